@@ -1,0 +1,50 @@
+package report
+
+import (
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// UnlockLifetime is how long a command that moves a lock at once stays valid.
+const UnlockLifetime = 10 * time.Second
+
+// Action is what a [Command] asks for.
+type Action string
+
+// The actions. Unlock and Release move a lock at once, so they expire after
+// [UnlockLifetime]. The others are durable: they stay pending until answered.
+const (
+	// Unlock opens Door.
+	Unlock Action = "unlock"
+	// Release opens the slot of Key for Person, against the rules if need be.
+	Release Action = "release"
+	// CheckOut has Key released to Person at their next badge.
+	CheckOut Action = "check_out"
+	// CheckIn lets Person return Key at their next badge, whoever holds it.
+	CheckIn Action = "check_in"
+	// Cancel withdraws Person's check-out or check-in of Key.
+	Cancel Action = "cancel"
+	// HandOver moves Key from Person to To.
+	HandOver Action = "hand_over"
+)
+
+// Command is an order from the server. It may be delivered many times, and the
+// gateway carries it out at most once. The gateway answers with an event of
+// type "request.accepted" or "request.refused" whose Request is the ID.
+type Command struct {
+	ID     string            `json:"id"`
+	Action Action            `json:"action"`
+	Door   string            `json:"door,omitempty"`
+	Key    decision.KeyID    `json:"key,omitempty"`
+	Person decision.PersonID `json:"person,omitempty"`
+	To     decision.PersonID `json:"to,omitempty"`
+	// Override lets an unlock pass a lockdown or an interlock, with an alarm.
+	Override bool   `json:"override,omitempty"`
+	By       string `json:"by,omitempty"`
+	Comment  string `json:"comment,omitempty"`
+
+	// Deadline is when an expiring command lapses, on the receiver's own
+	// monotonic clock. The receiver works it out; it is zero for a durable one.
+	Deadline time.Time `json:"-"`
+}

@@ -1,0 +1,65 @@
+// Package report defines what passes between server and gateway besides events
+// and policy: the gateway's live status going up, and commands coming down.
+package report
+
+import (
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Status is a gateway's hardware and health at one instant. It is advisory:
+// history comes from events alone.
+type Status struct {
+	Version      string `json:"version,omitempty"`
+	ClockTrusted bool   `json:"clock_trusted"`
+	// Problems say in words what is wrong and what to do about it.
+	Problems []string  `json:"problems,omitempty"`
+	Devices  []Device  `json:"devices,omitempty"`
+	Doors    []Door    `json:"doors,omitempty"`
+	Cabinets []Cabinet `json:"cabinets,omitempty"`
+	Areas    []Area    `json:"areas,omitempty"`
+}
+
+// Device is the health of one configured device.
+type Device struct {
+	Name   string `json:"name"`
+	Driver string `json:"driver"`
+	Online bool   `json:"online"`
+	// Cause says why the device is offline.
+	Cause    string `json:"cause,omitempty"`
+	Tampered bool   `json:"tampered,omitempty"`
+}
+
+// Door is the state of one configured door.
+type Door struct {
+	Name string `json:"name"`
+	// Online says that the device which moves the lock is online.
+	Online   bool `json:"online"`
+	Unlocked bool `json:"unlocked,omitempty"`
+	// Open is nil when the door has no contact, or its state is unknown.
+	Open     *bool `json:"open,omitempty"`
+	Forced   bool  `json:"forced,omitempty"`
+	Held     bool  `json:"held,omitempty"`
+	Lockdown bool  `json:"lockdown,omitempty"`
+	Fire     bool  `json:"fire,omitempty"`
+}
+
+// Cabinet is the state of one configured cabinet.
+type Cabinet struct {
+	Name  string `json:"name"`
+	Slots []Slot `json:"slots,omitempty"`
+}
+
+// Slot is what the sensors of one slot last said.
+type Slot struct {
+	Number int `json:"number"`
+	// Online says that the slot's board is online.
+	Online  bool `json:"online"`
+	Open    bool `json:"open,omitempty"`
+	Present bool `json:"present,omitempty"`
+}
+
+// Area lists who has badged into an anti-passback area and not out again.
+type Area struct {
+	Name   string              `json:"name"`
+	People []decision.PersonID `json:"people,omitempty"`
+}
