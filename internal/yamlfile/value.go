@@ -1,0 +1,170 @@
+package yamlfile
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/goccy/go-yaml/ast"
+)
+
+// decoder walks a document and the Go value that receives it in step.
+type decoder struct {
+	file    string
+	anchors map[string]ast.Node
+	// merging holds the mappings that are being merged in, to catch a cycle.
+	merging map[ast.Node]bool
+	// budget is how many more nodes may be visited. It stops aliases from
+	// expanding a small file without bound.
+	budget int
+}
+
+// fail places err at n, which is the value of key.
+func (d *decoder) fail(n ast.Node, key string, err error) error {
+	if key != "" {
+		err = &keyError{key: key, err: err}
+	}
+	return &Error{File: d.file, Line: lineOf(n), Err: err}
+}
+
+func (d *decoder) value(n ast.Node, v reflect.Value, key string) error {
+	n, err := d.resolve(n, key)
+	if err != nil {
+		return err
+	}
+	if _, null := n.(*ast.NullNode); null {
+		return nil
+	}
+	if v.Kind() == reflect.Pointer {
+		if v.IsNil() {
+			v.Set(reflect.New(v.Type().Elem()))
+		}
+		v = v.Elem()
+	}
+	_, textual := v.Addr().Interface().(encoding.TextUnmarshaler)
+	switch {
+	case v.Kind() == reflect.Struct && !textual:
+		return d.mapping(n, v, key)
+	case v.Kind() == reflect.Slice && !textual:
+		return d.list(n, v, key)
+	}
+	text, ok := scalarText(n)
+	if !ok {
+		return d.fail(n, key, errors.New("expected a single value, not a list or a mapping"))
+	}
+	if err := setScalar(v, text); err != nil {
+		return d.fail(n, key, err)
+	}
+	return nil
+}
+
+// resolve looks through anchors and aliases.
+func (d *decoder) resolve(n ast.Node, key string) (ast.Node, error) {
+	if d.budget--; d.budget < 0 {
+		return nil, d.fail(n, key, errors.New("aliases expand to too much"))
+	}
+	switch n := n.(type) {
+	case *ast.AnchorNode:
+		target, err := d.resolve(n.Value, key)
+		d.anchors[n.Name.GetToken().Value] = target
+		return target, err
+	case *ast.AliasNode:
+		name := n.Value.GetToken().Value
+		target, ok := d.anchors[name]
+		if !ok {
+			return nil, d.fail(n, key, fmt.Errorf("no anchor &%s above this line", name))
+		}
+		return target, nil
+	case *ast.TagNode:
+		if n.Start.Value != "!!str" {
+			return nil, d.fail(n, key, errors.New(`a value that starts with "!" needs quotes`))
+		}
+		return d.resolve(n.Value, key)
+	}
+	return n, nil
+}
+
+func (d *decoder) list(n ast.Node, v reflect.Value, key string) error {
+	seq, ok := n.(*ast.SequenceNode)
+	if !ok {
+		return d.fail(n, key, errors.New("expected a list, such as [a, b]"))
+	}
+	v.Set(reflect.MakeSlice(v.Type(), len(seq.Values), len(seq.Values)))
+	for i, item := range seq.Values {
+		if _, null := item.(*ast.NullNode); null {
+			return d.fail(item, key, errors.New("the list has an empty entry"))
+		}
+		if err := d.value(item, v.Index(i), key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func scalarText(n ast.Node) (string, bool) {
+	switch n := n.(type) {
+	case *ast.StringNode:
+		return n.Value, true
+	case *ast.LiteralNode:
+		return n.Value.Value, true
+	case ast.ScalarNode:
+		return n.GetToken().Value, true
+	}
+	return "", false
+}
+
+func setScalar(v reflect.Value, text string) error {
+	switch target := v.Addr().Interface().(type) {
+	case encoding.TextUnmarshaler:
+		return target.UnmarshalText([]byte(text))
+	case *time.Duration:
+		d, err := time.ParseDuration(text)
+		if err != nil {
+			return fmt.Errorf("%q is not a duration (write it like 5s, 30m or 8h)", text)
+		}
+		*target = d
+		return nil
+	}
+	switch {
+	case v.Kind() == reflect.String:
+		v.SetString(text)
+	case v.Kind() == reflect.Bool:
+		switch strings.ToLower(text) {
+		case "true", "yes", "on":
+			v.SetBool(true)
+		case "false", "no", "off":
+			v.SetBool(false)
+		default:
+			return fmt.Errorf("%q is neither true nor false", text)
+		}
+	case v.CanInt(), v.CanUint():
+		return setInteger(v, text)
+	default:
+		return fmt.Errorf("cannot be read into a %s", v.Type())
+	}
+	return nil
+}
+
+// setInteger reads decimal, or hex after 0x. A leading zero is not octal.
+func setInteger(v reflect.Value, text string) error {
+	digits, base := text, 10
+	if hex, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
+		digits, base = hex, 16
+	}
+	n, err := strconv.ParseInt(digits, base, 64)
+	switch {
+	case errors.Is(err, strconv.ErrSyntax):
+		return fmt.Errorf("%q is not a whole number", text)
+	case err == nil && v.CanInt() && !v.OverflowInt(n):
+		v.SetInt(n)
+	case err == nil && v.CanUint() && n >= 0 && !v.OverflowUint(uint64(n)):
+		v.SetUint(uint64(n))
+	default:
+		return fmt.Errorf("%s is out of range", text)
+	}
+	return nil
+}
