@@ -1,0 +1,59 @@
+// Package testenv gives tests the real programs that Keyward works with, on
+// free loopback ports. Whatever it starts ends with the test that asked for it
+// or, at the latest, with the test process.
+package testenv
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+	"time"
+)
+
+// Patience is how long [Eventually] waits. It is generous because only a
+// failing test spends it, and a loaded machine must not cause a failure.
+const Patience = 90 * time.Second
+
+// Need returns the path of an installed program. Without it the test is
+// skipped or, when KEYWARD_TEST_STRICT is 1, fails.
+func Need(t testing.TB, program string) string {
+	t.Helper()
+	// Debian keeps daemons in sbin, which is not on an ordinary user's path.
+	for _, name := range []string{program, filepath.Join("/usr/sbin", program)} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	if os.Getenv("KEYWARD_TEST_STRICT") == "1" {
+		t.Fatalf("%s is not installed (scripts/test installs it)", program)
+	}
+	t.Skipf("%s is not installed (scripts/test installs it)", program)
+	return ""
+}
+
+// Eventually waits until done reports true, and fails the test if it does not
+// within [Patience]. The message reads "timed out waiting for " + what.
+func Eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	deadline := time.Now().Add(Patience)
+	for pause := time.Millisecond; !done(); pause = min(2*pause, 50*time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("timed out waiting for %s", what)
+		}
+		time.Sleep(pause)
+	}
+}
+
+// FreeAddr returns a loopback host and port on which nothing listens.
+func FreeAddr(t testing.TB) string {
+	t.Helper()
+	var config net.ListenConfig
+	listener, err := config.Listen(t.Context(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatalf("find a free port: %v", err)
+	}
+	defer listener.Close()
+	return listener.Addr().String()
+}
