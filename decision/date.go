@@ -50,7 +50,7 @@ func (d Date) Compare(other Date) int { return cmp.Compare(d.day, other.day) }
 func (d Date) AddDays(n int) Date { return Date{d.day + int32(n)} }
 
 // Weekday returns the day of the week.
-func (d Date) Weekday() time.Weekday { return time.Weekday(d.day % 7) }
+func (d Date) Weekday() time.Weekday { return time.Weekday((d.day%7 + 7) % 7) }
 
 // At returns the instant at which clocks in loc show t on this day.
 func (d Date) At(t TimeOfDay, loc *time.Location) time.Time {

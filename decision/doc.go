@@ -11,6 +11,6 @@
 // what time it is with a [Moment]. Doubt means no, and every [Answer] names
 // its reason and the deciding rule.
 //
-// Records that an engine returns may share their slices with it. Copy a slice
-// before changing it.
+// An engine copies the records that it takes and those that it returns, so a
+// caller may edit either.
 package decision

@@ -1,0 +1,197 @@
+package decision
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// records is a policy without its people and blocks.
+type records struct {
+	site         Site
+	schedules    table[ScheduleID, Schedule]
+	groups       table[GroupID, Group]
+	doorGroups   table[GroupID, Group]
+	keyGroups    table[GroupID, Group]
+	doors        table[DoorID, Door]
+	keys         table[KeyID, Key]
+	rules        table[RuleID, Rule]
+	conflicts    table[KeyConflictID, KeyConflict]
+	reservations table[ReservationID, Reservation]
+	lockdowns    table[GroupID, Lockdown]
+}
+
+// catalogue is records with everything that is derived from them. It is small
+// beside the people of a large site, so any edit compiles it afresh.
+type catalogue struct {
+	records
+	location      *time.Location
+	timetables    map[ScheduleID]*timetable
+	scheduleNames map[string]ScheduleID
+
+	groupTree, doorTree, keyTree tree
+
+	doorTargets targets[DoorID]
+	doorNames   map[string]DoorID
+	keyTargets  targets[KeyID]
+	cabinets    map[string][]Key // by slot
+
+	ownRules       map[PersonID]*ruleSet
+	conflictsOf    map[KeyID][]KeyConflictID
+	reservationsOf map[KeyID][]Reservation // by start
+	// mentioned holds the people whom a rule or a reservation names.
+	mentioned map[PersonID]bool
+	locks     []lock
+}
+
+// targets are the doors or the keys, each with its groups.
+type targets[ID comparable] struct {
+	sorted []target[ID]
+	byID   map[ID][]span
+}
+
+type target[ID comparable] struct {
+	id     ID
+	groups []span
+}
+
+func (t *targets[ID]) add(id ID, groups []span) {
+	if t.byID == nil {
+		t.byID = map[ID][]span{}
+	}
+	t.byID[id] = groups
+	t.sorted = append(t.sorted, target[ID]{id, groups})
+}
+
+func compile(r records, previous *catalogue) (*catalogue, error) {
+	c := &catalogue{records: r, location: previous.location, mentioned: map[PersonID]bool{}}
+	steps := []func() error{
+		c.compileTrees, c.compileSchedules, c.compileDoors, c.compileKeys,
+		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns,
+	}
+	if r.site.Timezone != previous.site.Timezone {
+		steps = append(steps, c.loadLocation)
+	}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func (c *catalogue) loadLocation() (err error) {
+	// "Local" would mean one thing on the server and another on each gateway.
+	if c.location, err = time.LoadLocation(c.site.Timezone); err != nil || c.site.Timezone == "Local" {
+		err = fmt.Errorf("unknown time zone %q (use an IANA name, like Europe/Riga)", c.site.Timezone)
+		return &RecordError{Ref: c.site.ref(), Err: err}
+	}
+	return nil
+}
+
+func (c *catalogue) compileTrees() error {
+	var errs [3]error
+	c.groupTree, errs[0] = newTree(KindGroup, &c.groups)
+	c.doorTree, errs[1] = newTree(KindDoorGroup, &c.doorGroups)
+	c.keyTree, errs[2] = newTree(KindKeyGroup, &c.keyGroups)
+	return cmp.Or(errs[:]...)
+}
+
+func (c *catalogue) compileSchedules() error {
+	c.timetables, c.scheduleNames = map[ScheduleID]*timetable{}, map[string]ScheduleID{}
+	for s := range c.schedules.all() {
+		if first, taken := c.scheduleNames[s.Name]; taken {
+			return clash(s.ref(), NumberRef(KindSchedule, first), fmt.Sprintf("the name %q", s.Name))
+		}
+		c.timetables[s.ID], c.scheduleNames[s.Name] = newTimetable(s), s.ID
+	}
+	return nil
+}
+
+func (c *catalogue) compileDoors() error {
+	c.doorNames = make(map[string]DoorID, c.doors.size)
+	for door := range c.doors.all() {
+		if first, taken := c.doorNames[door.Name]; taken {
+			return clash(door.ref(), NumberRef(KindDoor, first), fmt.Sprintf("the name %q", door.Name))
+		}
+		groups, err := c.doorTree.spans(door.Groups, door.ref())
+		if err != nil {
+			return err
+		}
+		c.doorNames[door.Name] = door.ID
+		c.doorTargets.add(door.ID, groups)
+	}
+	return nil
+}
+
+func (c *catalogue) compileKeys() error {
+	c.cabinets = map[string][]Key{}
+	// taken is keyed by the words that an error uses for a slot or a tag.
+	taken := map[string]Ref{}
+	for key := range c.keys.all() {
+		groups, err := c.keyTree.spans(key.Groups, key.ref())
+		if err != nil {
+			return err
+		}
+		c.keyTargets.add(key.ID, groups)
+		var claims []string
+		if key.Cabinet != "" {
+			c.cabinets[key.Cabinet] = append(c.cabinets[key.Cabinet], key)
+			claims = append(claims, fmt.Sprintf("slot %d of cabinet %q", key.Slot, key.Cabinet))
+		}
+		if key.Tag != "" {
+			claims = append(claims, "tag "+key.Tag)
+		}
+		for _, claim := range claims {
+			if first, ok := taken[claim]; ok {
+				return clash(key.ref(), first, claim)
+			}
+			taken[claim] = key.ref()
+		}
+	}
+	for _, keys := range c.cabinets {
+		slices.SortFunc(keys, func(a, b Key) int { return cmp.Compare(a.Slot, b.Slot) })
+	}
+	return nil
+}
+
+func (c *catalogue) compileConflicts() error {
+	c.conflictsOf = map[KeyID][]KeyConflictID{}
+	for conflict := range c.conflicts.all() {
+		for _, key := range conflict.Keys {
+			if !c.keys.has(key) {
+				return dangling(conflict.ref(), Ref{KindKey, string(key)})
+			}
+			c.conflictsOf[key] = append(c.conflictsOf[key], conflict.ID)
+		}
+	}
+	return nil
+}
+
+func (c *catalogue) compileReservations() error {
+	c.reservationsOf = map[KeyID][]Reservation{}
+	byStart := slices.SortedStableFunc(c.reservations.all(), func(a, b Reservation) int { return a.From.Compare(b.From) })
+	for _, r := range byStart {
+		if !c.keys.has(r.Key) {
+			return dangling(r.ref(), Ref{KindKey, string(r.Key)})
+		}
+		earlier := c.reservationsOf[r.Key]
+		if n := len(earlier); n > 0 && earlier[n-1].Until.After(r.From) {
+			return overlap(earlier[n-1], r)
+		}
+		c.reservationsOf[r.Key] = append(earlier, r)
+		c.mentioned[r.Person] = true
+	}
+	return nil
+}
+
+// overlap blames the reservation that was made later.
+func overlap(older, newer Reservation) error {
+	if older.ID > newer.ID {
+		older, newer = newer, older
+	}
+	err := fmt.Errorf("it overlaps %s, which keeps key %q from %s until %s",
+		older.ref(), older.Key, older.From.Format(time.RFC3339), older.Until.Format(time.RFC3339))
+	return &RecordError{Ref: newer.ref(), Other: older.ref(), Err: err}
+}

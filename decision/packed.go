@@ -1,0 +1,148 @@
+package decision
+
+import (
+	"encoding/binary"
+	"iter"
+)
+
+// packedPerson is a [Person] in one allocation, a quarter of the size of the
+// struct with its parts. What a check needs comes first. It never leaves memory,
+// so the layout can change freely.
+type packedPerson string
+
+const (
+	flagDisabled = 1 << iota
+	flagExtraTime
+)
+
+func pack(p *Person) packedPerson {
+	var flags int64
+	if p.Disabled {
+		flags |= flagDisabled
+	}
+	if p.ExtraTime {
+		flags |= flagExtraTime
+	}
+	groups, badges := make([]byte, 0, 32), make([]byte, 0, 64)
+	for _, id := range p.Groups {
+		groups = appendNumber(groups, int64(id))
+	}
+	for _, badge := range p.Badges {
+		badges = appendText(badges, badge)
+	}
+	b := appendNumber(make([]byte, 0, 256), int64(p.ID))
+	b = appendNumber(b, flags)
+	b = appendNumber(b, int64(p.ValidFrom.day))
+	b = appendNumber(b, int64(p.ValidUntil.day))
+	b = appendText(b, groups)
+	b = appendText(b, badges)
+	b = appendNumber(b, int64(p.KeyLimit))
+	b = appendText(b, p.Name)
+	b = appendText(b, p.Email)
+	b = appendText(b, p.PIN)
+	return packedPerson(appendText(b, p.DuressPIN))
+}
+
+func appendNumber(b []byte, n int64) []byte { return binary.AppendUvarint(b, uint64(n)) }
+
+func appendText[T ~string | ~[]byte](b []byte, text T) []byte {
+	return append(appendNumber(b, int64(len(text))), text...)
+}
+
+// cursor reads what appendNumber and appendText wrote.
+type cursor string
+
+func (c *cursor) number() (n int64) {
+	for i := 0; ; i++ {
+		b := (*c)[i]
+		n |= int64(b&0x7F) << (7 * i)
+		if b < 0x80 {
+			*c = (*c)[i+1:]
+			return n
+		}
+	}
+}
+
+func (c *cursor) text() cursor {
+	n := c.number()
+	text := (*c)[:n]
+	*c = (*c)[n:]
+	return text
+}
+
+// profile is the part of a person that a check reads.
+type profile struct {
+	id          PersonID
+	flags       int64
+	from, until Date
+	groupList   cursor
+	badgeList   cursor
+	rest        cursor
+}
+
+func (p packedPerson) read(into *profile) {
+	c := cursor(p)
+	into.id = PersonID(c.number())
+	into.flags = c.number()
+	into.from = Date{int32(c.number())}
+	into.until = Date{int32(c.number())}
+	into.groupList = c.text()
+	into.badgeList = c.text()
+	into.rest = c
+}
+
+func (p packedPerson) profile() (out profile) {
+	p.read(&out)
+	return out
+}
+
+func (p packedPerson) ref() Ref { return NumberRef(KindPerson, p.profile().id) }
+
+func (p *profile) groups() iter.Seq[GroupID] {
+	return func(yield func(GroupID) bool) {
+		for c := p.groupList; c != ""; {
+			if !yield(GroupID(c.number())) {
+				return
+			}
+		}
+	}
+}
+
+func (p *profile) badges() iter.Seq[Badge] {
+	return func(yield func(Badge) bool) {
+		for c := p.badgeList; c != ""; {
+			if !yield(Badge(c.text())) {
+				return
+			}
+		}
+	}
+}
+
+func (p *profile) hasBadge(badge Badge) bool {
+	for own := range p.badges() {
+		if own == badge {
+			return true
+		}
+	}
+	return false
+}
+
+func (p packedPerson) unpack() Person {
+	head := p.profile()
+	person := Person{
+		ID: head.id, ValidFrom: head.from, ValidUntil: head.until,
+		Disabled: head.flags&flagDisabled != 0, ExtraTime: head.flags&flagExtraTime != 0,
+	}
+	for id := range head.groups() {
+		person.Groups = append(person.Groups, id)
+	}
+	for badge := range head.badges() {
+		person.Badges = append(person.Badges, badge)
+	}
+	person.KeyLimit = int(head.rest.number())
+	person.Name = string(head.rest.text())
+	person.Email = string(head.rest.text())
+	person.PIN = PINHash(head.rest.text())
+	person.DuressPIN = PINHash(head.rest.text())
+	return person
+}

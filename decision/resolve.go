@@ -1,0 +1,182 @@
+package decision
+
+// weight orders what rules say about one door group: the heaviest decides. A
+// deny outweighs an allow of its tier, and the direct tier outweighs the
+// inherited one.
+type weight uint8
+
+const (
+	silent weight = iota
+	inheritedAllow
+	inheritedDeny
+	directAllow
+	directDeny
+)
+
+// A tier is added to a rule's own weight.
+const (
+	inheritedTier weight = 0
+	directTier           = directAllow - inheritedAllow
+)
+
+func (w weight) allows() bool { return w == inheritedAllow || w == directAllow }
+
+// verdict is the heaviest rule so far.
+type verdict struct {
+	weight weight
+	rule   RuleID
+}
+
+// inquiry weighs one person's rules about one side at one moment. It lives on
+// the caller's stack.
+//
+// The two resolutions differ in two places: which of a group's rules count
+// (weigh), and how the door groups of one door combine (outweighs).
+type inquiry struct {
+	catalogue *catalogue
+	person    profile
+	own       ruleList
+	side      side
+	flat      bool
+	clock     siteClock
+	// dormant is an allow that would have counted but for its schedule.
+	dormant RuleID
+}
+
+// start prepares the inquiry for the person that it holds.
+func (q *inquiry) start(e *Engine, s side, at Moment) {
+	q.catalogue, q.side, q.flat, q.clock = e.catalogue, s, e.site.Resolution == Flat, e.clock(at)
+	if set := e.ownRules[q.person.id]; set != nil {
+		q.own = set[s]
+	}
+}
+
+// standing is what comes before the rules: the person is enabled and within
+// their dates.
+func (q *inquiry) standing() Reason {
+	p := &q.person
+	switch {
+	case p.flags&flagDisabled != 0:
+		return ReasonDisabled
+	case p.from.IsZero() && p.until.IsZero():
+		return ReasonIdentified
+	case q.clock.wall.IsZero():
+		return ReasonClockUntrusted
+	}
+	switch today, _ := q.clock.read(); {
+	case today.Compare(p.from) < 0:
+		return ReasonNotYetValid
+	case !p.until.IsZero() && today.Compare(p.until) > 0:
+		return ReasonExpired
+	}
+	return ReasonIdentified
+}
+
+// decide answers for a door or key that is in the given groups.
+func (q *inquiry) decide(groups []span) Answer {
+	answer := Answer{Person: q.person.id, Reason: q.standing()}
+	if answer.Reason != ReasonIdentified {
+		return answer
+	}
+	if q.catalogue.lockedOut(&q.person, q.side, groups) {
+		answer.Reason = ReasonLockdown
+		return answer
+	}
+	var best verdict
+	for _, group := range groups {
+		if v := q.judge(group.first); q.outweighs(v.weight, best.weight) {
+			best = v
+		}
+	}
+	switch {
+	case best.weight.allows():
+		answer.Granted, answer.Reason, answer.Rule = true, ReasonAllowed, best.rule
+	case best.weight != silent:
+		answer.Reason, answer.Rule = ReasonDenied, best.rule
+	case q.dormant == 0:
+		answer.Reason = ReasonNoRule
+	case q.clock.trusted:
+		answer.Reason, answer.Rule = ReasonOutsideSchedule, q.dormant
+	default:
+		answer.Reason, answer.Rule = ReasonClockUntrusted, q.dormant
+	}
+	return answer
+}
+
+// outweighs compares two door groups of one door. Under flat, one that is
+// permitted is enough.
+func (q *inquiry) outweighs(w, other weight) bool {
+	if q.flat && w.allows() != other.allows() {
+		return w.allows()
+	}
+	return w > other
+}
+
+// judge returns what all the person's rules say about one door group. An
+// ancestor that is also direct is weighed in both tiers, which changes nothing:
+// the direct one is heavier.
+func (q *inquiry) judge(position int32) (best verdict) {
+	q.weigh(&best, q.own, position, directTier)
+	for id := range q.person.groups() {
+		group := q.catalogue.groupTree.byID[id]
+		q.weigh(&best, group.rules[q.side], position, directTier)
+		for group = group.parent; group != nil && best.weight < inheritedDeny; group = group.parent {
+			q.weigh(&best, group.rules[q.side], position, inheritedTier)
+		}
+	}
+	return best
+}
+
+// weigh adds one group's say: its nearest rule or, under flat, all that cover
+// the position.
+func (q *inquiry) weigh(best *verdict, rules ruleList, position int32, tier weight) {
+	for i := rules.nearest(position); i >= 0; i = rules[i].outer {
+		rule := &rules[i]
+		if rule.hours != nil && !q.inForce(rule) {
+			continue
+		}
+		if w := rule.weight() + tier; w > best.weight {
+			*best = verdict{w, rule.id}
+		}
+		if !q.flat {
+			return
+		}
+	}
+}
+
+// inForce judges a scheduled rule. Without a trusted clock, doubt means no.
+func (q *inquiry) inForce(rule *compiledRule) bool {
+	inForce := rule.deny
+	if q.clock.trusted {
+		inForce = rule.hours.holds(q.clock.read())
+	}
+	if !inForce && !rule.deny && q.dormant == 0 {
+		q.dormant = rule.id
+	}
+	return inForce
+}
+
+// appendGranted judges each group of the tree once, and then each door or key
+// by its groups.
+func appendGranted[ID comparable](dst []ID, q *inquiry, all []target[ID], groupCount int) []ID {
+	if q.standing() != ReasonIdentified {
+		return dst
+	}
+	weights := make([]weight, 0, 4096)
+	for position := range int32(groupCount) {
+		weights = append(weights, q.judge(position).weight)
+	}
+	locks := len(q.catalogue.locks) > 0
+	for i := range all {
+		t, best := &all[i], silent
+		for _, group := range t.groups {
+			if w := weights[group.first]; q.outweighs(w, best) {
+				best = w
+			}
+		}
+		if best.allows() && (!locks || !q.catalogue.lockedOut(&q.person, q.side, t.groups)) {
+			dst = append(dst, t.id)
+		}
+	}
+	return dst
+}

@@ -1,0 +1,113 @@
+package decision
+
+import (
+	"cmp"
+	"slices"
+)
+
+// side says which tree a rule is about. The same code serves both.
+type side int
+
+const (
+	doorSide side = iota
+	keySide
+)
+
+// ruleSet holds the rules of one group or person, for each side.
+type ruleSet [2]ruleList
+
+// ruleList is sorted by position in the tree and, on one node, has the denies
+// last. So walking from a rule to the ones that enclose it meets them in the
+// order in which they count.
+type ruleList []compiledRule
+
+type compiledRule struct {
+	span
+	// outer is the index of the next rule on the way to the root, or -1.
+	outer int32
+	deny  bool
+	id    RuleID
+	hours *timetable // nil means always
+}
+
+func (c *catalogue) compileRules() error {
+	c.ownRules = map[PersonID]*ruleSet{}
+	for rule := range c.rules.all() {
+		if err := c.compileRule(rule); err != nil {
+			return err
+		}
+	}
+	for _, group := range c.groupTree.byID {
+		group.rules.link()
+	}
+	for _, set := range c.ownRules {
+		set.link()
+	}
+	return nil
+}
+
+func (c *catalogue) compileRule(rule Rule) error {
+	s, targets, id := doorSide, &c.doorTree, rule.DoorGroup
+	if rule.KeyGroup != 0 {
+		s, targets, id = keySide, &c.keyTree, rule.KeyGroup
+	}
+	target, group, hours := targets.byID[id], c.groupTree.byID[rule.Group], c.timetables[rule.Schedule]
+	var set *ruleSet
+	switch {
+	case target == nil:
+		return dangling(rule.ref(), targets.ref(id))
+	case rule.Schedule != 0 && hours == nil:
+		return dangling(rule.ref(), NumberRef(KindSchedule, rule.Schedule))
+	case rule.Person != 0:
+		if set = c.ownRules[rule.Person]; set == nil {
+			set = &ruleSet{}
+			c.ownRules[rule.Person], c.mentioned[rule.Person] = set, true
+		}
+	case group == nil:
+		return dangling(rule.ref(), c.groupTree.ref(rule.Group))
+	default:
+		set = &group.rules
+	}
+	set[s] = append(set[s], compiledRule{span: target.span, deny: rule.Effect == Deny, id: rule.ID, hours: hours})
+	return nil
+}
+
+func (s *ruleSet) link() {
+	for _, list := range s {
+		slices.SortFunc(list, func(a, b compiledRule) int {
+			return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.weight(), b.weight()), cmp.Compare(b.id, a.id))
+		})
+		for i := range list {
+			list[i].outer = list.enclosing(int32(i-1), list[i].first)
+		}
+	}
+}
+
+func (r *compiledRule) weight() weight {
+	if r.deny {
+		return inheritedDeny
+	}
+	return inheritedAllow
+}
+
+// enclosing walks outwards from index i to a rule that covers the position.
+func (l ruleList) enclosing(i, position int32) int32 {
+	for i >= 0 && l[i].end <= position {
+		i = l[i].outer
+	}
+	return i
+}
+
+// nearest returns the index of the first rule on the way from a position to
+// the root, or -1.
+func (l ruleList) nearest(position int32) int32 {
+	low, high := 0, len(l)
+	for low < high {
+		if middle := int(uint(low+high) / 2); l[middle].first <= position {
+			low = middle + 1
+		} else {
+			high = middle
+		}
+	}
+	return l.enclosing(int32(low-1), position)
+}

@@ -1,0 +1,278 @@
+package decision
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Limits of a policy. Lengths are in characters, not bytes.
+const (
+	// MaxID is the highest id: the last whole number that every JSON reader
+	// holds exactly.
+	MaxID = 1<<53 - 1
+	// MaxRecords is the most records of any one kind.
+	MaxRecords = 2_000_000
+
+	maxGroupName = 64
+	maxKeyID     = 64
+	maxTag       = 64
+	maxName      = 200
+	maxEmail     = 254
+	maxReason    = 1000
+	maxBadges    = 64
+	maxList      = 10_000
+	maxKeyLimit  = 10_000
+	maxSlot      = 65_535
+	maxNeeded    = 3
+	maxLoan      = 10 * 366 * 24 * time.Hour
+	maxYear      = 9999
+)
+
+// The validate methods check what can be checked without the other records.
+
+func (s Site) validate() error {
+	if s.Resolution != "" && s.Resolution != Nearest && s.Resolution != Flat {
+		return fmt.Errorf("unknown resolution %q (use nearest or flat)", s.Resolution)
+	}
+	return cmp.Or(
+		checkName("time zone", s.Timezone, maxName),
+		checkRange("key limit", s.KeyLimit, 0, maxKeyLimit),
+		checkList("exempt group", s.LockdownExempt, maxList),
+	)
+}
+
+func (s Schedule) validate() error {
+	if len(s.Weekly) > maxList || len(s.Except) > maxList {
+		return fmt.Errorf("a schedule has at most %d periods and %d excepted dates", maxList, maxList)
+	}
+	err := cmp.Or(checkID(s.ID), checkRequiredName("name", s.Name, maxName))
+	for _, period := range s.Weekly {
+		err = cmp.Or(err, period.validate())
+	}
+	for _, date := range s.Except {
+		if date.IsZero() {
+			return errors.New("an excepted date is empty")
+		}
+		err = cmp.Or(err, checkDate(date))
+	}
+	return err
+}
+
+func (p Period) validate() error {
+	switch {
+	case len(p.Days) == 0:
+		return errors.New("a period needs at least one day of the week")
+	case slices.Min(p.Days) < time.Sunday || slices.Max(p.Days) > time.Saturday:
+		return errors.New("a day of the week must be from 0 (Sunday) to 6")
+	case p.From.minutes == minutesPerDay:
+		return errors.New("a period cannot start at 24:00 (start it at 00:00 on the next day)")
+	}
+	return checkList("day", p.Days, 7)
+}
+
+func (g Group) validate() error {
+	return cmp.Or(checkID(g.ID), checkRequiredName("name", g.Name, maxGroupName))
+}
+
+func (d Door) validate() error {
+	return cmp.Or(
+		checkID(d.ID),
+		checkRequiredName("name", d.Name, maxName),
+		checkName("location", d.Location, maxName),
+		checkList("door group", d.Groups, maxList),
+	)
+}
+
+func (k Key) validate() error {
+	switch {
+	case k.Cabinet == "" && k.Slot != 0:
+		return errors.New("it has a slot but no cabinet (name the cabinet, or drop the slot for a desk key)")
+	case k.Cabinet != "" && k.Slot == 0:
+		return errors.New("it has a cabinet but no slot (slots are numbered from 1)")
+	case k.Tag != "" && (!isHex(k.Tag) || len(k.Tag) > maxTag):
+		return fmt.Errorf("the tag must be at most %d hex digits, in upper case", maxTag)
+	case k.DueAfter < 0 || k.DueAfter > maxLoan:
+		return errors.New("the time until it is due must be between nothing and ten years")
+	}
+	return cmp.Or(
+		checkRequiredName("id", string(k.ID), maxKeyID),
+		checkName("label", k.Label, maxName),
+		checkName("category", k.Category, maxName),
+		checkName("cabinet", k.Cabinet, maxName),
+		checkRange("slot", k.Slot, 0, maxSlot),
+		checkRange("number of people needed", k.PeopleNeeded, 0, maxNeeded),
+		checkList("key group", k.Groups, maxList),
+	)
+}
+
+func (p Person) validate() error {
+	if !p.ValidUntil.IsZero() && p.ValidUntil.Compare(p.ValidFrom) < 0 {
+		return fmt.Errorf("the last valid day, %s, is before the first, %s", p.ValidUntil, p.ValidFrom)
+	}
+	err := cmp.Or(
+		checkID(p.ID),
+		checkName("name", p.Name, maxName),
+		checkName("e-mail address", p.Email, maxEmail),
+		checkList("group", p.Groups, maxList),
+		checkList("badge", p.Badges, maxBadges),
+		checkRange("key limit", p.KeyLimit, 0, maxKeyLimit),
+		checkDate(p.ValidFrom), checkDate(p.ValidUntil),
+		checkPINHash("PIN", p.PIN), checkPINHash("duress PIN", p.DuressPIN),
+	)
+	for _, badge := range p.Badges {
+		err = cmp.Or(err, checkBadge(badge))
+	}
+	return err
+}
+
+func (r Rule) validate() error {
+	switch {
+	case r.Effect != Allow && r.Effect != Deny:
+		return fmt.Errorf("unknown effect %q (use allow or deny)", r.Effect)
+	case (r.Group == 0) == (r.Person == 0):
+		return errors.New("a rule is for either one group or one person")
+	case (r.DoorGroup == 0) == (r.KeyGroup == 0):
+		return errors.New("a rule is about either one door group or one key group")
+	}
+	return checkID(r.ID)
+}
+
+func (b Block) validate() error {
+	return cmp.Or(checkBadge(b.Badge), checkText("reason", b.Reason, maxReason))
+}
+
+func (c KeyConflict) validate() error {
+	if len(c.Keys) < 2 {
+		return errors.New("a conflict needs at least two keys")
+	}
+	return cmp.Or(checkID(c.ID), checkName("name", c.Name, maxName), checkList("key", c.Keys, maxList))
+}
+
+func (r Reservation) validate() error {
+	if r.From.IsZero() || !r.Until.After(r.From) {
+		return errors.New("a reservation needs a start, and an end that is after it")
+	}
+	return cmp.Or(checkID(r.ID), checkTime(r.From), checkTime(r.Until))
+}
+
+func (l Lockdown) validate() error {
+	if l.DoorGroup < 0 {
+		return checkID(l.DoorGroup)
+	}
+	return cmp.Or(
+		checkList("exempt group", l.Exempt, maxList),
+		checkText("reason", l.Reason, maxReason),
+		checkTime(l.Time),
+	)
+}
+
+func checkID[ID ~int64](id ID) error {
+	if id < 1 || id > MaxID {
+		return fmt.Errorf("the id must be from 1 to %d", int64(MaxID))
+	}
+	return nil
+}
+
+func checkRange(what string, n, low, high int) error {
+	if n < low || n > high {
+		return fmt.Errorf("the %s is %d, but must be from %d to %d", what, n, low, high)
+	}
+	return nil
+}
+
+func checkDate(d Date) error {
+	if d.IsZero() {
+		return nil
+	}
+	return checkTime(d.At(TimeOfDay{}, time.UTC))
+}
+
+func checkTime(t time.Time) error { return checkRange("year", t.Year(), 1, maxYear) }
+
+func checkBadge(badge Badge) error {
+	normal, err := ParseBadge(string(badge))
+	if err == nil && normal != badge {
+		return fmt.Errorf("badge %q is not in normal form (write %s)", badge, normal)
+	}
+	return err
+}
+
+func checkPINHash(what string, hash PINHash) error {
+	if hash == "" {
+		return nil
+	}
+	if _, _, _, ok := hash.parts(); !ok {
+		return fmt.Errorf("the %s is not stored as a hash", what)
+	}
+	return nil
+}
+
+func checkList[T cmp.Ordered](what string, list []T, limit int) error {
+	if len(list) > limit {
+		return fmt.Errorf("it lists %d %ss, but at most %d are allowed", len(list), what, limit)
+	}
+	if !slices.IsSorted(list) {
+		list = slices.Clone(list)
+		slices.Sort(list)
+	}
+	for i := 1; i < len(list); i++ {
+		if list[i] == list[i-1] {
+			return fmt.Errorf("it lists %s %q twice", what, fmt.Sprint(list[i]))
+		}
+	}
+	return nil
+}
+
+func checkRequiredName(what, name string, limit int) error {
+	if name == "" {
+		return fmt.Errorf("the %s is missing", what)
+	}
+	return checkName(what, name, limit)
+}
+
+// checkName also refuses outer spaces, which make two names look the same.
+func checkName(what, name string, limit int) error {
+	if err := checkText(what, name, limit); err != nil {
+		return err
+	}
+	if strings.TrimSpace(name) != name {
+		return fmt.Errorf("the %s starts or ends with a space", what)
+	}
+	return nil
+}
+
+func checkText(what, text string, limit int) error {
+	if !utf8.ValidString(text) {
+		return fmt.Errorf("the %s is not valid UTF-8", what)
+	}
+	length := 0
+	for _, r := range text {
+		if length++; isControl(r) {
+			return fmt.Errorf("the %s holds the control character %U (remove it)", what, r)
+		}
+	}
+	if length > limit {
+		return fmt.Errorf("the %s is %d characters long, but at most %d are allowed", what, length, limit)
+	}
+	return nil
+}
+
+// isControl also counts the characters that break a line or reverse the text
+// after them, because they can disguise one name as another.
+func isControl(r rune) bool {
+	return unicode.IsControl(r) || r >= 0x2028 && r <= 0x202E || r >= 0x2066 && r <= 0x2069
+}
+
+func dangling(from, to Ref) error {
+	return &RecordError{Ref: from, Other: to, Err: fmt.Errorf("it refers to %s, which does not exist or is being deleted", to)}
+}
+
+func clash(second, first Ref, what string) error {
+	return &RecordError{Ref: second, Other: first, Err: fmt.Errorf("%s already belongs to %s", what, first)}
+}
