@@ -1,0 +1,190 @@
+package reader
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Refusal says why something was refused. The zero value is no refusal.
+type Refusal struct {
+	// Reason is for people to read, and Code is its stable name for programs.
+	Code, Reason string
+}
+
+// The codes of refusals that do not come from the policy.
+const (
+	CodeInterlock      = "interlock"
+	CodeAntiPassback   = "anti_passback"
+	CodeLeavingWithKey = "leaving_with_key"
+	CodeWrongPIN       = "wrong_pin"
+	CodeNoPIN          = "no_pin"
+	CodePINTimeout     = "pin_timeout"
+	CodePINLockout     = "pin_lockout"
+)
+
+// Attempt is a badge shown at a door.
+type Attempt struct {
+	Door  string
+	Side  Side
+	Badge decision.Badge
+	// Keys are the keys that the badge's owner holds.
+	Keys []decision.KeyID
+	// Objection is the caller's own ground for refusing, such as a wrong PIN.
+	Objection Refusal
+}
+
+// Badge decides an attempt.
+//
+// An exit reader is the only way out of a door without an exit button, so there
+// every badge opens, and the event says what stood against it.
+func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result {
+	return m.at(a.Door, e, now, func(s *step, d *door) {
+		verdict := s.judge(d, a)
+		onlyWayOut := a.Side == Exit && !d.ExitButton
+		if verdict.Type == AccessDenied && !onlyWayOut {
+			s.record(d, verdict)
+			s.act(d, Action{Kind: SignalDenied, Side: a.Side, Urgent: true})
+			return
+		}
+		if verdict.Type == AccessDenied {
+			verdict.Type, verdict.Code = AccessGranted, "free_exit"
+			verdict.Reason = "leaving is never refused at a door without an exit button, although " + verdict.Reason
+			verdict.Alarm = verdict.Badge != ""
+		}
+		s.record(d, verdict)
+		s.noteBreaches(d, a, verdict.Person)
+		if a.Side == Entry {
+			s.noteFirstPerson(d)
+		}
+		person, _ := e.Person(verdict.Person)
+		s.admit(d, passage{person: verdict.Person, side: a.Side, extra: person.ExtraTime}, unlock{atReader: true, urgent: onlyWayOut})
+	})
+}
+
+// judge returns the grant or the refusal of an attempt.
+func (s *step) judge(d *door, a Attempt) Event {
+	inPolicy, _ := s.engine.DoorNamed(d.Name)
+	answer := s.engine.CheckBadge(a.Badge, inPolicy.ID, s.now)
+	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Reason: s.engine.Explain(answer), Rule: answer.Rule}
+	if !answer.Granted {
+		if !s.engine.Identify(a.Badge).Granted {
+			verdict.Badge = a.Badge
+		}
+		return verdict
+	}
+	refusal, key := s.objection(d, a, answer.Person)
+	if refusal != (Refusal{}) {
+		return Event{Type: AccessDenied, Person: answer.Person, Key: key, Code: refusal.Code, Reason: refusal.Reason, Alarm: key != ""}
+	}
+	verdict.Type = AccessGranted
+	return verdict
+}
+
+// objection returns the first ground, beyond the policy, to refuse a person.
+func (s *step) objection(d *door, a Attempt, person decision.PersonID) (Refusal, decision.KeyID) {
+	if refusal := s.interlock(d); refusal != (Refusal{}) {
+		return refusal, ""
+	}
+	if a.Objection != (Refusal{}) {
+		return a.Objection, ""
+	}
+	if area, reason := s.passback(d, a.Side, person); a.Side == Entry && area.AntiPassback == Refuse {
+		return Refusal{CodeAntiPassback, reason}, ""
+	}
+	if keys := s.keysThatStay(d, a); len(keys) > 0 && d.LeavingWithKey == Refuse {
+		return Refusal{CodeLeavingWithKey, fmt.Sprintf("key %s must be returned before leaving", keys[0])}, keys[0]
+	}
+	return Refusal{}, ""
+}
+
+// noteBreaches records the rules that a person is let through in spite of.
+func (s *step) noteBreaches(d *door, a Attempt, person decision.PersonID) {
+	if area, reason := s.passback(d, a.Side, person); area.AntiPassback != "" {
+		s.record(d, Event{Type: AccessPassback, Person: person, Area: area.Name, Code: CodeAntiPassback, Reason: reason, Alarm: area.AntiPassback == Alarm})
+	}
+	for _, key := range s.keysThatStay(d, a) {
+		s.record(d, Event{
+			Type: AccessLeftWith, Person: person, Key: key, Code: CodeLeavingWithKey,
+			Reason: "badged out while holding a key that must stay", Alarm: d.LeavingWithKey != Record,
+		})
+	}
+}
+
+// interlock refuses unless every door interlocked with d is known to be shut
+// and locked.
+func (s *step) interlock(d *door) Refusal {
+	if d.state.Fire {
+		return Refusal{}
+	}
+	for _, other := range d.interlocked {
+		var state string
+		switch {
+		case !other.sensing:
+			state = "cannot be sensed"
+		case other.state.Contact == Open:
+			state = "is open"
+		case s.now.Elapsed < other.unlockedUntil || len(other.expected) > 0:
+			state = "is unlocked"
+		default:
+			continue
+		}
+		return Refusal{CodeInterlock, fmt.Sprintf("the interlocked door %q %s", other.Name, state)}
+	}
+	return Refusal{}
+}
+
+// keysThatStay returns the keys that may not leave through d with the attempt.
+func (s *step) keysThatStay(d *door, a Attempt) []decision.KeyID {
+	if a.Side != Exit || d.LeavingWithKey == "" {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(a.Keys), func(key decision.KeyID) bool {
+		return len(d.KeysStay) > 0 && !slices.ContainsFunc(d.KeysStay, func(group string) bool { return s.inKeyGroup(key, group) })
+	})
+}
+
+// inKeyGroup reports whether a key is in the named group or below it. A name
+// that the policy lacks takes in every key, since doubt means no.
+func (s *step) inKeyGroup(id decision.KeyID, name string) bool {
+	wanted, ok := s.engine.GroupNamed(decision.KindKeyGroup, name)
+	key, _ := s.engine.Key(id)
+	return !ok || slices.ContainsFunc(key.Groups, func(g decision.GroupID) bool { return s.engine.Within(decision.KindKeyGroup, g, wanted.ID) })
+}
+
+// ExitButton unlocks a door for someone who leaves. Nothing stands in its way.
+func (m *Doors) ExitButton(now decision.Moment, name string) Result {
+	return m.at(name, nil, now, func(s *step, d *door) {
+		s.record(d, Event{Type: DoorExitButton, Code: "exit_button", Reason: "the exit button was pressed"})
+		s.admit(d, passage{side: Exit}, unlock{urgent: true})
+	})
+}
+
+// RemoteUnlock unlocks a door on an administrator's command, or says why not.
+// With override it passes a lockdown and an interlock, and raises an alarm.
+func (m *Doors) RemoteUnlock(e *decision.Engine, now decision.Moment, name string, override bool) (Result, Refusal) {
+	refusal := Refusal{"unknown_door", fmt.Sprintf("this gateway has no door %q", name)}
+	result := m.at(name, e, now, func(s *step, d *door) {
+		happened := Event{Type: DoorRemoteUnlock, Code: "remote_unlock", Reason: "unlocked on a command from the server"}
+		switch {
+		case override:
+			refusal = Refusal{}
+			happened.Code, happened.Reason, happened.Alarm = "override", "unlocked by an emergency override", true
+		case s.lockedDown(d) && !d.state.Fire:
+			refusal = Refusal{"lockdown", "the door is locked down"}
+		default:
+			refusal = s.interlock(d)
+		}
+		if refusal == (Refusal{}) {
+			s.record(d, happened)
+			s.admit(d, passage{}, unlock{})
+		}
+	})
+	return result, refusal
+}
+
+func (s *step) lockedDown(d *door) bool {
+	inPolicy, _ := s.engine.DoorNamed(d.Name)
+	return s.engine.DoorLockedDown(inPolicy.ID)
+}

@@ -1,0 +1,106 @@
+package reader
+
+import (
+	"fmt"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Contact reports the position of a door.
+func (m *Doors) Contact(now decision.Moment, name string, position Contact) Result {
+	return m.at(name, nil, now, func(s *step, d *door) {
+		before, watched := d.state.Contact, d.sensing
+		d.state.Contact, d.sensing = position, true
+		switch {
+		case position == Open && before != Open:
+			s.opened(d, watched, before)
+		case position == Open && !watched:
+			d.heldAt = now.Elapsed + d.HeldAfter
+		case position == Closed && before == Open:
+			s.closed(d)
+		}
+		d.state.Expected = len(d.expected) > 0
+	})
+}
+
+// ContactLost reports that a door's contact can no longer be read.
+func (m *Doors) ContactLost(name string) {
+	if d, ok := m.byName[name]; ok {
+		d.sensing, d.expected = false, nil
+	}
+}
+
+func (s *step) opened(d *door, watched bool, before Contact) {
+	d.heldAt = s.now.Elapsed + d.HeldAfter
+	opened := Event{Type: DoorOpened, Code: "unlocked", Reason: "opened while unlocked"}
+	if len(d.expected) > 0 {
+		opened.Person = d.expected[0].person
+	}
+	switch {
+	case s.now.Elapsed < d.graceUntil || d.state.Expected || d.state.Hold != "":
+	case before == "":
+		opened.Code, opened.Reason = "first_seen", "open when first seen"
+	case d.FreeExit:
+		opened.Code, opened.Reason = "free_exit", "opened with the handle"
+	default:
+		d.state.Forced = true
+		opened = Event{Type: DoorForced, Code: "forced", Reason: "opened while locked", Alarm: true}
+		if !watched {
+			opened.Reason = "opened while locked, at a time when its contact could not be read"
+		}
+		s.act(d, Action{Kind: SignalAlarm, Urgent: true})
+	}
+	s.record(d, opened)
+	for _, p := range d.expected {
+		s.pass(d, p)
+	}
+	d.expected = nil
+}
+
+func (s *step) closed(d *door) {
+	closed := Event{Type: DoorClosed, Code: "closed", Reason: "closed"}
+	switch {
+	case d.state.Forced:
+		closed.Code, closed.Reason = "closed_after_forced", "closed after it was forced"
+	case d.state.Held:
+		closed.Code, closed.Reason = "closed_after_held", "closed after it was held open"
+	}
+	s.record(d, closed)
+	d.state.Forced, d.state.Held = false, false
+
+	// Someone whose unlock is still on its way has not been through yet.
+	for ticket, u := range s.unlocks {
+		if u.door == d && !u.renewal {
+			u.passage.ticket = ticket
+			d.expected = append(d.expected, u.passage)
+		}
+	}
+	if d.state.Hold == "" && len(d.expected) == 0 {
+		s.relock(d)
+	}
+}
+
+// pass notes that someone goes through a door, which may stand open for them.
+func (s *step) pass(d *door, p passage) {
+	heldAt := s.now.Elapsed + d.HeldAfter
+	if p.extra {
+		heldAt += d.ExtraUnlockFor - d.UnlockFor
+	}
+	d.heldAt = max(d.heldAt, heldAt)
+	s.move(d, p)
+}
+
+// watchContact notices a door that stays open, or that nobody opened.
+func (s *step) watchContact(d *door) {
+	if len(d.expected) > 0 && s.now.Elapsed >= d.graceUntil {
+		for _, p := range d.expected {
+			s.record(d, Event{Type: DoorNotOpened, Person: p.person, Code: "not_opened", Reason: "unlocked but never opened"})
+		}
+		d.expected, d.state.Expected = nil, false
+	}
+	if d.sensing && d.state.Contact == Open && d.state.Hold == "" && !d.state.Held && s.now.Elapsed >= d.heldAt {
+		d.state.Held = true
+		s.record(d, Event{Type: DoorHeld, Code: "held", Reason: fmt.Sprintf("open for longer than %s", d.HeldAfter), Alarm: true})
+		s.act(d, Action{Kind: SignalAlarm, Urgent: true})
+	}
+}

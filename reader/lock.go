@@ -1,0 +1,200 @@
+package reader
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+const (
+	// A door is kept unlocked by pulses that overlap, so that it locks by itself
+	// soon after the gateway dies.
+	holdPulse   = 30 * time.Second
+	holdRenewal = 10 * time.Second
+	// holdRetry is the wait after a pulse that failed.
+	holdRetry = time.Second
+
+	// grace is how long after the lock engages an opening still counts as
+	// allowed. It covers a bouncing door and a contact that is polled.
+	grace = time.Second
+
+	// firstPersonFor bounds how long a first person counts, in case the gateway
+	// was off while their period ended and the next began.
+	firstPersonFor = 16 * time.Hour
+)
+
+// unlock is an [Unlock] action whose outcome is not known yet.
+type unlock struct {
+	door     *door
+	passage  passage
+	duration time.Duration
+	// unlockedBefore is the door's unlockedUntil without this unlock.
+	unlockedBefore time.Duration
+	// atReader says that someone waits for a signal, and renewal that nobody
+	// waits at all.
+	atReader, renewal, urgent bool
+}
+
+// admit unlocks a door for one passage.
+func (s *step) admit(d *door, p passage, u unlock) {
+	u.passage, u.duration = p, d.UnlockFor
+	if p.extra {
+		u.duration = d.ExtraUnlockFor
+	}
+	if d.state.Hold != "" {
+		u.duration = max(u.duration, holdPulse)
+	}
+	// A shorter pulse would cut off the time of whoever came before.
+	u.duration = max(u.duration, d.unlockedUntil-s.now.Elapsed)
+	p.ticket = s.pulse(d, u)
+	if d.sensing && d.state.Contact == Closed {
+		d.expected = append(d.expected, p)
+		d.state.Expected = true
+	}
+}
+
+func (s *step) pulse(d *door, u unlock) uint64 {
+	s.lastTicket++
+	u.door, u.unlockedBefore = d, d.unlockedUntil
+	s.unlocks[s.lastTicket] = u
+	s.unlockedFor(d, u.duration)
+	s.act(d, Action{Kind: Unlock, For: u.duration, Ticket: s.lastTicket, Urgent: u.urgent})
+	return s.lastTicket
+}
+
+func (s *step) unlockedFor(d *door, duration time.Duration) {
+	d.unlockedUntil = s.now.Elapsed + duration
+	d.graceUntil = d.unlockedUntil + grace
+}
+
+// relock ends an unlock, if the lock is able to.
+func (s *step) relock(d *door) {
+	if d.Relocks && s.now.Elapsed < d.unlockedUntil {
+		s.unlockedFor(d, 0)
+		s.act(d, Action{Kind: Relock, Urgent: true})
+	}
+}
+
+// Unlocked reports the outcome of the [Unlock] with this ticket: a nil error if
+// the device confirmed it.
+func (m *Doors) Unlocked(now decision.Moment, ticket uint64, err error) Result {
+	u, ok := m.unlocks[ticket]
+	if !ok {
+		return Result{}
+	}
+	delete(m.unlocks, ticket)
+	return m.at(u.door.Name, nil, now, func(s *step, d *door) {
+		if err != nil {
+			s.unlockFailed(d, ticket, u, err)
+			return
+		}
+		d.holdFailing = false
+		if d.state.Hold != "" && u.duration < holdPulse {
+			// This pulse was under way when the hold began, and has cut it short.
+			d.renewAt = 0
+		}
+		if now.Elapsed < d.unlockedUntil {
+			// The lock's own timer starts only now.
+			s.unlockedFor(d, max(u.duration, d.unlockedUntil-now.Elapsed))
+		}
+		if u.atReader {
+			s.act(d, Action{Kind: SignalGranted, Side: u.passage.side, Urgent: true})
+		}
+		if !u.renewal && (!d.sensing || d.state.Contact == Open) {
+			// No opening will be seen, so the unlock has to stand for it.
+			s.pass(d, u.passage)
+		}
+	})
+}
+
+func (s *step) unlockFailed(d *door, ticket uint64, u unlock, err error) {
+	d.unlockedUntil = min(d.unlockedUntil, u.unlockedBefore)
+	d.graceUntil = d.unlockedUntil + grace
+	d.expected = slices.DeleteFunc(d.expected, func(p passage) bool { return p.ticket == ticket })
+	d.state.Expected = len(d.expected) > 0
+	if !u.renewal || !d.holdFailing {
+		s.record(d, Event{Type: LockFailed, Person: u.passage.person, Code: "lock_failed", Reason: err.Error(), Alarm: true})
+	}
+	if u.renewal {
+		d.holdFailing, d.renewAt = true, s.now.Elapsed+holdRetry
+	}
+	if u.atReader {
+		s.act(d, Action{Kind: SignalDenied, Side: u.passage.side, Urgent: true})
+	}
+}
+
+// Fire sets whether a fire input holds the door unlocked.
+func (m *Doors) Fire(e *decision.Engine, now decision.Moment, name string, active bool) Result {
+	return m.at(name, e, now, func(s *step, d *door) {
+		d.state.Fire = active
+		s.keepHold(d)
+	})
+}
+
+func (s *step) noteFirstPerson(d *door) {
+	if d.FirstPerson && s.scheduled(d) {
+		d.state.FirstIn = s.now.Wall
+	}
+}
+
+// scheduled reports whether the door's unlock schedule is in force.
+func (s *step) scheduled(d *door) bool {
+	if d.UnlockSchedule == "" {
+		return false
+	}
+	schedule, ok := s.engine.ScheduleNamed(d.UnlockSchedule)
+	return ok && s.engine.InSchedule(schedule.ID, s.now) && !s.lockedDown(d)
+}
+
+// wantedHold returns why the door should be kept unlocked now, if it should.
+func (s *step) wantedHold(d *door) Hold {
+	scheduled := s.scheduled(d)
+	since := s.now.Wall.Sub(d.state.FirstIn)
+	// An untrusted clock only suspends the schedule, so the first person still
+	// counts once the time is known again.
+	if s.now.Trusted && (!scheduled || since < 0 || since > firstPersonFor) {
+		d.state.FirstIn = time.Time{}
+	}
+	switch {
+	case d.state.Fire:
+		return HoldFire
+	case scheduled && (!d.FirstPerson || !d.state.FirstIn.IsZero()):
+		return HoldSchedule
+	}
+	return ""
+}
+
+// keepHold starts, renews and ends the holding of a door unlocked.
+func (s *step) keepHold(d *door) {
+	hold := s.wantedHold(d)
+	begins := hold != d.state.Hold
+	if begins {
+		s.record(d, s.holdEvent(d, hold))
+		d.state.Hold, d.renewAt = hold, 0
+		d.heldAt = s.now.Elapsed + d.HeldAfter
+		if hold == "" {
+			s.relock(d)
+		}
+	}
+	if hold != "" && s.now.Elapsed >= d.renewAt {
+		d.renewAt = s.now.Elapsed + holdRenewal
+		s.pulse(d, unlock{duration: holdPulse, renewal: true, urgent: hold == HoldFire || !begins})
+	}
+}
+
+func (s *step) holdEvent(d *door, hold Hold) Event {
+	switch {
+	case hold == HoldFire:
+		return Event{Type: DoorUnlocked, Code: string(hold), Reason: "a fire input is active"}
+	case hold == HoldSchedule:
+		return Event{Type: DoorUnlocked, Code: string(hold), Reason: "the unlock schedule is in force"}
+	case d.state.Hold == HoldFire:
+		return Event{Type: DoorLocked, Code: "fire_cleared", Reason: "no fire input is active any more"}
+	case s.lockedDown(d):
+		return Event{Type: DoorLocked, Code: "lockdown", Reason: "a lockdown suspends the unlock schedule"}
+	case !s.now.Trusted:
+		return Event{Type: DoorLocked, Code: "clock_untrusted", Reason: "the unlock schedule is off until the clock is trusted"}
+	}
+	return Event{Type: DoorLocked, Code: "schedule_ended", Reason: "the unlock schedule has ended"}
+}
