@@ -1,0 +1,87 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+// Cabinet is one entry of `gateway.cabinets`. A duration of zero leaves the
+// choice to package cabinet.
+type Cabinet struct {
+	At     yamlfile.Position
+	Name   string `yaml:"name"`
+	Reader string `yaml:"reader"`
+	// Boards are the devices with slots, which are numbered through them in order.
+	Boards   []string `yaml:"boards"`
+	Presence string   `yaml:"presence"`
+	Choose   string   `yaml:"choose"`
+	PINRule
+
+	ReleaseFor    time.Duration `yaml:"release_for"`
+	HeldAfter     time.Duration `yaml:"held_after"`
+	ChooseWithin  time.Duration `yaml:"choose_within"`
+	ApproveWithin time.Duration `yaml:"approve_within"`
+}
+
+func (w *wiring) cabinet(c *Cabinet) error {
+	o := owner{w, c.At, fmt.Sprintf("cabinet %q", c.Name)}
+	c.Presence, c.Choose = cmp.Or(c.Presence, "sensor"), cmp.Or(c.Choose, "none")
+	if err := w.cabinets.add(c.At, c.Name); err != nil {
+		return err
+	}
+	switch {
+	case c.Reader == "":
+		return c.At.Errorf("reader", "is missing: name the device at which people badge")
+	case len(c.Boards) == 0:
+		return c.At.Errorf("boards", "is missing: list the devices that hold the slots")
+	}
+	return cmp.Or(
+		o.reader("reader", c.Reader),
+		checkOneOf(c.At, "presence", c.Presence, "sensor", "tag", "none"),
+		checkOneOf(c.At, "choose", c.Choose, "none", "keypad", "kiosk"),
+		checkEach(c.Boards, func(name *string) error { return o.board(c, *name) }),
+		o.cabinetKeypad(c),
+		checkRange(c.At, "release_for", c.ReleaseFor, 0, longestPulse),
+		checkRange(c.At, "held_after", c.HeldAfter, 0, 24*time.Hour),
+		checkRange(c.At, "choose_within", c.ChooseWithin, 0, 10*time.Minute),
+		checkRange(c.At, "approve_within", c.ApproveWithin, 0, time.Hour),
+	)
+}
+
+func (o owner) board(c *Cabinet, name string) error {
+	is, err := o.describe("boards", name)
+	switch {
+	case err != nil:
+		return err
+	case is.Slots == 0:
+		return c.At.Errorf("boards", "device %q has no slots", name)
+	case c.Presence == "sensor" && !is.Presence:
+		return c.At.Errorf("presence", "device %q senses only its latches: set presence to none", name)
+	case c.Presence == "tag" && !is.Tags:
+		return c.At.Errorf("presence", "device %q reads no key tags", name)
+	}
+	for slot := 1; slot <= is.Slots; slot++ {
+		if err := o.take("boards", use{"output", Point{name, slot}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o owner) cabinetKeypad(c *Cabinet) error {
+	need := c.key()
+	if c.Choose == "keypad" {
+		need = "choose"
+	}
+	if need == "" && c.Keypad != "" {
+		return c.At.Errorf("keypad", "is of no use without a PIN or choose: keypad")
+	}
+	if need == "" {
+		return nil
+	}
+	c.Keypad = cmp.Or(c.Keypad, c.Reader)
+	return o.keypad(need, c.Keypad)
+}

@@ -1,0 +1,110 @@
+// Package config reads keyward.yaml. A configuration that loads is consistent:
+// every name in it refers to something that can do what is asked of it.
+package config
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+const (
+	// DefaultPath is the file that is read when none is named.
+	DefaultPath = "keyward.yaml"
+	maxBytes    = 1 << 20
+)
+
+// Config is one configuration file, with defaults for what it leaves out. Its
+// paths are absolute, except in the settings of drivers.
+type Config struct {
+	At yamlfile.Position
+	// Dir is the file's folder, at which relative paths start.
+	Dir string `yaml:"-"`
+
+	Data           string         `yaml:"data"`
+	Server         Server         `yaml:"server"`
+	ClientSessions ClientSessions `yaml:"client_sessions"`
+	Users          Users          `yaml:"users"`
+	Gateway        Gateway        `yaml:"gateway"`
+}
+
+// Load reads the file at path. An empty path means [DefaultPath] if that
+// exists, and otherwise the defaults.
+func Load(path string) (*Config, error) {
+	c := defaults()
+	named := path != ""
+	if !named {
+		path = DefaultPath
+	}
+	if _, err := os.Stat(path); named || !errors.Is(err, fs.ErrNotExist) {
+		if err := yamlfile.Load(path, maxBytes, c); err != nil {
+			return nil, err
+		}
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	c.anchor(dir)
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func defaults() *Config {
+	return &Config{
+		Data:           "data",
+		Server:         Server{Listen: "127.0.0.1:8470"},
+		ClientSessions: ClientSessions{TimeoutSeconds: 3600, SecondSignIn: "replace"},
+		Users:          Users{UsernameLengthLimit: 64, PasswordLengthLimit: 64},
+		Gateway: Gateway{
+			Name:       "main-building",
+			Listen:     "127.0.0.1:8471",
+			MQTT:       MQTT{Listen: "127.0.0.1:1883"},
+			PINLockout: 5 * time.Minute,
+			FloodLimit: 2,
+		},
+	}
+}
+
+// anchor makes the paths absolute.
+func (c *Config) anchor(dir string) {
+	c.Dir = dir
+	mqtt := &c.Gateway.MQTT
+	for _, path := range []*string{
+		&c.Data, &c.Server.TLSCert, &c.Server.TLSKey,
+		&mqtt.TLSCert, &mqtt.TLSKey, &mqtt.CAFile, &mqtt.CertFile, &mqtt.KeyFile,
+	} {
+		*path = c.path(*path)
+	}
+}
+
+func (c *Config) path(written string) string {
+	if written == "" || filepath.IsAbs(written) {
+		return written
+	}
+	return filepath.Join(c.Dir, written)
+}
+
+func (c *Config) check() error {
+	if c.Data == "" {
+		return c.At.Errorf("data", "must name a folder")
+	}
+	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.Gateway.check} {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ServerDir is the server's own folder.
+func (c *Config) ServerDir() string { return filepath.Join(c.Data, "server") }
+
+// GatewayDir is the gateway's own folder.
+func (c *Config) GatewayDir() string { return filepath.Join(c.Data, "gateway") }

@@ -1,0 +1,65 @@
+package config
+
+import (
+	"net/url"
+
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+// Server is the `server` section.
+type Server struct {
+	At     yamlfile.Position
+	Listen string `yaml:"listen"`
+	// URL is how gateways and browsers reach the server. Empty means Listen.
+	URL string `yaml:"url"`
+	// Database is a Postgres URL. Empty means SQLite in [Config.ServerDir].
+	Database Secret `yaml:"database"`
+	TLSCert  string `yaml:"tls_cert"`
+	TLSKey   string `yaml:"tls_key"`
+	// BehindProxy allows plain HTTP off loopback, where a proxy adds TLS.
+	BehindProxy bool `yaml:"behind_proxy"`
+}
+
+func (s *Server) check() error {
+	if err := checkListen(s.At, s.Listen); err != nil {
+		return err
+	}
+	if u, err := url.Parse(s.URL); s.URL != "" && (err != nil || u.Hostname() == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http") {
+		return s.At.Errorf("url", "must look like https://keys.example.org")
+	}
+	if s.BehindProxy && s.URL == "" {
+		return s.At.Errorf("behind_proxy", "needs url, the address of the proxy")
+	}
+	return checkPair(s.At, "tls_cert", s.TLSCert, "tls_key", s.TLSKey)
+}
+
+// ClientSessions is the `client_sessions` section.
+type ClientSessions struct {
+	At             yamlfile.Position
+	TimeoutSeconds int `yaml:"timeout_seconds"`
+	// SecondSignIn says what a sign-in does while the account has another:
+	// "replace", "allow" or "refuse".
+	SecondSignIn string `yaml:"second_sign_in"`
+}
+
+func (s *ClientSessions) check() error {
+	const year = 365 * 24 * 3600
+	if err := checkRange(s.At, "timeout_seconds", s.TimeoutSeconds, 1, year); err != nil {
+		return err
+	}
+	return checkOneOf(s.At, "second_sign_in", s.SecondSignIn, "replace", "allow", "refuse")
+}
+
+// Users is the `users` section. Lengths are in characters.
+type Users struct {
+	At                  yamlfile.Position
+	UsernameLengthLimit int `yaml:"username_length_limit"`
+	PasswordLengthLimit int `yaml:"password_length_limit"`
+}
+
+func (u *Users) check() error {
+	if err := checkRange(u.At, "username_length_limit", u.UsernameLengthLimit, 1, 256); err != nil {
+		return err
+	}
+	return checkRange(u.At, "password_length_limit", u.PasswordLengthLimit, 8, 1024)
+}

@@ -1,0 +1,34 @@
+// Package driver is the table of drivers. Each driver is a package below this
+// one, and a line here.
+package driver
+
+import (
+	"slices"
+
+	"github.com/keyward-project/keyward/internal/device"
+)
+
+// All returns every driver.
+func All() []device.Driver {
+	return []device.Driver{}
+}
+
+// Named returns the driver that users call name.
+func Named(name string) (device.Driver, bool) {
+	for _, d := range All() {
+		if d.Name == name {
+			return d, true
+		}
+	}
+	return device.Driver{}, false
+}
+
+// Names lists the drivers' names in order.
+func Names() []string {
+	var names []string
+	for _, d := range All() {
+		names = append(names, d.Name)
+	}
+	slices.Sort(names)
+	return names
+}
