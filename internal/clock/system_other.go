@@ -1,0 +1,14 @@
+//go:build !linux
+
+package clock
+
+import "time"
+
+// Without a name for the boot, every start counts as one.
+func sinceBoot() (boot string, uptime time.Duration) { return "", 0 }
+
+// Synchronised implements [Host]. Only Linux can tell.
+func (*System) Synchronised() bool { return false }
+
+// Battery implements [Host]. Only Linux can tell.
+func (*System) Battery() bool { return false }
