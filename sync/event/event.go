@@ -37,6 +37,9 @@ type Event struct {
 	Device  string              `json:"device,omitempty"`
 	Due     time.Time           `json:"due,omitzero"`
 
+	// Subject is what an administrative change is about, as "rule:7".
+	Subject string `json:"subject,omitempty"`
+
 	// Reason is for people to read, and Code is its stable name for programs.
 	Reason string          `json:"reason,omitempty"`
 	Code   string          `json:"code,omitempty"`
@@ -65,4 +68,8 @@ type Personal struct {
 	// Raw is what the reader sent for a bit format, as "26:BDD93740".
 	Raw     string `json:"raw,omitempty"`
 	Comment string `json:"comment,omitempty"`
+	// Before and After are the values that an administrative change replaced
+	// and set.
+	Before string `json:"before,omitempty"`
+	After  string `json:"after,omitempty"`
 }

@@ -19,7 +19,7 @@ const (
 	// MaxBody bounds [Sealed.Body].
 	MaxBody = 32 << 10
 	// MaxPersonal bounds [Sealed.Personal].
-	MaxPersonal = 32 << 10
+	MaxPersonal = 1 << 20
 )
 
 // Sealed is an event as it is stored and sent. Stores keep these bytes exactly:
@@ -82,7 +82,8 @@ func Encode(e Event) (Sealed, error) {
 		s.Digest = digest[:]
 	}
 	if !s.withinLimits() {
-		return Sealed{}, fmt.Errorf("%.64s event is over the limit of %d bytes", e.Type, MaxBody)
+		return Sealed{}, fmt.Errorf("%.64s event is over the size limit: %d bytes, and %d of personal values",
+			e.Type, MaxBody, MaxPersonal)
 	}
 	return s, nil
 }
@@ -129,7 +130,7 @@ func (s Sealed) Event() Event {
 	}
 	for _, text := range []*string{
 		(*string)(&e.Type), &e.Door, &e.Area, (*string)(&e.Key), &e.Cabinet, &e.Device, &e.Reason,
-		&e.Code, &e.Request, &e.By, (*string)(&e.Badge), &e.Raw, &e.Comment,
+		&e.Code, &e.Request, &e.By, (*string)(&e.Badge), &e.Raw, &e.Comment, &e.Subject, &e.Before, &e.After,
 	} {
 		*text = strings.ReplaceAll(*text, "\x00", "\uFFFD")
 	}

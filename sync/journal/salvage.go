@@ -1,0 +1,133 @@
+package journal
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/internal/sqlitefile"
+)
+
+// replaceFile sets the corrupt file aside, and starts another with what can be
+// saved from it and an alarm.
+func (j *Journal) replaceFile(ctx context.Context) error {
+	aside, err := sqlitefile.SetAside(j.path)
+	if err != nil {
+		return err
+	}
+	j.log.Error("the journal was corrupt, and has been set aside", "path", aside)
+	j.unsalvaged = cmp.Or(j.unsalvaged, aside)
+	j.mu.Lock()
+	j.corrupt, j.setAside = false, aside
+	j.mu.Unlock()
+	return j.openFile(ctx)
+}
+
+// succeed fills a new file from the one that was set aside.
+func (j *Journal) succeed(ctx context.Context) error {
+	err := j.writer.transact(ctx, func() error {
+		lost, err := salvage(ctx, j.writer, j.unsalvaged)
+		if err != nil {
+			return err
+		}
+		return j.writer.raiseCorrupt(ctx, j.unsalvaged, lost)
+	})
+	if err == nil {
+		j.unsalvaged = ""
+	}
+	return err
+}
+
+// salvage copies the state and the unconfirmed events, as far as they can be
+// read. It says in words what is lost, and fails only if it cannot write.
+func salvage(ctx context.Context, w *writer, path string) (lost string, _ error) {
+	const (
+		everything = "Its state, and any events that had not reached the server, could not be read."
+		someEvents = "Some events that had not reached the server could not be read."
+		theState   = "Its state could not be read."
+		nothing    = "Its state, and all events that had not reached the server, were saved."
+	)
+	old, unreadable := sqlitefile.OpenReadOnly(ctx, path)
+	if unreadable != nil {
+		return everything, nil //nolint:nilerr // the alarm reports it
+	}
+	defer old.Close()
+	chains, unreadable := listChains(ctx, old)
+	allEvents := unreadable == nil
+	if !allEvents {
+		chains = nil
+	}
+	for _, c := range chains {
+		whole, err := salvageChain(ctx, w, old, c)
+		if err != nil {
+			return "", err
+		}
+		allEvents = allEvents && whole
+	}
+	// Half of the state would mislead more than none.
+	state, unreadable := readState(ctx, old, "")
+	switch {
+	case unreadable != nil && !allEvents:
+		lost = everything
+	case unreadable != nil:
+		lost = theState
+	case !allEvents:
+		lost = someEvents
+	default:
+		lost = nothing
+	}
+	return lost, w.setState(ctx, state)
+}
+
+// salvageChain copies events unchanged, from the last confirmed one on, so that
+// the server can tell which it has. It steps over those that cannot be read.
+func salvageChain(ctx context.Context, w *writer, old *sql.DB, c chain) (whole bool, _ error) {
+	at, last := stageOpen, sql.NullInt64{}
+	if !c.Open {
+		at, last = stageRetired, sql.NullInt64{Int64: c.Head.Seq, Valid: true}
+	}
+	err := w.exec(ctx, "INSERT INTO chains (number, id, stage, last, confirmed) VALUES (?, ?, ?, ?, ?)",
+		c.number, string(c.ID), string(at), last, c.saved)
+	whole = true
+	for next, misses := max(c.saved, 1), 0; err == nil && misses < maxMisses; {
+		unreadable := scanEvents(ctx, old, func(s event.Sealed) error {
+			if s.Seq >= next { // a damaged page can yield rows out of order
+				next, misses = s.Seq+1, 0
+				err = w.store(ctx, c, s)
+			}
+			return err
+		}, "place BETWEEN ? AND ? ORDER BY place", c.place(next), c.place(c.Head.Seq))
+		if unreadable == nil {
+			break
+		}
+		whole, next, misses = false, next+1, misses+1
+	}
+	return whole, err
+}
+
+// maxMisses is how many events in a row may be unreadable before the rest of a
+// chain is given up. It spans the events under one interior page.
+const maxMisses = 20_000
+
+func (w *writer) raiseCorrupt(ctx context.Context, aside, lost string) error {
+	if err := w.ensureOpenChain(ctx); err != nil {
+		return err
+	}
+	chains, err := loadChains(ctx, w.conn)
+	if err != nil {
+		return err
+	}
+	alarm, err := event.Encode(event.Event{
+		Time: time.Now(), ClockUntrusted: true, Type: Corrupt, Alarm: true,
+		Reason: fmt.Sprintf("The journal was corrupt, and has been moved to %s. %s Check the gateway's disk.", aside, lost),
+	})
+	if err != nil {
+		return err
+	}
+	open := chains[len(chains)-1]
+	_, err = w.link(ctx, open, open.Head, []event.Sealed{alarm})
+	return err
+}
