@@ -10,6 +10,11 @@ import (
 	"slices"
 )
 
+const (
+	answerLabel  = "keyward 1 answer"
+	sessionLabel = "keyward 1 session"
+)
+
 // secret is the key that one device shares with its gateway.
 type secret [16]byte
 
@@ -29,14 +34,14 @@ func (s *secret) derive(salt []byte, info string) []byte {
 // answerTag authenticates an answer. It is an HMAC, since anyone can make a
 // device answer many times with one nonce, which GCM would not survive.
 func (s *secret) answerTag(answer []byte) []byte {
-	mac := hmac.New(sha256.New, s.derive(nil, "keyward 1 answer"))
+	mac := hmac.New(sha256.New, s.derive(nil, answerLabel))
 	mac.Write(answer)
 	return mac.Sum(nil)[:tagSize]
 }
 
 // sessionKeys returns a cipher for each direction.
 func (s *secret) sessionKeys(gateway, device nonce) (commands, reports cipher.AEAD) {
-	keys := s.derive(slices.Concat(gateway[:], device[:]), "keyward 1 session")
+	keys := s.derive(slices.Concat(gateway[:], device[:]), sessionLabel)
 	return newGCM(keys[:16]), newGCM(keys[16:])
 }
 

@@ -29,7 +29,7 @@ const (
 	// Interval is how often a gateway sends a [Heartbeat], or else calls.
 	Interval = time.Second
 	// Timeout is the silence that ends a session.
-	Timeout = 4 * time.Second
+	Timeout = 3500 * time.Millisecond
 )
 
 // Why a packet or a frame is dropped. None of them ends a session.
