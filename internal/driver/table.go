@@ -6,11 +6,14 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/driver/osdp"
 )
 
 // All returns every driver.
 func All() []device.Driver {
-	return []device.Driver{}
+	return []device.Driver{
+		osdp.Driver(),
+	}
 }
 
 // Named returns the driver that users call name.

@@ -55,7 +55,9 @@ func lookOf(signal device.Signal) (wire.LED, wire.Buzzer) {
 	}
 }
 
-func steady(c wire.Colour) wire.Pattern { return wire.Pattern{On: wire.Tick, OnColour: c, OffColour: c} }
+func steady(c wire.Colour) wire.Pattern {
+	return wire.Pattern{On: wire.Tick, OnColour: c, OffColour: c}
+}
 
 func flashing(c wire.Colour, each time.Duration) wire.Pattern {
 	return wire.Pattern{On: each, Off: each, OnColour: c}
