@@ -6,12 +6,18 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/driver/esphome"
+	"github.com/keyward-project/keyward/internal/driver/esprfid"
 	"github.com/keyward-project/keyward/internal/driver/osdp"
+	"github.com/keyward-project/keyward/internal/driver/tasmota"
 )
 
 // All returns every driver.
 func All() []device.Driver {
 	return []device.Driver{
+		esphome.Driver(),
+		esprfid.Driver(),
+		tasmota.Driver(),
 		osdp.Driver(),
 	}
 }

@@ -20,10 +20,19 @@ type Broker struct {
 // Each runs test twice in parallel: on Mosquitto, and on the embedded broker.
 func Each(t *testing.T, test func(*testing.T, *Broker)) {
 	t.Helper()
-	for name, start := range map[string]func(testing.TB) *Broker{"mosquitto": Mosquitto, "embedded": Embedded} {
+	EachKind(t, func(t *testing.T, start Starter) { test(t, start(t)) })
+}
+
+// Starter starts a broker that lasts as long as the test.
+type Starter func(testing.TB) *Broker
+
+// EachKind is [Each] for a test that starts its brokers itself.
+func EachKind(t *testing.T, test func(*testing.T, Starter)) {
+	t.Helper()
+	for name, start := range map[string]Starter{"mosquitto": Mosquitto, "embedded": Embedded} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			test(t, start(t))
+			test(t, start)
 		})
 	}
 }

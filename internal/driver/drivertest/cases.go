@@ -61,6 +61,9 @@ func ends(n int) []int {
 
 func (b *bench) exerciseInputs() {
 	for _, n := range ends(b.Description.Inputs) {
+		if n == b.Momentary {
+			continue
+		}
 		for _, active := range []bool{true, false} {
 			b.SetInput(n, active)
 			b.AwaitInput(n, active)

@@ -24,6 +24,9 @@ type Subject struct {
 	Driver device.Driver
 	Serial func(t *testing.T, port *sim.Port, dir string) Simulated
 	MQTT   func(t *testing.T, broker mqttlink.Options, dir string) Simulated
+	// Unconfirmed says that the device never answers a command, so that the
+	// driver cannot tell when it has missed one.
+	Unconfirmed bool
 }
 
 // Simulated is the test's hands on a simulated device. Its inputs start
@@ -44,6 +47,9 @@ type Simulated struct {
 	Unlocks  func() []sim.Unlock
 	SetInput func(number int, active bool)
 	SetSlot  func(device.Slot)
+	// Momentary is an input that reports only presses, or 0. It is left to the
+	// driver's own tests.
+	Momentary int
 
 	// Noise sends something that is no message. On a serial port it is optional.
 	Noise func()
@@ -78,7 +84,8 @@ type testCase struct {
 	run func(*bench)
 }
 
-func cases(d device.Description, serial bool) []testCase {
+func (s Subject) cases(d device.Description) []testCase {
+	serial := s.Serial != nil
 	unlocks := outputs(d) > 0
 	return []testCase{
 		{name: "it does all that it describes", applies: true, run: (*bench).works},
@@ -88,33 +95,41 @@ func cases(d device.Description, serial bool) []testCase {
 		{name: "a held card is one read", applies: d.Badges && d.RepeatGap > 0, run: (*bench).heldCard},
 		{name: "noise and zero ids are counted and not read", applies: true, run: (*bench).noise},
 		{name: "a cancelled or impossible unlock opens nothing", applies: unlocks, run: (*bench).refusesUnlocks},
-		{name: "an unanswered unlock fails and is not sent later", applies: unlocks, run: (*bench).unanswered},
+		{name: "an unanswered unlock fails and is not sent later", applies: unlocks && !s.Unconfirmed, run: (*bench).unanswered},
 		{name: "the link is missing at the start", applies: true, run: (*bench).missingAtStart},
 		{name: "nothing queued during an outage happens after it", applies: true, run: (*bench).survivesOutage},
 		{name: "a retained badge is not read", applies: !serial && d.Badges, run: (*bench).retained},
 	}
 }
 
-// Run runs the conformance test.
+// Run runs the conformance test, for an MQTT device on each kind of broker.
 func Run(t *testing.T, s Subject) {
 	t.Helper()
-	described := s.newBench(t, false).Description
-	for _, c := range cases(described, s.Serial != nil) {
+	if s.Serial != nil {
+		s.run(t, nil)
+		return
+	}
+	brokertest.EachKind(t, s.run)
+}
+
+func (s Subject) run(t *testing.T, start brokertest.Starter) {
+	described := s.newBench(t, false, start).Description
+	for _, c := range s.cases(described) {
 		if c.applies {
 			t.Run(c.name, func(t *testing.T) {
 				t.Parallel()
-				c.run(s.newBench(t, c.tcp))
+				c.run(s.newBench(t, c.tcp, start))
 			})
 		}
 	}
 }
 
 // newBench wires everything up, but does not run the link.
-func (s Subject) newBench(t *testing.T, tcp bool) *bench {
+func (s Subject) newBench(t *testing.T, tcp bool, start brokertest.Starter) *bench {
 	t.Helper()
 	b := &bench{t: t, rig: NewRig(t)}
 	if s.Serial == nil {
-		b.broker = brokertest.Mosquitto(t)
+		b.broker = start(t)
 		b.rig.MQTT = brokertest.NewLink(t, b.broker.Options)
 		b.Simulated = s.MQTT(t, b.broker.Options, b.rig.Dir)
 		b.awaitConnected()

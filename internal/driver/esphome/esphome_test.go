@@ -1,0 +1,61 @@
+package esphome_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/broker/brokertest"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/driver/drivertest"
+	"github.com/keyward-project/keyward/internal/driver/esphome"
+	"github.com/keyward-project/keyward/internal/mqttlink"
+	"github.com/keyward-project/keyward/internal/sim/esphomesim"
+)
+
+func TestConformance(t *testing.T) {
+	t.Parallel()
+	drivertest.Run(t, drivertest.Subject{
+		Driver: esphome.Driver(),
+		MQTT: func(t *testing.T, broker mqttlink.Options, _ string) drivertest.Simulated {
+			d, err := esphomesim.New(esphomesim.Options{Broker: broker, Topic: "workshop", Channels: 8})
+			if err != nil {
+				t.Fatal(err)
+			}
+			s := drivertest.OnBoard(t, broker, d, "topic: workshop, keypad: true", "uid:BA839D07", "uid:04AF68DAC85A80", "uid:00000000")
+			s.Press = d.Press
+			return s
+		},
+	})
+}
+
+func TestSettings(t *testing.T) {
+	drivertest.ExpectRefused(t, esphome.Driver(), map[string]string{"": "topic: missing", "topic: a/": "empty level"})
+}
+
+func TestReaders(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		format, read string
+		want         decision.Badge
+		fault        device.Fault
+	}{
+		"RC522 or PN532":     {format: "uid", read: `"uid":"74-10-37-94"`, want: "uid:74103794"},
+		"RDM6300":            {format: "em4100", read: `"number":9357203`, want: "em4100:0009357203"},
+		"Wiegand":            {format: "h10301", read: `"bits":26,"number":"49767645"`, want: "h10301:123:45678"},
+		"wrong parity":       {format: "h10301", read: `"bits":26,"number":"49767644"`, fault: device.FaultParity},
+		"another length":     {format: "h10306", read: `"bits":26,"number":"49767645"`, fault: device.FaultFormat},
+		"an unwanted keypad": {format: "raw", read: `"bits":4,"number":"1"`, fault: device.FaultFormat},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := brokertest.Embedded(t)
+			w, _ := drivertest.NewRig(t).Watch(b.Options, esphome.Driver(), "topic: workshop, format: "+c.format, "workshop/badge")
+			brokertest.Connect(t, b.Options).Say("workshop/badge", fmt.Sprintf(`{%s,"uptime":60}`, c.read))
+			if c.want != "" {
+				w.ExpectReads(c.want)
+			} else {
+				w.AwaitFault(c.fault)
+			}
+		})
+	}
+}
