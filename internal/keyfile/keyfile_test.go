@@ -74,3 +74,13 @@ func TestAWrittenKeyIsPrivateAndLeavesNothingBehind(t *testing.T) {
 		}
 	}
 }
+
+func TestTwoDevicesCannotShareAKey(t *testing.T) {
+	var ring keyfile.Ring
+	if err := errors.Join(ring.Claim("lab", key), ring.Claim("lab", key), ring.Claim("gym", []byte("other"))); err != nil {
+		t.Fatal(err)
+	}
+	if err := ring.Claim("gym", key); err == nil || !strings.Contains(err.Error(), `"lab"`) {
+		t.Errorf("error = %v, want one that names lab", err)
+	}
+}
