@@ -4,7 +4,7 @@
 // Unless its settings turn Secure Channel off, nothing that a reader says
 // outside a secure session is acted on, no output is driven outside one, and
 // only the keys in its own key files are ever tried. The public default key is
-// used by [Pair] alone.
+// used by [Setup.Pair] alone.
 package osdp
 
 import (
