@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/driver/esphome"
 	"github.com/keyward-project/keyward/internal/driver/esprfid"
+	"github.com/keyward-project/keyward/internal/driver/keyward"
 	"github.com/keyward-project/keyward/internal/driver/osdp"
 	"github.com/keyward-project/keyward/internal/driver/tasmota"
 )
@@ -19,6 +20,7 @@ func All() []device.Driver {
 		esprfid.Driver(),
 		tasmota.Driver(),
 		osdp.Driver(),
+		keyward.Driver(),
 	}
 }
 
