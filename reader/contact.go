@@ -2,6 +2,8 @@ package reader
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 )
@@ -69,8 +71,8 @@ func (s *step) closed(d *door) {
 	d.state.Forced, d.state.Held = false, false
 
 	// Someone whose unlock is still on its way has not been through yet.
-	for ticket, u := range s.unlocks {
-		if u.door == d && !u.renewal {
+	for _, ticket := range slices.Sorted(maps.Keys(s.unlocks)) {
+		if u := s.unlocks[ticket]; u.door == d && !u.renewal {
 			u.passage.ticket = ticket
 			d.expected = append(d.expected, u.passage)
 		}

@@ -94,9 +94,11 @@ func (m *Doors) Unlocked(now decision.Moment, ticket uint64, err error) Result {
 			// This pulse was under way when the hold began, and has cut it short.
 			d.renewAt = 0
 		}
-		if now.Elapsed < d.unlockedUntil {
-			// The lock's own timer starts only now.
-			s.unlockedFor(d, max(u.duration, d.unlockedUntil-now.Elapsed))
+		// The lock's own timer starts only now.
+		s.unlockedFor(d, u.duration)
+		if u.renewal && d.state.Hold == "" {
+			// The hold ended while this pulse was under way.
+			s.relock(d)
 		}
 		if u.atReader {
 			s.act(d, Action{Kind: SignalGranted, Side: u.passage.side, Urgent: true})

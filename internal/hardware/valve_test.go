@@ -1,0 +1,52 @@
+package hardware
+
+import (
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/device"
+)
+
+func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
+	var (
+		reads, alarms int
+		inputs        = map[int][]bool{}
+	)
+	v := newValve(2, func(r device.Report) {
+		switch r := r.(type) {
+		case device.Read:
+			reads++
+		case device.Alarm:
+			alarms++
+		case device.Input:
+			inputs[r.Number] = append(inputs[r.Number], r.Active)
+		}
+	})
+	now := time.Now()
+	for n := range 60_000 { // ten minutes at 100 a second
+		now = now.Add(10 * time.Millisecond)
+		v.pass(device.Read{Badge: "uid:00000001"}, now)
+		v.pass(device.Input{Number: 1, Active: n%2 == 1}, now)
+		if n%100 == 0 {
+			v.drain(now)
+		}
+	}
+	v.pass(device.Input{Number: 2, Active: true}, now)
+	if reads > 1050 || len(inputs[1]) > 1110 || alarms != 1 {
+		t.Errorf("%d reads, %d changes and %d alarms got through", reads, len(inputs[1]), alarms)
+	}
+	if len(inputs[2]) != 1 {
+		t.Error("the flood silenced another input")
+	}
+
+	now = now.Add(time.Second)
+	v.drain(now)
+	if last := inputs[1][len(inputs[1])-1]; !last {
+		t.Error("the input's last state was lost")
+	}
+	before := reads
+	v.pass(device.Read{Badge: "uid:00000001"}, now)
+	if reads != before+1 {
+		t.Error("the reader stays shut after the flood")
+	}
+}
