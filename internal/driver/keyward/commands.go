@@ -83,8 +83,8 @@ func (c *controller) feedback(ctx context.Context, feature protocol.Features, m 
 }
 
 // command sends m once, and waits for its Ack. The packet expires before the
-// wait does, and the wait outlasts even a lost link, so that a command which
-// has been reported as failed cannot still be obeyed.
+// wait times out, and the wait outlasts even a lost link, so that a command
+// which has been reported as unanswered cannot still be obeyed.
 func (c *controller) command(ctx context.Context, m protocol.Message) error {
 	ctx, cancel := context.WithTimeout(ctx, ackWithin)
 	defer cancel()
