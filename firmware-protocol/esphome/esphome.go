@@ -137,19 +137,19 @@ func decodeBadge(payload []byte) (Message, error) {
 	if json.Unmarshal(payload, &badge) != nil || (badge.UID == "") == (badge.Number == "") {
 		return Message{}, ErrMalformed
 	}
-	m := Message{Kind: UID, Uptime: int64(badge.Uptime)}
-	var err error
 	if badge.UID != "" {
-		m.ID, err = hex.DecodeString(strings.ReplaceAll(badge.UID, "-", ""))
-	} else {
-		m.Kind, m.Bits = Number, int(badge.Bits)
-		m.Number, err = strconv.ParseUint(string(badge.Number), 10, 64)
+		id, err := hex.DecodeString(strings.ReplaceAll(badge.UID, "-", ""))
+		if err != nil || len(id) == 0 || badge.Bits != 0 {
+			return Message{}, ErrMalformed
+		}
+		return Message{Kind: UID, ID: id, Uptime: int64(badge.Uptime)}, nil
 	}
-	if m.Bits > 0 {
-		m.Kind = Frame
-	}
-	if err != nil || m.Bits > 64 || (m.Kind == Frame && m.Number>>m.Bits != 0) {
+	number, err := strconv.ParseUint(string(badge.Number), 10, 64)
+	switch {
+	case err != nil || badge.Bits > 64 || (badge.Bits > 0 && number>>badge.Bits != 0):
 		return Message{}, ErrMalformed
+	case badge.Bits == 0:
+		return Message{Kind: Number, Number: number, Uptime: int64(badge.Uptime)}, nil
 	}
-	return m, nil
+	return Message{Kind: Frame, Number: number, Bits: int(badge.Bits), Uptime: int64(badge.Uptime)}, nil
 }

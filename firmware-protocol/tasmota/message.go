@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -102,6 +103,9 @@ func (m *Message) readObject(payload []byte, sensor bool) error {
 			m.readField(key, value)
 		}
 	}
+	if m.Card != nil { // a read may quote data from the card, which must not pass for state
+		*m = Message{Card: m.Card, Time: m.Time}
+	}
 	return nil
 }
 
@@ -133,9 +137,21 @@ func (m *Message) readField(key string, value json.RawMessage) {
 	}
 }
 
+// single is the JSON of a key that may come only once. Otherwise data quoted
+// from a card could put another UID in the place of its own.
+type single []byte
+
+func (s *single) UnmarshalJSON(value []byte) error {
+	if *s != nil {
+		return ErrMalformed
+	}
+	*s = slices.Clone(value)
+	return nil
+}
+
 func readCard(reader Reader, value json.RawMessage) (card Card, err error) {
 	var read struct {
-		UID  json.RawMessage
+		UID  single
 		Size int
 	}
 	if err := json.Unmarshal(value, &read); err != nil {

@@ -2,7 +2,13 @@ package esphome_test
 
 import (
 	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
+
+	"github.com/goccy/go-yaml"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/broker/brokertest"
@@ -57,5 +63,33 @@ func TestReaders(t *testing.T) {
 				w.AwaitFault(c.fault)
 			}
 		})
+	}
+}
+
+func TestTheSampleDeviceFileUsesEveryTopicAndNoOther(t *testing.T) {
+	file, err := os.ReadFile("../../../docs/devices/esphome-door.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var sample struct {
+		Substitutions struct{ Topic string }
+	}
+	if err := yaml.Unmarshal(file, &sample); err != nil {
+		t.Fatal(err)
+	}
+	settings, err := drivertest.Configure(esphome.Driver(), "topic: "+sample.Substitutions.Topic)
+	if err != nil {
+		t.Fatal(err)
+	}
+	used := []string{sample.Substitutions.Topic + "/status"} // ESPHome's own
+	spelling := strings.NewReplacer("${topic}", sample.Substitutions.Topic, "/1", "/+", "/2", "/+")
+	for _, topic := range regexp.MustCompile(`\$\{topic\}/\S+`).FindAllString(string(file), -1) {
+		used = append(used, spelling.Replace(topic))
+	}
+	slices.Sort(used)
+	topics := settings.Describe().Topics
+	want := slices.Sorted(slices.Values(slices.Concat(topics.Publishes, topics.Subscribes)))
+	if used = slices.Compact(used); !slices.Equal(used, want) {
+		t.Errorf("the file uses %v, and the driver %v", used, want)
 	}
 }
