@@ -75,6 +75,16 @@ func (b *Bus) Do(ctx context.Context, f func(*Conn) error) error {
 	}
 }
 
+// Retract is [Conn.Retract] for a command that was sent, but that nothing has
+// confirmed since. It works even if ctx has ended.
+func (b *Bus) Retract(ctx context.Context) {
+	// Do fails only if the port is closed, and then nothing is left to drop.
+	_ = b.Do(context.WithoutCancel(ctx), func(c *Conn) error {
+		c.Retract()
+		return nil
+	})
+}
+
 // Wake makes p's next turn due now. It may be called from any goroutine.
 func (b *Bus) Wake(p Poller) {
 	b.turns.wake(p)

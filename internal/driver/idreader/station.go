@@ -1,0 +1,70 @@
+package idreader
+
+import (
+	"bytes"
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/firmware-protocol/framing"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/driver/serialdev"
+	"github.com/keyward-project/keyward/internal/serialbus"
+)
+
+// staleAfter is the silence that ends an unfinished or unconfirmed read. What
+// came before must not turn into a badge when the next card arrives.
+const staleAfter = time.Second
+
+// station is a started reader. Its state belongs to the bus's goroutine.
+type station struct {
+	settings Settings
+	report   *device.Reporter
+	decoder  *framing.Decoder[[]byte]
+	heardAt  time.Time
+	previous []byte
+}
+
+func start(env device.Env, settings Settings, parse framing.Parser[[]byte]) (device.Device, error) {
+	bus, err := env.Serial.Bus(settings.Line)
+	if err != nil {
+		return nil, err
+	}
+	s := &station{settings: settings, report: env.Report, decoder: framing.NewDecoder(parse)}
+	bus.Attach(s)
+	return s, nil
+}
+
+func (s *station) Up() {
+	s.forget()
+	s.report.Online()
+}
+
+func (s *station) Down(cause error) { s.report.Offline(cause) }
+
+func (s *station) Hear(_ context.Context, _ *serialbus.Conn, p []byte) {
+	if time.Since(s.heardAt) > staleAfter {
+		s.forget()
+	}
+	serialdev.Decode(s.report, s.decoder, p, s.read)
+	s.heardAt = time.Now()
+}
+
+func (s *station) forget() {
+	s.previous = nil
+	if s.decoder.Reset() {
+		s.report.Fault(device.FaultNoise)
+	}
+}
+
+func (s *station) read(id []byte) {
+	confirmed := !s.settings.Confirm || bytes.Equal(id, s.previous)
+	s.previous = id
+	badge, err := s.settings.Format.FromID(id)
+	if err != nil {
+		s.report.Unreadable(err)
+	} else if confirmed {
+		s.report.Read(device.Read{Badge: badge})
+	}
+}
+
+func (*station) Close() error { return nil }
