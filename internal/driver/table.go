@@ -8,7 +8,10 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/driver/esphome"
 	"github.com/keyward-project/keyward/internal/driver/esprfid"
+	"github.com/keyward-project/keyward/internal/driver/idreader"
 	"github.com/keyward-project/keyward/internal/driver/keyward"
+	"github.com/keyward-project/keyward/internal/driver/lockboard"
+	"github.com/keyward-project/keyward/internal/driver/modbusrelay"
 	"github.com/keyward-project/keyward/internal/driver/osdp"
 	"github.com/keyward-project/keyward/internal/driver/tasmota"
 )
@@ -21,6 +24,14 @@ func All() []device.Driver {
 		tasmota.Driver(),
 		osdp.Driver(),
 		keyward.Driver(),
+		idreader.RDM6300(),
+		idreader.ID12LA(),
+		idreader.EL125(),
+		idreader.Gwiot7941E(),
+		idreader.Line(),
+		lockboard.KerongCU16(),
+		lockboard.Lock8A(),
+		modbusrelay.Driver(),
 	}
 }
 

@@ -9,6 +9,7 @@ package serialbus
 
 import (
 	"net"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -51,6 +52,14 @@ func isHostPort(address string) bool {
 	}
 	n, err := strconv.ParseUint(port, 10, 16)
 	return err == nil && n != 0
+}
+
+// In returns the line with a relative path made to start at dir.
+func (l Line) In(dir string) Line {
+	if !strings.HasPrefix(l.Port, tcpPrefix) && !filepath.IsAbs(l.Port) && dir != "" {
+		l.Port = filepath.Join(dir, l.Port)
+	}
+	return l
 }
 
 // WireTime is how long n bytes take to send.

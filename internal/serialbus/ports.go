@@ -9,6 +9,8 @@ import (
 // Ports holds the bus of every serial port in use. Attach all stations, then
 // call [Ports.Run].
 type Ports struct {
+	// Dir is the folder at which a relative path starts.
+	Dir   string
 	buses map[string]*Bus
 }
 
@@ -20,6 +22,7 @@ func (p *Ports) Bus(line Line) (*Bus, error) {
 	if err := line.Check(); err != nil {
 		return nil, err
 	}
+	line = line.In(p.Dir)
 	bus, ok := p.buses[line.Port]
 	if !ok {
 		bus = newBus(line)
