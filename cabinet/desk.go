@@ -1,0 +1,183 @@
+package cabinet
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Desk lends the keys that have no cabinet. Its methods change nothing: each
+// returns the event to record, or a [*RefusedError]. So that two clerks cannot
+// issue one key, the caller reads the holdings and records the event under one
+// lock.
+type Desk struct {
+	Engine *decision.Engine
+	// Holdings has at least the key's holding and the loans of whoever gets it.
+	Holdings Holdings
+	Now      time.Time
+	// By is who works the desk, and Comment is what they noted.
+	By      string
+	Comment string
+}
+
+// Loan is a key going to a person at the desk.
+type Loan struct {
+	Key    decision.KeyID
+	Person decision.PersonID
+	// Approvers are the further people present, for a key that needs several.
+	Approvers []decision.PersonID
+	// Due replaces the due time that the loan would have, unless it is zero.
+	Due time.Time
+}
+
+// RefusedError says why the desk may not do something.
+type RefusedError struct {
+	// Event records the refusal. Its type is [AccessDenied].
+	Event Event
+}
+
+func (e *RefusedError) Error() string {
+	return fmt.Sprintf("key %q: %s", e.Event.Key, e.Event.Reason)
+}
+
+// Issue lends a key.
+func (d Desk) Issue(l Loan) (Event, error) {
+	b := borrowerOf(d.Engine, d.Holdings, l.Person, decision.At(d.Now))
+	e, err := d.lend(b, l, b.mayTake(d.Holdings.Of(l.Key)))
+	if err != nil {
+		return Event{}, err
+	}
+	e.Type, e.Code, e.Reason = KeyTaken, CodeDesk, "issued at the desk: "+e.Reason
+	if l.Due.IsZero() {
+		key, _ := d.Engine.Key(l.Key)
+		e.Due = dueTime(d.Engine, key, l.Person, d.Now)
+	}
+	return e, nil
+}
+
+// HandOver moves a key from its holder to another person who may have it. The
+// due time stays, so that passing a key around does not extend its loan.
+func (d Desk) HandOver(from decision.PersonID, l Loan) (Event, error) {
+	h := d.Holdings.Of(l.Key)
+	b := borrowerOf(d.Engine, d.Holdings, l.Person, decision.At(d.Now))
+	e, err := d.lend(b, l, b.mayReceive(h, from))
+	if err != nil {
+		return Event{}, err
+	}
+	if l.Due.IsZero() {
+		e.Due = h.Due
+	}
+	return handedOver(e, from), nil
+}
+
+// handedOver turns the grant of a key into its hand-over.
+func handedOver(grant Event, from decision.PersonID) Event {
+	grant.Type, grant.Code, grant.Reason = KeyHandedOver, CodeHandOver, "handed over: "+grant.Reason
+	grant.Others = append([]decision.PersonID{from}, grant.Others...)
+	return grant
+}
+
+// lend makes the checks that every loan needs beyond v, and returns the grant.
+func (d Desk) lend(b borrower, l Loan, v Verdict) (Event, error) {
+	e := d.event(l.Key, l.Person)
+	e.Others = slices.Clone(l.Approvers)
+	key, _ := d.Engine.Key(l.Key)
+	v = b.approvedBy(v, key, l.Approvers)
+	switch {
+	case key.Cabinet != "":
+		v = keptIn(key)
+	case v.Granted && !l.Due.IsZero() && !l.Due.After(d.Now):
+		v = refuse(CodeBadRequest, "the due time %s has passed: give a later one", siteTime(d.Engine, l.Due))
+	}
+	if !v.Granted {
+		return Event{}, refused(e, v)
+	}
+	e.Due = stamp(l.Due)
+	return v.explain(AccessGranted, e), nil
+}
+
+// Return takes back a key that is issued or missing. No rule can block it.
+// person is who brought it; zero means its holder.
+func (d Desk) Return(id decision.KeyID, person decision.PersonID) (Event, error) {
+	h := d.Holdings.Of(id)
+	e := d.event(id, person)
+	if person == 0 {
+		e.Person = h.Holder
+	} else if _, known := d.Engine.Person(person); !known && person != h.Holder {
+		return Event{}, refused(e, refuse(CodeBadRequest, "there is no person %d", person))
+	}
+	if key, _ := d.Engine.Key(id); key.Cabinet != "" {
+		return Event{}, refused(e, keptIn(key))
+	}
+	if h.State == decision.Available {
+		return Event{}, refused(e, refuse(CodeNotIssued, "the key is not out"))
+	}
+	return cameBack(e, h), nil
+}
+
+// cameBack completes the event for a key that e.Person, or nobody known, has
+// brought back.
+func cameBack(e Event, h decision.Holding) Event {
+	e.Type = KeyReturned
+	switch {
+	case h.State == decision.Missing:
+		e.Type, e.Code, e.Reason = KeyFound, CodeReturn, "the missing key has turned up"
+		return e
+	case e.Person == h.Holder:
+		e.Code, e.Reason = CodeByHolder, "returned by its holder"
+		return e
+	case e.Person == 0:
+		e.Code, e.Reason = CodeNoBadge, "put back without a badge"
+	default:
+		e.Code, e.Reason = CodeByOther, "returned by someone other than its holder"
+	}
+	e.Others = []decision.PersonID{h.Holder}
+	return e
+}
+
+// ReportLost marks a key as missing, which ends its loan.
+func (d Desk) ReportLost(id decision.KeyID) (Event, error) {
+	h := d.Holdings.Of(id)
+	e := d.event(id, 0)
+	switch key, listed := d.Engine.Key(id); {
+	case !listed:
+		return Event{}, refused(e, refuse(CodeBadRequest, "the policy has no such key"))
+	case key.Cabinet != "":
+		return Event{}, refused(e, keptIn(key))
+	case h.State == decision.Missing:
+		return Event{}, refused(e, refuse(CodeKeyMissing, "the key is missing already"))
+	case h.State == decision.Issued:
+		e.Others = []decision.PersonID{h.Holder}
+	}
+	e.Type, e.Code, e.Reason, e.Alarm = KeyMissing, CodeReportedLost, "reported lost at the desk", true
+	return e, nil
+}
+
+// Overdue returns an event for each desk loan that has become overdue. A
+// cabinet's gateway reports its own.
+func (d Desk) Overdue() []Event {
+	var events []Event
+	for _, h := range slices.SortedFunc(maps.Values(d.Holdings), byKey) {
+		if key, listed := d.Engine.Key(h.Key); !listed || key.Cabinet != "" {
+			continue
+		}
+		if e, ok := newlyOverdue(d.Engine, h, d.Now); ok {
+			e.Time = stamp(d.Now)
+			events = append(events, e)
+		}
+	}
+	return events
+}
+
+func (d Desk) event(key decision.KeyID, person decision.PersonID) Event {
+	return Event{Time: stamp(d.Now), Key: key, Person: person, By: d.By, Comment: d.Comment}
+}
+
+func keptIn(key decision.Key) Verdict {
+	return refuse(CodeWrongPlace, "the key is kept in cabinet %q, which alone can issue it or take it back", key.Cabinet)
+}
+
+func refused(e Event, v Verdict) error { return &RefusedError{Event: v.explain(AccessDenied, e)} }

@@ -1,0 +1,41 @@
+// Package custody carries key events between package cabinet, which makes
+// them, and the journals, which keep them. Whoever holds journal events folds
+// them here, with the very function that the cabinets use.
+package custody
+
+import (
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// ToJournal returns a cabinet's or the desk's event in the form of a journal.
+func ToJournal(e cabinet.Event) event.Event {
+	return event.Event{
+		Time: e.Time, Type: event.Type(e.Type),
+		Person: e.Person, Others: e.Others, Key: e.Key, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due,
+		Reason: e.Reason, Code: string(e.Code), Rule: e.Rule, Request: e.Request, By: e.By,
+		Alarm: e.Alarm, Authenticated: e.Authenticated, ClockUntrusted: e.ClockUntrusted,
+		Personal: event.Personal{Badge: e.Badge, Comment: e.Comment},
+	}
+}
+
+// FromJournal undoes [ToJournal].
+func FromJournal(e event.Event) cabinet.Event {
+	return cabinet.Event{
+		Time: e.Time, Type: cabinet.Type(e.Type),
+		Person: e.Person, Others: e.Others, Key: e.Key, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due,
+		Reason: e.Reason, Code: cabinet.Code(e.Code), Rule: e.Rule, Request: e.Request, By: e.By,
+		Alarm: e.Alarm, Authenticated: e.Authenticated, ClockUntrusted: e.ClockUntrusted,
+		Badge: e.Badge, Comment: e.Comment,
+	}
+}
+
+// Affects reports whether e can change a holding, so that a store need not
+// read one for any other event.
+func Affects(e event.Event) bool { return e.Key != "" && cabinet.Type(e.Type).ChangesCustody() }
+
+// Fold is [cabinet.Fold] for a journal's event.
+func Fold(h decision.Holding, e event.Event) (decision.Holding, bool) {
+	return cabinet.Fold(h, FromJournal(e))
+}
