@@ -92,4 +92,9 @@ type Event struct {
 
 // stamp rounds a time to what every journal and store can keep, so that a
 // holding is the same wherever its events are folded.
-func stamp(t time.Time) time.Time { return t.Truncate(time.Millisecond).UTC() }
+func stamp(t time.Time) time.Time {
+	if t = t.Truncate(time.Millisecond).UTC(); t.Year() > 9999 {
+		return time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC)
+	}
+	return t
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // ToJournal returns a cabinet's or the desk's event in the form of a journal.
@@ -38,4 +39,12 @@ func Affects(e event.Event) bool { return e.Key != "" && cabinet.Type(e.Type).Ch
 // Fold is [cabinet.Fold] for a journal's event.
 func Fold(h decision.Holding, e event.Event) (decision.Holding, bool) {
 	return cabinet.Fold(h, FromJournal(e))
+}
+
+// Command returns the server's command for a key as an input for the cabinets.
+func Command(c report.Command) cabinet.Command {
+	return cabinet.Command{
+		ID: c.ID, Action: cabinet.Action(c.Action), Key: c.Key,
+		Person: c.Person, To: c.To, By: c.By, Comment: c.Comment,
+	}
 }

@@ -1,0 +1,118 @@
+package cabinet
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// approval is a release that waits for further authorised people to badge.
+type approval struct {
+	taker     visitor
+	key       decision.KeyID
+	needed    int
+	approvers []visitor
+	ends      time.Duration
+}
+
+// missing returns how many badges are still needed.
+func (a *approval) missing() int { return a.needed - 1 - len(a.approvers) }
+
+func (a *approval) approverIDs() []decision.PersonID {
+	var ids []decision.PersonID
+	for _, v := range a.approvers {
+		ids = append(ids, v.person)
+	}
+	return ids
+}
+
+func (a *approval) event(c *cabinet) Event {
+	e := a.taker.event(c, a.key)
+	e.Others = a.approverIDs()
+	return e
+}
+
+func (s *step) awaitApproval(c *cabinet, v visitor, key decision.Key) {
+	c.approval = &approval{taker: v, key: key.ID, needed: key.PeopleNeeded, ends: s.now.Elapsed + c.ApproveWithin}
+	s.emit(refuse(CodePeopleNeeded, "the key needs %d authorised people", key.PeopleNeeded).explain(ApprovalNeeded, c.approval.event(c)))
+	s.promptApproval(c)
+}
+
+func (s *step) promptApproval(c *cabinet) {
+	a := c.approval
+	text := fmt.Sprintf("%s: %d more to badge", s.nameOf(a.key), a.missing())
+	s.tell(c, Feedback{Signal: SignalWaiting, Text: text, For: a.ends - s.now.Elapsed})
+}
+
+// approve takes a badge during a wait. Someone who cannot approve may still
+// return a key, and the wait goes on.
+func (s *step) approve(c *cabinet, v visitor) {
+	a := c.approval
+	access := borrower{engine: s.engine, now: s.now, id: v.person}.access(a.key)
+	refusal := refuse(CodeApproverRefused, "a release is waiting for approval, which this person may not give: %s", access.Reason)
+	switch {
+	case v.person == a.taker.person:
+		s.deny(c, v.event(c, a.key), refuse(CodeSamePerson, "the release needs a different person's badge"))
+		return
+	case v.returnsOnly != nil:
+		refusal = *v.returnsOnly
+	case slices.Contains(a.approverIDs(), v.person):
+		refusal = refuse(CodeSamePerson, "the person has approved this release already")
+	case access.Granted:
+		a.approvers = append(a.approvers, v)
+		e := access.explain(ApprovalGiven, v.event(c, a.key))
+		e.Others = []decision.PersonID{a.taker.person}
+		s.emit(e)
+		if a.missing() > 0 {
+			s.promptApproval(c)
+		} else {
+			s.releaseApproved(c)
+		}
+		return
+	}
+	v.returnsOnly = &refusal
+	if !slices.ContainsFunc(s.offers(c, v, s.now), func(o offer) bool { return o.giveBack }) {
+		s.deny(c, v.event(c, a.key), refusal)
+		return
+	}
+	s.serve(c, v)
+}
+
+// releaseApproved checks everyone again, since the policy or the cabinet may
+// have changed during the wait.
+func (s *step) releaseApproved(c *cabinet) {
+	a := c.approval
+	c.approval = nil
+	for _, v := range append([]visitor{a.taker}, a.approvers...) {
+		if !s.recognise(c, v) {
+			return
+		}
+	}
+	k := s.own[a.key]
+	if k == nil || k.Cabinet != c.Name {
+		s.deny(c, a.event(c), refuse(CodeWrongPlace, "the key is no longer kept in this cabinet"))
+		return
+	}
+	b := s.borrower(a.taker.person, s.now)
+	o := s.offer(c, k, a.taker, b)
+	if o.giveBack {
+		o.verdict = b.mayTake(s.holdings.Of(k.id))
+	}
+	key, _ := s.engine.Key(a.key)
+	verdict := b.approvedBy(o.verdict, key, a.approverIDs())
+	if !verdict.Granted {
+		s.deny(c, a.event(c), verdict)
+		return
+	}
+	r := s.releaseFor(a.taker, o)
+	copy(r.Approvers[:], a.approverIDs())
+	s.grant(c, o.slot, r, verdict)
+}
+
+func (s *step) endApproval(c *cabinet, why string) {
+	a := c.approval
+	c.approval = nil
+	s.deny(c, a.event(c), refuse(CodePeopleNeeded, "the key needs %d authorised people, who %s", a.needed, why))
+}

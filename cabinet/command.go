@@ -1,0 +1,169 @@
+package cabinet
+
+import (
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Action is what a [Command] asks for.
+type Action string
+
+// The actions.
+const (
+	// CheckOut has the key released at Person's next badge, if the rules allow
+	// it both now and then. It does not keep the key from anyone else.
+	CheckOut Action = "check_out"
+	// CheckIn lets Person return the key at their next badge, whoever holds it.
+	CheckIn Action = "check_in"
+	// Cancel withdraws Person's check-out or check-in.
+	Cancel Action = "cancel"
+	// HandOver moves the key from Person to To, and keeps its due time.
+	HandOver Action = "hand_over"
+	// EmergencyRelease opens the key's slot for Person at once, whatever the
+	// rules say, and raises an alarm.
+	EmergencyRelease Action = "release"
+)
+
+// Command is an order from the server. Its first event is a [RequestAccepted]
+// or a [RequestRefused]. The caller weeds out repeats and expired commands.
+type Command struct {
+	ID      string
+	Action  Action
+	Key     decision.KeyID
+	Person  decision.PersonID
+	To      decision.PersonID
+	By      string
+	Comment string
+}
+
+// request is an accepted check-out or check-in. It lasts until the key has
+// moved, or it is cancelled.
+type request struct {
+	ID     string            `json:"id"`
+	Key    decision.KeyID    `json:"key"`
+	Person decision.PersonID `json:"person"`
+	Return bool              `json:"return,omitempty"`
+	By     string            `json:"by,omitempty"`
+	// Offered says that a badge has had the slot released for it. From then on
+	// it no longer goes ahead of the person's other choices.
+	Offered bool `json:"offered,omitempty"`
+}
+
+func (m *Machine) request(key decision.KeyID, person decision.PersonID, giveBack bool) *request {
+	for i, r := range m.requests {
+		if r.Key == key && r.Person == person && r.Return == giveBack {
+			return &m.requests[i]
+		}
+	}
+	return nil
+}
+
+// dropRequests removes the requests that match, and reports whether any did.
+func (s *step) dropRequests(matches func(request) bool) bool {
+	before := len(s.requests)
+	s.requests = slices.DeleteFunc(s.requests, matches)
+	dropped := len(s.requests) < before
+	s.changedRoot = s.changedRoot || dropped
+	return dropped
+}
+
+func (cmd Command) apply(s *step) {
+	k := s.own[cmd.Key]
+	switch {
+	case !s.ready():
+		s.answer(cmd, notSynced())
+		return
+	case k == nil:
+		s.answer(cmd, refuse(CodeWrongPlace, "the key is not kept in a cabinet of this gateway"))
+		return
+	}
+	if _, known := s.engine.Person(cmd.Person); !known && cmd.Action != HandOver {
+		s.answer(cmd, refuse(CodeBadRequest, "the gateway knows no person %d", cmd.Person))
+		return
+	}
+	switch cmd.Action {
+	case CheckOut:
+		s.queue(cmd, s.borrower(cmd.Person, s.now).mayTake(s.holdings.Of(cmd.Key)))
+	case CheckIn:
+		s.queue(cmd, s.mayCheckIn(cmd))
+	case Cancel:
+		verdict := refuse(CodeBadRequest, "the person has no open request for this key")
+		if s.dropRequests(cmd.concerns) {
+			verdict = Verdict{Granted: true, Reason: "the request is withdrawn"}
+		}
+		s.answer(cmd, verdict)
+	case HandOver:
+		s.handOver(cmd, k)
+	case EmergencyRelease:
+		s.emergencyRelease(cmd, k)
+	default:
+		s.answer(cmd, refuse(CodeBadRequest, "this gateway does not know the action %q: update it", cmd.Action))
+	}
+}
+
+func (cmd Command) concerns(r request) bool { return r.Key == cmd.Key && r.Person == cmd.Person }
+
+// answer records the verdict on a command, and returns the event.
+func (s *step) answer(cmd Command, v Verdict) Event {
+	e := Event{Person: cmd.Person, Key: cmd.Key, Request: cmd.ID, By: cmd.By, Comment: cmd.Comment}
+	if k := s.own[cmd.Key]; k != nil {
+		e.Cabinet, e.Slot = k.Cabinet, k.Slot
+	}
+	if e = v.explain(RequestRefused, e); v.Granted {
+		e.Type = RequestAccepted
+	}
+	s.emit(e)
+	return e
+}
+
+func (s *step) queue(cmd Command, v Verdict) {
+	s.answer(cmd, v)
+	if v.Granted {
+		s.dropRequests(cmd.concerns)
+		s.requests = append(s.requests, request{ID: cmd.ID, Key: cmd.Key, Person: cmd.Person, Return: cmd.Action == CheckIn, By: cmd.By})
+		s.changedRoot = true
+	}
+}
+
+func (s *step) mayCheckIn(cmd Command) Verdict {
+	switch h := s.holdings.Of(cmd.Key); {
+	case h.State == decision.Available:
+		return refuse(CodeNotIssued, "the key is not out")
+	case h.Holder != cmd.Person && !s.borrower(cmd.Person, s.now).inGoodStanding():
+		return refuse(CodeNotHolder, "a person who is disabled or outside their dates can return only their own keys")
+	}
+	return Verdict{Granted: true, Code: CodeReturn, Reason: "the slot opens at the person's next badge"}
+}
+
+func (s *step) handOver(cmd Command, k *ownKey) {
+	h := s.holdings.Of(k.id)
+	key, _ := s.engine.Key(k.id)
+	b := s.borrower(cmd.To, s.now)
+	verdict := b.approvedBy(b.mayReceive(h, cmd.Person), key, nil)
+	e := s.answer(cmd, verdict)
+	if !verdict.Granted {
+		return
+	}
+	s.closeFinished(cmd.To, k.id)
+	e.Person, e.Due = cmd.To, h.Due
+	s.emit(handedOver(e, cmd.Person))
+	s.dropRequests(func(r request) bool { return r.Key == k.id && r.Person == cmd.To })
+}
+
+func (s *step) emergencyRelease(cmd Command, k *ownKey) {
+	c := s.cabinet(k.Cabinet)
+	out := s.holdings.Of(k.id).State != decision.Available
+	sl, verdict := s.slotFor(c, k, cmd.Person)
+	// This is the one way to get a foreign object out of a slot.
+	if own := c.slot(k.Slot); out && own != nil && own.watched && own.Present && !own.Release.pending() && s.keyIn(c, own) == nil {
+		sl = own
+	}
+	if sl != nil {
+		verdict = Verdict{Granted: true, Code: CodeEmergency, Reason: "released from the server, whatever the rules say"}
+	}
+	s.answer(cmd, verdict)
+	if sl != nil {
+		s.grant(c, sl, release{Key: k.id, Person: cmd.Person, Return: out, Request: cmd.ID, By: cmd.By}, verdict)
+	}
+}

@@ -1,0 +1,209 @@
+package cabinet
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+const whileOff = ", while the gateway or the board was off"
+
+// byTag reports whether the cabinet can tell this key from any other.
+func (c *cabinet) byTag(k *ownKey) bool { return c.Presence == PresenceTag && k.Tag != "" }
+
+// tagged returns the own key with this tag, if there is one.
+func (m *Machine) tagged(tag string) *ownKey {
+	for _, c := range m.cabinets {
+		if i := slices.IndexFunc(c.keys, func(k *ownKey) bool { return tag != "" && k.Tag == tag }); i >= 0 {
+			return c.keys[i]
+		}
+	}
+	return nil
+}
+
+// slotOf returns where an available key is on record, or else its own slot. It
+// is nil if the cabinet has no such slot.
+func (m *Machine) slotOf(c *cabinet, k *ownKey) *slot {
+	if h := m.holdings[k.id]; k.Compared && h.State == decision.Available && c.byTag(k) {
+		return c.slot(h.Slot)
+	}
+	return c.slot(k.Slot)
+}
+
+// keyIn returns the available key that is on record in a slot, if any is.
+func (m *Machine) keyIn(c *cabinet, sl *slot) *ownKey {
+	for _, k := range c.keys {
+		if k.Compared && m.holdings[k.id].State == decision.Available && m.slotOf(c, k) == sl {
+			return k
+		}
+	}
+	return nil
+}
+
+// sight returns the slot whose sensor shows the key now, if any does.
+func (m *Machine) sight(c *cabinet, k *ownKey, expected *slot) *slot {
+	shows := func(sl *slot) bool { return sl != nil && sl.watched && sl.Present }
+	if !c.byTag(k) {
+		if shows(expected) && m.tagged(expected.Tag) == nil {
+			return expected
+		}
+		return nil
+	}
+	if shows(expected) && expected.Tag == k.Tag {
+		return expected
+	}
+	for _, sl := range c.slots {
+		if shows(sl) && sl.Tag == k.Tag {
+			return sl
+		}
+	}
+	return nil
+}
+
+// locate compares one key's holding with the sensors, and records the difference.
+func (s *step) locate(c *cabinet, k *ownKey) {
+	state := s.holdings.Of(k.id).State
+	expected := s.slotOf(c, k)
+	watched := expected != nil && expected.watched
+	if watched && !c.byTag(k) && expected.Release.live() && expected.Release.Key != k.id && s.outOfDate(s.own[expected.Release.Key]) {
+		return // The slot's sensor still speaks of the key that lived here before.
+	}
+	seen := s.sight(c, k, expected)
+	if c.Presence == PresenceNone && watched && state == decision.Available {
+		seen = expected
+	}
+	switch {
+	case state == decision.Issued:
+		// Without a tag, only something new in the slot can be the key.
+		if seen != nil && (c.byTag(k) || seen.change.arrived) {
+			s.returned(c, k, seen)
+		}
+	case seen != nil && state == decision.Missing:
+		s.returned(c, k, seen)
+	case seen != nil && (!k.Compared || seen != expected):
+		s.placed(c, k, seen)
+	case seen != nil || !watched:
+	case !k.Compared:
+		s.notInSlot(k)
+	case state == decision.Available:
+		s.left(c, k, expected)
+	}
+}
+
+func (s *step) placed(c *cabinet, k *ownKey, sl *slot) {
+	k.Compared, k.Unseen = true, false
+	e := k.event(KeyPlaced)
+	e.Slot, e.Reason = sl.number, "the key is in the slot"
+	if c.Presence == PresenceNone {
+		e.Reason = "the key is taken to be in its slot, which has no sensor"
+	}
+	s.emit(e)
+	s.checkSlotIsRight(c, k, sl, 0)
+}
+
+// notInSlot records a key that is absent when first looked for. That is no
+// alarm for a key that has never been in a cabinet, or was missing already.
+func (s *step) notInSlot(k *ownKey) {
+	h := s.holdings.Of(k.id)
+	k.Compared = true
+	e := k.event(KeyMissing)
+	e.Code, e.Reason = CodeNotInSlot, "the key is not in the slot that the policy gives it, and nobody holds it"
+	e.Alarm = h.State == decision.Available && !h.Since.IsZero()
+	s.emit(e)
+}
+
+// left records an available key that is no longer in its slot.
+func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
+	r := sl.Release
+	doubtful := sl.change.unwatched && r.Failed && !r.Opened
+	if r.Key == k.id && !doubtful && (!r.Return || r.OwnLoan) {
+		s.taken(c, k, sl)
+		return
+	}
+	e := k.event(KeyMissing)
+	e.Slot, e.Alarm = sl.number, true
+	e.Code, e.Reason = CodeUnreleased, "the key left its slot without being released"
+	if sl.change.unwatched {
+		e.Code, e.Reason = CodeUnwatched, "the key left its slot"+whileOff
+		k.Unseen, k.LastKnown = true, s.holdings[k.id].Since
+	}
+	for _, near := range []decision.PersonID{r.Person, sl.OpenFor} {
+		if near != 0 {
+			e.Others = []decision.PersonID{near}
+			e.Reason += fmt.Sprintf("; the slot was last released to person %d", near)
+			break
+		}
+	}
+	s.emit(e)
+	s.tell(c, Feedback{Signal: SignalAlarm, Text: s.nameOf(k.id) + " is missing", Lights: []int{sl.number}})
+}
+
+// taken gives a key to the person for whom its slot is released.
+func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
+	r := &sl.Release
+	r.Done = true
+	e := r.event(c, sl, KeyTaken)
+	e.Code, e.Reason = CodeReleased, "taken from the cabinet"
+	takenAt := s.now.Elapsed
+	k.Undated, k.takenAt = false, &takenAt
+	switch key, _ := s.engine.Key(k.id); {
+	case r.Return:
+		// Touching the sensor must not buy a new due time.
+		e.Due, k.Undated = r.Due, r.Undated
+		e.Code, e.Reason = CodeTakenBack, "taken out again before the compartment was shut"
+	case s.now.Trusted:
+		e.Due = dueTime(s.engine, key, r.Person, s.now.Wall)
+	default:
+		k.Undated = true
+	}
+	if sl.change.unwatched {
+		e.Code, e.Reason = CodeUnwatched, "taken after its release"+whileOff
+	}
+	s.emit(e)
+	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Person == r.Person && !q.Return })
+	text := s.nameOf(k.id) + " taken"
+	if !e.Due.IsZero() {
+		text += ", due " + siteTime(s.engine, e.Due)
+	}
+	s.tell(c, Feedback{Text: text})
+}
+
+// returned records an issued or missing key that is now in a slot.
+func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
+	h := s.holdings.Of(k.id)
+	e := k.event(KeyReturned)
+	directed := sl.Release.Key == k.id
+	// A tagged key may come back to another slot than the one released for it.
+	if i := slices.IndexFunc(c.slots, func(o *slot) bool { return o.Release.Key == k.id }); i >= 0 {
+		r := &c.slots[i].Release
+		e = r.event(c, sl, KeyReturned)
+		e.Others = nil
+		r.Done, r.OwnLoan, r.Due, r.Undated = true, h.Holder == r.Person, h.Due, k.Undated
+	} else if sl.Release.live() {
+		e.Person = sl.Release.Person
+	}
+	e.Slot = sl.number
+	e = cameBack(e, h)
+	if sl.change.unwatched {
+		e.Reason += whileOff
+	}
+	k.Compared, k.Unseen, k.Undated = true, false, false
+	s.emit(e)
+	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Return })
+	s.tell(c, Feedback{Text: s.nameOf(k.id) + " returned"})
+	if !directed {
+		s.checkSlotIsRight(c, k, sl, e.Person)
+	}
+}
+
+func (s *step) checkSlotIsRight(c *cabinet, k *ownKey, sl *slot, by decision.PersonID) {
+	if sl.number == k.Slot || c.AnySlot {
+		return
+	}
+	e := k.event(KeyWrongSlot)
+	e.Person, e.Slot = by, sl.number
+	e.Reason = fmt.Sprintf("the key belongs in slot %d; it will be released from slot %d", k.Slot, sl.number)
+	s.emit(e)
+	s.tell(c, Feedback{Text: fmt.Sprintf("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
+}

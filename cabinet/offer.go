@@ -1,0 +1,188 @@
+package cabinet
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// visitor is a person who has badged.
+type visitor struct {
+	person        decision.PersonID
+	badge         decision.Badge
+	authenticated bool
+	// returnsOnly, if set, is why they may only return what they hold.
+	returnsOnly *Verdict
+	// asked says that they want every choice listed: see [Ask].
+	asked bool
+}
+
+func (v visitor) event(c *cabinet, key decision.KeyID) Event {
+	return Event{Person: v.person, Key: key, Cabinet: c.Name, Authenticated: v.authenticated}
+}
+
+// offer is what one badge can do with one key.
+type offer struct {
+	key *ownKey
+	// slot is the one to release. It is nil if verdict refuses.
+	slot    *slot
+	verdict Verdict
+
+	giveBack bool
+	// explicit says that it happens only if chosen: a return of someone else's
+	// key, or of a missing one.
+	explicit bool
+	// allowed says that the access rules give the person this key.
+	allowed  bool
+	reserved bool
+	request  *request
+}
+
+// offers returns an offer, granted or refused, for each key of a cabinet.
+func (m *Machine) offers(c *cabinet, v visitor, now decision.Moment) []offer {
+	b := m.borrower(v.person, now)
+	offers := make([]offer, len(c.keys))
+	for i, k := range c.keys {
+		offers[i] = m.offer(c, k, v, b)
+	}
+	return offers
+}
+
+func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
+	h := m.holdings.Of(k.id)
+	out := h.State != decision.Available
+	o := offer{key: k, request: m.request(k.id, v.person, out)}
+	o.allowed = m.engine.CheckKey(v.person, k.id, b.now).Granted
+	switch {
+	case out && h.Holder == v.person:
+		o.giveBack, o.verdict = true, Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key that the person holds"}
+	case v.returnsOnly != nil:
+		o.verdict = Verdict{Code: v.returnsOnly.Code, Reason: v.returnsOnly.Reason}
+	case out && o.request != nil && b.inGoodStanding():
+		o.giveBack, o.verdict = true, Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key, as asked on the server"}
+	case out && m.mayReturnForOthers(c, o, v, b):
+		o.giveBack, o.explicit = true, true
+		o.verdict = Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key that the person does not hold"}
+	default:
+		o.verdict = b.mayTake(h)
+		_, o.reserved = ownReservation(m.engine, k.id, v.person, b.now.Wall)
+	}
+	if o.verdict.Granted {
+		var refusal Verdict
+		if o.slot, refusal = m.slotFor(c, k, v.person); o.slot == nil {
+			o.verdict = refusal
+		}
+	}
+	return o
+}
+
+// mayReturnForOthers is open to anyone in good standing who asks, where a sensor
+// shows that the slot is empty. Without one the key may be lying there, so the
+// slot opens only to a person who could have had it alone.
+func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower) bool {
+	switch {
+	case c.Choose == ChooseNone:
+		return false
+	case c.Presence == PresenceNone:
+		key, _ := m.engine.Key(o.key.id)
+		return o.allowed && key.PeopleNeeded <= 1
+	default:
+		return o.allowed || v.asked && b.inGoodStanding()
+	}
+}
+
+// inGoodStanding reports whether the person is enabled and within their dates.
+func (b borrower) inGoodStanding() bool {
+	p, ok := b.engine.Person(b.id)
+	today := decision.DateOf(b.now.Wall.In(b.engine.Location()))
+	return ok && !p.Disabled && p.ValidFrom.Compare(today) <= 0 &&
+		(p.ValidUntil.IsZero() || today.Compare(p.ValidUntil) <= 0)
+}
+
+func (o offer) open() bool { return o.slot != nil }
+
+func (o offer) newlyRequested() bool { return o.request != nil && !o.request.Offered }
+
+// automatic returns the offer that is carried out without a choice, if any is.
+func automatic(c *cabinet, offers []offer) (offer, bool) {
+	var direct, preferred []offer
+	// A return that is held up still shows that the person may not be here to take.
+	stuck := false
+	for _, o := range offers {
+		switch {
+		case o.explicit:
+		case !o.open():
+			stuck = stuck || o.giveBack
+		default:
+			direct = append(direct, o)
+			if o.newlyRequested() || c.Choose == ChooseNone && (o.giveBack || o.request != nil || o.reserved) {
+				preferred = append(preferred, o)
+			}
+		}
+	}
+	switch {
+	case len(direct) == 1 && !stuck:
+		return direct[0], true
+	case len(preferred) == 0:
+		return offer{}, false
+	}
+	// Among equals the longest unreleased goes first, so that badging again
+	// reaches each of them in turn.
+	return slices.MinFunc(preferred, func(a, b offer) int {
+		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.slot.releasedAt, b.slot.releasedAt))
+	}), true
+}
+
+// rank orders the offers that need no choice, lowest first.
+func (o offer) rank() int {
+	switch {
+	case o.slot.Release.pending():
+		return 4
+	case o.giveBack && o.newlyRequested():
+		return 0
+	case o.giveBack:
+		return 1
+	case o.request != nil:
+		return 2
+	default:
+		return 3
+	}
+}
+
+// whyNot picks, from offers that gave a person nothing, the refusal that most
+// likely concerns the key they came for. The key is empty if it concerns all.
+func (m *Machine) whyNot(offers []offer, v visitor, now decision.Moment) (decision.KeyID, Verdict) {
+	if len(offers) == 0 {
+		return "", refuse(CodeNoKeys, "the policy puts no key in this cabinet")
+	}
+	best := slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(a.relevance(), b.relevance()) })
+	switch {
+	case best.explicit:
+		return best.key.id, m.borrower(v.person, now).mayTake(m.holdings.Of(best.key.id))
+	case best.open():
+		return "", refuse(CodeChoiceNeeded, "the person may take several keys and the cabinet has no way to choose: request one first")
+	case best.relevance() == 0 && len(offers) > 1:
+		return "", best.verdict
+	}
+	return best.key.id, best.verdict
+}
+
+func (o offer) relevance() int {
+	switch {
+	case !o.open() && !o.explicit && o.giveBack:
+		return 6
+	case !o.open() && (o.request != nil || o.reserved):
+		return 5
+	case o.open() && !o.explicit:
+		return 4
+	case o.allowed && !o.explicit && o.verdict.Code != CodeKeyIssued && o.verdict.Code != CodeKeyMissing:
+		return 3
+	case o.allowed:
+		return 2
+	case o.verdict.Rule != 0:
+		return 1
+	default:
+		return 0
+	}
+}

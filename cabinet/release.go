@@ -1,0 +1,174 @@
+package cabinet
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// release is a slot unlocked for one person and one key. It is stored with its
+// grant, so that a key which leaves during a restart is still that person's.
+type release struct {
+	Key           decision.KeyID       `json:"key"`
+	Person        decision.PersonID    `json:"person"`
+	Approvers     [2]decision.PersonID `json:"approvers,omitzero"`
+	Authenticated bool                 `json:"authenticated,omitempty"`
+	Return        bool                 `json:"return,omitempty"`
+	Request       string               `json:"request,omitempty"`
+	By            string               `json:"by,omitempty"`
+
+	Opened bool `json:"opened,omitempty"`
+	Failed bool `json:"failed,omitempty"`
+	// Done says that the key has moved. The release lasts until the compartment
+	// is shut, since the person may change their mind.
+	Done bool `json:"done,omitempty"`
+	// OwnLoan says that the person returned their own loan, which resumes with
+	// Due and Undated if they take the key out again.
+	OwnLoan bool      `json:"own_loan,omitempty"`
+	Due     time.Time `json:"due,omitzero"`
+	Undated bool      `json:"undated,omitempty"`
+}
+
+func (r release) live() bool { return r.Key != "" }
+
+// pending reports whether the release still waits for its key to move.
+func (r release) pending() bool { return r.live() && !r.Done }
+
+func (r release) event(c *cabinet, sl *slot, t Type) Event {
+	e := Event{
+		Type: t, Person: r.Person, Key: r.Key, Cabinet: c.Name, Slot: sl.number,
+		Request: r.Request, By: r.By, Authenticated: r.Authenticated,
+	}
+	for _, id := range r.Approvers {
+		if id != 0 {
+			e.Others = append(e.Others, id)
+		}
+	}
+	return e
+}
+
+// grant records a grant and releases the slot. Nothing else releases one.
+func (s *step) grant(c *cabinet, sl *slot, r release, v Verdict) {
+	s.closeFinished(r.Person, r.Key)
+	for _, other := range c.slots {
+		if other != sl && other.Release.Key == r.Key {
+			s.endRelease(c, other)
+		}
+	}
+	if sl.Release.live() && sl.Release.Key != r.Key {
+		s.endRelease(c, sl)
+	}
+	if r.Opened = sl.Open; sl.Open {
+		sl.OpenFor = r.Person
+	}
+	sl.Release, sl.releasedAt = r, s.now.Elapsed
+
+	e := v.explain(AccessGranted, r.event(c, sl, ""))
+	e.Alarm = v.Code == CodeEmergency
+	s.emit(e)
+	s.result.Releases = append(s.result.Releases, Release{Cabinet: c.Name, Slot: sl.number, For: c.ReleaseFor})
+	text := fmt.Sprintf("Take %s from slot %d", s.nameOf(r.Key), sl.number)
+	if r.Return {
+		text = fmt.Sprintf("Put %s in slot %d", s.nameOf(r.Key), sl.number)
+	}
+	s.tell(c, Feedback{Signal: SignalGranted, Text: text, Lights: []int{sl.number}, For: c.ReleaseFor})
+}
+
+// closeFinished ends the fulfilled releases of a person who is getting a key,
+// and of that key. Otherwise they could pass the rules while another key lay in
+// its open compartment, and then take that one back too.
+func (s *step) closeFinished(person decision.PersonID, key decision.KeyID) {
+	for _, c := range s.cabinets {
+		for _, sl := range c.slots {
+			if r := sl.Release; r.Done && (r.Person == person || r.Key == key) {
+				s.endRelease(c, sl)
+			}
+		}
+	}
+}
+
+// endRelease closes a release, and records it if its key never moved.
+func (s *step) endRelease(c *cabinet, sl *slot) {
+	r := sl.Release
+	sl.Release = release{}
+	if s.outOfDate(s.own[r.Key]) {
+		s.misplaced = true
+	}
+	if r.Done {
+		return
+	}
+	e := r.event(c, sl, KeyNotTaken)
+	e.Code, e.Reason = CodeReleased, "the slot was released, but the key was not taken"
+	if r.Return {
+		e.Type, e.Reason = KeyNotReturned, "the slot was released, but the key was not put in"
+	}
+	if r.Failed && !r.Opened {
+		e.Code, e.Reason = CodeUnlockFailed, "the slot did not unlock"
+	}
+	s.emit(e)
+}
+
+func (in UnlockFailed) apply(s *step) {
+	c := s.cabinet(in.Cabinet)
+	sl := c.slot(in.Slot)
+	if sl == nil || !s.ready() || !sl.Release.pending() || sl.Release.Opened {
+		return
+	}
+	sl.Release.Failed = true
+	if in.NotSent {
+		s.endRelease(c, sl)
+	}
+	s.tell(c, Feedback{Signal: SignalDenied, Text: fmt.Sprintf("Slot %d did not unlock. Try again", sl.number)})
+}
+
+// borrower counts the keys that are released to a person as theirs already, so
+// that badging twice before taking either does not get round a limit.
+func (m *Machine) borrower(person decision.PersonID, now decision.Moment) borrower {
+	b := borrowerOf(m.engine, m.holdings, person, now)
+	for _, c := range m.cabinets {
+		for _, sl := range c.slots {
+			if r := sl.Release; r.pending() && !r.Return && r.Person == person {
+				b.held = append(b.held, decision.Holding{Key: r.Key, State: decision.Issued, Holder: person})
+			}
+		}
+	}
+	return b
+}
+
+// slotFor returns the slot to release so that a person can take a key, or
+// return it if it is out. If there is none, the verdict says why.
+func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slot, Verdict) {
+	sl := m.slotOf(c, k)
+	out := m.holdings.Of(k.id).State != decision.Available
+	for _, other := range c.slots {
+		if r := other.Release; r.pending() && r.Key == k.id {
+			if r.Person != person {
+				return nil, refuse(CodeSlotBusy, "slot %d is released to someone else: try again in a moment", other.number)
+			}
+			if other.watched && other.Present != out {
+				sl = other
+			}
+		}
+	}
+	if out && c.byTag(k) && (sl == nil || !sl.watched || sl.Present || sl.busyWithOther(k)) {
+		for _, spare := range c.slots {
+			if spare.watched && !spare.Present && !spare.busyWithOther(k) {
+				return spare, Verdict{}
+			}
+		}
+	}
+	switch {
+	case sl == nil:
+		return nil, refuse(CodeSlotOffline, "the key is given slot %d, but the cabinet has only %d", k.Slot, len(c.slots))
+	case !sl.watched:
+		return nil, refuse(CodeSlotOffline, "the board of slot %d is offline", sl.number)
+	case sl.busyWithOther(k) || m.outOfDate(k) || !out && !k.Compared:
+		return nil, refuse(CodeSlotBusy, "slot %d is in use: try again in a moment", sl.number)
+	case out && sl.Present:
+		return nil, refuse(CodeSlotOccupied, "slot %d holds something else: an administrator can release it", sl.number)
+	}
+	return sl, Verdict{}
+}
+
+func (sl *slot) busyWithOther(k *ownKey) bool { return sl.Release.pending() && sl.Release.Key != k.id }

@@ -1,0 +1,212 @@
+package cabinet
+
+import (
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// reading is what a slot's sensors say.
+type reading struct {
+	Open    bool   `json:"open,omitempty"`
+	Present bool   `json:"present,omitempty"`
+	Tag     string `json:"tag,omitempty"`
+}
+
+// slotState is the part of a slot that survives a restart.
+type slotState struct {
+	// Seen says that reading is set.
+	Seen bool `json:"seen,omitempty"`
+	reading
+	Release release `json:"release,omitzero"`
+	// OpenFor is who the compartment was opened for, until it is shut.
+	OpenFor decision.PersonID `json:"open_for,omitempty"`
+	// Forced, Held and Foreign say that the alarm has been raised.
+	Forced  bool `json:"forced,omitempty"`
+	Held    bool `json:"held,omitempty"`
+	Foreign bool `json:"foreign,omitempty"`
+}
+
+type slot struct {
+	number int
+	slotState
+	stored slotState
+	// home is the key that belongs here, if any does.
+	home *ownKey
+
+	// latest is nil while the board is offline.
+	latest *reading
+	// watched says that the state has followed the sensors since the board
+	// came online.
+	watched bool
+	// change is set during a survey.
+	change change
+
+	releasedAt, openedAt time.Duration
+}
+
+// change is how a slot's latest reading differs from its state.
+type change struct {
+	// unwatched says that it came about while the gateway or board was off.
+	unwatched     bool
+	arrived, shut bool
+}
+
+func (c *cabinet) slot(number int) *slot {
+	if c == nil || number < 1 || number > len(c.slots) {
+		return nil
+	}
+	return c.slots[number-1]
+}
+
+func (c *cabinet) slotEvent(sl *slot, t Type) Event {
+	e := Event{Type: t, Cabinet: c.Name, Slot: sl.number}
+	if sl.home != nil {
+		e.Key = sl.home.id
+	}
+	return e
+}
+
+func (in Sensed) apply(s *step) {
+	c := s.cabinet(in.Cabinet)
+	sl := c.slot(in.Slot)
+	if sl == nil {
+		return
+	}
+	r := reading{Open: in.Open, Present: in.Present && c.Presence != PresenceNone}
+	if r.Present && c.Presence == PresenceTag {
+		r.Tag = in.Tag
+	}
+	sl.latest, c.stale = &r, true
+}
+
+func (in Offline) apply(s *step) {
+	c := s.cabinet(in.Cabinet)
+	if c == nil {
+		return
+	}
+	for _, sl := range c.slots {
+		if sl.number >= in.First && sl.number <= in.Last {
+			sl.latest, sl.watched = nil, false
+		}
+	}
+}
+
+// survey takes in a cabinet's new readings, and records what they mean.
+func (s *step) survey(c *cabinet) {
+	c.stale = false
+	for _, sl := range c.slots {
+		if sl.latest != nil {
+			s.absorb(c, sl, *sl.latest)
+		}
+	}
+	for _, k := range c.keys {
+		s.locate(c, k)
+	}
+	for _, sl := range c.slots {
+		if sl.watched {
+			s.checkLatch(c, sl)
+			s.checkContents(c, sl)
+		}
+		sl.change = change{}
+	}
+}
+
+func (s *step) absorb(c *cabinet, sl *slot, r reading) {
+	was := sl.slotState
+	sl.change = change{
+		unwatched: !sl.watched,
+		arrived:   r.Present && (!was.Present || r.Tag != was.Tag),
+		shut:      was.Open && !r.Open,
+	}
+	sl.Seen, sl.reading, sl.watched = true, r, true
+	sl.Foreign = sl.Foreign && !sl.change.arrived
+	if sl.change.unwatched && sl.Release.Done {
+		s.endRelease(c, sl) // What happened since is no longer evidently that person's doing.
+	}
+	if !r.Open || was.Open {
+		return
+	}
+	sl.openedAt = s.now.Elapsed
+	// A channel without a lock reads as open, and so does a new cabinet.
+	inUse := sl.home != nil || was.Tag != ""
+	switch {
+	case sl.Release.live():
+		sl.Release.Opened, sl.OpenFor = true, sl.Release.Person
+	case was.Seen && inUse:
+		s.forced(c, sl)
+	}
+}
+
+func (s *step) forced(c *cabinet, sl *slot) {
+	sl.Forced = true
+	e := c.slotEvent(sl, SlotForced)
+	e.Alarm, e.Code, e.Reason = true, CodeUnreleased, "the compartment opened without being released"
+	if sl.change.unwatched {
+		e.Code, e.Reason = CodeUnwatched, e.Reason+whileOff
+	}
+	s.emit(e)
+	s.tell(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
+	if k := sl.home; k != nil && c.Presence == PresenceNone && s.holdings.Of(k.id).State == decision.Available {
+		e.Type, e.Reason = KeyMissing, "the compartment was forced, and has no sensor to show that the key is still there"
+		k.Compared, k.Unseen = true, false
+		s.emit(e)
+	}
+}
+
+func (s *step) checkLatch(c *cabinet, sl *slot) {
+	r := sl.Release
+	if k := s.own[r.Key]; k != nil && c.Presence == PresenceNone && !sl.Open {
+		// A latch may have opened and shut unwatched. In doubt the key is out,
+		// where someone answers for it.
+		likely := sl.change.unwatched && !r.Return && !r.Failed
+		available := s.holdings.Of(k.id).State == decision.Available
+		switch {
+		case available && !r.Return && (r.Opened || likely):
+			s.taken(c, k, sl)
+			s.endRelease(c, sl)
+		case !available && r.Return && r.Opened:
+			s.returned(c, k, sl)
+		}
+	}
+	if !sl.change.shut {
+		return
+	}
+	if sl.Release.live() {
+		s.endRelease(c, sl)
+	}
+	if sl.Forced || sl.Held {
+		e := c.slotEvent(sl, SlotClosed)
+		e.Reason = "the compartment is shut again"
+		s.emit(e)
+	}
+	sl.OpenFor, sl.Forced, sl.Held = 0, false, false
+}
+
+// checkContents reports, once, a thing in a slot that is not a key known to be there.
+func (s *step) checkContents(c *cabinet, sl *slot) {
+	if !sl.Present || s.keyIn(c, sl) != nil {
+		sl.Foreign = false
+		return
+	}
+	e := c.slotEvent(sl, SlotForeign)
+	switch {
+	case sl.Foreign:
+		return
+	case sl.Tag != "":
+		e.Key, e.Reason = "", "the slot holds tag "+sl.Tag+", which is not on a key of this cabinet"
+		if k := s.tagged(sl.Tag); k != nil && k.Cabinet == c.Name {
+			e.Key, e.Reason = k.id, "the slot reads the tag of a key that is in another slot"
+		} else if k != nil {
+			e.Key, e.Reason = k.id, "the slot holds a key that belongs in cabinet "+k.Cabinet
+		}
+	case c.Presence == PresenceSensor && sl.home != nil && s.holdings[sl.home.id].State == decision.Issued:
+		e.Reason = "the slot was occupied before it was given to this key, which is out"
+	default:
+		return
+	}
+	sl.Foreign = true
+	e.Person, e.Alarm = sl.OpenFor, true
+	s.emit(e)
+	s.tell(c, Feedback{Signal: SignalAlarm, Text: "That does not belong here", Lights: []int{sl.number}})
+}

@@ -1,0 +1,169 @@
+package cabinet
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Status is one cabinet as an administrator sees it.
+type Status struct {
+	Name  string
+	Slots []SlotStatus
+	// Keys are the holdings of the cabinet's keys, in the order of their slots.
+	Keys []decision.Holding
+	// Problems say in words what is wrong and what to do about it.
+	Problems []string
+}
+
+// SlotStatus is what one slot's sensors say.
+type SlotStatus struct {
+	Number        int
+	Online        bool
+	Open, Present bool
+}
+
+// Status describes every cabinet, as of the latest step.
+func (m *Machine) Status() []Status {
+	all := make([]Status, len(m.cabinets))
+	for i, c := range m.cabinets {
+		st := Status{Name: c.Name, Problems: m.problems(c)}
+		for _, sl := range c.slots {
+			view := SlotStatus{Number: sl.number}
+			if r := sl.latest; r != nil {
+				view.Online, view.Open, view.Present = true, r.Open, r.Present
+			}
+			st.Slots = append(st.Slots, view)
+		}
+		for _, k := range c.keys {
+			st.Keys = append(st.Keys, m.holdings.Of(k.id))
+		}
+		all[i] = st
+	}
+	return all
+}
+
+func (m *Machine) problems(c *cabinet) []string {
+	var found []string
+	add := func(format string, args ...any) {
+		found = append(found, fmt.Sprintf("cabinet %q: ", c.Name)+fmt.Sprintf(format, args...))
+	}
+	switch {
+	case !m.ready():
+		add("it stays shut until the gateway has heard from the server who holds which key")
+	case len(c.keys) == 0:
+		add("the policy puts no key in it (check that the keys spell its name the same way)")
+	}
+	for _, k := range c.keys {
+		switch {
+		case c.slot(k.Slot) == nil:
+			add("key %s is given slot %d, but there are only %d (move the key, or add a board)", k.id, k.Slot, len(c.slots))
+		case c.Presence == PresenceTag && k.Tag == "":
+			add("key %s has no tag in the policy, so anything in its slot passes for it (enter its tag)", k.id)
+		}
+	}
+	return found
+}
+
+// HeldBy returns a person's loans: from these cabinets as they are, and from
+// anywhere else as the server last told.
+func (m *Machine) HeldBy(person decision.PersonID) []decision.Holding {
+	if m.engine == nil {
+		return nil
+	}
+	return m.holdings.HeldBy(m.engine, person)
+}
+
+// Screen is what a cabinet's kiosk shows.
+type Screen struct {
+	// Session is set while someone is choosing.
+	Session *Session
+	// Approval is set while a release waits for more badges.
+	Approval *Approval
+	// Asked says that an [Ask] waits for its badge.
+	Asked bool
+	// Notice is the latest feedback, while it lasts.
+	Notice Feedback
+}
+
+// Session is the turn of the person who badged last.
+type Session struct {
+	// ID binds a [Chosen] to this badge.
+	ID uint64
+	// Name is the person's.
+	Name    string
+	Choices []Choice
+	Left    time.Duration
+}
+
+// Choice is a key that the person may take or return.
+type Choice struct {
+	Key decision.KeyID
+	// Label is the key's, or its id if it has none.
+	Label string
+	Slot  int
+	// Return says that the key is out. ForOther adds that the person is not its holder.
+	Return, ForOther bool
+	// Due is when the key is due back, or would be, in the site's zone.
+	Due     time.Time
+	Overdue bool
+	// Requested says that the person has requested or reserved the key.
+	Requested    bool
+	PeopleNeeded int
+}
+
+// Approval is a release that waits for more badges.
+type Approval struct {
+	Label   string
+	Missing int
+	Left    time.Duration
+}
+
+// Screen returns what the named cabinet's kiosk shows, and whether it has one.
+func (m *Machine) Screen(name string, now decision.Moment) (Screen, bool) {
+	c := m.cabinet(name)
+	if c == nil || c.Choose != ChooseKiosk {
+		return Screen{}, false
+	}
+	screen := Screen{Asked: c.askedUntil > now.Elapsed}
+	if c.noticeUntil > now.Elapsed {
+		screen.Notice = c.notice
+	}
+	if a := c.approval; a != nil && a.ends > now.Elapsed {
+		screen.Approval = &Approval{Label: m.nameOf(a.key), Missing: a.missing(), Left: a.ends - now.Elapsed}
+	}
+	if open := c.session; open != nil && open.ends > now.Elapsed && m.stillGood(open.visitor) {
+		person, _ := m.engine.Person(open.person)
+		screen.Session = &Session{ID: open.id, Name: person.Name, Left: open.ends - now.Elapsed}
+		for _, o := range m.offers(c, open.visitor, now) {
+			if o.open() {
+				screen.Session.Choices = append(screen.Session.Choices, m.choice(o, open.person, now))
+			}
+		}
+	}
+	return screen, true
+}
+
+func (m *Machine) choice(o offer, person decision.PersonID, now decision.Moment) Choice {
+	key, _ := m.engine.Key(o.key.id)
+	h := m.holdings.Of(key.ID)
+	c := Choice{
+		Key: key.ID, Label: m.nameOf(key.ID), Slot: key.Slot,
+		Return: o.giveBack, ForOther: o.giveBack && h.Holder != person, Requested: o.request != nil || o.reserved,
+	}
+	switch {
+	case c.ForOther:
+	case c.Return:
+		c.Due, c.Overdue = h.Due, h.Overdue
+	default:
+		c.PeopleNeeded = key.PeopleNeeded
+		if now.Trusted {
+			c.Due = dueTime(m.engine, key, person, now.Wall)
+		}
+	}
+	if !c.Due.IsZero() {
+		c.Due = c.Due.In(m.engine.Location())
+	}
+	return c
+}
