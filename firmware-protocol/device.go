@@ -30,7 +30,7 @@ func (d *Device) Connected(now time.Duration) bool { return d.session.alive(now)
 func (d *Device) Seal(now time.Duration, reports ...Message) ([][]byte, error) {
 	var bodies [][]byte
 	for _, report := range reports {
-		encoded, err := appendMessage(nil, report, fromDevice)
+		encoded, err := marshal(report, fromDevice)
 		if err != nil {
 			return nil, err
 		}

@@ -41,9 +41,9 @@ const (
 	slotPresent = 1 << 1
 )
 
-// appendMessage appends m as type, length and value. Its error leaves out the
+// marshal returns m as type, length and value. Its error leaves out the
 // value, which may be a PIN.
-func appendMessage(dst []byte, m Message, direction byte) ([]byte, error) {
+func marshal(m Message, direction byte) ([]byte, error) {
 	if m == nil || !m.valid() {
 		return nil, fmt.Errorf("%w: a %T outside its limits", ErrMalformed, m)
 	}
@@ -51,7 +51,7 @@ func appendMessage(dst []byte, m Message, direction byte) ([]byte, error) {
 	if typ&fromDevice != direction {
 		return nil, fmt.Errorf("%w: only the other end sends a %T", ErrMalformed, m)
 	}
-	return append(append(dst, typ, byte(len(value))), value...), nil
+	return append([]byte{typ, byte(len(value))}, value...), nil
 }
 
 func isCount(n int) bool              { return n >= 0 && n <= math.MaxUint8 }

@@ -39,7 +39,7 @@ func (g *Gateway) Call() []byte {
 // Seal returns a packet with one command, which the device refuses once life,
 // or else [MaxLife], has passed. The device's [Ack] names the counter.
 func (g *Gateway) Seal(now, life time.Duration, command Message) (packet []byte, counter uint32, err error) {
-	body, err := appendMessage(nil, command, 0)
+	body, err := marshal(command, 0)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -69,7 +69,7 @@ func FuzzMessages(f *testing.F) {
 				if _, unknown := m.(Unknown); unknown {
 					continue
 				}
-				again, err := parseMessages(must(appendMessage(nil, m, direction)), direction)
+				again, err := parseMessages(must(marshal(m, direction)), direction)
 				if !reflect.DeepEqual(again, []Message{m}) {
 					t.Errorf("%+v came back as %+v, %v", m, again, err)
 				}

@@ -219,15 +219,15 @@ func TestASessionEndsBeforeItsCounterWraps(t *testing.T) {
 }
 
 func TestASessionOutlastsClockDrift(t *testing.T) {
-	for _, percent := range []time.Duration{98, 102} {
+	for _, step := range []time.Duration{Interval * 98 / 100, Interval * 102 / 100} {
 		l := connected()
 		deviceNow := l.deviceNow()
 		for range 1000 {
 			l.now += Interval
-			deviceNow += Interval * percent / 100
+			deviceNow += step
 			must(l.d.Open(deviceNow, l.command(Heartbeat{})))
 			if _, err := l.toGateway(must(l.d.Seal(deviceNow, Ack{}))[0]); err != nil {
-				t.Fatalf("with a clock at %d%%, after %v: %v", percent, l.now, err)
+				t.Fatalf("with a second of %v, after %v: %v", step, l.now, err)
 			}
 		}
 	}

@@ -73,7 +73,7 @@ func TestMessagesMatchTheSpecification(t *testing.T) {
 	for name, message := range specifiedMessages() {
 		t.Run(name, func(t *testing.T) {
 			direction := v[name][0] & fromDevice
-			v.check(t, name, must(appendMessage(nil, message, direction)))
+			v.check(t, name, must(marshal(message, direction)))
 			if got, err := parseMessages(v[name], direction); !reflect.DeepEqual(got, []Message{message}) {
 				t.Errorf("parsed %+v, %v; want %+v", got, err, message)
 			}
