@@ -62,7 +62,7 @@ func appendDuration(dst []byte, d time.Duration) []byte {
 	return binary.BigEndian.AppendUint32(dst, ticks(d))
 }
 
-func flag(set bool, bit byte) byte {
+func bitIf(set bool, bit byte) byte {
 	if set {
 		return bit
 	}
@@ -143,18 +143,18 @@ func (m Keys) valid() bool {
 func (m Keys) encode() (byte, []byte) { return typeKeys, []byte(m) }
 
 func (m Input) valid() bool            { return isNumber(m.Number) }
-func (m Input) encode() (byte, []byte) { return typeInput, []byte{byte(m.Number), flag(m.Active, 1)} }
+func (m Input) encode() (byte, []byte) { return typeInput, []byte{byte(m.Number), bitIf(m.Active, 1)} }
 
 func (m Slot) valid() bool {
 	return isNumber(m.Number) && len(m.Tag) <= maxTag && (m.Present || len(m.Tag) == 0)
 }
 
 func (m Slot) encode() (byte, []byte) {
-	return typeSlot, append([]byte{byte(m.Number), flag(m.Open, slotOpen) | flag(m.Present, slotPresent)}, m.Tag...)
+	return typeSlot, append([]byte{byte(m.Number), bitIf(m.Open, slotOpen) | bitIf(m.Present, slotPresent)}, m.Tag...)
 }
 
 func (Tamper) valid() bool              { return true }
-func (m Tamper) encode() (byte, []byte) { return typeTamper, []byte{flag(m.Active, 1)} }
+func (m Tamper) encode() (byte, []byte) { return typeTamper, []byte{bitIf(m.Active, 1)} }
 
 func (Unknown) valid() bool              { return false }
 func (m Unknown) encode() (byte, []byte) { return m.Type, nil }
