@@ -3,7 +3,6 @@ package testenv
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -38,7 +37,7 @@ func Mosquitto(t testing.TB, options ...MosquittoOptions) *Broker {
 	if len(options) > 0 {
 		o = options[0]
 	}
-	b := &Broker{program: Need(t, "mosquitto"), dir: t.TempDir(), Addr: FreeAddr(t)}
+	b := &Broker{program: Need(t, "mosquitto"), dir: t.TempDir(), Addr: ReservedAddr(t)}
 	b.URL = "tcp://" + b.Addr
 	host, port, _ := strings.Cut(b.Addr, ":")
 	// Under root Mosquitto would become a user who cannot read the test's
@@ -63,6 +62,8 @@ func Mosquitto(t testing.TB, options ...MosquittoOptions) *Broker {
 // Start brings a stopped broker back on the same port.
 func (b *Broker) Start(t testing.TB) {
 	t.Helper()
+	logFile := filepath.Join(b.dir, "log")
+	writeLines(t, logFile, nil)
 	// The shell ends Mosquitto once its input closes, which unlike a test's
 	// clean-up also happens after a panic or a kill.
 	const script = `"$0" -c mosquitto.conf >log 2>&1 & read -r _; kill -9 $!; wait`
@@ -79,16 +80,14 @@ func (b *Broker) Start(t testing.TB) {
 		lifeline.Close()
 		_ = cmd.Wait() // the status is that of the kill
 	}
+	// Its own word, since a connection could be to whoever else has the port.
 	Eventually(t, "Mosquitto to listen", func() bool {
-		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", b.Addr)
-		if err == nil {
-			conn.Close()
-			return true
-		}
-		if log, _ := os.ReadFile(filepath.Join(b.dir, "log")); strings.Contains(string(log), "Error") {
+		log, _ := os.ReadFile(logFile) // a failure is retried
+		running := strings.Contains(string(log), " running")
+		if !running && strings.Contains(string(log), "Error") {
 			t.Fatalf("Mosquitto did not start:\n%s", log)
 		}
-		return false
+		return running
 	})
 }
 

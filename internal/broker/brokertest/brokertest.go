@@ -47,7 +47,7 @@ func Mosquitto(t testing.TB) *Broker {
 // Embedded starts an embedded broker that lasts as long as the test.
 func Embedded(t testing.TB) *Broker {
 	t.Helper()
-	options := broker.Options{Listen: "127.0.0.1:0", Dir: t.TempDir()}
+	options := broker.Options{Listen: testenv.ReservedAddr(t), Dir: t.TempDir()}
 	var running *broker.Broker
 	b := &Broker{
 		Start: func(t testing.TB) {
@@ -66,7 +66,6 @@ func Embedded(t testing.TB) *Broker {
 	}
 	b.Start(t)
 	t.Cleanup(func() { b.Stop(t) })
-	options.Listen = running.Addr()
 	b.Options.Broker = "tcp://" + running.Addr()
 	return b
 }

@@ -49,21 +49,14 @@ func New(o Options) (d *Device, err error) {
 			d.Sense(d.report)
 		},
 		Obey:     d.obey,
+		Read:     d.Read,
 		Switched: func(n int, on bool) { d.Sayf(d.channel("output", n), "%s", mqttsim.OnOff(on)) },
 	})
 	return d, err
 }
 
-// Tap presents a card to the kind of reader that its format calls for.
-func (d *Device) Tap(badge decision.Badge) error {
-	m, err := d.Read(badge)
-	if err != nil {
-		return err
-	}
-	return d.Send(m)
-}
-
-// Read returns the message that [Device.Tap] would send now.
+// Read returns the message for a card shown now to the kind of reader that its
+// format calls for.
 func (d *Device) Read(badge decision.Badge) (mqttlink.Message, error) {
 	format := reader.Format(badge.Format())
 	bits, err := format.Bits(badge)

@@ -48,21 +48,13 @@ func New(o Options) (d *Device, err error) {
 		commands = o.Topic
 	}
 	d.Board, err = mqttsim.NewBoard(o.Broker, mqttsim.Firmware{
-		Filters: []string{commands}, Greet: d.boot, Obey: d.obey, Beat: d.beat, BeatEvery: o.Heartbeat,
+		Filters: []string{commands}, Greet: d.boot, Obey: d.obey, Read: d.Read, Beat: d.beat, BeatEvery: o.Heartbeat,
 	})
 	return d, err
 }
 
-// Tap presents a card to the kind of reader that its format calls for.
-func (d *Device) Tap(badge decision.Badge) error {
-	m, err := d.Read(badge)
-	if err != nil {
-		return err
-	}
-	return d.Send(m)
-}
-
-// Read returns the message that [Device.Tap] would send now.
+// Read returns the message for a card shown now to the kind of reader that its
+// format calls for.
 func (d *Device) Read(badge decision.Badge) (mqttlink.Message, error) {
 	format := reader.Format(badge.Format())
 	id, err := format.ID(badge)
@@ -86,9 +78,6 @@ func (d *Device) Read(badge decision.Badge) (mqttlink.Message, error) {
 	}
 	return d.access("false", "Denied", "Unknown", uid), nil
 }
-
-// TapUID presents a card whose id the firmware prints as uid.
-func (d *Device) TapUID(uid string) error { return d.Send(d.access("false", "Denied", "Unknown", uid)) }
 
 // SetInput opens or shuts the door (input 1), or presses the exit button
 // (input 2), for which the firmware pulses the first relay by itself.

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/sim"
 )
@@ -23,6 +24,8 @@ type Firmware struct {
 	// Greet is called on each connection, and Obey with each command.
 	Greet func()
 	Obey  func(mqttlink.Message)
+	// Read returns the message for a card.
+	Read func(decision.Badge) (mqttlink.Message, error)
 	// Switched, if set, is called each time that a relay is switched.
 	Switched func(relay int, on bool)
 	// Beat, if set, is called at each BeatEvery.
@@ -97,6 +100,15 @@ func (b *Board) SetDeaf(deaf bool) { b.deaf.Store(deaf) }
 
 // Send publishes a message. Without a connection it is lost.
 func (b *Board) Send(m mqttlink.Message) error { return b.conn.Send(context.Background(), m) }
+
+// Tap presents a card.
+func (b *Board) Tap(badge decision.Badge) error {
+	m, err := b.firmware.Read(badge)
+	if err != nil {
+		return err
+	}
+	return b.Send(m)
+}
 
 // Sayf is [Board.Send] for firmware, which does not care whether it was heard.
 func (b *Board) Sayf(topic, format string, args ...any) {
