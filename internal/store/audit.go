@@ -1,0 +1,167 @@
+package store
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// The types of the events in which the store records administration.
+const (
+	// RecordChanged has one record of the policy, before and after.
+	RecordChanged event.Type = "policy.changed"
+	// PolicyImported counts the records of a change too large to list.
+	PolicyImported event.Type = "policy.imported"
+
+	GatewayInvited  event.Type = "gateway.invited"
+	GatewayEnrolled event.Type = "gateway.enrolled"
+	GatewayRevoked  event.Type = "gateway.revoked"
+	GatewayAccepted event.Type = "gateway.accepted"
+
+	// RequestMade is a command on its way to a gateway.
+	RequestMade event.Type = "request.made"
+	// PersonErased says that a person's values have been removed from the history.
+	PersonErased event.Type = "person.erased"
+)
+
+const (
+	// maxListed is the most records that one edit lists singly.
+	maxListed = 500
+	// maxAudited keeps a value before and one after within [event.MaxPersonal],
+	// even if escaping doubles both.
+	maxAudited = event.MaxPersonal/4 - 256
+)
+
+// Audit records a change to something outside the policy. The subject, such as
+// "role:3", is chained for good, so it names people by id. Before and after
+// are stored as JSON in the erasable part, must hold no secret, and are nil for
+// what did not or no longer exists.
+func (tx *Tx) Audit(e event.Event, before, after any) error {
+	was, errBefore := json.Marshal(before)
+	is, errAfter := json.Marshal(after)
+	if err := errors.Join(errBefore, errAfter); err != nil {
+		return fmt.Errorf("audit %s: %w", e.Subject, err)
+	}
+	e.Before, e.After = audited(was), audited(is)
+	tx.Record(e)
+	return nil
+}
+
+func audited(body []byte) string {
+	switch {
+	case string(body) == "null":
+		return ""
+	case len(body) > maxAudited:
+		return fmt.Sprintf(`{"too_large_to_record":%d}`, len(body))
+	}
+	return string(body)
+}
+
+// auditTrail gathers what one edit does to the records.
+type auditTrail struct {
+	listed []event.Event // at most maxListed
+	total  int
+	counts map[tally]int
+}
+
+type tally struct {
+	kind decision.Kind
+	verb string
+}
+
+// note reports whether a record differs from the stored body, and notes it if so.
+func (a *auditTrail) note(r decision.Record, stored []byte) bool {
+	verb := "changed"
+	switch {
+	case bytes.Equal(stored, r.Body):
+		return false
+	case len(stored) == 0:
+		verb = "added"
+	case len(r.Body) == 0:
+		verb = "removed"
+	}
+	if a.counts == nil {
+		a.counts = map[tally]int{}
+	}
+	a.counts[tally{r.Kind, verb}]++
+	if a.total++; a.total <= maxListed {
+		a.listed = append(a.listed, recordEntry(r.Ref, verb, stored, r.Body))
+	}
+	return true
+}
+
+func (a *auditTrail) entries() []event.Event {
+	if a.total <= maxListed {
+		return a.listed
+	}
+	var parts []string
+	for t, n := range a.counts {
+		parts = append(parts, fmt.Sprintf("%s: %d %s", decision.Ref{Kind: t.kind}, n, t.verb))
+	}
+	slices.Sort(parts)
+	return []event.Event{{
+		Type: PolicyImported, Subject: "policy",
+		Reason: fmt.Sprintf("%d records at once (%s).", a.total, strings.Join(parts, "; ")),
+	}}
+}
+
+// recordEntry describes a change so that the history of the person, key or door
+// concerned shows it.
+func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Event {
+	e := event.Event{Type: RecordChanged, Code: verb}
+	var about struct {
+		ID     json.RawMessage
+		Name   string
+		Person decision.PersonID
+		Key    decision.KeyID
+	}
+	for _, body := range [][]byte{before, after} {
+		_ = json.Unmarshal(body, &about) // one of them may be empty
+	}
+	e.Person, e.Key = about.Person, about.Key
+	switch ref.Kind {
+	case decision.KindPerson:
+		_ = json.Unmarshal(about.ID, &e.Person) // the engine has accepted it
+		before, after = withoutPINs(before, after)
+	case decision.KindKey:
+		e.Key = decision.KeyID(ref.ID)
+	case decision.KindDoor:
+		e.Door = about.Name
+	case decision.KindBlock:
+		e.Badge, ref.ID = decision.Badge(ref.ID), "" // its id is a personal value
+	default:
+	}
+	e.Subject = strings.TrimSuffix(string(ref.Kind)+":"+ref.ID, ":")
+	e.Reason = fmt.Sprintf("%s%s %s.", strings.ToUpper(ref.String()[:1]), ref.String()[1:], verb)
+	e.Before, e.After = audited(before), audited(after)
+	return e
+}
+
+// withoutPINs replaces the hashes in a person's two bodies with "set", or
+// "changed", because a short PIN is soon guessed from its hash.
+func withoutPINs(before, after []byte) (_, _ []byte) {
+	var was, is map[string]json.RawMessage
+	_ = json.Unmarshal(before, &was) // an empty body leaves the map nil
+	_ = json.Unmarshal(after, &is)
+	for _, field := range []string{"pin", "duress_pin"} {
+		if is[field] != nil {
+			if was[field] == nil || bytes.Equal(was[field], is[field]) {
+				is[field] = json.RawMessage(`"set"`)
+			} else {
+				is[field] = json.RawMessage(`"changed"`)
+			}
+		}
+		if was[field] != nil {
+			was[field] = json.RawMessage(`"set"`)
+		}
+	}
+	before, _ = json.Marshal(was) // both have just been decoded
+	after, _ = json.Marshal(is)
+	return before, after
+}

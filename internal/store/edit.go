@@ -1,0 +1,168 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"slices"
+	"strconv"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/replicate"
+)
+
+// Edit changes the policy in the name of by, who is written as in
+// [event.Event.By]. A change that would leave the policy invalid fails with the
+// engine's error, and one that alters nothing leaves no trace. Any other takes
+// the next revision and is audited.
+func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
+	before, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	counters, err := readCounters(ctx, tx)
+	if err != nil {
+		return err
+	}
+	ids := idSource{counters: counters, highest: map[decision.Kind]int64{}}
+	change, err := edit(before, ids.next)
+	if err != nil {
+		return err
+	}
+	after, err := before.Apply(change)
+	if err != nil {
+		return err
+	}
+	records, err := change.Records()
+	if err != nil {
+		return err
+	}
+	records = withoutUndoneDeletions(records, len(change.Delete))
+
+	revision := replicate.Revision{Number: counters[string(PolicyChanged)] + 1, Stamp: rand.Text()}
+	entries, err := tx.writeRecords(ctx, revision.Number, records)
+	if err != nil || len(entries) == 0 {
+		return err
+	}
+	for _, entry := range entries {
+		entry.By = by
+		if entry.Badge != "" {
+			entry.Person = after.Identify(entry.Badge).Person
+		}
+		tx.Record(entry)
+	}
+	if err := ids.save(ctx, tx, records); err != nil {
+		return err
+	}
+	tx.policy = &version{revision, after}
+	return tx.addRevision(ctx, revision)
+}
+
+// withoutUndoneDeletions drops those of the leading deletions whose record is
+// put again, or deleted twice, so that each record is named once.
+func withoutUndoneDeletions(records []decision.Record, deletions int) []decision.Record {
+	if deletions == 0 {
+		return records
+	}
+	gone := make(map[decision.Ref]bool, deletions)
+	for _, r := range records[:deletions] {
+		gone[r.Ref] = true
+	}
+	for _, r := range records[deletions:] {
+		delete(gone, r.Ref)
+	}
+	return slices.DeleteFunc(records, func(r decision.Record) bool {
+		drop := len(r.Body) == 0 && !gone[r.Ref]
+		delete(gone, r.Ref)
+		return drop
+	})
+}
+
+// writeRecords stores the records that differ from the stored ones, and returns
+// the audit entries for them.
+func (tx *Tx) writeRecords(ctx context.Context, revision int64, records []decision.Record) ([]event.Event, error) {
+	var audit auditTrail
+	for chunk := range slices.Chunk(records, tx.keysAtOnce()) {
+		stored, err := tx.storedBodies(ctx, chunk)
+		if err != nil {
+			return nil, err
+		}
+		var rows [][]any
+		for _, r := range chunk {
+			if audit.note(r, stored[r.Ref]) {
+				rows = append(rows, []any{string(r.Kind), r.ID, revision, bytesOrNull(r.Body)})
+			}
+		}
+		err = tx.insert(ctx, "records", []string{"kind", "id", "revision", "body"}, rows,
+			`ON CONFLICT (kind, id) DO UPDATE SET revision = excluded.revision, body = excluded.body`)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return audit.entries(), nil
+}
+
+func (tx *Tx) storedBodies(ctx context.Context, records []decision.Record) (map[decision.Ref][]byte, error) {
+	byKind := map[decision.Kind][]any{}
+	for _, r := range records {
+		byKind[r.Kind] = append(byKind[r.Kind], r.ID)
+	}
+	bodies := make(map[decision.Ref][]byte, len(records))
+	for kind, ids := range byKind {
+		query := `SELECT id, body FROM records WHERE id IN ` + placeholders(1, len(ids)) + ` AND kind = $` + strconv.Itoa(len(ids)+1)
+		found, err := Collect(ctx, tx, scanIDAndBody, query, append(ids, string(kind))...)
+		if err != nil {
+			return nil, err
+		}
+		for _, r := range found {
+			bodies[decision.Ref{Kind: kind, ID: r.ID}] = r.Body
+		}
+	}
+	return bodies, nil
+}
+
+func scanIDAndBody(rows *sql.Rows) (r decision.Record, err error) {
+	err = rows.Scan(&r.ID, &r.Body)
+	return r, err
+}
+
+func (tx *Tx) addRevision(ctx context.Context, revision replicate.Revision) error {
+	if _, err := tx.Advance(ctx, string(PolicyChanged), 1); err != nil {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, `INSERT INTO revisions (number, stamp, format) VALUES ($1, $2, $3)`,
+		revision.Number, revision.Stamp, decision.RecordVersion)
+	return err
+}
+
+// idSource gives out the ids of one edit.
+type idSource struct {
+	counters map[string]int64 // as stored
+	highest  map[decision.Kind]int64
+}
+
+func idCounter(kind decision.Kind) string { return "id of " + string(kind) }
+
+func (s idSource) next(kind decision.Kind) int64 {
+	s.highest[kind] = max(s.highest[kind], s.counters[idCounter(kind)]) + 1
+	return s.highest[kind]
+}
+
+// save moves each counter past the ids given out, and past those that the
+// records brought with them.
+func (s idSource) save(ctx context.Context, tx *Tx, records []decision.Record) error {
+	for _, r := range records {
+		if id, err := strconv.ParseInt(r.ID, 10, 64); err == nil && len(r.Body) > 0 {
+			s.highest[r.Kind] = max(s.highest[r.Kind], id)
+		}
+	}
+	for kind, id := range s.highest {
+		if gap := id - s.counters[idCounter(kind)]; gap > 0 {
+			if _, err := tx.Advance(ctx, idCounter(kind), gap); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

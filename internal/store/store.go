@@ -1,0 +1,139 @@
+// Package store is the server's database: the policy, the gateways, everyone's
+// history and what follows from it. It runs on Postgres or on SQLite with the
+// same SQL, and any number of processes may use one database at once.
+//
+// Two locks order all writers. [Store.Update] holds the first, so that
+// administrative changes happen one at a time and policy revisions are in
+// commit order. Whatever appends events takes the second, last, so that event
+// ids are in commit order too.
+//
+// A package with tables of its own creates them with [Store.Migrate], reads
+// them through [Store.DB], and changes them in [Store.Update], where its SQL,
+// an edit of the policy and the audit entries commit together.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"time"
+
+	"github.com/pressly/goose/v3"
+
+	"github.com/keyward-project/keyward/sync/replicate"
+)
+
+// ErrNotFound is wrapped by the errors of look-ups that find nothing.
+var ErrNotFound = errors.New("not found")
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// Options say which database to open.
+type Options struct {
+	// Database is a Postgres URL. When it is empty, the store is SQLite in Dir.
+	Database string
+	// Dir is the server's own folder. It is created if SQLite needs it.
+	Dir string
+	// Log hears of trouble in the background. Nil discards it.
+	Log *slog.Logger
+}
+
+// Store is an open database. It is safe for concurrent use.
+type Store struct {
+	db      *sql.DB
+	dialect dialect
+	// updates and appends queue this process's writers ahead of the database's
+	// two locks, so that waiting takes no connection from the readers.
+	updates, appends turnstile
+	policy           policyCache
+	watch            *watcher
+}
+
+var _ replicate.Store = (*Store)(nil)
+
+// dialect is what differs between Postgres and SQLite.
+type dialect interface {
+	// name is the dialect as goose knows it.
+	name() goose.Dialect
+	// exclusively runs do while no other process is setting the database up.
+	exclusively(ctx context.Context, do func() error) error
+	// now reads a clock that all processes share.
+	now(ctx context.Context, q Querier) (time.Time, error)
+	// holds returns the condition that some bytes occur within others.
+	holds(whole, part string) string
+	// rowsAtOnce is how many rows one INSERT should carry.
+	rowsAtOnce() int
+	// load adds many rows to a table as fast as the database can.
+	load(ctx context.Context, tx *Tx, table string, columns []string, rows [][]any) error
+	// announce makes the commit of tx end the wait of every process.
+	announce(ctx context.Context, tx *Tx) error
+	// listen calls check whenever something may have changed, until it fails.
+	// A value on local says that this process has committed.
+	listen(ctx context.Context, local <-chan struct{}, check func() error) error
+}
+
+// Open connects to the database and brings its tables up to date.
+func Open(ctx context.Context, options Options) (*Store, error) {
+	s := &Store{updates: newTurnstile(), appends: newTurnstile(), policy: policyCache{loading: newTurnstile()}}
+	var err error
+	if options.Database == "" {
+		s.db, s.dialect, err = openSQLite(options.Dir)
+	} else {
+		s.db, s.dialect, err = openPostgres(ctx, options.Database)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.watch = newWatcher(s, options.Log)
+	files, err := fs.Sub(migrations, "migrations")
+	if err == nil {
+		err = s.Migrate(ctx, "store", files)
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close releases the database.
+func (s *Store) Close() error {
+	s.watch.stop()
+	return s.db.Close()
+}
+
+// DB returns the database, for tables made with [Store.Migrate]. SQL that uses
+// $1 placeholders and the types BIGINT, TEXT, BYTEA and BOOLEAN suits both dialects.
+func (s *Store) DB() *sql.DB { return s.db }
+
+// Ping reports whether the database answers.
+func (s *Store) Ping(ctx context.Context) error {
+	_, err := readCounter(ctx, s.db, string(PolicyChanged))
+	return err
+}
+
+// Migrate applies the goose migrations at the root of files that the database
+// lacks. Each owner, a lower-case word, numbers its own from 1.
+func (s *Store) Migrate(ctx context.Context, owner string, files fs.FS) error {
+	provider, err := goose.NewProvider(s.dialect.name(), s.db, files,
+		goose.WithTableName(owner+"_version"), goose.WithDisableGlobalRegistry(true))
+	if err != nil {
+		return fmt.Errorf("read the migrations of %s: %w", owner, err)
+	}
+	return s.dialect.exclusively(ctx, func() error {
+		if _, err := provider.Up(ctx); err != nil {
+			return fmt.Errorf("set up the database's tables: %w", err)
+		}
+		have, known, err := provider.GetVersions(ctx)
+		if err == nil && have > known {
+			return fmt.Errorf("the database's %s tables have version %d, and this program knows only %d (upgrade keyward)",
+				owner, have, known)
+		}
+		return err
+	})
+}
