@@ -93,12 +93,7 @@ func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower)
 }
 
 // inGoodStanding reports whether the person is enabled and within their dates.
-func (b borrower) inGoodStanding() bool {
-	p, ok := b.engine.Person(b.id)
-	today := decision.DateOf(b.now.Wall.In(b.engine.Location()))
-	return ok && !p.Disabled && p.ValidFrom.Compare(today) <= 0 &&
-		(p.ValidUntil.IsZero() || today.Compare(p.ValidUntil) <= 0)
-}
+func (b borrower) inGoodStanding() bool { return b.engine.CheckPerson(b.id, b.now).Granted }
 
 func (o offer) open() bool { return o.slot != nil }
 
