@@ -99,6 +99,8 @@ type Report struct {
 	// Keeping says that the server has lost Revision, so that the gateway keeps
 	// its own policy until an administrator accepts the server's.
 	Keeping bool `json:"keeping,omitempty"`
+	// Backlog counts the events that the server had not confirmed.
+	Backlog int64 `json:"backlog,omitempty"`
 }
 
 // EventStore keeps the journals. A journal belongs for good to the gateway that

@@ -22,7 +22,7 @@ import (
 var ErrTooNew = errors.New("written by a newer release of Keyward (install that release again)")
 
 const readWrite = "_pragma=busy_timeout(5000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-	"&_pragma=journal_size_limit(8388608)&_pragma=secure_delete(FAST)&_txlock=immediate"
+	"&_pragma=journal_size_limit(8388608)&_pragma=secure_delete(ON)&_txlock=immediate"
 
 // Open opens or creates a database, and applies the migrations in the folder
 // "migrations" of schema.

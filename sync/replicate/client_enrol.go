@@ -1,0 +1,140 @@
+package replicate
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"path/filepath"
+)
+
+const enrolAgain = "run `keyward enroll NAME` on the server, and put the token in gateway.join"
+
+var errNotEnrolled = errors.New("this gateway is not enrolled (" + enrolAgain + ")")
+
+func (c *Client) credentialsPath() string { return filepath.Join(c.options.Dir, "credential.json") }
+
+// openCredentials starts an enrolment if the configured token is a new one.
+func (c *Client) openCredentials() error {
+	var aside string
+	var err error
+	if c.credentials, aside, err = loadCredentials(c.credentialsPath()); err != nil {
+		return err
+	}
+	if aside != "" {
+		c.queueAlarm(FileCorrupt, fmt.Sprintf("The gateway's credential was corrupt, and has been moved to %s.", aside))
+	}
+	if c.options.Join != "" {
+		if err := c.begin(c.options.Join); err != nil {
+			return err
+		}
+	}
+	if c.credentials.Current != nil {
+		c.use(*c.credentials.Current)
+	} else if c.credentials.Pending == nil && c.options.NewToken == nil {
+		c.note(partEnrol, errNotEnrolled)
+	}
+	return nil
+}
+
+func (c *Client) begin(encoded string) error {
+	token, err := ParseToken(encoded)
+	if err != nil {
+		return err
+	}
+	if !c.credentials.Current.cameFrom(token) && !c.credentials.Pending.cameFrom(token) {
+		c.credentials.Pending = &credential{
+			URL: token.URL, Pin: token.Pin, Secret: rand.Text(), Token: token.Digest(), TokenSecret: token.Secret,
+		}
+	}
+	return nil
+}
+
+// keepEnrolled runs beside the rest, so that a token which does not work leaves
+// a working credential in use.
+func (c *Client) keepEnrolled(ctx context.Context) {
+	var retry backoff
+	for disowned := false; ctx.Err() == nil; {
+		wanted := c.options.NewToken != nil && (disowned || c.credentials.Current == nil)
+		if c.credentials.Pending == nil && !wanted {
+			select {
+			case <-c.disowned:
+				disowned = true
+			case <-ctx.Done():
+			}
+			continue
+		}
+		err := c.enrol(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if errors.Is(err, ErrTokenRefused) && c.credentials.Current != nil && !wanted {
+			c.log.Warn("the join token was refused, so the gateway keeps its credential", "error", err)
+			err = nil
+		}
+		c.note(partEnrol, err)
+		retry.wait(ctx, nil)
+		if err == nil {
+			disowned = false
+			// What was said of the old credential does not hold for the new.
+			select {
+			case <-c.disowned:
+			default:
+			}
+		}
+	}
+}
+
+func (c *Client) enrol(ctx context.Context) error {
+	if c.credentials.Pending == nil {
+		token, err := c.options.NewToken(ctx)
+		if err == nil {
+			err = c.begin(token)
+		}
+		if err != nil || c.credentials.Pending == nil {
+			return err
+		}
+	}
+	if err := c.credentials.save(c.credentialsPath()); err != nil {
+		return err
+	}
+	pending := *c.credentials.Pending
+	body, err := json.Marshal(enrolRequest{Token: pending.TokenSecret, Credential: digest(pending.Secret)})
+	if err != nil {
+		return err
+	}
+	l := newLink(pending, c.options)
+	defer l.http.CloseIdleConnections()
+	answer, err := ask[enrolAnswer](ctx, l, call{method: http.MethodPost, path: "enrol", body: body})
+	switch {
+	case errors.Is(err, ErrTokenRefused):
+		c.credentials.Pending = nil
+	case err != nil:
+		return err
+	default:
+		pending.Name, pending.TokenSecret = answer.Name, ""
+		c.credentials = credentials{Current: &pending}
+		c.use(pending)
+		c.log.Info("enrolled", "gateway", pending.Name, "server", l.url)
+	}
+	// If this fails, the next start asks again and gets the same answer.
+	if err := c.credentials.save(c.credentialsPath()); err != nil {
+		c.log.Warn("the outcome of the enrolment is not stored", "error", err)
+	}
+	return err
+}
+
+// use makes all later requests carry a credential.
+func (c *Client) use(cred credential) {
+	if old := c.link.Swap(newLink(cred, c.options)); old != nil {
+		old.http.CloseIdleConnections()
+	} else {
+		close(c.enrolled)
+	}
+	c.mu.Lock()
+	c.health.Name = cred.Name
+	c.mu.Unlock()
+	signal(c.relinked)
+}

@@ -1,0 +1,153 @@
+package replicate
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// maxTimeDelay is the longest round trip over which the server's time is passed on.
+const maxTimeDelay = 4 * time.Second
+
+// poller takes what the server sends down.
+type poller struct {
+	*Client
+	seen           offer
+	holdings       []decision.Holding
+	holdingsDigest event.Hash
+	// executed holds the pending commands that the gateway has been given.
+	executed []string
+}
+
+func (p *poller) run(ctx context.Context) {
+	var retry backoff
+	// The first poll is not held, so that the time and the health come at once.
+	for hold := time.Duration(0); ; {
+		answered, err := p.poll(ctx, hold)
+		if ctx.Err() != nil {
+			return
+		}
+		p.noteContact(answered, err)
+		p.tendCache(ctx)
+		if err == nil {
+			hold, retry = 2*p.options.StallTimeout, backoff{}
+			continue
+		}
+		if errors.Is(err, ErrUnknownGateway) || errors.Is(err, errCertificate) {
+			signal(p.disowned)
+		}
+		hold = 0
+		retry.wait(ctx, p.relinked)
+	}
+}
+
+func (p *poller) noteContact(answered bool, err error) {
+	p.note(partPoll, err)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if answered && !p.health.Connected {
+		signal(p.reconnected)
+		signal(p.statusChanged)
+	}
+	if p.health.Connected = answered; answered {
+		p.health.LastContact = time.Now()
+	}
+	if err == nil && p.seen == (offer{}) && !p.health.Keeping {
+		p.health.PolicyTime = p.health.LastContact
+	}
+}
+
+func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, err error) {
+	health := p.Health()
+	request := pollRequest{Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold}
+	if p.Policy() != nil {
+		request.Have = &health.Revision
+	}
+	if p.options.Holdings {
+		request.Holdings = &p.holdingsDigest
+	}
+	body, err := json.Marshal(request)
+	if err != nil {
+		return false, err
+	}
+
+	var a pollAnswer
+	var unfinished error // what the gateway could not take, which must not hold up the policy
+	sent := time.Now()
+	err = p.link.Load().do(ctx, call{http.MethodPost, "poll", body, hold}, func(body io.Reader) (err error) {
+		r := bufio.NewReader(body)
+		if a, err = readJSONFrame[pollAnswer](r); err != nil {
+			return fmt.Errorf("read the server's answer: %w", err)
+		}
+		answered = true
+		if delay := time.Since(sent) - a.Held; delay < maxTimeDelay && !a.Time.IsZero() {
+			p.gateway.SetTime(a.Time.Add(max(delay, 0) / 2))
+		}
+		if unfinished = p.takeHoldings(ctx, a.Holdings); unfinished != nil && request.Have == nil {
+			return unfinished
+		}
+		return p.takePolicy(ctx, a, r)
+	})
+	if err != nil {
+		return answered, err
+	}
+	unfinished = cmp.Or(unfinished, p.execute(ctx, a.Commands, sent))
+	if a.SendKept {
+		unfinished = cmp.Or(unfinished, p.sendKept(ctx))
+	}
+	return true, unfinished
+}
+
+func (p *poller) takeHoldings(ctx context.Context, update *holdingsUpdate) error {
+	if update == nil {
+		return nil
+	}
+	byKey := map[decision.KeyID]decision.Holding{}
+	var before []decision.Holding
+	if update.Partial {
+		before = p.holdings
+	}
+	for _, holding := range slices.Concat(before, update.Put) {
+		byKey[holding.Key] = holding
+	}
+	for _, key := range update.Delete {
+		delete(byKey, key)
+	}
+	holdings := slices.SortedFunc(maps.Values(byKey), func(a, b decision.Holding) int { return cmp.Compare(a.Key, b.Key) })
+	if err := p.gateway.SetHoldings(ctx, slices.Clone(holdings)); err != nil {
+		return fmt.Errorf("take the keys' holders from the server: %w", err)
+	}
+	p.holdings, p.holdingsDigest = holdings, update.Digest
+	return nil
+}
+
+// execute hands over new commands, expired ones too, so that they get an answer.
+func (p *poller) execute(ctx context.Context, commands []Pending, sent time.Time) (failed error) {
+	var executed []string
+	for _, c := range commands {
+		if c.Remaining != 0 || c.Action == report.Unlock || c.Action == report.Release {
+			c.Deadline = sent.Add(c.Remaining)
+		}
+		if !slices.Contains(p.executed, c.ID) {
+			if err := p.gateway.Execute(ctx, c.Command); err != nil {
+				failed = cmp.Or(failed, fmt.Errorf("carry out the server's command: %w", err))
+				continue
+			}
+		}
+		executed = append(executed, c.ID)
+	}
+	p.executed = executed
+	return failed
+}

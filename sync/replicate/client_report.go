@@ -1,0 +1,64 @@
+package replicate
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"reflect"
+	"slices"
+	"time"
+)
+
+const (
+	statusInterval = time.Second
+	// reportPace keeps a flapping contact from costing the server a write each time.
+	reportPace = 100 * time.Millisecond
+)
+
+// keepReporting sends the status when it changes, and as a heartbeat. A failure
+// needs no note: the poll has the same one.
+func (c *Client) keepReporting(ctx context.Context) {
+	var sent Report
+	var sentAt time.Time
+	var retry backoff
+	for ; ctx.Err() == nil; sleep(ctx, statusInterval, c.statusChanged) {
+		c.recordAlarms(ctx)
+		health := c.Health()
+		if !health.Connected {
+			sentAt = time.Time{}
+			continue
+		}
+		r := c.report(health)
+		if time.Since(sentAt) < ReportInterval-2*statusInterval && reflect.DeepEqual(r, sent) {
+			continue
+		}
+		if err := c.sendReport(ctx, r); err != nil {
+			c.log.Debug("the status was not sent", "error", err)
+			retry.wait(ctx, nil)
+			continue
+		}
+		sent, sentAt, retry = r, time.Now(), backoff{}
+		sleep(ctx, reportPace, nil)
+	}
+}
+
+// report adds the client's own problems: an alarm could be stuck behind one.
+func (c *Client) report(health Health) Report {
+	r := Report{Status: c.gateway.Status(), Revision: health.Revision, Keeping: health.Keeping}
+	for _, problem := range health.Problems {
+		if !slices.Contains(r.Status.Problems, problem) {
+			r.Status.Problems = append(slices.Clip(r.Status.Problems), problem)
+		}
+	}
+	return r
+}
+
+// sendReport adds the backlog, which changes too often to be a reason to send.
+func (c *Client) sendReport(ctx context.Context, r Report) error {
+	r.Backlog = c.options.Journal.Health().Backlog
+	body, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	return c.link.Load().tell(ctx, call{method: http.MethodPut, path: "report", body: body})
+}

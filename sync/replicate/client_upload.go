@@ -1,0 +1,140 @@
+package replicate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/journal"
+)
+
+// refusalsBeforeAlarm lets a database restart pass without an alarm.
+const refusalsBeforeAlarm = 6
+
+// errCarriedOver ends a round because the journal's chains have changed.
+var errCarriedOver = errors.New("events were carried over")
+
+// uploader sends the journal to the server.
+type uploader struct {
+	*Client
+	// agreed holds where the server's copy of each chain is known to end. It is
+	// forgotten after any failure, and regularly, and the server is asked again.
+	agreed map[event.JournalID]event.Position
+	// shrink halves the batch so many times. Smaller batches get through a slow
+	// link, and get everything through that precedes a refused event.
+	shrink   int
+	refusals int
+}
+
+func (u *uploader) run(ctx context.Context) {
+	recheck := time.NewTicker(ReportInterval)
+	defer recheck.Stop()
+	var retry backoff
+	for {
+		err := u.round(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if !errors.Is(err, errCarriedOver) {
+			u.note(partUpload, err)
+		}
+		if err != nil {
+			u.agreed = nil
+			retry.wait(ctx, u.reconnected)
+			continue
+		}
+		retry = backoff{}
+		select {
+		case <-u.options.Journal.Changed():
+		case <-u.reconnected:
+			u.agreed = nil
+		case <-recheck.C:
+			u.agreed = nil
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (u *uploader) round(ctx context.Context) error {
+	if u.agreed == nil {
+		u.agreed = map[event.JournalID]event.Position{}
+	}
+	for _, chain := range u.options.Journal.Chains() {
+		at, known := u.agreed[chain.ID]
+		var err error
+		if !known {
+			at, err = u.reconcile(ctx, chain)
+		}
+		for err == nil && at.Seq < chain.Head.Seq {
+			at, err = u.sendBatch(ctx, chain, at)
+		}
+		if err != nil {
+			return err
+		}
+		u.agreed[chain.ID] = at
+	}
+	return nil
+}
+
+// sendBatch sends events that follow at, and returns the server's new position.
+func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.Position) (event.Position, error) {
+	events, err := u.options.Journal.Read(ctx, chain.ID, at.Seq, max(maxBatchEvents>>u.shrink, 1))
+	if err != nil {
+		return at, err
+	}
+	events, damage := soundPrefix(chain.ID, at, events)
+	if len(events) == 0 {
+		return at, u.carryOver(ctx, chain, at.Seq, nil, JournalDamaged, fmt.Sprintf(
+			"On the gateway's disk, %v. What is left from there on follows in a new journal. Check the disk.", damage))
+	}
+	body, n := encodeBatch(at, events)
+	head, err := ask[event.Position](ctx, u.link.Load(), call{method: http.MethodPost, path: journalPath(chain.ID), body: body})
+	if err != nil {
+		return at, u.batchFailed(ctx, chain, at, err)
+	}
+	if head != events[n-1].Position() {
+		return at, fmt.Errorf("the server confirmed event %d, not the %d that was sent", head.Seq, events[n-1].Seq)
+	}
+	u.shrink, u.refusals = max(u.shrink-1, 0), 0
+	u.options.Journal.Confirm(ctx, chain.ID, head.Seq)
+	return head, nil
+}
+
+// soundPrefix returns the events before the first damaged one, and its fault.
+func soundPrefix(id event.JournalID, at event.Position, events []event.Sealed) ([]event.Sealed, error) {
+	for i, s := range events {
+		if err := event.Verify(id, at, s); err != nil {
+			return events[:i], err
+		}
+		at = s.Position()
+	}
+	return events, &event.ChainError{Seq: at.Seq + 1, Cause: "is missing"}
+}
+
+func (u *uploader) batchFailed(ctx context.Context, chain journal.Chain, at event.Position, err error) error {
+	const smallest = 10 // halvings that leave one event
+	alone := u.shrink == smallest
+	u.shrink = min(u.shrink+3, smallest)
+	if refused, ok := errors.AsType[*serverError](err); !ok || refused.known != nil {
+		return err
+	}
+	if u.refusals++; alone && u.refusals >= refusalsBeforeAlarm {
+		u.raise(ctx, EventsRefused, fmt.Sprintf("The server keeps refusing event %d of journal %s. "+
+			"It and those after it wait on the gateway. See the server's log.", at.Seq+1, chain.ID))
+	}
+	return fmt.Errorf("event %d and those after it are waiting: %w", at.Seq+1, err)
+}
+
+// carryOver raises the alarm first, so that no crash can leave it unraised.
+func (u *uploader) carryOver(ctx context.Context, chain journal.Chain, last int64, omit []int64, alarm event.Type, reason string) error {
+	u.raise(ctx, alarm, fmt.Sprintf("Journal %s: %s", chain.ID, reason))
+	if err := u.options.Journal.CarryOver(ctx, chain.ID, last, omit); err != nil {
+		return err
+	}
+	return errCarriedOver
+}
+
+func journalPath(id event.JournalID) string { return "journals/" + string(id) }

@@ -1,0 +1,85 @@
+package replicate
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+func (x *exchange) journal() (event.JournalID, error) {
+	id := event.JournalID(x.PathValue("journal"))
+	if !id.Valid() {
+		return "", fmt.Errorf("%w: a journal's id is 32 hex digits", errBadRequest)
+	}
+	return id, nil
+}
+
+func (h *Handler) head(x *exchange, gateway Enrolment) error {
+	id, err := x.journal()
+	if err != nil {
+		return err
+	}
+	head, err := h.store.Head(x.Context(), gateway.Name, id)
+	if err != nil {
+		return err
+	}
+	return answer(x, http.StatusOK, head)
+}
+
+// ingest answers only after the commit, so that the gateway may rely on it.
+func (h *Handler) ingest(x *exchange, gateway Enrolment) error {
+	id, err := x.journal()
+	if err != nil {
+		return err
+	}
+	data, err := x.body(maxBatchBytes)
+	if err != nil {
+		return err
+	}
+	after, events, err := decodeBatch(data)
+	if err != nil {
+		return fmt.Errorf("%w: %w", errBadRequest, err)
+	}
+	if len(events) == 0 {
+		return fmt.Errorf("%w: the batch is empty", errBadRequest)
+	}
+	head, entries := after, make([]Entry, len(events))
+	for i, s := range events {
+		if err := event.Verify(id, head, s); err != nil {
+			return fmt.Errorf("%w: %w", errBadRequest, err)
+		}
+		head, entries[i] = s.Position(), Entry{Sealed: s, Event: s.Event()}
+		entries[i].Event.Gateway = gateway.Name
+	}
+	if err := h.store.Append(x.Context(), gateway.Name, id, after, entries); err != nil {
+		return err
+	}
+	return answer(x, http.StatusOK, head)
+}
+
+func (h *Handler) marks(x *exchange, gateway Enrolment) error {
+	id, err := x.journal()
+	if err != nil {
+		return err
+	}
+	after, badAfter := strconv.ParseInt(x.URL.Query().Get("after"), 10, 64)
+	limit, badLimit := strconv.Atoi(x.URL.Query().Get("limit"))
+	if badAfter != nil || badLimit != nil || limit < 1 || limit > maxBatchEvents {
+		return fmt.Errorf("%w: after must be an event's number, and limit from 1 to %d", errBadRequest, maxBatchEvents)
+	}
+	// Head is what refuses another gateway's journal.
+	if _, err := h.store.Head(x.Context(), gateway.Name, id); err != nil {
+		return err
+	}
+	events, err := h.store.Sealed(x.Context(), id, after, limit)
+	if err != nil {
+		return err
+	}
+	marks := make([]mark, len(events))
+	for i, s := range events {
+		marks[i] = mark{s.Position(), s.Fingerprint()}
+	}
+	return answer(x, http.StatusOK, marks)
+}

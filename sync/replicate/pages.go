@@ -1,0 +1,183 @@
+package replicate
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// pages hands each page of a policy to each, and stops at the first error. The
+// pages are the receiver's to keep.
+type pages func(each func(page) error) error
+
+// badPolicyError is a fault of the records themselves, which fetching them
+// again would not cure.
+type badPolicyError struct{ error }
+
+func (e badPolicyError) Unwrap() error { return e.error }
+
+// build applies pages to a builder. It decodes a few at a time on all cores, so
+// that a large policy loads quickly and is never in memory in its long form.
+func build(builder *decision.Builder, source pages) (_ *decision.Engine, records int, err error) {
+	type decoded struct {
+		change decision.Change
+		err    error
+	}
+	var ahead []chan decoded
+	addOldest := func() error {
+		d := <-ahead[0]
+		ahead = ahead[1:]
+		if records += d.change.Len(); d.err == nil {
+			d.err = builder.Add(d.change)
+		}
+		if d.err != nil {
+			return badPolicyError{d.err}
+		}
+		return nil
+	}
+	err = source(func(p page) error {
+		result := make(chan decoded, 1)
+		go func() {
+			change, err := p.decode()
+			result <- decoded{change, err}
+		}()
+		if ahead = append(ahead, result); len(ahead) > 2*runtime.GOMAXPROCS(0) {
+			return addOldest()
+		}
+		return nil
+	})
+	for err == nil && len(ahead) > 0 {
+		err = addOldest()
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	engine, err := builder.Build()
+	if err != nil {
+		return nil, 0, badPolicyError{err}
+	}
+	return engine, records, nil
+}
+
+// pagesIn reads pages up to the empty frame, and then what follows into end.
+func pagesIn(r *bufio.Reader, end *policyEnd) pages {
+	return func(each func(page) error) error {
+		for {
+			p, err := readFrame(r)
+			if err != nil {
+				return err
+			}
+			if len(p) == 0 {
+				break
+			}
+			if err := each(p); err != nil {
+				return err
+			}
+		}
+		var err error
+		if *end, err = readJSONFrame[policyEnd](r); err != nil {
+			return err
+		}
+		return checkRecordVersion(end.Records)
+	}
+}
+
+func checkRecordVersion(version int) error {
+	if version > decision.RecordVersion {
+		return badPolicyError{fmt.Errorf("its records have version %d, and this release reads up to %d (upgrade Keyward here)",
+			version, decision.RecordVersion)}
+	}
+	return nil
+}
+
+func writeEnd(w io.Writer, revision Revision) error {
+	if err := writeFrame(w, nil); err != nil {
+		return err
+	}
+	return writeJSONFrame(w, policyEnd{Revision: revision, Records: decision.RecordVersion})
+}
+
+func pagesOfPolicy(policy decision.Policy) pages {
+	return func(each func(page) error) error {
+		records, err := policy.Records()
+		if err != nil {
+			return err
+		}
+		for run := range slices.Chunk(records, maxPageRecords) {
+			var p page
+			for _, record := range run {
+				p = p.add(record)
+			}
+			if err := each(p); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// pagesOf encodes an engine's policy, unpacking only a page of people at a time.
+func pagesOf(e *decision.Engine) pages {
+	return func(each func(page) error) error {
+		part := decision.Policy{
+			Site:         new(e.Site()),
+			Schedules:    slices.Collect(e.Schedules()),
+			Groups:       slices.Collect(e.Groups(decision.KindGroup)),
+			DoorGroups:   slices.Collect(e.Groups(decision.KindDoorGroup)),
+			KeyGroups:    slices.Collect(e.Groups(decision.KindKeyGroup)),
+			Doors:        slices.Collect(e.Doors()),
+			Keys:         slices.Collect(e.Keys()),
+			Rules:        slices.Collect(e.Rules()),
+			Blocks:       slices.Collect(e.Blocks()),
+			KeyConflicts: slices.Collect(e.KeyConflicts()),
+			Reservations: slices.Collect(e.Reservations()),
+			Lockdowns:    slices.Collect(e.Lockdowns()),
+		}
+		for person := range e.People() {
+			if part.Len() >= maxPageRecords {
+				if err := pagesOfPolicy(part)(each); err != nil {
+					return err
+				}
+				part = decision.Policy{}
+			}
+			part.People = append(part.People, person)
+		}
+		return pagesOfPolicy(part)(each)
+	}
+}
+
+// maxKeptUnpacked keeps a small upload from unpacking without end.
+const maxKeptUnpacked = 2 << 30
+
+func encodeKept(e *decision.Engine, revision Revision) ([]byte, error) {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	if err := pagesOf(e)(func(p page) error { return writeFrame(w, p) }); err != nil {
+		return nil, err
+	}
+	if err := writeEnd(w, revision); err != nil {
+		return nil, err
+	}
+	err := w.Close()
+	return packed.Bytes(), err
+}
+
+// OpenKept returns the policy that was given to [GatewayStore.SaveKept]. Whoever
+// has access under the server's policy but not under this one would regain it.
+func OpenKept(policy []byte) (engine *decision.Engine, err error) {
+	r, err := gzip.NewReader(bytes.NewReader(policy))
+	if err == nil {
+		unpacked := bufio.NewReader(io.LimitReader(r, maxKeptUnpacked))
+		engine, _, err = build(new(decision.Builder), pagesIn(unpacked, new(policyEnd)))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read the gateway's kept policy: %w", err)
+	}
+	return engine, nil
+}
