@@ -35,7 +35,7 @@ linters:
     gocyclo:
       min-complexity: 22
     misspell:
-      ignore-rules: [cancelled, cancelling]
+      ignore-rules: [cancelled, cancelling, mosquitto]
     nolintlint:
       require-explanation: true
       require-specific: true

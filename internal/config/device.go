@@ -99,7 +99,7 @@ func (c *Config) Warnings() []error {
 		is := d.Settings.Describe()
 		var paths []string
 		if is.Serial != nil && !strings.Contains(is.Serial.Port, "://") {
-			paths = append(paths, is.Serial.Port)
+			paths = append(paths, c.path(is.Serial.Port))
 		}
 		for _, file := range is.Files {
 			paths = append(paths, c.path(file))

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/serialbus"
 )
@@ -71,6 +72,8 @@ type Env struct {
 	// described itself with Topics.
 	Serial *serialbus.Ports
 	MQTT   *mqttlink.Link
+	// Keys keeps two devices from sharing a key. It may be nil.
+	Keys *keyfile.Ring
 	// Remembered is the value last given to [Reporter.Remember], in this run
 	// of the gateway or an earlier one.
 	Remembered string

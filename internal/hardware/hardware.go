@@ -15,6 +15,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/serialbus"
 )
 
@@ -33,6 +34,7 @@ type Options struct {
 type Set struct {
 	options Options
 	units   map[string]*unit
+	keys    keyfile.Ring
 }
 
 // unit is one configured device.
@@ -87,6 +89,7 @@ func (s *Set) Run(ctx context.Context) {
 	var links sync.WaitGroup
 	links.Go(func() {
 		ports := serialbus.NewPorts()
+		ports.Dir = s.options.Config.Dir
 		s.start(serial, device.Env{Serial: ports})
 		ports.Run(ctx)
 	})
@@ -108,7 +111,7 @@ func (s *Set) Run(ctx context.Context) {
 func (s *Set) start(units []*unit, env device.Env) {
 	for _, u := range units {
 		env.Name, env.Report, env.Remembered = u.Name, u.reporter, s.options.Remembered[u.Name]
-		env.Dir, env.Log = s.options.Config.Dir, s.options.Log.With("device", u.Name)
+		env.Keys, env.Dir, env.Log = &s.keys, s.options.Config.Dir, s.options.Log.With("device", u.Name)
 		started, err := u.Settings.Start(env)
 		if err != nil {
 			u.reporter.Offline(fmt.Errorf("%w; once that is mended, restart the gateway", err))
