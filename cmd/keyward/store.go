@@ -1,21 +1,26 @@
 package main
 
 import (
+	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store"
 )
 
 // commandLine is the name under which commands appear in the history.
 const commandLine = "command line"
 
-// store opens the configured database, which the caller closes.
-func (a *app) store() (*store.Store, error) {
+func (a *app) serverOptions() (server.Options, error) {
 	cfg, err := a.config()
 	if err != nil {
-		return nil, err
+		return server.Options{}, err
 	}
-	database, err := cfg.Reveal("server.database", cfg.Server.Database)
+	return server.Configured(cfg, nil)
+}
+
+// store opens the configured database, which the caller closes.
+func (a *app) store() (*store.Store, error) {
+	options, err := a.serverOptions()
 	if err != nil {
 		return nil, err
 	}
-	return store.Open(a.ctx, store.Options{Database: database, Dir: cfg.ServerDir()})
+	return store.Open(a.ctx, options.Store())
 }

@@ -53,7 +53,7 @@ type Cluster struct {
 // fsync unless a setting such as "fsync=on" says otherwise.
 func Postgres(t testing.TB, settings ...string) *Cluster {
 	t.Helper()
-	c, err := newCluster(postgresBin(t), FreeAddr(t), settings)
+	c, err := newCluster(postgresBin(t), ReservedAddr(t), settings)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,0 +1,101 @@
+package action
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// Key is a key of the policy, and where it is as far as the server has heard.
+type Key struct {
+	ID       decision.KeyID `json:"id"`
+	Label    string         `json:"label,omitempty"`
+	Category string         `json:"category,omitempty"`
+	Cabinet  string         `json:"cabinet,omitempty"`
+	Slot     int            `json:"slot,omitempty"`
+
+	State      decision.KeyState `json:"state"`
+	Holder     decision.PersonID `json:"holder,omitempty"`
+	HolderName string            `json:"holder_name,omitempty"`
+	Since      time.Time         `json:"since,omitzero"`
+	Due        time.Time         `json:"due,omitzero"`
+	Overdue    bool              `json:"overdue,omitempty"`
+	// Reservation is the one in force, or else the next.
+	Reservation *decision.Reservation `json:"reservation,omitempty"`
+	// Pending lists the requests that the cabinet's gateway has yet to answer.
+	Pending []store.Request `json:"pending,omitempty"`
+}
+
+// Keys lists every key by id, as it should be shown at a time.
+func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	holdings, err := byKey(db.Holdings(ctx))
+	if err != nil {
+		return nil, err
+	}
+	requests, err := db.PendingRequests(ctx)
+	if err != nil {
+		return nil, err
+	}
+	pending := map[decision.KeyID][]store.Request{}
+	for _, r := range requests {
+		pending[r.Key] = append(pending[r.Key], r)
+	}
+	var keys []Key
+	for k := range policy.Keys() {
+		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
+		holder, _ := policy.Person(h.Holder)
+		key := Key{
+			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot),
+			State: h.State, Holder: h.Holder, HolderName: holder.Name, Since: h.Since, Due: h.Due, Overdue: h.Overdue,
+			Pending: pending[k.ID],
+		}
+		for _, r := range policy.ReservationsOf(k.ID) {
+			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {
+				key.Reservation = &r
+			}
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
+// ReportOverdue records an event for each desk loan that has become overdue by
+// now: once, however many servers call it.
+func ReportOverdue(ctx context.Context, db *store.Store, now time.Time) error {
+	// Nearly always there is nothing to do, which should not cost a write.
+	due, err := byKey(db.NewlyDue(ctx, now))
+	if err != nil || len(due) == 0 {
+		return err
+	}
+	policy, err := db.Policy(ctx)
+	if err != nil || len(cabinet.Desk{Engine: policy, Holdings: due, Now: now}.Overdue()) == 0 {
+		return err
+	}
+	return db.Update(ctx, func(tx *store.Tx) error {
+		holdings, err := byKey(tx.Holdings(ctx))
+		if err != nil {
+			return err
+		}
+		for _, e := range (cabinet.Desk{Engine: policy, Holdings: holdings, Now: now}).Overdue() {
+			tx.Record(custody.ToJournal(e))
+		}
+		return nil
+	})
+}
+
+func byKey(list []decision.Holding, err error) (cabinet.Holdings, error) {
+	holdings := make(cabinet.Holdings, len(list))
+	for _, h := range list {
+		holdings[h.Key] = h
+	}
+	return holdings, err
+}

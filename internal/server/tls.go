@@ -1,0 +1,86 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"sync"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// renewEvery is how often the server looks for a newer certificate.
+const renewEvery = time.Minute
+
+// tlsConfig returns nil when the server is to speak plain HTTP.
+func tlsConfig(ctx context.Context, db *store.Store, options Options) (*tls.Config, error) {
+	r := &renewer{log: options.Log}
+	switch {
+	case options.TLSCert != "":
+		r.load = func(context.Context) (tls.Certificate, error) { return loadGiven(options) }
+	case options.ownTLS():
+		r.load = func(ctx context.Context) (tls.Certificate, error) {
+			return loadOwn(ctx, db, certificateNames(options), time.Now().Truncate(term))
+		}
+	default:
+		return nil, nil
+	}
+	first, err := r.load(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.current, r.checked = &first, time.Now()
+	return &tls.Config{
+		MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"},
+		GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) { return r.get(hello.Context()), nil },
+	}, nil
+}
+
+func loadGiven(options Options) (tls.Certificate, error) {
+	given, err := tls.LoadX509KeyPair(options.TLSCert, options.TLSKey)
+	if err != nil {
+		return given, fmt.Errorf("server.tls_cert and server.tls_key: %w (they are a PEM chain and its key)", err)
+	}
+	return given, nil
+}
+
+func certificateNames(options Options) []string {
+	names := hostNames()
+	if address, err := url.Parse(options.URL); err == nil {
+		names = append(names, address.Hostname())
+	}
+	if host, _, err := net.SplitHostPort(options.Listen); err == nil {
+		names = append(names, host)
+	}
+	return names
+}
+
+// renewer serves a certificate, and swaps it when load gives another.
+type renewer struct {
+	load func(context.Context) (tls.Certificate, error)
+	log  *slog.Logger
+
+	mu      sync.Mutex // guards the rest
+	current *tls.Certificate
+	checked time.Time
+}
+
+func (r *renewer) get(ctx context.Context) *tls.Certificate {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if time.Since(r.checked) >= renewEvery {
+		ctx, cancel := context.WithTimeout(ctx, checkTime)
+		defer cancel()
+		if fresh, err := r.load(ctx); err != nil {
+			r.log.Warn("the certificate in use stays", "error", err)
+		} else {
+			r.current = &fresh
+		}
+		r.checked = time.Now()
+	}
+	return r.current
+}
