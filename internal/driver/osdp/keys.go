@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
-	"slices"
-	"sync"
 
 	wire "github.com/keyward-project/keyward/firmware-protocol/osdp"
 	"github.com/keyward-project/keyward/internal/device"
@@ -64,33 +62,10 @@ func (s *Settings) loadKeys(env device.Env) ([]wire.Key, error) {
 	if len(keys) > 1 {
 		env.Log.Warn("a pairing was interrupted, so both keys are tried: run `keyward osdp pair` to finish it")
 	}
-	return keys, s.inUse.claim(env.Name, keys)
-}
-
-// keyRing knows the keys of the started readers. If two shared one, the key
-// taken from a stolen reader would open the other's door.
-type keyRing struct {
-	mu   sync.Mutex
-	keys map[string][]wire.Key
-}
-
-func (r *keyRing) claim(name string, keys []wire.Key) error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for other, taken := range r.keys {
-		if other != name && slices.ContainsFunc(keys, func(k wire.Key) bool { return slices.Contains(taken, k) }) {
-			return fmt.Errorf("it has the same key as device %q (give it a key_file of its own, and run `keyward osdp pair --replace`)", other)
+	for _, key := range keys {
+		if err := s.inUse.Claim(env.Name, key[:]); err != nil {
+			return nil, fmt.Errorf("%w (run `keyward osdp pair --replace`)", err)
 		}
 	}
-	if r.keys == nil {
-		r.keys = map[string][]wire.Key{}
-	}
-	r.keys[name] = keys
-	return nil
-}
-
-func (r *keyRing) release(name string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	delete(r.keys, name)
+	return keys, nil
 }

@@ -57,8 +57,8 @@ func (s *station) drive(ctx context.Context, cmd *command) error {
 		if !cmd.again {
 			return err
 		}
-		if ended := pause(ctx, retryAfter); ended != nil {
-			return fmt.Errorf("%w: %w", ended, err)
+		if pause(ctx, retryAfter) != nil {
+			return err
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	wire "github.com/keyward-project/keyward/firmware-protocol/osdp"
 	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/serialbus"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 	"github.com/keyward-project/keyward/reader"
@@ -27,7 +28,7 @@ const (
 
 // Driver returns the driver "osdp".
 func Driver() device.Driver {
-	inUse := &keyRing{}
+	inUse := &keyfile.Ring{}
 	return device.Driver{Name: "osdp", Settings: func() device.Settings {
 		return &Settings{
 			Line:          serialbus.Line{Baud: 9600},
@@ -57,7 +58,7 @@ type Settings struct {
 	ReplyWithin  time.Duration `yaml:"reply_within"`
 
 	renewEvery time.Duration
-	inUse      *keyRing
+	inUse      *keyfile.Ring
 }
 
 // Check reports the first invalid setting.
@@ -106,7 +107,7 @@ func (s *Settings) Start(env device.Env) (device.Device, error) {
 		return nil, err
 	}
 	st := &station{
-		settings: s, name: env.Name, log: env.Log, report: env.Report, bus: bus,
+		settings: s, log: env.Log, report: env.Report, bus: bus,
 		link: s.newLink(env.Report.Fault), commanding: make(chan struct{}, 1), warned: map[string]bool{},
 	}
 	if !s.SecureChannel {

@@ -25,7 +25,6 @@ var errBacklog = errors.New("the reader has a report at every poll, so old ones 
 // station keeps one reader in conversation, one exchange to a turn.
 type station struct {
 	settings *Settings
-	name     string
 	log      *slog.Logger
 	report   *device.Reporter
 	bus      *serialbus.Bus
@@ -62,10 +61,7 @@ type station struct {
 }
 
 // Close implements [device.Device].
-func (s *station) Close() error {
-	s.settings.inUse.release(s.name)
-	return nil
-}
+func (s *station) Close() error { return nil }
 
 // Up implements [serialbus.Station].
 func (s *station) Up() {
@@ -118,7 +114,7 @@ func (s *station) Poll(ctx context.Context, c *serialbus.Conn) (time.Duration, e
 func (s *station) turn(ctx context.Context, c *serialbus.Conn) (time.Duration, error) {
 	if s.link.Pending() == nil {
 		if err := s.open(s.next()); err != nil {
-			return s.recover(err), err
+			return s.resume(err), err
 		}
 	}
 	reply, err := s.link.try(ctx, c)
@@ -168,12 +164,12 @@ func (s *station) settle(ctx context.Context, err error) time.Duration {
 		s.log.Debug("the reader refused a command", "command", fmt.Sprintf("%02X", s.asked), "reason", err)
 		return 0
 	}
-	return s.recover(err)
+	return s.resume(err)
 }
 
-// recover starts the conversation afresh after cause has ended it, and returns
+// resume starts the conversation afresh after cause has ended it, and returns
 // the pause before that. A brief break is not an outage.
-func (s *station) recover(cause error) time.Duration {
+func (s *station) resume(cause error) time.Duration {
 	again := s.catchingUp
 	s.restart()
 	s.log.Debug("restarting the conversation", "cause", cause)
