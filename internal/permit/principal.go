@@ -21,9 +21,9 @@ type Identity struct {
 // and so hold a person's id but not their name.
 func (i Identity) By() string {
 	if i.Person != 0 {
-		return fmt.Sprintf("person %d", i.Person)
+		return fmt.Sprintf("person:%d", i.Person)
 	}
-	return "token " + i.Token
+	return "token:" + i.Token
 }
 
 // Principal is an identity with what its roles allowed when it was made, by
