@@ -24,6 +24,9 @@ const (
 	CodePINLockout     = "pin_lockout"
 )
 
+// CodeFreeExit marks a grant at an exit reader that may not refuse.
+const CodeFreeExit = "free_exit"
+
 // Attempt is a badge shown at a door.
 type Attempt struct {
 	Door  string
@@ -49,7 +52,7 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 			return
 		}
 		if verdict.Type == AccessDenied {
-			verdict.Type, verdict.Code = AccessGranted, "free_exit"
+			verdict.Type, verdict.Code = AccessGranted, CodeFreeExit
 			verdict.Reason = "leaving is never refused at a door without an exit button, although " + verdict.Reason
 			verdict.Alarm = verdict.Badge != ""
 		}

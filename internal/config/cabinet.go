@@ -18,6 +18,8 @@ type Cabinet struct {
 	Boards   []string `yaml:"boards"`
 	Presence string   `yaml:"presence"`
 	Choose   string   `yaml:"choose"`
+	// AnySlot makes every slot right for a tagged key.
+	AnySlot bool `yaml:"any_slot"`
 	PINRule
 
 	ReleaseFor    time.Duration `yaml:"release_for"`
@@ -35,6 +37,8 @@ func (w *wiring) cabinet(c *Cabinet) error {
 	switch {
 	case c.Reader == "":
 		return c.At.Errorf("reader", "is missing: name the device at which people badge")
+	case c.AnySlot && c.Presence != "tag":
+		return c.At.Errorf("any_slot", "needs presence: tag")
 	case len(c.Boards) == 0:
 		return c.At.Errorf("boards", "is missing: list the devices that hold the slots")
 	}

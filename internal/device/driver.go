@@ -44,7 +44,8 @@ type Description struct {
 	// Outputs and Inputs are the highest numbers that a door may name.
 	Outputs, Inputs int
 	// Timed says that Unlock honours its duration, and that another Unlock
-	// restarts it, so that a door can be held unlocked.
+	// restarts it, so that a door can be held unlocked. Such a device is also a
+	// [Relocker].
 	Timed bool
 	// Slots is how many slots the device reports. Output N releases slot N.
 	Slots int

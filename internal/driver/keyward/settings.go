@@ -98,6 +98,9 @@ func (s *Settings) Start(env device.Env) (device.Device, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := env.Keys.Claim(env.Name, key); err != nil {
+		return nil, err
+	}
 	c := newController(*s, env, [keySize]byte(key))
 	if s.Topic != "" {
 		c.link = attachMQTT(c, env.MQTT)

@@ -1,0 +1,175 @@
+package gateway
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	accessDuress event.Type = "access.duress"
+	badgeLocked  event.Type = "badge.locked_out"
+	// badgeRead is a card at a reader that serves no door or cabinet, such as
+	// one at the desk for enrolling badges.
+	badgeRead event.Type = "badge.read"
+
+	codeNoPolicy      = "no_policy"
+	codeJournalFailed = "journal_failed"
+
+	pinShelf shelf[map[decision.Badge]int] = "wrong-pins"
+
+	promptFor = 15 * time.Second
+)
+
+// read starts on a badge: it asks for the PIN where one is due, and otherwise
+// has the door or the cabinet decide.
+func (t *turn) read(name string, r device.Read) {
+	p, ok := t.wiring.readers[name]
+	if !ok {
+		t.cause.Raw = r.Raw
+		t.strayRead(r.Badge)
+		return
+	}
+	if outcome, ok := t.pins.Abandon(name); ok && outcome.Badge != r.Badge {
+		t.pinEntered(outcome)
+	}
+	t.cause.Raw = r.Raw
+	objection := cmp.Or(t.unfit(), t.pins.LockedOut(r.Badge, t.now))
+	if objection == (reader.Refusal{}) && t.needsPIN(p, r.Badge) {
+		if objection = t.pins.Ask(t.engine, t.now, name, r.Badge); objection == (reader.Refusal{}) {
+			if p.cabinet != "" {
+				t.interruptChoice(p.cabinet)
+			}
+			t.send(signalOrder(name, device.SignalWaiting), true)
+			t.send(showOrder(name, "PIN, then #", promptFor), true)
+			return
+		}
+	}
+	t.present(p, r.Badge, objection)
+}
+
+func (t *turn) strayRead(badge decision.Badge) {
+	e := event.Event{Type: badgeRead, Code: "no_door", Reason: "the reader serves no door or cabinet"}
+	who := t.engine.Identify(badge)
+	if e.Person = who.Person; !who.Granted {
+		e.Badge = badge
+	}
+	t.record(e)
+}
+
+// unfit says why the gateway can grant nothing just now, if that is so.
+func (t *turn) unfit() reader.Refusal {
+	switch {
+	case t.policy == nil:
+		return reader.Refusal{Code: codeNoPolicy, Reason: "the gateway has not received a policy yet"}
+	case t.diskFault != nil:
+		return reader.Refusal{Code: codeJournalFailed, Reason: t.diskFault.Error()}
+	}
+	return reader.Refusal{}
+}
+
+// needsPIN reports whether a post asks this badge for its PIN now. One that
+// would be refused anyway is not asked.
+func (t *turn) needsPIN(p *post, badge decision.Badge) bool {
+	if !p.pin.PIN && !t.possibly(p.pin.PINDuring, true) && !t.possibly(p.pin.PINOutside, false) {
+		return false
+	}
+	if p.cabinet != "" {
+		return t.engine.Identify(badge).Granted
+	}
+	door, _ := t.engine.DoorNamed(p.door)
+	return t.engine.CheckBadge(badge, door.ID, t.now).Granted
+}
+
+// possibly reports whether now may be inside a schedule, or outside it. Where
+// the time or the schedule is unknown, it may be either.
+func (t *turn) possibly(name string, inside bool) bool {
+	if name == "" {
+		return false
+	}
+	schedule, ok := t.engine.ScheduleNamed(name)
+	return !ok || !t.now.Trusted || t.engine.InSchedule(schedule.ID, t.now) == inside
+}
+
+func (t *turn) keypress(name string, key byte) {
+	p, ok := t.wiring.keypads[name]
+	switch {
+	case !ok:
+	case t.pins.Waiting(p.reader):
+		if outcome, ended := t.pins.Key(t.engine, t.now, p.reader, key); ended {
+			pinShelf.put(t, "", t.pins.Wrong())
+			t.pinEntered(outcome)
+		}
+	case p.cabinet != "":
+		t.stepCabinets(cabinet.Keypress{Cabinet: p.cabinet, Key: key})
+	}
+}
+
+func (t *turn) pinEntered(outcome reader.PINOutcome) {
+	p := t.wiring.readers[outcome.Reader]
+	t.cause = event.Event{Device: p.reader, Authenticated: t.wiring.describe[p.reader].Authenticated}
+	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet, Alarm: true}
+	if outcome.Duress {
+		about.Type, about.Code, about.Reason = accessDuress, "duress", "the duress PIN was entered"
+		t.record(about)
+	}
+	if p.cabinet != "" && outcome.Refusal != (reader.Refusal{}) {
+		// A mistyped PIN is a plain refusal: the person can badge and try again.
+		t.refuse(p, outcome.Badge, outcome.Refusal)
+	} else {
+		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.unfit()))
+	}
+	if outcome.LockedOut {
+		about.Type, about.Code, about.Reason = badgeLocked, reader.CodePINLockout, "five wrong PINs in a row lock the badge out for "+t.config.Gateway.PINLockout.String()
+		t.record(about)
+	}
+}
+
+// present has a door or a cabinet decide on a badge. An objection bars the way
+// in and the taking of a key, but neither leaving nor returning.
+func (t *turn) present(p *post, badge decision.Badge, objection reader.Refusal) {
+	switch unfit := t.unfit(); {
+	case unfit != (reader.Refusal{}) && p.side == reader.Entry:
+		t.refuse(p, badge, unfit)
+	case p.cabinet != "":
+		in := cabinet.Badged{Cabinet: p.cabinet, Badge: badge, Authenticated: t.cause.Authenticated}
+		if objection != (reader.Refusal{}) {
+			in.ReturnsOnly = &cabinet.Verdict{Code: cabinet.Code(objection.Code), Reason: objection.Reason}
+		}
+		t.stepCabinets(in)
+	default:
+		attempt := reader.Attempt{Door: p.door, Side: p.side, Badge: badge, Objection: objection}
+		if p.side == reader.Exit {
+			for _, loan := range t.cabinets.HeldBy(t.engine.Identify(badge).Person) {
+				attempt.Keys = append(attempt.Keys, loan.Key)
+			}
+		}
+		t.applyDoors(t.doors.Badge(t.engine, t.now, attempt))
+	}
+}
+
+func (t *turn) refuse(p *post, badge decision.Badge, why reader.Refusal) {
+	who := t.engine.Identify(badge)
+	e := event.Event{Type: event.AccessDenied, Person: who.Person, Door: p.door, Cabinet: p.cabinet, Code: why.Code, Reason: why.Reason}
+	if !who.Granted {
+		e.Badge = badge
+	}
+	t.record(e)
+	t.send(signalOrder(p.reader, device.SignalDenied), true)
+	t.send(showOrder(p.reader, "Refused", promptFor/5), true)
+}
+
+func (t *turn) tickPINs() {
+	abandoned, changed := t.pins.Tick(t.now)
+	for _, outcome := range abandoned {
+		t.pinEntered(outcome)
+	}
+	if changed {
+		pinShelf.put(t, "", t.pins.Wrong())
+	}
+}

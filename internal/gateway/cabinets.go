@@ -1,0 +1,104 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// stepCabinets gives the cabinets' machine an input, records the result, and
+// orders its releases.
+func (t *turn) stepCabinets(in cabinet.Input) {
+	engine := t.engine
+	if t.policy == nil {
+		engine = nil
+	}
+	r := t.cabinets.Step(engine, t.now, in)
+	for _, e := range r.Events {
+		t.record(custody.ToJournal(e))
+	}
+	if t.batch.State == nil {
+		t.batch.State = r.State
+	} else {
+		maps.Copy(t.batch.State, r.State)
+	}
+	for _, release := range r.Releases {
+		lock := t.wiring.cabinets[release.Cabinet].slots[release.Slot-1]
+		t.send(t.unlock(lock, release.For, func(t *turn, err error) {
+			if err != nil {
+				t.releaseFailed(release, r.Events, err)
+			}
+		}), false)
+	}
+	for _, f := range r.Feedback {
+		// Nobody is told "granted" before the grant is on disk.
+		t.feedback(f, len(r.Releases) == 0)
+	}
+}
+
+// releaseFailed records a release that the board did not confirm. cause holds
+// the events that came with it.
+func (t *turn) releaseFailed(release cabinet.Release, cause []cabinet.Event, err error) {
+	failure := event.Event{
+		Type: event.LockFailed, Cabinet: release.Cabinet, Slot: release.Slot,
+		Code: "lock_failed", Reason: err.Error(), Alarm: true,
+	}
+	for _, e := range cause {
+		if e.Type == cabinet.AccessGranted && e.Slot == release.Slot {
+			failure.Person, failure.Key = e.Person, e.Key
+		}
+	}
+	t.record(failure)
+	t.stepCabinets(cabinet.UnlockFailed{Cabinet: release.Cabinet, Slot: release.Slot, NotSent: errors.Is(err, errNotSent)})
+}
+
+func (t *turn) slot(name string, s device.Slot) {
+	if b, ok := t.wiring.boards[name]; ok && s.Number >= 1 && s.Number <= b.last-b.first+1 {
+		t.stepCabinets(cabinet.Sensed{Cabinet: b.cabinet, Slot: b.first + s.Number - 1, Open: s.Open, Present: s.Present, Tag: s.Tag})
+	}
+}
+
+// interruptChoice ends the choice of whoever badged before, so that the digits
+// of the next person's PIN cannot be followed by a choice in that name.
+func (t *turn) interruptChoice(name string) {
+	if screen, _ := t.cabinets.Screen(name, t.now); screen.Session != nil {
+		t.stepCabinets(cabinet.Dismiss{Cabinet: name})
+	}
+}
+
+func (t *turn) feedback(f cabinet.Feedback, urgent bool) {
+	c := t.wiring.cabinets[f.Cabinet]
+	if signal, ok := deviceSignal(f.Signal); ok {
+		t.send(signalOrder(c.Reader, signal), urgent)
+	}
+	t.send(showOrder(c.Reader, f.Text, f.For), urgent)
+	for _, name := range c.Boards {
+		b := t.wiring.boards[name]
+		var lit []int
+		for _, slot := range f.Lights {
+			if slot >= b.first && slot <= b.last {
+				lit = append(lit, slot-b.first+1)
+			}
+		}
+		t.send(order{device: name, do: using(func(ctx context.Context, d device.SlotLights) error { return d.Light(ctx, lit, f.For) })}, urgent)
+	}
+}
+
+func deviceSignal(s cabinet.Signal) (device.Signal, bool) {
+	switch s {
+	case cabinet.SignalGranted:
+		return device.SignalGranted, true
+	case cabinet.SignalDenied:
+		return device.SignalDenied, true
+	case cabinet.SignalWaiting:
+		return device.SignalWaiting, true
+	case cabinet.SignalAlarm:
+		return device.SignalAlarm, true
+	}
+	return 0, false
+}

@@ -1,0 +1,70 @@
+package gateway
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+const (
+	// commandShelf holds the ids of answered commands, each with its place in
+	// the order of answering.
+	commandShelf shelf[int64] = "command/"
+	// rememberCommands is far more than a server leaves unanswered at once.
+	rememberCommands = 4096
+)
+
+// execute answers a command from the server, at most once: its id reaches the
+// disk together with the answer, before any lock moves.
+func (t *turn) execute(c report.Command) {
+	if _, answered := t.commands[c.ID]; answered {
+		return
+	}
+	t.remember(c.ID)
+	t.cause = event.Event{Request: c.ID, By: c.By, Personal: event.Personal{Comment: c.Comment}}
+
+	if !c.Deadline.IsZero() && c.Deadline.Before(t.lapses) {
+		t.lapses = c.Deadline
+	}
+	switch unfit := t.unfit(); {
+	case !time.Now().Before(t.lapses):
+		t.answer(c, reader.Refusal{Code: "expired", Reason: "the command reached the gateway too late"})
+	case unfit != (reader.Refusal{}):
+		t.answer(c, unfit)
+	case c.Action == report.Unlock:
+		result, refusal := t.doors.RemoteUnlock(t.engine, t.now, c.Door, c.Override)
+		t.answer(c, refusal)
+		t.applyDoors(result)
+	default:
+		t.stepCabinets(custody.Command(c))
+	}
+}
+
+func (t *turn) answer(c report.Command, refusal reader.Refusal) {
+	e := event.Event{Type: event.RequestRefused, Door: c.Door, Key: c.Key, Person: c.Person, Code: refusal.Code, Reason: refusal.Reason}
+	if refusal == (reader.Refusal{}) {
+		e.Type, e.Code, e.Reason = event.RequestAccepted, string(c.Action), fmt.Sprintf("the command to %s is accepted", c.Action)
+	}
+	t.record(e)
+}
+
+func (t *turn) remember(id string) {
+	var place int64
+	if len(t.commands) > 0 {
+		place = slices.Max(slices.Collect(maps.Values(t.commands))) + 1
+	}
+	t.commands[id] = place
+	commandShelf.put(t, id, place)
+	for old, at := range t.commands {
+		if at <= place-rememberCommands {
+			delete(t.commands, old)
+			commandShelf.remove(t, old)
+		}
+	}
+}

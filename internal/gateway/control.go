@@ -1,0 +1,64 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/control"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// controlSide is the gateway as commands on its own machine see it.
+type controlSide struct{ *Gateway }
+
+// act takes a turn for a command, which may find that it has nothing to act on.
+func (c controlSide) act(ctx context.Context, input func(*turn) error) error {
+	var refusal error
+	err := c.takeAndWait(ctx, func(t *turn) {
+		t.cause = event.Event{By: "command line"}
+		refusal = input(t)
+	})
+	if err != nil && ctx.Err() == nil {
+		err = fmt.Errorf("it is in force, but would not outlast a restart: %w", err)
+	}
+	return cmp.Or(refusal, err)
+}
+
+func (c controlSide) Lockdown(ctx context.Context, l control.Lockdown) error {
+	return c.act(ctx, func(t *turn) error {
+		_, standing := t.lockdowns[l.DoorGroup]
+		if _, _, known := t.serverLockdown(l.DoorGroup); !known && !standing {
+			return fmt.Errorf("the policy has no door group %q", l.DoorGroup)
+		}
+		t.setLockdown(l.DoorGroup, l.Active, "a command")
+		return nil
+	})
+}
+
+func (c controlSide) Forgive(ctx context.Context, f control.Forgive) error {
+	return c.act(ctx, func(t *turn) error {
+		if !slices.ContainsFunc(c.config.Gateway.Areas, func(a config.Area) bool { return a.Name == f.Area }) {
+			return fmt.Errorf("the gateway has no area %q", f.Area)
+		}
+		t.applyDoors(t.doors.Forgive(t.now, f.Area, decision.PersonID(f.Person)))
+		return nil
+	})
+}
+
+func (c controlSide) TrustClock(ctx context.Context, now time.Time) error {
+	return c.act(ctx, func(t *turn) error {
+		t.vouch(now, clock.ByAdministrator)
+		return nil
+	})
+}
+
+func (c controlSide) PairKiosk(ctx context.Context, cabinet string) (control.Pairing, error) {
+	invitation, err := c.kiosk.Invite(ctx, cabinet)
+	return control.Pairing(invitation), err
+}

@@ -1,0 +1,97 @@
+package gateway
+
+import (
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	deviceRestored event.Type = "device.restored"
+	deviceAlarm    event.Type = "device.alarm"
+
+	memoryShelf shelf[string] = "memory/"
+	tamperShelf shelf[bool]   = "tamper/"
+)
+
+// health is what a device last said of itself.
+type health struct {
+	device.Link
+	tampered bool
+}
+
+// report takes what a device has sensed. This is where a badge enters.
+func (g *Gateway) report(name string, r device.Report) {
+	if fault, ok := r.(device.Fault); ok {
+		g.metrics.faults.WithLabelValues(name, string(fault)).Inc()
+		return
+	}
+	g.take(func(t *turn) {
+		t.cause = event.Event{Device: name, Authenticated: t.wiring.describe[name].Authenticated}
+		switch r := r.(type) {
+		case device.Read:
+			t.read(name, r)
+		case device.Keypress:
+			t.keypress(name, r.Key)
+		case device.Input:
+			t.input(config.Point{Device: name, Number: r.Number}, r.Active)
+		case device.Slot:
+			t.slot(name, r)
+		case device.Link:
+			t.link(name, r)
+		case device.Tamper:
+			t.tamper(name, r.Active)
+		case device.Alarm:
+			t.record(event.Event{Type: deviceAlarm, Code: "device_alarm", Reason: r.Reason, Alarm: true})
+		case device.Memory:
+			memoryShelf.put(t, name, r.Value)
+		}
+	})
+}
+
+func (t *turn) input(at config.Point, active bool) {
+	if use, ok := t.wiring.inputs[at]; ok {
+		use(t, active)
+		t.inputs[at] = active
+	}
+}
+
+func (t *turn) link(name string, link device.Link) {
+	h := t.devices[name]
+	h.Link = link
+	t.devices[name] = h
+	if link.Online {
+		t.record(event.Event{Type: event.DeviceOnline, Code: "online", Reason: "the device answers"})
+		return
+	}
+	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Reason: link.Cause})
+	for at := range t.inputs {
+		if at.Device == name {
+			delete(t.inputs, at)
+		}
+	}
+	for _, d := range t.wiring.doors {
+		if d.Contact.Device == name {
+			t.doors.ContactLost(d.Name)
+		}
+	}
+	if b, ok := t.wiring.boards[name]; ok {
+		t.stepCabinets(cabinet.Offline{Cabinet: b.cabinet, First: b.first, Last: b.last})
+	}
+}
+
+func (t *turn) tamper(name string, active bool) {
+	h := t.devices[name]
+	if h.tampered == active {
+		return
+	}
+	h.tampered = active
+	t.devices[name] = h
+	tamperShelf.put(t, name, active)
+	if active {
+		t.record(event.Event{Type: event.DeviceTamper, Code: "tamper", Reason: "the device's case was opened", Alarm: true})
+	} else {
+		t.record(event.Event{Type: deviceRestored, Code: "tamper_cleared", Reason: "the device's case is shut again"})
+	}
+}

@@ -1,0 +1,53 @@
+package gateway
+
+import (
+	"fmt"
+
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	journalFailed    event.Type = "journal.failed"
+	journalRecovered event.Type = "journal.recovered"
+)
+
+// diskHealth makes the gateway refuse badges for as long as it cannot record them.
+func (g *Gateway) diskHealth(fault error, dropped int) {
+	g.take(func(t *turn) {
+		if t.diskFault = fault; fault != nil {
+			// This alarm cannot reach the disk yet. Status and metrics show it now.
+			t.log.Error("badges are refused until the disk works again", "error", fault)
+			t.record(event.Event{Type: journalFailed, Code: codeJournalFailed, Reason: fault.Error(), Alarm: true})
+			return
+		}
+		e := event.Event{Type: journalRecovered, Code: "recovered", Reason: "the journal can be written again"}
+		if dropped > 0 {
+			e.Reason, e.Alarm = fmt.Sprintf("%s, but %d events did not fit in memory meanwhile", e.Reason, dropped), true
+		}
+		t.record(e)
+	})
+}
+
+// saved logs what an administrator at the console would want to see. It leaves
+// out people and badges, which could not be erased from a log.
+func (g *Gateway) saved(events []event.Event) {
+	for _, e := range events {
+		if e.Alarm || e.Type == event.DeviceOffline {
+			g.log.Warn(string(e.Type), "at", place(e), "reason", e.Reason)
+		} else if e.Type == event.DeviceOnline || e.Type == journalRecovered {
+			g.log.Info(string(e.Type), "at", place(e))
+		}
+		if g.options.Saved != nil {
+			g.options.Saved(e)
+		}
+	}
+}
+
+func place(e event.Event) string {
+	for _, name := range []string{e.Door, e.Cabinet, e.Device} {
+		if name != "" {
+			return name
+		}
+	}
+	return "gateway"
+}

@@ -1,0 +1,115 @@
+package gateway
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	fireStarted event.Type = "fire.started"
+	fireCleared event.Type = "fire.cleared"
+
+	doorShelf shelf[reader.DoorState]   = "door/"
+	areaShelf shelf[reader.Whereabouts] = "whereabouts/"
+	// fireShelf has an entry for each fire input that is active.
+	fireShelf shelf[bool] = "fire/"
+)
+
+// applyDoors records a result of the doors' machine, and orders its actions.
+func (t *turn) applyDoors(r reader.Result) {
+	for _, e := range r.Events {
+		t.record(event.Event{
+			Type: event.Type(e.Type), Door: e.Door, Area: e.Area, Person: e.Person, Key: e.Key,
+			Reason: e.Reason, Code: e.Code, Rule: e.Rule, Alarm: e.Alarm, Personal: event.Personal{Badge: e.Badge},
+		})
+	}
+	for name, state := range r.Changed.Doors {
+		doorShelf.put(t, name, state)
+	}
+	for person, at := range r.Changed.People {
+		if at.Area == "" {
+			areaShelf.remove(t, numberName(person))
+		} else {
+			areaShelf.put(t, numberName(person), at)
+		}
+	}
+	for _, a := range r.Actions {
+		t.send(t.doorOrder(a), a.Urgent)
+	}
+}
+
+func (t *turn) doorOrder(a reader.Action) order {
+	d := t.wiring.doors[a.Door]
+	at := d.Reader
+	if a.Side == reader.Exit {
+		at = d.ExitReader
+	}
+	switch a.Kind {
+	case reader.Unlock:
+		return t.unlock(d.Lock, a.For, func(t *turn, err error) { t.applyDoors(t.doors.Unlocked(t.now, a.Ticket, err)) })
+	case reader.Relock:
+		return relockOrder(d.Lock)
+	case reader.SignalGranted:
+		return signalOrder(at, device.SignalGranted)
+	case reader.SignalAlarm:
+		return signalOrder(at, device.SignalAlarm)
+	default:
+		return signalOrder(at, device.SignalDenied)
+	}
+}
+
+// unlock returns the order that moves a lock. Its outcome is a turn of its own.
+func (t *turn) unlock(lock config.Point, d time.Duration, outcome func(*turn, error)) order {
+	g, began, cause := t.Gateway, t.lapses.Add(-unlockLifetime), t.cause
+	timed := slices.ContainsFunc(t.batch.Events, func(e event.Event) bool { return e.Type == event.AccessGranted })
+	return unlockOrder(lock, d, func(err error) {
+		if err == nil && timed {
+			g.metrics.unlockTime.Observe(time.Since(began).Seconds())
+		}
+		g.take(func(t *turn) {
+			t.cause = cause
+			t.cause.Device = lock.Device
+			outcome(t, err)
+		})
+	})
+}
+
+func (t *turn) contactInput(door string, active bool) {
+	position := reader.Closed
+	if active {
+		position = reader.Open
+	}
+	t.applyDoors(t.doors.Contact(t.now, door, position))
+}
+
+// fireInput keeps a fire input's state until the input itself says otherwise,
+// so neither a restart nor a dead device locks a door during a fire.
+func (t *turn) fireInput(f config.Fire, active bool) {
+	name := f.Input.String()
+	if t.fire[name] == active {
+		return
+	}
+	t.fire[name] = active
+	if active {
+		fireShelf.put(t, name, true)
+		t.record(event.Event{Type: fireStarted, Code: "fire", Reason: "fire input " + name + " is active", Alarm: true})
+	} else {
+		fireShelf.remove(t, name)
+		t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer active"})
+	}
+	t.releaseForFire()
+}
+
+func (t *turn) releaseForFire() {
+	for _, d := range t.config.Gateway.Doors {
+		active := slices.ContainsFunc(t.config.Gateway.Fire, func(f config.Fire) bool {
+			return t.fire[f.Input.String()] && slices.Contains(f.Doors, d.Name)
+		})
+		t.applyDoors(t.doors.Fire(t.engine, t.now, d.Name, active))
+	}
+}

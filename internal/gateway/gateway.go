@@ -1,0 +1,206 @@
+// Package gateway is the daemon beside the hardware. It joins the devices, the
+// state machines of packages reader and cabinet, the journal and the sync client.
+//
+// Every input, be it a badge, a sensor, a command or the passing of time, is one
+// turn under one mutex (turn.go). The turn's events and state then go to disk
+// (recorder.go), and only after that do its unlocks go to the devices
+// (actuator.go). To follow a badge, start at report in devices.go.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"sync"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/folder"
+	"github.com/keyward-project/keyward/internal/hardware"
+	"github.com/keyward-project/keyward/internal/kiosk"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/journal"
+	"github.com/keyward-project/keyward/sync/replicate"
+)
+
+// Options configure a [Gateway].
+type Options struct {
+	Config  *config.Config
+	Log     *slog.Logger
+	Version string
+	// Beside is set when the server runs in this process.
+	Beside *LocalServer
+	// Host replaces the machine's clocks, if it is not nil.
+	Host clock.Host
+	// Saved, if it is not nil, is shown each event that has reached the disk.
+	Saved func(event.Event)
+}
+
+// LocalServer is the way to a server in the same process, which needs no join
+// token from a person.
+type LocalServer struct {
+	URL      string
+	NewToken func(context.Context) (string, error)
+	Dial     func(ctx context.Context, network, address string) (net.Conn, error)
+}
+
+// Gateway is one gateway.
+type Gateway struct {
+	options Options
+	config  *config.Config
+	log     *slog.Logger
+	wiring  *wiring
+	metrics *metrics
+	// empty is the policy that refuses everyone.
+	empty *decision.Engine
+
+	folder    *folder.Lock
+	journal   *journal.Journal
+	client    *replicate.Client
+	hardware  *hardware.Set
+	recorder  *recorder
+	actuators *actuators
+	kiosk     *kiosk.Handler
+
+	// mu is held for each turn, and guards everything below.
+	mu         sync.Mutex
+	clock      *clock.Clock
+	savedClock clock.State
+	// policy is the server's, and nil until there is one. engine is what
+	// decides: that policy under the local lockdowns.
+	policy, engine *decision.Engine
+	doors          *reader.Doors
+	pins           *reader.PINs
+	cabinets       *cabinet.Machine
+	devices        map[string]health
+	// inputs has the inputs in use whose state is known.
+	inputs    map[config.Point]bool
+	fire      map[string]bool
+	lockdowns map[string]localAct
+	commands  map[string]int64
+	diskFault error
+}
+
+// Open locks the gateway's folder and reads what an earlier run left there. It
+// uses no network and starts no device.
+func Open(ctx context.Context, o Options) (*Gateway, error) {
+	g := &Gateway{options: o, config: o.Config, log: o.Log, wiring: newWiring(&o.Config.Gateway)}
+	if err := g.open(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("gateway: %w", err), g.Close())
+	}
+	return g, nil
+}
+
+func (g *Gateway) open(ctx context.Context) (err error) {
+	dir := g.config.GatewayDir()
+	if g.folder, err = folder.Take(dir); err != nil {
+		return err
+	}
+	if g.journal, err = journal.Open(ctx, filepath.Join(dir, "journal.db"), journal.Options{Log: g.log}); err != nil {
+		return err
+	}
+	if g.client, err = g.openClient(ctx); err != nil {
+		return err
+	}
+	if g.empty, err = decision.New(decision.Policy{}); err != nil {
+		return err
+	}
+	g.metrics = newMetrics(g)
+	g.kiosk = kiosk.New(kioskSide{g}, g.log)
+	g.actuators = newActuators()
+	g.recorder = &recorder{
+		journal: g.journal, dispatch: g.actuators.dispatch, saved: g.saved, health: g.diskHealth,
+		wake: make(chan struct{}, 1),
+	}
+	return g.restore(ctx)
+}
+
+func (g *Gateway) openClient(ctx context.Context) (*replicate.Client, error) {
+	c := &g.config.Gateway
+	o := replicate.Options{Dir: g.config.GatewayDir(), Journal: g.journal, Holdings: g.needsHoldings(), Log: g.log}
+	if local := g.options.Beside; local != nil {
+		o.ServerURL, o.NewToken, o.Dial = local.URL, local.NewToken, local.Dial
+		return replicate.Open(ctx, o)
+	}
+	var err error
+	if o.Join, err = g.config.Reveal("gateway.join", c.Join); err != nil {
+		// A spent token's file may well be gone, and doors must not depend on it.
+		g.log.Warn("the join token cannot be read", "error", err)
+	}
+	return replicate.Open(ctx, o)
+}
+
+func (g *Gateway) needsHoldings() bool {
+	for _, d := range g.config.Gateway.Doors {
+		if d.LeavingWithKey != "" {
+			return true
+		}
+	}
+	return len(g.config.Gateway.Cabinets) > 0
+}
+
+// base returns the server's policy or, without one, the empty policy.
+func (g *Gateway) base() *decision.Engine {
+	if g.policy == nil {
+		return g.empty
+	}
+	return g.policy
+}
+
+// Run serves doors and cabinets until ctx ends. It outlasts every fault, which
+// [Gateway.Status] reports meanwhile.
+func (g *Gateway) Run(ctx context.Context) {
+	g.log.Info("gateway started", "name", g.config.Gateway.Name, "listen", g.config.Gateway.Listen)
+	g.take((*turn).start)
+
+	// The devices outlive ctx by a moment, for the unlocks that are under way.
+	devicesCtx, stopDevices := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopDevices()
+	var devices, parts sync.WaitGroup
+	devices.Go(func() { g.hardware.Run(devicesCtx) })
+	parts.Go(func() { g.recorder.run(ctx) })
+	parts.Go(func() { g.tickUntilDone(ctx) })
+	parts.Go(func() { g.serve(ctx) })
+	parts.Go(func() {
+		if err := g.client.Run(ctx, upstream{g}); err != nil {
+			g.log.Error("sync has stopped", "error", err)
+		}
+	})
+	parts.Wait()
+
+	g.settle(devicesCtx)
+	stopDevices()
+	devices.Wait()
+	g.take((*turn).stop)
+	for g.settle(context.WithoutCancel(ctx)) {
+	}
+}
+
+// settle writes the queued turns and waits for their orders. It reports whether
+// that was any work, which may have caused more.
+func (g *Gateway) settle(ctx context.Context) bool {
+	waited := g.actuators.wait()
+	wrote := g.recorder.flush(ctx)
+	return g.actuators.wait() || waited || wrote
+}
+
+// Close releases the gateway's files. Call it after Run has returned.
+func (g *Gateway) Close() error {
+	var errs []error
+	if g.client != nil {
+		errs = append(errs, g.client.Close())
+	}
+	if g.journal != nil {
+		errs = append(errs, g.journal.Close())
+	}
+	if g.folder != nil {
+		errs = append(errs, g.folder.Release())
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,31 @@
+package gateway
+
+import (
+	"context"
+
+	"github.com/keyward-project/keyward/cabinet"
+)
+
+// pairingShelf holds the digest of each cabinet's kiosk, by the cabinet's name.
+const pairingShelf shelf[[]byte] = "kiosk/"
+
+// kioskSide is the gateway as its kiosks see it.
+type kioskSide struct{ *Gateway }
+
+func (k kioskSide) Screen(name string) (screen cabinet.Screen, ok bool) {
+	k.take(func(t *turn) { screen, ok = t.cabinets.Screen(name, t.now) })
+	return screen, ok
+}
+
+func (k kioskSide) Input(ctx context.Context, in cabinet.Input) error {
+	return k.takeAndWait(ctx, func(t *turn) { t.stepCabinets(in) })
+}
+
+func (k kioskSide) Pairing(ctx context.Context, name string) ([]byte, error) {
+	values, err := k.journal.State(ctx, string(pairingShelf))
+	return pairingShelf.read(&stored{values: values})[name], err
+}
+
+func (k kioskSide) SavePairing(ctx context.Context, name string, digest []byte) error {
+	return k.takeAndWait(ctx, func(t *turn) { pairingShelf.put(t, name, digest) })
+}

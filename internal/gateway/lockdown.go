@@ -1,0 +1,144 @@
+package gateway
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	lockdownStarted event.Type = "lockdown.started"
+	lockdownLifted  event.Type = "lockdown.lifted"
+
+	// lockdownShelf is by the door group's name, which is empty for the site.
+	lockdownShelf shelf[localAct] = "lockdown/"
+
+	// clockDoubt is how far a trusted clock may be from the server's.
+	clockDoubt = 5 * time.Second
+)
+
+// localAct is a lockdown that was started or lifted on the gateway itself. It
+// overrules the server's record for the same door group until that changes.
+type localAct struct {
+	Active bool `json:"active,omitempty"`
+	// Time is zero if the clock was not trusted.
+	Time time.Time `json:"time,omitzero"`
+	// Over is the server's record that this act came after.
+	Over serverAct `json:"over"`
+}
+
+type serverAct struct {
+	Active bool  `json:"active,omitempty"`
+	Time   int64 `json:"time,omitempty"` // in microseconds since 1970
+}
+
+// serverLockdown returns the server's record for a door group. A name that the
+// policy lacks stands for the whole site, since doubt means no.
+func (t *turn) serverLockdown(group string) (record decision.Lockdown, act serverAct, known bool) {
+	base := t.base()
+	g, known := base.GroupNamed(decision.KindDoorGroup, group)
+	record, ok := base.Lockdown(g.ID)
+	if record.DoorGroup = g.ID; ok {
+		act = serverAct{Active: record.Active, Time: record.Time.UnixMicro()}
+	}
+	return record, act, known || group == ""
+}
+
+func (t *turn) lockdownInput(l config.Lockdown, active bool) {
+	if active {
+		t.setLockdown(l.DoorGroup, true, "input "+l.Input.String())
+	}
+}
+
+// liftInput heeds only a change that it has seen: a switch that was left on
+// must not lift a later lockdown when its device reconnects.
+func (t *turn) liftInput(l config.Lockdown, active bool) {
+	if before, known := t.inputs[l.Lift]; active && known && !before {
+		t.setLockdown(l.DoorGroup, false, "input "+l.Lift.String())
+	}
+}
+
+func (t *turn) setLockdown(group string, active bool, by string) {
+	_, over, _ := t.serverLockdown(group)
+	act := localAct{Active: active, Over: over}
+	if t.now.Trusted {
+		act.Time = t.now.Wall
+	}
+	t.lockdowns[group] = act
+	lockdownShelf.put(t, group, act)
+	t.recordLockdown(group, active, "on the gateway, by "+by)
+	t.enforce()
+}
+
+func (t *turn) recordLockdown(group string, active bool, how string) {
+	scope := "the gateway"
+	if group != "" {
+		scope = "door group " + group
+	}
+	if active {
+		t.record(event.Event{Type: lockdownStarted, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
+	} else {
+		t.record(event.Event{Type: lockdownLifted, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
+	}
+}
+
+// enforce makes the engine from the server's policy and the local acts, and has
+// the state machines follow it.
+func (t *turn) enforce() {
+	acts := map[decision.GroupID]decision.Lockdown{}
+	for _, group := range slices.Sorted(maps.Keys(t.lockdowns)) {
+		record, known := t.reconcile(group)
+		if _, stands := t.lockdowns[group]; stands && (known || record.Active) && !acts[record.DoorGroup].Active {
+			acts[record.DoorGroup] = record
+		}
+	}
+	t.engine = t.base()
+	if len(acts) > 0 {
+		engine, err := t.engine.Apply(decision.Change{Put: decision.Policy{Lockdowns: slices.Collect(maps.Values(acts))}})
+		if err != nil {
+			t.log.Error("a lockdown does not fit the policy, so every badge is refused", "error", err)
+			engine = t.empty
+		}
+		t.engine = engine
+	}
+	t.tickMachines()
+}
+
+// reconcile orders a local act against the server's record, and returns that
+// record as the act leaves it. The later one wins, and if the order is unclear,
+// the one that locks down.
+func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
+	act := t.lockdowns[group]
+	record, latest, known := t.serverLockdown(group)
+	if latest != act.Over {
+		doubt := clockDoubt
+		if t.options.Beside != nil {
+			doubt = 0
+		}
+		lead := record.Time.Sub(act.Time)
+		unclear := act.Time.IsZero() || lead.Abs() <= doubt
+		if unclear && latest.Active || !unclear && lead > 0 || latest.Active == act.Active {
+			delete(t.lockdowns, group)
+			lockdownShelf.remove(t, group)
+			if act.Active && !latest.Active {
+				t.recordLockdown(group, false, "by the server")
+			}
+			return record, known
+		}
+		if act.Over = latest; unclear && t.now.Trusted {
+			// Whatever the server does next is then clearly later.
+			act.Time = t.now.Wall.Add(-2 * doubt)
+		}
+		t.lockdowns[group] = act
+		lockdownShelf.put(t, group, act)
+		if act.Active {
+			t.recordLockdown(group, true, "still, because the server's lift may be the earlier act: lift it again")
+		}
+	}
+	record.Active = act.Active
+	return record, known
+}

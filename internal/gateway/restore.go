@@ -1,0 +1,85 @@
+package gateway
+
+import (
+	"context"
+	"maps"
+	"strings"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/hardware"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	gatewayStarted event.Type = "gateway.started"
+	gatewayStopped event.Type = "gateway.stopped"
+	stateDamaged   event.Type = "state.damaged"
+)
+
+// restore builds the state machines from the state in the journal.
+func (g *Gateway) restore(ctx context.Context) error {
+	values, err := g.journal.State(ctx, "")
+	if err != nil {
+		return err
+	}
+	state, c := &stored{values: values}, &g.config.Gateway
+
+	g.restoreClock(state)
+	now, _ := g.clock.Now()
+	g.policy = g.client.Policy()
+	g.engine = g.empty
+	g.doors = reader.NewDoors(g.wiring.doorLayout(c), reader.State{
+		Doors:  doorShelf.read(state),
+		People: byNumber[decision.PersonID](areaShelf.read(state)),
+	})
+	g.pins = reader.NewPINs(c.PINLockout, pinShelf.read(state)[""], now)
+	g.fire, g.lockdowns, g.commands = fireShelf.read(state), lockdownShelf.read(state), commandShelf.read(state)
+	g.inputs, g.devices = map[config.Point]bool{}, map[string]health{}
+	for name, tampered := range tamperShelf.read(state) {
+		g.devices[name] = health{tampered: tampered}
+	}
+	g.hardware = hardware.New(hardware.Options{Config: g.config, Log: g.log, Remembered: memoryShelf.read(state), Deliver: g.report})
+	g.actuators.find = g.hardware.Device
+
+	maps.DeleteFunc(values, func(key string, _ []byte) bool { return !strings.HasPrefix(key, cabinet.StatePrefix) })
+	if g.cabinets, err = cabinet.New(g.wiring.cabinetLayout(c), values); err != nil {
+		return err
+	}
+	g.take(func(t *turn) {
+		t.record(event.Event{Type: gatewayStarted, Code: "started", Reason: "started, as version " + g.options.Version})
+		if len(state.damaged) > 0 {
+			reason := "stored state could not be read, and starts afresh: " + strings.Join(state.damaged, ", ")
+			t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: reason, Alarm: true})
+		}
+	})
+	return nil
+}
+
+func (g *Gateway) restoreClock(state *stored) {
+	host := g.options.Host
+	if host == nil {
+		host = clock.NewSystem()
+	}
+	g.savedClock = clockShelf.read(state)[""]
+	last := g.savedClock
+	// The clock's own state is stored only now and then.
+	if t := g.journal.LastTime(); t.After(last.Last) {
+		last.Last = t
+	}
+	g.clock = clock.New(host, clock.Options{Always: g.config.Gateway.TrustClock, UnlessBehind: g.options.Beside != nil}, last)
+}
+
+func (t *turn) start() {
+	t.noteClock()
+	t.enforce()
+	t.releaseForFire()
+}
+
+func (t *turn) stop() {
+	clockShelf.put(t, "", t.clock.State())
+	t.record(event.Event{Type: gatewayStopped, Code: "stopped", Reason: "stopped in good order"})
+}

@@ -1,0 +1,118 @@
+package gateway
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Status returns the gateway's hardware and health as they are now.
+func (g *Gateway) Status() (s report.Status) {
+	g.take(func(t *turn) {
+		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
+		for _, d := range g.config.Gateway.Devices {
+			h := t.devices[d.Name]
+			s.Devices = append(s.Devices, report.Device{Name: d.Name, Driver: d.Driver, Online: h.Online, Cause: h.Cause, Tampered: h.tampered})
+		}
+		for _, d := range g.config.Gateway.Doors {
+			s.Doors = append(s.Doors, t.doorStatus(d))
+		}
+		for _, a := range g.config.Gateway.Areas {
+			s.Areas = append(s.Areas, report.Area{Name: a.Name, People: t.doors.Occupants(a.Name)})
+		}
+		for _, c := range t.cabinets.Status() {
+			shown := report.Cabinet{Name: c.Name}
+			for _, slot := range c.Slots {
+				shown.Slots = append(shown.Slots, report.Slot(slot))
+			}
+			s.Cabinets, s.Problems = append(s.Cabinets, shown), append(s.Problems, c.Problems...)
+		}
+	})
+	s.Problems = append(s.Problems, g.client.Health().Problems...)
+	return s
+}
+
+func (t *turn) doorStatus(d config.Door) report.Door {
+	view := t.doors.View(d.Name, t.now)
+	inPolicy, _ := t.engine.DoorNamed(d.Name)
+	status := report.Door{
+		Name: d.Name, Online: t.devices[d.Lock.Device].Online, Lockdown: t.engine.DoorLockedDown(inPolicy.ID),
+		Unlocked: view.Unlocked, Forced: view.Forced, Held: view.Held, Fire: view.Fire,
+	}
+	if view.Contact != "" {
+		status.Open = new(view.Contact == reader.Open)
+	}
+	return status
+}
+
+// problems says in words what is wrong, and what to do about it.
+func (t *turn) problems() []string {
+	var problems []string
+	if t.diskFault != nil {
+		problems = append(problems, fmt.Sprintf("Badges are refused because %v. Free some space or mend the disk; the gateway then recovers by itself.", t.diskFault))
+	}
+	if t.policy == nil {
+		problems = append(problems, "Badges are refused because the gateway has no policy yet. It gets one at its first contact with the server.")
+	} else {
+		problems = append(problems, t.unknownNames()...)
+	}
+	if !t.now.Trusted {
+		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect the server or NTP, or check the clock and run `keyward local trust-clock`.")
+	}
+	for _, d := range t.config.Gateway.Devices {
+		if h := t.devices[d.Name]; h.Cause != "" {
+			problems = append(problems, fmt.Sprintf("Device %q is offline: %s.", d.Name, h.Cause))
+		} else if h.tampered {
+			problems = append(problems, fmt.Sprintf("The case of device %q is open. Inspect it.", d.Name))
+		}
+	}
+	var local []string
+	for group, act := range t.lockdowns {
+		if act.Active && group == "" {
+			local = append(local, "The gateway is locked down by a local act. Lift it with `keyward local lift`, or from the server.")
+		} else if act.Active {
+			local = append(local, fmt.Sprintf("Door group %q is locked down by a local act. Lift it with `keyward local lift --door-group`, or from the server.", group))
+		}
+	}
+	slices.Sort(local)
+	return append(problems, local...)
+}
+
+// unknownNames lists the names in the configuration that the policy lacks.
+func (t *turn) unknownNames() []string {
+	var problems []string
+	note := func(known bool, kind, name, effect string) {
+		problem := fmt.Sprintf("The policy has no %s %q, so %s. Add it, or correct the name in the configuration.", kind, name, effect)
+		if !known && name != "" && !slices.Contains(problems, problem) {
+			problems = append(problems, problem)
+		}
+	}
+	schedule := func(name, effect string) {
+		_, known := t.engine.ScheduleNamed(name)
+		note(known, "schedule", name, effect)
+	}
+	for _, d := range t.config.Gateway.Doors {
+		_, known := t.engine.DoorNamed(d.Name)
+		note(known, "door", d.Name, "no badge opens it")
+		schedule(d.UnlockSchedule, "it unlocks no door")
+		schedule(d.PINDuring, "a PIN is always needed")
+		schedule(d.PINOutside, "a PIN is always needed")
+		for _, group := range d.KeysStay {
+			_, known := t.engine.GroupNamed(decision.KindKeyGroup, group)
+			note(known, "key group", group, "every key must stay")
+		}
+	}
+	for _, c := range t.config.Gateway.Cabinets {
+		schedule(c.PINDuring, "a PIN is always needed")
+		schedule(c.PINOutside, "a PIN is always needed")
+	}
+	for _, l := range t.config.Gateway.Lockdowns {
+		_, known := t.engine.GroupNamed(decision.KindDoorGroup, l.DoorGroup)
+		note(known, "door group", l.DoorGroup, "its lockdown covers the whole gateway")
+	}
+	return problems
+}

@@ -1,0 +1,69 @@
+package gateway
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/clock"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	clockTrusted   event.Type = "clock.trusted"
+	clockUntrusted event.Type = "clock.untrusted"
+
+	clockShelf shelf[clock.State] = "clock"
+
+	tickEvery = 250 * time.Millisecond
+	// saveClockEvery bounds how stale the last trusted time is after a power cut.
+	saveClockEvery = 10 * time.Minute
+)
+
+func (g *Gateway) tickUntilDone(ctx context.Context) {
+	ticker := time.NewTicker(tickEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			g.take((*turn).tick)
+		}
+	}
+}
+
+func (t *turn) tick() {
+	t.clock.Review()
+	t.noteClock()
+	t.tickMachines()
+	t.tickPINs()
+}
+
+func (t *turn) tickMachines() {
+	t.applyDoors(t.doors.Tick(t.engine, t.now))
+	t.stepCabinets(cabinet.Tick{})
+}
+
+func (t *turn) vouch(now time.Time, by clock.Source) {
+	t.clock.Vouch(now, by)
+	t.noteClock()
+}
+
+// noteClock brings the turn's time up to date, and records and stores a change
+// in what stands behind it.
+func (t *turn) noteClock() {
+	t.now, t.date = t.clock.Now()
+	state, saved := t.clock.State(), t.savedClock
+	if state.Source == saved.Source && state.Offset == saved.Offset && state.Boot == saved.Boot && state.Last.Sub(saved.Last).Abs() < saveClockEvery {
+		return
+	}
+	t.savedClock = state
+	clockShelf.put(t, "", state)
+	switch {
+	case state.Source == "" && saved.Source != "":
+		t.record(event.Event{Type: clockUntrusted, Code: "clock_untrusted", Reason: "nothing has vouched for the clock since the last boot or jump"})
+	case state.Source != "" && (saved.Source == "" || state.Offset != saved.Offset):
+		t.record(event.Event{Type: clockTrusted, Code: "clock_trusted", Reason: "the time is vouched for by " + string(state.Source)})
+	}
+}

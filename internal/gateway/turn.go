@@ -1,0 +1,97 @@
+package gateway
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/journal"
+)
+
+// turn is one input's pass through the state machines, during which the
+// gateway's mutex is held. It gathers what must be recorded, and what is to be
+// done once that is on disk.
+type turn struct {
+	*Gateway
+	now decision.Moment
+	// date is the best guess at the time, for events.
+	date time.Time
+	// lapses is when it is too late to move a lock for this input.
+	lapses time.Time
+	// cause holds what the input adds to each event: its device, or its command.
+	cause event.Event
+
+	entry
+}
+
+// entry is what a turn leaves for the recorder.
+type entry struct {
+	batch  journal.Batch
+	orders []order
+	// written, if not nil, is told whether the batch reached the disk.
+	written chan<- error
+}
+
+// unlockLifetime is how long after its cause an unlock may still be sent. Later
+// than that, whoever asked may have walked away.
+const unlockLifetime = 4 * time.Second
+
+// take runs one turn. It does not wait for the disk.
+func (g *Gateway) take(input func(*turn)) {
+	t := turn{Gateway: g, lapses: time.Now().Add(unlockLifetime)}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	t.now, t.date = g.clock.Now()
+	input(&t)
+	// Queuing under the mutex keeps the journal in the order of the decisions.
+	g.recorder.queue(t.entry)
+}
+
+// takeAndWait is take for a caller who must know that the turn is on disk.
+func (g *Gateway) takeAndWait(ctx context.Context, input func(*turn)) error {
+	written := make(chan error, 1)
+	g.take(func(t *turn) {
+		t.written = written
+		input(t)
+	})
+	select {
+	case err := <-written:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// record dates an event and adds it to the turn's batch.
+func (t *turn) record(e event.Event) {
+	if e.Time.IsZero() || !t.now.Trusted {
+		e.Time = t.date.Truncate(time.Millisecond)
+	}
+	e.ClockUntrusted = !t.now.Trusted
+	if e.Device == "" {
+		e.Device = t.cause.Device
+	}
+	if e.Type == event.AccessGranted || e.Type == event.AccessDenied {
+		e.Authenticated = t.cause.Authenticated
+	}
+	if e.Badge != "" {
+		e.Raw = t.cause.Raw
+	}
+	if e.By == "" && e.Request == "" {
+		e.Request, e.By, e.Comment = t.cause.Request, t.cause.By, t.cause.Comment
+	}
+	t.batch.Events = append(t.batch.Events, e)
+	t.metrics.count(e)
+}
+
+// send has a device do something: at once if it is urgent, and otherwise when
+// the turn is on disk.
+func (t *turn) send(o order, urgent bool) {
+	o.lapses = t.lapses
+	if urgent {
+		t.actuators.dispatch(o)
+	} else {
+		t.orders = append(t.orders, o)
+	}
+}

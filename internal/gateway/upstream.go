@@ -1,0 +1,51 @@
+package gateway
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// upstream is the gateway as its sync client sees it.
+type upstream struct{ *Gateway }
+
+func (u upstream) SetTime(now time.Time) {
+	// A server on the same host has the same clock, so it can vouch for nothing.
+	if u.options.Beside == nil {
+		u.take(func(t *turn) { t.vouch(now, clock.ByServer) })
+	}
+}
+
+func (u upstream) SetHoldings(ctx context.Context, holdings []decision.Holding) error {
+	return u.keep(ctx, func(t *turn) { t.stepCabinets(cabinet.Synced{Holdings: holdings}) })
+}
+
+func (u upstream) SetPolicy(policy *decision.Engine) {
+	u.take(func(t *turn) {
+		t.policy = policy
+		t.enforce()
+	})
+}
+
+func (u upstream) Execute(ctx context.Context, c report.Command) error {
+	return u.keep(ctx, func(t *turn) { t.execute(c) })
+}
+
+func (u upstream) Record(ctx context.Context, e event.Event) error {
+	return u.keep(ctx, func(t *turn) { t.record(e) })
+}
+
+// keep waits for a turn to be written, but hides a failure of the disk: the
+// recorder keeps what it could not write, so a repeat would record it twice,
+// and a blocked badge must not wait behind it.
+func (u upstream) keep(ctx context.Context, input func(*turn)) error {
+	if err := u.takeAndWait(ctx, input); err != nil {
+		return ctx.Err()
+	}
+	return nil
+}

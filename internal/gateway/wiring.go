@@ -1,0 +1,133 @@
+package gateway
+
+import (
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/reader"
+)
+
+// wiring says what each device is for. It never changes.
+type wiring struct {
+	describe map[string]device.Description
+	// readers and keypads are by the name of the device.
+	readers, keypads map[string]*post
+	inputs           map[config.Point]func(t *turn, active bool)
+	doors            map[string]*config.Door
+	cabinets         map[string]*cabinetWiring
+	// boards are by the name of the device.
+	boards map[string]board
+}
+
+// post is a place where people badge: one side of a door, or a cabinet.
+type post struct {
+	reader  string
+	pin     config.PINRule
+	door    string
+	side    reader.Side
+	cabinet string
+}
+
+type cabinetWiring struct {
+	*config.Cabinet
+	// slots are the outputs of slot 1, 2 and so on.
+	slots []config.Point
+}
+
+// board is a device's share of a cabinet's slots.
+type board struct {
+	cabinet     string
+	first, last int
+}
+
+func newWiring(c *config.Gateway) *wiring {
+	w := &wiring{
+		describe: map[string]device.Description{},
+		readers:  map[string]*post{},
+		keypads:  map[string]*post{},
+		inputs:   map[config.Point]func(*turn, bool){},
+		doors:    map[string]*config.Door{},
+		cabinets: map[string]*cabinetWiring{},
+		boards:   map[string]board{},
+	}
+	for _, d := range c.Devices {
+		w.describe[d.Name] = d.Settings.Describe()
+	}
+	for i := range c.Doors {
+		w.addDoor(&c.Doors[i])
+	}
+	for i := range c.Cabinets {
+		w.addCabinet(&c.Cabinets[i])
+	}
+	for _, f := range c.Fire {
+		w.inputs[f.Input] = func(t *turn, active bool) { t.fireInput(f, active) }
+	}
+	for _, l := range c.Lockdowns {
+		w.inputs[l.Input] = func(t *turn, active bool) { t.lockdownInput(l, active) }
+		w.inputs[l.Lift] = func(t *turn, active bool) { t.liftInput(l, active) }
+	}
+	return w
+}
+
+func (w *wiring) addPost(p *post) {
+	w.readers[p.reader], w.keypads[p.pin.Keypad] = p, p
+}
+
+func (w *wiring) addDoor(d *config.Door) {
+	w.doors[d.Name] = d
+	w.addPost(&post{reader: d.Reader, pin: d.PINRule, door: d.Name, side: reader.Entry})
+	w.addPost(&post{reader: d.ExitReader, door: d.Name, side: reader.Exit})
+	w.inputs[d.Contact] = func(t *turn, active bool) { t.contactInput(d.Name, active) }
+	w.inputs[d.ExitButton] = func(t *turn, active bool) {
+		if active {
+			t.applyDoors(t.doors.ExitButton(t.now, d.Name))
+		}
+	}
+}
+
+func (w *wiring) addCabinet(c *config.Cabinet) {
+	wired := &cabinetWiring{Cabinet: c}
+	for _, name := range c.Boards {
+		count := w.describe[name].Slots
+		w.boards[name] = board{cabinet: c.Name, first: len(wired.slots) + 1, last: len(wired.slots) + count}
+		for n := 1; n <= count; n++ {
+			wired.slots = append(wired.slots, config.Point{Device: name, Number: n})
+		}
+	}
+	w.cabinets[c.Name] = wired
+	w.addPost(&post{reader: c.Reader, pin: c.PINRule, cabinet: c.Name})
+}
+
+// doorLayout describes the configured doors to their state machine.
+func (w *wiring) doorLayout(c *config.Gateway) reader.Layout {
+	var layout reader.Layout
+	for _, d := range c.Doors {
+		layout.Doors = append(layout.Doors, reader.Door{
+			Name: d.Name, Contact: d.Contact.IsSet(), ExitButton: d.ExitButton.IsSet(), FreeExit: d.FreeExit,
+			Relocks:   w.describe[d.Lock.Device].Timed,
+			UnlockFor: d.UnlockFor, ExtraUnlockFor: d.ExtraUnlockFor, HeldAfter: d.HeldAfter,
+			UnlockSchedule: d.UnlockSchedule, FirstPerson: d.FirstPerson,
+			Inside: d.Inside, Outside: d.Outside, LeavingWithKey: d.LeavingWithKey, KeysStay: d.KeysStay,
+		})
+	}
+	for _, a := range c.Areas {
+		layout.Areas = append(layout.Areas, reader.Area{Name: a.Name, AntiPassback: a.AntiPassback, ForgetAfter: a.ForgetAfter})
+	}
+	for _, i := range c.Interlocks {
+		layout.Interlocks = append(layout.Interlocks, i.Doors)
+	}
+	return layout
+}
+
+// cabinetLayout describes the configured cabinets to their state machine.
+func (w *wiring) cabinetLayout(c *config.Gateway) []cabinet.Config {
+	var layout []cabinet.Config
+	for _, c := range c.Cabinets {
+		layout = append(layout, cabinet.Config{
+			Name: c.Name, Slots: len(w.cabinets[c.Name].slots),
+			Presence: cabinet.Presence(c.Presence), Choose: cabinet.Choose(c.Choose), AnySlot: c.AnySlot,
+			ReleaseFor: c.ReleaseFor, HeldAfter: c.HeldAfter, ChooseWithin: c.ChooseWithin, ApproveWithin: c.ApproveWithin,
+		})
+	}
+	return layout
+}
