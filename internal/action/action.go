@@ -40,6 +40,7 @@ func (e *RefusedError) Error() string { return "refused: " + e.Reason }
 const (
 	CodeNoGateway      = "no_gateway"
 	CodeGatewayOffline = "gateway_offline"
+	CodeGatewayRefused = "gateway_refused"
 	CodeNoAnswer       = "no_answer"
 	CodeStaleReview    = "stale_review"
 )

@@ -1,0 +1,93 @@
+package action
+
+import (
+	"fmt"
+	"iter"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// FindPerson returns the person with an id, or else with a name or e-mail
+// address. The Find functions ignore case where that leaves no doubt, and
+// refuse to guess between two.
+func FindPerson(policy *decision.Engine, text string) (decision.Person, error) {
+	return find("person", text, policy.Person, policy.People(), func(p decision.Person) (decision.PersonID, string) {
+		if p.Email != "" && strings.Contains(text, "@") {
+			return p.ID, p.Email
+		}
+		return p.ID, p.Name
+	})
+}
+
+// FindDoor returns the door with an id, or else with a name.
+func FindDoor(policy *decision.Engine, text string) (decision.Door, error) {
+	door, err := find("door", text, policy.Door, policy.Doors(), func(d decision.Door) (decision.DoorID, string) { return d.ID, d.Name })
+	// Doors are often called by their room's number.
+	if named, ok := policy.DoorNamed(text); ok && err == nil && named.ID != door.ID {
+		return decision.Door{}, invalid("%q is the id of door %q and the name of door %d (write #%d or #%d)",
+			text, door.Name, named.ID, door.ID, named.ID)
+	}
+	return door, err
+}
+
+// FindGroup returns the group, door group or key group with an id, or else with a name.
+func FindGroup(policy *decision.Engine, kind decision.Kind, text string) (decision.Group, error) {
+	byID := func(id decision.GroupID) (decision.Group, bool) { return policy.Group(kind, id) }
+	return find(decision.Ref{Kind: kind}.String(), text, byID, policy.Groups(kind),
+		func(g decision.Group) (decision.GroupID, string) { return g.ID, g.Name })
+}
+
+func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter.Seq[R], describe func(R) (ID, string)) (R, error) {
+	var none R
+	text = norm.NFC.String(strings.TrimSpace(text))
+	if id, err := strconv.ParseInt(strings.TrimPrefix(text, "#"), 10, 64); err == nil {
+		if record, ok := byID(ID(id)); ok {
+			return record, nil
+		}
+	}
+	var exact, alike []R
+	for record := range all {
+		switch _, name := describe(record); {
+		case name == text:
+			exact = append(exact, record)
+		case strings.EqualFold(name, text):
+			alike = append(alike, record)
+		}
+	}
+	if len(exact) == 0 {
+		exact = alike
+	}
+	switch len(exact) {
+	case 0:
+		return none, notFound("no %s has the id or name %q", noun, text)
+	case 1:
+		return exact[0], nil
+	}
+	var ids []string
+	for _, record := range exact[:min(len(exact), 10)] {
+		id, _ := describe(record)
+		ids = append(ids, fmt.Sprint(id))
+	}
+	return none, invalid("more than one %s is called %q (give an id instead: %s)", noun, text, strings.Join(ids, ", "))
+}
+
+func needKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
+	key, ok := policy.Key(id)
+	if !ok {
+		return key, notFound("there is no key %q", id)
+	}
+	return key, nil
+}
+
+func needPeople(policy *decision.Engine, ids ...decision.PersonID) error {
+	for _, id := range ids {
+		if _, ok := policy.Person(id); !ok {
+			return notFound("there is no person %d", id)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,103 @@
+package action
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// Lockdown shuts a door group or, with zero, the whole site, to all but the
+// exempt groups and those that the site always exempts.
+func (a Actor) Lockdown(ctx context.Context, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
+	return a.setLockdown(ctx, "lockdown.started", decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason})
+}
+
+// Lift ends the lockdown of a door group or, with zero, that of the site. It
+// does so even if the server knows of none, because a gateway may have set one.
+func (a Actor) Lift(ctx context.Context, doorGroup decision.GroupID, reason string) error {
+	return a.setLockdown(ctx, "lockdown.lifted", decision.Lockdown{DoorGroup: doorGroup, Reason: reason})
+}
+
+func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockdown) error {
+	if err := checkComment(l.Reason); err != nil {
+		return err
+	}
+	return blameInput(a.Store.Update(ctx, func(tx *store.Tx) error {
+		return tx.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
+			scope, err := lockdownScope(policy, l)
+			if err != nil {
+				return decision.Change{}, err
+			}
+			// Gateways order acts by their time, so a slow clock must not put this one first.
+			l.Time = time.Now().UTC()
+			if previous, _ := policy.Lockdown(l.DoorGroup); !l.Time.After(previous.Time) {
+				l.Time = previous.Time.Add(time.Millisecond)
+			}
+			tx.Record(event.Event{
+				Type: act, By: a.By, Subject: fmt.Sprintf("lockdown:%d", l.DoorGroup), Reason: "for " + scope,
+				Personal: event.Personal{Comment: l.Reason},
+			})
+			return decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{l}}}, nil
+		})
+	}))
+}
+
+// lockdownScope checks a lockdown's groups, and says in words what it covers.
+func lockdownScope(policy *decision.Engine, l decision.Lockdown) (string, error) {
+	for _, id := range l.Exempt {
+		if _, ok := policy.Group(decision.KindGroup, id); !ok {
+			return "", notFound("there is no group %d", id)
+		}
+	}
+	if l.DoorGroup == 0 {
+		return "the whole site", nil
+	}
+	group, ok := policy.Group(decision.KindDoorGroup, l.DoorGroup)
+	if !ok {
+		return "", notFound("there is no door group %d", l.DoorGroup)
+	}
+	return fmt.Sprintf("door group %q", group.Name), nil
+}
+
+// Block bars a badge everywhere, and returns its owner, or zero if it has none.
+func (a Actor) Block(ctx context.Context, text, reason string) (owner decision.PersonID, err error) {
+	badge, err := decision.ParseBadge(text)
+	if err != nil {
+		return 0, invalid("%v", err)
+	}
+	if err := checkComment(reason); err != nil {
+		return 0, err
+	}
+	err = a.Store.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
+		owner = policy.Identify(badge).Person
+		return decision.Change{Put: decision.Policy{Blocks: []decision.Block{{Badge: badge, Reason: reason}}}}, nil
+	})
+	return owner, blameInput(err)
+}
+
+// Unblock lifts the block of a badge.
+func (a Actor) Unblock(ctx context.Context, text string) error {
+	badge, err := decision.ParseBadge(text)
+	if err != nil {
+		return invalid("%v", err)
+	}
+	return a.Store.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
+		if _, ok := policy.Block(badge); !ok {
+			return decision.Change{}, notFound("badge %s is not blocked", badge)
+		}
+		return decision.Change{Delete: []decision.Ref{{Kind: decision.KindBlock, ID: string(badge)}}}, nil
+	})
+}
+
+// blameInput turns the engine's objection to a new record into [ErrInvalid].
+func blameInput(err error) error {
+	if objection, ok := errors.AsType[*decision.RecordError](err); ok {
+		return invalid("%v", objection)
+	}
+	return err
+}
