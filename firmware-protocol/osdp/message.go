@@ -54,9 +54,11 @@ const (
 var ErrPayload = errors.New("a message whose data does not fit its code")
 
 // Refusal is the reason in a NAK reply.
-type Refusal byte
+type Refusal byte //nolint:errname // A code on the wire that is also an error, like syscall.Errno.
 
 // The refusals.
+//
+//nolint:errname // They are named for their type.
 const (
 	RefusedCheck           Refusal = 1
 	RefusedLength          Refusal = 2

@@ -63,7 +63,7 @@ func (s *Settings) loadKeys(env device.Env) ([]wire.Key, error) {
 		env.Log.Warn("a pairing was interrupted, so both keys are tried: run `keyward osdp pair` to finish it")
 	}
 	for _, key := range keys {
-		if err := s.inUse.Claim(env.Name, key[:]); err != nil {
+		if err := env.Keys.Claim(env.Name, key[:]); err != nil {
 			return nil, fmt.Errorf("%w (run `keyward osdp pair --replace`)", err)
 		}
 	}

@@ -151,7 +151,7 @@ func cardOf(bits int, data ...byte) wire.Message { return wire.Card{Bits: bits, 
 
 func TestWhatStartMakesOfTheKeys(t *testing.T) {
 	t.Parallel()
-	dir, good, driver := t.TempDir(), wire.NewKey(), Driver()
+	dir, good, ring := t.TempDir(), wire.NewKey(), &keyfile.Ring{}
 	defaultKey := wire.DefaultKey()
 	for name, key := range map[string][]byte{"a": good[:], "copy": good[:], "default": defaultKey[:], "short": good[:8]} {
 		if err := keyfile.Write(filepath.Join(dir, name), key); err != nil {
@@ -166,12 +166,12 @@ func TestWhatStartMakesOfTheKeys(t *testing.T) {
 		{"key_file: none", "run `keyward osdp pair`"},
 		{"secure_channel: false", "Secure Channel is off"},
 	} {
-		s, err := drivertest.Configure(driver, "port: /dev/null, "+tt.settings)
+		s, err := drivertest.Configure(Driver(), "port: /dev/null, "+tt.settings)
 		if err != nil {
 			t.Fatal(err)
 		}
 		var said strings.Builder
-		env := device.Env{Name: tt.settings, Dir: dir, Serial: serialbus.NewPorts(), Log: slog.New(slog.NewTextHandler(&said, nil))}
+		env := device.Env{Name: tt.settings, Dir: dir, Keys: ring, Serial: serialbus.NewPorts(), Log: slog.New(slog.NewTextHandler(&said, nil))}
 		if _, err := s.Start(env); err != nil {
 			said.WriteString(err.Error())
 		} else if s.Describe().Authenticated {

@@ -13,7 +13,6 @@ import (
 
 	wire "github.com/keyward-project/keyward/firmware-protocol/osdp"
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/serialbus"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 	"github.com/keyward-project/keyward/reader"
@@ -28,7 +27,6 @@ const (
 
 // Driver returns the driver "osdp".
 func Driver() device.Driver {
-	inUse := &keyfile.Ring{}
 	return device.Driver{Name: "osdp", Settings: func() device.Settings {
 		return &Settings{
 			Line:          serialbus.Line{Baud: 9600},
@@ -37,7 +35,6 @@ func Driver() device.Driver {
 			PollEvery:     100 * time.Millisecond,
 			ReplyWithin:   200 * time.Millisecond,
 			renewEvery:    time.Hour,
-			inUse:         inUse,
 		}
 	}}
 }
@@ -58,7 +55,6 @@ type Settings struct {
 	ReplyWithin  time.Duration `yaml:"reply_within"`
 
 	renewEvery time.Duration
-	inUse      *keyfile.Ring
 }
 
 // Check reports the first invalid setting.
