@@ -25,6 +25,7 @@ type commands struct {
 	Actions   actionCommands    `embed:"" group:"Doors and keys:"`
 	Installer installerCommands `embed:"" group:"Installing:"`
 	OSDP      osdpCommands      `embed:"" group:"Installing:"`
+	Local     localCommands     `embed:"" group:"Installing:"`
 }
 
 // errNo ends a command that worked and whose answer, already printed, is no.

@@ -4,6 +4,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -108,3 +109,12 @@ func (c *Config) ServerDir() string { return filepath.Join(c.Data, "server") }
 
 // GatewayDir is the gateway's own folder.
 func (c *Config) GatewayDir() string { return filepath.Join(c.Data, "gateway") }
+
+// Summary says in one line what was read.
+func (c *Config) Summary() string {
+	if c.At.File == "" {
+		return "There is no " + DefaultPath + " here, or it is empty, so the defaults apply and there are no devices."
+	}
+	g := &c.Gateway
+	return fmt.Sprintf("%s is valid. Devices: %d, doors: %d, cabinets: %d.", c.At.File, len(g.Devices), len(g.Doors), len(g.Cabinets))
+}

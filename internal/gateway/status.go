@@ -116,3 +116,6 @@ func (t *turn) unknownNames() []string {
 	}
 	return problems
 }
+
+// HasPolicy reports whether the gateway has ever had a policy from its server.
+func (g *Gateway) HasPolicy() bool { return g.client.Policy() != nil }

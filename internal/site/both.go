@@ -1,0 +1,90 @@
+package site
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/gateway"
+	"github.com/keyward-project/keyward/internal/server"
+)
+
+// serverRetry is the wait before another try at starting the server.
+const serverRetry = 2 * time.Second
+
+var errServerDown = errors.New("the server in this process is not running: its log says why")
+
+// Run runs a server and a gateway together until ctx ends.
+//
+// Doors do not depend on the server here either. If it cannot start, say
+// because Postgres is away, a gateway that has a policy goes on without it while
+// it is tried again. Only with nothing to serve at all is that an error.
+func Run(ctx context.Context, o Options) error {
+	beside := &localServer{Options: o}
+	g, err := openGateway(ctx, o, &gateway.LocalServer{URL: "http://localhost", NewToken: beside.token, Dial: beside.dial})
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var running sync.WaitGroup
+	running.Go(func() { g.Run(ctx) })
+	err = beside.run(ctx, g)
+	stop()
+	running.Wait()
+	return errors.Join(err, g.Close())
+}
+
+// localServer is the server as the gateway beside it reaches it.
+type localServer struct {
+	Options
+	current atomic.Pointer[server.Server]
+}
+
+func (l *localServer) run(ctx context.Context, g *gateway.Gateway) error {
+	var logged string
+	for {
+		s, err := openServer(ctx, l.Options)
+		if err == nil {
+			l.current.Store(s)
+			err = s.Run(ctx)
+			l.current.Store(nil)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case !g.HasPolicy():
+			return err
+		case err != nil && err.Error() != logged:
+			logged = err.Error()
+			l.Log.Error("the server cannot run, so the gateway goes on alone and it is tried again", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(serverRetry):
+		}
+	}
+}
+
+func (l *localServer) token(ctx context.Context) (string, error) {
+	s := l.current.Load()
+	if s == nil {
+		return "", errServerDown
+	}
+	return s.EnrollLocal(ctx, l.Config.Gateway.Name)
+}
+
+func (l *localServer) dial(ctx context.Context, network, address string) (net.Conn, error) {
+	s := l.current.Load()
+	if s == nil {
+		return nil, errServerDown
+	}
+	conn, err := s.Dial(ctx, network, address)
+	if err != nil || l.Wire == nil {
+		return conn, err
+	}
+	return l.Wire(conn)
+}

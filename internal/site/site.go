@@ -1,0 +1,82 @@
+// Package site puts a server, a gateway or both together from a configuration,
+// and runs them.
+package site
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net"
+
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/gateway"
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/version"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// Options configure either part.
+type Options struct {
+	Config *config.Config
+	Log    *slog.Logger
+	// Console receives what is meant for the person who started the process, and
+	// not for a log.
+	Console io.Writer
+
+	// The rest is for the demo, and may be nil.
+
+	// Prepare is given the server before it runs.
+	Prepare func(context.Context, *server.Server) error
+	// Saved is shown each of the gateway's events once it is on disk.
+	Saved func(event.Event)
+	// Wire is given each new connection from the gateway to the server beside it.
+	Wire func(net.Conn) (net.Conn, error)
+}
+
+// RunServer runs a server until ctx ends.
+func RunServer(ctx context.Context, o Options) error {
+	s, err := openServer(ctx, o)
+	if err != nil {
+		return err
+	}
+	return s.Run(ctx)
+}
+
+// RunGateway runs a gateway until ctx ends.
+func RunGateway(ctx context.Context, o Options) error {
+	g, err := openGateway(ctx, o, nil)
+	if err != nil {
+		return err
+	}
+	g.Run(ctx)
+	return g.Close()
+}
+
+func openServer(ctx context.Context, o Options) (*server.Server, error) {
+	options, err := server.Configured(o.Config, o.Log)
+	if err != nil {
+		return nil, err
+	}
+	s, err := server.New(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	if o.Prepare != nil {
+		if err := o.Prepare(ctx, s); err != nil {
+			s.Close()
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func openGateway(ctx context.Context, o Options, beside *gateway.LocalServer) (*gateway.Gateway, error) {
+	g, err := gateway.Open(ctx, gateway.Options{Config: o.Config, Log: o.Log, Version: version.String(), Beside: beside, Saved: o.Saved})
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range o.Config.Warnings() {
+		o.Log.Warn(warning.Error())
+	}
+	return g, nil
+}
