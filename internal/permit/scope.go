@@ -86,3 +86,32 @@ func (s Scope) union(other Scope) Scope {
 		Own:        s.Own || other.Own,
 	}
 }
+
+// GivenFromOutside reports whether a person is allowed something beyond the
+// scope's doors and keys, or is exempt from lockdowns, other than through their
+// groups within the scope and the ancestors of those. Whoever sets such a
+// person's badge, PIN or password could gain what no rule of theirs can give.
+func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool {
+	if s.Everything {
+		return false
+	}
+	onlyFromOutside := func(group decision.GroupID) bool {
+		member := false
+		for _, own := range person.Groups {
+			if e.Within(decision.KindGroup, own, group) {
+				if member = true; s.Holds(e, decision.KindGroup, own) {
+					return false
+				}
+			}
+		}
+		return member
+	}
+	for rule := range e.Rules() {
+		inside := s.Holds(e, decision.KindDoorGroup, rule.DoorGroup) || s.Holds(e, decision.KindKeyGroup, rule.KeyGroup)
+		own := rule.Person != 0 && rule.Person == person.ID
+		if rule.Effect == decision.Allow && !inside && (own || onlyFromOutside(rule.Group)) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(e.Site().LockdownExempt, onlyFromOutside)
+}
