@@ -1,3 +1,165 @@
 package main
 
-type historyCommands struct{}
+import (
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/listing"
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+type historyCommands struct {
+	Events   eventsCommand `cmd:"" help:"List the history, oldest first."`
+	Keys     keysCommand   `cmd:"" help:"List the keys, and who has them."`
+	Stats    statsCommand  `cmd:"" help:"Count people, doors, keys, rules and events."`
+	Verify   verifyCommand `cmd:"" help:"Check every chain of events. Exit 1 names the first bad event."`
+	Enroll   enrollCommand `cmd:"" help:"Print a one-time join token for a gateway."`
+	Gateways struct {
+		List   gatewaysListCommand   `cmd:"" default:"withargs" help:"List the gateways, and their last contact."`
+		Revoke gatewaysRevokeCommand `cmd:"" help:"Shut a gateway out. Its history stays."`
+		Accept gatewaysAcceptCommand `cmd:"" help:"After a restore, show who would regain access at a gateway, and let it take the server's policy."`
+	} `cmd:"" help:"List and revoke gateways, and accept a restored policy for one."`
+}
+
+type jsonLines struct {
+	JSON bool `help:"Print a line of JSON for each."`
+}
+
+type eventsCommand struct {
+	Person  string       `help:"Only this person's (id or name)."`
+	Door    string       `help:"Only this door's (id or name)."`
+	Key     string       `help:"Only this key's." placeholder:"ID"`
+	Gateway string       `help:"Only this gateway's; \"server\" for the server's own." placeholder:"NAME"`
+	Type    []event.Type `help:"Only these types (access.denied) or subjects (key)."`
+	Alarms  bool         `help:"Only alarms."`
+	Since   string       `help:"From this time: 2h, 2027-03-01, \"2027-03-01 08:30\" or RFC 3339." placeholder:"TIME"`
+	Until   string       `help:"Before this time." placeholder:"TIME"`
+	Last    int          `help:"Only the latest N." placeholder:"N"`
+	Follow  bool         `help:"Go on with each new event." short:"f"`
+	jsonLines
+}
+
+func (c *eventsCommand) Run(app *app) error {
+	return app.inOffice(c.JSON, func(o office) error {
+		return o.Events(app.ctx, o.Store, listing.Query{
+			Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, Types: c.Type, Alarms: c.Alarms,
+			Since: c.Since, Until: c.Until, Last: c.Last, Follow: c.Follow,
+		})
+	})
+}
+
+type keysCommand struct{ jsonLines }
+
+func (c *keysCommand) Run(app *app) error {
+	return app.inOffice(c.JSON, func(o office) error {
+		keys, err := action.Keys(app.ctx, o.Store, time.Now())
+		if err != nil {
+			return err
+		}
+		return o.Keys(keys)
+	})
+}
+
+type statsCommand struct {
+	JSON bool `help:"Print JSON."`
+}
+
+func (c *statsCommand) Run(app *app) error {
+	return app.inOffice(c.JSON, func(o office) error {
+		stats, err := o.Store.Stats(app.ctx)
+		if err != nil {
+			return err
+		}
+		return o.Stats(stats)
+	})
+}
+
+type verifyCommand struct{ jsonLines }
+
+// Run leaves the policy alone, since a database that needs verifying may have none that loads.
+func (c *verifyCommand) Run(app *app) error {
+	db, err := app.store()
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	chains, err := db.Verify(app.ctx)
+	if err != nil {
+		return err
+	}
+	sound, err := listing.Printer{Out: app.stdout, JSON: c.JSON}.Chains(chains)
+	if err == nil && !sound {
+		return errNo
+	}
+	return err
+}
+
+type enrollCommand struct {
+	Name string `arg:"" help:"The gateway's name. Giving an existing one replaces that gateway."`
+}
+
+func (c *enrollCommand) Run(app *app) error {
+	options, err := app.serverOptions()
+	if err != nil {
+		return err
+	}
+	return app.inOffice(false, func(o office) error {
+		token, err := server.Enroll(app.ctx, o.Store, options, o.By, c.Name)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(app.stderr, "Set gateway.join to this token. It works once, within a week, at %s.\n", options.BaseURL())
+		return o.Line("%s", token)
+	})
+}
+
+type gatewaysListCommand struct{ jsonLines }
+
+func (c *gatewaysListCommand) Run(app *app) error {
+	return app.inOffice(c.JSON, func(o office) error {
+		gateways, err := o.Store.Gateways(app.ctx)
+		if err != nil {
+			return err
+		}
+		return o.Gateways(gateways, time.Now())
+	})
+}
+
+type gatewaysRevokeCommand struct {
+	Name string `arg:"" help:"The gateway's name."`
+}
+
+func (c *gatewaysRevokeCommand) Run(app *app) error {
+	return app.inOffice(false, func(o office) error {
+		if err := o.Store.Revoke(app.ctx, o.By, c.Name); err != nil {
+			return err
+		}
+		return o.Line("Gateway %q is revoked. Its doors go on working by the last policy that it had.", c.Name)
+	})
+}
+
+type gatewaysAcceptCommand struct {
+	Name string `arg:"" help:"The gateway's name."`
+	Yes  bool   `help:"Accept. Without it, only show who would regain access."`
+}
+
+func (c *gatewaysAcceptCommand) Run(app *app) error {
+	return app.inOffice(false, func(o office) error {
+		review, err := action.ReviewKept(app.ctx, o.Store, c.Name)
+		if err != nil {
+			return err
+		}
+		if err := o.Gains(review.Gains); err != nil {
+			return err
+		}
+		if !c.Yes {
+			return o.Line("Nothing has changed. Correct the policy if need be, then repeat this with --yes.")
+		}
+		if err := o.Accept(app.ctx, review); err != nil {
+			return err
+		}
+		return o.Line("Gateway %q will take the server's policy.", c.Name)
+	})
+}

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"errors"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+)
+
+type keyCommands struct {
+	Issue     keyIssueCommand     `cmd:"" aliases:"request" help:"Lend a desk key, or have a cabinet release one at the person's next badge."`
+	Return    keyReturnCommand    `cmd:"" help:"Take back a desk key, or have a cabinet take one at the person's next badge."`
+	HandOver  keyHandOverCommand  `cmd:"" help:"Move a key from its holder to another person."`
+	Cancel    keyCancelCommand    `cmd:"" help:"Withdraw a person's request at a cabinet."`
+	Lost      keyLostCommand      `cmd:"" help:"Mark a desk key as missing."`
+	Release   keyReleaseCommand   `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
+	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key for a person for a period."`
+	Unreserve keyUnreserveCommand `cmd:"" help:"Withdraw a reservation."`
+}
+
+type keyAndPerson struct {
+	Key    decision.KeyID `arg:"" help:"The key's id."`
+	Person string         `arg:"" help:"The person's id or name."`
+}
+
+// forPerson runs an action for the person with an id or name, or for zero if
+// none is given, and prints its outcome.
+func forPerson(app *app, name string, act func(office, decision.PersonID) (action.Outcome, error)) error {
+	return app.inOffice(false, func(o office) (err error) {
+		var person decision.Person
+		if name != "" {
+			if person, err = action.FindPerson(o.Policy, name); err != nil {
+				return err
+			}
+		}
+		outcome, err := act(o, person.ID)
+		if err != nil {
+			return err
+		}
+		return o.conclude(app, outcome)
+	})
+}
+
+func (o office) future(text string) (time.Time, error) {
+	return action.ParseTime(text, time.Now().In(o.Policy.Location()), action.Ahead)
+}
+
+type loanFlags struct {
+	keyAndPerson
+	Approver []string `help:"A further person present, for a desk key that needs several. May be repeated." placeholder:"PERSON" sep:"none"`
+	Due      string   `help:"When a desk key is due back: 2h, \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME"`
+	commented
+}
+
+func (f loanFlags) lend(app *app, act func(office, action.Loan) (action.Outcome, error)) error {
+	return forPerson(app, f.Person, func(o office, person decision.PersonID) (_ action.Outcome, err error) {
+		loan := action.Loan{Key: f.Key, Person: person, Comment: f.Comment}
+		if loan.Due, err = o.future(f.Due); err != nil {
+			return action.Outcome{}, err
+		}
+		for _, name := range f.Approver {
+			approver, err := action.FindPerson(o.Policy, name)
+			if err != nil {
+				return action.Outcome{}, err
+			}
+			loan.Approvers = append(loan.Approvers, approver.ID)
+		}
+		return act(o, loan)
+	})
+}
+
+type keyIssueCommand struct{ loanFlags }
+
+func (c *keyIssueCommand) Run(app *app) error {
+	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) { return o.Issue(app.ctx, loan) })
+}
+
+type keyHandOverCommand struct{ loanFlags }
+
+func (c *keyHandOverCommand) Run(app *app) error {
+	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) { return o.HandOver(app.ctx, 0, loan) })
+}
+
+type keyReturnCommand struct {
+	Key    decision.KeyID `arg:"" help:"The key's id."`
+	Person string         `arg:"" optional:"" help:"Who brings it, if not its holder."`
+	commented
+}
+
+func (c *keyReturnCommand) Run(app *app) error {
+	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+		return o.Return(app.ctx, c.Key, person, c.Comment)
+	})
+}
+
+type keyCancelCommand struct{ keyAndPerson }
+
+func (c *keyCancelCommand) Run(app *app) error {
+	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+		return o.Cancel(app.ctx, c.Key, person)
+	})
+}
+
+type keyLostCommand struct {
+	Key decision.KeyID `arg:"" help:"The key's id."`
+	commented
+}
+
+func (c *keyLostCommand) Run(app *app) error {
+	return forPerson(app, "", func(o office, _ decision.PersonID) (action.Outcome, error) {
+		return o.ReportLost(app.ctx, c.Key, c.Comment)
+	})
+}
+
+type keyReleaseCommand struct {
+	keyAndPerson
+	commented
+}
+
+func (c *keyReleaseCommand) Run(app *app) error {
+	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+		return o.Release(app.ctx, c.Key, person, c.Comment)
+	})
+}
+
+type keyReserveCommand struct {
+	keyAndPerson
+	From  string `help:"When the period begins (default: now)." placeholder:"TIME"`
+	Until string `help:"When it ends: 2h (from now), \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME" required:""`
+}
+
+func (c *keyReserveCommand) Run(app *app) error {
+	return app.inOffice(false, func(o office) error {
+		person, errPerson := action.FindPerson(o.Policy, c.Person)
+		from, errFrom := o.future(c.From)
+		until, errUntil := o.future(c.Until)
+		if err := errors.Join(errPerson, errFrom, errUntil); err != nil {
+			return err
+		}
+		made, err := o.Reserve(app.ctx, decision.Reservation{Key: c.Key, Person: person.ID, From: from, Until: until})
+		if err != nil {
+			return err
+		}
+		return o.Line("Reservation %d keeps key %s for %s.", made.ID, made.Key, o.Person(made.Person))
+	})
+}
+
+type keyUnreserveCommand struct {
+	Reservation decision.ReservationID `arg:"" help:"The reservation's id."`
+}
+
+func (c *keyUnreserveCommand) Run(app *app) error {
+	return app.inOffice(false, func(o office) error {
+		if err := o.Unreserve(app.ctx, c.Reservation); err != nil {
+			return err
+		}
+		return o.Line("Reservation %d is withdrawn.", c.Reservation)
+	})
+}
