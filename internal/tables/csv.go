@@ -1,0 +1,91 @@
+package tables
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+// csvSheet reads decoded text, with the separator under which its header reads best.
+func csvSheet(text []byte, file string, t table) sheet {
+	separators := ",;\t|"
+	first, _, _ := bytes.Cut(text, []byte("\n"))
+	if declared, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(string(first), `"`)), "sep="); ok && declared != "" {
+		if strings.Contains(separators+": ", declared[:1]) {
+			separators = declared[:1]
+		}
+		// The line end stays, so that lines keep their numbers.
+		text = text[len(first):]
+	}
+	best, bestScore := sheet{}, -1
+	for _, separator := range separators {
+		s := sheet{file: file, escaped: true, rows: csvRows(text, file, separator)}
+		if _, score, _ := s.findHeader(t); score > bestScore {
+			best, bestScore = s, score
+		}
+	}
+	return best
+}
+
+func csvRows(text []byte, file string, separator rune) func(func(row) bool) error {
+	return func(yield func(row) bool) error {
+		r := newCSVReader(text, separator)
+		// linesBefore and offset are where r started.
+		linesBefore, offset := 0, 0
+		for {
+			start := offset + int(r.InputOffset())
+			cells, err := r.Read()
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			line := linesBefore
+			if fault, ok := errors.AsType[*csv.ParseError](err); ok {
+				line += fault.StartLine
+				rest := bytes.TrimLeft(text[start:], "\n")
+				source, after, _ := bytes.Cut(rest, []byte("\n"))
+				if cells, ok = lenient(source, separator); !ok {
+					return &yamlfile.Error{File: file, Line: line, Err: errors.New(`a quotation mark is not closed (write "" for one inside quotes)`)}
+				}
+				linesBefore, offset, r = line, len(text)-len(after), newCSVReader(after, separator)
+			} else {
+				own, _ := r.FieldPos(0)
+				line += own
+			}
+			if !yield(row{line, cells}) {
+				return nil
+			}
+		}
+	}
+}
+
+func newCSVReader(text []byte, separator rune) *csv.Reader {
+	r := csv.NewReader(bytes.NewReader(text))
+	r.Comma, r.FieldsPerRecord, r.ReuseRecord = separator, -1, true
+	// Trimming would swallow empty cells if the separator were a space itself.
+	r.TrimLeadingSpace = separator != '\t' && separator != ' '
+	return r
+}
+
+// lenient splits one line that is not strict CSV, but whose quotation marks are
+// in pairs: Ann "Annie" Lee, ="007", or spaces after a closing mark. It never
+// reads on, so that a stray mark cannot swallow the rows below.
+func lenient(line []byte, separator rune) (cells []string, ok bool) {
+	text, start, quoted := string(line)+string(separator), 0, false
+	for i, r := range text {
+		switch {
+		case r == '"':
+			quoted = !quoted
+		case r == separator && !quoted:
+			cell := strings.TrimSpace(text[start:i])
+			if len(cell) >= 2 && cell[0] == '"' && cell[len(cell)-1] == '"' {
+				cell = strings.ReplaceAll(cell[1:len(cell)-1], `""`, `"`)
+			}
+			cells, start = append(cells, cell), i+1
+		}
+	}
+	return cells, !quoted
+}

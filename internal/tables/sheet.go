@@ -1,0 +1,198 @@
+package tables
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+const (
+	// headerWithin is how many rows a title may take above the header.
+	headerWithin = 30
+	// maxRows leaves room for several memberships for each of the most people.
+	maxRows      = 5 * decision.MaxRecords
+	progressStep = 50_000
+)
+
+// row is valid until the next one is read.
+type row struct {
+	line  int
+	cells []string
+}
+
+// sheet is a CSV file or one sheet of a workbook.
+type sheet struct {
+	file string
+	// rows reads from the top each time.
+	rows func(yield func(row) bool) error
+	// escaped says that the text may have passed through [Escape].
+	escaped bool
+	// epoch is day zero of a workbook's dates, and zero in a CSV file.
+	epoch decision.Date
+}
+
+func (s *sheet) errorf(line int, format string, args ...any) error {
+	return &yamlfile.Error{File: s.file, Line: line, Err: fmt.Errorf(format, args...)}
+}
+
+// normal reduces a heading or a file's name to its letters and digits.
+func normal(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+// trim also removes the invisible characters that come with pasted text.
+func trim(text string) string {
+	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\uFEFF' || r == '\u200B' })
+}
+
+// misspelt returns the known name that a name is probably a slip for.
+func misspelt(name string, known []string) (string, bool) {
+	name = normal(name)
+	for _, candidate := range known {
+		want := normal(candidate)
+		if slips := min(len(want)/5, 2); len(name) <= len(want)+slips && levenshtein.ComputeDistance(name, want) <= slips {
+			return candidate, true
+		}
+	}
+	return "", false
+}
+
+// findHeader returns the earliest of the top rows that names the most columns.
+func (s *sheet) findHeader(t table) (header row, score int, err error) {
+	seen := 0
+	err = s.rows(func(r row) bool {
+		known := map[int]bool{}
+		for _, cell := range r.cells {
+			if i, _ := t.column(cell); i >= 0 {
+				known[i] = true
+			}
+		}
+		if len(known) > score {
+			header, score = row{r.line, slices.Clone(r.cells)}, len(known)
+		}
+		if !isEmpty(r.cells) {
+			seen++
+		}
+		return seen < headerWithin
+	})
+	return header, score, err
+}
+
+func isEmpty(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return trim(cell) != "" })
+}
+
+// binding ties a column of the table to its place in one sheet.
+type binding struct {
+	column, place int
+	heading       string
+	// badgeFormat is a format that the heading names.
+	badgeFormat string
+}
+
+// bind matches the header with the table's columns, in the table's order.
+func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
+	var bound []binding
+	for place, heading := range header.cells {
+		heading = trim(heading)
+		i, format := t.column(heading)
+		if i < 0 {
+			if meant, ok := misspelt(heading, t.spellings()); ok {
+				return nil, s.errorf(header.line, "unknown column %q (write %q, or give it a name unlike it)", heading, meant)
+			}
+			if heading != "" {
+				r.notef("%s: column %q is ignored", s.file, heading)
+			}
+			continue
+		}
+		if slices.ContainsFunc(bound, func(b binding) bool { return b.column == i }) && !t.headings[i].repeats {
+			return nil, s.errorf(header.line, "two columns mean %q (remove one)", t.headings[i].names[0])
+		}
+		bound = append(bound, binding{i, place, heading, format})
+	}
+	slices.SortStableFunc(bound, func(a, b binding) int { return cmp.Compare(a.column, b.column) })
+	for _, choice := range t.needs {
+		if !slices.ContainsFunc(bound, func(b binding) bool { return slices.Contains(choice, t.headings[b.column].names[0]) }) {
+			return nil, s.errorf(header.line, "the header has no column %s", strings.Join(choice, " or "))
+		}
+	}
+	return bound, nil
+}
+
+// readSheet adds one sheet to the document.
+func (r *reading) readSheet(s sheet, t table) error {
+	if first, ok := r.seen[t.names[0]]; ok {
+		return s.errorf(0, "%s already holds the table %s (keep one of the two)", first, t.names[0])
+	}
+	r.seen[t.names[0]] = s.file
+	header, score, err := s.findHeader(t)
+	if score == 0 {
+		return cmp.Or(err, s.errorf(0, "no header row found (one of the first rows must name the columns: %s)", strings.Join(t.written(), ", ")))
+	}
+	bound, err := r.bind(&s, t, header)
+	if err != nil {
+		return err
+	}
+	add, count := t.open(r.doc), 0
+	var fault error
+	err = s.rows(func(next row) bool {
+		if next.line <= header.line || isEmpty(next.cells) || slices.Equal(next.cells, header.cells) {
+			return true
+		}
+		if count++; count%progressStep == 0 {
+			r.options.Progress(s.file, count)
+		}
+		c := cells{sheet: &s, row: next, bound: bound, badgeFormat: r.options.BadgeFormat}
+		switch {
+		case count > maxRows:
+			fault = fmt.Errorf("a table has at most %d rows", maxRows)
+		case len(next.cells) > len(header.cells) && !isEmpty(next.cells[len(header.cells):]):
+			fault = errors.New("the row has more cells than the header (put quotes around a value that holds the separator)")
+		case s.escaped && len(next.cells) <= bound[len(bound)-1].place && len(next.cells) == 1:
+			fault = errors.New("the row has only one cell (remove a footer, or add the missing separators)")
+		default:
+			fault = add(&c)
+		}
+		fault = c.at().Wrap(fault)
+		return fault == nil
+	})
+	return cmp.Or(fault, err)
+}
+
+// cells is one row under its header.
+type cells struct {
+	*sheet
+	row
+	bound []binding
+	// badgeFormat is the format of this row's bare card numbers.
+	badgeFormat string
+}
+
+func (c *cells) at() yamlfile.Position { return yamlfile.Position{File: c.file, Line: c.line} }
+
+// value returns the text of one cell, without what spreadsheets wrap it in.
+func (c *cells) value(b binding) value {
+	v := value{cells: c, binding: b}
+	if b.place < len(c.row.cells) {
+		v.text = trim(c.row.cells[b.place])
+	}
+	if inner, ok := strings.CutPrefix(v.text, `="`); c.escaped && ok && strings.IndexByte(inner, '"') == len(inner)-1 {
+		v.text = strings.TrimSuffix(inner, `"`)
+	} else if c.escaped {
+		v.text = unescape(v.text)
+	}
+	return v
+}
