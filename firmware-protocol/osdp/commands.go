@@ -142,11 +142,10 @@ const (
 
 // Message returns the BUZ command.
 func (b Buzzer) Message() Message {
-	tone := byte(toneDefault)
 	if b.Count == 0 {
-		tone = toneOff
+		return Message{CmdBuzzer, []byte{b.Reader, toneOff, 0, 0, 0}}
 	}
-	return Message{CmdBuzzer, []byte{b.Reader, tone, shortTicks(b.On), shortTicks(b.Off), b.Count}}
+	return Message{CmdBuzzer, []byte{b.Reader, toneDefault, shortTicks(b.On), shortTicks(b.Off), b.Count}}
 }
 
 // ParseBuzzer reads the data of a BUZ command.
