@@ -15,6 +15,8 @@ const (
 	MaxLine = 48
 	// padding is what readers put around a number.
 	padding = "\x00\x02\x03\t "
+	// overflow marks the remains of a line that is too long.
+	overflow = 0xFF
 	// shortestDecimalID is the size in bytes of a decimal id that needs no more.
 	shortestDecimalID = 4
 )
@@ -34,15 +36,18 @@ type Line struct {
 }
 
 // Parse reads one line. It drops a damaged line whole, since the rest of it
-// would be some other card's id.
+// would be some other card's id. It may overwrite bytes of such a line.
 func (l Line) Parse(buf []byte) (id []byte, n int, err error) {
 	if strings.IndexByte(padding+"\r\n", buf[0]) >= 0 {
 		return nil, 0, framing.ErrSkip
 	}
 	end := bytes.IndexAny(buf, "\r\n")
 	if end < 0 {
-		// Keep enough of an endless line to know that it is too long.
-		if excess := len(buf) - (MaxLine + 1); excess > 0 {
+		// A parser has no memory, so the bytes that stay must show that the
+		// line is too long. They cannot begin with padding, which is skipped.
+		if len(buf) > MaxLine+1 {
+			excess := len(buf) - (MaxLine + 1)
+			buf[excess] = overflow
 			return nil, excess, framing.ErrNoise
 		}
 		return nil, 0, nil

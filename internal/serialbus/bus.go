@@ -18,6 +18,7 @@ const (
 // Bus is one port and the stations on it.
 type Bus struct {
 	line     Line
+	open     func(context.Context, Line) (wire, error)
 	stations []Station
 	turns    schedule
 	commands chan command
@@ -39,6 +40,7 @@ type command struct {
 func newBus(line Line) *Bus {
 	return &Bus{
 		line:     line,
+		open:     openWire,
 		commands: make(chan command),
 		woken:    make(chan struct{}, 1),
 		down:     fmt.Errorf("%s is not open yet", line.Port),
@@ -135,7 +137,11 @@ func (b *Bus) run(ctx context.Context) {
 
 // session opens the port, serves it, and returns why it is closed again.
 func (b *Bus) session(ctx context.Context) error {
-	c, err := Open(ctx, b.line)
+	w, err := b.open(ctx, b.line)
+	if err != nil {
+		return err
+	}
+	c, err := newConn(ctx, b.line, w)
 	if err != nil {
 		return err
 	}

@@ -64,6 +64,10 @@ func Open(ctx context.Context, line Line) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newConn(ctx, line, w)
+}
+
+func newConn(ctx context.Context, line Line, w wire) (*Conn, error) {
 	c := &Conn{
 		line: line, wire: w, incoming: make(chan chunk, 16), timer: time.NewTimer(0),
 		unasked: func(context.Context, *Conn, []byte) {},

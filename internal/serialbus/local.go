@@ -3,8 +3,8 @@ package serialbus
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
+	"os"
 	"syscall"
 	"time"
 
@@ -14,20 +14,26 @@ import (
 // localPort is a serial port of this machine.
 type localPort struct {
 	serial.Port
-	path  string
-	claim io.Closer
+	path string
+	// out is the same port, opened again for writing. The library's Write has
+	// no timeout, and nothing ends it once it blocks.
+	out *os.File
 }
 
 func openLocal(line Line) (wire, error) {
-	claim, err := claimPort(line.Port)
+	out, err := os.OpenFile(line.Port, os.O_WRONLY|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, explainOpen(line, err)
 	}
+	// The claim comes first, because opening changes the speed under its owner.
+	if err := claim(out); err != nil {
+		return nil, errors.Join(explainOpen(line, err), out.Close())
+	}
 	port, err := serial.Open(line.Port, &serial.Mode{BaudRate: line.Baud})
 	if err != nil {
-		return nil, errors.Join(explainOpen(line, err), claim.Close())
+		return nil, errors.Join(explainOpen(line, err), out.Close())
 	}
-	p := &localPort{Port: port, path: line.Port, claim: claim}
+	p := &localPort{Port: port, path: line.Port, out: out}
 	if err := port.ResetInputBuffer(); err != nil {
 		return nil, errors.Join(p.explain(err), p.Close())
 	}
@@ -55,17 +61,14 @@ func explainOpen(line Line, err error) error {
 	return fmt.Errorf("open %s: %s", line.Port, cause)
 }
 
-// send guards a write, for which the library has no timeout and which Close
-// does not end. Emptying the output buffer does.
 func (p *localPort) send(frame []byte) error {
-	flushed := make(chan error, 1)
-	watchdog := time.AfterFunc(writeWithin, func() { flushed <- p.ResetOutputBuffer() })
-	n, err := p.Write(frame)
-	if !watchdog.Stop() {
-		return errors.Join(errStalled, <-flushed, p.ResetOutputBuffer())
+	if err := p.out.SetWriteDeadline(time.Now().Add(writeWithin)); err != nil && !errors.Is(err, os.ErrNoDeadline) {
+		return err
 	}
-	if err == nil && n < len(frame) {
-		return io.ErrShortWrite
+	_, err := p.out.Write(frame)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		// What is stuck must not go out later.
+		return errors.Join(errStalled, p.ResetOutputBuffer())
 	}
 	return err
 }
@@ -82,4 +85,4 @@ func (p *localPort) explain(err error) error {
 	return fmt.Errorf("%s: the adapter was unplugged or has failed (check its cable): %w", p.path, err)
 }
 
-func (p *localPort) Close() error { return errors.Join(p.Port.Close(), p.claim.Close()) }
+func (p *localPort) Close() error { return errors.Join(p.Port.Close(), p.out.Close()) }

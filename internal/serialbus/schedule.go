@@ -36,14 +36,14 @@ func (t *turn) absent() bool { return t.misses >= absentAfter }
 
 func (s *schedule) add(p Poller) { s.turns = append(s.turns, &turn{poller: p}) }
 
-// reset makes every poller due. One that has never answered counts as absent
-// after a single miss, so that dead addresses do not hold up the start.
+// reset makes every poller due. Each counts as absent until it has answered, so
+// that dead addresses are rationed from the start.
 func (s *schedule) reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.nextProbe = time.Time{}
 	for _, t := range s.turns {
-		t.due, t.misses = time.Now(), absentAfter-1
+		t.due, t.misses = time.Now(), absentAfter
 	}
 }
 

@@ -2,7 +2,6 @@ package serialbus
 
 import (
 	"errors"
-	"io"
 	"net"
 	"os"
 	"syscall"
@@ -10,27 +9,22 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// claimPort locks a port against other Keyward processes and other names for
-// it. The library's own exclusive mode does not hold against root.
-func claimPort(path string) (io.Closer, error) {
-	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+// claim locks a port against other Keyward processes and other names for it.
+// The library's own exclusive mode does not hold against root.
+func claim(port *os.File) error {
+	raw, err := port.SyscallConn()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
-		return nil, errors.Join(err, unix.Close(fd))
-	}
-	return os.NewFile(uintptr(fd), path), nil
+	return control(raw, func(fd int) error { return unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) })
 }
 
 // limitRetransmission makes the kernel give up on data after deadAfter, where
 // by default it would keep trying for a quarter of an hour.
 func limitRetransmission(_, _ string, raw syscall.RawConn) error {
-	var optionErr error
-	err := raw.Control(func(fd uintptr) {
-		optionErr = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(deadAfter.Milliseconds()))
+	return control(raw, func(fd int) error {
+		return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(deadAfter.Milliseconds()))
 	})
-	return errors.Join(err, optionErr)
 }
 
 // hasUnacknowledged reports whether the peer has yet to confirm some data.
@@ -41,7 +35,15 @@ func hasUnacknowledged(conn *net.TCPConn) bool {
 		return true
 	}
 	var queued int
-	var ioctlErr error
-	err = raw.Control(func(fd uintptr) { queued, ioctlErr = unix.IoctlGetInt(int(fd), unix.SIOCOUTQ) })
-	return err != nil || ioctlErr != nil || queued != 0
+	err = control(raw, func(fd int) (err error) {
+		queued, err = unix.IoctlGetInt(fd, unix.SIOCOUTQ)
+		return err
+	})
+	return err != nil || queued != 0
+}
+
+func control(raw syscall.RawConn, f func(fd int) error) error {
+	var callErr error
+	err := raw.Control(func(fd uintptr) { callErr = f(int(fd)) })
+	return errors.Join(err, callErr)
 }

@@ -3,14 +3,14 @@
 package serialbus
 
 import (
-	"io"
 	"net"
+	"os"
 	"syscall"
 )
 
 // Elsewhere than on Linux, the library's exclusive mode and keep-alives have to do.
 
-func claimPort(string) (io.Closer, error) { return io.NopCloser(nil), nil }
+func claim(*os.File) error { return nil }
 
 func limitRetransmission(_, _ string, _ syscall.RawConn) error { return nil }
 
