@@ -1,3 +1,126 @@
 package main
 
-type policyCommands struct{}
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/policyfile"
+)
+
+type policyCommands struct {
+	Import importCommand `cmd:"" help:"Add and update from a policy file, tables or a list of people, all or nothing."`
+	Export exportCommand `cmd:"" help:"Write the policy in a form that import reads."`
+	Check  checkCommand  `cmd:"" help:"Say whether a person may open a door or take a key, and why."`
+	Doors  doorsCommand  `cmd:"" help:"List the doors that a person may open."`
+	Who    whoCommand    `cmd:"" help:"List the people who may open a door or take a key."`
+}
+
+// policy returns the stored policy as it is now.
+func (a *app) policy() (*decision.Engine, error) {
+	s, err := a.store()
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	return s.Policy(a.ctx)
+}
+
+// questionFlags are shared by the commands that ask the policy something.
+type questionFlags struct {
+	At   policyfile.Instant `help:"Answer for this time (RFC 3339) instead of now." placeholder:"TIME"`
+	JSON bool               `help:"Print lines of JSON."`
+}
+
+func (f questionFlags) moment() decision.Moment {
+	if at := time.Time(f.At); !at.IsZero() {
+		return decision.At(at)
+	}
+	return decision.At(time.Now())
+}
+
+type targetArguments struct {
+	Door string `arg:"" optional:"" help:"A door's id or name."`
+	Key  string `help:"A key, instead of a door." placeholder:"ID"`
+}
+
+func (t targetArguments) find(app *app) (*decision.Engine, insight.Target, error) {
+	engine, err := app.policy()
+	if err != nil {
+		return nil, insight.Target{}, err
+	}
+	target, err := insight.FindTarget(engine, t.Door, t.Key)
+	return engine, target, err
+}
+
+type checkCommand struct {
+	Person string          `arg:"" help:"A person's id, name, e-mail address or badge."`
+	Target targetArguments `embed:""`
+	Flags  questionFlags   `embed:""`
+}
+
+func (c *checkCommand) Run(app *app) error {
+	engine, target, err := c.Target.find(app)
+	if err != nil {
+		return err
+	}
+	verdict, err := insight.WhyFor(engine, c.Person, target, c.Flags.moment())
+	switch {
+	case err != nil:
+	case c.Flags.JSON:
+		err = insight.PrintJSON(app.stdout, slices.Values([]insight.Verdict{verdict}))
+	default:
+		err = verdict.Print(app.stdout)
+	}
+	if err == nil && !verdict.Granted {
+		return errNo
+	}
+	return err
+}
+
+type doorsCommand struct {
+	Person string        `arg:"" optional:"" help:"A person's id, name or e-mail address."`
+	All    bool          `help:"List the doors of everyone."`
+	Flags  questionFlags `embed:""`
+}
+
+func (c *doorsCommand) Run(app *app) error {
+	if c.All == (c.Person != "") {
+		return errors.New("name either a person, or everyone with --all")
+	}
+	engine, err := app.policy()
+	if err != nil {
+		return err
+	}
+	list := insight.AccessOfAll(engine, c.Flags.moment())
+	if !c.All {
+		person, err := insight.FindPerson(engine, c.Person)
+		if err != nil {
+			return err
+		}
+		list = slices.Values([]insight.Access{insight.AccessOf(engine, person, c.Flags.moment())})
+	}
+	if c.Flags.JSON {
+		return insight.PrintJSON(app.stdout, list)
+	}
+	return insight.PrintAccess(app.stdout, engine, list)
+}
+
+type whoCommand struct {
+	Target targetArguments `embed:""`
+	Flags  questionFlags   `embed:""`
+}
+
+func (c *whoCommand) Run(app *app) error {
+	engine, target, err := c.Target.find(app)
+	if err != nil {
+		return err
+	}
+	grants := insight.WhoCan(engine, target, c.Flags.moment())
+	if c.Flags.JSON {
+		return insight.PrintJSON(app.stdout, grants)
+	}
+	return insight.PrintGrants(app.stdout, engine, grants)
+}

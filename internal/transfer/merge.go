@@ -75,7 +75,9 @@ func (m *merger) run() (*Plan, error) {
 	}
 	m.dropOrphans()
 	m.close()
-	m.options.report("checking the policy", 0)
+	if n := m.plan.Change.Len(); n >= progressStep {
+		m.options.report("checking and storing changed records", n)
+	}
 	var err error
 	if m.plan.After, err = m.before.Apply(m.plan.Change); err != nil {
 		return nil, m.locate(err)

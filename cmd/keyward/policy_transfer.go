@@ -1,0 +1,103 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/transfer"
+)
+
+type importCommand struct {
+	Path        string `arg:"" help:"A policy file, a folder or zip of tables, a workbook, a list of people, or - for standard input."`
+	Resolution  string `help:"Set how rules combine: nearest or flat." placeholder:"NAME"`
+	DryRun      bool   `help:"Change nothing, and show who would gain and lose what."`
+	All         bool   `help:"With --dry-run, list everyone who is affected."`
+	Prune       bool   `help:"Remove what the source's lists leave out. Blocks and lockdowns stay."`
+	Encoding    string `help:"The code page of files that are not Unicode, such as windows-1252." placeholder:"NAME"`
+	BadgeFormat string `help:"The format of card numbers that have none, such as em4100." placeholder:"NAME"`
+}
+
+func (c *importCommand) Run(app *app) error {
+	source, err := c.read(app)
+	if err != nil {
+		return err
+	}
+	if c.DryRun {
+		return c.preview(app, source)
+	}
+	s, err := app.store()
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	var plan *transfer.Plan
+	err = s.Edit(app.ctx, commandLine, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
+		if plan, err = source.Plan(e, next); err != nil {
+			return decision.Change{}, err
+		}
+		return plan.Change, nil
+	})
+	if err != nil {
+		return err
+	}
+	return plan.Print(app.stdout)
+}
+
+func (c *importCommand) read(app *app) (*transfer.Source, error) {
+	options := transfer.Options{
+		Resolution: decision.Resolution(c.Resolution), Prune: c.Prune, Encoding: c.Encoding, BadgeFormat: c.BadgeFormat,
+		Progress: func(p transfer.Progress) { fmt.Fprintln(app.stderr, p) },
+	}
+	if c.Path == "-" {
+		return transfer.ReadUpload(app.stdin, "standard input", options)
+	}
+	return transfer.Read(c.Path, options)
+}
+
+func (c *importCommand) preview(app *app, source *transfer.Source) error {
+	engine, err := app.policy()
+	if err != nil {
+		return err
+	}
+	plan, err := source.Preview(engine)
+	if err != nil {
+		return err
+	}
+	if err := plan.Print(app.stdout); err != nil {
+		return err
+	}
+	return printDryRun(app, engine, plan.After, c.All)
+}
+
+func printDryRun(app *app, before, after *decision.Engine, all bool) error {
+	limit := 20
+	if all {
+		limit = 0
+	}
+	if err := insight.PrintImpacts(app.stdout, before, after, insight.Impacts(before, after, time.Now()), limit); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(app.stdout, "This was a dry run: nothing was changed.")
+	return err
+}
+
+type exportCommand struct {
+	Path string `arg:"" help:"A .yaml, .json, .xlsx or .zip file, a folder for tables, a .csv file for the people alone, or - for standard output."`
+}
+
+func (c *exportCommand) Run(app *app) error {
+	engine, err := app.policy()
+	if err != nil {
+		return err
+	}
+	return writePolicy(app, c.Path, engine)
+}
+
+func writePolicy(app *app, path string, engine *decision.Engine) error {
+	if path == "-" {
+		return transfer.Write(app.stdout, engine, transfer.YAML)
+	}
+	return transfer.Export(path, engine)
+}

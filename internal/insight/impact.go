@@ -1,0 +1,247 @@
+package insight
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Shift is what one person gains and loses of one sort of thing.
+type Shift[T any] struct {
+	Gained []T `json:"gained,omitempty"`
+	Lost   []T `json:"lost,omitempty"`
+}
+
+func (s Shift[T]) isEmpty() bool { return len(s.Gained)+len(s.Lost) == 0 }
+
+// PersonImpact is what a change does to one person. A door is gained if there
+// is a time at which it opens after the change and did not before, and lost if
+// the reverse. So a door whose hours move is both.
+type PersonImpact struct {
+	Person decision.PersonID      `json:"user_id"`
+	Name   string                 `json:"name"`
+	Doors  Shift[decision.DoorID] `json:"doors,omitzero"`
+	Keys   Shift[decision.KeyID]  `json:"keys,omitzero"`
+	// Badges are those that start or stop identifying the person.
+	Badges Shift[decision.Badge] `json:"badges,omitzero"`
+}
+
+// Impacts yields everyone whose access differs between two policies, in order
+// of id. It compares them at now, over a week of their schedules, on the dates
+// that those except, and when the person's own dates begin and end.
+func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpact] {
+	return func(yield func(PersonImpact) bool) {
+		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after)}
+		for old, current := range pairs(before, after) {
+			impact := c.person(old, current)
+			if unchanged := impact.Doors.isEmpty() && impact.Keys.isEmpty() && impact.Badges.isEmpty(); !unchanged && !yield(impact) {
+				return
+			}
+		}
+	}
+}
+
+// pairs yields each person's record in both policies, zero where there is none.
+func pairs(before, after *decision.Engine) iter.Seq2[decision.Person, decision.Person] {
+	return func(yield func(old, current decision.Person) bool) {
+		next, stop := iter.Pull(before.People())
+		defer stop()
+		old, more := next()
+		for current := range after.People() {
+			for ; more && old.ID < current.ID; old, more = next() {
+				if !yield(old, decision.Person{}) {
+					return
+				}
+			}
+			var same decision.Person
+			if more && old.ID == current.ID {
+				same = old
+				old, more = next()
+			}
+			if !yield(same, current) {
+				return
+			}
+		}
+		for more && yield(old, decision.Person{}) {
+			old, more = next()
+		}
+	}
+}
+
+type comparison struct {
+	before, after *decision.Engine
+	now           time.Time
+	moments       []time.Time
+	// oldDoors and the like are reused from person to person.
+	oldDoors, doors []decision.DoorID
+	oldKeys, keys   []decision.KeyID
+}
+
+func (c *comparison) person(old, current decision.Person) PersonImpact {
+	id := max(old.ID, current.ID)
+	impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name)}
+	for _, t := range c.momentsFor(old, current) {
+		at := decision.At(t)
+		c.oldDoors, c.doors = c.before.AppendDoors(c.oldDoors[:0], id, at), c.after.AppendDoors(c.doors[:0], id, at)
+		c.oldKeys, c.keys = c.before.AppendKeys(c.oldKeys[:0], id, at), c.after.AppendKeys(c.keys[:0], id, at)
+		compare(&impact.Doors, c.oldDoors, c.doors)
+		compare(&impact.Keys, c.oldKeys, c.keys)
+	}
+	compare(&impact.Badges, working(c.before, old), working(c.after, current))
+	return impact
+}
+
+// momentsFor adds a week from each day on which the person's standing turns.
+func (c *comparison) momentsFor(old, current decision.Person) []time.Time {
+	moments := slices.Clip(c.moments)
+	var turns []decision.Date
+	for _, p := range []decision.Person{old, current} {
+		turns = append(turns, p.ValidFrom)
+		if old.ValidUntil != current.ValidUntil && !p.ValidUntil.IsZero() {
+			turns = append(turns, p.ValidUntil.AddDays(1))
+		}
+	}
+	today := decision.DateOf(c.now.In(c.after.Location()))
+	for _, day := range slices.Compact(turns) {
+		if day.Compare(today) > 0 {
+			moments = append(moments, tellingMoments(day.At(decision.TimeOfDay{}, c.after.Location()), c.before, c.after)...)
+		}
+	}
+	return moments
+}
+
+func working(e *decision.Engine, p decision.Person) []decision.Badge {
+	badges := slices.DeleteFunc(p.Badges, func(b decision.Badge) bool { return !e.Identify(b).Granted })
+	slices.Sort(badges)
+	return badges
+}
+
+// compare adds the difference of two sorted lists to a shift.
+func compare[T cmp.Ordered](s *Shift[T], before, after []T) {
+	if !slices.Equal(before, after) {
+		s.Gained, s.Lost = union(s.Gained, without(after, before)), union(s.Lost, without(before, after))
+	}
+}
+
+func without[T cmp.Ordered](list, other []T) (rest []T) {
+	for _, item := range list {
+		for len(other) > 0 && other[0] < item {
+			other = other[1:]
+		}
+		if len(other) == 0 || other[0] != item {
+			rest = append(rest, item)
+		}
+	}
+	return rest
+}
+
+func union[T cmp.Ordered](a, b []T) []T {
+	if len(a) == 0 {
+		return b
+	}
+	a = append(a, without(b, a)...)
+	slices.Sort(a)
+	return a
+}
+
+// tellingMoments returns from, and a later moment for each other combination of
+// schedules in force. It looks at every start and end of a period, in the coming
+// week and around each excepted date.
+func tellingMoments(from time.Time, engines ...*decision.Engine) []time.Time {
+	candidates := []time.Time{from}
+	for _, e := range engines {
+		for schedule := range e.Schedules() {
+			candidates = append(candidates, edges(schedule, from, e.Location())...)
+		}
+	}
+	slices.SortFunc(candidates, time.Time.Compare)
+	seen := map[string]bool{}
+	return slices.DeleteFunc(candidates, func(t time.Time) bool {
+		var inForce []byte
+		for _, e := range engines {
+			for schedule := range e.Schedules() {
+				inForce = fmt.Append(inForce, e.InSchedule(schedule.ID, decision.At(t)))
+			}
+		}
+		repeats := seen[string(inForce)]
+		seen[string(inForce)] = true
+		return repeats
+	})
+}
+
+func edges(s decision.Schedule, from time.Time, loc *time.Location) (times []time.Time) {
+	var days []decision.Date
+	for i := range 9 {
+		days = append(days, decision.DateOf(from.In(loc)).AddDays(i))
+	}
+	for _, day := range s.Except {
+		days = append(days, day, day.AddDays(1))
+	}
+	for _, day := range days {
+		for _, period := range s.Weekly {
+			times = append(times, day.At(period.From, loc), day.At(period.To, loc))
+		}
+	}
+	return slices.DeleteFunc(times, from.After)
+}
+
+// PrintImpacts writes who gains and who loses what. It shows at most limit
+// people, or with zero all of them, and counts everyone.
+func PrintImpacts(w io.Writer, before, after *decision.Engine, impacts iter.Seq[PersonImpact], limit int) error {
+	out := bufio.NewWriter(w)
+	var people, gainers, losers int
+	for impact := range impacts {
+		gains, losses := len(impact.Doors.Gained)+len(impact.Keys.Gained), len(impact.Doors.Lost)+len(impact.Keys.Lost)
+		gainers, losers = gainers+min(gains, 1), losers+min(losses, 1)
+		if people++; limit > 0 && people > limit {
+			continue
+		}
+		fmt.Fprintf(out, "%s (person %d)\n", impact.Name, impact.Person)
+		printItems(out, "gains", "door", doorNames(after, impact.Doors.Gained), limit)
+		printItems(out, "gains", "key", impact.Keys.Gained, limit)
+		printItems(out, "gains", "badge", impact.Badges.Gained, limit)
+		printItems(out, "loses", "door", doorNames(before, impact.Doors.Lost), limit)
+		printItems(out, "loses", "key", impact.Keys.Lost, limit)
+		printItems(out, "loses", "badge", impact.Badges.Lost, limit)
+	}
+	if limit > 0 && people > limit {
+		fmt.Fprintf(out, "and %d more (--all lists everyone)\n", people-limit)
+	}
+	if people == 0 {
+		fmt.Fprintln(out, "Nobody gains or loses a door or a key.")
+	} else {
+		fmt.Fprintf(out, "Gaining a door or a key: %s. Losing one: %s.\n", counted(gainers, "person"), counted(losers, "person"))
+	}
+	return out.Flush()
+}
+
+func doorNames(e *decision.Engine, ids []decision.DoorID) []string {
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		door, _ := e.Door(id)
+		names[i] = door.Name
+	}
+	return names
+}
+
+func printItems[T ~string](w io.Writer, verb, noun string, items []T, limit int) {
+	const shortList = 5
+	var shown []string
+	for i, item := range items {
+		if limit > 0 && i == shortList {
+			shown = append(shown, "…")
+			break
+		}
+		shown = append(shown, string(item))
+	}
+	if len(items) > 0 {
+		fmt.Fprintf(w, "  %s %s: %s\n", verb, counted(len(items), noun), strings.Join(shown, ", "))
+	}
+}
