@@ -195,7 +195,8 @@ func (c *cache) begin(ctx context.Context, replace bool) *cacheWrite {
 		c.db, w.err = sqlitefile.Open(ctx, c.path, cacheSchema)
 	}
 	if w.err == nil {
-		w.tx, w.err = c.db.BeginTx(ctx, nil)
+		// Only abandon ends it early, so that it is over when the file is closed.
+		w.tx, w.err = c.db.BeginTx(context.WithoutCancel(ctx), nil)
 	}
 	if replace {
 		w.exec(ctx, "DELETE FROM pages")

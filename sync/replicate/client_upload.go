@@ -11,7 +11,7 @@ import (
 	"github.com/keyward-project/keyward/sync/journal"
 )
 
-// refusalsBeforeAlarm lets a database restart pass without an alarm.
+// refusalsBeforeAlarm lets a passing fault of the database go without an alarm.
 const refusalsBeforeAlarm = 6
 
 // errCarriedOver ends a round because the journal's chains have changed.
@@ -27,12 +27,12 @@ type uploader struct {
 	// link, and get everything through that precedes a refused event.
 	shrink   int
 	refusals int
+	retry    backoff
 }
 
 func (u *uploader) run(ctx context.Context) {
 	recheck := time.NewTicker(ReportInterval)
 	defer recheck.Stop()
-	var retry backoff
 	for {
 		err := u.round(ctx)
 		if ctx.Err() != nil {
@@ -43,10 +43,10 @@ func (u *uploader) run(ctx context.Context) {
 		}
 		if err != nil {
 			u.agreed = nil
-			retry.wait(ctx, u.reconnected)
+			u.retry.wait(ctx, u.reconnected)
 			continue
 		}
-		retry = backoff{}
+		u.retry = backoff{}
 		select {
 		case <-u.options.Journal.Changed():
 		case <-u.reconnected:
@@ -98,7 +98,7 @@ func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.
 	if head != events[n-1].Position() {
 		return at, fmt.Errorf("the server confirmed event %d, not the %d that was sent", head.Seq, events[n-1].Seq)
 	}
-	u.shrink, u.refusals = max(u.shrink-1, 0), 0
+	u.shrink, u.refusals, u.retry = max(u.shrink-1, 0), 0, backoff{}
 	u.options.Journal.Confirm(ctx, chain.ID, head.Seq)
 	return head, nil
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -138,9 +139,8 @@ func breakOff(w http.ResponseWriter, r *http.Request, next http.Handler) {
 
 // backup copies a SQLite server, and returns what restores it.
 func (s *server) backup() (restore func()) {
-	s.stop()
-	saved := copyDir(s.t, s.database.Dir)
-	s.start()
+	saved := s.t.TempDir()
+	s.exec(`VACUUM INTO $1`, filepath.Join(saved, "keyward.db"))
 	return func() {
 		s.stop()
 		s.database.Dir = copyDir(s.t, saved)
