@@ -9,6 +9,7 @@ import (
 )
 
 type serveCommands struct {
+	Demo    demoCommand    `cmd:"" help:"Run a sample school on simulated hardware, in a temporary folder."`
 	Run     runCommand     `cmd:"" help:"Run the server and the gateway together."`
 	Server  serverCommand  `cmd:"" help:"Run the server."`
 	Gateway gatewayCommand `cmd:"" help:"Run the gateway."`

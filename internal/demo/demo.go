@@ -1,0 +1,75 @@
+// Package demo runs a sample school in one process and a temporary folder.
+//
+// Only the hardware is simulated. It speaks the real protocols, over ptys and
+// MQTT, to the same drivers, gateway and server that `keyward run` starts.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/site"
+)
+
+// Options shape a demo.
+type Options struct {
+	// Out receives the narration.
+	Out io.Writer
+	// Listen is the server's address. Empty picks one on loopback.
+	Listen string
+	// Pause is the time between the steps of the story.
+	Pause time.Duration
+	// Once ends the demo after the story, and makes a step that goes wrong an error.
+	Once bool
+}
+
+// Run plays the story, and then serves until ctx ends.
+func Run(ctx context.Context, o Options) (err error) {
+	dir, err := os.MkdirTemp("", "keyward-demo-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	cfg, err := writeConfig(ctx, dir, o.Listen)
+	if err != nil {
+		return err
+	}
+	hardware, err := newRig(cfg)
+	if err != nil {
+		return err
+	}
+	defer hardware.close()
+
+	story := &story{options: o, config: cfg, rig: hardware, narrator: newNarrator(o.Out), started: make(chan *server.Server, 1)}
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	group, running := errgroup.WithContext(running)
+	context.AfterFunc(running, story.narrator.hush)
+	group.Go(func() error { hardware.run(running); return nil })
+	group.Go(func() error {
+		return site.Run(running, site.Options{
+			Config: cfg, Log: slog.New(slog.NewTextHandler(o.Out, &slog.HandlerOptions{Level: slog.LevelError})),
+			Console: io.Discard, Prepare: story.prepare, Saved: story.narrator.tell, Wire: hardware.network.wire,
+		})
+	})
+	group.Go(func() error {
+		switch err := story.play(running); {
+		case running.Err() != nil:
+		case o.Once:
+			stop()
+			return err
+		case err != nil:
+			story.narrator.say(fmt.Sprintf("The story ends here (%v). The school keeps running; press Ctrl-C to stop.", err))
+		}
+		return nil
+	})
+	return group.Wait()
+}

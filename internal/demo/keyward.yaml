@@ -1,0 +1,26 @@
+# The sample school. Its ports are ptys with simulated devices behind them.
+server:
+  listen: {{printf "%q" .Server}}
+
+gateway:
+  name: sample-school
+  listen: {{.Gateway}}
+  mqtt:
+    listen: {{.Broker}}
+
+  devices:
+    - {name: entrance, driver: tasmota, topic: entrance}
+    - {name: gym, driver: esp-rfid, topic: doors/gym, format: uid}
+    - {name: lab, driver: osdp, port: lab.tty, address: 1, format: h10301, key_file: lab.key}
+    - {name: office-reader, driver: rdm6300, port: office-reader.tty}
+    - {name: office-locks, driver: kerong-cu16, port: office-locks.tty, address: 0}
+    - {name: safe, driver: keyward, port: safe.tty, key_file: safe.key, format: uid, slots: 4}
+
+  doors:
+    - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s}
+    - {name: Gym, reader: gym, lock: gym/1, unlock_for: 3s}
+    - {name: Chemistry lab, reader: lab, lock: lab/1, contact: lab/1, exit_button: lab/2, pin: true}
+
+  cabinets:
+    - {name: Front office, reader: office-reader, boards: [office-locks]}
+    - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad}
