@@ -72,10 +72,12 @@ func (c siteCollector) totals(ctx context.Context, out series) error {
 	revision, errRevision := c.db.Revision(ctx)
 	events, errEvents := c.db.LastEventID(ctx)
 	pending, errPending := c.db.PendingRequests(ctx)
-	if err := errors.Join(errRevision, errEvents, errPending); err != nil {
+	alarms, errAlarms := c.db.OpenAlarms(ctx)
+	if err := errors.Join(errRevision, errEvents, errPending, errAlarms); err != nil {
 		return err
 	}
 	out.gauge("policy_revision", "The latest revision of the policy.", nil, float64(revision.Number))
+	out.gauge("alarms_open", "Alarms that nobody has acknowledged.", nil, float64(alarms))
 	out.gauge("requests_pending", "Commands that await a gateway's answer.", nil, float64(len(pending)))
 	out <- prometheus.MustNewConstMetric(prometheus.NewDesc("events_total", "Events stored, from all journals.", nil, nil),
 		prometheus.CounterValue, float64(events))

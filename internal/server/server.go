@@ -11,15 +11,13 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
-	"github.com/gofrs/flock"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/keyward-project/keyward/internal/folder"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -32,7 +30,7 @@ const shutdownGrace = 5 * time.Second
 type Server struct {
 	options  Options
 	log      *slog.Logger
-	lock     *flock.Flock
+	lock     *folder.Lock
 	store    *store.Store
 	listener net.Listener
 	local    *pipeListener
@@ -69,8 +67,8 @@ func New(ctx context.Context, options Options) (*Server, error) {
 }
 
 func (s *Server) open(ctx context.Context) (err error) {
-	if s.lock, err = lockFolder(s.options.Dir); err != nil {
-		return err
+	if s.lock, err = folder.Take(s.options.Dir); err != nil {
+		return fmt.Errorf("server: %w", err)
 	}
 	if s.store, err = store.Open(ctx, s.options.Store()); err != nil {
 		return err
@@ -86,20 +84,6 @@ func (s *Server) open(ctx context.Context) (err error) {
 	_, port, _ := net.SplitHostPort(s.Addr())
 	s.options.Listen = net.JoinHostPort(host, port)
 	return nil
-}
-
-func lockFolder(dir string) (*flock.Flock, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, fmt.Errorf("server: %w (this user must be able to write to the data folder)", err)
-	}
-	lock := flock.New(filepath.Join(dir, "lock"))
-	switch got, err := lock.TryLock(); {
-	case err != nil:
-		return nil, fmt.Errorf("server: lock %s: %w", dir, err)
-	case !got:
-		return nil, fmt.Errorf("another server is using %s (stop it, or give this one a `data` folder of its own)", dir)
-	}
-	return lock, nil
 }
 
 // Store returns the server's database.
@@ -179,7 +163,7 @@ func (s *Server) Close() {
 			s.store.Close()
 		}
 		if s.lock != nil {
-			s.lock.Close()
+			_ = s.lock.Release() // at the latest, it ends with the process
 		}
 	})
 }

@@ -36,6 +36,8 @@ type Filter struct {
 	// Types lists types, or subjects: "key" stands for every type "key.…".
 	Types  []event.Type
 	Alarms bool
+	// OpenAlarms chooses the alarms that nobody has acknowledged.
+	OpenAlarms bool
 	// Since is included and Until is not.
 	Since, Until time.Time
 
@@ -198,6 +200,9 @@ func (q *historyQuery) choice() []string {
 	}
 	if q.Alarms {
 		conditions = append(conditions, "alarm")
+	}
+	if q.OpenAlarms {
+		conditions = append(conditions, "id IN (SELECT event FROM open_alarms)")
 	}
 	// An expression keeps SQLite, which has no statistics, from choosing the
 	// index of a common type over that of one person or key.

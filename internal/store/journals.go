@@ -167,6 +167,9 @@ func (tx *Tx) append(ctx context.Context, j journal, firstID int64, entries []re
 	if err := tx.store.dialect.load(ctx, tx, "events", columns, rows); err != nil {
 		return fmt.Errorf("store events: %w", err)
 	}
+	if err := tx.openAlarms(ctx, firstID, entries); err != nil {
+		return err
+	}
 	return tx.foldHoldings(ctx, entries)
 }
 

@@ -105,6 +105,10 @@ CREATE INDEX events_by_door ON events (door, id) WHERE door IS NOT NULL;
 CREATE INDEX events_by_key ON events (key, id) WHERE key IS NOT NULL;
 CREATE INDEX events_alarms ON events (id) WHERE alarm;
 
+CREATE TABLE open_alarms (
+    event BIGINT PRIMARY KEY
+);
+
 CREATE TABLE holdings (
     key  TEXT PRIMARY KEY,
     body BYTEA NOT NULL,
