@@ -8,7 +8,8 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// Identity says who is acting: a person who has signed in, or else a token.
+// Identity says who is acting: a person who has signed in, a token, or with
+// only a name, something like the command line.
 type Identity struct {
 	Person decision.PersonID
 	// Token is the token's name, never its secret.
@@ -20,10 +21,13 @@ type Identity struct {
 // By names the actor for the audit log and for events, which are kept for good
 // and so hold a person's id but not their name.
 func (i Identity) By() string {
-	if i.Person != 0 {
+	switch {
+	case i.Person != 0:
 		return fmt.Sprintf("person:%d", i.Person)
+	case i.Token != "":
+		return "token:" + i.Token
 	}
-	return "token:" + i.Token
+	return i.Name
 }
 
 // Principal is an identity with what its roles allowed when it was made, by

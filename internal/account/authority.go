@@ -1,0 +1,108 @@
+package account
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// PrincipalOf returns what a person's login holds, whether or not they can sign
+// in just now. Without a login it is the zero principal, which anyone covers.
+func (a *Accounts) PrincipalOf(ctx context.Context, q store.Querier, person decision.PersonID) (permit.Principal, error) {
+	login, err := loginOf(ctx, q, person)
+	if err != nil || login == nil {
+		return permit.Principal{}, err
+	}
+	return a.activate(ctx, q, login.identity(), login.Roles)
+}
+
+// MainRole picks one role to stand for all of a principal's: root, admin, the
+// first of the site's own, user, or else "".
+func MainRole(p permit.Principal) string {
+	roles := p.Roles()
+	for _, name := range slices.Concat([]string{permit.Root, permit.Admin}, roles) {
+		if name != permit.User && slices.Contains(roles, name) {
+			return name
+		}
+	}
+	return strings.Join(roles, "")
+}
+
+func (a *Accounts) activate(ctx context.Context, q store.Querier, who permit.Identity, roles []string) (permit.Principal, error) {
+	if a.builtIn.CheckHeld(roles) == nil {
+		return a.builtIn.Activate(who, roles), nil
+	}
+	catalogue, err := readCatalogue(ctx, q)
+	if err != nil {
+		return permit.Principal{}, err
+	}
+	return catalogue.Activate(who, roles), nil
+}
+
+func lacks(f permit.Function, op permit.Operation) error {
+	return permit.Errorf(permit.ErrForbidden, "you do not hold the permission to %s %s", op, f)
+}
+
+// reach checks that a person lies in the scope of one of the principal's
+// permissions. A login opens all of its person's departments, so anything but
+// viewing needs the scope to hold them all.
+func reach(policy *decision.Engine, p permit.Principal, f permit.Function, op permit.Operation, id decision.PersonID) error {
+	if !p.Can(f, op) {
+		return lacks(f, op)
+	}
+	person, exists := policy.Person(id)
+	scope := p.Scope(f, op)
+	switch {
+	case !exists || !scope.HoldsAny(policy, decision.KindGroup, person.Groups):
+		return permit.Errorf(permit.ErrNotFound, "there is no person %d", id)
+	case op != permit.View && !scope.HoldsAll(policy, decision.KindGroup, person.Groups):
+		return permit.Errorf(permit.ErrForbidden, "person %d also belongs to a department that is not yours (ask an administrator of both)", id)
+	}
+	return nil
+}
+
+// mayManage checks that the principal holds all that some roles do. Otherwise,
+// setting their holder's password would be a way to get them.
+func mayManage(ctx context.Context, tx *store.Tx, p permit.Principal, roles []string) error {
+	catalogue, err := readCatalogue(ctx, tx)
+	if err != nil {
+		return err
+	}
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	if err := p.Covers(policy, catalogue.Activate(permit.Identity{}, roles)); err != nil {
+		return permit.Errorf(permit.ErrForbidden, "the roles %q reach further than yours: %w (ask someone who holds them)", roles, err)
+	}
+	return nil
+}
+
+// mayGive checks that the roles can be held together, and that the principal
+// holds all that they do.
+func mayGive(ctx context.Context, tx *store.Tx, p permit.Principal, roles []string) error {
+	catalogue, err := readCatalogue(ctx, tx)
+	if err != nil {
+		return err
+	}
+	if err := catalogue.CheckHeld(roles); err != nil {
+		return permit.Errorf(permit.ErrInvalid, "%w", err)
+	}
+	return mayManage(ctx, tx, p, roles)
+}
+
+// sortedRoles returns each name once, and never nil.
+func sortedRoles(names []string) []string {
+	return append([]string{}, slices.Compact(slices.Sorted(slices.Values(names)))...)
+}
+
+// A role's name holds no comma.
+func joinRoles(names []string) string { return strings.Join(names, ",") }
+
+func splitRoles(joined string) []string {
+	return strings.FieldsFunc(joined, func(r rune) bool { return r == ',' })
+}

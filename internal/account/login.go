@@ -1,0 +1,183 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// Login is what lets a person sign in.
+type Login struct {
+	Person decision.PersonID
+	// Username may as well be a staff number.
+	Username string
+	// Roles are those given to the person, in order of name, without inherited ones.
+	Roles []string
+}
+
+// LoginChange says what to set. What is left empty stays as it is.
+type LoginChange struct {
+	Username, Password string
+	// Roles, unless nil, replace the login's. A new login starts with user.
+	Roles []string
+}
+
+// Login returns the login of the principal, or of a person whom they may view.
+// Having none is [permit.ErrNotFound].
+func (a *Accounts) Login(ctx context.Context, p permit.Principal, person decision.PersonID) (Login, error) {
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return Login{}, err
+	}
+	if person != p.Person {
+		if err := reach(policy, p, permit.People, permit.View, person); err != nil {
+			return Login{}, err
+		}
+	}
+	login, err := loginOf(ctx, a.store.DB(), person)
+	if err != nil || login == nil {
+		return Login{}, cmp.Or(err, noLogin(person))
+	}
+	return login.Login, nil
+}
+
+// Logins returns the logins of the people whom the principal may view, by id.
+func (a *Accounts) Logins(ctx context.Context, p permit.Principal) ([]Login, error) {
+	if !p.Can(permit.People, permit.View) {
+		return nil, lacks(permit.People, permit.View)
+	}
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all, err := readLogins(ctx, a.store.DB(), `TRUE`)
+	logins := []Login{}
+	for _, login := range all {
+		if reach(policy, p, permit.People, permit.View, login.Person) == nil {
+			logins = append(logins, login.Login)
+		}
+	}
+	return logins, err
+}
+
+// SaveLogin makes or changes a person's login. A user name or password needs the
+// permission to change the person, and other roles that to operate roles. The
+// principal must hold all that the person does, before and after. A new password
+// ends the person's sign-ins; one's own is for [Accounts.ChangePassword].
+func (a *Accounts) SaveLogin(ctx context.Context, p permit.Principal, person decision.PersonID, change LoginChange) (saved Login, err error) {
+	if !p.Can(permit.People, permit.Change) && !p.Can(permit.Roles, permit.Operate) {
+		return saved, lacks(permit.People, permit.Change)
+	}
+	if change.Password != "" && person == p.Person {
+		return saved, permit.Errorf(permit.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
+	}
+	wanted, err := a.prepare(ctx, change)
+	if err != nil {
+		return saved, err
+	}
+	wanted.Person = person
+	err = a.store.Update(ctx, func(tx *store.Tx) (err error) {
+		saved, err = a.saveLogin(ctx, tx, p, wanted)
+		return err
+	})
+	return saved, err
+}
+
+// prepare checks and hashes what it can before the store is locked.
+func (a *Accounts) prepare(ctx context.Context, change LoginChange) (wanted storedLogin, err error) {
+	wanted.Username, wanted.Roles = change.Username, change.Roles
+	if change.Username != "" {
+		err = checkName("user name", change.Username, a.options.MaxUsername)
+	}
+	if err == nil && change.Password != "" {
+		wanted.password, err = a.hashNew(ctx, change.Password)
+	}
+	return wanted, err
+}
+
+func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p permit.Principal, wanted storedLogin) (Login, error) {
+	before, err := loginOf(ctx, tx, wanted.Person)
+	if err != nil {
+		return Login{}, err
+	}
+	was := cmp.Or(before, &storedLogin{Login: Login{Roles: []string{permit.User}}})
+	after := wanted
+	after.Username, after.password, after.Roles = cmp.Or(wanted.Username, was.Username), cmp.Or(wanted.password, was.password), was.Roles
+	if wanted.Roles != nil {
+		after.Roles = sortedRoles(wanted.Roles)
+	}
+	credentials, roles := after.Username != was.Username || after.password != was.password, !slices.Equal(after.Roles, was.Roles)
+	if err := mayChange(ctx, tx, p, after.Person, credentials, roles); err != nil {
+		return Login{}, err
+	}
+	if after.Username == "" || after.password == "" {
+		return Login{}, permit.Errorf(permit.ErrInvalid, "person %d has no login yet (give both a user name and a password)", after.Person)
+	}
+	if !credentials && !roles {
+		return after.Login, nil
+	}
+	if err := cmp.Or(mayManage(ctx, tx, p, was.Roles), mayGive(ctx, tx, p, after.Roles)); err != nil {
+		return Login{}, err
+	}
+	return after.Login, a.keepingARoot(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
+}
+
+// mayChange checks the principal's scope for the parts of a login that change.
+func mayChange(ctx context.Context, tx *store.Tx, p permit.Principal, person decision.PersonID, credentials, roles bool) error {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	forCredentials, forRoles := reach(policy, p, permit.People, permit.Change, person), reach(policy, p, permit.Roles, permit.Operate, person)
+	switch {
+	case credentials && forCredentials != nil:
+		return forCredentials
+	case forRoles != nil && (roles || forCredentials != nil):
+		return cmp.Or(forCredentials, forRoles)
+	}
+	return nil
+}
+
+// RemoveLogin takes a person's login away, and with it their roles and sign-ins.
+func (a *Accounts) RemoveLogin(ctx context.Context, p permit.Principal, person decision.PersonID) error {
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		login, err := managedLogin(ctx, tx, p, person)
+		if err != nil {
+			return err
+		}
+		return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, p.By(), login) })
+	})
+}
+
+// EndSignIns signs a person out everywhere, as for a lost laptop.
+func (a *Accounts) EndSignIns(ctx context.Context, p permit.Principal, person decision.PersonID) error {
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		if _, err := managedLogin(ctx, tx, p, person); err != nil {
+			return err
+		}
+		e := loginEvent(SignedOut, p.By(), person)
+		e.Reason = "Signed out everywhere."
+		tx.Record(e)
+		return endSignIns(ctx, tx, person, "")
+	})
+}
+
+// managedLogin returns a login that the principal may change.
+func managedLogin(ctx context.Context, tx *store.Tx, p permit.Principal, person decision.PersonID) (*storedLogin, error) {
+	if err := mayChange(ctx, tx, p, person, true, false); err != nil {
+		return nil, err
+	}
+	login, err := loginOf(ctx, tx, person)
+	if err != nil || login == nil {
+		return nil, cmp.Or(err, noLogin(person))
+	}
+	return login, mayManage(ctx, tx, p, login.Roles)
+}
+
+func noLogin(person decision.PersonID) error {
+	return permit.Errorf(permit.ErrNotFound, "person %d has no login", person)
+}

@@ -1,0 +1,119 @@
+package account
+
+import (
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// Edit is [store.Tx.Edit] for any change that may delete or alter people. It
+// refuses, with [permit.ErrConflict], to delete or disable the last root or to
+// give them a last day. Deleted people lose their logins, which would otherwise
+// pass to whoever is imported with their id, and disabled ones their sign-ins.
+//
+// Whether by may make the change is for the caller to check.
+func (a *Accounts) Edit(ctx context.Context, tx *store.Tx, by string, edit store.EditFunc) error {
+	return a.keepingARoot(ctx, tx, func() error {
+		var concernsPeople bool
+		err := tx.Edit(ctx, by, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
+			change, err := edit(policy, next)
+			concernsPeople = len(change.Put.People) > 0 ||
+				slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
+			return change, err
+		})
+		if err != nil || !concernsPeople {
+			return err
+		}
+		return a.followPeople(ctx, tx, by)
+	})
+}
+
+func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string) error {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	logins, err := readLogins(ctx, tx, `TRUE`)
+	if err != nil {
+		return err
+	}
+	for _, login := range logins {
+		if a.inGoodStanding(policy, login.Person) {
+			continue
+		}
+		if _, exists := policy.Person(login.Person); exists {
+			err = endSignIns(ctx, tx, login.Person, "")
+		} else {
+			err = deleteLogin(ctx, tx, by, login)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Forget removes a person's login, if they have one, unless they are the last
+// root. It is for erasing someone who stays in the policy, and goes before
+// [store.Tx.Erase]. Whether by may do so is for the caller to check.
+func (a *Accounts) Forget(ctx context.Context, tx *store.Tx, by string, person decision.PersonID) error {
+	login, err := loginOf(ctx, tx, person)
+	if err != nil || login == nil {
+		return err
+	}
+	return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, by, login) })
+}
+
+// rootCover is how well a site is provided with roots. More is better.
+type rootCover int
+
+const (
+	noRoot rootCover = iota
+	// passingRoot means that every root who can sign in has a last day.
+	passingRoot
+	lastingRoot
+)
+
+func (a *Accounts) rootCover(ctx context.Context, q store.Querier, policy *decision.Engine) (rootCover, error) {
+	roots, err := readLogins(ctx, q, `root`)
+	cover := noRoot
+	for _, root := range roots {
+		if !a.inGoodStanding(policy, root.Person) {
+			continue
+		}
+		if person, _ := policy.Person(root.Person); person.ValidUntil.IsZero() {
+			return lastingRoot, nil
+		}
+		cover = passingRoot
+	}
+	return cover, err
+}
+
+func (a *Accounts) rootCoverIn(ctx context.Context, tx *store.Tx) (rootCover, error) {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return noRoot, err
+	}
+	return a.rootCover(ctx, tx, policy)
+}
+
+// keepingARoot makes a change, and fails if that lessens the site's cover. Two
+// roots cannot remove each other, because updates run one at a time.
+func (a *Accounts) keepingARoot(ctx context.Context, tx *store.Tx, change func() error) error {
+	before, err := a.rootCoverIn(ctx, tx)
+	if err != nil {
+		return err
+	}
+	if err := change(); err != nil {
+		return err
+	}
+	after, err := a.rootCoverIn(ctx, tx)
+	if err == nil && after < before {
+		return permit.Errorf(permit.ErrConflict,
+			"this would remove the last root (first give the role root to another person, who is enabled and has no last day)")
+	}
+	return err
+}

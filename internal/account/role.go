@@ -1,0 +1,158 @@
+package account
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// maxRoleSize, in bytes of JSON, keeps a role within what an audit entry holds.
+const maxRoleSize = event.MaxPersonal/4 - 256
+
+// Roles returns the built-in roles and the site's own, to a principal who may
+// view or give roles.
+func (a *Accounts) Roles(ctx context.Context, p permit.Principal) ([]permit.Role, error) {
+	if !p.Can(permit.Roles, permit.View) && !p.Can(permit.Roles, permit.Operate) {
+		return nil, lacks(permit.Roles, permit.View)
+	}
+	catalogue, err := readCatalogue(ctx, a.store.DB())
+	if err != nil {
+		return nil, err
+	}
+	return catalogue.Roles(), nil
+}
+
+// CreateRole defines a role. Like changing and deleting one, that is for root alone.
+func (a *Accounts) CreateRole(ctx context.Context, p permit.Principal, role permit.Role) error {
+	return a.defineRole(ctx, p, role.Name, false, &role)
+}
+
+// ChangeRole replaces the role of the same name, unless a person or a token
+// would then hold roles that exclude each other.
+func (a *Accounts) ChangeRole(ctx context.Context, p permit.Principal, role permit.Role) error {
+	return a.defineRole(ctx, p, role.Name, true, &role)
+}
+
+// DeleteRole deletes a role that nobody holds and no other role names.
+func (a *Accounts) DeleteRole(ctx context.Context, p permit.Principal, name string) error {
+	return a.defineRole(ctx, p, name, true, nil)
+}
+
+// defineRole puts after, or nothing if that is nil, in the place of a role.
+func (a *Accounts) defineRole(ctx context.Context, p permit.Principal, name string, mustExist bool, after *permit.Role) error {
+	if !p.IsRoot() {
+		return permit.Errorf(permit.ErrForbidden, "only root defines roles")
+	}
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		catalogue, err := readCatalogue(ctx, tx)
+		if err != nil {
+			return err
+		}
+		var before *permit.Role
+		switch role, exists := catalogue.Role(name); {
+		case exists && !mustExist:
+			return permit.Errorf(permit.ErrConflict, "there is already a role %q (choose another name)", name)
+		case !exists && mustExist:
+			return permit.Errorf(permit.ErrNotFound, "there is no role %q", name)
+		case role.BuiltIn():
+			return permit.Errorf(permit.ErrInvalid, "the role %s is built in (define a role of your own instead)", name)
+		case exists:
+			before = &role
+		}
+		others := slices.DeleteFunc(catalogue.Roles(), func(r permit.Role) bool { return r.BuiltIn() || r.Name == name })
+		if after == nil {
+			err = deleteRole(ctx, tx, others, name)
+		} else {
+			err = writeRole(ctx, tx, others, *after)
+		}
+		if err != nil {
+			return err
+		}
+		return audit(tx, event.Event{Type: RoleChanged, By: p.By(), Subject: "role:" + name}, fmt.Sprintf("Role %q", name), before, after)
+	})
+}
+
+func writeRole(ctx context.Context, tx *store.Tx, others []permit.Role, role permit.Role) error {
+	body, err := json.Marshal(role)
+	if err != nil {
+		return err
+	}
+	if len(body) > maxRoleSize {
+		return permit.Errorf(permit.ErrInvalid, "the role is larger than %d bytes (split it, and inherit the parts)", maxRoleSize)
+	}
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	catalogue, err := permit.NewCatalogue(append(others, role))
+	if err == nil {
+		err = role.CheckScopes(policy)
+	}
+	if err != nil {
+		return permit.Errorf(permit.ErrInvalid, "%w", err)
+	}
+	err = eachHolder(ctx, tx, func(holder string, held []string) error {
+		if err := catalogue.CheckHeld(held); err != nil {
+			return permit.Errorf(permit.ErrConflict, "role %q: for %s, %w", role.Name, holder, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, `INSERT INTO roles (name, body) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET body = excluded.body`,
+		role.Name, body)
+	return err
+}
+
+func deleteRole(ctx context.Context, tx *store.Tx, others []permit.Role, name string) error {
+	for _, other := range others {
+		if slices.Contains(other.Inherits, name) || slices.Contains(other.Excludes, name) {
+			return permit.Errorf(permit.ErrConflict, "the role %q names the role %q (take it out there first)", other.Name, name)
+		}
+	}
+	err := eachHolder(ctx, tx, func(holder string, held []string) error {
+		if slices.Contains(held, name) {
+			return permit.Errorf(permit.ErrConflict, "%s holds the role %q (take it away first)", holder, name)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, `DELETE FROM roles WHERE name = $1`, name)
+	return err
+}
+
+// eachHolder visits every combination of roles that is held, with one who holds it.
+func eachHolder(ctx context.Context, q store.Querier, visit func(holder string, held []string) error) error {
+	return store.Each(ctx, q, func(rows *sql.Rows) error {
+		var holder, roles string
+		if err := rows.Scan(&holder, &roles); err != nil {
+			return err
+		}
+		return visit(holder, splitRoles(roles))
+	}, `
+		SELECT 'person ' || CAST(min(person) AS TEXT), roles FROM logins GROUP BY roles
+		UNION ALL SELECT 'the token ' || min(name), roles FROM tokens GROUP BY roles`)
+}
+
+func readCatalogue(ctx context.Context, q store.Querier) (*permit.Catalogue, error) {
+	own, err := store.Collect(ctx, q, func(rows *sql.Rows) (role permit.Role, err error) {
+		var body sql.RawBytes
+		if err = rows.Scan(&body); err == nil {
+			err = json.Unmarshal(body, &role)
+		}
+		return role, err
+	}, `SELECT body FROM roles`)
+	if err != nil {
+		return nil, fmt.Errorf("read the roles: %w", err)
+	}
+	return permit.NewCatalogue(own)
+}

@@ -1,0 +1,137 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// tokenPrefix lets a scanner for leaked secrets recognise a token.
+const tokenPrefix = "keyward_"
+
+// Token lets a script use the API. It belongs to the site, not to its creator.
+type Token struct {
+	Name  string   `json:"name"`
+	Roles []string `json:"roles"`
+	// Creator is written as in [event.Event.By].
+	Creator string    `json:"creator"`
+	Created time.Time `json:"created"`
+	// Used is the time of the latest request, to the minute, or zero.
+	Used time.Time `json:"used,omitzero"`
+}
+
+// CreateToken returns the secret of a new token, which cannot be had again. The
+// principal must operate roles everywhere, and hold all that these roles do.
+func (a *Accounts) CreateToken(ctx context.Context, p permit.Principal, name string, roles []string) (string, error) {
+	if err := cmp.Or(mayOnTokens(p, permit.Operate), checkTokenName(name)); err != nil {
+		return "", err
+	}
+	if len(roles) == 0 {
+		return "", permit.Errorf(permit.ErrInvalid, "a token needs at least one role")
+	}
+	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Created: a.options.Now().UTC()}
+	secret := newSecret(tokenPrefix)
+	err := a.store.Update(ctx, func(tx *store.Tx) error {
+		if err := mayGive(ctx, tx, p, token.Roles); err != nil {
+			return err
+		}
+		if other, err := tokenNamed(ctx, tx, name); err != nil || other != nil {
+			return cmp.Or(err, permit.Errorf(permit.ErrConflict, "there is already a token %q (revoke it, or choose another name)", name))
+		}
+		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, created) VALUES ($1, $2, $3, $4, $5)`,
+			name, digest(secret), joinRoles(token.Roles), token.Creator, token.Created.UnixMicro())
+		return cmp.Or(err, auditToken(tx, p, name, nil, &token))
+	})
+	if err != nil {
+		return "", err
+	}
+	return secret, nil
+}
+
+// Tokens lists the tokens in order of creation.
+func (a *Accounts) Tokens(ctx context.Context, p permit.Principal) ([]Token, error) {
+	if err := mayOnTokens(p, permit.View); err != nil {
+		return nil, err
+	}
+	found, err := readTokens(ctx, a.store.DB(), `TRUE`)
+	tokens := make([]Token, len(found))
+	for i, token := range found {
+		tokens[i] = *token
+	}
+	return tokens, err
+}
+
+// RevokeToken deletes a token that the principal could have created.
+func (a *Accounts) RevokeToken(ctx context.Context, p permit.Principal, name string) error {
+	if err := mayOnTokens(p, permit.Operate); err != nil {
+		return err
+	}
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		token, err := tokenNamed(ctx, tx, name)
+		if err != nil || token == nil {
+			return cmp.Or(err, permit.Errorf(permit.ErrNotFound, "there is no token %q", name))
+		}
+		if err := mayManage(ctx, tx, p, token.Roles); err != nil {
+			return err
+		}
+		_, err = tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, name)
+		return cmp.Or(err, auditToken(tx, p, name, token, nil))
+	})
+}
+
+// Bearer returns the principal of a token as it now stands, or [ErrNotSignedIn].
+func (a *Accounts) Bearer(ctx context.Context, secret string) (permit.Principal, error) {
+	token, err := first(readTokens(ctx, a.store.DB(), `digest = $1`, digest(secret)))
+	if err != nil || token == nil {
+		return permit.Principal{}, cmp.Or(err, ErrNotSignedIn)
+	}
+	if now := a.options.Now(); now.Sub(token.Used).Abs() >= time.Minute {
+		a.noteUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
+	}
+	return a.activate(ctx, a.store.DB(), permit.Identity{Token: token.Name, Name: token.Name}, token.Roles)
+}
+
+// mayOnTokens asks for the widest scope, because a token is in no department.
+func mayOnTokens(p permit.Principal, op permit.Operation) error {
+	if !p.CanEverywhere(permit.Roles, op) {
+		return permit.Errorf(permit.ErrForbidden, "tokens need the permission to %s roles, with the scope everything", op)
+	}
+	return nil
+}
+
+// checkTokenName also refuses what could not stand in the path of a URL.
+func checkTokenName(name string) error {
+	if strings.Contains(name, "/") || name == "." || name == ".." {
+		return permit.Errorf(permit.ErrInvalid, "the token's name cannot hold a slash, or be only dots")
+	}
+	return checkName("token's name", name, MaxTokenName)
+}
+
+func tokenNamed(ctx context.Context, q store.Querier, name string) (*Token, error) {
+	return first(readTokens(ctx, q, `name = $1`, storable(name)))
+}
+
+func readTokens(ctx context.Context, q store.Querier, condition string, args ...any) ([]*Token, error) {
+	return store.Collect(ctx, q, func(rows *sql.Rows) (*Token, error) {
+		var token Token
+		var roles string
+		var created, used int64
+		err := rows.Scan(&token.Name, &roles, &token.Creator, &created, &used)
+		token.Roles, token.Created = splitRoles(roles), time.UnixMicro(created).UTC()
+		if used != 0 {
+			token.Used = time.UnixMicro(used).UTC()
+		}
+		return &token, err
+	}, `SELECT name, roles, creator, created, used FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
+}
+
+func auditToken(tx *store.Tx, p permit.Principal, name string, before, after *Token) error {
+	return audit(tx, event.Event{Type: TokenChanged, By: p.By(), Subject: "token:" + name}, fmt.Sprintf("Token %q", name), before, after)
+}
