@@ -30,6 +30,7 @@ type Config struct {
 	Server         Server         `yaml:"server"`
 	ClientSessions ClientSessions `yaml:"client_sessions"`
 	Users          Users          `yaml:"users"`
+	Notifications  Notifications  `yaml:"notifications"`
 	Gateway        Gateway        `yaml:"gateway"`
 }
 
@@ -96,7 +97,7 @@ func (c *Config) check() error {
 	if c.Data == "" {
 		return c.At.Errorf("data", "must name a folder")
 	}
-	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.Gateway.check} {
+	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.checkNotifications, c.Gateway.check} {
 		if err := check(); err != nil {
 			return err
 		}

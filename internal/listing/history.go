@@ -107,7 +107,7 @@ func (p Printer) events(entries iter.Seq2[store.Entry, error]) error {
 			err = encoder.Encode(entry.Event)
 		default:
 			err = p.Line("%s  %-14s %-17s %s",
-				entry.Time.In(p.Policy.Location()).Format(time.DateTime), entry.Gateway, entry.Type, p.describe(entry.Event))
+				entry.Time.In(p.Policy.Location()).Format(time.DateTime), entry.Gateway, entry.Type, p.Describe(entry.Event))
 		}
 		if err != nil {
 			return err
@@ -116,7 +116,8 @@ func (p Printer) events(entries iter.Seq2[store.Entry, error]) error {
 	return nil
 }
 
-func (p Printer) describe(e event.Event) string {
+// Describe says who and what an event is about, and its reason.
+func (p Printer) Describe(e event.Event) string {
 	var s phrases
 	s.addIf(e.Alarm, "ALARM")
 	s.add("", p.Person(e.Person))

@@ -26,7 +26,7 @@ type Printer struct {
 
 // Line writes a sentence, with any control codes in it spelt out.
 func (p Printer) Line(format string, args ...any) error {
-	_, err := fmt.Fprintln(p.Out, plain(fmt.Sprintf(format, args...)))
+	_, err := fmt.Fprintln(p.Out, Plain(fmt.Sprintf(format, args...)))
 	return err
 }
 
@@ -67,15 +67,15 @@ func table[T any](p Printer, things []T, none, header string, row func(T) []stri
 	for _, thing := range things {
 		cells := row(thing)
 		for i, cell := range cells {
-			cells[i] = plain(cell)
+			cells[i] = Plain(cell)
 		}
 		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
 	return w.Flush()
 }
 
-// plain spells out the characters that would move the cursor or reorder a line.
-func plain(text string) string {
+// Plain spells out the characters that would move the cursor or reorder a line.
+func Plain(text string) string {
 	var out strings.Builder
 	for _, r := range text {
 		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {

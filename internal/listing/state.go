@@ -102,7 +102,7 @@ policy revision %d
 func (p Printer) Outcome(o action.Outcome) error {
 	switch r := o.Request; {
 	case o.Event != nil:
-		return p.Line("%s", p.describe(*o.Event))
+		return p.Line("%s", p.Describe(*o.Event))
 	case r.State == store.Pending:
 		return p.Line("Pending: gateway %q has not answered yet (`keyward keys` shows the request until it does).", r.Gateway)
 	default:
