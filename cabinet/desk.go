@@ -58,6 +58,25 @@ func (d Desk) Issue(l Loan) (Event, error) {
 	return e, nil
 }
 
+// EmergencyIssue lends a key whatever the rules say, with an alarm. The key has
+// its usual due time, and still cannot get a second holder.
+func (d Desk) EmergencyIssue(id decision.KeyID, person decision.PersonID) (Event, error) {
+	e := d.event(id, person)
+	key, listed := d.Engine.Key(id)
+	_, known := d.Engine.Person(person)
+	switch h := d.Holdings.Of(id); {
+	case !listed || !known:
+		return Event{}, refused(e, refuse(CodeBadRequest, "the policy has no such key, or no such person"))
+	case key.Cabinet != "":
+		return Event{}, refused(e, keptIn(key))
+	case h.State == decision.Issued:
+		return Event{}, refused(e, outWith(h.Holder))
+	}
+	e.Type, e.Code, e.Reason, e.Alarm = KeyTaken, CodeEmergency, "issued at the desk, whatever the rules say", true
+	e.Due = dueTime(d.Engine, key, person, d.Now)
+	return e, nil
+}
+
 // HandOver moves a key from its holder to another person who may have it. The
 // due time stays, so that passing a key around does not extend its loan.
 func (d Desk) HandOver(from decision.PersonID, l Loan) (Event, error) {

@@ -136,6 +136,9 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 		}
 	}
 	s.emit(e)
+	if r.Key == k.id {
+		s.endRelease(c, sl)
+	}
 	s.tell(c, Feedback{Signal: SignalAlarm, Text: s.nameOf(k.id) + " is missing", Lights: []int{sl.number}})
 }
 

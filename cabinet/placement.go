@@ -113,6 +113,8 @@ func (s *step) takeOver(key decision.Key) {
 
 func (s *step) adopt(k *ownKey, h decision.Holding) {
 	k.Compared, k.Unseen = true, false
+	// The last gateway may have been waiting for its clock to date this loan.
+	k.Undated, k.takenAt = h.Due.IsZero(), nil
 	e := k.event(KeyAdopted)
 	e.Person, e.Due, e.Reason = h.Holder, h.Due, "the gateway took over this loan from the server"
 	s.emit(e)

@@ -22,6 +22,10 @@ func refuse(code Code, format string, args ...any) Verdict {
 	return Verdict{Code: code, Reason: fmt.Sprintf(format, args...)}
 }
 
+func outWith(holder decision.PersonID) Verdict {
+	return refuse(CodeKeyIssued, "the key is out, with person %d", holder)
+}
+
 func verdictOf(e *decision.Engine, a decision.Answer) Verdict {
 	return Verdict{Granted: a.Granted, Code: Code(a.Reason.Code()), Reason: e.Explain(a), Rule: a.Rule}
 }
@@ -64,7 +68,7 @@ func (b borrower) mayTake(h decision.Holding) Verdict {
 	case !access.Granted:
 		return access
 	case h.State == decision.Issued:
-		return refuse(CodeKeyIssued, "the key is out, with person %d", h.Holder)
+		return outWith(h.Holder)
 	case h.State == decision.Missing:
 		return refuse(CodeKeyMissing, "the key is missing")
 	}

@@ -93,7 +93,7 @@ func (s *step) watchLoan(k *ownKey, h decision.Holding) {
 		s.touch(k.id)
 		key, _ := s.engine.Key(k.id)
 		if correct.Due = dueTime(s.engine, key, h.Holder, start); !correct.Due.IsZero() {
-			correct.Reason = "the key left while the clock was not trusted, and now has its due time"
+			correct.Reason = "the loan began without a due time, and has one now that the clock is trusted"
 			s.emit(correct)
 		}
 	case h.Overdue && s.now.Wall.Before(h.Due):

@@ -120,13 +120,14 @@ type Approval struct {
 	Left    time.Duration
 }
 
-// Screen returns what the named cabinet's kiosk shows, and whether it has one.
-func (m *Machine) Screen(name string, now decision.Moment) (Screen, bool) {
+// Screen returns what is going on in front of the named cabinet, and whether it
+// has a kiosk to show that.
+func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk bool) {
 	c := m.cabinet(name)
-	if c == nil || c.Choose != ChooseKiosk {
+	if c == nil {
 		return Screen{}, false
 	}
-	screen := Screen{Asked: c.askedUntil > now.Elapsed}
+	screen = Screen{Asked: c.askedUntil > now.Elapsed}
 	if c.noticeUntil > now.Elapsed {
 		screen.Notice = c.notice
 	}
@@ -142,7 +143,7 @@ func (m *Machine) Screen(name string, now decision.Moment) (Screen, bool) {
 			}
 		}
 	}
-	return screen, true
+	return screen, c.Choose == ChooseKiosk
 }
 
 func (m *Machine) choice(o offer, person decision.PersonID, now decision.Moment) Choice {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
@@ -121,14 +120,8 @@ func (a Actor) Release(ctx context.Context, key decision.KeyID, person decision.
 			return Outcome{}, err
 		case c.key.Cabinet != "":
 			return c.ask(ctx, report.Command{Action: report.Release, Person: person})
-		case c.holding.State == decision.Issued:
-			return Outcome{}, c.refusal(person, cabinet.Verdict{
-				Code: cabinet.CodeKeyIssued, Reason: fmt.Sprintf("the key is out, with person %d", c.holding.Holder),
-			})
 		}
-		e := c.event(cabinet.KeyTaken, person, cabinet.Verdict{Code: cabinet.CodeEmergency, Reason: "issued at the desk, whatever the rules say"})
-		e.Alarm = true
-		return c.record(e, nil)
+		return c.record(c.EmergencyIssue(key, person))
 	})
 }
 
@@ -216,15 +209,11 @@ func (c *counter) record(e cabinet.Event, err error) (Outcome, error) {
 	return Outcome{Event: &recorded}, nil
 }
 
-func (c *counter) event(t cabinet.Type, person decision.PersonID, v cabinet.Verdict) cabinet.Event {
-	return cabinet.Event{
-		Time: c.Now, Type: t, Person: person, Key: c.holding.Key, Cabinet: c.key.Cabinet,
-		Code: v.Code, Reason: v.Reason, Rule: v.Rule, By: c.By, Comment: c.Comment,
-	}
-}
-
 func (c *counter) refusal(person decision.PersonID, v cabinet.Verdict) error {
-	return &cabinet.RefusedError{Event: c.event(cabinet.AccessDenied, person, v)}
+	return &cabinet.RefusedError{Event: cabinet.Event{
+		Time: c.Now, Type: cabinet.AccessDenied, Person: person, Key: c.holding.Key, Cabinet: c.key.Cabinet,
+		Code: v.Code, Reason: v.Reason, Rule: v.Rule, By: c.By, Comment: c.Comment,
+	}}
 }
 
 func (c *counter) ask(ctx context.Context, command report.Command) (Outcome, error) {
