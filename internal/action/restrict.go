@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
@@ -14,6 +17,7 @@ import (
 // Lockdown shuts a door group or, with zero, the whole site, to all but the
 // exempt groups and those that the site always exempts.
 func (a Actor) Lockdown(ctx context.Context, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
+	exempt = slices.Compact(slices.Sorted(slices.Values(exempt)))
 	return a.setLockdown(ctx, "lockdown.started", decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason})
 }
 
@@ -27,6 +31,8 @@ func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockd
 	if err := checkComment(l.Reason); err != nil {
 		return err
 	}
+	comment := l.Reason
+	l.Reason = oneLine(comment)
 	return blameInput(a.Store.Update(ctx, func(tx *store.Tx) error {
 		return tx.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
 			scope, err := lockdownScope(policy, l)
@@ -40,7 +46,7 @@ func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockd
 			}
 			tx.Record(event.Event{
 				Type: act, By: a.By, Subject: fmt.Sprintf("lockdown:%d", l.DoorGroup), Reason: "for " + scope,
-				Personal: event.Personal{Comment: l.Reason},
+				Personal: event.Personal{Comment: comment},
 			})
 			return decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{l}}}, nil
 		})
@@ -75,7 +81,7 @@ func (a Actor) Block(ctx context.Context, text, reason string) (owner decision.P
 	}
 	err = a.Store.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
 		owner = policy.Identify(badge).Person
-		return decision.Change{Put: decision.Policy{Blocks: []decision.Block{{Badge: badge, Reason: reason}}}}, nil
+		return decision.Change{Put: decision.Policy{Blocks: []decision.Block{{Badge: badge, Reason: oneLine(reason)}}}}, nil
 	})
 	return owner, blameInput(err)
 }
@@ -92,6 +98,14 @@ func (a Actor) Unblock(ctx context.Context, text string) error {
 		}
 		return decision.Change{Delete: []decision.Ref{{Kind: decision.KindBlock, ID: string(badge)}}}, nil
 	})
+}
+
+// oneLine makes a comment fit for the policy, which takes no control characters.
+// A pasted line break must not hold up a lockdown.
+func oneLine(comment string) string {
+	return strings.Join(strings.FieldsFunc(comment, func(r rune) bool {
+		return unicode.In(r, unicode.White_Space, unicode.Cc, unicode.Bidi_Control)
+	}), " ")
 }
 
 // blameInput turns the engine's objection to a new record into [ErrInvalid].
