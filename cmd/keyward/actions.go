@@ -35,6 +35,9 @@ func (o office) conclude(app *app, outcome action.Outcome) error {
 		}
 		outcome.Request = &answered
 	}
+	if outcome.Event != nil {
+		return o.Line("%s", o.receipt(*outcome.Event))
+	}
 	return o.Outcome(outcome)
 }
 
@@ -67,16 +70,19 @@ type lockdownCommand struct {
 	Lift  lockdownLiftCommand  `cmd:"" help:"End a lockdown, also one that was set on a gateway."`
 }
 
+const wholeSite = "the whole site"
+
 type lockdownScope struct {
-	DoorGroup string `arg:"" optional:"" help:"The door group's id or name. Without it, the whole site."`
+	// DoorGroup is a pointer so that an empty argument cannot mean the whole site.
+	DoorGroup *string `arg:"" optional:"" help:"The door group's id or name. Without it, the whole site."`
 	commented
 }
 
 func (s lockdownScope) find(o office) (id decision.GroupID, name string, err error) {
-	if s.DoorGroup == "" {
-		return 0, "the whole site", nil
+	if s.DoorGroup == nil {
+		return 0, wholeSite, nil
 	}
-	group, err := action.FindGroup(o.Policy, decision.KindDoorGroup, s.DoorGroup)
+	group, err := action.FindGroup(o.Policy, decision.KindDoorGroup, *s.DoorGroup)
 	return group.ID, group.Name, err
 }
 
@@ -117,7 +123,14 @@ func (c *lockdownLiftCommand) Run(app *app) error {
 		if err := o.Lift(app.ctx, scope, c.Comment); err != nil {
 			return err
 		}
-		return o.announce(app, "Lockdown lifted: "+name+".")
+		change := "Lockdown lifted: " + name + "."
+		for other := range o.Policy.Lockdowns() {
+			if other.Active && other.DoorGroup != scope {
+				group, _ := o.Policy.Group(decision.KindDoorGroup, other.DoorGroup)
+				change += " Still locked down: " + cmp.Or(group.Name, wholeSite) + "."
+			}
+		}
+		return o.announce(app, change)
 	})
 }
 

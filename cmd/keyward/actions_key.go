@@ -1,11 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"time"
 
+	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 type keyCommands struct {
@@ -25,12 +29,12 @@ type keyAndPerson struct {
 }
 
 // forPerson runs an action for the person with an id or name, or for zero if
-// none is given, and prints its outcome.
-func forPerson(app *app, name string, act func(office, decision.PersonID) (action.Outcome, error)) error {
+// name is nil, and prints its outcome.
+func forPerson(app *app, name *string, act func(office, decision.PersonID) (action.Outcome, error)) error {
 	return app.inOffice(false, func(o office) (err error) {
 		var person decision.Person
-		if name != "" {
-			if person, err = action.FindPerson(o.Policy, name); err != nil {
+		if name != nil {
+			if person, err = action.FindPerson(o.Policy, *name); err != nil {
 				return err
 			}
 		}
@@ -40,6 +44,23 @@ func forPerson(app *app, name string, act func(office, decision.PersonID) (actio
 		}
 		return o.conclude(app, outcome)
 	})
+}
+
+// receipt tells the clerk where a desk key is after an event.
+func (o office) receipt(e event.Event) string {
+	switch kind := cabinet.Type(e.Type); {
+	case kind == cabinet.KeyMissing:
+		return fmt.Sprintf("Key %s is marked as missing.", e.Key)
+	case kind == cabinet.KeyReturned || kind == cabinet.KeyFound:
+		return fmt.Sprintf("Key %s is back: %s.", e.Key, e.Reason)
+	case e.Due.IsZero():
+		return fmt.Sprintf("Key %s is with %s.", e.Key, o.Person(e.Person))
+	}
+	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), o.onSiteClock(e.Due))
+}
+
+func (o office) onSiteClock(t time.Time) string {
+	return t.In(o.Policy.Location()).Format("2006-01-02 15:04")
 }
 
 func (o office) future(text string) (time.Time, error) {
@@ -54,7 +75,7 @@ type loanFlags struct {
 }
 
 func (f loanFlags) lend(app *app, act func(office, action.Loan) (action.Outcome, error)) error {
-	return forPerson(app, f.Person, func(o office, person decision.PersonID) (_ action.Outcome, err error) {
+	return forPerson(app, &f.Person, func(o office, person decision.PersonID) (_ action.Outcome, err error) {
 		loan := action.Loan{Key: f.Key, Person: person, Comment: f.Comment}
 		if loan.Due, err = o.future(f.Due); err != nil {
 			return action.Outcome{}, err
@@ -84,7 +105,7 @@ func (c *keyHandOverCommand) Run(app *app) error {
 
 type keyReturnCommand struct {
 	Key    decision.KeyID `arg:"" help:"The key's id."`
-	Person string         `arg:"" optional:"" help:"Who brings it, if not its holder."`
+	Person *string        `arg:"" optional:"" help:"Who brings it, if not its holder."`
 	commented
 }
 
@@ -97,7 +118,7 @@ func (c *keyReturnCommand) Run(app *app) error {
 type keyCancelCommand struct{ keyAndPerson }
 
 func (c *keyCancelCommand) Run(app *app) error {
-	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
 		return o.Cancel(app.ctx, c.Key, person)
 	})
 }
@@ -108,7 +129,7 @@ type keyLostCommand struct {
 }
 
 func (c *keyLostCommand) Run(app *app) error {
-	return forPerson(app, "", func(o office, _ decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, nil, func(o office, _ decision.PersonID) (action.Outcome, error) {
 		return o.ReportLost(app.ctx, c.Key, c.Comment)
 	})
 }
@@ -119,7 +140,7 @@ type keyReleaseCommand struct {
 }
 
 func (c *keyReleaseCommand) Run(app *app) error {
-	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
 		return o.Release(app.ctx, c.Key, person, c.Comment)
 	})
 }
@@ -127,14 +148,14 @@ func (c *keyReleaseCommand) Run(app *app) error {
 type keyReserveCommand struct {
 	keyAndPerson
 	From  string `help:"When the period begins (default: now)." placeholder:"TIME"`
-	Until string `help:"When it ends: 2h (from now), \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME" required:""`
+	Until string `help:"When it ends: 2h (after it begins), \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME" required:""`
 }
 
 func (c *keyReserveCommand) Run(app *app) error {
 	return app.inOffice(false, func(o office) error {
 		person, errPerson := action.FindPerson(o.Policy, c.Person)
 		from, errFrom := o.future(c.From)
-		until, errUntil := o.future(c.Until)
+		until, errUntil := action.ParseTime(c.Until, cmp.Or(from, time.Now()).In(o.Policy.Location()), action.Ahead)
 		if err := errors.Join(errPerson, errFrom, errUntil); err != nil {
 			return err
 		}
@@ -142,7 +163,8 @@ func (c *keyReserveCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		return o.Line("Reservation %d keeps key %s for %s.", made.ID, made.Key, o.Person(made.Person))
+		return o.Line("Reservation %d keeps key %s for %s from %s until %s.",
+			made.ID, made.Key, o.Person(made.Person), o.onSiteClock(made.From), o.onSiteClock(made.Until))
 	})
 }
 
