@@ -1,6 +1,7 @@
 package reader
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -62,14 +63,23 @@ type step struct {
 // NewDoors returns the machine for a layout, in the state that an earlier one
 // stored. It ignores the state of doors and areas that are gone.
 func NewDoors(layout Layout, stored State) *Doors {
-	m := &Doors{
-		byName:  map[string]*door{},
-		areas:   map[string]Area{},
-		people:  map[decision.PersonID]Whereabouts{},
-		unlocks: map[uint64]unlock{},
+	m := &Doors{byName: map[string]*door{}, people: map[decision.PersonID]Whereabouts{}, unlocks: map[uint64]unlock{}}
+	for name, state := range stored.Doors {
+		m.byName[name] = &door{state: state, stored: state}
 	}
+	maps.Copy(m.people, stored.People)
+	m.SetLayout(layout)
+	return m
+}
+
+// SetLayout changes the layout. A door or an area that keeps its name keeps its
+// state, and an unlock that is under way.
+func (m *Doors) SetLayout(layout Layout) {
+	before := m.byName
+	m.doors, m.byName, m.areas = nil, map[string]*door{}, map[string]Area{}
 	for _, description := range layout.Doors {
-		d := &door{Door: description, state: stored.Doors[description.Name], stored: stored.Doors[description.Name]}
+		d := cmp.Or(before[description.Name], &door{})
+		d.Door, d.interlocked = description, nil
 		m.doors = append(m.doors, d)
 		m.byName[d.Name] = d
 	}
@@ -85,12 +95,10 @@ func NewDoors(layout Layout, stored State) *Doors {
 	for _, area := range layout.Areas {
 		m.areas[area.Name] = area
 	}
-	for person, at := range stored.People {
-		if _, ok := m.areas[at.Area]; ok {
-			m.people[person] = at
-		}
-	}
-	return m
+	maps.DeleteFunc(m.people, func(_ decision.PersonID, at Whereabouts) bool {
+		_, ok := m.areas[at.Area]
+		return !ok
+	})
 }
 
 // at runs one input on the named door.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/internal/control"
@@ -20,7 +21,8 @@ type localCommands struct {
 		Pair kioskPair `cmd:"" help:"Print a one-time code that pairs a browser with a cabinet."`
 	} `cmd:"" help:"Set up a cabinet's kiosk."`
 	Config struct {
-		Check configCheck `cmd:"" help:"Check the configuration file, without touching any device."`
+		Check  configCheck  `cmd:"" help:"Check the configuration file, without touching any device."`
+		Reload configReload `cmd:"" help:"Have the running gateway take up changed devices, doors and cabinets."`
 	} `cmd:"" help:"Work with the configuration file."`
 }
 
@@ -101,4 +103,16 @@ func (configCheck) Run(app *app) error {
 	}
 	_, err = fmt.Fprintln(app.stdout, cfg.Summary())
 	return err
+}
+
+type configReload struct{}
+
+func (configReload) Run(app *app) error {
+	return app.local("Reloaded.", func(g control.Client) error {
+		waiting, err := g.Reload(app.ctx)
+		if len(waiting) > 0 {
+			fmt.Fprintln(app.stderr, "warning: these changes need a restart:", strings.Join(waiting, ", "))
+		}
+		return err
+	})
 }

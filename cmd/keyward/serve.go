@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/keyward-project/keyward/internal/site"
 	"github.com/keyward-project/keyward/internal/version"
@@ -37,5 +40,8 @@ func (a *app) serve(run func(context.Context, site.Options) error) error {
 	if err != nil {
 		return err
 	}
-	return run(a.ctx, site.Options{Config: cfg, Log: a.log(), Console: a.stdout})
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+	return run(a.ctx, site.Options{Config: cfg, Log: a.log(), Console: a.stdout, Reload: hangups})
 }

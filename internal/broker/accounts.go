@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"strings"
+	"sync/atomic"
 
 	"github.com/nats-io/nats-server/v2/server"
 
@@ -46,9 +47,20 @@ func newAccounts(o Options, gateway mqttlink.Options, log *logger) *accounts {
 	return a
 }
 
+// of returns the account that a connected client has, or nil.
+func (a *accounts) of(username string) *account {
+	if known, ok := a.byName[username]; ok {
+		return &known
+	}
+	return a.guest
+}
+
+// doorman admits clients by the latest accounts.
+type doorman struct{ atomic.Pointer[accounts] }
+
 // Check implements [server.Authentication].
-func (a *accounts) Check(client server.ClientAuthentication) bool {
-	given := client.GetOpts()
+func (d *doorman) Check(client server.ClientAuthentication) bool {
+	a, given := d.Load(), client.GetOpts()
 	known, ok := a.byName[given.Username]
 	digest := sha256.Sum256([]byte(given.Password))
 	switch {

@@ -13,8 +13,10 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"os"
+	"reflect"
 	"strconv"
 	"time"
 
@@ -35,6 +37,8 @@ const (
 
 // Broker is a running broker.
 type Broker struct {
+	options Options
+	doorman doorman
 	link    mqttlink.Options
 	scratch string
 	nats    *server.Server
@@ -51,7 +55,7 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
-	b := &Broker{link: mqttlink.Options{Username: "gateway-" + rand.Text(), Password: rand.Text()}}
+	b := &Broker{options: o, link: mqttlink.Options{Username: "gateway-" + rand.Text(), Password: rand.Text()}}
 	if err := b.start(ctx, o); err != nil {
 		b.Close()
 		return nil, fmt.Errorf("start the MQTT broker: %w", err)
@@ -64,7 +68,8 @@ func (b *Broker) start(ctx context.Context, o Options) (err error) {
 	if b.scratch, err = makeScratch(o.Dir); err != nil {
 		return err
 	}
-	if b.nats, err = server.NewServer(natsOptions(b.scratch, newAccounts(o, b.link, log))); err != nil {
+	b.doorman.Store(newAccounts(o, b.link, log))
+	if b.nats, err = server.NewServer(natsOptions(b.scratch, &b.doorman)); err != nil {
 		return err
 	}
 	b.nats.SetLogger(log, false, false)
@@ -108,6 +113,29 @@ func natsOptions(scratch string, auth server.Authentication) *server.Options {
 			ConsumerMemoryStorage: true,
 		},
 	}
+}
+
+// SetDevices replaces [Options.Devices]. It cuts off those clients, and only
+// those, whose password or topics have changed.
+func (b *Broker) SetDevices(devices []Device) error {
+	o := b.options
+	o.Devices = devices
+	if err := o.Check(); err != nil {
+		return err
+	}
+	before := b.doorman.Load()
+	after := newAccounts(o, b.link, before.log)
+	b.doorman.Store(after)
+	clients, err := b.nats.Connz(&server.ConnzOptions{Username: true, Limit: math.MaxInt32})
+	if err != nil {
+		return err
+	}
+	for _, c := range clients.Conns {
+		if !reflect.DeepEqual(before.of(c.AuthorizedUser), after.of(c.AuthorizedUser)) {
+			_ = b.nats.DisconnectClientByID(c.Cid) // It may have left already.
+		}
+	}
+	return nil
 }
 
 // Addr returns the host and port at which devices connect.

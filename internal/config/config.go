@@ -25,6 +25,8 @@ type Config struct {
 	At yamlfile.Position
 	// Dir is the file's folder, at which relative paths start.
 	Dir string `yaml:"-"`
+	// given is the path that [Load] was given.
+	given string
 
 	Data           string         `yaml:"data"`
 	Server         Server         `yaml:"server"`
@@ -38,6 +40,7 @@ type Config struct {
 // exists, and otherwise the defaults.
 func Load(path string) (*Config, error) {
 	c := defaults()
+	c.given = path
 	named := path != ""
 	if !named {
 		path = DefaultPath

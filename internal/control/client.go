@@ -54,6 +54,12 @@ func (c Client) PairKiosk(ctx context.Context, cabinet string) (Pairing, error) 
 	return call[Pairing](ctx, c, "/pair-kiosk", cabinet)
 }
 
+// Reload has the gateway read its configuration again. It returns the changed
+// settings that wait for a restart.
+func (c Client) Reload(ctx context.Context) (waiting []string, err error) {
+	return call[[]string](ctx, c, "/reload", nothing{})
+}
+
 func call[Out, In any](ctx context.Context, c Client, path string, in In) (out Out, err error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()

@@ -33,6 +33,8 @@ type Gateway interface {
 	Forgive(ctx context.Context, f Forgive) error
 	TrustClock(ctx context.Context, now time.Time) error
 	PairKiosk(ctx context.Context, cabinet string) (Pairing, error)
+	// Reload returns the changed settings that wait for a restart.
+	Reload(ctx context.Context) (waiting []string, err error)
 }
 
 // Lockdown starts or lifts the lockdown of a door group or, without one, of the
@@ -85,6 +87,7 @@ func Listen(ctx context.Context, dir string, g Gateway) (net.Listener, http.Hand
 	mux.Handle("POST /forgive", act(g.Forgive))
 	mux.Handle("POST /trust-clock", act(g.TrustClock))
 	mux.Handle("POST /pair-kiosk", answer(g.PairKiosk))
+	mux.Handle("POST /reload", answer(func(ctx context.Context, _ nothing) ([]string, error) { return g.Reload(ctx) }))
 	return listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+at.Secret)) != 1 {
 			http.Error(w, "the secret in "+fileName+" is not this gateway's", http.StatusUnauthorized)

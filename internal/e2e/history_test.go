@@ -31,11 +31,13 @@ func (s *school) history() []event.Event {
 	return events
 }
 
-// story tells the events about badges and keys, a line for each.
+// story tells the events about badges and keys, a line for each, but for the
+// policy's placing of a key.
 func story(events []event.Event) []string {
 	var lines []string
 	for _, e := range events {
-		if subject, _, _ := strings.Cut(string(e.Type), "."); subject == "access" || subject == "key" || subject == "lock" {
+		subject, _, _ := strings.Cut(string(e.Type), ".")
+		if slices.Contains([]string{"access", "key", "lock"}, subject) && e.Type != "key.placed" {
 			who := cmp.Or(string(e.Badge), fmt.Sprint("person ", e.Person))
 			lines = append(lines, fmt.Sprintf("%s: %s, %s", e.Type, who, cmp.Or(e.Door, string(e.Key), e.Cabinet)))
 		}

@@ -70,7 +70,7 @@ func TestBadgesOpenLocksAndTheirEventsReachPostgresOnce(t *testing.T) {
 	s.office.run("verify")
 
 	for _, addr := range []string{s.serverAddr, s.gatewayAddr} {
-		for path, text := range map[string]string{"/healthz": "ok", "/metrics": "keyward_policy_revision "} {
+		for path, text := range map[string]string{"/healthz": "ok", "/metrics": "keyward_"} {
 			if status, body := get(t.Context(), addr, path); status != http.StatusOK || !strings.Contains(body, text) {
 				t.Errorf("%s%s answers %d without %q", addr, path, status, text)
 			}
@@ -112,15 +112,15 @@ func TestAGatewayWithoutAPolicyIsNotReady(t *testing.T) {
 // awaitPolicy waits for the gateway to have the server's latest policy.
 func (s *school) awaitPolicy() {
 	s.t.Helper()
-	revision := func(addr string) string {
+	revision := func(addr, metric string) string {
 		_, metrics := get(s.t.Context(), addr, "/metrics")
-		_, rest, _ := strings.Cut(metrics, "\nkeyward_policy_revision ")
+		_, rest, _ := strings.Cut(metrics, "\n"+metric+" ")
 		value, _, _ := strings.Cut(rest, "\n")
 		return value
 	}
 	testenv.Eventually(s.t, "the gateway to have the latest policy", func() bool {
-		latest := revision(s.serverAddr)
-		return latest != "" && revision(s.gatewayAddr) == latest
+		latest := revision(s.serverAddr, "keyward_server_policy_revision")
+		return latest != "" && revision(s.gatewayAddr, "keyward_policy_revision") == latest
 	})
 }
 

@@ -3,9 +3,9 @@ package gateway
 import (
 	"context"
 	"errors"
-	"maps"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/sync/event"
@@ -22,10 +22,11 @@ func (t *turn) stepCabinets(in cabinet.Input) {
 	for _, e := range r.Events {
 		t.record(custody.ToJournal(e))
 	}
-	if t.batch.State == nil {
-		t.batch.State = r.State
-	} else {
-		maps.Copy(t.batch.State, r.State)
+	for key, encoded := range r.State {
+		t.store(key, encoded)
+		if t.cabinetState[key] = encoded; encoded == nil {
+			delete(t.cabinetState, key)
+		}
 	}
 	for _, release := range r.Releases {
 		lock := t.wiring.cabinets[release.Cabinet].slots[release.Slot-1]
@@ -58,6 +59,7 @@ func (t *turn) releaseFailed(release cabinet.Release, cause []cabinet.Event, err
 }
 
 func (t *turn) slot(name string, s device.Slot) {
+	t.slots[config.Point{Device: name, Number: s.Number}] = s
 	if b, ok := t.wiring.boards[name]; ok && s.Number >= 1 && s.Number <= b.last-b.first+1 {
 		t.stepCabinets(cabinet.Sensed{Cabinet: b.cabinet, Slot: b.first + s.Number - 1, Open: s.Open, Present: s.Present, Tag: s.Tag})
 	}

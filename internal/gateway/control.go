@@ -43,7 +43,7 @@ func (c controlSide) Lockdown(ctx context.Context, l control.Lockdown) error {
 
 func (c controlSide) Forgive(ctx context.Context, f control.Forgive) error {
 	return c.act(ctx, func(t *turn) error {
-		if !slices.ContainsFunc(c.config.Gateway.Areas, func(a config.Area) bool { return a.Name == f.Area }) {
+		if !slices.ContainsFunc(t.wiring.Areas, func(a config.Area) bool { return a.Name == f.Area }) {
 			return fmt.Errorf("the gateway has no area %q", f.Area)
 		}
 		t.applyDoors(t.doors.Forgive(t.now, f.Area, decision.PersonID(f.Person)))

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"maps"
+
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
@@ -52,9 +54,9 @@ func (g *Gateway) report(name string, r device.Report) {
 
 func (t *turn) input(at config.Point, active bool) {
 	if use, ok := t.wiring.inputs[at]; ok {
-		use(t, active)
-		t.inputs[at] = active
+		use.react(t, active)
 	}
+	t.inputs[at] = active
 }
 
 func (t *turn) link(name string, link device.Link) {
@@ -66,11 +68,13 @@ func (t *turn) link(name string, link device.Link) {
 		return
 	}
 	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Reason: link.Cause})
-	for at := range t.inputs {
-		if at.Device == name {
-			delete(t.inputs, at)
-		}
-	}
+	t.loseSight(name)
+}
+
+// loseSight forgets what a device has sensed.
+func (t *turn) loseSight(name string) {
+	maps.DeleteFunc(t.inputs, func(at config.Point, _ bool) bool { return at.Device == name })
+	maps.DeleteFunc(t.slots, func(at config.Point, _ device.Slot) bool { return at.Device == name })
 	for _, d := range t.wiring.doors {
 		if d.Contact.Device == name {
 			t.doors.ContactLost(d.Name)

@@ -106,8 +106,8 @@ func (t *turn) fireInput(f config.Fire, active bool) {
 }
 
 func (t *turn) releaseForFire() {
-	for _, d := range t.config.Gateway.Doors {
-		active := slices.ContainsFunc(t.config.Gateway.Fire, func(f config.Fire) bool {
+	for _, d := range t.wiring.Doors {
+		active := slices.ContainsFunc(t.wiring.Fire, func(f config.Fire) bool {
 			return t.fire[f.Input.String()] && slices.Contains(f.Doors, d.Name)
 		})
 		t.applyDoors(t.doors.Fire(t.engine, t.now, d.Name, active))

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"path/filepath"
 	"sync"
 
@@ -20,6 +21,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/folder"
 	"github.com/keyward-project/keyward/internal/hardware"
 	"github.com/keyward-project/keyward/internal/kiosk"
@@ -40,6 +42,8 @@ type Options struct {
 	Host clock.Host
 	// Saved, if it is not nil, is shown each event that has reached the disk.
 	Saved func(event.Event)
+	// Reload asks for a [Gateway.Reload]. It may be nil.
+	Reload <-chan os.Signal
 }
 
 // LocalServer is the way to a server in the same process, which needs no join
@@ -53,9 +57,9 @@ type LocalServer struct {
 // Gateway is one gateway.
 type Gateway struct {
 	options Options
+	// config is as it was at the start. What a reload can change is in wiring.
 	config  *config.Config
 	log     *slog.Logger
-	wiring  *wiring
 	metrics *metrics
 	// empty is the policy that refuses everyone.
 	empty *decision.Engine
@@ -70,6 +74,7 @@ type Gateway struct {
 
 	// mu is held for each turn, and guards everything below.
 	mu         sync.Mutex
+	wiring     *wiring
 	clock      *clock.Clock
 	savedClock clock.State
 	// policy is the server's, and nil until there is one. engine is what
@@ -78,9 +83,12 @@ type Gateway struct {
 	doors          *reader.Doors
 	pins           *reader.PINs
 	cabinets       *cabinet.Machine
-	devices        map[string]health
-	// inputs has the inputs in use whose state is known.
+	// cabinetState is what the cabinets have stored, from which a reload builds new ones.
+	cabinetState map[string][]byte
+	devices      map[string]health
+	// inputs and slots have those whose state is known.
 	inputs    map[config.Point]bool
+	slots     map[config.Point]device.Slot
 	fire      map[string]bool
 	lockdowns map[string]localAct
 	commands  map[string]int64
@@ -123,7 +131,7 @@ func (g *Gateway) open(ctx context.Context) (err error) {
 
 func (g *Gateway) openClient(ctx context.Context) (*replicate.Client, error) {
 	c := &g.config.Gateway
-	o := replicate.Options{Dir: g.config.GatewayDir(), Journal: g.journal, Holdings: g.needsHoldings(), Log: g.log}
+	o := replicate.Options{Dir: g.config.GatewayDir(), Journal: g.journal, Holdings: g.wiring.needsHoldings(), Log: g.log}
 	if local := g.options.Beside; local != nil {
 		o.ServerURL, o.NewToken, o.Dial = local.URL, local.NewToken, local.Dial
 		return replicate.Open(ctx, o)
@@ -134,15 +142,6 @@ func (g *Gateway) openClient(ctx context.Context) (*replicate.Client, error) {
 		g.log.Warn("the join token cannot be read", "error", err)
 	}
 	return replicate.Open(ctx, o)
-}
-
-func (g *Gateway) needsHoldings() bool {
-	for _, d := range g.config.Gateway.Doors {
-		if d.LeavingWithKey != "" {
-			return true
-		}
-	}
-	return len(g.config.Gateway.Cabinets) > 0
 }
 
 // base returns the server's policy or, without one, the empty policy.
@@ -167,6 +166,7 @@ func (g *Gateway) Run(ctx context.Context) {
 	parts.Go(func() { g.recorder.run(ctx) })
 	parts.Go(func() { g.tickUntilDone(ctx) })
 	parts.Go(func() { g.serve(ctx) })
+	parts.Go(func() { g.reloadOnSignal(ctx) })
 	parts.Go(func() {
 		if err := g.client.Run(ctx, upstream{g}); err != nil {
 			g.log.Error("sync has stopped", "error", err)

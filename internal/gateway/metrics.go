@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/folder"
 	"github.com/keyward-project/keyward/reader"
@@ -45,15 +46,42 @@ func newMetrics(g *Gateway) *metrics {
 		}),
 	}
 	m.startDecisions()
-	for _, d := range g.config.Gateway.Devices {
+	m.startDevices(g.wiring.Devices)
+	gauges{g, add}.register()
+	registry.MustRegister(deviceGauges(g))
+	return m
+}
+
+func (m *metrics) startDevices(devices []config.Device) {
+	for _, d := range devices {
 		m.lockFailures.WithLabelValues(d.Name)
 		for _, fault := range device.Faults() {
 			m.faults.WithLabelValues(d.Name, string(fault))
 		}
 	}
-	gauges{g, add}.register()
-	return m
 }
+
+// deviceGauges follow the configuration, which a reload can change.
+func deviceGauges(g *Gateway) prometheus.Collector {
+	online := prometheus.NewDesc("keyward_device_online", "Whether a device answers.", []string{"device", "driver"}, nil)
+	return describedBy{online, func(out chan<- prometheus.Metric) {
+		for _, d := range g.Status().Devices {
+			value := 0.0
+			if d.Online {
+				value = 1
+			}
+			out <- prometheus.MustNewConstMetric(online, prometheus.GaugeValue, value, d.Name, d.Driver)
+		}
+	}}
+}
+
+// describedBy is a collector that can be registered before it can collect.
+type describedBy struct {
+	desc *prometheus.Desc
+	prometheus.CollectorFunc
+}
+
+func (d describedBy) Describe(out chan<- *prometheus.Desc) { out <- d.desc }
 
 func (m *metrics) startDecisions() {
 	refusals := []string{
@@ -119,10 +147,6 @@ func (g gauges) register() {
 	g.flag("keyward_journal_writable", "Whether events can be recorded. Badges are refused while it is 0.", nil,
 		func(t *turn) bool { return t.diskFault == nil && g.journal.Health().Err == nil })
 	g.flag("keyward_server_connected", "Whether the server answered the last poll.", nil, func(*turn) bool { return g.client.Health().Connected })
-	for _, d := range g.config.Gateway.Devices {
-		g.flag("keyward_device_online", "Whether a device answers.", prometheus.Labels{"device": d.Name, "driver": d.Driver},
-			func(t *turn) bool { return t.devices[d.Name].Online })
-	}
 
 	g.gauge("keyward_unsynced_events", "Events that the server has not confirmed.", nil, func() float64 { return float64(g.journal.Health().Backlog) })
 	g.gauge("keyward_unsynced_oldest_age_seconds", "Age of the oldest of them, or 0.", nil, func() float64 { return age(g.journal.Health().Oldest) })

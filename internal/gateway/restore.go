@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/hardware"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
@@ -32,13 +33,13 @@ func (g *Gateway) restore(ctx context.Context) error {
 	now, _ := g.clock.Now()
 	g.policy = g.client.Policy()
 	g.engine = g.empty
-	g.doors = reader.NewDoors(g.wiring.doorLayout(c), reader.State{
+	g.doors = reader.NewDoors(g.wiring.doorLayout(), reader.State{
 		Doors:  doorShelf.read(state),
 		People: byNumber[decision.PersonID](areaShelf.read(state)),
 	})
 	g.pins = reader.NewPINs(c.PINLockout, pinShelf.read(state)[""], now)
 	g.fire, g.lockdowns, g.commands = fireShelf.read(state), lockdownShelf.read(state), commandShelf.read(state)
-	g.inputs, g.devices = map[config.Point]bool{}, map[string]health{}
+	g.inputs, g.slots, g.devices = map[config.Point]bool{}, map[config.Point]device.Slot{}, map[string]health{}
 	for name, tampered := range tamperShelf.read(state) {
 		g.devices[name] = health{tampered: tampered}
 	}
@@ -46,7 +47,8 @@ func (g *Gateway) restore(ctx context.Context) error {
 	g.actuators.find = g.hardware.Device
 
 	maps.DeleteFunc(values, func(key string, _ []byte) bool { return !strings.HasPrefix(key, cabinet.StatePrefix) })
-	if g.cabinets, err = cabinet.New(g.wiring.cabinetLayout(c), values); err != nil {
+	g.cabinetState = values
+	if g.cabinets, err = cabinet.New(g.wiring.cabinetLayout(), values); err != nil {
 		return err
 	}
 	g.take(func(t *turn) {

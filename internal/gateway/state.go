@@ -19,16 +19,17 @@ func (s shelf[V]) put(t *turn, name string, value V) {
 		t.log.Error("state cannot be stored", "key", string(s)+name, "error", err)
 		return
 	}
-	s.set(t, name, encoded)
+	t.store(string(s)+name, encoded)
 }
 
-func (s shelf[V]) remove(t *turn, name string) { s.set(t, name, nil) }
+func (s shelf[V]) remove(t *turn, name string) { t.store(string(s)+name, nil) }
 
-func (s shelf[V]) set(t *turn, name string, encoded []byte) {
+// store sets an entry of the state, or removes it if encoded is nil.
+func (t *turn) store(key string, encoded []byte) {
 	if t.batch.State == nil {
 		t.batch.State = map[string][]byte{}
 	}
-	t.batch.State[string(s)+name] = encoded
+	t.batch.State[key] = encoded
 }
 
 // stored is all the state that an earlier run left.

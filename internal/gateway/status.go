@@ -14,14 +14,14 @@ import (
 func (g *Gateway) Status() (s report.Status) {
 	g.take(func(t *turn) {
 		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
-		for _, d := range g.config.Gateway.Devices {
+		for _, d := range t.wiring.Devices {
 			h := t.devices[d.Name]
 			s.Devices = append(s.Devices, report.Device{Name: d.Name, Driver: d.Driver, Online: h.Online, Cause: h.Cause, Tampered: h.tampered})
 		}
-		for _, d := range g.config.Gateway.Doors {
+		for _, d := range t.wiring.Doors {
 			s.Doors = append(s.Doors, t.doorStatus(d))
 		}
-		for _, a := range g.config.Gateway.Areas {
+		for _, a := range t.wiring.Areas {
 			s.Areas = append(s.Areas, report.Area{Name: a.Name, People: t.doors.Occupants(a.Name)})
 		}
 		for _, c := range t.cabinets.Status() {
@@ -63,7 +63,7 @@ func (t *turn) problems() []string {
 	if !t.now.Trusted {
 		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect the server or NTP, or check the clock and run `keyward local trust-clock`.")
 	}
-	for _, d := range t.config.Gateway.Devices {
+	for _, d := range t.wiring.Devices {
 		if h := t.devices[d.Name]; h.Cause != "" {
 			problems = append(problems, fmt.Sprintf("Device %q is offline: %s.", d.Name, h.Cause))
 		} else if h.tampered {
@@ -95,7 +95,7 @@ func (t *turn) unknownNames() []string {
 		_, known := t.engine.ScheduleNamed(name)
 		note(known, "schedule", name, effect)
 	}
-	for _, d := range t.config.Gateway.Doors {
+	for _, d := range t.wiring.Doors {
 		_, known := t.engine.DoorNamed(d.Name)
 		note(known, "door", d.Name, "no badge opens it")
 		schedule(d.UnlockSchedule, "it unlocks no door")
@@ -106,11 +106,11 @@ func (t *turn) unknownNames() []string {
 			note(known, "key group", group, "every key must stay")
 		}
 	}
-	for _, c := range t.config.Gateway.Cabinets {
+	for _, c := range t.wiring.Cabinets {
 		schedule(c.PINDuring, "a PIN is always needed")
 		schedule(c.PINOutside, "a PIN is always needed")
 	}
-	for _, l := range t.config.Gateway.Lockdowns {
+	for _, l := range t.wiring.Lockdowns {
 		_, known := t.engine.GroupNamed(decision.KindDoorGroup, l.DoorGroup)
 		note(known, "door group", l.DoorGroup, "its lockdown covers the whole gateway")
 	}

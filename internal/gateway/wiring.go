@@ -1,18 +1,21 @@
 package gateway
 
 import (
+	"slices"
+
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/reader"
 )
 
-// wiring says what each device is for. It never changes.
+// wiring says what each device is for. A reload replaces it whole.
 type wiring struct {
+	*config.Gateway
 	describe map[string]device.Description
 	// readers and keypads are by the name of the device.
 	readers, keypads map[string]*post
-	inputs           map[config.Point]func(t *turn, active bool)
+	inputs           map[config.Point]inputUse
 	doors            map[string]*config.Door
 	cabinets         map[string]*cabinetWiring
 	// boards are by the name of the device.
@@ -26,6 +29,12 @@ type post struct {
 	door    string
 	side    reader.Side
 	cabinet string
+}
+
+// inputUse is what an input serves. purpose tells one use from another.
+type inputUse struct {
+	purpose string
+	react   func(t *turn, active bool)
 }
 
 type cabinetWiring struct {
@@ -42,10 +51,11 @@ type board struct {
 
 func newWiring(c *config.Gateway) *wiring {
 	w := &wiring{
+		Gateway:  c,
 		describe: map[string]device.Description{},
 		readers:  map[string]*post{},
 		keypads:  map[string]*post{},
-		inputs:   map[config.Point]func(*turn, bool){},
+		inputs:   map[config.Point]inputUse{},
 		doors:    map[string]*config.Door{},
 		cabinets: map[string]*cabinetWiring{},
 		boards:   map[string]board{},
@@ -60,11 +70,11 @@ func newWiring(c *config.Gateway) *wiring {
 		w.addCabinet(&c.Cabinets[i])
 	}
 	for _, f := range c.Fire {
-		w.inputs[f.Input] = func(t *turn, active bool) { t.fireInput(f, active) }
+		w.inputs[f.Input] = inputUse{"fire", func(t *turn, active bool) { t.fireInput(f, active) }}
 	}
 	for _, l := range c.Lockdowns {
-		w.inputs[l.Input] = func(t *turn, active bool) { t.lockdownInput(l, active) }
-		w.inputs[l.Lift] = func(t *turn, active bool) { t.liftInput(l, active) }
+		w.inputs[l.Input] = inputUse{"lockdown of " + l.DoorGroup, func(t *turn, active bool) { t.lockdownInput(l, active) }}
+		w.inputs[l.Lift] = inputUse{"lift of " + l.DoorGroup, func(t *turn, active bool) { t.liftInput(l, active) }}
 	}
 	return w
 }
@@ -77,12 +87,12 @@ func (w *wiring) addDoor(d *config.Door) {
 	w.doors[d.Name] = d
 	w.addPost(&post{reader: d.Reader, pin: d.PINRule, door: d.Name, side: reader.Entry})
 	w.addPost(&post{reader: d.ExitReader, door: d.Name, side: reader.Exit})
-	w.inputs[d.Contact] = func(t *turn, active bool) { t.contactInput(d.Name, active) }
-	w.inputs[d.ExitButton] = func(t *turn, active bool) {
+	w.inputs[d.Contact] = inputUse{"contact of " + d.Name, func(t *turn, active bool) { t.contactInput(d.Name, active) }}
+	w.inputs[d.ExitButton] = inputUse{"exit button of " + d.Name, func(t *turn, active bool) {
 		if active {
 			t.applyDoors(t.doors.ExitButton(t.now, d.Name))
 		}
-	}
+	}}
 }
 
 func (w *wiring) addCabinet(c *config.Cabinet) {
@@ -98,10 +108,15 @@ func (w *wiring) addCabinet(c *config.Cabinet) {
 	w.addPost(&post{reader: c.Reader, pin: c.PINRule, cabinet: c.Name})
 }
 
+// needsHoldings reports whether anything here depends on who holds which key.
+func (w *wiring) needsHoldings() bool {
+	return len(w.Cabinets) > 0 || slices.ContainsFunc(w.Doors, func(d config.Door) bool { return d.LeavingWithKey != "" })
+}
+
 // doorLayout describes the configured doors to their state machine.
-func (w *wiring) doorLayout(c *config.Gateway) reader.Layout {
+func (w *wiring) doorLayout() reader.Layout {
 	var layout reader.Layout
-	for _, d := range c.Doors {
+	for _, d := range w.Doors {
 		layout.Doors = append(layout.Doors, reader.Door{
 			Name: d.Name, Contact: d.Contact.IsSet(), ExitButton: d.ExitButton.IsSet(), FreeExit: d.FreeExit,
 			Relocks:   w.describe[d.Lock.Device].Timed,
@@ -110,19 +125,19 @@ func (w *wiring) doorLayout(c *config.Gateway) reader.Layout {
 			Inside: d.Inside, Outside: d.Outside, LeavingWithKey: d.LeavingWithKey, KeysStay: d.KeysStay,
 		})
 	}
-	for _, a := range c.Areas {
+	for _, a := range w.Areas {
 		layout.Areas = append(layout.Areas, reader.Area{Name: a.Name, AntiPassback: a.AntiPassback, ForgetAfter: a.ForgetAfter})
 	}
-	for _, i := range c.Interlocks {
+	for _, i := range w.Interlocks {
 		layout.Interlocks = append(layout.Interlocks, i.Doors)
 	}
 	return layout
 }
 
 // cabinetLayout describes the configured cabinets to their state machine.
-func (w *wiring) cabinetLayout(c *config.Gateway) []cabinet.Config {
+func (w *wiring) cabinetLayout() []cabinet.Config {
 	var layout []cabinet.Config
-	for _, c := range c.Cabinets {
+	for _, c := range w.Cabinets {
 		layout = append(layout, cabinet.Config{
 			Name: c.Name, Slots: len(w.cabinets[c.Name].slots),
 			Presence: cabinet.Presence(c.Presence), Choose: cabinet.Choose(c.Choose), AnySlot: c.AnySlot,

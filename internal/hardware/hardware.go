@@ -7,8 +7,8 @@ package hardware
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -16,7 +16,6 @@ import (
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/keyfile"
-	"github.com/keyward-project/keyward/internal/serialbus"
 )
 
 // Options configure a [Set].
@@ -33,107 +32,107 @@ type Options struct {
 // Set is the devices of one gateway.
 type Set struct {
 	options Options
-	units   map[string]*unit
 	keys    keyfile.Ring
+	broker  sharedBroker
+	changes chan change
+	// links belongs to Run.
+	links []*link
+
+	mu         sync.Mutex // guards the fields below
+	started    map[string]device.Device
+	remembered map[string]string
 }
 
-// unit is one configured device.
-type unit struct {
-	config.Device
-	is       device.Description
-	valve    *valve
-	reporter *device.Reporter
-
-	mu      sync.Mutex // guards started
-	started device.Device
+// change is a call of [Set.Reconfigure], on its way to [Set.Run].
+type change struct {
+	config  *config.Config
+	between func(stopped []string)
+	done    chan<- error
 }
 
 // New returns a set that is not running yet. It does no I/O.
 func New(o Options) *Set {
-	s := &Set{options: o, units: map[string]*unit{}}
-	for _, d := range o.Config.Gateway.Devices {
-		u := &unit{Device: d, is: d.Settings.Describe()}
-		u.valve = newValve(o.Config.Gateway.FloodLimit, func(r device.Report) { o.Deliver(d.Name, r) })
-		u.reporter = device.NewReporter(u.is, func(r device.Report) {
-			if input, ok := r.(device.Input); ok && slices.Contains(d.InvertedInputs, input.Number) {
-				r = device.Input{Number: input.Number, Active: !input.Active}
-			}
-			u.valve.pass(r, time.Now())
-		})
-		s.units[d.Name] = u
-	}
+	s := &Set{options: o, changes: make(chan change), started: map[string]device.Device{}, remembered: map[string]string{}}
+	maps.Copy(s.remembered, o.Remembered)
+	s.broker.config, s.broker.log = o.Config, o.Log
 	return s
 }
 
 // Device returns the named device, or nil while it is not started.
 func (s *Set) Device(name string) device.Device {
-	u, ok := s.units[name]
-	if !ok {
-		return nil
-	}
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	return u.started
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.started[name]
 }
 
 // Run serves the devices until ctx ends, and returns once all are closed.
 func (s *Set) Run(ctx context.Context) {
-	var serial, mqtt []*unit
-	for _, d := range s.options.Config.Gateway.Devices {
-		if u := s.units[d.Name]; u.is.Topics != nil {
-			mqtt = append(mqtt, u)
-		} else {
-			serial = append(serial, u)
-		}
-	}
-	var links sync.WaitGroup
-	links.Go(func() {
-		ports := serialbus.NewPorts()
-		ports.Dir = s.options.Config.Dir
-		s.start(serial, device.Env{Serial: ports})
-		ports.Run(ctx)
-	})
-	if len(mqtt) > 0 {
-		links.Go(func() { s.runMQTT(ctx, mqtt) })
-	}
-	s.drainValves(ctx)
-	links.Wait()
-	for name := range s.units {
-		if d := s.Device(name); d != nil {
-			if err := d.Close(); err != nil {
-				s.options.Log.Warn("closing a device", "device", name, "error", err)
-			}
-		}
-	}
-}
-
-// start attaches devices to the link in env.
-func (s *Set) start(units []*unit, env device.Env) {
-	for _, u := range units {
-		env.Name, env.Report, env.Remembered = u.Name, u.reporter, s.options.Remembered[u.Name]
-		env.Keys, env.Dir, env.Log = &s.keys, s.options.Config.Dir, s.options.Log.With("device", u.Name)
-		started, err := u.Settings.Start(env)
-		if err != nil {
-			u.reporter.Offline(fmt.Errorf("%w; once that is mended, restart the gateway", err))
-			continue
-		}
-		u.mu.Lock()
-		u.started = started
-		u.mu.Unlock()
-	}
-}
-
-func (s *Set) drainValves(ctx context.Context) {
+	s.startLinks(ctx, s.options.Config)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
 		select {
-		case <-ctx.Done():
-			return
 		case now := <-ticker.C:
-			for _, u := range s.units {
-				u.valve.drain(now)
+			for _, l := range s.links {
+				l.drainValves(now)
 			}
+		case c := <-s.changes:
+			c.done <- s.apply(ctx, c)
+		case <-ctx.Done():
+			s.stopLinks(func(*link) bool { return true })
+			s.broker.close()
+			return
 		}
 	}
+}
+
+// Reconfigure changes the devices of a running set to those of c. It stops the
+// ones that have changed or gone, with the others on their port, and the ones
+// that could not be started. Then it calls between, and starts what is missing.
+// After an error nothing has changed.
+func (s *Set) Reconfigure(ctx context.Context, c *config.Config, between func(stopped []string)) error {
+	done := make(chan error, 1)
+	select {
+	case s.changes <- change{c, between, done}:
+		return <-done
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *Set) apply(ctx context.Context, c change) error {
+	if err := s.broker.reconfigure(c.config); err != nil {
+		return err
+	}
+	wanted := byLink(c.config)
+	c.between(s.stopLinks(func(l *link) bool {
+		return !slices.ContainsFunc(wanted, l.carries) || slices.ContainsFunc(l.units, func(u *unit) bool { return s.Device(u.Name) == nil })
+	}))
+	s.startLinks(ctx, c.config)
+	return nil
+}
+
+func (s *Set) startLinks(ctx context.Context, c *config.Config) {
+	for _, devices := range byLink(c) {
+		if !slices.ContainsFunc(s.links, func(l *link) bool { return l.carries(devices) }) {
+			s.links = append(s.links, s.startLink(ctx, devices))
+		}
+	}
+}
+
+// stopLinks returns the devices that it has closed.
+func (s *Set) stopLinks(chosen func(*link) bool) (stopped []string) {
+	var stopping sync.WaitGroup
+	s.links = slices.DeleteFunc(s.links, func(l *link) bool {
+		if !chosen(l) {
+			return false
+		}
+		stopping.Go(l.stop)
+		for _, u := range l.units {
+			stopped = append(stopped, u.Name)
+		}
+		return true
+	})
+	stopping.Wait()
+	return stopped
 }

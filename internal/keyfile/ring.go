@@ -23,3 +23,10 @@ func (r *Ring) Claim(name string, key []byte) error {
 	}
 	return nil
 }
+
+// Release gives up the named device's keys.
+func (r *Ring) Release(name string) {
+	for digest := range r.owners.Range {
+		r.owners.CompareAndDelete(digest, name)
+	}
+}

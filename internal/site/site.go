@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"os"
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/gateway"
@@ -22,6 +23,8 @@ type Options struct {
 	// Console receives what is meant for the person who started the process, and
 	// not for a log.
 	Console io.Writer
+	// Reload has the gateway read its configuration again. It may be nil.
+	Reload <-chan os.Signal
 
 	// The rest is for the demo, and may be nil.
 
@@ -71,7 +74,7 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 }
 
 func openGateway(ctx context.Context, o Options, beside *gateway.LocalServer) (*gateway.Gateway, error) {
-	g, err := gateway.Open(ctx, gateway.Options{Config: o.Config, Log: o.Log, Version: version.String(), Beside: beside, Saved: o.Saved})
+	g, err := gateway.Open(ctx, gateway.Options{Config: o.Config, Log: o.Log, Version: version.String(), Beside: beside, Saved: o.Saved, Reload: o.Reload})
 	if err != nil {
 		return nil, err
 	}

@@ -51,6 +51,8 @@ type Client struct {
 	cache       *cache
 	link        atomic.Pointer[link]
 	policy      atomic.Pointer[decision.Engine]
+	// holdingsWanted is set by [Client.WantHoldings].
+	holdingsWanted atomic.Bool
 
 	enrolled      chan struct{} // closed once link is set
 	relinked      chan struct{} // the credential has changed
@@ -135,3 +137,6 @@ func (c *Client) Close() error {
 	}
 	return nil
 }
+
+// WantHoldings turns on [Options.Holdings] from the next poll.
+func (c *Client) WantHoldings() { c.holdingsWanted.Store(true) }

@@ -75,7 +75,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	if p.Policy() != nil {
 		request.Have = &health.Revision
 	}
-	if p.options.Holdings {
+	if p.options.Holdings || p.holdingsWanted.Load() {
 		request.Holdings = &p.holdingsDigest
 	}
 	body, err := json.Marshal(request)

@@ -1,0 +1,118 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	configReloaded event.Type = "config.reloaded"
+	configRefused  event.Type = "config.refused"
+)
+
+func (g *Gateway) reloadOnSignal(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-g.options.Reload:
+			if waiting, err := g.Reload(ctx); err == nil {
+				g.log.Info("the configuration is reloaded", "waiting_for_a_restart", strings.Join(waiting, ", "))
+			}
+		}
+	}
+}
+
+// Reload takes up the devices, doors and cabinets that the configuration file
+// has now. Those that it leaves as they were do not notice. If the file has a
+// fault, nothing changes. It returns the changed settings that need a restart.
+func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
+	next, waiting, err := g.config.Reload()
+	if err == nil {
+		err = g.hardware.Reconfigure(ctx, next, func(stopped []string) {
+			g.take(func(t *turn) { t.rewire(newWiring(&next.Gateway), stopped) })
+		})
+	}
+	if err != nil {
+		err = fmt.Errorf("the configuration stays as it was: %w", err)
+		g.take(func(t *turn) {
+			t.record(event.Event{Type: configRefused, Code: "config_refused", Reason: err.Error(), Alarm: true})
+		})
+	}
+	return waiting, err
+}
+
+// rewire moves the state machines to a new wiring. The stopped devices are
+// gone, or about to start afresh.
+func (t *turn) rewire(next *wiring, stopped []string) {
+	t.record(event.Event{Type: configReloaded, Code: "reloaded", Reason: "the configuration was read again"})
+	for _, name := range stopped {
+		t.devices[name] = health{tampered: t.devices[name].tampered}
+		t.loseSight(name)
+	}
+	for name, p := range t.wiring.readers {
+		// A PIN must not be finished at a reader that has come to serve another door.
+		if !reflect.DeepEqual(p, next.readers[name]) {
+			if outcome, ok := t.pins.Abandon(name); ok {
+				t.pinEntered(outcome)
+			}
+		}
+	}
+	before := t.wiring
+	t.wiring = next
+	t.metrics.startDevices(next.Devices)
+	if next.needsHoldings() {
+		t.client.WantHoldings()
+	}
+	t.rewireDoors(before)
+	t.rewireCabinets(before)
+	for at, active := range t.inputs {
+		if use, ok := next.inputs[at]; ok && use.purpose != before.inputs[at].purpose {
+			use.react(t, active)
+		}
+	}
+	t.releaseForFire()
+}
+
+func (t *turn) rewireDoors(before *wiring) {
+	for name, was := range before.doors {
+		is, kept := t.wiring.doors[name]
+		if !kept {
+			doorShelf.remove(t, name)
+			is = &config.Door{}
+		}
+		if is.Lock != was.Lock && t.doors.View(name, t.now).Unlocked {
+			t.send(relockOrder(was.Lock), true)
+		}
+		if is.Contact != was.Contact {
+			t.doors.ContactLost(name)
+		}
+	}
+	t.doors.SetLayout(t.wiring.doorLayout())
+}
+
+// rewireCabinets has changed cabinets carry on from their stored state, as after a restart.
+func (t *turn) rewireCabinets(before *wiring) {
+	layout := t.wiring.cabinetLayout()
+	if slices.Equal(layout, before.cabinetLayout()) && maps.Equal(t.wiring.boards, before.boards) {
+		return
+	}
+	machine, err := cabinet.New(layout, t.cabinetState)
+	if err != nil {
+		// The old machine would release the slots of other boards, and one without cabinets releases none.
+		t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: "the cabinets are out of use: " + err.Error(), Alarm: true})
+		machine, _ = cabinet.New(nil, nil)
+	}
+	t.cabinets = machine
+	for at, slot := range t.slots {
+		t.slot(at.Device, slot)
+	}
+}
