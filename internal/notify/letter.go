@@ -76,7 +76,9 @@ func alarmLetter(policy *decision.Engine, entries []store.Entry, url string) let
 
 func overdueLetter(policy *decision.Engine, loans []decision.Holding, url string) letter {
 	l := letter{subject: overdueSubject(policy, loans)}
-	l.listLoans(policy, loans, func(h decision.Holding) string { return ", held by " + listing.Printer{Policy: policy}.Person(h.Holder) })
+	l.listLoans(policy, loans, func(h decision.Holding) string {
+		return ", held by " + listing.Printer{Policy: policy}.Person(h.Holder)
+	})
 	l.link(url)
 	return l
 }
