@@ -20,6 +20,7 @@ type commands struct {
 	Config string `help:"Configuration file (default: keyward.yaml)." placeholder:"FILE" env:"KEYWARD_CONFIG"`
 
 	Serve     serveCommands     `embed:"" group:"Running:"`
+	Operate   operateCommands   `embed:"" group:"Running:"`
 	Policy    policyCommands    `embed:"" group:"Policy:"`
 	History   historyCommands   `embed:"" group:"History and gateways:"`
 	Actions   actionCommands    `embed:"" group:"Doors and keys:"`

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/watchdog"
 )
 
 // serverRetry is the wait before another try at starting the server.
@@ -30,6 +31,8 @@ func Run(ctx context.Context, o Options) error {
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	// Only the gateway is watched: restarting for the server's sake would drop the doors.
+	defer watchdog.Start(ctx, o.Log, g.Alive)()
 	var running sync.WaitGroup
 	running.Go(func() { g.Run(ctx) })
 	err = beside.run(ctx, g)

@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/version"
+	"github.com/keyward-project/keyward/internal/watchdog"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -42,6 +43,7 @@ func RunServer(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	defer watchdog.Start(ctx, o.Log, s.Alive)()
 	return s.Run(ctx)
 }
 
@@ -51,6 +53,7 @@ func RunGateway(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	defer watchdog.Start(ctx, o.Log, g.Alive)()
 	g.Run(ctx)
 	return g.Close()
 }
@@ -62,6 +65,10 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 	}
 	s, err := server.New(ctx, options)
 	if err != nil {
+		return nil, err
+	}
+	if err := addNotifier(ctx, o, s); err != nil {
+		s.Close()
 		return nil, err
 	}
 	if o.Prepare != nil {
