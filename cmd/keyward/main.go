@@ -24,6 +24,7 @@ type commands struct {
 	Policy    policyCommands    `embed:"" group:"Policy:"`
 	History   historyCommands   `embed:"" group:"History and gateways:"`
 	Actions   actionCommands    `embed:"" group:"Doors and keys:"`
+	Accounts  accountCommands   `embed:"" group:"Logins and tokens:"`
 	Installer installerCommands `embed:"" group:"Installing:"`
 	OSDP      osdpCommands      `embed:"" group:"Installing:"`
 	Local     localCommands     `embed:"" group:"Installing:"`

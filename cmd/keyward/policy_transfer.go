@@ -33,7 +33,7 @@ func (c *importCommand) Run(app *app) error {
 	}
 	defer s.Close()
 	var plan *transfer.Plan
-	err = s.Edit(app.ctx, commandLine, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
+	err = app.editPeople(s, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
 		if plan, err = source.Plan(e, next); err != nil {
 			return decision.Change{}, err
 		}
@@ -66,6 +66,9 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 		return err
 	}
 	if err := plan.Print(app.stdout); err != nil {
+		return err
+	}
+	if err := app.foreseeLogins(engine, plan.After); err != nil {
 		return err
 	}
 	return printDryRun(app, engine, plan.After, c.All)

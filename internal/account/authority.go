@@ -82,6 +82,19 @@ func mayManage(ctx context.Context, tx *store.Tx, p permit.Principal, roles []st
 	return nil
 }
 
+// mayPassFor checks that a person has no keys or doors from beyond the
+// principal's department, since whoever sets a password can sign in with it.
+func mayPassFor(ctx context.Context, tx *store.Tx, p permit.Principal, id decision.PersonID) error {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	if person, _ := policy.Person(id); p.Scope(permit.People, permit.Change).GivenFromOutside(policy, person) {
+		return permit.Errorf(permit.ErrForbidden, "person %d also has access from outside your department (ask someone whose scope holds that too)", id)
+	}
+	return nil
+}
+
 // mayGive checks that the roles can be held together, and that the principal
 // holds all that they do.
 func mayGive(ctx context.Context, tx *store.Tx, p permit.Principal, roles []string) error {

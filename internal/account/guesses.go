@@ -25,7 +25,7 @@ func (e *WaitError) Error() string {
 // pass freely, and forgives one at each interval. Each beyond those bars the
 // next attempt for twice as long as the last, from a second up to longest.
 type brake struct {
-	digest            string
+	digest, account   string
 	free              int64
 	interval, longest time.Duration
 }
@@ -40,11 +40,11 @@ type brakes struct{ pair, address, account brake }
 // brakesFor is hardest on one address guessing at one account. The other two
 // brakes also catch bystanders, so their waits are short.
 func brakesFor(username, address string) brakes {
-	name := fold(username)
+	account := digest("account\x00" + fold(username))
 	return brakes{
-		pair:    brake{digest("pair\x00" + name + "\x00" + address), 5, 10 * time.Minute, 5 * time.Minute},
-		address: brake{digest("address\x00" + address), 20, time.Minute, time.Minute},
-		account: brake{digest("account\x00" + name), 10, 5 * time.Minute, 30 * time.Second},
+		pair:    brake{digest(account + address), account, 5, 10 * time.Minute, 5 * time.Minute},
+		address: brake{digest("address\x00" + address), "", 20, time.Minute, time.Minute},
+		account: brake{account, account, 10, 5 * time.Minute, 30 * time.Second},
 	}
 }
 
@@ -102,9 +102,15 @@ func (b brake) apply(ctx context.Context, tx *store.Tx, now time.Time) error {
 		until = now.Add(min(time.Second<<(guesses-b.free), b.longest)).UnixMicro()
 	}
 	_, err = tx.ExecContext(ctx, `
-		INSERT INTO guesses (digest, barred, forgiven) VALUES ($1, $2, $3)
+		INSERT INTO guesses (digest, account, barred, forgiven) VALUES ($1, $2, $3, $4)
 		ON CONFLICT (digest) DO UPDATE SET barred = excluded.barred, forgiven = excluded.forgiven`,
-		b.digest, until, now.Add(owed).UnixMicro())
+		b.digest, b.account, until, now.Add(owed).UnixMicro())
+	return err
+}
+
+// forgive forgets the guesses at an account, whose password is no longer the one guessed at.
+func forgive(ctx context.Context, tx *store.Tx, username string) error {
+	_, err := tx.ExecContext(ctx, `DELETE FROM guesses WHERE account = $1`, brakesFor(username, "").account.digest)
 	return err
 }
 

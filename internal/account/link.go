@@ -63,7 +63,7 @@ func (a *Accounts) addLink(ctx context.Context, tx *store.Tx, page string, perso
 		return "", err
 	}
 	_, err := tx.ExecContext(ctx, `INSERT INTO links (digest, person, expires) VALUES ($1, $2, $3)`,
-		digest(code), sql.NullInt64{Int64: int64(person), Valid: person != 0}, now.Add(linkLifetime).UnixMicro())
+		digest(code), personOrNull(person), now.Add(linkLifetime).UnixMicro())
 	return page + "?code=" + code, err
 }
 

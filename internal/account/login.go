@@ -12,11 +12,11 @@ import (
 
 // Login is what lets a person sign in.
 type Login struct {
-	Person decision.PersonID
+	Person decision.PersonID `json:"user_id"`
 	// Username may as well be a staff number.
-	Username string
+	Username string `json:"username"`
 	// Roles are those given to the person, in order of name, without inherited ones.
-	Roles []string
+	Roles []string `json:"roles"`
 }
 
 // LoginChange says what to set. What is left empty stays as it is.
@@ -41,6 +41,15 @@ func (a *Accounts) Login(ctx context.Context, p permit.Principal, person decisio
 	login, err := loginOf(ctx, a.store.DB(), person)
 	if err != nil || login == nil {
 		return Login{}, cmp.Or(err, noLogin(person))
+	}
+	return login.Login, nil
+}
+
+// LoginNamed finds a login by its user name. It is for the [Accounts.Console].
+func (a *Accounts) LoginNamed(ctx context.Context, username string) (Login, error) {
+	login, err := loginNamed(ctx, a.store.DB(), username)
+	if err != nil || login == nil {
+		return Login{}, cmp.Or(err, permit.Errorf(permit.ErrNotFound, "there is no login %q (`keyward login list` shows them)", username))
 	}
 	return login.Login, nil
 }
@@ -72,7 +81,7 @@ func (a *Accounts) SaveLogin(ctx context.Context, p permit.Principal, person dec
 	if !p.Can(permit.People, permit.Change) && !p.Can(permit.Roles, permit.Operate) {
 		return saved, lacks(permit.People, permit.Change)
 	}
-	if change.Password != "" && person == p.Person {
+	if change.Password != "" && person != 0 && person == p.Person {
 		return saved, permit.Errorf(permit.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
 	}
 	wanted, err := a.prepare(ctx, change)
@@ -123,6 +132,11 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p permit.Princip
 	if err := cmp.Or(mayManage(ctx, tx, p, was.Roles), mayGive(ctx, tx, p, after.Roles)); err != nil {
 		return Login{}, err
 	}
+	if after.password != was.password {
+		if err := mayPassFor(ctx, tx, p, after.Person); err != nil {
+			return Login{}, err
+		}
+	}
 	return after.Login, a.keepingARoot(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
 }
 
@@ -142,7 +156,7 @@ func mayChange(ctx context.Context, tx *store.Tx, p permit.Principal, person dec
 	return nil
 }
 
-// RemoveLogin takes a person's login away, and with it their roles and sign-ins.
+// RemoveLogin takes a person's login away, and with it their roles, sign-ins and tokens.
 func (a *Accounts) RemoveLogin(ctx context.Context, p permit.Principal, person decision.PersonID) error {
 	return a.store.Update(ctx, func(tx *store.Tx) error {
 		login, err := managedLogin(ctx, tx, p, person)

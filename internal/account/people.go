@@ -112,8 +112,12 @@ func (a *Accounts) keepingARoot(ctx context.Context, tx *store.Tx, change func()
 	}
 	after, err := a.rootCoverIn(ctx, tx)
 	if err == nil && after < before {
-		return permit.Errorf(permit.ErrConflict,
-			"this would remove the last root (first give the role root to another person, who is enabled and has no last day)")
+		return lastRoot()
 	}
 	return err
+}
+
+func lastRoot() error {
+	return permit.Errorf(permit.ErrConflict,
+		"this would remove the last root (keep that person as they are, or first make another root, who is enabled and has no last day)")
 }

@@ -74,9 +74,9 @@ func (a *Accounts) addRoot(ctx context.Context, tx *store.Tx, p permit.Principal
 
 // ResetPassword replaces a lost password in the name of the [Accounts.Console].
 func (a *Accounts) ResetPassword(ctx context.Context, username, password string) error {
-	login, err := loginNamed(ctx, a.store.DB(), username)
-	if err != nil || login == nil {
-		return cmp.Or(err, permit.Errorf(permit.ErrNotFound, "there is no login %q (`keyward login list` shows them)", username))
+	login, err := a.LoginNamed(ctx, username)
+	if err != nil {
+		return err
 	}
 	if err := a.checkNewPassword(password); err != nil {
 		return err

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"slices"
@@ -40,6 +41,10 @@ func loginNamed(ctx context.Context, q store.Querier, username string) (*storedL
 	return first(readLogins(ctx, q, `folded = $1`, fold(username)))
 }
 
+func personOrNull(person decision.PersonID) sql.NullInt64 {
+	return sql.NullInt64{Int64: int64(person), Valid: person != 0}
+}
+
 func first[T any](found []*T, err error) (*T, error) {
 	if len(found) == 0 {
 		return nil, err
@@ -74,8 +79,8 @@ func writeLogin(ctx context.Context, tx *store.Tx, by string, before, after *sto
 		ON CONFLICT (person) DO UPDATE SET username = excluded.username, folded = excluded.folded,
 			password = excluded.password, roles = excluded.roles, root = excluded.root`,
 		int64(after.Person), after.Username, fold(after.Username), after.password, joinRoles(after.Roles), after.isRoot())
-	if err == nil && before != nil && before.password != after.password {
-		err = endSignIns(ctx, tx, after.Person, spared)
+	if err == nil && (before == nil || before.password != after.password) {
+		err = cmp.Or(endSignIns(ctx, tx, after.Person, spared), forgive(ctx, tx, after.Username))
 	}
 	if err == nil && after.isRoot() {
 		_, err = tx.ExecContext(ctx, `DELETE FROM links WHERE person IS NULL`)
@@ -87,6 +92,15 @@ func writeLogin(ctx context.Context, tx *store.Tx, by string, before, after *sto
 }
 
 func deleteLogin(ctx context.Context, tx *store.Tx, by string, login *storedLogin) error {
+	tokens, err := readTokens(ctx, tx, `owner = $1`, int64(login.Person))
+	if err != nil {
+		return err
+	}
+	for _, token := range tokens {
+		if err := deleteToken(ctx, tx, by, token); err != nil {
+			return err
+		}
+	}
 	if _, err := tx.ExecContext(ctx, `DELETE FROM logins WHERE person = $1`, int64(login.Person)); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -16,13 +17,19 @@ import (
 // tokenPrefix lets a scanner for leaked secrets recognise a token.
 const tokenPrefix = "keyward_"
 
-// Token lets a script use the API. It belongs to the site, not to its creator.
+// Token lets a script use the API.
 type Token struct {
 	Name  string   `json:"name"`
 	Roles []string `json:"roles"`
 	// Creator is written as in [event.Event.By].
-	Creator string    `json:"creator"`
-	Created time.Time `json:"created"`
+	Creator string `json:"creator"`
+	// Owner is the person who made the token, directly or through other tokens,
+	// or zero if the command line did. A token goes with its owner's login.
+	Owner decision.PersonID `json:"owner,omitempty"`
+	// Suspended says that the owner cannot sign in or no longer holds all that
+	// the token does. Otherwise a token would be a way to keep a revoked role.
+	Suspended bool      `json:"suspended,omitempty"`
+	Created   time.Time `json:"created"`
 	// Used is the time of the latest request, to the minute, or zero.
 	Used time.Time `json:"used,omitzero"`
 }
@@ -36,7 +43,7 @@ func (a *Accounts) CreateToken(ctx context.Context, p permit.Principal, name str
 	if len(roles) == 0 {
 		return "", permit.Errorf(permit.ErrInvalid, "a token needs at least one role")
 	}
-	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Created: a.options.Now().UTC()}
+	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Owner: p.Person, Created: a.options.Now().UTC()}
 	secret := newSecret(tokenPrefix)
 	err := a.store.Update(ctx, func(tx *store.Tx) error {
 		if err := mayGive(ctx, tx, p, token.Roles); err != nil {
@@ -45,9 +52,16 @@ func (a *Accounts) CreateToken(ctx context.Context, p permit.Principal, name str
 		if other, err := tokenNamed(ctx, tx, name); err != nil || other != nil {
 			return cmp.Or(err, permit.Errorf(permit.ErrConflict, "there is already a token %q (revoke it, or choose another name)", name))
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, created) VALUES ($1, $2, $3, $4, $5)`,
-			name, digest(secret), joinRoles(token.Roles), token.Creator, token.Created.UnixMicro())
-		return cmp.Or(err, auditToken(tx, p, name, nil, &token))
+		if p.Token != "" {
+			maker, err := tokenNamed(ctx, tx, p.Token)
+			if err != nil || maker == nil {
+				return cmp.Or(err, ErrNotSignedIn)
+			}
+			token.Owner = maker.Owner
+		}
+		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created) VALUES ($1, $2, $3, $4, $5, $6)`,
+			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro())
+		return cmp.Or(err, auditToken(tx, p.By(), name, nil, &token))
 	})
 	if err != nil {
 		return "", err
@@ -61,11 +75,17 @@ func (a *Accounts) Tokens(ctx context.Context, p permit.Principal) ([]Token, err
 		return nil, err
 	}
 	found, err := readTokens(ctx, a.store.DB(), `TRUE`)
+	if err != nil {
+		return nil, err
+	}
 	tokens := make([]Token, len(found))
 	for i, token := range found {
 		tokens[i] = *token
+		if _, tokens[i].Suspended, err = a.activateToken(ctx, token); err != nil {
+			return nil, err
+		}
 	}
-	return tokens, err
+	return tokens, nil
 }
 
 // RevokeToken deletes a token that the principal could have created.
@@ -81,9 +101,13 @@ func (a *Accounts) RevokeToken(ctx context.Context, p permit.Principal, name str
 		if err := mayManage(ctx, tx, p, token.Roles); err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, name)
-		return cmp.Or(err, auditToken(tx, p, name, token, nil))
+		return deleteToken(ctx, tx, p.By(), token)
 	})
+}
+
+func deleteToken(ctx context.Context, tx *store.Tx, by string, token *Token) error {
+	_, err := tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, token.Name)
+	return cmp.Or(err, auditToken(tx, by, token.Name, token, nil))
 }
 
 // Bearer returns the principal of a token as it now stands, or [ErrNotSignedIn].
@@ -92,10 +116,27 @@ func (a *Accounts) Bearer(ctx context.Context, secret string) (permit.Principal,
 	if err != nil || token == nil {
 		return permit.Principal{}, cmp.Or(err, ErrNotSignedIn)
 	}
+	p, suspended, err := a.activateToken(ctx, token)
+	if err != nil || suspended {
+		return permit.Principal{}, cmp.Or(err, ErrNotSignedIn)
+	}
 	if now := a.options.Now(); now.Sub(token.Used).Abs() >= time.Minute {
 		a.noteUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
 	}
-	return a.activate(ctx, a.store.DB(), permit.Identity{Token: token.Name, Name: token.Name}, token.Roles)
+	return p, nil
+}
+
+func (a *Accounts) activateToken(ctx context.Context, token *Token) (p permit.Principal, suspended bool, err error) {
+	p, err = a.activate(ctx, a.store.DB(), permit.Identity{Token: token.Name, Name: token.Name}, token.Roles)
+	if err != nil || token.Owner == 0 {
+		return p, false, err
+	}
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return p, false, err
+	}
+	owner, err := a.PrincipalOf(ctx, a.store.DB(), token.Owner)
+	return p, !a.inGoodStanding(policy, token.Owner) || owner.Covers(policy, p) != nil, err
 }
 
 // mayOnTokens asks for the widest scope, because a token is in no department.
@@ -123,15 +164,15 @@ func readTokens(ctx context.Context, q store.Querier, condition string, args ...
 		var token Token
 		var roles string
 		var created, used int64
-		err := rows.Scan(&token.Name, &roles, &token.Creator, &created, &used)
+		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used)
 		token.Roles, token.Created = splitRoles(roles), time.UnixMicro(created).UTC()
 		if used != 0 {
 			token.Used = time.UnixMicro(used).UTC()
 		}
 		return &token, err
-	}, `SELECT name, roles, creator, created, used FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
+	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
 }
 
-func auditToken(tx *store.Tx, p permit.Principal, name string, before, after *Token) error {
-	return audit(tx, event.Event{Type: TokenChanged, By: p.By(), Subject: "token:" + name}, fmt.Sprintf("Token %q", name), before, after)
+func auditToken(tx *store.Tx, by, name string, before, after *Token) error {
+	return audit(tx, event.Event{Type: TokenChanged, By: by, Subject: "token:" + name}, fmt.Sprintf("Token %q", name), before, after)
 }

@@ -33,6 +33,7 @@ CREATE TABLE tokens (
     digest  TEXT NOT NULL UNIQUE,
     roles   TEXT NOT NULL,
     creator TEXT NOT NULL,
+    owner   BIGINT REFERENCES logins, -- NULL for a token of the site itself
     created BIGINT NOT NULL,
     used    BIGINT NOT NULL DEFAULT 0
 );
@@ -44,6 +45,7 @@ CREATE TABLE roles (
 
 CREATE TABLE guesses (
     digest   TEXT PRIMARY KEY, -- of an account's name, an address, or both
+    account  TEXT NOT NULL, -- digest of the name alone, or empty for an address
     barred   BIGINT NOT NULL, -- until when
     forgiven BIGINT NOT NULL -- when the last wrong guess will have been forgiven
 );

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/action"
+)
+
+type loginListCommand struct{ jsonLines }
+
+func (c *loginListCommand) Run(app *app) error {
+	return app.withAccounts(c.JSON, func(o office, accounts *account.Accounts) error {
+		logins, err := accounts.Logins(app.ctx, accounts.Console())
+		if err != nil {
+			return err
+		}
+		return o.Logins(logins)
+	})
+}
+
+type loginName struct {
+	Username string `arg:"" help:"A user name or staff number."`
+}
+
+type loginRootCommand struct {
+	loginName
+	Person string `xor:"who" help:"Make this person root (id or name), instead of a new one."`
+	Name   string `xor:"who" help:"The new person's name (default: the user name)."`
+}
+
+func (c *loginRootCommand) Run(app *app) error {
+	return app.withAccounts(false, func(o office, accounts *account.Accounts) (err error) {
+		var person decision.Person
+		if c.Person != "" {
+			if person, err = action.FindPerson(o.Policy, c.Person); err != nil {
+				return err
+			}
+		}
+		password, err := app.newPassword()
+		if err != nil {
+			return err
+		}
+		login, err := accounts.AddRoot(app.ctx, person.ID, account.Root{Name: c.Name, Username: c.Username, Password: password})
+		if err != nil {
+			return err
+		}
+		return printLogin(o, login)
+	})
+}
+
+type loginAddCommand struct {
+	loginName
+	Person string   `required:"" help:"Whose login it is (id or name)."`
+	Role   []string `default:"user" help:"Repeat it for several (default: user)." placeholder:"ROLE"`
+}
+
+func (c *loginAddCommand) Run(app *app) error {
+	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+		person, err := action.FindPerson(o.Policy, c.Person)
+		if err != nil {
+			return err
+		}
+		if login, err := accounts.Login(app.ctx, accounts.Console(), person.ID); err == nil {
+			return fmt.Errorf("person %d already has the login %q (change its password or roles, or remove it)", person.ID, login.Username)
+		}
+		password, err := app.newPassword()
+		if err != nil {
+			return err
+		}
+		login, err := accounts.SaveLogin(app.ctx, accounts.Console(), person.ID,
+			account.LoginChange{Username: c.Username, Password: password, Roles: c.Role})
+		if err != nil {
+			return err
+		}
+		return printLogin(o, login)
+	})
+}
+
+type loginPasswordCommand struct{ loginName }
+
+func (c *loginPasswordCommand) Run(app *app) error {
+	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+		password, err := app.newPassword()
+		if err != nil {
+			return err
+		}
+		if err := accounts.ResetPassword(app.ctx, login.Username, password); err != nil {
+			return err
+		}
+		return o.Line("The login %q has a new password, and is signed out everywhere.", login.Username)
+	})
+}
+
+type loginRolesCommand struct {
+	loginName
+	Role []string `arg:"" help:"All the roles that the login is to have."`
+}
+
+func (c *loginRolesCommand) Run(app *app) error {
+	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+		login, err := accounts.SaveLogin(app.ctx, accounts.Console(), login.Person, account.LoginChange{Roles: c.Role})
+		if err != nil {
+			return err
+		}
+		return printLogin(o, login)
+	})
+}
+
+type loginRemoveCommand struct{ loginName }
+
+func (c *loginRemoveCommand) Run(app *app) error {
+	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+		if err := accounts.RemoveLogin(app.ctx, accounts.Console(), login.Person); err != nil {
+			return err
+		}
+		return o.Line("The login %q is removed. %s keeps their badges.", login.Username, o.Person(login.Person))
+	})
+}
+
+// with runs a command on the login that has the name.
+func (n loginName) with(app *app, run func(office, *account.Accounts, account.Login) error) error {
+	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+		login, err := accounts.LoginNamed(app.ctx, n.Username)
+		if err != nil {
+			return err
+		}
+		return run(o, accounts, login)
+	})
+}
+
+func printLogin(o office, login account.Login) error {
+	return o.Line("%q signs in as %s, with these roles: %s.", login.Username, o.Person(login.Person), strings.Join(login.Roles, ", "))
+}
