@@ -62,6 +62,7 @@ type Accounts struct {
 	store   *store.Store
 	options Options
 	builtIn *permit.Catalogue
+	cost    cost
 	// hashing and noting are semaphores: see [Accounts.inTurn] and [Accounts.noteUse].
 	hashing, noting chan struct{}
 }
@@ -86,7 +87,7 @@ func Open(ctx context.Context, s *store.Store, options Options) (*Accounts, erro
 		options.Now = time.Now
 	}
 	return &Accounts{
-		store: s, options: options, builtIn: builtIn,
+		store: s, options: options, builtIn: builtIn, cost: currentCost(),
 		hashing: make(chan struct{}, hashesAtOnce), noting: make(chan struct{}, 1),
 	}, nil
 }

@@ -42,12 +42,12 @@ func (c cost) hash(password string, salt []byte) string {
 
 // matches takes as long for a missing or damaged hash as for a good one, so that
 // the time of an answer does not tell which user names exist.
-func matches(stored, password string) bool {
-	c, salt, ok := parseHash(stored)
+func (c cost) matches(stored, password string) bool {
+	own, salt, ok := parseHash(stored)
 	if !ok {
-		c, salt = currentCost(), make([]byte, saltSize)
+		own, salt = c, make([]byte, saltSize)
 	}
-	return subtle.ConstantTimeCompare([]byte(c.hash(password, salt)), []byte(stored)) == 1
+	return subtle.ConstantTimeCompare([]byte(own.hash(password, salt)), []byte(stored)) == 1
 }
 
 func parseHash(stored string) (c cost, salt []byte, ok bool) {
@@ -70,7 +70,7 @@ func (a *Accounts) hashNew(ctx context.Context, password string) (hash string, e
 	salt := make([]byte, saltSize)
 	rand.Read(salt)
 	err = a.inTurn(ctx, func() error {
-		hash = currentCost().hash(password, salt)
+		hash = a.cost.hash(password, salt)
 		return nil
 	})
 	return hash, err

@@ -109,7 +109,7 @@ func (a *Accounts) withPassword(ctx context.Context, from Client, username, pass
 		if err := checkBrakes(); err != nil {
 			return err
 		}
-		right := matches(known.password, password)
+		right := a.cost.matches(known.password, password)
 		err := a.store.Update(ctx, func(tx *store.Tx) error {
 			login, err := a.usableLogin(ctx, tx, known.Person)
 			if err != nil {
