@@ -47,6 +47,9 @@ func (c *loginRootCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
+		if o.Policy, err = o.Store.Policy(app.ctx); err != nil {
+			return err
+		}
 		return printLogin(o, login)
 	})
 }
