@@ -23,6 +23,7 @@ type commands struct {
 	Operate   operateCommands   `embed:"" group:"Running:"`
 	Policy    policyCommands    `embed:"" group:"Policy:"`
 	History   historyCommands   `embed:"" group:"History and gateways:"`
+	Backups   backupCommands    `embed:"" group:"History and gateways:"`
 	Actions   actionCommands    `embed:"" group:"Doors and keys:"`
 	Accounts  accountCommands   `embed:"" group:"Logins and tokens:"`
 	Installer installerCommands `embed:"" group:"Installing:"`

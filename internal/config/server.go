@@ -18,6 +18,8 @@ type Server struct {
 	TLSKey   string `yaml:"tls_key"`
 	// BehindProxy allows plain HTTP off loopback, where a proxy adds TLS.
 	BehindProxy bool `yaml:"behind_proxy"`
+	// KeepHistoryDays is how long events stay on the server. Zero is for good.
+	KeepHistoryDays int `yaml:"keep_history_days"`
 }
 
 func (s *Server) check() error {
@@ -29,6 +31,9 @@ func (s *Server) check() error {
 	}
 	if s.BehindProxy && s.URL == "" {
 		return s.At.Errorf("behind_proxy", "needs url, the address of the proxy")
+	}
+	if err := checkRange(s.At, "keep_history_days", s.KeepHistoryDays, 0, 36500); err != nil {
+		return err
 	}
 	return checkPair(s.At, "tls_cert", s.TLSCert, "tls_key", s.TLSKey)
 }

@@ -145,9 +145,12 @@ func (p Printer) Chains(chains []store.Chain) (sound bool, err error) {
 	sound = !slices.ContainsFunc(chains, func(c store.Chain) bool { return c.Fault != "" })
 	return sound, table(p, chains, "There are no events yet.", "GATEWAY\tJOURNAL\tSOUND EVENTS\tVERDICT", func(c store.Chain) []string {
 		verdict := "ok, ends in " + c.Head.Hash.String()[:16]
+		if c.Pruned > 0 {
+			verdict += fmt.Sprintf(", starts after event %d", c.Pruned)
+		}
 		if c.Fault != "" {
 			verdict = "BROKEN: " + c.Fault
 		}
-		return []string{c.Gateway, string(c.Journal), strconv.FormatInt(c.Head.Seq, 10), verdict}
+		return []string{c.Gateway, string(c.Journal), strconv.FormatInt(c.Head.Seq-c.Pruned, 10), verdict}
 	})
 }

@@ -7,28 +7,50 @@ import (
 	"github.com/keyward-project/keyward/internal/action"
 )
 
-// requestMemory is how long a settled request can still be looked up.
-const requestMemory = 30 * 24 * time.Hour
+const (
+	day = 24 * time.Hour
+	// requestMemory is how long a settled request can still be looked up.
+	requestMemory = 30 * day
+)
 
-// keepHouse does what falls due with time alone. Every server of a site does
-// so, and the store sees to it that each thing happens once.
-func (s *Server) keepHouse(ctx context.Context) {
-	overdue, tidy := time.NewTicker(time.Second), time.NewTicker(time.Hour)
-	defer overdue.Stop()
-	defer tidy.Stop()
-	for failing := false; ; {
-		var err error
-		select {
-		case <-ctx.Done():
-			return
-		case <-overdue.C:
-			err = action.ReportOverdue(ctx, s.store, time.Now())
-		case <-tidy.C:
-			err = s.store.ForgetRequests(ctx, time.Now().Add(-requestMemory))
+// chore returns a task that does something at the start and at intervals. Every
+// server of a site does its chores, and the store sees to it that each thing
+// happens once.
+func (s *Server) chore(what string, every time.Duration, do func(context.Context) error) func(context.Context) {
+	return func(ctx context.Context) {
+		ticker := time.NewTicker(every)
+		defer ticker.Stop()
+		for failing := false; ; {
+			err := do(ctx)
+			if err != nil && !failing && ctx.Err() == nil {
+				s.log.Warn("cannot "+what+", and will keep trying", "error", err)
+			}
+			failing = err != nil
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticker.C:
+			}
 		}
-		if err != nil && !failing && ctx.Err() == nil {
-			s.log.Warn("cannot look after overdue keys and old requests, and will keep trying", "error", err)
-		}
-		failing = err != nil
 	}
+}
+
+func (s *Server) reportOverdue(ctx context.Context) error {
+	return action.ReportOverdue(ctx, s.store, time.Now())
+}
+
+func (s *Server) forgetOld(ctx context.Context) error {
+	keep := s.options.KeepHistory
+	if keep == 0 {
+		return s.store.ForgetRequests(ctx, time.Now().Add(-requestMemory))
+	}
+	if err := s.store.ForgetRequests(ctx, time.Now().Add(-min(keep, requestMemory))); err != nil {
+		return err
+	}
+	// Whole days go at once, so that the history gets one entry a day about it.
+	removed, err := s.store.Prune(ctx, time.Now().Add(-keep).Truncate(day))
+	if removed > 0 {
+		s.log.Info("removed old events", "events", removed)
+	}
+	return err
 }

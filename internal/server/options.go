@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/store"
@@ -24,6 +25,8 @@ type Options struct {
 	TLSCert, TLSKey string
 	// BehindProxy allows plain HTTP off loopback.
 	BehindProxy bool
+	// KeepHistory is how long events stay. Zero is for good.
+	KeepHistory time.Duration
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -34,6 +37,7 @@ func Configured(c *config.Config, log *slog.Logger) (Options, error) {
 	return Options{
 		Dir: c.ServerDir(), Database: database, Listen: c.Server.Listen, URL: c.Server.URL,
 		TLSCert: c.Server.TLSCert, TLSKey: c.Server.TLSKey, BehindProxy: c.Server.BehindProxy, Log: log,
+		KeepHistory: time.Duration(c.Server.KeepHistoryDays) * day,
 	}, err
 }
 

@@ -62,7 +62,8 @@ func New(ctx context.Context, options Options) (*Server, error) {
 	s.mux.Handle("GET /metrics", withDeadlines(s.metrics.handler()))
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	s.mux.HandleFunc("GET /readyz", s.ready)
-	s.tasks = append(s.tasks, gateways.Run, s.keepHouse)
+	s.tasks = append(s.tasks, gateways.Run,
+		s.chore("report overdue keys", time.Second, s.reportOverdue), s.chore("remove old requests and events", time.Hour, s.forgetOld))
 	return s, nil
 }
 
@@ -73,7 +74,7 @@ func (s *Server) open(ctx context.Context) (err error) {
 	if s.store, err = store.Open(ctx, s.options.Store()); err != nil {
 		return err
 	}
-	if s.tls, err = tlsConfig(ctx, s.store, s.options); err != nil {
+	if s.tls, err = tlsConfig(ctx, s.store, s.options, time.Now); err != nil {
 		return err
 	}
 	var config net.ListenConfig

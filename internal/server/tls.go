@@ -17,14 +17,14 @@ import (
 const renewEvery = time.Minute
 
 // tlsConfig returns nil when the server is to speak plain HTTP.
-func tlsConfig(ctx context.Context, db *store.Store, options Options) (*tls.Config, error) {
-	r := &renewer{log: options.Log}
+func tlsConfig(ctx context.Context, db *store.Store, options Options, now func() time.Time) (*tls.Config, error) {
+	r := &renewer{log: options.Log, now: now}
 	switch {
 	case options.TLSCert != "":
 		r.load = func(context.Context) (tls.Certificate, error) { return loadGiven(options) }
 	case options.ownTLS():
 		r.load = func(ctx context.Context) (tls.Certificate, error) {
-			return loadOwn(ctx, db, certificateNames(options), time.Now().Truncate(term))
+			return loadOwn(ctx, db, certificateNames(options), now().Truncate(term))
 		}
 	default:
 		return nil, nil
@@ -33,7 +33,7 @@ func tlsConfig(ctx context.Context, db *store.Store, options Options) (*tls.Conf
 	if err != nil {
 		return nil, err
 	}
-	r.current, r.checked = &first, time.Now()
+	r.current, r.checked = &first, now()
 	return &tls.Config{
 		MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"},
 		GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) { return r.get(hello.Context()), nil },
@@ -63,6 +63,7 @@ func certificateNames(options Options) []string {
 type renewer struct {
 	load func(context.Context) (tls.Certificate, error)
 	log  *slog.Logger
+	now  func() time.Time
 
 	mu      sync.Mutex // guards the rest
 	current *tls.Certificate
@@ -72,7 +73,7 @@ type renewer struct {
 func (r *renewer) get(ctx context.Context) *tls.Certificate {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if time.Since(r.checked) >= renewEvery {
+	if r.now().Sub(r.checked) >= renewEvery {
 		ctx, cancel := context.WithTimeout(ctx, checkTime)
 		defer cancel()
 		if fresh, err := r.load(ctx); err != nil {
@@ -80,7 +81,7 @@ func (r *renewer) get(ctx context.Context) *tls.Certificate {
 		} else {
 			r.current = &fresh
 		}
-		r.checked = time.Now()
+		r.checked = r.now()
 	}
 	return r.current
 }

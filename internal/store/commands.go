@@ -59,9 +59,9 @@ func (tx *Tx) Send(ctx context.Context, gateway string, command report.Command) 
 		return Request{}, err
 	}
 	_, err = tx.ExecContext(ctx, `
-		INSERT INTO commands (id, number, gateway, person, body, made, expires, state)
-		VALUES ($1, (SELECT noticed FROM gateways WHERE name = $2), $2, $3, $4, $5, $6, 'pending')`,
-		command.ID, gateway, int64(command.Person), body, now.UnixMicro(), expires)
+		INSERT INTO commands (id, number, gateway, person, other, body, made, expires, state)
+		VALUES ($1, (SELECT noticed FROM gateways WHERE name = $2), $2, $3, $4, $5, $6, $7, 'pending')`,
+		command.ID, gateway, int64(command.Person), int64(command.To), body, now.UnixMicro(), expires)
 	return r, err
 }
 

@@ -26,6 +26,9 @@ func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
 		return err
 	}
 	ids := idSource{counters: counters, highest: map[decision.Kind]int64{}}
+	if ids.lastPerson, err = tx.lastPersonInHistory(ctx, counters[idCounter(decision.KindPerson)]); err != nil {
+		return err
+	}
 	change, err := edit(before, ids.next)
 	if err != nil {
 		return err
@@ -138,13 +141,27 @@ func (tx *Tx) addRevision(ctx context.Context, revision replicate.Revision) erro
 
 // idSource gives out the ids of one edit.
 type idSource struct {
-	counters map[string]int64 // as stored
-	highest  map[decision.Kind]int64
+	counters   map[string]int64 // as stored
+	highest    map[decision.Kind]int64
+	lastPerson int64 // the highest id in the history
+}
+
+// lastPersonInHistory finds ids beyond the counter, which a restore has set back.
+// Given out again, they would put one person's events under another's name. The
+// bound keeps a gateway's wild id from using up all the rest.
+func (tx *Tx) lastPersonInHistory(ctx context.Context, counter int64) (id int64, err error) {
+	const reach = 1_000_000
+	err = tx.QueryRowContext(ctx, `SELECT coalesce(max(person), 0) FROM events WHERE person > $1 AND person <= $2`,
+		counter, max(counter, counter+reach)).Scan(&id)
+	return id, err
 }
 
 func idCounter(kind decision.Kind) string { return "id of " + string(kind) }
 
 func (s idSource) next(kind decision.Kind) int64 {
+	if kind == decision.KindPerson {
+		s.highest[kind] = max(s.highest[kind], s.lastPerson)
+	}
 	s.highest[kind] = max(s.highest[kind], s.counters[idCounter(kind)]) + 1
 	return s.highest[kind]
 }

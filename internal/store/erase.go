@@ -23,7 +23,7 @@ func (tx *Tx) Erase(ctx context.Context, by string, person decision.PersonID) er
 	}
 	for _, statement := range []string{
 		`UPDATE events SET personal = NULL WHERE personal IS NOT NULL AND (person = $1 OR other1 = $1 OR other2 = $1)`,
-		`DELETE FROM commands WHERE person = $1`,
+		`DELETE FROM commands WHERE person = $1 OR other = $1`,
 	} {
 		if _, err := tx.ExecContext(ctx, statement, int64(person)); err != nil {
 			return err

@@ -24,13 +24,19 @@ type journal struct {
 	id       event.JournalID
 	gateway  string
 	furthest event.Position
+	pruned   event.Position // of the last event that retention has removed
 }
 
-const selectJournals = `SELECT number, id, gateway, seq, hash FROM journals`
+const selectJournals = `SELECT number, id, gateway, seq, hash, pruned_seq, pruned_hash FROM journals`
 
 func scanJournal(rows *sql.Rows) (j journal, err error) {
-	err = rows.Scan(&j.number, &j.id, &j.gateway, &j.furthest.Seq, (*storedHash)(&j.furthest.Hash))
+	err = rows.Scan(&j.number, &j.id, &j.gateway, &j.furthest.Seq, (*storedHash)(&j.furthest.Hash),
+		&j.pruned.Seq, (*storedHash)(&j.pruned.Hash))
 	return j, err
+}
+
+func readJournals(ctx context.Context, q Querier) ([]journal, error) {
+	return Collect(ctx, q, scanJournal, selectJournals+` ORDER BY number`)
 }
 
 // storedHash scans a hash. One of the wrong length becomes zero, which matches nothing.
@@ -45,7 +51,7 @@ func (h *storedHash) Scan(value any) error {
 }
 
 // gatewayJournal returns a gateway's journal, stored or not, and the position
-// of the last event that is really there.
+// of the last event that is really there, or else of the last that was pruned.
 func gatewayJournal(ctx context.Context, q Querier, gateway string, id event.JournalID) (journal, event.Position, error) {
 	var head event.Position
 	found, err := Collect(ctx, q, scanJournal, selectJournals+` WHERE id = $1`, string(id))
@@ -60,14 +66,17 @@ func gatewayJournal(ctx context.Context, q Querier, gateway string, id event.Jou
 	err = q.QueryRowContext(ctx, `SELECT seq, hash FROM events WHERE journal = $1 ORDER BY seq DESC LIMIT 1`, found[0].number).
 		Scan(&head.Seq, (*storedHash)(&head.Hash))
 	if errors.Is(err, sql.ErrNoRows) {
-		err = nil
+		head, err = found[0].pruned, nil
 	}
 	return found[0], head, err
 }
 
 // Head implements [replicate.EventStore].
-func (s *Store) Head(ctx context.Context, gateway string, id event.JournalID) (event.Position, error) {
-	_, head, err := gatewayJournal(ctx, s.db, gateway, id)
+func (s *Store) Head(ctx context.Context, gateway string, id event.JournalID) (head event.Position, err error) {
+	err = s.snapshot(ctx, func(q Querier) (err error) {
+		_, head, err = gatewayJournal(ctx, q, gateway, id)
+		return err
+	})
 	return head, err
 }
 
@@ -151,17 +160,17 @@ func (tx *Tx) append(ctx context.Context, j journal, firstID int64, entries []re
 	if err != nil {
 		return err
 	}
-	rows := make([][]any, len(entries))
+	rows, received := make([][]any, len(entries)), time.Now().UnixMicro()
 	for i := range entries {
 		s, c := &entries[i].Sealed, indexedOf(&entries[i].Event)
 		rows[i] = []any{
-			firstID + int64(i), j.number, s.Seq,
+			firstID + int64(i), j.number, s.Seq, received,
 			c.time, orNull(c.person), orNull(c.other1), orNull(c.other2), c.kind, orNull(c.door), orNull(c.key), c.alarm,
 			bytesOrNull(s.Body), bytesOrNull(s.Personal), bytesOrNull(s.Digest), s.Hash[:],
 		}
 	}
 	columns := []string{
-		"id", "journal", "seq", "time", "person", "other1", "other2", "type", "door", "key", "alarm",
+		"id", "journal", "seq", "received", "time", "person", "other1", "other2", "type", "door", "key", "alarm",
 		"body", "personal", "digest", "hash",
 	}
 	if err := tx.store.dialect.load(ctx, tx, "events", columns, rows); err != nil {
@@ -178,8 +187,11 @@ func (s *Store) Sealed(ctx context.Context, id event.JournalID, after int64, lim
 	return Collect(ctx, s.db, func(rows *sql.Rows) (s event.Sealed, err error) {
 		err = rows.Scan(&s.Seq, &s.Body, &s.Personal, &s.Digest, (*storedHash)(&s.Hash))
 		return s, err
-	}, `SELECT seq, body, personal, digest, hash FROM events
-		WHERE journal = (SELECT number FROM journals WHERE id = $1) AND seq > $2 ORDER BY seq LIMIT $3`,
+	}, `SELECT * FROM (
+			SELECT seq, body, personal, digest, hash FROM events
+			WHERE journal = (SELECT number FROM journals WHERE id = $1) AND seq > $2 ORDER BY seq LIMIT $3) AS kept
+		UNION ALL SELECT pruned_seq, NULL, NULL, NULL, pruned_hash FROM journals WHERE id = $1 AND pruned_seq > $2 AND pruned_seq > 0
+		ORDER BY seq LIMIT $3`,
 		string(id), after, limit)
 }
 

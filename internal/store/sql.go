@@ -64,7 +64,7 @@ func (tx *Tx) insert(ctx context.Context, table string, columns []string, rows [
 			continue
 		}
 		size := min(size, len(part))
-		query := "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES " + placeholders(size, len(columns))
+		query := "INSERT INTO " + quote(table) + " (" + quote(columns...) + ") VALUES " + placeholders(size, len(columns))
 		if err := tx.repeat(ctx, query+" "+suffix, slices.Chunk(part, size)); err != nil {
 			return err
 		}

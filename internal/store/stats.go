@@ -6,6 +6,9 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
+// countEvents relies on journals having no gaps, which spares reading every event.
+const countEvents = `SELECT coalesce(sum(seq - pruned_seq), 0) FROM journals`
+
 // Stats counts what the store holds. The JSON names are those of the API.
 type Stats struct {
 	People       int   `json:"users"`
@@ -50,10 +53,9 @@ func (s *Store) Stats(ctx context.Context) (Stats, error) {
 			stats.Denies++
 		}
 	}
-	// Journals are numbered without gaps, which spares a count of every event.
 	err = s.db.QueryRowContext(ctx, `SELECT
 		(SELECT count(*) FROM gateways WHERE enrolled <> 0 AND revoked = 0),
-		(SELECT coalesce(sum(seq), 0) FROM journals),
+		(`+countEvents+`),
 		(SELECT coalesce(max(number), 0) FROM revisions)`).Scan(&stats.Gateways, &stats.Events, &stats.Revision)
 	return stats, err
 }

@@ -15,10 +15,7 @@ package store
 import (
 	"context"
 	"database/sql"
-	"embed"
 	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"time"
 
@@ -29,9 +26,6 @@ import (
 
 // ErrNotFound is wrapped by the errors of look-ups that find nothing.
 var ErrNotFound = errors.New("not found")
-
-//go:embed migrations/*.sql
-var migrations embed.FS
 
 // Options say which database to open.
 type Options struct {
@@ -83,6 +77,8 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	var err error
 	if options.Database == "" {
 		s.db, s.dialect, err = openSQLite(options.Dir)
+		// SQLite has one lock, and no queue: a backlog could starve a revocation.
+		s.appends = s.updates
 	} else {
 		s.db, s.dialect, err = openPostgres(ctx, options.Database)
 	}
@@ -90,11 +86,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 		return nil, err
 	}
 	s.watch = newWatcher(s, options.Log)
-	files, err := fs.Sub(migrations, "migrations")
-	if err == nil {
-		err = s.Migrate(ctx, "store", files)
-	}
-	if err != nil {
+	if err := s.Migrate(ctx, storeOwner, ownFiles()); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -115,25 +107,4 @@ func (s *Store) DB() *sql.DB { return s.db }
 func (s *Store) Ping(ctx context.Context) error {
 	_, err := readCounter(ctx, s.db, string(PolicyChanged))
 	return err
-}
-
-// Migrate applies the goose migrations at the root of files that the database
-// lacks. Each owner, a lower-case word, numbers its own from 1.
-func (s *Store) Migrate(ctx context.Context, owner string, files fs.FS) error {
-	provider, err := goose.NewProvider(s.dialect.name(), s.db, files,
-		goose.WithTableName(owner+"_version"), goose.WithDisableGlobalRegistry(true))
-	if err != nil {
-		return fmt.Errorf("read the migrations of %s: %w", owner, err)
-	}
-	return s.dialect.exclusively(ctx, func() error {
-		if _, err := provider.Up(ctx); err != nil {
-			return fmt.Errorf("set up the database's tables: %w", err)
-		}
-		have, known, err := provider.GetVersions(ctx)
-		if err == nil && have > known {
-			return fmt.Errorf("the database's %s tables have version %d, and this program knows only %d (upgrade keyward)",
-				owner, have, known)
-		}
-		return err
-	})
 }

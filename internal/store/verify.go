@@ -8,10 +8,12 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// Chain is the verdict on one journal.
+// Chain is the verdict on one journal or, with only a Fault, on the set of them.
 type Chain struct {
 	Gateway string          `json:"gateway"`
 	Journal event.JournalID `json:"journal"`
+	// Pruned counts the events that [Store.Prune] has removed from its start.
+	Pruned int64 `json:"pruned,omitempty"`
 	// Head is the last event that is sound, with all before it.
 	Head event.Position `json:"head"`
 	// Fault names the first bad event and what is wrong with it. It is empty
@@ -20,51 +22,78 @@ type Chain struct {
 }
 
 // Verify checks every journal as of one instant: each event against its hash
-// and against the columns that queries go by, and each end against the furthest
-// that the journal has reached. Its error is a failure to check, not a verdict.
+// and against the columns that queries go by, each start against the latest
+// pruning, and each end against the furthest that the journal has reached. Its
+// error is a failure to check, not a verdict.
 func (s *Store) Verify(ctx context.Context) ([]Chain, error) {
-	var v verifier
-	err := s.snapshot(ctx, func(q Querier) error {
-		if err := v.start(ctx, q); err != nil {
-			return err
-		}
-		return Each(ctx, q, v.check, `
-			SELECT journal, seq, time, coalesce(person, 0), coalesce(other1, 0), coalesce(other2, 0),
-				type, coalesce(door, ''), coalesce(key, ''), alarm, body, personal, digest, hash
-			FROM events ORDER BY id`)
-	})
+	v, err := s.checkEvents(ctx, `ORDER BY id`)
 	if err != nil {
 		return nil, fmt.Errorf("verify the history: %w", err)
 	}
-	return v.finish(), nil
+	verdicts := make([]Chain, len(v.chains))
+	for i, c := range v.chains {
+		if c.Fault == "" && c.Head.Seq < c.furthest.Seq {
+			c.Fault = fmt.Sprintf("event %d is missing: the journal had reached event %d", c.Head.Seq+1, c.furthest.Seq)
+		}
+		verdicts[i] = c.Chain
+	}
+	return verdicts, nil
 }
 
 // verifier follows all chains through one pass over the events.
 type verifier struct {
 	chains   []*chainCheck
 	byNumber map[int64]*chainCheck
+	starts   string // as [startsOf] gives it
+	lastID   int64
 }
 
 type chainCheck struct {
 	Chain
 	furthest event.Position
+	last     event.Position // of the last row seen, sound or not
+}
+
+// checkEvents follows the chains through the events that a clause chooses.
+func (s *Store) checkEvents(ctx context.Context, clause string, args ...any) (*verifier, error) {
+	v := &verifier{byNumber: map[int64]*chainCheck{}}
+	return v, s.snapshot(ctx, func(q Querier) error {
+		if err := v.start(ctx, q); err != nil {
+			return err
+		}
+		return Each(ctx, q, v.check, `
+			SELECT id, journal, seq, hash, time, coalesce(person, 0), coalesce(other1, 0), coalesce(other2, 0),
+				type, coalesce(door, ''), coalesce(key, ''), alarm, body, personal, digest
+			FROM events `+clause, args...)
+	})
 }
 
 func (v *verifier) start(ctx context.Context, q Querier) error {
-	journals, err := Collect(ctx, q, scanJournal, selectJournals+` ORDER BY number`)
+	journals, err := readJournals(ctx, q)
 	if err != nil {
 		return err
 	}
-	v.byNumber = map[int64]*chainCheck{}
 	for _, j := range journals {
-		v.add(j.number, &chainCheck{Chain{Gateway: j.gateway, Journal: j.id}, j.furthest})
+		v.add(j.number, &chainCheck{
+			Chain: Chain{Gateway: j.gateway, Journal: j.id, Pruned: j.pruned.Seq, Head: j.pruned}, furthest: j.furthest,
+		})
 	}
 	ever, err := readCounter(ctx, q, journalCounter)
-	if missing := ever - int64(len(journals)); err == nil && missing > 0 {
-		fault := fmt.Sprintf("%d of %d journals have been removed whole", missing, ever)
-		v.chains = append(v.chains, &chainCheck{Chain: Chain{Fault: fault}})
+	if err != nil {
+		return err
+	}
+	if missing := ever - int64(len(journals)); missing > 0 {
+		v.chains = append(v.chains, faulty("%d of %d journals have been removed whole", missing, ever))
+	}
+	vouched, err := vouchedStarts(ctx, q)
+	if v.starts = startsOf(journals); err == nil && v.starts != vouched {
+		v.chains = append(v.chains, faulty("events have been removed from the start of a journal, and not by retention"))
 	}
 	return err
+}
+
+func faulty(format string, args ...any) *chainCheck {
+	return &chainCheck{Chain: Chain{Fault: fmt.Sprintf(format, args...)}}
 }
 
 func (v *verifier) add(number int64, c *chainCheck) {
@@ -78,15 +107,21 @@ func (v *verifier) check(rows *sql.Rows) error {
 		s      event.Sealed
 		stored indexed
 	)
-	err := rows.Scan(&number, &s.Seq, &stored.time, &stored.person, &stored.other1, &stored.other2,
-		&stored.kind, &stored.door, &stored.key, &stored.alarm, &s.Body, &s.Personal, &s.Digest, (*storedHash)(&s.Hash))
-	if err != nil {
-		return err
+	unreadable := rows.Scan(&v.lastID, &number, &s.Seq, (*storedHash)(&s.Hash), &stored.time, &stored.person,
+		&stored.other1, &stored.other2, &stored.kind, &stored.door, &stored.key, &stored.alarm, &s.Body, &s.Personal, &s.Digest)
+	if unreadable != nil && s.Seq == 0 {
+		return unreadable
 	}
-	switch c := v.byNumber[number]; {
-	case c == nil:
-		v.add(number, &chainCheck{Chain: Chain{Fault: fmt.Sprintf("event %d belongs to no known journal", s.Seq)}})
-	case c.Fault == "":
+	c := v.byNumber[number]
+	if c == nil {
+		v.add(number, faulty("event %d belongs to no known journal", s.Seq))
+		return nil
+	}
+	switch c.last = s.Position(); {
+	case c.Fault != "":
+	case unreadable != nil: // SQLite lets any column hold anything
+		c.Fault = fmt.Sprintf("event %d has been changed: a column holds the wrong type", s.Seq)
+	default:
 		if err := c.extend(s, stored); err != nil {
 			c.Fault = err.Error()
 		}
@@ -111,15 +146,4 @@ func (c *chainCheck) extend(s event.Sealed, stored indexed) error {
 		return nil
 	}
 	return &event.ChainError{Seq: s.Seq, Cause: cause}
-}
-
-func (v *verifier) finish() []Chain {
-	verdicts := make([]Chain, len(v.chains))
-	for i, c := range v.chains {
-		if c.Fault == "" && c.Head.Seq < c.furthest.Seq {
-			c.Fault = fmt.Sprintf("event %d is missing: the journal had reached event %d", c.Head.Seq+1, c.furthest.Seq)
-		}
-		verdicts[i] = c.Chain
-	}
-	return verdicts
 }

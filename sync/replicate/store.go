@@ -108,14 +108,15 @@ type Report struct {
 type EventStore interface {
 	// Head returns the position of a journal's last event, or zero for a journal
 	// that is unknown, or [ErrForeignJournal]. It reads the stored events
-	// themselves, so that events cut from the end are noticed.
+	// themselves, so that events cut from the end are noticed. Events that the
+	// store has pruned on purpose still count, so that none is sent again.
 	Head(ctx context.Context, gateway string, journal event.JournalID) (event.Position, error)
 	// Append commits all the entries or none. They are verified, and follow
 	// after. It fails with [ErrMoved] unless after is what Head would return,
 	// or with [ErrForeignJournal].
 	Append(ctx context.Context, gateway string, journal event.JournalID, after event.Position, entries []Entry) error
 	// Sealed returns up to limit of a journal's events with a number above after,
-	// in order.
+	// in order. The last pruned one is among them, with only its position.
 	Sealed(ctx context.Context, journal event.JournalID, after int64, limit int) ([]event.Sealed, error)
 }
 

@@ -10,6 +10,14 @@ CREATE TABLE counters (
 );
 INSERT INTO counters VALUES ('revision', 0), ('event', 0), ('holding', 0), ('gateway', 0), ('journal', 0);
 
+-- The migrations of every package, in the order in which they were applied.
+CREATE TABLE migrations (
+    number  BIGINT PRIMARY KEY,
+    owner   TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    body    TEXT NOT NULL
+);
+
 CREATE TABLE secrets (
     name  TEXT PRIMARY KEY,
     value BYTEA NOT NULL
@@ -58,6 +66,7 @@ CREATE TABLE commands (
     number  BIGINT NOT NULL,
     gateway TEXT NOT NULL REFERENCES gateways,
     person  BIGINT NOT NULL,
+    other   BIGINT NOT NULL, -- to whom a key is handed
     body    BYTEA NOT NULL,
     made    BIGINT NOT NULL,
     expires BIGINT NOT NULL, -- 0 for a durable command
@@ -67,13 +76,16 @@ CREATE TABLE commands (
 CREATE INDEX commands_pending ON commands (gateway, number) WHERE state = 'pending';
 
 -- seq and hash are the furthest that a journal has reached, which shows up
--- events that are later cut from its end.
+-- events that are later cut from its end. The pruned ones are those of the
+-- last event that retention has removed.
 CREATE TABLE journals (
-    number  BIGINT PRIMARY KEY,
-    id      TEXT NOT NULL UNIQUE,
-    gateway TEXT NOT NULL,
-    seq     BIGINT NOT NULL,
-    hash    BYTEA NOT NULL
+    number      BIGINT PRIMARY KEY,
+    id          TEXT NOT NULL UNIQUE,
+    gateway     TEXT NOT NULL,
+    seq         BIGINT NOT NULL,
+    hash        BYTEA NOT NULL,
+    pruned_seq  BIGINT NOT NULL DEFAULT 0,
+    pruned_hash BYTEA
 );
 CREATE INDEX journals_by_gateway ON journals (gateway);
 
@@ -82,6 +94,7 @@ CREATE TABLE events (
     id       BIGINT PRIMARY KEY,
     journal  BIGINT NOT NULL,
     seq      BIGINT NOT NULL,
+    received BIGINT NOT NULL DEFAULT 0,
     time     BIGINT NOT NULL,
     person   BIGINT,
     other1   BIGINT,
