@@ -71,6 +71,27 @@ func TestWhatAnRDM6300Sends(t *testing.T) {
 	}
 }
 
+func TestAnUnpluggedPortLeavesAnotherWorking(t *testing.T) {
+	t.Parallel()
+	const card decision.Badge = "em4100:0009357203"
+	rig, loose, sound := drivertest.NewRig(t), drivertest.NewPort(t), drivertest.NewPort(t)
+	lost, kept := rig.AddOn(loose, idreader.RDM6300(), ""), rig.AddOn(sound, idreader.RDM6300(), "")
+	rig.Run()
+	lost.AwaitOnline()
+	kept.AwaitOnline()
+	if err := loose.Unplug(); err != nil {
+		t.Fatal(err)
+	}
+	lost.AwaitOffline()
+	if err := readersim.NewRDM6300(sound).Tap(card); err != nil {
+		t.Fatal(err)
+	}
+	kept.ExpectReads(card)
+	if links := drivertest.Reports[device.Link](kept); len(links) != 1 {
+		t.Errorf("the other reader's link went %v", links)
+	}
+}
+
 func TestBadSettingsAreNamed(t *testing.T) {
 	for settings, want := range map[string]string{
 		"radix: 10":                              "port",

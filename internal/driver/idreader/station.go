@@ -11,9 +11,16 @@ import (
 	"github.com/keyward-project/keyward/internal/serialbus"
 )
 
-// staleAfter is the silence that ends an unfinished or unconfirmed read. What
-// came before must not turn into a badge when the next card arrives.
-const staleAfter = time.Second
+const (
+	// staleAfter is the silence that ends an unfinished or unconfirmed read. What
+	// came before must not turn into a badge when the next card arrives.
+	staleAfter = time.Second
+	// A station that has not run for stalledAfter finds cards in the port whose
+	// holders may have left. It drops what it reads in the next drainFor.
+	stalledAfter = 3 * time.Second
+	drainFor     = 250 * time.Millisecond
+	wakeEvery    = 500 * time.Millisecond
+)
 
 // station is a started reader. Its state belongs to the bus's goroutine.
 type station struct {
@@ -22,6 +29,9 @@ type station struct {
 	decoder  *framing.Decoder[[]byte]
 	heardAt  time.Time
 	previous []byte
+	// ranAt is when the station last ran, and stalledAt when it last found
+	// that to be too long ago.
+	ranAt, stalledAt time.Time
 }
 
 func start(env device.Env, settings Settings, parse framing.Parser[[]byte]) (device.Device, error) {
@@ -35,13 +45,29 @@ func start(env device.Env, settings Settings, parse framing.Parser[[]byte]) (dev
 }
 
 func (s *station) Up() {
+	s.ranAt = time.Now()
 	s.forget()
 	s.report.Online()
 }
 
 func (s *station) Down(cause error) { s.report.Offline(cause) }
 
+// Poll asks nothing. It runs so that a frozen gateway can be told from a quiet reader.
+func (s *station) Poll(context.Context, *serialbus.Conn) (time.Duration, error) {
+	s.noticeStall()
+	return wakeEvery, nil
+}
+
+func (s *station) noticeStall() {
+	now := time.Now()
+	if now.Sub(s.ranAt) > stalledAfter {
+		s.stalledAt = now
+	}
+	s.ranAt = now
+}
+
 func (s *station) Hear(_ context.Context, _ *serialbus.Conn, p []byte) {
+	s.noticeStall()
 	if time.Since(s.heardAt) > staleAfter {
 		s.forget()
 	}
@@ -57,6 +83,10 @@ func (s *station) forget() {
 }
 
 func (s *station) read(id []byte) {
+	if s.ranAt.Sub(s.stalledAt) < drainFor {
+		s.report.Fault(device.FaultStale)
+		return
+	}
 	confirmed := !s.settings.Confirm || bytes.Equal(id, s.previous)
 	s.previous = id
 	badge, err := s.settings.Format.FromID(id)
