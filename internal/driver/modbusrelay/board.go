@@ -142,7 +142,10 @@ func (b *board) Unlock(ctx context.Context, relay int, d time.Duration) error {
 		if b.timesPulse {
 			on.Pulse = d
 			_, err := b.ask(ctx, c, on)
-			if errors.Is(err, errRefused) {
+			if err == nil {
+				// A relock that failed earlier must not cut this pulse short.
+				delete(b.offAt, relay)
+			} else if errors.Is(err, errRefused) {
 				return fmt.Errorf("pulsing relay %d: %w (only Waveshare boards time a pulse; for others set pulse: gateway)", relay, err)
 			}
 			return err

@@ -113,6 +113,27 @@ func TestABoardThatTimesThePulseNeedsNoGateway(t *testing.T) {
 	}
 }
 
+func TestAFailedRelockDoesNotEndTheNextPulse(t *testing.T) {
+	t.Parallel()
+	rig, port := drivertest.NewRig(t), drivertest.NewPort(t)
+	board := modbussim.New(port, 1, modbussim.Model{Relays: 8, Pulse: true})
+	relays := rig.AddOn(port, modbusrelay.Driver(), "poll: 2s")
+	stop := rig.Run()
+	relays.AwaitOnline()
+	port.SetWiring(sim.Wiring{Cut: true})
+	if relays.Device.(device.Relocker).Relock(t.Context(), 1) == nil {
+		t.Fatal("the relock succeeded on a cut cable")
+	}
+	port.SetWiring(sim.Wiring{})
+	if err := relays.Unlock(1, 30*time.Minute); err != nil {
+		t.Fatal(err)
+	}
+	stop() // This sends every switch-off that is still owed.
+	if !board.On(1) {
+		t.Error("the pulse was cut short")
+	}
+}
+
 func TestAnAdaptersEchoIsNotTakenForTheBoardsAnswer(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, "outputs: 4, pulse: gateway, poll: 2s")
