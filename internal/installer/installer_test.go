@@ -122,7 +122,7 @@ func TestProbeFindsEachKindOfDeviceAndUnlocksNothing(t *testing.T) {
 				return found > 0
 			})
 			if strings.Count(out.String(), "\n") != 1 || !strings.Contains(out.String(), "driver: "+driver+",") ||
-				driver != "keyward" && !strings.Contains(out.String(), "address: 1}") {
+				driver != "keyward" && (!strings.Contains(out.String(), "address: 1}") || !strings.Contains(out.String(), "name: "+driver+"-1,")) {
 				t.Errorf("found %s", &out)
 			}
 			if len(unlocks()) > 0 {

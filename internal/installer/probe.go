@@ -164,11 +164,12 @@ func (s *search) scanAt(ctx context.Context, f family, line serialbus.Line) erro
 
 func (s *search) print(driver string, line serialbus.Line, address int, missing string) error {
 	s.found++
-	entry := fmt.Sprintf("- {name: device-%d, driver: %s, port: %q, baud: %d", s.found, driver, line.Port, line.Baud)
+	name, at := driver, ""
 	if address != noAddress {
-		entry += fmt.Sprintf(", address: %d", address)
+		name, at = fmt.Sprintf("%s-%d", driver, address), fmt.Sprintf(", address: %d", address)
 	}
-	if entry += "}"; missing != "" {
+	entry := fmt.Sprintf("- {name: %s, driver: %s, port: %q, baud: %d%s}", name, driver, line.Port, line.Baud, at)
+	if missing != "" {
 		entry += "   # add " + missing
 	}
 	_, err := fmt.Fprintln(s.out, entry)

@@ -173,6 +173,10 @@ func advice(f device.Fault) string {
 		return "a card of another format (format: raw shows its bits)"
 	case device.FaultZero:
 		return "an id of all zeros (usually a noisy power supply)"
+	case device.FaultStale:
+		return "an old card or message, which would open nothing"
+	case device.FaultFlood:
+		return "more reports than can be handled (look for a loose wire, or another sender on its topic)"
 	case device.FaultTimeout:
 		return "no answer in time"
 	default:
