@@ -20,6 +20,8 @@ const (
 	Cancel Action = "cancel"
 	// HandOver moves the key from Person to To, and keeps its due time.
 	HandOver Action = "hand_over"
+	// ReportLost ends the key's loan, and marks the key as missing.
+	ReportLost Action = "report_lost"
 	// EmergencyRelease opens the key's slot for Person at once, whatever the
 	// rules say, and raises an alarm.
 	EmergencyRelease Action = "release"
@@ -78,7 +80,7 @@ func (cmd Command) apply(s *step) {
 		s.answer(cmd, refuse(CodeWrongPlace, "the key is not kept in a cabinet of this gateway"))
 		return
 	}
-	if _, known := s.engine.Person(cmd.Person); !known && cmd.Action != HandOver {
+	if _, known := s.engine.Person(cmd.Person); !known && cmd.Action != HandOver && cmd.Action != ReportLost {
 		s.answer(cmd, refuse(CodeBadRequest, "the gateway knows no person %d", cmd.Person))
 		return
 	}
@@ -95,6 +97,8 @@ func (cmd Command) apply(s *step) {
 		s.answer(cmd, verdict)
 	case HandOver:
 		s.handOver(cmd, k)
+	case ReportLost:
+		s.reportLost(cmd, k)
 	case EmergencyRelease:
 		s.emergencyRelease(cmd, k)
 	default:
@@ -149,6 +153,21 @@ func (s *step) handOver(cmd Command, k *ownKey) {
 	e.Person, e.Due = cmd.To, h.Due
 	s.emit(handedOver(e, cmd.Person))
 	s.dropRequests(func(r request) bool { return r.Key == k.id && r.Person == cmd.To })
+}
+
+// reportLost is for a key that is out. One that is lost from its slot, the
+// cabinet notices by itself.
+func (s *step) reportLost(cmd Command, k *ownKey) {
+	h := s.holdings.Of(k.id)
+	if h.State != decision.Issued {
+		s.answer(cmd, refuse(CodeNotIssued, "the key is %s, not on loan", h.State))
+		return
+	}
+	e := s.answer(cmd, Verdict{Granted: true, Code: CodeReportedLost, Reason: "the key is reported lost, which ends its loan"})
+	s.closeFinished(h.Holder, k.id)
+	k.Undated = false
+	e.Type, e.Person, e.Others, e.Alarm = KeyMissing, 0, []decision.PersonID{h.Holder}, true
+	s.emit(e)
 }
 
 func (s *step) emergencyRelease(cmd Command, k *ownKey) {

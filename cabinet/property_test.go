@@ -107,7 +107,7 @@ func happen(t *rapid.T, b *bench) {
 		func() { b.open(slot) },
 		func() { b.wait(oneOf(t, time.Second, 16*time.Second, 2*time.Minute)) },
 		func() {
-			b.command(oneOf(t, cabinet.CheckOut, cabinet.CheckIn, cabinet.Cancel, cabinet.EmergencyRelease), key, person)
+			b.command(oneOf(t, cabinet.CheckOut, cabinet.CheckIn, cabinet.Cancel, cabinet.EmergencyRelease, cabinet.ReportLost), key, person)
 		},
 		func() { b.handOver(key, b.server.Of(key).Holder, person) },
 		func() {

@@ -170,6 +170,11 @@ func TestRequestsFromTheServer(t *testing.T) {
 			b.lend(dan, 1).lend(bob, 2).handOver("K1", ann, cat).handOver("K1", dan, eve).handOver("K1", dan, bob).handOver("K3", ann, cat)
 			b.want("request.refused not_holder", "request.refused no_rule", "request.refused key_limit", "request.refused key_not_issued")
 		}},
+		"a key reported lost no longer counts against its holder, and may turn up": {config: keypad(), policy: limit(1), play: func(b *bench) {
+			b.command(cabinet.ReportLost, "K1", 0).want("request.refused key_not_issued").lend(ann, 1)
+			b.command(cabinet.ReportLost, "K1", 0).want("request.accepted", "key.missing reported_lost alarm +ann")
+			b.restart().lend(ann, 2).put(1, 1).want("key.found K1")
+		}},
 		"an emergency release passes every rule, with an alarm": {policy: needs(3), play: func(b *bench) {
 			b.edit(func(p *decision.Policy) { p.Lockdowns = []decision.Lockdown{{Active: true}} })
 			b.command(cabinet.EmergencyRelease, "K2", eve).take(2).want("request.accepted", "access.granted emergency_release alarm", "key.taken eve")

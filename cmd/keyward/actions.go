@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -37,6 +38,9 @@ func (o office) conclude(app *app, outcome action.Outcome) error {
 	}
 	if outcome.Event != nil {
 		return o.Line("%s", o.receipt(*outcome.Event))
+	}
+	if r := outcome.Request; r.State == store.Accepted && r.Action == report.CheckOut {
+		return o.Line("Accepted by gateway %q: key %s is released when %s next badges.", r.Gateway, r.Key, o.Person(r.Person))
 	}
 	return o.Outcome(outcome)
 }

@@ -17,7 +17,7 @@ type keyCommands struct {
 	Return    keyReturnCommand    `cmd:"" help:"Take back a desk key, or have a cabinet take one at the person's next badge."`
 	HandOver  keyHandOverCommand  `cmd:"" help:"Move a key from its holder to another person."`
 	Cancel    keyCancelCommand    `cmd:"" help:"Withdraw a person's request at a cabinet."`
-	Lost      keyLostCommand      `cmd:"" help:"Mark a desk key as missing."`
+	Lost      keyLostCommand      `cmd:"" help:"Mark a key as missing, which ends its loan."`
 	Release   keyReleaseCommand   `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
 	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key for a person for a period."`
 	Unreserve keyUnreserveCommand `cmd:"" help:"Withdraw a reservation."`

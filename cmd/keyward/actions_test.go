@@ -143,6 +143,7 @@ func TestCommandsThatNeedAGateway(t *testing.T) {
 	answered(event.RequestAccepted, 0, `Accepted by gateway "hall"`, "unlock", "Gym")
 	answered(event.RequestRefused, exitNo, "Refused: as the gateway says", "unlock", "Gym", "--override", "--comment", "ambulance")
 	answered(event.RequestAccepted, 0, `gateway "hall"`, "key", "cancel", "K1", "Ann")
+	answered(event.RequestAccepted, 0, `gateway "hall"`, "key", "request", "K1", "Bob")
 	d.want(0, "Pending", "key", "request", "K1", "Ann")
 	d.want(0, "check-out pending for Ann (1)", "keys")
 }

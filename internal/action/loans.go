@@ -103,9 +103,15 @@ func (a Actor) Cancel(ctx context.Context, key decision.KeyID, person decision.P
 	})
 }
 
-// ReportLost marks a desk key as missing. A cabinet notices that by itself.
+// ReportLost marks a desk key as missing now, which ends its loan. For a
+// cabinet's key that is out, it asks the gateway to.
 func (a Actor) ReportLost(ctx context.Context, key decision.KeyID, comment string) (Outcome, error) {
-	return a.onKey(ctx, key, comment, func(c *counter) (Outcome, error) { return c.record(c.ReportLost(key)) })
+	return a.onKey(ctx, key, comment, func(c *counter) (Outcome, error) {
+		if c.key.Cabinet != "" {
+			return c.ask(ctx, report.Command{Action: report.ReportLost, Person: c.holding.Holder})
+		}
+		return c.record(c.ReportLost(key))
+	})
 }
 
 // Release gives a key to a person against the rules or a lockdown, with an

@@ -22,7 +22,6 @@ func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 		s.want("no_rule", s.issue("K1", eve))
 		s.want("key_not_issued", s.handOver("K1", 0, bob))
 		s.want("key_not_issued", errorOf(s.Return(ctx, "K1", 0, "")))
-		s.want("wrong_place", errorOf(s.ReportLost(ctx, "K1", "")))
 
 		request := must(s.Issue(ctx, action.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
 		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must(action.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
@@ -38,18 +37,20 @@ func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 		s.want(done, s.handOver("K1", 0, bob))
 		must(s.Return(ctx, "K1", 0, ""))
 		must(s.Cancel(ctx, "K1", ann))
+		must(s.ReportLost(ctx, "K1", ""))
 		s.wantKey("K1", decision.Issued, ann)
 		queued := must(s.Store.Commands(ctx, "hall"))
-		if len(queued) != 3 {
-			t.Fatalf("the gateway is sent %+v, want three commands", queued)
+		if len(queued) != 4 {
+			t.Fatalf("the gateway is sent %+v, want four commands", queued)
 		}
-		for i, want := range []report.Command{{Action: report.HandOver, To: bob}, {Action: report.CheckIn}, {Action: report.Cancel}} {
+		for i, want := range []report.Command{{Action: report.HandOver, To: bob}, {Action: report.CheckIn}, {Action: report.Cancel}, {Action: report.ReportLost}} {
 			want.ID, want.Key, want.Person, want.By = queued[i].ID, "K1", ann, clerk
 			if queued[i].Command != want {
 				t.Errorf("the gateway is sent %+v, want %+v", queued[i].Command, want)
 			}
 		}
-		s.wantHistory(store.RequestMade, "request.made check_out 1", "request.made hand_over 1", "request.made check_in 1", "request.made cancel 1")
+		s.wantHistory(store.RequestMade, "request.made check_out 1", "request.made hand_over 1",
+			"request.made check_in 1", "request.made cancel 1", "request.made report_lost 1")
 	})
 }
 

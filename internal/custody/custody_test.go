@@ -48,7 +48,7 @@ func TestAnEventSurvivesTheJournalWhole(t *testing.T) {
 func TestEveryCommandForAKeyIsOneThatTheCabinetsKnow(t *testing.T) {
 	for sent, want := range map[report.Action]cabinet.Action{
 		report.CheckOut: cabinet.CheckOut, report.CheckIn: cabinet.CheckIn, report.Cancel: cabinet.Cancel,
-		report.HandOver: cabinet.HandOver, report.Release: cabinet.EmergencyRelease,
+		report.HandOver: cabinet.HandOver, report.Release: cabinet.EmergencyRelease, report.ReportLost: cabinet.ReportLost,
 	} {
 		if got := custody.Command(report.Command{Action: sent}).Action; got != want {
 			t.Errorf("%q becomes %q, want %q", sent, got, want)

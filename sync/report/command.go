@@ -27,6 +27,8 @@ const (
 	Cancel Action = "cancel"
 	// HandOver moves Key from Person to To.
 	HandOver Action = "hand_over"
+	// ReportLost ends the loan of Key, and marks it as missing.
+	ReportLost Action = "report_lost"
 )
 
 // Command is an order from the server. It may be delivered many times, and the
