@@ -1,0 +1,125 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// How far back [Service.UnknownBadges] looks.
+const (
+	ReadMemory  = 15 * time.Minute
+	maxRefusals = 1000
+)
+
+// Block is the block on a badge, and the badge's owner if it has one.
+type Block struct {
+	decision.Block
+	Owner *Someone `json:"user,omitempty"`
+}
+
+// Blocks lists by badge the blocks of the people in the principal's scope.
+// Those on badges that nobody owns take the scope everything.
+func (s *Service) Blocks(ctx context.Context, who permit.Principal, w Window) (Page[Block], error) {
+	v, err := s.open(ctx, who, permit.People, permit.View)
+	if err != nil {
+		return Page[Block]{}, err
+	}
+	if err := needField(who, permit.Badges); err != nil {
+		return Page[Block]{}, err
+	}
+	return pageOf(w, v.policy.Blocks(), v.seesBlock, func(b decision.Block) Block {
+		if owner := v.policy.Identify(b.Badge).Person; owner != 0 {
+			return Block{b, &Someone{owner, v.nameOf(owner)}}
+		}
+		return Block{Block: b}
+	}), nil
+}
+
+func (v view) seesBlock(b decision.Block) bool {
+	return v.who.Sees(permit.Badges) && v.reachesPerson(permit.People, permit.View, v.policy.Identify(b.Badge).Person)
+}
+
+// BlockBadge bars a badge everywhere, whoever owns it.
+func BlockBadge(text, reason string) Edit {
+	return Edit{permit.People, permit.Operate, func(d *draft) error {
+		badge, err := d.badge(text)
+		d.change.Put.Blocks = []decision.Block{{Badge: badge, Reason: reason}}
+		return err
+	}}
+}
+
+// BlockBadgesOf bars every badge of a person. It also serves a principal who is
+// denied the numbers.
+func BlockBadgesOf(id decision.PersonID, reason string) Edit {
+	return Edit{permit.People, permit.Operate, func(d *draft) error {
+		person, err := d.person(id)
+		if err == nil && len(person.Badges) == 0 {
+			return conflict("person %d has no badge", id)
+		}
+		for _, badge := range person.Badges {
+			if _, blocked := d.policy.Block(badge); !blocked {
+				d.change.Put.Blocks = append(d.change.Put.Blocks, decision.Block{Badge: badge, Reason: reason})
+			}
+		}
+		return err
+	}}
+}
+
+// UnblockBadge lifts the block on a badge.
+func UnblockBadge(text string) Edit {
+	return Edit{permit.People, permit.Operate, func(d *draft) error {
+		badge, err := d.badge(text)
+		if err != nil {
+			return err
+		}
+		if block, ok := d.policy.Block(badge); !ok || !d.seesBlock(block) {
+			return notFound("badge %s is not blocked", badge)
+		}
+		d.delete(decision.Ref{Kind: decision.KindBlock, ID: string(badge)})
+		return nil
+	}}
+}
+
+// Read is a badge that a reader saw and that nobody owns.
+type Read struct {
+	Badge decision.Badge `json:"badge"`
+	Time  time.Time      `json:"time"`
+	// Place is the door or cabinet, or empty if it is another department's.
+	Place string `json:"place,omitempty"`
+}
+
+// UnknownBadges lists the badges that any reader has refused within
+// [ReadMemory] and that are still free to enrol, each once, newest first.
+func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Read, error) {
+	v, err := s.open(ctx, who, permit.People, permit.Change)
+	if err != nil {
+		return nil, err
+	}
+	if err := needField(who, permit.Badges); err != nil {
+		return nil, err
+	}
+	reads := []Read{}
+	for e, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.AccessDenied}, NewestFirst: true, Limit: maxRefusals}) {
+		if err != nil {
+			return nil, err
+		}
+		if e.Badge == "" || v.now.Sub(e.Time) > ReadMemory && !e.ClockUntrusted || v.policy.Identify(e.Badge).Reason != decision.ReasonUnknownBadge ||
+			slices.ContainsFunc(reads, func(r Read) bool { return r.Badge == e.Badge }) {
+			continue
+		}
+		read := Read{Badge: e.Badge, Time: e.Time}
+		if e.Door != "" && v.reachesDoor(permit.Doors, permit.View, e.Door) {
+			read.Place = e.Door
+		} else if who.CanEverywhere(permit.Keys, permit.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey) {
+			read.Place = e.Cabinet
+		}
+		reads = append(reads, read)
+	}
+	return reads, nil
+}

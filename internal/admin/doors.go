@@ -1,0 +1,198 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Door is a door, without the door groups of other departments.
+type Door struct {
+	ID       decision.DoorID    `json:"door_id"`
+	Name     string             `json:"name"`
+	Location string             `json:"location"`
+	Groups   []decision.GroupID `json:"dgroup_ids"`
+	// LockedDown says that a lockdown in the policy covers the door.
+	LockedDown bool `json:"locked_down"`
+	// State is nil until a gateway reports the door, and in answers about access.
+	State *DoorState `json:"state,omitempty"`
+}
+
+// DoorState is what a gateway last said of a door.
+type DoorState struct {
+	report.Door
+	Source
+}
+
+// DoorQuery chooses doors.
+type DoorQuery struct {
+	Window
+	// Search finds words in the name and location.
+	Search string
+	// Group keeps the doors in a door group and in those below it.
+	Group decision.GroupID
+}
+
+// Doors lists the doors in the principal's scope, by id.
+func (s *Service) Doors(ctx context.Context, who permit.Principal, q DoorQuery) (Page[Door], error) {
+	v, err := s.open(ctx, who, permit.Doors, permit.View)
+	if err != nil {
+		return Page[Door]{}, err
+	}
+	words := newSearch(q.Search)
+	page := pageOf(q.Window, v.policy.Doors(), func(d decision.Door) bool {
+		return v.seesDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.matches(d.Name, d.Location)
+	}, v.showDoor)
+	return page, s.addStates(ctx, v, page.Items)
+}
+
+// Door finds one door.
+func (s *Service) Door(ctx context.Context, who permit.Principal, id decision.DoorID) (Door, error) {
+	v, err := s.open(ctx, who, permit.Doors, permit.View)
+	if err != nil {
+		return Door{}, err
+	}
+	door, err := v.door(id)
+	if err != nil {
+		return Door{}, err
+	}
+	shown := []Door{v.showDoor(door)}
+	err = s.addStates(ctx, v, shown)
+	return shown[0], err
+}
+
+func (v view) showDoor(d decision.Door) Door {
+	return Door{
+		ID: d.ID, Name: d.Name, Location: d.Location,
+		Groups: v.seenGroups(decision.KindDoorGroup, d.Groups), LockedDown: v.policy.DoorLockedDown(d.ID),
+	}
+}
+
+func (s *Service) addStates(ctx context.Context, v view, doors []Door) error {
+	reports, err := s.reports(ctx, v.now)
+	states := map[string]*DoorState{}
+	for source, status := range reports {
+		for _, door := range status.Doors {
+			states[door.Name] = &DoorState{door, source}
+		}
+	}
+	for i := range doors {
+		doors[i].State = states[doors[i].Name]
+	}
+	return err
+}
+
+// SaveDoor adds a door if its ID is zero, and otherwise replaces it. Door
+// groups that the principal cannot see stay.
+func SaveDoor(door decision.Door) Edit {
+	return Edit{permit.Doors, operationFor(door.ID), func(d *draft) error {
+		next := door
+		stored, _ := d.policy.Door(door.ID)
+		next.Name, next.Location = strings.TrimSpace(door.Name), strings.TrimSpace(door.Location)
+		next.Groups = d.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+		err := identify(d, decision.KindDoor, &next.ID, d.door)
+		d.change.Put.Doors = []decision.Door{next}
+		return err
+	}}
+}
+
+// DeleteDoor deletes a door. Its reader then refuses everyone.
+func DeleteDoor(id decision.DoorID) Edit {
+	return Edit{permit.Doors, permit.Delete, func(d *draft) error {
+		_, err := d.door(id)
+		d.delete(decision.NumberRef(decision.KindDoor, id))
+		return err
+	}}
+}
+
+// Unlock unlocks a door once, and waits for its gateway's answer.
+func (s *Service) Unlock(ctx context.Context, who permit.Principal, id decision.DoorID, comment string) (Request, error) {
+	return s.unlock(ctx, who, id, false, comment)
+}
+
+// OverrideDoor is [Service.Unlock] past a lockdown or an interlock. It is for
+// root alone, needs a reason, and raises an alarm.
+func (s *Service) OverrideDoor(ctx context.Context, who permit.Principal, id decision.DoorID, reason string) (Request, error) {
+	if err := needRoot(who); err != nil {
+		return Request{}, err
+	}
+	return s.unlock(ctx, who, id, true, reason)
+}
+
+func (s *Service) unlock(ctx context.Context, who permit.Principal, id decision.DoorID, override bool, comment string) (Request, error) {
+	v, err := s.open(ctx, who, permit.Doors, permit.Operate)
+	if err != nil {
+		return Request{}, err
+	}
+	if door, _ := v.policy.Door(id); !v.reaches(permit.Doors, permit.Operate, decision.KindDoorGroup, door.Groups...) {
+		if _, err := v.door(id); err != nil {
+			return Request{}, err
+		}
+		return Request{}, outOfScope(permit.Doors, permit.Operate, "the door")
+	}
+	request, err := s.actor(who).Unlock(ctx, id, override, comment)
+	if err != nil {
+		return Request{}, classify(err)
+	}
+	return s.await(ctx, request.ID, lockPatience)
+}
+
+// Lockdowns lists the lockdowns in force that touch the principal's doors. That
+// of the whole site has the door group zero.
+func (s *Service) Lockdowns(ctx context.Context, who permit.Principal) ([]decision.Lockdown, error) {
+	v, err := s.open(ctx, who, permit.Doors, permit.View)
+	if err != nil {
+		return nil, err
+	}
+	return v.lockdowns(), nil
+}
+
+func (v view) lockdowns() []decision.Lockdown {
+	return listOf(v.policy.Lockdowns(), func(l decision.Lockdown) bool {
+		return l.Active && (l.DoorGroup == 0 || v.sees(decision.KindDoorGroup, l.DoorGroup))
+	}, func(l decision.Lockdown) decision.Lockdown {
+		l.Exempt = v.seenGroups(decision.KindGroup, l.Exempt)
+		return l
+	})
+}
+
+// LockDown shuts a door group or, with zero, the whole site, to all but the
+// exempt groups and those that the site always exempts.
+func (s *Service) LockDown(ctx context.Context, who permit.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
+	v, err := s.mayLockDown(ctx, who, doorGroup)
+	if err != nil {
+		return err
+	}
+	if i := slices.IndexFunc(exempt, func(g decision.GroupID) bool { return !v.sees(decision.KindGroup, g) }); i >= 0 {
+		return notFound("there is no group %d", exempt[i])
+	}
+	return classify(s.actor(who).Lockdown(ctx, doorGroup, exempt, reason))
+}
+
+// Lift ends the lockdown of a door group or, with zero, that of the site.
+func (s *Service) Lift(ctx context.Context, who permit.Principal, doorGroup decision.GroupID, reason string) error {
+	if _, err := s.mayLockDown(ctx, who, doorGroup); err != nil {
+		return err
+	}
+	return classify(s.actor(who).Lift(ctx, doorGroup, reason))
+}
+
+func (s *Service) mayLockDown(ctx context.Context, who permit.Principal, doorGroup decision.GroupID) (view, error) {
+	v, err := s.open(ctx, who, permit.Doors, permit.Operate)
+	switch {
+	case err != nil:
+		return v, err
+	case doorGroup == 0:
+		return v, needEverywhere(who, permit.Doors, permit.Operate)
+	case v.reaches(permit.Doors, permit.Operate, decision.KindDoorGroup, doorGroup):
+		return v, nil
+	}
+	if _, err := v.group(decision.KindDoorGroup, doorGroup); err != nil {
+		return v, err
+	}
+	return v, outOfScope(permit.Doors, permit.Operate, "the door group")
+}

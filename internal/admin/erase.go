@@ -1,0 +1,55 @@
+package admin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// Erase deletes a person, and removes their name, badges and other details from
+// the history, which still verifies. It is refused while they hold a key.
+// Someone who was deleted earlier belongs to no department, so erasing them
+// takes the scope everything.
+func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.PersonID) error {
+	if err := need(who, permit.People, permit.Delete); err != nil {
+		return err
+	}
+	return s.store.Update(ctx, func(tx *store.Tx) error {
+		policy, err := tx.Policy(ctx)
+		if err != nil {
+			return err
+		}
+		if _, exists := policy.Person(id); exists {
+			_, err = s.apply(ctx, tx, who, DeletePerson(id))
+		} else {
+			err = s.needTraces(ctx, who, id)
+		}
+		if err != nil {
+			return err
+		}
+		holdings, err := tx.Holdings(ctx)
+		if err != nil {
+			return err
+		}
+		if slices.ContainsFunc(holdings, func(h decision.Holding) bool {
+			_, listed := policy.Key(h.Key)
+			return listed && h.State == decision.Issued && h.Holder == id
+		}) {
+			return conflict("person %d holds a key, which nobody could then trace (take it back or report it lost first)", id)
+		}
+		return tx.Erase(ctx, who.By(), id)
+	})
+}
+
+// needTraces checks that the history knows a person whom the policy does not.
+func (s *Service) needTraces(ctx context.Context, who permit.Principal, id decision.PersonID) error {
+	if id > 0 && who.CanEverywhere(permit.People, permit.Delete) {
+		for _, err := range s.store.Events(ctx, store.Filter{Person: id, Limit: 1}) {
+			return err
+		}
+	}
+	return notFound("there is no person %d", id)
+}

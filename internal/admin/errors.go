@@ -1,0 +1,109 @@
+package admin
+
+import (
+	"errors"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+func invalid(format string, args ...any) error {
+	return permit.Errorf(permit.ErrInvalid, format, args...)
+}
+
+func forbidden(format string, args ...any) error {
+	return permit.Errorf(permit.ErrForbidden, format, args...)
+}
+
+func notFound(format string, args ...any) error {
+	return permit.Errorf(permit.ErrNotFound, format, args...)
+}
+
+func conflict(format string, args ...any) error {
+	return permit.Errorf(permit.ErrConflict, format, args...)
+}
+
+func outOfScope(f permit.Function, op permit.Operation, what string) error {
+	return forbidden("%s lies outside your permission to %s %s", what, op, f)
+}
+
+func need(who permit.Principal, f permit.Function, op permit.Operation) error {
+	if !who.Can(f, op) {
+		return forbidden("you do not hold the permission to %s %s", op, f)
+	}
+	return nil
+}
+
+func needEverywhere(who permit.Principal, f permit.Function, op permit.Operation) error {
+	if !who.CanEverywhere(f, op) {
+		return forbidden("you do not hold the permission to %s %s for the whole site", op, f)
+	}
+	return nil
+}
+
+func needField(who permit.Principal, field permit.Field) error {
+	if !who.Sees(field) {
+		return forbidden("you are denied the field %s", field)
+	}
+	return nil
+}
+
+func needRoot(who permit.Principal) error {
+	if !who.IsRoot() {
+		return forbidden("only root makes emergency overrides")
+	}
+	return nil
+}
+
+// classify gives the errors of packages action and store their kind.
+func classify(err error) error {
+	_, refused := errors.AsType[*action.RefusedError](err)
+	switch {
+	case refused:
+		return permit.Errorf(permit.ErrRefused, "%w", err)
+	case errors.Is(err, store.ErrNotFound):
+		return notFound("%w", err)
+	case errors.Is(err, action.ErrInvalid), errors.Is(err, store.ErrGatewayName):
+		return invalid("%w", err)
+	}
+	return err
+}
+
+// objection words the engine's refusal of a change so that it names no record
+// which the principal may not see.
+func (v view) objection(err error) error {
+	refusal, ok := errors.AsType[*decision.RecordError](err)
+	switch {
+	case !ok:
+		return err
+	case v.hides(refusal.Ref) || v.hides(refusal.Other):
+		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
+	}
+	return invalid("%w", err)
+}
+
+// hides reports whether a record exists and lies outside the principal's scope.
+func (v view) hides(ref decision.Ref) bool {
+	id := idOf(ref)
+	switch ref.Kind {
+	case decision.KindPerson:
+		p, ok := v.policy.Person(decision.PersonID(id))
+		return ok && !v.seesPerson(p)
+	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
+		g, ok := v.policy.Group(ref.Kind, decision.GroupID(id))
+		return ok && !v.sees(ref.Kind, g.ID)
+	case decision.KindDoor:
+		d, ok := v.policy.Door(decision.DoorID(id))
+		return ok && !v.seesDoor(d)
+	case decision.KindKey:
+		k, ok := v.policy.Key(decision.KeyID(ref.ID))
+		return ok && !v.seesKey(k)
+	case decision.KindRule:
+		r, ok := v.policy.Rule(decision.RuleID(id))
+		return ok && !v.seesRule(r)
+	default:
+		return false
+	}
+}

@@ -1,0 +1,164 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// MaxEvents is the most events in one page.
+const MaxEvents = 1000
+
+// maxScanned is how many events are read for one page of a small department.
+const maxScanned = 50_000
+
+// Event is an entry of the history as the principal may see it. A department
+// sees the events that involve one of its people, doors or keys. Those of other
+// departments are left out of such an event, and so is its free text.
+type Event struct {
+	store.Entry
+	// PersonName is empty for someone who has been deleted.
+	PersonName string `json:"person_name,omitempty"`
+	// ByName is the name of the person in By, or else By itself.
+	ByName string `json:"by_name,omitempty"`
+	// Partial says that something of another department has been left out.
+	Partial bool `json:"partial,omitempty"`
+	// Acknowledged is nil for an open alarm, and for what is no alarm.
+	Acknowledged *Note  `json:"acknowledged,omitempty"`
+	Corrections  []Note `json:"corrections,omitempty"`
+}
+
+// EventPage is a part of the history.
+type EventPage struct {
+	Items []Event
+	// Next is the [store.Filter.After] that continues the listing, or zero at
+	// its end. A page can be short, even empty, and not be the last.
+	Next int64
+}
+
+// Events returns one page of the history, with acknowledgements and corrections.
+// A filter's Limit of zero means [DefaultLimit].
+func (s *Service) Events(ctx context.Context, who permit.Principal, filter store.Filter) (EventPage, error) {
+	v, err := s.open(ctx, who, permit.Events, permit.View)
+	if err != nil {
+		return EventPage{}, err
+	}
+	page := EventPage{Items: []Event{}}
+	if !v.mayFilter(filter) {
+		return page, nil
+	}
+	_, limit := Window{Limit: min(filter.Limit, MaxEvents)}.bounds()
+	if filter.Limit = maxScanned + 1; who.CanEverywhere(permit.Events, permit.View) {
+		filter.Limit = limit + 1
+	}
+	var scanned, last int64
+	for entry, err := range s.store.Events(ctx, filter) {
+		if err != nil {
+			return EventPage{}, err
+		}
+		shown, ok := v.showEvent(entry)
+		if scanned++; ok && len(page.Items) == limit || scanned > maxScanned {
+			page.Next = last
+			break
+		}
+		if last = entry.ID; ok {
+			page.Items = append(page.Items, shown)
+		}
+	}
+	return page, s.annotateFully(ctx, v, page.Items)
+}
+
+// mayFilter is false for a filter that would reveal whom or what an event's
+// hidden part is about.
+func (v view) mayFilter(f store.Filter) bool {
+	return (f.Person == 0 || v.reachesPerson(permit.Events, permit.View, f.Person)) &&
+		(f.Door == "" || v.reachesDoor(permit.Events, permit.View, f.Door)) &&
+		(f.Key == "" || v.reachesKey(permit.Events, permit.View, f.Key))
+}
+
+// Event finds one event.
+func (s *Service) Event(ctx context.Context, who permit.Principal, id int64) (Event, error) {
+	v, err := s.open(ctx, who, permit.Events, permit.View)
+	if err != nil {
+		return Event{}, err
+	}
+	_, shown, err := s.entry(ctx, v, id)
+	if err != nil {
+		return Event{}, err
+	}
+	events := []Event{shown}
+	err = s.annotateFully(ctx, v, events)
+	return events[0], err
+}
+
+// entry returns an event whole, and as the principal sees it.
+func (s *Service) entry(ctx context.Context, v view, id int64) (store.Entry, Event, error) {
+	entry, err := s.store.Event(ctx, id)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return entry, Event{}, err
+	}
+	if shown, ok := v.showEvent(entry); ok && err == nil {
+		return entry, shown, nil
+	}
+	return entry, Event{}, notFound("there is no event %d", id)
+}
+
+// LastEventID returns the id from which [Service.Follow] yields only new events.
+func (s *Service) LastEventID(ctx context.Context, who permit.Principal) (int64, error) {
+	if err := need(who, permit.Events, permit.View); err != nil {
+		return 0, err
+	}
+	return s.store.LastEventID(ctx)
+}
+
+// Follow yields the chosen events after filter.After, and then each new one,
+// until ctx ends or an error. It asks who for the principal before each event,
+// so that a feed narrows or ends as soon as a role is taken away.
+func (s *Service) Follow(ctx context.Context, who func(context.Context) (permit.Principal, error), filter store.Filter) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		for entry, err := range s.store.Follow(ctx, filter) {
+			var v view
+			if err == nil {
+				v.who, err = who(ctx)
+			}
+			if err == nil {
+				v, err = s.open(ctx, v.who, permit.Events, permit.View)
+			}
+			if err != nil {
+				if ctx.Err() == nil {
+					yield(Event{}, err)
+				}
+				return
+			}
+			if shown, ok := v.showEvent(entry); ok && v.mayFilter(filter) && !yield(shown, nil) {
+				return
+			}
+		}
+	}
+}
+
+// Verify checks every chain. Chains run through all departments.
+func (s *Service) Verify(ctx context.Context, who permit.Principal) ([]store.Chain, error) {
+	if err := needEverywhere(who, permit.Events, permit.View); err != nil {
+		return nil, err
+	}
+	return s.store.Verify(ctx)
+}
+
+// traces reports whether an event involves a person, door or key in the scope.
+func (v view) traces(op permit.Operation, e store.Entry) bool {
+	if v.who.CanEverywhere(permit.Events, op) {
+		return true
+	}
+	person := func(id decision.PersonID) bool { return v.reachesPerson(permit.Events, op, id) }
+	for _, id := range e.Others {
+		if person(id) {
+			return true
+		}
+	}
+	return person(e.Person) || v.reachesDoor(permit.Events, op, e.Door) || v.reachesKey(permit.Events, op, e.Key)
+}

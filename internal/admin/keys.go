@@ -1,0 +1,244 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Key is a key and where it is. Whoever may use a key sees its holder; to
+// others, a holder from another department is zero.
+type Key struct {
+	action.Key
+	// Record is the key as the policy has it, without the groups that the
+	// principal cannot see.
+	Record decision.Key `json:"-"`
+	// GroupNames are those of Record's groups.
+	GroupNames []string `json:"-"`
+	// Usable says that the rules give the key to the principal's own person,
+	// now or at other hours.
+	Usable bool `json:"usable"`
+}
+
+// KeyQuery chooses keys. A field left at zero does not narrow the choice.
+type KeyQuery struct {
+	Window
+	// Search finds words in the id, label and category.
+	Search string
+	// Group keeps the keys in a key group and in those below it.
+	Group   decision.GroupID
+	State   decision.KeyState
+	Cabinet string
+	Holder  decision.PersonID
+	Overdue bool
+	// Mine keeps the keys that the principal's own person may use, or holds.
+	Mine bool
+}
+
+// Keys lists, by id, the keys in the principal's scope and their own.
+func (s *Service) Keys(ctx context.Context, who permit.Principal, q KeyQuery) (Page[Key], error) {
+	v, keys, err := s.keys(ctx, who)
+	words := newSearch(q.Search)
+	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
+		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
+		return wanted(q.State, k.State) && wanted(q.Cabinet, k.Cabinet) && wanted(q.Holder, k.Holder) && wanted(q.Overdue, k.Overdue) &&
+			(!q.Mine || k.Usable || v.isMe(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
+			words.matches(string(k.ID), k.Label, k.Category)
+	}, itself), err
+}
+
+// Key finds one key.
+func (s *Service) Key(ctx context.Context, who permit.Principal, id decision.KeyID) (Key, error) {
+	_, keys, err := s.keys(ctx, who)
+	if err != nil {
+		return Key{}, err
+	}
+	i := slices.IndexFunc(keys, func(k Key) bool { return k.ID == id })
+	if i < 0 {
+		return found(Key{}, false, keyRef(id))
+	}
+	return keys[i], nil
+}
+
+func (s *Service) keys(ctx context.Context, who permit.Principal) (view, []Key, error) {
+	v, err := s.openKeys(ctx, who, permit.View)
+	if err != nil {
+		return v, nil, err
+	}
+	states, err := action.Keys(ctx, s.store, v.now)
+	var keys []Key
+	for _, state := range states {
+		record, listed := v.policy.Key(state.ID)
+		k := Key{Key: state, Record: record, Usable: v.mayUse(state.ID)}
+		if own := who.CanOwn(permit.View) && (k.Usable || v.isMe(k.Holder)); listed && (own || v.seesKey(record)) {
+			keys = append(keys, v.showKey(k, own))
+		}
+	}
+	return v, keys, err
+}
+
+func (v view) showKey(k Key, own bool) Key {
+	if v.seesKey(k.Record) {
+		k.Record.Groups = v.seenGroups(decision.KindKeyGroup, k.Record.Groups)
+	} else {
+		k.Record.Tag = ""
+	}
+	for _, id := range k.Record.Groups {
+		group, _ := v.policy.Group(decision.KindKeyGroup, id)
+		k.GroupNames = append(k.GroupNames, group.Name)
+	}
+	if !own && !v.lendsTo(permit.View, k.Holder) {
+		k.Holder, k.HolderName = 0, ""
+	}
+	if k.Reservation != nil {
+		k.Reservation = new(v.showReservation(*k.Reservation).Reservation)
+	}
+	for i, request := range k.Pending {
+		k.Pending[i] = v.showRequest(request)
+	}
+	return k
+}
+
+func (v view) isMe(id decision.PersonID) bool { return id != 0 && id == v.who.Person }
+
+// mayUse reports whether the rules give a key to the principal's own person, or
+// would at other hours.
+func (v view) mayUse(key decision.KeyID) bool {
+	answer := v.policy.CheckKey(v.who.Person, key, decision.At(v.now))
+	return answer.Granted || answer.Reason == decision.ReasonOutsideSchedule
+}
+
+// lendsTo reports whether the principal may deal with a person as a borrower.
+func (v view) lendsTo(op permit.Operation, id decision.PersonID) bool {
+	return v.knows(id) || v.reachesPerson(permit.Keys, op, id)
+}
+
+// Cabinet is a cabinet's slots. Its Source is zero until a gateway reports it.
+type Cabinet struct {
+	Name string `json:"name"`
+	Source
+	Slots []Slot `json:"slots"`
+}
+
+// Slot is what a slot's sensors last said, and the key that belongs there now,
+// unless that is another department's.
+type Slot struct {
+	report.Slot
+	Key *Key `json:"key,omitempty"`
+}
+
+// Cabinets lists by name the cabinets that hold keys in the principal's scope.
+func (s *Service) Cabinets(ctx context.Context, who permit.Principal) ([]Cabinet, error) {
+	if err := need(who, permit.Keys, permit.View); err != nil {
+		return nil, err
+	}
+	v, keys, err := s.keys(ctx, who)
+	if err != nil {
+		return nil, err
+	}
+	reports, err := s.reports(ctx, v.now)
+	reported, shown := map[string]*Cabinet{}, map[string]*Cabinet{}
+	for source, status := range reports {
+		for _, c := range status.Cabinets {
+			reported[c.Name] = &Cabinet{c.Name, source, listOf(slices.Values(c.Slots), all, func(s report.Slot) Slot { return Slot{Slot: s} })}
+		}
+	}
+	if who.CanEverywhere(permit.Keys, permit.View) {
+		maps.Copy(shown, reported)
+	}
+	for _, key := range keys {
+		if key.Cabinet != "" && v.seesKey(key.Record) {
+			shown[key.Cabinet] = cmp.Or(shown[key.Cabinet], reported[key.Cabinet], &Cabinet{Name: key.Cabinet})
+			shown[key.Cabinet].place(key)
+		}
+	}
+	return listOf(slices.Values(slices.Sorted(maps.Keys(shown))), all, func(name string) Cabinet {
+		slices.SortFunc(shown[name].Slots, func(a, b Slot) int { return a.Number - b.Number })
+		return *shown[name]
+	}), err
+}
+
+// place puts a key in its slot. One that lies there goes before one that is out.
+func (c *Cabinet) place(key Key) {
+	switch i := slices.IndexFunc(c.Slots, func(s Slot) bool { return s.Number == key.Slot }); {
+	case i < 0:
+		c.Slots = append(c.Slots, Slot{report.Slot{Number: key.Slot}, &key})
+	case c.Slots[i].Key == nil || key.State == decision.Available || key.State == decision.Reserved:
+		c.Slots[i].Key = &key
+	}
+}
+
+// AddKey adds a key. It is a conflict if its id is taken.
+func AddKey(key decision.Key) Edit {
+	return Edit{permit.Keys, permit.Create, func(d *draft) error {
+		k := key
+		k.ID = decision.KeyID(strings.TrimSpace(string(k.ID)))
+		if _, taken := d.policy.Key(k.ID); taken {
+			return conflict("there is already a key %q", k.ID)
+		}
+		d.putKey(k, nil)
+		return nil
+	}}
+}
+
+// ChangeKey replaces a key. Key groups that the principal cannot see stay.
+func ChangeKey(key decision.Key) Edit {
+	return Edit{permit.Keys, permit.Change, func(d *draft) error {
+		stored, err := d.key(key.ID)
+		d.putKey(key, stored.Groups)
+		return err
+	}}
+}
+
+func (d *draft) putKey(k decision.Key, storedGroups []decision.GroupID) {
+	k.Label, k.Category, k.Cabinet = strings.TrimSpace(k.Label), strings.TrimSpace(k.Category), strings.TrimSpace(k.Cabinet)
+	k.Tag = strings.ToUpper(strings.TrimSpace(k.Tag))
+	k.Groups = d.withUnseenGroups(decision.KindKeyGroup, k.Groups, storedGroups)
+	d.change.Put.Keys = append(d.change.Put.Keys, k)
+}
+
+// DeleteKey deletes a key with its reservations. Its history stays.
+func DeleteKey(id decision.KeyID) Edit {
+	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
+		_, err := d.key(id)
+		d.delete(keyRef(id))
+		d.dropReservations(func(r decision.Reservation) bool { return r.Key == id })
+		return err
+	}}
+}
+
+// Conflicts lists by id the conflicts whose keys all lie in the principal's scope.
+func (s *Service) Conflicts(ctx context.Context, who permit.Principal) ([]decision.KeyConflict, error) {
+	v, err := s.open(ctx, who, permit.Keys, permit.View)
+	if err != nil {
+		return nil, err
+	}
+	return listOf(v.policy.KeyConflicts(), v.seesConflict, itself), nil
+}
+
+// SaveConflict adds a conflict if its ID is zero, and otherwise replaces it.
+func SaveConflict(conflict decision.KeyConflict) Edit {
+	return Edit{permit.Keys, operationFor(conflict.ID), func(d *draft) error {
+		c := conflict
+		c.Name = strings.TrimSpace(c.Name)
+		err := identify(d, decision.KindKeyConflict, &c.ID, d.conflict)
+		d.change.Put.KeyConflicts = []decision.KeyConflict{c}
+		return err
+	}}
+}
+
+// DeleteConflict deletes a conflict.
+func DeleteConflict(id decision.KeyConflictID) Edit {
+	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
+		_, err := d.conflict(id)
+		d.delete(decision.NumberRef(decision.KindKeyConflict, id))
+		return err
+	}}
+}

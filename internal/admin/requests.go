@@ -1,0 +1,61 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// lockPatience outlasts a command that moves a lock at once.
+const lockPatience = report.UnlockLifetime + time.Second
+
+// Request is a command for a gateway, and its fate.
+type Request = store.Request
+
+// Request returns a request that the principal made, or one for a door or key
+// in their scope.
+func (s *Service) Request(ctx context.Context, who permit.Principal, id string) (Request, error) {
+	v, err := s.view(ctx, who)
+	if err != nil {
+		return Request{}, err
+	}
+	request, err := s.store.Request(ctx, id)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return Request{}, err
+	}
+	if err != nil || !v.seesRequest(request) {
+		return Request{}, notFound("there is no request %q", id)
+	}
+	return v.showRequest(request), nil
+}
+
+func (v view) seesRequest(r Request) bool {
+	switch {
+	case r.By == v.who.By() || r.Person != 0 && r.Person == v.who.Person:
+		return true
+	case r.Key != "":
+		return v.reachesKey(permit.Keys, permit.View, r.Key)
+	default:
+		return v.reachesDoor(permit.Doors, permit.View, r.Door)
+	}
+}
+
+func (v view) showRequest(r Request) Request {
+	if r.Person != 0 && !v.lendsTo(permit.View, r.Person) {
+		r.Person, r.Comment, r.By = 0, "", ""
+	}
+	if r.To != 0 && r.By != v.who.By() && !v.lendsTo(permit.View, r.To) {
+		r.To, r.Comment = 0, ""
+	}
+	return r
+}
+
+func (s *Service) await(ctx context.Context, id string, patience time.Duration) (Request, error) {
+	request, err := action.Await(ctx, s.store, id, patience)
+	return request, classify(err)
+}

@@ -1,0 +1,177 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"iter"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/transfer"
+)
+
+// Export writes the part of the policy that the principal may see. It writes
+// nothing before it fails with one of permit's kinds.
+func (s *Service) Export(ctx context.Context, who permit.Principal, w io.Writer, format transfer.Format) error {
+	v, err := s.open(ctx, who, permit.People, permit.View)
+	if err != nil {
+		return err
+	}
+	if formats := Formats(); !slices.Contains(formats, format) {
+		return invalid("unknown format %q (use one of %v)", format, formats)
+	}
+	visible, err := v.visible()
+	if err != nil {
+		return err
+	}
+	return transfer.Write(w, visible, format)
+}
+
+// Formats lists those of [Service.Export].
+func Formats() []transfer.Format {
+	return []transfer.Format{transfer.YAML, transfer.JSON, transfer.Workbook, transfer.Zip, transfer.CSV}
+}
+
+// ReadImport parses an upload for [Import]. The error for one that is too large
+// also matches [transfer.ErrTooLarge].
+func (s *Service) ReadImport(ctx context.Context, who permit.Principal, r io.Reader, name string, options transfer.Options) (*transfer.Source, error) {
+	if err := need(who, permit.People, permit.Create); err != nil {
+		return nil, err
+	}
+	select {
+	case s.reading <- struct{}{}:
+		defer func() { <-s.reading }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	source, err := transfer.ReadUpload(r, name, options)
+	if err != nil {
+		return nil, invalid("%w", err)
+	}
+	return source, nil
+}
+
+// Import makes the policy say what the source says. The source is compared only
+// with what the principal may see, so it can neither probe nor prune the rest,
+// and each record that it changes is judged as if it had been edited singly.
+func Import(source *transfer.Source) Edit {
+	return Edit{permit.People, permit.Create, func(d *draft) error {
+		visible, err := d.visible()
+		if err != nil {
+			return err
+		}
+		plan, err := source.Plan(visible, d.next)
+		if err != nil {
+			return invalid("%w", err)
+		}
+		d.change, d.result = plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
+		if visible == d.policy {
+			return nil
+		}
+		return d.restoreUnseen(&d.change.Put)
+	}}
+}
+
+// visible returns the policy as it would be without all that the principal may not see.
+func (v view) visible() (*decision.Engine, error) {
+	partly := func(f permit.Function) bool { return !v.who.CanEverywhere(f, permit.View) }
+	if !slices.ContainsFunc([]permit.Function{permit.People, permit.Doors, permit.Keys, permit.Rules}, partly) &&
+		v.who.Sees(permit.Email) && v.who.Sees(permit.Badges) {
+		return v.policy, nil
+	}
+	site := v.policy.Site()
+	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
+	person := func(id decision.PersonID) bool { return v.reachesPerson(permit.People, permit.View, id) }
+	return decision.New(decision.Policy{
+		Site:      &site,
+		Schedules: filtered(v.policy.Schedules(), func(decision.Schedule) bool { return v.who.Can(permit.Rules, permit.View) }),
+		Groups:    v.groups(decision.KindGroup), DoorGroups: v.groups(decision.KindDoorGroup), KeyGroups: v.groups(decision.KindKeyGroup),
+		People: listOf(v.policy.People(), v.seesPerson, v.withoutUnseen),
+		Doors: listOf(v.policy.Doors(), v.seesDoor, func(d decision.Door) decision.Door {
+			d.Groups = v.seenGroups(decision.KindDoorGroup, d.Groups)
+			return d
+		}),
+		Keys: listOf(v.policy.Keys(), v.seesKey, func(k decision.Key) decision.Key {
+			k.Groups = v.seenGroups(decision.KindKeyGroup, k.Groups)
+			return k
+		}),
+		Rules: filtered(v.policy.Rules(), func(r decision.Rule) bool {
+			return v.seesRule(r) && v.sees(targetOf(r)) && (r.Person == 0 && v.sees(decision.KindGroup, r.Group) || r.Person != 0 && person(r.Person))
+		}),
+		Reservations: filtered(v.policy.Reservations(), func(r decision.Reservation) bool {
+			return person(r.Person) && v.reachesKey(permit.Keys, permit.View, r.Key)
+		}),
+		Blocks: filtered(v.policy.Blocks(), v.seesBlock), KeyConflicts: filtered(v.policy.KeyConflicts(), v.seesConflict),
+		Lockdowns: v.lockdowns(),
+	})
+}
+
+func filtered[R any](records iter.Seq[R], keep func(R) bool) []R {
+	return listOf(records, keep, itself)
+}
+
+func (v view) withoutUnseen(p decision.Person) decision.Person {
+	p.Groups = v.seenGroups(decision.KindGroup, p.Groups)
+	if !v.who.Sees(permit.Email) {
+		p.Email = ""
+	}
+	if !v.who.Sees(permit.Badges) {
+		p.Badges = nil
+	}
+	return p
+}
+
+// restoreUnseen gives back to changed records what [view.visible] took from them.
+func (v view) restoreUnseen(put *decision.Policy) error {
+	for i := range put.People {
+		if err := v.restorePerson(&put.People[i]); err != nil {
+			return err
+		}
+	}
+	for i, door := range put.Doors {
+		stored, _ := v.policy.Door(door.ID)
+		put.Doors[i].Groups = v.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+	}
+	for i, key := range put.Keys {
+		stored, _ := v.policy.Key(key.ID)
+		put.Keys[i].Groups = v.withUnseenGroups(decision.KindKeyGroup, key.Groups, stored.Groups)
+	}
+	for _, tree := range trees() {
+		groups := *groupsOf(put, tree)
+		for i, group := range groups {
+			if stored, _ := v.policy.Group(tree, group.ID); !v.sees(tree, stored.Parent) {
+				groups[i].Parent = cmp.Or(group.Parent, stored.Parent)
+			}
+		}
+	}
+	if put.Site != nil {
+		put.Site.LockdownExempt = v.withUnseenGroups(decision.KindGroup, put.Site.LockdownExempt, v.policy.Site().LockdownExempt)
+	}
+	if len(put.Blocks) > 0 {
+		return needField(v.who, permit.Badges)
+	}
+	return nil
+}
+
+func (v view) restorePerson(p *decision.Person) error {
+	stored, exists := v.policy.Person(p.ID)
+	if exists && !v.seesPerson(stored) {
+		return outOfScope(permit.People, permit.View, decision.NumberRef(decision.KindPerson, p.ID).String())
+	}
+	p.Groups = v.withUnseenGroups(decision.KindGroup, p.Groups, stored.Groups)
+	if err := needField(v.who, permit.Email); err != nil {
+		if p.Email != "" {
+			return err
+		}
+		p.Email = stored.Email
+	}
+	if err := needField(v.who, permit.Badges); err != nil {
+		if len(p.Badges) > 0 {
+			return err
+		}
+		p.Badges = stored.Badges
+	}
+	return nil
+}
