@@ -13,7 +13,9 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/folder"
 	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/version"
 )
 
 const metricPrefix = "keyward_server_"
@@ -23,7 +25,7 @@ type metrics struct {
 	requests *prometheus.CounterVec
 }
 
-func newMetrics(db *store.Store, log *slog.Logger) *metrics {
+func newMetrics(db *store.Store, dir string, log *slog.Logger) *metrics {
 	m := &metrics{
 		registry: prometheus.NewRegistry(),
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
@@ -36,7 +38,13 @@ func newMetrics(db *store.Store, log *slog.Logger) *metrics {
 		}
 	}
 	prometheus.WrapRegistererWithPrefix(metricPrefix, m.registry).MustRegister(
-		m.requests, siteCollector{db, log}, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+		m.requests, siteCollector{db, log}, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version.String()},
+		}, func() float64 { return 1 }),
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "disk_free_bytes", Help: "Space left for the server's folder.",
+		}, func() float64 { return float64(folder.Free(dir)) }))
 	return m
 }
 
@@ -117,6 +125,7 @@ func (c siteCollector) gateways(ctx context.Context, out series) error {
 		out.gauge("gateway_last_contact_timestamp_seconds", "When the gateway last reported, or enrolled.", label, float64(contact))
 		out.gauge("gateway_policy_revision", "The revision that the gateway last said it decides by.", label, float64(g.Revision.Number))
 		out.gauge("gateway_keeping_policy", "Whether the gateway keeps a policy that this server has lost.", label, oneIf(g.Keeping))
+		out.gauge("gateway_problems", "Problems in the gateway's last report.", label, float64(len(g.Status.Problems)))
 	}
 	out.gauge("gateways", "Gateways that are enrolled and not revoked.", nil, active)
 	return nil

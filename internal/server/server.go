@@ -56,7 +56,7 @@ func New(ctx context.Context, options Options) (*Server, error) {
 		s.Close()
 		return nil, err
 	}
-	s.metrics = newMetrics(s.store, s.log)
+	s.metrics = newMetrics(s.store, options.Dir, s.log)
 	gateways := replicate.NewHandler(s.store, s.log)
 	s.mux.Handle(replicate.Prefix, s.metrics.count("sync", gateways))
 	s.mux.Handle("GET /metrics", withDeadlines(s.metrics.handler()))
