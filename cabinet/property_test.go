@@ -109,7 +109,7 @@ func happen(t *rapid.T, b *bench) {
 		func() {
 			b.command(oneOf(t, cabinet.CheckOut, cabinet.CheckIn, cabinet.Cancel, cabinet.EmergencyRelease, cabinet.ReportLost), key, person)
 		},
-		func() { b.handOver(key, b.server.Of(key).Holder, person) },
+		func() { b.handOver(key, oneOf(t, b.server.Of(key).Holder, ann), person) },
 		func() {
 			if s := b.screen().Session; s != nil {
 				b.step(cabinet.Chosen{Cabinet: office, Session: s.ID, Key: key, Return: oneOf(t, false, true)})

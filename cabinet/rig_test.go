@@ -167,8 +167,10 @@ func (b *bench) check(e cabinet.Event) {
 		b.t.Fatalf("%s, but the last grant was %s", words(e), words(b.granted[e.Key]))
 	case e.Type == cabinet.KeyAdopted && before.State == decision.Issued && before.Holder != e.Person:
 		b.t.Fatalf("%s, but the key is %+v", words(e), before)
-	case e.Type == cabinet.KeyHandedOver && before.Holder != e.Others[0]:
+	case e.Type == cabinet.KeyHandedOver && (before.State != decision.Issued || before.Holder != e.Others[0]):
 		b.t.Fatalf("%s, but the key is %+v", words(e), before)
+	case e.Type == cabinet.KeyHandedOver && !b.engine.CheckKey(e.Person, e.Key, b.now).Granted:
+		b.t.Fatalf("%s, who may not have the key", words(e))
 	case e.Type == cabinet.KeyReturned && b.config.Presence != cabinet.PresenceNone && !b.slots[e.Slot-1].Present:
 		b.t.Fatalf("%s, but the slot is empty", words(e))
 	}
