@@ -38,6 +38,8 @@ type KeyQuery struct {
 	Cabinet string
 	Holder  decision.PersonID
 	Overdue bool
+	// AtDesk keeps the keys that have no cabinet.
+	AtDesk bool
 	// Mine keeps the keys that the principal's own person may use, or holds.
 	Mine bool
 }
@@ -50,7 +52,7 @@ func (s *Service) Keys(ctx context.Context, who permit.Principal, q KeyQuery) (P
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return wanted(q.State, k.State) && wanted(q.Cabinet, k.Cabinet) && wanted(q.Holder, k.Holder) && wanted(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isMe(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
-			words.matches(string(k.ID), k.Label, k.Category)
+			wanted(q.AtDesk, k.Cabinet == "") && words.matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
 
