@@ -62,7 +62,7 @@ func beforeLast(ctx context.Context, db *store.Store, filter store.Filter, n int
 func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Filter, error) {
 	f := store.Filter{Key: decision.KeyID(q.Key), Gateway: q.Gateway, Types: q.Types, Alarms: q.Alarms}
 	now := time.Now().In(p.Policy.Location())
-	var errSince, errUntil, errPerson, errDoor, errKey error
+	var errSince, errUntil, errPerson, errDoor, errKey, errGateway error
 	f.Since, errSince = action.ParseTime(q.Since, now, action.Ago)
 	f.Until, errUntil = action.ParseTime(q.Until, now, action.Ago)
 	if q.Last < 0 {
@@ -88,7 +88,18 @@ func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Fi
 	if _, listed := p.Policy.Key(f.Key); q.Key != "" && !listed {
 		errKey = unlessAny(db.Events(ctx, store.Filter{Key: f.Key, Limit: 1}), fmt.Errorf("there is no key %q", q.Key))
 	}
-	return f, errors.Join(errSince, errUntil, errPerson, errDoor, errKey)
+	if q.Gateway != "" && q.Gateway != store.ServerName {
+		errGateway = knownGateway(ctx, db, q.Gateway)
+	}
+	return f, errors.Join(errSince, errUntil, errPerson, errDoor, errKey, errGateway)
+}
+
+func knownGateway(ctx context.Context, db *store.Store, name string) error {
+	gateways, err := db.Gateways(ctx)
+	if err == nil && !slices.ContainsFunc(gateways, func(g store.Gateway) bool { return g.Name == name }) {
+		return fmt.Errorf("there is no gateway %q (`keyward gateways` names them)", name)
+	}
+	return err
 }
 
 func unlessAny(entries iter.Seq2[store.Entry, error], otherwise error) error {
