@@ -7,6 +7,7 @@
 package drivertest
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
@@ -114,14 +115,22 @@ func Run(t *testing.T, s Subject) {
 
 func (s Subject) run(t *testing.T, start brokertest.Starter) {
 	described := s.newBench(t, false, start).Description
+	var all sync.WaitGroup
 	for _, c := range s.cases(described) {
-		if c.applies {
+		run := func(t *testing.T) { c.run(s.newBench(t, c.tcp, start)) }
+		switch {
+		case !c.applies:
+		case s.Serial != nil:
+			// These only wait, and t.Parallel would run just one for each core.
+			all.Go(func() { t.Run(c.name, run) })
+		default:
 			t.Run(c.name, func(t *testing.T) {
 				t.Parallel()
-				c.run(s.newBench(t, c.tcp, start))
+				run(t)
 			})
 		}
 	}
+	all.Wait()
 }
 
 // newBench wires everything up, but does not run the link.

@@ -41,6 +41,7 @@ func TestSettings(t *testing.T) {
 
 func TestReaders(t *testing.T) {
 	t.Parallel()
+	b := brokertest.Embedded(t)
 	for name, c := range map[string]struct {
 		format, read string
 		want         decision.Badge
@@ -54,7 +55,6 @@ func TestReaders(t *testing.T) {
 		"an unwanted keypad": {format: "raw", read: `"bits":4,"number":"1"`, fault: device.FaultFormat},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b := brokertest.Embedded(t)
 			w, _ := drivertest.NewRig(t).Watch(b.Options, esphome.Driver(), "topic: workshop, format: "+c.format, "workshop/badge")
 			brokertest.Connect(t, b.Options).Say("workshop/badge", fmt.Sprintf(`{%s,"uptime":60}`, c.read))
 			if c.want != "" {

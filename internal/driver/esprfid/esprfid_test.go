@@ -81,6 +81,7 @@ func TestSettings(t *testing.T) {
 
 func TestOneCardIsOneBadge(t *testing.T) {
 	t.Parallel()
+	b := brokertest.Embedded(t)
 	for _, c := range []struct {
 		settings, uid string
 		want          decision.Badge
@@ -99,7 +100,6 @@ func TestOneCardIsOneBadge(t *testing.T) {
 		{"reader: pn532", "4af68dac85a80", "raw:52:4AF68DAC85A80"},
 	} {
 		t.Run(c.settings+" "+c.uid, func(t *testing.T) {
-			b := brokertest.Embedded(t)
 			w := watch(t, b, c.settings, "")
 			brokertest.Connect(t, b.Options).Say("doors/gym/send", fmt.Sprintf(`{"type":"access","uid":%q}`, c.uid))
 			w.ExpectReads(c.want)

@@ -58,6 +58,7 @@ func TestSettings(t *testing.T) {
 
 func TestReaders(t *testing.T) {
 	t.Parallel()
+	b := brokertest.Embedded(t)
 	for name, c := range map[string]struct {
 		settings, read string
 		want           decision.Badge
@@ -77,7 +78,6 @@ func TestReaders(t *testing.T) {
 		"an unwanted keypad": {read: `"Wiegand":{"UID":1,"Size":8}`, fault: device.FaultFormat},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b := brokertest.Embedded(t)
 			w := watch(t, b, c.settings)
 			brokertest.Connect(t, b.Options).Say(sensor, fmt.Sprintf(`{"Time":"2021-01-23T13:10:50",%s}`, c.read))
 			if c.want != "" {
