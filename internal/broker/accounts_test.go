@@ -21,7 +21,8 @@ func (*visitor) RegisterUser(*server.User)     {}
 func TestOffLoopbackOnlyAPasswordAdmits(t *testing.T) {
 	options := Options{Listen: "0.0.0.0:1883", Devices: []Device{{Name: "gym", Password: "secret"}}}
 	gateway := mqttlink.Options{Username: "gateway", Password: "random"}
-	accounts := newAccounts(options, gateway, newLogger(slog.New(slog.DiscardHandler)))
+	var door doorman
+	door.Store(newAccounts(options, gateway, newLogger(slog.New(slog.DiscardHandler))))
 	for _, c := range []struct {
 		name, password string
 		want           bool
@@ -33,7 +34,7 @@ func TestOffLoopbackOnlyAPasswordAdmits(t *testing.T) {
 		{"gym", "random", false},
 		{"lab", "secret", false},
 	} {
-		if got := accounts.Check(&visitor{given: server.ClientOpts{Username: c.name, Password: c.password}}); got != c.want {
+		if got := door.Check(&visitor{given: server.ClientOpts{Username: c.name, Password: c.password}}); got != c.want {
 			t.Errorf("%q with %q admitted: %t, want %t", c.name, c.password, got, c.want)
 		}
 	}
