@@ -102,10 +102,22 @@ func mayGive(ctx context.Context, tx *store.Tx, p permit.Principal, roles []stri
 	if err != nil {
 		return err
 	}
+	for _, name := range roles {
+		if _, known := catalogue.Role(name); !known {
+			return permit.Errorf(permit.ErrInvalid, "there is no role %q (use one of %q)", name, roleNames(catalogue))
+		}
+	}
 	if err := catalogue.CheckHeld(roles); err != nil {
 		return permit.Errorf(permit.ErrInvalid, "%w", err)
 	}
 	return mayManage(ctx, tx, p, roles)
+}
+
+func roleNames(catalogue *permit.Catalogue) (names []string) {
+	for _, role := range catalogue.Roles() {
+		names = append(names, role.Name)
+	}
+	return names
 }
 
 // sortedRoles returns each name once, and never nil.

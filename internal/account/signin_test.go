@@ -44,7 +44,7 @@ func TestLimitsCountCharacters(t *testing.T) {
 			"not UTF-8":                   {Username: "an\xffna", Password: password},
 			"invisible":                   {Username: "an\u200bna", Password: password},
 			"give both":                   {Username: "anna"},
-			`no role "boss"`:              {Username: "anna", Password: password, Roles: []string{"boss"}},
+			`use one of ["root" "admin"`:  {Username: "anna", Password: password, Roles: []string{"boss"}},
 		} {
 			s.fails(s.save(s.Console(), anna, change), permit.ErrInvalid, cause)
 		}
