@@ -1,0 +1,67 @@
+package gateway_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/testenv"
+)
+
+const oneCabinet = "  cabinets: [{name: Safe, reader: safe, boards: [safe]}]\n"
+
+// moveKey has Ada badge at the safe, and take or return its key.
+func (r *rig) moveKey(want string) {
+	r.t.Helper()
+	r.badge(r.safe, ada, "", "access.granted")
+	testenv.Eventually(r.t, "the slot to open", func() bool { return r.safe.Slots()[0].Open })
+	if want == "key.taken" {
+		r.safe.Take(1)
+	} else {
+		r.must(r.safe.Put(1, ""))
+	}
+	r.safe.Shut(1)
+	r.expect(want)
+}
+
+func TestALoanOutlastsARestartAndFallsOverdueOffline(t *testing.T) {
+	r := start(t, oneCabinet)
+	r.moveKey("key.taken")
+	r.restartOffline()
+	r.host.pass(61 * time.Minute)
+	if e := r.expect("key.overdue"); e.Person != 1 || e.Key != "K-1" {
+		t.Errorf("the event is %+v", e)
+	}
+	r.moveKey("key.returned")
+
+	r.stop()
+	r.safe.Take(1)
+	r.startGateway()
+	r.expect("key.missing")
+}
+
+func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
+	r := start(t, oneCabinet)
+	r.moveKey("key.taken")
+	var outcome action.Outcome
+	testenv.Eventually(t, "the server to know of the loan", func() bool {
+		var err error
+		outcome, err = r.admin.HandOver(t.Context(), 1, action.Loan{Key: "K-1", Person: 2})
+		return err == nil
+	})
+	_, err := action.Await(t.Context(), r.admin.Store, outcome.Request.ID, testenv.Patience)
+	r.must(err)
+	if e := r.expect("key.handed_over"); e.Person != 2 {
+		t.Errorf("the event is %+v", e)
+	}
+}
+
+func TestNobodyBadgesOutWithAKeyThatMustStay(t *testing.T) {
+	r := start(t, oneCabinet+"  doors: [{name: Hall, exit_reader: hall, lock: hall/1, exit_button: hall/2, leaving_with_key: refuse}]\n")
+	r.moveKey("key.taken")
+	r.badge(r.hall, ada, "", "access.denied leaving_with_key")
+	press(r.hall, exitButton)
+	r.wantUnlocks(r.hall, 1)
+	r.moveKey("key.returned")
+	r.badge(r.hall, ada, "", "access.granted")
+}

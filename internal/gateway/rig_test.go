@@ -1,0 +1,260 @@
+package gateway_test
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/control"
+	"github.com/keyward-project/keyward/internal/gateway"
+	"github.com/keyward-project/keyward/internal/keyfile"
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/sim"
+	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// The badges of testdata/policy.yaml. Ben is exempt from lockdowns.
+const (
+	ada decision.Badge = "uid:0000AAA1"
+	ben decision.Badge = "uid:0000BBB2"
+)
+
+// devices is the hardware of every test, which adds the doors and cabinets.
+const devices = `
+  devices:
+    - {name: hall, driver: keyward, port: hall.tty, key_file: hall.key, format: uid, outputs: 2, inputs: 6}
+    - {name: lab, driver: keyward, port: lab.tty, key_file: lab.key, format: uid, outputs: 2, inputs: 6}
+    - {name: safe, driver: keyward, port: safe.tty, key_file: safe.key, format: uid, slots: 2}
+`
+
+// rig is a gateway with its server beside it, three controllers on ptys, and a
+// clock that moves only when told to.
+type rig struct {
+	t               *testing.T
+	dir, listen     string
+	host            *host
+	hall, lab, safe *keywardsim.Controller
+	server          *server.Server
+	admin           action.Actor
+	local           control.Client
+
+	gateway *gateway.Gateway
+	stop    func()
+	taps    map[tap]time.Time
+
+	mu sync.Mutex // guards the fields below
+	// unread are the events that no call of expect has passed yet.
+	unread []event.Event
+	cut    bool
+	conns  []net.Conn
+}
+
+// start returns a running rig whose `gateway` section ends with wiring.
+func start(t *testing.T, wiring string) *rig {
+	t.Helper()
+	t.Parallel()
+	r := &rig{t: t, dir: t.TempDir(), listen: testenv.ReservedAddr(t), host: newHost(), taps: map[tap]time.Time{}}
+	r.hall = r.plugIn("hall", keywardsim.Options{Outputs: 2, Inputs: 6})
+	r.lab = r.plugIn("lab", keywardsim.Options{Outputs: 2, Inputs: 6})
+	r.safe = r.plugIn("safe", keywardsim.Options{Slots: 2})
+	r.must(r.safe.Put(1, ""))
+	r.configure(devices + wiring)
+	r.startServer()
+	r.startGateway()
+	return r
+}
+
+func (r *rig) must(err error) {
+	r.t.Helper()
+	if err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+func (r *rig) plugIn(name string, o keywardsim.Options) *keywardsim.Controller {
+	port, err := sim.NewPort(filepath.Join(r.dir, name+".tty"))
+	r.must(err)
+	r.t.Cleanup(func() { _ = port.Close() })
+	o.Format = reader.UID
+	rand.Read(o.Key[:])
+	r.must(keyfile.Write(filepath.Join(r.dir, name+".key"), o.Key[:]))
+	controller := keywardsim.New(o)
+	controller.AttachSerial(port)
+	return controller
+}
+
+func (r *rig) configure(section string) {
+	r.must(os.WriteFile(filepath.Join(r.dir, config.DefaultPath), []byte("gateway:\n  listen: "+r.listen+section), 0o600))
+}
+
+func (r *rig) startServer() {
+	var err error
+	r.server, err = server.New(r.t.Context(), server.Options{Dir: filepath.Join(r.dir, "server"), Listen: "127.0.0.1:0"})
+	r.must(err)
+	r.admin = action.Actor{Store: r.server.Store(), By: "command line"}
+	source, err := transfer.Read("testdata/policy.yaml", transfer.Options{})
+	r.must(err)
+	r.must(r.server.Store().Edit(r.t.Context(), r.admin.By, source.Change))
+	ended := make(chan error)
+	go func() { ended <- r.server.Run(r.t.Context()) }()
+	r.t.Cleanup(func() { r.must(<-ended) })
+}
+
+func (r *rig) startGateway() {
+	r.t.Helper()
+	cfg, err := config.Load(filepath.Join(r.dir, config.DefaultPath))
+	r.must(err)
+	token := func(ctx context.Context) (string, error) { return r.server.EnrollLocal(ctx, cfg.Gateway.Name) }
+	g, err := gateway.Open(r.t.Context(), gateway.Options{
+		Config: cfg, Log: slog.New(slog.DiscardHandler), Host: r.host, Saved: r.saved,
+		Beside: &gateway.LocalServer{URL: "http://localhost", NewToken: token, Dial: r.dial},
+	})
+	r.must(err)
+	ctx, cancel := context.WithCancel(r.t.Context())
+	ended := make(chan error)
+	go func() { g.Run(ctx); ended <- g.Close() }()
+	r.gateway, r.local = g, control.Client{Dir: cfg.GatewayDir()}
+	r.stop = sync.OnceFunc(func() { cancel(); r.must(<-ended) })
+	r.t.Cleanup(r.stop)
+	testenv.Eventually(r.t, "a policy, and the local listener", func() bool {
+		_, err := r.local.Status(r.t.Context())
+		return err == nil && g.Ready() == nil
+	})
+	r.awaitDevices()
+}
+
+func (r *rig) awaitDevices() {
+	r.t.Helper()
+	r.await("every device to be online", func(s report.Status) bool {
+		return !slices.ContainsFunc(s.Devices, func(d report.Device) bool { return !d.Online }) &&
+			!slices.ContainsFunc(s.Cabinets, func(c report.Cabinet) bool { return !c.Slots[0].Online })
+	})
+}
+
+// restartOffline restarts the gateway without its server.
+func (r *rig) restartOffline() {
+	r.t.Helper()
+	r.stop()
+	r.setCut(true)
+	r.startGateway()
+}
+
+func (r *rig) dial(ctx context.Context, network, address string) (net.Conn, error) {
+	conn, err := r.server.Dial(ctx, network, address)
+	if err != nil {
+		return nil, err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.cut {
+		return nil, errors.Join(errors.New("the network is cut"), conn.Close())
+	}
+	r.conns = append(r.conns, conn)
+	return conn, nil
+}
+
+func (r *rig) setCut(cut bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.cut = cut; cut {
+		for _, conn := range r.conns {
+			_ = conn.Close()
+		}
+	}
+}
+
+func (r *rig) saved(e event.Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unread = append(r.unread, e)
+}
+
+// expect waits for an event, written as "type" or "type code", and passes over
+// those before it. Passing over a decision or an alarm fails the test.
+func (r *rig) expect(want string) (found event.Event) {
+	r.t.Helper()
+	testenv.Eventually(r.t, "the event "+want, func() bool {
+		r.t.Helper()
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		for len(r.unread) > 0 {
+			found, r.unread = r.unread[0], r.unread[1:]
+			switch got := fmt.Sprint(found.Type, " ", found.Code); {
+			case found.Reason == "":
+				r.t.Fatalf("%s has no reason", got)
+			case want == got || want == string(found.Type):
+				return true
+			case found.Alarm || found.Type == event.AccessGranted || found.Type == event.AccessDenied:
+				r.t.Fatalf("got %s (%s), want %s", got, found.Reason, want)
+			}
+		}
+		return false
+	})
+	return found
+}
+
+func (r *rig) await(what string, holds func(report.Status) bool) {
+	r.t.Helper()
+	testenv.Eventually(r.t, what, func() bool { return holds(r.gateway.Status()) })
+}
+
+// badge taps a card, types the PIN if there is one, and expects an event.
+func (r *rig) badge(at *keywardsim.Controller, card decision.Badge, pin, want string) event.Event {
+	r.t.Helper()
+	// A driver takes two taps within a second for one card that is being held.
+	testenv.Eventually(r.t, "the card to count as taken away", func() bool { return time.Since(r.taps[tap{at, card}]) > time.Second })
+	r.must(at.Tap(card))
+	if pin != "" {
+		r.must(at.Type(pin + "#"))
+	}
+	e := r.expect(want)
+	r.taps[tap{at, card}] = time.Now()
+	return e
+}
+
+type tap struct {
+	at   *keywardsim.Controller
+	card decision.Badge
+}
+
+// wantUnlocks waits for a controller to have unlocked n times, and no more.
+func (r *rig) wantUnlocks(c *keywardsim.Controller, n int) {
+	r.t.Helper()
+	testenv.Eventually(r.t, fmt.Sprint(n, " unlocks"), func() bool { return len(c.Unlocks()) >= n })
+	if got := c.Unlocks(); len(got) != n {
+		r.t.Fatalf("unlocked %v, want %d times", got, n)
+	}
+}
+
+// press presses and releases the button on an input.
+func press(c *keywardsim.Controller, input int) {
+	c.SetInput(input, true)
+	c.SetInput(input, false)
+}
+
+// skip passes over every event so far, whatever it is.
+func (r *rig) skip() {
+	r.t.Helper()
+	// This returns once the turns before it are on disk.
+	r.must(r.local.TrustClock(r.t.Context(), r.host.Read().Wall))
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unread = nil
+}
