@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/broker"
@@ -205,5 +206,31 @@ func TestAFullStoreStopsNoDoorAndWritesNoFile(t *testing.T) {
 	})
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestChangingDevicesCutsOffOnlyThoseThatChanged(t *testing.T) {
+	t.Parallel()
+	b := start(t, broker.Options{Devices: []broker.Device{door("gym", "one"), door("lab", "leaked")}})
+	gateway := brokertest.Connect(t, b.Link(), "/v1.0/#")
+	var cut atomic.Bool
+	link := brokertest.NewLink(t, as(b, "gym", "one"))
+	gym := link.Attach(mqttlink.Client{Down: func(error) { cut.Store(true) }})
+	brokertest.Go(t, link.Run)
+	say := func(payload string) bool { return gym.Publish(t.Context(), "/v1.0/gym/up", []byte(payload)) == nil }
+	testenv.Eventually(t, "the gym to connect", func() bool { return say("before") })
+	gateway.Await("before")
+	lab := brokertest.Connect(t, as(b, "lab", "leaked"))
+
+	if err := b.SetDevices([]broker.Device{door("gym", "one"), door("lab", "new"), door("shed", "three")}); err != nil {
+		t.Fatal(err)
+	}
+	_ = lab.AwaitDown()
+	brokertest.Connect(t, as(b, "shed", "three")).Say("/v1.0/shed/up", "from the shed")
+	gateway.Await("from the shed")
+	say("after")
+	gateway.Await("after")
+	if cut.Load() {
+		t.Error("the gym was cut off")
 	}
 }

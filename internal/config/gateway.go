@@ -99,7 +99,7 @@ func (m *MQTT) check() error {
 		return m.At.Errorf(key, "is for the embedded broker: remove it, or remove broker")
 	}
 	schemes := []string{"tcp", "mqtt", "tls", "ssl", "mqtts"}
-	if u, err := url.Parse(m.Broker); err != nil || !slices.Contains(schemes, u.Scheme) || u.Port() == "" || u.User != nil {
+	if u, err := url.Parse(m.Broker); err != nil || !slices.Contains(schemes, u.Scheme) || u.Hostname() == "" || u.User != nil {
 		return m.At.Errorf("broker", "must look like tcp://host:1883 or tls://host:8883, with username and password as keys of their own")
 	}
 	return checkPair(m.At, "cert_file", m.CertFile, "key_file", m.KeyFile)

@@ -58,12 +58,16 @@ func newSchool(t *testing.T, database string) *school {
 		t: t, database: database, broker: testenv.Mosquitto(t),
 		office: newMachine(t), pi: newMachine(t), serverAddr: testenv.ReservedAddr(t), gatewayAddr: testenv.ReservedAddr(t),
 	}
-	s.office.write("keyward.yaml", fmt.Sprintf("server: {listen: %q, database: %q}\n", s.serverAddr, database))
+	s.office.write("keyward.yaml", s.serverConfig())
 	s.office.run("import", must(filepath.Abs("testdata/policy.yaml")))
 	s.pi.write("join.token", s.office.run("enroll", gatewayName))
 	s.pi.write("keyward.yaml", s.gatewayConfig())
 	s.wire()
 	return s
+}
+
+func (s *school) serverConfig() string {
+	return fmt.Sprintf("server: {listen: %q, database: %q}\n", s.serverAddr, s.database)
 }
 
 func (s *school) gatewayConfig() string {
@@ -113,10 +117,15 @@ func (s *school) startServer() *process {
 	return p
 }
 
-// startGateway returns once the gateway has a policy and all its devices.
 func (s *school) startGateway() *process {
 	s.t.Helper()
-	p := s.pi.start("gateway")
+	return s.startOnPi("gateway")
+}
+
+// startOnPi returns once the gateway has a policy and all its devices.
+func (s *school) startOnPi(command string) *process {
+	s.t.Helper()
+	p := s.pi.start(command)
 	awaitReady(s.t, s.gatewayAddr)
 	s.awaitStatus("every device to be online", func(status report.Status) bool {
 		return !slices.ContainsFunc(status.Devices, func(d report.Device) bool { return !d.Online }) && status.Cabinets[0].Slots[0].Online

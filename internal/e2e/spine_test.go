@@ -60,7 +60,7 @@ func TestBadgesOpenLocksAndTheirEventsReachPostgresOnce(t *testing.T) {
 	s.wantKey(keyLine{"K-101", "available", 0})
 	listed := jsonLines[event.Event](s, "events", "--gateway", gatewayName)
 	for i, e := range listed {
-		if e.Seq != int64(i+1) || e.Gateway != gatewayName || e.Reason == "" {
+		if e.Seq != int64(i+1) || e.Gateway != gatewayName || e.Reason == "" || e.Authenticated {
 			t.Errorf("line %d of `keyward events` is %+v", i+1, e)
 		}
 	}

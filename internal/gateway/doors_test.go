@@ -85,7 +85,7 @@ func TestFireHoldsItsDoorsThroughLockdownAndRestart(t *testing.T) {
 func TestAnUnlockScheduleIsOffWhileTheClockIsInDoubt(t *testing.T) {
 	r := start(t, "  doors: [{name: Hall, reader: hall, lock: hall/1, unlock_schedule: Always, first_person: true}]\n")
 	r.badge(r.hall, ada, "", "access.granted")
-	r.expect("door.unlocked schedule")
+	r.expect("door.unlocked unlock_schedule")
 
 	r.stop()
 	r.host.reboot(time.Unix(0, 0))
@@ -97,7 +97,7 @@ func TestAnUnlockScheduleIsOffWhileTheClockIsInDoubt(t *testing.T) {
 	}
 	r.must(r.local.TrustClock(t.Context(), time.Now()))
 	r.expect("clock.trusted")
-	if e := r.expect("door.unlocked schedule"); e.ClockUntrusted || e.Time.Year() < 2026 {
+	if e := r.expect("door.unlocked unlock_schedule"); e.ClockUntrusted || e.Time.Year() < 2026 {
 		t.Errorf("with the clock put right, the event is %+v", e)
 	}
 }

@@ -1,6 +1,10 @@
 package gateway_test
 
 import (
+	"bytes"
+	"errors"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -75,5 +79,20 @@ func TestTheLatestActOnALockdownWins(t *testing.T) {
 			r.expect("lockdown.started")
 			r.badge(r.hall, ada, "", "access.denied lockdown")
 		})
+	}
+}
+
+func TestLocalCommandsNeedTheSecretInTheGatewaysFolder(t *testing.T) {
+	r := start(t, twoDoors)
+	announced, err := os.ReadFile(filepath.Join(r.local.Dir, "control.json"))
+	r.must(err)
+	stranger := control.Client{Dir: t.TempDir()}
+	if _, err := stranger.Status(t.Context()); !errors.Is(err, control.ErrNotRunning) {
+		t.Errorf("a folder without a gateway gives %v", err)
+	}
+	guess := bytes.Replace(announced, []byte(`"secret":"`), []byte(`"secret":"X`), 1)
+	r.must(os.WriteFile(filepath.Join(stranger.Dir, "control.json"), guess, 0o600))
+	if err := stranger.Lockdown(t.Context(), control.Lockdown{Active: true}); err == nil || r.gateway.Status().Doors[0].Lockdown {
+		t.Error("a wrong secret was obeyed")
 	}
 }
