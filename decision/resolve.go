@@ -155,28 +155,3 @@ func (q *inquiry) inForce(rule *compiledRule) bool {
 	}
 	return inForce
 }
-
-// appendGranted judges each group of the tree once, and then each door or key
-// by its groups.
-func appendGranted[ID comparable](dst []ID, q *inquiry, all []target[ID], groupCount int) []ID {
-	if q.standing() != ReasonIdentified {
-		return dst
-	}
-	weights := make([]weight, 0, 4096)
-	for position := range int32(groupCount) {
-		weights = append(weights, q.judge(position).weight)
-	}
-	locks := len(q.catalogue.locks) > 0
-	for i := range all {
-		t, best := &all[i], silent
-		for _, group := range t.groups {
-			if w := weights[group.first]; q.outweighs(w, best) {
-				best = w
-			}
-		}
-		if best.allows() && (!locks || !q.catalogue.lockedOut(&q.person, q.side, t.groups)) {
-			dst = append(dst, t.id)
-		}
-	}
-	return dst
-}

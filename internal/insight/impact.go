@@ -35,10 +35,15 @@ type PersonImpact struct {
 
 // Impacts yields everyone whose access differs between two policies, in order
 // of id. It compares them at now, over a week of their schedules, on the dates
-// that those except, and when the person's own dates begin and end.
+// that those except, and when the person's own dates begin and end. It also
+// compares them without their lockdowns, which would hide what comes after.
 func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpact] {
 	return func(yield func(PersonImpact) bool) {
-		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after)}
+		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after), weeks: map[decision.Date][]time.Time{}}
+		c.versions = []version{{before, after}}
+		if lifted := (version{withoutLockdowns(before), withoutLockdowns(after)}); lifted != c.versions[0] {
+			c.versions = append(c.versions, lifted)
+		}
 		for old, current := range pairs(before, after) {
 			impact := c.person(old, current)
 			if unchanged := impact.Doors.isEmpty() && impact.Keys.isEmpty() && impact.Badges.isEmpty(); !unchanged && !yield(impact) {
@@ -75,10 +80,30 @@ func pairs(before, after *decision.Engine) iter.Seq2[decision.Person, decision.P
 	}
 }
 
+// withoutLockdowns returns the engine itself if no lockdown is in force.
+func withoutLockdowns(e *decision.Engine) *decision.Engine {
+	var change decision.Change
+	for lockdown := range e.Lockdowns() {
+		if lockdown.Active {
+			change.Delete = append(change.Delete, decision.NumberRef(decision.KindLockdown, lockdown.DoorGroup))
+		}
+	}
+	if change.Len() > 0 {
+		e, _ = e.Apply(change) // Nothing refers to a lockdown, so this cannot fail.
+	}
+	return e
+}
+
+// version is two policies to compare.
+type version struct{ before, after *decision.Engine }
+
 type comparison struct {
 	before, after *decision.Engine
+	versions      []version
 	now           time.Time
 	moments       []time.Time
+	// weeks holds the telling moments from a day on.
+	weeks map[decision.Date][]time.Time
 	// oldDoors and the like are reused from person to person.
 	oldDoors, doors []decision.DoorID
 	oldKeys, keys   []decision.KeyID
@@ -88,11 +113,13 @@ func (c *comparison) person(old, current decision.Person) PersonImpact {
 	id := max(old.ID, current.ID)
 	impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name)}
 	for _, t := range c.momentsFor(old, current) {
-		at := decision.At(t)
-		c.oldDoors, c.doors = c.before.AppendDoors(c.oldDoors[:0], id, at), c.after.AppendDoors(c.doors[:0], id, at)
-		c.oldKeys, c.keys = c.before.AppendKeys(c.oldKeys[:0], id, at), c.after.AppendKeys(c.keys[:0], id, at)
-		compare(&impact.Doors, c.oldDoors, c.doors)
-		compare(&impact.Keys, c.oldKeys, c.keys)
+		for _, v := range c.versions {
+			at := decision.At(t)
+			c.oldDoors, c.doors = v.before.AppendDoors(c.oldDoors[:0], id, at), v.after.AppendDoors(c.doors[:0], id, at)
+			c.oldKeys, c.keys = v.before.AppendKeys(c.oldKeys[:0], id, at), v.after.AppendKeys(c.keys[:0], id, at)
+			compare(&impact.Doors, c.oldDoors, c.doors)
+			compare(&impact.Keys, c.oldKeys, c.keys)
+		}
 	}
 	compare(&impact.Badges, working(c.before, old), working(c.after, current))
 	return impact
@@ -110,9 +137,13 @@ func (c *comparison) momentsFor(old, current decision.Person) []time.Time {
 	}
 	today := decision.DateOf(c.now.In(c.after.Location()))
 	for _, day := range slices.Compact(turns) {
-		if day.Compare(today) > 0 {
-			moments = append(moments, tellingMoments(day.At(decision.TimeOfDay{}, c.after.Location()), c.before, c.after)...)
+		if day.Compare(today) <= 0 {
+			continue
 		}
+		if c.weeks[day] == nil {
+			c.weeks[day] = tellingMoments(day.At(decision.TimeOfDay{}, c.after.Location()), c.before, c.after)
+		}
+		moments = append(moments, c.weeks[day]...)
 	}
 	return moments
 }
@@ -149,47 +180,6 @@ func union[T cmp.Ordered](a, b []T) []T {
 	a = append(a, without(b, a)...)
 	slices.Sort(a)
 	return a
-}
-
-// tellingMoments returns from, and a later moment for each other combination of
-// schedules in force. It looks at every start and end of a period, in the coming
-// week and around each excepted date.
-func tellingMoments(from time.Time, engines ...*decision.Engine) []time.Time {
-	candidates := []time.Time{from}
-	for _, e := range engines {
-		for schedule := range e.Schedules() {
-			candidates = append(candidates, edges(schedule, from, e.Location())...)
-		}
-	}
-	slices.SortFunc(candidates, time.Time.Compare)
-	seen := map[string]bool{}
-	return slices.DeleteFunc(candidates, func(t time.Time) bool {
-		var inForce []byte
-		for _, e := range engines {
-			for schedule := range e.Schedules() {
-				inForce = fmt.Append(inForce, e.InSchedule(schedule.ID, decision.At(t)))
-			}
-		}
-		repeats := seen[string(inForce)]
-		seen[string(inForce)] = true
-		return repeats
-	})
-}
-
-func edges(s decision.Schedule, from time.Time, loc *time.Location) (times []time.Time) {
-	var days []decision.Date
-	for i := range 9 {
-		days = append(days, decision.DateOf(from.In(loc)).AddDays(i))
-	}
-	for _, day := range s.Except {
-		days = append(days, day, day.AddDays(1))
-	}
-	for _, day := range days {
-		for _, period := range s.Weekly {
-			times = append(times, day.At(period.From, loc), day.At(period.To, loc))
-		}
-	}
-	return slices.DeleteFunc(times, from.After)
 }
 
 // PrintImpacts writes who gains and who loses what. It shows at most limit

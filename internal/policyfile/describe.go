@@ -9,7 +9,8 @@ import (
 )
 
 // Describe returns the document that imports as the engine's policy. It leaves
-// out PINs, which are secret, and lifted lockdowns.
+// out PINs, which are secret, and lifted lockdowns. It mentions empty lists of
+// groups and badges, so that importing it later takes back what was added since.
 func Describe(e *decision.Engine) *Document {
 	d, site := describer{e}, e.Site()
 	doc := &Document{
@@ -64,7 +65,7 @@ func named[ID ~int64](id ID, name string) Named {
 }
 
 func texts[T ~string](list []T) []string {
-	var out []string
+	out := []string{}
 	for _, item := range list {
 		out = append(out, string(item))
 	}
@@ -79,7 +80,7 @@ func (d describer) ref(kind decision.Kind, id decision.GroupID) Ref {
 }
 
 func (d describer) refs(kind decision.Kind, ids []decision.GroupID) []Ref {
-	var refs []Ref
+	refs := []Ref{}
 	for _, id := range ids {
 		refs = append(refs, d.ref(kind, id))
 	}

@@ -20,7 +20,7 @@ func peopleTable(alone bool) table {
 	groups := list("groups,group,group name,member of", byName(), func(p *pf.Person) *[]pf.Ref { return &p.Groups })
 	groups.readOnly = !alone
 	return layout[pf.Person]{
-		names: "users,people,persons", needs: "name|last name|user_id",
+		names: "users,people,persons", needs: "name|last name|user_id", admits: true,
 		into: func(d *pf.Document) *[]pf.Person { return &d.People },
 		at:   func(p *pf.Person) *yamlfile.Position { return &p.At },
 		columns: []column[pf.Person]{
@@ -114,7 +114,7 @@ func linkOwner(l *pf.Link) *pf.Ref { return &l.Owner }
 func linkItem(l *pf.Link) *pf.Ref  { return &l.Item }
 
 func linkTable(l layout[pf.Link], owner, item []column[pf.Link]) table {
-	l.columns = slices.Concat(owner, item)
+	l.columns, l.admits = slices.Concat(owner, item), true
 	l.at = func(l *pf.Link) *yamlfile.Position { return &l.At }
 	l.finish = func(_ *pf.Document, links *[]pf.Link) error {
 		if last := (*links)[len(*links)-1]; last.Owner == (pf.Ref{}) || last.Item == (pf.Ref{}) {

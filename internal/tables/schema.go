@@ -125,7 +125,7 @@ func permissionTable(effect decision.Effect, into func(*pf.Document) *[]pf.Rule)
 	// A schedule is read here too: ignoring it would open doors at all hours.
 	hours := scheduleColumns()
 	return layout[pf.Rule]{
-		names: string(effect) + "_permissions", needs: "group_id|group,dgroup_id|door_group", into: into, at: ruleAt,
+		names: string(effect) + "_permissions", needs: "group_id|group,dgroup_id|door_group", admits: effect == decision.Allow, into: into, at: ruleAt,
 		columns: append(plainRuleColumns(), ruleIDColumn(), hours[0], hours[1].unwritten()),
 		from:    rulesThat(func(r pf.Rule) bool { return isPlain(r) && r.Effect == string(effect) }),
 		finish: func(_ *pf.Document, rules *[]pf.Rule) error {
@@ -137,7 +137,7 @@ func permissionTable(effect decision.Effect, into func(*pf.Document) *[]pf.Rule)
 
 func ruleTable() table {
 	return layout[pf.Rule]{
-		names: "rules", needs: "effect", at: ruleAt,
+		names: "rules", needs: "effect", admits: true, at: ruleAt,
 		into: func(d *pf.Document) *[]pf.Rule { return &d.Rules },
 		from: rulesThat(func(r pf.Rule) bool { return !isPlain(r) }),
 		columns: slices.Concat(

@@ -113,6 +113,10 @@ func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 			if meant, ok := misspelt(heading, t.spellings()); ok {
 				return nil, s.errorf(header.line, "unknown column %q (write %q, or give it a name unlike it)", heading, meant)
 			}
+			if t.admits && soundsRestrictive(heading) {
+				return nil, s.errorf(header.line, "column %q may limit access, and this table would ignore it (remove it, or use one of: %s)",
+					heading, strings.Join(t.written(), ", "))
+			}
 			if heading != "" {
 				r.notef("%s: column %q is ignored", s.file, heading)
 			}
@@ -130,6 +134,15 @@ func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 		}
 	}
 	return bound, nil
+}
+
+// soundsRestrictive recognises a heading under which a row might say "not this
+// one" or "not now".
+func soundsRestrictive(heading string) bool {
+	name := normal(heading)
+	whole := []string{"status", "active", "inactive", "enabled", "effect", "hours", "from", "to", "until", "lost", "left"}
+	parts := []string{"valid", "expir", "enddate", "leaving", "disabled", "blocked", "revoked", "suspended", "deleted", "schedule"}
+	return slices.Contains(whole, name) || slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(name, part) })
 }
 
 // readSheet adds one sheet to the document.

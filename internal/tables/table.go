@@ -3,6 +3,7 @@ package tables
 import (
 	"fmt"
 	"iter"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -108,6 +109,8 @@ type table struct {
 	headings []heading
 	// needs holds choices of columns, of each of which a sheet must have one.
 	needs [][]string
+	// admits says that a row can let somebody in.
+	admits bool
 	// open marks the table as present, and returns what adds a row.
 	open func(*policyfile.Document) func(*cells) error
 	// rows yields the cells under [table.written].
@@ -118,6 +121,7 @@ type table struct {
 type layout[E any] struct {
 	// names is separated by commas, and needs by commas and "|".
 	names, needs string
+	admits       bool
 	columns      []column[E]
 	at           func(*E) *yamlfile.Position
 	// into is the list that receives the rows.
@@ -129,7 +133,7 @@ type layout[E any] struct {
 }
 
 func (l layout[E]) table() table {
-	t := table{names: strings.Split(l.names, ","), open: l.open, rows: l.rows}
+	t := table{names: strings.Split(l.names, ","), admits: l.admits, open: l.open, rows: l.rows}
 	for _, c := range l.columns {
 		t.headings = append(t.headings, c.heading)
 	}
@@ -196,10 +200,13 @@ func (t table) spellings() (names []string) {
 	return names
 }
 
+// dateHint is how a form says which way to write a date: "Expires (yyyy-mm-dd)".
+var dateHint = regexp.MustCompile(`(?i)\([dmy]{1,4}([-/.][dmy]{1,4}){2}\)`)
+
 // column finds a column by its heading, or returns -1. It also returns the
 // format of badges that the heading names.
 func (t table) column(text string) (index int, badgeFormat string) {
-	name := normal(text)
+	name := normal(dateHint.ReplaceAllString(text, ""))
 	format := formatInHeading.FindString(name)
 	for i, h := range t.headings {
 		has := func(name string) bool {

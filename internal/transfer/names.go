@@ -17,7 +17,15 @@ import (
 )
 
 // clean removes the differences that nobody can see.
-func clean(text string) string { return norm.NFC.String(strings.TrimSpace(text)) }
+func clean(text string) string {
+	plainSpace := func(r rune) rune {
+		if r == '\u00A0' || r == '\u2007' || r == '\u202F' {
+			return ' '
+		}
+		return r
+	}
+	return norm.NFC.String(strings.Map(plainSpace, strings.TrimSpace(text)))
+}
 
 // fold also ignores case, and runs of spaces.
 func fold(text string) string {

@@ -1,0 +1,84 @@
+package policyfile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestRunsOfDays(t *testing.T) {
+	for text, want := range map[string][]time.Weekday{"Mon": {1}, "mon-wed": {1, 2, 3}, "friday - mon": {5, 6, 0, 1}, "t": nil, "mon-": nil, "weekdays": nil} {
+		var days Days
+		if err := days.UnmarshalText([]byte(text)); (err != nil) != (want == nil) || err == nil && !slices.Equal(days.List(), want) {
+			t.Errorf("%q: got %v, %v", text, days.List(), err)
+		}
+	}
+}
+
+func TestAnAbsentListDiffersFromAnEmptyOne(t *testing.T) {
+	doc, err := Read([]byte("people: [{id: 1, groups: [], pin: 0471}]\nrules: []\ndoors:\n"), "p.yaml", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p := doc.People[0]; p.Groups == nil || p.Badges != nil || *p.PIN != "0471" || doc.Rules == nil || doc.Doors != nil || doc.Keys != nil {
+		t.Errorf("got %+v", doc)
+	}
+}
+
+const longList = 600
+
+// longFile is large enough to be parsed in pieces. The entry numbered spoilt
+// has an unknown key.
+func longFile(head, entry, between, tail string, spoilt int) string {
+	entries := make([]string, longList)
+	for i := range entries {
+		key := "name"
+		if i+1 == spoilt {
+			key = "nane"
+		}
+		entries[i] = fmt.Sprintf(entry, i+1, key, strings.Repeat("x", splitAbove/longList))
+	}
+	return head + strings.Join(entries, between) + tail
+}
+
+func TestALongFileIsReadInPiecesAndKeepsItsLines(t *testing.T) {
+	for name, layout := range map[string]struct {
+		head, entry, between, tail string
+		first, step                int
+	}{
+		"as exported":     {"version: 1\npeople:\n", "  - {id: %d, %s: %s}", "\n", "\ndoors: [{name: Gym}]\n", 3, 1},
+		"in block style":  {"people: # all\n# first\n", "- id: %d\n  %s: %s\n  groups:\n  - Staff", "\n\n", "\ndoors:\n- name: Gym", 3, 5},
+		"as JSON":         {"{\"people\": [\n", `{"id": %d, "%s": "%s"}`, ",\n", "],\n\"doors\": [{\"name\": \"Gym\"}]}", 2, 1},
+		"as compact JSON": {`{"doors":[{"name":"Gym"}],"people":[`, `{"id":%d,"%s":"%s"}`, ",", "]}", 1, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			text := []byte(longFile(layout.head, layout.entry, layout.between, layout.tail, 0))
+			if _, pieces := split(text); len(pieces) < 10 {
+				t.Errorf("only %d pieces", len(pieces))
+			}
+			doc, err := Read(text, "p", nil)
+			if err != nil || len(doc.People) != longList || len(doc.Doors) != 1 {
+				t.Fatalf("some entries are missing: %v", err)
+			}
+			for i, p := range doc.People {
+				if p.ID != int64(i+1) || p.At.Line != layout.first+i*layout.step {
+					t.Fatalf("entry %d is person %d, on line %d", i+1, p.ID, p.At.Line)
+				}
+			}
+		})
+	}
+	_, err := Read([]byte(longFile("people:\n", "- {id: %d, %s: %s}", "\n", "", 50)), "p", nil)
+	if err == nil || !strings.HasPrefix(err.Error(), `p:51: unknown key "nane"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAFileThatCannotBeSplitHasALowerLimit(t *testing.T) {
+	_, err := Read([]byte("people: ["+strings.Repeat("{id: 1},", maxAtOnce/8)+"]"), "p", nil)
+	if err == nil || !strings.Contains(err.Error(), "more than 8 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
