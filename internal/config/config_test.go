@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/driver"
 )
 
 func write(t *testing.T, path, text string) string {
@@ -152,5 +153,14 @@ func TestReload(t *testing.T) {
 	}
 	if _, _, err := c.Reload(); err == nil {
 		t.Error("a file that has gone was taken for one without doors")
+	}
+}
+
+func TestEveryDriversSettingsCanBeCompared(t *testing.T) {
+	for _, name := range driver.Names() {
+		found, _ := driver.Named(name)
+		if !(config.Device{Settings: found.Settings()}).Same(config.Device{Settings: found.Settings()}) {
+			t.Errorf("a reload would restart every %s", name)
+		}
 	}
 }

@@ -1,7 +1,9 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"reflect"
 	"slices"
 	"strings"
@@ -32,7 +34,10 @@ func (c *Config) Reload() (next *Config, waiting []string, err error) {
 // Same reports whether two entries set a device up alike, wherever they stand in the file.
 func (d Device) Same(other Device) bool {
 	d.At, other.At = yamlfile.Position{}, yamlfile.Position{}
-	return reflect.DeepEqual(d, other)
+	// JSON leaves out what a driver keeps beside its settings, such as a function.
+	a, errA := json.Marshal(d)
+	b, errB := json.Marshal(other)
+	return errA == nil && errB == nil && bytes.Equal(a, b)
 }
 
 // differences returns the keys at which two values of one type differ.
