@@ -1,0 +1,168 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// historyQuery builds the SQL for a filter.
+type historyQuery struct {
+	Filter
+	byTime bool
+	upTo   int64 // the highest id, or zero
+	args   []any
+}
+
+// run yields page after page, and reports whether the caller wants more.
+func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, error) bool) (bool, error) {
+	for done := 0; ; {
+		size := historyPage
+		if q.Limit > 0 {
+			size = min(size, q.Limit-done)
+		}
+		query := q.page(size)
+		page, err := Collect(ctx, db, scanEntry, query, q.args...)
+		if err != nil {
+			return false, fmt.Errorf("read the history: %w", err)
+		}
+		for _, entry := range page {
+			if !yield(entry, nil) {
+				return false, nil
+			}
+		}
+		if done += len(page); len(page) < size || done == q.Limit {
+			return true, nil
+		}
+		q.After = page[len(page)-1].ID
+	}
+}
+
+func (q *historyQuery) page(size int) string {
+	q.args = nil
+	limit := " LIMIT " + strconv.Itoa(size)
+	order := q.order("id")
+	if q.byTime {
+		order = q.order("time", "id")
+	}
+	columns, value, rest := q.lead()
+	where := strings.Join(append(q.choice(rest), q.bounds()...), " AND ")
+	if columns == nil {
+		return selectEntries + " WHERE " + where + order + limit
+	}
+	// An OR of a person's three columns would sort all their events for each page.
+	var parts []string
+	for _, column := range columns {
+		part := column + " = " + value + " AND " + where + order
+		if !q.byTime {
+			part = q.seek(column, value) + " AND " + where + q.order(column, "id")
+		}
+		parts = append(parts, "SELECT id FROM (SELECT id FROM events WHERE "+part+limit+") AS page")
+	}
+	return selectEntries + " WHERE id IN (" + strings.Join(parts, " UNION ") + ")" + order + limit
+}
+
+// lead returns the columns whose indexes find the page, the value to find in
+// them, and the filter without that.
+func (q *historyQuery) lead() (columns []string, value string, rest Filter) {
+	switch rest = q.Filter; {
+	case q.Person != 0:
+		return []string{"person", "other1", "other2"}, q.arg(int64(q.Person)), rest
+	case q.Key != "":
+		rest.Key = ""
+		return []string{"key"}, q.arg(indexable(q.Key)), rest
+	case q.Door != "" && !q.Alarms && !q.OpenAlarms: // alarms are fewer
+		rest.Door = ""
+		return []string{"door"}, q.arg(indexable(q.Door)), rest
+	}
+	return nil, "", rest
+}
+
+// seek says "column = value" as a range of that column's index. Given the plain
+// form, Postgres walks the whole history for a value that was common long ago.
+func (q *historyQuery) seek(column, value string) string {
+	from, beyond, within := q.After, " > ", " <= "
+	if q.NewestFirst {
+		from, beyond, within = cmp.Or(q.After, math.MaxInt64), " < ", " >= "
+	}
+	return "(" + column + ", id)" + beyond + "(" + value + ", " + q.arg(from) + ") AND " + column + within + value
+}
+
+func (q *historyQuery) order(columns ...string) string {
+	direction := ""
+	if q.NewestFirst {
+		direction = " DESC"
+	}
+	return " ORDER BY " + strings.Join(columns, direction+", ") + direction
+}
+
+func (q *historyQuery) arg(value any) string {
+	q.args = append(q.args, value)
+	return "$" + strconv.Itoa(len(q.args))
+}
+
+// choice returns the conditions on what an event is about, less its people.
+func (q *historyQuery) choice(f Filter) []string {
+	conditions := []string{"TRUE"}
+	if f.Key != "" {
+		conditions = append(conditions, "key = "+q.arg(indexable(f.Key)))
+	}
+	if f.Door != "" {
+		conditions = append(conditions, "door = "+q.arg(indexable(f.Door)))
+	}
+	if f.Gateway != "" {
+		conditions = append(conditions, "journal + 0 IN (SELECT number FROM journals WHERE gateway = "+q.arg(indexable(f.Gateway))+")")
+	}
+	if f.Alarms {
+		conditions = append(conditions, "alarm")
+	}
+	if f.OpenAlarms {
+		conditions = append(conditions, "id IN (SELECT event FROM open_alarms)")
+	}
+	// An expression keeps SQLite, which has no statistics, from choosing the
+	// index of a common type over that of one person or key.
+	column := "type"
+	if q.Person != 0 || q.Key != "" {
+		column = "type || ''"
+	}
+	var types []string
+	for _, t := range f.Types {
+		if name := indexable(t); strings.Contains(name, ".") {
+			types = append(types, column+" = "+q.arg(name))
+		} else {
+			types = append(types, fmt.Sprintf("substr(type, 1, %d) = %s", len([]rune(name))+1, q.arg(name+".")))
+		}
+	}
+	if len(types) > 0 {
+		conditions = append(conditions, "("+strings.Join(types, " OR ")+")")
+	}
+	return conditions
+}
+
+// bounds returns the conditions on where the page starts and the listing ends.
+func (q *historyQuery) bounds() []string {
+	var conditions []string
+	if !q.Since.IsZero() {
+		conditions = append(conditions, "time >= "+q.arg(q.Since.UnixMicro()))
+	}
+	if !q.Until.IsZero() {
+		conditions = append(conditions, "time < "+q.arg(q.Until.UnixMicro()))
+	}
+	if q.upTo != 0 {
+		conditions = append(conditions, "id <= "+q.arg(q.upTo))
+	}
+	if q.After == 0 {
+		return conditions
+	}
+	beyond, after := " > ", q.arg(q.After)
+	if q.NewestFirst {
+		beyond = " < "
+	}
+	if q.byTime {
+		return append(conditions, "(time, id)"+beyond+"((SELECT time FROM events WHERE id = "+after+"), "+after+")")
+	}
+	return append(conditions, "id"+beyond+after)
+}
