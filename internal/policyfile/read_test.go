@@ -17,6 +17,16 @@ func TestRunsOfDays(t *testing.T) {
 	}
 }
 
+func TestAnInstantNeedsItsOffset(t *testing.T) {
+	const want = "2027-03-01T08:00:00+02:00"
+	for text, valid := range map[string]bool{want: true, "2027-03-01 08:00:00+0200": true, "2027-03-01T08:00:00": false, "2027-03-01": false} {
+		var got Instant
+		if err := got.UnmarshalText([]byte(text)); (err == nil) != valid || valid && got.String() != want {
+			t.Errorf("%q: got %s, %v", text, got, err)
+		}
+	}
+}
+
 func TestAnAbsentListDiffersFromAnEmptyOne(t *testing.T) {
 	doc, err := Read([]byte("people: [{id: 1, groups: [], pin: 0471}]\nrules: []\ndoors:\n"), "p.yaml", nil)
 	if err != nil {

@@ -55,9 +55,14 @@ func (d Days) String() string {
 // Instant is a time with its offset from UTC. The zero value is none.
 type Instant time.Time
 
-// UnmarshalText reads RFC 3339, in which a space may stand for the T.
+// UnmarshalText reads RFC 3339, in which a space may stand for the T and the
+// offset may lack its colon.
 func (i *Instant) UnmarshalText(text []byte) error {
-	t, err := time.Parse(time.RFC3339, strings.Replace(string(text), " ", "T", 1))
+	plain := strings.Replace(string(text), " ", "T", 1)
+	t, err := time.Parse(time.RFC3339, plain)
+	if err != nil {
+		t, err = time.Parse("2006-01-02T15:04:05Z0700", plain)
+	}
 	if err != nil && len(text) > 0 {
 		return fmt.Errorf("%q is not a time with its offset from UTC (write it like 2027-06-30T08:00:00+03:00)", text)
 	}

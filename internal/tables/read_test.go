@@ -93,6 +93,13 @@ func TestTheFormatOfABareCardNumber(t *testing.T) {
 	}
 }
 
+func TestWholeNumbersInAnyFormatThatKeepsTheirDigits(t *testing.T) {
+	got := people(tables.ReadCSV([]byte("id;key limit\n12,00;2E+00\n1,20E+02;3.0"), "list.csv", tables.Options{}))
+	if got != "- {id: 12, key_limit: 2}\n  - {id: 120, key_limit: 3}" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestWhatIsAmbiguousIsRefusedWithItsRow(t *testing.T) {
 	for text, want := range map[string]string{
 		"name,expires\nA,03/04/2027":               `3: expires: "03/04/2027" is ambiguous: the day or the month could come first (write 2027-04-03 or 2027-03-04)`,
@@ -105,6 +112,7 @@ func TestWhatIsAmbiguousIsRefusedWithItsRow(t *testing.T) {
 		"name,uid\nA,3129187591":                   `3: uid: "3129187591" could be a UID in hex or in decimal`,
 		"name,card\nA,0009357203":                  `3: card: badge "0009357203" has no format`,
 		"name,em4100\nA,0":                         `3: em4100: "0" is not a card number`,
+		"name,id\nA,1.2E+02":                       `3: id: "1.2E+02" is not an id`,
 		"name,active\nA,":                          "3: active: the cell is empty",
 		"name,disabled\nA,maybe":                   `3: disabled: "maybe" is neither yes nor no`,
 		"name,groups\nLee, Ann,Staff":              "3: the row has more cells than the header",

@@ -37,11 +37,25 @@ func digits(text string) string {
 	return text
 }
 
+// whole also undoes scientific notation that still shows every digit: 1.2E+01
+// is 12, but 1.2E+02 may have been 123.
+func whole(text string) string {
+	if !scientific.MatchString(text) {
+		return digits(text)
+	}
+	mantissa, _, _ := strings.Cut(strings.ToUpper(text), "E")
+	n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if plain := strconv.FormatFloat(n, 'f', -1, 64); err == nil && len(plain) <= min(max(len(mantissa)-1, 1), exactDigits) {
+		return plain
+	}
+	return text
+}
+
 func (v value) number() (int, error) {
 	if v.text == "" {
 		return 0, nil
 	}
-	n, err := strconv.Atoi(digits(v.text))
+	n, err := strconv.Atoi(whole(v.text))
 	if err != nil {
 		return 0, fmt.Errorf("%q is not a whole number (write digits only)", v.text)
 	}
@@ -53,7 +67,7 @@ func (v value) id() (int64, error) {
 	if v.text == "" || strings.EqualFold(v.text, "null") || v.text == `\N` {
 		return 0, nil
 	}
-	id, err := strconv.ParseInt(digits(v.text), 10, 64)
+	id, err := strconv.ParseInt(whole(v.text), 10, 64)
 	if err != nil || id < 1 {
 		return 0, fmt.Errorf("%q is not an id (write digits only, from 1 up)", v.text)
 	}

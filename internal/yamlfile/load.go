@@ -18,6 +18,7 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -75,9 +76,14 @@ func toUTF8(raw []byte, name string) ([]byte, error) {
 
 // parse returns the file's only document, or nil if it is empty.
 func parse(text []byte, name string) (ast.Node, error) {
-	file, err := parser.ParseBytes(text, 0)
+	tokens := lexer.Tokenize(string(text))
+	if err := checkDepth(tokens, name); err != nil {
+		return nil, err
+	}
+	file, err := parser.Parse(tokens, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		return nil, &Error{File: name, Line: syntax.GetToken().Position.Line, Err: errors.New(syntax.GetMessage())}
+		line := syntax.GetToken().Position.Line
+		return nil, &Error{File: name, Line: line, Err: errors.New(syntax.GetMessage() + syntaxHint(text, line))}
 	}
 	if err != nil {
 		return nil, &Error{File: name, Err: err}
@@ -93,6 +99,22 @@ func parse(text []byte, name string) (ast.Node, error) {
 		root = doc.Body
 	}
 	return root, nil
+}
+
+// syntaxHint names a cause that is hard to see on a line that does not parse.
+func syntaxHint(text []byte, number int) string {
+	for line := range bytes.Lines(text) {
+		switch number--; {
+		case number > 0:
+			continue
+		case bytes.ContainsRune(line, '\u00A0'):
+			return " (the line holds a no-break space: type a plain one)"
+		case bytes.HasPrefix(bytes.TrimSpace(line), []byte("//")):
+			return " (a comment starts with #, not //)"
+		}
+		break
+	}
+	return ""
 }
 
 func lineOf(n ast.Node) int { return n.GetToken().Position.Line }

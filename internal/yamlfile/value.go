@@ -149,9 +149,10 @@ func setScalar(v reflect.Value, text string) error {
 	return nil
 }
 
-// setInteger reads decimal, or hex after 0x. A leading zero is not octal.
+// setInteger reads decimal, or hex after 0x. A leading zero is not octal, and
+// 3.0 is how some programs write 3.
 func setInteger(v reflect.Value, text string) error {
-	digits, base := text, 10
+	digits, base := strings.TrimSuffix(text, ".0"), 10
 	if hex, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
 		digits, base = hex, 16
 	}
