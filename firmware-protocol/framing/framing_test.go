@@ -40,8 +40,8 @@ func ExampleDecoder() {
 
 func TestResetDropsAnUnfinishedFrame(t *testing.T) {
 	decoder := framing.NewDecoder(parse)
-	for message := range decoder.Decode([]byte("<a")) {
-		t.Errorf("read %q from half a frame", message)
+	for message, err := range decoder.Decode([]byte("<a")) {
+		t.Errorf("read %q, %v from half a frame", message, err)
 	}
 	if !decoder.Reset() || decoder.Reset() {
 		t.Error("only the first Reset had something to drop")

@@ -19,9 +19,10 @@ const (
 	MaxUnit = 247
 	// MaxChannel is the highest relay or input.
 	MaxChannel = 64
-	// PulseStep is the unit of a timed pulse, and MaxPulse the longest one.
+	// PulseStep is the unit of a timed pulse.
 	PulseStep = 100 * time.Millisecond
-	MaxPulse  = 0x7FFF * PulseStep
+	// MaxPulse is the longest timed pulse.
+	MaxPulse = 0x7FFF * PulseStep
 )
 
 // Function is what a request asks for.
