@@ -173,7 +173,7 @@ func TestReturning(t *testing.T) {
 		"a key put back without a badge is back": {play: func(b *bench) {
 			b.lend(dan, 1).put(1, 1).want("key.returned no_badge nobody +dan")
 		}},
-		"touching the sensor does not renew a loan": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"touching the sensor does not renew a loan": {policy: dueInAnHour, play: func(b *bench) {
 			b.lend(dan, 1).wait(30*time.Minute).badge(dan).open(1).put(1, 1).pull(1)
 			b.want("access.granted", "key.returned", "key.taken taken_back dan due=Mon10:00")
 		}},

@@ -66,8 +66,8 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 	state := s.holdings.Of(k.id).State
 	expected := s.slotOf(c, k)
 	watched := expected != nil && expected.watched
-	if watched && !c.byTag(k) && expected.Release.live() && expected.Release.Key != k.id && s.outOfDate(s.own[expected.Release.Key]) {
-		return // The slot's sensor still speaks of the key that lived here before.
+	if watched && !c.byTag(k) && s.speaksOfFormerKey(expected, k) {
+		return
 	}
 	seen := s.sight(c, k, expected)
 	if c.Presence == PresenceNone && watched && state == decision.Available {
@@ -89,6 +89,12 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 	case state == decision.Available:
 		s.left(c, k, expected)
 	}
+}
+
+// speaksOfFormerKey reports whether a slot is still released for the key that
+// lived there before k, so that its sensor says nothing about k.
+func (m *Machine) speaksOfFormerKey(sl *slot, k *ownKey) bool {
+	return sl.Release.live() && sl.Release.Key != k.id && m.outOfDate(m.own[sl.Release.Key])
 }
 
 func (s *step) placed(c *cabinet, k *ownKey, sl *slot) {

@@ -71,7 +71,7 @@ func TestStoredStateOfVersion1(t *testing.T) {
 		t.Fatal(err)
 	}
 	b := newBench(t, keypad(), school())
-	b.edit(dueAfter(time.Hour)).lend(dan, 1).badge(bob).press("2#").skip().powerOff().pull(2)
+	b.edit(dueInAnHour).lend(dan, 1).badge(bob).press("2#").skip().powerOff().pull(2)
 	clear(b.disk)
 	for name, value := range entries {
 		b.disk[name] = value

@@ -151,9 +151,9 @@ func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slo
 			}
 		}
 	}
-	if out && c.byTag(k) && (sl == nil || !sl.watched || sl.Present || sl.busyWithOther(k)) {
+	if out && c.byTag(k) && !sl.canReceive(k) {
 		for _, spare := range c.slots {
-			if spare.watched && !spare.Present && !spare.busyWithOther(k) {
+			if spare.canReceive(k) {
 				return spare, Verdict{}
 			}
 		}
@@ -169,6 +169,10 @@ func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slo
 		return nil, refuse(CodeSlotOccupied, "slot %d holds something else: an administrator can release it", sl.number)
 	}
 	return sl, Verdict{}
+}
+
+func (sl *slot) canReceive(k *ownKey) bool {
+	return sl != nil && sl.watched && !sl.Present && !sl.busyWithOther(k)
 }
 
 func (sl *slot) busyWithOther(k *ownKey) bool { return sl.Release.pending() && sl.Release.Key != k.id }

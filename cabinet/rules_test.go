@@ -8,11 +8,9 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-func dueAfter(d time.Duration) func(*decision.Policy) {
-	return func(p *decision.Policy) { p.Keys[0].DueAfter = d }
-}
+func dueInAnHour(p *decision.Policy) { p.Keys[0].DueAfter = time.Hour }
 
-func limit(n int) func(*decision.Policy) { return func(p *decision.Policy) { p.Site.KeyLimit = n } }
+func oneKeyEach(p *decision.Policy) { p.Site.KeyLimit = 1 }
 
 func needs(people int) func(*decision.Policy) {
 	return func(p *decision.Policy) { p.Keys[1].PeopleNeeded = people }
@@ -26,7 +24,7 @@ func TestDueTimes(t *testing.T) {
 	atFive := func(p *decision.Policy) { p.Site.Timezone, p.Keys[0].DueAt = "Europe/Riga", &five }
 	takes := func(b *bench, due string) { b.badge(dan).take(1).want("access.granted", "key.taken due="+due) }
 	run(t, map[string]scenario{
-		"a key is overdue once, also across a restart": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"a key is overdue once, also across a restart": {policy: dueInAnHour, play: func(b *bench) {
 			takes(b, "Mon10:00")
 			b.wait(time.Hour - time.Second).want()
 			if b.last.Wake != time.Second {
@@ -36,21 +34,21 @@ func TestDueTimes(t *testing.T) {
 		}},
 		"a time of day is on the site's clock": {policy: atFive, play: func(b *bench) { takes(b, "Mon15:00") }},
 		"after that time it is tomorrow's":     {policy: atFive, play: func(b *bench) { takes(b.wait(6*time.Hour), "Tue15:00") }},
-		"the earlier of the two counts":        {policy: atFive, play: func(b *bench) { takes(b.edit(dueAfter(time.Hour)), "Mon10:00") }},
+		"the earlier of the two counts":        {policy: atFive, play: func(b *bench) { takes(b.edit(dueInAnHour), "Mon10:00") }},
 		"a reserved key is due when the reservation ends": {policy: reserve("K1", dan, 0, 48*time.Hour), play: func(b *bench) {
-			takes(b.edit(dueAfter(time.Hour)), "Wed09:00")
+			takes(b.edit(dueInAnHour), "Wed09:00")
 		}},
 		"a key is due in time for someone else's reservation": {policy: reserve("K1", ann, 2*time.Hour, 3*time.Hour), play: func(b *bench) {
 			takes(b, "Mon11:00")
 		}},
-		"a loan under an untrusted clock is dated once the clock is right": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"a loan under an untrusted clock is dated once the clock is right": {policy: dueInAnHour, play: func(b *bench) {
 			b.setClock(monday(), false).lend(dan, 1).wait(10 * time.Minute).want()
 			b.setClock(monday().Add(24*time.Hour), true).want("key.due_changed due=Tue09:50")
 		}},
-		"or from that moment, if a restart came between": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"or from that moment, if a restart came between": {policy: dueInAnHour, play: func(b *bench) {
 			b.setClock(monday(), false).lend(dan, 1).restart().setClock(monday().Add(24*time.Hour), true).want("key.due_changed due=Tue10:00")
 		}},
-		"a clock that ran ahead leaves nobody overdue": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"a clock that ran ahead leaves nobody overdue": {policy: dueInAnHour, play: func(b *bench) {
 			b.lend(dan, 1).setClock(monday().AddDate(1, 0, 0), true).want("key.overdue").setClock(monday(), true).want("key.due_changed")
 			b.wait(time.Hour).want("key.overdue")
 		}},
@@ -62,17 +60,17 @@ func TestDueTimes(t *testing.T) {
 
 func TestWhatAPersonMayHold(t *testing.T) {
 	run(t, map[string]scenario{
-		"the site's limit, unless the person has their own": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"the site's limit, unless the person has their own": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			b.lend(ann, 1).press("*").badge(ann).press("2#").want("access.denied key_limit K2")
 			b.edit(func(p *decision.Policy) { p.People[0].KeyLimit = 2 }).press("2#").want("access.granted K2")
 		}},
-		"a key released but not yet taken counts": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"a key released but not yet taken counts": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			b.badge(ann).press("1#*").badge(ann).press("2#").want("access.granted", "access.denied key_limit")
 		}},
-		"a key cannot be parked in its open slot to pass the limit": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"a key cannot be parked in its open slot to pass the limit": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			b.lend(ann, 1).badge(ann).open(1).put(1, 1).skip().lend(ann, 2).pull(1).want("key.missing alarm +ann")
 		}},
-		"keys from elsewhere count as last synced, also after a restart": {policy: limit(1), play: func(b *bench) {
+		"keys from elsewhere count as last synced, also after a restart": {policy: oneKeyEach, play: func(b *bench) {
 			b.server["D1"] = decision.Holding{Key: "D1", State: decision.Issued, Holder: dan}
 			b.sync().restart().badge(dan).want("access.denied key_limit")
 			if held := b.machine.HeldBy(dan); len(held) != 1 {
@@ -81,7 +79,7 @@ func TestWhatAPersonMayHold(t *testing.T) {
 			delete(b.server, "D1")
 			b.sync().restart().lend(dan, 1)
 		}},
-		"an overdue key blocks another only if the site says so": {config: keypad(), policy: dueAfter(time.Hour), play: func(b *bench) {
+		"an overdue key blocks another only if the site says so": {config: keypad(), policy: dueInAnHour, play: func(b *bench) {
 			b.lend(ann, 1).wait(time.Hour).skip().lend(ann, 2).edit(func(p *decision.Policy) { p.Site.OverdueBlocks = true })
 			b.badge(ann).press("3#1#").want("access.denied holds_overdue", "access.granted return K1")
 		}},
@@ -162,15 +160,15 @@ func TestRequestsFromTheServer(t *testing.T) {
 			b.lend(dan, 1).command(cabinet.CheckIn, "K1", eve).want("request.accepted")
 			b.badge(eve).bring(1, 1).want("access.granted return", "key.returned by_other eve +dan")
 		}},
-		"a hand-over needs no trip, and keeps the due time": {policy: dueAfter(time.Hour), play: func(b *bench) {
+		"a hand-over needs no trip, and keeps the due time": {policy: dueInAnHour, play: func(b *bench) {
 			b.lend(dan, 1).wait(time.Minute).handOver("K1", dan, ann).want("request.accepted", "key.handed_over ann +dan due=Mon10:00")
 			b.badge(ann).want("access.granted return K1")
 		}},
-		"a hand-over is from the holder, to someone who may have the key": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"a hand-over is from the holder, to someone who may have the key": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			b.lend(dan, 1).lend(bob, 2).handOver("K1", ann, cat).handOver("K1", dan, eve).handOver("K1", dan, bob).handOver("K3", ann, cat)
 			b.want("request.refused not_holder", "request.refused no_rule", "request.refused key_limit", "request.refused key_not_issued")
 		}},
-		"a key reported lost no longer counts against its holder, and may turn up": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"a key reported lost no longer counts against its holder, and may turn up": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			b.command(cabinet.ReportLost, "K1", 0).want("request.refused key_not_issued").lend(ann, 1)
 			b.command(cabinet.ReportLost, "K1", 0).want("request.accepted", "key.missing reported_lost alarm +ann")
 			b.restart().lend(ann, 2).put(1, 1).want("key.found K1")

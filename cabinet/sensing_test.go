@@ -119,7 +119,7 @@ func TestRestarts(t *testing.T) {
 			b.disk, b.server = disk, server
 			b.restart().want("key.taken dan")
 		}},
-		"a replacement gateway first takes holders and due times from the server": {config: keypad(), policy: dueAfter(time.Hour), play: func(b *bench) {
+		"a replacement gateway first takes holders and due times from the server": {config: keypad(), policy: dueInAnHour, play: func(b *bench) {
 			b.lend(dan, 1).lend(ann, 2).powerOff().put(2, 2).pull(3)
 			clear(b.disk)
 			b.restart().badge(ann).want("access.denied not_synced").sync()
@@ -163,7 +163,7 @@ func TestPolicyEdits(t *testing.T) {
 			b.sync().edit(func(p *decision.Policy) { p.Keys[3].Cabinet, p.Keys[3].Slot = office, 4 }).want("key.adopted ann D1")
 			b.badge(ann).want("access.granted return D1")
 		}},
-		"a deleted key counts against nobody, and its loan resumes if it is put back": {config: keypad(), policy: limit(1), play: func(b *bench) {
+		"a deleted key counts against nobody, and its loan resumes if it is put back": {config: keypad(), policy: oneKeyEach, play: func(b *bench) {
 			all := b.policy.Keys
 			b.lend(ann, 1).edit(func(p *decision.Policy) { p.Keys = all[1:] }).want("key.unlisted ann K1").lend(ann, 2)
 			b.restart().edit(func(p *decision.Policy) { p.Keys = all }).want("key.adopted ann K1")

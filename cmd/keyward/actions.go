@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -127,14 +128,14 @@ func (c *lockdownLiftCommand) Run(app *app) error {
 		if err := o.Lift(app.ctx, scope, c.Comment); err != nil {
 			return err
 		}
-		change := "Lockdown lifted: " + name + "."
+		change := []string{"Lockdown lifted: " + name + "."}
 		for other := range o.Policy.Lockdowns() {
 			if other.Active && other.DoorGroup != scope {
 				group, _ := o.Policy.Group(decision.KindDoorGroup, other.DoorGroup)
-				change += " Still locked down: " + cmp.Or(group.Name, wholeSite) + "."
+				change = append(change, "Still locked down: "+cmp.Or(group.Name, wholeSite)+".")
 			}
 		}
-		return o.announce(app, change)
+		return o.announce(app, strings.Join(change, " "))
 	})
 }
 

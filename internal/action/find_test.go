@@ -27,7 +27,7 @@ func TestFindingNeverGuesses(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"1": "1", " zoe\u0308 ": "1", "Zoe@example.org": "1", "SAM": "4", "Sam": invalid, "sam": invalid, "5": notFound, "": notFound,
+		"1": "1", "  zoe\u0308  ": "1", "Zoe@example.org": "1", "SAM": "4", "Sam": invalid, "sam": invalid, "5": notFound, "": notFound,
 	} {
 		person, err := action.FindPerson(policy, text)
 		check(text, want, int64(person.ID), err)

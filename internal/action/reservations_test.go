@@ -12,8 +12,9 @@ import (
 func TestReservationsDoNotOverlap(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		now := time.Now()
-		hours := func(key decision.KeyID, person decision.PersonID, from, until time.Duration) decision.Reservation {
-			return decision.Reservation{Key: key, Person: person, From: now.Add(from * time.Hour), Until: now.Add(until * time.Hour)}
+		hour := func(n int) time.Time { return now.Add(time.Duration(n) * time.Hour) }
+		hours := func(key decision.KeyID, person decision.PersonID, from, until int) decision.Reservation {
+			return decision.Reservation{Key: key, Person: person, From: hour(from), Until: hour(until)}
 		}
 		must(s.Reserve(ctx, hours("van", ann, 10, 20)))
 		for _, c := range []struct {
@@ -39,7 +40,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 			}
 		}
 		s.together("key_reserved", func(n int, a action.Actor) error {
-			return errorOf(a.Reserve(ctx, hours("shed", ann, time.Duration(1+n), 30)))
+			return errorOf(a.Reserve(ctx, hours("shed", ann, 1+n, 30)))
 		})
 	})
 }

@@ -13,12 +13,12 @@ const (
 // ParseTime reads a time as people type it: RFC 3339, a date with or without a
 // time on the clock of now's location, or a duration from now in the given
 // direction. Empty text is the zero time.
-func ParseTime(text string, now time.Time, direction time.Duration) (time.Time, error) {
+func ParseTime(text string, now time.Time, direction int) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
 	if d, err := time.ParseDuration(text); err == nil && d >= 0 {
-		return now.Add(direction * d), nil
+		return now.Add(time.Duration(direction) * d), nil
 	}
 	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly} {
 		if t, err := time.ParseInLocation(layout, text, now.Location()); err == nil {
