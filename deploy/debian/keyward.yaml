@@ -25,6 +25,6 @@ gateway:
   listen: 127.0.0.1:8471
   # join: file:join.token         # from `keyward enroll`; only for keyward-gateway.service
   # devices:
-  #   - {name: lab, driver: osdp, port: /dev/serial/by-id/usb-rs485, address: 1, key_file: /var/lib/keyward/lab.key}
+  #   - {name: lab, driver: osdp, port: /dev/serial/by-id/usb-rs485, address: 1, format: h10301, key_file: /var/lib/keyward/lab.key}
   # doors:
   #   - {name: Chemistry lab, reader: lab, lock: lab/1}
