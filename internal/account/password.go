@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// hashesAtOnce keeps a flood of sign-ins to 38 MiB and two cores, so that
-	// the doors on the same Raspberry Pi go on working.
+	// hashesAtOnce keeps a flood of sign-ins to 38 MiB in use and two cores, so
+	// that the doors on the same Raspberry Pi go on working.
 	hashesAtOnce = 2
 	// maxQueueTime is how long a password waits for its turn.
 	maxQueueTime = 30 * time.Second

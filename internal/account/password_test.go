@@ -3,6 +3,7 @@ package account
 import (
 	"context"
 	"errors"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -67,4 +68,20 @@ func TestAFloodHashesTwoAtATimeAndTheRestGiveUp(t *testing.T) {
 			t.Errorf("%d hashes ran at once", started.Load())
 		}
 	})
+}
+
+// BenchmarkAFloodOfPasswords reports the memory taken from the system while 200 clients wait.
+func BenchmarkAFloodOfPasswords(b *testing.B) {
+	a := &Accounts{cost: currentCost(), hashing: make(chan struct{}, hashesAtOnce), options: Options{MaxPassword: 64}}
+	b.SetParallelism(max(200/runtime.GOMAXPROCS(0), 1))
+	b.RunParallel(func(clients *testing.PB) {
+		for clients.Next() {
+			if _, err := a.hashNew(b.Context(), "correct horse"); err != nil {
+				b.Error(err)
+			}
+		}
+	})
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(float64(memory.Sys)/(1<<20), "MiB")
 }
