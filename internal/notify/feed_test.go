@@ -123,8 +123,8 @@ func TestRetriesBackOffAndEndAfterAWeek(t *testing.T) {
 		s.forced("Gym")
 		s.work(n)
 		id := hook.take(t, 1)[0].header.Get("Webhook-Id")
-		for _, seconds := range []time.Duration{5, 10, 20, 40, 80, 160, 320, 640, 900, 900} {
-			s.wait((seconds - 1) * time.Second)
+		for _, seconds := range []int{5, 10, 20, 40, 80, 160, 320, 640, 900, 900} {
+			s.wait(time.Duration(seconds-1) * time.Second)
 			s.work(n)
 			hook.take(t, 0)
 			s.wait(time.Second)
