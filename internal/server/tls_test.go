@@ -63,6 +63,18 @@ func TestWhatAJoinTokenSaysOfTheServer(t *testing.T) {
 	}
 }
 
+func TestOnlyARootThatSignsForOthersIsShared(t *testing.T) {
+	t.Parallel()
+	db, leaf, root := storetest.Open(t, onSQLite(t).Store()), testenv.NewCertificate(t), testenv.NewCertificate(t)
+	options := server.Options{Listen: "127.0.0.1:8470", TLSCert: leaf.CertFile, TLSKey: leaf.KeyFile}
+	alone := must(replicate.ParseToken(must(server.Enroll(t.Context(), db, options, "test", "hall"))))
+	check(t, os.WriteFile(leaf.CertFile, append(must(os.ReadFile(leaf.CertFile)), must(os.ReadFile(root.CertFile))...), 0o600))
+	chained := must(replicate.ParseToken(must(server.Enroll(t.Context(), db, options, "test", "hall"))))
+	if want := replicate.Pin(must(tls.LoadX509KeyPair(root.CertFile, root.KeyFile)).Leaf); alone.Shared || !chained.Shared || chained.Pin != want {
+		t.Errorf("shared: %t alone and %t in a chain, whose pin is %s, want %s", alone.Shared, chained.Shared, chained.Pin, want)
+	}
+}
+
 func TestTheServersOwnCertificateRenewsWithNoVisitToTheGateways(t *testing.T) {
 	t.Parallel()
 	var c clock

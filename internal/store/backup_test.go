@@ -82,7 +82,7 @@ func unpack(file []byte) string {
 func pack(text string) []byte {
 	var file bytes.Buffer
 	w := gzip.NewWriter(&file)
-	w.Write([]byte(text))
+	must(w.Write([]byte(text)))
 	w.Close()
 	return file.Bytes()
 }

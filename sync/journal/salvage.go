@@ -52,7 +52,7 @@ func salvage(ctx context.Context, w *writer, path string) (lost string, _ error)
 	)
 	old, unreadable := sqlitefile.OpenReadOnly(ctx, path)
 	if unreadable != nil {
-		return everything, nil //nolint:nilerr // the alarm reports it
+		return everything, nil // the alarm reports it
 	}
 	defer old.Close()
 	chains, unreadable := listChains(ctx, old)

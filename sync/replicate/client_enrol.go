@@ -46,7 +46,8 @@ func (c *Client) begin(encoded string) error {
 	}
 	if !c.credentials.Current.cameFrom(token) && !c.credentials.Pending.cameFrom(token) {
 		c.credentials.Pending = &credential{
-			URL: token.URL, Pin: token.Pin, Secret: rand.Text(), Token: token.Digest(), TokenSecret: token.Secret,
+			URL: token.URL, Pin: token.Pin, Shared: token.Shared,
+			Secret: rand.Text(), Token: token.Digest(), TokenSecret: token.Secret,
 		}
 	}
 	return nil

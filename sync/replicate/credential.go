@@ -27,6 +27,7 @@ type credentials struct {
 type credential struct {
 	URL    string     `json:"url"`
 	Pin    event.Hash `json:"pin,omitzero"`
+	Shared bool       `json:"shared,omitempty"`
 	Secret string     `json:"secret"`
 	Name   string     `json:"name,omitempty"`
 	// Token is the digest of the join token that was traded for the credential,

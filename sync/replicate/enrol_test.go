@@ -29,7 +29,7 @@ func TestALostAnswerDoesNotStrandAnEnrollingGateway(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, s *server) {
 		s.failNext(1<<30, "POST enrol", loseAnswer)
 		g := newGateway(t, s.token("main")).start()
-		testenv.Eventually(t, "the token to be spent", func() bool { return s.gateway("main").Active() })
+		testenv.Eventually(t, "the token to be spent", func() bool { return s.mainGateway().Active() })
 		g.stop()
 		s.fault.Store(nil)
 		g.start().awaitRevision(s)
@@ -50,7 +50,7 @@ func TestASpentTokenLeftInTheConfigIsHarmless(t *testing.T) {
 	first := g.options.Join
 	g.options.Join = s.token("main")
 	g.start()
-	testenv.Eventually(t, "the second enrolment", func() bool { return s.gateway("main").TokenExpires.IsZero() })
+	testenv.Eventually(t, "the second enrolment", func() bool { return s.mainGateway().TokenExpires.IsZero() })
 	g.awaitHealthy()
 	for i, token := range []string{g.options.Join, first, ""} {
 		g.options.Join = token
@@ -131,13 +131,14 @@ func TestAGatewayWithoutACredentialSaysWhatToDo(t *testing.T) {
 }
 
 // issue returns a certificate from an authority or, without one, an authority.
-func issue(t *testing.T, authority *tls.Certificate, from time.Time) *tls.Certificate {
+func issue(t *testing.T, authority *tls.Certificate, from time.Time, addresses ...net.IP) *tls.Certificate {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(rand.Reader)
 	must(t, err)
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: fmt.Sprint("authority: ", authority == nil)},
 		NotBefore: from, NotAfter: from.AddDate(1, 0, 0), IsCA: authority == nil, BasicConstraintsValid: true,
+		IPAddresses: addresses,
 	}
 	if authority == nil {
 		authority = &tls.Certificate{Leaf: template, PrivateKey: private}
@@ -154,14 +155,18 @@ func TestTheGatewayTrustsOnlyThePinnedAuthority(t *testing.T) {
 	for name, c := range map[string]struct {
 		years                       int
 		otherSigns, showPinned, pin bool
-		trusted                     bool
+		shared, named, trusted      bool
 	}{
-		"the server's own":                   {showPinned: true, pin: true, trusted: true},
-		"with the gateway's clock at 1970":   {years: 56, showPinned: true, pin: true, trusted: true},
-		"with the gateway's clock far ahead": {years: -20, showPinned: true, pin: true, trusted: true},
-		"another authority's":                {otherSigns: true, pin: true},
-		"another's, shown with the pinned":   {otherSigns: true, showPinned: true, pin: true},
-		"a private one without a pin":        {showPinned: true},
+		"the server's own":                      {showPinned: true, pin: true, trusted: true},
+		"with the gateway's clock at 1970":      {years: 56, showPinned: true, pin: true, trusted: true},
+		"with the gateway's clock far ahead":    {years: -20, showPinned: true, pin: true, trusted: true},
+		"another authority's":                   {otherSigns: true, pin: true},
+		"another's, shown with the pinned":      {otherSigns: true, showPinned: true, pin: true},
+		"a shared authority's, for this server": {showPinned: true, pin: true, shared: true, named: true, trusted: true},
+		"the same with the clock at 1970":       {years: 56, showPinned: true, pin: true, shared: true, named: true, trusted: true},
+		"the same, but expired":                 {years: -20, showPinned: true, pin: true, shared: true, named: true},
+		"a shared authority's, for another":     {showPinned: true, pin: true, shared: true},
+		"a private one without a pin":           {showPinned: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			from := time.Now().AddDate(c.years, 0, -1)
@@ -171,6 +176,9 @@ func TestTheGatewayTrustsOnlyThePinnedAuthority(t *testing.T) {
 				signer = issue(t, nil, from)
 			}
 			served := issue(t, signer, from)
+			if c.named {
+				served = issue(t, signer, from, net.IPv4(127, 0, 0, 1), net.IPv6loopback)
+			}
 			served.Certificate = append(served.Certificate, signer.Leaf.Raw)
 			if c.showPinned && c.otherSigns {
 				served.Certificate = append(served.Certificate, pinned.Leaf.Raw)
@@ -179,7 +187,7 @@ func TestTheGatewayTrustsOnlyThePinnedAuthority(t *testing.T) {
 				s.http.TLS = &tls.Config{Certificates: []tls.Certificate{*served}}
 				s.http.Config.ErrorLog = log.New(io.Discard, "", 0)
 				if c.pin {
-					s.pin = replicate.Pin(pinned.Leaf)
+					s.pin, s.shared = replicate.Pin(pinned.Leaf), c.shared
 				}
 			})
 			g := newGateway(t, s.token("main")).start()
@@ -188,7 +196,7 @@ func TestTheGatewayTrustsOnlyThePinnedAuthority(t *testing.T) {
 				return
 			}
 			g.awaitProblem("certificate is not trusted")
-			if s.gateway("main").Active() {
+			if s.mainGateway().Active() {
 				t.Error("the token was given to an untrusted server")
 			}
 		})

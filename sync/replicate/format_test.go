@@ -49,13 +49,13 @@ func writeFixture(t *testing.T) {
 		keep(route+".request", body)
 		keep(route+".answer", answer.Body.Bytes())
 		w.WriteHeader(answer.Code)
-		w.Write(answer.Body.Bytes())
+		_, _ = w.Write(answer.Body.Bytes())
 	})
 	g := newGateway(t, s.token("main"))
-	s.send("main", report.Command{Action: report.Unlock, Door: "Gym"})
+	s.send(report.Command{Action: report.Unlock, Door: "Gym"})
 	g.open().grant(1, 2)
 	g.run().awaitGrants(s, people(1, 2))
-	testenv.Eventually(t, "a report", func() bool { return s.gateway("main").Revision.Number == 2 })
+	testenv.Eventually(t, "a report", func() bool { return s.mainGateway().Revision.Number == 2 })
 	g.stop()
 	for _, name := range []string{"policy.db", "credential.json"} {
 		data, err := os.ReadFile(filepath.Join(g.options.Dir, name))
@@ -115,14 +115,14 @@ func TestTheFirstFormatStillWorks(t *testing.T) {
 		}
 		kept, err := replicate.OpenKept(fixture(t, "kept.request"))
 		must(t, err)
-		if len(s.events(event.AccessGranted)) != 2 || s.gateway("main").Revision.Number != 2 || opens(kept, 1) || !opens(kept, 2) {
+		if len(s.events(event.AccessGranted)) != 2 || s.mainGateway().Revision.Number != 2 || opens(kept, 1) || !opens(kept, 2) {
 			t.Error("the events, the report or the kept policy were misread")
 		}
 	})
 	t.Run("an old server's answer", func(t *testing.T) {
 		s := onSQLite(t)
 		answer := fixture(t, "poll.answer")
-		s.failNext(1, "POST poll", func(w http.ResponseWriter, _ *http.Request, _ http.Handler) { w.Write(answer) })
+		s.failNext(1, "POST poll", func(w http.ResponseWriter, _ *http.Request, _ http.Handler) { _, _ = w.Write(answer) })
 		g := newGateway(t, s.token("main")).start()
 		testenv.Eventually(t, "the command", func() bool { return len(g.knows().commands) == 1 })
 		if g.opens(1) || !g.opens(2) || g.knows().commands[0].Door != "Gym" {

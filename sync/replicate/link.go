@@ -57,7 +57,7 @@ func newLink(c credential, o Options) *link {
 	}
 	transport.TLSHandshakeTimeout = o.StallTimeout
 	transport.TLSClientConfig.VerifyConnection = func(state tls.ConnectionState) error {
-		return verifyServer(state.PeerCertificates, base, c.Pin)
+		return verifyServer(state.PeerCertificates, base, c.Pin, c.Shared)
 	}
 	return &link{url: base, secret: c.Secret, patience: o.StallTimeout, http: &http.Client{
 		Transport:     transport,
@@ -66,10 +66,10 @@ func newLink(c credential, o Options) *link {
 }
 
 // verifyServer does not rely on the gateway's clock being right, since the
-// server is who corrects it. Under a pinned authority, which signs for this
-// server alone, neither the date nor the name matters. Under the system's
-// authorities the name does, and only a clock that is behind is forgiven.
-func verifyServer(chain []*x509.Certificate, base string, pin event.Hash) error {
+// server is who corrects it. Under a pinned authority that signs for this
+// server alone, neither the date nor the name matters. Under a shared one or the
+// system's the name does, and only a clock that is behind is forgiven.
+func verifyServer(chain []*x509.Certificate, base string, pin event.Hash, shared bool) error {
 	address, err := url.Parse(base)
 	if err != nil || len(chain) == 0 {
 		return errCertificate
@@ -77,8 +77,11 @@ func verifyServer(chain []*x509.Certificate, base string, pin event.Hash) error 
 	options := x509.VerifyOptions{Intermediates: x509.NewCertPool(), CurrentTime: time.Now(), DNSName: address.Hostname()}
 	advice := "is the gateway's clock far ahead, or the certificate not from a public authority?"
 	if pin != (event.Hash{}) {
-		options.Roots, options.CurrentTime, options.DNSName = x509.NewCertPool(), time.Time{}, ""
+		options.Roots = x509.NewCertPool()
 		advice = "if the server's authority has changed, enrol this gateway again"
+		if !shared {
+			options.CurrentTime, options.DNSName = time.Time{}, ""
+		}
 	}
 	for _, certificate := range chain {
 		if certificate.NotBefore.After(options.CurrentTime) {

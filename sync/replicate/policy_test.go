@@ -140,12 +140,12 @@ func TestNoBlockedBadgeComesBackFromARestoredServer(t *testing.T) {
 	restore()
 	s.put(staff(4, 4))
 	s.put(staff(5, 5))
-	s.send("main", report.Command{Action: report.CheckOut, Key: "K-1", Person: 1})
+	s.send(report.Command{Action: report.CheckOut, Key: "K-1", Person: 1})
 	g.start()
 	s.awaitAlarm(replicate.PolicyKept)
 	s.put(block(2))
 	testenv.Eventually(t, "the new block", func() bool { return !g.opens(2) })
-	testenv.Eventually(t, "the report", func() bool { return s.gateway("main").Keeping })
+	testenv.Eventually(t, "the report", func() bool { return s.mainGateway().Keeping })
 	if len(g.knows().commands) > 0 {
 		t.Error("the gateway took a command from the restored server")
 	}
@@ -178,8 +178,8 @@ func TestNoBlockedBadgeComesBackFromARestoredServer(t *testing.T) {
 func TestARestoredServerCanStartALockdownButNotLiftOrReviveOne(t *testing.T) {
 	s := onSQLite(t)
 	morning := time.Date(2026, time.March, 2, 9, 0, 0, 0, time.UTC)
-	lockdown := func(doorGroup decision.GroupID, active bool, hour time.Duration) {
-		s.put(decision.Policy{Lockdowns: []decision.Lockdown{{DoorGroup: doorGroup, Active: active, Time: morning.Add(hour * time.Hour)}}})
+	lockdown := func(doorGroup decision.GroupID, active bool, hour int) {
+		s.put(decision.Policy{Lockdowns: []decision.Lockdown{{DoorGroup: doorGroup, Active: active, Time: morning.Add(time.Duration(hour) * time.Hour)}}})
 	}
 	s.put(school(3))
 	lockdown(1, true, 0)

@@ -54,9 +54,9 @@ func TestAReplacementGatewayTakesTheHoldersBeforeItsFirstPolicy(t *testing.T) {
 func TestACommandReachesItsOwnGatewayOnce(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, s *server) {
 		g, other := s.join("main"), s.join("annexe")
-		s.send("main", report.Command{Action: report.CheckOut, Key: "K-1", Person: 1})
+		s.send(report.Command{Action: report.CheckOut, Key: "K-1", Person: 1})
 		testenv.Eventually(t, "the check-out", func() bool { return len(g.knows().commands) > 0 })
-		s.send("main", report.Command{Action: report.Unlock, Door: "Gym"})
+		s.send(report.Command{Action: report.Unlock, Door: "Gym"})
 		testenv.Eventually(t, "the unlock", func() bool { return len(g.knows().commands) > 1 })
 		s.put(school(1))
 		g.awaitRevision(s)
@@ -76,13 +76,13 @@ func TestADelayedUnlockDoesNotOutliveItsTenSeconds(t *testing.T) {
 	s := onSQLite(t)
 	g := s.join("main")
 	g.stop()
-	s.send("main", report.Command{Action: report.Unlock, Door: "Gym"})
+	s.send(report.Command{Action: report.Unlock, Door: "Gym"})
 	latest := time.Now().Add(report.UnlockLifetime)
 	s.failNext(1, "POST poll", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		held := httptest.NewRecorder()
 		next.ServeHTTP(held, r)
 		<-time.After(200 * time.Millisecond) // the delay under test
-		w.Write(held.Body.Bytes())
+		_, _ = w.Write(held.Body.Bytes())
 	})
 	g.start()
 	testenv.Eventually(t, "the unlock", func() bool { return len(g.knows().commands) == 1 })
@@ -96,11 +96,11 @@ func TestStatusGoesUpAndTheTimeComesDown(t *testing.T) {
 	before := time.Now()
 	g := s.join("main")
 	testenv.Eventually(t, "the time", func() bool { return g.knows().time.After(before) })
-	testenv.Eventually(t, "the first report", func() bool { return !s.gateway("main").Contact.IsZero() })
+	testenv.Eventually(t, "the first report", func() bool { return !s.mainGateway().Contact.IsZero() })
 	g.change(func(t *told) { t.status.Doors = []report.Door{{Name: "Gym", Forced: true}} })
 	g.client.StatusChanged()
 	testenv.Eventually(t, "the forced door", func() bool {
-		doors := s.gateway("main").Status.Doors
+		doors := s.mainGateway().Status.Doors
 		return len(doors) == 1 && doors[0].Forced
 	})
 }

@@ -29,6 +29,7 @@ type server struct {
 	store    *store.Store
 	http     *httptest.Server
 	pin      event.Hash
+	shared   bool
 	// wrap, if set before start, stands between the handler and the store.
 	wrap func(replicate.Store) replicate.Store
 
@@ -134,7 +135,7 @@ func stall(_ http.ResponseWriter, r *http.Request, next http.Handler) {
 func breakOff(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	whole := httptest.NewRecorder()
 	next.ServeHTTP(whole, r)
-	w.Write(whole.Body.Bytes()[:max(whole.Body.Len()-20, 0)])
+	_, _ = w.Write(whole.Body.Bytes()[:max(whole.Body.Len()-20, 0)])
 }
 
 // backup copies a SQLite server, and returns what restores it.
@@ -158,6 +159,7 @@ func copyDir(t testing.TB, dir string) string {
 func (s *server) token(name string) string {
 	token, err := replicate.NewToken(s.http.URL, s.pin)
 	must(s.t, err)
+	token.Shared = s.shared
 	must(s.t, s.store.Invite(s.t.Context(), "test", name, token.Digest()))
 	return token.Encode()
 }
@@ -176,9 +178,10 @@ func (s *server) exec(query string, args ...any) {
 	must(s.t, err)
 }
 
-func (s *server) send(gateway string, command report.Command) {
+// send queues a command for the gateway "main".
+func (s *server) send(command report.Command) {
 	must(s.t, s.store.Update(s.t.Context(), func(tx *store.Tx) error {
-		_, err := tx.Send(s.t.Context(), gateway, command)
+		_, err := tx.Send(s.t.Context(), "main", command)
 		return err
 	}))
 }
@@ -197,11 +200,11 @@ func (s *server) awaitAlarm(kind event.Type) event.Event {
 	return alarms[0].Event
 }
 
-func (s *server) gateway(name string) store.Gateway {
+func (s *server) mainGateway() store.Gateway {
 	gateways, err := s.store.Gateways(s.t.Context())
 	must(s.t, err)
 	for _, g := range gateways {
-		if g.Name == name {
+		if g.Name == "main" {
 			return g
 		}
 	}

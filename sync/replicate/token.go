@@ -27,8 +27,11 @@ type Token struct {
 	// Pin is the [Pin] of the authority that signs the server's certificate,
 	// which the server must send in its chain. With a zero pin, the gateway
 	// trusts the system's authorities.
-	Pin    event.Hash `json:"pin,omitzero"`
-	Secret string     `json:"secret"`
+	Pin event.Hash `json:"pin,omitzero"`
+	// Shared says that the pinned authority signs for others too, so that the
+	// certificate's name and dates count.
+	Shared bool   `json:"shared,omitempty"`
+	Secret string `json:"secret"`
 }
 
 // Pin returns the SHA-256 of a certificate's public key (its SPKI).

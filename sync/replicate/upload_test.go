@@ -282,7 +282,7 @@ func TestAnEventThatTheServerRefusesIsReported(t *testing.T) {
 	g.run()
 	var problems string
 	testenv.Eventually(t, "the server to hear of it", func() bool {
-		problems = strings.Join(s.gateway("main").Status.Problems, "\n")
+		problems = strings.Join(s.mainGateway().Status.Problems, "\n")
 		return strings.Contains(problems, "event 3 and those after it are waiting")
 	})
 	if strings.Contains(problems, "hunter2") {
