@@ -35,8 +35,17 @@ func (d Directory) Person(id decision.PersonID) string {
 
 // Key returns a key's label.
 func (d Directory) Key(id decision.KeyID) string {
-	key, _ := d.v.key(id) // zero unless it may be seen
-	return key.Label
+	key, _ := d.v.policy.Key(id)
+	if d.v.seesKey(key) || d.v.who.CanOwn(permit.View) && d.v.mayUse(id) {
+		return key.Label
+	}
+	return ""
+}
+
+// Operates reports whether the principal may lend a key in others' names, for
+// deciding what to offer.
+func (d Directory) Operates(id decision.KeyID) bool {
+	return d.v.reachesKey(permit.Keys, permit.Operate, id)
 }
 
 // Await is [Service.Request], after waiting up to patience for the gateway's

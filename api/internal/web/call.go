@@ -1,0 +1,171 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"mime"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// maxForm is the most bytes in a form. A route that takes a file reads its own
+// multipart body, under its own limit.
+const maxForm = 1 << 20
+
+var (
+	errNoPage     = permit.Errorf(permit.ErrNotFound, "there is no page at this address")
+	errNotAllowed = permit.Errorf(permit.ErrForbidden, "your roles do not allow this (an administrator can give you another)")
+)
+
+// call is one request on its way through a handler.
+type call struct {
+	*form
+	ctx      context.Context
+	w        http.ResponseWriter
+	r        *http.Request
+	who      permit.Principal
+	signedIn bool
+}
+
+// scripted reports whether the app's own script sent the request.
+func (c *call) scripted() bool { return c.r.Header.Get("Keyward-Script") != "" }
+
+func (a *app) serve(route route) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		c := &call{form: &form{now: time.Now().UTC()}, ctx: r.Context(), w: w, r: r}
+		c.who, c.signedIn = permit.FromContext(c.ctx)
+		if r.Method == http.MethodGet && r.Header.Get("Accept") == eventStream {
+			a.stream(c, route)
+			return
+		}
+		answer, err := a.run(c, route)
+		if err == nil {
+			err = answer.send(a, c)
+		}
+		if err != nil {
+			a.fail(c, err)
+		}
+	})
+}
+
+func (a *app) run(c *call, route route) (reply, error) {
+	switch {
+	case !c.signedIn && !route.access.public:
+		return nil, account.ErrNotSignedIn
+	case !route.access.allows(c.who):
+		return nil, errNotAllowed
+	}
+	zone, err := a.Admin.Location(c.ctx)
+	if err != nil {
+		return nil, err
+	}
+	values, err := readForm(c.w, c.r)
+	if err != nil {
+		return nil, err
+	}
+	c.form = &form{values: values, now: time.Now().In(zone)}
+	return route.handle(c)
+}
+
+func readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
+	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "multipart/form-data" {
+		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
+	}
+	err := r.ParseForm()
+	if _, large := errors.AsType[*http.MaxBytesError](err); large {
+		return nil, invalid("the form is larger than the limit of 1 MiB")
+	} else if err != nil {
+		return nil, invalid("the form cannot be read: %v", err)
+	}
+	for name, values := range r.Form {
+		for _, value := range values {
+			if !utf8.ValidString(value) || strings.ContainsRune(value, 0) {
+				return nil, invalid("the field %q holds something that is not text", name)
+			}
+		}
+	}
+	return r.Form, nil
+}
+
+func invalid(format string, args ...any) error {
+	return permit.Errorf(permit.ErrInvalid, format, args...)
+}
+
+// problem is a failure as the user is told of it.
+type problem struct {
+	status         int
+	Title, Message string
+	Posted         bool
+}
+
+func problemOf(err error) problem {
+	p := problem{Title: "That did not work", Message: sentence(err.Error())}
+	switch {
+	case errors.Is(err, account.ErrNotSignedIn):
+		p.status, p.Message = http.StatusUnauthorized, "You have been signed out. Sign in again in another tab, and then try this once more."
+	case signin.Status(err) != 0:
+		p.status = signin.Status(err)
+	case errors.Is(err, permit.ErrInvalid):
+		p.status = http.StatusBadRequest
+	case errors.Is(err, permit.ErrForbidden):
+		p.status, p.Title = http.StatusForbidden, "Not allowed"
+	case errors.Is(err, permit.ErrNotFound):
+		p.status, p.Title = http.StatusNotFound, "Not found"
+	case errors.Is(err, permit.ErrConflict), errors.Is(err, permit.ErrRefused):
+		p.status = http.StatusConflict
+	default:
+		p.status, p.Message = http.StatusInternalServerError, "The server has a problem, which its log describes. Try again shortly."
+	}
+	return p
+}
+
+// fail tells the user what went wrong: in bare text for the script to put into
+// the form, or else as a page.
+func (a *app) fail(c *call, err error) {
+	p := problemOf(err)
+	p.Posted = c.r.Method == http.MethodPost
+	if p.status == http.StatusInternalServerError {
+		a.logFailure(c, err)
+	}
+	switch {
+	case c.scripted():
+		http.Error(c.w, p.Message, p.status)
+	case errors.Is(err, account.ErrNotSignedIn) && !p.Posted:
+		http.Redirect(c.w, c.r, link("/sign-in", "next", strings.TrimSuffix(c.r.URL.RequestURI(), "/")), http.StatusSeeOther)
+	default:
+		if err := (page{"error", p}).write(a, c, p.status); err != nil {
+			a.logFailure(c, err)
+			http.Error(c.w, p.Message, p.status)
+		}
+	}
+}
+
+func (a *app) logFailure(c *call, err error) {
+	if c.ctx.Err() == nil {
+		a.Log.ErrorContext(c.ctx, "a page failed", "route", c.r.Pattern, "error", err)
+	}
+}
+
+// sentence gives an error's or a reason's text a capital and a full stop.
+func sentence(text string) string {
+	if text == "" || strings.ContainsAny(text[len(text)-1:], ".?!") {
+		return capital(text)
+	}
+	return capital(text) + "."
+}
+
+func capital(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == 0 {
+		return ""
+	}
+	return string(unicode.ToUpper(first)) + text[size:]
+}

@@ -1,0 +1,131 @@
+package web
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// eventRow is an event with names in place of its ids.
+type eventRow struct {
+	admin.Event
+	// Who is the event's person or, without one, whoever acted.
+	Who     string
+	With    []string
+	KeyName string
+}
+
+func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	if err != nil {
+		return nil, err
+	}
+	name := func(id decision.PersonID) string { return cmp.Or(names.Person(id), fmt.Sprintf("Person %d", id)) }
+	var rows []eventRow
+	for _, e := range events {
+		row := eventRow{Event: e, Who: e.ByName, KeyName: keyName(e.Key, names.Key(e.Key))}
+		if e.Person != 0 {
+			row.Who = name(e.Person)
+		}
+		for _, id := range e.Others {
+			row.With = append(row.With, name(id))
+		}
+		rows = append(rows, row)
+	}
+	return rows, nil
+}
+
+// Where names the key, door or device that the event is about.
+func (e eventRow) Where() string { return cmp.Or(e.KeyName, e.Door, e.Cabinet, e.Device, e.Area) }
+
+// Brief is the event's person and place, for a list with one line to spare.
+func (e eventRow) Brief() string {
+	parts := slices.DeleteFunc([]string{e.Who, e.Where()}, func(s string) bool { return s == "" })
+	return cmp.Or(strings.Join(parts, " · "), sentence(e.Reason), e.Gateway)
+}
+
+// Tag names the event. Its words come from the type, so a type that is newer than this server reads well too.
+func (e eventRow) Tag() tag {
+	t := tag{tonePlain, "info", typeName(e.Type)}
+	subject, _, _ := strings.Cut(string(e.Type), ".")
+	t.Icon = cmp.Or(subjectIcons[subject], t.Icon)
+	switch e.Type {
+	case event.AccessGranted:
+		t.Tone, t.Icon = toneGood, "check"
+	case event.AccessDenied, event.RequestRefused:
+		t.Tone, t.Icon = toneWarn, "cross"
+	case event.KeyTaken:
+		t.Tone, t.Icon = toneInfo, "out"
+	case event.Type(cabinet.KeyHandedOver):
+		t.Tone, t.Icon = toneInfo, "swap"
+	case event.KeyReturned:
+		t.Tone, t.Icon = toneGood, "in"
+	case event.KeyOverdue:
+		t.Tone, t.Icon = toneWarn, "clock"
+	case event.DeviceOffline:
+		t.Tone, t.Icon = toneWarn, "offline"
+	default:
+	}
+	if e.Alarm {
+		t.Tone, t.Icon = toneBad, "alert"
+	}
+	return t
+}
+
+var subjectIcons = map[string]string{
+	"access": "badge", "alarm": "bell", "approval": "people", "area": "door", "badge": "badge", "clock": "clock",
+	"device": "chip", "door": "door", "event": "edit", "fire": "fire", "gateway": "gateway", "key": "key", "lock": "lock",
+	"lockdown": "blocked", "login": "person", "person": "person", "policy": "edit", "role": "shield", "slot": "cabinet", "token": "shield",
+}
+
+// typeNames has the types whose own words would mislead.
+var typeNames = map[event.Type]string{
+	"access.duress": "Duress PIN", "access.passback": "Passback", "access.left_with_key": "Left with a key",
+	"door.held": "Door held open", "slot.held": "Slot left open", "slot.foreign": "Foreign tag in a slot",
+	"door.exit_button": "Exit button", "door.remote_unlock": "Remote unlock", "key.wrong_slot": "Key in the wrong slot",
+	"login.signed_in": "Signed in", "login.signed_out": "Signed out", "device.tamper": "Device tampered with",
+}
+
+func typeName(t event.Type) string {
+	return cmp.Or(typeNames[t], capital(strings.NewReplacer(".", " ", "_", " ").Replace(string(t))))
+}
+
+// fieldChange is one value that an administrative change set, altered or removed.
+type fieldChange struct{ Field, Before, After string }
+
+// Changes compares the record before the event with that after it.
+func (e eventRow) Changes() []fieldChange {
+	before, after := members(e.Before), members(e.After)
+	fields := slices.AppendSeq(slices.Collect(maps.Keys(before)), maps.Keys(after))
+	slices.Sort(fields)
+	var changes []fieldChange
+	for _, field := range slices.Compact(fields) {
+		if before[field] != after[field] {
+			changes = append(changes, fieldChange{capital(fieldName(field)), before[field], after[field]})
+		}
+	}
+	return changes
+}
+
+// members returns a JSON object's values as text. Anything else is one member.
+func members(object string) map[string]string {
+	var raw map[string]json.RawMessage
+	if json.Unmarshal([]byte(object), &raw) != nil {
+		return map[string]string{"value": object}
+	}
+	values := map[string]string{}
+	for name, value := range raw {
+		text := string(value)
+		_ = json.Unmarshal(value, &text) // what is not a string stays JSON
+		values[name] = text
+	}
+	return values
+}

@@ -1,0 +1,194 @@
+package web
+
+import (
+	"cmp"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// maxTypes is the most types or subjects in one filter.
+const maxTypes = 32
+
+func (a *app) historyRoutes() []route {
+	views := can(permit.View, permit.Events)
+	verifies := access{allows: func(p permit.Principal) bool { return p.CanEverywhere(permit.Events, permit.View) }}
+	return []route{
+		{"GET /history", views, a.history},
+		{"GET /history/export", views, a.exportHistory},
+		{"GET /history/events/{id}", views, a.eventPage},
+		{"POST /history/events/{id}/correct", can(permit.Change, permit.Events), a.correct},
+		{"POST /history/acknowledge", can(permit.Operate, permit.Events), a.acknowledge},
+		{"GET /history/holder", views, a.heldAt},
+		{"GET /history/chains", verifies, func(*call) (reply, error) { return page{"chains", chainsPage{}}, nil }},
+		{"POST /history/chains", verifies, a.verify},
+	}
+}
+
+// typeChoices are the filter's kinds of event. A value lists types and subjects, or is about alarms.
+var typeChoices = []choice{
+	{Value: "", Label: "Any"},
+	{Value: "alarms", Label: "Alarms"},
+	{Value: "open-alarms", Label: "Open alarms"},
+	{Value: "access.granted", Label: "Access granted"},
+	{Value: "access.denied", Label: "Access denied"},
+	{Value: "key", Label: "Keys: everything"},
+	{Value: "key.taken,key.handed_over", Label: "Keys issued"},
+	{Value: "key.returned", Label: "Keys returned"},
+	{Value: "key.overdue", Label: "Keys overdue"},
+	{Value: "key.missing", Label: "Keys missing"},
+	{Value: "slot", Label: "Slots"},
+	{Value: "door,lock,area", Label: "Doors and locks"},
+	{Value: "lockdown,fire", Label: "Lockdown and fire"},
+	{Value: "request,approval", Label: "Requests and approvals"},
+	{Value: "device,gateway,clock,journal", Label: "Devices and gateways"},
+	{Value: "policy,person,role,token,login.changed", Label: "Administration"},
+	{Value: "login.signed_in,login.signed_out", Label: "Sign-ins"},
+	{Value: string(admin.Corrected), Label: "Corrections"},
+}
+
+func historyFilter(c *call) store.Filter {
+	f := store.Filter{
+		Person: number[decision.PersonID](c, "person"), Door: c.text("door"), Key: c.key(),
+		Since: c.time("from"), Until: c.time("until"), NewestFirst: true,
+	}
+	switch kind := c.text("type"); {
+	case kind == "":
+	case kind == "alarms":
+		f.Alarms = true
+	case kind == "open-alarms":
+		f.OpenAlarms = true
+	case strings.Count(kind, ",") >= maxTypes:
+		c.reject("a filter has at most %d types", maxTypes)
+	default:
+		for t := range strings.SplitSeq(kind, ",") {
+			f.Types = append(f.Types, event.Type(t))
+		}
+	}
+	return f
+}
+
+type historyPage struct {
+	Events            []eventRow
+	Person, Door, Key choice
+	Types             []choice
+	From, Until       time.Time
+	Export            string
+	// Newest and Older lead to other pages, if there are any.
+	Newest, Older string
+}
+
+func (a *app) history(c *call) (reply, error) {
+	filter := historyFilter(c)
+	if filter.After, filter.Limit = number[int64](c, "before"), pageSize; c.err != nil {
+		return nil, c.err
+	}
+	found, errEvents := a.Admin.Events(c.ctx, c.who, filter)
+	rows, errRows := a.eventRows(c, found.Items...)
+	person, errPerson := a.chosenPerson(c, filter.Person)
+	key, err := a.chosenKey(c)
+	data := historyPage{
+		Events: rows, Person: person, Door: choice{Value: filter.Door, Label: filter.Door}, Key: key,
+		Types: typeChoices, From: filter.Since, Until: filter.Until,
+		Export: "/history/export" + strings.TrimPrefix(c.urlWith("before", ""), "/history"),
+	}
+	if kind := c.text("type"); !slices.ContainsFunc(typeChoices, func(t choice) bool { return t.Value == kind }) {
+		data.Types = append(slices.Clone(typeChoices), choice{Value: kind, Label: kind})
+	}
+	if filter.After != 0 {
+		data.Newest = c.urlWith("before", "")
+	}
+	if found.Next != 0 {
+		data.Older = c.urlWith("before", strconv.FormatInt(found.Next, 10))
+	}
+	return page{"history", data}, cmp.Or(errEvents, errRows, errPerson, err)
+}
+
+// chosenKey is what a picker shows for the key in the address, which may have been deleted.
+func (a *app) chosenKey(c *call) (choice, error) {
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	if err != nil {
+		return choice{}, err
+	}
+	return choice{Value: string(c.key()), Label: keyName(c.key(), names.Key(c.key()))}, nil
+}
+
+func (a *app) exportHistory(c *call) (reply, error) {
+	filter := historyFilter(c)
+	return download{"keyward-history-" + c.now.Format(time.DateOnly) + ".csv", "text/csv; charset=utf-8", func(w io.Writer) error {
+		return a.Admin.ExportEvents(c.ctx, c.who, w, filter)
+	}}, c.err
+}
+
+func (a *app) eventPage(c *call) (reply, error) {
+	e, err := a.Admin.Event(c.ctx, c.who, pathID[int64](c))
+	if err != nil {
+		return nil, err
+	}
+	rows, err := a.eventRows(c, e)
+	if err != nil {
+		return nil, err
+	}
+	return page{"event", rows[0]}, nil
+}
+
+func (a *app) correct(c *call) (reply, error) {
+	return done("The correction is added beside the original."), a.Admin.Correct(c.ctx, c.who, pathID[int64](c), c.text("text"))
+}
+
+// acknowledge takes ids, so that it never closes an alarm which came after the page was drawn.
+func (a *app) acknowledge(c *call) (reply, error) {
+	ids := numbers[int64](c, "event")
+	if len(ids) == 0 {
+		c.reject("choose an alarm")
+	}
+	if c.err != nil {
+		return nil, c.err
+	}
+	return done("%s acknowledged.", plural(len(ids), "alarm", "alarms")), a.Admin.Acknowledge(c.ctx, c.who, c.text("comment"), ids...)
+}
+
+type holderPage struct {
+	Key    choice
+	At     time.Time
+	Held   admin.Held
+	Events []eventRow
+}
+
+func (a *app) heldAt(c *call) (reply, error) {
+	key, err := a.chosenKey(c)
+	data := holderPage{Key: key, At: c.time("at")}
+	if err := cmp.Or(c.err, err); err != nil || key.Value == "" {
+		return page{"holder", data}, err
+	}
+	if data.Held, err = a.Admin.HeldAt(c.ctx, c.who, c.key(), data.At); err == nil && data.Held.Event != nil {
+		data.Events, err = a.eventRows(c, *data.Held.Event)
+	}
+	return page{"holder", data}, err
+}
+
+type chainsPage struct {
+	Checked time.Time
+	Chains  []store.Chain
+	Broken  int
+}
+
+// verify is a POST because it reads the whole history, which no link should cause.
+func (a *app) verify(c *call) (reply, error) {
+	chains, err := a.Admin.Verify(c.ctx, c.who)
+	data := chainsPage{Checked: c.now, Chains: chains}
+	for _, chain := range chains {
+		if chain.Fault != "" {
+			data.Broken++
+		}
+	}
+	return page{"chains", data}, err
+}

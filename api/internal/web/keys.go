@@ -1,0 +1,238 @@
+package web
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+var (
+	viewsKeys    = either(can(permit.View, permit.Keys), canOwn(permit.View))
+	operatesKeys = either(can(permit.Operate, permit.Keys), canOwn(permit.Operate))
+)
+
+func (a *app) keyRoutes() []route {
+	return []route{
+		{"GET /my-keys", canOwn(permit.View), a.myKeys},
+		{"GET /desk", deskAccess, a.desk},
+		{"GET /key", viewsKeys, a.keyPage},
+	}
+}
+
+// key reads the field "key". A key's id may hold any character, so it is never part of a path.
+func (f *form) key() decision.KeyID { return decision.KeyID(f.text("key")) }
+
+// keyName is how a message or a choice names a key.
+func keyName(id decision.KeyID, label string) string {
+	if label == "" {
+		return string(id)
+	}
+	return label + " (" + string(id) + ")"
+}
+
+// keyRow is a key as one principal's pages show it.
+type keyRow struct {
+	admin.Key
+	// Mine says that the principal holds the key. Borrower says that they may ask
+	// for it in their own name, and Clerk that they may lend it to others.
+	Mine, Borrower, Clerk bool
+	// ReservedFor names whoever has Reservation, and ReservedForMe says that it is the principal.
+	ReservedFor   string
+	ReservedForMe bool
+	Requests      []requestRow
+}
+
+// requestRow is a request that a gateway has yet to answer.
+type requestRow struct {
+	admin.Request
+	What, Name string
+}
+
+func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
+	me := func(id decision.PersonID) bool { return id != 0 && id == c.who.Person }
+	row := keyRow{
+		Key: k, Mine: me(k.Holder),
+		Borrower: c.who.CanOwn(permit.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID),
+	}
+	if r := k.Reservation; r != nil {
+		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
+	}
+	for _, r := range k.Pending {
+		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action), names.Person(r.Person)})
+	}
+	return row
+}
+
+func requestName(action report.Action) string {
+	switch action {
+	case report.CheckOut:
+		return "Check-out"
+	case report.CheckIn:
+		return "Check-in"
+	case report.HandOver:
+		return "Hand-over"
+	case report.Cancel:
+		return "Withdrawal"
+	default:
+		return "Request"
+	}
+}
+
+func (k keyRow) Name() string { return cmp.Or(k.Label, string(k.ID)) }
+
+// In reports whether the key is where it is kept.
+func (k keyRow) In() bool { return k.State == decision.Available || k.State == decision.Reserved }
+
+func (k keyRow) Tag() tag {
+	switch {
+	case k.Overdue:
+		return tag{toneWarn, "clock", "Overdue"}
+	case k.State == decision.Issued:
+		return tag{toneInfo, "out", "Out"}
+	case k.State == decision.Missing:
+		return tag{toneBad, "alert", "Missing"}
+	case k.State == decision.Reserved:
+		return tag{tonePlain, "calendar", "Reserved"}
+	default:
+		return tag{toneGood, "check", "Available"}
+	}
+}
+
+// keyRows lists keys, and says how many there are in all.
+func (a *app) keyRows(c *call, q admin.KeyQuery) (admin.Page[keyRow], error) {
+	found, err := a.Admin.Keys(c.ctx, c.who, q)
+	if err != nil {
+		return admin.Page[keyRow]{}, err
+	}
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	if err != nil {
+		return admin.Page[keyRow]{}, err
+	}
+	rows := admin.Page[keyRow]{Total: found.Total}
+	for _, k := range found.Items {
+		rows.Items = append(rows.Items, newKeyRow(c, names, k))
+	}
+	return rows, nil
+}
+
+func (a *app) keyRow(c *call) (keyRow, error) {
+	key, err := a.Admin.Key(c.ctx, c.who, c.key())
+	if err != nil {
+		return keyRow{}, err
+	}
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	if err != nil {
+		return keyRow{}, err
+	}
+	return newKeyRow(c, names, key), nil
+}
+
+// keyQuery reads the search and the filters that My keys and the desk share.
+func keyQuery(c *call) admin.KeyQuery {
+	q := admin.KeyQuery{Window: c.window(), Search: c.text("q"), Group: number[decision.GroupID](c, "group")}
+	switch state := decision.KeyState(c.text("state")); state {
+	case "overdue":
+		q.Overdue = true
+	case "", decision.Available, decision.Reserved, decision.Issued, decision.Missing:
+		q.State = state
+	default:
+		c.reject("a key is never %q", state)
+	}
+	return q
+}
+
+// groupsOf returns the key groups that some keys are in, by name.
+func groupsOf(keys []keyRow) []decision.Group {
+	var groups []decision.Group
+	for _, k := range keys {
+		for i, id := range k.Record.Groups {
+			groups = append(groups, decision.Group{ID: id, Name: k.GroupNames[i]})
+		}
+	}
+	slices.SortFunc(groups, func(a, b decision.Group) int { return cmp.Compare(a.Name, b.Name) })
+	return slices.Compact(groups)
+}
+
+type myKeysPage struct {
+	Held, Found  []keyRow
+	Any          bool
+	Groups       []decision.Group
+	Reservations []reservationRow
+	Pager        pager
+}
+
+func (a *app) myKeys(c *call) (reply, error) {
+	q := keyQuery(c)
+	if q.Mine = true; c.err != nil {
+		return nil, c.err
+	}
+	found, errFound := a.keyRows(c, q)
+	all, errAll := a.keyRows(c, admin.KeyQuery{Window: admin.Everything(), Mine: true})
+	reservations, err := a.reservationRows(c, admin.ReservationQuery{Person: c.who.Person, Since: c.now})
+	data := myKeysPage{Found: found.Items, Any: all.Total > 0, Groups: groupsOf(all.Items), Reservations: reservations, Pager: c.pager(found.Total)}
+	data.Held = slices.DeleteFunc(all.Items, func(k keyRow) bool { return !k.Mine })
+	return page{"my-keys", data}, cmp.Or(errFound, errAll, err)
+}
+
+type deskPage struct {
+	Found  []keyRow
+	Holder choice
+	Pager  pager
+}
+
+func (a *app) desk(c *call) (reply, error) {
+	q := keyQuery(c)
+	q.Holder, q.AtDesk = number[decision.PersonID](c, "holder"), c.text("kept") == ""
+	if c.err != nil {
+		return nil, c.err
+	}
+	found, err := a.keyRows(c, q)
+	holder, errHolder := a.chosenPerson(c, q.Holder)
+	return page{"desk", deskPage{found.Items, holder, c.pager(found.Total)}}, cmp.Or(err, errHolder)
+}
+
+type keyDetail struct {
+	keyRow
+	Reservations []reservationRow
+}
+
+func (a *app) keyDetail(c *call) (keyDetail, error) {
+	row, err := a.keyRow(c)
+	if err != nil {
+		return keyDetail{}, err
+	}
+	reservations, err := a.reservationRows(c, admin.ReservationQuery{Key: row.ID, Since: c.now})
+	return keyDetail{row, reservations}, err
+}
+
+func (a *app) keyPage(c *call) (reply, error) {
+	detail, err := a.keyDetail(c)
+	return page{"key", detail}, err
+}
+
+type reservationRow struct {
+	admin.Reservation
+	KeyName     string
+	Cancellable bool
+}
+
+func (a *app) reservationRows(c *call, q admin.ReservationQuery) ([]reservationRow, error) {
+	found, err := a.Admin.Reservations(c.ctx, c.who, q)
+	if err != nil {
+		return nil, err
+	}
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	if err != nil {
+		return nil, err
+	}
+	var rows []reservationRow
+	for _, r := range found.Items {
+		own := r.Person == c.who.Person && c.who.CanOwn(permit.Operate)
+		rows = append(rows, reservationRow{r, keyName(r.Key, names.Key(r.Key)), r.Until.After(c.now) && (own || names.Operates(r.Key))})
+	}
+	return rows, nil
+}

@@ -1,0 +1,164 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// answerPatience is how long a form waits to tell what a cabinet's gateway said.
+const answerPatience = 3 * time.Second
+
+var rootOnly = access{allows: permit.Principal.IsRoot}
+
+func (a *app) loanRoutes() []route {
+	return []route{
+		{"GET /key/issue", can(permit.Operate, permit.Keys), a.keyForm("key-issue")},
+		{"POST /key/check-out", operatesKeys, a.onKey(a.checkOut)},
+		{"GET /key/check-in", can(permit.Operate, permit.Keys), a.keyForm("key-return")},
+		{"POST /key/check-in", operatesKeys, a.onKey(a.checkIn)},
+		{"GET /key/hand-over", operatesKeys, a.keyForm("key-hand-over")},
+		{"POST /key/hand-over", operatesKeys, a.onKey(a.handOver)},
+		{"POST /key/withdraw", operatesKeys, a.onKey(a.withdraw)},
+		{"GET /key/lost", operatesKeys, a.keyForm("key-lost")},
+		{"POST /key/lost", operatesKeys, a.onKey(a.reportLost)},
+		{"GET /key/override", rootOnly, a.keyForm("key-override")},
+		{"POST /key/override", rootOnly, a.onKey(a.overrideKey)},
+		{"GET /key/reserve", operatesKeys, a.keyForm("key-reserve")},
+		{"POST /key/reserve", operatesKeys, a.reserve},
+		{"POST /reservations/{id}/cancel", operatesKeys, a.unreserve},
+	}
+}
+
+func (a *app) keyForm(template string) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		detail, err := a.keyDetail(c)
+		return page{template, detail}, err
+	}
+}
+
+// onKey reads a form about a key, acts on it, and says what came of that.
+func (a *app) onKey(act func(*call, action.Loan) (action.Outcome, error)) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		loan := action.Loan{
+			Key: c.key(), Person: number[decision.PersonID](c, "person"), Approvers: numbers[decision.PersonID](c, "approver"),
+			Due: c.time("due"), Comment: c.text("comment"),
+		}
+		if c.err != nil {
+			return nil, c.err
+		}
+		names, err := a.Admin.Directory(c.ctx, c.who)
+		if err != nil {
+			return nil, err
+		}
+		outcome, err := act(c, loan)
+		if err != nil {
+			return nil, err
+		}
+		told := teller{c, names.Person, keyName(loan.Key, names.Key(loan.Key))}
+		if outcome.Event != nil {
+			return told.event(outcome.Event), nil
+		}
+		request, err := a.Admin.Await(c.ctx, c.who, outcome.Request.ID, answerPatience)
+		return told.request(request), err
+	}
+}
+
+func (a *app) checkOut(c *call, loan action.Loan) (action.Outcome, error) {
+	// The desk's form has this field, and an empty one must not stand for the clerk.
+	if c.values.Has("person") && loan.Person == 0 {
+		return action.Outcome{}, invalid("choose who gets the key")
+	}
+	return a.Admin.CheckOut(c.ctx, c.who, loan)
+}
+
+func (a *app) checkIn(c *call, loan action.Loan) (action.Outcome, error) {
+	return a.Admin.CheckIn(c.ctx, c.who, loan.Key, loan.Person, loan.Comment)
+}
+
+func (a *app) handOver(c *call, loan action.Loan) (action.Outcome, error) {
+	return a.Admin.HandOver(c.ctx, c.who, loan)
+}
+
+func (a *app) withdraw(c *call, loan action.Loan) (action.Outcome, error) {
+	return a.Admin.Cancel(c.ctx, c.who, loan.Key, loan.Person)
+}
+
+func (a *app) reportLost(c *call, loan action.Loan) (action.Outcome, error) {
+	return a.Admin.ReportLost(c.ctx, c.who, loan.Key, loan.Comment)
+}
+
+func (a *app) overrideKey(c *call, loan action.Loan) (action.Outcome, error) {
+	return a.Admin.OverrideKey(c.ctx, c.who, loan.Key, loan.Person, loan.Comment)
+}
+
+// teller words what has become of one key.
+type teller struct {
+	*call
+	nameOf func(decision.PersonID) string
+	key    string
+}
+
+func (t teller) person(id decision.PersonID) string {
+	if id != 0 && id == t.who.Person {
+		return "you"
+	}
+	return cmp.Or(t.nameOf(id), "its new holder")
+}
+
+func (t teller) event(e *event.Event) redirect {
+	switch cabinet.Type(e.Type) {
+	case cabinet.KeyTaken, cabinet.KeyHandedOver:
+		due := ""
+		if !e.Due.IsZero() {
+			due = ", due back " + t.words(e.Due)
+		}
+		return done("%s is now with %s%s.", t.key, t.person(e.Person), due)
+	case cabinet.KeyMissing:
+		return done("%s is recorded as lost.", t.key)
+	default:
+		return done("%s is back.", t.key)
+	}
+}
+
+func (t teller) request(r store.Request) redirect {
+	if r.State == store.Pending {
+		return redirect{warning: true, message: fmt.Sprintf(
+			"The cabinet has not answered yet. The request for %s is kept, and shown as pending until it does.", t.key)}
+	}
+	badge := "Hold your badge to the cabinet's reader"
+	if r.Person != t.who.Person {
+		badge = cmp.Or(t.nameOf(r.Person), "The holder") + " can now badge at the cabinet"
+	}
+	switch r.Action {
+	case report.CheckOut:
+		return done("%s to take %s.", badge, t.key)
+	case report.CheckIn:
+		return done("%s to return %s.", badge, t.key)
+	case report.HandOver:
+		return done("%s is now with %s.", t.key, t.person(r.To))
+	default:
+		return done("%s: %s.", t.key, cmp.Or(r.Reason, "done"))
+	}
+}
+
+func (a *app) reserve(c *call) (reply, error) {
+	wanted := decision.Reservation{Key: c.key(), Person: number[decision.PersonID](c, "person"), From: c.time("from"), Until: c.time("until")}
+	if c.err != nil {
+		return nil, c.err
+	}
+	r, err := a.Admin.Reserve(c.ctx, c.who, wanted)
+	return done("%s is reserved from %s until %s.", r.Key, c.words(r.From), c.words(r.Until)), err
+}
+
+func (a *app) unreserve(c *call) (reply, error) {
+	return done("The reservation is cancelled."), a.Admin.Unreserve(c.ctx, c.who, pathID[decision.ReservationID](c))
+}

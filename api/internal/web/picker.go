@@ -1,0 +1,153 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// maxChoices is how many choices a picker shows at once.
+const maxChoices = 8
+
+// picker is a field for choosing from a list too long for a <select>. Templates
+// make one with the function picker, and refine it through its methods.
+type picker struct {
+	Name, Label, Source, Placeholder  string
+	Chosen                            []choice
+	IsRequired, IsMultiple, IsFocused bool
+}
+
+// newPicker takes the path of a route that answers with [choices].
+func newPicker(name, label, source string) picker {
+	return picker{Name: name, Label: label, Source: source, Placeholder: "Type to search"}
+}
+
+func (p picker) Required() picker { p.IsRequired = true; return p }
+func (p picker) Focused() picker  { p.IsFocused = true; return p }
+
+func (p picker) Hint(placeholder string) picker { p.Placeholder = placeholder; return p }
+
+// With starts the picker with a choice, unless that is zero.
+func (p picker) With(chosen choice) picker { p.Chosen = []choice{chosen}; return p }
+
+// Many lets the picker hold several choices, starting with these.
+func (p picker) Many(chosen []choice) picker { p.IsMultiple, p.Chosen = true, chosen; return p }
+
+// One is the choice of a picker that holds a single one.
+func (p picker) One() choice {
+	if p.IsMultiple || len(p.Chosen) == 0 {
+		return choice{}
+	}
+	return p.Chosen[0]
+}
+
+type choice struct {
+	Value string `json:"value"`
+	Label string `json:"label"`
+	Hint  string `json:"hint,omitempty"`
+}
+
+// choices is the answer to a picker's search, which is in the field "q".
+type choices struct {
+	Choices []choice `json:"choices"`
+	Note    string   `json:"note,omitempty"`
+}
+
+func choicesOf[T any](found admin.Page[T], describe func(T) choice) choices {
+	c := choices{Choices: []choice{}}
+	for _, item := range found.Items {
+		c.Choices = append(c.Choices, describe(item))
+	}
+	if more := found.Total - len(found.Items); more > 0 {
+		c.Note = count(more) + " more. Keep typing."
+	} else if found.Total == 0 {
+		c.Note = "Nothing matches."
+	}
+	return c
+}
+
+func (ch choices) send(_ *app, c *call) error {
+	c.w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(c.w).Encode(ch) // fails only if the client has gone
+	return nil
+}
+
+func (a *app) pickerRoutes() []route {
+	return []route{
+		{"GET /pick/people", can(permit.View, permit.People), a.pickPeople},
+		{"GET /pick/groups", can(permit.View, permit.People), a.pickGroups},
+		{"GET /pick/doors", can(permit.View, permit.Doors), a.pickDoors},
+		{"GET /pick/keys", can(permit.View, permit.Keys), a.pickKeys},
+		{"GET /pick/borrowers", operatesKeys, a.pickBorrowers},
+	}
+}
+
+func (a *app) pickPeople(c *call) (reply, error) {
+	found, err := a.Admin.People(c.ctx, c.who, admin.PeopleQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q"), ByName: true})
+	return choicesOf(found, personChoice), err
+}
+
+// personChoice gives the id too, which tells namesakes apart.
+func personChoice(p admin.Person) choice {
+	hint := fmt.Sprintf("No. %d", p.ID)
+	if p.Email != "" {
+		hint += " · " + p.Email
+	}
+	if p.Disabled {
+		hint += " · disabled"
+	}
+	return choice{strconv.FormatInt(int64(p.ID), 10), p.Name, hint}
+}
+
+func (a *app) pickGroups(c *call) (reply, error) {
+	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindGroup)
+	groups = slices.DeleteFunc(groups, func(g decision.Group) bool {
+		return !strings.Contains(strings.ToLower(g.Name), strings.ToLower(c.text("q")))
+	})
+	found := admin.Page[decision.Group]{Items: groups[:min(len(groups), maxChoices)], Total: len(groups)}
+	return choicesOf(found, func(g decision.Group) choice { return choice{Value: fmt.Sprint(g.ID), Label: g.Name} }), err
+}
+
+// pickDoors gives each door's id or, with "by=name", its name, as events have it.
+func (a *app) pickDoors(c *call) (reply, error) {
+	found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
+	return choicesOf(found, func(d admin.Door) choice {
+		if c.text("by") == "name" {
+			return choice{d.Name, d.Name, d.Location}
+		}
+		return choice{fmt.Sprint(d.ID), d.Name, d.Location}
+	}), err
+}
+
+func (a *app) pickKeys(c *call) (reply, error) {
+	found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
+	return choicesOf(found, func(k admin.Key) choice { return choice{string(k.ID), keyName(k.ID, k.Label), k.Category} }), err
+}
+
+func (a *app) pickBorrowers(c *call) (reply, error) {
+	found, err := a.Admin.Borrowers(c.ctx, c.who, c.key(), c.text("q"), admin.Window{Limit: maxChoices})
+	list := choicesOf(found, func(p admin.Someone) choice { return personChoice(admin.Person{ID: p.ID, Name: p.Name}) })
+	if found.Total == 0 {
+		list.Note = "Nobody of that name may have this key now."
+	}
+	return list, err
+}
+
+// chosenPerson is what a picker shows for a person who is named in the address.
+func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
+	if id == 0 {
+		return choice{}, nil
+	}
+	person, err := a.Admin.Person(c.ctx, c.who, id)
+	if errors.Is(err, permit.ErrNotFound) || errors.Is(err, permit.ErrForbidden) {
+		person, err = admin.Person{ID: id, Name: fmt.Sprintf("Person %d", id)}, nil
+	}
+	return personChoice(person), err
+}

@@ -1,0 +1,177 @@
+package web_test
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/keyfile"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/sim"
+	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/site"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// markup starts the name of a person, a door and a key of testdata/policy.yaml.
+const markup = "<img src=x onerror=alert(1)>"
+
+const password = "correct horse"
+
+// user is a person of testdata/policy.yaml, with the login that they get on first use.
+type user struct {
+	id         decision.PersonID
+	name, role string
+}
+
+var (
+	ada  = user{1, "ada", permit.User}
+	ben  = user{2, "ben", permit.User}
+	eli  = user{4, "eli", permit.User}
+	root = user{6, "rita", permit.Root}
+	alan = user{7, "alan", permit.Admin}
+	// secretary administers the groups Science, Labs and Lab cupboards.
+	secretary = user{8, "sam", "science office"}
+)
+
+// school is a server with the policy of testdata, put together as the product does it.
+type school struct {
+	t        *testing.T
+	url      string
+	store    *store.Store
+	accounts *account.Accounts
+	// office is the cabinet and entrance the door's controller, if there is a gateway.
+	office, entrance *keywardsim.Controller
+}
+
+// newSchool starts a server alone. storetest.Enrol can play a gateway for it.
+func newSchool(t *testing.T) *school {
+	t.Helper()
+	s := &school{t: t}
+	s.start(t.TempDir(), site.RunServer)
+	return s
+}
+
+// newWiredSchool also starts a real gateway on simulated devices, with a key in
+// each of the cabinet's slots 1 to 3.
+func newWiredSchool(t *testing.T) *school {
+	t.Helper()
+	s, dir := &school{t: t}, t.TempDir()
+	var key [16]byte
+	rand.Read(key[:])
+	s.must(keyfile.Write(filepath.Join(dir, "device.key"), key[:]))
+	attach := func(name string, options keywardsim.Options) *keywardsim.Controller {
+		port, err := sim.NewPort(filepath.Join(dir, name+".tty"))
+		s.must(err)
+		t.Cleanup(func() { port.Close() })
+		options.Key, options.Format = key, reader.UID
+		controller := keywardsim.New(options)
+		controller.AttachSerial(port)
+		return controller
+	}
+	s.office = attach("office", keywardsim.Options{Slots: 4})
+	s.entrance = attach("entrance", keywardsim.Options{Outputs: 1, Inputs: 1})
+	s.must(errors.Join(s.office.Put(1, ""), s.office.Put(2, ""), s.office.Put(3, "")))
+	s.start(dir, site.Run)
+	testenv.Eventually(t, "the gateway to report its devices online", func() bool {
+		gateways, err := s.store.Gateways(t.Context())
+		if err != nil || len(gateways) == 0 || gateways[0].Revision.Number == 0 {
+			return false
+		}
+		status := gateways[0].Status
+		return status.ClockTrusted && len(status.Devices) == 2 && !slices.ContainsFunc(status.Devices, func(d report.Device) bool { return !d.Online })
+	})
+	return s
+}
+
+func (s *school) start(dir string, run func(context.Context, site.Options) error) {
+	s.t.Helper()
+	s.must(os.CopyFS(dir, os.DirFS("testdata")))
+	cfg, err := config.Load(filepath.Join(dir, "keyward.yaml"))
+	s.must(err)
+	ready, ended := make(chan struct{}), make(chan error, 1)
+	prepare := func(ctx context.Context, running *server.Server) (err error) {
+		defer close(ready)
+		s.url, s.store = running.URL(), running.Store()
+		if s.accounts, err = account.Open(ctx, s.store, account.Configured(cfg)); err != nil {
+			return err
+		}
+		return s.fill(ctx)
+	}
+	log := slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
+	// The server outlives the test's context, so that the test's tabs close first.
+	ctx, stop := context.WithCancel(context.WithoutCancel(s.t.Context()))
+	go func() { ended <- run(ctx, site.Options{Config: cfg, Log: log, Console: io.Discard, Prepare: prepare}) }()
+	select {
+	case <-ready:
+	case err := <-ended:
+		stop()
+		s.t.Fatal(err)
+	}
+	s.t.Cleanup(func() { stop(); s.must(<-ended) })
+}
+
+func (s *school) fill(ctx context.Context) error {
+	file, err := os.Open("testdata/policy.yaml")
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	source, err := transfer.ReadUpload(file, "policy.yaml", transfer.Options{})
+	if err != nil {
+		return err
+	}
+	if err := s.store.Edit(ctx, "command line", source.Change); err != nil {
+		return err
+	}
+	role, two := permit.Role{Name: secretary.role}, []decision.GroupID{2}
+	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
+		for _, op := range permit.Operations() {
+			role.Permissions = append(role.Permissions,
+				permit.Permission{Function: f, Operation: op, Scope: permit.Scope{Groups: two, DoorGroups: two, KeyGroups: two}})
+		}
+	}
+	return s.accounts.CreateRole(ctx, s.accounts.Console(), role)
+}
+
+func (s *school) must(err error) {
+	s.t.Helper()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+func (s *school) policy() *decision.Engine {
+	s.t.Helper()
+	policy, err := s.store.Policy(s.t.Context())
+	s.must(err)
+	return policy
+}
+
+// link returns an address that signs a user in.
+func (s *school) link(u user) string {
+	s.t.Helper()
+	ctx, console := s.t.Context(), s.accounts.Console()
+	_, err := s.accounts.Login(ctx, console, u.id)
+	if errors.Is(err, permit.ErrNotFound) {
+		_, err = s.accounts.SaveLogin(ctx, console, u.id, account.LoginChange{Username: u.name, Password: password, Roles: []string{u.role}})
+	}
+	s.must(err)
+	link, err := s.accounts.VisitLink(ctx, s.url, u.id)
+	s.must(err)
+	return link
+}

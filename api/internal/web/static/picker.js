@@ -1,0 +1,146 @@
+// The picker: a combobox whose choices the server finds as the person types.
+import { ask, make } from "./page.js";
+
+const typingPause = 120;
+const pickers = new WeakMap();
+let made = 0;
+
+class Picker {
+  constructor(root) {
+    this.root = root;
+    this.input = root.querySelector("[role=combobox]");
+    this.list = root.querySelector("[role=listbox]");
+    this.chips = root.querySelector(".chips");
+    this.value = root.querySelector(":scope > input[type=hidden]");
+    this.list.id = `choices-${++made}`;
+    this.input.setAttribute("aria-controls", this.list.id);
+    this.choices = [];
+
+    this.input.addEventListener("input", () => this.typed());
+    this.input.addEventListener("click", () => this.list.hidden && this.find());
+    this.input.addEventListener("keydown", (event) => this.pressed(event));
+    this.input.addEventListener("blur", () => this.close());
+    // The field keeps the focus during a click on the list.
+    this.list.addEventListener("mousedown", (event) => event.preventDefault());
+    this.list.addEventListener("click", ({ target }) => this.choose([...this.list.children].indexOf(target.closest("li"))));
+  }
+
+  typed() {
+    this.input.setCustomValidity(this.input.value ? "Choose from the list." : "");
+    if (this.value?.value) this.set("");
+    clearTimeout(this.timer);
+    this.finding?.abort();
+    this.choices = [];
+    this.timer = setTimeout(() => this.find(), typingPause);
+  }
+
+  async find() {
+    clearTimeout(this.timer);
+    this.finding?.abort();
+    const { signal } = (this.finding = new AbortController());
+    const url = new URL(this.root.dataset.source, location);
+    url.searchParams.set("q", this.value?.value ? "" : this.input.value);
+    let found;
+    try {
+      found = await (await ask(url, { signal })).json();
+    } catch {
+      found = { choices: [], note: "The search failed. Try again." };
+    }
+    if (signal.aborted) return;
+    this.choices = found.choices;
+    this.list.replaceChildren(...found.choices.map((choice, i) => this.option(choice, i)));
+    if (found.note) this.list.append(Object.assign(document.createElement("li"), { className: "soft", textContent: found.note }));
+    this.list.hidden = false;
+    this.input.setAttribute("aria-expanded", "true");
+    this.highlight(0);
+  }
+
+  option({ label, hint }, i) {
+    const option = make("option");
+    option.id = `${this.list.id}-${i}`;
+    option.querySelector("span").textContent = label;
+    option.querySelector("small").textContent = hint ?? "";
+    return option;
+  }
+
+  highlight(index) {
+    this.active = index;
+    this.list.querySelector("[aria-selected]")?.removeAttribute("aria-selected");
+    if (!this.choices[index]) return;
+    const option = this.list.children[index];
+    option.setAttribute("aria-selected", "true");
+    option.scrollIntoView({ block: "nearest" });
+    this.input.setAttribute("aria-activedescendant", option.id);
+  }
+
+  async pressed(event) {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    const unchosen = this.input.validity.customError;
+    if (step) {
+      event.preventDefault();
+      if (this.list.hidden) this.find();
+      else this.highlight((this.active + step + this.choices.length) % this.choices.length);
+    } else if (event.key === "Escape" && !this.list.hidden) {
+      event.preventDefault();
+      this.close();
+    } else if (event.key === "Enter" && this.choices.length) {
+      event.preventDefault();
+      this.choose(this.active);
+    } else if (event.key === "Enter" && unchosen) {
+      // A quick typist or a badge scanner is ahead of the list, and has seen no choices.
+      event.preventDefault();
+      await this.find();
+      if (this.choices.length === 1) this.choose(0);
+    } else if (event.key === "Tab" && unchosen) {
+      this.choose(this.active);
+    }
+  }
+
+  choose(index) {
+    const choice = this.choices[index];
+    if (!choice) return;
+    this.close();
+    this.input.setCustomValidity("");
+    this.input.value = this.chips ? "" : choice.label;
+    if (!this.chips) return this.set(choice.value);
+    if ([...this.chips.querySelectorAll("input")].some((input) => input.value === choice.value)) return;
+    const chip = make("chip");
+    chip.querySelector("span").textContent = choice.label;
+    chip.querySelector("button").setAttribute("aria-label", `Remove ${choice.label}`);
+    Object.assign(chip.querySelector("input"), { name: this.root.dataset.name, value: choice.value });
+    this.chips.append(chip);
+    changed(this.root);
+  }
+
+  set(value) {
+    this.value.value = value;
+    changed(this.root);
+  }
+
+  close() {
+    clearTimeout(this.timer);
+    this.finding?.abort();
+    this.choices = [];
+    this.list.hidden = true;
+    this.input.setAttribute("aria-expanded", "false");
+    this.input.removeAttribute("aria-activedescendant");
+  }
+}
+
+const changed = (root) => root.dispatchEvent(new Event("input", { bubbles: true }));
+
+// Pickers come and go with dialogs and regions, so each starts when first used.
+function start({ target }) {
+  const root = target.closest?.(".picker");
+  if (root && !pickers.has(root)) pickers.set(root, new Picker(root));
+}
+
+for (const type of ["click", "keydown", "input"]) document.addEventListener(type, start, { capture: true });
+
+document.addEventListener("click", ({ target }) => {
+  const root = target.closest(".chip button")?.closest(".picker");
+  if (!root) return;
+  target.closest(".chip").remove();
+  root.querySelector("[role=combobox]").focus();
+  changed(root);
+});

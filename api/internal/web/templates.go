@@ -1,0 +1,100 @@
+package web
+
+import (
+	"fmt"
+	"html/template"
+	"net/url"
+	"reflect"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// templates parses each page when it is first shown, once for each time zone
+// that the site has had, because the functions that write times are bound to one.
+type templates struct {
+	assets *assets
+
+	mu     sync.Mutex // guards parsed
+	parsed map[templateKey]*template.Template
+}
+
+type templateKey struct{ page, zone string }
+
+func (t *templates) lookup(name string, zone *time.Location) (*template.Template, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	key := templateKey{name, zone.String()}
+	if found, ok := t.parsed[key]; ok {
+		return found, nil
+	}
+	parsed, err := template.New(name).Funcs(t.funcs(clock{zone, time.Now})).ParseFS(files, "templates/parts/*.html", "templates/"+name+".html")
+	if err != nil {
+		return nil, err
+	}
+	if t.parsed == nil {
+		t.parsed = map[templateKey]*template.Template{}
+	}
+	t.parsed[key] = parsed
+	return parsed, nil
+}
+
+func (t *templates) funcs(c clock) template.FuncMap {
+	return template.FuncMap{
+		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link,
+		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
+		"count": count, "plural": plural, "sentence": sentence, "capital": capital,
+		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
+		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
+		"picker": newPicker,
+	}
+}
+
+// tone is a class of base.css that colours a state.
+type tone string
+
+const (
+	tonePlain tone = "plain"
+	toneInfo  tone = "info"
+	toneGood  tone = "good"
+	toneWarn  tone = "warn"
+	toneBad   tone = "bad"
+)
+
+// tag is a state, told three ways so that colour is never the only one.
+type tag struct {
+	Tone       tone
+	Icon, Text string
+}
+
+// empty stands in for a list that has nothing in it, and says what to do next.
+type empty struct{ Icon, Title, Advice string }
+
+// link returns a path with a query made of names and values, leaving out the
+// values that are empty or zero.
+func link(path string, pairs ...any) string {
+	query := url.Values{}
+	for i := 0; i+1 < len(pairs); i += 2 {
+		value := fmt.Sprint(pairs[i+1])
+		if value != "" && !reflect.ValueOf(pairs[i+1]).IsZero() {
+			query.Add(fmt.Sprint(pairs[i]), value)
+		}
+	}
+	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
+}
+
+// count writes a number with its thousands apart.
+func count(n int) string {
+	digits := strconv.Itoa(n)
+	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+func plural(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return count(n) + " " + many
+}

@@ -1,0 +1,109 @@
+// Package web is the web app: pages rendered on the server, with a little
+// script that sends forms and keeps pages live.
+//
+// A page reads and changes data only through packages admin and account, which
+// check the principal. What a page checks itself only decides what to offer.
+package web
+
+import (
+	"log/slog"
+	"net/http"
+	"slices"
+
+	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// Options are what the app is made of.
+type Options struct {
+	Admin    *admin.Service
+	Accounts *account.Accounts
+	Guard    *signin.Guard
+	// Log hears of the failures that are not the user's to mend.
+	Log *slog.Logger
+	// Stopping ends the streams of live pages when it is closed.
+	Stopping <-chan struct{}
+}
+
+type app struct {
+	Options
+	assets    *assets
+	templates *templates
+}
+
+// New returns the app's handler, which belongs inside [signin.Guard.Wrap].
+func New(options Options) http.Handler {
+	a := &app{Options: options, assets: loadAssets()}
+	a.templates = &templates{assets: a.assets}
+	mux := http.NewServeMux()
+	for _, r := range a.routes() {
+		mux.Handle(r.pattern, a.serve(r))
+	}
+	mux.Handle("GET /static/{version}/{name}", a.assets)
+	mux.Handle("/", a.serve(route{"/", anyone, func(*call) (reply, error) { return nil, errNoPage }}))
+	return withHeaders(mux)
+}
+
+func (a *app) routes() []route {
+	return slices.Concat(
+		a.signInRoutes(),
+		a.pickerRoutes(),
+		a.overviewRoutes(),
+		a.keyRoutes(),
+		a.loanRoutes(),
+		a.placeRoutes(),
+		a.historyRoutes(),
+	)
+}
+
+// route ties a [http.ServeMux] pattern to its handler. A GET must change
+// nothing, because other sites can cause one and live pages repeat it.
+type route struct {
+	pattern string
+	access  access
+	handle  func(*call) (reply, error)
+}
+
+// access says for whom a route or a section is.
+type access struct {
+	// public lets in those who are not signed in.
+	public bool
+	allows func(permit.Principal) bool
+}
+
+var (
+	anyone   = access{public: true, allows: func(permit.Principal) bool { return true }}
+	signedIn = access{allows: anyone.allows}
+)
+
+// can is for those who hold a permission for at least one department.
+func can(op permit.Operation, f permit.Function) access {
+	return access{allows: func(p permit.Principal) bool { return p.Can(f, op) }}
+}
+
+// canOwn is for people who may do something with the keys that the rules give them.
+func canOwn(op permit.Operation) access {
+	return access{allows: func(p permit.Principal) bool { return p.CanOwn(op) }}
+}
+
+func either(choices ...access) access {
+	return access{allows: func(p permit.Principal) bool {
+		return slices.ContainsFunc(choices, func(a access) bool { return a.allows(p) })
+	}}
+}
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+func withHeaders(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		h.Set("Content-Security-Policy", contentPolicy)
+		h.Set("X-Content-Type-Options", "nosniff")
+		h.Set("Referrer-Policy", "same-origin")
+		h.Set("Cache-Control", "no-store")
+		next.ServeHTTP(w, r)
+	})
+}
