@@ -49,10 +49,10 @@ func TestSigningInLeadsOnlyToThisServer(t *testing.T) {
 	t.Parallel()
 	c := newSchool(t).as(ada)
 	for next, want := range map[string]string{
-		"/password?a=b":     "/password?a=b",
-		"//127.0.0.1:1/":    "/my-keys",
-		`/\127.0.0.1:1/`:    "/my-keys",
-		"/\t/127.0.0.1:1/":  "/my-keys",
+		"/password?a=b":      "/password?a=b",
+		"//127.0.0.1:1/":     "/my-keys",
+		`/\127.0.0.1:1/`:     "/my-keys",
+		"/\t/127.0.0.1:1/":   "/my-keys",
 		"http://127.0.0.1:1": "/my-keys",
 	} {
 		if got := c.get("/sign-in?next=" + url.QueryEscape(next)).path; got != want {
