@@ -11,8 +11,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/api/internal/web"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -110,6 +113,14 @@ func (s *school) start(dir string, run func(context.Context, site.Options) error
 		if s.accounts, err = account.Open(ctx, s.store, account.Configured(cfg)); err != nil {
 			return err
 		}
+		guard, err := signin.New(s.accounts, signin.Options{})
+		if err != nil {
+			return err
+		}
+		running.Mount("/", guard.Wrap(web.New(web.Options{
+			Admin: admin.New(s.store, s.accounts, running.Enroll), Accounts: s.accounts, Guard: guard,
+			Log: slog.New(slog.NewTextHandler(s.t.Output(), nil)), Stopping: running.Stopping(),
+		})))
 		return s.fill(ctx)
 	}
 	log := slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
