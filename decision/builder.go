@@ -13,8 +13,9 @@ func New(policy Policy) (*Engine, error) {
 }
 
 // Apply returns the engine that follows from a change, or a [*RecordError] if
-// the policy would be wrong after it. A change of people and blocks costs about
-// its own size. Any other also recompiles the groups, doors, keys and rules.
+// the policy would be wrong after it. A change of people costs about its own
+// size, and one of blocks the number of blocks. Any other also recompiles the
+// groups, doors, keys and rules.
 func (e *Engine) Apply(change Change) (*Engine, error) {
 	b := e.Builder()
 	if err := b.Add(change); err != nil {
@@ -172,7 +173,9 @@ func (b *Builder) Build() (*Engine, error) {
 	}
 	next := *b.base
 	b.people.commit(b, &next.people, packedPerson.ref)
-	b.blocks.commit(b, &next.blocks, Block.ref)
+	if b.blocks.commit(b, &next.blocks, Block.ref); len(b.blocks) > 0 {
+		next.blocked = newSieve(&next.blocks, next.owners.hash)
+	}
 	if b.recompile && b.err == nil {
 		next.catalogue = b.compile()
 	}

@@ -37,6 +37,7 @@ type catalogue struct {
 	keyTargets  targets[KeyID]
 	cabinets    map[string][]Key // by slot
 
+	grain          [2]grain // by side
 	ownRules       map[PersonID]*ruleSet
 	conflictsOf    map[KeyID][]KeyConflictID
 	reservationsOf map[KeyID][]Reservation // by start

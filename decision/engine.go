@@ -9,6 +9,8 @@ type Engine struct {
 	people table[PersonID, packedPerson]
 	owners *owners
 	blocks table[Badge, Block]
+	// blocked holds the blocks by the hash of owners, whose seed never changes.
+	blocked sieve
 }
 
 func emptyEngine() *Engine {
@@ -25,10 +27,11 @@ func (e *Engine) Identify(badge Badge) Answer {
 
 func (e *Engine) identify(badge Badge, owner *profile) Answer {
 	answer := Answer{Reason: ReasonUnknownBadge}
-	if e.owners.find(badge, owner) {
+	hash := e.owners.hash(badge)
+	if e.owners.find(badge, hash, owner) {
 		answer = Answer{Granted: true, Reason: ReasonIdentified, Person: owner.id}
 	}
-	if e.blocks.has(badge) {
+	if e.blocked.mayHold(hash) && e.blocks.has(badge) {
 		answer.Granted, answer.Reason = false, ReasonBadgeBlocked
 	}
 	return answer

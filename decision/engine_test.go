@@ -51,6 +51,24 @@ func TestABlockBarsOneBadgeAndOutlivesEdits(t *testing.T) {
 	wantAnswer(t, e.CheckBadge(annBadge, 1, noon()), d.ReasonAllowed, 1)
 }
 
+func TestEveryBlockHoldsAsBlocksComeAndGo(t *testing.T) {
+	const n = 300
+	e := build(t, open())
+	for i := range n {
+		change := d.Change{Put: d.Policy{Blocks: []d.Block{{Badge: badgeOf(i)}}}}
+		if i%3 == 2 {
+			change.Delete = []d.Ref{{Kind: d.KindBlock, ID: string(badgeOf(i - 1))}}
+		}
+		owner := d.Person{ID: d.PersonID(i + 2), Badges: []d.Badge{badgeOf(i)}}
+		e = must(must(e.Apply(change)).Apply(d.Change{Put: d.Policy{People: []d.Person{owner}}}))
+	}
+	for i := range n {
+		if got := e.Identify(badgeOf(i)); got.Granted != (i%3 == 1) {
+			t.Errorf("badge %d: %+v", i, got)
+		}
+	}
+}
+
 func TestLockdown(t *testing.T) {
 	type groups = []d.GroupID
 	for _, test := range []struct {

@@ -26,16 +26,17 @@ func newOwners() *owners { return &owners{seed: maphash.MakeSeed()} }
 
 func (o *owners) hash(badge Badge) uint64 { return maphash.String(o.seed, string(badge)) }
 
-// matches returns the entries that have the hash.
+// matches returns the entries that have the hash. Hashes are spread evenly, so
+// it starts where the hash belongs and has few steps to go.
 func matches(shard []ownership, hash uint64) []ownership {
-	low, high := 0, len(shard)
-	for low < high {
-		if middle := (low + high) / 2; shard[middle].hash < hash {
-			low = middle + 1
-		} else {
-			high = middle
-		}
+	low := int(hash >> 32 * uint64(len(shard)) >> 32)
+	for low > 0 && shard[low-1].hash >= hash {
+		low--
 	}
+	for low < len(shard) && shard[low].hash < hash {
+		low++
+	}
+	high := low
 	for high < len(shard) && shard[high].hash == hash {
 		high++
 	}
@@ -43,8 +44,7 @@ func matches(shard []ownership, hash uint64) []ownership {
 }
 
 // find reads the badge's owner into p.
-func (o *owners) find(badge Badge, p *profile) bool {
-	hash := o.hash(badge)
+func (o *owners) find(badge Badge, hash uint64, p *profile) bool {
 	for _, match := range matches(o.shards[hash%ownerShards], hash) {
 		if match.person.read(p); p.hasBadge(badge) {
 			return true
@@ -139,7 +139,7 @@ func (d *ownersDraft) checkSoleOwner(person packedPerson, before *owners) error 
 				continue
 			}
 			first, second := min(p.id, other.id), max(p.id, other.id)
-			if old := new(profile); before.find(badge, old) && old.id == second {
+			if old := new(profile); before.find(badge, hash, old) && old.id == second {
 				first, second = second, first
 			}
 			return clash(NumberRef(KindPerson, second), NumberRef(KindPerson, first), "badge "+string(badge))

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/sample"
 )
 
 // TestMain sets defaults that -rapid.seed and -rapid.checks override.
@@ -67,6 +68,30 @@ func TestTheEngineAgreesWithANaiveOne(t *testing.T) {
 			agreesWithNaive(t, e, p, someMoment(t))
 		}
 	})
+}
+
+// Random policies are small, and the engine treats large trees differently.
+func TestLargeTreesAgreeWithTheNaiveEngine(t *testing.T) {
+	t.Parallel()
+	for i, doorGroups := range []int{255, 256, 257, 2100} {
+		p := must(sample.Policy(sample.Options{Seed: 1, People: 4, Doors: 8 * doorGroups, Groups: 6}))
+		p.Site = &d.Site{Resolution: []d.Resolution{d.Nearest, d.Flat}[i%2]}
+		e, n, granted := build(t, p), naive{p, noon(), time.UTC}, 0
+		for _, person := range p.People {
+			listed := e.AppendDoors(nil, person.ID, noon())
+			granted += len(listed)
+			for j, door := range p.Doors {
+				_, got := slices.BinarySearch(listed, door.ID)
+				// The naive engine is too slow for every door.
+				if e.CheckDoor(person.ID, door.ID, noon()).Granted != got || j%50 == 0 && n.grants(person, false, door.Groups) != got {
+					t.Fatalf("%d door groups: the answers for person %d at door %d differ", doorGroups, person.ID, door.ID)
+				}
+			}
+		}
+		if granted == 0 {
+			t.Errorf("%d door groups: the sample grants nothing", doorGroups)
+		}
+	}
 }
 
 func TestAnUntrustedClockNeverOpensMore(t *testing.T) {

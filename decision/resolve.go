@@ -117,11 +117,16 @@ func (q *inquiry) outweighs(w, other weight) bool {
 // the direct one is heavier.
 func (q *inquiry) judge(position int32) (best verdict) {
 	q.weigh(&best, q.own, position, directTier)
+	zone := q.catalogue.grain[q.side].zone(position)
 	for id := range q.person.groups() {
 		group := q.catalogue.groupTree.byID[id]
-		q.weigh(&best, group.rules[q.side], position, directTier)
-		for group = group.parent; group != nil && best.weight < inheritedDeny; group = group.parent {
-			q.weigh(&best, group.rules[q.side], position, inheritedTier)
+		if group.reach[q.side].own.has(zone) {
+			q.weigh(&best, group.rules[q.side], position, directTier)
+		}
+		for best.weight < inheritedDeny && group.reach[q.side].inherited.has(zone) {
+			if group = group.parent; group.reach[q.side].own.has(zone) {
+				q.weigh(&best, group.rules[q.side], position, inheritedTier)
+			}
 		}
 	}
 	return best

@@ -43,6 +43,7 @@ func (c *catalogue) compileRules() error {
 	for _, set := range c.ownRules {
 		set.link()
 	}
+	c.compileReach()
 	return nil
 }
 

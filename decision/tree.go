@@ -16,8 +16,9 @@ type node struct {
 	span
 	Group
 	parent *node
-	// rules is used in the tree of people's groups only.
+	// rules and reach are used in the tree of people's groups only.
 	rules ruleSet
+	reach [2]reach
 }
 
 // tree is one of the three trees of groups.

@@ -1,0 +1,48 @@
+package decision
+
+import (
+	"cmp"
+	"maps"
+	"math/bits"
+	"slices"
+)
+
+// Most of a person's groups say nothing about a given door. To pass them over
+// without a search, the positions of a tree are cut into at most 256 zones, and
+// each group knows which zones its rules touch.
+
+// reach holds the zones that a group's rules touch, and those that its
+// ancestors' rules do.
+type reach struct{ own, inherited zones }
+
+type zones [4]uint64
+
+func (z *zones) has(zone uint8) bool { return z[zone/64]&(1<<(zone%64)) != 0 }
+
+// grain is how many low bits of a position make no difference to its zone.
+type grain uint8
+
+func grainFor(groups int) grain { return grain(bits.Len(uint(groups) >> 8)) }
+
+func (g grain) zone(position int32) uint8 { return uint8(position >> g) }
+
+func (c *catalogue) compileReach() {
+	c.grain = [2]grain{doorSide: grainFor(c.doorGroups.size), keySide: grainFor(c.keyGroups.size)}
+	parentsFirst := slices.SortedFunc(maps.Values(c.groupTree.byID), func(a, b *node) int { return cmp.Compare(a.first, b.first) })
+	for _, group := range parentsFirst {
+		for s, grain := range c.grain {
+			r := &group.reach[s]
+			for _, rule := range group.rules[s] {
+				for zone := int(grain.zone(rule.first)); zone <= int(grain.zone(rule.end-1)); zone++ {
+					r.own[zone/64] |= 1 << (zone % 64)
+				}
+			}
+			if group.parent == nil {
+				continue
+			}
+			for i := range r.inherited {
+				r.inherited[i] = group.parent.reach[s].own[i] | group.parent.reach[s].inherited[i]
+			}
+		}
+	}
+}
