@@ -26,14 +26,14 @@ const (
 	expiryWarning = 14 * 24 * time.Hour
 )
 
-// checkServer leaves out the problems of the gateway that is named by heard,
-// which has told them itself.
-func checkServer(ctx context.Context, c *config.Config, heard string) Part {
+// checkServer leaves out the problems of the local gateway, which has a part
+// of its own in the report.
+func checkServer(ctx context.Context, c *config.Config, local string) Part {
 	p := Part{Name: "server"}
 	options, err := server.Configured(c, nil)
 	p.checkListener(ctx, options)
 	if err == nil {
-		err = p.checkSite(ctx, c, options, heard)
+		err = p.checkSite(ctx, c, options, local)
 	}
 	if err != nil {
 		p.problem("The database cannot be read: %v. Doors work meanwhile, and their events wait on the gateways.", err)
@@ -82,7 +82,7 @@ func (p *Part) checkListener(ctx context.Context, o server.Options) {
 	}
 }
 
-func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options, heard string) error {
+func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options, local string) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	db, err := store.Open(ctx, o.Store())
@@ -98,10 +98,10 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	if stats.People == 0 {
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
-	return errors.Join(p.checkGateways(ctx, db, heard), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
+	return errors.Join(p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
 }
 
-func (p *Part) checkGateways(ctx context.Context, db *store.Store, heard string) error {
+func (p *Part) checkGateways(ctx context.Context, db *store.Store, local string) error {
 	gateways, err := db.Gateways(ctx)
 	now := time.Now()
 	for _, g := range gateways {
@@ -112,7 +112,7 @@ func (p *Part) checkGateways(ctx context.Context, db *store.Store, heard string)
 		case !g.Online(now):
 			p.problem("Gateway %q has been silent for %s, so changes and blocks do not reach it. Check its power and network.",
 				g.Name, now.Sub(g.Contact).Round(time.Second))
-		case g.Name != heard:
+		case g.Name != local:
 			for _, problem := range g.Status.Problems {
 				p.problem("Gateway %q says: %s", g.Name, problem)
 			}

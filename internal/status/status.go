@@ -58,15 +58,12 @@ func Check(ctx context.Context, c *config.Config) ([]Part, error) {
 		return nil, fmt.Errorf("no server or gateway has ever run on %s (start one, or name its configuration with --config)", c.Data)
 	}
 	var parts []Part
-	var heard string
+	var local string
 	if hasGateway {
-		gateway := checkGateway(ctx, c)
-		if parts = append(parts, gateway); gateway.Running {
-			heard = c.Gateway.Name
-		}
+		parts, local = append(parts, checkGateway(ctx, c)), c.Gateway.Name
 	}
 	if hasServer {
-		parts = append(parts, checkServer(ctx, c, heard))
+		parts = append(parts, checkServer(ctx, c, local))
 	}
 	return parts, ctx.Err()
 }
