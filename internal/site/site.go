@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 
+	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
@@ -68,6 +69,10 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 		return nil, err
 	}
 	if err := addNotifier(ctx, o, s); err != nil {
+		s.Close()
+		return nil, err
+	}
+	if err := api.Mount(ctx, s, api.Options{Config: o.Config, Log: o.Log, Console: o.Console}); err != nil {
 		s.Close()
 		return nil, err
 	}

@@ -1,0 +1,62 @@
+// Package api puts Keyward's HTTP API and web app on a server, behind one
+// sign-in. docs/api.md describes the routes.
+package api
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+
+	"github.com/keyward-project/keyward/api/internal/rest"
+	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/api/internal/web"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/server"
+)
+
+// Options configure [Mount].
+type Options struct {
+	Config *config.Config
+	Log    *slog.Logger
+	// Console is given the link that makes the first root, if the site has none
+	// when the server starts to run. The link is a secret, and so is not logged.
+	// Console may be nil.
+	Console io.Writer
+}
+
+// Mount serves the API under /api/, and the web app on all other paths that the
+// server does not serve itself.
+func Mount(ctx context.Context, s *server.Server, o Options) error {
+	accounts, err := account.Open(ctx, s.Store(), account.Configured(o.Config))
+	if err != nil {
+		return err
+	}
+	guard, err := signin.New(accounts, signin.Options{URL: o.Config.Server.URL, BehindProxy: o.Config.Server.BehindProxy, Log: o.Log})
+	if err != nil {
+		return err
+	}
+	service := admin.New(s.Store(), accounts, s.Enroll)
+
+	mux := http.NewServeMux()
+	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
+	mux.Handle("/", web.New(web.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
+	s.Mount("/", guard.Wrap(mux))
+
+	if o.Console != nil {
+		s.Go(func(ctx context.Context) { offerSetup(ctx, accounts, s.URL(), o) })
+	}
+	return nil
+}
+
+func offerSetup(ctx context.Context, accounts *account.Accounts, url string, o Options) {
+	switch link, err := accounts.SetupLink(ctx, url); {
+	case err != nil && ctx.Err() == nil:
+		o.Log.Error("cannot make the link for the first root account", "error", err)
+	case link != "":
+		fmt.Fprintf(o.Console, "This site has no root account yet. Open this link to make one:\n\n  %s\n\n", link)
+	}
+}

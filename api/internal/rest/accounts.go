@@ -1,0 +1,104 @@
+package rest
+
+import (
+	"context"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// ByName names a role, a token or a gateway.
+type ByName struct {
+	Name string `path:"name"`
+}
+
+type loginChange struct {
+	Username string   `json:"username,omitempty"`
+	Password string   `json:"password,omitempty"`
+	Roles    []string `json:"roles,omitempty" doc:"Replaces the roles. A new login without it has the role user."`
+}
+
+type newToken struct {
+	Name  string   `json:"name"`
+	Roles []string `json:"roles" minItems:"1"`
+}
+
+type secret struct {
+	Success bool   `json:"success"`
+	Token   string `json:"token" doc:"It cannot be had again."`
+}
+
+func (r *router) accountRoutes() {
+	r.loginRoutes()
+	r.roleRoutes()
+	r.tokenRoutes()
+}
+
+func (r *router) loginRoutes() {
+	viewPeople, changePeople := can(permit.View, permit.People), can(permit.Change, permit.People)
+	serve(r, route{"GET /api/logins", "List the logins", viewPeople},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]account.Login, error) {
+			return r.Accounts.Logins(ctx, who)
+		})
+	serve(r, route{"GET /api/users/{id}/login", "A person's login", viewPeople},
+		func(ctx context.Context, who permit.Principal, in *ByPerson) (account.Login, error) {
+			return r.Accounts.Login(ctx, who, in.ID)
+		})
+	serve(r, route{"PUT /api/users/{id}/login", "Make a login, or set its user name, password or roles", changePeople.or(can(permit.Operate, permit.Roles))},
+		func(ctx context.Context, who permit.Principal, in *deedOf[decision.PersonID, loginChange]) (account.Login, error) {
+			return r.Accounts.SaveLogin(ctx, who, in.ID, account.LoginChange(in.Body))
+		})
+	serveDeed(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
+		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
+			return r.Accounts.RemoveLogin(ctx, who, in.ID)
+		})
+	serveDeed(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
+		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
+			return r.Accounts.EndSignIns(ctx, who, in.ID)
+		})
+}
+
+func (r *router) roleRoutes() {
+	type redefinition struct {
+		ByName
+		Body permit.Role
+	}
+	serve(r, route{"GET /api/roles", "List the roles", can(permit.View, permit.Roles).or(can(permit.Operate, permit.Roles))},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]permit.Role, error) {
+			return r.Accounts.Roles(ctx, who)
+		})
+	serveDeed(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
+		func(ctx context.Context, who permit.Principal, in *struct{ Body permit.Role }) error {
+			return r.Accounts.CreateRole(ctx, who, in.Body)
+		}, created)
+	serveDeed(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
+		func(ctx context.Context, who permit.Principal, in *redefinition) error {
+			if in.Body.Name != in.Name {
+				return permit.Errorf(permit.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
+			}
+			return r.Accounts.ChangeRole(ctx, who, in.Body)
+		})
+	serveDeed(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
+		func(ctx context.Context, who permit.Principal, in *ByName) error {
+			return r.Accounts.DeleteRole(ctx, who, in.Name)
+		})
+}
+
+func (r *router) tokenRoutes() {
+	giveRoles := canEverywhere(permit.Operate, permit.Roles)
+	serve(r, route{"GET /api/tokens", "List the tokens", canEverywhere(permit.View, permit.Roles)},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]account.Token, error) {
+			tokens, err := r.Accounts.Tokens(ctx, who)
+			return orEmpty(tokens), err
+		})
+	serve(r, route{"POST /api/tokens", "Make a token", giveRoles},
+		func(ctx context.Context, who permit.Principal, in *struct{ Body newToken }) (secret, error) {
+			token, err := r.Accounts.CreateToken(ctx, who, in.Body.Name, in.Body.Roles)
+			return secret{true, token}, err
+		}, created)
+	serveDeed(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",
+		func(ctx context.Context, who permit.Principal, in *ByName) error {
+			return r.Accounts.RevokeToken(ctx, who, in.Name)
+		})
+}

@@ -1,0 +1,92 @@
+package rest
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+type doorQuery struct {
+	Paging
+	Searching
+	Group decision.GroupID `query:"dgroup_id" doc:"Only the doors in this door group and in those below it."`
+}
+
+type doorFields struct {
+	Name     string             `json:"name" doc:"A gateway's configuration ties the door to its lock by this."`
+	Location string             `json:"location,omitempty"`
+	Groups   []decision.GroupID `json:"dgroup_ids,omitempty"`
+}
+
+func (d doorFields) record(id decision.DoorID) decision.Door {
+	return decision.Door{ID: id, Name: d.Name, Location: d.Location, Groups: d.Groups}
+}
+
+type remark struct {
+	Comment string `json:"comment,omitempty"`
+}
+
+type doorOverride struct {
+	Reason string `json:"reason"`
+}
+
+type lockdown struct {
+	DoorGroup decision.GroupID   `json:"dgroup_id" doc:"Zero for the whole site."`
+	Exempt    []decision.GroupID `json:"exempt_group_ids"`
+	Reason    string             `json:"reason"`
+	Time      time.Time          `json:"time"`
+}
+
+type lockdownOrder struct {
+	DoorGroup decision.GroupID   `json:"dgroup_id" minimum:"0" doc:"Zero for every door and key of the site."`
+	Exempt    []decision.GroupID `json:"exempt_group_ids,omitempty"`
+	Reason    string             `json:"reason,omitempty"`
+}
+
+func (r *router) doorRoutes() {
+	viewDoors, operateDoors := can(permit.View, permit.Doors), can(permit.Operate, permit.Doors)
+	servePage(r, route{"GET /api/doors", "List doors, with their state", viewDoors},
+		func(ctx context.Context, who permit.Principal, in *doorQuery) (admin.Page[admin.Door], error) {
+			return r.Admin.Doors(ctx, who, admin.DoorQuery{Window: in.window(), Search: in.Search, Group: in.Group})
+		}, lenient)
+	serve(r, route{"GET /api/doors/{id}", "A door and its state", viewDoors},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.DoorID]) (admin.Door, error) {
+			return r.Admin.Door(ctx, who, in.ID)
+		})
+	serveEdit(r, route{"POST /api/doors", "Add a door", can(permit.Create, permit.Doors)}, "Door added.",
+		func(in *change[doorFields]) admin.Edit { return admin.SaveDoor(in.Body.record(0)) }, created)
+	serveEdit(r, route{"PUT /api/doors/{id}", "Replace a door", can(permit.Change, permit.Doors)}, "Door changed.",
+		func(in *replacement[decision.DoorID, doorFields]) admin.Edit {
+			return admin.SaveDoor(in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE /api/doors/{id}", "Delete a door", can(permit.Delete, permit.Doors)}, "Door deleted.",
+		func(in *removal[decision.DoorID]) admin.Edit { return admin.DeleteDoor(in.ID) })
+
+	serve(r, route{"POST /api/doors/{id}/unlock", "Unlock a door once, and wait for its gateway's answer", operateDoors},
+		func(ctx context.Context, who permit.Principal, in *deedOf[decision.DoorID, *remark]) (request, error) {
+			sent, err := r.Admin.Unlock(ctx, who, in.ID, valueOf(in.Body).Comment)
+			return requestOf(sent), err
+		})
+	serve(r, route{"POST /api/doors/{id}/override", "Unlock a door past a lockdown or interlock, with an alarm", rootOnly()},
+		func(ctx context.Context, who permit.Principal, in *deedOf[decision.DoorID, doorOverride]) (request, error) {
+			sent, err := r.Admin.OverrideDoor(ctx, who, in.ID, in.Body.Reason)
+			return requestOf(sent), err
+		})
+
+	serve(r, route{"GET /api/lockdowns", "List the lockdowns in force", viewDoors},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]lockdown, error) {
+			lockdowns, err := r.Admin.Lockdowns(ctx, who)
+			return convert(lockdowns, func(l decision.Lockdown) lockdown { return lockdown{l.DoorGroup, l.Exempt, l.Reason, l.Time} }), err
+		})
+	serveDeed(r, route{"POST /api/lockdowns", "Lock down a door group or the site", operateDoors}, "Locked down.",
+		func(ctx context.Context, who permit.Principal, in *struct{ Body lockdownOrder }) error {
+			return r.Admin.LockDown(ctx, who, in.Body.DoorGroup, in.Body.Exempt, in.Body.Reason)
+		})
+	serveDeed(r, route{"POST /api/lockdowns/{id}/lift", "Lift the lockdown of a door group or, with 0, of the site", operateDoors}, "Lockdown lifted.",
+		func(ctx context.Context, who permit.Principal, in *deedOf[decision.GroupID, *grounds]) error {
+			return r.Admin.Lift(ctx, who, in.ID, valueOf(in.Body).Reason)
+		})
+}

@@ -1,0 +1,130 @@
+package rest
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/transfer"
+)
+
+const jsonType = "application/json"
+
+// maxProblems is how many faults of one input are spelt out.
+const maxProblems = 5
+
+// Failure is the body of every error.
+type Failure struct {
+	Message string `json:"error"`
+	Code    string `json:"code,omitempty" doc:"The stable name of the reason, when the site's rules refuse."`
+	status  int
+}
+
+func fail(status int, message string) *Failure { return &Failure{Message: message, status: status} }
+
+func (f *Failure) Error() string { return f.Message }
+
+// GetStatus implements [huma.StatusError].
+func (f *Failure) GetStatus() int { return f.status }
+
+func (f *Failure) write(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", jsonType)
+	w.WriteHeader(f.status)
+	_ = json.NewEncoder(w).Encode(f) // fails only if the client has gone
+}
+
+// failure gives an error its status. One that is not the caller's to mend may
+// name hosts and tables, so it goes to the log instead.
+func (r *router) failure(ctx context.Context, pattern string, err error) *Failure {
+	if f, ok := errors.AsType[*Failure](err); ok {
+		return f
+	}
+	if refusal, ok := errors.AsType[*action.RefusedError](err); ok {
+		return &Failure{refusal.Reason, refusal.Code, http.StatusConflict}
+	}
+	if status := statusOf(err); status != 0 {
+		return fail(status, err.Error())
+	}
+	if ctx.Err() == nil {
+		r.Log.ErrorContext(ctx, "a request failed", "route", pattern, "error", err)
+	}
+	return fail(http.StatusInternalServerError, "the server failed (its log says why)")
+}
+
+func statusOf(err error) int {
+	switch {
+	case errors.Is(err, transfer.ErrTooLarge):
+		return http.StatusRequestEntityTooLarge
+	case errors.Is(err, permit.ErrInvalid):
+		return http.StatusBadRequest
+	case errors.Is(err, permit.ErrForbidden):
+		return http.StatusForbidden
+	case errors.Is(err, permit.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, permit.ErrConflict), errors.Is(err, permit.ErrRefused):
+		return http.StatusConflict
+	}
+	return signin.Status(err)
+}
+
+// asFailure rewrites huma's own errors. It drops the values that they quote,
+// among which may be a password.
+func asFailure(_ huma.Context, _ string, body any) (any, error) {
+	model, ok := body.(*huma.ErrorModel)
+	if !ok {
+		return body, nil
+	}
+	var problems []string
+	for _, detail := range model.Errors {
+		switch {
+		case len(problems) == maxProblems:
+			return Failure{Message: fmt.Sprintf("%s; and %d more", strings.Join(problems, "; "), len(model.Errors)-maxProblems)}, nil
+		case detail.Location == "":
+			problems = append(problems, detail.Message)
+		default:
+			problems = append(problems, detail.Location+": "+detail.Message)
+		}
+	}
+	if len(problems) == 0 {
+		return Failure{Message: model.Detail}, nil
+	}
+	return Failure{Message: strings.Join(problems, "; ")}, nil
+}
+
+// humaContext gives the embedded interface a name other than its method's.
+type humaContext = huma.Context
+
+// dialect bends huma to this API: bad input is 400, and every body is JSON,
+// whatever a client such as curl calls it.
+type dialect struct{ humaContext }
+
+func (d dialect) Unwrap() huma.Context { return d.humaContext }
+
+func (d dialect) Header(name string) string {
+	if name == "Content-Type" {
+		return jsonType
+	}
+	return d.humaContext.Header(name)
+}
+
+func (d dialect) SetHeader(name, value string) {
+	if value == "application/problem+json" {
+		value = jsonType
+	}
+	d.humaContext.SetHeader(name, value)
+}
+
+func (d dialect) SetStatus(status int) {
+	if status == http.StatusUnprocessableEntity {
+		status = http.StatusBadRequest
+	}
+	d.humaContext.SetStatus(status)
+}

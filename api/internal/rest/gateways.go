@@ -1,0 +1,52 @@
+package rest
+
+import (
+	"context"
+
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/sync/replicate"
+)
+
+type newGateway struct {
+	Name string `json:"name"`
+}
+
+// acceptance repeats the two revisions of a review, which may be sent back whole.
+type acceptance struct {
+	_      struct{}           `additionalProperties:"true"`
+	Kept   replicate.Revision `json:"kept"`
+	Server replicate.Revision `json:"server"`
+}
+
+func (r *router) gatewayRoutes() {
+	type accepting struct {
+		ByName
+		Body acceptance
+	}
+	operate := can(permit.Operate, permit.Gateways)
+	serve(r, route{"GET /api/gateways", "List the gateways, with their health and hardware", can(permit.View, permit.Gateways)},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]admin.Gateway, error) {
+			return r.Admin.Gateways(ctx, who)
+		})
+	serve(r, route{"POST /api/gateways", "Make a one-time join token for a gateway", rootOnly()},
+		func(ctx context.Context, who permit.Principal, in *struct{ Body newGateway }) (secret, error) {
+			token, err := r.Admin.Enroll(ctx, who, in.Body.Name)
+			return secret{true, token}, err
+		}, created)
+	serveDeed(r, route{"DELETE /api/gateways/{name}", "Revoke a gateway", can(permit.Delete, permit.Gateways)}, "Gateway revoked.",
+		func(ctx context.Context, who permit.Principal, in *ByName) error {
+			return r.Admin.Revoke(ctx, who, in.Name)
+		})
+	serve(r, route{"GET /api/gateways/{name}/review", "Who would regain access if a gateway took a restored server's policy", operate},
+		func(ctx context.Context, who permit.Principal, in *ByName) (action.Review, error) {
+			review, err := r.Admin.ReviewKept(ctx, who, in.Name)
+			review.Gains = orEmpty(review.Gains)
+			return review, err
+		})
+	serveDeed(r, route{"POST /api/gateways/{name}/accept", "Let a restored server's policy replace a gateway's", operate}, "Policy accepted.",
+		func(ctx context.Context, who permit.Principal, in *accepting) error {
+			return r.Admin.Accept(ctx, who, action.Review{Gateway: in.Name, Kept: in.Body.Kept, Server: in.Body.Server})
+		})
+}

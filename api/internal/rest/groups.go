@@ -1,0 +1,107 @@
+package rest
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// Node is what the groups of all three trees have.
+type Node struct {
+	Name   string            `json:"name"`
+	Parent *decision.GroupID `json:"parent_id" required:"false" doc:"Null for a root."`
+}
+
+type group struct {
+	ID decision.GroupID `json:"group_id"`
+	Node
+}
+
+type doorGroup struct {
+	ID decision.GroupID `json:"dgroup_id"`
+	Node
+}
+
+type keyGroup struct {
+	ID decision.GroupID `json:"kgroup_id"`
+	Node
+}
+
+func nodeOf(g decision.Group) Node {
+	if g.Parent == 0 {
+		return Node{Name: g.Name}
+	}
+	return Node{g.Name, &g.Parent}
+}
+
+func groupOf(g decision.Group) group         { return group{g.ID, nodeOf(g)} }
+func doorGroupOf(g decision.Group) doorGroup { return doorGroup{g.ID, nodeOf(g)} }
+func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, nodeOf(g)} }
+
+func (n Node) record(id decision.GroupID) decision.Group {
+	return decision.Group{ID: id, Name: n.Name, Parent: valueOf(n.Parent)}
+}
+
+type sharedKeys struct {
+	_       struct{}            `additionalProperties:"true"`
+	Name    string              `json:"name"`
+	Users   []decision.PersonID `json:"users,omitempty" doc:"People to allow the keys."`
+	Persons []decision.PersonID `json:"persons,omitempty" doc:"The same as users."`
+	Keys    []looseKeyID        `json:"keys,omitempty"`
+}
+
+// looseKeyID is a key's id as a string or, from a system that numbers its keys,
+// as a number.
+type looseKeyID decision.KeyID
+
+// Schema implements [huma.SchemaProvider].
+func (looseKeyID) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, {Type: huma.TypeInteger}}}
+}
+
+func (id *looseKeyID) UnmarshalJSON(data []byte) error {
+	if json.Unmarshal(data, (*string)(id)) != nil {
+		*id = looseKeyID(data)
+	}
+	return nil
+}
+
+func (r *router) groupRoutes() {
+	treeRoutes(r, "/api/groups", "group", permit.People, decision.KindGroup, groupOf)
+	treeRoutes(r, "/api/door-groups", "door group", permit.Doors, decision.KindDoorGroup, doorGroupOf)
+	treeRoutes(r, "/api/key-groups", "key group", permit.Keys, decision.KindKeyGroup, keyGroupOf)
+	serveEdit(r, route{"POST /api/keyGroup/add", "Add a key group with its keys, and allow it to some people", can(permit.Create, permit.Keys)}, "Key group added.",
+		func(in *change[sharedKeys]) admin.Edit {
+			return admin.AddSharedKeys(admin.SharedKeys{
+				Name: in.Body.Name, People: slices.Concat(in.Body.Users, in.Body.Persons),
+				Keys: convert(in.Body.Keys, func(id looseKeyID) decision.KeyID { return decision.KeyID(id) }),
+			})
+		}, created, blunt)
+}
+
+func treeRoutes[G any](r *router, path, noun string, f permit.Function, tree decision.Kind, shape func(decision.Group) G) {
+	serve(r, route{"GET " + path, "List every " + noun, can(permit.View, f)},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]G, error) {
+			groups, err := r.Admin.Groups(ctx, who, tree)
+			return convert(groups, shape), err
+		}, lenient)
+	serve(r, route{"GET " + path + "/{id}", "One " + noun, can(permit.View, f)},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.GroupID]) (G, error) {
+			group, err := r.Admin.Group(ctx, who, tree, in.ID)
+			return shape(group), err
+		})
+	serveEdit(r, route{"POST " + path, "Add a " + noun, can(permit.Create, f)}, "Group added.",
+		func(in *change[Node]) admin.Edit { return admin.SaveGroup(tree, in.Body.record(0)) }, created)
+	serveEdit(r, route{"PUT " + path + "/{id}", "Rename or move a " + noun, can(permit.Change, f)}, "Group changed.",
+		func(in *replacement[decision.GroupID, Node]) admin.Edit {
+			return admin.SaveGroup(tree, in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE " + path + "/{id}", "Delete an empty " + noun + ", and its rules", can(permit.Delete, f)}, "Group deleted.",
+		func(in *removal[decision.GroupID]) admin.Edit { return admin.DeleteGroup(tree, in.ID) })
+}

@@ -1,0 +1,150 @@
+package rest
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// KeyFields are what the policy says of a key.
+type KeyFields struct {
+	Label        string              `json:"label,omitempty"`
+	Category     string              `json:"category,omitempty"`
+	Groups       []decision.GroupID  `json:"kgroup_ids,omitempty"`
+	Cabinet      string              `json:"cabinet,omitempty" doc:"Empty for a key that is issued at the desk."`
+	Slot         int                 `json:"slot,omitempty"`
+	Tag          string              `json:"tag,omitempty"`
+	DueAfter     int64               `json:"due_after_seconds,omitempty" minimum:"0" maximum:"316224000"`
+	DueAt        *decision.TimeOfDay `json:"due_at,omitempty" doc:"A time of day, as 17:00."`
+	PeopleNeeded int                 `json:"people_needed,omitempty"`
+}
+
+func (k KeyFields) record(id decision.KeyID) decision.Key {
+	return decision.Key{
+		ID: id, Label: k.Label, Category: k.Category, Groups: k.Groups, Cabinet: k.Cabinet, Slot: k.Slot, Tag: k.Tag,
+		DueAfter: time.Duration(k.DueAfter) * time.Second, DueAt: k.DueAt, PeopleNeeded: k.PeopleNeeded,
+	}
+}
+
+// KeyRecord is a key as the policy has it.
+type KeyRecord struct {
+	ID decision.KeyID `json:"id"`
+	KeyFields
+}
+
+func keyRecordOf(k decision.Key) KeyRecord {
+	return KeyRecord{k.ID, KeyFields{k.Label, k.Category, k.Groups, k.Cabinet, k.Slot, k.Tag, int64(k.DueAfter / time.Second), k.DueAt, k.PeopleNeeded}}
+}
+
+type key struct {
+	KeyRecord
+	State       decision.KeyState `json:"state" enum:"available,reserved,issued,missing"`
+	Holder      decision.PersonID `json:"holder,omitempty"`
+	HolderName  string            `json:"holder_name,omitempty"`
+	Since       time.Time         `json:"since,omitzero"`
+	Due         time.Time         `json:"due,omitzero"`
+	Overdue     bool              `json:"overdue"`
+	Usable      bool              `json:"usable" doc:"The rules give the key to the caller, now or at other hours."`
+	Reservation *reservation      `json:"reservation,omitempty" doc:"The one in force, or else the next."`
+	Pending     []request         `json:"pending,omitempty" doc:"Requests that the cabinet's gateway has yet to answer."`
+}
+
+func keyOf(k admin.Key) key {
+	shaped := key{
+		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName,
+		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
+	}
+	if k.Reservation != nil {
+		shaped.Reservation = new(reservationOf(admin.Reservation{Reservation: *k.Reservation}))
+	}
+	return shaped
+}
+
+type keyQuery struct {
+	Paging
+	Searching
+	Group   decision.GroupID  `query:"kgroup_id" doc:"Only the keys in this key group and in those below it."`
+	State   decision.KeyState `query:"state" enum:"available,reserved,issued,missing"`
+	Cabinet string            `query:"cabinet"`
+	Holder  decision.PersonID `query:"holder"`
+	Overdue bool              `query:"overdue"`
+	Mine    bool              `query:"mine" doc:"Only the keys that the caller may use, or holds."`
+}
+
+type cabinet struct {
+	Name     string    `json:"name"`
+	Gateway  string    `json:"gateway,omitempty" doc:"Empty until a gateway reports the cabinet."`
+	Reported time.Time `json:"reported,omitzero"`
+	Stale    bool      `json:"stale" doc:"The gateway has since gone silent."`
+	Slots    []slot    `json:"slots"`
+}
+
+type slot struct {
+	report.Slot
+	Key *key `json:"key,omitempty"`
+}
+
+func cabinetOf(c admin.Cabinet) cabinet {
+	return cabinet{c.Name, c.Gateway, c.Reported, c.Stale, convert(c.Slots, func(s admin.Slot) slot {
+		if s.Key == nil {
+			return slot{Slot: s.Slot}
+		}
+		return slot{s.Slot, new(keyOf(*s.Key))}
+	})}
+}
+
+type conflictFields struct {
+	Name string           `json:"name"`
+	Keys []decision.KeyID `json:"keys"`
+}
+
+func (c conflictFields) record(id decision.KeyConflictID) decision.KeyConflict {
+	return decision.KeyConflict{ID: id, Name: c.Name, Keys: c.Keys}
+}
+
+func (r *router) keyRoutes() {
+	createKeys, changeKeys, deleteKeys := can(permit.Create, permit.Keys), can(permit.Change, permit.Keys), can(permit.Delete, permit.Keys)
+	servePage(r, route{"GET /api/keys", "List keys, and where they are", canKeys(permit.View)},
+		func(ctx context.Context, who permit.Principal, in *keyQuery) (admin.Page[key], error) {
+			page, err := r.Admin.Keys(ctx, who, admin.KeyQuery{
+				Window: in.window(), Search: in.Search, Group: in.Group, State: in.State,
+				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine,
+			})
+			return convertPage(page, keyOf), err
+		})
+	serve(r, route{"GET /api/keys/{id}", "A key, and where it is", canKeys(permit.View)},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyID]) (key, error) {
+			found, err := r.Admin.Key(ctx, who, in.ID)
+			return keyOf(found), err
+		})
+	serveEdit(r, route{"POST /api/keys", "Add a key", createKeys}, "Key added.",
+		func(in *change[KeyRecord]) admin.Edit { return admin.AddKey(in.Body.record(in.Body.ID)) }, created)
+	serveEdit(r, route{"PUT /api/keys/{id}", "Replace a key", changeKeys}, "Key changed.",
+		func(in *changeOf[decision.KeyID, KeyFields]) admin.Edit {
+			return admin.ChangeKey(in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE /api/keys/{id}", "Delete a key", deleteKeys}, "Key deleted.",
+		func(in *removal[decision.KeyID]) admin.Edit { return admin.DeleteKey(in.ID) })
+	serve(r, route{"GET /api/cabinets", "List the cabinets, with the state of each slot", can(permit.View, permit.Keys)},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]cabinet, error) {
+			cabinets, err := r.Admin.Cabinets(ctx, who)
+			return convert(cabinets, cabinetOf), err
+		})
+
+	serve(r, route{"GET /api/key-conflicts", "List the sets of keys that nobody may hold together", can(permit.View, permit.Keys)},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]decision.KeyConflict, error) {
+			return r.Admin.Conflicts(ctx, who)
+		})
+	serveEdit(r, route{"POST /api/key-conflicts", "Add a conflict", createKeys}, "Conflict added.",
+		func(in *change[conflictFields]) admin.Edit { return admin.SaveConflict(in.Body.record(0)) }, created)
+	serveEdit(r, route{"PUT /api/key-conflicts/{id}", "Replace a conflict", changeKeys}, "Conflict changed.",
+		func(in *replacement[decision.KeyConflictID, conflictFields]) admin.Edit {
+			return admin.SaveConflict(in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE /api/key-conflicts/{id}", "Delete a conflict", deleteKeys}, "Conflict deleted.",
+		func(in *removal[decision.KeyConflictID]) admin.Edit { return admin.DeleteConflict(in.ID) })
+}

@@ -1,0 +1,177 @@
+package rest
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+type request struct {
+	ID      string             `json:"id"`
+	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over"`
+	State   store.RequestState `json:"state" enum:"pending,accepted,refused,expired"`
+	Reason  string             `json:"reason,omitempty" doc:"The gateway's, once it has answered."`
+	Gateway string             `json:"gateway"`
+	Door    string             `json:"door,omitempty"`
+	Key     decision.KeyID     `json:"key,omitempty"`
+	Person  decision.PersonID  `json:"user_id,omitempty"`
+	To      decision.PersonID  `json:"to_user_id,omitempty"`
+	Made    time.Time          `json:"made"`
+	Expires time.Time          `json:"expires,omitzero"`
+}
+
+func requestOf(r admin.Request) request {
+	return request{r.ID, r.Action, r.State, r.Reason, r.Gateway, r.Door, r.Key, r.Person, r.To, r.Made, r.Expires}
+}
+
+type outcome struct {
+	Success bool         `json:"success"`
+	Event   *event.Event `json:"event,omitempty" doc:"The change of custody of a desk key, which has happened."`
+	Request *request     `json:"request,omitempty" doc:"What was asked of the cabinet's gateway, which decides."`
+}
+
+type outcomeReply struct {
+	Status int
+	Body   outcome
+}
+
+type loan struct {
+	Person    decision.PersonID   `json:"user_id,omitempty" doc:"Who gets the key. For a check-out, the caller if left out."`
+	Approvers []decision.PersonID `json:"approver_ids,omitempty" doc:"The further people present, for a desk key that needs several."`
+	Due       time.Time           `json:"due,omitzero" doc:"Replaces a desk key's own due time."`
+	Comment   string              `json:"comment,omitempty"`
+}
+
+func (l loan) of(key decision.KeyID) action.Loan {
+	return action.Loan{Key: key, Person: l.Person, Approvers: l.Approvers, Due: l.Due, Comment: l.Comment}
+}
+
+type bringer struct {
+	Person  decision.PersonID `json:"user_id,omitempty" doc:"Who brings the key, if not its holder."`
+	Comment string            `json:"comment,omitempty"`
+}
+
+type requester struct {
+	Person decision.PersonID `json:"user_id,omitempty" doc:"Whose request it is, if not the caller's."`
+}
+
+type keyOverride struct {
+	Person decision.PersonID `json:"user_id,omitempty" doc:"Who gets the key, if not the caller."`
+	Reason string            `json:"reason"`
+}
+
+// serveLoan adds a route that acts on a key. It answers 202 while the act waits
+// for a gateway.
+func serveLoan[B any](r *router, rt route, act func(context.Context, permit.Principal, decision.KeyID, B) (action.Outcome, error)) {
+	register(r, rt, func(ctx context.Context, who permit.Principal, in *deedOf[decision.KeyID, *B]) (outcomeReply, error) {
+		done, err := act(ctx, who, in.ID, valueOf(in.Body))
+		answer := outcomeReply{http.StatusOK, outcome{Success: true, Event: done.Event}}
+		if done.Request != nil {
+			if answer.Body.Request = new(requestOf(*done.Request)); done.Request.State == store.Pending {
+				answer.Status = http.StatusAccepted
+			}
+		}
+		return answer, err
+	}, func(op *huma.Operation) {
+		op.Responses["202"] = &huma.Response{Description: "The request waits for the cabinet's gateway.", Content: jsonOf[outcome](r)}
+	})
+}
+
+func (r *router) loanRoutes() {
+	operate := canKeys(permit.Operate)
+	serveLoan(r, route{"POST /api/keys/{id}/check-out", "Issue a desk key, or have a cabinet's key released at the next badge", operate},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
+			return r.Admin.CheckOut(ctx, who, in.of(key))
+		})
+	serveLoan(r, route{"POST /api/keys/{id}/check-in", "Take back a desk key, or have a cabinet's slot open at the next badge", operate},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in bringer) (action.Outcome, error) {
+			return r.Admin.CheckIn(ctx, who, key, in.Person, in.Comment)
+		})
+	serveLoan(r, route{"POST /api/keys/{id}/hand-over", "Move a key from its holder to another person", operate},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
+			return r.Admin.HandOver(ctx, who, in.of(key))
+		})
+	serveLoan(r, route{"POST /api/keys/{id}/cancel", "Withdraw a check-out or check-in that waits for a badge", operate},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
+			return r.Admin.Cancel(ctx, who, key, in.Person)
+		})
+	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a desk key as missing", operate},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in remark) (action.Outcome, error) {
+			return r.Admin.ReportLost(ctx, who, key, in.Comment)
+		})
+	serveLoan(r, route{"POST /api/keys/{id}/override", "Release a key against the rules or a lockdown, with an alarm", rootOnly()},
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in keyOverride) (action.Outcome, error) {
+			return r.Admin.OverrideKey(ctx, who, key, in.Person, in.Reason)
+		})
+
+	type borrowerQuery struct {
+		Paging
+		Searching
+		ID decision.KeyID `path:"id"`
+	}
+	servePage(r, route{"GET /api/keys/{id}/borrowers", "To whom a key can be issued or handed over now", operate},
+		func(ctx context.Context, who permit.Principal, in *borrowerQuery) (admin.Page[admin.Someone], error) {
+			return r.Admin.Borrowers(ctx, who, in.ID, in.Search, in.window())
+		})
+	serve(r, route{"GET /api/requests/{id}", "What has become of a request to a gateway", signedIn()},
+		func(ctx context.Context, who permit.Principal, in *byID[string]) (request, error) {
+			found, err := r.Admin.Request(ctx, who, in.ID)
+			return requestOf(found), err
+		})
+	r.reservationRoutes()
+}
+
+type reservation struct {
+	ID     decision.ReservationID `json:"id"`
+	Key    decision.KeyID         `json:"key"`
+	Person decision.PersonID      `json:"user_id,omitempty" doc:"Left out for someone whom the caller may not know."`
+	Name   string                 `json:"name,omitempty"`
+	From   time.Time              `json:"from"`
+	Until  time.Time              `json:"until"`
+}
+
+func reservationOf(r admin.Reservation) reservation {
+	return reservation{r.ID, r.Key, r.Person, r.Name, r.From, r.Until}
+}
+
+type newReservation struct {
+	Key    decision.KeyID    `json:"key"`
+	Person decision.PersonID `json:"user_id,omitempty" doc:"The caller if left out."`
+	From   time.Time         `json:"from,omitzero" doc:"Now if left out."`
+	Until  time.Time         `json:"until"`
+}
+
+type reservationQuery struct {
+	Paging
+	Key    decision.KeyID    `query:"key"`
+	Person decision.PersonID `query:"user_id"`
+	Since  time.Time         `query:"since"`
+	Until  time.Time         `query:"until"`
+}
+
+func (r *router) reservationRoutes() {
+	servePage(r, route{"GET /api/reservations", "List reservations, earliest first", canKeys(permit.View)},
+		func(ctx context.Context, who permit.Principal, in *reservationQuery) (admin.Page[reservation], error) {
+			page, err := r.Admin.Reservations(ctx, who, admin.ReservationQuery{Window: in.window(), Key: in.Key, Person: in.Person, Since: in.Since, Until: in.Until})
+			return convertPage(page, reservationOf), err
+		})
+	serve(r, route{"POST /api/reservations", "Reserve a key", canKeys(permit.Operate)},
+		func(ctx context.Context, who permit.Principal, in *struct{ Body newReservation }) (Done, error) {
+			made, err := r.Admin.Reserve(ctx, who, decision.Reservation{Key: in.Body.Key, Person: in.Body.Person, From: in.Body.From, Until: in.Body.Until})
+			return Done{Success: true, Message: "Key reserved.", ID: int64(made.ID)}, err
+		}, created)
+	serveDeed(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(permit.Operate)}, "Reservation withdrawn.",
+		func(ctx context.Context, who permit.Principal, in *byID[decision.ReservationID]) error {
+			return r.Admin.Unreserve(ctx, who, in.ID)
+		})
+}

@@ -1,0 +1,91 @@
+package rest
+
+import (
+	"context"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// RuleFields name one group or person, and one door group or key group.
+type RuleFields struct {
+	Effect    decision.Effect     `json:"effect" enum:"allow,deny"`
+	Group     decision.GroupID    `json:"group_id,omitempty"`
+	Person    decision.PersonID   `json:"user_id,omitempty"`
+	DoorGroup decision.GroupID    `json:"dgroup_id,omitempty"`
+	KeyGroup  decision.GroupID    `json:"kgroup_id,omitempty"`
+	Schedule  decision.ScheduleID `json:"schedule_id,omitempty"`
+}
+
+func (f RuleFields) record(id decision.RuleID) decision.Rule {
+	return decision.Rule{ID: id, Effect: f.Effect, Group: f.Group, Person: f.Person, DoorGroup: f.DoorGroup, KeyGroup: f.KeyGroup, Schedule: f.Schedule}
+}
+
+type rule struct {
+	ID decision.RuleID `json:"id"`
+	RuleFields
+	Who          string `json:"who" doc:"The name of the group or person."`
+	What         string `json:"what" doc:"The name of the door group or key group."`
+	ScheduleName string `json:"schedule,omitempty"`
+}
+
+func ruleOf(r admin.Rule) rule {
+	return rule{r.ID, RuleFields{r.Effect, r.Group, r.Person, r.DoorGroup, r.KeyGroup, r.Schedule}, r.Who, r.What, r.ScheduleName}
+}
+
+type ruleQuery struct {
+	Paging
+	Searching
+	Effect    decision.Effect   `query:"effect" enum:"allow,deny"`
+	Group     decision.GroupID  `query:"group_id"`
+	Person    decision.PersonID `query:"user_id"`
+	DoorGroup decision.GroupID  `query:"dgroup_id"`
+	KeyGroup  decision.GroupID  `query:"kgroup_id"`
+}
+
+type doorRule struct {
+	_         struct{}         `additionalProperties:"true"`
+	Group     decision.GroupID `json:"group_id" minimum:"1"`
+	DoorGroup decision.GroupID `json:"dgroup_id" minimum:"1"`
+}
+
+func (r *router) ruleRoutes() {
+	viewRules, createRules, deleteRules := can(permit.View, permit.Rules), can(permit.Create, permit.Rules), can(permit.Delete, permit.Rules)
+	servePage(r, route{"GET /api/rules", "List rules", viewRules},
+		func(ctx context.Context, who permit.Principal, in *ruleQuery) (admin.Page[rule], error) {
+			page, err := r.Admin.Rules(ctx, who, admin.RuleQuery{
+				Window: in.window(), Search: in.Search, Effect: in.Effect,
+				Group: in.Group, Person: in.Person, DoorGroup: in.DoorGroup, KeyGroup: in.KeyGroup,
+			})
+			return convertPage(page, ruleOf), err
+		})
+	serve(r, route{"GET /api/rules/{id}", "One rule", viewRules},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.RuleID]) (rule, error) {
+			found, err := r.Admin.Rule(ctx, who, in.ID)
+			return ruleOf(found), err
+		})
+	serveEdit(r, route{"POST /api/rules", "Add a rule", createRules}, "Rule added.",
+		func(in *change[RuleFields]) admin.Edit { return admin.SaveRule(in.Body.record(0)) }, created)
+	serveEdit(r, route{"PUT /api/rules/{id}", "Replace a rule", can(permit.Change, permit.Rules)}, "Rule changed.",
+		func(in *replacement[decision.RuleID, RuleFields]) admin.Edit {
+			return admin.SaveRule(in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE /api/rules/{id}", "Delete a rule", deleteRules}, "Rule deleted.",
+		func(in *removal[decision.RuleID]) admin.Edit { return admin.DeleteRule(in.ID) })
+
+	type ends struct {
+		Trial
+		Group     decision.GroupID `path:"group"`
+		DoorGroup decision.GroupID `path:"dgroup"`
+	}
+	for _, effect := range []decision.Effect{decision.Allow, decision.Deny} {
+		path, says := "/api/permissions/"+string(effect), string(effect)+" a door group to a group"
+		serveEdit(r, route{"POST " + path, "Add a rule to " + says, createRules}, "Rule added.",
+			func(in *change[doorRule]) admin.Edit {
+				return admin.SaveRule(decision.Rule{Effect: effect, Group: in.Body.Group, DoorGroup: in.Body.DoorGroup})
+			}, blunt)
+		serveEdit(r, route{"DELETE " + path + "/{group}/{dgroup}", "Delete the rules that " + says, deleteRules}, "Rule deleted.",
+			func(in *ends) admin.Edit { return admin.DeleteDoorRules(effect, in.Group, in.DoorGroup) })
+	}
+}

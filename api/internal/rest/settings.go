@@ -1,0 +1,85 @@
+package rest
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// ScheduleFields are a weekly pattern on the site's clock, less some dates.
+type ScheduleFields struct {
+	Name   string          `json:"name"`
+	Weekly []period        `json:"weekly"`
+	Except []decision.Date `json:"except,omitempty" doc:"Dates, as 2027-06-30, on which no period starts."`
+}
+
+type period struct {
+	Days []string           `json:"days" enum:"mon,tue,wed,thu,fri,sat,sun"`
+	From decision.TimeOfDay `json:"from" doc:"As 07:00."`
+	To   decision.TimeOfDay `json:"to" doc:"On the next day, unless it is after from."`
+}
+
+// weekdays are in the order of [time.Weekday].
+func weekdays() []string { return []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"} }
+
+func (s ScheduleFields) record(id decision.ScheduleID) decision.Schedule {
+	day := func(name string) time.Weekday { return time.Weekday(slices.Index(weekdays(), name)) }
+	return decision.Schedule{ID: id, Name: s.Name, Except: s.Except, Weekly: convert(s.Weekly, func(p period) decision.Period {
+		return decision.Period{Days: convert(p.Days, day), From: p.From, To: p.To}
+	})}
+}
+
+type schedule struct {
+	ID decision.ScheduleID `json:"id"`
+	ScheduleFields
+}
+
+func scheduleOf(s decision.Schedule) schedule {
+	name := func(day time.Weekday) string { return weekdays()[day] }
+	weekly := convert(s.Weekly, func(p decision.Period) period { return period{convert(p.Days, name), p.From, p.To} })
+	return schedule{s.ID, ScheduleFields{s.Name, weekly, s.Except}}
+}
+
+type settings struct {
+	Timezone       string              `json:"timezone" example:"Europe/Berlin"`
+	Resolution     decision.Resolution `json:"resolution" enum:"nearest,flat"`
+	KeyLimit       int                 `json:"key_limit" doc:"How many keys one person may hold. Zero means any number."`
+	OverdueBlocks  bool                `json:"overdue_blocks" doc:"Refuse a new key to anyone who holds an overdue one."`
+	LockdownExempt []decision.GroupID  `json:"lockdown_exempt_group_ids"`
+}
+
+func (r *router) settingRoutes() {
+	viewRules := can(permit.View, permit.Rules)
+	serve(r, route{"GET /api/schedules", "List the schedules", viewRules},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]schedule, error) {
+			schedules, err := r.Admin.Schedules(ctx, who)
+			return convert(schedules, scheduleOf), err
+		})
+	serve(r, route{"GET /api/schedules/{id}", "One schedule", viewRules},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.ScheduleID]) (schedule, error) {
+			found, err := r.Admin.Schedule(ctx, who, in.ID)
+			return scheduleOf(found), err
+		})
+	serveEdit(r, route{"POST /api/schedules", "Add a schedule", canEverywhere(permit.Create, permit.Rules)}, "Schedule added.",
+		func(in *change[ScheduleFields]) admin.Edit { return admin.SaveSchedule(in.Body.record(0)) }, created)
+	serveEdit(r, route{"PUT /api/schedules/{id}", "Replace a schedule", canEverywhere(permit.Change, permit.Rules)}, "Schedule changed.",
+		func(in *replacement[decision.ScheduleID, ScheduleFields]) admin.Edit {
+			return admin.SaveSchedule(in.Body.record(in.ID))
+		})
+	serveEdit(r, route{"DELETE /api/schedules/{id}", "Delete a schedule that no rule uses", canEverywhere(permit.Delete, permit.Rules)}, "Schedule deleted.",
+		func(in *removal[decision.ScheduleID]) admin.Edit { return admin.DeleteSchedule(in.ID) })
+
+	serve(r, route{"GET /api/settings", "The site's settings", viewRules},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) (settings, error) {
+			site, err := r.Admin.Site(ctx, who)
+			site.Timezone, site.Resolution = cmp.Or(site.Timezone, "UTC"), cmp.Or(site.Resolution, decision.Nearest)
+			return settings(site), err
+		})
+	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(permit.Change, permit.Rules)}, "Settings changed.",
+		func(in *change[settings]) admin.Edit { return admin.SaveSite(decision.Site(in.Body)) })
+}
