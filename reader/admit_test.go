@@ -39,7 +39,7 @@ func TestInterlock(t *testing.T) {
 func TestInterlockFreesOnceTheOtherDoorHasShut(t *testing.T) {
 	s := airlock()
 	s.badge("A", teacher)
-	s.walk("A")
+	s.walk()
 	s.badge("B", teacher)
 	s.wantUnlocked(t, "B", true)
 }

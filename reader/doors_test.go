@@ -61,9 +61,9 @@ func TestNextBadgeDoesNotCutOffExtraTime(t *testing.T) {
 func TestDoorRelocksOnClose(t *testing.T) {
 	s := oneDoor(nil)
 	s.badge("A", teacher)
-	s.walk("A")
+	s.walk()
 	s.wantUnlocked(t, "A", false)
-	s.walk("A") // it bounces
+	s.walk() // it bounces
 	s.want(t, "access.granted:allowed door.opened:unlocked door.closed:closed door.opened:unlocked door.closed:closed")
 	s.wait(2 * time.Second)
 	s.open("A")
@@ -86,7 +86,7 @@ func TestClosingDoesNotCancelAnUnlockOnItsWay(t *testing.T) {
 func TestFixedPulseIsNotForcedWhileItLasts(t *testing.T) {
 	s := oneDoor(func(d *reader.Door) { d.Relocks = false })
 	s.press("A")
-	s.walk("A")
+	s.walk()
 	s.wait(4 * time.Second)
 	s.open("A")
 	s.want(t, "door.exit_button:exit_button door.opened:unlocked door.closed:closed door.opened:unlocked")
@@ -135,7 +135,7 @@ func TestGrantedButNeverOpened(t *testing.T) {
 func TestOpenedWhileTheGatewayWasOff(t *testing.T) {
 	s := oneDoor(nil)
 	s.restart()
-	s.walk("A")
+	s.walk()
 	s.want(t, "door.forced:forced! door.closed:closed_after_forced")
 
 	s.badge("A", teacher)

@@ -78,10 +78,12 @@ func TestNothingOpensWithoutAGrant(t *testing.T) {
 
 		where := map[decision.PersonID]string{}
 		for _, e := range s.events {
-			if e.Type == reader.AreaLeft {
+			switch e.Type {
+			case reader.AreaLeft:
 				delete(where, e.Person)
-			} else if e.Type == reader.AreaEntered {
+			case reader.AreaEntered:
 				where[e.Person] = e.Area
+			default:
 			}
 		}
 		s.restart()

@@ -138,10 +138,10 @@ func (s *site) remote(door string, override bool) reader.Refusal {
 	return refusal
 }
 
-// walk takes someone through a door that is unlocked for them.
-func (s *site) walk(door string) {
-	s.open(door)
-	s.shut(door)
+// walk takes someone through door A.
+func (s *site) walk() {
+	s.open("A")
+	s.shut("A")
 }
 
 func (s *site) lockdown(group decision.GroupID, active bool) {

@@ -33,9 +33,9 @@ func (h *host) pass(d time.Duration) {
 }
 
 // passUntil lets time pass until the next full hour of this number, in UTC.
-func (h *host) passUntil(hour time.Duration) {
+func (h *host) passUntil(hour int) {
 	now := h.Read().Wall
-	h.pass(now.Truncate(24 * time.Hour).Add((24 + hour) * time.Hour).Sub(now))
+	h.pass(now.Truncate(24 * time.Hour).Add(time.Duration(24+hour) * time.Hour).Sub(now))
 }
 
 func (h *host) reboot(wall time.Time) {

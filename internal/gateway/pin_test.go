@@ -1,8 +1,6 @@
 package gateway_test
 
 import (
-	"io"
-	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -13,18 +11,6 @@ import (
 )
 
 const pinDoor = "  pin_lockout: 10m\n  doors: [{name: Hall, reader: hall, lock: hall/1, pin: true}]\n"
-
-func (r *rig) get(path string) string {
-	r.t.Helper()
-	request, err := http.NewRequestWithContext(r.t.Context(), http.MethodGet, "http://"+r.listen+path, nil)
-	r.must(err)
-	response, err := http.DefaultClient.Do(request)
-	r.must(err)
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	r.must(err)
-	return string(body)
-}
 
 func TestDuressLooksLikeAnyOtherEntry(t *testing.T) {
 	r := start(t, pinDoor)
@@ -43,7 +29,7 @@ func TestDuressLooksLikeAnyOtherEntry(t *testing.T) {
 	if got := awaitSignals(4)[2:]; !slices.Equal(got, usual) || r.hall.Text() != text {
 		t.Errorf("the reader signals %v and shows %q, and usually %v and %q", got, r.hall.Text(), usual, text)
 	}
-	if metrics := r.get("/metrics"); strings.Contains(metrics, "duress") || !strings.Contains(metrics, "\nkeyward_alarms_total 0\n") {
+	if metrics := r.request("/metrics", nil); strings.Contains(metrics, "duress") || !strings.Contains(metrics, "\nkeyward_alarms_total 0\n") {
 		t.Error("the gateway's metrics give the duress away")
 	}
 }

@@ -43,7 +43,7 @@ func TestAReloadAddsADoorWhileAnotherIsInUse(t *testing.T) {
 	}
 	r.badge(annexe, ada, "", "access.granted")
 	r.wantUnlocks(annexe, 1)
-	if want := `keyward_device_online{device="annexe",driver="keyward"} 1`; !strings.Contains(r.get("/metrics"), want) {
+	if want := `keyward_device_online{device="annexe",driver="keyward"} 1`; !strings.Contains(r.request("/metrics", nil), want) {
 		t.Errorf("the metrics lack %s", want)
 	}
 }

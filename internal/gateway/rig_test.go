@@ -4,9 +4,9 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -32,8 +32,9 @@ import (
 
 // The badges of testdata/policy.yaml. Ben is exempt from lockdowns.
 const (
-	ada decision.Badge = "uid:0000AAA1"
-	ben decision.Badge = "uid:0000BBB2"
+	ada  decision.Badge = "uid:0000AAA1"
+	ben  decision.Badge = "uid:0000BBB2"
+	cleo decision.Badge = "uid:0000CCC3"
 )
 
 // devices is the hardware of every test, which adds the doors and cabinets.
@@ -54,6 +55,7 @@ type rig struct {
 	server          *server.Server
 	admin           action.Actor
 	local           control.Client
+	browser         http.Client
 
 	gateway *gateway.Gateway
 	stop    func()
@@ -184,77 +186,4 @@ func (r *rig) saved(e event.Event) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.unread = append(r.unread, e)
-}
-
-// expect waits for an event, written as "type" or "type code", and passes over
-// those before it. Passing over a decision or an alarm fails the test.
-func (r *rig) expect(want string) (found event.Event) {
-	r.t.Helper()
-	testenv.Eventually(r.t, "the event "+want, func() bool {
-		r.t.Helper()
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		for len(r.unread) > 0 {
-			found, r.unread = r.unread[0], r.unread[1:]
-			switch got := fmt.Sprint(found.Type, " ", found.Code); {
-			case found.Reason == "":
-				r.t.Fatalf("%s has no reason", got)
-			case want == got || want == string(found.Type):
-				return true
-			case found.Alarm || found.Type == event.AccessGranted || found.Type == event.AccessDenied:
-				r.t.Fatalf("got %s (%s), want %s", got, found.Reason, want)
-			}
-		}
-		return false
-	})
-	return found
-}
-
-func (r *rig) await(what string, holds func(report.Status) bool) {
-	r.t.Helper()
-	testenv.Eventually(r.t, what, func() bool { return holds(r.gateway.Status()) })
-}
-
-// badge taps a card, types the PIN if there is one, and expects an event.
-func (r *rig) badge(at *keywardsim.Controller, card decision.Badge, pin, want string) event.Event {
-	r.t.Helper()
-	// A driver takes two taps within a second for one card that is being held.
-	testenv.Eventually(r.t, "the card to count as taken away", func() bool { return time.Since(r.taps[tap{at, card}]) > time.Second })
-	r.must(at.Tap(card))
-	if pin != "" {
-		r.must(at.Type(pin + "#"))
-	}
-	e := r.expect(want)
-	r.taps[tap{at, card}] = time.Now()
-	return e
-}
-
-type tap struct {
-	at   *keywardsim.Controller
-	card decision.Badge
-}
-
-// wantUnlocks waits for a controller to have unlocked n times, and no more.
-func (r *rig) wantUnlocks(c *keywardsim.Controller, n int) {
-	r.t.Helper()
-	testenv.Eventually(r.t, fmt.Sprint(n, " unlocks"), func() bool { return len(c.Unlocks()) >= n })
-	if got := c.Unlocks(); len(got) != n {
-		r.t.Fatalf("unlocked %v, want %d times", got, n)
-	}
-}
-
-// press presses and releases the button on an input.
-func press(c *keywardsim.Controller, input int) {
-	c.SetInput(input, true)
-	c.SetInput(input, false)
-}
-
-// skip passes over every event so far, whatever it is.
-func (r *rig) skip() {
-	r.t.Helper()
-	// This returns once the turns before it are on disk.
-	r.must(r.local.TrustClock(r.t.Context(), r.host.Read().Wall))
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.unread = nil
 }

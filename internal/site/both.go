@@ -58,7 +58,7 @@ func (l *localServer) run(ctx context.Context, g *gateway.Gateway) error {
 		}
 		switch {
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // The end was asked for, so what it interrupted is no fault.
 		case !g.HasPolicy():
 			return err
 		case err != nil && err.Error() != logged:
