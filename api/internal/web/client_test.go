@@ -36,7 +36,7 @@ func (s *school) as(u user) *client {
 
 // answer is the end of a request's redirects.
 type answer struct {
-	t      *testing.T
+	t      testing.TB
 	status int
 	path   string
 	header http.Header

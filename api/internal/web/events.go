@@ -46,10 +46,18 @@ func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
 // Where names the key, door or device that the event is about.
 func (e eventRow) Where() string { return cmp.Or(e.KeyName, e.Door, e.Cabinet, e.Device, e.Area) }
 
+// Why is the event's reason, unless that only repeats its name.
+func (e eventRow) Why() string {
+	if why := sentence(e.Reason); why != sentence(typeName(e.Type)) {
+		return why
+	}
+	return ""
+}
+
 // Brief is the event's person and place, for a list with one line to spare.
 func (e eventRow) Brief() string {
 	parts := slices.DeleteFunc([]string{e.Who, e.Where()}, func(s string) bool { return s == "" })
-	return cmp.Or(strings.Join(parts, " · "), sentence(e.Reason), e.Gateway)
+	return cmp.Or(strings.Join(parts, " · "), e.Why(), e.Gateway)
 }
 
 // Tag names the event. Its words come from the type, so a type that is newer than this server reads well too.

@@ -37,14 +37,8 @@ func (s *school) wantHolder(key decision.KeyID, want decision.PersonID) {
 // useSlot badges at the cabinet, and does something with the slot that opens.
 func (s *school) useSlot(badge decision.Badge, slot int, move func()) {
 	s.t.Helper()
-	// A reader ignores a badge that it has only just read.
-	testenv.Eventually(s.t, "the slot to open", func() bool {
-		if s.office.Slots()[slot-1].Open {
-			return true
-		}
-		s.must(s.office.Tap(badge))
-		return false
-	})
+	s.must(s.office.Tap(badge))
+	testenv.Eventually(s.t, "the slot to open", func() bool { return s.office.Slots()[slot-1].Open })
 	move()
 	s.office.Shut(slot)
 }

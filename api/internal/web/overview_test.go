@@ -26,7 +26,14 @@ func (s *school) reportingGateway() *storetest.Gateway {
 			{Number: 1, Online: true, Open: true}, {Number: 2, Online: true, Present: true}, {Number: 3, Online: true, Present: true}, {Number: 4},
 		}}},
 	}}))
+	s.setLastContact(time.Now().Add(time.Hour)) // it stays online however slowly the test runs
 	return g
+}
+
+func (s *school) setLastContact(t time.Time) {
+	s.t.Helper()
+	_, err := s.store.DB().ExecContext(s.t.Context(), `UPDATE gateways SET contact = $1`, t.UnixMicro())
+	s.must(err)
 }
 
 func TestTheOverviewIsLiveInABrowser(t *testing.T) {
@@ -69,13 +76,12 @@ func TestAnOfflineGatewaysStateIsStale(t *testing.T) {
 	c.get("/places/doors?q=lab").shows("Forced Locked Open", "Unlock").hides("Stale", "Main entrance")
 	s.as(secretary).get("/places").shows("Acids cupboard", "2 Occupied").hides("Music room")
 
-	_, err := s.store.DB().ExecContext(t.Context(), `UPDATE gateways SET contact = contact - $1`, (10 * time.Minute).Microseconds())
-	s.must(err)
-	const age = "Gateway annex is offline. This is how things stood 1"
-	c.get("/places").shows("Stale", age, "minutes ago").hides("Live")
+	s.setLastContact(time.Now().Add(-3 * time.Hour))
+	const age = "Gateway annex is offline. This is how things stood 3 hours ago."
+	c.get("/places").shows("Stale", age).hides("Live")
 	c.get("/places/doors").shows("Stale Forced", age).hides("Unlock")
 	c.get("/overview").shows("Devices working 0 of 2", "What follows is stale")
-	c.post("/places/doors/2/unlock").fails(http.StatusConflict, "offline")
+	c.post("/places/doors/2/unlock").fails(http.StatusConflict, "has been silent")
 	c.post("/places/lockdown", "where", "2").shows("will not know until they connect: annex")
 	c.get("/places/doors").shows("Labs is locked down", "Lockdown not confirmed")
 

@@ -11,11 +11,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/keyward-project/keyward/api/internal/signin"
-	"github.com/keyward-project/keyward/api/internal/web"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -53,7 +50,7 @@ var (
 
 // school is a server with the policy of testdata, put together as the product does it.
 type school struct {
-	t        *testing.T
+	t        testing.TB
 	url      string
 	store    *store.Store
 	accounts *account.Accounts
@@ -62,7 +59,7 @@ type school struct {
 }
 
 // newSchool starts a server alone. storetest.Enrol can play a gateway for it.
-func newSchool(t *testing.T) *school {
+func newSchool(t testing.TB) *school {
 	t.Helper()
 	s := &school{t: t}
 	s.start(t.TempDir(), site.RunServer)
@@ -74,14 +71,13 @@ func newSchool(t *testing.T) *school {
 func newWiredSchool(t *testing.T) *school {
 	t.Helper()
 	s, dir := &school{t: t}, t.TempDir()
-	var key [16]byte
-	rand.Read(key[:])
-	s.must(keyfile.Write(filepath.Join(dir, "device.key"), key[:]))
 	attach := func(name string, options keywardsim.Options) *keywardsim.Controller {
 		port, err := sim.NewPort(filepath.Join(dir, name+".tty"))
 		s.must(err)
 		t.Cleanup(func() { port.Close() })
-		options.Key, options.Format = key, reader.UID
+		options.Format = reader.UID
+		rand.Read(options.Key[:])
+		s.must(keyfile.Write(filepath.Join(dir, name+".key"), options.Key[:]))
 		controller := keywardsim.New(options)
 		controller.AttachSerial(port)
 		return controller
@@ -113,14 +109,6 @@ func (s *school) start(dir string, run func(context.Context, site.Options) error
 		if s.accounts, err = account.Open(ctx, s.store, account.Configured(cfg)); err != nil {
 			return err
 		}
-		guard, err := signin.New(s.accounts, signin.Options{})
-		if err != nil {
-			return err
-		}
-		running.Mount("/", guard.Wrap(web.New(web.Options{
-			Admin: admin.New(s.store, s.accounts, running.Enroll), Accounts: s.accounts, Guard: guard,
-			Log: slog.New(slog.NewTextHandler(s.t.Output(), nil)), Stopping: running.Stopping(),
-		})))
 		return s.fill(ctx)
 	}
 	log := slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))

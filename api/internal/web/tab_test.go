@@ -51,6 +51,8 @@ func (s *school) newTab() *tab {
 	s.t.Cleanup(func() { stop(); <-ended })
 	b := &tab{s, ctx}
 	b.do(chromedp.EmulateViewport(1280, 800))
+	_, err := chromedp.Call(ctx, emulation.SetScrollbarsHidden, emulation.SetScrollbarsHiddenParams{Hidden: true})
+	s.must(err)
 	return b
 }
 
@@ -110,13 +112,14 @@ func (b *tab) seesNo(text string) {
 }
 
 // find returns an expression for the first visible element of a kind whose label
-// starts with a text. It looks in the top dialog, if one is open, and unless near
-// is empty, in the rows, cards and forms that show near.
+// is a text, or else starts with it. It looks in the top dialog, if one is open,
+// and unless near is empty, in the rows and cards that show near.
 func find(selector, label, near string) string {
-	return fmt.Sprintf(`[...([...document.querySelectorAll("dialog[open]")].pop() ?? document).querySelectorAll(%s)].find((e) =>
+	return fmt.Sprintf(`[...([...document.querySelectorAll("dialog[open]")].pop() ?? document).querySelectorAll(%s)].filter((e) =>
 		e.checkVisibility() &&
 		[e.ariaLabel, e.labels?.[0]?.innerText, e.innerText].some((text) => text?.trim().startsWith(%s)) &&
-		(!%[3]s || e.closest("tr, li, .notice, .card")?.innerText.includes(%[3]s)))`, quote(selector), quote(label), quote(near))
+		(!%[3]s || e.closest("tr, li, .notice, .card")?.innerText.includes(%[3]s))
+	).sort((a, b) => (b.innerText.trim() == %[2]s) - (a.innerText.trim() == %[2]s))[0]`, quote(selector), quote(label), quote(near))
 }
 
 // press clicks a button, a link, a choice or a checkbox.

@@ -7,8 +7,8 @@ gateway:
   name: main-building
   listen: 127.0.0.1:0
   devices:
-    - {name: office, driver: keyward, port: office.tty, key_file: device.key, format: uid, slots: 4}
-    - {name: entrance, driver: keyward, port: entrance.tty, key_file: device.key, format: uid, outputs: 1, inputs: 1}
+    - {name: office, driver: keyward, port: office.tty, key_file: office.key, format: uid, slots: 4}
+    - {name: entrance, driver: keyward, port: entrance.tty, key_file: entrance.key, format: uid, outputs: 1, inputs: 1}
   doors:
     - {name: Main entrance, reader: entrance, lock: entrance/1, contact: entrance/1}
   cabinets:

@@ -1,0 +1,39 @@
+package web_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"testing"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/store/storetest"
+)
+
+// BenchmarkPages asks over loopback, at a site with 100,000 people and 2,000 keys.
+func BenchmarkPages(b *testing.B) {
+	s := newSchool(b)
+	var large decision.Policy
+	for i := range 100_000 {
+		large.People = append(large.People, decision.Person{
+			ID: decision.PersonID(100 + i), Name: fmt.Sprintf("Teacher %d", i*7919%100_000), Groups: []decision.GroupID{1},
+		})
+	}
+	for i := range 2000 {
+		large.Keys = append(large.Keys, decision.Key{ID: decision.KeyID(fmt.Sprint("L-", i)), Label: "Locker", Groups: []decision.GroupID{1}})
+	}
+	storetest.Put(b, s.store, large)
+	c := s.as(root)
+	for _, path := range []string{"/overview", "/desk", "/history", "/pick/people?q=teacher", "/pick/borrowers?key=K-900&q=teacher"} {
+		b.Run(path[1:], func(b *testing.B) {
+			for b.Loop() {
+				response, err := c.http.Do(c.request(http.MethodGet, path, nil))
+				if err != nil || response.StatusCode != http.StatusOK {
+					b.Fatal(response, err)
+				}
+				_, _ = io.Copy(io.Discard, response.Body)
+				response.Body.Close()
+			}
+		})
+	}
+}
