@@ -142,6 +142,13 @@ func (s *Service) Lint(ctx context.Context, who permit.Principal) ([]insight.Fin
 		return nil, err
 	}
 	findings, err := insight.Lint(ctx, v.policy, v.now)
+	for i, f := range findings {
+		// The full message goes on to describe the rule that stands in for this one.
+		if f.Kind == insight.NoEffect && !who.CanEverywhere(permit.Rules, permit.View) {
+			rule, _ := v.policy.Rule(f.Rules[0])
+			findings[i].Message = v.policy.Describe(rule) + ", but it changes no answer"
+		}
+	}
 	return slices.DeleteFunc(findings, func(f insight.Finding) bool {
 		return v.hides(decision.NumberRef(decision.KindDoor, f.Door)) || v.hides(keyRef(f.Key)) ||
 			slices.ContainsFunc(f.Groups, func(id decision.GroupID) bool { return !v.sees(decision.KindGroup, id) }) ||

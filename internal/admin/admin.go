@@ -15,6 +15,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -58,10 +59,14 @@ func (s *Service) open(ctx context.Context, who permit.Principal, f permit.Funct
 
 // openKeys is [Service.open] for what people may also do with their own keys.
 func (s *Service) openKeys(ctx context.Context, who permit.Principal, op permit.Operation) (view, error) {
-	if who.CanOwn(op) {
-		return s.view(ctx, who)
+	if !who.CanOwn(op) {
+		return s.open(ctx, who, permit.Keys, op)
 	}
-	return s.open(ctx, who, permit.Keys, op)
+	v, err := s.view(ctx, who)
+	if err == nil && v.policy.SiteLockedDown() {
+		v.calm, err = v.policy.Apply(decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindLockdown, decision.GroupID(0))}})
+	}
+	return v, err
 }
 
 func (s *Service) view(ctx context.Context, who permit.Principal) (view, error) {

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
@@ -71,15 +72,20 @@ func classify(err error) error {
 	return err
 }
 
-// objection words the engine's refusal of a change so that it names no record
+// objection words the engine's refusal of a draft so that it names no record
 // which the principal may not see.
-func (v view) objection(err error) error {
+func (d *draft) objection(err error) error {
 	refusal, ok := errors.AsType[*decision.RecordError](err)
 	switch {
 	case !ok:
 		return err
-	case v.hides(refusal.Ref) || v.hides(refusal.Other):
+	case d.hides(refusal.Ref) || d.hides(refusal.Other):
 		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
+	case slices.Contains(d.change.Delete, refusal.Other):
+		return conflict("%s is still used by %s (change that first)", refusal.Other, refusal.Ref)
+	case d.result.ID != 0 && d.change.Len() == 1:
+		// The new record's id was never given out, so it would mean nothing.
+		return invalid("%w", refusal.Err)
 	}
 	return invalid("%w", err)
 }

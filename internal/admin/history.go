@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -47,12 +48,20 @@ func (s *Service) Events(ctx context.Context, who permit.Principal, filter store
 	if err != nil {
 		return EventPage{}, err
 	}
+	page, err := s.events(ctx, v, filter)
+	if err != nil {
+		return EventPage{}, err
+	}
+	return page, s.annotateFully(ctx, v, page.Items)
+}
+
+func (s *Service) events(ctx context.Context, v view, filter store.Filter) (EventPage, error) {
 	page := EventPage{Items: []Event{}}
 	if !v.mayFilter(filter) {
 		return page, nil
 	}
 	_, limit := Window{Limit: min(filter.Limit, MaxEvents)}.bounds()
-	if filter.Limit = maxScanned + 1; who.CanEverywhere(permit.Events, permit.View) {
+	if filter.Limit = maxScanned + 1; v.who.CanEverywhere(permit.Events, permit.View) {
 		filter.Limit = limit + 1
 	}
 	var scanned, last int64
@@ -69,7 +78,7 @@ func (s *Service) Events(ctx context.Context, who permit.Principal, filter store
 			page.Items = append(page.Items, shown)
 		}
 	}
-	return page, s.annotateFully(ctx, v, page.Items)
+	return page, nil
 }
 
 // mayFilter is false for a filter that would reveal whom or what an event's
@@ -116,17 +125,16 @@ func (s *Service) LastEventID(ctx context.Context, who permit.Principal) (int64,
 }
 
 // Follow yields the chosen events after filter.After, and then each new one,
-// until ctx ends or an error. It asks who for the principal before each event,
-// so that a feed narrows or ends as soon as a role is taken away.
+// until ctx ends or an error. It asks who for the principal anew for events that
+// have come since it last asked, so that a feed narrows or ends as soon as a
+// role is taken away.
 func (s *Service) Follow(ctx context.Context, who func(context.Context) (permit.Principal, error), filter store.Filter) iter.Seq2[Event, error] {
 	return func(yield func(Event, error) bool) {
+		var v view
+		var upTo int64
 		for entry, err := range s.store.Follow(ctx, filter) {
-			var v view
-			if err == nil {
-				v.who, err = who(ctx)
-			}
-			if err == nil {
-				v, err = s.open(ctx, v.who, permit.Events, permit.View)
+			if err == nil && (entry.ID > upTo || time.Since(v.now) > time.Second) {
+				v, upTo, err = s.reopen(ctx, who)
 			}
 			if err != nil {
 				if ctx.Err() == nil {
@@ -139,6 +147,19 @@ func (s *Service) Follow(ctx context.Context, who func(context.Context) (permit.
 			}
 		}
 	}
+}
+
+// reopen returns a view that is no older than the events up to an id.
+func (s *Service) reopen(ctx context.Context, who func(context.Context) (permit.Principal, error)) (v view, upTo int64, err error) {
+	if upTo, err = s.store.LastEventID(ctx); err != nil {
+		return v, 0, err
+	}
+	principal, err := who(ctx)
+	if err != nil {
+		return v, 0, err
+	}
+	v, err = s.open(ctx, principal, permit.Events, permit.View)
+	return v, upTo, err
 }
 
 // Verify checks every chain. Chains run through all departments.

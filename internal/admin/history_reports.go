@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"io"
@@ -117,8 +118,8 @@ func (s *Service) ExportEvents(ctx context.Context, who permit.Principal, w io.W
 		"\ufeffid", "time", "type", "person", "name", "door", "key", "gateway", "alarm", "reason", "by", "comment", "badge", "subject", "corrections",
 	}}
 	for filter.Limit = MaxEvents; ; rows = nil {
-		page, err := s.Events(ctx, who, filter)
-		if err != nil {
+		page, err := s.events(ctx, v, filter)
+		if err := cmp.Or(err, s.annotate(ctx, v, page.Items, Corrected)); err != nil {
 			return err
 		}
 		for _, e := range page.Items {

@@ -111,9 +111,9 @@ func (v view) showKey(k Key, own bool) Key {
 func (v view) isMe(id decision.PersonID) bool { return id != 0 && id == v.who.Person }
 
 // mayUse reports whether the rules give a key to the principal's own person, or
-// would at other hours.
+// would but for the hour or a lockdown.
 func (v view) mayUse(key decision.KeyID) bool {
-	answer := v.policy.CheckKey(v.who.Person, key, decision.At(v.now))
+	answer := cmp.Or(v.calm, v.policy).CheckKey(v.who.Person, key, decision.At(v.now))
 	return answer.Granted || answer.Reason == decision.ReasonOutsideSchedule
 }
 

@@ -54,7 +54,7 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 	}
 	after := before
 	if after.policy, err = before.policy.Apply(change); err != nil {
-		return Preview{}, before.objection(err)
+		return Preview{}, d.objection(err)
 	}
 	logins, err := s.accounts.Foresee(ctx, before.policy, after.policy)
 	if err != nil {

@@ -79,9 +79,12 @@ func (v view) showRule(r decision.Rule) Rule {
 // conflict if another rule says the same.
 func SaveRule(rule decision.Rule) Edit {
 	return Edit{permit.Rules, operationFor(rule.ID), func(d *draft) error {
+		if err := d.checkEnds(rule); err != nil {
+			return err
+		}
 		for other := range d.policy.Rules() {
 			same := rule
-			if same.ID = other.ID; same == other && other.ID != rule.ID && d.seesRule(other) {
+			if same.ID = other.ID; same == other && other.ID != rule.ID && d.reachesRule(operationFor(rule.ID), other) {
 				return conflict("rule %d already says that", other.ID)
 			}
 		}
@@ -90,6 +93,22 @@ func SaveRule(rule decision.Rule) Edit {
 		d.change.Put.Rules = []decision.Rule{r}
 		return err
 	}}
+}
+
+// checkEnds gives the same error for a group or person of another department as
+// for one that does not exist.
+func (v view) checkEnds(r decision.Rule) error {
+	op := operationFor(r.ID)
+	if _, exists := v.policy.Person(r.Person); r.Person != 0 && (!exists || !v.knows(r.Person) && !v.reachesPerson(permit.Rules, op, r.Person)) {
+		return invalid("there is no person %d", r.Person)
+	}
+	for i, id := range []decision.GroupID{r.Group, r.DoorGroup, r.KeyGroup} {
+		tree := trees()[i]
+		if _, exists := v.policy.Group(tree, id); id != 0 && (!exists || !v.sees(tree, id) && !v.reaches(permit.Rules, op, tree, id)) {
+			return invalid("there is no %s", decision.NumberRef(tree, id))
+		}
+	}
+	return nil
 }
 
 // DeleteRule deletes a rule.

@@ -13,6 +13,8 @@ type view struct {
 	policy *decision.Engine
 	who    permit.Principal
 	now    time.Time
+	// calm is the policy without the lockdown of the site, where that matters.
+	calm *decision.Engine
 }
 
 // functionOf returns the function that governs a tree.

@@ -76,6 +76,9 @@ func New(options Options) http.Handler {
 }
 
 func configuration() huma.Config {
+	// Unlike huma's, this encoder escapes markup, which thus stays text even if a
+	// client renders the body.
+	format := huma.Format{Marshal: func(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) }, Unmarshal: json.Unmarshal}
 	return huma.Config{
 		OpenAPI: &huma.OpenAPI{
 			Info: &huma.Info{Title: "Keyward", Version: version.String(), Description: "Keys, doors, and who may have them."},
@@ -87,11 +90,8 @@ func configuration() huma.Config {
 				},
 			},
 		},
-		// Encoded this way, markup in a name stays text even if a client renders the body.
-		Formats: map[string]huma.Format{jsonType: {
-			Marshal:   func(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) },
-			Unmarshal: json.Unmarshal,
-		}},
+		// The second is for huma's own errors, whose type ends in +json.
+		Formats: map[string]huma.Format{jsonType: format, "json": format}, DefaultFormat: jsonType,
 		Transformers: []huma.Transformer{asFailure},
 	}
 }
