@@ -108,7 +108,7 @@ func Restore(ctx context.Context, database store.Options, by string, r io.Reader
 	}
 	lock, err := folder.Take(database.Dir)
 	if err != nil {
-		return Restored{}, err
+		return Restored{}, fmt.Errorf("the server must be stopped, and its folder writable: %w", err)
 	}
 	defer lock.Release() //nolint:errcheck // at the latest, it ends with the process
 	db, err := store.Open(ctx, database)

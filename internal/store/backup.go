@@ -66,7 +66,7 @@ func (s *Store) Backup(ctx context.Context, w io.Writer) (Summary, error) {
 
 func describe(ctx context.Context, q Querier) (h backupHeader, err error) {
 	h.Format, h.Made = backupFormat, time.Now().UTC().Truncate(time.Second)
-	switch used, err := inUse(ctx, q); {
+	switch used, err := hasData(ctx, q); {
 	case err != nil:
 		return h, err
 	case !used:
@@ -89,9 +89,9 @@ func describe(ctx context.Context, q Querier) (h backupHeader, err error) {
 	return h, err
 }
 
-// inUse reports whether anything has happened in a database. All administration
+// hasData reports whether anything has happened in a database. All administration
 // is audited, so without a journal it holds only what a start-up makes.
-func inUse(ctx context.Context, q Querier) (used bool, err error) {
+func hasData(ctx context.Context, q Querier) (used bool, err error) {
 	err = q.QueryRowContext(ctx, `
 		SELECT EXISTS (SELECT 1 FROM journals) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM records)`).Scan(&used)
 	return used, err

@@ -199,6 +199,20 @@ func TestRestoreIsAllOrNothing(t *testing.T) {
 	})
 }
 
+func TestRestoreRefusesWhileAServerElsewhereUsesPostgres(t *testing.T) {
+	t.Parallel()
+	db := store.Options{Database: testenv.Database(t)}
+	s, elsewhere := storetest.Open(t, db), storetest.Open(t, db)
+	check(t, s.Edit(t.Context(), "test", addPerson))
+	file := backUp(t, s)
+	<-elsewhere.Changed(store.PolicyChanged) // it is listening
+	if err := restore(t, s, file, true); !errors.Is(err, store.ErrInUse) {
+		t.Errorf("Restore = %v, want a refusal", err)
+	}
+	check(t, elsewhere.Close())
+	testenv.Eventually(t, "the restore", func() bool { return restore(t, s, file, true) == nil })
+}
+
 // meddler changes the store before each write to the file.
 type meddler struct {
 	bytes.Buffer

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 )
@@ -16,6 +17,8 @@ const (
 	postgresConnections = 16
 	// setupLock is the advisory lock of migrations: "keyward" in ASCII.
 	setupLock = 0x6b657977617264
+	// listenLock is the advisory lock that every listening process shares.
+	listenLock = setupLock + 1
 	// postgresPoll bounds the delay when a connection pooler swallows notifications.
 	postgresPoll = 500 * time.Millisecond
 )
@@ -82,6 +85,17 @@ func (postgres) load(ctx context.Context, tx *Tx, table string, columns []string
 	})
 }
 
+// alone waits a moment, because a session ends a little after its process.
+func (postgres) alone(ctx context.Context, tx *Tx) error {
+	const lockNotAvailable = "55P03"
+	_, err := tx.ExecContext(ctx, fmt.Sprintf(
+		`SET LOCAL lock_timeout = '2s'; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout TO DEFAULT`, int64(listenLock)))
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == lockNotAvailable {
+		return ErrInUse
+	}
+	return err
+}
+
 func (postgres) announce(ctx context.Context, tx *Tx) error {
 	_, err := tx.ExecContext(ctx, `NOTIFY keyward`)
 	return err
@@ -89,7 +103,7 @@ func (postgres) announce(ctx context.Context, tx *Tx) error {
 
 func (p postgres) listen(ctx context.Context, _ <-chan struct{}, check func() error) error {
 	return p.session(ctx, func(conn *pgx.Conn) error {
-		if _, err := conn.Exec(ctx, `LISTEN keyward`); err != nil {
+		if _, err := conn.Exec(ctx, fmt.Sprintf(`SELECT pg_advisory_lock_shared(%d); LISTEN keyward`, int64(listenLock))); err != nil {
 			return err
 		}
 		for {

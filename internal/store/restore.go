@@ -15,15 +15,18 @@ import (
 // Restored says that the database was filled from a backup.
 const Restored event.Type = "server.restored"
 
-// ErrNotEmpty means that a restore would replace data.
-var ErrNotEmpty = errors.New("the database already holds data")
+// The refusals of a restore.
+var (
+	ErrNotEmpty = errors.New("the database already holds data")
+	ErrInUse    = errors.New("a server is connected to the database (stop every server, and any `keyward events --follow`)")
+)
 
 // Restore makes the database what it was at a backup from either dialect, whole
 // or not at all, and records that in the name of by. Other packages' tables
 // come back as they were, and [Store.Migrate] brings them up to date.
 //
-// Unless replace is set, a database in use is refused with [ErrNotEmpty], and
-// the backup is left unread.
+// Unless replace is set, a database with data is refused with [ErrNotEmpty], and
+// the backup is left unread. On Postgres the error may also be [ErrInUse].
 func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, replace bool) error {
 	own, err := migrationsIn(storeOwner, ownFiles())
 	if err != nil {
@@ -33,10 +36,13 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 		return fmt.Errorf("the backup's tables have version %d, and this program knows only %d (upgrade keyward)", have, known)
 	}
 	return s.Update(ctx, func(tx *Tx) error {
+		if err := s.dialect.alone(ctx, tx); err != nil {
+			return err
+		}
 		if _, err := tx.claimEventIDs(ctx, 0); err != nil {
 			return err
 		}
-		switch used, err := inUse(ctx, tx); {
+		switch used, err := hasData(ctx, tx); {
 		case err != nil:
 			return err
 		case used && !replace:

@@ -93,6 +93,9 @@ func (sqlite) load(ctx context.Context, tx *Tx, table string, columns []string, 
 	return tx.insert(ctx, table, columns, rows, "")
 }
 
+// The lock on the data folder is what shows a server on SQLite.
+func (sqlite) alone(context.Context, *Tx) error { return nil }
+
 func (sqlite) announce(context.Context, *Tx) error { return nil }
 
 func (sqlite) listen(ctx context.Context, local <-chan struct{}, check func() error) error {

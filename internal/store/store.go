@@ -64,6 +64,8 @@ type dialect interface {
 	rowsAtOnce() int
 	// load adds many rows to a table as fast as the database can.
 	load(ctx context.Context, tx *Tx, table string, columns []string, rows [][]any) error
+	// alone fails with ErrInUse if it can tell that some process is listening.
+	alone(ctx context.Context, tx *Tx) error
 	// announce makes the commit of tx end the wait of every process.
 	announce(ctx context.Context, tx *Tx) error
 	// listen calls check whenever something may have changed, until it fails.
