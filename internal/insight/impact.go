@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -40,7 +41,7 @@ type PersonImpact struct {
 func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpact] {
 	return func(yield func(PersonImpact) bool) {
 		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after), weeks: map[decision.Date][]time.Time{}}
-		c.versions = []version{{before, after}}
+		c.versions, c.onlyPeople = []version{{before, after}}, reflect.DeepEqual(framework(before), framework(after))
 		if lifted := (version{withoutLockdowns(before), withoutLockdowns(after)}); lifted != c.versions[0] {
 			c.versions = append(c.versions, lifted)
 		}
@@ -80,6 +81,21 @@ func pairs(before, after *decision.Engine) iter.Seq2[decision.Person, decision.P
 	}
 }
 
+// framework returns all that decides a person's doors and keys, beside their own record.
+func framework(e *decision.Engine) decision.Policy {
+	return decision.Policy{
+		Site:       new(e.Site()),
+		Schedules:  slices.Collect(e.Schedules()),
+		Groups:     slices.Collect(e.Groups(decision.KindGroup)),
+		DoorGroups: slices.Collect(e.Groups(decision.KindDoorGroup)),
+		KeyGroups:  slices.Collect(e.Groups(decision.KindKeyGroup)),
+		Doors:      slices.Collect(e.Doors()),
+		Keys:       slices.Collect(e.Keys()),
+		Rules:      slices.Collect(e.Rules()),
+		Lockdowns:  slices.Collect(e.Lockdowns()),
+	}
+}
+
 // withoutLockdowns returns the engine itself if no lockdown is in force.
 func withoutLockdowns(e *decision.Engine) *decision.Engine {
 	var change decision.Change
@@ -100,8 +116,10 @@ type version struct{ before, after *decision.Engine }
 type comparison struct {
 	before, after *decision.Engine
 	versions      []version
-	now           time.Time
-	moments       []time.Time
+	// onlyPeople says that both have the same [framework].
+	onlyPeople bool
+	now        time.Time
+	moments    []time.Time
 	// weeks holds the telling moments from a day on.
 	weeks map[decision.Date][]time.Time
 	// oldDoors and the like are reused from person to person.
@@ -125,8 +143,12 @@ func (c *comparison) person(old, current decision.Person) PersonImpact {
 	return impact
 }
 
-// momentsFor adds a week from each day on which the person's standing turns.
+// momentsFor adds a week from each day on which the person's standing turns. It
+// returns none for someone whom the change cannot concern.
 func (c *comparison) momentsFor(old, current decision.Person) []time.Time {
+	if c.onlyPeople && reflect.DeepEqual(old, current) {
+		return nil
+	}
 	moments := slices.Clip(c.moments)
 	var turns []decision.Date
 	for _, p := range []decision.Person{old, current} {

@@ -17,6 +17,8 @@ func TestWhoGainsAndLosesWhat(t *testing.T) {
 	for _, test := range []struct{ name, before, change, want string }{
 		{name: "a new name changes nothing", change: "people: [{id: 1, name: Anna}]"},
 		{name: "a move", change: "people: [{name: Cy, groups: [Science]}, {name: Ann, groups: []}]", want: "Ann +[] -[1 2]; Cy +[1 2] -[]; "},
+		{name: "a door that moves", change: "doors: [{name: Gym, groups: [Labs]}]", want: "Bo +[1] -[]; "},
+		{name: "a group that moves", change: `groups: [{name: Pupils, parent: Staff}]`, want: "Cy +[1 2] -[]; "},
 		{name: "a switch of resolution", change: "resolution: flat", want: "Bo +[] -[2]; "},
 		{name: "hours that are not now", before: club(""), change: pupilsGain, want: "Cy +[2] -[]; "},
 		{name: "hours after a long holiday", before: club(", except: [2027-03-06, 2027-03-13, 2027-03-20]"), change: pupilsGain, want: "Cy +[2] -[]; "},

@@ -64,13 +64,8 @@ func newModel(e *decision.Engine, now time.Time) (_ *model, err error) {
 	for _, t := range tellingMoments(now, e) {
 		m.moments = append(m.moments, decision.At(t))
 	}
-	policy := decision.Policy{
-		Site:       new(e.Site()),
-		Schedules:  slices.Collect(e.Schedules()),
-		Groups:     slices.Collect(e.Groups(decision.KindGroup)),
-		DoorGroups: slices.Collect(e.Groups(decision.KindDoorGroup)),
-		KeyGroups:  slices.Collect(e.Groups(decision.KindKeyGroup)),
-	}
+	policy := framework(e)
+	policy.Doors, policy.Keys, policy.Rules, policy.Lockdowns = nil, nil, nil, nil
 	m.addCohorts(&policy, decision.DateOf(now.In(e.Location())))
 	m.addPlaces(&policy)
 	for _, rule := range m.rules {

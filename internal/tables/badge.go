@@ -38,7 +38,7 @@ func (v value) badges() ([]string, error) {
 func (v value) badge() (string, error) {
 	format, number, ok := strings.Cut(v.text, ":")
 	if format = trim(format); !ok || !badgeFormat.MatchString(format) {
-		format = strings.ToLower(cmp.Or(v.binding.badgeFormat, v.cells.badgeFormat))
+		format = strings.ToLower(cmp.Or(v.badgeFormat, v.cells.badgeFormat))
 		var err error
 		if number, err = bareNumber(v.text, format); err != nil {
 			return "", err

@@ -199,8 +199,8 @@ func (c *cells) at() yamlfile.Position { return yamlfile.Position{File: c.file, 
 // value returns the text of one cell, without what spreadsheets wrap it in.
 func (c *cells) value(b binding) value {
 	v := value{cells: c, binding: b}
-	if b.place < len(c.row.cells) {
-		v.text = trim(c.row.cells[b.place])
+	if b.place < len(c.cells) {
+		v.text = trim(c.cells[b.place])
 	}
 	if inner, ok := strings.CutPrefix(v.text, `="`); c.escaped && ok && strings.IndexByte(inner, '"') == len(inner)-1 {
 		v.text = strings.TrimSuffix(inner, `"`)

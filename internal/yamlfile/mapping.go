@@ -62,7 +62,7 @@ func (d *decoder) mapping(n ast.Node, v reflect.Value, key string) error {
 	if entries, err = d.fill(known, entries); err != nil {
 		return err
 	}
-	if extensible, ok := v.Addr().Interface().(Extensible); ok {
+	if extensible, ok := reflect.TypeAssert[Extensible](v.Addr()); ok {
 		extension, err := extensible.Extension()
 		if err != nil {
 			return at.Wrap(err)

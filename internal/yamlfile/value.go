@@ -45,7 +45,7 @@ func (d *decoder) value(n ast.Node, v reflect.Value, key string) error {
 		}
 		v = v.Elem()
 	}
-	_, textual := v.Addr().Interface().(encoding.TextUnmarshaler)
+	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
 	switch {
 	case v.Kind() == reflect.Struct && !textual:
 		return d.mapping(n, v, key)
