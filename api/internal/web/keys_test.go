@@ -9,6 +9,8 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
@@ -71,6 +73,11 @@ func TestTakingAndReturningAKeyInABrowser(t *testing.T) {
 	teacher.fill("Search", "")
 	teacher.sees("Minibus")
 	teacher.look("my-keys")
+	teacher.pressNear("Minibus", "Reserve")
+	teacher.fill("Until", "2090-03-01T11:00")
+	teacher.look("reserve")
+	teacher.press("Reserve")
+	teacher.sees("Your reservations")
 
 	teacher.pressNear("Music room", "Hand over")
 	teacher.pick("Hand over to", "Ben")
@@ -102,6 +109,9 @@ func TestTakingAndReturningAKeyInABrowser(t *testing.T) {
 	if l, _ := s.policy().Lockdown(0); len(l.Exempt) != 1 || l.Exempt[0] != 2 || l.Reason != "Drill" {
 		t.Errorf("the lockdown is %+v", l)
 	}
+	emergency := s.as(root)
+	emergency.post("/places/doors/1/unlock").fails(http.StatusConflict, "lock")
+	emergency.post("/places/doors/1/override", "reason", "Ambulance").shows("Main entrance is unlocked")
 	office.press("Lift the lockdown")
 	office.sees("Are you sure?")
 	office.press("Lift the lockdown")
@@ -171,6 +181,15 @@ func TestTheDeskInABrowser(t *testing.T) {
 	b.press("Verify now")
 	b.sees("Every chain verifies")
 	b.look("chains")
+
+	b.press("Desk")
+	b.pressNear("Minibus", "Issue")
+	b.pick("Issue to", "Ben")
+	s.stop()
+	b.sees("No connection to the server")
+	b.press("Issue")
+	b.sees("The server cannot be reached")
+	b.holds("Issue to", "Ben Chemist")
 }
 
 func TestMyKeys(t *testing.T) {
@@ -219,6 +238,12 @@ func TestReserving(t *testing.T) {
 	s.as(alan).get("/overview/day?date=2090-03-01").shows("Room 101 (K-101)", "Ada Teacher")
 	teacher.post("/reservations/1/cancel").shows("The reservation is cancelled")
 	teacher.get("/my-keys").hides("Your reservations")
+
+	_, err := s.accounts.SaveLogin(t.Context(), s.accounts.Console(), ben.id, account.LoginChange{Roles: []string{permit.Admin}})
+	s.must(err)
+	chemist.get("/key/reserve?key=K-101").shows("For")
+	chemist.post("/key/reserve", "key", "K-101", "person", "1", "until", "2090-03-01T12:00").shows("is reserved")
+	teacher.get("/my-keys?state=reserved").shows("Room 101", "Reserved for you until", "Check out")
 }
 
 func TestTheDeskKeepsToItsDepartment(t *testing.T) {

@@ -13,11 +13,14 @@ const (
 	// liveTick is how often a page is looked at without cause. Gateways' reports
 	// and the passing of time change pages, and announce nothing.
 	liveTick = 2 * time.Second
-	// liveRest is the least pause between two renderings. A slow page rests for
-	// liveRestFactor times as long as it took, which bounds what a viewer costs.
-	liveRest       = 200 * time.Millisecond
-	liveRestFactor = 10
-	liveWriteTime  = 30 * time.Second
+	// Between two renderings a page rests for restFactor times as long as it
+	// took, which bounds what a viewer costs. The longest rest is well within the
+	// silence that live.js takes for a dead connection.
+	restFactor   = 10
+	shortestRest = 200 * time.Millisecond
+	longestRest  = 10 * time.Second
+
+	liveWriteTime = 30 * time.Second
 )
 
 // stream sends a route's page as a server-sent event, and again whenever it
@@ -42,7 +45,8 @@ func (a *app) stream(c *call, route route) {
 		default:
 			sent, err = html, sendEvent(c.w, "message", html)
 		}
-		if err != nil || !a.pause(c, max(liveRest, liveRestFactor*time.Since(began)), nil) || !a.pause(c, liveTick, changed) {
+		rest := min(max(restFactor*time.Since(began), shortestRest), longestRest)
+		if err != nil || !a.pause(c, rest, nil) || !a.pause(c, liveTick, changed) {
 			return
 		}
 	}

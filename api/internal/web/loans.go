@@ -140,9 +140,9 @@ func (t teller) request(r store.Request) redirect {
 	}
 	switch r.Action {
 	case report.CheckOut:
-		return done("%s to take %s.", badge, t.key)
+		return redirect{instruction: true, message: badge + " to take " + t.key + "."}
 	case report.CheckIn:
-		return done("%s to return %s.", badge, t.key)
+		return redirect{instruction: true, message: badge + " to return " + t.key + "."}
 	case report.HandOver:
 		return done("%s is now with %s.", t.key, t.person(r.To))
 	default:

@@ -67,8 +67,9 @@ func (p page) render(a *app, c *call, flash *tag) ([]byte, error) {
 type redirect struct {
 	path    string
 	message string
-	// warning makes the message one that stays until it is dismissed.
-	warning bool
+	// warning marks a message as one, and instruction as telling what to do
+	// next. Either stays until it is dismissed.
+	warning, instruction bool
 }
 
 // done says what has happened, and stays on the page.
@@ -83,7 +84,7 @@ func (r redirect) to(path string) redirect {
 
 func (r redirect) send(_ *app, c *call) error {
 	if r.message != "" {
-		setFlash(c, r.message, r.warning)
+		r.setFlash(c)
 	}
 	if c.scripted() && c.r.Method == http.MethodPost {
 		// The script would follow a real redirect unseen.
@@ -114,13 +115,16 @@ const (
 	maxFlash = 2000
 )
 
-func setFlash(c *call, message string, warning bool) {
+func (r redirect) setFlash(c *call) {
+	message := r.message
 	if len(message) > maxFlash {
 		message = strings.ToValidUTF8(message[:maxFlash], "") + "…"
 	}
 	value := base64.RawURLEncoding.EncodeToString([]byte(message))
-	if warning {
-		value = "!" + value
+	if r.warning {
+		value += ".warning"
+	} else if r.instruction {
+		value += ".instruction"
 	}
 	http.SetCookie(c.w, &http.Cookie{Name: flashCookie, Value: value, Path: "/", MaxAge: 60, HttpOnly: true, SameSite: http.SameSiteStrictMode})
 }
@@ -131,13 +135,15 @@ func takeFlash(c *call) *tag {
 		return nil
 	}
 	http.SetCookie(c.w, &http.Cookie{Name: flashCookie, Path: "/", MaxAge: -1})
-	value, warning := strings.CutPrefix(cookie.Value, "!")
+	value, kind, _ := strings.Cut(cookie.Value, ".")
 	message, err := base64.RawURLEncoding.DecodeString(value)
 	switch {
 	case err != nil:
 		return nil
-	case warning:
+	case kind == "warning":
 		return &tag{toneWarn, "alert", string(message)}
+	case kind == "instruction":
+		return &tag{toneInfo, "info", string(message)}
 	default:
 		return &tag{toneGood, "check", string(message)}
 	}

@@ -54,6 +54,8 @@ type school struct {
 	url      string
 	store    *store.Store
 	accounts *account.Accounts
+	// stop ends the server before the test does.
+	stop context.CancelFunc
 	// office is the cabinet and entrance the door's controller, if there is a gateway.
 	office, entrance *keywardsim.Controller
 }
@@ -121,6 +123,7 @@ func (s *school) start(dir string, run func(context.Context, site.Options) error
 		stop()
 		s.t.Fatal(err)
 	}
+	s.stop = stop
 	s.t.Cleanup(func() { stop(); s.must(<-ended) })
 }
 

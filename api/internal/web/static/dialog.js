@@ -5,6 +5,8 @@ function open(dialog) {
   document.body.append(dialog);
   dialog.addEventListener("close", () => dialog.remove());
   dialog.showModal();
+  // The browser would pick the first button, which one Enter too many then presses.
+  if (!dialog.querySelector("[autofocus]")) dialog.focus();
 }
 
 export function closeDialogs() {
