@@ -172,7 +172,7 @@ func (s *Service) Borrowers(ctx context.Context, who permit.Principal, key decis
 	}, func(p decision.Person) Someone { return Someone{p.ID, p.Name} }), nil
 }
 
-// ReportLost marks a desk key as missing. Its holder may, and the desk.
+// ReportLost marks a key as missing. Its holder may, and the desk.
 func (s *Service) ReportLost(ctx context.Context, who permit.Principal, key decision.KeyID, comment string) (action.Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {

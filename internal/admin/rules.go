@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -79,7 +80,8 @@ func (v view) showRule(r decision.Rule) Rule {
 // conflict if another rule says the same.
 func SaveRule(rule decision.Rule) Edit {
 	return Edit{permit.Rules, operationFor(rule.ID), func(d *draft) error {
-		if err := d.checkEnds(rule); err != nil {
+		r := rule
+		if err := cmp.Or(identify(d, decision.KindRule, &r.ID, d.rule), d.checkEnds(rule)); err != nil {
 			return err
 		}
 		for other := range d.policy.Rules() {
@@ -88,10 +90,8 @@ func SaveRule(rule decision.Rule) Edit {
 				return conflict("rule %d already says that", other.ID)
 			}
 		}
-		r := rule
-		err := identify(d, decision.KindRule, &r.ID, d.rule)
 		d.change.Put.Rules = []decision.Rule{r}
-		return err
+		return nil
 	}}
 }
 

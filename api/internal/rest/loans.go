@@ -18,7 +18,7 @@ import (
 
 type request struct {
 	ID      string             `json:"id"`
-	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over"`
+	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over,report_lost"`
 	State   store.RequestState `json:"state" enum:"pending,accepted,refused,expired"`
 	Reason  string             `json:"reason,omitempty" doc:"The gateway's, once it has answered."`
 	Gateway string             `json:"gateway"`
@@ -105,7 +105,7 @@ func (r *router) loanRoutes() {
 		func(ctx context.Context, who permit.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
 			return r.Admin.Cancel(ctx, who, key, in.Person)
 		})
-	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a desk key as missing", operate},
+	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a key as missing", operate},
 		func(ctx context.Context, who permit.Principal, key decision.KeyID, in remark) (action.Outcome, error) {
 			return r.Admin.ReportLost(ctx, who, key, in.Comment)
 		})

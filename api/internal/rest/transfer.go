@@ -4,7 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"maps"
+	"net/http"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -61,6 +64,12 @@ func (r *router) importFile(ctx context.Context, who permit.Principal, in *impor
 	if out.request.ContentLength > transfer.MaxBytes {
 		return transfer.ErrTooLarge
 	}
+	// Read as a table, a form's boundary lines could pass for a title and a person.
+	if strings.HasPrefix(strings.ToLower(out.request.Header.Get("Content-Type")), "multipart/") {
+		return fail(http.StatusUnsupportedMediaType, "send the file itself as the body, not a form (with curl, --data-binary @FILE)")
+	}
+	// A long import may outlast the server's deadline. Each write sets its own.
+	_ = http.NewResponseController(out.response).SetWriteDeadline(time.Time{})
 	options := transfer.Options{Resolution: in.Resolution, Prune: in.Prune, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat}
 	if in.Progress {
 		// A client that has gone ends ctx, and with it the import.

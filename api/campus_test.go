@@ -1,0 +1,190 @@
+package api_test
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/api"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// The campus has two faculties. Whatever lies outside the science faculty has
+// outside in its name, and every e-mail address ends in mailDomain, so that a
+// leak shows in any answer.
+const (
+	outside    = "Zz"
+	mailDomain = "@mail.example"
+	password   = "correct horse"
+)
+
+type ids = []decision.GroupID
+
+func campusPolicy() decision.Policy {
+	person := func(id decision.PersonID, name string, badge decision.Badge, groups ...decision.GroupID) decision.Person {
+		return decision.Person{ID: id, Name: name, Email: strings.Fields(name)[0] + mailDomain, Groups: groups, Badges: []decision.Badge{badge}}
+	}
+	return decision.Policy{
+		Schedules: []decision.Schedule{{ID: 1, Name: "Never"}},
+		Groups: []decision.Group{
+			{ID: 1, Name: "Zz everyone"}, {ID: 2, Name: "Science", Parent: 1}, {ID: 3, Name: "Zz arts", Parent: 1},
+			{ID: 4, Name: "Physics", Parent: 2}, {ID: 5, Name: "Empty", Parent: 2},
+		},
+		DoorGroups: []decision.Group{
+			{ID: 1, Name: "Zz campus"}, {ID: 2, Name: "Labs", Parent: 1}, {ID: 3, Name: "Zz studios", Parent: 1},
+			{ID: 4, Name: "Gates", Parent: 2}, {ID: 5, Name: "Empty", Parent: 2},
+		},
+		KeyGroups: []decision.Group{{ID: 1, Name: "Lab keys"}, {ID: 2, Name: "Zz keys"}, {ID: 5, Name: "Empty", Parent: 1}},
+		Doors: []decision.Door{
+			{ID: 1, Name: "Lab", Location: "First floor", Groups: ids{2}}, {ID: 2, Name: "Zz studio", Groups: ids{3}},
+			{ID: 3, Name: "Shared hall", Groups: ids{2, 3}}, {ID: 4, Name: "Gate", Groups: ids{4}},
+		},
+		Keys: []decision.Key{
+			{ID: "L-1", Label: "Store", Groups: ids{1}}, {ID: "L-2", Groups: ids{1}, Cabinet: "Hall", Slot: 1},
+			{ID: "L-3", Groups: ids{1}, PeopleNeeded: 2}, {ID: "42", Groups: ids{1}},
+			{ID: "Zz-1", Groups: ids{2}}, {ID: "Zz-2", Groups: ids{2}, Cabinet: "Hall", Slot: 2},
+		},
+		People: []decision.Person{
+			person(1, "Rita Root", "uid:CA4D0001", 2), person(2, "Zz admin", "uid:CA4D0002"), person(3, "Sam Secretary", "uid:CA4D0003", 2),
+			person(4, "Uma User", "uid:CA4D0004", 4), person(5, "Zz Zoe", "uid:CA4D0005", 3), person(6, "Bo Both", "uid:CA4D0006", 2, 3),
+			person(7, "José Plain", "uid:CA4D0007", 2), person(8, "Zz roleless", "uid:CA4D0008"),
+		},
+		Rules: []decision.Rule{
+			{ID: 1, Effect: decision.Allow, Group: 2, DoorGroup: 2}, {ID: 2, Effect: decision.Allow, Group: 3, DoorGroup: 3},
+			{ID: 3, Effect: decision.Allow, Group: 2, KeyGroup: 1}, {ID: 4, Effect: decision.Allow, Group: 3, KeyGroup: 2},
+			{ID: 5, Effect: decision.Allow, Group: 1, DoorGroup: 4}, {ID: 6, Effect: decision.Deny, Group: 5, DoorGroup: 5},
+		},
+		Blocks:       []decision.Block{{Badge: "uid:CA4D0005", Reason: "Zz lost"}, {Badge: "uid:CA4D0007"}},
+		KeyConflicts: []decision.KeyConflict{{ID: 1, Name: "Pair", Keys: []decision.KeyID{"L-3", "42"}}, {ID: 2, Name: "Zz pair", Keys: []decision.KeyID{"Zz-1", "Zz-2"}}},
+		Reservations: []decision.Reservation{{ID: 1, Key: "Zz-1", Person: 5, From: time.Now().AddDate(1, 0, 0), Until: time.Now().AddDate(1, 0, 1)}},
+	}
+}
+
+// secretaryRole does everything for the science faculty, but is denied e-mail addresses.
+func secretaryRole() permit.Role {
+	role := permit.Role{Name: "secretary", Inherits: []string{permit.User}, Denied: []permit.Field{permit.Email}}
+	science := permit.Scope{Groups: ids{2}, DoorGroups: ids{2}, KeyGroups: ids{1}}
+	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
+		for _, op := range permit.Operations() {
+			role.Permissions = append(role.Permissions, permit.Permission{Function: f, Operation: op, Scope: science})
+		}
+	}
+	role.Permissions = append(role.Permissions, permit.Permission{Function: permit.Roles, Operation: permit.Operate, Scope: science})
+	return role
+}
+
+type campus struct {
+	t        *testing.T
+	url      string
+	store    *store.Store
+	accounts *account.Accounts
+	gateway  *storetest.Gateway
+	// lastEvent is the id of the latest event of the set-up.
+	lastEvent int64
+}
+
+// onEachStore runs a test against a server on SQLite, and one on Postgres.
+func onEachStore(t *testing.T, test func(*testing.T, *campus)) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, database store.Options) {
+		c := startServer(t, database, api.Options{})
+		storetest.Put(t, c.store, campusPolicy())
+		check(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), secretaryRole()))
+		c.gateway = storetest.Enrol(t, c.store, "hall")
+		check(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: report.Status{
+			Doors:    []report.Door{{Name: "Lab", Online: true}, {Name: "Zz studio", Online: true}},
+			Cabinets: []report.Cabinet{{Name: "Hall", Slots: []report.Slot{{Number: 1, Present: true}, {Number: 2}}}},
+		}}))
+		c.lastEvent = must(c.store.LastEventID(t.Context()))
+		test(t, c)
+	})
+}
+
+func startServer(t *testing.T, database store.Options, options api.Options) *campus {
+	options.Config, options.Log = &config.Config{}, slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
+	s := must(server.New(t.Context(), server.Options{Dir: t.TempDir(), Database: database.Database, Listen: "127.0.0.1:0"}))
+	check(t, api.Mount(t.Context(), s, options))
+	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))
+	stopped := make(chan error)
+	go func() { stopped <- s.Run(ctx) }()
+	t.Cleanup(func() {
+		stop()
+		check(t, <-stopped)
+	})
+	return &campus{t: t, url: s.URL(), store: s.Store(), accounts: must(account.Open(t.Context(), s.Store(), account.Options{}))}
+}
+
+func (c *campus) root() *caller      { return c.signIn(1, "rita", permit.Root) }
+func (c *campus) admin() *caller     { return c.signIn(2, "adam", permit.Admin) }
+func (c *campus) secretary() *caller { return c.signIn(3, "sam", "secretary") }
+func (c *campus) user() *caller      { return c.signIn(4, "uma", permit.User) }
+
+// signIn gives a person a login, and signs them in.
+func (c *campus) signIn(person decision.PersonID, username string, roles ...string) *caller {
+	c.t.Helper()
+	must(c.accounts.SaveLogin(c.t.Context(), c.accounts.Console(), person, account.LoginChange{Username: username, Password: password, Roles: append([]string{}, roles...)}))
+	who := c.stranger()
+	who.name = username
+	who.want(200, "POST /api/login", `{"username":"`+username+`","password":"`+password+`"}`)
+	return who
+}
+
+// script calls with a token.
+func (c *campus) script(roles ...string) *caller {
+	who := c.stranger()
+	who.name = strings.Join(roles, " and ")
+	who.token = must(c.accounts.CreateToken(c.t.Context(), c.accounts.Console(), who.name, roles))
+	return who
+}
+
+// happen has the gateway send events, and returns the id of the last.
+func (c *campus) happen(events ...event.Event) int64 {
+	for i := range events {
+		if events[i].Time.IsZero() {
+			events[i].Time = time.Now()
+		}
+	}
+	c.gateway.Send(c.t, events...)
+	return must(c.store.LastEventID(c.t.Context()))
+}
+
+// busyDay fills the history of both faculties, and returns the id of the last
+// event, which is an alarm at the science faculty's door.
+func (c *campus) busyDay() int64 {
+	return c.happen(
+		event.Event{Type: event.AccessGranted, Person: 7, Door: "Lab"},
+		event.Event{Type: event.AccessGranted, Person: 5, Door: "Zz studio", Reason: "Zz rule"},
+		event.Event{Type: event.AccessDenied, Person: 5, Door: "Lab", Reason: "Zz rule", Personal: event.Personal{Badge: "uid:CA4D0005"}},
+		event.Event{Type: event.AccessGranted, Person: 6, Door: "Zz studio", Device: "Zz reader", Reason: "Zz rule"},
+		event.Event{Type: event.AccessDenied, Door: "Zz studio", Personal: event.Personal{Badge: "uid:CA4D0099", Raw: "32:CA4D0099"}},
+		event.Event{Type: event.KeyTaken, Person: 5, Key: "Zz-2", Cabinet: "Hall", Slot: 2},
+		event.Event{Type: event.KeyTaken, Person: 6, Key: "Zz-1", Personal: event.Personal{Comment: "Zz comment"}},
+		event.Event{Type: event.DoorForced, Door: "Zz studio", Alarm: true},
+		event.Event{Type: event.DoorForced, Door: "Lab", Alarm: true},
+	)
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
