@@ -197,3 +197,19 @@ func TestTheHistoryIsCorrectedAndErasedButStillVerifies(t *testing.T) {
 		admin.get("/api/verify").is(`{"sound":true,"chains":[{},{}]}`)
 	})
 }
+
+func TestOnlyTheReviewedPolicyIsAccepted(t *testing.T) {
+	onEachStore(t, func(t *testing.T, c *campus) {
+		root := c.script("root")
+		check(t, c.store.SaveKept(t.Context(), "hall", replicate.Revision{Number: 7, Stamp: "kept"}, []byte("packed")))
+		review := func() string {
+			latest := must(c.store.Revision(t.Context()))
+			return fmt.Sprintf(`{"gateway":"hall","gains":[],"kept":{"number":7,"stamp":"kept"},"server":{"number":%d,"stamp":%q}}`, latest.Number, latest.Stamp)
+		}
+		stale := review()
+		root.want(200, "DELETE /api/rules/6")
+		root.want(409, "POST /api/gateways/hall/accept", stale).is(`{"code":"stale_review"}`)
+		root.want(200, "POST /api/gateways/hall/accept", review())
+		root.get("/api/events?type=gateway.accepted").is(`{"events":[{"by":"token:root"}]}`)
+	})
+}
