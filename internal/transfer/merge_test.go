@@ -130,7 +130,7 @@ func TestFaultsInAFolderNameTheirFileAndRow(t *testing.T) {
 	for file, test := range map[string]struct{ text, want string }{
 		"user_groups.csv":       {"user_id,group_id\n1,1\n\n1,9\n", "user_groups.csv:4: there is no group with id 9"},
 		"door_in_group.csv":     {"door_id,dgroup_id\n1,\n", "door_in_group.csv:2: a cell is empty"},
-		"deny_permisssons.csv":   {"group_id,dgroup_id\n1,1\n", `unknown table "deny_permisssons" (rename it to "deny_permissions"`},
+		"deny_permisssons.csv":  {"group_id,dgroup_id\n1,1\n", `unknown table "deny_permisssons" (rename it to "deny_permissions"`},
 		"deny_permissions.csv":  {"group_id\n1\n", "deny_permissions.csv:1: the header has no column dgroup_id"},
 		"allow_permissions.csv": {"group_id,dgroup_id,valid_until\n1,1,2020-01-01\n", `allow_permissions.csv:1: column "valid_until" may limit access`},
 		"notes.csv":             {"anything", "it holds no table"},
