@@ -1,0 +1,16 @@
+package main
+
+// row is one experiment, which reports one or more figures.
+type row struct {
+	name    string
+	measure func(*run)
+}
+
+// rows returns the experiments in the table's order.
+func rows() []row {
+	return []row{
+		// The engine and the gateway.
+
+		// The server.
+	}
+}
