@@ -53,9 +53,7 @@ func TestTakingAndReturningAKeyInABrowser(t *testing.T) {
 	office.sees("3 of 3 keys in", "Live")
 
 	teacher.sees("Minibus", markup+"key")
-	teacher.keys("/")
-	teacher.until("the search to have the focus", `document.activeElement.type == "search"`)
-	teacher.fill("Search", "music")
+	teacher.keys("/music")
 	teacher.seesNo("Minibus")
 	teacher.pressNear("Music room", "Check out")
 	teacher.until("an answer", `document.querySelector(".toasts .notice")`)

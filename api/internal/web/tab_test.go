@@ -11,7 +11,9 @@ import (
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"github.com/keyward-project/keyward/internal/testenv"
 )
@@ -160,7 +162,16 @@ func (b *tab) pick(label, text string) {
 // keys types on the keyboard, wherever the focus is.
 func (b *tab) keys(keys string) {
 	b.t.Helper()
-	b.do(chromedp.KeyEvent(keys))
+	for _, key := range keys {
+		// chromedp.KeyEvent sends the character apart, so that preventing a key's default does nothing.
+		events := kb.Encode(key)
+		down, up := events[0], events[len(events)-1]
+		down.Text = events[1].Text
+		for _, event := range []*input.DispatchKeyEventParams{down, up} {
+			_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, *event)
+			b.must(err)
+		}
+	}
 }
 
 // look checks that the page fits a phone. With -screenshots it saves the page at
