@@ -116,14 +116,13 @@ func (a answer) has(texts ...string) answer {
 	return a
 }
 
-func (a answer) lacks(texts ...string) answer {
+func (a answer) lacks(texts ...string) {
 	a.t.Helper()
 	for _, text := range texts {
 		if strings.Contains(a.body, text) {
 			a.t.Errorf("%s reveals %q: %s", a.asked, text, a.body)
 		}
 	}
-	return a
 }
 
 func decode[T any](a answer) (value T) {
@@ -136,7 +135,7 @@ func decode[T any](a answer) (value T) {
 // block with data, or "" at the stream's end.
 func (c *caller) listen(request *http.Request) func() answer {
 	c.t.Helper()
-	response, err := c.client.Do(request) //nolint:bodyclose // closed when the test ends
+	response, err := c.client.Do(request)
 	check(c.t, err)
 	c.t.Cleanup(func() { response.Body.Close() })
 	lines := bufio.NewScanner(response.Body)

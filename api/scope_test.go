@@ -45,9 +45,9 @@ func TestADepartmentSeesOnlyItsOwn(t *testing.T) {
 			"GET /api/keys/%s": "Zz-1", "GET /api/keys/%s/holder": "Zz-1", "POST /api/keys/%s/check-out": "Zz-1",
 			"GET /api/keys/%s/borrowers": "Zz-1", "DELETE /api/key-conflicts/%s": "2", "DELETE /api/reservations/%s": "1",
 		} {
-			real, unreal := sam.want(404, fmt.Sprintf(call, hidden)), sam.want(404, fmt.Sprintf(call, "999"))
-			if real.body != strings.ReplaceAll(unreal.body, "999", hidden) {
-				t.Errorf("%s tells a hidden record from none: %s, but %s", call, real.body, unreal.body)
+			unseen, absent := sam.want(404, fmt.Sprintf(call, hidden)), sam.want(404, fmt.Sprintf(call, "999"))
+			if unseen.body != strings.ReplaceAll(absent.body, "999", hidden) {
+				t.Errorf("%s tells a hidden record from none: %s, but %s", call, unseen.body, absent.body)
 			}
 		}
 	})

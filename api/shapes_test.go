@@ -136,6 +136,13 @@ func TestBadInputNamesItsCause(t *testing.T) {
 	})
 }
 
+func TestTheDocumentClosesRequestsAndLeavesAnswersOpen(t *testing.T) {
+	t.Parallel()
+	startServer(t, store.Options{}, api.Options{}).stranger().get("/api/openapi.json").is(`{"openapi":"3.1.0","components":{"schemas":{
+		"Person":{"additionalProperties":true},"PersonChange":{"additionalProperties":false},"Scope":{"additionalProperties":false},
+		"Error":{"required":["error"]}}}}`)
+}
+
 func TestAPageOfAnotherSiteCannotUseTheCookie(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		admin := c.admin()

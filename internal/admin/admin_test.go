@@ -63,7 +63,7 @@ func TestNoMethodServesSomeoneWithoutRoles(t *testing.T) {
 			args = append(args, reflect.Zero(kind.In(i)))
 		}
 		results := call.Call(args)
-		if err, _ := results[len(results)-1].Interface().(error); !errors.Is(err, permit.ErrForbidden) {
+		if err, _ := reflect.TypeAssert[error](results[len(results)-1]); !errors.Is(err, permit.ErrForbidden) {
 			t.Errorf("%s: %v, want forbidden", method.Name, err)
 		}
 		tried++

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -176,10 +177,6 @@ func (v view) traces(op permit.Operation, e store.Entry) bool {
 		return true
 	}
 	person := func(id decision.PersonID) bool { return v.reachesPerson(permit.Events, op, id) }
-	for _, id := range e.Others {
-		if person(id) {
-			return true
-		}
-	}
-	return person(e.Person) || v.reachesDoor(permit.Events, op, e.Door) || v.reachesKey(permit.Events, op, e.Key)
+	return person(e.Person) || slices.ContainsFunc(e.Others, person) ||
+		v.reachesDoor(permit.Events, op, e.Door) || v.reachesKey(permit.Events, op, e.Key)
 }

@@ -21,21 +21,21 @@ const jsonType = "application/json"
 // maxProblems is how many faults of one input are spelt out.
 const maxProblems = 5
 
-// Failure is the body of every error.
-type Failure struct {
+// Error is the body of every error.
+type Error struct {
 	Message string `json:"error"`
 	Code    string `json:"code,omitempty" doc:"The stable name of the reason, when the site's rules refuse."`
 	status  int
 }
 
-func fail(status int, message string) *Failure { return &Failure{Message: message, status: status} }
+func fail(status int, message string) *Error { return &Error{Message: message, status: status} }
 
-func (f *Failure) Error() string { return f.Message }
+func (f *Error) Error() string { return f.Message }
 
 // GetStatus implements [huma.StatusError].
-func (f *Failure) GetStatus() int { return f.status }
+func (f *Error) GetStatus() int { return f.status }
 
-func (f *Failure) write(w http.ResponseWriter) {
+func (f *Error) write(w http.ResponseWriter) {
 	w.Header().Set("Content-Type", jsonType)
 	w.WriteHeader(f.status)
 	_ = json.NewEncoder(w).Encode(f) // fails only if the client has gone
@@ -43,12 +43,12 @@ func (f *Failure) write(w http.ResponseWriter) {
 
 // failure gives an error its status. One that is not the caller's to mend may
 // name hosts and tables, so it goes to the log instead.
-func (r *router) failure(ctx context.Context, pattern string, err error) *Failure {
-	if f, ok := errors.AsType[*Failure](err); ok {
+func (r *router) failure(ctx context.Context, pattern string, err error) *Error {
+	if f, ok := errors.AsType[*Error](err); ok {
 		return f
 	}
 	if refusal, ok := errors.AsType[*action.RefusedError](err); ok {
-		return &Failure{refusal.Reason, refusal.Code, http.StatusConflict}
+		return &Error{refusal.Reason, refusal.Code, http.StatusConflict}
 	}
 	if status := statusOf(err); status != 0 {
 		return fail(status, err.Error())
@@ -86,7 +86,7 @@ func asFailure(_ huma.Context, _ string, body any) (any, error) {
 	for _, detail := range model.Errors {
 		switch {
 		case len(problems) == maxProblems:
-			return Failure{Message: fmt.Sprintf("%s; and %d more", strings.Join(problems, "; "), len(model.Errors)-maxProblems)}, nil
+			return Error{Message: fmt.Sprintf("%s; and %d more", strings.Join(problems, "; "), len(model.Errors)-maxProblems)}, nil
 		case detail.Location == "":
 			problems = append(problems, detail.Message)
 		default:
@@ -94,9 +94,9 @@ func asFailure(_ huma.Context, _ string, body any) (any, error) {
 		}
 	}
 	if len(problems) == 0 {
-		return Failure{Message: model.Detail}, nil
+		return Error{Message: model.Detail}, nil
 	}
-	return Failure{Message: strings.Join(problems, "; ")}, nil
+	return Error{Message: strings.Join(problems, "; ")}, nil
 }
 
 // humaContext gives the embedded interface a name other than its method's.

@@ -7,14 +7,11 @@
 package rest
 
 import (
-	"context"
 	"encoding/json"
 	"io"
 	"log/slog"
 	"net/http"
-	"reflect"
 	"strings"
-	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -22,7 +19,6 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/version"
 )
 
@@ -67,6 +63,7 @@ func New(options Options) http.Handler {
 		r.huma.OpenAPI().Tags = append(r.huma.OpenAPI().Tags, &huma.Tag{Name: section.name})
 		section.add()
 	}
+	openAnswers(r.huma.OpenAPI())
 	r.mux.HandleFunc(Prefix, r.noRoute)
 	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
@@ -94,30 +91,6 @@ func configuration() huma.Config {
 		Formats: map[string]huma.Format{jsonType: format, "json": format}, DefaultFormat: jsonType,
 		Transformers: []huma.Transformer{asFailure},
 	}
-}
-
-// schemaName tells a gateway's report of a door or the like from the record.
-func schemaName(t reflect.Type, hint string) string {
-	name := huma.DefaultSchemaNamer(t, hint)
-	for t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if strings.HasSuffix(t.PkgPath(), "/report") {
-		return "Reported" + name
-	}
-	return name
-}
-
-func (r *router) documentRoutes() {
-	document := sync.OnceValues(func() ([]byte, error) { return json.Marshal(r.huma.OpenAPI()) })
-	serveRaw(r, route{"GET /api/openapi.json", "This document", anyone()}, []string{jsonType},
-		func(_ context.Context, _ permit.Principal, _ *struct{}, out *stream) error {
-			body, err := document()
-			if err == nil {
-				_, err = out.as(jsonType).Write(body)
-			}
-			return err
-		})
 }
 
 // noRoute answers in the API's own form what the mux would in plain text.

@@ -43,7 +43,7 @@ func (r *router) operation(rt route, options []option) huma.Operation {
 		Summary: rt.summary, Description: "Needs: " + rt.needs.name + ".", Tags: []string{r.section},
 		Metadata:     map[string]any{accessKey: rt.needs},
 		Extensions:   map[string]any{permissionExtension: rt.needs.name},
-		Responses:    map[string]*huma.Response{"default": {Description: "Error", Content: jsonOf[Failure](r)}},
+		Responses:    map[string]*huma.Response{"default": {Description: "Error", Content: jsonOf[Error](r)}},
 		MaxBodyBytes: maxBody, BodyReadTimeout: bodyTime, RejectUnknownQueryParameters: true,
 	}
 	if !rt.needs.public {
@@ -148,7 +148,11 @@ func serveEdit[I interface{ trial() Trial }](r *router, rt route, message string
 			return editReply{http.StatusOK, done}, err
 		}
 		return editReply{op.DefaultStatus, done}, err
-	}, options...)
+	}, append(options, func(op *huma.Operation) {
+		if op.DefaultStatus != 0 {
+			op.Responses["200"] = &huma.Response{Description: "A dry run.", Content: jsonOf[Done](r)}
+		}
+	})...)
 }
 
 // convert returns each item in another shape. It is never nil.

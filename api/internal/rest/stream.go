@@ -89,7 +89,7 @@ func serveRaw[I any](r *router, rt route, contentTypes []string, write func(cont
 }
 
 // end reports a failure in the way that is still open.
-func (s *stream) end(f *Failure) {
+func (s *stream) end(f *Error) {
 	switch {
 	case !s.started:
 		f.write(s.response)
