@@ -51,9 +51,11 @@ func buildAndRun(m *testing.M) (int, error) {
 type machine struct {
 	t   *testing.T
 	dir string
+	// under is a command that runs the binary, such as strace with its flags.
+	under []string
 }
 
-func newMachine(t *testing.T) machine { return machine{t, t.TempDir()} }
+func newMachine(t *testing.T) machine { return machine{t: t, dir: t.TempDir()} }
 
 func (m machine) write(name, text string) {
 	m.t.Helper()
@@ -73,7 +75,8 @@ type process struct {
 // start runs keyward with these arguments, at the longest until the test ends.
 func (m machine) start(args ...string) *process {
 	m.t.Helper()
-	p := &process{t: m.t, cmd: exec.CommandContext(m.t.Context(), binary, args...), exited: make(chan struct{})}
+	line := slices.Concat(m.under, []string{binary}, args)
+	p := &process{t: m.t, cmd: exec.CommandContext(m.t.Context(), line[0], line[1:]...), exited: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = m.dir, &p.stdout, &p.stderr
 	p.cmd.Env = append(os.Environ(), "KEYWARD_CONFIG=", "GORACE=atexit_sleep_ms=0")
 	if err := p.cmd.Start(); err != nil {
@@ -131,6 +134,15 @@ func (p *process) stop() {
 	p.signal(syscall.SIGTERM)
 	if status := p.wait(); status != 0 {
 		p.t.Fatalf("%s: exit status %d after SIGTERM", p.cmd, status)
+	}
+}
+
+// kill ends a daemon with no chance to tidy up. It must not have ended by itself.
+func (p *process) kill() {
+	p.t.Helper()
+	p.signal(syscall.SIGKILL)
+	if status := p.wait(); status != -1 {
+		p.t.Fatalf("%s had ended by itself, with exit status %d", p.cmd, status)
 	}
 }
 
