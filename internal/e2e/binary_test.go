@@ -37,14 +37,17 @@ func buildAndRun(m *testing.M) (int, error) {
 	}
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "keyward")
-	// The binary has the race detector if the tests do.
-	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	build := exec.CommandContext(context.Background(), "go", "build", fmt.Sprintf("-race=%t", race), "-ldflags=-s -w", "-o", binary, "../../cmd/keyward")
+	build := exec.CommandContext(context.Background(), "go", "build", fmt.Sprintf("-race=%t", racing()), "-ldflags=-s -w", "-o", binary, "../../cmd/keyward")
 	if out, err := build.CombinedOutput(); err != nil {
 		return 1, fmt.Errorf("go build: %w\n%s", err, out)
 	}
 	return m.Run(), nil
+}
+
+// racing reports whether the tests have the race detector. If so, the binary has it too.
+func racing() bool {
+	info, _ := debug.ReadBuildInfo()
+	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // machine is a folder with a keyward.yaml, standing for one computer.
@@ -75,7 +78,12 @@ type process struct {
 // start runs keyward with these arguments, at the longest until the test ends.
 func (m machine) start(args ...string) *process {
 	m.t.Helper()
-	line := slices.Concat(m.under, []string{binary}, args)
+	return m.launch(slices.Concat(m.under, []string{binary}, args)...)
+}
+
+// launch is start for any program.
+func (m machine) launch(line ...string) *process {
+	m.t.Helper()
 	p := &process{t: m.t, cmd: exec.CommandContext(m.t.Context(), line[0], line[1:]...), exited: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = m.dir, &p.stdout, &p.stderr
 	p.cmd.Env = append(os.Environ(), "KEYWARD_CONFIG=", "GORACE=atexit_sleep_ms=0")
@@ -92,7 +100,7 @@ func (m machine) start(args ...string) *process {
 			m.t.Error("the binary has a data race")
 		}
 		if m.t.Failed() && p.stderr.String() != "" {
-			m.t.Logf("keyward %s:\n%s", strings.Join(args, " "), &p.stderr)
+			m.t.Logf("%s:\n%s", p.cmd, &p.stderr)
 		}
 	})
 	return p

@@ -10,7 +10,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/keyward-project/keyward/decision"
+	protocol "github.com/keyward-project/keyward/firmware-protocol"
 	"github.com/keyward-project/keyward/internal/keyfile"
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/sim/keywardsim"
@@ -137,17 +140,17 @@ func (c *campus) wantAlarms(want ...event.Type) {
 	}
 }
 
-// metric returns the gateway's first series that starts so, or -1. Unlike its
-// status, its metrics need no file on its disk.
+// metric returns the sum of the gateway's series that start so, or -1 if there is none.
 func (c *campus) metric(series string) float64 {
 	_, metrics := get(c.t.Context(), c.gatewayAddr, "/metrics")
+	sum := -1.0
 	for line := range strings.Lines(metrics) {
 		if strings.HasPrefix(line, series) {
 			fields := strings.Fields(line)
-			return must(strconv.ParseFloat(fields[len(fields)-1], 64))
+			sum = max(sum, 0) + must(strconv.ParseFloat(fields[len(fields)-1], 64))
 		}
 	}
-	return -1
+	return sum
 }
 
 func (c *campus) awaitMetric(series string, want float64) {
@@ -157,11 +160,11 @@ func (c *campus) awaitMetric(series string, want float64) {
 
 func online(device string) string { return fmt.Sprintf("keyward_device_online{device=%q", device) }
 
-// awaitProblem waits for `keyward status` on the gateway to say something.
-func (c *campus) awaitProblem(text string) {
-	c.t.Helper()
-	testenv.Eventually(c.t, fmt.Sprintf("`keyward status` to say %q", text), func() bool {
-		p := c.pi.start("status")
+// awaitProblem waits for `keyward status` to say something.
+func (m machine) awaitProblem(text string) {
+	m.t.Helper()
+	testenv.Eventually(m.t, fmt.Sprintf("`keyward status` to say %q", text), func() bool {
+		p := m.start("status")
 		return p.wait() != 0 && strings.Contains(p.stdout.String(), text)
 	})
 }
@@ -179,4 +182,53 @@ func size(t *testing.T, variable string, small int) int {
 		t.Fatalf("%s is %q, which is not a positive number", variable, text)
 	}
 	return n
+}
+
+// refuse shows the lab a blocked badge, and demands that the lock stays shut.
+func (c *campus) refuse(badge decision.Badge) {
+	c.t.Helper()
+	if c.try(badge) {
+		c.t.Fatalf("%s opened the lab", badge)
+	}
+	c.tell("access.denied: %s, Lab", badge)
+}
+
+// try shows the lab a badge, waits for the reader's light, and reports whether the lock moved.
+func (c *campus) try(badge decision.Badge) (opened bool) {
+	c.t.Helper()
+	refusals := func() (n int) {
+		for _, signal := range c.lab.Signals() {
+			if signal == protocol.SignalDenied {
+				n++
+			}
+		}
+		return n
+	}
+	unlocks, refused := len(c.lab.Unlocks()), refusals()
+	check(c.t, c.lab.Tap(badge))
+	testenv.Eventually(c.t, "an answer at the lab", func() bool { return len(c.lab.Unlocks()) > unlocks || refusals() > refused })
+	return len(c.lab.Unlocks()) > unlocks
+}
+
+// sql is what the database's administrator does. It scans a result into row.
+func (c *campus) sql(statement string, row ...any) {
+	c.t.Helper()
+	conn, err := pgx.Connect(c.t.Context(), c.database)
+	check(c.t, err)
+	defer conn.Close(c.t.Context())
+	if len(row) > 0 {
+		err = conn.QueryRow(c.t.Context(), statement).Scan(row...)
+	} else {
+		_, err = conn.Exec(c.t.Context(), statement)
+	}
+	check(c.t, err)
+}
+
+// fails runs a command that must end with a fault that says something.
+func (m machine) fails(saying string, args ...string) {
+	m.t.Helper()
+	p := m.start(args...)
+	if status := p.wait(); status == 0 || !strings.Contains(p.stdout.String()+p.stderr.String(), saying) {
+		m.t.Fatalf("keyward %s: exit status %d, want a failure that says %q\n%s", strings.Join(args, " "), status, saying, &p.stdout)
+	}
 }
