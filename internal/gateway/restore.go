@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"strings"
 
@@ -24,10 +25,14 @@ const (
 // restore builds the state machines from the state in the journal.
 func (g *Gateway) restore(ctx context.Context) error {
 	values, err := g.journal.State(ctx, "")
-	if err != nil {
-		return err
-	}
 	state, c := &stored{values: values}, &g.config.Gateway
+	if err != nil {
+		if g.journal.Health().Err == nil {
+			return err
+		}
+		// A corrupt journal on a disk that cannot be written. People must still get out.
+		values, state.damaged = map[string][]byte{}, []string{fmt.Sprintf("all of it (%v)", err)}
+	}
 
 	g.restoreClock(state)
 	now, _ := g.clock.Now()

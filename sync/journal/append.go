@@ -29,6 +29,9 @@ type request struct {
 // Append stores a batch, and returns once it is on disk. Batches that arrive
 // during one commit share the next, and so its fsync. A batch that has been
 // queued is no longer stopped by ctx, so that the caller always learns its fate.
+//
+// A batch that has failed can be appended again, and its events are then stored
+// once. Its state may have been set all the same.
 func (j *Journal) Append(ctx context.Context, batch Batch) error {
 	if err := ctx.Err(); err != nil || len(batch.Events)+len(batch.State) == 0 {
 		return err
@@ -109,10 +112,12 @@ func (j *Journal) commit(ctx context.Context, w *writer, queue []*request) error
 	} else {
 		err = w.transact(ctx, store)
 	}
-	if err == nil {
-		j.advance(head, queue)
+	if err != nil {
+		j.doubted = &open
+		return err
 	}
-	return err
+	j.advance(head, queue)
+	return nil
 }
 
 // advance shows readers the events that are now on disk.

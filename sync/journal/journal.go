@@ -30,6 +30,8 @@ const Corrupt event.Type = "journal.corrupt"
 // ErrClosed is the error of a journal that has been closed.
 var ErrClosed = errors.New("the journal is closed")
 
+var errAlsoCorrupt = errors.New("the file is also corrupt")
+
 const defaultKeep = 90 * 24 * time.Hour
 
 // Options are the settings of a [Journal]. The zero value is valid.
@@ -50,13 +52,15 @@ type Journal struct {
 	stop    context.CancelFunc
 	stopped chan struct{}
 
-	// turn is held, by sending to it, for each write. It guards the three
+	// turn is held, by sending to it, for each write. It guards the
 	// fields below it.
 	turn   chan struct{}
 	writer *writer
 	closed bool
 	// unsalvaged is a file that has been set aside and has no successor yet.
 	unsalvaged string
+	// doubted is the open chain as it was before a commit that failed, or nil.
+	doubted *chain
 
 	// carrying keeps a carry-over and a pruning apart.
 	carrying sync.Mutex
@@ -78,7 +82,8 @@ type Journal struct {
 }
 
 // Open opens or creates the journal at path. On a full or read-only disk it
-// succeeds if the file can be read, and [Journal.Health] gives the fault.
+// succeeds if the file can be read, and [Journal.Health] gives the fault. It
+// also does if the file is corrupt, but then reads fail until the disk works.
 func Open(ctx context.Context, path string, options Options) (*Journal, error) {
 	j := &Journal{
 		path:    path,
@@ -90,7 +95,7 @@ func Open(ctx context.Context, path string, options Options) (*Journal, error) {
 		turn:    make(chan struct{}, 1),
 	}
 	if err := j.reopen(ctx); err != nil {
-		if err = j.fail(err); j.db == nil {
+		if err = j.fail(err); j.db == nil && !errors.Is(err, errAlsoCorrupt) {
 			return nil, err
 		}
 	}

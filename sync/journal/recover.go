@@ -85,12 +85,15 @@ func (j *Journal) reopen(ctx context.Context) error {
 	if !corrupt {
 		err = j.openFile(ctx)
 	}
-	if corrupt || sqlitefile.IsCorrupt(err) {
+	if corrupt = corrupt || sqlitefile.IsCorrupt(err); corrupt {
 		err = j.replaceFile(ctx)
 	}
+	if errors.Is(err, sqlitefile.ErrTooNew) {
+		return err
+	}
 	if err != nil {
-		if !errors.Is(err, sqlitefile.ErrTooNew) {
-			j.openReadOnly(ctx)
+		if unreadable := j.openReadOnly(ctx); corrupt || sqlitefile.IsCorrupt(unreadable) {
+			return fmt.Errorf("%w, and %w", err, errAlsoCorrupt)
 		}
 		return err
 	}
@@ -121,10 +124,21 @@ func (j *Journal) openFile(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if err := errors.Join(j.writer.ensureOpenChain(ctx), j.writer.probe(ctx)); err != nil {
+	if err := errors.Join(j.discardDoubted(ctx), j.writer.ensureOpenChain(ctx), j.writer.probe(ctx)); err != nil {
 		return err
 	}
+	j.doubted = nil
 	return j.load(ctx, j.db)
+}
+
+// discardDoubted removes the events of a commit that failed. If only its sync
+// did, they are in SQLite's log, and come back when the file is next opened.
+func (j *Journal) discardDoubted(ctx context.Context) error {
+	c := j.doubted
+	if c == nil {
+		return nil
+	}
+	return j.writer.exec(ctx, "DELETE FROM events WHERE place > ? AND place <= ?", c.place(c.Head.Seq), c.end())
 }
 
 func (w *writer) ensureOpenChain(ctx context.Context) error {
@@ -132,16 +146,17 @@ func (w *writer) ensureOpenChain(ctx context.Context) error {
 		WHERE NOT EXISTS (SELECT 1 FROM chains WHERE stage = 'open')`, string(event.NewJournalID()))
 }
 
-func (j *Journal) openReadOnly(ctx context.Context) {
+func (j *Journal) openReadOnly(ctx context.Context) error {
 	db, err := sqlitefile.OpenReadOnly(ctx, j.path)
 	if err != nil {
-		return
+		return err
 	}
 	if err := j.load(ctx, db); err != nil {
 		_ = db.Close()
-		return
+		return err
 	}
 	j.db = db
+	return nil
 }
 
 // load brings memory into line with the file. It reads all the state, so that
@@ -150,6 +165,12 @@ func (j *Journal) load(ctx context.Context, db *sql.DB) error {
 	chains, err := loadChains(ctx, db)
 	if err != nil {
 		return err
+	}
+	for i, c := range chains {
+		// What is still to be discarded must not reach the server.
+		if j.doubted != nil && c.ID == j.doubted.ID {
+			chains[i].Head = j.doubted.Head
+		}
 	}
 	if _, err := readState(ctx, db, ""); err != nil {
 		return err

@@ -30,13 +30,16 @@ func (j *Journal) replaceFile(ctx context.Context) error {
 func (j *Journal) succeed(ctx context.Context) error {
 	err := j.writer.transact(ctx, func() error {
 		lost, err := salvage(ctx, j.writer, j.unsalvaged)
+		if err == nil {
+			err = j.discardDoubted(ctx)
+		}
 		if err != nil {
 			return err
 		}
 		return j.writer.raiseCorrupt(ctx, j.unsalvaged, lost)
 	})
 	if err == nil {
-		j.unsalvaged = ""
+		j.unsalvaged, j.doubted = "", nil
 	}
 	return err
 }
