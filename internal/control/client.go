@@ -9,8 +9,6 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
@@ -83,13 +81,9 @@ func call[Out, In any](ctx context.Context, c Client, path string, in In) (out O
 }
 
 func (c Client) post(ctx context.Context, path string, body []byte) (*http.Response, error) {
-	encoded, err := os.ReadFile(filepath.Join(c.Dir, fileName))
+	at, err := readAddress(c.Dir)
 	if err != nil {
-		return nil, fmt.Errorf("%w (run this as the gateway's user)", err)
-	}
-	var at address
-	if err := json.Unmarshal(encoded, &at); err != nil {
-		return nil, fmt.Errorf("%s: %w", fileName, err)
+		return nil, err
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+at.Host+path, bytes.NewReader(body))
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"os"
@@ -68,17 +69,17 @@ type nothing struct{}
 
 // Listen opens the listener, announces it in dir, and returns its handler.
 func Listen(ctx context.Context, dir string, g Gateway) (net.Listener, http.Handler, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	listener, at, err := listenAfresh(ctx, dir)
 	if err != nil {
-		return nil, nil, err
-	}
-	at := address{Host: listener.Addr().String(), Secret: rand.Text()}
-	encoded, err := json.Marshal(at)
-	if err == nil {
-		err = os.WriteFile(filepath.Join(dir, fileName), encoded, 0o600)
-	}
-	if err != nil {
-		return nil, nil, errors.Join(err, listener.Close())
+		// A disk that cannot be written is when status and lockdown are needed
+		// most, so the address and the secret of the last run serve again.
+		var unusable error
+		if at, unusable = readAddress(dir); unusable == nil {
+			listener, unusable = new(net.ListenConfig).Listen(ctx, "tcp", at.Host)
+		}
+		if unusable != nil {
+			return nil, nil, errors.Join(err, unusable)
+		}
 	}
 
 	mux := http.NewServeMux()
@@ -95,6 +96,40 @@ func Listen(ctx context.Context, dir string, g Gateway) (net.Listener, http.Hand
 		}
 		mux.ServeHTTP(w, r)
 	}), nil
+}
+
+// listenAfresh leaves the file as it was, unless it succeeds.
+func listenAfresh(ctx context.Context, dir string) (net.Listener, address, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, address{}, err
+	}
+	at, path := address{Host: listener.Addr().String(), Secret: rand.Text()}, filepath.Join(dir, fileName)
+	encoded, err := json.Marshal(at)
+	if err == nil {
+		err = os.WriteFile(path+".new", encoded, 0o600)
+	}
+	if err == nil {
+		err = os.Rename(path+".new", path)
+	}
+	if err != nil {
+		return nil, address{}, errors.Join(err, listener.Close())
+	}
+	return listener, at, nil
+}
+
+func readAddress(dir string) (at address, _ error) {
+	encoded, err := os.ReadFile(filepath.Join(dir, fileName))
+	if err != nil {
+		return at, fmt.Errorf("%w (run this as the gateway's user)", err)
+	}
+	if err := json.Unmarshal(encoded, &at); err != nil {
+		return at, fmt.Errorf("%s: %w", fileName, err)
+	}
+	if at.Host == "" || at.Secret == "" {
+		return at, fmt.Errorf("%s lacks the address or the secret", fileName)
+	}
+	return at, nil
 }
 
 func act[In any](do func(context.Context, In) error) http.Handler {
