@@ -14,6 +14,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/journal"
 )
 
 // disk is a way for the gateway's disk to stop taking writes.
@@ -106,6 +107,17 @@ func TestAFailedDiskRefusesBadgesButLetsPeopleOut(t *testing.T) {
 				gateway = c.pi.start("gateway")
 				c.awaitMetric(online("lab"), 1)
 				c.outlast(d, gateway)
+			}
+
+			t.Log("the journal is corrupt too, and cannot be set aside yet")
+			gateway.stop()
+			c.pi.write(filepath.Join("data", "gateway", "journal.db"), strings.Repeat("worn flash ", 1000))
+			d.fail(nil)
+			gateway = c.pi.start("gateway")
+			c.awaitMetric(online("lab"), 1)
+			c.outlast(d, gateway)
+			if alarms := c.alarms(); !slices.Contains(alarms, journal.Corrupt) {
+				t.Errorf("the alarms are %v", alarms)
 			}
 		})
 	}

@@ -43,3 +43,10 @@ func (h *host) reboot(wall time.Time) {
 	defer h.mu.Unlock()
 	h.now = clock.Reading{Wall: wall, Uptime: time.Second, Boot: h.now.Boot + "+"}
 }
+
+// jump sets the wall clock, as `date -s` does.
+func (h *host) jump(by time.Duration) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.now.Wall = h.now.Wall.Add(by)
+}

@@ -53,9 +53,13 @@ type rig struct {
 	host            *host
 	hall, lab, safe *keywardsim.Controller
 	server          *server.Server
+	serverAddr      string
+	stopServer      func()
 	admin           action.Actor
 	local           control.Client
 	browser         http.Client
+	// apart has the gateway reach its server as one on another machine.
+	apart bool
 
 	gateway *gateway.Gateway
 	stop    func()
@@ -78,7 +82,9 @@ func start(t *testing.T, wiring string) *rig {
 	r.safe = r.plugIn("safe", keywardsim.Options{Slots: 2})
 	r.must(r.safe.Put(1, ""))
 	r.configure(devices + wiring)
+	r.serverAddr = testenv.ReservedAddr(t)
 	r.startServer()
+	r.importPolicy("testdata/policy.yaml")
 	r.startGateway()
 	return r
 }
@@ -107,16 +113,20 @@ func (r *rig) configure(section string) {
 }
 
 func (r *rig) startServer() {
-	var err error
-	r.server, err = server.New(r.t.Context(), server.Options{Dir: filepath.Join(r.dir, "server"), Listen: "127.0.0.1:0"})
+	s, err := server.New(r.t.Context(), server.Options{Dir: filepath.Join(r.dir, "server"), Listen: r.serverAddr})
 	r.must(err)
-	r.admin = action.Actor{Store: r.server.Store(), By: "command line"}
-	source, err := transfer.Read("testdata/policy.yaml", transfer.Options{})
+	r.server, r.admin = s, action.Actor{Store: s.Store(), By: "command line"}
+	ctx, cancel := context.WithCancel(r.t.Context())
+	ended := make(chan error)
+	go func() { ended <- s.Run(ctx) }()
+	r.stopServer = sync.OnceFunc(func() { cancel(); r.must(<-ended) })
+	r.t.Cleanup(r.stopServer)
+}
+
+func (r *rig) importPolicy(path string) {
+	source, err := transfer.Read(path, transfer.Options{})
 	r.must(err)
 	r.must(r.server.Store().Edit(r.t.Context(), r.admin.By, source.Change))
-	ended := make(chan error)
-	go func() { ended <- r.server.Run(r.t.Context()) }()
-	r.t.Cleanup(func() { r.must(<-ended) })
 }
 
 func (r *rig) startGateway() {
@@ -124,10 +134,11 @@ func (r *rig) startGateway() {
 	cfg, err := config.Load(filepath.Join(r.dir, config.DefaultPath))
 	r.must(err)
 	token := func(ctx context.Context) (string, error) { return r.server.EnrollLocal(ctx, cfg.Gateway.Name) }
-	g, err := gateway.Open(r.t.Context(), gateway.Options{
-		Config: cfg, Log: slog.New(slog.DiscardHandler), Host: r.host, Saved: r.saved,
-		Beside: &gateway.LocalServer{URL: "http://localhost", NewToken: token, Dial: r.dial},
-	})
+	options := gateway.Options{Config: cfg, Log: slog.New(slog.DiscardHandler), Host: r.host, Saved: r.saved}
+	if !r.apart {
+		options.Beside = &gateway.LocalServer{URL: "http://localhost", NewToken: token, Dial: r.dial}
+	}
+	g, err := gateway.Open(r.t.Context(), options)
 	r.must(err)
 	ctx, cancel := context.WithCancel(r.t.Context())
 	ended := make(chan error)
