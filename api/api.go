@@ -15,6 +15,7 @@ import (
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server"
 )
 
@@ -26,6 +27,10 @@ type Options struct {
 	// when the server starts to run. The link is a secret, and so is not logged.
 	// Console may be nil.
 	Console io.Writer
+	// Rig and Visits are for the demo: its panel of virtual hardware, and its
+	// link that signs a visitor in.
+	Rig    *rig.Rig
+	Visits bool
 }
 
 // Mount serves the API under /api/, and the web app on all other paths that the
@@ -43,7 +48,9 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
-	mux.Handle("/", web.New(web.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
+	mux.Handle("/", web.New(web.Options{
+		Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
+	}))
 	s.Mount("/", guard.Wrap(mux))
 
 	if o.Console != nil {

@@ -15,8 +15,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/site"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // Options shape a demo.
@@ -42,22 +43,27 @@ func Run(ctx context.Context, o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	hardware, err := newRig(cfg)
+	hardware, err := rig.New(cfg)
 	if err != nil {
 		return err
 	}
-	defer hardware.close()
+	defer hardware.Close()
 
-	story := &story{options: o, config: cfg, rig: hardware, narrator: newNarrator(o.Out), started: make(chan *server.Server, 1)}
+	story := &story{options: o, config: cfg, rig: hardware, narrator: newNarrator(o.Out), started: make(chan school, 1)}
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	group, running := errgroup.WithContext(running)
 	context.AfterFunc(running, story.narrator.hush)
-	group.Go(func() error { hardware.run(running); return nil })
+	group.Go(func() error { hardware.Run(running); return nil })
 	group.Go(func() error {
 		return site.Run(running, site.Options{
 			Config: cfg, Log: slog.New(slog.NewTextHandler(o.Out, &slog.HandlerOptions{Level: slog.LevelError})),
-			Console: io.Discard, Prepare: story.prepare, Saved: story.narrator.tell, Wire: hardware.network.wire,
+			Console: io.Discard, Prepare: story.prepare, Wire: hardware.Wire, Rig: hardware, Visits: true,
+			Saved: func(e event.Event) {
+				e.Gateway = cfg.Gateway.Name
+				hardware.Record(e)
+				story.narrator.tell(e)
+			},
 		})
 	})
 	group.Go(func() error {
@@ -67,7 +73,7 @@ func Run(ctx context.Context, o Options) (err error) {
 			stop()
 			return err
 		case err != nil:
-			story.narrator.say(fmt.Sprintf("The story ends here (%v). The school keeps running; press Ctrl-C to stop.", err))
+			story.invite(fmt.Sprintf("The story ends here (%v).", err))
 		}
 		return nil
 	})

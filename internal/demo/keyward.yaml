@@ -1,6 +1,9 @@
 # The sample school. Its ports are ptys with simulated devices behind them.
 server:
   listen: {{printf "%q" .Server}}
+client_sessions:
+  timeout_seconds: 86400
+  second_sign_in: allow
 
 gateway:
   name: sample-school
@@ -13,8 +16,9 @@ gateway:
     - {name: gym, driver: esp-rfid, topic: doors/gym, format: uid}
     - {name: lab, driver: osdp, port: lab.tty, address: 1, format: h10301, key_file: lab.key}
     - {name: office-reader, driver: rdm6300, port: office-reader.tty}
-    - {name: office-locks, driver: kerong-cu16, port: office-locks.tty, address: 0}
+    - {name: office-locks, driver: kerong-cu16, port: office-locks.tty, address: 0, slots: 4}
     - {name: safe, driver: keyward, port: safe.tty, key_file: safe.key, format: uid, slots: 4}
+    - {name: staff-room, driver: keyward, port: staff-room.tty, key_file: staff-room.key, format: uid, slots: 12}
 
   doors:
     - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s}
@@ -24,3 +28,4 @@ gateway:
   cabinets:
     - {name: Front office, reader: office-reader, boards: [office-locks]}
     - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad}
+    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad}

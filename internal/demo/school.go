@@ -1,85 +1,117 @@
 package demo
 
 import (
-	"bytes"
 	"context"
-	_ "embed" // for the school's two files
+	"crypto/rand"
+	"errors"
 	"fmt"
-	"net"
-	"os"
-	"path/filepath"
 	"strings"
-	"text/template"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
-var (
-	//go:embed keyward.yaml
-	configTemplate string
-	//go:embed policy.yaml
-	policyFile string
-)
+// founder is whom the history names for what the school starts with.
+const founder = "command line"
 
-// writeConfig writes the school's configuration into dir, and loads it.
-func writeConfig(ctx context.Context, dir, listen string) (*config.Config, error) {
-	addresses, err := freeAddresses(ctx, "127.0.0.1:8470", "127.0.0.1:8471", "127.0.0.1:0")
-	if err != nil {
-		return nil, err
-	}
-	if listen != "" {
-		addresses[0] = listen
-	}
-	var text bytes.Buffer
-	values := struct{ Server, Gateway, Broker string }{addresses[0], addresses[1], addresses[2]}
-	if err := template.Must(template.New("").Parse(configTemplate)).Execute(&text, values); err != nil {
-		return nil, err
-	}
-	path := filepath.Join(dir, config.DefaultPath)
-	if err := os.WriteFile(path, text.Bytes(), 0o600); err != nil {
-		return nil, err
-	}
-	return config.Load(path)
+// school is a server that has been given the sample school.
+type school struct {
+	server *server.Server
+	// link signs the visitor in.
+	link string
 }
 
-// freeAddresses returns each preferred address or, where it is taken, another.
-func freeAddresses(ctx context.Context, preferred ...string) ([]string, error) {
-	var free []string
-	for _, address := range preferred {
-		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-		if err != nil {
-			listener, err = new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
-		}
-		if err != nil {
-			return nil, err
-		}
-		// Holding each until the end keeps them distinct.
-		defer listener.Close()
-		free = append(free, listener.Addr().String())
-	}
-	return free, nil
-}
-
-func importPolicy(ctx context.Context, db *store.Store) error {
-	text := fmt.Sprintf("timezone: %q\n%s", localZone(), policyFile)
+func found(ctx context.Context, running *server.Server, cfg *config.Config) (school, error) {
+	text := fmt.Sprintf("timezone: %q\n%s%s", localZone(), policyFile, students())
 	source, err := transfer.ReadUpload(strings.NewReader(text), "policy.yaml", transfer.Options{})
+	if err != nil {
+		return school{}, err
+	}
+	db := running.Store()
+	if err := db.Edit(ctx, founder, source.Change); err != nil {
+		return school{}, err
+	}
+	accounts, err := account.Open(ctx, db, account.Configured(cfg))
+	if err != nil {
+		return school{}, err
+	}
+	// Nobody learns this password: the link is the only way in.
+	_, err = accounts.AddRoot(ctx, visitor, account.Root{Username: "visitor", Password: rand.Text()})
+	if err := errors.Join(err, addRoles(ctx, db, accounts), lendAtTheDesk(ctx, db)); err != nil {
+		return school{}, err
+	}
+	link, err := accounts.VisitLink(ctx, running.URL(), visitor)
+	return school{running, link}, err
+}
+
+// students continues the list of people with which policy.yaml ends.
+func students() string {
+	given := strings.Fields("Amara Bruno Chloé Dmitri Esme Felix Greta Hamid Inês Jonas Keiko Liam Maja Noah Olu Priya Quinn Rosa Sven")
+	family := strings.Fields("Abbott Berg Castillo Dahl Eze Fontaine Gupta Horvat Ito Jansen Kowalski Larsen Mensah Novak Okafor Petrov Rossi")
+	var list strings.Builder
+	for i := range 90 {
+		fmt.Fprintf(&list, "  - {id: %d, name: %s %s, groups: [Year %d], badges: [\"uid:5C00%04X\"]}\n",
+			101+i, given[i%len(given)], family[i%len(family)], 10+i%3, 0x1000+37*i)
+	}
+	return list.String()
+}
+
+func addRoles(ctx context.Context, db *store.Store, accounts *account.Accounts) error {
+	policy, err := db.Policy(ctx)
 	if err != nil {
 		return err
 	}
-	return db.Edit(ctx, "command line", source.Change)
-}
-
-// localZone returns the IANA name of this machine's zone, if it can be told.
-func localZone() string {
-	link, _ := os.Readlink("/etc/localtime")
-	_, linked, _ := strings.Cut(link, "zoneinfo/")
-	for _, name := range []string{os.Getenv("TZ"), linked} {
-		if _, err := time.LoadLocation(name); err == nil && name != "" && name != "Local" {
-			return name
+	named := func(tree decision.Kind, name string) []decision.GroupID {
+		group, _ := policy.GroupNamed(tree, name) // a role with an unknown group is refused
+		return []decision.GroupID{group.ID}
+	}
+	science, everything := permit.Scope{
+		Groups:     named(decision.KindGroup, "Science teachers"),
+		DoorGroups: named(decision.KindDoorGroup, "Labs"), KeyGroups: named(decision.KindKeyGroup, "Lab cupboards"),
+	}, permit.Scope{Everything: true}
+	office := permit.Role{Name: "science office", Description: "Runs the science department, and sees no other.", Inherits: []string{permit.User}}
+	desk := permit.Role{Name: "front desk", Description: "Lends keys, blocks lost badges and answers alarms.", Inherits: []string{permit.User}, Denied: []permit.Field{permit.Email}}
+	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
+		for _, op := range permit.Operations() {
+			office.Permissions = append(office.Permissions, permit.Permission{Function: f, Operation: op, Scope: science})
+			if f != permit.Rules && (op == permit.View || op == permit.Operate) {
+				desk.Permissions = append(desk.Permissions, permit.Permission{Function: f, Operation: op, Scope: everything})
+			}
 		}
 	}
-	return "UTC"
+	return errors.Join(accounts.CreateRole(ctx, accounts.Console(), office), accounts.CreateRole(ctx, accounts.Console(), desk))
+}
+
+// lendAtTheDesk makes two loans, one of which is soon overdue, and the week's reservations.
+func lendAtTheDesk(ctx context.Context, db *store.Store) error {
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	desk, now := action.Actor{Store: db, By: founder}, time.Now().In(policy.Location())
+	for _, loan := range []action.Loan{
+		{Key: "K-902", Person: ivo, Due: now.Add(time.Minute), Comment: "Setting up for the match"},
+		{Key: "K-903", Person: visitor, Comment: "For the open evening"},
+	} {
+		if _, err := desk.Issue(ctx, loan); err != nil {
+			return err
+		}
+	}
+	for i, r := range []decision.Reservation{
+		{Key: "K-900", Person: ivo}, {Key: "K-303", Person: jun}, {Key: "K-900", Person: visitor}, {Key: "K-901", Person: farah},
+	} {
+		r.From = time.Date(now.Year(), now.Month(), now.Day()+1+i, 9+i, 0, 0, 0, now.Location())
+		r.Until = r.From.Add(3 * time.Hour)
+		if _, err := desk.Reserve(ctx, r); err != nil {
+			return err
+		}
+	}
+	return nil
 }

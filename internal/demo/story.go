@@ -2,6 +2,7 @@ package demo
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -10,18 +11,26 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/control"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-// The people of policy.yaml.
+// The people of policy.yaml who have a part.
 const (
 	stranger decision.PersonID = iota
 	ada
 	ben
 	cleo
 	dev
+	_
+	visitor
+	farah
+	gus
+	hana
+	ivo
+	jun
 )
 
 const (
@@ -32,26 +41,30 @@ const (
 	relocked = 3 * time.Second
 )
 
+var errTakenOver = errors.New("you have taken over the hardware")
+
 // story is a morning at the school. It only moves the simulated hardware, and
 // waits for what the gateway makes of it. After a step has failed, the rest do
 // nothing.
 type story struct {
 	options  Options
 	config   *config.Config
-	rig      *rig
+	rig      *rig.Rig
 	narrator *narrator
-	started  chan *server.Server
+	started  chan school
 
-	server *server.Server
-	err    error
+	school
+	pause time.Duration
+	err   error
 }
 
 func (s *story) prepare(ctx context.Context, running *server.Server) error {
-	if err := importPolicy(ctx, running.Store()); err != nil {
+	founded, err := found(ctx, running, s.config)
+	if err != nil {
 		return err
 	}
 	select {
-	case s.started <- running:
+	case s.started <- founded:
 	default:
 	}
 	return nil
@@ -59,84 +72,96 @@ func (s *story) prepare(ctx context.Context, running *server.Server) error {
 
 func (s *story) play(ctx context.Context) error {
 	select {
-	case s.server = <-s.started:
+	case s.school = <-s.started:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	s.narrator.say(fmt.Sprintf("Keyward demo: a sample school with three doors and two key cabinets, on simulated hardware.\n"+
-		"  Metrics:   http://%s/metrics\n  Commands:  keyward --config %s keys   (or events, check, …)",
-		s.config.Gateway.Listen, filepath.Join(s.config.Dir, config.DefaultPath)))
+	s.narrator.say("Keyward demo: a sample school with three doors and three key cabinets, on simulated hardware.")
 	s.until(ctx, "the devices to come online", func() bool { return s.ready(ctx) })
+	s.earlyMorning(ctx)
+	s.narrator.say(fmt.Sprintf("  Web app:   %s\n  Metrics:   http://%s/metrics\n  Commands:  keyward --config %s keys   (or events, check, …)",
+		s.link, s.config.Gateway.Listen, filepath.Join(s.config.Dir, config.DefaultPath)))
 	s.narrator.open(func() *decision.Engine { return s.policy(ctx) })
+	s.pause = s.options.Pause
 	for _, scene := range []func(context.Context){s.doors, s.takeKey, s.laboratory, s.twoPeople, s.outage, s.returnKey} {
 		scene(ctx)
 	}
-	if !s.options.Once {
-		s.step(ctx, "That was the story. The school keeps running; press Ctrl-C to stop.")
+	if s.err == nil && !s.options.Once {
+		s.invite("That was the story.")
 	}
 	return s.err
 }
 
+// invite ends the narration.
+func (s *story) invite(why string) {
+	s.narrator.say(why + " The school keeps running until you press Ctrl-C.\nThis link signs you in, at a panel where you work the hardware yourself:\n\n  " + s.link)
+}
+
+// earlyMorning happens untold, so that the first pages that a visitor opens have something to show.
+func (s *story) earlyMorning(ctx context.Context) {
+	for _, who := range []decision.PersonID{farah, gus, hana, ivo, jun} {
+		s.tap(ctx, rig.MainEntrance, who, event.AccessGranted)
+	}
+	for i, who := range []decision.PersonID{farah, gus, hana} {
+		slot := 2 + 3*i
+		s.tap(ctx, rig.StaffRoom, who)
+		s.do(ctx, func() error { return s.rig.Type(rig.StaffRoom, fmt.Sprintf("%d#", slot)) }, event.AccessGranted)
+		s.useSlot(ctx, rig.StaffRoom, slot, s.rig.Take, event.KeyTaken)
+	}
+}
+
 func (s *story) doors(ctx context.Context) {
 	s.step(ctx, "Ada badges at the main entrance (Tasmota, over MQTT).")
-	s.tap(ctx, mainEntrance, ada, event.AccessGranted)
-	s.until(ctx, "the entrance's relay", func() bool { return len(s.rig.entrance.Unlocks()) > 0 })
+	s.enter(ctx, rig.MainEntrance, ada)
 
 	s.step(ctx, "A stranger tries a card at the gym (esp-rfid, over MQTT).")
-	s.tap(ctx, gym, stranger, event.AccessDenied)
+	s.tap(ctx, rig.Gym, stranger, event.AccessDenied)
 }
 
 func (s *story) takeKey(ctx context.Context) {
 	s.step(ctx, "Ada takes the key of room 101 (an RDM6300 reader and a Kerong lock board, on serial lines).")
-	s.tap(ctx, frontOffice, ada, event.AccessGranted)
-	s.until(ctx, "the compartment to open", func() bool { return s.rig.officeLocks.Slots()[0].Open })
-	s.do(ctx, func() { s.rig.officeLocks.Take(1) }, event.KeyTaken)
-	s.do(ctx, func() { s.rig.officeLocks.Shut(1) })
+	s.tap(ctx, rig.FrontOffice, ada, event.AccessGranted)
+	s.useSlot(ctx, rig.FrontOffice, 1, s.rig.Take, event.KeyTaken)
 }
 
 func (s *story) laboratory(ctx context.Context) {
 	s.step(ctx, "Ada tries the chemistry lab (OSDP with Secure Channel).")
-	s.tap(ctx, chemistryLab, ada, event.AccessDenied)
+	s.tap(ctx, rig.ChemistryLab, ada, event.AccessDenied)
 
 	s.step(ctx, "Ben badges there, types his PIN and goes in.")
-	s.tap(ctx, chemistryLab, ben)
-	s.do(ctx, func() { s.rig.lab.Type("4711#") }, event.AccessGranted)
-	s.until(ctx, "the lab's lock", func() bool { return s.rig.lab.Output(1) })
-	s.do(ctx, func() { s.rig.lab.SetInput(labContact, true) }, "door.opened")
-	s.do(ctx, func() { s.rig.lab.SetInput(labContact, false) }, "door.closed")
+	s.tap(ctx, rig.ChemistryLab, ben)
+	s.do(ctx, func() error { return s.rig.Type(rig.ChemistryLab, "4711#") }, event.AccessGranted)
+	s.until(ctx, "the lab's lock", func() bool { return s.rig.Place(rig.ChemistryLab).Unlocked })
+	s.swing(ctx, rig.ChemistryLab, "door.opened")
 }
 
 func (s *story) twoPeople(ctx context.Context) {
 	s.step(ctx, "Ben picks the acids key at the safe (Keyward's own protocol). It needs two people, so Cleo badges too.")
-	s.tap(ctx, safe, ben)
-	s.do(ctx, func() { s.err = s.rig.safe.Type("1#") }, "approval.needed")
-	s.tap(ctx, safe, cleo, event.AccessGranted)
-	s.until(ctx, "the safe's slot to open", func() bool { return s.rig.safe.Slots()[0].Open })
-	s.do(ctx, func() { s.rig.safe.Take(1) }, event.KeyTaken)
-	s.do(ctx, func() { s.rig.safe.Shut(1) })
+	s.tap(ctx, rig.Safe, ben)
+	s.do(ctx, func() error { return s.rig.Type(rig.Safe, "1#") }, "approval.needed")
+	s.tap(ctx, rig.Safe, cleo, event.AccessGranted)
+	s.useSlot(ctx, rig.Safe, 1, s.rig.Take, event.KeyTaken)
 }
 
 func (s *story) outage(ctx context.Context) {
-	s.step(ctx, "The network to the server goes down. Dev still gets into the gym.")
-	s.do(ctx, func() { s.rig.network.setDown(true) })
-	defer s.rig.network.setDown(false)
-	s.tap(ctx, gym, dev, event.AccessGranted)
-	s.until(ctx, "the gym's relay", func() bool { return len(s.rig.gym.Unlocks()) > 0 })
+	if s.step(ctx, "The network to the server goes down. Dev still gets into the gym."); s.err != nil {
+		return
+	}
+	s.rig.Unplug()
+	s.enter(ctx, rig.Gym, dev)
 
 	s.step(ctx, "Someone forces the door of the lab.")
-	s.until(ctx, "the lab to lock", func() bool { return !s.rig.lab.Output(1) })
+	s.until(ctx, "the lab to lock", func() bool { return !s.rig.Place(rig.ChemistryLab).Unlocked })
 	s.wait(ctx, relocked)
-	s.do(ctx, func() { s.rig.lab.SetInput(labContact, true) }, event.DoorForced)
-	s.do(ctx, func() { s.rig.lab.SetInput(labContact, false) }, "door.closed")
+	s.swing(ctx, rig.ChemistryLab, event.DoorForced)
+	s.rig.Plug()
 }
 
 func (s *story) returnKey(ctx context.Context) {
-	s.do(ctx, func() {}, event.KeyOverdue)
+	s.await(ctx, event.KeyOverdue)
 	s.step(ctx, "The network is back. Ada's key, lent for 8 seconds, is overdue, and she returns it.")
-	s.tap(ctx, frontOffice, ada, event.AccessGranted)
-	s.until(ctx, "the compartment to open", func() bool { return s.rig.officeLocks.Slots()[0].Open })
-	s.do(ctx, func() { s.rig.officeLocks.Put(1) }, event.KeyReturned)
-	s.do(ctx, func() { s.rig.officeLocks.Shut(1) })
+	s.tap(ctx, rig.FrontOffice, ada, event.AccessGranted)
+	s.useSlot(ctx, rig.FrontOffice, 1, s.rig.Put, event.KeyReturned)
 
 	recorded := s.narrator.count()
 	s.until(ctx, "the server to have every event", func() bool { return s.verified(ctx) >= recorded })

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/version"
@@ -36,6 +37,10 @@ type Options struct {
 	Saved func(event.Event)
 	// Wire is given each new connection from the gateway to the server beside it.
 	Wire func(net.Conn) (net.Conn, error)
+	// Rig is the hardware that the web app's panel works.
+	Rig *rig.Rig
+	// Visits lets a link sign a visitor in.
+	Visits bool
 }
 
 // RunServer runs a server until ctx ends.
@@ -72,7 +77,7 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 		s.Close()
 		return nil, err
 	}
-	if err := api.Mount(ctx, s, api.Options{Config: o.Config, Log: o.Log, Console: o.Console}); err != nil {
+	if err := api.Mount(ctx, s, api.Options{Config: o.Config, Log: o.Log, Console: o.Console, Rig: o.Rig, Visits: o.Visits}); err != nil {
 		s.Close()
 		return nil, err
 	}

@@ -33,6 +33,8 @@ type call struct {
 	r        *http.Request
 	who      permit.Principal
 	signedIn bool
+	// tick, if a handler sets it, replaces [liveTick] for its page.
+	tick time.Duration
 }
 
 // scripted reports whether the app's own script sent the request.

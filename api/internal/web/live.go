@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -46,7 +47,7 @@ func (a *app) stream(c *call, route route) {
 			sent, err = html, sendEvent(c.w, "message", html)
 		}
 		rest := min(max(restFactor*time.Since(began), shortestRest), longestRest)
-		if err != nil || !a.pause(c, rest, nil) || !a.pause(c, liveTick, changed) {
+		if err != nil || !a.pause(c, rest, nil) || !a.pause(c, cmp.Or(c.tick, liveTick), changed) {
 			return
 		}
 	}

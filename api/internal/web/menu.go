@@ -20,7 +20,9 @@ func (a *app) sections() []section {
 		{Path: "/my-keys", Label: "My keys", Icon: "key", access: canOwn(permit.View)},
 		{Path: "/desk", Label: "Desk", Icon: "desk", access: deskAccess},
 		{Path: "/places", Label: "Cabinets and doors", Icon: "cabinet", access: placesAccess},
+		{Path: "/people", Label: "People", Icon: "people", access: can(permit.View, permit.People)},
 		{Path: "/history", Label: "History", Icon: "history", access: can(permit.View, permit.Events)},
+		{Path: hardwarePath, Label: "Virtual hardware", Icon: "chip", access: a.hardwareAccess()},
 	}
 }
 

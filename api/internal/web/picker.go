@@ -4,9 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
@@ -82,7 +80,9 @@ func (ch choices) send(_ *app, c *call) error {
 func (a *app) pickerRoutes() []route {
 	return []route{
 		{"GET /pick/people", can(permit.View, permit.People), a.pickPeople},
-		{"GET /pick/groups", can(permit.View, permit.People), a.pickGroups},
+		{"GET /pick/groups", can(permit.View, permit.People), a.pickFromTree(peopleTree)},
+		{"GET /pick/door-groups", can(permit.View, permit.Doors), a.pickFromTree(doorTree)},
+		{"GET /pick/key-groups", can(permit.View, permit.Keys), a.pickFromTree(keyTree)},
 		{"GET /pick/doors", can(permit.View, permit.Doors), a.pickDoors},
 		{"GET /pick/keys", can(permit.View, permit.Keys), a.pickKeys},
 		{"GET /pick/borrowers", operatesKeys, a.pickBorrowers},
@@ -104,15 +104,6 @@ func personChoice(p admin.Person) choice {
 		hint += " · disabled"
 	}
 	return choice{strconv.FormatInt(int64(p.ID), 10), p.Name, hint}
-}
-
-func (a *app) pickGroups(c *call) (reply, error) {
-	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindGroup)
-	groups = slices.DeleteFunc(groups, func(g decision.Group) bool {
-		return !strings.Contains(strings.ToLower(g.Name), strings.ToLower(c.text("q")))
-	})
-	found := admin.Page[decision.Group]{Items: groups[:min(len(groups), maxChoices)], Total: len(groups)}
-	return choicesOf(found, func(g decision.Group) choice { return choice{Value: fmt.Sprint(g.ID), Label: g.Name} }), err
 }
 
 // pickDoors gives each door's id or, with "by=name", its name, as events have it.

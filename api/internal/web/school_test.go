@@ -116,7 +116,9 @@ func (s *school) start(dir string, run func(context.Context, site.Options) error
 	log := slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	// The server outlives the test's context, so that the test's tabs close first.
 	ctx, stop := context.WithCancel(context.WithoutCancel(s.t.Context()))
-	go func() { ended <- run(ctx, site.Options{Config: cfg, Log: log, Console: io.Discard, Prepare: prepare}) }()
+	go func() {
+		ended <- run(ctx, site.Options{Config: cfg, Log: log, Console: io.Discard, Prepare: prepare, Visits: true})
+	}()
 	select {
 	case <-ready:
 	case err := <-ended:

@@ -50,7 +50,13 @@ func (a *app) setUp(c *call) (reply, error) {
 
 // visit follows the link that the demo prints.
 func (a *app) visit(c *call) (reply, error) {
+	if !a.Visits {
+		return nil, errNoPage
+	}
 	_, err := a.Guard.Visit(c.ctx, c.text("code"))
+	if a.Rig != nil {
+		return redirect{path: hardwarePath}, err
+	}
 	return redirect{path: "/"}, err
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -25,6 +26,10 @@ type Options struct {
 	Log *slog.Logger
 	// Stopping ends the streams of live pages when it is closed.
 	Stopping <-chan struct{}
+	// Rig adds the demo's panel, which works this hardware. It may be nil.
+	Rig *rig.Rig
+	// Visits honours the links of [account.Accounts.VisitLink], as the demo needs.
+	Visits bool
 }
 
 type app struct {
@@ -55,6 +60,8 @@ func (a *app) routes() []route {
 		a.loanRoutes(),
 		a.placeRoutes(),
 		a.historyRoutes(),
+		a.peopleRoutes(),
+		a.hardwareRoutes(),
 	)
 }
 

@@ -1,0 +1,150 @@
+package web
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// maxPreviewed is how many of the affected people a preview names. It counts them all.
+const maxPreviewed = 20
+
+// proposal is the change to the policy that a form asks for.
+type proposal struct {
+	edit admin.Edit
+	done redirect
+	// open, if set, gives the path of the record that the edit has added.
+	open func(id int64) string
+}
+
+// editing makes the handler of a form that changes the policy. With the field
+// "preview", it says who would gain and lose, and changes nothing.
+func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		p, err := read(c)
+		if err != nil {
+			return nil, err
+		}
+		if c.err != nil {
+			return nil, c.err
+		}
+		if c.checked("preview") {
+			preview, err := a.preview(c, p.edit)
+			return page{"preview", preview}, err
+		}
+		result, err := a.Admin.Apply(c.ctx, c.who, p.edit)
+		if p.open != nil {
+			p.done.path = p.open(result.ID)
+		}
+		return p.done, err
+	}
+}
+
+// preview is what the template "preview" shows.
+type preview struct {
+	admin.Preview
+	Rows     []impactRow
+	Unlisted int
+}
+
+type impactRow struct {
+	Name         string
+	Gains, Loses shortList
+}
+
+func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
+	found, err := a.Admin.Preview(c.ctx, c.who, edit, admin.Window{Limit: maxPreviewed})
+	if err != nil {
+		return preview{}, err
+	}
+	names, err := a.Admin.Directory(c.ctx, c.who)
+	p := preview{Preview: found, Unlisted: found.Affected - len(found.People)}
+	for _, person := range found.People {
+		p.Rows = append(p.Rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names)})
+	}
+	return p, err
+}
+
+func rightsList(rights admin.Rights, names admin.Directory) shortList {
+	list := rights.Doors
+	for _, key := range rights.Keys {
+		list = append(list, keyName(key, names.Key(key)))
+	}
+	for _, badge := range rights.Badges {
+		list = append(list, "badge "+string(badge))
+	}
+	return shorten(list)
+}
+
+// shortList is the start of a list, and the number of those left out.
+type shortList struct {
+	First []string
+	More  int
+}
+
+func shorten(list []string) shortList {
+	shown := min(len(list), 6)
+	return shortList{list[:shown], len(list) - shown}
+}
+
+// removal is a deletion that is shown, with its effects, before it is made.
+type removal struct {
+	proposal
+	// Name completes "Delete …?", and Note says what else goes or stays.
+	Name, Note string
+}
+
+// removing makes the two routes of a removal: the question, and its answer.
+func (a *app) removing(path string, f permit.Function, find func(*call) (removal, error)) []route {
+	ask := func(c *call) (reply, error) {
+		r, err := find(c)
+		if err != nil {
+			return nil, err
+		}
+		preview, err := a.preview(c, r.edit)
+		return page{"remove", removalPage{r, preview, c.r.URL.RequestURI()}}, err
+	}
+	remove := a.editing(func(c *call) (proposal, error) {
+		r, err := find(c)
+		return r.proposal, err
+	})
+	return []route{{"GET " + path, can(permit.Delete, f), ask}, {"POST " + path, can(permit.Delete, f), remove}}
+}
+
+type removalPage struct {
+	removal
+	Preview preview
+	Action  string
+}
+
+// stampOf sums up a record for the hidden field "stamp" of the form that edits it.
+func stampOf[R any](record R) string {
+	text, _ := json.Marshal(record) // records are plain data
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:12])
+}
+
+// checkStamp refuses a form whose record has changed since it was shown. Saving
+// it would undo the other change unseen, and that may have been a refusal.
+func checkStamp[R any](c *call, record R) error {
+	if stamp := c.text("stamp"); stamp != "" && stamp != stampOf(record) {
+		return permit.Errorf(permit.ErrConflict, "this has been changed since you opened it (open it again to see how it stands now)")
+	}
+	return nil
+}
+
+// unlessHidden drops the error of a part of a page that the viewer may not see,
+// or that does not exist.
+func unlessHidden(err error) error {
+	if errors.Is(err, permit.ErrForbidden) || errors.Is(err, permit.ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
+// mayEdit is for a form that both adds and changes.
+func mayEdit(f permit.Function) access { return either(can(permit.Create, f), can(permit.Change, f)) }

@@ -1,0 +1,145 @@
+package web
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+// personEvents is how much of a person's history their page shows.
+const personEvents = 8
+
+func (a *app) peopleRoutes() []route {
+	view := can(permit.View, permit.People)
+	return slices.Concat([]route{
+		{"GET /people", view, a.people},
+		{"GET /people/{id}", view, a.person},
+	}, a.personFormRoutes(), a.badgeRoutes(), a.loginRoutes())
+}
+
+func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", id) }
+
+// personRow is a person on one day of the site's calendar.
+type personRow struct {
+	admin.Person
+	today decision.Date
+}
+
+// Standing says whether the person's own record lets them in.
+func (p personRow) Standing() tag {
+	switch {
+	case p.Disabled:
+		return tag{toneBad, "blocked", "Disabled"}
+	case !p.ValidUntil.IsZero() && p.today.Compare(p.ValidUntil) > 0:
+		return tag{toneWarn, "clock", "Expired"}
+	case !p.ValidFrom.IsZero() && p.today.Compare(p.ValidFrom) < 0:
+		return tag{toneInfo, "clock", "Not yet valid"}
+	default:
+		return tag{toneGood, "check", "Active"}
+	}
+}
+
+// Blocked counts the person's blocked badges, and Working the others.
+func (p personRow) Blocked() int { return len(p.Badges) - p.Working() }
+
+func (p personRow) Working() (n int) {
+	for _, badge := range p.Badges {
+		if !badge.Blocked {
+			n++
+		}
+	}
+	return n
+}
+
+func (p personRow) Initials() string { return initials(p.Name) }
+
+// initials returns the first letters of a name's first two words.
+func initials(name string) string {
+	var letters []rune
+	for _, word := range strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsMark(r) && r != '\'' }) {
+		letters = append(letters, unicode.ToUpper([]rune(word)[0]))
+	}
+	return string(letters[:min(len(letters), 2)])
+}
+
+type peoplePage struct {
+	People []personRow
+	Total  int
+	Groups tree
+	Query  admin.PeopleQuery
+	Pager  pager
+}
+
+func (a *app) people(c *call) (reply, error) {
+	query := admin.PeopleQuery{Window: c.window(), Search: c.text("q"), Group: number[decision.GroupID](c, "group"), ByName: true}
+	if c.err != nil {
+		return nil, c.err
+	}
+	found, err := a.Admin.People(c.ctx, c.who, query)
+	if err != nil {
+		return nil, err
+	}
+	p := peoplePage{Total: found.Total, Query: query, Pager: c.pager(found.Total)}
+	for _, person := range found.Items {
+		p.People = append(p.People, personRow{person, decision.DateOf(c.now)})
+	}
+	p.Groups, err = a.tree(c, peopleTree)
+	return page{"people", p}, err
+}
+
+// personPage leaves empty the parts that the viewer may not see.
+type personPage struct {
+	personRow
+	Tree   tree
+	Access admin.Access
+	Login  account.Login
+	Held   []admin.Key
+	Rules  []admin.Rule
+	Events []eventRow
+}
+
+// Doors and Keys are the start of what the person may have now.
+func (p personPage) Doors() shortList {
+	var names []string
+	for _, door := range p.Access.Doors {
+		names = append(names, door.Name)
+	}
+	return shorten(names)
+}
+
+func (p personPage) Keys() shortList {
+	var names []string
+	for _, key := range p.Access.Keys {
+		names = append(names, keyName(key.ID, key.Label))
+	}
+	return shorten(names)
+}
+
+func (a *app) person(c *call) (reply, error) {
+	id := pathID[decision.PersonID](c)
+	access, err := a.Admin.Access(c.ctx, c.who, id, c.now)
+	if err != nil {
+		return nil, err
+	}
+	groups, groupsErr := a.tree(c, peopleTree)
+	login, loginErr := a.Accounts.Login(c.ctx, c.who, id)
+	held, heldErr := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Holder: id, State: decision.Issued})
+	rules, rulesErr := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Person: id})
+	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
+	rows, rowsErr := a.eventRows(c, events.Items...)
+	return page{"person", personPage{personRow{access.Person, decision.DateOf(c.now)}, groups, access, login, held.Items, rules.Items, rows}},
+		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr)
+}
+
+// personOf finds the person that the path names.
+func (a *app) personOf(c *call) (admin.Person, error) {
+	return a.Admin.Person(c.ctx, c.who, pathID[decision.PersonID](c))
+}

@@ -1,0 +1,73 @@
+package web
+
+import (
+	"cmp"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// lostReason is the reason of a block that is made in one click.
+const lostReason = "reported lost"
+
+func (a *app) badgeRoutes() []route {
+	change, operate := can(permit.Change, permit.People), can(permit.Operate, permit.People)
+	return []route{
+		{"GET /people/{id}/enrol", change, a.enrolBadgePage},
+		{"POST /people/{id}/enrol", change, a.editing(enrolBadge)},
+		{"POST /people/{id}/badges/remove", change, a.editing(removeBadge)},
+		{"POST /people/{id}/badges/block", operate, a.editing(blockBadgesOf)},
+		{"GET /people/blocks", can(permit.View, permit.People), a.blocks},
+		{"POST /people/blocks", operate, a.editing(blockBadge)},
+		{"POST /people/blocks/lift", operate, a.editing(unblockBadge)},
+	}
+}
+
+type enrolBadgePage struct {
+	admin.Person
+	Reads  []admin.Read
+	Memory string
+	// Demo offers a tap on the virtual hardware.
+	Demo bool
+}
+
+func (a *app) enrolBadgePage(c *call) (reply, error) {
+	person, err := a.personOf(c)
+	if err != nil {
+		return nil, err
+	}
+	reads, err := a.Admin.UnknownBadges(c.ctx, c.who)
+	return page{"person-enrol", enrolBadgePage{person, reads, span(admin.ReadMemory), a.Rig != nil}}, err
+}
+
+func enrolBadge(c *call) (proposal, error) {
+	id := pathID[decision.PersonID](c)
+	return proposal{edit: admin.AddBadge(id, c.text("badge")), done: done("The badge is enrolled.").to(personPath(id))}, nil
+}
+
+func removeBadge(c *call) (proposal, error) {
+	return proposal{edit: admin.RemoveBadge(pathID[decision.PersonID](c), c.text("badge")), done: done("The badge is removed.")}, nil
+}
+
+func blockBadgesOf(c *call) (proposal, error) {
+	return proposal{edit: admin.BlockBadgesOf(pathID[decision.PersonID](c), lostReason), done: done("Their badges are blocked.")}, nil
+}
+
+func blockBadge(c *call) (proposal, error) {
+	return proposal{edit: admin.BlockBadge(c.text("badge"), cmp.Or(c.text("reason"), lostReason)), done: done("The badge is blocked.")}, nil
+}
+
+func unblockBadge(c *call) (proposal, error) {
+	return proposal{edit: admin.UnblockBadge(c.text("badge")), done: done("The block is lifted.")}, nil
+}
+
+type blocksPage struct {
+	Blocks []admin.Block
+	Pager  pager
+}
+
+func (a *app) blocks(c *call) (reply, error) {
+	found, err := a.Admin.Blocks(c.ctx, c.who, c.window())
+	return page{"people-blocks", blocksPage{found.Items, c.pager(found.Total)}}, cmp.Or(err, c.err)
+}

@@ -1,0 +1,115 @@
+package web
+
+import (
+	"cmp"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+func (a *app) personFormRoutes() []route {
+	create, change, remove := can(permit.Create, permit.People), can(permit.Change, permit.People), can(permit.Delete, permit.People)
+	return []route{
+		{"GET /people/new", create, a.newPersonForm},
+		{"POST /people/new", create, a.editing(addPerson)},
+		{"GET /people/{id}/edit", change, a.personForm},
+		{"POST /people/{id}/edit", change, a.editing(a.changePerson)},
+		{"GET /people/{id}/pin", change, a.aboutPerson("person-pin")},
+		{"POST /people/{id}/pin", change, a.editing(setPINs)},
+		{"POST /people/{id}/pin/remove", change, a.editing(removePINs)},
+		{"GET /people/{id}/delete", remove, a.aboutPerson("person-delete")},
+		{"POST /people/{id}/delete", remove, a.deletePerson},
+	}
+}
+
+// aboutPerson shows a template that needs only the person of the path.
+func (a *app) aboutPerson(template string) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		person, err := a.personOf(c)
+		return page{template, person}, err
+	}
+}
+
+type personForm struct {
+	admin.Person
+	Tree  tree
+	Stamp string
+}
+
+func (a *app) newPersonForm(c *call) (reply, error) {
+	groups, err := a.tree(c, peopleTree)
+	return page{"person-form", personForm{Person: admin.Person{Groups: onlyGroup(c)}, Tree: groups}}, cmp.Or(err, c.err)
+}
+
+func (a *app) personForm(c *call) (reply, error) {
+	person, err := a.personOf(c)
+	if err != nil {
+		return nil, err
+	}
+	groups, err := a.tree(c, peopleTree)
+	return page{"person-form", personForm{person, groups, stampOf(detailsOf(person))}}, err
+}
+
+// detailsOf leaves out what the form of details does not set.
+func detailsOf(p admin.Person) admin.Person {
+	p.Badges, p.HasPIN, p.HasDuressPIN = nil, false, false
+	return p
+}
+
+func readDetails(c *call) admin.PersonChange {
+	change := admin.PersonChange{
+		Name: new(c.text("name")), Groups: new(numbers[decision.GroupID](c, "groups")), Disabled: new(c.checked("disabled")),
+		ValidFrom: new(c.date("first_day")), ValidUntil: new(c.date("last_day")),
+		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")),
+	}
+	if c.who.Sees(permit.Email) {
+		change.Email = new(c.text("email"))
+	}
+	return change
+}
+
+func addPerson(c *call) (proposal, error) {
+	return proposal{
+		edit: admin.AddPerson(readDetails(c)), done: done("Added %s.", c.text("name")),
+		open: func(id int64) string { return personPath(decision.PersonID(id)) },
+	}, nil
+}
+
+func (a *app) changePerson(c *call) (proposal, error) {
+	person, err := a.personOf(c)
+	return proposal{edit: admin.ChangePerson(person.ID, readDetails(c)), done: done("Saved %s.", c.text("name"))},
+		cmp.Or(err, checkStamp(c, detailsOf(person)))
+}
+
+// setPINs keeps a PIN whose field is left empty.
+func setPINs(c *call) (proposal, error) {
+	var change admin.PersonChange
+	if pin := c.text("pin"); pin != "" {
+		change.PIN = &pin
+	}
+	if pin := c.text("duress_pin"); pin != "" {
+		change.DuressPIN = &pin
+	}
+	if change.PIN == nil && change.DuressPIN == nil {
+		return proposal{}, invalid("type a PIN, a duress PIN, or both")
+	}
+	return proposal{edit: admin.ChangePerson(pathID[decision.PersonID](c), change), done: done("The PIN is set.")}, nil
+}
+
+func removePINs(c *call) (proposal, error) {
+	change := admin.PersonChange{PIN: new(""), DuressPIN: new("")}
+	return proposal{edit: admin.ChangePerson(pathID[decision.PersonID](c), change), done: done("The PINs are removed.")}, nil
+}
+
+func (a *app) deletePerson(c *call) (reply, error) {
+	person, err := a.personOf(c)
+	if err != nil {
+		return nil, err
+	}
+	if c.checked("erase") {
+		return done("The person is erased. The history still verifies.").to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID)
+	}
+	_, err = a.Admin.Apply(c.ctx, c.who, admin.DeletePerson(person.ID))
+	return done("Deleted %s.", person.Name).to("/people"), err
+}

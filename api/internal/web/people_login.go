@@ -1,0 +1,88 @@
+package web
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+func (a *app) loginRoutes() []route {
+	manage := either(can(permit.Change, permit.People), can(permit.Operate, permit.Roles))
+	return []route{
+		{"GET /people/{id}/login", manage, a.loginForm},
+		{"POST /people/{id}/login", manage, a.saveLogin},
+		{"POST /people/{id}/login/remove", manage, a.removeLogin},
+		{"POST /people/{id}/sign-out", manage, a.endSignIns},
+	}
+}
+
+type loginForm struct {
+	Person admin.Person
+	Login  account.Login
+	// Roles is empty for a viewer who may not give any.
+	Roles  []roleBox
+	Limits passwordLimits
+	Stamp  string
+}
+
+// roleBox is a role's checkbox.
+type roleBox struct {
+	permit.Role
+	Field   string
+	Checked bool
+}
+
+func roleBoxes(field string, roles []permit.Role, checked []string) []roleBox {
+	var boxes []roleBox
+	for _, role := range roles {
+		boxes = append(boxes, roleBox{role, field, slices.Contains(checked, role.Name)})
+	}
+	return boxes
+}
+
+func (a *app) loginForm(c *call) (reply, error) {
+	person, err := a.personOf(c)
+	if err != nil {
+		return nil, err
+	}
+	login, err := a.Accounts.Login(c.ctx, c.who, person.ID)
+	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: stampOf(login)}
+	if errors.Is(err, permit.ErrNotFound) {
+		login.Roles, err = []string{permit.User}, nil
+	}
+	if err != nil || !c.who.Can(permit.Roles, permit.Operate) {
+		return page{"person-login", form}, err
+	}
+	roles, err := a.Accounts.Roles(c.ctx, c.who)
+	form.Roles = roleBoxes("roles", roles, login.Roles)
+	return page{"person-login", form}, err
+}
+
+func (a *app) saveLogin(c *call) (reply, error) {
+	id := pathID[decision.PersonID](c)
+	stored, err := a.Accounts.Login(c.ctx, c.who, id)
+	if err := unlessHidden(err); err != nil {
+		return nil, err
+	}
+	if err := checkStamp(c, stored); err != nil {
+		return nil, err
+	}
+	change := account.LoginChange{Username: c.text("username"), Password: c.values.Get("password")}
+	if c.who.Can(permit.Roles, permit.Operate) {
+		change.Roles = append([]string{}, c.values["roles"]...)
+	}
+	login, err := a.Accounts.SaveLogin(c.ctx, c.who, id, change)
+	return done("Saved the login %s.", login.Username), err
+}
+
+func (a *app) removeLogin(c *call) (reply, error) {
+	return done("The login is removed."), a.Accounts.RemoveLogin(c.ctx, c.who, pathID[decision.PersonID](c))
+}
+
+func (a *app) endSignIns(c *call) (reply, error) {
+	return done("They are signed out everywhere."), a.Accounts.EndSignIns(c.ctx, c.who, pathID[decision.PersonID](c))
+}

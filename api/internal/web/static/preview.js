@@ -1,0 +1,39 @@
+// Keeps the #preview of a form[data-preview] true to its fields. A form with
+// data-preview="asked" is too costly to preview unasked, so an edit only clears it.
+import { ask, complaint, parse } from "./page.js";
+
+const typingPause = 350;
+let timer, asking;
+
+async function refresh(form) {
+  if (!form.isConnected || form.querySelector(":invalid")) return;
+  const { signal } = (asking = new AbortController());
+  const body = new URLSearchParams([...new FormData(form), ["preview", "1"]]);
+  try {
+    const response = await ask(form.getAttribute("action"), { method: "POST", body, signal });
+    const nodes = response.ok
+      ? parse(await response.text()).getElementById("preview").childNodes
+      : [Object.assign(document.createElement("p"), { className: "soft", textContent: await complaint(response) })];
+    if (!signal.aborted) form.querySelector("#preview").replaceChildren(...nodes);
+  } catch {
+    // Saving reports a lost connection.
+  }
+}
+
+document.addEventListener("input", ({ target }) => {
+  const form = target.closest("form[data-preview]");
+  if (!form) return;
+  clearTimeout(timer);
+  asking?.abort();
+  const preview = form.querySelector("#preview");
+  if (form.dataset.preview === "asked") return preview.replaceChildren();
+  // What is outdated fades instead of going, so that the buttons below stay put.
+  for (const part of preview.children) part.classList.add("outdated");
+  timer = setTimeout(() => refresh(form), typingPause);
+});
+
+// A preview that arrived after saving would speak of the saved record as a clash.
+document.addEventListener("submit", () => {
+  clearTimeout(timer);
+  asking?.abort();
+});

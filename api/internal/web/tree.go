@@ -1,0 +1,130 @@
+package web
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// treeKind is one of the three trees of groups, and how the pages speak of it.
+type treeKind struct {
+	Kind     decision.Kind
+	Function permit.Function
+	// Path is its page, Noun what one of its groups is called, and Icon that of their members.
+	Path, Noun, Icon string
+}
+
+var (
+	peopleTree = treeKind{decision.KindGroup, permit.People, "/access/groups", "group", "people"}
+	doorTree   = treeKind{decision.KindDoorGroup, permit.Doors, "/access/doors", "door group", "door"}
+	keyTree    = treeKind{decision.KindKeyGroup, permit.Keys, "/access/keys", "key group", "key"}
+)
+
+// PickPath is the source of a picker of its groups.
+func (k treeKind) PickPath() string { return "/pick/" + strings.ReplaceAll(k.Noun, " ", "-") + "s" }
+
+// tree is the groups of one kind that the viewer may see, which may be none.
+type tree struct {
+	treeKind
+	Roots []*branch
+	// All has each group before those below it, and siblings in order of name.
+	All  []*branch
+	byID map[decision.GroupID]*branch
+}
+
+type branch struct {
+	decision.Group
+	Children []*branch
+	Depth    int
+	// Link, Open and Current are for the page that draws the tree.
+	Link          string
+	Open, Current bool
+}
+
+// Indented is the name for an <option>.
+func (b *branch) Indented() string { return strings.Repeat("\u2003", min(b.Depth, 8)) + b.Name }
+
+func (a *app) tree(c *call, kind treeKind) (tree, error) {
+	groups, err := a.Admin.Groups(c.ctx, c.who, kind.Kind)
+	slices.SortFunc(groups, func(a, b decision.Group) int { return cmp.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)) })
+	t := tree{treeKind: kind, byID: make(map[decision.GroupID]*branch, len(groups))}
+	for _, g := range groups {
+		t.byID[g.ID] = &branch{Group: g}
+	}
+	for _, g := range groups {
+		siblings := &t.Roots
+		if parent := t.byID[g.Parent]; parent != nil {
+			siblings = &parent.Children
+		}
+		*siblings = append(*siblings, t.byID[g.ID])
+	}
+	t.list(t.Roots, 0)
+	return t, unlessHidden(err)
+}
+
+func (t *tree) list(branches []*branch, depth int) {
+	for _, b := range branches {
+		b.Depth = depth
+		t.All = append(t.All, b)
+		t.list(b.Children, depth+1)
+	}
+}
+
+// Named returns those of the groups that the viewer may see.
+func (t tree) Named(ids []decision.GroupID) []*branch {
+	var found []*branch
+	for _, id := range ids {
+		if b := t.byID[id]; b != nil {
+			found = append(found, b)
+		}
+	}
+	return found
+}
+
+// Above returns a group's ancestors, from the top down.
+func (t tree) Above(id decision.GroupID) []*branch {
+	var above []*branch
+	for b := t.byID[id]; b != nil && t.byID[b.Parent] != nil; b = t.byID[b.Parent] {
+		above = append(above, t.byID[b.Parent])
+	}
+	slices.Reverse(above)
+	return above
+}
+
+// Picker is a field for any number of the tree's groups, starting with these.
+func (t tree) Picker(name, label string, ids []decision.GroupID) picker {
+	var chosen []choice
+	for _, b := range t.Named(ids) {
+		chosen = append(chosen, t.choice(b))
+	}
+	return newPicker(name, label, t.PickPath()).Hint("Add a " + t.Noun).Many(chosen)
+}
+
+func (t tree) choice(b *branch) choice {
+	var path []string
+	for _, above := range t.Above(b.ID) {
+		path = append(path, above.Name)
+	}
+	return choice{strconv.FormatInt(int64(b.ID), 10), b.Name, strings.Join(path, " › ")}
+}
+
+func (a *app) pickFromTree(kind treeKind) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		t, err := a.tree(c, kind)
+		text := strings.ToLower(c.text("q"))
+		found := slices.DeleteFunc(t.All, func(b *branch) bool { return !strings.Contains(strings.ToLower(b.Name), text) })
+		// A short name must not be crowded out by the longer ones that contain it.
+		if i := slices.IndexFunc(found, func(b *branch) bool { return strings.EqualFold(b.Name, text) }); i > 0 {
+			found[0], found[i] = found[i], found[0]
+		}
+		return choicesOf(admin.Page[*branch]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, t.choice), err
+	}
+}
+
+// onlyGroup is for a new record's form: the group that the address names, if any.
+func onlyGroup(c *call) []decision.GroupID { return numbers[decision.GroupID](c, "group") }

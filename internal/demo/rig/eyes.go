@@ -1,0 +1,86 @@
+package rig
+
+import (
+	"slices"
+
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// maxLog is how many of the gateway's events a rig remembers.
+const maxLog = 100
+
+// Place is a door or a cabinet as it stands now. A cabinet is one that has slots.
+type Place struct {
+	Name, Hardware     string
+	Keypad, HasDisplay bool
+	Display            string
+
+	// Wired says that a door has a contact and an exit button.
+	Wired, Open, Unlocked bool
+	// Unlocks counts the times that a door's lock has been released.
+	Unlocks int
+
+	Slots []Slot
+}
+
+// Slot is one compartment of a cabinet.
+type Slot struct {
+	Number             int
+	Open, Present, Lit bool
+}
+
+// Places returns the doors, and then the cabinets.
+func (r *Rig) Places() []Place {
+	var places []Place
+	for _, p := range r.places {
+		places = append(places, r.look(p))
+	}
+	return places
+}
+
+// Place returns the door or cabinet that one of the package's constants names.
+func (r *Rig) Place(name string) Place {
+	p, err := r.find(name)
+	if err != nil {
+		return Place{}
+	}
+	return r.look(p)
+}
+
+func (r *Rig) look(p *place) Place {
+	seen := Place{Name: p.name, Hardware: p.hardware, Keypad: p.keypad != nil, Wired: p.input != nil}
+	if p.display != nil {
+		seen.HasDisplay, seen.Display = true, p.display()
+	}
+	if p.cabinet != nil {
+		seen.Slots = p.cabinet.slots()
+	} else {
+		seen.Unlocked, seen.Unlocks = p.powered(1), len(p.unlocks())
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	seen.Open = p.open
+	return seen
+}
+
+// Unplugged reports whether the network cable is out.
+func (r *Rig) Unplugged() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.unplugged
+}
+
+// Record takes an event that the gateway has saved.
+func (r *Rig) Record(e event.Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.log = slices.Insert(r.log[:min(len(r.log), maxLog-1)], 0, e)
+}
+
+// Log returns the gateway's latest events, newest first. Unlike the server's
+// history, it goes on while the cable is out.
+func (r *Rig) Log() []event.Event {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.log)
+}

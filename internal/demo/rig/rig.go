@@ -1,0 +1,177 @@
+// Package rig is the simulated hardware of the demo's school, as hands and eyes
+// meet it. The demo's story and the web app's panel both work it.
+//
+// A [Rig] is safe for concurrent use. An error of a move says why hands could
+// not make it, and is fit to show.
+package rig
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"net"
+	"path/filepath"
+	"sync"
+
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/keyfile"
+	"github.com/keyward-project/keyward/internal/mqttlink"
+	"github.com/keyward-project/keyward/internal/sim"
+	"github.com/keyward-project/keyward/internal/sim/esprfidsim"
+	"github.com/keyward-project/keyward/internal/sim/kerongsim"
+	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/sim/osdpsim"
+	"github.com/keyward-project/keyward/internal/sim/readersim"
+	"github.com/keyward-project/keyward/internal/sim/tasmotasim"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// The places of the demo's keyward.yaml.
+const (
+	MainEntrance = "Main entrance"
+	Gym          = "Gym"
+	ChemistryLab = "Chemistry lab"
+	FrontOffice  = "Front office"
+	Safe         = "Safe"
+	StaffRoom    = "Staff room"
+)
+
+// The inputs of the lab's reader.
+const (
+	labContact    = 1
+	labExitButton = 2
+)
+
+// Rig is the school's readers, locks and cabinets, and the gateway's network cable.
+type Rig struct {
+	dir    string
+	places []*place
+	ports  []*sim.Port
+	boards []func(context.Context)
+
+	takenOver chan struct{}
+	takeOver  sync.Once
+
+	mu        sync.Mutex // guards the fields below, and each place's open
+	unplugged bool
+	conns     []net.Conn
+	log       []event.Event
+}
+
+// New wires up the devices that the demo's configuration names, with every key in its slot.
+func New(cfg *config.Config) (*Rig, error) {
+	r := &Rig{dir: cfg.Dir, takenOver: make(chan struct{})}
+	err := errors.Join(
+		r.addMQTTDoors(cfg.Gateway.MQTT.Listen), r.addLab(), r.addFrontOffice(),
+		r.addController(Safe, "safe", []string{"A1000001", "A1000002", "A1000003", "A1000004"}),
+		r.addController(StaffRoom, "staff-room", make([]string, 12)),
+	)
+	if err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Rig) newPort(name string) (*sim.Port, error) {
+	port, err := sim.NewPort(filepath.Join(r.dir, name+".tty"))
+	if err == nil {
+		r.ports = append(r.ports, port)
+	}
+	return port, err
+}
+
+func (r *Rig) addMQTTDoors(address string) error {
+	broker := mqttlink.Options{Broker: "tcp://" + address}
+	entrance, err := tasmotasim.New(tasmotasim.Options{Broker: broker, Topic: "entrance"})
+	if err != nil {
+		return err
+	}
+	gym, err := esprfidsim.New(esprfidsim.Options{Broker: broker, Topic: "doors/gym"})
+	if err != nil {
+		return err
+	}
+	r.boards = append(r.boards, entrance.Run, gym.Run)
+	r.places = append(r.places,
+		&place{name: MainEntrance, hardware: "Tasmota, over MQTT", format: "uid", tap: entrance.Tap, powered: entrance.Powered, unlocks: entrance.Unlocks},
+		&place{name: Gym, hardware: "esp-rfid, over MQTT", format: "uid", tap: gym.Tap, powered: gym.Powered, unlocks: gym.Unlocks})
+	return nil
+}
+
+func (r *Rig) addLab() error {
+	port, err := r.newPort("lab")
+	if err != nil {
+		return err
+	}
+	key, err := osdpsim.NewKeyFile(filepath.Join(r.dir, "lab.key"))
+	if err != nil {
+		return err
+	}
+	lab := osdpsim.New(port, osdpsim.Options{Address: 1, Format: reader.H10301, Key: key})
+	r.places = append(r.places, &place{
+		name: ChemistryLab, hardware: "OSDP with Secure Channel", format: "h10301", tap: lab.Tap,
+		keypad: func(keys string) error { lab.Type(keys); return nil }, powered: lab.Output, unlocks: lab.Unlocks, input: lab.SetInput,
+	})
+	return nil
+}
+
+func (r *Rig) addFrontOffice() error {
+	readerPort, err := r.newPort("office-reader")
+	if err != nil {
+		return err
+	}
+	lockPort, err := r.newPort("office-locks")
+	if err != nil {
+		return err
+	}
+	return r.addCabinet(&place{
+		name: FrontOffice, hardware: "RDM6300 reader and Kerong lock board", format: "em4100",
+		tap: readersim.NewRDM6300(readerPort).Tap, cabinet: lockBoard{kerongsim.New(lockPort, 0), 4},
+	})
+}
+
+// addController adds a cabinet with a slot for each tag, which is empty for a key that has none.
+func (r *Rig) addController(name, device string, tags []string) error {
+	port, err := r.newPort(device)
+	if err != nil {
+		return err
+	}
+	var key [16]byte
+	rand.Read(key[:])
+	c := keywardsim.New(keywardsim.Options{Key: key, Format: reader.UID, Slots: len(tags)})
+	c.AttachSerial(port)
+	return errors.Join(keyfile.Write(filepath.Join(r.dir, device+".key"), key[:]), r.addCabinet(&place{
+		name: name, hardware: "Keyward's own protocol", format: "uid", tap: c.Tap, keypad: c.Type, display: c.Text, cabinet: controller{c, tags},
+	}))
+}
+
+func (r *Rig) addCabinet(p *place) (err error) {
+	r.places = append(r.places, p)
+	for _, slot := range p.cabinet.slots() {
+		err = errors.Join(err, p.cabinet.put(slot.Number))
+	}
+	return err
+}
+
+// Run powers the MQTT devices until ctx ends.
+func (r *Rig) Run(ctx context.Context) {
+	var boards sync.WaitGroup
+	for _, run := range r.boards {
+		boards.Go(func() { run(ctx) })
+	}
+	boards.Wait()
+}
+
+// Close frees the serial ports.
+func (r *Rig) Close() {
+	for _, port := range r.ports {
+		_ = port.Close() // The folder goes next.
+	}
+}
+
+// TakeOver says that a visitor has laid hands on the hardware.
+func (r *Rig) TakeOver() { r.takeOver.Do(func() { close(r.takenOver) }) }
+
+// TakenOver is closed by the first [Rig.TakeOver].
+func (r *Rig) TakenOver() <-chan struct{} { return r.takenOver }
