@@ -26,6 +26,6 @@ gateway:
     - {name: Chemistry lab, reader: lab, lock: lab/1, contact: lab/1, exit_button: lab/2, pin: true}
 
   cabinets:
-    - {name: Front office, reader: office-reader, boards: [office-locks]}
-    - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad}
-    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad}
+    - {name: Front office, reader: office-reader, boards: [office-locks], release_for: 1m}
+    - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad, release_for: 1m, choose_within: 1m, approve_within: 1m}
+    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, release_for: 1m, choose_within: 1m}

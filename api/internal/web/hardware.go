@@ -18,7 +18,7 @@ const (
 	// hardwareTick is short because locks and lights announce nothing.
 	hardwareTick = 100 * time.Millisecond
 	// hardwareEvents is how much of the gateway's log the panel shows.
-	hardwareEvents = 9
+	hardwareEvents = 8
 )
 
 // hardwareRoutes are those of the demo's panel. Outside the demo there are none.

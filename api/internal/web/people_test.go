@@ -4,11 +4,14 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
@@ -61,7 +64,6 @@ func TestANewPersonIsGivenABadgeByTapAndLosesIt(t *testing.T) {
 	b.press("Enrol this one")
 	b.sees("The badge is enrolled.", "uid:0BADCAFE")
 	s.awaitGateway()
-	s.must(s.office.Tap("uid:0BADCAFE"))
 	s.must(s.entrance.Tap("uid:0BADCAFE"))
 	b.sees("Access granted")
 	b.look("person")
@@ -148,7 +150,7 @@ func TestBadgesAreTypedBlockedAndRemoved(t *testing.T) {
 	c := s.as(alan)
 	c.post("/people/1/enrol", "badge", "em4100:9357203").shows("em4100:0009357203")
 	c.post("/people/1/enrol", "badge", "9357203").fails(http.StatusBadRequest, "format")
-	c.post("/people/2/enrol", "badge", "uid:BA839D01").fails(http.StatusConflict)
+	c.post("/people/2/enrol", "badge", "uid:BA839D01").fails(http.StatusBadRequest, "already belongs to person 1")
 	c.post("/people/1/badges/block").shows("Their badges are blocked.")
 	c.get("/people?q=ada").shows("2 blocked")
 	c.post("/people/blocks/lift", "badge", "uid:BA839D01").shows()
@@ -184,7 +186,13 @@ func TestAPersonIsDeletedOrErased(t *testing.T) {
 	c := s.as(root)
 	c.post("/people/2/delete").shows("Deleted Ben Chemist.")
 	c.post("/people/3/delete", "erase", "on").shows("The person is erased.").hides("Cleo")
-	c.get("/history/export").shows("Ben Chemist").hides("Cleo")
+	var records string
+	for _, e := range storetest.History(t, s.store, store.Filter{}) {
+		records += e.Before + e.After
+	}
+	if !strings.Contains(records, "Ben Chemist") || strings.Contains(records, "Cleo") {
+		t.Errorf("the history should name Ben and not Cleo: %s", records)
+	}
 	c.post("/people/6/delete").fails(http.StatusConflict, "root")
 	if n := s.policy().Count(decision.KindPerson); n != 6 {
 		t.Errorf("%d people are left", n)

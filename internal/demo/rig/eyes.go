@@ -70,10 +70,13 @@ func (r *Rig) Unplugged() bool {
 	return r.unplugged
 }
 
-// Record takes an event that the gateway has saved.
+// Record takes each event that the gateway saves, and numbers it as its journal does.
 func (r *Rig) Record(e event.Event) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if e.Seq = 1; len(r.log) > 0 {
+		e.Seq += r.log[0].Seq
+	}
 	r.log = slices.Insert(r.log[:min(len(r.log), maxLog-1)], 0, e)
 }
 

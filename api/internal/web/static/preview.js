@@ -14,7 +14,9 @@ async function refresh(form) {
     const nodes = response.ok
       ? parse(await response.text()).getElementById("preview").childNodes
       : [Object.assign(document.createElement("p"), { className: "soft", textContent: await complaint(response) })];
-    if (!signal.aborted) form.querySelector("#preview").replaceChildren(...nodes);
+    if (signal.aborted) return;
+    form.querySelector("[data-error]")?.remove();
+    form.querySelector("#preview").replaceChildren(...nodes);
   } catch {
     // Saving reports a lost connection.
   }
