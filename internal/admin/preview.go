@@ -70,12 +70,13 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 		if !before.knows(i.Person) && !after.knows(i.Person) {
 			continue
 		}
+		listed := first <= preview.Affected && preview.Affected < end
 		impact := Impact{
 			Someone: Someone{i.Person, i.Name},
-			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained),
-			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost),
+			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained, listed),
+			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost, listed),
 		}
-		preview.add(impact, first <= preview.Affected && preview.Affected < end)
+		preview.add(impact, listed)
 	}
 	return preview, nil
 }
@@ -96,11 +97,15 @@ func (p *Preview) add(impact Impact, listed bool) {
 	}
 }
 
-func (v view) rights(doors []decision.DoorID, keys []decision.KeyID, badges []decision.Badge) Rights {
+// rights keeps what the principal may see. For someone who is counted but not
+// listed, one door says enough.
+func (v view) rights(doors []decision.DoorID, keys []decision.KeyID, badges []decision.Badge, listed bool) Rights {
 	var r Rights
 	for _, id := range doors {
 		if door, ok := v.policy.Door(id); ok && v.seesDoor(door) {
-			r.Doors = append(r.Doors, door.Name)
+			if r.Doors = append(r.Doors, door.Name); !listed {
+				return r
+			}
 		}
 	}
 	r.Keys = slices.DeleteFunc(slices.Clone(keys), func(id decision.KeyID) bool { return !v.reachesKey(permit.Keys, permit.View, id) })
