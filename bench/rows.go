@@ -12,5 +12,10 @@ func rows() []row {
 		// The engine and the gateway.
 
 		// The server.
+		{"revocation", measureRevocation},
+		{"drain", measureDrain},
+		{"fleet", measureFleet},
+		{"history", measureHistory},
+		{"import", measureImport},
 	}
 }

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv"
+)
+
+// durablePostgres starts a cluster with fsync, and otherwise Postgres's defaults.
+func durablePostgres(r *run, settings ...string) *testenv.Cluster {
+	return testenv.Postgres(r, append(settings, "fsync=on")...)
+}
+
+// connect opens a connection that lasts as long as the row.
+func connect(r *run, database string) *pgx.Conn {
+	conn, err := pgx.Connect(r.Context(), database)
+	r.must(err)
+	r.Cleanup(func() { conn.Close(r.Context()) })
+	return conn
+}
+
+// headquarters is the machine of a server, with a database of its own.
+type headquarters struct {
+	machine
+	database, addr string
+	token          string // for the API, once the server has run
+}
+
+func newHeadquarters(r *run, cluster *testenv.Cluster) *headquarters {
+	database, addr := cluster.Database(r), testenv.ReservedAddr(r)
+	config := fmt.Sprintf("server: {listen: %q, database: %q}\n", addr, database)
+	return &headquarters{machine: r.machine(config), database: database, addr: addr}
+}
+
+// startImport writes a sample policy as tables, and starts importing them.
+func (h *headquarters) startImport(o sample.Options) *process {
+	h.start("generate", "tables", "--people", strconv.Itoa(o.People), "--doors", strconv.Itoa(o.Doors),
+		"--groups", strconv.Itoa(o.Groups), "--keys", strconv.Itoa(o.Keys)).wait()
+	return h.start("import", "tables")
+}
+
+// campusOf returns the default sample with another number of people.
+func campusOf(people int) sample.Options {
+	o := sample.Default()
+	o.People = people
+	return o
+}
+
+// serve starts the server, and waits until it is ready.
+func (h *headquarters) serve() *process {
+	if h.token == "" {
+		h.token = h.start("token", "create", "bench", "--role", "root").wait()
+	}
+	p := h.start("server")
+	p.awaitReady(h.addr)
+	return p
+}
+
+// post makes an API call that must succeed, and returns the answer.
+func (h *headquarters) post(path, body string) []byte {
+	r := h.r
+	request, err := http.NewRequestWithContext(r.Context(), http.MethodPost, "http://"+h.addr+path, strings.NewReader(body))
+	r.must(err)
+	request.Header.Set("Authorization", "Bearer "+h.token)
+	request.Header.Set("Content-Type", "application/json")
+	response, err := http.DefaultClient.Do(request)
+	r.must(err)
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	r.must(err)
+	if response.StatusCode >= http.StatusMultipleChoices {
+		r.Fatalf("POST %s: %s: %s", path, response.Status, answer)
+	}
+	return answer
+}
+
+func (h *headquarters) block(badge decision.Badge) {
+	h.post("/api/blocks", fmt.Sprintf(`{"badge": %q, "reason": "lost"}`, badge))
+}
