@@ -24,7 +24,11 @@ func BenchmarkPages(b *testing.B) {
 	}
 	storetest.Put(b, s.store, large)
 	c := s.as(root)
-	for _, path := range []string{"/overview", "/desk", "/history", "/pick/people?q=teacher", "/pick/borrowers?key=K-900&q=teacher"} {
+	for _, path := range []string{
+		"/overview", "/desk", "/history", "/pick/people?q=teacher", "/pick/borrowers?key=K-900&q=teacher",
+		"/people", "/people?q=teacher+4711", "/people?group=1&page=1000", "/people/100", "/access/groups?group=1", "/access/check?person=100&door=1",
+		"/access/check?door=1", "/access/rule/delete?id=1", "/access/findings",
+	} {
 		b.Run(path[1:], func(b *testing.B) {
 			for b.Loop() {
 				response, err := c.http.Do(c.request(http.MethodGet, path, nil))

@@ -21,7 +21,9 @@ func (a *app) sections() []section {
 		{Path: "/desk", Label: "Desk", Icon: "desk", access: deskAccess},
 		{Path: "/places", Label: "Cabinets and doors", Icon: "cabinet", access: placesAccess},
 		{Path: "/people", Label: "People", Icon: "people", access: can(permit.View, permit.People)},
+		{Path: "/access", Label: "Access", Icon: "shield", access: accessAccess},
 		{Path: "/history", Label: "History", Icon: "history", access: can(permit.View, permit.Events)},
+		{Path: "/settings", Label: "Settings", Icon: "settings", access: settingsAccess},
 		{Path: hardwarePath, Label: "Virtual hardware", Icon: "chip", access: a.hardwareAccess()},
 	}
 }

@@ -1,6 +1,7 @@
 package web_test
 
 import (
+	"html"
 	"net/http"
 	"regexp"
 	"slices"
@@ -24,14 +25,14 @@ func (s *school) person(id decision.PersonID) decision.Person {
 	return person
 }
 
-// hidden returns the value of a form's hidden field.
-func (a answer) hidden(name string) string {
+// field returns the value that a form gives a field.
+func (a answer) field(name string) string {
 	a.t.Helper()
-	match := regexp.MustCompile(`type="hidden" name="` + name + `" value="([^"]*)"`).FindStringSubmatch(a.body)
+	match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(a.body)
 	if match == nil {
-		a.t.Fatalf("%s has no hidden field %s:\n%s", a.path, name, a.text)
+		a.t.Fatalf("%s has no field %s:\n%s", a.path, name, a.text)
 	}
-	return match[1]
+	return html.UnescapeString(match[1])
 }
 
 func TestANewPersonIsGivenABadgeByTapAndLosesIt(t *testing.T) {
@@ -111,7 +112,7 @@ func TestAPersonsDetailsAreEditedButNotOverAnothersChange(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
 	c := s.as(alan)
-	stamp := c.get("/people/1/edit").hidden("stamp")
+	stamp := c.get("/people/1/edit").field("stamp")
 	c.post("/people/1/edit", "preview", "1", "name", "Ada", "groups", "2").shows("1 person gains", "Chemistry lab")
 	if s.person(1).Name != "Ada Teacher" {
 		t.Error("a preview changed the person")
@@ -165,7 +166,7 @@ func TestALoginIsGivenChangedAndRemoved(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
 	c := s.as(alan)
-	stamp := c.get("/people/3/login").hidden("stamp")
+	stamp := c.get("/people/3/login").field("stamp")
 	c.post("/people/3/login", "stamp", stamp, "username", "cleo", "password", password, "roles", "user").shows("Saved the login cleo.")
 	cleo := s.stranger()
 	cleo.post("/sign-in", "username", "cleo", "password", password).shows("My keys").hides("/people")

@@ -46,7 +46,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"count": count, "plural": plural, "sentence": sentence, "capital": capital,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
-		"picker": newPicker,
+		"picker": newPicker, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
 	}
 }
 

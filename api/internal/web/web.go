@@ -61,6 +61,8 @@ func (a *app) routes() []route {
 		a.placeRoutes(),
 		a.historyRoutes(),
 		a.peopleRoutes(),
+		a.accessRoutes(),
+		a.settingsRoutes(),
 		a.hardwareRoutes(),
 	)
 }

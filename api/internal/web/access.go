@@ -1,0 +1,188 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// A tree of more groups than this is drawn folded.
+const maxUnfolded = 40
+
+var accessAccess = either(can(permit.View, permit.Rules), can(permit.View, permit.People), can(permit.View, permit.Doors), can(permit.View, permit.Keys))
+
+func (a *app) accessRoutes() []route {
+	routes := []route{{"GET /access", accessAccess, firstTab(accessTabs)}}
+	for _, kind := range []treeKind{peopleTree, doorTree, keyTree} {
+		routes = append(routes,
+			route{"GET " + kind.Path, can(permit.View, kind.Function), func(c *call) (reply, error) { return a.explore(c, kind) }},
+			route{"GET " + kind.Path + "/group", mayEdit(kind.Function), func(c *call) (reply, error) { return a.groupForm(c, kind) }},
+			route{"POST " + kind.Path + "/group", mayEdit(kind.Function), a.editing(func(c *call) (proposal, error) { return a.saveGroup(c, kind) })})
+		routes = append(routes, a.removing(kind.Path+"/group/delete", kind.Function, func(c *call) (removal, error) { return a.removeGroup(c, kind) })...)
+	}
+	return slices.Concat(routes, a.ruleRoutes(), a.doorAndKeyRoutes(), a.scheduleRoutes(), a.insightRoutes())
+}
+
+// accessTabs lists the pages of Access that a principal may see.
+func accessTabs(who permit.Principal) []section {
+	rules, people := can(permit.View, permit.Rules), can(permit.View, permit.People)
+	return allowed(who, []section{
+		{Path: "/access/rules", Label: "Rules", access: rules},
+		{Path: peopleTree.Path, Label: "Groups", access: people},
+		{Path: doorTree.Path, Label: "Doors", access: can(permit.View, permit.Doors)},
+		{Path: keyTree.Path, Label: "Keys", access: can(permit.View, permit.Keys)},
+		{Path: "/access/schedules", Label: "Schedules", access: rules},
+		{Path: "/access/check", Label: "Check", access: people},
+		{Path: "/access/findings", Label: "Findings", access: rules},
+		{Path: "/access/site", Label: "Site", access: rules},
+	})
+}
+
+func allowed(who permit.Principal, tabs []section) []section {
+	return slices.DeleteFunc(tabs, func(s section) bool { return !s.access.allows(who) })
+}
+
+// firstTab makes the handler of a section's own path.
+func firstTab(tabs func(permit.Principal) []section) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		if tabs := tabs(c.who); len(tabs) > 0 {
+			return redirect{path: tabs[0].Path}, nil
+		}
+		return nil, errNotAllowed
+	}
+}
+
+// explorer is a tree, and what lies in the chosen group or, without one, in all.
+type explorer struct {
+	tree
+	Chosen *branch
+	// Rules are those that name the chosen group or one above it.
+	Rules []admin.Rule
+	// Of the lists of members, only that of the tree's kind is filled.
+	People    []admin.Person
+	Doors     []admin.Door
+	Keys      []admin.Key
+	Conflicts []decision.KeyConflict
+	Total     int
+	Pager     pager
+}
+
+// ID is that of the chosen group, or zero.
+func (e explorer) ID() decision.GroupID { return cmp.Or(e.Chosen, &branch{}).ID }
+
+func (a *app) explore(c *call, kind treeKind) (reply, error) {
+	id := number[decision.GroupID](c, "group")
+	t, err := a.tree(c, kind)
+	if err := cmp.Or(c.err, err); err != nil {
+		return nil, err
+	}
+	e := explorer{tree: t, Chosen: t.byID[id]}
+	for _, b := range t.All {
+		b.Link, b.Open, b.Current = link(kind.Path, "group", b.ID), len(t.All) <= maxUnfolded, b.ID == id
+	}
+	if id != 0 {
+		if e.Chosen == nil {
+			return nil, permit.Errorf(permit.ErrNotFound, "there is no %s %d", kind.Noun, id)
+		}
+		for _, b := range slices.Backward(append(t.Above(id), e.Chosen)) {
+			rules, err := a.Admin.Rules(c.ctx, c.who, kind.rulesOf(b.ID))
+			if err := unlessHidden(err); err != nil {
+				return nil, err
+			}
+			b.Open, e.Rules = true, append(e.Rules, rules.Items...)
+		}
+	}
+	err = a.listMembers(c, &e)
+	e.Pager = c.pager(e.Total)
+	return page{"access-tree", e}, cmp.Or(c.err, err)
+}
+
+func (k treeKind) rulesOf(id decision.GroupID) admin.RuleQuery {
+	query := admin.RuleQuery{Window: admin.Everything()}
+	switch k {
+	case doorTree:
+		query.DoorGroup = id
+	case keyTree:
+		query.KeyGroup = id
+	default:
+		query.Group = id
+	}
+	return query
+}
+
+func (a *app) listMembers(c *call, e *explorer) error {
+	switch window, search := c.window(), c.text("q"); e.treeKind {
+	case doorTree:
+		found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: window, Search: search, Group: e.ID()})
+		e.Doors, e.Total = found.Items, found.Total
+		return err
+	case keyTree:
+		found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: window, Search: search, Group: e.ID()})
+		conflicts, conflictsErr := a.Admin.Conflicts(c.ctx, c.who)
+		e.Keys, e.Total, e.Conflicts = found.Items, found.Total, conflicts
+		return errors.Join(err, conflictsErr)
+	default:
+		found, err := a.Admin.People(c.ctx, c.who, admin.PeopleQuery{Window: window, Search: search, Group: e.ID(), ByName: true})
+		e.People, e.Total = found.Items, found.Total
+		return err
+	}
+}
+
+type groupForm struct {
+	tree
+	Group decision.Group
+	Stamp string
+}
+
+// Parents lists the groups that may hold this one: all but itself and those below it.
+func (f groupForm) Parents() []*branch {
+	own := f.byID[f.Group.ID]
+	return slices.DeleteFunc(slices.Clone(f.All), func(b *branch) bool { return b == own || slices.Contains(f.Above(b.ID), own) })
+}
+
+// stored finds the record that the field "id" names. Without an id it is the zero record.
+func stored[ID ~int64, R any](c *call, find func(context.Context, permit.Principal, ID) (R, error)) (record R, err error) {
+	id := number[ID](c, "id")
+	if c.err != nil || id == 0 {
+		return record, c.err
+	}
+	return find(c.ctx, c.who, id)
+}
+
+func (a *app) storedGroup(c *call, kind treeKind) (decision.Group, error) {
+	return stored(c, func(ctx context.Context, who permit.Principal, id decision.GroupID) (decision.Group, error) {
+		return a.Admin.Group(ctx, who, kind.Kind, id)
+	})
+}
+
+func (a *app) groupForm(c *call, kind treeKind) (reply, error) {
+	group, err := a.storedGroup(c, kind)
+	t, treeErr := a.tree(c, kind)
+	form := groupForm{t, group, stampOf(group)}
+	if group.ID == 0 {
+		form.Group.Parent = number[decision.GroupID](c, "parent")
+	}
+	return page{"access-group", form}, cmp.Or(err, treeErr, c.err)
+}
+
+func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {
+	was, err := a.storedGroup(c, kind)
+	group := decision.Group{ID: was.ID, Name: c.text("name"), Parent: number[decision.GroupID](c, "parent")}
+	return proposal{
+		edit: admin.SaveGroup(kind.Kind, group), done: done("Saved %s.", group.Name),
+		open: func(id int64) string { return link(kind.Path, "group", cmp.Or(id, int64(was.ID))) },
+	}, cmp.Or(err, checkStamp(c, was))
+}
+
+func (a *app) removeGroup(c *call, kind treeKind) (removal, error) {
+	group, err := a.storedGroup(c, kind)
+	return removal{
+		proposal{edit: admin.DeleteGroup(kind.Kind, group.ID), done: done("Deleted %s.", group.Name).to(link(kind.Path, "group", group.Parent))},
+		"the " + kind.Noun + " " + group.Name, "The rules that name it go with it.",
+	}, err
+}

@@ -1,0 +1,151 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+func (a *app) insightRoutes() []route {
+	return []route{
+		{"GET /access/check", can(permit.View, permit.People), a.check},
+		{"GET /access/findings", can(permit.View, permit.Rules), a.findings},
+	}
+}
+
+// checkPage answers for whatever has been chosen: a person, a door or key, or both.
+type checkPage struct {
+	Person, Door, Key choice
+	At                time.Time
+
+	Answers []answerView
+	Access  *admin.Access
+	// Target names the door or key whose Grants are listed.
+	Target string
+	Grants admin.Page[insight.Grant]
+	Pager  pager
+}
+
+// Took is the engine's time for the person's doors and keys.
+func (p checkPage) Took() string { return engineTime(p.Access.Took) }
+
+type answerView struct {
+	admin.Check
+	// Decider is zero if no rule that the viewer may see has decided.
+	Decider admin.Rule
+}
+
+func (v answerView) Time() string { return engineTime(v.Took) }
+
+// Descent is the way from the rule's door group or key group down to the door or key.
+func (v answerView) Descent() []string {
+	path := slices.Clone(v.TargetPath)
+	slices.Reverse(path)
+	return path
+}
+
+func engineTime(d time.Duration) string {
+	if d < time.Millisecond {
+		return fmt.Sprintf("%.1f µs", float64(d)/float64(time.Microsecond))
+	}
+	return fmt.Sprintf("%.1f ms", float64(d)/float64(time.Millisecond))
+}
+
+func (a *app) check(c *call) (reply, error) {
+	person, p := number[decision.PersonID](c, "person"), checkPage{At: c.time("at")}
+	targets, err := a.readTargets(c, &p)
+	if err := cmp.Or(c.err, err); err != nil {
+		return nil, err
+	}
+	if p.Person, err = a.chosenPerson(c, person); err != nil {
+		return nil, err
+	}
+	switch {
+	case person != 0:
+		err = a.checkPerson(c, &p, person, targets)
+	case len(targets) > 0:
+		p.Target = cmp.Or(p.Door.Label, p.Key.Label)
+		p.Grants, err = a.Admin.WhoCan(c.ctx, c.who, targets[0], p.At, c.window())
+		p.Pager = c.pager(p.Grants.Total)
+	}
+	return page{"access-check", p}, cmp.Or(c.err, err)
+}
+
+// readTargets returns the door and the key that the address names, and fills their pickers.
+func (a *app) readTargets(c *call, p *checkPage) (targets []insight.Target, err error) {
+	if id := number[decision.DoorID](c, "door"); id != 0 {
+		door, err := a.Admin.Door(c.ctx, c.who, id)
+		if err != nil {
+			return nil, err
+		}
+		p.Door, targets = choice{Value: fmt.Sprint(id), Label: door.Name}, append(targets, insight.Target{Door: id})
+	}
+	if c.key() != "" {
+		p.Key, err = a.chosenKey(c)
+		targets = append(targets, insight.Target{Key: c.key()})
+	}
+	return targets, err
+}
+
+func (a *app) checkPerson(c *call, p *checkPage, person decision.PersonID, targets []insight.Target) error {
+	access, err := a.Admin.Access(c.ctx, c.who, person, p.At)
+	if err != nil {
+		return err
+	}
+	p.Access = &access
+	for _, target := range targets {
+		check, err := a.Admin.Check(c.ctx, c.who, person, target, p.At)
+		if err != nil {
+			return err
+		}
+		rule, err := a.Admin.Rule(c.ctx, c.who, check.Rule)
+		if err := unlessHidden(err); err != nil {
+			return err
+		}
+		p.Answers = append(p.Answers, answerView{check, rule})
+	}
+	return nil
+}
+
+type findingRow struct{ insight.Finding }
+
+// Tag sets the probable slips apart from what could merely be simpler.
+func (f findingRow) Tag() tag {
+	switch f.Kind {
+	case insight.CancelledDeny:
+		return tag{toneBad, "alert", "An allow cancels a deny"}
+	case insight.Unreachable:
+		return tag{toneWarn, "lock", "Nobody can have this"}
+	case insight.NoEffect:
+		return tag{toneInfo, "minus", "A rule has no effect"}
+	case insight.SameRules:
+		return tag{toneInfo, "people", "Groups could merge"}
+	case insight.ParentCouldCarry:
+		return tag{toneInfo, "folder", "A parent could carry these rules"}
+	default:
+		return tag{toneInfo, "info", capital(fieldName(string(f.Kind)))}
+	}
+}
+
+// FirstRules are as many of the finding's rules as deserve a button each.
+func (f findingRow) FirstRules() []decision.RuleID { return f.Rules[:min(len(f.Rules), 3)] }
+
+type findingsPage struct {
+	Findings []findingRow
+	Pager    pager
+}
+
+func (a *app) findings(c *call) (reply, error) {
+	findings, err := a.Admin.Lint(c.ctx, c.who)
+	p, window := findingsPage{Pager: c.pager(len(findings))}, c.window()
+	for _, finding := range findings[min(window.Offset, len(findings)):min(window.Offset+window.Limit, len(findings))] {
+		p.Findings = append(p.Findings, findingRow{finding})
+	}
+	return page{"access-findings", p}, cmp.Or(c.err, err)
+}

@@ -1,0 +1,111 @@
+package web
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+func (a *app) ruleRoutes() []route {
+	view := can(permit.View, permit.Rules)
+	return append(a.removing("/access/rule/delete", permit.Rules, a.removeRule),
+		route{"GET /access/rules", view, a.rules},
+		route{"GET /access/rule", mayEdit(permit.Rules), a.ruleForm},
+		route{"POST /access/rule", mayEdit(permit.Rules), a.editing(a.saveRule)},
+		route{"GET /access/site", view, a.siteForm},
+		route{"POST /access/site", can(permit.Change, permit.Rules), a.editing(a.saveSite)},
+	)
+}
+
+type rulesPage struct {
+	Rules []admin.Rule
+	Pager pager
+}
+
+func (a *app) rules(c *call) (reply, error) {
+	found, err := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Window: c.window(), Search: c.text("q"), Effect: decision.Effect(c.text("effect"))})
+	return page{"access-rules", rulesPage{found.Items, c.pager(found.Total)}}, cmp.Or(c.err, err)
+}
+
+type ruleForm struct {
+	decision.Rule
+	Chosen                        choice
+	Groups, DoorGroups, KeyGroups tree
+	Schedules                     []decision.Schedule
+	Stamp                         string
+}
+
+// ruleForm starts a new rule with the ends that the address names.
+func (a *app) ruleForm(c *call) (reply, error) {
+	rule, err := stored(c, a.Admin.Rule)
+	if err != nil {
+		return nil, err
+	}
+	form := ruleForm{Rule: rule.Rule, Stamp: stampOf(rule.Rule)}
+	if rule.ID == 0 {
+		form.Rule = decision.Rule{
+			Effect: decision.Allow, Person: number[decision.PersonID](c, "person"), Group: number[decision.GroupID](c, "group"),
+			DoorGroup: number[decision.GroupID](c, "door_group"), KeyGroup: number[decision.GroupID](c, "key_group"),
+		}
+	}
+	var errs [5]error
+	form.Chosen, errs[0] = a.chosenPerson(c, form.Person)
+	form.Groups, errs[1] = a.tree(c, peopleTree)
+	form.DoorGroups, errs[2] = a.tree(c, doorTree)
+	form.KeyGroups, errs[3] = a.tree(c, keyTree)
+	form.Schedules, errs[4] = a.Admin.Schedules(c.ctx, c.who)
+	return page{"access-rule", form}, cmp.Or(c.err, cmp.Or(errs[:]...))
+}
+
+func (a *app) saveRule(c *call) (proposal, error) {
+	was, err := stored(c, a.Admin.Rule)
+	rule := decision.Rule{ID: was.ID, Effect: decision.Effect(c.text("effect")), Schedule: number[decision.ScheduleID](c, "schedule")}
+	if c.text("for") == "person" {
+		rule.Person = number[decision.PersonID](c, "person")
+	} else {
+		rule.Group = number[decision.GroupID](c, "group")
+	}
+	if rule.Person == 0 && rule.Group == 0 {
+		c.reject("choose whom the rule is for")
+	}
+	switch tree, id, _ := strings.Cut(c.text("target"), ":"); decision.Kind(tree) {
+	case decision.KindDoorGroup:
+		rule.DoorGroup = parseNumber[decision.GroupID](c, "door group", id)
+	case decision.KindKeyGroup:
+		rule.KeyGroup = parseNumber[decision.GroupID](c, "key group", id)
+	default:
+		c.reject("choose the doors or keys that the rule is about")
+	}
+	return proposal{edit: admin.SaveRule(rule), done: done("The rule is saved.")}, cmp.Or(err, checkStamp(c, was.Rule))
+}
+
+func (a *app) removeRule(c *call) (removal, error) {
+	rule, err := stored(c, a.Admin.Rule)
+	return removal{
+		proposal{edit: admin.DeleteRule(rule.ID), done: done("The rule is deleted.")},
+		"this rule", capital(string(rule.Effect)) + " " + rule.What + " to " + cmp.Or(rule.Who, "one person") + ".",
+	}, err
+}
+
+type siteForm struct {
+	decision.Site
+	Groups tree
+	Stamp  string
+}
+
+func (a *app) siteForm(c *call) (reply, error) {
+	site, err := a.Admin.Site(c.ctx, c.who)
+	groups, groupsErr := a.tree(c, peopleTree)
+	return page{"access-site", siteForm{site, groups, stampOf(site)}}, cmp.Or(err, groupsErr)
+}
+
+func (a *app) saveSite(c *call) (proposal, error) {
+	was, err := a.Admin.Site(c.ctx, c.who)
+	return proposal{edit: admin.SaveSite(decision.Site{
+		Timezone: c.text("timezone"), Resolution: decision.Resolution(c.text("resolution")), KeyLimit: number[int](c, "key_limit"),
+		OverdueBlocks: c.checked("overdue_blocks"), LockdownExempt: numbers[decision.GroupID](c, "exempt"),
+	}), done: done("The site's settings are saved.")}, cmp.Or(err, checkStamp(c, was))
+}

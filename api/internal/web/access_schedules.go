@@ -1,0 +1,156 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+const (
+	minutesPerDay = 24 * 60
+	// sparePeriods is how many empty rows a schedule's form offers.
+	sparePeriods = 2
+)
+
+func (a *app) scheduleRoutes() []route {
+	return []route{
+		{"GET /access/schedules", can(permit.View, permit.Rules), a.schedules},
+		{"GET /access/schedule", mayEdit(permit.Rules), a.scheduleForm},
+		{"POST /access/schedule", mayEdit(permit.Rules), a.editing(a.saveSchedule)},
+		{"POST /access/schedule/delete", can(permit.Delete, permit.Rules), a.editing(removeSchedule)},
+	}
+}
+
+// scheduleView is a schedule, for drawing and for editing.
+type scheduleView struct {
+	decision.Schedule
+	Stamp string
+}
+
+// dayView is one day of a drawn week, or of a period's row of checkboxes.
+type dayView struct {
+	Number  int
+	Name    string
+	Checked bool
+	// Y and Spans place it in the drawing.
+	Y     int
+	Spans []daySpan
+}
+
+// daySpan is a part of a day, in hours.
+type daySpan struct{ Start, Length float64 }
+
+// weekDays returns the days from Monday on.
+func weekDays() (days []dayView) {
+	for i := range 7 {
+		day := time.Weekday((i + 1) % 7)
+		days = append(days, dayView{Number: int(day), Name: day.String()[:3], Y: 18 * (i + 1)})
+	}
+	return days
+}
+
+// Week draws the periods. One that passes midnight goes on in the next day.
+func (s scheduleView) Week() []dayView {
+	days := weekDays()
+	draw := func(day time.Weekday, from, to int) {
+		if row := &days[(day+6)%7]; from < to {
+			row.Spans = append(row.Spans, daySpan{float64(from) / 60, float64(to-from) / 60})
+		}
+	}
+	for _, period := range s.Weekly {
+		from, to := 60*period.From.Hour()+period.From.Minute(), 60*period.To.Hour()+period.To.Minute()
+		for _, day := range period.Days {
+			if to > from {
+				draw(day, from, to)
+			} else {
+				draw(day, from, minutesPerDay)
+				draw(day+1, 0, to)
+			}
+		}
+	}
+	return days
+}
+
+type periodRow struct {
+	Days     []dayView
+	From, To string
+}
+
+// Words says the period as "Mon, Tue 07:00 to 19:00".
+func (p periodRow) Words() string {
+	var names []string
+	for _, day := range p.Days {
+		if day.Checked {
+			names = append(names, day.Name)
+		}
+	}
+	return fmt.Sprintf("%s %s to %s", strings.Join(names, ", "), p.From, p.To)
+}
+
+func (s scheduleView) Periods() (rows []periodRow) {
+	for _, period := range s.Weekly {
+		row := periodRow{weekDays(), period.From.String(), period.To.String()}
+		for i, day := range row.Days {
+			row.Days[i].Checked = slices.Contains(period.Days, time.Weekday(day.Number))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// Rows are the form's: the periods, and spare ones.
+func (s scheduleView) Rows() []periodRow {
+	return append(s.Periods(), slices.Repeat([]periodRow{{Days: weekDays()}}, sparePeriods)...)
+}
+
+func (a *app) schedules(c *call) (reply, error) {
+	schedules, err := a.Admin.Schedules(c.ctx, c.who)
+	var views []scheduleView
+	for _, schedule := range schedules {
+		views = append(views, scheduleView{Schedule: schedule})
+	}
+	return page{"access-schedules", views}, err
+}
+
+func (a *app) scheduleForm(c *call) (reply, error) {
+	schedule, err := stored(c, a.Admin.Schedule)
+	return page{"access-schedule", scheduleView{schedule, stampOf(schedule)}}, err
+}
+
+func (a *app) saveSchedule(c *call) (proposal, error) {
+	was, err := stored(c, a.Admin.Schedule)
+	schedule := decision.Schedule{ID: was.ID, Name: c.text("name"), Weekly: readPeriods(c)}
+	for _, text := range strings.Fields(strings.ReplaceAll(c.text("except"), ",", " ")) {
+		date, err := decision.ParseDate(text)
+		if err != nil {
+			c.reject("days off: %v", err)
+		}
+		schedule.Except = append(schedule.Except, date)
+	}
+	return proposal{edit: admin.SaveSchedule(schedule), done: done("Saved %s.", schedule.Name)}, cmp.Or(err, checkStamp(c, was))
+}
+
+// readPeriods reads the rows of a schedule's form, and skips the empty ones.
+func readPeriods(c *call) (periods []decision.Period) {
+	for i := 0; c.values.Has(fmt.Sprint("from_", i)); i++ {
+		days, from, to := numbers[time.Weekday](c, fmt.Sprint("days_", i)), c.text(fmt.Sprint("from_", i)), c.text(fmt.Sprint("to_", i))
+		switch name := fmt.Sprint("period ", i+1); {
+		case len(days) == 0 && from == "" && to == "":
+		case len(days) == 0 || from == "" || to == "":
+			c.reject("%s needs days, a start and an end (or clear all three)", name)
+		default:
+			periods = append(periods, decision.Period{Days: days, From: timeOfDay(c, name, from), To: timeOfDay(c, name, to)})
+		}
+	}
+	return periods
+}
+
+func removeSchedule(c *call) (proposal, error) {
+	return proposal{edit: admin.DeleteSchedule(number[decision.ScheduleID](c, "id")), done: done("The schedule is deleted.")}, nil
+}

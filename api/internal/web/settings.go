@@ -1,0 +1,129 @@
+package web
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+var (
+	rolesAccess    = either(can(permit.View, permit.Roles), can(permit.Operate, permit.Roles))
+	tokensAccess   = access{allows: func(p permit.Principal) bool { return p.CanEverywhere(permit.Roles, permit.Operate) }}
+	settingsAccess = access{allows: func(p permit.Principal) bool { return len(settingsTabs(p)) > 0 }}
+)
+
+// settingsTabs lists the pages of Settings that a principal may see.
+func settingsTabs(who permit.Principal) []section {
+	return allowed(who, []section{
+		{Path: "/settings/gateways", Label: "Gateways", access: can(permit.View, permit.Gateways)},
+		{Path: "/settings/roles", Label: "Roles", access: rolesAccess},
+		{Path: "/settings/tokens", Label: "Tokens", access: tokensAccess},
+		{Path: "/settings/import", Label: "Import", access: can(permit.Create, permit.People)},
+		{Path: "/settings/export", Label: "Export", access: can(permit.View, permit.People)},
+	})
+}
+
+func (a *app) settingsRoutes() []route {
+	enrol, accept := can(permit.Create, permit.Gateways), can(permit.Operate, permit.Gateways)
+	return slices.Concat([]route{
+		{"GET /settings", settingsAccess, firstTab(settingsTabs)},
+		{"GET /settings/tokens", tokensAccess, a.tokens},
+		{"GET /settings/token", tokensAccess, a.tokenForm},
+		{"POST /settings/token", tokensAccess, a.createToken},
+		{"POST /settings/token/revoke", tokensAccess, a.revokeToken},
+		{"GET /settings/gateways", can(permit.View, permit.Gateways), a.gatewaySettings},
+		{"GET /settings/gateway", enrol, func(*call) (reply, error) { return page{template: "settings-gateway"}, nil }},
+		{"POST /settings/gateway", enrol, a.enrolGateway},
+		{"POST /settings/gateway/revoke", can(permit.Delete, permit.Gateways), a.revokeGateway},
+		{"GET /settings/gateway/review", accept, a.reviewKept},
+		{"POST /settings/gateway/review", accept, a.acceptRestored},
+	}, a.roleRoutes(), a.transferRoutes())
+}
+
+func (a *app) tokens(c *call) (reply, error) {
+	tokens, err := a.Accounts.Tokens(c.ctx, c.who)
+	return page{"settings-tokens", tokens}, err
+}
+
+func (a *app) tokenForm(c *call) (reply, error) {
+	roles, err := a.Accounts.Roles(c.ctx, c.who)
+	return page{"settings-token", roleBoxes("roles", roles, nil)}, err
+}
+
+// secret is shown once, in answer to the form that made it.
+type secret struct{ Name, Token string }
+
+func (a *app) createToken(c *call) (reply, error) {
+	token, err := a.Accounts.CreateToken(c.ctx, c.who, c.text("name"), c.values["roles"])
+	return page{"settings-token-made", secret{c.text("name"), token}}, err
+}
+
+func (a *app) revokeToken(c *call) (reply, error) {
+	return done("The token %s is revoked.", c.text("name")), a.Accounts.RevokeToken(c.ctx, c.who, c.text("name"))
+}
+
+type enrolment struct {
+	admin.Gateway
+	now time.Time
+}
+
+// Invited says that a join token is waiting to be used.
+func (g enrolment) Invited() bool { return g.TokenExpires.After(g.now) }
+
+func (g enrolment) Standing() tag {
+	switch {
+	case g.Online:
+		return tag{toneGood, "check", "Online"}
+	case g.Active():
+		return tag{toneBad, "offline", "Offline"}
+	case g.Invited():
+		return tag{toneInfo, "clock", "Waiting to join"}
+	case !g.Revoked.IsZero():
+		return tag{tonePlain, "blocked", "Revoked"}
+	default:
+		return tag{toneWarn, "clock", "Never joined"}
+	}
+}
+
+func (a *app) gatewaySettings(c *call) (reply, error) {
+	gateways, err := a.Admin.Gateways(c.ctx, c.who)
+	var rows []enrolment
+	for _, g := range gateways {
+		rows = append(rows, enrolment{g, c.now})
+	}
+	return page{"settings-gateways", rows}, err
+}
+
+func (a *app) enrolGateway(c *call) (reply, error) {
+	token, err := a.Admin.Enroll(c.ctx, c.who, c.text("name"))
+	return page{"settings-gateway-made", secret{c.text("name"), token}}, err
+}
+
+func (a *app) revokeGateway(c *call) (reply, error) {
+	return done("The gateway %s is revoked.", c.text("name")), a.Admin.Revoke(c.ctx, c.who, c.text("name"))
+}
+
+type reviewPage struct {
+	action.Review
+	// Seen goes back with the form, so that only what was reviewed can be accepted.
+	Seen string
+}
+
+func (a *app) reviewKept(c *call) (reply, error) {
+	review, err := a.Admin.ReviewKept(c.ctx, c.who, c.text("name"))
+	seen, seenErr := json.Marshal(action.Review{Gateway: review.Gateway, Kept: review.Kept, Server: review.Server})
+	return page{"settings-review", reviewPage{review, string(seen)}}, cmp.Or(err, seenErr)
+}
+
+func (a *app) acceptRestored(c *call) (reply, error) {
+	var review action.Review
+	if json.Unmarshal([]byte(c.text("seen")), &review) != nil {
+		return nil, invalid("the form does not say what was reviewed (open the review again)")
+	}
+	return done("The gateway %s will take the server's policy.", review.Gateway), a.Admin.Accept(c.ctx, c.who, review)
+}

@@ -1,0 +1,221 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+func (a *app) roleRoutes() []route {
+	return []route{
+		{"GET /settings/roles", rolesAccess, a.roles},
+		{"GET /settings/role", mayEdit(permit.Roles), a.roleForm},
+		{"POST /settings/role", mayEdit(permit.Roles), a.saveRole},
+		{"POST /settings/role/delete", can(permit.Delete, permit.Roles), a.deleteRole},
+	}
+}
+
+// grant is those of a role's permissions that share a scope.
+type grant struct {
+	permit.Scope
+	held []permit.Permission
+}
+
+// grantsOf sorts permissions by scope. Those on a person's own keys come apart.
+func grantsOf(role permit.Role) (grants []grant, own []permit.Operation) {
+	for _, p := range role.Permissions {
+		if p.Scope.Own {
+			own, p.Scope.Own = append(own, p.Operation), false
+		}
+		if p.Scope.Empty() {
+			continue
+		}
+		i := slices.IndexFunc(grants, func(g grant) bool { return stampOf(g.Scope) == stampOf(p.Scope) })
+		if i < 0 {
+			i, grants = len(grants), append(grants, grant{Scope: p.Scope})
+		}
+		grants[i].held = append(grants[i].held, p)
+	}
+	return grants, own
+}
+
+// grantRow is one function of a grant, with a cell for each operation.
+type grantRow struct {
+	Function permit.Function
+	Cells    []grantCell
+}
+
+type grantCell struct {
+	permit.Permission
+	Held bool
+}
+
+func (g grant) Rows() (rows []grantRow) {
+	for _, f := range permit.Functions() {
+		row := grantRow{Function: f}
+		for _, op := range permit.Operations() {
+			held := slices.ContainsFunc(g.held, func(p permit.Permission) bool { return p.Function == f && p.Operation == op })
+			row.Cells = append(row.Cells, grantCell{permit.Permission{Function: f, Operation: op}, held})
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// Sentences say the grant briefly, as "view, operate: people, keys".
+func (g grant) Sentences() []string {
+	var order []string
+	functions := map[string][]string{}
+	for _, row := range g.Rows() {
+		var held []string
+		for _, cell := range row.Cells {
+			if cell.Held {
+				held = append(held, string(cell.Operation))
+			}
+		}
+		ops := strings.Join(held, ", ")
+		if len(held) == len(row.Cells) {
+			ops = "every operation"
+		}
+		if ops != "" && functions[ops] == nil {
+			order = append(order, ops)
+		}
+		functions[ops] = append(functions[ops], string(row.Function))
+	}
+	for i, ops := range order {
+		order[i] = capital(ops) + ": " + strings.Join(functions[ops], ", ")
+	}
+	return order
+}
+
+// forest is the three trees.
+type forest struct{ People, Doors, Keys tree }
+
+func (a *app) forest(c *call) (forest, error) {
+	people, peopleErr := a.tree(c, peopleTree)
+	doors, doorsErr := a.tree(c, doorTree)
+	keys, keysErr := a.tree(c, keyTree)
+	return forest{people, doors, keys}, cmp.Or(peopleErr, doorsErr, keysErr)
+}
+
+// Department names the tops of a scope, as far as the viewer may see them.
+func (f forest) Department(scope permit.Scope) string {
+	var names []string
+	for _, t := range []tree{f.People, f.Doors, f.Keys} {
+		for _, b := range t.Named(scope.Roots(t.Kind)) {
+			names = append(names, b.Name)
+		}
+	}
+	return cmp.Or(strings.Join(names, ", "), "a department")
+}
+
+type roleView struct {
+	permit.Role
+	Grants []grant
+	Own    []permit.Operation
+}
+
+func viewRole(role permit.Role) roleView {
+	grants, own := grantsOf(role)
+	return roleView{role, grants, own}
+}
+
+func (r roleView) MayOwn(op permit.Operation) bool { return slices.Contains(r.Own, op) }
+func (r roleView) Denies(f permit.Field) bool      { return slices.Contains(r.Denied, f) }
+
+type rolesPage struct {
+	Roles  []roleView
+	Forest forest
+}
+
+func (a *app) roles(c *call) (reply, error) {
+	roles, err := a.Accounts.Roles(c.ctx, c.who)
+	trees, treesErr := a.forest(c)
+	p := rolesPage{Forest: trees}
+	for _, role := range roles {
+		p.Roles = append(p.Roles, viewRole(role))
+	}
+	return page{"settings-roles", p}, cmp.Or(err, treesErr)
+}
+
+type roleForm struct {
+	roleView
+	Forest                     forest
+	InheritBoxes, ExcludeBoxes []roleBox
+	Stamp                      string
+}
+
+// Spare says that a grant is the empty one which follows a role's own.
+func (f roleForm) Spare(i int) bool { return i > 0 && i == len(f.Grants)-1 }
+
+// storedRole finds the role that the field "role" names, and returns the others too.
+func (a *app) storedRole(c *call) (permit.Role, []permit.Role, error) {
+	roles, err := a.Accounts.Roles(c.ctx, c.who)
+	name := c.text("role")
+	if err != nil || name == "" {
+		return permit.Role{}, roles, err
+	}
+	i := slices.IndexFunc(roles, func(r permit.Role) bool { return r.Name == name })
+	if i < 0 {
+		return permit.Role{}, nil, permit.Errorf(permit.ErrNotFound, "there is no role %q", name)
+	}
+	return roles[i], slices.Concat(roles[:i], roles[i+1:]), nil
+}
+
+func (a *app) roleForm(c *call) (reply, error) {
+	role, others, err := a.storedRole(c)
+	trees, treesErr := a.forest(c)
+	for i := range others {
+		others[i].Description = ""
+	}
+	form := roleForm{roleView: viewRole(role), Forest: trees, Stamp: stampOf(role), ExcludeBoxes: roleBoxes("excludes", others, role.Excludes)}
+	form.InheritBoxes = roleBoxes("inherits", slices.DeleteFunc(others, func(r permit.Role) bool { return r.Name == permit.Root }), role.Inherits)
+	form.Grants = append(form.Grants, grant{})
+	return page{"settings-role", form}, cmp.Or(err, treesErr)
+}
+
+func (a *app) saveRole(c *call) (reply, error) {
+	was, _, err := a.storedRole(c)
+	role := permit.Role{
+		Name: cmp.Or(was.Name, c.text("name")), Description: c.text("description"),
+		Permissions: readPermissions(c), Inherits: c.values["inherits"], Excludes: c.values["excludes"],
+	}
+	for _, field := range c.values["denied"] {
+		role.Denied = append(role.Denied, permit.Field(field))
+	}
+	if err := cmp.Or(err, c.err, checkStamp(c, was)); err != nil {
+		return nil, err
+	}
+	save := a.Accounts.ChangeRole
+	if was.Name == "" {
+		save = a.Accounts.CreateRole
+	}
+	return done("Saved the role %s.", role.Name), save(c.ctx, c.who, role)
+}
+
+func readPermissions(c *call) (permissions []permit.Permission) {
+	for i := 0; c.values.Has(fmt.Sprint("scope_", i)); i++ {
+		scope := permit.Scope{Everything: c.text(fmt.Sprint("scope_", i)) == "everything"}
+		if !scope.Everything {
+			scope.Groups = numbers[decision.GroupID](c, fmt.Sprint("groups_", i))
+			scope.DoorGroups = numbers[decision.GroupID](c, fmt.Sprint("door_groups_", i))
+			scope.KeyGroups = numbers[decision.GroupID](c, fmt.Sprint("key_groups_", i))
+		}
+		for _, text := range c.values[fmt.Sprint("may_", i)] {
+			op, f, _ := strings.Cut(text, " ")
+			permissions = append(permissions, permit.Permission{Function: permit.Function(f), Operation: permit.Operation(op), Scope: scope})
+		}
+	}
+	for _, op := range c.values["own"] {
+		permissions = append(permissions, permit.Permission{Function: permit.Keys, Operation: permit.Operation(op), Scope: permit.Scope{Own: true}})
+	}
+	return permissions
+}
+
+func (a *app) deleteRole(c *call) (reply, error) {
+	return done("Deleted the role %s.", c.text("role")), a.Accounts.DeleteRole(c.ctx, c.who, c.text("role"))
+}
