@@ -10,6 +10,8 @@ type row struct {
 func rows() []row {
 	return []row{
 		// The engine and the gateway.
+		{"check", measureCheck},
+		{"doors", measureDoorList},
 
 		// The server.
 		{"revocation", measureRevocation},
