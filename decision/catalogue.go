@@ -50,6 +50,8 @@ type catalogue struct {
 type targets[ID comparable] struct {
 	sorted []target[ID]
 	byID   map[ID][]span
+	// members holds, for the position of each group, indexes into sorted.
+	members [][]int32
 }
 
 type target[ID comparable] struct {
@@ -62,6 +64,12 @@ func (t *targets[ID]) add(id ID, groups []span) {
 		t.byID = map[ID][]span{}
 	}
 	t.byID[id] = groups
+	for _, group := range groups {
+		for len(t.members) <= int(group.first) {
+			t.members = append(t.members, nil)
+		}
+		t.members[group.first] = append(t.members[group.first], int32(len(t.sorted)))
+	}
 	t.sorted = append(t.sorted, target[ID]{id, groups})
 }
 

@@ -82,7 +82,7 @@ func (e *Engine) AppendDoors(dst []DoorID, person PersonID, at Moment) []DoorID 
 	if !e.inquire(&q, person, doorSide, at) {
 		return dst
 	}
-	return appendGranted(dst, &q, e.doorTargets.sorted, e.doorGroups.size)
+	return appendGranted(dst, &q, &e.doorTargets, e.doorGroups.size)
 }
 
 // AppendKeys appends the keys that the rules give a person, in order of id.
@@ -91,7 +91,7 @@ func (e *Engine) AppendKeys(dst []KeyID, person PersonID, at Moment) []KeyID {
 	if !e.inquire(&q, person, keySide, at) {
 		return dst
 	}
-	return appendGranted(dst, &q, e.keyTargets.sorted, e.keyGroups.size)
+	return appendGranted(dst, &q, &e.keyTargets, e.keyGroups.size)
 }
 
 func (e *Engine) inquire(q *inquiry, id PersonID, s side, at Moment) bool {

@@ -1,11 +1,16 @@
 package decision
 
-// stackGroups is the size of the largest tree whose survey allocates nothing.
-const stackGroups = 2048
+import "math/bits"
 
-// appendGranted judges each group of the tree once, and then each door or key
-// by its groups.
-func appendGranted[ID comparable](dst []ID, q *inquiry, all []target[ID], groupCount int) []ID {
+// A survey of up to so many groups, and doors or keys, allocates nothing.
+const (
+	stackGroups  = 2048
+	stackTargets = 16384
+)
+
+// appendGranted judges each group of the tree once, and then looks only at the
+// doors or keys in those that are allowed.
+func appendGranted[ID comparable](dst []ID, q *inquiry, all *targets[ID], groupCount int) []ID {
 	if q.standing() != ReasonIdentified {
 		return dst
 	}
@@ -15,16 +20,26 @@ func appendGranted[ID comparable](dst []ID, q *inquiry, all []target[ID], groupC
 	}
 	s := survey{best: room[:groupCount], said: room[groupCount:]}
 	s.judge(q)
-	locks := len(q.catalogue.locks) > 0
-	for i := range all {
-		t, best := &all[i], silent
-		for _, group := range t.groups {
-			if w := s.best[group.first]; q.outweighs(w, best) {
-				best = w
+
+	// A bit for each index puts the candidates in order, and each only once.
+	candidates := make([]uint64, stackTargets/64)
+	if len(all.sorted) > stackTargets {
+		candidates = make([]uint64, len(all.sorted)/64+1)
+	}
+	for position, members := range all.members {
+		if s.best[position].allows() {
+			for _, i := range members {
+				candidates[uint32(i)/64] |= 1 << (uint32(i) % 64)
 			}
 		}
-		if best.allows() && (!locks || !q.catalogue.lockedOut(&q.person, q.side, t.groups)) {
-			dst = append(dst, t.id)
+	}
+	locks := len(q.catalogue.locks) > 0
+	for n, word := range candidates[:(len(all.sorted)+63)/64] {
+		for ; word != 0; word &= word - 1 {
+			t := &all.sorted[64*n+bits.TrailingZeros64(word)]
+			if (len(t.groups) == 1 || s.allows(q, t.groups)) && (!locks || !q.catalogue.lockedOut(&q.person, q.side, t.groups)) {
+				dst = append(dst, t.id)
+			}
 		}
 	}
 	return dst
@@ -68,4 +83,15 @@ func (s *survey) weigh(q *inquiry, rules ruleList, tier weight) {
 			s.best[j], s.said[j] = max(s.best[j], s.said[j]), silent
 		}
 	}
+}
+
+// allows combines the groups of one door or key.
+func (s *survey) allows(q *inquiry, groups []span) bool {
+	best := silent
+	for _, group := range groups {
+		if w := s.best[group.first]; q.outweighs(w, best) {
+			best = w
+		}
+	}
+	return best.allows()
 }
