@@ -20,6 +20,7 @@ import (
 )
 
 func main() {
+	respondIfAsked()
 	quick := flag.Bool("quick", false, "use small sizes, to see that the rows run; no target is judged")
 	profile := flag.String("cpuprofile", "", "write a CPU profile of this process to `file`")
 	flag.Usage = func() {

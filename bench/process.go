@@ -16,7 +16,8 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
-// binary is keyward as it is released, built for the first row that needs it.
+// binary is keyward as it is released, but with symbols for a profiler. It is
+// built for the first row that needs it.
 type binary struct {
 	dir  string
 	once sync.Once
@@ -26,7 +27,7 @@ type binary struct {
 func (b *binary) path(ctx context.Context) (string, error) {
 	path := filepath.Join(b.dir, "keyward")
 	b.once.Do(func() {
-		build := exec.CommandContext(ctx, "go", "build", "-ldflags=-s -w", "-o", path, "./cmd/keyward")
+		build := exec.CommandContext(ctx, "go", "build", "-ldflags=-w", "-o", path, "./cmd/keyward")
 		build.Dir, build.Env = "..", append(os.Environ(), "CGO_ENABLED=0")
 		if out, err := build.CombinedOutput(); err != nil {
 			b.err = fmt.Errorf("build keyward (run this from the folder bench): %w\n%s", err, out)

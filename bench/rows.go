@@ -12,6 +12,9 @@ func rows() []row {
 		// The engine and the gateway.
 		{"check", measureCheck},
 		{"doors", measureDoorList},
+		{"unlock", measureUnlock},
+		{"small-gateway", measureSmallGateway},
+		{"large-gateway", measureLargeGateway},
 
 		// The server.
 		{"revocation", measureRevocation},
