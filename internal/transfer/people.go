@@ -3,7 +3,6 @@ package transfer
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -19,7 +18,9 @@ func (m *merger) mergePeople() error {
 	if err := m.recognise(entries, records); err != nil {
 		return err
 	}
-	m.noteRenames(entries, records)
+	if err := m.doubtIDs(entries, records); err != nil {
+		return err
+	}
 	for i := range entries {
 		if err := m.mergePerson(records[i], &entries[i]); err != nil {
 			return err
@@ -32,32 +33,6 @@ func (m *merger) mergePeople() error {
 		m.people.prune(nil)
 	}
 	return nil
-}
-
-// noteRenames warns when an id's name changes in every word. The ids may be
-// another system's, and then a pupil takes over a teacher's rules and login.
-func (m *merger) noteRenames(entries []policyfile.Person, records []*decision.Person) {
-	var first string
-	count := 0
-	for i := range entries {
-		e, old := &entries[i], records[i].Name
-		if e.Name == nil || old == "" || old == *e.Name {
-			continue
-		}
-		words := strings.Fields(fold(old))
-		if slices.ContainsFunc(strings.Fields(fold(*e.Name)), func(word string) bool { return slices.Contains(words, word) }) {
-			continue
-		}
-		if count++; count == 1 {
-			first = fmt.Sprintf("%s:%d: person %d, %q, becomes %q", e.At.File, e.At.Line, records[i].ID, old, *e.Name)
-		}
-	}
-	if count > 1 {
-		first += fmt.Sprintf(", and %d more get a wholly new name", count-1)
-	}
-	if count > 0 {
-		m.plan.Notes = append(m.plan.Notes, first+" (check that the ids are this site's)")
-	}
 }
 
 func (m *merger) mergePerson(p *decision.Person, e *policyfile.Person) error {

@@ -62,9 +62,33 @@ func TestPeopleWithoutAnIDAreRecognised(t *testing.T) {
 	}
 }
 
-func TestAnotherSystemsIDsAreNoted(t *testing.T) {
-	plan := imported(t, school(), "l.csv", "id,name\n1,Mia Roth\n2,Cy Day\n3,Ann Ray\n", transfer.Options{})
-	if want := `l.csv:2: person 1, "Zoë Müller", becomes "Mia Roth", and 1 more`; len(plan.Notes) != 1 || !strings.HasPrefix(plan.Notes[0], want) {
+func TestAListWithAnotherSystemsIDsIsRefused(t *testing.T) {
+	const header = "id,name,email,card\n"
+	e := imported(t, empty(), "l.csv", header+"1,Ann Lee,a@example.org,1\n", cards()).After
+	for _, test := range []struct{ name, list, about string }{
+		{"another name", header + "7,Cy Day,,\n1,Mia Roth,,9", "Mia Roth"},
+		{"only the first name agrees", header + "7,Cy Day,,\n1,Ann Ray,ray@example.org,9", "Ann Ray"},
+		{"no name, and another address", "id,email\n\n1,mia@example.org", "mia@example.org"},
+		{"a new name with the same address", header + "1,Mia Roth,A@example.org,9", ""},
+		{"a new name with the same badge", header + "1,Mia Roth,,1", ""},
+		{"the surname first", header + "1,\"LEE, Ann\",new@example.org,9", ""},
+		{"nothing that could contradict", "id,card\n1,9", ""},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			plan, err := tryImport(e, "l.csv", test.list, cards())
+			if test.about != "" {
+				wantError(t, err, `l.csv:3: id 1 is "Ann Lee"`, test.about, "remove their column")
+			} else if err != nil || len(plan.Change.Put.People) != 1 || plan.Change.Put.People[0].ID != 1 {
+				t.Errorf("got %+v, %v; want person 1 changed", plan, err)
+			}
+		})
+	}
+}
+
+func TestAPolicyFilesWhollyNewNamesAreNoted(t *testing.T) {
+	const file = "people:\n  - {id: 1, name: Mia Roth}\n  - {id: 2, name: Cy Day}\n  - {id: 3, name: Ann Ray}\n"
+	plan := imported(t, school(), "p.yaml", file, transfer.Options{})
+	if want := `p.yaml:2: person 1, "Zoë Müller", becomes "Mia Roth", and 1 more`; len(plan.Notes) != 1 || !strings.HasPrefix(plan.Notes[0], want) {
 		t.Errorf("notes: %q", plan.Notes)
 	}
 }
