@@ -70,7 +70,7 @@ func (c *Conn) run(ctx context.Context) {
 			pause = firstPause
 		}
 		select {
-		case <-time.After(pause):
+		case <-time.After(max(pause, time.Until(c.link.pulse.beat()))):
 		case <-ctx.Done():
 			return
 		}
@@ -92,6 +92,10 @@ func (c *Conn) serve(ctx context.Context) error {
 	for {
 		select {
 		case in := <-s.inbox:
+			if in.at.Before(c.link.pulse.beat()) {
+				// Merely dropping it could lose a state. A new connection asks for those.
+				s.cut(errFrozen)
+			}
 			if s.ended() == nil {
 				c.deliver(ctx, s, in)
 			}

@@ -49,6 +49,7 @@ type Client struct {
 type Link struct {
 	options Options
 	broker  *url.URL
+	pulse   pulse
 
 	mu    sync.Mutex // guards conns
 	conns []*Conn
@@ -76,6 +77,7 @@ func (l *Link) Attach(c Client) *Conn {
 // of a [Client] is running.
 func (l *Link) Run(ctx context.Context) {
 	var running sync.WaitGroup
+	running.Go(func() { l.pulse.run(ctx) })
 	l.mu.Lock()
 	for _, conn := range l.conns {
 		running.Go(func() { conn.run(ctx) })
