@@ -24,7 +24,7 @@ var errServerDown = errors.New("the server in this process is not running: its l
 // because Postgres is away, a gateway that has a policy goes on without it while
 // it is tried again. Only with nothing to serve at all is that an error.
 func Run(ctx context.Context, o Options) error {
-	beside := &localServer{Options: o}
+	beside := &localServer{Options: o, tried: make(chan struct{})}
 	g, err := openGateway(ctx, o, &gateway.LocalServer{URL: "http://localhost", NewToken: beside.token, Dial: beside.dial})
 	if err != nil {
 		return err
@@ -45,14 +45,20 @@ func Run(ctx context.Context, o Options) error {
 type localServer struct {
 	Options
 	current atomic.Pointer[server.Server]
+	// tried is closed once the first attempt to open the server has ended.
+	tried chan struct{}
 }
 
 func (l *localServer) run(ctx context.Context, g *gateway.Gateway) error {
 	var logged string
+	tried := sync.OnceFunc(func() { close(l.tried) })
 	for {
 		s, err := openServer(ctx, l.Options)
 		if err == nil {
 			l.current.Store(s)
+		}
+		tried()
+		if err == nil {
 			err = s.Run(ctx)
 			l.current.Store(nil)
 		}
@@ -72,18 +78,31 @@ func (l *localServer) run(ctx context.Context, g *gateway.Gateway) error {
 	}
 }
 
+// running waits out the server's start, which is no fault to warn of.
+func (l *localServer) running(ctx context.Context) (*server.Server, error) {
+	select {
+	case <-l.tried:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if s := l.current.Load(); s != nil {
+		return s, nil
+	}
+	return nil, errServerDown
+}
+
 func (l *localServer) token(ctx context.Context) (string, error) {
-	s := l.current.Load()
-	if s == nil {
-		return "", errServerDown
+	s, err := l.running(ctx)
+	if err != nil {
+		return "", err
 	}
 	return s.EnrollLocal(ctx, l.Config.Gateway.Name)
 }
 
 func (l *localServer) dial(ctx context.Context, network, address string) (net.Conn, error) {
-	s := l.current.Load()
-	if s == nil {
-		return nil, errServerDown
+	s, err := l.running(ctx)
+	if err != nil {
+		return nil, err
 	}
 	conn, err := s.Dial(ctx, network, address)
 	if err != nil || l.Wire == nil {
