@@ -117,6 +117,17 @@ func TestForgivingAndForgetting(t *testing.T) {
 	s.want(t, "area.left:forgiven area.left:forgotten")
 }
 
+func TestAClockSetBackKeepsNobodyCountedForLong(t *testing.T) {
+	s := yard(reader.Refuse, false)
+	s.badge("A", teacher)
+	s.now.Wall = s.now.Wall.AddDate(-1, 0, 0)
+	s.wait(time.Minute)
+	s.restart()
+	s.wantInYard(t, 1)
+	s.wait(time.Hour)
+	s.wantInYard(t)
+}
+
 func TestLeavingWithAKey(t *testing.T) {
 	for name, c := range map[string]struct {
 		enforcement reader.Enforcement

@@ -64,6 +64,10 @@ func (s *step) forget(person decision.PersonID, code, reason string) {
 func (s *step) forgetOverstayers() {
 	var overstayers []decision.PersonID
 	for person, at := range s.people {
+		if s.now.Trusted && at.Since.After(s.now.Wall) {
+			// The clock was set back, which must not keep anyone counted for longer.
+			s.place(person, at.Area)
+		}
 		if limit := s.areas[at.Area].ForgetAfter; s.now.Trusted && limit > 0 && s.now.Wall.Sub(at.Since) >= limit {
 			overstayers = append(overstayers, person)
 		}

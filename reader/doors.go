@@ -23,6 +23,8 @@ type Doors struct {
 
 	unlocks    map[uint64]unlock
 	lastTicket uint64
+	// connectedBy is when a lock that cannot be held unlocked becomes an alarm.
+	connectedBy time.Duration
 }
 
 // door is one door's description and state. Its durations are readings of

@@ -215,6 +215,30 @@ func TestDeadLockOnAScheduleIsReportedOnce(t *testing.T) {
 	s.wantUnlocked(t, "A", true)
 }
 
+func TestALockThatIsStillConnectingAfterARestartIsNoAlarm(t *testing.T) {
+	for offline, want := range map[time.Duration]string{3 * time.Second: "", time.Minute: "lock.failed:lock_failed!"} {
+		s := oneDoor(func(d *reader.Door) { d.UnlockSchedule = "Open" })
+		s.wait(time.Hour)
+		s.want(t, "door.unlocked:unlock_schedule")
+		s.restart()
+		s.broken = errors.New("not connected")
+		s.wait(offline)
+		s.broken = nil
+		s.wait(time.Minute)
+		s.want(t, want)
+		s.wantUnlocked(t, "A", true)
+	}
+}
+
+func TestALockdownAlsoEndsALongPulseThatWasOnItsWay(t *testing.T) {
+	s := oneDoor(func(d *reader.Door) { d.UnlockSchedule = "Open" })
+	s.wait(time.Hour)
+	waitsForTheDisk := s.machine.Badge(s.engine, s.now, reader.Attempt{Door: "A", Badge: teacher})
+	s.lockdown(0, true)
+	s.apply(waitsForTheDisk)
+	s.wantUnlocked(t, "A", false)
+}
+
 func TestLockdownOfADoorGroup(t *testing.T) {
 	s := newSite(reader.Layout{Doors: []reader.Door{fitted("A"), fitted("B")}})
 	s.lockdown(2, true)

@@ -14,6 +14,8 @@ const (
 	holdRenewal = 10 * time.Second
 	// holdRetry is the wait after a pulse that failed.
 	holdRetry = time.Second
+	// connectTime is how long after a start the locks may take to come online.
+	connectTime = 10 * time.Second
 
 	// grace is how long after the lock engages an opening still counts as
 	// allowed. It covers a bouncing door and a contact that is polled.
@@ -34,6 +36,8 @@ type unlock struct {
 	// atReader says that someone waits for a signal, and renewal that nobody
 	// waits at all.
 	atReader, renewal, urgent bool
+	// forHold says that the door was being held unlocked, which set the duration.
+	forHold bool
 }
 
 // admit unlocks a door for one passage.
@@ -56,7 +60,7 @@ func (s *step) admit(d *door, p passage, u unlock) {
 
 func (s *step) pulse(d *door, u unlock) uint64 {
 	s.lastTicket++
-	u.door, u.unlockedBefore = d, d.unlockedUntil
+	u.door, u.unlockedBefore, u.forHold = d, d.unlockedUntil, d.state.Hold != ""
 	s.unlocks[s.lastTicket] = u
 	s.unlockedFor(d, u.duration)
 	s.act(d, Action{Kind: Unlock, For: u.duration, Ticket: s.lastTicket, Urgent: u.urgent})
@@ -96,7 +100,7 @@ func (m *Doors) Unlocked(now decision.Moment, ticket uint64, err error) Result {
 		}
 		// The lock's own timer starts only now.
 		s.unlockedFor(d, u.duration)
-		if u.renewal && d.state.Hold == "" {
+		if u.forHold && d.state.Hold == "" {
 			// The hold ended while this pulse was under way.
 			s.relock(d)
 		}
@@ -115,11 +119,12 @@ func (s *step) unlockFailed(d *door, ticket uint64, u unlock, err error) {
 	d.graceUntil = d.unlockedUntil + grace
 	d.expected = slices.DeleteFunc(d.expected, func(p passage) bool { return p.ticket == ticket })
 	d.state.Expected = len(d.expected) > 0
-	if !u.renewal || !d.holdFailing {
+	starting := u.renewal && s.now.Elapsed < s.connectedBy
+	if !starting && (!u.renewal || !d.holdFailing) {
 		s.record(d, Event{Type: LockFailed, Person: u.passage.person, Code: "lock_failed", Reason: err.Error(), Alarm: true})
 	}
 	if u.renewal {
-		d.holdFailing, d.renewAt = true, s.now.Elapsed+holdRetry
+		d.holdFailing, d.renewAt = !starting, s.now.Elapsed+holdRetry
 	}
 	if u.atReader {
 		s.act(d, Action{Kind: SignalDenied, Side: u.passage.side, Urgent: true})
@@ -169,6 +174,9 @@ func (s *step) wantedHold(d *door) Hold {
 
 // keepHold starts, renews and ends the holding of a door unlocked.
 func (s *step) keepHold(d *door) {
+	if s.connectedBy == 0 {
+		s.connectedBy = s.now.Elapsed + connectTime
+	}
 	hold := s.wantedHold(d)
 	begins := hold != d.state.Hold
 	if begins {
