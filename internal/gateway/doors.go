@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -106,6 +107,15 @@ func (t *turn) fireInput(f config.Fire, active bool) {
 }
 
 func (t *turn) releaseForFire() {
+	// Nothing could clear an input that is no longer configured, and it would
+	// release its doors as soon as it was configured again.
+	for _, name := range slices.Sorted(maps.Keys(t.fire)) {
+		if t.fire[name] && !slices.ContainsFunc(t.wiring.Fire, func(f config.Fire) bool { return f.Input.String() == name }) {
+			delete(t.fire, name)
+			fireShelf.remove(t, name)
+			t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer in the configuration"})
+		}
+	}
 	for _, d := range t.wiring.Doors {
 		active := slices.ContainsFunc(t.wiring.Fire, func(f config.Fire) bool {
 			return t.fire[f.Input.String()] && slices.Contains(f.Doors, d.Name)

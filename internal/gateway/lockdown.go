@@ -120,7 +120,8 @@ func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
 			doubt = 0
 		}
 		lead := record.Time.Sub(act.Time)
-		unclear := act.Time.IsZero() || lead.Abs() <= doubt
+		// An act that lies in the future was dated by a clock that has since been set back.
+		unclear := act.Time.IsZero() || act.Time.After(t.now.Wall.Add(clockDoubt)) || lead.Abs() <= doubt
 		if unclear && latest.Active || !unclear && lead > 0 || latest.Active == act.Active {
 			delete(t.lockdowns, group)
 			lockdownShelf.remove(t, group)
@@ -137,6 +138,8 @@ func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
 		lockdownShelf.put(t, group, act)
 		if act.Active {
 			t.recordLockdown(group, true, "still, because the server's lift may be the earlier act: lift it again")
+		} else {
+			t.recordLockdown(group, false, "still, because that came after the server's lockdown")
 		}
 	}
 	record.Active = act.Active

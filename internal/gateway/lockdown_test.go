@@ -65,6 +65,14 @@ func TestTheLatestActOnALockdownWins(t *testing.T) {
 		r.expect("lockdown.lifted")
 		r.badge(r.hall, ada, "", "access.granted")
 	})
+	t.Run("a lift dated by a clock that was ahead does not outrank the next lockdown", func(t *testing.T) {
+		r := start(t, twoDoors)
+		r.must(r.local.TrustClock(t.Context(), time.Now().AddDate(1, 0, 0)))
+		r.must(r.local.Lockdown(t.Context(), control.Lockdown{}))
+		r.must(r.local.TrustClock(t.Context(), time.Now()))
+		r.must(r.admin.Lockdown(t.Context(), 0, nil, "intruder"))
+		r.awaitLockdown(true, true)
+	})
 	for name, sinceTheLift := range map[string]func(*host){
 		"an earlier lift that arrives late changes nothing": func(h *host) { h.pass(time.Hour) },
 		"without a trusted clock it stays locked down":      func(h *host) { h.reboot(time.Unix(0, 0)) },

@@ -112,6 +112,8 @@ func (t *turn) rewireCabinets(before *wiring) {
 		machine, _ = cabinet.New(nil, nil)
 	}
 	t.cabinets = machine
+	// Until its first step it has no policy, and would tell an exit reader of no loan.
+	t.stepCabinets(cabinet.Tick{})
 	for at, slot := range t.slots {
 		t.slot(at.Device, slot)
 	}

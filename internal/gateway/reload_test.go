@@ -76,6 +76,25 @@ func TestAReloadHeedsAFireInputThatIsAlreadyActive(t *testing.T) {
 	r.expect("door.unlocked fire")
 }
 
+func TestAFireInputThatIsRemovedIsForgotten(t *testing.T) {
+	const fire = "  fire: [{input: lab/3, doors: [Hall]}]\n"
+	r := start(t, hallDoor+fire)
+	r.lab.SetInput(firePanel, true)
+	r.expect("fire.started")
+	r.reload(devices + hallDoor)
+	r.expect("fire.cleared")
+
+	r.stop()
+	r.lab.SetInput(firePanel, false)
+	r.configure(devices + hallDoor + fire)
+	r.expect("gateway.stopped")
+	r.startGateway()
+	r.must(r.hall.Tap(ada))
+	if e := r.awaitEvent(func(e event.Event) bool { return is(e, "door.unlocked") || is(e, "access.granted") }); is(e, "door.unlocked") {
+		t.Error("the door was released for a fire that was long over")
+	}
+}
+
 func TestAReloadOfACabinetKeepsItsLoans(t *testing.T) {
 	r := start(t, oneCabinet)
 	r.moveKey("key.taken")
