@@ -50,6 +50,7 @@ const (
 	CodeReportedLost Code = "reported_lost"
 	CodeOverdue      Code = "overdue"
 	CodeClockSet     Code = "clock_set"
+	CodeNotUsed      Code = "not_used"
 	CodeUnlockFailed Code = "unlock_failed"
 )
 

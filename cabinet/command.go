@@ -1,10 +1,6 @@
 package cabinet
 
-import (
-	"slices"
-
-	"github.com/keyward-project/keyward/decision"
-)
+import "github.com/keyward-project/keyward/decision"
 
 // Action is what a [Command] asks for.
 type Action string
@@ -37,37 +33,6 @@ type Command struct {
 	To      decision.PersonID
 	By      string
 	Comment string
-}
-
-// request is an accepted check-out or check-in. It lasts until the key has
-// moved, or it is cancelled.
-type request struct {
-	ID     string            `json:"id"`
-	Key    decision.KeyID    `json:"key"`
-	Person decision.PersonID `json:"person"`
-	Return bool              `json:"return,omitempty"`
-	By     string            `json:"by,omitempty"`
-	// Offered says that a badge has had the slot released for it. From then on
-	// it no longer goes ahead of the person's other choices.
-	Offered bool `json:"offered,omitempty"`
-}
-
-func (m *Machine) request(key decision.KeyID, person decision.PersonID, giveBack bool) *request {
-	for i, r := range m.requests {
-		if r.Key == key && r.Person == person && r.Return == giveBack {
-			return &m.requests[i]
-		}
-	}
-	return nil
-}
-
-// dropRequests removes the requests that match, and reports whether any did.
-func (s *step) dropRequests(matches func(request) bool) bool {
-	before := len(s.requests)
-	s.requests = slices.DeleteFunc(s.requests, matches)
-	dropped := len(s.requests) < before
-	s.changedRoot = s.changedRoot || dropped
-	return dropped
 }
 
 func (cmd Command) apply(s *step) {

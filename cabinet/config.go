@@ -55,6 +55,8 @@ type Config struct {
 	ChooseWithin time.Duration
 	// ApproveWithin is how long a release waits for all its approvers: 30 s.
 	ApproveWithin time.Duration
+	// RequestFor is how long an accepted request waits for its person: 24 h.
+	RequestFor time.Duration
 }
 
 // Check reports the first setting that is not valid.
@@ -71,8 +73,8 @@ func (c Config) Check() error {
 		return fmt.Errorf("cabinet %q: choose %q is not none, keypad or kiosk", c.Name, c.Choose)
 	case c.AnySlot && c.Presence != PresenceTag:
 		return fmt.Errorf("cabinet %q: any_slot needs presence: tag, to tell which key is where", c.Name)
-	case min(c.ReleaseFor, c.HeldAfter, c.ChooseWithin, c.ApproveWithin) < 0:
-		return fmt.Errorf("cabinet %q: release_for, held_after, choose_within and approve_within cannot be negative", c.Name)
+	case min(c.ReleaseFor, c.HeldAfter, c.ChooseWithin, c.ApproveWithin, c.RequestFor) < 0:
+		return fmt.Errorf("cabinet %q: release_for, held_after, choose_within, approve_within and request_for cannot be negative", c.Name)
 	}
 	return nil
 }
@@ -84,5 +86,6 @@ func (c Config) withDefaults() Config {
 	c.HeldAfter = cmp.Or(c.HeldAfter, time.Minute)
 	c.ChooseWithin = cmp.Or(c.ChooseWithin, 20*time.Second)
 	c.ApproveWithin = cmp.Or(c.ApproveWithin, 30*time.Second)
+	c.RequestFor = cmp.Or(c.RequestFor, 24*time.Hour)
 	return c
 }

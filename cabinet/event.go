@@ -45,9 +45,11 @@ const (
 	ApprovalGiven   Type = "approval.given"
 	RequestAccepted Type = "request.accepted"
 	RequestRefused  Type = "request.refused"
-	KeyNotTaken     Type = "key.not_taken"
-	KeyNotReturned  Type = "key.not_returned"
-	KeyWrongSlot    Type = "key.wrong_slot"
+	// RequestExpired says that Person did not come for an accepted request.
+	RequestExpired Type = "request.expired"
+	KeyNotTaken    Type = "key.not_taken"
+	KeyNotReturned Type = "key.not_returned"
+	KeyWrongSlot   Type = "key.wrong_slot"
 	// KeyUnlisted says that the policy took a key that is out from its cabinet.
 	KeyUnlisted Type = "key.unlisted"
 	// SlotForeign says that a slot holds something that does not belong there.

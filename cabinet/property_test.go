@@ -24,19 +24,25 @@ func TestAnythingMayHappen(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	seen := map[cabinet.Type]int{}
+	seen, upsets := map[cabinet.Type]int{}, map[string]int{}
 	rapid.Check(t, func(t *rapid.T) {
 		p := school()
 		p.Site.KeyLimit, p.Keys[0].DueAfter, p.Keys[1].PeopleNeeded = 2, time.Minute, 2
 		p.KeyConflicts = []decision.KeyConflict{{ID: 1, Name: "Apart", Keys: []decision.KeyID{"K1", "K3"}}}
 		config := cabinet.Config{
-			Presence: oneOf(t, cabinet.PresenceSensor, cabinet.PresenceTag, cabinet.PresenceNone),
-			Choose:   oneOf(t, cabinet.ChooseKiosk, cabinet.ChooseKeypad, cabinet.ChooseNone),
+			Presence:   oneOf(t, cabinet.PresenceSensor, cabinet.PresenceTag, cabinet.PresenceNone),
+			Choose:     oneOf(t, cabinet.ChooseKiosk, cabinet.ChooseKeypad, cabinet.ChooseNone),
+			RequestFor: time.Minute,
 		}
 		config.AnySlot = config.Presence == cabinet.PresenceTag && oneOf(t, false, true)
 		b := newBench(t, config, p)
 		for range 150 {
-			happen(t, b)
+			if oneOf(t, false, false, false, false, true) {
+				upsets[upset(t, b)]++
+			} else {
+				happen(t, b)
+			}
+			checkOverdue(b)
 			for _, e := range b.unread {
 				if seen[e.Type]++; e.Type == cabinet.AccessGranted {
 					checkGrant(b, e)
@@ -46,10 +52,16 @@ func TestAnythingMayHappen(t *testing.T) {
 		}
 	})
 	// The checks mean something only if the runs get this far.
-	t.Log(seen)
+	t.Log(seen, upsets)
+	for _, kind := range []string{"restart", "power cut", "jump ahead", "jump back"} {
+		if upsets[kind+" during a release"] == 0 || upsets[kind+" during a loan"] == 0 {
+			t.Errorf("no run had a %s during both a release and a loan", kind)
+		}
+	}
 	for _, kind := range []cabinet.Type{
 		cabinet.KeyTaken, cabinet.KeyReturned, cabinet.KeyHandedOver, cabinet.KeyMissing, cabinet.KeyFound,
 		cabinet.KeyAdopted, cabinet.KeyOverdue, cabinet.KeyDueChanged, cabinet.ApprovalGiven, cabinet.SlotForced,
+		cabinet.RequestExpired,
 	} {
 		if seen[kind] == 0 {
 			t.Errorf("no run came to a %s", kind)
@@ -80,6 +92,44 @@ func checkGrant(b *bench, e cabinet.Event) {
 	if key, _ := b.engine.Key(e.Key); len(people) < key.PeopleNeeded {
 		b.t.Fatalf("%s with %d of %d authorised people", words(e), len(people), key.PeopleNeeded)
 	}
+}
+
+// checkOverdue holds each loan's mark against a trusted clock, wherever that has jumped.
+func checkOverdue(b *bench) {
+	for _, h := range b.machine.Status()[0].Keys {
+		late := h.State == decision.Issued && !h.Due.IsZero() && !b.now.Wall.Before(h.Due)
+		if b.now.Trusted && h.Overdue != late {
+			b.t.Fatalf("at %s the gateway has %+v", b.now.Wall, h)
+		}
+	}
+}
+
+// upset restarts the gateway or moves its clock, and says what it did and when.
+func upset(t *rapid.T, b *bench) string {
+	var during string
+	switch {
+	case len(b.last.Releases) > 0:
+		during = " during a release"
+	case slices.ContainsFunc(b.machine.Status()[0].Keys, func(h decision.Holding) bool { return h.State == decision.Issued }):
+		during = " during a loan"
+	}
+	by, trusted := oneOf(t, time.Second, 2*time.Minute, 400*24*time.Hour), oneOf(t, true, true, false)
+	kind := oneOf(t, "restart", "power cut", "jump ahead", "jump back")
+	switch kind {
+	case "restart":
+		b.restart()
+	case "power cut":
+		slot := oneOf(t, 1, 2, 3)
+		b.powerOff()
+		oneOf(t, func() { b.take(slot) }, func() { b.bring(slot, slot) }, func() { b.open(slot) })()
+		b.now.Wall, b.now.Trusted = b.now.Wall.Add(by), trusted
+		b.restart()
+	case "jump ahead":
+		b.setClock(b.now.Wall.Add(by), trusted)
+	default:
+		b.setClock(b.now.Wall.Add(-by), trusted)
+	}
+	return kind + during
 }
 
 func happen(t *rapid.T, b *bench) {
@@ -115,7 +165,6 @@ func happen(t *rapid.T, b *bench) {
 				b.step(cabinet.Chosen{Cabinet: office, Session: s.ID, Key: key, Return: oneOf(t, false, true)})
 			}
 		},
-		func() { b.restart() },
 		func() { b.online() },
 		func() { b.offline() },
 		func() { b.sync() },

@@ -42,6 +42,7 @@ func (s *step) expire(c *cabinet) {
 	if c.noticeUntil != 0 && s.passed(c.noticeUntil) {
 		c.notice, c.noticeUntil = Feedback{}, 0
 	}
+	s.expireRequests(c)
 	for _, sl := range c.slots {
 		if sl.watched {
 			s.expireSlot(c, sl)

@@ -13,6 +13,8 @@ type Status struct {
 	Slots []SlotStatus
 	// Keys are the holdings of the cabinet's keys, in the order of their slots.
 	Keys []decision.Holding
+	// Requests are in the order of their acceptance.
+	Requests []Request
 	// Problems say in words what is wrong and what to do about it.
 	Problems []string
 }
@@ -28,7 +30,7 @@ type SlotStatus struct {
 func (m *Machine) Status() []Status {
 	all := make([]Status, len(m.cabinets))
 	for i, c := range m.cabinets {
-		st := Status{Name: c.Name, Problems: m.problems(c)}
+		st := Status{Name: c.Name, Requests: m.requestsAt(c), Problems: m.problems(c)}
 		for _, sl := range c.slots {
 			view := SlotStatus{Number: sl.number}
 			if r := sl.latest; r != nil {

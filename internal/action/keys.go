@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // Key is a key of the policy, and where it is as far as the server has heard.
@@ -29,6 +30,8 @@ type Key struct {
 	Reservation *decision.Reservation `json:"reservation,omitempty"`
 	// Pending lists the requests that the cabinet's gateway has yet to answer.
 	Pending []store.Request `json:"pending,omitempty"`
+	// Waiting lists those that it has accepted, and that wait for their person's badge.
+	Waiting []store.Request `json:"waiting,omitempty"`
 }
 
 // Keys lists every key by id, as it should be shown at a time.
@@ -49,6 +52,11 @@ func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	for _, r := range requests {
 		pending[r.Key] = append(pending[r.Key], r)
 	}
+	gateways, err := db.Gateways(ctx)
+	if err != nil {
+		return nil, err
+	}
+	waiting := waitingRequests(gateways, now)
 	var keys []Key
 	for k := range policy.Keys() {
 		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
@@ -56,7 +64,7 @@ func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 		key := Key{
 			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot),
 			State: h.State, Holder: h.Holder, HolderName: holder.Name, Since: h.Since, Due: h.Due, Overdue: h.Overdue,
-			Pending: pending[k.ID],
+			Pending: pending[k.ID], Waiting: waiting[k.ID],
 		}
 		for _, r := range policy.ReservationsOf(k.ID) {
 			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {
@@ -66,6 +74,29 @@ func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 		keys = append(keys, key)
 	}
 	return keys, nil
+}
+
+// waitingRequests goes by what the gateways last reported, since only they know
+// which requests they still keep: a replaced one keeps none.
+func waitingRequests(gateways []store.Gateway, now time.Time) map[decision.KeyID][]store.Request {
+	waiting := map[decision.KeyID][]store.Request{}
+	for _, g := range gateways {
+		for _, c := range g.Status.Cabinets {
+			for _, r := range c.Requests {
+				if !g.Active() || !r.Until.IsZero() && !now.Before(r.Until) {
+					continue
+				}
+				command := report.Command{ID: r.ID, Action: report.CheckOut, Key: r.Key, Person: r.Person}
+				if r.Return {
+					command.Action = report.CheckIn
+				}
+				waiting[r.Key] = append(waiting[r.Key], store.Request{
+					Command: command, Gateway: g.Name, Made: cmp.Or(r.Since, g.Contact), Expires: r.Until, State: store.Accepted,
+				})
+			}
+		}
+	}
+	return waiting
 }
 
 // ReportOverdue records an event for each desk loan that has become overdue by

@@ -105,6 +105,9 @@ func (v view) showKey(k Key, own bool) Key {
 	for i, request := range k.Pending {
 		k.Pending[i] = v.showRequest(request)
 	}
+	for i, request := range k.Waiting {
+		k.Waiting[i] = v.showRequest(request)
+	}
 	return k
 }
 

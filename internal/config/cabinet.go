@@ -26,6 +26,7 @@ type Cabinet struct {
 	HeldAfter     time.Duration `yaml:"held_after"`
 	ChooseWithin  time.Duration `yaml:"choose_within"`
 	ApproveWithin time.Duration `yaml:"approve_within"`
+	RequestFor    time.Duration `yaml:"request_for"`
 }
 
 func (w *wiring) cabinet(c *Cabinet) error {
@@ -52,6 +53,7 @@ func (w *wiring) cabinet(c *Cabinet) error {
 		checkRange(c.At, "held_after", c.HeldAfter, 0, 24*time.Hour),
 		checkRange(c.At, "choose_within", c.ChooseWithin, 0, 10*time.Minute),
 		checkRange(c.At, "approve_within", c.ApproveWithin, 0, time.Hour),
+		checkRange(c.At, "request_for", c.RequestFor, 0, 30*24*time.Hour),
 	)
 }
 

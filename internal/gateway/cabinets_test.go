@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
@@ -54,6 +55,32 @@ func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
 	if e := r.expect("key.handed_over"); e.Person != 2 {
 		t.Errorf("the event is %+v", e)
 	}
+}
+
+func TestAnAcceptedRequestIsListedUntilItExpires(t *testing.T) {
+	r := start(t, "  cabinets: [{name: Safe, reader: safe, boards: [safe], request_for: 2h}]\n")
+	waiting := func() []store.Request {
+		keys, err := action.Keys(t.Context(), r.admin.Store, time.Now())
+		r.must(err)
+		return keys[0].Waiting
+	}
+	r.expect("key.placed")
+	testenv.Eventually(t, "the server to know of the cabinet", func() bool {
+		_, err := r.admin.Issue(t.Context(), action.Loan{Key: "K-1", Person: 1})
+		return err == nil
+	})
+	id := r.expect("request.accepted").Request
+	testenv.Eventually(t, "the request to be listed", func() bool { return len(waiting()) == 1 })
+	if w := waiting()[0]; w.ID != id || w.Person != 1 || w.Expires.Sub(w.Made) != 2*time.Hour {
+		t.Errorf("the request is listed as %+v", w)
+	}
+	r.restartOffline()
+	r.host.pass(2 * time.Hour)
+	if e := r.expect("request.expired"); e.Request != id {
+		t.Errorf("the event is %+v", e)
+	}
+	r.setCut(false)
+	testenv.Eventually(t, "the request to go", func() bool { return len(waiting()) == 0 })
 }
 
 func TestNobodyBadgesOutWithAKeyThatMustStay(t *testing.T) {

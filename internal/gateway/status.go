@@ -29,6 +29,9 @@ func (g *Gateway) Status() (s report.Status) {
 			for _, slot := range c.Slots {
 				shown.Slots = append(shown.Slots, report.Slot(slot))
 			}
+			for _, request := range c.Requests {
+				shown.Requests = append(shown.Requests, report.Request(request))
+			}
 			s.Cabinets, s.Problems = append(s.Cabinets, shown), append(s.Problems, c.Problems...)
 		}
 	})

@@ -142,6 +142,7 @@ func (w *wiring) cabinetLayout() []cabinet.Config {
 			Name: c.Name, Slots: len(w.cabinets[c.Name].slots),
 			Presence: cabinet.Presence(c.Presence), Choose: cabinet.Choose(c.Choose), AnySlot: c.AnySlot,
 			ReleaseFor: c.ReleaseFor, HeldAfter: c.HeldAfter, ChooseWithin: c.ChooseWithin, ApproveWithin: c.ApproveWithin,
+			RequestFor: c.RequestFor,
 		})
 	}
 	return layout

@@ -29,6 +29,13 @@ func (p Printer) Keys(keys []action.Key) error {
 		for _, r := range k.Pending {
 			notes.add("", fmt.Sprintf("%s pending for %s", strings.ReplaceAll(string(r.Action), "_", "-"), p.Person(r.Person)))
 		}
+		for _, r := range k.Waiting {
+			note := fmt.Sprintf("%s waits for the badge of %s", strings.ReplaceAll(string(r.Action), "_", "-"), p.Person(r.Person))
+			if !r.Expires.IsZero() {
+				note += " until " + p.time(r.Expires)
+			}
+			notes.add("", note)
+		}
 		return []string{string(k.ID), k.Label, place, state, p.Person(k.Holder), p.time(k.Due), notes.String()}
 	})
 }

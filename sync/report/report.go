@@ -3,6 +3,8 @@
 package report
 
 import (
+	"time"
+
 	"github.com/keyward-project/keyward/decision"
 )
 
@@ -45,8 +47,21 @@ type Door struct {
 
 // Cabinet is the state of one configured cabinet.
 type Cabinet struct {
-	Name  string `json:"name"`
-	Slots []Slot `json:"slots,omitempty"`
+	Name     string    `json:"name"`
+	Slots    []Slot    `json:"slots,omitempty"`
+	Requests []Request `json:"requests,omitempty"`
+}
+
+// Request is an accepted [CheckOut] or [CheckIn] that waits for its person's badge.
+type Request struct {
+	// ID is the command's.
+	ID     string            `json:"id"`
+	Key    decision.KeyID    `json:"key"`
+	Person decision.PersonID `json:"person"`
+	Return bool              `json:"return,omitempty"`
+	// Since and Until are zero until the gateway has trusted its clock.
+	Since time.Time `json:"since,omitzero"`
+	Until time.Time `json:"until,omitzero"`
 }
 
 // Slot is what the sensors of one slot last said.

@@ -51,12 +51,14 @@ type key struct {
 	Usable      bool              `json:"usable" doc:"The rules give the key to the caller, now or at other hours."`
 	Reservation *reservation      `json:"reservation,omitempty" doc:"The one in force, or else the next."`
 	Pending     []request         `json:"pending,omitempty" doc:"Requests that the cabinet's gateway has yet to answer."`
+	Waiting     []request         `json:"waiting,omitempty" doc:"Accepted requests that wait for their user's badge."`
 }
 
 func keyOf(k admin.Key) key {
 	shaped := key{
 		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName,
 		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
+		Waiting: convert(k.Waiting, requestOf),
 	}
 	if k.Reservation != nil {
 		shaped.Reservation = new(reservationOf(admin.Reservation{Reservation: *k.Reservation}))

@@ -46,7 +46,7 @@ type keyRow struct {
 	Requests      []requestRow
 }
 
-// requestRow is a request that a gateway has yet to answer.
+// requestRow is a request that a gateway has yet to answer, or that waits for a badge.
 type requestRow struct {
 	admin.Request
 	What, Name string
@@ -61,7 +61,7 @@ func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
 	if r := k.Reservation; r != nil {
 		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
 	}
-	for _, r := range k.Pending {
+	for _, r := range slices.Concat(k.Pending, k.Waiting) {
 		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action), names.Person(r.Person)})
 	}
 	return row
