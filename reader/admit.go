@@ -130,6 +130,8 @@ func (s *step) interlock(d *door) Refusal {
 			state = "is open"
 		case s.now.Elapsed < other.unlockedUntil || len(other.expected) > 0:
 			state = "is unlocked"
+		case s.now.Elapsed < other.doubtUntil:
+			state = "may still be unlocked from before the restart"
 		default:
 			continue
 		}

@@ -18,7 +18,12 @@ func TestInterlock(t *testing.T) {
 	for name, prepare := range map[string]func(*site){
 		"the other door is unlocked": func(s *site) { s.badge("A", teacher) },
 		"the other door is open":     func(s *site) { s.open("A") },
-		"its contact is dead":        func(s *site) { s.machine.ContactLost("A") },
+		"it was unlocked just before a restart": func(s *site) {
+			s.badge("A", teacher)
+			s.restart()
+			s.shut("A")
+		},
+		"its contact is dead": func(s *site) { s.machine.ContactLost("A") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := airlock()

@@ -13,6 +13,9 @@ func (m *Doors) Contact(now decision.Moment, name string, position Contact) Resu
 	return m.at(name, nil, now, func(s *step, d *door) {
 		before, watched := d.state.Contact, d.sensing
 		d.state.Contact, d.sensing = position, true
+		if d.state.Expected && d.graceUntil == 0 {
+			d.doubtUntil = now.Elapsed + d.ExtraUnlockFor
+		}
 		switch {
 		case position == Open && before != Open:
 			s.opened(d, watched, before)

@@ -38,7 +38,9 @@ type door struct {
 	sensing bool
 	// graceUntil is when opening the door starts to count as forcing it.
 	unlockedUntil, graceUntil time.Duration
-	heldAt, renewAt           time.Duration
+	// doubtUntil is how long an unlock from before a restart may still last.
+	doubtUntil      time.Duration
+	heldAt, renewAt time.Duration
 	// holdFailing keeps a dead lock from filling the journal with renewals.
 	holdFailing bool
 	// expected are the people for whom the door is unlocked.
