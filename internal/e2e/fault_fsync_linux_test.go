@@ -31,7 +31,8 @@ func spoilSyncs(p *process, fault string) (end func()) {
 }
 
 // A kill leaves the page cache intact, so only the system calls show that a
-// power cut would lose no grant either. The lock's protocol is in plain text.
+// power cut would lose no grant either. Both locks here are sent plain
+// bytes, so their unlocks can be told from other writes.
 func TestAGrantIsSyncedToDiskBeforeItsUnlockIsWritten(t *testing.T) {
 	t.Parallel()
 	strace := testenv.Need(t, "strace")

@@ -117,7 +117,10 @@ func (k *killer) bootGateway() {
 	for _, q := range k.queues {
 		people.Go(func() {
 			// Once the device has answered this gateway, it has heard the last of the dead one.
-			for (k.metric(online(q.device)) != 1 || k.metric("keyward_policy_loaded") != 1) && pause(ctx, 20*time.Millisecond) {
+			for k.metric(online(q.device)) != 1 || k.metric("keyward_policy_loaded") != 1 {
+				if !pause(ctx, 20*time.Millisecond) {
+					return
+				}
 			}
 			for pause(ctx, 10*time.Millisecond) {
 				q.admitNext(ctx)

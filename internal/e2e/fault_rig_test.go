@@ -31,8 +31,8 @@ const (
 
 // The crowd is people with a card each, so that an event shows which tap caused it.
 const (
-	firstOfCrowd decision.PersonID = 1000
-	crowdSize                      = 500
+	firstOfCrowd = decision.PersonID(1000)
+	crowdSize    = 500
 )
 
 func cardOf(p decision.PersonID) decision.Badge {
@@ -93,6 +93,14 @@ func (c *campus) visit(n int) {
 		c.enter(c.lab, cardOf(p))
 		c.tell("access.granted: person %d, Lab", p)
 	}
+}
+
+// lendKey has Ada take the key.
+func (c *campus) lendKey() {
+	c.t.Helper()
+	c.useCabinet(adasFob, c.cabinet.Take)
+	c.tell("access.granted: person 1, K-101")
+	c.tell("key.taken: person 1, K-101")
 }
 
 func (c *campus) tell(format string, args ...any) {
