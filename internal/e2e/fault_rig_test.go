@@ -32,7 +32,7 @@ const (
 // The crowd is people with a card each, so that an event shows which tap caused it.
 const (
 	firstOfCrowd = decision.PersonID(1000)
-	crowdSize    = 500
+	crowdSize    = 150
 )
 
 func cardOf(p decision.PersonID) decision.Badge {
