@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/store/storetest"
 )
 
 func (s *school) mayTake(person decision.PersonID, key decision.KeyID) bool {
@@ -42,6 +43,14 @@ func TestAKeyIsGrantedAfterAPreview(t *testing.T) {
 	b.look("access-check")
 
 	b.press("Rules")
+	b.press("Add a rule")
+	b.press("One person")
+	b.fill("Person", "somebody not chosen")
+	b.press("A group")
+	b.fill("Group", "Students")
+	b.fill("Doors or keys", "Classrooms")
+	b.press("Save")
+	b.sees("Students Classrooms")
 	b.pressNear("Eli Student", "Delete")
 	b.sees("1 person loses")
 	b.press("Delete")
@@ -83,15 +92,30 @@ func TestAScopedAdministratorSeesOnlyTheirDepartment(t *testing.T) {
 
 func TestThePagesOfAccessAndSettingsFitAPhone(t *testing.T) {
 	t.Parallel()
-	b := newSchool(t).browseAs(root)
+	s := newSchool(t)
+	storetest.Enrol(t, s.store, "hall")
+	s.keepEmptyPolicy("hall")
+	c := s.as(root)
+	c.post("/settings/token", "name", "timetable", "roles", "admin").shows()
+	c.post("/access/rule", "effect", "allow", "group", "2", "target", "key_group:3").shows()
+	c.post("/access/door", "name", "Cellar").shows()
+	b := s.browseAs(root)
 	for name, path := range map[string]string{
 		"access-rules": "/access/rules", "access-groups": "/access/groups?group=2", "access-keys": "/access/keys", "access-key": "/access/key?key=K-101",
 		"access-schedules": "/access/schedules", "access-schedule": "/access/schedule?id=1", "access-site": "/access/site",
 		"settings-roles": "/settings/roles", "settings-role": "/settings/role?role=science+office", "settings-export": "/settings/export",
+		"settings-gateways": "/settings/gateways", "settings-review": "/settings/gateway/review?name=hall", "settings-tokens": "/settings/tokens",
+		"access-findings": "/access/findings", "access-delete": "/access/rule/delete?id=1",
 	} {
 		b.open(path)
 		b.look(name)
 	}
+	b.open("/settings/gateways")
+	b.press("Enrol a gateway")
+	b.fill("Name", "annex")
+	b.press("Make the token")
+	b.sees("Token for annex", "Waiting to join")
+	b.look("settings-join")
 }
 
 func TestGroupsAreAddedMovedAndDeletedInEachTree(t *testing.T) {

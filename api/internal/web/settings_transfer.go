@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -26,7 +27,10 @@ func (a *app) transferRoutes() []route {
 	imports, exports := can(permit.Create, permit.People), can(permit.View, permit.People)
 	return []route{
 		{"GET /settings/import", imports, func(*call) (reply, error) { return page{"settings-import", importPage{}}, nil }},
-		{"POST /settings/import", imports, a.importFile},
+		{"POST /settings/import", imports, func(c *call) (reply, error) {
+			answer, err := a.importFile(c)
+			return answer, importError(err)
+		}},
 		{"GET /settings/export", exports, func(*call) (reply, error) { return page{template: "settings-export"}, nil }},
 		{"GET /settings/export/file", exports, a.exportFile},
 	}
@@ -78,6 +82,15 @@ func (a *app) importFile(c *call) (reply, error) {
 	default:
 		return nil, permit.Errorf(permit.ErrConflict, "the file or the options have changed since the preview (preview it again)")
 	}
+}
+
+// importError points a fault in the file to the form's fields, in place of the command's flags.
+func importError(err error) error {
+	if !errors.Is(err, permit.ErrInvalid) {
+		return err
+	}
+	fields := strings.NewReplacer("pass --badge-format", "choose the format below", "like --encoding", "below, like", "--encoding", "the encoding below")
+	return invalid("nothing was imported: %s", fields.Replace(err.Error()))
 }
 
 // readUpload parses the form's file, and sums it up together with its options.
