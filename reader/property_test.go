@@ -33,8 +33,8 @@ func disturb(r *rand.Rand, s *site, badge decision.Badge) {
 		func() { s.wait(time.Duration(r.IntN(20_000)) * time.Millisecond) },
 		func() { s.setClock(monday().Add(time.Duration(r.IntN(180))*time.Minute), r.IntN(4) > 0) },
 		func() {
-			jump := pick(r, time.Minute, time.Hour, 24*time.Hour, 400*24*time.Hour) * pick[time.Duration](r, 1, -1)
-			s.setClock(s.now.Wall.Add(jump), r.IntN(4) > 0)
+			jump := pick(r, time.Minute, time.Hour, 24*time.Hour, 400*24*time.Hour)
+			s.setClock(s.now.Wall.Add(pick(r, jump, -jump)), r.IntN(4) > 0)
 		},
 		s.restart,
 		func() { s.reboot(pick(r, time.Second, time.Minute, 2*time.Hour), r.IntN(2) == 0) },
