@@ -13,6 +13,7 @@ const drainBatch = 1000
 func measureDrain(r *run) {
 	cluster, backlog := durablePostgres(r), sized(r, 200_000, 20_000)
 	var ours, floor timings
+	var perEvent string
 	for range 3 {
 		h := newHeadquarters(r, cluster)
 		server := h.serve()
@@ -25,10 +26,12 @@ func measureDrain(r *run) {
 		floor = append(floor, insertStraight(r, cluster.Database(r), events))
 
 		var stop func()
-		ours = append(ours, timed(func() {
-			stop = g.connect()
-			g.awaitConfirmed()
-		}))
+		perEvent = newCostMeter(h, server).of(backlog, func() {
+			ours = append(ours, timed(func() {
+				stop = g.connect()
+				g.awaitConfirmed()
+			}))
+		})
 		stop()
 		server.stop()
 		if lost := h.missing(g); lost != 0 || len(events) != backlog {
@@ -42,6 +45,7 @@ func measureDrain(r *run) {
 		baseline: fmt.Sprintf("idempotent batches of %s through pgx: %s", count(drainBatch), perSecond(backlog, floor.median())),
 		target:   "25% or more", met: share >= 0.25,
 	})
+	r.report(figure{measure: "CPU for an event of a backlog", keyward: perEvent})
 }
 
 func perSecond(n int, took time.Duration) string {

@@ -36,8 +36,9 @@ func measureFleet(r *run) {
 	name := fmt.Sprintf("One server with %s gateways: ", count(len(gateways)))
 
 	var revocations timings
+	badges := passages(r, gateways[0].awaitPolicy(), 1+sized(r, 10, 3))
 	stopTraffic := gateways.startTraffic()
-	for _, p := range passages(r, gateways[0].awaitPolicy(), sized(r, 10, 3)) {
+	for _, p := range badges[1:] {
 		time.Sleep(fleetRest)
 		revocations = append(revocations, h.revoke(p, gateways...))
 	}
@@ -49,7 +50,12 @@ func measureFleet(r *run) {
 	})
 
 	time.Sleep(fleetRest)
-	burst := timed(func() {
+	costs := newCostMeter(h, server)
+	perChange := costs.of(len(gateways), func() {
+		h.revoke(badges[0], gateways...)
+		time.Sleep(fleetRest)
+	})
+	perEvent := costs.of(len(gateways), func() {
 		r.must(gateways.grant(1))
 		gateways.awaitConfirmed()
 	})
@@ -73,7 +79,8 @@ func measureFleet(r *run) {
 		keyward: fmt.Sprintf("%s of %s; caught up in %s", count(lost), count(recorded), short(recovery)),
 		target:  "none", met: lost == 0,
 	})
-	r.report(figure{measure: name + "one event from each, at once", keyward: perSecond(len(gateways), burst)})
+	r.report(figure{measure: name + "CPU for a policy change, per gateway", keyward: perChange})
+	r.report(figure{measure: name + "CPU for an event that comes alone", keyward: perEvent})
 	r.report(figure{measure: name + "the server's peak memory", keyward: megabytes(peak)})
 }
 

@@ -83,21 +83,29 @@ func withoutUndoneDeletions(records []decision.Record, deletions int) []decision
 }
 
 // writeRecords stores the records that differ from the stored ones, and returns
-// the audit entries for them.
+// the audit entries for them. It overwrites the slice.
 func (tx *Tx) writeRecords(ctx context.Context, revision int64, records []decision.Record) ([]event.Event, error) {
+	// All reading comes first. Postgres keeps the plan that suited the table
+	// while it was small, which would scan all that an import had written so far.
 	var audit auditTrail
+	changed := records[:0]
 	for chunk := range slices.Chunk(records, tx.keysAtOnce()) {
 		stored, err := tx.storedBodies(ctx, chunk)
 		if err != nil {
 			return nil, err
 		}
-		var rows [][]any
 		for _, r := range chunk {
 			if audit.note(r, stored[r.Ref]) {
-				rows = append(rows, []any{string(r.Kind), r.ID, revision, bytesOrNull(r.Body)})
+				changed = append(changed, r)
 			}
 		}
-		err = tx.insert(ctx, "records", []string{"kind", "id", "revision", "body"}, rows,
+	}
+	for chunk := range slices.Chunk(changed, tx.keysAtOnce()) {
+		rows := make([][]any, len(chunk))
+		for i, r := range chunk {
+			rows[i] = []any{string(r.Kind), r.ID, revision, bytesOrNull(r.Body)}
+		}
+		err := tx.insert(ctx, "records", []string{"kind", "id", "revision", "body"}, rows,
 			`ON CONFLICT (kind, id) DO UPDATE SET revision = excluded.revision, body = excluded.body`)
 		if err != nil {
 			return nil, err
@@ -107,27 +115,24 @@ func (tx *Tx) writeRecords(ctx context.Context, revision int64, records []decisi
 }
 
 func (tx *Tx) storedBodies(ctx context.Context, records []decision.Record) (map[decision.Ref][]byte, error) {
-	byKind := map[decision.Kind][]any{}
+	keys := make([]any, 0, 2*len(records))
 	for _, r := range records {
-		byKind[r.Kind] = append(byKind[r.Kind], r.ID)
+		keys = append(keys, string(r.Kind), r.ID)
 	}
 	bodies := make(map[decision.Ref][]byte, len(records))
-	for kind, ids := range byKind {
-		query := `SELECT id, body FROM records WHERE id IN ` + placeholders(1, len(ids)) + ` AND kind = $` + strconv.Itoa(len(ids)+1)
-		found, err := Collect(ctx, tx, scanIDAndBody, query, append(ids, string(kind))...)
-		if err != nil {
-			return nil, err
-		}
-		for _, r := range found {
-			bodies[decision.Ref{Kind: kind, ID: r.ID}] = r.Body
-		}
-	}
-	return bodies, nil
+	return bodies, Each(ctx, tx, func(rows *sql.Rows) error {
+		var r decision.Record
+		err := rows.Scan(&r.Kind, &r.ID, &r.Body)
+		bodies[r.Ref] = r.Body
+		return err
+	}, selectBodies(len(records)), keys...)
 }
 
-func scanIDAndBody(rows *sql.Rows) (r decision.Record, err error) {
-	err = rows.Scan(&r.ID, &r.Body)
-	return r, err
+// selectBodies looks up n records, each by its whole key. Given a list of ids,
+// Postgres without statistics reads every record of their kind.
+func selectBodies(n int) string {
+	return `SELECT column1, column2, (SELECT body FROM records WHERE kind = column1 AND id = column2)
+		FROM (VALUES ` + placeholders(n, 2) + `) AS wanted`
 }
 
 func (tx *Tx) addRevision(ctx context.Context, revision replicate.Revision) error {

@@ -11,8 +11,12 @@ func (s *Store) PruneInBatches(ctx context.Context, before time.Time, batch int6
 }
 
 // PageQuery returns the SQL of a filter's first page.
-func PageQuery(filter Filter) (query string, args []any) {
+func (s *Store) PageQuery(ctx context.Context, filter Filter) (query string, args []any, err error) {
 	q := historyQuery{Filter: filter}
+	err = q.findJournals(ctx, s.db)
 	query = q.page(filter.Limit)
-	return query, q.args
+	return query, q.args, err
 }
+
+// BodiesQuery returns the SQL that looks up n records.
+func BodiesQuery(n int) string { return selectBodies(n) }

@@ -14,11 +14,16 @@ type historyQuery struct {
 	Filter
 	byTime bool
 	upTo   int64 // the highest id, or zero
-	args   []any
+	// journals are the gateway's, when they are what finds the page.
+	journals []int64
+	args     []any
 }
 
 // run yields page after page, and reports whether the caller wants more.
 func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, error) bool) (bool, error) {
+	if err := q.findJournals(ctx, db); err != nil {
+		return false, fmt.Errorf("read the history: %w", err)
+	}
 	for done := 0; ; {
 		size := historyPage
 		if q.Limit > 0 {
@@ -41,6 +46,45 @@ func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, err
 	}
 }
 
+// findJournals prepares a listing that names a gateway and nothing else that has
+// an index. Walking the whole history for it would be slow if it is a quiet one.
+func (q *historyQuery) findJournals(ctx context.Context, db Querier) error {
+	const most = 32 // each is a part of the query
+	if q.Gateway == "" || q.Person != 0 || q.Key != "" || q.Door != "" || len(q.Types) > 0 ||
+		q.Alarms || q.OpenAlarms || q.byTime || q.upTo != 0 {
+		return nil
+	}
+	found, err := Collect(ctx, db, scanJournal, selectJournals+` WHERE gateway = $1`, indexable(q.Gateway))
+	if err != nil || len(found) > most {
+		return err
+	}
+	if len(found) == 0 {
+		found = []journal{{}} // whose number no event has, so that an unknown gateway costs no walk either
+	}
+	for _, j := range found {
+		q.journals = append(q.journals, j.number)
+	}
+	return nil
+}
+
+// journalPage chooses a page from one journal, in which ids and numbers have
+// the same order.
+func (q *historyQuery) journalPage(number int64) string {
+	journal := "journal = " + q.arg(number)
+	if q.After == 0 {
+		return journal + q.order("seq")
+	}
+	after, beyond, start, farEnd := "CAST("+q.arg(q.After)+" AS BIGINT)", " > ", int64(0), " ORDER BY seq DESC"
+	if q.NewestFirst {
+		beyond, start, farEnd = " < ", math.MaxInt64, " ORDER BY seq"
+	}
+	// The last page ended in this journal, or else its far end says whether any of it is left.
+	return journal + " AND id + 0" + beyond + after +
+		" AND seq" + beyond + "coalesce((SELECT seq FROM events WHERE id = " + after + " AND " + journal + "), " +
+		"(SELECT CAST(" + q.arg(start) + " AS BIGINT) WHERE (SELECT id FROM events WHERE " + journal + farEnd + " LIMIT 1)" + beyond + after + "))" +
+		q.order("seq")
+}
+
 func (q *historyQuery) page(size int) string {
 	q.args = nil
 	limit := " LIMIT " + strconv.Itoa(size)
@@ -48,21 +92,33 @@ func (q *historyQuery) page(size int) string {
 	if q.byTime {
 		order = q.order("time", "id")
 	}
-	columns, value, rest := q.lead()
-	where := strings.Join(append(q.choice(rest), q.bounds()...), " AND ")
-	if columns == nil {
-		return selectEntries + " WHERE " + where + order + limit
-	}
-	// An OR of a person's three columns would sort all their events for each page.
 	var parts []string
-	for _, column := range columns {
-		part := column + " = " + value + " AND " + where + order
-		if !q.byTime {
-			part = q.seek(column, value) + " AND " + where + q.order(column, "id")
-		}
-		parts = append(parts, "SELECT id FROM (SELECT id FROM events WHERE "+part+limit+") AS page")
+	for _, number := range q.journals {
+		parts = append(parts, q.journalPage(number))
 	}
-	return selectEntries + " WHERE id IN (" + strings.Join(parts, " UNION ") + ")" + order + limit
+	if parts == nil {
+		columns, value, rest := q.lead()
+		where := strings.Join(append(q.choice(rest), q.bounds()...), " AND ")
+		if columns == nil {
+			return selectEntries + " WHERE " + where + order + limit
+		}
+		// An OR of a person's three columns would sort all their events for each page.
+		for _, column := range columns {
+			part := column + " = " + value + " AND " + where + order
+			if !q.byTime {
+				part = q.seek(column, value) + " AND " + where + q.order(column, "id")
+			}
+			parts = append(parts, part)
+		}
+	}
+	for i, part := range parts {
+		parts[i] = "SELECT id FROM (SELECT id FROM events WHERE " + part + limit + ") AS page"
+	}
+	ids := strings.Join(parts, " UNION ")
+	if len(parts) > 1 && !q.byTime {
+		ids += order + limit
+	}
+	return selectEntries + " WHERE id IN (" + ids + ")" + order + limit
 }
 
 // lead returns the columns whose indexes find the page, the value to find in

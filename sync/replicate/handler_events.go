@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"sync"
 
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -45,18 +46,35 @@ func (h *Handler) ingest(x *exchange, gateway Enrolment) error {
 	if len(events) == 0 {
 		return fmt.Errorf("%w: the batch is empty", errBadRequest)
 	}
-	head, entries := after, make([]Entry, len(events))
-	for i, s := range events {
+	head := after
+	for _, s := range events {
 		if err := event.Verify(id, head, s); err != nil {
 			return fmt.Errorf("%w: %w", errBadRequest, err)
 		}
-		head, entries[i] = s.Position(), Entry{Sealed: s, Event: s.Event()}
-		entries[i].Event.Gateway = gateway.Name
+		head = s.Position()
 	}
-	if err := h.store.Append(x.Context(), gateway.Name, id, after, entries); err != nil {
+	if err := h.store.Append(x.Context(), gateway.Name, id, after, entriesOf(gateway.Name, events)); err != nil {
 		return err
 	}
 	return answer(x, http.StatusOK, head)
+}
+
+// entriesOf decodes a long batch on all cores, since the database and the
+// gateway both wait for it.
+func entriesOf(gateway string, events []event.Sealed) []Entry {
+	const share = 128
+	entries := make([]Entry, len(events))
+	var decoding sync.WaitGroup
+	for first := 0; first < len(events); first += share {
+		decoding.Go(func() {
+			for i := first; i < min(first+share, len(events)); i++ {
+				entries[i] = Entry{Sealed: events[i], Event: events[i].Event()}
+				entries[i].Event.Gateway = gateway
+			}
+		})
+	}
+	decoding.Wait()
+	return entries
 }
 
 func (h *Handler) marks(x *exchange, gateway Enrolment) error {
