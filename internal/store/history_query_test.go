@@ -35,8 +35,8 @@ func TestAPageReadsLittleOfALongHistory(t *testing.T) {
 	must(s.DB().ExecContext(ctx, `
 		INSERT INTO journals (number, id, gateway, seq, hash)
 		VALUES (1, 'a', 'quiet', 0, ''), (2, 'b', 'replaced', 0, ''), (3, 'c', 'replaced', 0, '');
-		INSERT INTO events (id, journal, seq, time, type, alarm, hash, person, door, key)
-		SELECT i, 1 + i / 3400, i, i, 'key.taken', FALSE, '', n, n::text, n::text
+		INSERT INTO events (id, journal, seq, time, type, alarm, hash, body, person, door, key)
+		SELECT i, 1 + i / 3400, i, i, 'key.taken', FALSE, '', repeat('.', 250)::bytea, n, n::text, n::text
 		FROM generate_series(1, 10000) AS i, LATERAL (SELECT CASE WHEN i < 3000 THEN 1 ELSE 2 + i % 50 END) AS which (n);
 		ANALYZE`))
 	for _, filter := range []store.Filter{

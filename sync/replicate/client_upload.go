@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/keyward-project/keyward/sync/event"
@@ -68,8 +69,8 @@ func (u *uploader) round(ctx context.Context) error {
 		if !known {
 			at, err = u.reconcile(ctx, chain)
 		}
-		for err == nil && at.Seq < chain.Head.Seq {
-			at, err = u.sendBatch(ctx, chain, at)
+		if err == nil && at.Seq < chain.Head.Seq {
+			at, err = u.sendRest(ctx, chain, at)
 		}
 		if err != nil {
 			return err
@@ -79,24 +80,57 @@ func (u *uploader) round(ctx context.Context) error {
 	return nil
 }
 
-// sendBatch sends events that follow at, and returns the server's new position.
-func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.Position) (event.Position, error) {
-	events, err := u.options.Journal.Read(ctx, chain.ID, at.Seq, max(maxBatchEvents>>u.shrink, 1))
-	if err != nil {
-		return at, err
+// batch is a run of events that is ready to send, or the reason why there is none.
+type batch struct {
+	body        []byte
+	last        event.Position
+	err, damage error
+}
+
+// sendRest sends the events that follow at, and returns the server's new
+// position. It reads each batch while the server stores the one before.
+func (u *uploader) sendRest(ctx context.Context, chain journal.Chain, at event.Position) (_ event.Position, err error) {
+	next := u.readBatch(ctx, chain.ID, at, u.shrink)
+	for err == nil && at.Seq < chain.Head.Seq {
+		b, shrink := next, max(u.shrink-1, 0)
+		var reading sync.WaitGroup
+		if b.body != nil && b.last.Seq < chain.Head.Seq {
+			reading.Go(func() { next = u.readBatch(ctx, chain.ID, b.last, shrink) })
+		}
+		at, err = u.sendBatch(ctx, chain, at, b)
+		reading.Wait()
 	}
-	events, damage := soundPrefix(chain.ID, at, events)
+	return at, err
+}
+
+func (u *uploader) readBatch(ctx context.Context, id event.JournalID, at event.Position, shrink int) batch {
+	events, err := u.options.Journal.Read(ctx, id, at.Seq, max(maxBatchEvents>>shrink, 1))
+	if err != nil {
+		return batch{err: err}
+	}
+	events, damage := soundPrefix(id, at, events)
 	if len(events) == 0 {
-		return at, u.carryOver(ctx, chain, at.Seq, nil, JournalDamaged, fmt.Sprintf(
-			"On the gateway's disk, %v. What is left from there on follows in a new journal. Check the disk.", damage))
+		return batch{damage: damage}
 	}
 	body, n := encodeBatch(at, events)
-	head, err := ask[event.Position](ctx, u.link.Load(), call{method: http.MethodPost, path: journalPath(chain.ID), body: body})
+	return batch{body: body, last: events[n-1].Position()}
+}
+
+// sendBatch sends the batch that follows at, and returns the server's new position.
+func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.Position, b batch) (event.Position, error) {
+	if b.err != nil {
+		return at, b.err
+	}
+	if b.damage != nil {
+		return at, u.carryOver(ctx, chain, at.Seq, nil, JournalDamaged, fmt.Sprintf(
+			"On the gateway's disk, %v. What is left from there on follows in a new journal. Check the disk.", b.damage))
+	}
+	head, err := ask[event.Position](ctx, u.link.Load(), call{method: http.MethodPost, path: journalPath(chain.ID), body: b.body})
 	if err != nil {
 		return at, u.batchFailed(ctx, chain, at, err)
 	}
-	if head != events[n-1].Position() {
-		return at, fmt.Errorf("the server confirmed event %d, not the %d that was sent", head.Seq, events[n-1].Seq)
+	if head != b.last {
+		return at, fmt.Errorf("the server confirmed event %d, not the %d that was sent", head.Seq, b.last.Seq)
 	}
 	u.shrink, u.refusals, u.retry = max(u.shrink-1, 0), 0, backoff{}
 	u.options.Journal.Confirm(ctx, chain.ID, head.Seq)
