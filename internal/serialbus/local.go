@@ -15,25 +15,25 @@ import (
 type localPort struct {
 	serial.Port
 	path string
-	// out is the same port, opened again for writing. The library's Write has
-	// no timeout, and nothing ends it once it blocks.
-	out *os.File
+	// file is the same port, opened again so as not to block. The library's
+	// Write has no timeout, and nothing ends it once it blocks.
+	file *os.File
 }
 
 func openLocal(line Line) (wire, error) {
-	out, err := os.OpenFile(line.Port, os.O_WRONLY|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
+	file, err := os.OpenFile(line.Port, os.O_RDWR|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, explainOpen(line, err)
 	}
 	// The claim comes first, because opening changes the speed under its owner.
-	if err := claim(out); err != nil {
-		return nil, errors.Join(explainOpen(line, err), out.Close())
+	if err := claim(file); err != nil {
+		return nil, errors.Join(explainOpen(line, err), file.Close())
 	}
 	port, err := serial.Open(line.Port, &serial.Mode{BaudRate: line.Baud})
 	if err != nil {
-		return nil, errors.Join(explainOpen(line, err), out.Close())
+		return nil, errors.Join(explainOpen(line, err), file.Close())
 	}
-	p := &localPort{Port: port, path: line.Port, out: out}
+	p := &localPort{Port: port, path: line.Port, file: file}
 	if err := port.ResetInputBuffer(); err != nil {
 		return nil, errors.Join(p.explain(err), p.Close())
 	}
@@ -62,10 +62,13 @@ func explainOpen(line Line, err error) error {
 }
 
 func (p *localPort) send(frame []byte) error {
-	if err := p.out.SetWriteDeadline(time.Now().Add(writeWithin)); err != nil && !errors.Is(err, os.ErrNoDeadline) {
+	if frame = frame[p.offer(frame):]; len(frame) == 0 {
+		return nil
+	}
+	if err := p.file.SetWriteDeadline(time.Now().Add(writeWithin)); err != nil && !errors.Is(err, os.ErrNoDeadline) {
 		return err
 	}
-	_, err := p.out.Write(frame)
+	_, err := p.file.Write(frame)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		// What is stuck must not go out later.
 		return errors.Join(errStalled, p.ResetOutputBuffer())
@@ -85,4 +88,4 @@ func (p *localPort) explain(err error) error {
 	return fmt.Errorf("%s: the adapter was unplugged or has failed (check its cable): %w", p.path, err)
 }
 
-func (p *localPort) Close() error { return errors.Join(p.Port.Close(), p.out.Close()) }
+func (p *localPort) Close() error { return errors.Join(p.Port.Close(), p.file.Close()) }

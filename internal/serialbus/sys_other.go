@@ -15,3 +15,6 @@ func claim(*os.File) error { return nil }
 func limitRetransmission(_, _ string, _ syscall.RawConn) error { return nil }
 
 func hasUnacknowledged(*net.TCPConn) bool { return true }
+
+// offer leaves the whole frame to the ordinary write.
+func (*localPort) offer([]byte) int { return 0 }
