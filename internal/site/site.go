@@ -55,6 +55,7 @@ func RunServer(ctx context.Context, o Options) error {
 
 // RunGateway runs a gateway until ctx ends.
 func RunGateway(ctx context.Context, o Options) error {
+	defer spareMemory()()
 	g, err := openGateway(ctx, o, nil)
 	if err != nil {
 		return err
