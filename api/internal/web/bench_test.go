@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store/storetest"
@@ -30,6 +32,8 @@ func BenchmarkPages(b *testing.B) {
 		"/access/check?door=1", "/access/rule/delete?id=1", "/access/findings",
 	} {
 		b.Run(path[1:], func(b *testing.B) {
+			before := processorTime()
+			defer func() { b.ReportMetric((processorTime()-before).Seconds()*1000/float64(b.N), "cpu-ms/op") }()
 			for b.Loop() {
 				response, err := c.http.Do(c.request(http.MethodGet, path, nil))
 				if err != nil || response.StatusCode != http.StatusOK {
@@ -40,4 +44,11 @@ func BenchmarkPages(b *testing.B) {
 			}
 		})
 	}
+}
+
+// processorTime is what the process has used. Unlike the clock, it holds on a busy machine.
+func processorTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only for another first argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

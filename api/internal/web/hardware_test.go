@@ -89,6 +89,17 @@ func TestAVisitorWorksTheDemosHardware(t *testing.T) {
 	b.pressNear("Exam store", "Push it in")
 	b.showsAt("Front office", "Key found")
 
+	b.press("Cleo Chemist")
+	b.pressNear("Safe", "Tap card")
+	b.pressNear("Gas store", "Choose")
+	b.showsAt("Safe", "Approval needed")
+	b.press("Your card")
+	b.pressNear("Safe", "Tap card")
+	b.pressNear("Gas store", "Take the key")
+	b.showsAt("Safe", "Key taken · Cleo Chemist")
+	b.pressNear("Music room", "Push it in")
+	b.showsAt("Staff room", "Key returned")
+
 	b.press("Cut the network")
 	b.sees("Offline, and still deciding")
 	b.press("Force it")

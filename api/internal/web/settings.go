@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -45,9 +46,15 @@ func (a *app) settingsRoutes() []route {
 	}, a.roleRoutes(), a.transferRoutes())
 }
 
+type tokensPage struct {
+	Tokens []account.Token
+	Names  admin.Directory
+}
+
 func (a *app) tokens(c *call) (reply, error) {
 	tokens, err := a.Accounts.Tokens(c.ctx, c.who)
-	return page{"settings-tokens", tokens}, err
+	names, namesErr := a.Admin.Directory(c.ctx, c.who)
+	return page{"settings-tokens", tokensPage{tokens, names}}, cmp.Or(err, namesErr)
 }
 
 func (a *app) tokenForm(c *call) (reply, error) {

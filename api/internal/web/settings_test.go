@@ -149,7 +149,7 @@ func TestATokenIsShownOnceAndRevoked(t *testing.T) {
 	token := shownSecret.FindStringSubmatch(c.post("/settings/token", "name", "timetable", "roles", "admin").shows().body)[1]
 	_, err := s.accounts.Bearer(t.Context(), token)
 	s.must(err)
-	c.get("/settings/tokens").shows("timetable admin").hides(token)
+	c.get("/settings/tokens").shows("timetable admin", "by Alan Admin").hides(token)
 	c.post("/settings/token/revoke?name=timetable").shows("is revoked")
 	if _, err := s.accounts.Bearer(t.Context(), token); !errors.Is(err, account.ErrNotSignedIn) {
 		t.Errorf("the revoked token gives %v", err)
