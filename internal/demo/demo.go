@@ -67,8 +67,8 @@ func Run(ctx context.Context, o Options) (err error) {
 		})
 	})
 	group.Go(func() error {
-		switch err := story.play(running); {
-		case running.Err() != nil:
+		switch err, stopping := story.play(running), running.Err() != nil; {
+		case stopping:
 		case o.Once:
 			stop()
 			return err

@@ -38,6 +38,7 @@ type PersonImpact struct {
 // of id. It compares them at now, over a week of their schedules, on the dates
 // that those except, and when the person's own dates begin and end. It also
 // compares them without their lockdowns, which would hide what comes after.
+// Impacts may share their lists of doors and keys, so the caller must not change those.
 func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpact] {
 	return func(yield func(PersonImpact) bool) {
 		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after), weeks: map[decision.Date][]time.Time{}}
@@ -45,6 +46,7 @@ func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpac
 		if lifted := (version{withoutLockdowns(before), withoutLockdowns(after)}); lifted != c.versions[0] {
 			c.versions = append(c.versions, lifted)
 		}
+		c.alike, c.singled = map[likeness]shifts{}, singledOut(before, after)
 		for old, current := range pairs(before, after) {
 			impact := c.person(old, current)
 			if unchanged := impact.Doors.isEmpty() && impact.Keys.isEmpty() && impact.Badges.isEmpty(); !unchanged && !yield(impact) {
@@ -122,6 +124,9 @@ type comparison struct {
 	moments    []time.Time
 	// weeks holds the telling moments from a day on.
 	weeks map[decision.Date][]time.Time
+	// alike holds what has been worked out for people who are not singled out by a rule.
+	alike   map[likeness]shifts
+	singled map[decision.PersonID]bool
 	// oldDoors and the like are reused from person to person.
 	oldDoors, doors []decision.DoorID
 	oldKeys, keys   []decision.KeyID
@@ -130,17 +135,32 @@ type comparison struct {
 func (c *comparison) person(old, current decision.Person) PersonImpact {
 	id := max(old.ID, current.ID)
 	impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name)}
-	for _, t := range c.momentsFor(old, current) {
+	if moments := c.momentsFor(old, current); len(moments) > 0 {
+		like := likenessOf(old, current)
+		s, known := c.alike[like]
+		if !known || c.singled[id] {
+			s = c.shifts(id, moments)
+		}
+		if !known && !c.singled[id] && len(c.alike) < maxLikenesses {
+			c.alike[like] = s
+		}
+		impact.Doors, impact.Keys = s.doors, s.keys
+	}
+	compare(&impact.Badges, working(c.before, old), working(c.after, current))
+	return impact
+}
+
+func (c *comparison) shifts(id decision.PersonID, moments []time.Time) (s shifts) {
+	for _, t := range moments {
 		for _, v := range c.versions {
 			at := decision.At(t)
 			c.oldDoors, c.doors = v.before.AppendDoors(c.oldDoors[:0], id, at), v.after.AppendDoors(c.doors[:0], id, at)
 			c.oldKeys, c.keys = v.before.AppendKeys(c.oldKeys[:0], id, at), v.after.AppendKeys(c.keys[:0], id, at)
-			compare(&impact.Doors, c.oldDoors, c.doors)
-			compare(&impact.Keys, c.oldKeys, c.keys)
+			compare(&s.doors, c.oldDoors, c.doors)
+			compare(&s.keys, c.oldKeys, c.keys)
 		}
 	}
-	compare(&impact.Badges, working(c.before, old), working(c.after, current))
-	return impact
+	return s
 }
 
 // momentsFor adds a week from each day on which the person's standing turns. It

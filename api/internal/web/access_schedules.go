@@ -126,7 +126,7 @@ func (a *app) scheduleForm(c *call) (reply, error) {
 func (a *app) saveSchedule(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Schedule)
 	schedule := decision.Schedule{ID: was.ID, Name: c.text("name"), Weekly: readPeriods(c)}
-	for _, text := range strings.Fields(strings.ReplaceAll(c.text("except"), ",", " ")) {
+	for text := range strings.FieldsSeq(strings.ReplaceAll(c.text("except"), ",", " ")) {
 		date, err := decision.ParseDate(text)
 		if err != nil {
 			c.reject("days off: %v", err)

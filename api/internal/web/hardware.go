@@ -136,7 +136,7 @@ func (a *app) gatewayLog(c *call) ([]rigEvent, error) {
 func asAdminEvents(events []event.Event) []admin.Event {
 	shown := make([]admin.Event, len(events))
 	for i, e := range events {
-		shown[i].Entry.Event = e
+		shown[i].Event = e
 	}
 	return shown
 }
