@@ -138,7 +138,7 @@ func TestADeniedFieldShowsNowhere(t *testing.T) {
 		c.busyDay()
 		clerk.want(200, "POST /api/users/4/block", `{"reason":"lost"}`)
 		clerk.want(200, "PATCH /api/users/4", `{"name":"Uma Renamed"}`)
-		clerk.want(200, "POST /api/import", "user_id,name\n4,Uma Imported\n")
+		clerk.want(200, "POST /api/import?name=p.yaml", "people: [{id: 4, name: Uma Imported}]")
 		for _, path := range []string{"users", "users/4", "check/4/1", "events?limit=1000", "events/export", "export", "export?format=csv"} {
 			clerk.get("/api/%s", path).has("Uma").lacks(mailDomain, "CA4D")
 		}
@@ -201,6 +201,10 @@ func TestNobodyGrantsMoreThanTheyHold(t *testing.T) {
 			{sam, 403, "POST /api/lockdowns/0/lift", ""},
 			{sam, 404, "POST /api/keys/L-1/check-out", `{"user_id":5}`},
 			{sam, 403, "POST /api/import", "user_id,name,groups\n5,Taken over,Science\n"},
+			{sam, 403, "POST /api/import", "user_id,name,groups\n99,Heir to a history,Science\n"},
+			{admin, 409, "POST /api/import?name=p.yaml", "people: [{id: 3, name: Heir to a login}]"},
+			{admin, 409, "POST /api/import?name=p.yaml&dry_run=true", "people: [{id: 3, name: Heir to a login}]"},
+			{admin, 409, "POST /api/import?name=p.yaml", "groups: [{id: 2, name: Heir to a scope}]"},
 			{sam, 403, "POST /api/import", "user_id,name,badges\n6,Bo Both,uid:0BAD0001\n"},
 			{sam, 403, "POST /api/import?resolution=flat", "name,groups\nMole,Science\n"},
 			{sam, 403, "POST /api/import?name=p.yaml", "doors: [{id: 2, name: Mine, groups: [Labs]}]"},
@@ -241,6 +245,8 @@ func TestADepartmentsEditsKeepWhatItCannotSee(t *testing.T) {
 		admin.get("/api/users/6").is(`{"user":{"group_ids":[3,4],"email":"Bo@mail.example"}}`)
 		sam.want(200, "POST /api/import", "user_id,name,groups\n6,Bo Both,Science\n")
 		admin.get("/api/users/6").is(`{"user":{"group_ids":[2,3],"email":"Bo@mail.example"}}`)
+		sam.want(200, "POST /api/import", "name,groups\nNew Pupil,Science\n")
+		sam.want(200, "PUT /api/groups/2?dry_run=true", `{"name":"Sciences","parent_id":null}`)
 		sam.want(200, "PUT /api/groups/2", `{"name":"Sciences","parent_id":null}`)
 		admin.get("/api/groups/2").is(`{"name":"Sciences","parent_id":1}`)
 		sam.want(200, "PUT /api/doors/3", `{"name":"Shared hall","dgroup_ids":[4]}`)

@@ -167,8 +167,12 @@ func TestThePrintedLinkMakesTheFirstRootOnce(t *testing.T) {
 		}
 		first, body := c.stranger(), `{"code":"`+string(code[1])+`","username":"rita","password":"correct horse"}`
 		first.get("/setup?code=%s", code[1]).has("<form")
-		first.want(201, "POST /api/setup", body).is(`{"success":true,"user_id":1,"role":"root"}`)
-		first.get("/api/me").is(`{"user_id":1,"name":"rita","roles":["root","user"],"denied":[]}`)
+		first.want(201, "POST /api/setup", body).is(`{"success":true,"role":"root"}`)
+		first.get("/api/me").is(`{"name":"rita","roles":["root","user"],"denied":[]}`)
+		// The site's own people come next, and their ids are still free.
+		first.want(200, "POST /api/import?name=p.yaml", "people: [{id: 1, name: Tess}]").is(`{"counts":[{"added":1,"updated":0}]}`)
+		first.want(404, "GET /api/users/1/login")
+		first.want(201, "POST /api/users", `{"name":"Next"}`).is(`{"id":2}`)
 		c.stranger().want(403, "POST /api/setup", body)
 	})
 }

@@ -76,7 +76,7 @@ func TestLoginCommands(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, database store.Options) {
 		sh, accounts := newAccountShell(t, database)
 		sh.expect("login root rita", "", exitError, "no password")
-		sh.expect("login root rita --name Rita", "first password\n", 0, "Rita (1)")
+		sh.expect("login root rita --name Rita", "first password\n", 0, "Rita (21")
 		sh.expect("login password nobody", "", exitError, `no login "nobody"`)
 		sh.expect("login password rita", "\ufeff second password \r\n", 0, "new password")
 		if _, err := accounts.SignIn(t.Context(), account.Client{}, "rita", " second password "); err != nil {
@@ -86,11 +86,14 @@ func TestLoginCommands(t *testing.T) {
 		const staff = "people: [{id: 2, name: Carl}]"
 		sh.expect("import - --prune --dry-run", staff, exitError, "last root")
 		sh.expect("import - --prune", staff, exitError, "last root")
-		sh.expect("import -", "people: [{id: 1, name: Rita, disabled: true}]", exitError, "last root")
+		sh.expect("import -", "people: [{name: Rita, disabled: true}]", exitError, "last root")
+		sh.expect("import -", "people: [{id: 1, name: Tess}]", 0, "1 added")
+		sh.expect("login list", "", 0, "Rita")
 		sh.expect("login remove rita", "", exitError, "last root")
 		sh.expect("import -", staff, 0, "")
 		sh.expect("login add 4711 --person Carl", "third password", 0, "Carl (2), with these roles: user")
 		sh.expect("login add other --person Carl", "third password", exitError, `already has the login "4711"`)
+		sh.expect("import - --dry-run", "people: [{id: 2, name: Mallory}]", exitError, `the login "4711" would pass`)
 		sh.expect("login roles 4711 root", "", 0, "roles: root")
 		sh.expect("import - --prune", staff, 0, `The login "rita" is removed`)
 		if list := sh.expect("login list --json", "", 0, ""); list != `{"user_id":2,"username":"4711","roles":["root"]}`+"\n" {

@@ -1,16 +1,22 @@
 package account
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 )
 
 // Import is an update that makes one [Accounts.Edit]. It says, a sentence each,
-// what that did to logins.
+// what that did to logins and roles.
+//
+// A file from elsewhere may use an id for someone or something else, which
+// would then inherit a login or fall under a role. So Import refuses, with
+// [permit.ErrConflict], to rename a person who has a login, or a group that a
+// role's scope names.
 func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]string, error) {
 	var notes []string
 	err := a.store.Update(ctx, func(tx *store.Tx) error {
@@ -18,7 +24,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		if err != nil {
 			return err
 		}
-		logins, err := readLogins(ctx, tx, `TRUE`)
+		held, err := readTies(ctx, tx)
 		if err != nil {
 			return err
 		}
@@ -27,7 +33,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		}
 		after, err := tx.Policy(ctx)
 		if err == nil {
-			notes = notesOn(logins, before, after)
+			notes, err = held.judge(before, after)
 		}
 		return err
 	})
@@ -40,30 +46,66 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 // Foresee answers as [Accounts.Import] would for going from one policy to
 // another, and changes nothing.
 func (a *Accounts) Foresee(ctx context.Context, before, after *decision.Engine) ([]string, error) {
-	db := a.store.DB()
-	was, err := a.rootCover(ctx, db, before)
+	if err := a.KeepsARoot(ctx, before, after); err != nil {
+		return nil, err
+	}
+	held, err := readTies(ctx, a.store.DB())
 	if err != nil {
 		return nil, err
 	}
-	if is, err := a.rootCover(ctx, db, after); err != nil || is < was {
-		return nil, cmp.Or(err, lastRoot())
-	}
-	logins, err := readLogins(ctx, db, `TRUE`)
-	return notesOn(logins, before, after), err
+	return held.judge(before, after)
 }
 
-// notesOn tells of new names too, because a file from elsewhere may use the same
-// id for someone else.
-func notesOn(logins []*storedLogin, before, after *decision.Engine) (notes []string) {
-	for _, login := range logins {
+// ties are what hangs on the ids of the policy's records.
+type ties struct {
+	logins []*storedLogin
+	scoped []scopeRoot
+}
+
+// scopeRoot is a group that some role's scope names.
+type scopeRoot struct {
+	tree decision.Kind
+	id   decision.GroupID
+}
+
+func readTies(ctx context.Context, q store.Querier) (t ties, err error) {
+	catalogue, err := readCatalogue(ctx, q)
+	if err != nil {
+		return t, err
+	}
+	for _, role := range catalogue.Roles() {
+		for tree, id := range role.ScopeRoots() {
+			if root := (scopeRoot{tree, id}); !slices.Contains(t.scoped, root) {
+				t.scoped = append(t.scoped, root)
+			}
+		}
+	}
+	t.logins, err = readLogins(ctx, q, `TRUE`)
+	return t, err
+}
+
+func (t ties) judge(before, after *decision.Engine) (notes []string, err error) {
+	for _, login := range t.logins {
 		old, _ := before.Person(login.Person)
 		switch person, exists := after.Person(login.Person); {
 		case !exists:
 			notes = append(notes, fmt.Sprintf("The login %q is removed with person %d.", login.Username, login.Person))
-		case person.Name != old.Name:
-			notes = append(notes, fmt.Sprintf("The login %q stays with person %d, whose name changes from %q to %q.",
-				login.Username, login.Person, old.Name, person.Name))
+		case fold(person.Name) != fold(old.Name):
+			return nil, permit.Errorf(permit.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
+				"(for someone else, use another id or remove the login; for the same person, first change the name in the web app or the API)",
+				login.Username, old.Name, person.Name, login.Person)
 		}
 	}
-	return notes
+	for _, root := range t.scoped {
+		old, _ := before.Group(root.tree, root.id)
+		switch group, exists := after.Group(root.tree, root.id); {
+		case !exists:
+			notes = append(notes, fmt.Sprintf("The roles' scopes lose %s, %q.", decision.NumberRef(root.tree, root.id), old.Name))
+		case fold(group.Name) != fold(old.Name):
+			return nil, permit.Errorf(permit.ErrConflict, "a role's scope would pass from %q to %q, which is %s in the file "+
+				"(for another group, use another id; for the same one, first change the name in the web app or the API)",
+				old.Name, group.Name, decision.NumberRef(root.tree, root.id))
+		}
+	}
+	return notes, nil
 }

@@ -9,21 +9,26 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 )
 
-// Edit is [store.Tx.Edit] for any change that may delete or alter people. It
+// Edit is [store.Tx.Edit] for any change that may concern people or groups. It
 // refuses, with [permit.ErrConflict], to delete or disable the last root or to
-// give them a last day. Deleted people lose their logins, which would otherwise
-// pass to whoever is imported with their id, and disabled ones their sign-ins.
+// give them a last day. Disabled people lose their sign-ins. Deleted people lose
+// their logins, and deleted groups leave the scopes of roles, or these would
+// pass to whatever is imported with the same id.
 //
 // Whether by may make the change is for the caller to check.
 func (a *Accounts) Edit(ctx context.Context, tx *store.Tx, by string, edit store.EditFunc) error {
 	return a.keepingARoot(ctx, tx, func() error {
-		var concernsPeople bool
+		var concernsPeople, deletes bool
 		err := tx.Edit(ctx, by, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 			change, err := edit(policy, next)
 			concernsPeople = len(change.Put.People) > 0 ||
 				slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
+			deletes = len(change.Delete) > 0
 			return change, err
 		})
+		if err == nil && deletes {
+			err = followGroups(ctx, tx, by)
+		}
 		if err != nil || !concernsPeople {
 			return err
 		}
@@ -112,6 +117,20 @@ func (a *Accounts) keepingARoot(ctx context.Context, tx *store.Tx, change func()
 	}
 	after, err := a.rootCoverIn(ctx, tx)
 	if err == nil && after < before {
+		return lastRoot()
+	}
+	return err
+}
+
+// KeepsARoot fails as [Accounts.Edit] would for going from one policy to
+// another, and changes nothing.
+func (a *Accounts) KeepsARoot(ctx context.Context, before, after *decision.Engine) error {
+	was, err := a.rootCover(ctx, a.store.DB(), before)
+	if err != nil {
+		return err
+	}
+	is, err := a.rootCover(ctx, a.store.DB(), after)
+	if err == nil && is < was {
 		return lastRoot()
 	}
 	return err

@@ -74,8 +74,41 @@ func (a *Accounts) defineRole(ctx context.Context, p permit.Principal, name stri
 		if err != nil {
 			return err
 		}
-		return audit(tx, event.Event{Type: RoleChanged, By: p.By(), Subject: "role:" + name}, fmt.Sprintf("Role %q", name), before, after)
+		return auditRole(tx, p.By(), name, before, after)
 	})
+}
+
+func auditRole(tx *store.Tx, by, name string, before, after *permit.Role) error {
+	return audit(tx, event.Event{Type: RoleChanged, By: by, Subject: "role:" + name}, fmt.Sprintf("Role %q", name), before, after)
+}
+
+// followGroups takes the groups that no longer exist out of the roles' scopes.
+func followGroups(ctx context.Context, tx *store.Tx, by string) error {
+	catalogue, err := readCatalogue(ctx, tx)
+	if err != nil {
+		return err
+	}
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	for _, role := range catalogue.Roles() {
+		if role.CheckScopes(policy) == nil {
+			continue
+		}
+		narrowed := role.WithoutDeleted(policy)
+		body, err := json.Marshal(narrowed)
+		if err != nil {
+			return err
+		}
+		if _, err := tx.ExecContext(ctx, `UPDATE roles SET body = $1 WHERE name = $2`, body, role.Name); err != nil {
+			return err
+		}
+		if err := auditRole(tx, by, role.Name, &role, &narrowed); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func writeRole(ctx context.Context, tx *store.Tx, others []permit.Role, role permit.Role) error {

@@ -49,8 +49,12 @@ func (a *Accounts) prepareRoot(ctx context.Context, root Root) (storedLogin, err
 
 func (a *Accounts) addRoot(ctx context.Context, tx *store.Tx, p permit.Principal, name string, wanted storedLogin) (Login, error) {
 	if wanted.Person == 0 {
-		err := tx.Edit(ctx, p.By(), func(_ *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
-			wanted.Person = decision.PersonID(next(decision.KindPerson))
+		// The next id in order is one that the site's own files may yet bring.
+		var err error
+		if wanted.Person, err = tx.SpareID(ctx); err != nil {
+			return Login{}, err
+		}
+		err = tx.Edit(ctx, p.By(), func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
 			person := decision.Person{ID: wanted.Person, Name: cmp.Or(name, wanted.Username)}
 			return decision.Change{Put: decision.Policy{People: []decision.Person{person}}}, nil
 		})

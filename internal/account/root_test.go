@@ -2,7 +2,6 @@ package account_test
 
 import (
 	"errors"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -52,7 +51,7 @@ func TestTheSetUpLinkMakesOneRoot(t *testing.T) {
 		s.fails(s.setUp(code, ""), permit.ErrInvalid, "user name is missing")
 		s.exactlyOne(permit.ErrForbidden, func() error { return s.setUp(code, "root") }, func() error { return other.setUp(code, "root") })
 
-		if p := s.signIn("root").Principal; !p.IsRoot() || p.Person != guest+1 {
+		if p := s.signIn("root").Principal; !p.IsRoot() || !store.IsSpare(p.Person) {
 			t.Errorf("the link made %+v, want a new person who is root", p)
 		}
 		s.fails(s.setUp(spare, "second"), permit.ErrForbidden, "used or has expired")
@@ -108,25 +107,5 @@ func TestTheLastRootStays(t *testing.T) {
 		other := s.another(account.Options{})
 		s.exactlyOne(permit.ErrConflict,
 			func() error { return s.setRoles(s.Console(), rita) }, func() error { return errOf(other.apply(remove(adam))) })
-	})
-}
-
-func TestAnImportSaysWhatItDoesToLogins(t *testing.T) {
-	eachSite(t, func(t *testing.T, s site) {
-		in := s.give(adam, "adam", permit.Admin)
-		s.give(carl, "carl")
-		change := put(decision.Person{ID: carl, Name: "Carla"})
-		change.Delete = remove(adam).Delete
-		notes, err := s.apply(change)
-		want := []string{
-			`The login "adam" is removed with person 2.`,
-			`The login "carl" stays with person 4, whose name changes from "Carl" to "Carla".`,
-		}
-		if err != nil || !slices.Equal(notes, want) {
-			t.Errorf("the notes are %q, error %v", notes, err)
-		}
-		s.ok(errOf(s.apply(put(decision.Person{ID: adam, Name: "Someone else"}))))
-		s.ended(in)
-		s.fails(s.try("desk", "adam", password), account.ErrWrongPassword, "")
 	})
 }

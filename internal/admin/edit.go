@@ -56,7 +56,7 @@ func (s *Service) apply(ctx context.Context, tx *store.Tx, who permit.Principal,
 	if err != nil {
 		return Result{}, err
 	}
-	// This reads the logins as they were, because tx has not committed.
+	// This reads the logins and roles as they were, because tx has not committed.
 	logins, err := s.accounts.Foresee(ctx, d.policy, after)
 	return d.outcome(logins), err
 }
@@ -110,12 +110,10 @@ type draft struct {
 	result  Result
 }
 
-// outcome adds to an import's result what it does to logins.
+// outcome adds to an import's result what it does to logins and roles.
 func (d *draft) outcome(logins []string) Result {
 	result := d.result
-	if result.Counts != nil {
-		result.Notes = slices.Concat(result.Notes, logins)
-	}
+	result.Notes = slices.Concat(result.Notes, logins)
 	return result
 }
 
@@ -180,7 +178,13 @@ func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
 func highestID(e *decision.Engine, kind decision.Kind) int64 {
 	switch kind {
 	case decision.KindPerson:
-		return int64(lastOf(e.People()).ID)
+		var highest decision.PersonID
+		for person := range e.People() {
+			if !store.IsSpare(person.ID) {
+				highest = person.ID
+			}
+		}
+		return int64(highest)
 	case decision.KindDoor:
 		return int64(lastOf(e.Doors()).ID)
 	case decision.KindRule:

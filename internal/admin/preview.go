@@ -56,7 +56,12 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 	if after.policy, err = before.policy.Apply(change); err != nil {
 		return Preview{}, d.objection(err)
 	}
-	logins, err := s.accounts.Foresee(ctx, before.policy, after.policy)
+	var logins []string
+	if d.result.Counts == nil {
+		err = s.accounts.KeepsARoot(ctx, before.policy, after.policy)
+	} else {
+		logins, err = s.accounts.Foresee(ctx, before.policy, after.policy)
+	}
 	if err != nil {
 		return Preview{}, err
 	}

@@ -62,7 +62,14 @@ func Import(source *transfer.Source) Edit {
 		if err != nil {
 			return err
 		}
-		plan, err := source.Plan(visible, d.next)
+		fresh := map[decision.PersonID]bool{}
+		plan, err := source.Plan(visible, func(kind decision.Kind) int64 {
+			id := d.next(kind)
+			if kind == decision.KindPerson && visible != d.policy {
+				fresh[decision.PersonID(id)] = true
+			}
+			return id
+		})
 		if err != nil {
 			return invalid("%w", err)
 		}
@@ -70,8 +77,19 @@ func Import(source *transfer.Source) Edit {
 		if visible == d.policy {
 			return nil
 		}
-		return d.restoreUnseen(&d.change.Put)
+		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreUnseen(&d.change.Put))
 	}}
+}
+
+// ownIDsOnly keeps a department from choosing a new person's id. With that of
+// someone who was deleted, it would get their history.
+func (v view) ownIDsOnly(people []decision.Person, fresh map[decision.PersonID]bool) error {
+	return each(people, func(p decision.Person) error {
+		if fresh[p.ID] || v.reachesPerson(permit.People, permit.View, p.ID) {
+			return nil
+		}
+		return forbidden("your department has no person %d (leave a new person's id empty)", p.ID)
+	})
 }
 
 // visible returns the policy as it would be without all that the principal may not see.
@@ -156,10 +174,7 @@ func (v view) restoreUnseen(put *decision.Policy) error {
 }
 
 func (v view) restorePerson(p *decision.Person) error {
-	stored, exists := v.policy.Person(p.ID)
-	if exists && !v.seesPerson(stored) {
-		return outOfScope(permit.People, permit.View, decision.NumberRef(decision.KindPerson, p.ID).String())
-	}
+	stored, _ := v.policy.Person(p.ID)
 	p.Groups = v.withUnseenGroups(decision.KindGroup, p.Groups, stored.Groups)
 	if err := needField(v.who, permit.Email); err != nil {
 		if p.Email != "" {

@@ -3,6 +3,7 @@ package permit
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"unicode"
@@ -72,19 +73,49 @@ func everyOperation(functions ...Function) []Permission {
 	return permissions
 }
 
-// CheckScopes refuses a role whose scopes name a group that does not exist. It
-// is for a role that is being saved: a group deleted later just leaves the scope.
-func (r Role) CheckScopes(e *decision.Engine) error {
-	for _, permission := range r.Permissions {
-		for _, kind := range []decision.Kind{decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup} {
-			for _, id := range permission.Scope.Roots(kind) {
-				if _, ok := e.Group(kind, id); !ok {
-					return fmt.Errorf("role %q: the permission to %s names %s, which does not exist", r.Name, permission, decision.NumberRef(kind, id))
+// ScopeRoots yields each group that the role's own scopes name, with its tree.
+func (r Role) ScopeRoots() iter.Seq2[decision.Kind, decision.GroupID] {
+	return func(yield func(decision.Kind, decision.GroupID) bool) {
+		for _, permission := range r.Permissions {
+			for _, kind := range []decision.Kind{decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup} {
+				for _, id := range permission.Scope.Roots(kind) {
+					if !yield(kind, id) {
+						return
+					}
 				}
 			}
 		}
 	}
+}
+
+// CheckScopes refuses a role whose scopes name a group that does not exist.
+func (r Role) CheckScopes(e *decision.Engine) error {
+	for kind, id := range r.ScopeRoots() {
+		if _, ok := e.Group(kind, id); !ok {
+			return fmt.Errorf("role %q: a scope names %s, which does not exist", r.Name, decision.NumberRef(kind, id))
+		}
+	}
 	return nil
+}
+
+// WithoutDeleted returns the role less the groups that do not exist, and less
+// the permissions that then reach nothing.
+func (r Role) WithoutDeleted(e *decision.Engine) Role {
+	var kept []Permission
+	for _, p := range r.Permissions {
+		existing := func(kind decision.Kind) []decision.GroupID {
+			return slices.DeleteFunc(slices.Clone(p.Scope.Roots(kind)), func(id decision.GroupID) bool {
+				_, ok := e.Group(kind, id)
+				return !ok
+			})
+		}
+		p.Scope.Groups, p.Scope.DoorGroups, p.Scope.KeyGroups = existing(decision.KindGroup), existing(decision.KindDoorGroup), existing(decision.KindKeyGroup)
+		if !p.Scope.Empty() {
+			kept = append(kept, p)
+		}
+	}
+	r.Permissions = kept
+	return r
 }
 
 // check judges a site's own role by itself.

@@ -62,7 +62,7 @@ func (s Scope) HoldsAll(e *decision.Engine, kind decision.Kind, groups []decisio
 }
 
 // covers ignores Own, which adds nothing to what the rules give its holder,
-// and groups that have been deleted, whose ids are never used again.
+// and groups that have been deleted.
 func (s Scope) covers(e *decision.Engine, other Scope) bool {
 	if s.Everything || other.Everything {
 		return s.Everything

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
@@ -38,7 +39,8 @@ func eachServer(t *testing.T, test func(t *testing.T, s server)) {
 		if s.accounts, err = account.Open(t.Context(), s.store, account.Options{Now: func() time.Time { return now }}); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := s.accounts.AddRoot(t.Context(), 0, account.Root{Username: "rita", Password: password}); err != nil {
+		storetest.Put(t, s.store, decision.Policy{People: []decision.Person{{ID: 1, Name: "Rita"}}})
+		if _, err := s.accounts.AddRoot(t.Context(), 1, account.Root{Username: "rita", Password: password}); err != nil {
 			t.Fatal(err)
 		}
 		test(t, s.with("http://localhost:8470", signin.Options{}))
@@ -177,5 +179,26 @@ func TestGuessingIsAnsweredWithRetryAfter(t *testing.T) {
 			t.Errorf("Retry-After is %q", wait)
 		}
 		s.expect(http.StatusOK, "POST /login", "Password: "+password, "X-Forwarded-For: 203.0.113.8")
+	})
+}
+
+func TestForgedAddressesDoNotLiftTheLimitOnAnAccount(t *testing.T) {
+	eachServer(t, func(_ *testing.T, s server) {
+		s = s.with(s.base, signin.Options{URL: "https://keys.example.org", BehindProxy: true})
+		const owners = "X-Forwarded-For: 203.0.113.7"
+		s.expect(http.StatusOK, "POST /login", "Password: "+password, owners)
+		for n := range 10 {
+			s.expect(http.StatusUnauthorized, "POST /login", "Password: wrong", fmt.Sprintf("X-Forwarded-For: 192.0.2.%d", n))
+		}
+		for _, forged := range []string{"192.0.2.99", "2001:db8::1", "unknown", ""} {
+			s.expect(http.StatusTooManyRequests, "POST /login", "Password: "+password, "X-Forwarded-For: "+forged)
+		}
+		// The owner's address is spared that limit, but has a stricter one, however it is spelt.
+		for range 5 {
+			s.expect(http.StatusUnauthorized, "POST /login", "Password: wrong", owners)
+		}
+		for _, spelling := range []string{owners, owners + ":443", "X-Forwarded-For: ::ffff:203.0.113.7"} {
+			s.expect(http.StatusTooManyRequests, "POST /login", "Password: "+password, spelling)
+		}
 	})
 }

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"math/rand/v2"
+	"strconv"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// The spare ids are people's ids that stand outside the count: it neither
+// reaches nor follows them. They fit the 32 bits that some clients have for an id.
+const (
+	firstSpareID = 2_100_000_000
+	spareIDs     = 10_000_000
+)
+
+// IsSpare reports whether an id is of the kind that [Tx.SpareID] gives.
+func IsSpare(id decision.PersonID) bool { return firstSpareID <= id && id < firstSpareID+spareIDs }
+
+// SpareID returns an id for a person whom files that are yet to be imported
+// know nothing of. It is far from the numbers that such files use, and random,
+// so that another site's export does not have it either.
+func (tx *Tx) SpareID(ctx context.Context) (decision.PersonID, error) {
+	for {
+		id := decision.PersonID(firstSpareID + rand.IntN(spareIDs))
+		// A deleted record keeps its row.
+		used, err := tx.storedBodies(ctx, []decision.Record{{Ref: decision.NumberRef(decision.KindPerson, id)}})
+		if err != nil || len(used) == 0 {
+			return id, err
+		}
+	}
+}
+
+// idSource gives out the ids of one edit.
+type idSource struct {
+	counters   map[string]int64 // as stored
+	highest    map[decision.Kind]int64
+	lastPerson int64 // the highest id in the history
+}
+
+// lastPersonInHistory finds ids beyond the counter, which a restore has set back.
+// Given out again, they would put one person's events under another's name. The
+// bound keeps a gateway's wild id from using up all the rest.
+func (tx *Tx) lastPersonInHistory(ctx context.Context, counter int64) (id int64, err error) {
+	const reach = 1_000_000
+	err = tx.QueryRowContext(ctx, `SELECT coalesce(max(person), 0) FROM events WHERE person > $1 AND person <= $2`,
+		counter, max(counter, counter+reach)).Scan(&id)
+	return id, err
+}
+
+func isSpare(kind decision.Kind, id int64) bool {
+	return kind == decision.KindPerson && IsSpare(decision.PersonID(id))
+}
+
+func idCounter(kind decision.Kind) string { return "id of " + string(kind) }
+
+func (s idSource) next(kind decision.Kind) int64 {
+	if kind == decision.KindPerson {
+		s.highest[kind] = max(s.highest[kind], s.lastPerson)
+	}
+	s.highest[kind] = max(s.highest[kind], s.counters[idCounter(kind)]) + 1
+	if isSpare(kind, s.highest[kind]) {
+		s.highest[kind] = firstSpareID + spareIDs
+	}
+	return s.highest[kind]
+}
+
+// save moves each counter past the ids given out, and past those that the
+// records brought with them.
+func (s idSource) save(ctx context.Context, tx *Tx, records []decision.Record) error {
+	for _, r := range records {
+		if id, err := strconv.ParseInt(r.ID, 10, 64); err == nil && len(r.Body) > 0 && !isSpare(r.Kind, id) {
+			s.highest[r.Kind] = max(s.highest[r.Kind], id)
+		}
+	}
+	for kind, id := range s.highest {
+		if gap := id - s.counters[idCounter(kind)]; gap > 0 {
+			if _, err := tx.Advance(ctx, idCounter(kind), gap); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
