@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"slices"
-	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/sync/event"
