@@ -214,7 +214,7 @@ func TestAnEventThatPostgresRefusesHoldsUpTheRestInPlainSight(t *testing.T) {
 	c := newCampus(t, testenv.Database(t))
 	c.startServer()
 	gateway := c.startGateway()
-	c.sql(fmt.Sprintf("ALTER TABLE events ADD CONSTRAINT fussy CHECK (person <> %d)", firstOfCrowd+2))
+	c.sql(fmt.Sprintf("ALTER TABLE events ADD CONSTRAINT fussy CHECK (person <> %d) NOT VALID", firstOfCrowd+2))
 	c.visit(3)
 	testenv.Eventually(t, "the alarm in the gateway's log", func() bool { return strings.Contains(gateway.stderr.String(), "events.refused") })
 	testenv.Eventually(t, "the server to show it", func() bool {
