@@ -25,8 +25,10 @@ func (tx *Tx) SpareID(ctx context.Context) (decision.PersonID, error) {
 	for {
 		id := decision.PersonID(firstSpareID + rand.IntN(spareIDs))
 		// A deleted record keeps its row.
-		used, err := tx.storedBodies(ctx, []decision.Record{{Ref: decision.NumberRef(decision.KindPerson, id)}})
-		if err != nil || len(used) == 0 {
+		var rows int
+		ref := decision.NumberRef(decision.KindPerson, id)
+		err := tx.QueryRowContext(ctx, `SELECT count(*) FROM records WHERE kind = $1 AND id = $2`, string(ref.Kind), ref.ID).Scan(&rows)
+		if err != nil || rows == 0 {
 			return id, err
 		}
 	}
