@@ -58,7 +58,7 @@ func (o *owners) with(before *table[PersonID, packedPerson], edits []edit[Person
 	if len(edits) == 0 {
 		return o, nil
 	}
-	next := ownersDraft{owners: new(*o)}
+	next := ownersDraft{owners: new(*o), room: len(edits)/ownerShards*9/8 + 1}
 	for i := range edits {
 		if old, ok := before.get(edits[i].key); ok {
 			next.remove(old)
@@ -84,12 +84,16 @@ func (o *owners) with(before *table[PersonID, packedPerson], edits []edit[Person
 type ownersDraft struct {
 	*owners
 	copied [ownerShards]bool
+	// room is a little more than a shard is likely to gain. Growing each step
+	// by step would leave a large policy's load with twice the index in garbage.
+	room int
 }
 
 func (d *ownersDraft) writable(hash uint64) *[]ownership {
 	i := hash % ownerShards
 	if !d.copied[i] {
-		d.shards[i], d.copied[i] = slices.Clone(d.shards[i]), true
+		old := d.shards[i]
+		d.shards[i], d.copied[i] = append(make([]ownership, 0, len(old)+d.room), old...), true
 	}
 	return &d.shards[i]
 }
@@ -121,8 +125,11 @@ func (d *ownersDraft) sort() {
 		if copied {
 			shard := slices.DeleteFunc(d.shards[i], func(o ownership) bool { return o.person == "" })
 			slices.SortFunc(shard, func(a, b ownership) int { return cmp.Compare(a.hash, b.hash) })
-			// Appending left spare room, which would stay for the life of the engine.
-			d.shards[i] = slices.Clone(shard)
+			// Spare room would stay for the life of the engine.
+			if cap(shard) > len(shard)+len(shard)/4 {
+				shard = slices.Clone(shard)
+			}
+			d.shards[i] = shard
 		}
 	}
 }
