@@ -161,6 +161,9 @@ func (a Actor) onKey(ctx context.Context, key decision.KeyID, comment string, ac
 			tx.Record(custody.ToJournal(refusal.Event))
 			return nil
 		}
+		if err == nil && outcome.Event != nil {
+			outcome.Event.Seq, err = tx.LastSeq(ctx)
+		}
 		return err
 	})
 	switch {

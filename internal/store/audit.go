@@ -16,7 +16,7 @@ import (
 const (
 	// RecordChanged has one record of the policy, before and after.
 	RecordChanged event.Type = "policy.changed"
-	// PolicyImported counts the records of a change too large to list.
+	// PolicyImported counts the records of a large change, after their own entries.
 	PolicyImported event.Type = "policy.imported"
 
 	GatewayInvited  event.Type = "gateway.invited"
@@ -31,8 +31,13 @@ const (
 )
 
 const (
-	// maxListed is the most records that one edit lists singly.
-	maxListed = 500
+	// maxUncounted is the most records that an edit changes without [PolicyImported].
+	maxUncounted = 500
+	// One edit gives so many records an entry each. Sharing entries would be
+	// cheaper, but then nobody could be erased alone. An addition gives way
+	// first, because it loses nothing: its values stay in the policy, and are
+	// the next entry's before.
+	maxAdditions, maxAlterations = 20_000, 100_000
 	// maxAudited keeps a value before and one after within [event.MaxPersonal],
 	// even if escaping doubles both.
 	maxAudited = event.MaxPersonal/4 - 256
@@ -65,9 +70,9 @@ func audited(body []byte) string {
 
 // auditTrail gathers what one edit does to the records.
 type auditTrail struct {
-	listed []event.Event // at most maxListed
-	total  int
-	counts map[tally]int
+	listed                 []event.Event
+	additions, alterations int
+	counts                 map[tally]int
 }
 
 type tally struct {
@@ -90,14 +95,19 @@ func (a *auditTrail) note(r decision.Record, stored []byte) bool {
 		a.counts = map[tally]int{}
 	}
 	a.counts[tally{r.Kind, verb}]++
-	if a.total++; a.total <= maxListed {
+	seen, most := &a.alterations, maxAlterations
+	if len(stored) == 0 {
+		seen, most = &a.additions, maxAdditions
+	}
+	if *seen++; *seen <= most {
 		a.listed = append(a.listed, recordEntry(r.Ref, verb, stored, r.Body))
 	}
 	return true
 }
 
 func (a *auditTrail) entries() []event.Event {
-	if a.total <= maxListed {
+	total := a.additions + a.alterations
+	if total <= maxUncounted {
 		return a.listed
 	}
 	var parts []string
@@ -105,10 +115,11 @@ func (a *auditTrail) entries() []event.Event {
 		parts = append(parts, fmt.Sprintf("%s: %d %s", decision.Ref{Kind: t.kind}, n, t.verb))
 	}
 	slices.Sort(parts)
-	return []event.Event{{
-		Type: PolicyImported, Subject: "policy",
-		Reason: fmt.Sprintf("%d records at once (%s).", a.total, strings.Join(parts, "; ")),
-	}}
+	reason := fmt.Sprintf("%d records at once (%s).", total, strings.Join(parts, "; "))
+	if unlisted := total - len(a.listed); unlisted > 0 {
+		reason += fmt.Sprintf(" Of these, %d have no entry of their own.", unlisted)
+	}
+	return append(a.listed, event.Event{Type: PolicyImported, Subject: "policy", Reason: reason})
 }
 
 // recordEntry describes a change so that the history of the person, key or door

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -105,13 +106,33 @@ func (s *Store) Append(ctx context.Context, gateway string, id event.JournalID, 
 	})
 }
 
+// LastSeq returns the number of the latest event in the server's journal, with
+// those that the transaction has recorded. Gateways' events then wait for the
+// commit, so ask last.
+func (tx *Tx) LastSeq(ctx context.Context) (seq int64, err error) {
+	if err := tx.appendOwn(ctx); err != nil {
+		return 0, err
+	}
+	err = tx.QueryRowContext(ctx, `SELECT coalesce(max(seq), 0) FROM journals WHERE gateway = $1`, ServerName).Scan(&seq)
+	return seq, err
+}
+
 // appendOwn chains the events recorded so far to the server's journal. It links
 // to the furthest position, so that an end which has been cut off stays a gap.
 func (tx *Tx) appendOwn(ctx context.Context) error {
-	if len(tx.events) == 0 {
-		return nil
+	const atOnce = 5000 // bounds the memory for a large edit's entries
+	recorded := tx.events
+	tx.events = nil
+	for events := range slices.Chunk(recorded, atOnce) {
+		if err := tx.chain(ctx, events); err != nil {
+			return err
+		}
 	}
-	firstID, err := tx.claimEventIDs(ctx, len(tx.events))
+	return nil
+}
+
+func (tx *Tx) chain(ctx context.Context, events []event.Event) error {
+	firstID, err := tx.claimEventIDs(ctx, len(events))
 	if err != nil {
 		return err
 	}
@@ -120,9 +141,9 @@ func (tx *Tx) appendOwn(ctx context.Context) error {
 		return err
 	}
 	j := append(found, journal{id: event.NewJournalID(), gateway: ServerName})[0]
-	entries := make([]replicate.Entry, len(tx.events))
+	entries := make([]replicate.Entry, len(events))
 	previous := j.furthest
-	for i, e := range tx.events {
+	for i, e := range events {
 		if e.Time.IsZero() {
 			e.Time = time.Now().Truncate(time.Millisecond)
 		}
@@ -133,7 +154,6 @@ func (tx *Tx) appendOwn(ctx context.Context) error {
 		entries[i], previous = replicate.Entry{Sealed: sealed, Event: sealed.Event()}, sealed.Position()
 		entries[i].Event.Gateway = ServerName
 	}
-	tx.events = nil
 	return tx.append(ctx, j, firstID, entries)
 }
 
