@@ -3,6 +3,7 @@ package api_test
 import (
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -24,7 +25,9 @@ func TestAUserActsOnlyInTheirOwnName(t *testing.T) {
 		desk.want(200, "POST /api/keys/L-3/check-out", `{"user_id":6,"approver_ids":[7]}`)
 		desk.want(400, "POST /api/keys/L-1/check-out").has("say who")
 
-		uma.want(200, "POST /api/keys/L-1/check-out").is(`{"event":{"type":"key.taken","person":4,"by":"person:4"}}`)
+		taken := uma.want(200, "POST /api/keys/L-1/check-out").is(`{"event":{"type":"key.taken","person":4,"by":"person:4"}}`)
+		seq := decode[struct{ Event event.Event }](taken).Event.Seq
+		desk.get("/api/events?limit=1").is(fmt.Sprintf(`{"events":[{"type":"key.taken","gateway":"server","seq":%d}]}`, seq))
 		jose.get("/api/keys?state=issued&q=store").is(`[{"id":"L-1","holder":4,"holder_name":"Uma User"}]`)
 		jose.want(409, "POST /api/keys/L-1/check-out").is(`{"code":"key_issued"}`)
 		jose.want(403, "POST /api/keys/L-1/check-in")
@@ -96,6 +99,15 @@ func TestRequestsReachTheGateway(t *testing.T) {
 			t.Errorf("the gateway was asked %+v", unlock)
 		}
 		uma.want(404, "GET /api/requests/"+unlock.ID)
+
+		// The rules do not give Uma this cabinet's key.
+		const override = `{"user_id":4,"reason":"first aid"}`
+		c.script("admin").want(403, "POST /api/keys/Zz-2/override", override)
+		answered = c.answerNext(event.RequestAccepted)
+		root.want(200, "POST /api/keys/Zz-2/override", override).is(`{"request":{"action":"release","state":"accepted"}}`)
+		if release := <-answered; release.Key != "Zz-2" || release.Person != 4 || release.Comment != "first aid" || release.Expires.IsZero() {
+			t.Errorf("the gateway was asked %+v", release)
+		}
 
 		uma.want(202, "POST /api/keys/L-2/check-out").is(`{"request":{"action":"check_out","state":"pending","user_id":4}}`)
 		uma.get("/api/keys/L-2").is(`{"pending":[{"action":"check_out"}]}`)
@@ -201,10 +213,13 @@ func TestTheHistoryIsCorrectedAndErasedButStillVerifies(t *testing.T) {
 func TestOnlyTheReviewedPolicyIsAccepted(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		root := c.script("root")
-		check(t, c.store.SaveKept(t.Context(), "hall", replicate.Revision{Number: 7, Stamp: "kept"}, []byte("packed")))
+		root.want(404, "GET /api/gateways/hall/review")
+		// The gateway's policy is of another site, so everything here is a gain.
+		kept := must(os.ReadFile("../sync/replicate/testdata/v1/kept.request"))
+		check(t, c.store.SaveKept(t.Context(), "hall", replicate.Revision{Number: 7, Stamp: "kept"}, kept))
 		review := func() string {
-			latest := must(c.store.Revision(t.Context()))
-			return fmt.Sprintf(`{"gateway":"hall","gains":[],"kept":{"number":7,"stamp":"kept"},"server":{"number":%d,"stamp":%q}}`, latest.Number, latest.Stamp)
+			return root.get("/api/gateways/hall/review").is(`{"gateway":"hall","kept":{"number":7,"stamp":"kept"}}`).
+				has(`{"person":4,"name":"Uma User","badges":["uid:CA4D0004"],"doors":["Gate","Lab","Shared hall"]`).body
 		}
 		stale := review()
 		root.want(200, "DELETE /api/rules/6")

@@ -138,7 +138,7 @@ func (s *Service) unlock(ctx context.Context, who permit.Principal, id decision.
 	if err != nil {
 		return Request{}, classify(err)
 	}
-	return s.await(ctx, request.ID, lockPatience)
+	return s.await(ctx, who, request.ID, lockPatience)
 }
 
 // Lockdowns lists the lockdowns in force that touch the principal's doors. That

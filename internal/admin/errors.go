@@ -83,6 +83,9 @@ func (d *draft) objection(err error) error {
 		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
 	case slices.Contains(d.change.Delete, refusal.Other):
 		return conflict("%s is still used by %s (change that first)", refusal.Other, refusal.Ref)
+	case refusal.Ref.Kind == decision.KindBlock && !d.who.Sees(permit.Badges):
+		// A block's id is the badge.
+		return invalid("%w", refusal.Err)
 	case d.result.ID != 0 && d.change.Len() == 1:
 		// The new record's id was never given out, so it would mean nothing.
 		return invalid("%w", refusal.Err)
@@ -92,7 +95,7 @@ func (d *draft) objection(err error) error {
 
 // hides reports whether a record exists and lies outside the principal's scope.
 func (v view) hides(ref decision.Ref) bool {
-	id := idOf(ref)
+	id := number(ref.ID)
 	switch ref.Kind {
 	case decision.KindPerson:
 		p, ok := v.policy.Person(decision.PersonID(id))
@@ -109,6 +112,9 @@ func (v view) hides(ref decision.Ref) bool {
 	case decision.KindRule:
 		r, ok := v.policy.Rule(decision.RuleID(id))
 		return ok && !v.seesRule(r)
+	case decision.KindKeyConflict:
+		c, ok := v.policy.KeyConflict(decision.KeyConflictID(id))
+		return ok && !v.seesConflict(c)
 	default:
 		return false
 	}

@@ -3,7 +3,6 @@ package admin
 import (
 	"reflect"
 	"slices"
-	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -180,7 +179,7 @@ func (g guard) mayKeys(op permit.Operation, keys []decision.KeyID) error {
 }
 
 func (g guard) delete(ref decision.Ref) error {
-	id := idOf(ref)
+	id := number(ref.ID)
 	switch ref.Kind {
 	case decision.KindPerson:
 		return g.deletePerson(decision.PersonID(id))
@@ -210,10 +209,4 @@ func (g guard) delete(ref decision.Ref) error {
 	default:
 		return forbidden("%s cannot be deleted", ref)
 	}
-}
-
-// idOf is zero, which names no record, for an id that is not a number.
-func idOf(ref decision.Ref) int64 {
-	id, _ := strconv.ParseInt(ref.ID, 10, 64)
-	return id
 }

@@ -3,7 +3,6 @@ package admin
 import (
 	"encoding/json"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -41,13 +40,55 @@ func (v view) dropOtherDepartments(e *Event) {
 	if e.Key != "" && !v.reachesKey(permit.Events, permit.View, e.Key) {
 		e.Key, e.Cabinet, e.Slot, e.Device, e.Partial = "", "", 0, "", true
 	}
+	v.dropOthersValues(e)
 	if e.Partial {
 		e.Reason, e.Rule, e.Personal = "", 0, event.Personal{}
 	}
+	if rule, ok := v.policy.Rule(e.Rule); !ok || !v.hearsOfRule(rule) {
+		e.Rule = 0
+	}
+	e.Reason = v.retell(e.Reason)
 	// An unknown card may since have become another department's.
 	if owner := v.policy.Identify(e.Badge).Person; outsider(owner) {
 		e.Badge, e.Raw = "", ""
 	}
+}
+
+// dropOthersValues takes other departments out of an audit entry's before and after.
+func (v view) dropOthersValues(e *Event) {
+	kind, _, _ := strings.Cut(e.Subject, ":")
+	for _, value := range []*string{&e.Before, &e.After} {
+		switch decision.Kind(kind) {
+		case decision.KindPerson:
+			*value = v.withoutOthersGroups(*value, decision.KindGroup)
+		case decision.KindDoor:
+			*value = v.withoutOthersGroups(*value, decision.KindDoorGroup)
+		case decision.KindKey:
+			*value = v.withoutOthersGroups(*value, decision.KindKeyGroup)
+		case decision.KindRule:
+			var r decision.Rule
+			if json.Unmarshal([]byte(*value), &r) == nil && (!v.hearsOfRule(r) || r.Person != 0 && !v.hearsOfPerson(r.Person)) {
+				e.Partial = true
+			}
+		default:
+		}
+	}
+}
+
+// withoutOthersGroups returns a record's JSON with only the groups that the
+// principal may hear of, or "" for any other text.
+func (v view) withoutOthersGroups(record string, tree decision.Kind) string {
+	var members map[string]json.RawMessage
+	if json.Unmarshal([]byte(record), &members) != nil {
+		return ""
+	}
+	var groups []decision.GroupID
+	if json.Unmarshal(members["groups"], &groups) != nil {
+		return record
+	}
+	members["groups"], _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.hearsOfGroup(tree, g) }))
+	text, _ := json.Marshal(members) // it has just been decoded
+	return string(text)
 }
 
 func (v view) dropDeniedFields(e *Event) {
@@ -58,11 +99,11 @@ func (v view) dropDeniedFields(e *Event) {
 			e.Before, e.After = "", ""
 		}
 	}
+	if (kind == string(decision.KindPerson) || kind == "login") && !v.knows(e.Person) {
+		e.Before, e.After = "", ""
+	}
 	if kind != string(decision.KindPerson) {
 		return
-	}
-	if !v.knows(e.Person) {
-		e.Before, e.After = "", ""
 	}
 	// The fields have the names of their JSON members.
 	for _, field := range permit.Fields() {
@@ -86,12 +127,11 @@ func withoutMember(object, name string) string {
 // showActor returns an [event.Event.By] and a name for it. Both are empty for
 // a person of another department.
 func (v view) showActor(by string) (shown, name string) {
-	number, isPerson := strings.CutPrefix(by, "person:")
+	digits, isPerson := strings.CutPrefix(by, "person:")
 	if !isPerson {
 		return by, by
 	}
-	n, _ := strconv.ParseInt(number, 10, 64) // zero is nobody
-	switch id := decision.PersonID(n); {
+	switch id := decision.PersonID(number(digits)); {
 	case v.nameOf(id) != "":
 		return by, v.nameOf(id)
 	case v.reachesPerson(permit.Events, permit.View, id):

@@ -79,7 +79,10 @@ func (c counter) done(outcome action.Outcome, err error) (action.Outcome, error)
 			e.Person = 0
 		}
 	}
-	return outcome, classify(err)
+	if e := outcome.Event; e != nil {
+		e.Reason = c.retell(e.Reason)
+	}
+	return outcome, c.refusal(err)
 }
 
 // CheckOut lends a desk key now, or has a cabinet's key released at the next
@@ -198,6 +201,6 @@ func (s *Service) OverrideKey(ctx context.Context, who permit.Principal, key dec
 	if err != nil || outcome.Request == nil {
 		return outcome, classify(err)
 	}
-	*outcome.Request, err = s.await(ctx, outcome.Request.ID, lockPatience)
+	*outcome.Request, err = s.await(ctx, who, outcome.Request.ID, lockPatience)
 	return outcome, err
 }

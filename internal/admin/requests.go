@@ -52,10 +52,15 @@ func (v view) showRequest(r Request) Request {
 	if r.To != 0 && r.By != v.who.By() && !v.lendsTo(permit.View, r.To) {
 		r.To, r.Comment = 0, ""
 	}
+	r.Reason = v.retell(r.Reason)
 	return r
 }
 
-func (s *Service) await(ctx context.Context, id string, patience time.Duration) (Request, error) {
+func (s *Service) await(ctx context.Context, who permit.Principal, id string, patience time.Duration) (Request, error) {
+	v, err := s.view(ctx, who)
+	if err != nil {
+		return Request{}, err
+	}
 	request, err := action.Await(ctx, s.store, id, patience)
-	return request, classify(err)
+	return v.showRequest(request), v.refusal(err)
 }

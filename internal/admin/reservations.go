@@ -69,7 +69,7 @@ func (s *Service) Reserve(ctx context.Context, who permit.Principal, r decision.
 		return decision.Reservation{}, err
 	}
 	r, err = s.actor(who).Reserve(ctx, r)
-	return r, classify(err)
+	return r, c.refusal(err)
 }
 
 // Unreserve withdraws the principal's own reservation, or one for a key that

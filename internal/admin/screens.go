@@ -54,7 +54,7 @@ func (s *Service) Await(ctx context.Context, who permit.Principal, id string, pa
 	if _, err := s.Request(ctx, who, id); err != nil {
 		return Request{}, err
 	}
-	if _, err := s.await(ctx, id, patience); err != nil {
+	if _, err := s.await(ctx, who, id, patience); err != nil {
 		return Request{}, err
 	}
 	return s.Request(ctx, who, id)
