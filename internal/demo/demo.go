@@ -66,16 +66,16 @@ func Run(ctx context.Context, o Options) (err error) {
 			},
 		})
 	})
-	group.Go(func() error {
-		switch err, stopping := story.play(running), running.Err() != nil; {
-		case stopping:
+	group.Go(func() (failure error) {
+		switch err := story.play(running); {
+		case running.Err() != nil:
 		case o.Once:
 			stop()
-			return err
+			failure = err
 		case err != nil:
 			story.invite(fmt.Sprintf("The story ends here (%v).", err))
 		}
-		return nil
+		return failure
 	})
 	return group.Wait()
 }
