@@ -124,8 +124,10 @@ func (s *Store) Authenticate(ctx context.Context, credential event.Hash) (replic
 	var e replicate.Enrolment
 	var revoked int64
 	err := s.db.QueryRowContext(ctx, `
-		SELECT name, revoked, kept_number, kept_stamp, accepted_number, accepted_stamp FROM gateways WHERE credential = $1`,
-		credential.String()).Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp)
+		SELECT name, revoked, kept_number, kept_stamp, accepted_number, accepted_stamp,
+			(SELECT number FROM commands WHERE state = 'pending' AND gateway = name LIMIT 1) IS NULL
+		FROM gateways WHERE credential = $1`, credential.String()).
+		Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp, &e.NoCommands)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
 		return e, replicate.ErrUnknownGateway

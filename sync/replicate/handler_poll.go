@@ -77,6 +77,10 @@ func (h *Handler) refresh(x *exchange, p *heldPoll, w *waiter) (err error) {
 // gateway counts from when it sent the request, which was earlier, so a delay in
 // either direction only brings the deadline forward.
 func (h *Handler) loadCommands(ctx context.Context, p *heldPoll) error {
+	if p.gateway.NoCommands {
+		p.commands = nil
+		return nil
+	}
 	held := time.Since(p.arrived)
 	commands, err := h.store.Commands(ctx, p.gateway.Name)
 	if err != nil {

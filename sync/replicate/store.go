@@ -78,6 +78,9 @@ type Enrolment struct {
 	// Accepted is set to Kept when an administrator has seen who would regain
 	// access, and accepts that the server's policy replaces the gateway's.
 	Accepted Revision
+	// NoCommands says that [GatewayStore.Commands] would return none, which
+	// spares most polls that question.
+	NoCommands bool
 }
 
 // Pending is a command that awaits its answer.
