@@ -104,8 +104,10 @@ func receive[T any](x *exchange, limit int64) (message T, err error) {
 }
 
 func answer[T any](x *exchange, status int, message T) error {
-	x.w.Header().Set("Content-Type", "application/json")
-	x.w.WriteHeader(status)
+	if !x.written {
+		x.w.Header().Set("Content-Type", "application/json")
+		x.w.WriteHeader(status)
+	}
 	return json.NewEncoder(x).Encode(message)
 }
 

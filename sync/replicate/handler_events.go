@@ -2,11 +2,20 @@ package replicate
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	// queuePace is how often a gateway hears that its batch is still waiting.
+	queuePace = 2 * time.Second
+	// maxQueueWait is for how long, so that a database that hangs is noticed.
+	maxQueueWait = 5 * time.Minute
 )
 
 func (x *exchange) journal() (event.JournalID, error) {
@@ -53,10 +62,35 @@ func (h *Handler) ingest(x *exchange, gateway Enrolment) error {
 		}
 		head = s.Position()
 	}
-	if err := h.store.Append(x.Context(), gateway.Name, id, after, entriesOf(gateway.Name, events)); err != nil {
+	entries := entriesOf(gateway.Name, events)
+	if err := x.await(func() error { return h.store.Append(x.Context(), gateway.Name, id, after, entries) }); err != nil {
 		return err
 	}
 	return answer(x, http.StatusOK, head)
+}
+
+// await sends spaces ahead of the answer while a batch waits for its turn.
+// Gateways that took a long queue for a stalled link would each give up just as
+// their turn came, and try again with smaller batches, and none would get through.
+func (x *exchange) await(work func() error) error {
+	done := make(chan struct{})
+	var padding sync.WaitGroup
+	padding.Go(func() {
+		for range maxQueueWait / queuePace {
+			select {
+			case <-done:
+				return
+			case <-time.After(queuePace):
+			}
+			x.w.Header().Set("Content-Type", "application/json")
+			// A link that fails here ends the request's context, and so the work.
+			_, _ = io.WriteString(x, " ")
+			_ = x.control.Flush()
+		}
+	})
+	defer padding.Wait()
+	defer close(done)
+	return work()
 }
 
 // entriesOf decodes a long batch on all cores, since the database and the
