@@ -39,6 +39,7 @@ async function send(form, button) {
 
 // Goes where a form leads or, if that is nowhere, shows this page afresh.
 async function go(to) {
+  stop();
   if (to) return location.assign(to);
   closeDialogs();
   await load(location.href).then(show, () => location.reload());

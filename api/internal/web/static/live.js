@@ -25,7 +25,8 @@ export function follow() {
   stream.addEventListener("alive", alive);
   stream.addEventListener("gone", () => {
     stop();
-    location.reload();
+    // A form on its way, such as "Sign out", may be the cause, and knows where to go next.
+    if (!document.querySelector("form[aria-busy]")) location.reload();
   });
   stream.onerror = lost;
 }
