@@ -3,9 +3,11 @@ package docs
 
 import (
 	"io/fs"
+	"maps"
 	"os"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -64,6 +66,18 @@ func TestEveryTypeOfEventIsListed(t *testing.T) {
 		for _, match := range declaration.FindAllStringSubmatch(code, -1) {
 			if !strings.Contains(page, "`"+match[1]+"`") {
 				t.Errorf("events.md lacks %s, from %s", match[1], name)
+			}
+		}
+	}
+}
+
+func TestEveryKeyOfTheYAMLFilesIsDescribed(t *testing.T) {
+	tag := regexp.MustCompile(`yaml:"(\w+)`)
+	manual := strings.Join(slices.Collect(maps.Values(read(t, ".md"))), "\n")
+	for name, code := range read(t, ".go") {
+		for _, match := range tag.FindAllStringSubmatch(code, -1) {
+			if !regexp.MustCompile("[`.]" + match[1] + "[`:]").MatchString(manual) {
+				t.Errorf("the manual lacks the key %s, from %s", match[1], name)
 			}
 		}
 	}
