@@ -34,7 +34,7 @@ func (a *app) accounts(db *store.Store) (*account.Accounts, error) {
 
 // withAccounts is [app.inOffice] for a command about logins or tokens.
 func (a *app) withAccounts(asJSON bool, run func(office, *account.Accounts) error) error {
-	return a.inOffice(asJSON, func(o office) error {
+	return a.inAnyOffice(asJSON, func(o office) error {
 		accounts, err := a.accounts(o.Store)
 		if err != nil {
 			return err

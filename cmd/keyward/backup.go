@@ -22,6 +22,9 @@ type backupCommand struct {
 }
 
 func (c *backupCommand) Run(app *app) error {
+	if err := app.needSite(); err != nil {
+		return err
+	}
 	options, err := app.serverOptions()
 	if err != nil {
 		return err
