@@ -31,7 +31,9 @@ func measureHistory(r *run) {
 		filter func() store.Filter
 	}{
 		{"person", func() store.Filter { return store.Filter{Person: decision.PersonID(1 + random.IntN(people))} }},
-		{"key", func() store.Filter { return store.Filter{Key: decision.KeyID(fmt.Sprint("K-", random.IntN(historyKeys)))} }},
+		{"key", func() store.Filter {
+			return store.Filter{Key: decision.KeyID(fmt.Sprint("K-", random.IntN(historyKeys)))}
+		}},
 		{"door", func() store.Filter { return store.Filter{Door: fmt.Sprint("Room ", random.IntN(historyDoors))} }},
 	} {
 		var ours, floor timings
