@@ -119,7 +119,7 @@ func TestShown(t *testing.T) {
 
 func TestALateEventAboutAnEarlierLoanChangesNothing(t *testing.T) {
 	h := decision.Holding{Key: "K1", State: decision.Issued, Holder: bob}
-	for _, kind := range []cabinet.Type{cabinet.KeyOverdue, cabinet.KeyDueChanged, cabinet.AccessGranted} {
+	for _, kind := range []cabinet.EventType{cabinet.KeyOverdue, cabinet.KeyDueChanged, cabinet.AccessGranted} {
 		if got, applied := cabinet.Fold(h, cabinet.Event{Type: kind, Key: "K1", Person: ann, Due: monday()}); applied || got != h {
 			t.Errorf("%s changed the holding to %+v", kind, got)
 		}

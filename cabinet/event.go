@@ -6,65 +6,65 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// Type says what happened, as "subject.verb".
-type Type string
+// EventType says what happened, as "subject.verb".
+type EventType string
 
 // The types of event that change a key's [decision.Holding].
 const (
 	// KeyTaken says that Person now holds the key. Others approved.
-	KeyTaken Type = "key.taken"
+	KeyTaken EventType = "key.taken"
 	// KeyReturned says that the key is back. Person brought it, if anyone is
 	// known to have. Others names the holder, when that was someone else.
-	KeyReturned Type = "key.returned"
+	KeyReturned EventType = "key.returned"
 	// KeyHandedOver says that Person now holds the key. The first of Others
 	// held it before, and the rest approved.
-	KeyHandedOver Type = "key.handed_over"
+	KeyHandedOver EventType = "key.handed_over"
 	// KeyMissing says that the key is gone and nobody answers for it.
-	KeyMissing Type = "key.missing"
+	KeyMissing EventType = "key.missing"
 	// KeyFound says that a missing key has turned up.
-	KeyFound Type = "key.found"
+	KeyFound EventType = "key.found"
 	// KeyPlaced says that a key which nobody holds is in Slot, where it had
 	// not been seen before.
-	KeyPlaced Type = "key.placed"
+	KeyPlaced EventType = "key.placed"
 	// KeyAdopted says that a gateway took over Person's loan from the server.
-	KeyAdopted Type = "key.adopted"
+	KeyAdopted EventType = "key.adopted"
 	// KeyOverdue says that Person has kept the key past Due.
-	KeyOverdue Type = "key.overdue"
+	KeyOverdue EventType = "key.overdue"
 	// KeyDueChanged corrects Due, or withdraws KeyOverdue, once the clock is right.
-	KeyDueChanged Type = "key.due_changed"
+	KeyDueChanged EventType = "key.due_changed"
 )
 
 // The types of event that leave custody as it is.
 const (
 	// AccessGranted comes before every release of a slot.
-	AccessGranted Type = "access.granted"
-	AccessDenied  Type = "access.denied"
+	AccessGranted EventType = "access.granted"
+	AccessDenied  EventType = "access.denied"
 	// ApprovalNeeded says that Person's release waits for further badges.
-	ApprovalNeeded Type = "approval.needed"
+	ApprovalNeeded EventType = "approval.needed"
 	// ApprovalGiven says that Person approved a release to the one in Others.
-	ApprovalGiven   Type = "approval.given"
-	RequestAccepted Type = "request.accepted"
-	RequestRefused  Type = "request.refused"
+	ApprovalGiven   EventType = "approval.given"
+	RequestAccepted EventType = "request.accepted"
+	RequestRefused  EventType = "request.refused"
 	// RequestExpired says that Person did not come for an accepted request.
-	RequestExpired Type = "request.expired"
-	KeyNotTaken    Type = "key.not_taken"
-	KeyNotReturned Type = "key.not_returned"
-	KeyWrongSlot   Type = "key.wrong_slot"
+	RequestExpired EventType = "request.expired"
+	KeyNotTaken    EventType = "key.not_taken"
+	KeyNotReturned EventType = "key.not_returned"
+	KeyWrongSlot   EventType = "key.wrong_slot"
 	// KeyUnlisted says that the policy took a key that is out from its cabinet.
-	KeyUnlisted Type = "key.unlisted"
+	KeyUnlisted EventType = "key.unlisted"
 	// SlotForeign says that a slot holds something that does not belong there.
-	SlotForeign Type = "slot.foreign"
-	SlotForced  Type = "slot.forced"
-	SlotHeld    Type = "slot.held"
+	SlotForeign EventType = "slot.foreign"
+	SlotForced  EventType = "slot.forced"
+	SlotHeld    EventType = "slot.held"
 	// SlotClosed follows SlotForced and SlotHeld.
-	SlotClosed Type = "slot.closed"
+	SlotClosed EventType = "slot.closed"
 )
 
 // Event is the record of something that happened to a key or a slot. Only
 // Badge and Comment may identify someone other than by id.
 type Event struct {
 	Time time.Time
-	Type Type
+	Type EventType
 
 	Person  decision.PersonID
 	Others  []decision.PersonID

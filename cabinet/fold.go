@@ -9,7 +9,7 @@ import (
 )
 
 // ChangesCustody reports whether [Fold] heeds events of this type.
-func (t Type) ChangesCustody() bool {
+func (t EventType) ChangesCustody() bool {
 	switch t {
 	case KeyTaken, KeyReturned, KeyHandedOver, KeyMissing, KeyFound,
 		KeyPlaced, KeyAdopted, KeyOverdue, KeyDueChanged:
@@ -77,9 +77,9 @@ func (hs Holdings) Apply(e Event) bool {
 	return ok
 }
 
-// HeldBy returns a person's loans, in the order of the keys' ids. It leaves out
+// heldBy returns a person's loans, in the order of the keys' ids. It leaves out
 // keys that have been deleted from the policy, which count against nobody.
-func (hs Holdings) HeldBy(e *decision.Engine, person decision.PersonID) []decision.Holding {
+func (hs Holdings) heldBy(e *decision.Engine, person decision.PersonID) []decision.Holding {
 	var held []decision.Holding
 	for _, h := range hs {
 		if h.State != decision.Issued || h.Holder != person {

@@ -132,7 +132,7 @@ func (s *step) disown(k *ownKey) {
 	}
 }
 
-func (k *ownKey) event(t Type) Event {
+func (k *ownKey) event(t EventType) Event {
 	return Event{Type: t, Key: k.id, Cabinet: k.Cabinet, Slot: k.Slot}
 }
 

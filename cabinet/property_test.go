@@ -24,7 +24,7 @@ func TestAnythingMayHappen(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	seen, upsets := map[cabinet.Type]int{}, map[string]int{}
+	seen, upsets := map[cabinet.EventType]int{}, map[string]int{}
 	rapid.Check(t, func(t *rapid.T) {
 		p := school()
 		p.Site.KeyLimit, p.Keys[0].DueAfter, p.Keys[1].PeopleNeeded = 2, time.Minute, 2
@@ -58,7 +58,7 @@ func TestAnythingMayHappen(t *testing.T) {
 			t.Errorf("no run had a %s during both a release and a loan", kind)
 		}
 	}
-	for _, kind := range []cabinet.Type{
+	for _, kind := range []cabinet.EventType{
 		cabinet.KeyTaken, cabinet.KeyReturned, cabinet.KeyHandedOver, cabinet.KeyMissing, cabinet.KeyFound,
 		cabinet.KeyAdopted, cabinet.KeyOverdue, cabinet.KeyDueChanged, cabinet.ApprovalGiven, cabinet.SlotForced,
 		cabinet.RequestExpired,

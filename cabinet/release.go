@@ -35,7 +35,7 @@ func (r release) live() bool { return r.Key != "" }
 // pending reports whether the release still waits for its key to move.
 func (r release) pending() bool { return r.live() && !r.Done }
 
-func (r release) event(c *cabinet, sl *slot, t Type) Event {
+func (r release) event(c *cabinet, sl *slot, t EventType) Event {
 	e := Event{
 		Type: t, Person: r.Person, Key: r.Key, Cabinet: c.Name, Slot: sl.number,
 		Request: r.Request, By: r.By, Authenticated: r.Authenticated,

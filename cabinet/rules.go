@@ -31,7 +31,7 @@ func verdictOf(e *decision.Engine, a decision.Answer) Verdict {
 }
 
 // explain gives an event the verdict's reason.
-func (v Verdict) explain(t Type, e Event) Event {
+func (v Verdict) explain(t EventType, e Event) Event {
 	e.Type, e.Code, e.Reason, e.Rule = t, v.Code, v.Reason, v.Rule
 	return e
 }
@@ -55,7 +55,7 @@ type borrower struct {
 }
 
 func borrowerOf(e *decision.Engine, hs Holdings, id decision.PersonID, now decision.Moment) borrower {
-	return borrower{engine: e, now: now, id: id, held: hs.HeldBy(e, id)}
+	return borrower{engine: e, now: now, id: id, held: hs.heldBy(e, id)}
 }
 
 func (b borrower) access(key decision.KeyID) Verdict {

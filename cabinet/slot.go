@@ -59,7 +59,7 @@ func (c *cabinet) slot(number int) *slot {
 	return c.slots[number-1]
 }
 
-func (c *cabinet) slotEvent(sl *slot, t Type) Event {
+func (c *cabinet) slotEvent(sl *slot, t EventType) Event {
 	e := Event{Type: t, Cabinet: c.Name, Slot: sl.number}
 	if sl.home != nil {
 		e.Key = sl.home.id

@@ -74,7 +74,7 @@ func (m *Machine) HeldBy(person decision.PersonID) []decision.Holding {
 	if m.engine == nil {
 		return nil
 	}
-	return m.holdings.HeldBy(m.engine, person)
+	return m.holdings.heldBy(m.engine, person)
 }
 
 // Screen is what a cabinet's kiosk shows.

@@ -123,7 +123,10 @@ func TestEditsOfALargePolicyLeaveTheOldEngineAlone(t *testing.T) {
 	if !reflect.DeepEqual(old.Policy().People, p.People) {
 		t.Error("the old engine has changed")
 	}
-	for person := range next.PeopleFrom(1001) {
+	for person := range next.People() {
+		if person.ID < 1001 {
+			continue
+		}
 		if person.ID != 2399 {
 			t.Errorf("the first person after the gap is %d", person.ID)
 		}
@@ -137,7 +140,7 @@ func TestARecordThatIsNotUnderstoodIsRefused(t *testing.T) {
 		"unreadable record":        {Ref: d.Ref{Kind: d.KindPerson, ID: "1"}, Body: []byte(`{"id":1,"valid_until":"soon"}`)},
 		"body is that of person 2": {Ref: d.Ref{Kind: d.KindPerson, ID: "1"}, Body: []byte(`{"id":2}`)},
 	} {
-		_, err := d.Decode([]d.Record{record})
+		_, err := decode([]d.Record{record})
 		wantRefusal(t, nil, err, want)
 	}
 }

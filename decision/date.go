@@ -49,8 +49,8 @@ func (d Date) Compare(other Date) int { return cmp.Compare(d.day, other.day) }
 // AddDays returns the date n days later.
 func (d Date) AddDays(n int) Date { return Date{d.day + int32(n)} }
 
-// Weekday returns the day of the week.
-func (d Date) Weekday() time.Weekday { return time.Weekday((d.day%7 + 7) % 7) }
+// weekday returns the day of the week.
+func (d Date) weekday() time.Weekday { return time.Weekday((d.day%7 + 7) % 7) }
 
 // At returns the instant at which clocks in loc show t on this day.
 func (d Date) At(t TimeOfDay, loc *time.Location) time.Time {

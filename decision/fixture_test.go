@@ -79,3 +79,14 @@ func wantAnswer(t *testing.T, got d.Answer, reason d.Reason, rule d.RuleID) {
 }
 
 func badgeOf(n int) d.Badge { return d.Badge(fmt.Sprintf("em4100:%010d", n)) }
+
+// decode returns the change that the records describe.
+func decode(records []d.Record) (d.Change, error) {
+	var change d.Change
+	for _, record := range records {
+		if err := change.Add(record); err != nil {
+			return d.Change{}, err
+		}
+	}
+	return change, nil
+}

@@ -6,12 +6,7 @@ import (
 )
 
 // People yields every person, in order of id.
-func (e *Engine) People() iter.Seq[Person] { return e.PeopleFrom(0) }
-
-// PeopleFrom yields the people whose id is first or higher, in order of id.
-func (e *Engine) PeopleFrom(first PersonID) iter.Seq[Person] {
-	return mapped(e.people.from(first), packedPerson.unpack)
-}
+func (e *Engine) People() iter.Seq[Person] { return mapped(e.people.all(), packedPerson.unpack) }
 
 // Groups yields the groups of one tree, in order of id.
 func (e *Engine) Groups(kind Kind) iter.Seq[Group] {

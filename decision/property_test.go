@@ -145,12 +145,12 @@ func TestApplyingAChangeEqualsStartingAfresh(t *testing.T) {
 		old, records := must(d.New(from)), difference(from, to)
 		inPieces := old.Builder()
 		for piece := range slices.Chunk(rapid.Permutation(records).Draw(t, "order"), 3) {
-			if err := inPieces.Add(must(d.Decode(piece))); err != nil {
+			if err := inPieces.Add(must(decode(piece))); err != nil {
 				t.Fatal(err)
 			}
 		}
 		want := must(d.New(to)).Policy()
-		for _, e := range []*d.Engine{must(old.Apply(must(d.Decode(records)))), must(inPieces.Build())} {
+		for _, e := range []*d.Engine{must(old.Apply(must(decode(records)))), must(inPieces.Build())} {
 			if got := e.Policy(); !reflect.DeepEqual(got, want) {
 				t.Fatalf("got %+v\nwant %+v", got, want)
 			}

@@ -89,18 +89,6 @@ func each[T any](list []T, ref func(T) Ref, yield func(Ref, any) bool) bool {
 	return true
 }
 
-// Decode returns the change that the records describe. Each record may be
-// named once.
-func Decode(records []Record) (Change, error) {
-	var change Change
-	for _, record := range records {
-		if err := change.Add(record); err != nil {
-			return Change{}, err
-		}
-	}
-	return change, nil
-}
-
 // Add decodes one record into the change, and does not keep its Body. An
 // unknown kind is an error: a record that is not understood might be a refusal.
 func (c *Change) Add(r Record) error {

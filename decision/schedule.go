@@ -31,7 +31,7 @@ func (t *timetable) holds(today Date, now TimeOfDay) bool {
 // covers reports whether a period that starts on day includes the given minute,
 // counted from that day's midnight.
 func (t *timetable) covers(day Date, minute int16) bool {
-	for _, period := range t.starting[day.Weekday()] {
+	for _, period := range t.starting[day.weekday()] {
 		end := period.To.minutes
 		if end <= period.From.minutes {
 			end += minutesPerDay

@@ -58,28 +58,17 @@ func (t *table[K, V]) has(key K) bool {
 	return ok
 }
 
-// from yields the values in order of key, starting at the given one.
-func (t *table[K, V]) from(key K) iter.Seq[V] {
+// all yields the values in order of key.
+func (t *table[K, V]) all() iter.Seq[V] {
 	return func(yield func(V) bool) {
-		if t.size == 0 {
-			return
-		}
-		first, skip := t.locate(key)
-		for _, leaf := range t.leaves[first:] {
-			for _, e := range leaf[skip:] {
+		for _, leaf := range t.leaves {
+			for _, e := range leaf {
 				if !yield(e.value) {
 					return
 				}
 			}
-			skip = 0
 		}
 	}
-}
-
-// all yields every value. No valid key sorts before the zero one.
-func (t *table[K, V]) all() iter.Seq[V] {
-	var zero K
-	return t.from(zero)
 }
 
 // edit puts or deletes one key.

@@ -109,7 +109,7 @@ func (s *step) noteBreaches(d *door, a Attempt, person decision.PersonID) {
 	}
 	for _, key := range s.keysThatStay(d, a) {
 		s.record(d, Event{
-			Type: AccessLeftWith, Person: person, Key: key, Code: CodeLeavingWithKey,
+			Type: AccessLeftWithKey, Person: person, Key: key, Code: CodeLeavingWithKey,
 			Reason: "badged out while holding a key that must stay", Alarm: d.LeavingWithKey != Record,
 		})
 	}

@@ -46,16 +46,16 @@ var (
 
 const minUIDBytes, maxUIDBytes = 3, 16
 
-// Formats lists every format.
-func Formats() []Format {
+// allFormats lists every format.
+func allFormats() []Format {
 	return []Format{EM4100, UID, UIDReversed, H10301, H10306, H10302, H10304, Corporate35, Corporate48, Raw}
 }
 
 // UnmarshalText reads the name of a format, in any case.
 func (f *Format) UnmarshalText(text []byte) error {
 	format := Format(strings.ToLower(string(text)))
-	if !slices.Contains(Formats(), format) {
-		return fmt.Errorf("%q is not a badge format (use one of %s)", text, Formats())
+	if !slices.Contains(allFormats(), format) {
+		return fmt.Errorf("%q is not a badge format (use one of %s)", text, allFormats())
 	}
 	*f = format
 	return nil

@@ -35,22 +35,22 @@ type EventType string
 
 // The types of event. docs/events.md describes them.
 const (
-	AccessGranted    EventType = "access.granted"
-	AccessDenied     EventType = "access.denied"
-	AccessPassback   EventType = "access.passback"
-	AccessLeftWith   EventType = "access.left_with_key"
-	DoorExitButton   EventType = "door.exit_button"
-	DoorRemoteUnlock EventType = "door.remote_unlock"
-	DoorOpened       EventType = "door.opened"
-	DoorClosed       EventType = "door.closed"
-	DoorNotOpened    EventType = "door.not_opened"
-	DoorForced       EventType = "door.forced"
-	DoorHeld         EventType = "door.held"
-	DoorUnlocked     EventType = "door.unlocked"
-	DoorLocked       EventType = "door.locked"
-	LockFailed       EventType = "lock.failed"
-	AreaEntered      EventType = "area.entered"
-	AreaLeft         EventType = "area.left"
+	AccessGranted     EventType = "access.granted"
+	AccessDenied      EventType = "access.denied"
+	AccessPassback    EventType = "access.passback"
+	AccessLeftWithKey EventType = "access.left_with_key"
+	DoorExitButton    EventType = "door.exit_button"
+	DoorRemoteUnlock  EventType = "door.remote_unlock"
+	DoorOpened        EventType = "door.opened"
+	DoorClosed        EventType = "door.closed"
+	DoorNotOpened     EventType = "door.not_opened"
+	DoorForced        EventType = "door.forced"
+	DoorHeld          EventType = "door.held"
+	DoorUnlocked      EventType = "door.unlocked"
+	DoorLocked        EventType = "door.locked"
+	LockFailed        EventType = "lock.failed"
+	AreaEntered       EventType = "area.entered"
+	AreaLeft          EventType = "area.left"
 )
 
 // Action is something for a door's hardware to do.

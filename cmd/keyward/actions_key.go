@@ -48,7 +48,7 @@ func forPerson(app *app, name *string, act func(office, decision.PersonID) (acti
 
 // receipt tells the clerk where a desk key is after an event.
 func (o office) receipt(e event.Event) string {
-	switch kind := cabinet.Type(e.Type); {
+	switch kind := cabinet.EventType(e.Type); {
 	case kind == cabinet.KeyMissing:
 		return fmt.Sprintf("Key %s is marked as missing.", e.Key)
 	case kind == cabinet.KeyReturned || kind == cabinet.KeyFound:

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// MaxMessage is the size in bytes of the largest payload that is read.
-	MaxMessage = 1 << 10
+	// maxMessage is the size in bytes of the largest payload that is read.
+	maxMessage = 1 << 10
 	// Channels is how many outputs, and how many inputs, a device may have.
 	Channels = 8
 
@@ -96,7 +96,7 @@ func outputCommand(prefix string, output int, payload string) (Command, error) {
 // Decode reads a message. suffix is what follows the device's own topic, such
 // as "/badge".
 func Decode(suffix string, payload []byte) (Message, error) {
-	if len(payload) > MaxMessage {
+	if len(payload) > maxMessage {
 		return Message{}, ErrMalformed
 	}
 	text := string(payload)

@@ -19,8 +19,8 @@ const (
 	V20 Version = "2.0"
 )
 
-// MaxMessage is the size in bytes of the largest payload that is read.
-const MaxMessage = 4 << 10
+// maxMessage is the size in bytes of the largest payload that is read.
+const maxMessage = 4 << 10
 
 // ErrMalformed is a payload that the firmware would not send.
 var ErrMalformed = errors.New("not an esp-rfid message")
@@ -117,7 +117,7 @@ type fields struct {
 // Decode reads a message of either version. suffix is what follows the
 // device's own topic, such as "/send".
 func Decode(suffix string, payload []byte) (Message, error) {
-	if len(payload) > MaxMessage {
+	if len(payload) > maxMessage {
 		return Message{}, ErrMalformed
 	}
 	if suffix == "/avty" || strings.HasPrefix(suffix, "/io/") {

@@ -18,8 +18,8 @@ var (
 	ErrSkip = errors.New("nothing to read")
 )
 
-// MaxFrame is the most bytes that a [Decoder] holds back.
-const MaxFrame = 256
+// maxFrame is the most bytes that a [Decoder] holds back.
+const maxFrame = 256
 
 // Parser reads the message at the start of buf, which is never empty, and
 // returns its length. It returns 0 and no error if it needs more bytes. With an
@@ -45,7 +45,7 @@ func (d *Decoder[M]) Decode(p []byte) iter.Seq2[M, error] {
 		for lost := false; len(d.buf) > 0; {
 			m, n, err := d.parse(d.buf)
 			if n == 0 && err == nil {
-				if len(d.buf) <= MaxFrame {
+				if len(d.buf) <= maxFrame {
 					return
 				}
 				err = ErrNoise

@@ -9,11 +9,11 @@ import (
 const (
 	// Tick is the unit of every time in a command. Times are rounded up to it.
 	Tick = 100 * time.Millisecond
-	// MaxTime is the longest timer of an output or LED. Longer ones are cut.
-	MaxTime = math.MaxUint16 * Tick
+	// maxTime is the longest timer of an output or LED. Longer ones are cut.
+	maxTime = math.MaxUint16 * Tick
 )
 
-func ticks(d time.Duration) uint16 { return uint16((min(max(d, 0), MaxTime) + Tick - 1) / Tick) }
+func ticks(d time.Duration) uint16 { return uint16((min(max(d, 0), maxTime) + Tick - 1) / Tick) }
 
 func shortTicks(d time.Duration) byte { return byte(min(ticks(d), math.MaxUint8)) }
 

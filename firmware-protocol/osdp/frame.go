@@ -16,8 +16,8 @@ import (
 const (
 	// MaxAddress is the highest address that a reader can have.
 	MaxAddress = 0x7E
-	// MaxFrame is the length of the longest frame that [Decode] accepts.
-	MaxFrame = 1440
+	// maxFrame is the length of the longest frame that [Decode] accepts.
+	maxFrame = 1440
 )
 
 const (
@@ -106,7 +106,7 @@ func Decode(buf []byte) (f Frame, n int, err error) {
 		return Frame{}, n, ErrShort
 	}
 	length := int(binary.LittleEndian.Uint16(buf[2:]))
-	if length < minFrame || length > MaxFrame {
+	if length < minFrame || length > maxFrame {
 		return Frame{}, n + nextStart(buf), ErrNoise
 	}
 	if len(buf) < length {

@@ -21,7 +21,7 @@ func FuzzDecode(f *testing.F) {
 		frame, n, err := Decode(buf)
 		switch {
 		case errors.Is(err, ErrShort):
-			if len(buf)-n >= MaxFrame {
+			if len(buf)-n >= maxFrame {
 				t.Fatalf("still waiting with %d bytes", len(buf)-n)
 			}
 		case n < 1 || n > len(buf):

@@ -21,7 +21,6 @@ const (
 	CmdCapabilities Code = 0x62 // CAP; its data is one zero byte
 	CmdLocalStatus  Code = 0x64 // LSTAT
 	CmdInputStatus  Code = 0x65 // ISTAT
-	CmdOutputStatus Code = 0x66 // OSTAT
 	CmdOutput       Code = 0x68 // OUT: see [Output]
 	CmdLED          Code = 0x69 // LED: see [LED]
 	CmdBuzzer       Code = 0x6A // BUZ: see [Buzzer]

@@ -49,7 +49,7 @@ func TestPayloadsThatTheRecordingsLack(t *testing.T) {
 
 func TestAPulseAlwaysEnds(t *testing.T) {
 	for asked, want := range map[time.Duration]time.Duration{
-		-time.Second: Tick, 0: Tick, 101 * time.Millisecond: 2 * Tick, MaxTime + Tick: MaxTime, 1<<63 - 1: MaxTime,
+		-time.Second: Tick, 0: Tick, 101 * time.Millisecond: 2 * Tick, maxTime + Tick: maxTime, 1<<63 - 1: maxTime,
 	} {
 		if got, err := ParseOutput(Output{Action: Pulse, For: asked}.Message().Data); err != nil || got.For != want {
 			t.Errorf("a pulse of %v is sent as %v, %v; want %v", asked, got.For, err, want)

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// MaxMessage is the size in bytes of the largest payload that is read.
-const MaxMessage = 8 << 10
+// maxMessage is the size in bytes of the largest payload that is read.
+const maxMessage = 8 << 10
 
 // ErrMalformed is a payload that the firmware would not send.
 var ErrMalformed = errors.New("not a Tasmota message")
@@ -57,7 +57,7 @@ type Message struct {
 // Decode reads the message on a topic that matches [Reports].
 func Decode(topic string, payload []byte) (Message, error) {
 	var m Message
-	if len(payload) > MaxMessage {
+	if len(payload) > maxMessage {
 		return m, ErrMalformed
 	}
 	switch name := topic[strings.LastIndexByte(topic, '/')+1:]; name {

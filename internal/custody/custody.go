@@ -24,7 +24,7 @@ func ToJournal(e cabinet.Event) event.Event {
 // FromJournal undoes [ToJournal].
 func FromJournal(e event.Event) cabinet.Event {
 	return cabinet.Event{
-		Time: e.Time, Type: cabinet.Type(e.Type),
+		Time: e.Time, Type: cabinet.EventType(e.Type),
 		Person: e.Person, Others: e.Others, Key: e.Key, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due,
 		Reason: e.Reason, Code: cabinet.Code(e.Code), Rule: e.Rule, Request: e.Request, By: e.By,
 		Alarm: e.Alarm, Authenticated: e.Authenticated, ClockUntrusted: e.ClockUntrusted,
@@ -34,7 +34,7 @@ func FromJournal(e event.Event) cabinet.Event {
 
 // Affects reports whether e can change a holding, so that a store need not
 // read one for any other event.
-func Affects(e event.Event) bool { return e.Key != "" && cabinet.Type(e.Type).ChangesCustody() }
+func Affects(e event.Event) bool { return e.Key != "" && cabinet.EventType(e.Type).ChangesCustody() }
 
 // Fold is [cabinet.Fold] for a journal's event.
 func Fold(h decision.Holding, e event.Event) (decision.Holding, bool) {

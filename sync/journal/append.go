@@ -8,8 +8,8 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// MaxState is the size limit of one key and its value, in bytes.
-const MaxState = 16 << 20
+// maxState is the size limit of one key and its value, in bytes.
+const maxState = 16 << 20
 
 // Batch is what one [Journal.Append] stores, all or nothing.
 type Batch struct {
@@ -70,8 +70,8 @@ func newRequest(batch Batch) (*request, error) {
 		}
 	}
 	for key, value := range batch.State {
-		if len(key)+len(value) > MaxState {
-			return nil, fmt.Errorf("state %.64q is over the limit of %d bytes", key, MaxState)
+		if len(key)+len(value) > maxState {
+			return nil, fmt.Errorf("state %.64q is over the limit of %d bytes", key, maxState)
 		}
 	}
 	return r, nil

@@ -126,9 +126,9 @@ func (c *Client) Run(ctx context.Context, gateway Gateway) error {
 	return nil
 }
 
-// StatusChanged has [Gateway.Status] sent now rather than within a second. It
+// sendStatusNow has [Gateway.Status] sent now rather than within a second. It
 // never blocks.
-func (c *Client) StatusChanged() { signal(c.statusChanged) }
+func (c *Client) sendStatusNow() { signal(c.statusChanged) }
 
 // Close closes the stored policy. Call it after Run has returned.
 func (c *Client) Close() error {

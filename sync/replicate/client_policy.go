@@ -88,7 +88,7 @@ func (p *poller) adopt(ctx context.Context, write *cacheWrite, engine *decision.
 	p.mu.Lock()
 	p.health.Revision, p.health.Keeping = l.Revision, l.Keeping
 	p.mu.Unlock()
-	p.StatusChanged()
+	p.sendStatusNow()
 }
 
 // takeRestrictions keeps the gateway's policy, adding what can only refuse more.

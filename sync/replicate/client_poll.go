@@ -59,7 +59,7 @@ func (p *poller) noteContact(answered bool, err error) {
 	defer p.mu.Unlock()
 	if answered && !p.health.Connected {
 		signal(p.reconnected)
-		signal(p.statusChanged)
+		p.sendStatusNow()
 	}
 	if p.health.Connected = answered; answered {
 		p.health.LastContact = time.Now()

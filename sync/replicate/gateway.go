@@ -29,7 +29,6 @@ type Gateway interface {
 	Execute(ctx context.Context, command report.Command) error
 	// Record dates an event of the client's own, and appends it to the journal.
 	Record(ctx context.Context, e event.Event) error
-	// Status is called every second, and after [Client.StatusChanged]. The
-	// client keeps the result.
+	// Status is called at least every second. The client keeps the result.
 	Status() report.Status
 }

@@ -115,7 +115,7 @@ func (t teller) person(id decision.PersonID) string {
 }
 
 func (t teller) event(e *event.Event) redirect {
-	switch cabinet.Type(e.Type) {
+	switch cabinet.EventType(e.Type) {
 	case cabinet.KeyTaken, cabinet.KeyHandedOver:
 		due := ""
 		if !e.Due.IsZero() {

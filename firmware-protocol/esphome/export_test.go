@@ -1,0 +1,3 @@
+package esphome
+
+const MaxMessage = maxMessage

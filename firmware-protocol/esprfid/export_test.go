@@ -1,0 +1,3 @@
+package esprfid
+
+const MaxMessage = maxMessage

@@ -1,0 +1,3 @@
+package tasmota
+
+const MaxMessage = maxMessage

@@ -1,0 +1,3 @@
+package reader
+
+func Formats() []Format { return allFormats() }

@@ -1,0 +1,3 @@
+package replicate
+
+func (c *Client) StatusChanged() { c.sendStatusNow() }
