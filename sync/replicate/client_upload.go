@@ -149,7 +149,7 @@ func soundPrefix(id event.JournalID, at event.Position, events []event.Sealed) (
 }
 
 func (u *uploader) batchFailed(ctx context.Context, chain journal.Chain, at event.Position, err error) error {
-	const smallest = 10 // halvings that leave one event
+	const smallest = 10 // halvings of maxBatchEvents that leave one event
 	alone := u.shrink == smallest
 	u.shrink = min(u.shrink+3, smallest)
 	if refused, ok := errors.AsType[*serverError](err); !ok || refused.known != nil {

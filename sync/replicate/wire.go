@@ -14,7 +14,7 @@ const Prefix = "/sync/v1/"
 
 // The size limits of the protocol.
 const (
-	maxBatchEvents = 1000
+	maxBatchEvents = 2000
 	maxBatchBytes  = 4 << 20
 	maxPageRecords = 1000
 	maxFrame       = 64 << 20
