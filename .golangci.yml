@@ -39,17 +39,36 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
-    # The layers of docs/architecture.md.
+    # The table of docs/architecture.md, row by row. Tests may import anything.
     depguard:
       rules:
-        standard-library-only:
+        decision:
           list-mode: strict
-          files: ["${base-path}/decision/**", "${base-path}/firmware-protocol/**", "!$test"]
+          files: ["${base-path}/decision/**", "!$test"]
+          allow: [$gostd]
+        firmware-protocol:
+          list-mode: strict
+          files: ["${base-path}/firmware-protocol/**", "!$test"]
           allow: [$gostd, github.com/keyward-project/keyward/firmware-protocol]
         state-machines:
           list-mode: strict
           files: ["${base-path}/reader/**", "${base-path}/cabinet/**", "!$test"]
           allow: [$gostd, github.com/keyward-project/keyward/decision]
+        no-io:
+          list-mode: lax
+          files:
+            - ${base-path}/decision/**
+            - ${base-path}/firmware-protocol/**
+            - ${base-path}/reader/**
+            - ${base-path}/cabinet/**
+            - "!$test"
+          allow: [net/netip]
+          deny:
+            - {pkg: database, desc: &no-io "this package does no I/O; return what is to be done to the caller"}
+            - {pkg: log, desc: *no-io}
+            - {pkg: net, desc: *no-io}
+            - {pkg: os, desc: *no-io}
+            - {pkg: syscall, desc: *no-io}
         sync:
           list-mode: lax
           files: ["${base-path}/sync/**", "!$test"]
@@ -57,6 +76,34 @@ linters:
           deny:
             - pkg: github.com/keyward-project/keyward
               desc: of this module, sync imports only decision
+        api:
+          list-mode: lax
+          files: ["${base-path}/api/**", "!$test"]
+          allow:
+            - github.com/keyward-project/keyward/api
+            - github.com/keyward-project/keyward/cabinet$
+            - github.com/keyward-project/keyward/decision$
+            - github.com/keyward-project/keyward/sync
+            - github.com/keyward-project/keyward/internal/account$
+            - github.com/keyward-project/keyward/internal/action$
+            - github.com/keyward-project/keyward/internal/admin$
+            - github.com/keyward-project/keyward/internal/config$
+            - github.com/keyward-project/keyward/internal/demo/rig$
+            - github.com/keyward-project/keyward/internal/insight$
+            - github.com/keyward-project/keyward/internal/permit$
+            - github.com/keyward-project/keyward/internal/server$
+            - github.com/keyward-project/keyward/internal/store$
+            - github.com/keyward-project/keyward/internal/transfer$
+            - github.com/keyward-project/keyward/internal/version$
+          deny:
+            - pkg: github.com/keyward-project/keyward
+              desc: api imports only the server's services, and reaches a gateway through them
+        internal:
+          list-mode: lax
+          files: ["${base-path}/internal/**", "!${base-path}/internal/site/**", "!$test"]
+          deny:
+            - pkg: github.com/keyward-project/keyward/api
+              desc: only internal/site mounts the API
   exclusions:
     presets: [std-error-handling]
 
