@@ -56,11 +56,7 @@ func (o office) receipt(e event.Event) string {
 	case e.Due.IsZero():
 		return fmt.Sprintf("Key %s is with %s.", e.Key, o.Person(e.Person))
 	}
-	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), o.onSiteClock(e.Due))
-}
-
-func (o office) onSiteClock(t time.Time) string {
-	return t.In(o.Policy.Location()).Format("2006-01-02 15:04")
+	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), action.FormatTime(o.Policy, e.Due))
 }
 
 func (o office) future(text string) (time.Time, error) {
@@ -164,7 +160,7 @@ func (c *keyReserveCommand) Run(app *app) error {
 			return err
 		}
 		return o.Line("Reservation %d keeps key %s for %s from %s until %s.",
-			made.ID, made.Key, o.Person(made.Person), o.onSiteClock(made.From), o.onSiteClock(made.Until))
+			made.ID, made.Key, o.Person(made.Person), action.FormatTime(o.Policy, made.From), action.FormatTime(o.Policy, made.Until))
 	})
 }
 

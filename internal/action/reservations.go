@@ -52,9 +52,8 @@ func mayReserve(policy *decision.Engine, r decision.Reservation) error {
 	}
 	for _, other := range policy.ReservationsOf(r.Key) {
 		if other.From.Before(r.Until) && r.From.Before(other.Until) {
-			const layout = "2006-01-02 15:04"
 			return refuse(cabinet.CodeKeyReserved, "the key is already reserved from %s until %s",
-				other.From.In(policy.Location()).Format(layout), other.Until.In(policy.Location()).Format(layout))
+				FormatTime(policy, other.From), FormatTime(policy, other.Until))
 		}
 	}
 	return nil

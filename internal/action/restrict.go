@@ -18,13 +18,13 @@ import (
 // exempt groups and those that the site always exempts.
 func (a Actor) Lockdown(ctx context.Context, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
 	exempt = slices.Compact(slices.Sorted(slices.Values(exempt)))
-	return a.setLockdown(ctx, "lockdown.started", decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason})
+	return a.setLockdown(ctx, event.LockdownStarted, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason})
 }
 
 // Lift ends the lockdown of a door group or, with zero, that of the site. It
 // does so even if the server knows of none, because a gateway may have set one.
 func (a Actor) Lift(ctx context.Context, doorGroup decision.GroupID, reason string) error {
-	return a.setLockdown(ctx, "lockdown.lifted", decision.Lockdown{DoorGroup: doorGroup, Reason: reason})
+	return a.setLockdown(ctx, event.LockdownLifted, decision.Lockdown{DoorGroup: doorGroup, Reason: reason})
 }
 
 func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockdown) error {

@@ -2,7 +2,11 @@ package action
 
 import (
 	"time"
+
+	"github.com/keyward-project/keyward/decision"
 )
+
+const minuteLayout = "2006-01-02 15:04"
 
 // The directions in which [ParseTime] counts a duration.
 const (
@@ -20,10 +24,16 @@ func ParseTime(text string, now time.Time, direction int) (time.Time, error) {
 	if d, err := time.ParseDuration(text); err == nil && d >= 0 {
 		return now.Add(time.Duration(direction) * d), nil
 	}
-	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly} {
+	for _, layout := range []string{time.RFC3339, time.DateTime, minuteLayout, "2006-01-02T15:04", time.DateOnly} {
 		if t, err := time.ParseInLocation(layout, text, now.Location()); err == nil {
 			return t, nil
 		}
 	}
 	return time.Time{}, invalid(`%q is not a time (write it as 2h, 2027-03-01, "2027-03-01 08:30" or 2027-03-01T08:30:00Z)`, text)
+}
+
+// FormatTime writes a time to the minute on the site's clock, in a form that
+// [ParseTime] reads.
+func FormatTime(policy *decision.Engine, t time.Time) string {
+	return t.In(policy.Location()).Format(minuteLayout)
 }

@@ -12,8 +12,7 @@ import (
 )
 
 const (
-	accessDuress event.Type = "access.duress"
-	badgeLocked  event.Type = "badge.locked_out"
+	badgeLocked event.Type = "badge.locked_out"
 	// badgeRead is a card at a reader that serves no door or cabinet, such as
 	// one at the desk for enrolling badges.
 	badgeRead event.Type = "badge.read"
@@ -115,7 +114,7 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 	t.cause = event.Event{Device: p.reader, Authenticated: t.wiring.describe[p.reader].Authenticated}
 	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet, Alarm: true}
 	if outcome.Duress {
-		about.Type, about.Code, about.Reason = accessDuress, "duress", "the duress PIN was entered"
+		about.Type, about.Code, about.Reason = event.AccessDuress, "duress", "the duress PIN was entered"
 		t.record(about)
 	}
 	if p.cabinet != "" && outcome.Refusal != (reader.Refusal{}) {

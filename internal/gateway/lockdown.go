@@ -11,9 +11,6 @@ import (
 )
 
 const (
-	lockdownStarted event.Type = "lockdown.started"
-	lockdownLifted  event.Type = "lockdown.lifted"
-
 	// lockdownShelf is by the door group's name, which is empty for the site.
 	lockdownShelf shelf[localAct] = "lockdown/"
 
@@ -80,9 +77,9 @@ func (t *turn) recordLockdown(group string, active bool, how string) {
 		scope = "door group " + group
 	}
 	if active {
-		t.record(event.Event{Type: lockdownStarted, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
+		t.record(event.Event{Type: event.LockdownStarted, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
 	} else {
-		t.record(event.Event{Type: lockdownLifted, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
+		t.record(event.Event{Type: event.LockdownLifted, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
 	}
 }
 

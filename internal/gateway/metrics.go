@@ -88,7 +88,7 @@ func (m *metrics) count(e event.Event) {
 	default:
 	}
 	// Whoever stands at the door may be able to read this listener.
-	if e.Alarm && e.Type != accessDuress {
+	if e.Alarm && e.Type != event.AccessDuress {
 		m.alarms.Inc()
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
 )
 
 // Printer writes listings.
@@ -45,7 +46,7 @@ func (p Printer) time(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return t.In(p.Policy.Location()).Format("2006-01-02 15:04")
+	return action.FormatTime(p.Policy, t)
 }
 
 // table writes things as JSON, or as rows under a header, or says that there are none.

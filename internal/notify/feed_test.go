@@ -54,7 +54,7 @@ func TestDuressLeadsTheMailAndIsKeptFromItsVictim(t *testing.T) {
 		smtp := startMailServer(t, anyPort, "none", "")
 		n := s.server(mailTo(smtp.addr, "alarms_to: [Ada@example.org, ben@example.org]"))
 		s.forced("Gym")
-		s.gateway.Send(t, event.Event{Time: s.now(), Type: duress, Person: ada, Door: "Lab", Alarm: true})
+		s.gateway.Send(t, event.Event{Time: s.now(), Type: event.AccessDuress, Person: ada, Door: "Lab", Alarm: true})
 		s.work(n)
 		got := smtp.take(t, 2)
 		wantNoText(t, strings.ToLower(got[0].subject+got[0].body), "duress", "lab")

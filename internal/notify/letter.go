@@ -13,8 +13,6 @@ import (
 )
 
 const (
-	duress event.Type = "access.duress"
-
 	siteTime = "Mon 2 Jan 2006 15:04 MST"
 	// maxListed bounds the keys in one message.
 	maxListed = 1000
@@ -41,13 +39,13 @@ func (l *letter) link(url string) {
 // reads an address. Their phone is at the door, in sight of whoever forces them.
 func endangers(policy *decision.Engine, e store.Entry, address string) bool {
 	person, _ := policy.Person(e.Person)
-	return e.Type == duress && strings.EqualFold(person.Email, address)
+	return e.Type == event.AccessDuress && strings.EqualFold(person.Email, address)
 }
 
 // headline says in a few words what happened, and where.
 func headline(e store.Entry) string {
 	what := strings.NewReplacer(".", " ", "_", " ").Replace(string(e.Type))
-	if e.Type == duress {
+	if e.Type == event.AccessDuress {
 		what = "DURESS"
 	}
 	if e.Key != "" {
@@ -58,7 +56,7 @@ func headline(e store.Entry) string {
 
 func alarmLetter(policy *decision.Engine, entries []store.Entry, url string) letter {
 	// A call for help must not hide behind a door that was left open.
-	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == duress }))
+	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
 	l := letter{subject: "Alarm: " + headline(entries[first])}
 	if len(entries) > 1 {
 		l.subject = fmt.Sprintf("%d alarms: %s, and %d more", len(entries), headline(entries[first]), len(entries)-1)

@@ -4,6 +4,7 @@ package event
 const (
 	AccessGranted Type = "access.granted"
 	AccessDenied  Type = "access.denied"
+	AccessDuress  Type = "access.duress"
 
 	KeyTaken    Type = "key.taken"
 	KeyReturned Type = "key.returned"
@@ -13,6 +14,9 @@ const (
 	DoorForced Type = "door.forced"
 	DoorHeld   Type = "door.held"
 	LockFailed Type = "lock.failed"
+
+	LockdownStarted Type = "lockdown.started"
+	LockdownLifted  Type = "lockdown.lifted"
 
 	DeviceOnline  Type = "device.online"
 	DeviceOffline Type = "device.offline"
