@@ -78,21 +78,3 @@ func background(t *testing.T, run func(context.Context) error) {
 	})
 	t.Cleanup(running.Wait)
 }
-
-// transcript is output that can be read while it is being written.
-type transcript struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (o *transcript) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *transcript) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}

@@ -54,7 +54,7 @@ gateway:
 		t.Fatal(err)
 	}
 	background(t, func(ctx context.Context) error {
-		return site.Run(ctx, site.Options{Config: c, Log: slog.New(slog.DiscardHandler), Console: new(transcript)})
+		return site.Run(ctx, site.Options{Config: c, Log: slog.New(slog.DiscardHandler), Console: new(testenv.Transcript)})
 	})
 	var scraped string
 	testenv.Eventually(t, "the gateway to enrol and serve", func() bool {
@@ -141,7 +141,7 @@ func startPrometheus(t *testing.T, program, server, gateway string) prometheus {
 	// The shell ends it once its input closes, which also happens after a panic.
 	cmd := exec.CommandContext(context.WithoutCancel(t.Context()), "/bin/sh", "-c", `"$0" "$@" & read -r _; kill -9 $!; wait`,
 		program, "--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address="+p.addr)
-	var log transcript
+	var log testenv.Transcript
 	cmd.Dir, cmd.Stderr = dir, &log
 	lifeline, err := cmd.StdinPipe()
 	if err == nil {
@@ -205,7 +205,7 @@ func (p prometheus) check(q query) error {
 func TestPrometheusScrapesTheDemoAndAnswersEveryQuery(t *testing.T) {
 	t.Parallel()
 	program, server := testenv.Need(t, "prometheus"), testenv.ReservedAddr(t)
-	var narration transcript
+	var narration testenv.Transcript
 	background(t, func(ctx context.Context) error { return demo.Run(ctx, demo.Options{Out: &narration, Listen: server}) })
 	var gateway []string
 	testenv.Eventually(t, "the demo to start", func() bool {

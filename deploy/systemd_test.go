@@ -87,7 +87,7 @@ func TestEachServiceReportsToSystemdWithoutANetwork(t *testing.T) {
 			ctx, stop := context.WithCancel(t.Context())
 			defer stop()
 			background(t, func(context.Context) error {
-				return run(ctx, site.Options{Config: c, Log: slog.New(slog.DiscardHandler), Console: new(transcript)})
+				return run(ctx, site.Options{Config: c, Log: slog.New(slog.DiscardHandler), Console: new(testenv.Transcript)})
 			})
 			await("READY=1")
 			await("WATCHDOG=1")

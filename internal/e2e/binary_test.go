@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +10,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -71,7 +69,7 @@ func (m machine) write(name, text string) {
 type process struct {
 	t              *testing.T
 	cmd            *exec.Cmd
-	stdout, stderr transcript
+	stdout, stderr testenv.Transcript
 	exited         chan struct{}
 }
 
@@ -152,22 +150,4 @@ func (p *process) kill() {
 	if status := p.wait(); status != -1 {
 		p.t.Fatalf("%s had ended by itself, with exit status %d", p.cmd, status)
 	}
-}
-
-// transcript is output that can be read while it is being written.
-type transcript struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (o *transcript) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *transcript) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
 }

@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -45,23 +44,8 @@ func configure(t *testing.T, devices string) *config.Config {
 	return cfg
 }
 
-// terminal is output that a test can read while it is being written.
-type terminal struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (t *terminal) Write(p []byte) (int, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.text.Write(p)
-}
-
-func (t *terminal) String() string {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.text.String()
-}
+// terminal is what a command has printed.
+type terminal struct{ testenv.Transcript }
 
 func (t *terminal) await(tb testing.TB, text string) {
 	tb.Helper()

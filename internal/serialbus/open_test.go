@@ -37,12 +37,12 @@ func TestAPortThatCannotBeOpenedSaysWhatToDo(t *testing.T) {
 	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "file"), nil, 0o600))
 	ports := map[string]string{
-		filepath.Join(dir, "absent"):   "plug the adapter in",
-		filepath.Join(dir, "file"):     "not a serial port",
-		"tcp://" + testenv.FreeAddr(t): "check the adapter's power and address",
-		"tcp://127.0.0.1":              "neither a device path nor tcp://host:port",
-		"rfc2217://127.0.0.1:1":        "neither a device path nor tcp://host:port",
-		"":                             "is missing",
+		filepath.Join(dir, "absent"):       "plug the adapter in",
+		filepath.Join(dir, "file"):         "not a serial port",
+		"tcp://" + testenv.ReservedAddr(t): "check the adapter's power and address",
+		"tcp://127.0.0.1":                  "neither a device path nor tcp://host:port",
+		"rfc2217://127.0.0.1:1":            "neither a device path nor tcp://host:port",
+		"":                                 "is missing",
 	}
 	if runtime.GOOS == "linux" {
 		busy := newPTY(t)

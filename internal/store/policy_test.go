@@ -219,7 +219,7 @@ func TestAnotherPackagesTableCommitsWithItsAuditEntry(t *testing.T) {
 
 func TestOpenKeepsThePasswordOutOfItsError(t *testing.T) {
 	t.Parallel()
-	for _, url := range []string{"postgres://u:hunter2@[bad/db", "hunter2", "postgres://u:hunter2@" + testenv.FreeAddr(t) + "/db"} {
+	for _, url := range []string{"postgres://u:hunter2@[bad/db", "hunter2", "postgres://u:hunter2@" + testenv.ReservedAddr(t) + "/db"} {
 		_, err := store.Open(t.Context(), store.Options{Database: url})
 		if err == nil || strings.Contains(err.Error(), "hunter2") || !strings.Contains(err.Error(), "server.database") {
 			t.Errorf("Open(%q) = %v", url, err)

@@ -32,7 +32,7 @@ var shared struct {
 func Database(t testing.TB) string {
 	t.Helper()
 	bin := postgresBin(t)
-	addr := FreeAddr(t)
+	addr := ReservedAddr(t)
 	shared.once.Do(func() { shared.cluster, shared.err = newCluster(bin, addr, nil) })
 	if shared.err != nil {
 		t.Fatal(shared.err)

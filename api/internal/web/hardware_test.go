@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -16,30 +15,12 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
-// terminal is what a demo has printed.
-type terminal struct {
-	mu   sync.Mutex // guards text
-	text strings.Builder
-}
-
-func (c *terminal) Write(p []byte) (int, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.text.Write(p)
-}
-
-func (c *terminal) String() string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.text.String()
-}
-
 var visitLink = regexp.MustCompile(`(http://\S+)/visit\S+`)
 
 // visitDemo starts a demo whose story waits for an hour, and follows its link.
-func visitDemo(t *testing.T) (*tab, *terminal) {
+func visitDemo(t *testing.T) (*tab, *testenv.Transcript) {
 	t.Helper()
-	printed, ended := &terminal{}, make(chan error, 1)
+	printed, ended := &testenv.Transcript{}, make(chan error, 1)
 	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))
 	go func() { ended <- demo.Run(ctx, demo.Options{Out: printed, Listen: "127.0.0.1:0", Pause: time.Hour}) }()
 	t.Cleanup(func() {
