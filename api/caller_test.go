@@ -9,6 +9,8 @@ import (
 	"net/http/cookiejar"
 	"strings"
 	"testing"
+
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // caller is a client of the API.
@@ -20,7 +22,7 @@ type caller struct {
 }
 
 func (c *campus) stranger() *caller {
-	client := &http.Client{Jar: must(cookiejar.New(nil)), Transport: &http.Transport{}}
+	client := &http.Client{Jar: must.Get(cookiejar.New(nil)), Transport: &http.Transport{}}
 	c.t.Cleanup(client.CloseIdleConnections)
 	return &caller{t: c.t, name: "a stranger", url: c.url, client: client}
 }
@@ -35,7 +37,7 @@ type answer struct {
 
 func (c *caller) request(call string, body io.Reader) *http.Request {
 	method, path, _ := strings.Cut(call, " ")
-	request := must(http.NewRequestWithContext(c.t.Context(), method, c.url+path, body))
+	request := must.Get(http.NewRequestWithContext(c.t.Context(), method, c.url+path, body))
 	if c.token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.token)
 	}
@@ -45,11 +47,11 @@ func (c *caller) request(call string, body io.Reader) *http.Request {
 func (c *caller) send(request *http.Request) answer {
 	c.t.Helper()
 	response, err := c.client.Do(request)
-	check(c.t, err)
+	must.Do(c.t, err)
 	defer response.Body.Close()
 	a := answer{t: c.t, asked: c.name + ": " + request.Method + " " + request.URL.RequestURI(), status: response.StatusCode, header: response.Header}
 	if response.Header.Get("Content-Type") != "text/event-stream" || request.Method != http.MethodGet {
-		a.body = string(must(io.ReadAll(response.Body)))
+		a.body = string(must.Get(io.ReadAll(response.Body)))
 	}
 	var failure struct{ Error string }
 	if a.status >= 400 && (json.Unmarshal([]byte(a.body), &failure) != nil || failure.Error == "" || a.header.Get("Content-Type") != "application/json") {
@@ -78,7 +80,7 @@ func (c *caller) get(format string, args ...any) answer {
 func (a answer) is(want string) answer {
 	a.t.Helper()
 	var got, wanted any
-	check(a.t, json.Unmarshal([]byte(want), &wanted))
+	must.Do(a.t, json.Unmarshal([]byte(want), &wanted))
 	if json.Unmarshal([]byte(a.body), &got) != nil || !fits(got, wanted) {
 		a.t.Errorf("%s = %s\nwant %s", a.asked, a.body, want)
 	}
@@ -127,7 +129,7 @@ func (a answer) lacks(texts ...string) {
 
 func decode[T any](a answer) (value T) {
 	a.t.Helper()
-	check(a.t, json.Unmarshal([]byte(a.body), &value))
+	must.Do(a.t, json.Unmarshal([]byte(a.body), &value))
 	return value
 }
 
@@ -136,7 +138,7 @@ func decode[T any](a answer) (value T) {
 func (c *caller) listen(request *http.Request) func() answer {
 	c.t.Helper()
 	response, err := c.client.Do(request)
-	check(c.t, err)
+	must.Do(c.t, err)
 	c.t.Cleanup(func() { response.Body.Close() })
 	lines := bufio.NewScanner(response.Body)
 	return func() answer {

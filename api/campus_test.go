@@ -15,6 +15,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -100,29 +101,29 @@ func onEachStore(t *testing.T, test func(*testing.T, *campus)) {
 	storetest.Each(t, func(t *testing.T, database store.Options) {
 		c := startServer(t, database, api.Options{})
 		storetest.Put(t, c.store, campusPolicy())
-		check(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), secretaryRole()))
+		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), secretaryRole()))
 		c.gateway = storetest.Enrol(t, c.store, "hall")
-		check(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: report.Status{
+		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: report.Status{
 			Doors:    []report.Door{{Name: "Lab", Online: true}, {Name: "Zz studio", Online: true}},
 			Cabinets: []report.Cabinet{{Name: "Hall", Slots: []report.Slot{{Number: 1, Present: true}, {Number: 2}}}},
 		}}))
-		c.lastEvent = must(c.store.LastEventID(t.Context()))
+		c.lastEvent = must.Get(c.store.LastEventID(t.Context()))
 		test(t, c)
 	})
 }
 
 func startServer(t *testing.T, database store.Options, options api.Options) *campus {
 	options.Config, options.Log = &config.Config{}, slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
-	s := must(server.New(t.Context(), server.Options{Dir: t.TempDir(), Database: database.Database, Listen: "127.0.0.1:0"}))
-	check(t, api.Mount(t.Context(), s, options))
+	s := must.Get(server.New(t.Context(), server.Options{Dir: t.TempDir(), Database: database.Database, Listen: "127.0.0.1:0"}))
+	must.Do(t, api.Mount(t.Context(), s, options))
 	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))
 	stopped := make(chan error)
 	go func() { stopped <- s.Run(ctx) }()
 	t.Cleanup(func() {
 		stop()
-		check(t, <-stopped)
+		must.Do(t, <-stopped)
 	})
-	return &campus{t: t, url: s.URL(), store: s.Store(), accounts: must(account.Open(t.Context(), s.Store(), account.Options{}))}
+	return &campus{t: t, url: s.URL(), store: s.Store(), accounts: must.Get(account.Open(t.Context(), s.Store(), account.Options{}))}
 }
 
 func (c *campus) root() *caller      { return c.signIn(1, "rita", permit.Root) }
@@ -133,7 +134,7 @@ func (c *campus) user() *caller      { return c.signIn(4, "uma", permit.User) }
 // signIn gives a person a login, and signs them in.
 func (c *campus) signIn(person decision.PersonID, username string, roles ...string) *caller {
 	c.t.Helper()
-	must(c.accounts.SaveLogin(c.t.Context(), c.accounts.Console(), person, account.LoginChange{Username: username, Password: password, Roles: append([]string{}, roles...)}))
+	must.Get(c.accounts.SaveLogin(c.t.Context(), c.accounts.Console(), person, account.LoginChange{Username: username, Password: password, Roles: append([]string{}, roles...)}))
 	who := c.stranger()
 	who.name = username
 	who.want(200, "POST /api/login", `{"username":"`+username+`","password":"`+password+`"}`)
@@ -144,7 +145,7 @@ func (c *campus) signIn(person decision.PersonID, username string, roles ...stri
 func (c *campus) script(roles ...string) *caller {
 	who := c.stranger()
 	who.name = strings.Join(roles, " and ")
-	who.token = must(c.accounts.CreateToken(c.t.Context(), c.accounts.Console(), who.name, roles))
+	who.token = must.Get(c.accounts.CreateToken(c.t.Context(), c.accounts.Console(), who.name, roles))
 	return who
 }
 
@@ -156,7 +157,7 @@ func (c *campus) happen(events ...event.Event) int64 {
 		}
 	}
 	c.gateway.Send(c.t, events...)
-	return must(c.store.LastEventID(c.t.Context()))
+	return must.Get(c.store.LastEventID(c.t.Context()))
 }
 
 // busyDay fills the history of both faculties, and returns the id of the last
@@ -173,18 +174,4 @@ func (c *campus) busyDay() int64 {
 		event.Event{Type: event.DoorForced, Door: "Zz studio", Alarm: true},
 		event.Event{Type: event.DoorForced, Door: "Lab", Alarm: true},
 	)
-}
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

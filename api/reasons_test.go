@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -17,7 +18,7 @@ func TestReasonsNameNothingOfOtherDepartments(t *testing.T) {
 			Rules:        []decision.Rule{{ID: 7, Effect: decision.Allow, Person: 5, KeyGroup: 1}},
 			KeyConflicts: []decision.KeyConflict{{ID: 3, Name: "Zz across", Keys: []decision.KeyID{"L-1", "Zz-1"}}},
 		})
-		policy := must(c.store.Policy(t.Context()))
+		policy := must.Get(c.store.Policy(t.Context()))
 		by := func(id decision.RuleID) string {
 			return policy.Explain(decision.Answer{Reason: decision.ReasonAllowed, Rule: id})
 		}

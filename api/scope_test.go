@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -92,7 +93,7 @@ func TestALiveFeedKeepsToTheScopeAndEndsWithTheRole(t *testing.T) {
 		again.Header.Set("Last-Event-ID", fmt.Sprint(alarm-2))
 		sam.listen(again)().is(fmt.Sprintf(`{"id":%d}`, alarm))
 
-		must(c.accounts.SaveLogin(t.Context(), c.accounts.Console(), 3, account.LoginChange{Roles: []string{permit.User}}))
+		must.Get(c.accounts.SaveLogin(t.Context(), c.accounts.Console(), 3, account.LoginChange{Roles: []string{permit.User}}))
 		c.happen(event.Event{Type: event.AccessGranted, Person: 7, Door: "Lab"})
 		next().has(`"error"`).lacks("Lab")
 		if rest := next(); rest.body != "" {
@@ -107,7 +108,7 @@ func (a answer) text() answer {
 	if archive, err := zip.NewReader(strings.NewReader(a.body), int64(len(a.body))); err == nil {
 		a.body = ""
 		for _, file := range archive.File {
-			a.body += string(must(io.ReadAll(must(file.Open()))))
+			a.body += string(must.Get(io.ReadAll(must.Get(file.Open()))))
 		}
 	}
 	return a
@@ -116,7 +117,7 @@ func (a answer) text() answer {
 func TestExportsKeepToTheScopeAndImportAsNoChange(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		sam, admin := c.secretary(), c.script("admin")
-		before := must(c.store.Revision(t.Context()))
+		before := must.Get(c.store.Revision(t.Context()))
 		for _, format := range []string{"yaml", "json", "xlsx", "zip", "csv"} {
 			file := sam.get("/api/export?format=%s", format)
 			file.text().has("Bo Both").lacks(outside+" ", outside+"-", mailDomain, "CA4D0005")
@@ -125,7 +126,7 @@ func TestExportsKeepToTheScopeAndImportAsNoChange(t *testing.T) {
 			file.text().has("Zz Zoe", mailDomain)
 			admin.want(200, "POST /api/import?prune=true&name=policy."+format, file.body)
 		}
-		if after := must(c.store.Revision(t.Context())); after != before {
+		if after := must.Get(c.store.Revision(t.Context())); after != before {
 			t.Errorf("the policy changed: %s", admin.get("/api/events?type=policy&after=%d&order=oldest", c.lastEvent).body)
 		}
 	})
@@ -133,7 +134,7 @@ func TestExportsKeepToTheScopeAndImportAsNoChange(t *testing.T) {
 
 func TestADeniedFieldShowsNowhere(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
-		check(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "discreet", Denied: permit.Fields()}))
+		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "discreet", Denied: permit.Fields()}))
 		clerk := c.script("admin", "discreet")
 		c.busyDay()
 		clerk.want(200, "POST /api/users/4/block", `{"reason":"lost"}`)
@@ -161,12 +162,12 @@ func TestNobodyGrantsMoreThanTheyHold(t *testing.T) {
 		sam, admin := c.secretary(), c.admin()
 		c.root()
 		// This role may move any door, but write rules only for the labs.
-		check(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "mover", Inherits: []string{"secretary"}, Permissions: []permit.Permission{
+		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "mover", Inherits: []string{"secretary"}, Permissions: []permit.Permission{
 			{Function: permit.Doors, Operation: permit.View, Scope: permit.Scope{Everything: true}},
 			{Function: permit.Doors, Operation: permit.Change, Scope: permit.Scope{Everything: true}},
 		}}))
 		mover := c.script("mover")
-		before := must(c.store.LastEventID(t.Context()))
+		before := must.Get(c.store.LastEventID(t.Context()))
 		for _, tt := range []struct {
 			who        *caller
 			status     int
@@ -225,7 +226,7 @@ func TestNobodyGrantsMoreThanTheyHold(t *testing.T) {
 		} {
 			tt.who.want(tt.status, tt.call, tt.body)
 		}
-		if after := must(c.store.LastEventID(t.Context())); after != before {
+		if after := must.Get(c.store.LastEventID(t.Context())); after != before {
 			t.Errorf("a refused change left a trace: %s", admin.get("/api/events?order=oldest&after=%d", before).body)
 		}
 

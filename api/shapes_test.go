@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -161,7 +162,7 @@ func TestThePrintedLinkMakesTheFirstRootOnce(t *testing.T) {
 		screen, console := io.Pipe()
 		c := startServer(t, database, api.Options{Console: console})
 		printed := make([]byte, 1000)
-		code := regexp.MustCompile(regexp.QuoteMeta(c.url) + `/setup\?code=(\w+)`).FindSubmatch(printed[:must(screen.Read(printed))])
+		code := regexp.MustCompile(regexp.QuoteMeta(c.url) + `/setup\?code=(\w+)`).FindSubmatch(printed[:must.Get(screen.Read(printed))])
 		if code == nil {
 			t.Fatalf("no link in %q", printed)
 		}

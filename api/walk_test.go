@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // step is a call of one route, and what user, secretary, admin and root get.
@@ -216,7 +218,7 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 				roleless.want(403, call, s.body)
 			}
 			for i, status := range strings.Fields(s.statuses) {
-				a := callers[i].want(must(strconv.Atoi(status)), call, strings.ReplaceAll(s.body, "CALLER", callers[i].name))
+				a := callers[i].want(must.Get(strconv.Atoi(status)), call, strings.ReplaceAll(s.body, "CALLER", callers[i].name))
 				if callers[i] == user || callers[i] == secretary {
 					a.lacks(outside, mailDomain, "CA4D0005")
 				}

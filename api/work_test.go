@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -83,7 +84,7 @@ func (c *campus) answerNext(with event.Type) <-chan store.Request {
 func TestRequestsReachTheGateway(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		uma, root := c.user(), c.script("root")
-		check(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: must(c.store.Gateways(t.Context()))[0].Status}))
+		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: must.Get(c.store.Gateways(t.Context()))[0].Status}))
 		root.get("/api/doors/1").is(`{"state":{"online":true,"gateway":"hall","stale":false}}`)
 		root.get("/api/gateways").is(`[{"name":"hall","online":true}]`)
 
@@ -119,13 +120,13 @@ func TestADryRunSaysWhoGainsAndLosesAndChangesNothing(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		admin, sam := c.script("admin"), c.secretary()
 		c.root()
-		before := must(c.store.LastEventID(t.Context()))
+		before := must.Get(c.store.LastEventID(t.Context()))
 		admin.want(200, "PATCH /api/users/4?dry_run=true", `{"group_ids":[3]}`).is(`{"preview":{"affected":1,"gaining":1,"losing":1,"users":[
 			{"user_id":4,"gains":{"doors":["Zz studio"],"keys":["Zz-1","Zz-2"]},"loses":{"doors":["Lab"],"keys":["42","L-1","L-2","L-3"]}}]}}`)
 		admin.want(200, "DELETE /api/doors/3?dry_run=true&limit=1&offset=1").is(`{"preview":{"losing":6,"users":[{"user_id":3,"loses":{"doors":["Shared hall"]}}]}}`)
 		sam.want(200, "DELETE /api/doors/4?dry_run=true").is(`{"preview":{"losing":5}}`).lacks(outside)
 		admin.want(200, "POST /api/import?dry_run=true", "name,groups\nNew,Physics\n").is(`{"counts":[{"kind":"person","added":1}],"preview":{"gaining":1,"users":[{"name":"New"}]}}`)
-		if after := must(c.store.LastEventID(t.Context())); after != before {
+		if after := must.Get(c.store.LastEventID(t.Context())); after != before {
 			t.Errorf("dry runs left %d events", after-before)
 		}
 		root := c.script("root")
@@ -215,8 +216,8 @@ func TestOnlyTheReviewedPolicyIsAccepted(t *testing.T) {
 		root := c.script("root")
 		root.want(404, "GET /api/gateways/hall/review")
 		// The gateway's policy is of another site, so everything here is a gain.
-		kept := must(os.ReadFile("../sync/replicate/testdata/v1/kept.request"))
-		check(t, c.store.SaveKept(t.Context(), "hall", replicate.Revision{Number: 7, Stamp: "kept"}, kept))
+		kept := must.Get(os.ReadFile("../sync/replicate/testdata/v1/kept.request"))
+		must.Do(t, c.store.SaveKept(t.Context(), "hall", replicate.Revision{Number: 7, Stamp: "kept"}, kept))
 		review := func() string {
 			return root.get("/api/gateways/hall/review").is(`{"gateway":"hall","kept":{"number":7,"stamp":"kept"}}`).
 				has(`{"person":4,"name":"Uma User","badges":["uid:CA4D0004"],"doors":["Gate","Lab","Shared hall"]`).body

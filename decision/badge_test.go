@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestBadgesHaveOneNormalForm(t *testing.T) {
@@ -18,7 +19,7 @@ func TestBadgesHaveOneNormalForm(t *testing.T) {
 		"h10302:0123456789":        "h10302:123456789",
 		"raw:26:f764dd":            "raw:26:0F764DD",
 	} {
-		if got, err := d.ParseBadge(text); got != want || err != nil || must(d.ParseBadge(string(got))) != want {
+		if got, err := d.ParseBadge(text); got != want || err != nil || must.Get(d.ParseBadge(string(got))) != want {
 			t.Errorf("%q: got %q, %v; want %q", text, got, err, want)
 		}
 	}
@@ -37,11 +38,11 @@ func TestWhatIsNotABadge(t *testing.T) {
 }
 
 func TestPINs(t *testing.T) {
-	hash := must(d.HashPIN("0471"))
+	hash := must.Get(d.HashPIN("0471"))
 	if !hash.Matches("0471") || hash.Matches("471") || hash.Matches("") || d.PINHash("").Matches("") || d.PINHash("0471").Matches("0471") {
 		t.Error("a PIN matches the wrong thing")
 	}
-	if hash == must(d.HashPIN("0471")) {
+	if hash == must.Get(d.HashPIN("0471")) {
 		t.Error("two hashes share a salt")
 	}
 	for _, pin := range []string{"123", "12a45", "1234567890123"} {

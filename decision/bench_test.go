@@ -7,6 +7,7 @@ import (
 
 	d "github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func atEachSize(b *testing.B, run func(*testing.B, d.Policy)) {
@@ -15,7 +16,7 @@ func atEachSize(b *testing.B, run func(*testing.B, d.Policy)) {
 	for _, size := range []sample.Options{sample.Default(), large} {
 		b.Run(fmt.Sprint("people=", size.People), func(b *testing.B) {
 			b.ReportAllocs()
-			run(b, must(sample.Policy(size)))
+			run(b, must.Get(sample.Policy(size)))
 		})
 	}
 }
@@ -48,7 +49,7 @@ func BenchmarkApplyOnePerson(b *testing.B) {
 	atEachSize(b, func(b *testing.B, p d.Policy) {
 		e := build(b, p)
 		for i := 0; b.Loop(); i = (i + stride) % len(p.People) {
-			e = must(e.Apply(d.Change{Put: d.Policy{People: p.People[i : i+1]}}))
+			e = must.Get(e.Apply(d.Change{Put: d.Policy{People: p.People[i : i+1]}}))
 		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func wantRefusal(t *testing.T, e *d.Engine, err error, want string) {
@@ -110,7 +111,7 @@ func TestEditsOfALargePolicyLeaveTheOldEngineAlone(t *testing.T) {
 		}
 	}
 	old := build(t, p)
-	next := must(old.Apply(change))
+	next := must.Get(old.Apply(change))
 	for i := 2; i <= 2*n; i += 2 {
 		if got := old.CheckBadge(badgeOf(i), 1, noon()); !got.Granted || got.Person != d.PersonID(i) {
 			t.Fatalf("badge %d before: %+v", i, got)

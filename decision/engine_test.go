@@ -6,6 +6,7 @@ import (
 	"time"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestValidity(t *testing.T) {
@@ -41,13 +42,13 @@ func TestABlockBarsOneBadgeAndOutlivesEdits(t *testing.T) {
 	p := open()
 	p.People[0].Badges = append(p.People[0].Badges, badgeOf(2))
 	p.Blocks = []d.Block{{Badge: annBadge}, {Badge: badgeOf(3)}}
-	e := must(build(t, p).Apply(d.Change{Put: d.Policy{People: p.People}}))
+	e := must.Get(build(t, p).Apply(d.Change{Put: d.Policy{People: p.People}}))
 	if got := e.CheckBadge(annBadge, 1, noon()); got != (d.Answer{Reason: d.ReasonBadgeBlocked, Person: ann}) {
 		t.Errorf("got %+v, want a refusal that names the owner", got)
 	}
 	wantAnswer(t, e.CheckBadge(badgeOf(2), 1, noon()), d.ReasonAllowed, 1)
 	wantAnswer(t, e.CheckBadge(badgeOf(3), 1, noon()), d.ReasonBadgeBlocked, 0)
-	e = must(e.Apply(d.Change{Delete: []d.Ref{{Kind: d.KindBlock, ID: string(annBadge)}}}))
+	e = must.Get(e.Apply(d.Change{Delete: []d.Ref{{Kind: d.KindBlock, ID: string(annBadge)}}}))
 	wantAnswer(t, e.CheckBadge(annBadge, 1, noon()), d.ReasonAllowed, 1)
 }
 
@@ -60,7 +61,7 @@ func TestEveryBlockHoldsAsBlocksComeAndGo(t *testing.T) {
 			change.Delete = []d.Ref{{Kind: d.KindBlock, ID: string(badgeOf(i - 1))}}
 		}
 		owner := d.Person{ID: d.PersonID(i + 2), Badges: []d.Badge{badgeOf(i)}}
-		e = must(must(e.Apply(change)).Apply(d.Change{Put: d.Policy{People: []d.Person{owner}}}))
+		e = must.Get(must.Get(e.Apply(change)).Apply(d.Change{Put: d.Policy{People: []d.Person{owner}}}))
 	}
 	for i := range n {
 		if got := e.Identify(badgeOf(i)); got.Granted != (i%3 == 1) {

@@ -7,23 +7,17 @@ import (
 	_ "time/tzdata"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+func date(text string) d.Date { return must.Get(d.ParseDate(text)) }
 
-func date(text string) d.Date { return must(d.ParseDate(text)) }
-
-func at(text string) d.Moment { return d.At(must(time.Parse(time.RFC3339, text))) }
+func at(text string) d.Moment { return d.At(must.Get(time.Parse(time.RFC3339, text))) }
 
 func noon() d.Moment { return at("2027-03-01T12:00:00+02:00") } // a Monday
 
 func period(from, to string, days ...time.Weekday) d.Period {
-	return d.Period{Days: days, From: must(d.ParseTimeOfDay(from)), To: must(d.ParseTimeOfDay(to))}
+	return d.Period{Days: days, From: must.Get(d.ParseTimeOfDay(from)), To: must.Get(d.ParseTimeOfDay(to))}
 }
 
 func build(t testing.TB, policy d.Policy) *d.Engine {

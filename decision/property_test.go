@@ -12,6 +12,7 @@ import (
 
 	d "github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // TestMain sets defaults that -rapid.seed and -rapid.checks override.
@@ -26,7 +27,7 @@ func TestMain(m *testing.M) {
 
 // agreesWithNaive asks every question in every way that the engine offers.
 func agreesWithNaive(t *rapid.T, e *d.Engine, p d.Policy, m d.Moment) {
-	n := naive{p, m, must(time.LoadLocation(p.Site.Timezone))}
+	n := naive{p, m, must.Get(time.LoadLocation(p.Site.Timezone))}
 	check := func(got d.Answer, want bool, person d.PersonID, target any) {
 		rule, named := e.Rule(got.Rule)
 		decided := got.Reason == d.ReasonAllowed || got.Reason == d.ReasonDenied
@@ -63,7 +64,7 @@ func TestTheEngineAgreesWithANaiveOne(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		p := somePolicy(t)
-		e := must(d.New(p))
+		e := must.Get(d.New(p))
 		for range 3 {
 			agreesWithNaive(t, e, p, someMoment(t))
 		}
@@ -74,7 +75,7 @@ func TestTheEngineAgreesWithANaiveOne(t *testing.T) {
 func TestLargeTreesAgreeWithTheNaiveEngine(t *testing.T) {
 	t.Parallel()
 	for i, doorGroups := range []int{255, 256, 257, 2100} {
-		p := must(sample.Policy(sample.Options{Seed: 1, People: 4, Doors: 8 * doorGroups, Groups: 6}))
+		p := must.Get(sample.Policy(sample.Options{Seed: 1, People: 4, Doors: 8 * doorGroups, Groups: 6}))
 		p.Site = &d.Site{Resolution: []d.Resolution{d.Nearest, d.Flat}[i%2]}
 		e, n, granted := build(t, p), naive{p, noon(), time.UTC}, 0
 		for _, person := range p.People {
@@ -98,7 +99,7 @@ func TestAnUntrustedClockNeverOpensMore(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		p, m := somePolicy(t), someMoment(t)
-		e := must(d.New(p))
+		e := must.Get(d.New(p))
 		for _, person := range p.People {
 			for _, door := range e.AppendDoors(nil, person.ID, untrusted(m)) {
 				if !e.CheckDoor(person.ID, door, d.At(m.Wall)).Granted {
@@ -112,10 +113,10 @@ func TestAnUntrustedClockNeverOpensMore(t *testing.T) {
 // difference returns what a server would send to turn one policy into another.
 func difference(from, to d.Policy) (records []d.Record) {
 	old := map[d.Ref][]byte{}
-	for _, r := range must(from.Records()) {
+	for _, r := range must.Get(from.Records()) {
 		old[r.Ref] = r.Body
 	}
-	for _, r := range must(to.Records()) {
+	for _, r := range must.Get(to.Records()) {
 		if !slices.Equal(old[r.Ref], r.Body) {
 			records = append(records, r)
 		}
@@ -142,15 +143,15 @@ func TestApplyingAChangeEqualsStartingAfresh(t *testing.T) {
 		} else {
 			to = somePolicy(t)
 		}
-		old, records := must(d.New(from)), difference(from, to)
+		old, records := must.Get(d.New(from)), difference(from, to)
 		inPieces := old.Builder()
 		for piece := range slices.Chunk(rapid.Permutation(records).Draw(t, "order"), 3) {
-			if err := inPieces.Add(must(decode(piece))); err != nil {
+			if err := inPieces.Add(must.Get(decode(piece))); err != nil {
 				t.Fatal(err)
 			}
 		}
-		want := must(d.New(to)).Policy()
-		for _, e := range []*d.Engine{must(old.Apply(must(decode(records)))), must(inPieces.Build())} {
+		want := must.Get(d.New(to)).Policy()
+		for _, e := range []*d.Engine{must.Get(old.Apply(must.Get(decode(records)))), must.Get(inPieces.Build())} {
 			if got := e.Policy(); !reflect.DeepEqual(got, want) {
 				t.Fatalf("got %+v\nwant %+v", got, want)
 			}

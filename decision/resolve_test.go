@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func allow(group, area d.GroupID) d.Rule {
@@ -130,7 +131,7 @@ func TestReasonCodesNeverChange(t *testing.T) {
 	}
 	var got []string
 	for _, reason := range d.Reasons() {
-		got = append(got, string(must(reason.MarshalText())))
+		got = append(got, string(must.Get(reason.MarshalText())))
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // In Riga in 2027, 03:00 becomes 04:00 on 28 March, and 04:00 becomes 03:00 on
@@ -122,7 +123,7 @@ func TestWithoutATrustedClock(t *testing.T) {
 
 func TestDatesAndTimesAsText(t *testing.T) {
 	for _, text := range []string{"0001-01-01", "1969-12-31", "2028-02-29", "9999-12-31"} {
-		want := must(time.Parse(time.DateOnly, text)).Weekday()
+		want := must.Get(time.Parse(time.DateOnly, text)).Weekday()
 		if got := date(text); got.String() != text || got.Weekday() != want {
 			t.Errorf("%s came back as %s, a %s", text, got, got.Weekday())
 		}

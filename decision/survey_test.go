@@ -6,10 +6,11 @@ import (
 
 	d "github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestADoorListTooLargeForTheStackAgreesWithEachCheck(t *testing.T) {
-	policy := must(sample.Policy(sample.Options{Seed: 1, People: 3, Doors: 17_000, Groups: 10}))
+	policy := must.Get(sample.Policy(sample.Options{Seed: 1, People: 3, Doors: 17_000, Groups: 10}))
 	e := build(t, policy)
 	for _, person := range policy.People {
 		var want []d.DoorID

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/reader"
 )
 
@@ -18,8 +19,8 @@ type keypad struct {
 func newKeypad() *keypad {
 	e := policy()
 	person, _ := e.Person(1)
-	person.PIN, person.DuressPIN = must(decision.HashPIN("4711")), must(decision.HashPIN("4712"))
-	k := &keypad{engine: must(e.Apply(decision.Change{Put: decision.Policy{People: []decision.Person{person}}})), now: decision.At(monday())}
+	person.PIN, person.DuressPIN = must.Get(decision.HashPIN("4711")), must.Get(decision.HashPIN("4712"))
+	k := &keypad{engine: must.Get(e.Apply(decision.Change{Put: decision.Policy{People: []decision.Person{person}}})), now: decision.At(monday())}
 	k.PINs = reader.NewPINs(time.Minute, nil, k.now)
 	return k
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/reader"
 )
 
@@ -24,20 +25,13 @@ const (
 // monday is an hour before the schedule "Open" starts.
 func monday() time.Time { return time.Date(2026, time.December, 21, 7, 0, 0, 0, time.UTC) }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func policy() *decision.Engine {
 	staff := []decision.GroupID{1}
-	return must(decision.New(decision.Policy{
+	return must.Get(decision.New(decision.Policy{
 		Site: &decision.Site{LockdownExempt: []decision.GroupID{2}},
 		Schedules: []decision.Schedule{{ID: 1, Name: "Open", Weekly: []decision.Period{{
 			Days: []time.Weekday{time.Monday, time.Tuesday},
-			From: must(decision.ParseTimeOfDay("08:00")), To: must(decision.ParseTimeOfDay("09:00")),
+			From: must.Get(decision.ParseTimeOfDay("08:00")), To: must.Get(decision.ParseTimeOfDay("09:00")),
 		}}}},
 		Groups:     []decision.Group{{ID: 1, Name: "Staff"}, {ID: 2, Name: "Guards", Parent: 1}},
 		DoorGroups: []decision.Group{{ID: 1, Name: "School"}, {ID: 2, Name: "Labs", Parent: 1}},
@@ -145,7 +139,7 @@ func (s *site) walk() {
 }
 
 func (s *site) lockdown(group decision.GroupID, active bool) {
-	s.engine = must(s.engine.Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{{DoorGroup: group, Active: active}}}}))
+	s.engine = must.Get(s.engine.Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{{DoorGroup: group, Active: active}}}}))
 	s.apply(s.machine.Tick(s.engine, s.now))
 }
 

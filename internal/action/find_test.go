@@ -7,10 +7,11 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestFindingNeverGuesses(t *testing.T) {
-	policy := must(decision.New(decision.Policy{
+	policy := must.Get(decision.New(decision.Policy{
 		People: []decision.Person{
 			{ID: 1, Name: "Zoë", Email: "zoe@example.org"}, {ID: 2, Name: "Sam"}, {ID: 3, Name: "Sam"}, {ID: 4, Name: "SAM"},
 		},

@@ -11,23 +11,24 @@ import (
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
 func TestAPersonWithNoBadgeBorrowsAndReturnsAtTheDesk(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		const comment = `Rīga'); DROP TABLE events; -- <b>`
-		must(s.Issue(ctx, action.Loan{Key: "van", Person: cat, Comment: comment}))
+		must.Get(s.Issue(ctx, action.Loan{Key: "van", Person: cat, Comment: comment}))
 		if k := s.wantKey("van", decision.Issued, cat); k.HolderName != "Cat" || k.Due.Sub(k.Since) != time.Hour {
 			t.Errorf("the loan is %+v, want Cat's for an hour", k)
 		}
 		s.put(decision.Policy{People: []decision.Person{{ID: cat, Name: "Cat", Disabled: true}}})
-		must(s.Return(ctx, "van", 0, "tank is full"))
+		must.Get(s.Return(ctx, "van", 0, "tank is full"))
 		s.wantKey("van", decision.Available, 0)
 		s.want("key_not_issued", errorOf(s.Return(ctx, "van", 0, "")))
 
 		s.want(done, s.issue("van", ann))
-		must(s.Return(ctx, "van", eve, ""))
+		must.Get(s.Return(ctx, "van", eve, ""))
 		history := s.wantHistory("key", "key.taken desk 3", "key.returned by_holder 3", "key.taken desk 1", "key.returned by_other 4")
 		if history[0].By != clerk || history[0].Comment != comment || history[1].Comment != "tank is full" ||
 			!slices.Equal(history[3].Others, []decision.PersonID{ann}) {
@@ -50,10 +51,10 @@ func TestTheDeskKeepsTheCabinetsRules(t *testing.T) {
 		s.connect("hall").Send(t, event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K1", Person: bob})
 		s.want("key_limit", s.issue("van", bob))
 
-		must(s.ReportLost(ctx, "safe", "dropped in the river"))
+		must.Get(s.ReportLost(ctx, "safe", "dropped in the river"))
 		s.wantKey("safe", decision.Missing, 0)
 		s.want("key_missing", s.issue("safe", cat, ann))
-		must(s.Return(ctx, "safe", 0, ""))
+		must.Get(s.Return(ctx, "safe", 0, ""))
 		s.wantKey("safe", decision.Available, 0)
 
 		s.wantHistory("access", "access.denied no_rule 4", "access.denied people_needed 1", "access.denied approver_refused 1",
@@ -63,7 +64,7 @@ func TestTheDeskKeepsTheCabinetsRules(t *testing.T) {
 
 func TestAMistakeAtTheDeskLeavesNoTrace(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
-		before := must(s.Store.LastEventID(ctx))
+		before := must.Get(s.Store.LastEventID(ctx))
 		s.want(notFound, s.issue("boat", ann))
 		s.want(notFound, s.issue("van\x00", ann))
 		s.want(notFound, s.issue("van", 99))
@@ -75,10 +76,10 @@ func TestAMistakeAtTheDeskLeavesNoTrace(t *testing.T) {
 		for _, comment := range []string{strings.Repeat("ā", action.MaxComment+1), "a\x00b", "\xff"} {
 			s.want(invalid, errorOf(s.Issue(ctx, action.Loan{Key: "van", Person: ann, Comment: comment})))
 		}
-		if after := must(s.Store.LastEventID(ctx)); after != before {
+		if after := must.Get(s.Store.LastEventID(ctx)); after != before {
 			t.Errorf("%d events were recorded", after-before)
 		}
-		must(s.Issue(ctx, action.Loan{Key: "van", Person: ann, Comment: strings.Repeat("🔑", action.MaxComment)}))
+		must.Get(s.Issue(ctx, action.Loan{Key: "van", Person: ann, Comment: strings.Repeat("🔑", action.MaxComment)}))
 	})
 }
 
@@ -93,7 +94,7 @@ func TestTwoClerksCannotIssueOneKey(t *testing.T) {
 			t.Errorf("the key was taken %d times", len(taken))
 		}
 		s.together("key_not_issued", func(_ int, a action.Actor) error { return errorOf(a.Return(ctx, "van", 0, "")) })
-		must(s.Store.Verify(ctx))
+		must.Get(s.Store.Verify(ctx))
 	})
 }
 
@@ -146,7 +147,7 @@ func TestADeskKeyBecomesOverdueOnce(t *testing.T) {
 		s.wantHistory("key.overdue", "key.overdue overdue 1")
 
 		s.want("holds_overdue", s.issue("shed", ann))
-		must(s.Return(ctx, "van", 0, ""))
+		must.Get(s.Return(ctx, "van", 0, ""))
 		s.want(done, s.issue("shed", ann))
 	})
 }
@@ -168,7 +169,7 @@ func TestAnEmergencyOverridesTheRulesWithAReasonAndAnAlarm(t *testing.T) {
 		s.want(done, s.Lockdown(ctx, 0, nil, ""))
 		s.want("lockdown", s.issue("van", ann))
 		s.want(invalid, errorOf(s.Release(ctx, "van", eve, " ")))
-		must(s.Release(ctx, "van", eve, "flood"))
+		must.Get(s.Release(ctx, "van", eve, "flood"))
 		if e := s.wantHistory("key", "key.taken emergency_release 4")[0]; !e.Alarm || e.Comment != "flood" || e.By != clerk {
 			t.Errorf("the override is recorded as %+v", e)
 		}
@@ -178,7 +179,7 @@ func TestAnEmergencyOverridesTheRulesWithAReasonAndAnAlarm(t *testing.T) {
 		s.want("key_issued", errorOf(s.Release(ctx, "van", ann, "flood")))
 
 		s.connect("hall")
-		if r := must(s.Release(ctx, "K1", eve, "flood")).Request; r.Action != "release" || r.Expires.IsZero() || r.Comment != "flood" {
+		if r := must.Get(s.Release(ctx, "K1", eve, "flood")).Request; r.Action != "release" || r.Expires.IsZero() || r.Comment != "flood" {
 			t.Errorf("the cabinet is sent %+v, want a release that expires", r)
 		}
 	})

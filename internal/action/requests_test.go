@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -23,23 +24,23 @@ func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 		s.want("key_not_issued", s.handOver("K1", 0, bob))
 		s.want("key_not_issued", errorOf(s.Return(ctx, "K1", 0, "")))
 
-		request := must(s.Issue(ctx, action.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
-		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must(action.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
+		request := must.Get(s.Issue(ctx, action.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
+		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
 			t.Fatalf("the request is not pending: %+v", k)
 		}
 		hall.Send(t,
 			event.Event{Type: event.RequestAccepted, Request: request.ID},
 			event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K1", Person: ann})
-		if k := s.wantKey("K1", decision.Issued, ann); len(k.Pending) != 0 || must(action.Await(ctx, s.Store, request.ID, 0)).State != store.Accepted {
+		if k := s.wantKey("K1", decision.Issued, ann); len(k.Pending) != 0 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Accepted {
 			t.Fatalf("the request is not accepted: %+v", k)
 		}
 
 		s.want(done, s.handOver("K1", 0, bob))
-		must(s.Return(ctx, "K1", 0, ""))
-		must(s.Cancel(ctx, "K1", ann))
-		must(s.ReportLost(ctx, "K1", ""))
+		must.Get(s.Return(ctx, "K1", 0, ""))
+		must.Get(s.Cancel(ctx, "K1", ann))
+		must.Get(s.ReportLost(ctx, "K1", ""))
 		s.wantKey("K1", decision.Issued, ann)
-		queued := must(s.Store.Commands(ctx, "hall"))
+		queued := must.Get(s.Store.Commands(ctx, "hall"))
 		if len(queued) != 4 {
 			t.Fatalf("the gateway is sent %+v, want four commands", queued)
 		}
@@ -60,7 +61,7 @@ func TestRemoteUnlock(t *testing.T) {
 		s.want(notFound, errorOf(s.Unlock(ctx, 99, false, "")))
 		s.want(invalid, errorOf(s.Unlock(ctx, gym, true, "")))
 
-		request := must(s.Unlock(ctx, gym, true, "ambulance"))
+		request := must.Get(s.Unlock(ctx, gym, true, "ambulance"))
 		if request.Gateway != "hall" || request.Door != "Gym" || !request.Override || request.Expires.Sub(request.Made) != report.UnlockLifetime {
 			t.Errorf("the gateway is sent %+v", request)
 		}
@@ -69,7 +70,7 @@ func TestRemoteUnlock(t *testing.T) {
 		}
 
 		lapses := func(id string, at time.Time) {
-			must(s.Store.DB().ExecContext(ctx, `UPDATE commands SET expires = $1 WHERE id = $2`, at.UnixMicro(), id))
+			must.Get(s.Store.DB().ExecContext(ctx, `UPDATE commands SET expires = $1 WHERE id = $2`, at.UnixMicro(), id))
 		}
 		lapses(request.ID, time.Now().Add(time.Hour))
 		answer := make(chan error)
@@ -79,7 +80,7 @@ func TestRemoteUnlock(t *testing.T) {
 			t.Errorf("got %v, want the gateway's reason", err)
 		}
 
-		unanswered := must(s.Unlock(ctx, gym, false, ""))
+		unanswered := must.Get(s.Unlock(ctx, gym, false, ""))
 		lapses(unanswered.ID, time.Now().Add(-time.Second))
 		s.want(action.CodeNoAnswer, errorOf(action.Await(ctx, s.Store, unanswered.ID, 0)))
 	})
@@ -92,14 +93,14 @@ func TestALockMovesOnlyThroughTheOneGatewayThatIsThere(t *testing.T) {
 		s.want(action.CodeNoGateway, errorOf(s.Unlock(ctx, gym, false, "")))
 
 		s.lastHeard("old", time.Now().Add(-time.Hour))
-		if request := must(s.Unlock(ctx, gym, false, "")); request.Gateway != "new" {
+		if request := must.Get(s.Unlock(ctx, gym, false, "")); request.Gateway != "new" {
 			t.Errorf("the unlock goes to gateway %q, which has been replaced", request.Gateway)
 		}
 
 		s.want(done, s.Store.Revoke(ctx, clerk, "new"))
 		s.want(action.CodeGatewayOffline, errorOf(s.Unlock(ctx, gym, false, "")))
 		s.want(action.CodeGatewayOffline, errorOf(s.Release(ctx, "K1", ann, "flood")))
-		if queued := must(s.Store.PendingRequests(ctx)); len(queued) != 0 {
+		if queued := must.Get(s.Store.PendingRequests(ctx)); len(queued) != 0 {
 			t.Errorf("%+v would move a lock later", queued)
 		}
 	})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestReservationsDoNotOverlap(t *testing.T) {
@@ -16,7 +17,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 		hours := func(key decision.KeyID, person decision.PersonID, from, until int) decision.Reservation {
 			return decision.Reservation{Key: key, Person: person, From: hour(from), Until: hour(until)}
 		}
-		must(s.Reserve(ctx, hours("van", ann, 10, 20)))
+		must.Get(s.Reserve(ctx, hours("van", ann, 10, 20)))
 		for _, c := range []struct {
 			name string
 			r    decision.Reservation
@@ -48,7 +49,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 func TestAReservedKeyIsRefusedToOthers(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		until := time.Now().Add(48 * time.Hour).Truncate(time.Second)
-		r := must(s.Reserve(ctx, decision.Reservation{Key: "van", Person: ann, Until: until}))
+		r := must.Get(s.Reserve(ctx, decision.Reservation{Key: "van", Person: ann, Until: until}))
 		if k := s.wantKey("van", decision.Reserved, 0); k.Reservation == nil || k.Reservation.ID != r.ID {
 			t.Errorf("the key is listed with reservation %+v, want %+v", k.Reservation, r)
 		}

@@ -8,13 +8,14 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestLockdown(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		wantOpen := func(door, key bool) {
 			t.Helper()
-			policy, now := must(s.Store.Policy(ctx)), decision.At(time.Now())
+			policy, now := must.Get(s.Store.Policy(ctx)), decision.At(time.Now())
 			if d, k := policy.CheckDoor(ann, gym, now).Granted, policy.CheckKey(ann, "van", now).Granted; d != door || k != key {
 				t.Fatalf("door: %t, key: %t, want %t and %t", d, k, door, key)
 			}
@@ -39,7 +40,7 @@ func TestLockdown(t *testing.T) {
 		ahead := time.Now().Add(time.Hour)
 		s.put(decision.Policy{Lockdowns: []decision.Lockdown{{Active: true, Time: ahead}}})
 		s.want(done, s.Lift(ctx, 0, ""))
-		if lift, _ := must(s.Store.Policy(ctx)).Lockdown(0); lift.Active || !lift.Time.After(ahead) {
+		if lift, _ := must.Get(s.Store.Policy(ctx)).Lockdown(0); lift.Active || !lift.Time.After(ahead) {
 			t.Errorf("the lift is %+v, want it after the lockdown", lift)
 		}
 
@@ -53,11 +54,11 @@ func TestLockdown(t *testing.T) {
 
 func TestBlockingABadge(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
-		works := func() bool { return must(s.Store.Policy(ctx)).Identify(annsBadge).Granted }
+		works := func() bool { return must.Get(s.Store.Policy(ctx)).Identify(annsBadge).Granted }
 		s.want(invalid, errorOf(s.Block(ctx, "the blue one", "")))
 		s.want(notFound, s.Unblock(ctx, annsBadge))
 		for range 2 {
-			if owner := must(s.Block(ctx, strings.ToLower(annsBadge), "lost")); owner != ann || works() {
+			if owner := must.Get(s.Block(ctx, strings.ToLower(annsBadge), "lost")); owner != ann || works() {
 				t.Fatalf("blocked person %d's badge, and Ann's works: %t", owner, works())
 			}
 		}
@@ -66,7 +67,7 @@ func TestBlockingABadge(t *testing.T) {
 		if !works() {
 			t.Error("the badge is still blocked")
 		}
-		if owner := must(s.Block(ctx, "uid:BB000001", "found outside")); owner != 0 {
+		if owner := must.Get(s.Block(ctx, "uid:BB000001", "found outside")); owner != 0 {
 			t.Errorf("a stranger's badge belongs to person %d", owner)
 		}
 	})

@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -104,14 +105,6 @@ func outcomeOf(err error) string {
 
 func errorOf[T any](_ T, err error) error { return err }
 
-// must is for a step whose failure leaves nothing to test.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func (s site) want(outcome string, err error) {
 	s.t.Helper()
 	if got := outcomeOf(err); got != outcome {
@@ -129,7 +122,7 @@ func (s site) handOver(key decision.KeyID, from, to decision.PersonID) error {
 
 // key returns a key as it is listed at a time.
 func (s site) key(id decision.KeyID, at time.Time) action.Key {
-	keys := must(action.Keys(s.t.Context(), s.Store, at))
+	keys := must.Get(action.Keys(s.t.Context(), s.Store, at))
 	return keys[slices.IndexFunc(keys, func(k action.Key) bool { return k.ID == id })]
 }
 
@@ -169,7 +162,7 @@ func (s site) connect(name string) *storetest.Gateway {
 }
 
 func (s site) lastHeard(gateway string, at time.Time) {
-	must(s.Store.DB().ExecContext(s.t.Context(), `UPDATE gateways SET contact = $1 WHERE name = $2`, at.UnixMicro(), gateway))
+	must.Get(s.Store.DB().ExecContext(s.t.Context(), `UPDATE gateways SET contact = $1 WHERE name = $2`, at.UnixMicro(), gateway))
 }
 
 // together has eight clerks act at once, through two stores as two servers

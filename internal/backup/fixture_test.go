@@ -20,6 +20,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -44,34 +45,20 @@ type outside struct {
 	APIToken   string          `json:"api_token"`
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // openSite opens a database with the tables of every package that has any.
 func openSite(t *testing.T, database store.Options) (*store.Store, *account.Accounts) {
 	t.Helper()
 	db := storetest.Open(t, database)
-	accounts, err := account.Open(t.Context(), db, account.Configured(must(config.Load(""))))
-	check(t, err)
-	check(t, notify.Migrate(t.Context(), db))
+	accounts, err := account.Open(t.Context(), db, account.Configured(must.Get(config.Load(""))))
+	must.Do(t, err)
+	must.Do(t, notify.Migrate(t.Context(), db))
 	return db, accounts
 }
 
 // pinOf returns the pin of the site's certificate authority.
 func pinOf(t *testing.T, db *store.Store) event.Hash {
-	token := must(server.Enroll(t.Context(), db, server.Options{Listen: "192.0.2.1:8470"}, "test", "annex"))
-	return must(replicate.ParseToken(token)).Pin
+	token := must.Get(server.Enroll(t.Context(), db, server.Options{Listen: "192.0.2.1:8470"}, "test", "annex"))
+	return must.Get(replicate.ParseToken(token)).Pin
 }
 
 func buildSite(t *testing.T, database store.Options) outside {
@@ -79,7 +66,7 @@ func buildSite(t *testing.T, database store.Options) outside {
 	db, accounts := openSite(t, database)
 	hall := storetest.Enrol(t, db, "hall")
 	hall.Send(t, event.Event{Type: event.DeviceOnline, Device: "reader"})
-	must(db.Prune(ctx, time.Now().Add(time.Hour)))
+	must.Get(db.Prune(ctx, time.Now().Add(time.Hour)))
 	storetest.Put(t, db, decision.Policy{
 		People:     []decision.Person{{ID: 1, Name: "Ada", Badges: []decision.Badge{"uid:04000001", "uid:04000002"}}},
 		Blocks:     []decision.Block{{Badge: "uid:04000002"}},
@@ -91,38 +78,38 @@ func buildSite(t *testing.T, database store.Options) outside {
 	hall.Send(t,
 		event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K-1", Person: 1, Personal: event.Personal{Comment: "for the match"}},
 		event.Event{Time: time.Now(), Type: event.DoorForced, Door: "Gym", Alarm: true})
-	check(t, db.SaveReport(ctx, "hall", replicate.Report{Revision: must(db.Revision(ctx))}))
-	check(t, db.Update(ctx, func(tx *store.Tx) error {
+	must.Do(t, db.SaveReport(ctx, "hall", replicate.Report{Revision: must.Get(db.Revision(ctx))}))
+	must.Do(t, db.Update(ctx, func(tx *store.Tx) error {
 		_, err := tx.Send(ctx, "hall", report.Command{Action: report.CheckIn, Key: "K-1", Person: 1})
 		return err
 	}))
-	must(accounts.AddRoot(ctx, 1, account.Root{Username: "ada", Password: rootPassword}))
+	must.Get(accounts.AddRoot(ctx, 1, account.Root{Username: "ada", Password: rootPassword}))
 	known := outside{
 		Pin: pinOf(t, db), Credential: hall.Credential, Journal: hall.Journal, Head: hall.Head,
-		APIToken: must(accounts.CreateToken(ctx, accounts.Console(), "payroll", []string{"admin"})),
+		APIToken: must.Get(accounts.CreateToken(ctx, accounts.Console(), "payroll", []string{"admin"})),
 	}
-	check(t, db.Close())
+	must.Do(t, db.Close())
 	return known
 }
 
 func writeFixture(t *testing.T, dir string) {
-	check(t, os.MkdirAll(dir, 0o755))
+	must.Do(t, os.MkdirAll(dir, 0o755))
 	writePacked := func(name string, data []byte) {
 		var packed bytes.Buffer
 		w := gzip.NewWriter(&packed)
-		must(w.Write(data))
-		check(t, w.Close())
-		check(t, os.WriteFile(filepath.Join(dir, name), packed.Bytes(), 0o644))
+		must.Get(w.Write(data))
+		must.Do(t, w.Close())
+		must.Do(t, os.WriteFile(filepath.Join(dir, name), packed.Bytes(), 0o644))
 	}
 	small := store.Options{Dir: t.TempDir()}
-	known := must(json.MarshalIndent(buildSite(t, small), "", "  "))
-	check(t, os.WriteFile(filepath.Join(dir, outsideFixture), append(known, '\n'), 0o644))
-	writePacked(sqliteFixture, must(os.ReadFile(filepath.Join(small.Dir, store.SQLiteFile))))
-	must(backup.Save(t.Context(), small, filepath.Join(dir, backupFixture)))
+	known := must.Get(json.MarshalIndent(buildSite(t, small), "", "  "))
+	must.Do(t, os.WriteFile(filepath.Join(dir, outsideFixture), append(known, '\n'), 0o644))
+	writePacked(sqliteFixture, must.Get(os.ReadFile(filepath.Join(small.Dir, store.SQLiteFile))))
+	must.Get(backup.Save(t.Context(), small, filepath.Join(dir, backupFixture)))
 
 	large := store.Options{Dir: t.TempDir(), Database: testenv.Database(t)}
 	restoreFixture(t, dir, large)
-	dump := must(exec.CommandContext(t.Context(), testenv.Need(t, "pg_dump"), "--inserts", "--no-owner", large.Database).Output())
+	dump := must.Get(exec.CommandContext(t.Context(), testenv.Need(t, "pg_dump"), "--inserts", "--no-owner", large.Database).Output())
 	// Settings and psql's own commands differ from one version of Postgres to the next.
 	writePacked(postgresFixture, regexp.MustCompile(`(?m)^(\\|SET \w+ = ).*\n`).ReplaceAll(dump, nil))
 }

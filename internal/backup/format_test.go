@@ -21,6 +21,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -32,7 +33,7 @@ func TestEveryStoredFormatStillOpens(t *testing.T) {
 		writeFixture(t, filepath.Join("testdata", *makeFixture))
 	}
 	today := migrationsOf(t, store.Options{Dir: t.TempDir()})
-	for _, release := range must(os.ReadDir("testdata")) {
+	for _, release := range must.Get(os.ReadDir("testdata")) {
 		dir := filepath.Join("testdata", release.Name())
 		for name, open := range map[string]func(*testing.T, string, store.Options){
 			"sqlite": copySQLite, "postgres": loadPostgres, "backup into sqlite": restoreFixture, "backup into postgres": restoreFixture,
@@ -60,7 +61,7 @@ func TestEveryStoredFormatStillOpens(t *testing.T) {
 func migrationsOf(t *testing.T, database store.Options) map[string]string {
 	db, _ := openSite(t, database)
 	texts, layout := map[string]string{}, regexp.MustCompile(`--.*|\s`)
-	check(t, store.Each(t.Context(), db.DB(), func(rows *sql.Rows) error {
+	must.Do(t, store.Each(t.Context(), db.DB(), func(rows *sql.Rows) error {
 		var owner, version, text string
 		err := rows.Scan(&owner, &version, &text)
 		texts[version+" of "+owner] = layout.ReplaceAllString(text, "")
@@ -70,47 +71,47 @@ func migrationsOf(t *testing.T, database store.Options) map[string]string {
 }
 
 func unpacked(path string) []byte {
-	file := must(os.Open(path))
+	file := must.Get(os.Open(path))
 	defer file.Close()
-	return must(io.ReadAll(must(gzip.NewReader(file))))
+	return must.Get(io.ReadAll(must.Get(gzip.NewReader(file))))
 }
 
 func copySQLite(t *testing.T, dir string, database store.Options) {
-	check(t, os.WriteFile(filepath.Join(database.Dir, store.SQLiteFile), unpacked(filepath.Join(dir, sqliteFixture)), 0o600))
+	must.Do(t, os.WriteFile(filepath.Join(database.Dir, store.SQLiteFile), unpacked(filepath.Join(dir, sqliteFixture)), 0o600))
 }
 
 func loadPostgres(t *testing.T, dir string, database store.Options) {
-	conn := must(pgx.Connect(t.Context(), database.Database))
+	conn := must.Get(pgx.Connect(t.Context(), database.Database))
 	defer conn.Close(t.Context())
-	must(conn.Exec(t.Context(), string(unpacked(filepath.Join(dir, postgresFixture)))))
+	must.Get(conn.Exec(t.Context(), string(unpacked(filepath.Join(dir, postgresFixture)))))
 }
 
 func restoreFixture(t *testing.T, dir string, database store.Options) {
-	file := must(os.Open(filepath.Join(dir, backupFixture)))
+	file := must.Get(os.Open(filepath.Join(dir, backupFixture)))
 	defer file.Close()
 	_, err := backup.Restore(t.Context(), database, "test", file, false)
-	check(t, err)
+	must.Do(t, err)
 }
 
 func checkSite(t *testing.T, dir string, database store.Options) {
 	var known outside
-	check(t, json.Unmarshal(must(os.ReadFile(filepath.Join(dir, outsideFixture))), &known))
+	must.Do(t, json.Unmarshal(must.Get(os.ReadFile(filepath.Join(dir, outsideFixture))), &known))
 	ctx, now := t.Context(), decision.At(time.Now())
 	db, accounts := openSite(t, database)
-	policy, hall := must(db.Policy(ctx)), must(db.Gateways(ctx))[1]
+	policy, hall := must.Get(db.Policy(ctx)), must.Get(db.Gateways(ctx))[1]
 	history := storetest.History(t, db, store.Filter{Gateway: "hall"})
 	for what, holds := range map[string]bool{
 		"the badge opens":            policy.CheckBadge("uid:04000001", 1, now).Granted,
 		"the blocked badge does not": !policy.CheckBadge("uid:04000002", 1, now).Granted,
 		"the history is there":       len(history) == 2 && history[0].Seq == 2 && history[0].Comment == "for the match",
-		"the key is out":             must(db.Holdings(ctx))[0].Holder == 1,
-		"the alarm is open":          must(db.OpenAlarms(ctx)) == 1,
-		"the request is pending":     must(db.Commands(ctx, "hall"))[0].Key == "K-1",
-		"the gateway is known":       must(db.Authenticate(ctx, known.Credential)).Name == "hall",
-		"its report is there":        hall.Revision == must(db.Revision(ctx)),
-		"its journal goes on":        must(db.Head(ctx, "hall", known.Journal)) == known.Head,
+		"the key is out":             must.Get(db.Holdings(ctx))[0].Holder == 1,
+		"the alarm is open":          must.Get(db.OpenAlarms(ctx)) == 1,
+		"the request is pending":     must.Get(db.Commands(ctx, "hall"))[0].Key == "K-1",
+		"the gateway is known":       must.Get(db.Authenticate(ctx, known.Credential)).Name == "hall",
+		"its report is there":        hall.Revision == must.Get(db.Revision(ctx)),
+		"its journal goes on":        must.Get(db.Head(ctx, "hall", known.Journal)) == known.Head,
 		"it trusts the server":       pinOf(t, db) == known.Pin,
-		"the API token works":        account.MainRole(must(accounts.Bearer(ctx, known.APIToken))) == "admin",
+		"the API token works":        account.MainRole(must.Get(accounts.Bearer(ctx, known.APIToken))) == "admin",
 	} {
 		if !holds {
 			t.Errorf("no longer true: %s", what)
@@ -120,7 +121,7 @@ func checkSite(t *testing.T, dir string, database store.Options) {
 		t.Errorf("root cannot sign in: %v", err)
 	}
 	storetest.Enrol(t, db, "new").Send(t, event.Event{Type: event.DoorHeld})
-	for _, chain := range must(db.Verify(ctx)) {
+	for _, chain := range must.Get(db.Verify(ctx)) {
 		if chain.Fault != "" {
 			t.Errorf("journal of %s: %s", chain.Gateway, chain.Fault)
 		}

@@ -4,6 +4,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestTheDemoTellsItsStoryAndLeavesNothingBehind(t *testing.T) {
@@ -29,7 +31,7 @@ func TestTheDemoTellsItsStoryAndLeavesNothingBehind(t *testing.T) {
 	if t.Failed() {
 		t.Log(narration)
 	}
-	if left := must(os.ReadDir(m.dir)); len(left) > 0 {
+	if left := must.Get(os.ReadDir(m.dir)); len(left) > 0 {
 		t.Errorf("the demo left %v in the working folder", left)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
@@ -28,7 +29,7 @@ type disk struct {
 func limitedDisk(c *campus) disk {
 	prlimit := testenv.Need(c.t, "prlimit")
 	limit := func(gateway *process, bytes uint64) {
-		check(c.t, unix.Prlimit(gateway.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
+		must.Do(c.t, unix.Prlimit(gateway.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
 	}
 	return disk{
 		fail: func(gateway *process) {
@@ -48,11 +49,11 @@ func limitedDisk(c *campus) disk {
 // mountData gives the gateway a small file system of its own.
 func (c *campus) mountData() string {
 	dir := filepath.Dir(c.gatewayDir())
-	check(c.t, os.Mkdir(dir, 0o700))
+	must.Do(c.t, os.Mkdir(dir, 0o700))
 	if err := unix.Mount("tmpfs", dir, "tmpfs", 0, "size=8m"); err != nil {
 		c.t.Skipf("this user may not mount a tmpfs: %v", err)
 	}
-	c.t.Cleanup(func() { check(c.t, unix.Unmount(dir, unix.MNT_DETACH)) })
+	c.t.Cleanup(func() { must.Do(c.t, unix.Unmount(dir, unix.MNT_DETACH)) })
 	return dir
 }
 
@@ -64,7 +65,7 @@ func fullDisk(c *campus) disk {
 				c.t.Fatalf("filling the disk: %v", err)
 			}
 		},
-		mend: func(*process) { check(c.t, os.Remove(filler)) },
+		mend: func(*process) { must.Do(c.t, os.Remove(filler)) },
 	}
 }
 
@@ -72,8 +73,8 @@ func fullDisk(c *campus) disk {
 func readOnlyDisk(c *campus) disk {
 	dir := c.mountData()
 	return disk{
-		fail: func(*process) { check(c.t, unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, "")) },
-		mend: func(*process) { check(c.t, unix.Mount("", dir, "", unix.MS_REMOUNT, "")) },
+		fail: func(*process) { must.Do(c.t, unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, "")) },
+		mend: func(*process) { must.Do(c.t, unix.Mount("", dir, "", unix.MS_REMOUNT, "")) },
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // spoilSyncs has strace inject a fault into each of a running process's syncs,
@@ -46,7 +47,7 @@ func TestAGrantIsSyncedToDiskBeforeItsUnlockIsWritten(t *testing.T) {
 	c.enter(c.entrance, bensCard)
 	gateway.stop()
 
-	calls := inOrder(string(must(os.ReadFile(file))))
+	calls := inOrder(string(must.Get(os.ReadFile(file))))
 	for _, lock := range []struct{ name, grant, port, unlock string }{
 		{"the cabinet", `"access.granted","person":1`, "/dev/pts/", "\x02\x00\x31\x03\x36"},
 		{"the entrance", `"access.granted","person":2`, "socket:", "cmnd/entrance/POWER"},
@@ -79,7 +80,7 @@ func (c call) is(name, file, data string) bool {
 // inOrder reads what strace -f -y -xx has written.
 func inOrder(text string) (calls []call) {
 	start := regexp.MustCompile(`^(\d+) +(\w+)\(\d+<([^>]*)>(?:, "([^"]*)")?`)
-	plain := func(escaped string) string { return must(strconv.Unquote(`"` + escaped + `"`)) }
+	plain := func(escaped string) string { return must.Get(strconv.Unquote(`"` + escaped + `"`)) }
 	latest := map[string]int{}
 	for n, line := range strings.Split(text, "\n") {
 		thread, _, _ := strings.Cut(line, " ")

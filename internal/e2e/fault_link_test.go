@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -170,9 +171,9 @@ func TestPostgresAndTheBrokerRestartUnderARunningSite(t *testing.T) {
 
 	t.Log("a badge that the broker has retained opens nothing")
 	testenv.Eventually(t, "the entrance to reach the broker", c.entrance.Connected)
-	retained := must(c.entrance.Read(adasCard))
+	retained := must.Get(c.entrance.Read(adasCard))
 	retained.Retained = true
-	check(t, c.entrance.Send(retained))
+	must.Do(t, c.entrance.Send(retained))
 	c.startGateway()
 	c.enter(c.entrance, bensCard)
 	c.tell("access.granted: person 2, Main entrance")

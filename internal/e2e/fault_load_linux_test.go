@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
@@ -58,7 +59,7 @@ func TestABacklogDrainsInBoundedMemoryWhileDoorsWork(t *testing.T) {
 // fillJournal leaves what a long outage would in a stopped gateway's journal.
 func (c *campus) fillJournal(events int) {
 	j, err := journal.Open(c.t.Context(), filepath.Join(c.gatewayDir(), "journal.db"), journal.Options{})
-	check(c.t, err)
+	must.Do(c.t, err)
 	for n := 0; n < events; {
 		var batch journal.Batch
 		for ; n < events && len(batch.Events) < 10_000; n++ {
@@ -67,18 +68,18 @@ func (c *campus) fillJournal(events int) {
 				Door: "Gym", Device: "gym", Rule: 1, Code: "allowed", Reason: `group "Staff" is allowed door group "School"`,
 			})
 		}
-		check(c.t, j.Append(c.t.Context(), batch))
+		must.Do(c.t, j.Append(c.t.Context(), batch))
 	}
-	check(c.t, j.Close())
+	must.Do(c.t, j.Close())
 }
 
 // peakMiB returns the most memory that a running process has had resident.
 func (p *process) peakMiB() int {
 	p.t.Helper()
-	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid)))), "VmHWM:")
+	_, rest, _ := strings.Cut(string(must.Get(os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid)))), "VmHWM:")
 	var kiB int
 	_, err := fmt.Sscan(rest, &kiB)
-	check(p.t, err)
+	must.Do(p.t, err)
 	return kiB >> 10
 }
 
@@ -115,7 +116,7 @@ func TestFloodingDevicesStarveNoOtherDoorAndDoNotFillTheDisk(t *testing.T) {
 			}
 		})
 	}
-	topic := must(c.gym.Read(strangersCard)).Topic
+	topic := must.Get(c.gym.Read(strangersCard)).Topic
 	flood(func(n int) {
 		_ = c.gym.Tap(decision.Badge(fmt.Sprintf("uid:F1%06X", n)))
 		if n%10 == 0 {
@@ -155,7 +156,7 @@ func TestFloodingDevicesStarveNoOtherDoorAndDoNotFillTheDisk(t *testing.T) {
 
 	t.Log("the device works again once it has calmed down")
 	testenv.Eventually(t, "the gym to open", func() bool {
-		check(t, c.gym.Tap(cardOf(c.next())))
+		must.Do(t, c.gym.Tap(cardOf(c.next())))
 		// Asking more often than the limit would be a flood too.
 		pause(t.Context(), 2*time.Second)
 		return len(c.gym.Unlocks()) > 0

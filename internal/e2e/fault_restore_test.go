@@ -14,6 +14,7 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -74,7 +75,7 @@ func TestAGatewayRestoredFromAnImageLosesAndRepeatsNothing(t *testing.T) {
 	c.visit(2)
 	gateway.kill()
 	image := filepath.Join(t.TempDir(), "image")
-	check(t, os.CopyFS(image, os.DirFS(c.gatewayDir())))
+	must.Do(t, os.CopyFS(image, os.DirFS(c.gatewayDir())))
 
 	server, gateway = c.startServer(), c.startGateway()
 	c.office.run("badge", "block", string(bensCard))
@@ -83,8 +84,8 @@ func TestAGatewayRestoredFromAnImageLosesAndRepeatsNothing(t *testing.T) {
 	gateway.stop()
 	server.stop()
 
-	check(t, os.RemoveAll(c.gatewayDir()))
-	check(t, os.CopyFS(c.gatewayDir(), os.DirFS(image)))
+	must.Do(t, os.RemoveAll(c.gatewayDir()))
+	must.Do(t, os.CopyFS(c.gatewayDir(), os.DirFS(image)))
 	c.startGateway()
 	// The image has the key in its slot.
 	c.tell("key.missing: person 0, K-101")
@@ -128,7 +129,7 @@ func TestAGatewayIsRevokedAndThenReplaced(t *testing.T) {
 	gateway.kill()
 	old := newMachine(t)
 	old.write("keyward.yaml", fmt.Sprintf("gateway: {listen: %q}\n", testenv.ReservedAddr(t)))
-	check(t, os.Rename(filepath.Dir(c.gatewayDir()), filepath.Join(old.dir, "data")))
+	must.Do(t, os.Rename(filepath.Dir(c.gatewayDir()), filepath.Join(old.dir, "data")))
 	c.pi.write("join.token", c.office.run("enroll", gatewayName))
 	c.startGateway()
 	c.tell("key.adopted: person 1, K-101")
@@ -154,8 +155,8 @@ func TestAGatewayCannotAddToAnothersJournal(t *testing.T) {
 
 	// The annex is set up from a copy of the disk, and so goes on with that journal.
 	annex := newMachine(t)
-	check(t, os.CopyFS(filepath.Join(annex.dir, "data", "gateway"), os.DirFS(c.gatewayDir())))
-	check(t, os.Remove(filepath.Join(annex.dir, "data", "gateway", "credential.json")))
+	must.Do(t, os.CopyFS(filepath.Join(annex.dir, "data", "gateway"), os.DirFS(c.gatewayDir())))
+	must.Do(t, os.Remove(filepath.Join(annex.dir, "data", "gateway", "credential.json")))
 	annex.write("keyward.yaml", fmt.Sprintf("gateway: {listen: %q, join: %q}\n",
 		testenv.ReservedAddr(t), strings.TrimSpace(c.office.run("enroll", "annex"))))
 	before := len(c.history())
@@ -192,11 +193,11 @@ func TestDamageOnTheGatewaysDiskIsReportedAndHoldsUpNothing(t *testing.T) {
 	server.stop()
 	c.visit(3)
 	gateway.stop()
-	file := must(sql.Open("sqlite", filepath.Join(c.gatewayDir(), "journal.db")))
+	file := must.Get(sql.Open("sqlite", filepath.Join(c.gatewayDir(), "journal.db")))
 	damaged, err := file.ExecContext(t.Context(), "UPDATE events SET body = zeroblob(length(body)) WHERE instr(body, CAST(? AS BLOB))",
 		fmt.Sprintf(`"person":%d`, firstOfCrowd+3))
-	check(t, errors.Join(err, file.Close()))
-	if must(damaged.RowsAffected()) == 0 {
+	must.Do(t, errors.Join(err, file.Close()))
+	if must.Get(damaged.RowsAffected()) == 0 {
 		t.Fatal("no event was damaged")
 	}
 	c.told = slices.Delete(c.told, 2, 3)
@@ -213,15 +214,15 @@ func TestDamageOnTheGatewaysDiskIsReportedAndHoldsUpNothing(t *testing.T) {
 	junk := bytes.Repeat([]byte("worn flash "), 1000)
 	names := []string{"journal.db", "policy.db"}
 	for _, name := range names {
-		check(t, os.WriteFile(filepath.Join(c.gatewayDir(), name), junk, 0o600))
+		must.Do(t, os.WriteFile(filepath.Join(c.gatewayDir(), name), junk, 0o600))
 	}
 	c.startGateway()
 	c.visit(1)
 	c.wantStory()
 	c.wantAlarms(append(before, journal.Corrupt, replicate.FileCorrupt)...)
 	for _, name := range names {
-		aside := must(filepath.Glob(filepath.Join(c.gatewayDir(), name+".corrupt-*", name)))
-		if len(aside) != 1 || !bytes.Equal(must(os.ReadFile(aside[0])), junk) {
+		aside := must.Get(filepath.Glob(filepath.Join(c.gatewayDir(), name+".corrupt-*", name)))
+		if len(aside) != 1 || !bytes.Equal(must.Get(os.ReadFile(aside[0])), junk) {
 			t.Errorf("%s was not set aside as it was: %v", name, aside)
 		}
 	}
@@ -235,7 +236,7 @@ func TestAServerLeavesItsCorruptDatabaseAlone(t *testing.T) {
 	name, junk := filepath.Join("data", "server", "keyward.db"), strings.Repeat("worn flash ", 1000)
 	m.write(name, junk)
 	m.fails("keyward.db", "server")
-	if string(must(os.ReadFile(filepath.Join(m.dir, name)))) != junk {
+	if string(must.Get(os.ReadFile(filepath.Join(m.dir, name)))) != junk {
 		t.Error("the file has changed")
 	}
 }

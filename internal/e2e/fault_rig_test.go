@@ -18,6 +18,7 @@ import (
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -63,7 +64,7 @@ func newCampus(t *testing.T, database string) *campus {
 
 	o := keywardsim.Options{Format: reader.UID, Outputs: 1, Inputs: labInputs}
 	rand.Read(o.Key[:])
-	check(t, keyfile.Write(filepath.Join(c.pi.dir, "lab.key"), o.Key[:]))
+	must.Do(t, keyfile.Write(filepath.Join(c.pi.dir, "lab.key"), o.Key[:]))
 	c.lab, c.labPort = keywardsim.New(o), c.port("lab.tty")
 	c.lab.AttachSerial(c.labPort)
 	c.configure("")
@@ -155,7 +156,7 @@ func (c *campus) metric(series string) float64 {
 	for line := range strings.Lines(metrics) {
 		if strings.HasPrefix(line, series) {
 			fields := strings.Fields(line)
-			sum = max(sum, 0) + must(strconv.ParseFloat(fields[len(fields)-1], 64))
+			sum = max(sum, 0) + must.Get(strconv.ParseFloat(fields[len(fields)-1], 64))
 		}
 	}
 	return sum
@@ -213,7 +214,7 @@ func (c *campus) try(badge decision.Badge) (opened bool) {
 		return n
 	}
 	unlocks, refused := len(c.lab.Unlocks()), refusals()
-	check(c.t, c.lab.Tap(badge))
+	must.Do(c.t, c.lab.Tap(badge))
 	testenv.Eventually(c.t, "an answer at the lab", func() bool { return len(c.lab.Unlocks()) > unlocks || refusals() > refused })
 	return len(c.lab.Unlocks()) > unlocks
 }
@@ -222,14 +223,14 @@ func (c *campus) try(badge decision.Badge) (opened bool) {
 func (c *campus) sql(statement string, row ...any) {
 	c.t.Helper()
 	conn, err := pgx.Connect(c.t.Context(), c.database)
-	check(c.t, err)
+	must.Do(c.t, err)
 	defer conn.Close(c.t.Context())
 	if len(row) > 0 {
 		err = conn.QueryRow(c.t.Context(), statement).Scan(row...)
 	} else {
 		_, err = conn.Exec(c.t.Context(), statement)
 	}
-	check(c.t, err)
+	must.Do(c.t, err)
 }
 
 // fails runs a command that must end with a fault that says something.

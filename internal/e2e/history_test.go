@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -17,7 +18,7 @@ import (
 func (s *school) history() []event.Event {
 	s.t.Helper()
 	conn, err := pgx.Connect(s.t.Context(), s.database)
-	check(s.t, err)
+	must.Do(s.t, err)
 	defer conn.Close(s.t.Context())
 	rows, _ := conn.Query(s.t.Context(), `
 		SELECT e.seq, e.body, e.personal FROM events e JOIN journals j ON j.number = e.journal
@@ -27,7 +28,7 @@ func (s *school) history() []event.Event {
 		err := row.Scan(&sealed.Seq, &sealed.Body, &sealed.Personal)
 		return sealed.Event(), err
 	})
-	check(s.t, err)
+	must.Do(s.t, err)
 	return events
 }
 
@@ -65,7 +66,7 @@ func jsonLines[T any](s *school, args ...string) []T {
 	var values []T
 	for line := range strings.Lines(s.office.run(append(args, "--json")...)) {
 		var value T
-		check(s.t, json.Unmarshal([]byte(line), &value))
+		must.Do(s.t, json.Unmarshal([]byte(line), &value))
 		values = append(values, value)
 	}
 	return values

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -32,7 +33,7 @@ func TestAHangupReloadsWithoutDroppingADevice(t *testing.T) {
 	server.signal(syscall.SIGHUP)
 	gateway.signal(syscall.SIGHUP)
 	s.awaitStatus("the gym to go", func(status report.Status) bool { return len(status.Doors) == 1 })
-	check(t, s.gym.Tap(adasCard))
+	must.Do(t, s.gym.Tap(adasCard))
 	s.enter(s.entrance, adasCard)
 	s.awaitStory([]string{"access.granted: person 1, Main entrance"})
 

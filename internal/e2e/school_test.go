@@ -20,6 +20,7 @@ import (
 	"github.com/keyward-project/keyward/internal/sim/readersim"
 	"github.com/keyward-project/keyward/internal/sim/tasmotasim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -59,7 +60,7 @@ func newSchool(t *testing.T, database string) *school {
 		office: newMachine(t), pi: newMachine(t), serverAddr: testenv.ReservedAddr(t), gatewayAddr: testenv.ReservedAddr(t),
 	}
 	s.office.write("keyward.yaml", s.serverConfig())
-	s.office.run("import", must(filepath.Abs("testdata/policy.yaml")))
+	s.office.run("import", must.Get(filepath.Abs("testdata/policy.yaml")))
 	s.pi.write("join.token", s.office.run("enroll", gatewayName))
 	s.pi.write("keyward.yaml", s.gatewayConfig())
 	s.wire()
@@ -95,8 +96,8 @@ func (s *school) wire() {
 	s.cabinet.Put(1)
 
 	broker := mqttlink.Options{Broker: s.broker.URL}
-	s.entrance = must(tasmotasim.New(tasmotasim.Options{Broker: broker, Topic: "entrance"}))
-	s.gym = must(esprfidsim.New(esprfidsim.Options{Broker: broker, Topic: "doors/gym"}))
+	s.entrance = must.Get(tasmotasim.New(tasmotasim.Options{Broker: broker, Topic: "entrance"}))
+	s.gym = must.Get(esprfidsim.New(esprfidsim.Options{Broker: broker, Topic: "doors/gym"}))
 	var boards sync.WaitGroup
 	boards.Go(func() { s.entrance.Run(s.t.Context()) })
 	boards.Go(func() { s.gym.Run(s.t.Context()) })
@@ -105,7 +106,7 @@ func (s *school) wire() {
 
 // port plugs a serial adapter into the gateway's machine.
 func (s *school) port(name string) *sim.Port {
-	port := must(sim.NewPort(filepath.Join(s.pi.dir, name)))
+	port := must.Get(sim.NewPort(filepath.Join(s.pi.dir, name)))
 	s.t.Cleanup(func() { _ = port.Close() })
 	return port
 }
@@ -152,14 +153,14 @@ type door interface {
 func (s *school) enter(d door, badge decision.Badge) {
 	s.t.Helper()
 	before := len(d.Unlocks())
-	check(s.t, d.Tap(badge))
+	must.Do(s.t, d.Tap(badge))
 	testenv.Eventually(s.t, "the door to unlock", func() bool { return len(d.Unlocks()) > before })
 }
 
 // useCabinet badges at the cabinet, and takes or returns the key of slot 1.
 func (s *school) useCabinet(badge decision.Badge, move func(slot int)) {
 	s.t.Helper()
-	check(s.t, s.cabinetReader.Tap(badge))
+	must.Do(s.t, s.cabinetReader.Tap(badge))
 	// The board is polled, so each step lasts until the gateway has seen it.
 	seen := func(status report.Status) bool {
 		is, shown := s.cabinet.Slots()[0], status.Cabinets[0].Slots[0]
@@ -183,7 +184,7 @@ func awaitReady(t *testing.T, addr string) {
 
 // get returns a status of zero if nothing answers.
 func get(ctx context.Context, addr, path string) (status int, body string) {
-	response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, "http://"+addr+path, nil)))
+	response, err := http.DefaultClient.Do(must.Get(http.NewRequestWithContext(ctx, http.MethodGet, "http://"+addr+path, nil)))
 	if err != nil {
 		return 0, err.Error()
 	}
@@ -193,19 +194,4 @@ func get(ctx context.Context, addr, path string) (status int, body string) {
 		return 0, err.Error()
 	}
 	return response.StatusCode, text.String()
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// must is for setting up, where a failure says nothing about Keyward.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -27,11 +28,11 @@ func TestBadgesOpenLocksAndTheirEventsReachPostgresOnce(t *testing.T) {
 		s.awaitStory(want)
 	}
 
-	check(t, s.cabinetReader.Tap(strangersFob))
+	must.Do(t, s.cabinetReader.Tap(strangersFob))
 	then("access.denied: em4100:0009357299, Front office")
-	check(t, s.gym.Tap(strangersCard))
+	must.Do(t, s.gym.Tap(strangersCard))
 	then("access.denied: uid:0BADCAFE, Gym")
-	check(t, s.entrance.Tap(strangersCard))
+	must.Do(t, s.entrance.Tap(strangersCard))
 	then("access.denied: uid:0BADCAFE, Main entrance")
 	s.wantUnlocks(0)
 
@@ -90,7 +91,7 @@ func TestCommandsOnTheServerReachTheGateway(t *testing.T) {
 
 	s.office.run("badge", "block", string(bensFob))
 	s.awaitPolicy()
-	check(t, s.cabinetReader.Tap(bensFob))
+	must.Do(t, s.cabinetReader.Tap(bensFob))
 	s.awaitStory(append(before, "access.denied: em4100:0009357202, Front office"))
 	if unlocks := s.cabinet.Unlocks(); len(unlocks) > 0 {
 		t.Errorf("a blocked badge unlocked %v", unlocks)

@@ -5,15 +5,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // now is noon on a Monday.
 func now() time.Time { return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC) }
@@ -36,7 +30,7 @@ people:
 func edited(e *decision.Engine, files ...string) *decision.Engine {
 	for _, text := range files {
 		if text != "" {
-			e = must(must(transfer.ReadUpload(strings.NewReader(text), "p.yaml", transfer.Options{})).Preview(e)).After
+			e = must.Get(must.Get(transfer.ReadUpload(strings.NewReader(text), "p.yaml", transfer.Options{})).Preview(e)).After
 		}
 	}
 	return e
@@ -51,5 +45,5 @@ func ruled(rules ...string) *decision.Engine {
 			text += "    " + []string{"effect", "group", "door_group", "schedule"}[i] + ": " + word + "\n"
 		}
 	}
-	return edited(must(decision.New(decision.Policy{})), text)
+	return edited(must.Get(decision.New(decision.Policy{})), text)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestWhoGainsAndLosesWhat(t *testing.T) {
@@ -47,7 +48,7 @@ keys: [{id: K-1, groups: [Vehicles]}]
 rules: [{effect: allow, group: Science, key_group: Vehicles}]
 blocks: [{badge: "uid:BA839D07"}]
 people: [{name: Cy, groups: [Staff]}]`)
-	after = must(after.Apply(decision.Change{Delete: []decision.Ref{{Kind: decision.KindPerson, ID: "2"}}}))
+	after = must.Get(after.Apply(decision.Change{Delete: []decision.Ref{{Kind: decision.KindPerson, ID: "2"}}}))
 	const want = `Ann (person 1)
   gains 1 key: K-1
   loses 1 badge: uid:BA839D07

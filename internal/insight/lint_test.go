@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/insight"
 	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestLint(t *testing.T) {
@@ -68,7 +69,7 @@ func TestLint(t *testing.T) {
 		{name: "nor if they inherit different rules", rules: "allow Staff School, deny Staff Labs, allow Science Labs, allow Pupils Labs"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			findings := must(insight.Lint(t.Context(), edited(ruled(strings.Split(test.rules, ",")...), test.edit), now()))
+			findings := must.Get(insight.Lint(t.Context(), edited(ruled(strings.Split(test.rules, ",")...), test.edit), now()))
 			var got []string
 			for _, f := range findings {
 				got = append(got, string(f.Kind)+": "+f.Message)
@@ -108,19 +109,19 @@ func follow(e *decision.Engine, f insight.Finding) *decision.Engine {
 			}
 		}
 	}
-	return must(e.Apply(change))
+	return must.Get(e.Apply(change))
 }
 
 func TestFollowingLintChangesNobodysAccess(t *testing.T) {
 	followed := map[insight.FindingKind]int{}
 	for seed := range uint64(40) {
-		p := must(sample.Policy(sample.Options{Seed: seed, People: 12, Doors: 24, Groups: 9, Keys: 4}))
+		p := must.Get(sample.Policy(sample.Options{Seed: seed, People: 12, Doors: 24, Groups: 9, Keys: 4}))
 		p.Site = &decision.Site{Resolution: []decision.Resolution{decision.Nearest, decision.Flat}[seed%2]}
 		for i := 0; i < len(p.Rules); i += 5 {
 			p.Rules[i].Effect = decision.Deny
 		}
-		before := must(decision.New(p))
-		findings := must(insight.Lint(t.Context(), before, now()))
+		before := must.Get(decision.New(p))
+		findings := must.Get(insight.Lint(t.Context(), before, now()))
 		for _, kind := range []insight.FindingKind{insight.NoEffect, insight.SameRules, insight.ParentCouldCarry} {
 			after, saved := before, 0
 			for _, f := range findings {

@@ -26,21 +26,15 @@ import (
 	"github.com/keyward-project/keyward/internal/sim/osdpsim"
 	"github.com/keyward-project/keyward/internal/sim/readersim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func configure(t *testing.T, devices string) *config.Config {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "keyward.yaml")
-	must(t, os.WriteFile(path, []byte("gateway:\n devices:\n  "+strings.ReplaceAll(devices, "\n", "\n  ")), 0o600))
+	must.Do(t, os.WriteFile(path, []byte("gateway:\n devices:\n  "+strings.ReplaceAll(devices, "\n", "\n  ")), 0o600))
 	cfg, err := config.Load(path)
-	must(t, err)
+	must.Do(t, err)
 	return cfg
 }
 
@@ -54,22 +48,22 @@ func (t *terminal) await(tb testing.TB, text string) {
 
 func TestPortsAreListedOnceByTheirMostStableName(t *testing.T) {
 	dev, err := filepath.EvalSymlinks(t.TempDir())
-	must(t, err)
+	must.Do(t, err)
 	var out strings.Builder
-	must(t, ListPorts(&out, dev, &config.Config{}))
+	must.Do(t, ListPorts(&out, dev, &config.Config{}))
 	if !strings.Contains(out.String(), "No serial adapter") {
 		t.Errorf("without adapters: %s", &out)
 	}
 	for _, name := range []string{"ttyUSB0", "ttyUSB1", "ttyAMA0", "tty1"} {
-		must(t, os.WriteFile(filepath.Join(dev, name), nil, 0o600))
+		must.Do(t, os.WriteFile(filepath.Join(dev, name), nil, 0o600))
 	}
 	for link, target := range map[string]string{"by-id/usb-\x1bA": "ttyUSB0", "by-path/1": "ttyUSB0", "by-path/2": "ttyUSB1", "by-id/gone": "ttyUSB9"} {
 		link = filepath.Join(dev, "serial", link)
-		must(t, os.MkdirAll(filepath.Dir(link), 0o700))
-		must(t, os.Symlink("../../"+target, link))
+		must.Do(t, os.MkdirAll(filepath.Dir(link), 0o700))
+		must.Do(t, os.Symlink("../../"+target, link))
 	}
 	out.Reset()
-	must(t, ListPorts(&out, dev, configure(t, fmt.Sprintf("- {name: hall, driver: rdm6300, port: %q}", dev+"/ttyUSB1"))))
+	must.Do(t, ListPorts(&out, dev, configure(t, fmt.Sprintf("- {name: hall, driver: rdm6300, port: %q}", dev+"/ttyUSB1"))))
 	got := strings.Join(strings.Fields(strings.ReplaceAll(out.String(), dev+"/", "")), " ")
 	if want := "PORT NOW AT USED BY serial/by-id/usb-?A ttyUSB0 serial/by-path/2 ttyUSB1 hall ttyAMA0 ttyAMA0"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
@@ -101,7 +95,7 @@ func TestProbeFindsEachKindOfDeviceAndUnlocksNothing(t *testing.T) {
 			// A loaded machine needs a longer timeout, as a slow adapter does.
 			testenv.Eventually(t, "the probe to find something", func() bool {
 				found, err := probe.Run(t.Context(), &out, io.Discard)
-				must(t, err)
+				must.Do(t, err)
 				probe.Timeout *= 2
 				return found > 0
 			})
@@ -122,7 +116,7 @@ func TestNoPartOfAProbeIsACommandToAnyBoard(t *testing.T) {
 	for _, f := range families() {
 		for address := f.first; address <= f.last; address++ {
 			q, err := f.ask(address)
-			must(t, err)
+			must.Do(t, err)
 			stream = append(stream, q.frame...)
 		}
 	}
@@ -153,8 +147,8 @@ func TestProbeOverhearsReadersAndPrintsTheirConfiguration(t *testing.T) {
 				done <- err
 			}()
 			progress.await(t, "present a card now")
-			must(t, wire(port).Tap("em4100:0009357203"))
-			must(t, <-done)
+			must.Do(t, wire(port).Tap("em4100:0009357203"))
+			must.Do(t, <-done)
 			entry := strings.Replace(out.String(), "}   # add radix and format", ", radix: 10}", 1)
 			if got := configure(t, entry).Gateway.Devices; len(got) != 1 || got[0].Driver != driver {
 				t.Errorf("found %s", &out)
@@ -180,10 +174,10 @@ func TestWatchShowsAReadBesideTheNumbersOnTheCard(t *testing.T) {
 			done := make(chan error, 1)
 			go func() { done <- watch(port.Name()).Run(ctx, cfg, &out, slog.New(slog.DiscardHandler)) }()
 			out.await(t, "online")
-			must(t, readersim.NewRDM6300(port).Tap("em4100:0009357203"))
+			must.Do(t, readersim.NewRDM6300(port).Tap("em4100:0009357203"))
 			out.await(t, "badge em4100:0009357203   printed as 0009357203 or 142,51091")
 			stop()
-			must(t, <-done)
+			must.Do(t, <-done)
 			if strings.Contains(out.String(), "other") {
 				t.Errorf("it also watched another device: %s", &out)
 			}

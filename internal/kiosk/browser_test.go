@@ -14,6 +14,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // sees waits until the page shows a text, checks that it fits a phone and a
@@ -26,26 +27,19 @@ func sees(ctx context.Context, t *testing.T, text string) (page string) {
 		return strings.Contains(page, text)
 	})
 	for _, size := range [][2]int64{{360, 700}, {1024, 600}} {
-		check(t, chromedp.Do(ctx, chromedp.EmulateViewport(size[0], size[1])))
+		must.Do(t, chromedp.Do(ctx, chromedp.EmulateViewport(size[0], size[1])))
 		width, err := chromedp.Run(ctx, chromedp.Evaluate[int64]("document.documentElement.scrollWidth"))
-		check(t, err)
+		must.Do(t, err)
 		if width > size[0] {
 			t.Errorf("%q is %d pixels wide on a screen of %d", text, width, size[0])
 		}
 		if flag.Lookup("test.artifacts").Value.String() == "true" {
 			picture, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
-			check(t, err)
-			check(t, os.WriteFile(filepath.Join(t.ArtifactDir(), fmt.Sprintf("%d %s.png", size[0], text)), picture, 0o600))
+			must.Do(t, err)
+			must.Do(t, os.WriteFile(filepath.Join(t.ArtifactDir(), fmt.Sprintf("%d %s.png", size[0], text)), picture, 0o600))
 		}
 	}
 	return page
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func TestInABrowser(t *testing.T) {
@@ -56,7 +50,7 @@ func TestInABrowser(t *testing.T) {
 	ctx := testenv.Browser(t)
 	do := func(steps ...chromedp.Action[chromedp.Void]) {
 		t.Helper()
-		check(t, chromedp.Do(ctx, steps...))
+		must.Do(t, chromedp.Do(ctx, steps...))
 	}
 
 	do(chromedp.EmulateViewport(1024, 600), chromedp.Navigate(server.URL+invite(t, h, office).Link), chromedp.Click(chromedp.CSS("button")))

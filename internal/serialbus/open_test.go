@@ -13,29 +13,23 @@ import (
 
 	"github.com/keyward-project/keyward/internal/serialbus"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // newPTY returns a port whose other end never reads.
 func newPTY(t *testing.T) string {
 	t.Helper()
 	master, tty, err := pty.Open()
-	must(t, err)
+	must.Do(t, err)
 	t.Cleanup(func() { master.Close() })
-	must(t, tty.Close())
+	must.Do(t, tty.Close())
 	return tty.Name()
 }
 
 func TestAPortThatCannotBeOpenedSaysWhatToDo(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	must(t, os.WriteFile(filepath.Join(dir, "file"), nil, 0o600))
+	must.Do(t, os.WriteFile(filepath.Join(dir, "file"), nil, 0o600))
 	ports := map[string]string{
 		filepath.Join(dir, "absent"):       "plug the adapter in",
 		filepath.Join(dir, "file"):         "not a serial port",
@@ -47,9 +41,9 @@ func TestAPortThatCannotBeOpenedSaysWhatToDo(t *testing.T) {
 	if runtime.GOOS == "linux" {
 		busy := newPTY(t)
 		c, err := serialbus.Open(t.Context(), serialbus.Line{Port: busy, Baud: 9600})
-		must(t, err)
+		must.Do(t, err)
 		defer c.Close()
-		must(t, os.Symlink(busy, filepath.Join(dir, "alias")))
+		must.Do(t, os.Symlink(busy, filepath.Join(dir, "alias")))
 		ports[filepath.Join(dir, "alias")] = "the port is in use"
 	}
 	for port, want := range ports {
@@ -62,7 +56,7 @@ func TestAPortThatCannotBeOpenedSaysWhatToDo(t *testing.T) {
 func TestAPortThatStopsTakingDataIsGivenUp(t *testing.T) {
 	t.Parallel()
 	c, err := serialbus.Open(t.Context(), serialbus.Line{Port: newPTY(t), Baud: 9600})
-	must(t, err)
+	must.Do(t, err)
 	defer c.Close()
 	for err == nil {
 		err = c.Send(t.Context(), make([]byte, 64))
@@ -75,17 +69,17 @@ func TestAPortThatStopsTakingDataIsGivenUp(t *testing.T) {
 func TestBytesStuckOnTheWayToAnAdapterAreRetracted(t *testing.T) {
 	t.Parallel()
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Do(t, err)
 	defer listener.Close()
 	c, err := serialbus.Open(t.Context(), serialbus.Line{Port: "tcp://" + listener.Addr().String(), Baud: 9600})
-	must(t, err)
+	must.Do(t, err)
 	defer c.Close()
 	adapter, err := listener.Accept()
-	must(t, err)
+	must.Do(t, err)
 	defer adapter.Close()
 
 	// The adapter reads nothing, so its window fills and the rest waits on our side.
-	must(t, adapter.(*net.TCPConn).SetReadBuffer(4096))
+	must.Do(t, adapter.(*net.TCPConn).SetReadBuffer(4096))
 	if err := c.Send(t.Context(), append(make([]byte, 512<<10), "unlock"...)); err == nil {
 		c.Retract()
 	} else {
@@ -101,7 +95,7 @@ func TestDevicesOnOnePortShareOneBusAndOneSpeed(t *testing.T) {
 	ports := serialbus.NewPorts()
 	ports.Dir = "/site"
 	first, err := ports.Bus(serialbus.Line{Port: "tty", Baud: 9600})
-	must(t, err)
+	must.Do(t, err)
 	if second, err := ports.Bus(serialbus.Line{Port: "/site/tty", Baud: 9600}); second != first {
 		t.Errorf("got another bus, %v", err)
 	}

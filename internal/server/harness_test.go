@@ -18,25 +18,12 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // onSQLite returns the options of a server on a free loopback port.
 func onSQLite(t *testing.T) server.Options {
@@ -52,7 +39,7 @@ type running struct {
 func start(t *testing.T, options server.Options, prepare ...func(*server.Server)) running {
 	t.Helper()
 	s, err := server.New(t.Context(), options)
-	check(t, err)
+	must.Do(t, err)
 	for _, step := range prepare {
 		step(s)
 	}
@@ -70,19 +57,19 @@ func start(t *testing.T, options server.Options, prepare ...func(*server.Server)
 }
 
 func exposed(t *testing.T, now func() time.Time) func(*server.Server) {
-	return func(s *server.Server) { check(t, s.Expose(t.Context(), now)) }
+	return func(s *server.Server) { must.Do(t, s.Expose(t.Context(), now)) }
 }
 
 // get asks in plain HTTP. A request that fails has status 0, and the error as its body.
 func (s running) get(ctx context.Context, path string) (status int, body string) {
-	request := must(http.NewRequestWithContext(ctx, http.MethodGet, "http://"+s.Addr()+path, nil))
+	request := must.Get(http.NewRequestWithContext(ctx, http.MethodGet, "http://"+s.Addr()+path, nil))
 	request.Close = true
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return 0, err.Error()
 	}
 	defer response.Body.Close()
-	return response.StatusCode, string(must(io.ReadAll(response.Body)))
+	return response.StatusCode, string(must.Get(io.ReadAll(response.Body)))
 }
 
 func (s running) awaitEvents(t *testing.T, kind event.Type, n int) {
@@ -110,21 +97,21 @@ func join(t *testing.T, s running) *gateway {
 	t.Helper()
 	g := &gateway{t: t}
 	g.target.Store(s.Server)
-	return g.run(must(s.Enroll(t.Context(), "test", "hall")), func(ctx context.Context, network, _ string) (net.Conn, error) {
+	return g.run(must.Get(s.Enroll(t.Context(), "test", "hall")), func(ctx context.Context, network, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, network, g.target.Load().Addr())
 	})
 }
 
 func (g *gateway) run(token string, dial func(context.Context, string, string) (net.Conn, error)) *gateway {
 	ctx, dir := g.t.Context(), g.t.TempDir()
-	g.journal = must(journal.Open(ctx, filepath.Join(dir, "journal.db"), journal.Options{}))
-	g.Client = must(replicate.Open(ctx, replicate.Options{Dir: dir, Journal: g.journal, Join: token, Dial: dial}))
+	g.journal = must.Get(journal.Open(ctx, filepath.Join(dir, "journal.db"), journal.Options{}))
+	g.Client = must.Get(replicate.Open(ctx, replicate.Options{Dir: dir, Journal: g.journal, Join: token, Dial: dial}))
 	done := make(chan error)
 	go func() { done <- g.Run(ctx, g) }()
 	g.t.Cleanup(func() {
-		check(g.t, <-done)
-		check(g.t, g.Close())
-		check(g.t, g.journal.Close())
+		must.Do(g.t, <-done)
+		must.Do(g.t, g.Close())
+		must.Do(g.t, g.journal.Close())
 	})
 	return g
 }
@@ -143,7 +130,7 @@ func (g *gateway) Record(ctx context.Context, e event.Event) error {
 // grant records a granted badge, and waits until it is the nth on a server.
 func (g *gateway) grant(s running, n int) {
 	g.t.Helper()
-	check(g.t, g.Record(g.t.Context(), event.Event{Type: event.AccessGranted}))
+	must.Do(g.t, g.Record(g.t.Context(), event.Event{Type: event.AccessGranted}))
 	s.awaitEvents(g.t, event.AccessGranted, n)
 }
 

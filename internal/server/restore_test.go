@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/backup"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -21,7 +22,7 @@ func TestAGatewayNoticesARestoreAndLosesNothing(t *testing.T) {
 	g.block(s, "uid:04000001")
 	g.grant(s, 1)
 	var file bytes.Buffer
-	must(backup.Write(ctx, options.Store(), &file))
+	must.Get(backup.Write(ctx, options.Store(), &file))
 	g.block(s, "uid:04000002")
 	g.grant(s, 2)
 	testenv.Eventually(t, "the confirmation", func() bool { return g.journal.Health().Backlog == 0 })
@@ -31,7 +32,7 @@ func TestAGatewayNoticesARestoreAndLosesNothing(t *testing.T) {
 		t.Fatalf("a restore under a running server gave %v", err)
 	}
 	s.stop()
-	must(backup.Restore(ctx, options.Store(), "test", &file, true))
+	must.Get(backup.Restore(ctx, options.Store(), "test", &file, true))
 	s = start(t, options)
 	g.target.Store(s.Server)
 	s.awaitEvents(t, replicate.PolicyKept, 1)
@@ -46,7 +47,7 @@ func TestAGatewayNoticesARestoreAndLosesNothing(t *testing.T) {
 		review, err = action.ReviewKept(ctx, s.Store(), "hall")
 		return err == nil
 	})
-	check(t, action.Actor{Store: s.Store(), By: "test"}.Accept(ctx, review))
+	must.Do(t, action.Actor{Store: s.Store(), By: "test"}.Accept(ctx, review))
 	testenv.Eventually(t, "the server's policy", func() bool { return !g.blocks("uid:04000002") })
 }
 
@@ -61,8 +62,8 @@ func TestAGatewayFollowsAMoveToPostgresWithoutAnAlarm(t *testing.T) {
 
 	s.stop()
 	var file bytes.Buffer
-	must(backup.Write(ctx, small.Store(), &file))
-	must(backup.Restore(ctx, large.Store(), "test", &file, false))
+	must.Get(backup.Write(ctx, small.Store(), &file))
+	must.Get(backup.Restore(ctx, large.Store(), "test", &file, false))
 	s = start(t, large, exposed(t, time.Now))
 	g.target.Store(s.Server)
 	g.grant(s, 2)
@@ -74,7 +75,7 @@ func TestAGatewayFollowsAMoveToPostgresWithoutAnAlarm(t *testing.T) {
 	g.target.Store(second.Server)
 	s.stop()
 	g.grant(second, 3)
-	if alarms := must(second.Store().OpenAlarms(ctx)); alarms != 0 || g.Health().Keeping {
+	if alarms := must.Get(second.Store().OpenAlarms(ctx)); alarms != 0 || g.Health().Keeping {
 		t.Errorf("%d alarms, and health %+v", alarms, g.Health())
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -55,12 +56,12 @@ func TestMetricsExistFromTheStartAndFollowTheSite(t *testing.T) {
 		Keys:   []decision.Key{{ID: "A", Cabinet: "Office", Slot: 1}, {ID: "B", Cabinet: "Office", Slot: 2}, {ID: "C", Cabinet: "Office", Slot: 3}},
 	})
 	storetest.Enrol(t, s.Store(), "gone")
-	check(t, s.Store().Revoke(t.Context(), "test", "gone"))
+	must.Do(t, s.Store().Revoke(t.Context(), "test", "gone"))
 	storetest.Enrol(t, s.Store(), `the "hall"`).Send(t,
 		event.Event{Type: event.KeyTaken, Key: "A", Person: 1, Due: time.Now().Add(-time.Hour)},
 		event.Event{Type: event.KeyTaken, Key: "B", Person: 1},
 		event.Event{Type: event.KeyMissing, Key: "C", Alarm: true})
-	enrolled := must(s.Store().Gateways(t.Context()))[1].Enrolled
+	enrolled := must.Get(s.Store().Gateways(t.Context()))[1].Enrolled
 	s.wantMetrics(t, `keys{state="issued"} 2`, `keys{state="missing"} 1`, "keys_overdue 1", "alarms_open 1", "policy_revision 1", "gateways 1",
 		fmt.Sprintf(`gateway_last_contact_timestamp_seconds{gateway="the \"hall\""} %g`, float64(enrolled.Unix())))
 	if _, body := s.get(t.Context(), "/metrics"); strings.Contains(body, "gone") || strings.Contains(body, "Ada") {
@@ -137,7 +138,7 @@ func TestAPanicIsLoggedAndEndsOnlyItsRequest(t *testing.T) {
 func TestAGatewayBesideTheServerNeedsNoNetwork(t *testing.T) {
 	t.Parallel()
 	s := start(t, onSQLite(t), exposed(t, time.Now))
-	g := (&gateway{t: t}).run(must(s.EnrollLocal(t.Context(), "hall")), s.Dial)
+	g := (&gateway{t: t}).run(must.Get(s.EnrollLocal(t.Context(), "hall")), s.Dial)
 	g.grant(s, 1)
 }
 
@@ -146,12 +147,12 @@ func TestTheServerReportsOverdueDeskKeysAndAppliesRetention(t *testing.T) {
 	options := onSQLite(t)
 	db := storetest.Open(t, options.Store())
 	storetest.Put(t, db, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ada"}}, Keys: []decision.Key{{ID: "van"}}})
-	check(t, db.Update(t.Context(), func(tx *store.Tx) error {
+	must.Do(t, db.Update(t.Context(), func(tx *store.Tx) error {
 		tx.Record(event.Event{Type: event.KeyTaken, Key: "van", Person: 1, Due: time.Now().Add(-time.Hour)})
 		return nil
 	}))
 	for seq, days := range map[int]int{1: 32, 2: 32, 3: 29} {
-		must(db.DB().ExecContext(t.Context(), `UPDATE events SET received = $1 WHERE seq = $2`, time.Now().AddDate(0, 0, -days).UnixMicro(), seq))
+		must.Get(db.DB().ExecContext(t.Context(), `UPDATE events SET received = $1 WHERE seq = $2`, time.Now().AddDate(0, 0, -days).UnixMicro(), seq))
 	}
 	options.KeepHistory = 30 * 24 * time.Hour
 	s := start(t, options)

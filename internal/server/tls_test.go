@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -27,7 +28,7 @@ func (c *clock) skip(d time.Duration) { c.ahead.Add(int64(d)) }
 func (s running) chain(t *testing.T) []*x509.Certificate {
 	t.Helper()
 	conn, err := (&tls.Dialer{Config: &tls.Config{InsecureSkipVerify: true}}).DialContext(t.Context(), "tcp", s.Addr())
-	check(t, err)
+	must.Do(t, err)
 	defer conn.Close()
 	return conn.(*tls.Conn).ConnectionState().PeerCertificates
 }
@@ -55,7 +56,7 @@ func TestWhatAJoinTokenSaysOfTheServer(t *testing.T) {
 		if text, err := server.Enroll(t.Context(), db, c.options, "test", "hall"); err != nil {
 			token.URL = err.Error()
 		} else {
-			token = must(replicate.ParseToken(text))
+			token = must.Get(replicate.ParseToken(text))
 		}
 		if !strings.HasPrefix(token.URL, c.url) || strings.HasSuffix(token.URL, "/") || (token.Pin != event.Hash{}) != c.pinned {
 			t.Errorf("%s: %s with pin %s, want %s and pinned %t", c.name, token.URL, token.Pin, c.url, c.pinned)
@@ -67,10 +68,10 @@ func TestOnlyARootThatSignsForOthersIsShared(t *testing.T) {
 	t.Parallel()
 	db, leaf, root := storetest.Open(t, onSQLite(t).Store()), testenv.NewCertificate(t), testenv.NewCertificate(t)
 	options := server.Options{Listen: "127.0.0.1:8470", TLSCert: leaf.CertFile, TLSKey: leaf.KeyFile}
-	alone := must(replicate.ParseToken(must(server.Enroll(t.Context(), db, options, "test", "hall"))))
-	check(t, os.WriteFile(leaf.CertFile, append(must(os.ReadFile(leaf.CertFile)), must(os.ReadFile(root.CertFile))...), 0o600))
-	chained := must(replicate.ParseToken(must(server.Enroll(t.Context(), db, options, "test", "hall"))))
-	if want := replicate.Pin(must(tls.LoadX509KeyPair(root.CertFile, root.KeyFile)).Leaf); alone.Shared || !chained.Shared || chained.Pin != want {
+	alone := must.Get(replicate.ParseToken(must.Get(server.Enroll(t.Context(), db, options, "test", "hall"))))
+	must.Do(t, os.WriteFile(leaf.CertFile, append(must.Get(os.ReadFile(leaf.CertFile)), must.Get(os.ReadFile(root.CertFile))...), 0o600))
+	chained := must.Get(replicate.ParseToken(must.Get(server.Enroll(t.Context(), db, options, "test", "hall"))))
+	if want := replicate.Pin(must.Get(tls.LoadX509KeyPair(root.CertFile, root.KeyFile)).Leaf); alone.Shared || !chained.Shared || chained.Pin != want {
 		t.Errorf("shared: %t alone and %t in a chain, whose pin is %s, want %s", alone.Shared, chained.Shared, chained.Pin, want)
 	}
 }
@@ -130,11 +131,11 @@ func TestAGivenCertificateIsReadAgainWhenItIsRenewed(t *testing.T) {
 
 	s := start(t, options, exposed(t, c.now))
 	first := s.chain(t)[0]
-	check(t, os.Rename(renewed.CertFile, old.CertFile))
+	must.Do(t, os.Rename(renewed.CertFile, old.CertFile))
 	if c.skip(2 * time.Minute); !s.chain(t)[0].Equal(first) {
 		t.Error("a certificate was served before its key had come")
 	}
-	check(t, os.Rename(renewed.KeyFile, old.KeyFile))
+	must.Do(t, os.Rename(renewed.KeyFile, old.KeyFile))
 	if c.skip(2 * time.Minute); s.chain(t)[0].Equal(first) {
 		t.Error("the old certificate is still served")
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -22,14 +23,14 @@ func TestAnAlarmIsOpenUntilAcknowledged(t *testing.T) {
 			return s.Update(ctx, func(tx *store.Tx) error { return tx.Acknowledge(ctx, "person:1", id, "the wind") })
 		}
 		gym := storetest.History(t, s, store.Filter{Door: "Gym"})
-		check(t, acknowledge(gym[0].ID))
+		must.Do(t, acknowledge(gym[0].ID))
 		for name, id := range map[string]int64{"twice": gym[0].ID, "no alarm": gym[1].ID, "no event": 99} {
 			if err := acknowledge(id); !errors.Is(err, store.ErrNotFound) {
 				t.Errorf("%s: %v, want not found", name, err)
 			}
 		}
 		open := seqs(storetest.History(t, s, store.Filter{OpenAlarms: true}))
-		if n := must(s.OpenAlarms(ctx)); n != 1 || !slices.Equal(open, []int64{3}) {
+		if n := must.Get(s.OpenAlarms(ctx)); n != 1 || !slices.Equal(open, []int64{3}) {
 			t.Errorf("%d open alarms, events %v; want event 3", n, open)
 		}
 		gym = storetest.History(t, s, store.Filter{Door: "Gym"})

@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -36,34 +37,34 @@ func lockers(version int) fstest.MapFS {
 func furnish(t *testing.T, s *store.Store) *storetest.Gateway {
 	t.Helper()
 	ctx := t.Context()
-	check(t, s.Migrate(ctx, "lockers", lockers(1)))
-	must(s.DB().ExecContext(ctx, `DELETE FROM rooms WHERE name = 'removed'`))
+	must.Do(t, s.Migrate(ctx, "lockers", lockers(1)))
+	must.Get(s.DB().ExecContext(ctx, `DELETE FROM rooms WHERE name = 'removed'`))
 	for _, row := range [][]any{
 		{int64(math.MinInt64), nil, nil, nil, nil},
 		{int64(0), "seeded", "", []byte{}, false},
 		{int64(math.MaxInt64), "seeded", "007 \"é\"\n\\N\t🔑", []byte{0, 0xff, '\n'}, true},
 	} {
-		must(s.DB().ExecContext(ctx, `INSERT INTO lockers VALUES ($1, $2, $3, $4, $5)`, row...))
+		must.Get(s.DB().ExecContext(ctx, `INSERT INTO lockers VALUES ($1, $2, $3, $4, $5)`, row...))
 	}
 	hall := storetest.Enrol(t, s, "hall")
 	hall.Send(t, granted(2)...)
 	redate(t, s, daysAgo(40), "TRUE")
-	must(s.Prune(ctx, daysAgo(30)))
+	must.Get(s.Prune(ctx, daysAgo(30)))
 	storetest.Put(t, s, people(decision.Person{ID: 1, Name: "Ada"}, decision.Person{ID: 2, Name: "Gone"}))
-	check(t, s.Edit(ctx, "test", removePerson(2)))
+	must.Do(t, s.Edit(ctx, "test", removePerson(2)))
 	hall.Send(t,
 		event.Event{Time: at(8), Type: event.KeyTaken, Key: "K-1", Person: 1, Due: at(9), Personal: event.Personal{Comment: "hello"}},
 		event.Event{Time: at(9), Type: event.DoorForced, Door: "Gym", Alarm: true})
 	send(t, s, "hall", report.CheckOut)
-	check(t, s.SaveKept(ctx, "hall", must(s.Revision(ctx)), []byte("kept")))
-	must(s.Secret(ctx, "a secret", func() ([]byte, error) { return []byte("kept for good"), nil }))
+	must.Do(t, s.SaveKept(ctx, "hall", must.Get(s.Revision(ctx)), []byte("kept")))
+	must.Get(s.Secret(ctx, "a secret", func() ([]byte, error) { return []byte("kept for good"), nil }))
 	return hall
 }
 
 func backUp(t *testing.T, s *store.Store) []byte {
 	t.Helper()
 	var file bytes.Buffer
-	must(s.Backup(t.Context(), &file))
+	must.Get(s.Backup(t.Context(), &file))
 	return file.Bytes()
 }
 
@@ -76,13 +77,13 @@ func restore(t *testing.T, s *store.Store, file []byte, replace bool) error {
 }
 
 func unpack(file []byte) string {
-	return string(must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(file))))))
+	return string(must.Get(io.ReadAll(must.Get(gzip.NewReader(bytes.NewReader(file))))))
 }
 
 func pack(text string) []byte {
 	var file bytes.Buffer
 	w := gzip.NewWriter(&file)
-	must(w.Write([]byte(text)))
+	must.Get(w.Write([]byte(text)))
 	w.Close()
 	return file.Bytes()
 }
@@ -99,7 +100,7 @@ func TestASiteMovesToPostgresAndBack(t *testing.T) {
 	hall := furnish(t, from)
 	for _, db := range []store.Options{{Database: testenv.Database(t)}, {Dir: t.TempDir()}} {
 		to, file := storetest.Open(t, db), backUp(t, from)
-		check(t, restore(t, to, file, false))
+		must.Do(t, restore(t, to, file, false))
 
 		// Only the counter of events and the server's journal move on, for the restore's own entry.
 		var changed []string
@@ -117,9 +118,9 @@ func TestASiteMovesToPostgresAndBack(t *testing.T) {
 		}
 		from = storetest.Open(t, db)
 		wantSound(t, from)
-		must(from.Authenticate(ctx, hall.Credential))
+		must.Get(from.Authenticate(ctx, hall.Credential))
 		head := hall.Head
-		check(t, from.Append(ctx, "hall", hall.Journal, head, hall.Seal(t, granted(1)...)))
+		must.Do(t, from.Append(ctx, "hall", hall.Journal, head, hall.Seal(t, granted(1)...)))
 	}
 	for _, want := range []string{
 		`[-9223372036854775808,null,null,null,null]`, `[0,"seeded","","",false]`,
@@ -140,9 +141,9 @@ func TestRestoreIsAllOrNothing(t *testing.T) {
 		}
 		hall := furnish(t, s)
 		file, text := backUp(t, s), unpack(backUp(t, s))
-		check(t, s.Migrate(ctx, "lockers", lockers(2)))
-		must(s.DB().ExecContext(ctx, `CREATE TABLE not_keywards (n INTEGER)`))
-		check(t, s.Edit(ctx, "test", addPerson))
+		must.Do(t, s.Migrate(ctx, "lockers", lockers(2)))
+		must.Get(s.DB().ExecContext(ctx, `CREATE TABLE not_keywards (n INTEGER)`))
+		must.Do(t, s.Edit(ctx, "test", addPerson))
 		hall.Send(t, event.Event{Type: event.AccessGranted, Person: 3})
 		before := rowsOf(backUp(t, s))
 
@@ -177,13 +178,13 @@ func TestRestoreIsAllOrNothing(t *testing.T) {
 			t.Fatal("a restore that failed changed the database")
 		}
 
-		check(t, restore(t, s, file, true))
-		if n := must(s.Policy(ctx)).Count(decision.KindPerson); n != 1 {
+		must.Do(t, restore(t, s, file, true))
+		if n := must.Get(s.Policy(ctx)).Count(decision.KindPerson); n != 1 {
 			t.Errorf("%d people, want the backup's one", n)
 		}
-		check(t, s.Migrate(ctx, "lockers", lockers(2)))
+		must.Do(t, s.Migrate(ctx, "lockers", lockers(2)))
 		var size, foreign int
-		check(t, s.DB().QueryRowContext(ctx, `SELECT min(size), (SELECT count(*) FROM not_keywards) FROM lockers`).Scan(&size, &foreign))
+		must.Do(t, s.DB().QueryRowContext(ctx, `SELECT min(size), (SELECT count(*) FROM not_keywards) FROM lockers`).Scan(&size, &foreign))
 		if size != 7 {
 			t.Errorf("size = %d: the older tables were not upgraded", size)
 		}
@@ -191,8 +192,8 @@ func TestRestoreIsAllOrNothing(t *testing.T) {
 		// The gateway's events come back, about someone whom the backup never knew.
 		storetest.Enrol(t, s, "annex").Send(t,
 			event.Event{Type: event.AccessGranted, Person: 3}, event.Event{Type: event.AccessGranted, Person: math.MaxInt64})
-		check(t, s.Edit(ctx, "test", addPerson))
-		if _, found := must(s.Policy(ctx)).Person(4); !found {
+		must.Do(t, s.Edit(ctx, "test", addPerson))
+		if _, found := must.Get(s.Policy(ctx)).Person(4); !found {
 			t.Error("a new person did not get the first id that the history does not name")
 		}
 		wantSound(t, s)
@@ -203,13 +204,13 @@ func TestRestoreRefusesWhileAServerElsewhereUsesPostgres(t *testing.T) {
 	t.Parallel()
 	db := store.Options{Database: testenv.Database(t)}
 	s, elsewhere := storetest.Open(t, db), storetest.Open(t, db)
-	check(t, s.Edit(t.Context(), "test", addPerson))
+	must.Do(t, s.Edit(t.Context(), "test", addPerson))
 	file := backUp(t, s)
 	<-elsewhere.Changed(store.PolicyChanged) // it is listening
 	if err := restore(t, s, file, true); !errors.Is(err, store.ErrInUse) {
 		t.Errorf("Restore = %v, want a refusal", err)
 	}
-	check(t, elsewhere.Close())
+	must.Do(t, elsewhere.Close())
 	testenv.Eventually(t, "the restore", func() bool { return restore(t, s, file, true) == nil })
 }
 
@@ -232,9 +233,9 @@ func TestABackupIsOfOneInstantAndHoldsNobodyUp(t *testing.T) {
 		before := rowsOf(backUp(t, s))
 		file := &meddler{meddle: func() {
 			hall.Send(t, granted(1)...)
-			check(t, s.Edit(ctx, "test", addPerson))
+			must.Do(t, s.Edit(ctx, "test", addPerson))
 		}}
-		summary := must(s.Backup(ctx, file))
+		summary := must.Get(s.Backup(ctx, file))
 		if rowsOf(file.Bytes()) != before || summary.Revision != 2 || summary.Events != 6 {
 			t.Errorf("the backup, %+v, shows what happened while it was written", summary)
 		}
@@ -244,12 +245,12 @@ func TestABackupIsOfOneInstantAndHoldsNobodyUp(t *testing.T) {
 func TestABackupRefusesWhatItCouldNotRestore(t *testing.T) {
 	t.Parallel()
 	ctx, s := t.Context(), storetest.Open(t, store.Options{Dir: t.TempDir()})
-	check(t, s.Edit(ctx, "test", addPerson))
-	check(t, s.Migrate(ctx, "odd", fstest.MapFS{"1_odd.sql": {Data: []byte("-- +goose Up\nCREATE TABLE odd (at TIMESTAMP);")}}))
+	must.Do(t, s.Edit(ctx, "test", addPerson))
+	must.Do(t, s.Migrate(ctx, "odd", fstest.MapFS{"1_odd.sql": {Data: []byte("-- +goose Up\nCREATE TABLE odd (at TIMESTAMP);")}}))
 	if _, err := s.Backup(ctx, io.Discard); err == nil || !strings.Contains(err.Error(), "TIMESTAMP") {
 		t.Errorf("a column of another type gave %v", err)
 	}
-	must(s.DB().ExecContext(ctx, `INSERT INTO odd_version (version_id, is_applied) VALUES (2, TRUE)`))
+	must.Get(s.DB().ExecContext(ctx, `INSERT INTO odd_version (version_id, is_applied) VALUES (2, TRUE)`))
 	if _, err := s.Backup(ctx, io.Discard); err == nil || !strings.Contains(err.Error(), "unfinished") {
 		t.Errorf("a migration that was not kept gave %v", err)
 	}

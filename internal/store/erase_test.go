@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -21,10 +22,10 @@ func TestErasingAPersonLeavesTheChainsAndOtherPeople(t *testing.T) {
 			event.Event{Type: event.KeyTaken, Key: "K-2", Person: 2, Others: []decision.PersonID{1}, Personal: note},
 			event.Event{Type: event.KeyTaken, Key: "K-3", Person: 2, Others: []decision.PersonID{3, 1}, Personal: note},
 			event.Event{Type: event.KeyTaken, Key: "K-4", Person: 2, Personal: note})
-		check(t, s.Update(ctx, func(tx *store.Tx) error {
+		must.Do(t, s.Update(ctx, func(tx *store.Tx) error {
 			for _, c := range []report.Command{{Person: 1}, {Person: 2, To: 1}, {Person: 2, To: 12}} {
 				c.Action, c.Comment = report.HandOver, "a note"
-				must(tx.Send(ctx, "hall", c))
+				must.Get(tx.Send(ctx, "hall", c))
 			}
 			return tx.Erase(ctx, "test", 1)
 		}))
@@ -35,7 +36,7 @@ func TestErasingAPersonLeavesTheChainsAndOtherPeople(t *testing.T) {
 		if !slices.Equal(comments, []string{"", "", "", "a note"}) {
 			t.Errorf("comments = %q, want only the last", comments)
 		}
-		if left := must(s.PendingRequests(ctx)); len(left) != 1 || left[0].To != 12 {
+		if left := must.Get(s.PendingRequests(ctx)); len(left) != 1 || left[0].To != 12 {
 			t.Errorf("requests = %+v, want only the one between other people", left)
 		}
 		hall.Send(t, granted(1)...)

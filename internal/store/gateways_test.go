@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -22,7 +23,7 @@ func errorOf[T any](_ T, err error) error { return err }
 
 func send(t *testing.T, s *store.Store, gateway string, action report.Action) (r store.Request) {
 	t.Helper()
-	check(t, s.Update(t.Context(), func(tx *store.Tx) (err error) {
+	must.Do(t, s.Update(t.Context(), func(tx *store.Tx) (err error) {
 		r, err = tx.Send(t.Context(), gateway, report.Command{Action: action})
 		return err
 	}))
@@ -75,9 +76,9 @@ func TestCommandsStayPendingUntilTheirOwnGatewayAnswers(t *testing.T) {
 		hall, annex := storetest.Enrol(t, s, "hall"), storetest.Enrol(t, s, "annex")
 		durable, unlock := send(t, s, "hall", report.CheckOut), send(t, s, "hall", report.Unlock)
 		redate := func(made, expires time.Duration) []replicate.Pending {
-			must(s.DB().ExecContext(ctx, `UPDATE commands SET made = $1, expires = $2 WHERE id = $3`,
+			must.Get(s.DB().ExecContext(ctx, `UPDATE commands SET made = $1, expires = $2 WHERE id = $3`,
 				time.Now().Add(made).UnixMicro(), time.Now().Add(expires).UnixMicro(), unlock.ID))
-			return must(s.Commands(ctx, "hall"))
+			return must.Get(s.Commands(ctx, "hall"))
 		}
 		if unlock.Expires.Sub(unlock.Made) != report.UnlockLifetime {
 			t.Errorf("an unlock lives from %v to %v", unlock.Made, unlock.Expires)
@@ -88,23 +89,23 @@ func TestCommandsStayPendingUntilTheirOwnGatewayAnswers(t *testing.T) {
 		if got := redate(time.Hour, 2*time.Hour); len(got) != 1 {
 			t.Errorf("with the clock set back, pending = %+v, want no unlock", got)
 		}
-		if got := redate(-time.Minute, -time.Second); len(got) != 1 || must(s.Request(ctx, unlock.ID)).State != store.Expired {
+		if got := redate(-time.Minute, -time.Second); len(got) != 1 || must.Get(s.Request(ctx, unlock.ID)).State != store.Expired {
 			t.Errorf("after its time, pending = %+v, want no unlock", got)
 		}
 
 		annex.Send(t, event.Event{Type: event.RequestAccepted, Request: durable.ID})
-		check(t, s.ForgetRequests(ctx, time.Now().Add(time.Hour)))
-		if got := must(s.PendingRequests(ctx)); len(got) != 1 || !errors.Is(errorOf(s.Request(ctx, unlock.ID)), store.ErrNotFound) {
+		must.Do(t, s.ForgetRequests(ctx, time.Now().Add(time.Hour)))
+		if got := must.Get(s.PendingRequests(ctx)); len(got) != 1 || !errors.Is(errorOf(s.Request(ctx, unlock.ID)), store.ErrNotFound) {
 			t.Errorf("pending = %+v, want the check-out kept and the unlock forgotten", got)
 		}
 		hall.Send(t, event.Event{Type: event.RequestRefused, Request: durable.ID, Reason: "the key is out"})
-		if got := must(s.Request(ctx, durable.ID)); got.State != store.Refused || got.Reason != "the key is out" {
+		if got := must.Get(s.Request(ctx, durable.ID)); got.State != store.Refused || got.Reason != "the key is out" {
 			t.Errorf("the answered request = %+v", got)
 		}
 
 		orphan := send(t, s, "annex", report.CheckIn)
-		check(t, s.Revoke(ctx, "test", "annex"))
-		if got := must(s.Request(ctx, orphan.ID)); got.State != store.Refused {
+		must.Do(t, s.Revoke(ctx, "test", "annex"))
+		if got := must.Get(s.Request(ctx, orphan.ID)); got.State != store.Refused {
 			t.Errorf("a revoked gateway's request = %+v", got)
 		}
 	})

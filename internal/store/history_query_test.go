@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -18,7 +19,7 @@ import (
 // without any of its steps reading thousands.
 func readsLittle(t *testing.T, s *store.Store, rows int, query string, args ...any) {
 	t.Helper()
-	plan := must(store.Collect(t.Context(), s.DB(), func(rows *sql.Rows) (line string, err error) {
+	plan := must.Get(store.Collect(t.Context(), s.DB(), func(rows *sql.Rows) (line string, err error) {
 		err = rows.Scan(&line)
 		return line, err
 	}, "EXPLAIN (ANALYZE, TIMING OFF) "+query, args...))
@@ -32,7 +33,7 @@ func TestAPageReadsLittleOfALongHistory(t *testing.T) {
 	t.Parallel()
 	ctx, s := t.Context(), storetest.Open(t, store.Options{Database: testenv.Database(t)})
 	// One person, key, door and gateway were busy long ago, which misleads a planner.
-	must(s.DB().ExecContext(ctx, `
+	must.Get(s.DB().ExecContext(ctx, `
 		INSERT INTO journals (number, id, gateway, seq, hash)
 		VALUES (1, 'a', 'quiet', 0, ''), (2, 'b', 'replaced', 0, ''), (3, 'c', 'replaced', 0, '');
 		INSERT INTO events (id, journal, seq, time, type, alarm, hash, body, person, door, key)
@@ -56,7 +57,7 @@ func TestAnEditReadsOnlyItsOwnRecords(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Database: testenv.Database(t)})
 	// As after an import, Postgres has no statistics yet.
-	must(s.DB().ExecContext(t.Context(), `INSERT INTO records SELECT 'person', i, 1, '{}' FROM generate_series(1, 5000) AS i`))
+	must.Get(s.DB().ExecContext(t.Context(), `INSERT INTO records SELECT 'person', i, 1, '{}' FROM generate_series(1, 5000) AS i`))
 	var keys []any
 	for i := range 500 {
 		keys = append(keys, "person", fmt.Sprint(i))

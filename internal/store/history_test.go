@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -36,7 +37,7 @@ func seqs(entries []store.Entry) (numbers []int64) {
 
 func wantSound(t *testing.T, s *store.Store) {
 	t.Helper()
-	for _, chain := range must(s.Verify(t.Context())) {
+	for _, chain := range must.Get(s.Verify(t.Context())) {
 		if chain.Fault != "" {
 			t.Errorf("journal of %s: %s", chain.Gateway, chain.Fault)
 		}
@@ -49,8 +50,8 @@ func TestAppend(t *testing.T) {
 		ctx, s := t.Context(), storetest.Open(t, db)
 		hall := storetest.Enrol(t, s, "hall")
 		batch := hall.Seal(t, granted(5)...)
-		check(t, s.Append(ctx, "hall", hall.Journal, event.Position{}, batch))
-		own := must(s.Verify(ctx))[0]
+		must.Do(t, s.Append(ctx, "hall", hall.Journal, event.Position{}, batch))
+		own := must.Get(s.Verify(ctx))[0]
 
 		for _, c := range []struct {
 			name, gateway string
@@ -69,10 +70,10 @@ func TestAppend(t *testing.T) {
 		}
 
 		// Events cut from the end show in the head, and are taken again.
-		must(s.DB().ExecContext(ctx, `DELETE FROM events WHERE seq > 3`))
-		head := must(s.Head(ctx, "hall", hall.Journal))
-		check(t, s.Append(ctx, "hall", hall.Journal, head, batch[3:]))
-		if again := must(s.Sealed(ctx, hall.Journal, 3, 1)); head.Seq != 3 || again[0].Event().Comment != "hello" || again[0].Hash != batch[3].Sealed.Hash {
+		must.Get(s.DB().ExecContext(ctx, `DELETE FROM events WHERE seq > 3`))
+		head := must.Get(s.Head(ctx, "hall", hall.Journal))
+		must.Do(t, s.Append(ctx, "hall", hall.Journal, head, batch[3:]))
+		if again := must.Get(s.Sealed(ctx, hall.Journal, 3, 1)); head.Seq != 3 || again[0].Event().Comment != "hello" || again[0].Hash != batch[3].Sealed.Hash {
 			t.Errorf("head %d, and then %+v", head.Seq, again)
 		}
 
@@ -102,10 +103,10 @@ func TestHoldingsFollowFromEvents(t *testing.T) {
 			{Key: "B", State: decision.Issued, Holder: 1, Since: at(8), Due: at(9)},
 			{Key: "C", State: decision.Available, Since: at(9)},
 		}
-		if got := must(s.Holdings(t.Context())); !slices.Equal(got, want) {
+		if got := must.Get(s.Holdings(t.Context())); !slices.Equal(got, want) {
 			t.Errorf("holdings = %+v\nwant %+v", got, want)
 		}
-		if got := must(s.NewlyDue(t.Context(), at(9))); !slices.Equal(got, want[1:2]) {
+		if got := must.Get(s.NewlyDue(t.Context(), at(9))); !slices.Equal(got, want[1:2]) {
 			t.Errorf("newly due = %+v, want key B", got)
 		}
 	})
@@ -149,7 +150,7 @@ func TestFilters(t *testing.T) {
 				t.Errorf("%s: events %v, want %v", c.name, got, c.want)
 			}
 		}
-		if e := must(s.Event(t.Context(), id(4))); e.Type != event.DoorForced || e.Gateway != "hall" {
+		if e := must.Get(s.Event(t.Context(), id(4))); e.Type != event.DoorForced || e.Gateway != "hall" {
 			t.Errorf("Event = %+v", e)
 		}
 		if _, err := s.Event(t.Context(), 99); !errors.Is(err, store.ErrNotFound) {

@@ -15,23 +15,10 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func people(list ...decision.Person) decision.Policy { return decision.Policy{People: list} }
 
@@ -61,9 +48,9 @@ func TestProcessesThatStartAndEditTogetherLoseNothing(t *testing.T) {
 				return errors.Join(s.Edit(t.Context(), "test", addPerson), s.Edit(t.Context(), "test", addPerson))
 			})
 		}
-		check(t, group.Wait())
+		must.Do(t, group.Wait())
 		s := storetest.Open(t, db)
-		if n, rev := must(s.Policy(t.Context())).Count(decision.KindPerson), must(s.Revision(t.Context())); n != 8 || rev.Number != 8 {
+		if n, rev := must.Get(s.Policy(t.Context())).Count(decision.KindPerson), must.Get(s.Revision(t.Context())); n != 8 || rev.Number != 8 {
 			t.Errorf("8 edits left %d people at revision %d", n, rev.Number)
 		}
 		wantSound(t, s)
@@ -76,7 +63,7 @@ func TestEdits(t *testing.T) {
 		ctx, s, other := t.Context(), storetest.Open(t, db), storetest.Open(t, db)
 		ada := decision.Person{ID: 7, Name: "Ada"}
 		storetest.Put(t, s, people(ada))
-		first := must(s.Revision(ctx))
+		first := must.Get(s.Revision(ctx))
 
 		t.Run("an invalid or empty change leaves no trace", func(t *testing.T) {
 			dangling := people(decision.Person{ID: 8, Name: "Bo"}, decision.Person{ID: 9, Name: "Cy", Groups: []decision.GroupID{4}})
@@ -84,17 +71,17 @@ func TestEdits(t *testing.T) {
 				t.Error("a dangling group was not refused with its record")
 			}
 			storetest.Put(t, s, people(ada))
-			check(t, s.Edit(ctx, "test", removePerson(99)))
-			check(t, s.Edit(ctx, "test", fixed(decision.Change{Put: people(ada), Delete: []decision.Ref{{Kind: "person", ID: "7"}}})))
-			if rev, entries := must(s.Revision(ctx)), storetest.History(t, s, store.Filter{}); rev != first || len(entries) != 1 {
+			must.Do(t, s.Edit(ctx, "test", removePerson(99)))
+			must.Do(t, s.Edit(ctx, "test", fixed(decision.Change{Put: people(ada), Delete: []decision.Ref{{Kind: "person", ID: "7"}}})))
+			if rev, entries := must.Get(s.Revision(ctx)), storetest.History(t, s, store.Filter{}); rev != first || len(entries) != 1 {
 				t.Errorf("revision %v and %d audit entries, want %v and 1", rev, len(entries), first)
 			}
 		})
 		t.Run("another process follows, and an id is never used again", func(t *testing.T) {
-			must(other.Policy(ctx))
-			check(t, s.Edit(ctx, "test", removePerson(7)))
-			check(t, s.Edit(ctx, "test", addPerson))
-			if got := slices.Collect(must(other.Policy(ctx)).People()); len(got) != 1 || got[0].ID != 8 {
+			must.Get(other.Policy(ctx))
+			must.Do(t, s.Edit(ctx, "test", removePerson(7)))
+			must.Do(t, s.Edit(ctx, "test", addPerson))
+			if got := slices.Collect(must.Get(other.Policy(ctx)).People()); len(got) != 1 || got[0].ID != 8 {
 				t.Errorf("people = %v, want only person 8", got)
 			}
 		})
@@ -102,7 +89,7 @@ func TestEdits(t *testing.T) {
 			storetest.Put(t, s, decision.Policy{Blocks: []decision.Block{{Badge: "uid:04AABBCC"}}})
 			var got []string
 			for q := (replicate.RecordQuery{Revision: 2, Limit: 2}); ; {
-				page := must(s.Records(ctx, q))
+				page := must.Get(s.Records(ctx, q))
 				if len(page) == 0 {
 					break
 				}
@@ -114,15 +101,15 @@ func TestEdits(t *testing.T) {
 			if want := []string{"2 person 7 false", "3 person 8 true", `4 block "uid:04AABBCC" true`}; !slices.Equal(got, want) {
 				t.Errorf("records = %q, want %q", got, want)
 			}
-			if only := must(s.Records(ctx, replicate.RecordQuery{Limit: 9, Restrictions: true})); len(only) != 1 {
+			if only := must.Get(s.Records(ctx, replicate.RecordQuery{Limit: 9, Restrictions: true})); len(only) != 1 {
 				t.Errorf("restrictions = %v, want the block", only)
 			}
 		})
 		t.Run("a restored database is noticed although its counter has caught up", func(t *testing.T) {
-			must(other.Policy(ctx))
-			must(s.DB().ExecContext(ctx, `DELETE FROM records WHERE kind = 'block'`))
-			must(s.DB().ExecContext(ctx, `UPDATE revisions SET stamp = 'another past' WHERE number = 4`))
-			if n := must(other.Policy(ctx)).Count(decision.KindBlock); n != 0 {
+			must.Get(other.Policy(ctx))
+			must.Get(s.DB().ExecContext(ctx, `DELETE FROM records WHERE kind = 'block'`))
+			must.Get(s.DB().ExecContext(ctx, `UPDATE revisions SET stamp = 'another past' WHERE number = 4`))
+			if n := must.Get(other.Policy(ctx)).Count(decision.KindBlock); n != 0 {
 				t.Error("the cached policy outlived its database")
 			}
 		})
@@ -134,7 +121,7 @@ func TestAudit(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
 		const oldBadge, badge = "uid:04AABBCC", "uid:04DDEEFF"
-		pin := must(decision.HashPIN("4821"))
+		pin := must.Get(decision.HashPIN("4821"))
 		storetest.Enrol(t, s, "hall").Send(t,
 			event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: oldBadge}},
 			event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: "uid:04000001"}})
@@ -143,7 +130,7 @@ func TestAudit(t *testing.T) {
 		storetest.Put(t, s, decision.Policy{Blocks: []decision.Block{{Badge: badge, Reason: "Ada lost it"}}})
 		stored := func(column string) string {
 			var text strings.Builder
-			check(t, store.Each(ctx, s.DB(), func(rows *sql.Rows) error {
+			must.Do(t, store.Each(ctx, s.DB(), func(rows *sql.Rows) error {
 				var value []byte
 				err := rows.Scan(&value)
 				text.Write(value)
@@ -164,7 +151,7 @@ func TestAudit(t *testing.T) {
 			t.Error("the history holds a PIN's hash")
 		}
 
-		check(t, s.Update(ctx, func(tx *store.Tx) error {
+		must.Do(t, s.Update(ctx, func(tx *store.Tx) error {
 			return errors.Join(tx.Edit(ctx, "test", removePerson(1)), tx.Erase(ctx, "test", 1))
 		}))
 		left := stored("personal")
@@ -181,7 +168,7 @@ func TestAudit(t *testing.T) {
 		if last[0].Type != store.PolicyImported || !strings.Contains(last[0].Reason, "601 added") || last[1].Person != 602 || !strings.Contains(last[1].After, "Pupil") {
 			t.Errorf("a bulk import ends with %+v, want its last person's entry and a summary", last)
 		}
-		if n := must(storetest.Open(t, db).Policy(ctx)).Count(decision.KindPerson); n != len(crowd) {
+		if n := must.Get(storetest.Open(t, db).Policy(ctx)).Count(decision.KindPerson); n != len(crowd) {
 			t.Errorf("%d of %d people were stored", n, len(crowd))
 		}
 		wantSound(t, s)
@@ -193,12 +180,12 @@ func TestAnotherPackagesTableCommitsWithItsAuditEntry(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
 		first := &fstest.MapFile{Data: []byte("-- +goose Up\nCREATE TABLE roles (name TEXT);")}
-		check(t, s.Migrate(ctx, "roles", fstest.MapFS{"1_roles.sql": first, "2_more.sql": {Data: []byte("-- +goose Up\nSELECT 1;")}}))
+		must.Do(t, s.Migrate(ctx, "roles", fstest.MapFS{"1_roles.sql": first, "2_more.sql": {Data: []byte("-- +goose Up\nSELECT 1;")}}))
 		for _, outcome := range []error{errors.New("refused"), nil} {
 			err := s.Update(ctx, func(tx *store.Tx) error {
-				must(tx.ExecContext(ctx, `INSERT INTO roles VALUES ($1)`, "porter"))
-				check(t, tx.Edit(ctx, "test", addPerson))
-				check(t, tx.Audit(event.Event{Type: "role.changed", Subject: "role:1"}, nil, "porter"))
+				must.Get(tx.ExecContext(ctx, `INSERT INTO roles VALUES ($1)`, "porter"))
+				must.Do(t, tx.Edit(ctx, "test", addPerson))
+				must.Do(t, tx.Audit(event.Event{Type: "role.changed", Subject: "role:1"}, nil, "porter"))
 				return outcome
 			})
 			if !errors.Is(err, outcome) {
@@ -206,9 +193,9 @@ func TestAnotherPackagesTableCommitsWithItsAuditEntry(t *testing.T) {
 			}
 		}
 		var roles int
-		check(t, s.DB().QueryRowContext(ctx, `SELECT count(*) FROM roles`).Scan(&roles))
+		must.Do(t, s.DB().QueryRowContext(ctx, `SELECT count(*) FROM roles`).Scan(&roles))
 		audit := storetest.History(t, s, store.Filter{Types: []event.Type{"role"}})
-		if n := must(s.Policy(ctx)).Count(decision.KindPerson); roles != 1 || n != 1 || len(audit) != 1 || audit[0].After != `"porter"` {
+		if n := must.Get(s.Policy(ctx)).Count(decision.KindPerson); roles != 1 || n != 1 || len(audit) != 1 || audit[0].After != `"porter"` {
 			t.Errorf("%d roles, %d people and audit %+v, want one of each", roles, n, audit)
 		}
 		if err := s.Migrate(ctx, "roles", fstest.MapFS{"1_roles.sql": first}); err == nil || !strings.Contains(err.Error(), "upgrade") {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -18,7 +19,7 @@ func daysAgo(n int) time.Time { return time.Now().AddDate(0, 0, -n) }
 // redate sets when the events that a condition chooses were received.
 func redate(t *testing.T, s *store.Store, when time.Time, condition string) {
 	t.Helper()
-	must(s.DB().ExecContext(t.Context(), `UPDATE events SET received = $1 WHERE `+condition, when.UnixMicro()))
+	must.Get(s.DB().ExecContext(t.Context(), `UPDATE events SET received = $1 WHERE `+condition, when.UnixMicro()))
 }
 
 func prunings(t *testing.T, s *store.Store) []store.Entry {
@@ -36,23 +37,23 @@ func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
 		redate(t, s, daysAgo(40), "TRUE")
 		hall.Send(t, event.Event{Type: event.DoorHeld, Time: time.Unix(0, 0)}) // new, whatever its clock says
 
-		if n := must(s.Prune(ctx, daysAgo(30))); n != 9 {
+		if n := must.Get(s.Prune(ctx, daysAgo(30))); n != 9 {
 			t.Errorf("removed %d events, want the enrolments' 4 and 5 more", n)
 		}
-		if n := must(s.Prune(ctx, daysAgo(30))); n != 0 {
+		if n := must.Get(s.Prune(ctx, daysAgo(30))); n != 0 {
 			t.Errorf("a second pruning removed %d events", n)
 		}
 		left := storetest.History(t, s, store.Filter{})
 		if len(left) != 2 || left[0].Seq != 3 || left[1].Type != store.HistoryPruned || left[1].Alarm {
 			t.Errorf("left = %+v, want the new event and the pruning's", left)
 		}
-		if stats, alarms := must(s.Stats(ctx)), must(s.OpenAlarms(ctx)); stats.Events != 2 || alarms != 0 {
+		if stats, alarms := must.Get(s.Stats(ctx)), must.Get(s.OpenAlarms(ctx)); stats.Events != 2 || alarms != 0 {
 			t.Errorf("%d events and %d open alarms, want 2 and 0", stats.Events, alarms)
 		}
-		if held := must(s.Holdings(ctx)); len(held) != 1 || held[0].Holder != 1 {
+		if held := must.Get(s.Holdings(ctx)); len(held) != 1 || held[0].Holder != 1 {
 			t.Errorf("holdings = %+v, want the key still out", held)
 		}
-		if head := must(s.Head(ctx, "annex", annex.Journal)); head != annex.Head {
+		if head := must.Get(s.Head(ctx, "annex", annex.Journal)); head != annex.Head {
 			t.Errorf("an emptied journal ends at %+v, want %+v", head, annex.Head)
 		}
 		annex.Send(t, granted(1)...)
@@ -60,13 +61,13 @@ func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
 
 		// The entry that vouches for the starts grows old too.
 		redate(t, s, daysAgo(40), "TRUE")
-		must(s.Prune(ctx, daysAgo(30)))
+		must.Get(s.Prune(ctx, daysAgo(30)))
 		hall.Send(t, granted(3)...)
 		wantSound(t, s)
 
 		const first = ` FROM events WHERE seq = 4 AND journal = 2`
-		must(s.DB().ExecContext(ctx, `UPDATE journals SET pruned_seq = 4, pruned_hash = (SELECT hash`+first+`) WHERE number = 2`))
-		must(s.DB().ExecContext(ctx, `DELETE`+first))
+		must.Get(s.DB().ExecContext(ctx, `UPDATE journals SET pruned_seq = 4, pruned_hash = (SELECT hash`+first+`) WHERE number = 2`))
+		must.Get(s.DB().ExecContext(ctx, `DELETE`+first))
 		wantFault(t, s, "not by retention")
 	})
 }
@@ -80,7 +81,7 @@ func TestRetentionIsNotMisledByAWrongClock(t *testing.T) {
 		redate(t, s, daysAgo(-4000), "person = 1")
 		redate(t, s, time.Unix(60, 0), "person = 3")
 		redate(t, s, daysAgo(1), "person = 4")
-		must(s.Prune(t.Context(), daysAgo(30)))
+		must.Get(s.Prune(t.Context(), daysAgo(30)))
 		if got := seqs(storetest.History(t, s, store.Filter{Gateway: "hall"})); !slices.Equal(got, []int64{3, 4, 5, 6}) {
 			t.Errorf("events %v are left, want all after the last that is surely old", got)
 		}
@@ -92,9 +93,9 @@ func TestRetentionDoesNotHideTampering(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
 	storetest.Enrol(t, s, "hall").Send(t, granted(4)...)
-	must(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE person = 3`))
+	must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE person = 3`))
 	redate(t, s, daysAgo(40), "TRUE")
-	must(s.Prune(t.Context(), daysAgo(30)))
+	must.Get(s.Prune(t.Context(), daysAgo(30)))
 	if got := prunings(t, s); len(got) != 1 || !got[0].Alarm || !strings.Contains(got[0].Reason, "event 3 is missing") {
 		t.Errorf("prunings = %+v, want an alarm that names event 3", got)
 	}
@@ -118,11 +119,11 @@ func TestTwoServersPruneInBatchesWhileEventsArrive(t *testing.T) {
 		for range 5 {
 			hall.Send(t, granted(1)...)
 		}
-		check(t, group.Wait())
+		must.Do(t, group.Wait())
 		if entries := prunings(t, first); removed[0]+removed[1] != 50 || len(entries) != 5 {
 			t.Errorf("removed %v in %d batches, want 50 in 5", removed, len(entries))
 		}
-		if alarms := must(first.OpenAlarms(t.Context())); alarms != 0 {
+		if alarms := must.Get(first.OpenAlarms(t.Context())); alarms != 0 {
 			t.Errorf("%d alarms", alarms)
 		}
 		wantSound(t, first)

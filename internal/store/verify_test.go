@@ -8,11 +8,12 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func wantFault(t *testing.T, s *store.Store, words string) {
 	t.Helper()
-	chains := must(s.Verify(t.Context()))
+	chains := must.Get(s.Verify(t.Context()))
 	if !slices.ContainsFunc(chains, func(c store.Chain) bool { return strings.Contains(c.Fault, words) }) {
 		t.Errorf("verdicts %+v, want the fault %q", chains, words)
 	}
@@ -40,23 +41,23 @@ func TestVerifyNamesTheFirstBadEvent(t *testing.T) {
 			{"the journal removed", `DELETE FROM journals WHERE number = (SELECT max(number) FROM journals)`, "event 1 belongs to no known journal"},
 		} {
 			storetest.Enrol(t, s, c.name).Send(t, granted(4)...)
-			must(s.DB().ExecContext(t.Context(), c.sql))
-			chains := must(s.Verify(t.Context()))
+			must.Get(s.DB().ExecContext(t.Context(), c.sql))
+			chains := must.Get(s.Verify(t.Context()))
 			if got := chains[len(chains)-1].Fault; !strings.HasPrefix(got, c.want) || (got == "") != (c.want == "") {
 				t.Errorf("%s: fault %q, want %q", c.name, got, c.want)
 			}
 		}
 
 		// The server's next entry must not paper over the loss of its last.
-		must(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE id = (SELECT max(id) FROM events WHERE journal = 1)`))
+		must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE id = (SELECT max(id) FROM events WHERE journal = 1)`))
 		storetest.Put(t, s, people(decision.Person{ID: 1, Name: "Ada"}))
-		if own := must(s.Verify(t.Context()))[0]; !strings.Contains(own.Fault, "is missing") {
+		if own := must.Get(s.Verify(t.Context()))[0]; !strings.Contains(own.Fault, "is missing") {
 			t.Errorf("the server's own journal: %+v, want a missing event", own)
 		}
 
 		storetest.Enrol(t, s, "vanished").Send(t, granted(1)...)
-		must(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE`+latest))
-		must(s.DB().ExecContext(t.Context(), `DELETE FROM journals WHERE gateway = 'vanished'`))
+		must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE`+latest))
+		must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM journals WHERE gateway = 'vanished'`))
 		wantFault(t, s, "2 of 15 journals have been removed whole")
 	})
 }
@@ -65,6 +66,6 @@ func TestVerifyNamesARowThatCannotBeRead(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
 	storetest.Enrol(t, s, "hall").Send(t, granted(4)...)
-	must(s.DB().ExecContext(t.Context(), `UPDATE events SET time = 'yesterday' WHERE seq = 3`))
+	must.Get(s.DB().ExecContext(t.Context(), `UPDATE events SET time = 'yesterday' WHERE seq = 3`))
 	wantFault(t, s, "event 3 has been changed")
 }

@@ -12,14 +12,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/keyward-project/keyward/internal/tables"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // people returns the entries of a result's people, as a policy file has them.
 func people(result tables.Result, err error) string {
@@ -42,7 +36,7 @@ const (
 
 func TestFilesAsSpreadsheetsSaveThem(t *testing.T) {
 	with := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(clean) }
-	in := func(e encoding.Encoding, text string) string { return must(e.NewEncoder().String(text)) }
+	in := func(e encoding.Encoding, text string) string { return must.Get(e.NewEncoder().String(text)) }
 	for name, text := range map[string]string{
 		"clean":                     clean,
 		"a byte-order mark":         "\uFEFF" + clean,
@@ -71,7 +65,7 @@ func TestFilesAsSpreadsheetsSaveThem(t *testing.T) {
 		"a name in two columns":     with("name,", "Surname,First name,", "Zoë Müller", "Müller,Zoë", "Ann Lee", "Lee,Ann"),
 		"groups in two columns":     with("groups", "Group 1,Group 2", "Staff", "Staff,", "|", ","),
 	} {
-		options := tables.Options{BadgeFormat: "em4100", Encoding: must(tables.LookUpEncoding("cp1252"))}
+		options := tables.Options{BadgeFormat: "em4100", Encoding: must.Get(tables.LookUpEncoding("cp1252"))}
 		if got := people(tables.ReadCSV([]byte(text), "list.csv", options)); got != cleanResult {
 			t.Errorf("%s: got\n%s", name, got)
 		}
@@ -142,10 +136,10 @@ func workbook(from1904 bool, rows ...[]any) []byte {
 		errs = append(errs, book.SetSheetRow("Sheet1", fmt.Sprint("B", i+1), &row))
 	}
 	const scientific = 11
-	errs = append(errs, book.SetColStyle("Sheet1", "D", must(book.NewStyle(&excelize.Style{NumFmt: scientific}))))
+	errs = append(errs, book.SetColStyle("Sheet1", "D", must.Get(book.NewStyle(&excelize.Style{NumFmt: scientific}))))
 	var b bytes.Buffer
 	for _, err := range append(errs, book.Write(&b)) {
-		must(0, err)
+		must.Get(0, err)
 	}
 	return b.Bytes()
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -40,7 +41,7 @@ func awkward() *decision.Engine {
 	}
 	p.Keys = append(p.Keys, decision.Key{ID: "tagged", Tag: "1E10"})
 	p.Lockdowns = []decision.Lockdown{{Active: true, Time: time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)}}
-	return must(decision.New(p))
+	return must.Get(decision.New(p))
 }
 
 func withoutPINs(e *decision.Engine) decision.Policy {
@@ -55,7 +56,7 @@ func TestExportThenImport(t *testing.T) {
 	t.Parallel()
 	for name, e := range map[string]*decision.Engine{
 		"empty": empty(), "school": school(), "awkward": awkward(),
-		"sample": must(sample.Engine(sample.Options{Seed: 1, People: 100, Doors: 30, Groups: 10, Keys: 20})),
+		"sample": must.Get(sample.Engine(sample.Options{Seed: 1, People: 100, Doors: 30, Groups: 10, Keys: 20})),
 	} {
 		for _, file := range []string{"p.yaml", "p.json", "p.xlsx", "p.zip", "tables"} {
 			t.Run(name+"/"+file, func(t *testing.T) {
@@ -63,7 +64,7 @@ func TestExportThenImport(t *testing.T) {
 				if err := transfer.Export(path, e); err != nil {
 					t.Fatal(err)
 				}
-				if mode := must(os.Stat(path)).Mode(); mode&0o077 != 0 {
+				if mode := must.Get(os.Stat(path)).Mode(); mode&0o077 != 0 {
 					t.Errorf("others can read it: %v", mode)
 				}
 				source, err := transfer.Read(path, transfer.Options{Prune: true})
@@ -110,12 +111,12 @@ func TestExportsHoldNoPIN(t *testing.T) {
 
 func TestExportedTextIsNoFormula(t *testing.T) {
 	raw := exported(awkward(), transfer.Zip)
-	for _, file := range must(zip.NewReader(strings.NewReader(raw), int64(len(raw)))).File {
+	for _, file := range must.Get(zip.NewReader(strings.NewReader(raw), int64(len(raw)))).File {
 		// A spreadsheet splits at whichever its locale prefers.
 		for _, separator := range ",;" {
-			r := csv.NewReader(must(file.Open()))
+			r := csv.NewReader(must.Get(file.Open()))
 			r.Comma, r.FieldsPerRecord, r.LazyQuotes = separator, -1, true
-			for _, row := range must(r.ReadAll()) {
+			for _, row := range must.Get(r.ReadAll()) {
 				for _, cell := range row {
 					if strings.IndexAny(strings.TrimSpace(cell), "=+-@＝") == 0 {
 						t.Errorf("%s, split at %q: %q", file.Name, separator, cell)
@@ -124,10 +125,10 @@ func TestExportedTextIsNoFormula(t *testing.T) {
 			}
 		}
 	}
-	book := must(excelize.OpenReader(strings.NewReader(exported(awkward(), transfer.Workbook))))
+	book := must.Get(excelize.OpenReader(strings.NewReader(exported(awkward(), transfer.Workbook))))
 	for row, want := range []string{"name", "=1+1", "+371 2000"} {
 		cell := fmt.Sprint("B", row+1)
-		if got := must(book.GetCellValue("users", cell)); got != want || must(book.GetCellFormula("users", cell)) != "" {
+		if got := must.Get(book.GetCellValue("users", cell)); got != want || must.Get(book.GetCellFormula("users", cell)) != "" {
 			t.Errorf("%s holds %q, want the text %q", cell, got, want)
 		}
 	}
@@ -139,7 +140,7 @@ func TestAFailedExportKeepsTheEarlierOne(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantError(t, transfer.Export(path, awkward()), path)
-	if string(must(os.ReadFile(path))) != exported(school(), transfer.CSV) || len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
+	if string(must.Get(os.ReadFile(path))) != exported(school(), transfer.CSV) || len(must.Get(os.ReadDir(filepath.Dir(path)))) != 1 {
 		t.Error("the folder has changed")
 	}
 }

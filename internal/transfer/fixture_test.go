@@ -9,21 +9,15 @@ import (
 	_ "time/tzdata"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func empty() *decision.Engine { return must(decision.New(decision.Policy{})) }
+func empty() *decision.Engine { return must.Get(decision.New(decision.Policy{})) }
 
 // school has a record of every kind.
 func school() *decision.Engine {
-	return must(must(transfer.Read("testdata/school.yaml", transfer.Options{})).Preview(empty())).After
+	return must.Get(must.Get(transfer.Read("testdata/school.yaml", transfer.Options{})).Preview(empty())).After
 }
 
 func tryImport(e *decision.Engine, name, text string, options transfer.Options) (*transfer.Plan, error) {

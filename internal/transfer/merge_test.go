@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -16,7 +17,7 @@ func pruning() transfer.Options { return transfer.Options{Prune: true} }
 
 func TestImportingAFileAgainChangesNothing(t *testing.T) {
 	e := school()
-	if plan := imported(t, e, "p.yaml", string(must(os.ReadFile("testdata/school.yaml"))), pruning()); plan.Change.Len() > 0 {
+	if plan := imported(t, e, "p.yaml", string(must.Get(os.ReadFile("testdata/school.yaml"))), pruning()); plan.Change.Len() > 0 {
 		t.Errorf("it changes %+v", plan.Change)
 	}
 	if !person(e, 1).PIN.Matches("0471") {
@@ -68,14 +69,14 @@ func TestPruning(t *testing.T) {
 		wantError(t, err, "p.yaml", "rule 2", "schedule 1")
 	})
 	t.Run("by a table of denies keeps a personal deny", func(t *testing.T) {
-		plan := must(importFolder(t, school(), map[string]string{"deny_permissions.csv": "group_id,dgroup_id\n"}, pruning()))
+		plan := must.Get(importFolder(t, school(), map[string]string{"deny_permissions.csv": "group_id,dgroup_id\n"}, pruning()))
 		if want := []decision.Ref{{Kind: decision.KindRule, ID: "3"}}; !slices.Equal(plan.Change.Delete, want) {
 			t.Errorf("deletes %v", plan.Change.Delete)
 		}
 	})
 	t.Run("makes a table of memberships complete", func(t *testing.T) {
 		files := map[string]string{"user_groups.csv": "user_id,group_id\n1,3\n"}
-		added, pruned := must(importFolder(t, school(), files, transfer.Options{})).After, must(importFolder(t, school(), files, pruning())).After
+		added, pruned := must.Get(importFolder(t, school(), files, transfer.Options{})).After, must.Get(importFolder(t, school(), files, pruning())).After
 		got := [][]decision.GroupID{person(added, 1).Groups, person(added, 2).Groups, person(pruned, 1).Groups, person(pruned, 2).Groups}
 		if !reflect.DeepEqual(got, [][]decision.GroupID{{1, 3}, {2}, {3}, nil}) {
 			t.Errorf("got %v", got)
@@ -94,7 +95,7 @@ func TestNoImportLiftsABlockOrALockdown(t *testing.T) {
 
 func TestAnOldExportDoesNotBringALockdownBack(t *testing.T) {
 	lift := decision.Lockdown{DoorGroup: 2, Time: time.Date(2020, 1, 2, 0, 0, 0, 0, time.UTC)}
-	e := must(school().Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{lift}}}))
+	e := must.Get(school().Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{lift}}}))
 	plan := imported(t, e, "p.yaml", exported(school(), transfer.YAML), transfer.Options{})
 	if plan.Change.Len() > 0 || len(plan.Notes) != 1 {
 		t.Errorf("got %+v, with the notes %q", plan.Change, plan.Notes)

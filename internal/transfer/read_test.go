@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -45,7 +46,7 @@ func TestWhatCannotBeRead(t *testing.T) {
 func TestASourceOverTheLimitIsRefusedUnread(t *testing.T) {
 	folder := t.TempDir()
 	hole := func(name string, size int64) string {
-		f := must(os.Create(filepath.Join(folder, name)))
+		f := must.Get(os.Create(filepath.Join(folder, name)))
 		if err := errors.Join(f.Truncate(size), f.Close()); err != nil {
 			t.Fatal(err)
 		}
@@ -60,7 +61,7 @@ func TestASourceOverTheLimitIsRefusedUnread(t *testing.T) {
 	}
 	var b bytes.Buffer
 	archive := zip.NewWriter(&b)
-	must(archive.CreateRaw(&zip.FileHeader{Name: "users.csv", Method: zip.Deflate, UncompressedSize64: transfer.MaxBytes + 1}))
+	must.Get(archive.CreateRaw(&zip.FileHeader{Name: "users.csv", Method: zip.Deflate, UncompressedSize64: transfer.MaxBytes + 1}))
 	if err := archive.Close(); err != nil {
 		t.Fatal(err)
 	}

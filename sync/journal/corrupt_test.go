@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
@@ -21,13 +22,13 @@ func damaged(t *testing.T, damage func(file []byte)) (path string, file []byte) 
 	j := open(t, path)
 	batch := grants(1, 300)
 	batch.State = map[string][]byte{"key/1": []byte("out")}
-	must(t, j.Append(t.Context(), batch))
+	must.Do(t, j.Append(t.Context(), batch))
 	j.Confirm(t.Context(), j.Chains()[0].ID, 10)
-	must(t, j.Close())
+	must.Do(t, j.Close())
 	file, err := os.ReadFile(path)
-	must(t, err)
+	must.Do(t, err)
 	damage(file)
-	must(t, os.WriteFile(path, file, 0o600))
+	must.Do(t, os.WriteFile(path, file, 0o600))
 	return path, file
 }
 
@@ -57,9 +58,9 @@ func TestAFileThatIsNoDatabaseIsSetAsideUnchanged(t *testing.T) {
 	for range 2 {
 		j := open(t, path)
 		corruptAlarm(t, j)
-		must(t, j.Append(t.Context(), grants(1, 1)))
+		must.Do(t, j.Append(t.Context(), grants(1, 1)))
 		asides = append(asides, j.Health().SetAside)
-		must(t, errors.Join(j.Close(), os.WriteFile(path, file, 0o600)))
+		must.Do(t, errors.Join(j.Close(), os.WriteFile(path, file, 0o600)))
 	}
 	for _, aside := range asides {
 		if kept, err := os.ReadFile(aside); err != nil || !bytes.Equal(kept, file) || asides[0] == asides[1] {
@@ -87,7 +88,7 @@ func TestDamageFoundWhileRunningLosesOnlyTheDamagedEvents(t *testing.T) {
 	if _, err := j.Read(t.Context(), id, 0, 300); err == nil || j.Health().Err == nil {
 		t.Fatalf("reading the damage: %v, and health = %+v", err, j.Health())
 	}
-	must(t, j.Append(t.Context(), grants(301, 301)))
+	must.Do(t, j.Append(t.Context(), grants(301, 301)))
 
 	if alarm := corruptAlarm(t, j); !strings.Contains(alarm.Reason, "Some events") {
 		t.Errorf("the alarm says: %s", alarm.Reason)
@@ -103,9 +104,9 @@ func TestAJournalFromANewerReleaseIsLeftAlone(t *testing.T) {
 	t.Parallel()
 	path, _ := damaged(t, func([]byte) {})
 	db, err := sql.Open("sqlite", path)
-	must(t, err)
+	must.Do(t, err)
 	_, err = db.ExecContext(t.Context(), "INSERT INTO goose_db_version (version_id, is_applied) VALUES (99, 1)")
-	must(t, errors.Join(err, db.Close()))
+	must.Do(t, errors.Join(err, db.Close()))
 	if _, err := journal.Open(t.Context(), path, journal.Options{}); err == nil || !strings.Contains(err.Error(), "newer release") {
 		t.Errorf("error = %v", err)
 	}

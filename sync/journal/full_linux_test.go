@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // alone runs the test again in a process of its own, and reports whether this is
@@ -32,9 +33,9 @@ func alone(t *testing.T) bool {
 func fillDisk(t *testing.T) (free func()) {
 	t.Helper()
 	var limit syscall.Rlimit
-	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
-	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Max: limit.Max}))
-	free = func() { must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit)) }
+	must.Do(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
+	must.Do(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Max: limit.Max}))
+	free = func() { must.Do(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit)) }
 	t.Cleanup(free)
 	return free
 }
@@ -44,7 +45,7 @@ func TestAFullDiskRefusesEventsUntilItHasRoomAgain(t *testing.T) {
 		return
 	}
 	j := open(t, newPath(t))
-	must(t, j.Append(t.Context(), grants(1, 3)))
+	must.Do(t, j.Append(t.Context(), grants(1, 3)))
 	free := fillDisk(t)
 	for range 3 {
 		batch := grants(99, 99)
@@ -56,7 +57,7 @@ func TestAFullDiskRefusesEventsUntilItHasRoomAgain(t *testing.T) {
 	}
 	free()
 	testenv.Eventually(t, "the journal to recover unasked", func() bool { return j.Health().Err == nil })
-	must(t, j.Append(t.Context(), grants(4, 4)))
+	must.Do(t, j.Append(t.Context(), grants(4, 4)))
 	wantPeople(t, j, span(1, 4))
 	wantState(t, j, "", "map[]")
 }
@@ -69,10 +70,10 @@ func TestAGatewayStartsOnAFullDisk(t *testing.T) {
 	j := open(t, stopped)
 	batch := grants(1, 3)
 	batch.State = map[string][]byte{"key/1": []byte("out")}
-	must(t, j.Append(t.Context(), batch))
+	must.Do(t, j.Append(t.Context(), batch))
 	killed := filepath.Join(t.TempDir(), "journal.db")
-	must(t, os.CopyFS(filepath.Dir(killed), os.DirFS(filepath.Dir(stopped))))
-	must(t, j.Close())
+	must.Do(t, os.CopyFS(filepath.Dir(killed), os.DirFS(filepath.Dir(stopped))))
+	must.Do(t, j.Close())
 
 	for _, path := range []string{stopped, killed} {
 		free := fillDisk(t)
@@ -83,7 +84,7 @@ func TestAGatewayStartsOnAFullDisk(t *testing.T) {
 		wantState(t, j, "", "map[key/1:out]")
 		wantPeople(t, j, span(1, 3))
 		free()
-		must(t, j.Append(t.Context(), grants(4, 4)))
+		must.Do(t, j.Append(t.Context(), grants(4, 4)))
 		wantPeople(t, j, span(1, 4))
 	}
 }

@@ -16,24 +16,18 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func newPath(t testing.TB) string { return filepath.Join(t.TempDir(), "odd ?#% name", "journal.db") }
 
 func open(t testing.TB, path string, keep ...time.Duration) *journal.Journal {
 	t.Helper()
 	j, err := journal.Open(t.Context(), path, journal.Options{Keep: append(keep, 0)[0]})
-	must(t, err)
-	t.Cleanup(func() { must(t, j.Close()) })
+	must.Do(t, err)
+	t.Cleanup(func() { must.Do(t, j.Close()) })
 	return j
 }
 
@@ -59,7 +53,7 @@ func span(first, last int) (people []decision.PersonID) {
 func read(t testing.TB, j *journal.Journal, chain journal.Chain) []event.Sealed {
 	t.Helper()
 	events, err := j.Read(t.Context(), chain.ID, 0, 1<<20)
-	must(t, err)
+	must.Do(t, err)
 	return events
 }
 
@@ -69,7 +63,7 @@ func people(t testing.TB, j *journal.Journal, chain journal.Chain) (people []dec
 	var at event.Position
 	for i, s := range read(t, j, chain) {
 		if i > 0 || s.Seq == 1 {
-			must(t, event.Verify(chain.ID, at, s))
+			must.Do(t, event.Verify(chain.ID, at, s))
 		}
 		at, people = s.Position(), append(people, s.Event().Person)
 	}
@@ -90,7 +84,7 @@ func wantPeople(t testing.TB, j *journal.Journal, want ...[]decision.PersonID) {
 func wantState(t testing.TB, j *journal.Journal, prefix, want string) {
 	t.Helper()
 	state, err := j.State(t.Context(), prefix)
-	must(t, err)
+	must.Do(t, err)
 	if got := fmt.Sprintf("%s", state); got != want {
 		t.Errorf("state under %q = %s, want %s", prefix, got, want)
 	}
@@ -102,12 +96,12 @@ func TestEventsAndStateOutlastARestart(t *testing.T) {
 	j := open(t, path)
 	batch := grants(1, 3)
 	batch.State = map[string][]byte{"key/1": []byte("out"), "key/é": {}, "key/3": []byte("in"), "keys": []byte("3")}
-	must(t, j.Append(t.Context(), batch))
+	must.Do(t, j.Append(t.Context(), batch))
 	batch = grants(4, 4)
 	batch.Events[0].ClockUntrusted, batch.State = true, map[string][]byte{"key/3": nil}
-	must(t, j.Append(t.Context(), batch))
+	must.Do(t, j.Append(t.Context(), batch))
 	j.Confirm(t.Context(), j.Chains()[0].ID, 1)
-	must(t, j.Close())
+	must.Do(t, j.Close())
 	if err := j.Append(t.Context(), grants(9, 9)); !errors.Is(err, journal.ErrClosed) {
 		t.Errorf("appending after Close: %v", err)
 	}
@@ -119,7 +113,7 @@ func TestEventsAndStateOutlastARestart(t *testing.T) {
 	if want := morning().Add(3 * time.Second); !j.LastTime().Equal(want) {
 		t.Errorf("last trusted time = %v, want %v", j.LastTime(), want)
 	}
-	must(t, j.Append(t.Context(), grants(5, 5)))
+	must.Do(t, j.Append(t.Context(), grants(5, 5)))
 	wantPeople(t, j, span(1, 5))
 	wantState(t, j, "key/", "map[key/1:out key/é:]")
 	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
@@ -158,11 +152,11 @@ func TestOnlyWhatHasLongBeenConfirmedIsPruned(t *testing.T) {
 		const keep = 8 * time.Hour
 		path := newPath(t)
 		j := open(t, path, keep)
-		must(t, j.Append(t.Context(), grants(1, 500)))
+		must.Do(t, j.Append(t.Context(), grants(1, 500)))
 		j.Confirm(t.Context(), j.Chains()[0].ID, 450)
 		time.Sleep(keep - time.Minute)
 		j.Confirm(t.Context(), j.Chains()[0].ID, 480)
-		must(t, j.Close())
+		must.Do(t, j.Close())
 
 		time.Sleep(1000 * keep) // switched off, or the clock has jumped
 		j = open(t, path, keep)
@@ -191,17 +185,17 @@ func TestCarryOver(t *testing.T) {
 			t.Parallel()
 			path := newPath(t)
 			j := open(t, path)
-			must(t, j.Append(t.Context(), grants(1, 450)))
+			must.Do(t, j.Append(t.Context(), grants(1, 450)))
 			old := j.Chains()[0].ID
 			var running sync.WaitGroup
-			running.Go(func() { must(t, j.Append(t.Context(), grants(451, 451))) })
-			must(t, j.CarryOver(t.Context(), old, c.last, c.omit))
+			running.Go(func() { must.Do(t, j.Append(t.Context(), grants(451, 451))) })
+			must.Do(t, j.CarryOver(t.Context(), old, c.last, c.omit))
 			running.Wait()
 			wantPeople(t, j, c.want...)
 			if chains := j.Chains(); chains[len(chains)-1].ID == old {
 				t.Error("the open chain kept its id")
 			}
-			must(t, j.Close())
+			must.Do(t, j.Close())
 			wantPeople(t, open(t, path), c.want...)
 		})
 	}
@@ -211,9 +205,9 @@ func TestARetiredChainGoesOnceItHasExpired(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
 		j := open(t, newPath(t), time.Hour)
-		must(t, j.Append(t.Context(), grants(1, 6)))
+		must.Do(t, j.Append(t.Context(), grants(1, 6)))
 		old := j.Chains()[0].ID
-		must(t, j.CarryOver(t.Context(), old, 3, nil))
+		must.Do(t, j.CarryOver(t.Context(), old, 3, nil))
 		time.Sleep(2 * time.Hour)
 		wantPeople(t, j, span(1, 3), span(4, 6))
 		j.Confirm(t.Context(), old, 3)
@@ -232,14 +226,14 @@ func TestTheFirstFormatStillOpens(t *testing.T) {
 		j := open(t, fixture)
 		batch := grants(1, 4)
 		batch.Events[3].Comment, batch.State = "Lost badge", map[string][]byte{"key/1": []byte("out")}
-		must(t, j.Append(t.Context(), batch))
+		must.Do(t, j.Append(t.Context(), batch))
 		j.Confirm(t.Context(), j.Chains()[0].ID, 2)
-		must(t, errors.Join(j.CarryOver(t.Context(), j.Chains()[0].ID, 2, nil), j.Close()))
+		must.Do(t, errors.Join(j.CarryOver(t.Context(), j.Chains()[0].ID, 2, nil), j.Close()))
 	}
 	dir := t.TempDir()
-	must(t, os.CopyFS(dir, os.DirFS("testdata")))
+	must.Do(t, os.CopyFS(dir, os.DirFS("testdata")))
 	j := open(t, filepath.Join(dir, filepath.Base(fixture)))
-	must(t, j.Append(t.Context(), grants(5, 5)))
+	must.Do(t, j.Append(t.Context(), grants(5, 5)))
 	wantPeople(t, j, span(1, 2), span(3, 5))
 	wantState(t, j, "", "map[key/1:out]")
 	if comment := read(t, j, j.Chains()[1])[1].Event().Comment; comment != "Lost badge" || j.Health().Backlog != 3 {
@@ -272,17 +266,17 @@ func Example() {
 func BenchmarkAppend(b *testing.B) {
 	b.Run("floor", func(b *testing.B) {
 		file, err := os.Create(filepath.Join(b.TempDir(), "floor"))
-		must(b, err)
+		must.Do(b, err)
 		defer file.Close()
 		for record := make([]byte, 200); b.Loop(); {
 			_, err := file.Write(record)
-			must(b, errors.Join(err, file.Sync()))
+			must.Do(b, errors.Join(err, file.Sync()))
 		}
 	})
 	batch := grants(1, 1)
 	b.Run("alone", func(b *testing.B) {
 		for j := open(b, newPath(b)); b.Loop(); {
-			must(b, j.Append(context.Background(), batch))
+			must.Do(b, j.Append(context.Background(), batch))
 		}
 	})
 	b.Run("64 doors", func(b *testing.B) {
@@ -291,7 +285,7 @@ func BenchmarkAppend(b *testing.B) {
 		b.ResetTimer()
 		b.RunParallel(func(pb *testing.PB) {
 			for pb.Next() {
-				must(b, j.Append(context.Background(), batch))
+				must.Do(b, j.Append(context.Background(), batch))
 			}
 		})
 	})

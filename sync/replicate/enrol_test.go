@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -64,7 +65,7 @@ func TestARevokedGatewayIsShutOutUntilItHasANewToken(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, s *server) {
 		s.put(school(1))
 		g := s.join("main")
-		must(t, s.store.Revoke(t.Context(), "test", "main"))
+		must.Do(t, s.store.Revoke(t.Context(), "test", "main"))
 		g.awaitProblem("revoked")
 		g.grant(1, 2)
 		s.put(staff(2, 2))
@@ -106,7 +107,7 @@ func TestAGatewayBesideItsServerEnrolsByItself(t *testing.T) {
 	g.awaitGrants(s, people(1, 1))
 	g.awaitHealthy()
 
-	must(t, s.store.Revoke(t.Context(), "test", "main"))
+	must.Do(t, s.store.Revoke(t.Context(), "test", "main"))
 	before := asked.Load()
 	g.start().awaitProblem("revoked")
 	if asked.Load() != before {
@@ -122,7 +123,7 @@ func TestAGatewayWithoutACredentialSaysWhatToDo(t *testing.T) {
 	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("the credential's file: %v, %v", info, err)
 	}
-	must(t, os.WriteFile(path, []byte("{\x00\x00"), 0o600))
+	must.Do(t, os.WriteFile(path, []byte("{\x00\x00"), 0o600))
 	g.options.Join = ""
 	g.start().awaitProblem("not enrolled (run `keyward enroll NAME`")
 	g.options.Join = s.token("main")
@@ -134,7 +135,7 @@ func TestAGatewayWithoutACredentialSaysWhatToDo(t *testing.T) {
 func issue(t *testing.T, authority *tls.Certificate, from time.Time, addresses ...net.IP) *tls.Certificate {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(rand.Reader)
-	must(t, err)
+	must.Do(t, err)
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: fmt.Sprint("authority: ", authority == nil)},
 		NotBefore: from, NotAfter: from.AddDate(1, 0, 0), IsCA: authority == nil, BasicConstraintsValid: true,
@@ -144,9 +145,9 @@ func issue(t *testing.T, authority *tls.Certificate, from time.Time, addresses .
 		authority = &tls.Certificate{Leaf: template, PrivateKey: private}
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, authority.Leaf, public, authority.PrivateKey)
-	must(t, err)
+	must.Do(t, err)
 	leaf, err := x509.ParseCertificate(der)
-	must(t, err)
+	must.Do(t, err)
 	return &tls.Certificate{Certificate: [][]byte{der}, PrivateKey: private, Leaf: leaf}
 }
 
@@ -206,7 +207,7 @@ func TestTheGatewayTrustsOnlyThePinnedAuthority(t *testing.T) {
 func TestTokens(t *testing.T) {
 	t.Parallel()
 	token, err := replicate.NewToken("https://keys.example.org:8470", event.Hash{1})
-	must(t, err)
+	must.Do(t, err)
 	if got, err := replicate.ParseToken(" " + token.Encode() + "\n"); err != nil || got != token {
 		t.Errorf("the token came back as %v, %v", got, err)
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -28,10 +29,10 @@ var makeFixture = flag.Bool("make-fixture", false, "write the fixture of a new f
 
 func writeFixture(t *testing.T) {
 	t.Helper()
-	must(t, os.MkdirAll(firstFormat, 0o755))
+	must.Do(t, os.MkdirAll(firstFormat, 0o755))
 	keep := func(name string, data []byte) {
 		if _, err := os.Stat(filepath.Join(firstFormat, name)); err != nil && len(data) > 0 {
-			must(t, os.WriteFile(filepath.Join(firstFormat, name), data, 0o644))
+			must.Do(t, os.WriteFile(filepath.Join(firstFormat, name), data, 0o644))
 		}
 	}
 	s := newServer(t, store.Options{Dir: t.TempDir()})
@@ -40,7 +41,7 @@ func writeFixture(t *testing.T) {
 	s.put(block(1))
 	s.failNext(1<<30, "P", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		body, err := io.ReadAll(r.Body)
-		must(t, err)
+		must.Do(t, err)
 		r.Body = io.NopCloser(bytes.NewReader(body))
 		answer := httptest.NewRecorder()
 		next.ServeHTTP(answer, r)
@@ -59,7 +60,7 @@ func writeFixture(t *testing.T) {
 	g.stop()
 	for _, name := range []string{"policy.db", "credential.json"} {
 		data, err := os.ReadFile(filepath.Join(g.options.Dir, name))
-		must(t, err)
+		must.Do(t, err)
 		keep(name, data)
 	}
 	restore()
@@ -74,7 +75,7 @@ func writeFixture(t *testing.T) {
 func fixture(t *testing.T, name string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join(firstFormat, name))
-	must(t, err)
+	must.Do(t, err)
 	return data
 }
 
@@ -83,9 +84,9 @@ func enrolFromFixture(t *testing.T, s *server) (secret string) {
 	t.Helper()
 	var enrolment struct{ Token string }
 	var file struct{ Current struct{ Secret string } }
-	must(t, json.Unmarshal(fixture(t, "enrol.request"), &enrolment))
-	must(t, json.Unmarshal(fixture(t, "credential.json"), &file))
-	must(t, s.store.Invite(t.Context(), "test", "main", replicate.Token{Secret: enrolment.Token}.Digest()))
+	must.Do(t, json.Unmarshal(fixture(t, "enrol.request"), &enrolment))
+	must.Do(t, json.Unmarshal(fixture(t, "credential.json"), &file))
+	must.Do(t, s.store.Invite(t.Context(), "test", "main", replicate.Token{Secret: enrolment.Token}.Digest()))
 	if status, answer := s.request("POST enrol", "", fixture(t, "enrol.request")); status != http.StatusOK {
 		t.Fatalf("enrolling: %d %s", status, answer)
 	}
@@ -114,7 +115,7 @@ func TestTheFirstFormatStillWorks(t *testing.T) {
 			}
 		}
 		kept, err := replicate.OpenKept(fixture(t, "kept.request"))
-		must(t, err)
+		must.Do(t, err)
 		if len(s.events(event.AccessGranted)) != 2 || s.mainGateway().Revision.Number != 2 || opens(kept, 1) || !opens(kept, 2) {
 			t.Error("the events, the report or the kept policy were misread")
 		}

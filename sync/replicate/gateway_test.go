@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -59,14 +60,14 @@ func (g *gateway) open() *gateway {
 	g.t.Helper()
 	g.stop()
 	j, err := journal.Open(g.t.Context(), filepath.Join(g.options.Dir, "journal.db"), journal.Options{Keep: g.keep})
-	must(g.t, err)
+	must.Do(g.t, err)
 	g.options.Journal = j
 	client, err := replicate.Open(g.t.Context(), g.options)
-	must(g.t, err)
+	must.Do(g.t, err)
 	g.journal, g.client, g.told = j, client, told{policy: client.Policy(), refuse: g.told.refuse}
 	g.stop = sync.OnceFunc(func() {
-		must(g.t, client.Close())
-		must(g.t, j.Close())
+		must.Do(g.t, client.Close())
+		must.Do(g.t, j.Close())
 	})
 	g.t.Cleanup(g.stop)
 	return g
@@ -78,7 +79,7 @@ func (g *gateway) run() *gateway {
 	go func() { done <- g.client.Run(ctx, g) }()
 	g.stop = sync.OnceFunc(func() {
 		cancel()
-		must(g.t, <-done)
+		must.Do(g.t, <-done)
 		closeFiles()
 	})
 	g.t.Cleanup(g.stop)
@@ -146,7 +147,7 @@ func (g *gateway) grant(first, last int) {
 				Time: time.Now(), Type: event.AccessGranted, Person: person, Door: "Gym", Reason: "Rule 1 allows Staff the Sports hall.",
 			})
 		}
-		must(g.t, g.journal.Append(g.t.Context(), batch))
+		must.Do(g.t, g.journal.Append(g.t.Context(), batch))
 	}
 }
 
@@ -180,7 +181,7 @@ func (g *gateway) awaitGrants(s *server, want ...[]decision.PersonID) {
 func (g *gateway) awaitRevision(s *server) {
 	g.t.Helper()
 	latest, err := s.store.Revision(g.t.Context())
-	must(g.t, err)
+	must.Do(g.t, err)
 	testenv.Eventually(g.t, fmt.Sprint("revision ", latest.Number), func() bool {
 		health := g.client.Health()
 		return health.Revision == latest && health.Connected && g.knows().policy != nil

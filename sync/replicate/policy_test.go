@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -21,7 +22,7 @@ import (
 func (g *gateway) wantPolicyOf(s *server) {
 	g.t.Helper()
 	want, err := s.store.Policy(g.t.Context())
-	must(g.t, err)
+	must.Do(g.t, err)
 	if got := g.knows().policy; got == nil || !reflect.DeepEqual(got.Policy(), want.Policy()) {
 		g.t.Fatal("the gateway's policy is not the server's")
 	}
@@ -157,7 +158,7 @@ func TestNoBlockedBadgeComesBackFromARestoredServer(t *testing.T) {
 		return err == nil && revision == own
 	})
 	kept, err := replicate.OpenKept(upload)
-	must(t, err)
+	must.Do(t, err)
 	if opens(kept, 1) || !opens(kept, 3) {
 		t.Error("the server cannot tell that person 1 would regain access")
 	}
@@ -167,7 +168,7 @@ func TestNoBlockedBadgeComesBackFromARestoredServer(t *testing.T) {
 		t.Error("after a restart, want only person 3 let in, by the kept policy")
 	}
 	g.run().awaitProblem("who would regain access")
-	must(t, s.store.Update(t.Context(), func(tx *store.Tx) error { return tx.Accept(t.Context(), "test", "main", own) }))
+	must.Do(t, s.store.Update(t.Context(), func(tx *store.Tx) error { return tx.Accept(t.Context(), "test", "main", own) }))
 	g.awaitRevision(s)
 	g.awaitHealthy()
 	g.wantPolicyOf(s)
@@ -219,7 +220,7 @@ func TestACorruptStoredPolicyIsSetAsideAndFetchedAgain(t *testing.T) {
 			g.stop()
 			path := filepath.Join(g.options.Dir, "policy.db")
 			if damage == "" {
-				must(t, os.WriteFile(path, []byte(strings.Repeat("noise", 2000)), 0o600))
+				must.Do(t, os.WriteFile(path, []byte(strings.Repeat("noise", 2000)), 0o600))
 			} else {
 				execSQLite(t, path, damage)
 			}
@@ -274,7 +275,7 @@ func TestReplacedRecordsDoNotPileUpInTheStoredPolicy(t *testing.T) {
 	g.open().wantPolicyOf(s)
 	g.stop()
 	file, err := os.ReadFile(filepath.Join(g.options.Dir, "policy.db"))
-	must(t, err)
+	must.Do(t, err)
 	if slices.ContainsFunc([]string{"Person 7", "@example.org"}, func(old string) bool { return strings.Contains(string(file), old) }) {
 		t.Error("the file still holds names that were replaced")
 	}

@@ -6,13 +6,14 @@ import (
 
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
 // pruneAll removes every event that the server has.
 func (s *server) pruneAll() {
 	_, err := s.store.Prune(s.t.Context(), time.Now().Add(time.Hour))
-	must(s.t, err)
+	must.Do(s.t, err)
 }
 
 func (s *server) wantNoAlarm() {

@@ -17,6 +17,7 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -76,7 +77,7 @@ func onEachDatabase(t *testing.T, test func(*testing.T, *server)) {
 
 func (s *server) start() {
 	db, err := store.Open(context.Background(), s.database)
-	must(s.t, err)
+	must.Do(s.t, err)
 	handler := replicate.NewHandler(s.wrap(db), nil)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -88,7 +89,7 @@ func (s *server) start() {
 		cancel()
 		s.http.CloseClientConnections()
 		running.Wait()
-		must(s.t, db.Close())
+		must.Do(s.t, db.Close())
 	})
 }
 
@@ -152,22 +153,22 @@ func (s *server) backup() (restore func()) {
 func copyDir(t testing.TB, dir string) string {
 	t.Helper()
 	to := t.TempDir()
-	must(t, os.CopyFS(to, os.DirFS(dir)))
+	must.Do(t, os.CopyFS(to, os.DirFS(dir)))
 	return to
 }
 
 func (s *server) token(name string) string {
 	token, err := replicate.NewToken(s.http.URL, s.pin)
-	must(s.t, err)
+	must.Do(s.t, err)
 	token.Shared = s.shared
-	must(s.t, s.store.Invite(s.t.Context(), "test", name, token.Digest()))
+	must.Do(s.t, s.store.Invite(s.t.Context(), "test", name, token.Digest()))
 	return token.Encode()
 }
 
 func (s *server) put(records decision.Policy) { storetest.Put(s.t, s.store, records) }
 
 func (s *server) remove(refs ...decision.Ref) {
-	must(s.t, s.store.Edit(s.t.Context(), "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
+	must.Do(s.t, s.store.Edit(s.t.Context(), "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
 		return decision.Change{Delete: refs}, nil
 	}))
 }
@@ -175,12 +176,12 @@ func (s *server) remove(refs ...decision.Ref) {
 func (s *server) exec(query string, args ...any) {
 	s.t.Helper()
 	_, err := s.store.DB().ExecContext(s.t.Context(), query, args...)
-	must(s.t, err)
+	must.Do(s.t, err)
 }
 
 // send queues a command for the gateway "main".
 func (s *server) send(command report.Command) {
-	must(s.t, s.store.Update(s.t.Context(), func(tx *store.Tx) error {
+	must.Do(s.t, s.store.Update(s.t.Context(), func(tx *store.Tx) error {
 		_, err := tx.Send(s.t.Context(), "main", command)
 		return err
 	}))
@@ -202,7 +203,7 @@ func (s *server) awaitAlarm(kind event.Type) event.Event {
 
 func (s *server) mainGateway() store.Gateway {
 	gateways, err := s.store.Gateways(s.t.Context())
-	must(s.t, err)
+	must.Do(s.t, err)
 	for _, g := range gateways {
 		if g.Name == "main" {
 			return g
@@ -211,24 +212,17 @@ func (s *server) mainGateway() store.Gateway {
 	return store.Gateway{}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // request plays a gateway by hand. A route is a method and a path under the prefix.
 func (s *server) request(route, secret string, body []byte) (status int, answer []byte) {
 	s.t.Helper()
 	method, path, _ := strings.Cut(route, " ")
 	r, err := http.NewRequestWithContext(s.t.Context(), method, s.http.URL+replicate.Prefix+path, bytes.NewReader(body))
-	must(s.t, err)
+	must.Do(s.t, err)
 	r.Header.Set("Authorization", "Bearer "+secret)
 	response, err := s.http.Client().Do(r)
-	must(s.t, err)
+	must.Do(s.t, err)
 	defer response.Body.Close()
 	answer, err = io.ReadAll(response.Body)
-	must(s.t, err)
+	must.Do(s.t, err)
 	return response.StatusCode, answer
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -92,7 +93,7 @@ func TestARowChangedWithItsChainRehashedIsNoticed(t *testing.T) {
 		g.awaitDrained()
 		id := g.journal.Chains()[0].ID
 		events, err := s.store.Sealed(t.Context(), id, 0, 10)
-		must(t, err)
+		must.Do(t, err)
 		events[3].Body = []byte(strings.Replace(string(events[3].Body), `"person":4`, `"person":99`, 1))
 		var at event.Position
 		for _, e := range events {
@@ -254,9 +255,9 @@ func TestADamagedEventDoesNotBlockThoseBehindIt(t *testing.T) {
 func execSQLite(t *testing.T, path, statement string) {
 	t.Helper()
 	db, err := sql.Open("sqlite", path)
-	must(t, err)
+	must.Do(t, err)
 	_, err = db.ExecContext(t.Context(), statement)
-	must(t, errors.Join(err, db.Close()))
+	must.Do(t, errors.Join(err, db.Close()))
 }
 
 // pickyStore cannot store the event of person 3 until it is cured.

@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // Board is a simulator of third-party MQTT firmware.
@@ -42,14 +43,14 @@ func OnBoard(t *testing.T, broker mqttlink.Options, board Board, settings string
 	PowerUp(t, board)
 	read := func(badge decision.Badge) mqttlink.Message {
 		m, err := board.Read(badge)
-		must(t, err)
+		must.Do(t, err)
 		return m
 	}
 	return Simulated{
 		Settings:  settings,
 		Badges:    [2]decision.Badge{first, second},
 		Tap:       board.Tap,
-		TapZero:   func() { must(t, board.Tap(zero)) },
+		TapZero:   func() { must.Do(t, board.Tap(zero)) },
 		Unlocks:   board.Unlocks,
 		SetInput:  board.SetInput,
 		Connected: board.Connected,
@@ -57,7 +58,7 @@ func OnBoard(t *testing.T, broker mqttlink.Options, board Board, settings string
 		Noise: func() {
 			m := read(first)
 			m.Payload = m.Payload[:len(m.Payload)/2]
-			must(t, board.Send(m))
+			must.Do(t, board.Send(m))
 		},
 		RetainBadge: func(badge decision.Badge) {
 			m := read(badge)

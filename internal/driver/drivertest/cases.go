@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // unlockFor is a time that every timed device can express.
@@ -48,7 +49,7 @@ func (b *bench) exercise() {
 
 func (b *bench) tap(badge decision.Badge) {
 	b.t.Helper()
-	must(b.t, b.Tap(badge))
+	must.Do(b.t, b.Tap(badge))
 }
 
 // ends returns the first and last of n numbers, where mistakes by one show.
@@ -101,7 +102,7 @@ func (b *bench) exerciseOutputs() {
 		return
 	}
 	for _, n := range want {
-		must(b.t, b.Unlock(n, unlockFor))
+		must.Do(b.t, b.Unlock(n, unlockFor))
 	}
 	// A device may answer a moment before its simulator takes note.
 	testenv.Eventually(b.t, "the device to unlock", func() bool { return len(b.Unlocks()) >= len(want) })

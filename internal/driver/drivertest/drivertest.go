@@ -16,6 +16,7 @@ import (
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // Subject is a driver, and how to make a device for it. Set one of Serial and
@@ -172,7 +173,7 @@ func (b *bench) awaitConnected() {
 
 func (b *bench) cutLink() {
 	if b.port != nil {
-		must(b.t, b.port.Unplug())
+		must.Do(b.t, b.port.Unplug())
 	} else {
 		b.broker.Stop(b.t)
 	}
@@ -180,7 +181,7 @@ func (b *bench) cutLink() {
 
 func (b *bench) restoreLink() {
 	if b.port != nil {
-		must(b.t, b.port.Replug())
+		must.Do(b.t, b.port.Replug())
 	} else {
 		b.broker.Start(b.t)
 		b.awaitConnected()

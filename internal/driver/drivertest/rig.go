@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/serialbus"
 	"github.com/keyward-project/keyward/internal/sim"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -39,8 +40,8 @@ func NewRig(t testing.TB) *Rig {
 func NewPort(t testing.TB) *sim.Port {
 	t.Helper()
 	port, err := sim.NewPort(filepath.Join(t.TempDir(), "tty"))
-	must(t, err)
-	t.Cleanup(func() { must(t, port.Close()) })
+	must.Do(t, err)
+	t.Cleanup(func() { must.Do(t, port.Close()) })
 	return port
 }
 
@@ -48,8 +49,8 @@ func NewPort(t testing.TB) *sim.Port {
 func NewAdapter(t testing.TB) *sim.Port {
 	t.Helper()
 	port, err := sim.NewAdapter()
-	must(t, err)
-	t.Cleanup(func() { must(t, port.Close()) })
+	must.Do(t, err)
+	t.Cleanup(func() { must.Do(t, port.Close()) })
 	return port
 }
 
@@ -71,7 +72,7 @@ func (f *settingsFile) Extension() (any, error) { return f.settings, nil }
 func (r *Rig) Add(d device.Driver, settings string) *Watched {
 	r.t.Helper()
 	s, err := Configure(d, settings)
-	must(r.t, err)
+	must.Do(r.t, err)
 	w := &Watched{Description: s.Describe(), t: r.t}
 	w.Device, err = s.Start(device.Env{
 		Name:       d.Name,
@@ -82,7 +83,7 @@ func (r *Rig) Add(d device.Driver, settings string) *Watched {
 		MQTT:       r.MQTT,
 		Remembered: r.Remembered,
 	})
-	must(r.t, err)
+	must.Do(r.t, err)
 	r.devices = append(r.devices, w)
 	return w
 }
@@ -113,11 +114,4 @@ func (r *Rig) Run() (stop func()) {
 	})
 	r.t.Cleanup(stop)
 	return stop
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/mqttlink"
 	"github.com/keyward-project/keyward/internal/sim"
 	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/reader"
 )
 
@@ -27,18 +28,11 @@ func cabinetOptions() keywardsim.Options {
 	return keywardsim.Options{Key: [keySize]byte{1, 2, 3}, Format: reader.H10301, Slots: 40, Outputs: 41, Inputs: 2}
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // newCabinet returns a controller whose key is in dir.
 func newCabinet(t *testing.T, dir string) *keywardsim.Controller {
 	t.Helper()
 	options := cabinetOptions()
-	must(t, keyfile.Write(filepath.Join(dir, "cabinet.key"), options.Key[:]))
+	must.Do(t, keyfile.Write(filepath.Join(dir, "cabinet.key"), options.Key[:]))
 	return keywardsim.New(options)
 }
 
@@ -47,11 +41,11 @@ func simulated(t *testing.T, c *keywardsim.Controller) drivertest.Simulated {
 		Settings: cabinetSettings,
 		Badges:   [2]decision.Badge{first, second},
 		Tap:      c.Tap,
-		TapZero:  func() { must(t, c.Report(protocol.Badge{Bits: 26, Data: make([]byte, 4)})) },
-		Press:    func(key byte) { must(t, c.Type(string(key))) },
+		TapZero:  func() { must.Do(t, c.Report(protocol.Badge{Bits: 26, Data: make([]byte, 4)})) },
+		Press:    func(key byte) { must.Do(t, c.Type(string(key))) },
 		Unlocks:  c.Unlocks,
 		SetInput: c.SetInput,
-		SetSlot:  func(s device.Slot) { must(t, c.Set(s)) },
+		SetSlot:  func(s device.Slot) { must.Do(t, c.Set(s)) },
 	}
 }
 
@@ -96,9 +90,9 @@ func recordTap(t *testing.T, badge decision.Badge) (packet []byte) {
 	c.Attach(func(p []byte) { packet = p })
 	c.Hear(g.Call())
 	accept, err := g.Open(0, packet)
-	must(t, err)
+	must.Do(t, err)
 	c.Hear(accept.Reply)
-	must(t, c.Tap(badge))
+	must.Do(t, c.Tap(badge))
 	return packet
 }
 
@@ -111,8 +105,8 @@ func TestAnAdapterThatEchoesDoesNoHarm(t *testing.T) {
 	w := rig.AddOn(port, Driver(), cabinetSettings)
 	rig.Run()
 	w.AwaitOnline()
-	must(t, w.Unlock(1, unlockFor))
-	must(t, c.Tap(first))
+	must.Do(t, w.Unlock(1, unlockFor))
+	must.Do(t, c.Tap(first))
 	w.ExpectReads(first)
 	expect(t, "unlocks", c.Unlocks(), sim.Unlock{Output: 1, For: unlockFor})
 }
@@ -136,7 +130,7 @@ func TestSettingsThatAreRefused(t *testing.T) {
 
 func TestAMissingKeyFileIsNamed(t *testing.T) {
 	s, err := drivertest.Configure(Driver(), "key_file: lost.key, port: p")
-	must(t, err)
+	must.Do(t, err)
 	if _, err := s.Start(device.Env{Dir: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "lost.key") {
 		t.Errorf("got %v", err)
 	}

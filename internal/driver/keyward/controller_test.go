@@ -7,6 +7,7 @@ import (
 
 	protocol "github.com/keyward-project/keyward/firmware-protocol"
 	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 var _ interface {
@@ -19,10 +20,10 @@ var _ interface {
 
 func TestAKeyIsFollowedFromSlotToSlot(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-		must(t, w.cabinet.Put(1, "04a1b2c3"))
-		must(t, w.Unlock(t.Context(), 1, unlockFor))
+		must.Do(t, w.cabinet.Put(1, "04a1b2c3"))
+		must.Do(t, w.Unlock(t.Context(), 1, unlockFor))
 		w.pass(0)
-		must(t, w.cabinet.Put(7, w.cabinet.Take(1)))
+		must.Do(t, w.cabinet.Put(7, w.cabinet.Take(1)))
 		w.cabinet.Shut(1)
 		expect(t, "changes", reported[device.Slot](w)[w.settings.Slots:],
 			device.Slot{Number: 1, Present: true, Tag: "04A1B2C3"},
@@ -44,7 +45,7 @@ func TestALostChangeIsMadeGood(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
 				w.toGateway.withhold(func() {
-					must(t, w.cabinet.Put(3, "AB"))
+					must.Do(t, w.cabinet.Put(3, "AB"))
 					w.cabinet.SetTamper(true)
 				})
 				alsoLose(w)
@@ -59,12 +60,12 @@ func TestALostChangeIsMadeGood(t *testing.T) {
 
 func TestARebootedControllerIsBackWithinFiveSeconds(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-		must(t, w.Unlock(t.Context(), 41, time.Hour))
+		must.Do(t, w.Unlock(t.Context(), 41, time.Hour))
 		w.cabinet.Reboot()
 		if w.cabinet.Powered(41) || w.cabinet.Tap(first) == nil {
 			t.Error("the reboot left a lock powered, or a session")
 		}
-		must(t, w.cabinet.Put(40, "CD"))
+		must.Do(t, w.cabinet.Put(40, "CD"))
 		w.pass(5 * time.Second)
 		expect(t, "online", w.online(), true, false, true)
 		expect(t, "slots", w.slots(), w.cabinet.Slots()...)
@@ -74,7 +75,7 @@ func TestARebootedControllerIsBackWithinFiveSeconds(t *testing.T) {
 
 func TestTheControllerEndsAnUnlockWithoutTheGateway(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-		must(t, w.Unlock(t.Context(), 41, unlockFor))
+		must.Do(t, w.Unlock(t.Context(), 41, unlockFor))
 		w.toDevice.withhold(func() {
 			w.pass(unlockFor - time.Millisecond)
 			before := w.cabinet.Powered(41)
@@ -86,8 +87,8 @@ func TestTheControllerEndsAnUnlockWithoutTheGateway(t *testing.T) {
 
 func TestRelockEndsAnUnlock(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-		must(t, w.Unlock(t.Context(), 41, time.Hour))
-		must(t, w.Relock(t.Context(), 41))
+		must.Do(t, w.Unlock(t.Context(), 41, time.Hour))
+		must.Do(t, w.Relock(t.Context(), 41))
 		if w.cabinet.Powered(41) {
 			t.Error("the lock is still powered")
 		}
@@ -97,11 +98,11 @@ func TestRelockEndsAnUnlock(t *testing.T) {
 func TestSignalsLightsAndText(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
 		for _, s := range []device.Signal{device.SignalGranted, device.SignalDenied, device.SignalWaiting, device.SignalAlarm} {
-			must(t, w.Signal(t.Context(), s))
+			must.Do(t, w.Signal(t.Context(), s))
 		}
 		expect(t, "signals", w.cabinet.Signals(), protocol.SignalGranted, protocol.SignalDenied, protocol.SignalWaiting, protocol.SignalAlarm)
 
-		must(t, w.Light(t.Context(), []int{40, 1, 9}, time.Second))
+		must.Do(t, w.Light(t.Context(), []int{40, 1, 9}, time.Second))
 		expect(t, "lights", w.cabinet.Lit(), 1, 9, 40)
 
 		for text, want := range map[string]string{
@@ -109,7 +110,7 @@ func TestSignalsLightsAndText(t *testing.T) {
 			"\x1b[2Ja\xff":                 " [2Ja\uFFFD",
 			"x" + strings.Repeat("é", 100): "x" + strings.Repeat("é", 63),
 		} {
-			must(t, w.Show(t.Context(), text, time.Second))
+			must.Do(t, w.Show(t.Context(), text, time.Second))
 			expect(t, "text", []string{w.cabinet.Text()}, want)
 		}
 
@@ -123,7 +124,7 @@ func TestAControllerMayLackADisplay(t *testing.T) {
 	options := cabinetOptions()
 	options.Without = protocol.FeatureDisplay
 	onWire(t, options, func(t *testing.T, w *wire) {
-		expect(t, "packets", []int{len(w.toDevice.withhold(func() { must(t, w.Show(t.Context(), "Hello", time.Second)) }))}, 0)
+		expect(t, "packets", []int{len(w.toDevice.withhold(func() { must.Do(t, w.Show(t.Context(), "Hello", time.Second)) }))}, 0)
 	})
 }
 
@@ -131,7 +132,7 @@ func TestAControllerSmallerThanConfiguredStaysOffline(t *testing.T) {
 	options := cabinetOptions()
 	options.Slots = 8
 	onWire(t, options, func(t *testing.T, w *wire) {
-		must(t, w.cabinet.Tap(first))
+		must.Do(t, w.cabinet.Tap(first))
 		w.pass(10 * time.Second)
 		if links := reported[device.Link](w); len(links) != 1 || !strings.Contains(links[0].Cause, "has slots: 8") {
 			t.Errorf("got %+v", links)
@@ -150,7 +151,7 @@ func TestSlotsAndInputsThatAreNotConfiguredAreIgnored(t *testing.T) {
 
 func TestWhatComesOverWiegand(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-		must(t, w.cabinet.Report(
+		must.Do(t, w.cabinet.Report(
 			protocol.Badge{Bits: 26, Data: []byte{0x3D, 0xD9, 0x37, 0x40}},
 			protocol.Badge{Bits: 34, Data: []byte{1, 2, 3, 4, 0}},
 			protocol.Badge{Bits: 4, Data: []byte{0x70}},
@@ -164,7 +165,7 @@ func TestWhatComesOverWiegand(t *testing.T) {
 func TestACardHeldForAMinuteIsOneRead(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
 		for range 240 {
-			must(t, w.cabinet.Tap(first))
+			must.Do(t, w.cabinet.Tap(first))
 			w.pass(250 * time.Millisecond)
 		}
 		expect(t, "badges", w.badges(), first)

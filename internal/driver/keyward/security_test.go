@@ -11,6 +11,7 @@ import (
 	protocol "github.com/keyward-project/keyward/firmware-protocol"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/sim"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 func TestReplayedTrafficOpensNothing(t *testing.T) {
@@ -25,8 +26,8 @@ func TestReplayedTrafficOpensNothing(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
-				must(t, w.cabinet.Tap(first))
-				must(t, w.Unlock(t.Context(), 1, unlockFor))
+				must.Do(t, w.cabinet.Tap(first))
+				must.Do(t, w.Unlock(t.Context(), 1, unlockFor))
 				w.pass(0)
 				recording := slices.Concat(w.toDevice.recording(), w.toGateway.recording())
 
@@ -37,7 +38,7 @@ func TestReplayedTrafficOpensNothing(t *testing.T) {
 					w.pass(time.Second)
 				}
 
-				must(t, w.cabinet.Tap(second))
+				must.Do(t, w.cabinet.Tap(second))
 				expect(t, "badges", w.badges(), first, second)
 				expect(t, "unlocks", w.cabinet.Unlocks(), sim.Unlock{Output: 1, For: unlockFor})
 				expect(t, "online", w.online(), c.online...)
@@ -50,7 +51,7 @@ func TestReplayedTrafficOpensNothing(t *testing.T) {
 func TestAlteredTrafficIsCountedAndOpensNothing(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
 		answer := slices.Clone(w.toGateway.recording()[0])
-		tap := w.toGateway.withhold(func() { must(t, w.cabinet.Tap(first)) })[0]
+		tap := w.toGateway.withhold(func() { must.Do(t, w.cabinet.Tap(first)) })[0]
 		unlock := w.toDevice.withhold(func() { go w.Unlock(t.Context(), 1, unlockFor) })[0] //nolint:errcheck // It cannot succeed.
 		for _, packet := range [][]byte{answer, tap, unlock} {
 			packet[len(packet)/2] ^= 1
@@ -68,11 +69,11 @@ func TestAlteredTrafficIsCountedAndOpensNothing(t *testing.T) {
 func TestADelayedBadgeIsDropped(t *testing.T) {
 	onWire(t, cabinetOptions(), func(t *testing.T, w *wire) {
 		held := w.toGateway.withhold(func() {
-			must(t, w.cabinet.Tap(first))
+			must.Do(t, w.cabinet.Tap(first))
 			w.pass(protocol.MaxLife + time.Millisecond)
 		})
 		w.toGateway.inject(held...)
-		must(t, w.cabinet.Tap(second))
+		must.Do(t, w.cabinet.Tap(second))
 		expect(t, "badges", w.badges(), second)
 		expect(t, "faults", reported[device.Fault](w), device.FaultStale)
 	})
@@ -89,7 +90,7 @@ func TestAnUnlockThatHasFailedIsRefusedWhenItArrives(t *testing.T) {
 				}
 			})...)
 			expect(t, "unlocks", w.cabinet.Unlocks())
-			must(t, w.Unlock(t.Context(), 2, unlockFor))
+			must.Do(t, w.Unlock(t.Context(), 2, unlockFor))
 		})
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/driver/drivertest"
 	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 const unlockFor = 5 * time.Second
@@ -87,7 +88,7 @@ func (w *wire) carry(_ context.Context, packet []byte) error {
 func onWire(t *testing.T, options keywardsim.Options, test func(*testing.T, *wire)) {
 	t.Helper()
 	settings, err := drivertest.Configure(Driver(), "port: p, "+cabinetSettings)
-	must(t, err)
+	must.Do(t, err)
 	synctest.Test(t, func(t *testing.T) {
 		w := &wire{t: t, cabinet: keywardsim.New(options)}
 		w.toDevice.queue, w.toGateway.queue = make(chan []byte, 1000), make(chan []byte, 1000)

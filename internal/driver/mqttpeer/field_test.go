@@ -23,6 +23,7 @@ import (
 	"github.com/keyward-project/keyward/internal/sim/esprfidsim"
 	"github.com/keyward-project/keyward/internal/sim/tasmotasim"
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
 // These are the faults seen in the field that the conformance test leaves out.
@@ -76,7 +77,7 @@ func (f firmware) start(t *testing.T, gateway, board mqttlink.Options) *door {
 	d := &door{}
 	var err error
 	d.board, err = f.board(board)
-	must(t, err)
+	must.Do(t, err)
 	d.cutPower = drivertest.PowerUp(t, d.board)
 	rig := drivertest.NewRig(t)
 	rig.MQTT = brokertest.NewLink(t, gateway)
@@ -96,13 +97,6 @@ func each(t *testing.T, firmwares map[string]firmware, test func(*testing.T, fir
 	}
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func (d *door) awaitLocked(t *testing.T) {
 	t.Helper()
 	testenv.Eventually(t, "the lock to be released and then locked", func() bool {
@@ -113,7 +107,7 @@ func (d *door) awaitLocked(t *testing.T) {
 func TestACrashOfTheGatewayLeavesNoLockPowered(t *testing.T) {
 	each(t, all(), func(t *testing.T, f firmware, b *brokertest.Broker) {
 		d := f.start(t, b.Options, b.Options)
-		must(t, d.Unlock(1, pulse))
+		must.Do(t, d.Unlock(1, pulse))
 		testenv.Eventually(t, "the unlock", func() bool { return len(d.board.Unlocks()) > 0 })
 		d.crashGateway()
 		b.Stop(t)
@@ -124,11 +118,11 @@ func TestACrashOfTheGatewayLeavesNoLockPowered(t *testing.T) {
 func TestAnUnlockCanBeEndedEarly(t *testing.T) {
 	each(t, withRelock(), func(t *testing.T, f firmware, b *brokertest.Broker) {
 		d := f.start(t, b.Options, b.Options)
-		must(t, d.Unlock(1, time.Hour))
+		must.Do(t, d.Unlock(1, time.Hour))
 		if want := []sim.Unlock{{Output: 1, For: time.Hour}}; !d.board.Powered(1) || !slices.Equal(d.board.Unlocks(), want) {
 			t.Fatalf("unlocks %v, want %v and a powered lock", d.board.Unlocks(), want)
 		}
-		must(t, d.Device.(device.Relocker).Relock(t.Context(), 1))
+		must.Do(t, d.Device.(device.Relocker).Relock(t.Context(), 1))
 		if d.board.Powered(1) {
 			t.Error("the lock is still powered")
 		}
@@ -145,7 +139,7 @@ func TestALastWillTakesTheDeviceOfflineAndNoUnlockWaitsForIt(t *testing.T) {
 		}
 		drivertest.PowerUp(t, d.board)
 		d.AwaitOnline()
-		must(t, d.Unlock(1, pulse))
+		must.Do(t, d.Unlock(1, pulse))
 		if got, want := d.board.Unlocks(), []sim.Unlock{{Output: 1, For: pulse}}; !slices.Equal(got, want) {
 			t.Errorf("unlocks %v, want %v", got, want)
 		}
@@ -186,13 +180,13 @@ func TestACardHeldUpOnItsWayOpensNothing(t *testing.T) {
 		for i := range cards {
 			var err error
 			cards[i].read, err = cards[i].board.Read(ann)
-			must(t, err)
+			must.Do(t, err)
 		}
 		await(t, 7*time.Second)
 		for _, c := range cards {
-			must(t, c.board.Send(c.read))
+			must.Do(t, c.board.Send(c.read))
 			c.AwaitFault(device.FaultStale)
-			must(t, c.board.Tap(ben))
+			must.Do(t, c.board.Tap(ben))
 			c.ExpectReads(ben)
 		}
 	})
@@ -210,7 +204,7 @@ func TestAHugeMessageIsNoise(t *testing.T) {
 		d := f.start(t, b.Options, b.Options)
 		brokertest.SayAnySize(t, b.Options, "door/send", strings.Repeat(" ", mqttlink.MaxPayload)+`{"type":"access","uid":"ba839d17"}`)
 		d.AwaitFault(device.FaultNoise)
-		must(t, d.board.Tap(ben))
+		must.Do(t, d.board.Tap(ben))
 		d.ExpectReads(ben)
 	})
 }
@@ -220,19 +214,19 @@ func TestADeviceWorksWithinTheTopicsOfItsPassword(t *testing.T) {
 	for name, f := range all() {
 		t.Run(name, func(t *testing.T) {
 			settings, err := drivertest.Configure(f.driver, f.settings)
-			must(t, err)
+			must.Do(t, err)
 			b, err := broker.Start(t.Context(), broker.Options{
 				Listen:  "127.0.0.1:0",
 				Devices: []broker.Device{{Name: "Gym door", Password: "secret", Topics: *settings.Describe().Topics}},
 			})
-			must(t, err)
+			must.Do(t, err)
 			t.Cleanup(b.Close)
 			d := f.start(t, b.Link(), mqttlink.Options{Broker: "tcp://" + b.Addr(), Username: "Gym door", Password: "secret"})
-			must(t, d.board.Tap(ann))
+			must.Do(t, d.board.Tap(ann))
 			d.ExpectReads(ann)
 			d.board.SetInput(1, true)
 			d.AwaitInput(1, true)
-			must(t, d.Unlock(1, pulse))
+			must.Do(t, d.Unlock(1, pulse))
 			d.awaitLocked(t)
 		})
 	}
