@@ -87,18 +87,6 @@ func (s *Service) Person(ctx context.Context, who permit.Principal, id decision.
 	return v.showPerson(person), err
 }
 
-// Me returns the principal's own record. It is [permit.ErrNotFound] for a token.
-func (s *Service) Me(ctx context.Context, who permit.Principal) (Someone, error) {
-	v, err := s.view(ctx, who)
-	if err != nil {
-		return Someone{}, err
-	}
-	if who.Person == 0 {
-		return Someone{}, notFound("a token is not a person")
-	}
-	return Someone{who.Person, v.nameOf(who.Person)}, nil
-}
-
 func (v view) showPerson(p decision.Person) Person {
 	shown := Person{
 		ID: p.ID, Name: p.Name, Groups: v.seenGroups(decision.KindGroup, p.Groups),
