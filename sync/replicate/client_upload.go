@@ -18,6 +18,10 @@ const refusalsBeforeAlarm = 6
 // errCarriedOver ends a round because the journal's chains have changed.
 var errCarriedOver = errors.New("events were carried over")
 
+// uploadPause lets the unlock that follows a new event go first, and the events
+// that follow the unlock share its request.
+const uploadPause = 20 * time.Millisecond
+
 // uploader sends the journal to the server.
 type uploader struct {
 	*Client
@@ -50,6 +54,7 @@ func (u *uploader) run(ctx context.Context) {
 		u.retry = backoff{}
 		select {
 		case <-u.options.Journal.Changed():
+			time.Sleep(uploadPause)
 		case <-u.reconnected:
 			u.agreed = nil
 		case <-recheck.C:
