@@ -147,7 +147,7 @@ func TestABadRequestIsRefusedAndStoresNothing(t *testing.T) {
 		{"a batch over the limit", "POST " + own, make([]byte, 4<<20+1), "at most 4194304 bytes"},
 		{"no batch", "POST " + own, nil, "cut short"},
 		{"a malformed journal id", "GET journals/%00", nil, "32 hex digits"},
-		{"too many marks", "GET " + own + "/marks?after=0&limit=1001", nil, "limit from 1 to 1000"},
+		{"too many marks", "GET " + own + "/marks?after=0&limit=2001", nil, "limit from 1 to 2000"},
 		{"a poll that is not JSON", "POST poll", []byte("{"), "bad request"},
 		{"a kept policy without a revision", "PUT kept", batch, "revision"},
 	} {

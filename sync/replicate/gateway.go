@@ -28,6 +28,7 @@ type Gateway interface {
 	// gateway must remember the ids of those that it has carried out.
 	Execute(ctx context.Context, command report.Command) error
 	// Record dates an event of the client's own, and appends it to the journal.
+	// The end of ctx ends only the wait, or an alarm just before a stop would be lost.
 	Record(ctx context.Context, e event.Event) error
 	// Status is called at least every second. The client keeps the result.
 	Status() report.Status

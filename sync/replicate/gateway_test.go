@@ -131,7 +131,7 @@ func (g *gateway) Execute(_ context.Context, command report.Command) error {
 
 func (g *gateway) Record(ctx context.Context, e event.Event) error {
 	e.Time = time.Now()
-	return g.journal.Append(ctx, journal.Batch{Events: []event.Event{e}})
+	return g.journal.Append(context.WithoutCancel(ctx), journal.Batch{Events: []event.Event{e}})
 }
 
 func (g *gateway) Status() report.Status { return g.knows().status }
