@@ -70,7 +70,7 @@ func TestKeyCommandsAtTheDesk(t *testing.T) {
 	d.want(exitNo, "Refused", "key", "issue", "van", "Eve")
 	d.want(exitError, `no key "boat"`, "key", "issue", "boat", "Ann")
 	d.want(exitError, `"Zed"`, "key", "issue", "van", "Zed")
-	d.want(exitError, `no person has the id or name ""`, "key", "issue", "van", "")
+	d.want(exitError, `there is no person ""`, "key", "issue", "van", "")
 	d.want(exitError, "is not a time", "key", "issue", "van", "Ann", "--due", "soon")
 	d.want(0, "Key van is with Ann (1), due 2099-01-05 16:00.", "key", "issue", "van", "ann", "--due", "2099-01-05 16:00", "--comment", "school trip")
 	d.want(0, "Bob (2)", "key", "hand-over", "van", "2")

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/insight"
 	"github.com/keyward-project/keyward/internal/policyfile"
 )
@@ -100,11 +101,11 @@ func (c *doorsCommand) Run(app *app) error {
 	}
 	list := insight.AccessOfAll(engine, c.Flags.moment())
 	if !c.All {
-		person, err := insight.FindPerson(engine, c.Person)
+		person, err := action.FindPerson(engine, c.Person)
 		if err != nil {
 			return err
 		}
-		list = slices.Values([]insight.Access{insight.AccessOf(engine, person, c.Flags.moment())})
+		list = slices.Values([]insight.Access{insight.AccessOf(engine, person.ID, c.Flags.moment())})
 	}
 	if c.Flags.JSON {
 		return insight.PrintJSON(app.stdout, list)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
@@ -99,7 +100,8 @@ func TestErasingAPersonTakesTheirUserName(t *testing.T) {
 		ctx, in := t.Context(), s.give(adam, "staff-4711", permit.Admin)
 		s.token(in.Principal, "t", permit.Admin)
 		s.ok(s.store.Update(ctx, func(tx *store.Tx) error {
-			if err := s.Forget(ctx, tx, "test", adam); err != nil {
+			leave := func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) { return remove(adam), nil }
+			if err := s.Edit(ctx, tx, "test", leave); err != nil {
 				return err
 			}
 			return tx.Erase(ctx, "test", adam)

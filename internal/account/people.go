@@ -61,17 +61,6 @@ func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string) er
 	return nil
 }
 
-// Forget removes a person's login, if they have one, unless they are the last
-// root. It is for erasing someone who stays in the policy, and goes before
-// [store.Tx.Erase]. Whether by may do so is for the caller to check.
-func (a *Accounts) Forget(ctx context.Context, tx *store.Tx, by string, person decision.PersonID) error {
-	login, err := loginOf(ctx, tx, person)
-	if err != nil || login == nil {
-		return err
-	}
-	return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, by, login) })
-}
-
 // rootCover is how well a site is provided with roots. More is better.
 type rootCover int
 

@@ -87,7 +87,6 @@ func TestTheLastRootStays(t *testing.T) {
 
 		s.fails(s.setRoles(in.Principal, rita, permit.Admin), permit.ErrConflict, "last root")
 		s.fails(s.RemoveLogin(ctx, s.Console(), rita), permit.ErrConflict, "last root")
-		s.fails(s.store.Update(ctx, func(tx *store.Tx) error { return s.Forget(ctx, tx, "test", rita) }), permit.ErrConflict, "last root")
 		before, err := s.store.Policy(ctx)
 		s.ok(err)
 		for _, change := range []decision.Change{

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
 // FindPerson returns the person with an id, or else with a name or e-mail
@@ -50,8 +51,14 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 		}
 	}
 	var exact, alike []R
+	var names []string
 	for record := range all {
-		switch _, name := describe(record); {
+		_, name := describe(record)
+		// Of a million people, the nearest name would be slow to find, and a stranger's.
+		if noun != "person" {
+			names = append(names, name)
+		}
+		switch {
 		case name == text:
 			exact = append(exact, record)
 		case strings.EqualFold(name, text):
@@ -63,7 +70,7 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 	}
 	switch len(exact) {
 	case 0:
-		return none, notFound("no %s has the id or name %q", noun, text)
+		return none, notFound("there is no %s %q%s", noun, text, nearest(text, names))
 	case 1:
 		return exact[0], nil
 	}
@@ -73,6 +80,27 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 		ids = append(ids, fmt.Sprint(id))
 	}
 	return none, invalid("more than one %s is called %q (give an id instead: %s)", noun, text, strings.Join(ids, ", "))
+}
+
+// FindKey returns the key with an id. Its error names the nearest, so it is only
+// for those who may see every key.
+func FindKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
+	key, err := needKey(policy, id)
+	if err == nil {
+		return key, nil
+	}
+	var ids []string
+	for k := range policy.Keys() {
+		ids = append(ids, string(k.ID))
+	}
+	return key, fmt.Errorf("%w%s", err, nearest(string(id), ids))
+}
+
+func nearest(text string, names []string) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (the nearest is %q)", yamlfile.Nearest(text, names))
 }
 
 func needKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {

@@ -37,6 +37,9 @@ func TestFindingNeverGuesses(t *testing.T) {
 		door, err := action.FindDoor(policy, text)
 		check(text, want, int64(door.ID), err)
 	}
+	if _, err := action.FindDoor(policy, "Gim"); fmt.Sprint(err) != `there is no door "Gim" (the nearest is "Gym")` {
+		t.Errorf("a misspelt door gives %v", err)
+	}
 }
 
 func TestParseTime(t *testing.T) {
