@@ -99,7 +99,7 @@ func TestLockdownAndBadgeCommands(t *testing.T) {
 	d.want(0, "Locked down: Sports.", "lockdown", "start", "sports", "--exempt", "Fire wardens, east")
 	d.want(exitNo, "", "check", "Ann", "Gym")
 	d.want(0, "", "check", "Bob", "Gym")
-	d.want(exitError, `name ""`, "lockdown", "lift", "")
+	d.want(exitError, "there is no door group \"\"\n", "lockdown", "lift", "")
 	d.want(0, "Still locked down: Sports.", "lockdown", "lift")
 	d.want(0, "Lockdown lifted: Sports.", "lockdown", "lift", "Sports")
 	d.want(0, "", "check", "Ann", "Gym")

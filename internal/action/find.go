@@ -97,7 +97,7 @@ func FindKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
 }
 
 func nearest(text string, names []string) string {
-	if len(names) == 0 {
+	if text == "" || len(names) == 0 {
 		return ""
 	}
 	return fmt.Sprintf(" (the nearest is %q)", yamlfile.Nearest(text, names))
