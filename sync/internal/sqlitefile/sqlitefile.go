@@ -21,8 +21,10 @@ import (
 // ErrTooNew means that a later release has changed the file's schema.
 var ErrTooNew = errors.New("written by a newer release of Keyward (install that release again)")
 
+// A gateway appends and scans, and seldom reads a page twice, so each connection
+// caches 512 KiB instead of 2 MB.
 const readWrite = "_pragma=busy_timeout(5000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-	"&_pragma=journal_size_limit(8388608)&_pragma=secure_delete(ON)&_txlock=immediate"
+	"&_pragma=journal_size_limit(8388608)&_pragma=secure_delete(ON)&_pragma=cache_size(-512)&_txlock=immediate"
 
 // Open opens or creates a database, and applies the migrations in the folder
 // "migrations" of schema.
