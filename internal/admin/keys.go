@@ -3,14 +3,12 @@ package admin
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/sync/report"
 )
 
 // Key is a key and where it is. Whoever may use a key sees its holder; to
@@ -125,61 +123,6 @@ func (v view) lendsTo(op permit.Operation, id decision.PersonID) bool {
 	return v.knows(id) || v.reachesPerson(permit.Keys, op, id)
 }
 
-// Cabinet is a cabinet's slots. Its Source is zero until a gateway reports it.
-type Cabinet struct {
-	Name string `json:"name"`
-	Source
-	Slots []Slot `json:"slots"`
-}
-
-// Slot is what a slot's sensors last said, and the key that belongs there now,
-// unless that is another department's.
-type Slot struct {
-	report.Slot
-	Key *Key `json:"key,omitempty"`
-}
-
-// Cabinets lists by name the cabinets that hold keys in the principal's scope.
-func (s *Service) Cabinets(ctx context.Context, who permit.Principal) ([]Cabinet, error) {
-	if err := need(who, permit.Keys, permit.View); err != nil {
-		return nil, err
-	}
-	v, keys, err := s.keys(ctx, who)
-	if err != nil {
-		return nil, err
-	}
-	reports, err := s.reports(ctx, v.now)
-	reported, shown := map[string]*Cabinet{}, map[string]*Cabinet{}
-	for source, status := range reports {
-		for _, c := range status.Cabinets {
-			reported[c.Name] = &Cabinet{c.Name, source, listOf(slices.Values(c.Slots), all, func(s report.Slot) Slot { return Slot{Slot: s} })}
-		}
-	}
-	if who.CanEverywhere(permit.Keys, permit.View) {
-		maps.Copy(shown, reported)
-	}
-	for _, key := range keys {
-		if key.Cabinet != "" && v.seesKey(key.Record) {
-			shown[key.Cabinet] = cmp.Or(shown[key.Cabinet], reported[key.Cabinet], &Cabinet{Name: key.Cabinet})
-			shown[key.Cabinet].place(key)
-		}
-	}
-	return listOf(slices.Values(slices.Sorted(maps.Keys(shown))), all, func(name string) Cabinet {
-		slices.SortFunc(shown[name].Slots, func(a, b Slot) int { return a.Number - b.Number })
-		return *shown[name]
-	}), err
-}
-
-// place puts a key in its slot. One that lies there goes before one that is out.
-func (c *Cabinet) place(key Key) {
-	switch i := slices.IndexFunc(c.Slots, func(s Slot) bool { return s.Number == key.Slot }); {
-	case i < 0:
-		c.Slots = append(c.Slots, Slot{report.Slot{Number: key.Slot}, &key})
-	case c.Slots[i].Key == nil || key.State == decision.Available || key.State == decision.Reserved:
-		c.Slots[i].Key = &key
-	}
-}
-
 // AddKey adds a key. It is a conflict if its id is taken.
 func AddKey(key decision.Key) Edit {
 	return Edit{permit.Keys, permit.Create, func(d *draft) error {
@@ -215,35 +158,6 @@ func DeleteKey(id decision.KeyID) Edit {
 		_, err := d.key(id)
 		d.delete(keyRef(id))
 		d.dropReservations(func(r decision.Reservation) bool { return r.Key == id })
-		return err
-	}}
-}
-
-// Conflicts lists by id the conflicts whose keys all lie in the principal's scope.
-func (s *Service) Conflicts(ctx context.Context, who permit.Principal) ([]decision.KeyConflict, error) {
-	v, err := s.open(ctx, who, permit.Keys, permit.View)
-	if err != nil {
-		return nil, err
-	}
-	return listOf(v.policy.KeyConflicts(), v.seesConflict, itself), nil
-}
-
-// SaveConflict adds a conflict if its ID is zero, and otherwise replaces it.
-func SaveConflict(conflict decision.KeyConflict) Edit {
-	return Edit{permit.Keys, operationFor(conflict.ID), func(d *draft) error {
-		c := conflict
-		c.Name = strings.TrimSpace(c.Name)
-		err := identify(d, decision.KindKeyConflict, &c.ID, d.conflict)
-		d.change.Put.KeyConflicts = []decision.KeyConflict{c}
-		return err
-	}}
-}
-
-// DeleteConflict deletes a conflict.
-func DeleteConflict(id decision.KeyConflictID) Edit {
-	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
-		_, err := d.conflict(id)
-		d.delete(decision.NumberRef(decision.KindKeyConflict, id))
 		return err
 	}}
 }

@@ -3,8 +3,6 @@ package admin
 import (
 	"cmp"
 	"context"
-	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -134,104 +132,4 @@ func DeleteDoorRules(effect decision.Effect, group, doorGroup decision.GroupID) 
 		}
 		return nil
 	}}
-}
-
-// Schedules lists every schedule by id. They belong to no department: anyone
-// who may view rules sees them, and changing them takes the scope everything.
-func (s *Service) Schedules(ctx context.Context, who permit.Principal) ([]decision.Schedule, error) {
-	v, err := s.open(ctx, who, permit.Rules, permit.View)
-	if err != nil {
-		return nil, err
-	}
-	return listOf(v.policy.Schedules(), all, itself), nil
-}
-
-// Schedule finds one schedule.
-func (s *Service) Schedule(ctx context.Context, who permit.Principal, id decision.ScheduleID) (decision.Schedule, error) {
-	v, err := s.open(ctx, who, permit.Rules, permit.View)
-	if err != nil {
-		return decision.Schedule{}, err
-	}
-	return v.schedule(id)
-}
-
-// SaveSchedule adds a schedule if its ID is zero, and otherwise replaces it.
-func SaveSchedule(schedule decision.Schedule) Edit {
-	return Edit{permit.Rules, operationFor(schedule.ID), func(d *draft) error {
-		s := schedule
-		s.Name = strings.TrimSpace(s.Name)
-		err := identify(d, decision.KindSchedule, &s.ID, d.schedule)
-		d.change.Put.Schedules = []decision.Schedule{s}
-		return err
-	}}
-}
-
-// DeleteSchedule deletes a schedule that no rule uses.
-func DeleteSchedule(id decision.ScheduleID) Edit {
-	return Edit{permit.Rules, permit.Delete, func(d *draft) error {
-		_, err := d.schedule(id)
-		d.delete(decision.NumberRef(decision.KindSchedule, id))
-		return err
-	}}
-}
-
-// Site returns the site's settings.
-func (s *Service) Site(ctx context.Context, who permit.Principal) (decision.Site, error) {
-	v, err := s.open(ctx, who, permit.Rules, permit.View)
-	if err != nil {
-		return decision.Site{}, err
-	}
-	site := v.policy.Site()
-	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
-	return site, nil
-}
-
-// SaveSite replaces the site's settings.
-func SaveSite(site decision.Site) Edit {
-	return Edit{permit.Rules, permit.Change, func(d *draft) error {
-		s := site
-		s.LockdownExempt = d.withUnseenGroups(decision.KindGroup, s.LockdownExempt, d.policy.Site().LockdownExempt)
-		d.change.Put.Site = &s
-		return nil
-	}}
-}
-
-// Stats counts the records that the principal may see.
-type Stats struct {
-	People      int `json:"users"`
-	Groups      int `json:"groups"`
-	Doors       int `json:"doors"`
-	DoorGroups  int `json:"door_groups"`
-	Memberships int `json:"user_groups"`
-	Allows      int `json:"allow_permissions"`
-	Denies      int `json:"deny_permissions"`
-	Keys        int `json:"keys"`
-	KeyGroups   int `json:"key_groups"`
-}
-
-// Stats counts the policy's records.
-func (s *Service) Stats(ctx context.Context, who permit.Principal) (Stats, error) {
-	v, err := s.open(ctx, who, permit.People, permit.View)
-	if err != nil {
-		return Stats{}, err
-	}
-	rules := func(effect decision.Effect) int {
-		return count(v.policy.Rules(), func(r decision.Rule) bool { return r.Effect == effect && v.seesRule(r) })
-	}
-	groups := func(tree decision.Kind) int {
-		return count(v.policy.Groups(tree), func(g decision.Group) bool { return v.sees(tree, g.ID) })
-	}
-	stats := Stats{
-		Groups: groups(decision.KindGroup), DoorGroups: groups(decision.KindDoorGroup), KeyGroups: groups(decision.KindKeyGroup),
-		Doors: count(v.policy.Doors(), v.seesDoor), Keys: count(v.policy.Keys(), v.seesKey),
-		Allows: rules(decision.Allow), Denies: rules(decision.Deny),
-	}
-	seen := func(g decision.GroupID) bool { return v.sees(decision.KindGroup, g) }
-	for p := range v.policy.People() {
-		if v.seesPerson(p) {
-			stats.People++
-			stats.Memberships += count(slices.Values(p.Groups), seen)
-		}
-	}
-	return stats, nil
 }

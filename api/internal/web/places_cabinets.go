@@ -1,0 +1,68 @@
+package web
+
+import (
+	"cmp"
+
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+type cabinetsPage struct {
+	Cabinets  []cabinetView
+	Lockdowns []lockdownRow
+	Pager     pager
+}
+
+type cabinetView struct {
+	admin.Cabinet
+	Cells    []slotView
+	In, Keys int
+}
+
+type slotView struct {
+	admin.Slot
+	// Key is nil for a slot with no key that the principal may see.
+	Key *keyRow
+	// Trouble is what the sensors say besides.
+	Trouble []tag
+}
+
+func (a *app) cabinets(c *call) (reply, error) {
+	if !c.who.Can(permit.Keys, permit.View) {
+		return redirect{path: "/places/doors"}, nil
+	}
+	cabinets, errCabinets := a.Admin.Cabinets(c.ctx, c.who)
+	names, errNames := a.Admin.Directory(c.ctx, c.who)
+	lockdowns, err := a.lockdownRows(c)
+	window := c.window()
+	if err := cmp.Or(c.err, errCabinets, errNames, err); err != nil {
+		return nil, err
+	}
+	data := cabinetsPage{Lockdowns: lockdowns, Pager: c.pager(len(cabinets))}
+	for _, cabinet := range cabinets[min(window.Offset, len(cabinets)):min(window.Offset+window.Limit, len(cabinets))] {
+		data.Cabinets = append(data.Cabinets, newCabinetView(c, names, cabinet))
+	}
+	return page{"cabinets", data}, nil
+}
+
+func newCabinetView(c *call, names admin.Directory, cabinet admin.Cabinet) cabinetView {
+	view := cabinetView{Cabinet: cabinet}
+	for _, slot := range cabinet.Slots {
+		cell := slotView{Slot: slot}
+		if slot.Key != nil {
+			cell.Key = new(newKeyRow(c, names, *slot.Key))
+			if view.Keys++; cell.Key.In() {
+				view.In++
+			}
+		}
+		switch {
+		case cabinet.Gateway == "":
+		case !slot.Online:
+			cell.Trouble = []tag{{toneBad, "offline", "Offline"}}
+		case slot.Open:
+			cell.Trouble = []tag{{toneWarn, "unlock", "Open"}}
+		}
+		view.Cells = append(view.Cells, cell)
+	}
+	return view
+}

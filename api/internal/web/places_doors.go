@@ -1,0 +1,76 @@
+package web
+
+import (
+	"cmp"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/store"
+)
+
+type doorsPage struct {
+	Doors     []doorRow
+	Lockdowns []lockdownRow
+	Pager     pager
+}
+
+type doorRow struct{ admin.Door }
+
+// Tags puts the door's state into words, the gravest first.
+func (d doorRow) Tags() []tag {
+	var tags []tag
+	add := func(applies bool, t tag) {
+		if applies {
+			tags = append(tags, t)
+		}
+	}
+	s := cmp.Or(d.State, &admin.DoorState{})
+	add(s.Forced, tag{toneBad, "alert", "Forced"})
+	add(s.Fire, tag{toneBad, "fire", "Fire release"})
+	add(s.Held, tag{toneWarn, "clock", "Held open"})
+	add(s.Lockdown, tag{toneBad, "blocked", "Lockdown"})
+	add(d.LockedDown && !s.Lockdown, tag{toneWarn, "blocked", "Lockdown not confirmed"})
+	add(d.State == nil, tag{tonePlain, "question", "Not connected"})
+	add(d.State != nil && !s.Online, tag{toneBad, "offline", "Lock offline"})
+	add(s.Online && s.Unlocked, tag{toneInfo, "unlock", "Unlocked"})
+	add(s.Online && !s.Unlocked, tag{toneGood, "lock", "Locked"})
+	add(s.Open != nil && *s.Open, tag{toneInfo, "door", "Open"})
+	add(s.Open != nil && !*s.Open, tag{tonePlain, "door", "Closed"})
+	return tags
+}
+
+func (a *app) doors(c *call) (reply, error) {
+	found, errDoors := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: c.window(), Search: c.text("q")})
+	lockdowns, err := a.lockdownRows(c)
+	data := doorsPage{Lockdowns: lockdowns, Pager: c.pager(found.Total)}
+	for _, door := range found.Items {
+		data.Doors = append(data.Doors, doorRow{door})
+	}
+	return page{"doors", data}, cmp.Or(c.err, errDoors, err)
+}
+
+func (a *app) unlock(c *call) (reply, error) {
+	request, err := a.Admin.Unlock(c.ctx, c.who, pathID[decision.DoorID](c), "")
+	return unlocked(request), err
+}
+
+func (a *app) overrideDoorForm(c *call) (reply, error) {
+	door, err := a.Admin.Door(c.ctx, c.who, pathID[decision.DoorID](c))
+	return page{"door-override", door}, err
+}
+
+func (a *app) overrideDoor(c *call) (reply, error) {
+	request, err := a.Admin.OverrideDoor(c.ctx, c.who, pathID[decision.DoorID](c), c.text("reason"))
+	return unlocked(request), err
+}
+
+func unlocked(r admin.Request) redirect {
+	if r.State != store.Accepted {
+		return redirect{warning: true, message: "The gateway has not said whether it unlocked " + r.Door + ". History will tell."}
+	}
+	return done("%s is unlocked for a moment.", r.Door)
+}
+
+// wholeSite is how forms spell the door group zero, so that a field left empty
+// never means everything.
+const wholeSite = "site"

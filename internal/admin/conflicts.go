@@ -1,0 +1,38 @@
+package admin
+
+import (
+	"context"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/permit"
+)
+
+// Conflicts lists by id the conflicts whose keys all lie in the principal's scope.
+func (s *Service) Conflicts(ctx context.Context, who permit.Principal) ([]decision.KeyConflict, error) {
+	v, err := s.open(ctx, who, permit.Keys, permit.View)
+	if err != nil {
+		return nil, err
+	}
+	return listOf(v.policy.KeyConflicts(), v.seesConflict, itself), nil
+}
+
+// SaveConflict adds a conflict if its ID is zero, and otherwise replaces it.
+func SaveConflict(conflict decision.KeyConflict) Edit {
+	return Edit{permit.Keys, operationFor(conflict.ID), func(d *draft) error {
+		c := conflict
+		c.Name = strings.TrimSpace(c.Name)
+		err := identify(d, decision.KindKeyConflict, &c.ID, d.conflict)
+		d.change.Put.KeyConflicts = []decision.KeyConflict{c}
+		return err
+	}}
+}
+
+// DeleteConflict deletes a conflict.
+func DeleteConflict(id decision.KeyConflictID) Edit {
+	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
+		_, err := d.conflict(id)
+		d.delete(decision.NumberRef(decision.KindKeyConflict, id))
+		return err
+	}}
+}
