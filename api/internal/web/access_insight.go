@@ -143,8 +143,9 @@ type findingsPage struct {
 
 func (a *app) findings(c *call) (reply, error) {
 	findings, err := a.Admin.Lint(c.ctx, c.who)
-	p, window := findingsPage{Pager: c.pager(len(findings))}, c.window()
-	for _, finding := range findings[min(window.Offset, len(findings)):min(window.Offset+window.Limit, len(findings))] {
+	shown, links := cut(c, findings)
+	p := findingsPage{Pager: links}
+	for _, finding := range shown {
 		p.Findings = append(p.Findings, findingRow{finding})
 	}
 	return page{"access-findings", p}, cmp.Or(c.err, err)

@@ -36,6 +36,12 @@ func (c *call) pager(total int) pager {
 	return p
 }
 
+// cut pages a list that was read whole.
+func cut[T any](c *call, list []T) ([]T, pager) {
+	w := c.window()
+	return list[min(w.Offset, len(list)):min(w.Offset+w.Limit, len(list))], c.pager(len(list))
+}
+
 // urlWith returns the request's address with one parameter set or, if value is empty, removed.
 func (c *call) urlWith(name, value string) string {
 	u := *c.r.URL

@@ -34,12 +34,12 @@ func (a *app) cabinets(c *call) (reply, error) {
 	cabinets, errCabinets := a.Admin.Cabinets(c.ctx, c.who)
 	names, errNames := a.Admin.Directory(c.ctx, c.who)
 	lockdowns, err := a.lockdownRows(c)
-	window := c.window()
+	shown, links := cut(c, cabinets)
 	if err := cmp.Or(c.err, errCabinets, errNames, err); err != nil {
 		return nil, err
 	}
-	data := cabinetsPage{Lockdowns: lockdowns, Pager: c.pager(len(cabinets))}
-	for _, cabinet := range cabinets[min(window.Offset, len(cabinets)):min(window.Offset+window.Limit, len(cabinets))] {
+	data := cabinetsPage{Lockdowns: lockdowns, Pager: links}
+	for _, cabinet := range shown {
 		data.Cabinets = append(data.Cabinets, newCabinetView(c, names, cabinet))
 	}
 	return page{"cabinets", data}, nil

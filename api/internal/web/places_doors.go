@@ -70,7 +70,3 @@ func unlocked(r admin.Request) redirect {
 	}
 	return done("%s is unlocked for a moment.", r.Door)
 }
-
-// wholeSite is how forms spell the door group zero, so that a field left empty
-// never means everything.
-const wholeSite = "site"

@@ -10,6 +10,10 @@ import (
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
+// wholeSite is how forms spell the door group zero, so that a field left empty
+// never means everything.
+const wholeSite = "site"
+
 type lockdownRow struct {
 	decision.Lockdown
 	// Where is the value for a form's field "where", and Name is for showing.
