@@ -30,9 +30,5 @@ func SaveConflict(conflict decision.KeyConflict) Edit {
 
 // DeleteConflict deletes a conflict.
 func DeleteConflict(id decision.KeyConflictID) Edit {
-	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
-		_, err := d.conflict(id)
-		d.delete(decision.NumberRef(decision.KindKeyConflict, id))
-		return err
-	}}
+	return deletion(permit.Keys, decision.KindKeyConflict, id, view.conflict)
 }

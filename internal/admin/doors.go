@@ -102,11 +102,7 @@ func SaveDoor(door decision.Door) Edit {
 
 // DeleteDoor deletes a door. Its reader then refuses everyone.
 func DeleteDoor(id decision.DoorID) Edit {
-	return Edit{permit.Doors, permit.Delete, func(d *draft) error {
-		_, err := d.door(id)
-		d.delete(decision.NumberRef(decision.KindDoor, id))
-		return err
-	}}
+	return deletion(permit.Doors, decision.KindDoor, id, view.door)
 }
 
 // Unlock unlocks a door once, and waits for its gateway's answer.

@@ -155,6 +155,15 @@ func identify[ID ~int64, R any](d *draft, kind decision.Kind, id *ID, find func(
 	return err
 }
 
+// deletion deletes a record that the principal can find, and nothing with it.
+func deletion[ID ~int64, R any](function permit.Function, kind decision.Kind, id ID, find func(view, ID) (R, error)) Edit {
+	return Edit{function, permit.Delete, func(d *draft) error {
+		_, err := find(d.view, id)
+		d.delete(decision.NumberRef(kind, id))
+		return err
+	}}
+}
+
 func operationFor[ID ~int64](id ID) permit.Operation {
 	if id == 0 {
 		return permit.Create

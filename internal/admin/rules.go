@@ -111,11 +111,7 @@ func (v view) checkEnds(r decision.Rule) error {
 
 // DeleteRule deletes a rule.
 func DeleteRule(id decision.RuleID) Edit {
-	return Edit{permit.Rules, permit.Delete, func(d *draft) error {
-		_, err := d.rule(id)
-		d.delete(decision.NumberRef(decision.KindRule, id))
-		return err
-	}}
+	return deletion(permit.Rules, decision.KindRule, id, view.rule)
 }
 
 // DeleteDoorRules deletes the rules of one effect between a group and a door

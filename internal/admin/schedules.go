@@ -40,9 +40,5 @@ func SaveSchedule(schedule decision.Schedule) Edit {
 
 // DeleteSchedule deletes a schedule that no rule uses.
 func DeleteSchedule(id decision.ScheduleID) Edit {
-	return Edit{permit.Rules, permit.Delete, func(d *draft) error {
-		_, err := d.schedule(id)
-		d.delete(decision.NumberRef(decision.KindSchedule, id))
-		return err
-	}}
+	return deletion(permit.Rules, decision.KindSchedule, id, view.schedule)
 }
