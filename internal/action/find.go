@@ -70,7 +70,7 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 	}
 	switch len(exact) {
 	case 0:
-		return none, notFound("there is no %s %q%s", noun, text, nearest(text, names))
+		return none, notFound("there is no %s %q%s", noun, text, yamlfile.Hint(text, names))
 	case 1:
 		return exact[0], nil
 	}
@@ -93,14 +93,7 @@ func FindKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
 	for k := range policy.Keys() {
 		ids = append(ids, string(k.ID))
 	}
-	return key, fmt.Errorf("%w%s", err, nearest(string(id), ids))
-}
-
-func nearest(text string, names []string) string {
-	if text == "" || len(names) == 0 {
-		return ""
-	}
-	return fmt.Sprintf(" (the nearest is %q)", yamlfile.Nearest(text, names))
+	return key, fmt.Errorf("%w%s", err, yamlfile.Hint(string(id), ids))
 }
 
 func needKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {

@@ -225,4 +225,8 @@ func TestMistakesAreExplained(t *testing.T) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
+	const noHint = `no device "" is configured`
+	if err := watch(Watch{Devices: []string{""}}); err == nil || err.Error() != noHint {
+		t.Errorf("got %v, want %q", err, noHint)
+	}
 }

@@ -74,7 +74,7 @@ func (w Watch) choose(g config.Gateway) ([]config.Device, error) {
 	}
 	for _, name := range w.Devices {
 		if !slices.Contains(names, name) {
-			return nil, fmt.Errorf("no device %q is configured (the nearest is %q)", name, yamlfile.Nearest(name, names))
+			return nil, fmt.Errorf("no device %q is configured%s", name, yamlfile.Hint(name, names))
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(g.Devices), func(d config.Device) bool { return !slices.Contains(w.Devices, d.Name) }), nil

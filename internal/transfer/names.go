@@ -168,11 +168,11 @@ func (d *directory[K, R]) resolve(ref policyfile.Ref) (K, error) {
 		return ids[0], nil
 	case len(ids) > 1:
 		return 0, fmt.Errorf("%q names both %s and %s (give each its own name, or use an id)", ref.Name, d.ref(ids[0]), d.ref(ids[1]))
-	case len(d.exact) == 0 || d.kind == decision.KindPerson:
+	case d.kind == decision.KindPerson:
 		return 0, fmt.Errorf("there is no %s named %q", d.noun(), ref.Name)
 	}
-	nearest := yamlfile.Nearest(ref.Name, slices.Collect(maps.Keys(d.exact)))
-	return 0, fmt.Errorf("there is no %s named %q (the nearest is %q)", d.noun(), ref.Name, nearest)
+	hint := yamlfile.Hint(ref.Name, slices.Collect(maps.Keys(d.exact)))
+	return 0, fmt.Errorf("there is no %s named %q%s", d.noun(), ref.Name, hint)
 }
 
 // setRef resolves the value of one key of an entry into a field.

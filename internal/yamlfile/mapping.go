@@ -126,6 +126,15 @@ func (d *decoder) entries(n ast.Node, key string) ([]entry, error) {
 	return append(merged, own...), nil
 }
 
+// Hint returns the end of an error that suggests one of names in place of word.
+// It is empty if there is nothing to compare.
+func Hint(word string, names []string) string {
+	if word == "" || len(names) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (the nearest is %q)", Nearest(word, names))
+}
+
 // Nearest returns the name that is most like word, to suggest in an error.
 func Nearest(word string, names []string) string {
 	if len(names) == 0 {
