@@ -34,7 +34,12 @@ func (a *app) accounts(db *store.Store) (*account.Accounts, error) {
 
 // withAccounts is [app.inOffice] for a command about logins or tokens.
 func (a *app) withAccounts(asJSON bool, run func(office, *account.Accounts) error) error {
-	return a.inAnyOffice(asJSON, func(o office) error {
+	return a.withAccountsOf(a.store, asJSON, run)
+}
+
+// withAccountsOf is [app.withAccounts] on the database that open returns.
+func (a *app) withAccountsOf(open func() (*store.Store, error), asJSON bool, run func(office, *account.Accounts) error) error {
+	return a.inOfficeOf(open, asJSON, func(o office) error {
 		accounts, err := a.accounts(o.Store)
 		if err != nil {
 			return err
@@ -88,7 +93,7 @@ type tokenCreateCommand struct {
 }
 
 func (c *tokenCreateCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+	return app.withAccountsOf(app.storeOrNew, false, func(o office, accounts *account.Accounts) error {
 		secret, err := accounts.CreateToken(app.ctx, accounts.Console(), c.Name, c.Role)
 		if err != nil {
 			return err

@@ -32,7 +32,7 @@ type loginRootCommand struct {
 }
 
 func (c *loginRootCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o office, accounts *account.Accounts) (err error) {
+	return app.withAccountsOf(app.storeOrNew, false, func(o office, accounts *account.Accounts) (err error) {
 		var person decision.Person
 		if c.Person != "" {
 			if person, err = action.FindPerson(o.Policy, c.Person); err != nil {

@@ -28,7 +28,7 @@ func newAccountShell(t *testing.T, database store.Options) (accountShell, *accou
 		t.Fatal(err)
 	}
 	a := &app{ctx: t.Context(), configPath: sh.config}
-	db, err := a.store()
+	db, err := a.storeOrNew()
 	if err != nil {
 		t.Fatal(err)
 	}

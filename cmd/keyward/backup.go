@@ -22,9 +22,6 @@ type backupCommand struct {
 }
 
 func (c *backupCommand) Run(app *app) error {
-	if err := app.needSite(); err != nil {
-		return err
-	}
 	options, err := app.serverOptions()
 	if err != nil {
 		return err

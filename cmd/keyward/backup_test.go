@@ -66,7 +66,7 @@ func TestBackupOverwritesOnlyABackupAndOnlyWithAWholeOne(t *testing.T) {
 	file := empty.path("site.backup")
 	d.want(0, "Saved", "backup", file)
 	empty.want(exitError, "no database to back up", "backup", file)
-	empty.want(0, "", "stats")
+	empty.createDatabase()
 	empty.want(exitError, "the database is empty", "backup", file)
 	if litter, _ := filepath.Glob(empty.path(".site*")); len(litter) > 0 {
 		t.Errorf("failed backups left %q", litter)

@@ -80,9 +80,6 @@ type verifyCommand struct{ jsonLines }
 
 // Run leaves the policy alone, since a database that needs verifying may have none that loads.
 func (c *verifyCommand) Run(app *app) error {
-	if err := app.needSite(); err != nil {
-		return err
-	}
 	db, err := app.store()
 	if err != nil {
 		return err
@@ -108,7 +105,7 @@ func (c *enrollCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	return app.inAnyOffice(false, func(o office) error {
+	return app.inOfficeOf(app.storeOrNew, false, func(o office) error {
 		token, err := server.Enroll(app.ctx, o.Store, options, o.By, c.Name)
 		if err != nil {
 			return err

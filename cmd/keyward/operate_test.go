@@ -33,7 +33,7 @@ func TestStatusAndTheTestMessageAnswerByExitStatus(t *testing.T) {
 	d.want(exitError, "no mail server", "notifications", "test", "--to", "desk@example.org")
 
 	d.want(exitError, "has ever run", "status")
-	d.want(0, "", "stats")
+	d.createDatabase()
 	d.want(exitNo, `{"part":"server","running":false,`, "status", "--json")
 }
 

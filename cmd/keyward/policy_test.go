@@ -74,6 +74,7 @@ func TestLintCommand(t *testing.T) {
 func TestGenerateImportExportAndBench(t *testing.T) {
 	t.Parallel()
 	d := newEmptySite(t)
+	d.createDatabase()
 	d.want(exitError, "needs a person and a door", "bench")
 	d.want(exitError, "the number of groups is 0", "generate", "--groups", "0")
 	size := strings.Fields("--people 200 --doors 40 --groups 10 --keys 5 --seed 7")

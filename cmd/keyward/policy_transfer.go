@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -27,7 +29,7 @@ func (c *importCommand) Run(app *app) error {
 	if c.DryRun {
 		return c.preview(app, source)
 	}
-	s, err := app.store()
+	s, err := app.storeOrNew()
 	if err != nil {
 		return err
 	}
@@ -58,6 +60,10 @@ func (c *importCommand) read(app *app) (*transfer.Source, error) {
 
 func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	engine, err := app.policy()
+	if errors.Is(err, store.ErrNoSite) {
+		app.note([]string{"There is no database here yet, so the import would start a new site."})
+		engine, err = decision.New(decision.Policy{})
+	}
 	if err != nil {
 		return err
 	}
@@ -68,7 +74,7 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	if err := plan.Print(app.stdout); err != nil {
 		return err
 	}
-	if err := app.foreseeLogins(engine, plan.After); err != nil {
+	if err := app.foreseeLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
 		return err
 	}
 	return printDryRun(app, engine, plan.After, c.All)

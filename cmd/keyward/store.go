@@ -2,12 +2,9 @@ package main
 
 import (
 	"errors"
-	"io/fs"
-	"os"
-	"path/filepath"
+	"fmt"
 
 	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/listing"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store"
@@ -24,34 +21,28 @@ func (a *app) serverOptions() (server.Options, error) {
 	return server.Configured(cfg, nil)
 }
 
-// store opens the configured database, which the caller closes.
+// store opens the configured database, which the caller closes. It creates none:
+// in a wrong folder a lockdown would then succeed, on a database that no server reads.
 func (a *app) store() (*store.Store, error) {
 	options, err := a.serverOptions()
 	if err != nil {
 		return nil, err
 	}
-	return store.Open(a.ctx, options.Store())
+	db, err := store.OpenExisting(a.ctx, options.Store())
+	if errors.Is(err, store.ErrNoSite) {
+		return nil, fmt.Errorf("%w (name the server's configuration with --config, or use keywardctl with the package; "+
+			"a new site starts with `keyward run` or `keyward import`)", err)
+	}
+	return db, err
 }
 
-var errNoSite = errors.New("this folder has neither a " + config.DefaultPath +
-	" nor a database (name the site's configuration with --config, or use keywardctl with the package)")
-
-// needSite fails in a folder that has no site. A lockdown or a backup would
-// otherwise succeed there, on a new database that no server reads.
-func (a *app) needSite() error {
-	if a.configPath != "" {
-		return nil
-	}
+// storeOrNew is [app.store] for a command that may be a new site's first.
+func (a *app) storeOrNew() (*store.Store, error) {
 	options, err := a.serverOptions()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for _, path := range []string{config.DefaultPath, filepath.Join(options.Dir, store.SQLiteFile)} {
-		if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
-			return nil
-		}
-	}
-	return errNoSite
+	return store.Open(a.ctx, options.Store())
 }
 
 // office is what a command works with: the open database, and a way to print.
@@ -63,15 +54,12 @@ type office struct {
 // inOffice runs a command against the configured database. A refusal is printed,
 // and ends the command with the answer no.
 func (a *app) inOffice(asJSON bool, run func(office) error) error {
-	if err := a.needSite(); err != nil {
-		return err
-	}
-	return a.inAnyOffice(asJSON, run)
+	return a.inOfficeOf(a.store, asJSON, run)
 }
 
-// inAnyOffice is [app.inOffice] for a command that may be a new site's first.
-func (a *app) inAnyOffice(asJSON bool, run func(office) error) error {
-	db, err := a.store()
+// inOfficeOf is [app.inOffice] on the database that open returns.
+func (a *app) inOfficeOf(open func() (*store.Store, error), asJSON bool, run func(office) error) error {
+	db, err := open()
 	if err != nil {
 		return err
 	}

@@ -20,13 +20,10 @@ import (
 // Write writes a backup of a database, whether or not a server is using it.
 func Write(ctx context.Context, database store.Options, w io.Writer) (store.Summary, error) {
 	const advice = "run this where the server is, with its --config"
-	if database.Database == "" {
-		// Opening it would make one.
-		if _, err := os.Stat(filepath.Join(database.Dir, store.SQLiteFile)); err != nil {
-			return store.Summary{}, fmt.Errorf("no database to back up: %w (%s)", err, advice)
-		}
+	db, err := store.OpenExisting(ctx, database)
+	if errors.Is(err, store.ErrNoSite) {
+		return store.Summary{}, fmt.Errorf("no database to back up: %w (%s)", err, advice)
 	}
-	db, err := store.Open(ctx, database)
 	if err != nil {
 		return store.Summary{}, err
 	}

@@ -85,7 +85,7 @@ func (p *Part) checkListener(ctx context.Context, o server.Options) {
 func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options, local string) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	db, err := store.Open(ctx, o.Store())
+	db, err := store.OpenExisting(ctx, o.Store())
 	if err != nil {
 		return err
 	}
