@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -15,6 +14,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/release"
 )
 
 // binary is the keyward that TestMain has built.
@@ -35,28 +35,24 @@ func buildAndRun(m *testing.M) (int, error) {
 	}
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "keyward")
-	build := exec.CommandContext(context.Background(), "go", "build", fmt.Sprintf("-race=%t", racing()), "-ldflags=-s -w", "-o", binary, "../../cmd/keyward")
+	build := exec.CommandContext(context.Background(), "go", "build", release.RaceFlag(), "-ldflags=-s -w", "-o", binary, "../../cmd/keyward")
 	if out, err := build.CombinedOutput(); err != nil {
 		return 1, fmt.Errorf("go build: %w\n%s", err, out)
 	}
 	return m.Run(), nil
 }
 
-// racing reports whether the tests have the race detector. If so, the binary has it too.
-func racing() bool {
-	info, _ := debug.ReadBuildInfo()
-	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-}
-
 // machine is a folder with a keyward.yaml, standing for one computer.
 type machine struct {
 	t   *testing.T
 	dir string
+	// binary is the keyward that is installed on it.
+	binary string
 	// under is a command that runs the binary, such as strace with its flags.
 	under []string
 }
 
-func newMachine(t *testing.T) machine { return machine{t: t, dir: t.TempDir()} }
+func newMachine(t *testing.T) machine { return machine{t: t, dir: t.TempDir(), binary: binary} }
 
 func (m machine) write(name, text string) {
 	m.t.Helper()
@@ -76,7 +72,7 @@ type process struct {
 // start runs keyward with these arguments, at the longest until the test ends.
 func (m machine) start(args ...string) *process {
 	m.t.Helper()
-	return m.launch(slices.Concat(m.under, []string{binary}, args)...)
+	return m.launch(slices.Concat(m.under, []string{m.binary}, args)...)
 }
 
 // launch is start for any program.

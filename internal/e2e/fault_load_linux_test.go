@@ -87,7 +87,7 @@ func (p *process) peakMiB() int {
 func (p *process) wantSmall() {
 	p.t.Helper()
 	limit := 128
-	if racing() {
+	if testenv.Racing() {
 		limit *= 5 // the detector's own memory
 	}
 	if peak := p.peakMiB(); peak > limit {

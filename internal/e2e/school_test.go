@@ -55,10 +55,17 @@ type school struct {
 
 func newSchool(t *testing.T, database string) *school {
 	t.Helper()
+	return newSchoolWith(t, database, binary, binary)
+}
+
+// newSchoolWith installs these binaries on the server's machine and on the gateway's.
+func newSchoolWith(t *testing.T, database, onOffice, onPi string) *school {
+	t.Helper()
 	s := &school{
 		t: t, database: database, broker: testenv.Mosquitto(t),
 		office: newMachine(t), pi: newMachine(t), serverAddr: testenv.ReservedAddr(t), gatewayAddr: testenv.ReservedAddr(t),
 	}
+	s.office.binary, s.pi.binary = onOffice, onPi
 	s.office.write("keyward.yaml", s.serverConfig())
 	s.office.run("import", must.Get(filepath.Abs("testdata/policy.yaml")))
 	s.pi.write("join.token", s.office.run("enroll", gatewayName))

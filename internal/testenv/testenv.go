@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"testing"
 	"time"
 )
@@ -15,8 +17,7 @@ import (
 // failing test spends it, and a loaded machine must not cause a failure.
 const Patience = 90 * time.Second
 
-// Need returns the path of an installed program. Without it the test is
-// skipped or, when KEYWARD_TEST_STRICT is 1, fails.
+// Need returns the path of an installed program. Without it, see [Lack].
 func Need(t testing.TB, program string) string {
 	t.Helper()
 	// Debian keeps daemons in sbin, which is not on an ordinary user's path.
@@ -25,11 +26,18 @@ func Need(t testing.TB, program string) string {
 			return path
 		}
 	}
-	if os.Getenv("KEYWARD_TEST_STRICT") == "1" {
-		t.Fatalf("%s is not installed (scripts/test installs it)", program)
-	}
-	t.Skipf("%s is not installed (scripts/test installs it)", program)
+	Lack(t, program+" is not installed (scripts/test installs it)")
 	return ""
+}
+
+// Lack ends a test that cannot run here: it is skipped or, when
+// KEYWARD_TEST_STRICT is 1, fails.
+func Lack(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("KEYWARD_TEST_STRICT") == "1" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
 }
 
 // Eventually waits until done reports true, and fails the test if it does not
@@ -43,4 +51,10 @@ func Eventually(t testing.TB, what string, done func() bool) {
 		}
 		time.Sleep(pause)
 	}
+}
+
+// Racing reports whether the tests have the race detector.
+func Racing() bool {
+	info, _ := debug.ReadBuildInfo()
+	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
