@@ -62,9 +62,13 @@ func (c *catalogue) memberOfAny(p *profile, groups []span) bool {
 }
 
 // DoorLockedDown reports whether any lockdown covers the door, whoever is
-// exempt from it. A lockdown of the site covers even an unknown door.
+// exempt from it. Every lockdown covers an unknown door, which could be in any group.
 func (e *Engine) DoorLockedDown(id DoorID) bool {
-	return e.lockedOut(&profile{}, doorSide, e.doorTargets.byID[id])
+	groups, known := e.doorTargets.byID[id]
+	if !known {
+		return len(e.locks) > 0
+	}
+	return e.lockedOut(&profile{}, doorSide, groups)
 }
 
 // SiteLockedDown reports whether the whole site, keys included, is locked down.

@@ -68,8 +68,7 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 
 // judge returns the grant or the refusal of an attempt.
 func (s *step) judge(d *door, a Attempt) Event {
-	inPolicy, _ := s.engine.DoorNamed(d.Name)
-	answer := s.engine.CheckBadge(a.Badge, inPolicy.ID, s.now)
+	answer := s.engine.CheckBadge(a.Badge, s.records(d).Door, s.now)
 	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Reason: s.engine.Explain(answer), Rule: answer.Rule}
 	if !answer.Granted {
 		if !s.engine.Identify(a.Badge).Granted {
@@ -135,7 +134,7 @@ func (s *step) interlock(d *door) Refusal {
 		default:
 			continue
 		}
-		return Refusal{CodeInterlock, fmt.Sprintf("the interlocked door %q %s", other.Name, state)}
+		return Refusal{CodeInterlock, fmt.Sprintf("the interlocked door %q %s", s.nameOf(other), state)}
 	}
 	return Refusal{}
 }
@@ -145,17 +144,18 @@ func (s *step) keysThatStay(d *door, a Attempt) []decision.KeyID {
 	if a.Side != Exit || d.LeavingWithKey == "" {
 		return nil
 	}
+	groups := s.records(d).KeysStay
 	return slices.DeleteFunc(slices.Clone(a.Keys), func(key decision.KeyID) bool {
-		return len(d.KeysStay) > 0 && !slices.ContainsFunc(d.KeysStay, func(group string) bool { return s.inKeyGroup(key, group) })
+		return len(groups) > 0 && !slices.ContainsFunc(groups, func(group decision.GroupID) bool { return s.inKeyGroup(key, group) })
 	})
 }
 
-// inKeyGroup reports whether a key is in the named group or below it. A name
-// that the policy lacks takes in every key, since doubt means no.
-func (s *step) inKeyGroup(id decision.KeyID, name string) bool {
-	wanted, ok := s.engine.GroupNamed(decision.KindKeyGroup, name)
+// inKeyGroup reports whether a key is in a group or below it. A group that
+// the policy lacks takes in every key, since doubt means no.
+func (s *step) inKeyGroup(id decision.KeyID, group decision.GroupID) bool {
+	_, ok := s.engine.Group(decision.KindKeyGroup, group)
 	key, _ := s.engine.Key(id)
-	return !ok || slices.ContainsFunc(key.Groups, func(g decision.GroupID) bool { return s.engine.Within(decision.KindKeyGroup, g, wanted.ID) })
+	return !ok || slices.ContainsFunc(key.Groups, func(g decision.GroupID) bool { return s.engine.Within(decision.KindKeyGroup, g, group) })
 }
 
 // ExitButton unlocks a door for someone who leaves. Nothing stands in its way.
@@ -190,6 +190,5 @@ func (m *Doors) RemoteUnlock(e *decision.Engine, now decision.Moment, name strin
 }
 
 func (s *step) lockedDown(d *door) bool {
-	inPolicy, _ := s.engine.DoorNamed(d.Name)
-	return s.engine.DoorLockedDown(inPolicy.ID)
+	return s.engine.DoorLockedDown(s.records(d).Door)
 }

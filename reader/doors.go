@@ -33,6 +33,7 @@ type door struct {
 	Door
 	state, stored DoorState
 	interlocked   []*door
+	bound         *Records
 
 	// sensing says that the contact has reported since it was last lost.
 	sensing bool

@@ -150,8 +150,9 @@ func (s *step) scheduled(d *door) bool {
 	if d.UnlockSchedule == "" {
 		return false
 	}
-	schedule, ok := s.engine.ScheduleNamed(d.UnlockSchedule)
-	return ok && s.engine.InSchedule(schedule.ID, s.now) && !s.lockedDown(d)
+	records := s.records(d)
+	_, known := s.engine.Door(records.Door)
+	return known && s.engine.InSchedule(records.UnlockSchedule, s.now) && !s.lockedDown(d)
 }
 
 // wantedHold returns why the door should be kept unlocked now, if it should.
@@ -194,6 +195,9 @@ func (s *step) keepHold(d *door) {
 }
 
 func (s *step) holdEvent(d *door, hold Hold) Event {
+	records := s.records(d)
+	_, knownDoor := s.engine.Door(records.Door)
+	_, knownSchedule := s.engine.Schedule(records.UnlockSchedule)
 	switch {
 	case hold == HoldFire:
 		return Event{Type: DoorUnlocked, Code: string(hold), Reason: "a fire input is active"}
@@ -203,6 +207,8 @@ func (s *step) holdEvent(d *door, hold Hold) Event {
 		return Event{Type: DoorLocked, Code: "fire_cleared", Reason: "no fire input is active any more"}
 	case s.lockedDown(d):
 		return Event{Type: DoorLocked, Code: "lockdown", Reason: "a lockdown suspends the unlock schedule"}
+	case !knownDoor || d.UnlockSchedule != "" && !knownSchedule:
+		return Event{Type: DoorLocked, Code: "not_in_policy", Reason: "the policy lacks the door or its unlock schedule"}
 	case !s.now.Trusted:
 		return Event{Type: DoorLocked, Code: "clock_untrusted", Reason: "the unlock schedule is off until the clock is trusted"}
 	}

@@ -37,6 +37,10 @@ type Event struct {
 	Device  string              `json:"device,omitempty"`
 	Due     time.Time           `json:"due,omitzero"`
 
+	// DoorID identifies the door, which had the name Door at the time. It is zero
+	// for a door that the policy lacks, and in the events of the first release.
+	DoorID decision.DoorID `json:"door_id,omitempty"`
+
 	// Subject is what an administrative change is about, as "rule:7".
 	Subject string `json:"subject,omitempty"`
 

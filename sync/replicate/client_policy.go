@@ -84,9 +84,13 @@ func (p *poller) takeRecords(ctx context.Context, a pollAnswer, r *bufio.Reader,
 func (p *poller) adopt(ctx context.Context, write *cacheWrite, engine *decision.Engine, l label, records int) {
 	write.commit(ctx, l, records)
 	p.policy.Store(engine)
+	// The gateway must know whose policy it is given: ids may differ between the two.
+	p.mu.Lock()
+	p.health.Keeping = l.Keeping
+	p.mu.Unlock()
 	p.gateway.SetPolicy(engine)
 	p.mu.Lock()
-	p.health.Revision, p.health.Keeping = l.Revision, l.Keeping
+	p.health.Revision = l.Revision
 	p.mu.Unlock()
 	p.sendStatusNow()
 }

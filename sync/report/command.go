@@ -41,6 +41,8 @@ type Command struct {
 	Key    decision.KeyID    `json:"key,omitempty"`
 	Person decision.PersonID `json:"person,omitempty"`
 	To     decision.PersonID `json:"to,omitempty"`
+	// DoorID identifies Door, whose name may change while the command is on its way.
+	DoorID decision.DoorID `json:"door_id,omitempty"`
 	// Override lets an unlock pass a lockdown or an interlock, with an alarm.
 	Override bool   `json:"override,omitempty"`
 	By       string `json:"by,omitempty"`

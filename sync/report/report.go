@@ -19,6 +19,11 @@ type Status struct {
 	Doors    []Door    `json:"doors,omitempty"`
 	Cabinets []Cabinet `json:"cabinets,omitempty"`
 	Areas    []Area    `json:"areas,omitempty"`
+
+	// BindsNames says that the gateway follows records through renames, as
+	// Bindings show. A gateway of the first release goes by name.
+	BindsNames bool      `json:"binds_names,omitempty"`
+	Bindings   []Binding `json:"bindings,omitempty"`
 }
 
 // Device is the health of one configured device.
@@ -33,7 +38,10 @@ type Device struct {
 
 // Door is the state of one configured door.
 type Door struct {
-	Name string `json:"name"`
+	// ID and Name are the policy's. A door that the policy lacks has no ID, and
+	// the name that the configuration gives it.
+	ID   decision.DoorID `json:"id,omitempty"`
+	Name string          `json:"name"`
 	// Online says that the device which moves the lock is online.
 	Online   bool `json:"online"`
 	Unlocked bool `json:"unlocked,omitempty"`
