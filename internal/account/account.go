@@ -110,8 +110,8 @@ func digest(secret string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// noteUse runs a statement that records when a secret was last used. A long
-// import holds SQLite's only write lock, and requests that merely read must not
+// noteUse runs a statement that records when a secret was last used. A frozen
+// writer may hold SQLite's only write lock, and requests that merely read must not
 // queue behind it, so the statement is waited for only briefly. One that is
 // lost is made up for by the next request.
 func (a *Accounts) noteUse(ctx context.Context, statement string, args ...any) {
@@ -126,7 +126,7 @@ func (a *Accounts) noteUse(ctx context.Context, statement string, args ...any) {
 	go func() {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
 		defer cancel()
-		_, _ = a.store.DB().ExecContext(ctx, statement, args...)
+		_ = a.store.Exec(ctx, statement, args...)
 		<-a.noting
 		close(done)
 	}()

@@ -2,10 +2,13 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"runtime/debug"
 	"time"
+
+	"github.com/keyward-project/keyward/internal/store"
 )
 
 // The outer limits of a mounted handler's requests.
@@ -20,12 +23,15 @@ const checkTime = 5 * time.Second
 func (s *Server) ready(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), checkTime)
 	defer cancel()
-	// Anyone may ask, so the cause, which names hosts and users, stays in the log.
-	if s.store.Ping(ctx) != nil {
-		http.Error(w, "the database does not answer (the server's log says why)", http.StatusServiceUnavailable)
-		return
+	// Anyone may ask, so the cause, which names hosts and users, is left out.
+	switch err := s.store.Writable(ctx); {
+	case err == nil:
+		fmt.Fprintln(w, "ready")
+	case errors.Is(err, store.ErrBusy):
+		http.Error(w, "the database is locked by another writer (`keyward status` says which)", http.StatusServiceUnavailable)
+	default:
+		http.Error(w, "the database does not answer, or takes no changes (`keyward status` says why)", http.StatusServiceUnavailable)
 	}
-	fmt.Fprintln(w, "ready")
 }
 
 // withDeadlines keeps a slow or endless client from holding a connection.

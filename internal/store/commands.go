@@ -152,6 +152,5 @@ func (tx *Tx) noteAnswers(ctx context.Context, gateway string, entries []replica
 // ForgetRequests deletes the requests made before a time that no longer await
 // an answer. Their events stay in the history.
 func (s *Store) ForgetRequests(ctx context.Context, before time.Time) error {
-	_, err := s.db.ExecContext(ctx, `DELETE FROM commands WHERE made < $1 AND (state <> 'pending' OR expires <> 0)`, before.UnixMicro())
-	return err
+	return s.Exec(ctx, `DELETE FROM commands WHERE made < $1 AND (state <> 'pending' OR expires <> 0)`, before.UnixMicro())
 }

@@ -30,7 +30,7 @@ func checkExists(ctx context.Context, options Options) error {
 		}
 		return nil // Open explains any other fault.
 	}
-	db, _, err := openPostgres(ctx, options.Database)
+	db, _, err := openPostgres(ctx, options)
 	if err != nil {
 		return err
 	}

@@ -161,9 +161,7 @@ func (s *Store) SaveReport(ctx context.Context, gateway string, r replicate.Repo
 	if err != nil {
 		return err
 	}
-	_, err = s.db.ExecContext(ctx, `UPDATE gateways SET report = $2, contact = $3 WHERE name = $1`,
-		gateway, report, time.Now().UnixMicro())
-	return err
+	return s.Exec(ctx, `UPDATE gateways SET report = $2, contact = $3 WHERE name = $1`, gateway, report, time.Now().UnixMicro())
 }
 
 // SaveKept implements [replicate.GatewayStore].

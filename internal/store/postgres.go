@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -19,14 +20,17 @@ const (
 	setupLock = 0x6b657977617264
 	// listenLock is the advisory lock that every listening process shares.
 	listenLock = setupLock + 1
-	// postgresPoll bounds the delay when a connection pooler swallows notifications.
+	// postgresPoll bounds the delay when a notification is lost.
 	postgresPoll = 500 * time.Millisecond
 )
 
-type postgres struct{ config *pgx.ConnConfig }
+type postgres struct {
+	config *pgx.ConnConfig
+	log    *slog.Logger
+}
 
-func openPostgres(ctx context.Context, url string) (*sql.DB, dialect, error) {
-	config, err := pgx.ParseConfig(url)
+func openPostgres(ctx context.Context, options Options) (*sql.DB, dialect, error) {
+	config, err := pgx.ParseConfig(options.Database)
 	if err != nil {
 		// The parser's message quotes the URL, and cannot always find the password in it.
 		return nil, nil, errors.New("server.database is not a Postgres URL (write it as postgres://user:password@host/database)")
@@ -34,15 +38,18 @@ func openPostgres(ctx context.Context, url string) (*sql.DB, dialect, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 15 * time.Second
 	}
-	db := stdlib.OpenDB(*config)
+	p := postgres{config, options.Log}
+	switch err := p.checkOwnSessions(ctx); {
+	case errors.Is(err, ErrSharedSessions):
+		return nil, nil, err
+	case err != nil:
+		return nil, nil, fmt.Errorf("open the database: %w (check server.database, and that Postgres is running)", err)
+	}
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(limitLockWaits))
 	db.SetMaxOpenConns(postgresConnections)
 	db.SetMaxIdleConns(postgresConnections)
 	db.SetConnMaxIdleTime(5 * time.Minute)
-	if err := db.PingContext(ctx); err != nil {
-		db.Close()
-		return nil, nil, fmt.Errorf("open the database: %w (check server.database, and that Postgres is running)", err)
-	}
-	return db, postgres{config}, nil
+	return db, p, nil
 }
 
 func (postgres) name() goose.Dialect { return goose.DialectPostgres }
@@ -87,7 +94,6 @@ func (postgres) load(ctx context.Context, tx *Tx, table string, columns []string
 
 // alone waits a moment, because a session ends a little after its process.
 func (postgres) alone(ctx context.Context, tx *Tx) error {
-	const lockNotAvailable = "55P03"
 	_, err := tx.ExecContext(ctx, fmt.Sprintf(
 		`SET LOCAL lock_timeout = '2s'; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout TO DEFAULT`, int64(listenLock)))
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == lockNotAvailable {

@@ -52,6 +52,10 @@ func (s *Store) Migrate(ctx context.Context, owner string, files fs.FS) error {
 	if err != nil {
 		return fmt.Errorf("read the migrations of %s: %w", owner, err)
 	}
+	// Most starts have nothing to set up, and so need no lock that a frozen process could hold.
+	if s.upToDate(ctx, owner, steps) {
+		return nil
+	}
 	return s.dialect.exclusively(ctx, func() error {
 		if _, err := provider.Up(ctx); err != nil {
 			return fmt.Errorf("set up the database's tables: %w", err)
@@ -66,6 +70,18 @@ func (s *Store) Migrate(ctx context.Context, owner string, files fs.FS) error {
 		}
 		return keepMigrations(ctx, s.db, steps)
 	})
+}
+
+// upToDate reports whether the database has taken just these steps. It is false
+// whenever that cannot be read, as in a new database.
+func (s *Store) upToDate(ctx context.Context, owner string, steps []migration) bool {
+	kept, err := keptMigrations(ctx, s.db)
+	if err != nil || len(without(steps, kept)) > 0 {
+		return false
+	}
+	var version int64
+	err = s.db.QueryRowContext(ctx, `SELECT max(version_id) FROM `+quote(versionTable(owner))).Scan(&version)
+	return err == nil && version == versionsOf(steps)[owner]
 }
 
 func migrationsIn(owner string, files fs.FS) ([]migration, error) {

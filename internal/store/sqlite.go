@@ -24,7 +24,10 @@ const (
 	sqlitePoll = 200 * time.Millisecond
 )
 
-type sqlite struct{ path string }
+type sqlite struct {
+	path string
+	lock *sqliteLock
+}
 
 func openSQLite(dir string) (*sql.DB, dialect, error) {
 	if dir == "" {
@@ -40,7 +43,10 @@ func openSQLite(dir string) (*sql.DB, dialect, error) {
 	settings := url.Values{
 		// A writer that asked for the lock only at its first write could not wait for it.
 		"_txlock": {"immediate"},
-		"_pragma": {"busy_timeout(120000)", "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(ON)", "secure_delete(ON)"},
+		"_pragma": {
+			fmt.Sprintf("busy_timeout(%d)", sqlitePatience.Milliseconds()),
+			"journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(ON)", "secure_delete(ON)",
+		},
 	}
 	db, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String())
 	if err != nil {
@@ -48,7 +54,7 @@ func openSQLite(dir string) (*sql.DB, dialect, error) {
 	}
 	db.SetMaxOpenConns(sqliteConnections)
 	db.SetMaxIdleConns(sqliteConnections)
-	return db, sqlite{path}, nil
+	return db, sqlite{path, &sqliteLock{queue: newTurnstile()}}, nil
 }
 
 // createPrivate makes the file ahead of SQLite, which would let everyone read

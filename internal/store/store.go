@@ -44,6 +44,7 @@ type Store struct {
 	// updates and appends queue this process's writers ahead of the database's
 	// two locks, so that waiting takes no connection from the readers.
 	updates, appends turnstile
+	probes           turnstile // of [Store.Writable]
 	policy           policyCache
 	watch            *watcher
 }
@@ -56,6 +57,15 @@ type dialect interface {
 	name() goose.Dialect
 	// exclusively runs do while no other process is setting the database up.
 	exclusively(ctx context.Context, do func() error) error
+	// admit waits for a writer's turn, which lasts until it calls leave.
+	admit(ctx context.Context) (leave func(), err error)
+	// begin starts an admitted writer's transaction. That outlasts ctx, because
+	// database/sql would roll back from another goroutine, in the middle of a bulk load.
+	begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error)
+	// busy returns [ErrBusy] with what is known of the other writer.
+	busy() error
+	// exec implements [Store.Exec].
+	exec(ctx context.Context, s *Store, query string, args ...any) error
 	// now reads a clock that all processes share.
 	now(ctx context.Context, q Querier) (time.Time, error)
 	// holds returns the condition that some bytes occur within others.
@@ -75,14 +85,15 @@ type dialect interface {
 
 // Open connects to the database and brings its tables up to date.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	s := &Store{updates: newTurnstile(), appends: newTurnstile(), policy: policyCache{loading: newTurnstile()}}
+	if options.Log == nil {
+		options.Log = slog.New(slog.DiscardHandler)
+	}
+	s := &Store{updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), policy: policyCache{loading: newTurnstile()}}
 	var err error
 	if options.Database == "" {
 		s.db, s.dialect, err = openSQLite(options.Dir)
-		// SQLite has one lock, and no queue: a backlog could starve a revocation.
-		s.appends = s.updates
 	} else {
-		s.db, s.dialect, err = openPostgres(ctx, options.Database)
+		s.db, s.dialect, err = openPostgres(ctx, options)
 	}
 	if err != nil {
 		return nil, err
@@ -104,6 +115,11 @@ func (s *Store) Close() error {
 // DB returns the database, for tables made with [Store.Migrate]. SQL that uses
 // $1 placeholders and the types BIGINT, TEXT, BYTEA and BOOLEAN suits both dialects.
 func (s *Store) DB() *sql.DB { return s.db }
+
+// Exec runs a statement that writes, and that need not be ordered with updates.
+func (s *Store) Exec(ctx context.Context, query string, args ...any) error {
+	return s.dialect.exec(ctx, s, query, args...)
+}
 
 // Ping reports whether the database answers.
 func (s *Store) Ping(ctx context.Context) error {

@@ -43,16 +43,19 @@ func (s *Store) Update(ctx context.Context, change func(tx *Tx) error) error {
 }
 
 func (s *Store) write(ctx context.Context, change func(tx *Tx) error) error {
+	leave, err := s.dialect.admit(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	conn, err := s.db.Conn(ctx)
 	if err != nil {
 		return fmt.Errorf("reach the database: %w", err)
 	}
 	defer conn.Close()
-	// database/sql would roll back from another goroutine when ctx ends, under
-	// the feet of a bulk load. Each statement still ends with ctx.
-	sqlTx, err := conn.BeginTx(context.WithoutCancel(ctx), nil)
+	sqlTx, err := s.dialect.begin(ctx, conn)
 	if err != nil {
-		return fmt.Errorf("start writing to the database: %w", err)
+		return fmt.Errorf("start writing: %w", err)
 	}
 	defer sqlTx.Rollback() //nolint:errcheck // fails only after a commit, or with the connection
 

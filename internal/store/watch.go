@@ -92,9 +92,6 @@ type watcher struct {
 }
 
 func newWatcher(s *Store, log *slog.Logger) *watcher {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
 	return &watcher{store: s, log: log, local: make(chan struct{}, 1), waiting: map[Topic]chan struct{}{}}
 }
 

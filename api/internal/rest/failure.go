@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/transfer"
 )
 
@@ -55,6 +56,9 @@ func (r *router) failure(ctx context.Context, pattern string, err error) *Error 
 	}
 	if ctx.Err() == nil {
 		r.Log.ErrorContext(ctx, "a request failed", "route", pattern, "error", err)
+	}
+	if store.Unavailable(err) {
+		return fail(http.StatusServiceUnavailable, signin.Outage(err))
 	}
 	return fail(http.StatusInternalServerError, "the server failed (its log says why)")
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/store"
 )
 
 // maxForm is the most bytes in a form. A route that takes a file reads its own
@@ -123,6 +124,8 @@ func problemOf(err error) problem {
 		p.status, p.Title = http.StatusNotFound, "Not found"
 	case errors.Is(err, permit.ErrConflict), errors.Is(err, permit.ErrRefused):
 		p.status = http.StatusConflict
+	case store.Unavailable(err):
+		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err))
 	default:
 		p.status, p.Message = http.StatusInternalServerError, "The server has a problem, which its log describes. Try again shortly."
 	}
@@ -134,7 +137,7 @@ func problemOf(err error) problem {
 func (a *app) fail(c *call, err error) {
 	p := problemOf(err)
 	p.Posted = c.r.Method == http.MethodPost
-	if p.status == http.StatusInternalServerError {
+	if p.status >= http.StatusInternalServerError {
 		a.logFailure(c, err)
 	}
 	switch {

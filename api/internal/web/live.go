@@ -35,7 +35,7 @@ func (a *app) stream(c *call, route route) {
 		changed, began := a.Admin.Changed(), time.Now()
 		html, err := a.renderAfresh(c, route)
 		switch {
-		case err != nil && problemOf(err).status == http.StatusInternalServerError:
+		case err != nil && problemOf(err).status >= http.StatusInternalServerError:
 			a.logFailure(c, err)
 			return
 		case err != nil:
