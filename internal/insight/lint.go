@@ -43,8 +43,8 @@ type Finding struct {
 }
 
 // Lint examines a policy over all the hours of its schedules from now on, as if
-// no lockdown were in force. Following any or all simplifications of one kind
-// changes nobody's access; those of different kinds may overlap.
+// no lockdown were in force. Following any one simplification changes nobody's
+// access, and neither does following all of one kind.
 func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
 	m, err := newModel(e, now)
 	if err != nil {

@@ -13,15 +13,20 @@ import (
 
 // idleRules takes each rule out in turn, the newest first, and leaves it out if
 // nobody notices. So of two rules that repeat each other, one is reported.
+//
+// Allows are tried with every deny in place, and denies with every allow. Since
+// deleting an allow can only take access away, and deleting a deny only give
+// it, any choice of the reported rules can go.
 func (m *model) idleRules(ctx context.Context) (findings []Finding, _ error) {
-	engine := m.engine
+	engines := map[decision.Effect]*decision.Engine{decision.Allow: m.engine, decision.Deny: m.engine}
 	for _, rule := range slices.Backward(m.rules) {
+		engine := engines[rule.Effect]
 		without, err := engine.Apply(decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindRule, rule.ID)}})
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		if cause := m.whyIdle(rule, engine, without); cause != "" {
-			engine = without
+			engines[rule.Effect] = without
 			findings = append(findings, Finding{
 				Kind: NoEffect, Rules: []decision.RuleID{rule.ID}, Saves: 1,
 				Message: fmt.Sprintf("%s, but %s", m.engine.Describe(rule), cause),
@@ -144,29 +149,25 @@ func mapped[From, To any](list []From, convert func(From) To) []To {
 
 // sharedRules tries moving up each rule that all the children of a group have.
 // That can change answers: the parent's own members get the rule, and for the
-// others it becomes inherited. Such a move is not reported.
+// others it becomes inherited. Such a move is not reported, whether it does
+// so alone or after the moves that are already reported.
 func (m *model) sharedRules(ctx context.Context) (findings []Finding, _ error) {
 	engine, rules, children := m.engine, m.rulesByGroup(), childrenOf(m.engine, decision.KindGroup)
 	for parent := range m.engine.Groups(decision.KindGroup) {
 		f := Finding{Kind: ParentCouldCarry, Groups: []decision.GroupID{parent.ID}}
 		var moves []string
+		alone := m.engine
 		for _, copies := range common(rules, children[parent.ID]) {
-			moved := copies[0]
-			moved.Group = parent.ID
-			after, err := engine.Apply(decision.Change{
-				Put:    decision.Policy{Rules: []decision.Rule{moved}},
-				Delete: mapped(copies, func(r decision.Rule) decision.Ref { return decision.NumberRef(decision.KindRule, r.ID) }),
-			})
+			aloneAfter, harmlessAlone, err := m.moveUp(alone, parent.ID, copies)
+			if err != nil {
+				return nil, err
+			}
+			after, harmless, err := m.moveUp(engine, parent.ID, copies)
 			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return nil, err
 			}
-			cohorts := m.cohorts[parent.ID]
-			if cohorts[0].size == 0 {
-				// An imagined member of the parent alone would always notice.
-				cohorts = cohorts[1:]
-			}
-			if m.agree(engine, after, cohorts, m.places[areaOf(moved)]) {
-				engine, moves = after, append(moves, m.engine.Describe(copies[0]))
+			if harmless && harmlessAlone {
+				engine, alone, moves = after, aloneAfter, append(moves, m.engine.Describe(copies[0]))
 				f.Rules = append(f.Rules, mapped(copies, func(r decision.Rule) decision.RuleID { return r.ID })...)
 				f.Saves += len(copies) - 1
 			}
@@ -178,6 +179,26 @@ func (m *model) sharedRules(ctx context.Context) (findings []Finding, _ error) {
 		}
 	}
 	return findings, nil
+}
+
+// moveUp replaces the copies of a rule by one on the parent, and reports whether
+// every answer stays the same.
+func (m *model) moveUp(e *decision.Engine, parent decision.GroupID, copies []decision.Rule) (after *decision.Engine, harmless bool, err error) {
+	moved := copies[0]
+	moved.Group = parent
+	after, err = e.Apply(decision.Change{
+		Put:    decision.Policy{Rules: []decision.Rule{moved}},
+		Delete: mapped(copies, func(r decision.Rule) decision.Ref { return decision.NumberRef(decision.KindRule, r.ID) }),
+	})
+	if err != nil {
+		return nil, false, err
+	}
+	cohorts := m.cohorts[parent]
+	if cohorts[0].size == 0 {
+		// An imagined member of the parent alone would always notice.
+		cohorts = cohorts[1:]
+	}
+	return after, m.agree(e, after, cohorts, m.places[areaOf(moved)]), nil
 }
 
 // common returns the copies of each rule that two or more groups all have.
