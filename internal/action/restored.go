@@ -24,7 +24,7 @@ type Review struct {
 }
 
 // Gain is what one person has under the server's policy and not under the
-// gateway's, at any time in the coming week.
+// gateway's, at any time in the coming week, or once the lockdowns are lifted.
 type Gain struct {
 	Person decision.PersonID `json:"person"`
 	Name   string            `json:"name"`
@@ -81,6 +81,8 @@ func (a Actor) Accept(ctx context.Context, review Review) error {
 
 func gains(kept, server *decision.Engine, now time.Time) []Gain {
 	moments := distinctMoments(now, kept, server)
+	// A lockdown on the server refuses everyone, and so would hide what they regain after it.
+	comparisons := slices.Compact([]struct{ kept, server *decision.Engine }{{kept, server}, {kept.WithoutLockdowns(), server.WithoutLockdowns()}})
 	var all []Gain
 	for person := range server.People() {
 		was, known := kept.Person(person.ID)
@@ -92,16 +94,18 @@ func gains(kept, server *decision.Engine, now time.Time) []Gain {
 		}
 		doors, keys := map[string]bool{}, map[decision.KeyID]bool{}
 		for _, at := range moments {
-			for _, id := range server.AppendDoors(nil, person.ID, at) {
-				// Gateways know doors by name, and ids given out since the backup may differ.
-				door, _ := server.Door(id)
-				if old, _ := kept.DoorNamed(door.Name); !kept.CheckDoor(person.ID, old.ID, at).Granted {
-					doors[door.Name] = true
+			for _, c := range comparisons {
+				for _, id := range c.server.AppendDoors(nil, person.ID, at) {
+					// Gateways know doors by name, and ids given out since the backup may differ.
+					door, _ := server.Door(id)
+					if old, _ := kept.DoorNamed(door.Name); !c.kept.CheckDoor(person.ID, old.ID, at).Granted {
+						doors[door.Name] = true
+					}
 				}
-			}
-			for _, id := range server.AppendKeys(nil, person.ID, at) {
-				if !kept.CheckKey(person.ID, id, at).Granted {
-					keys[id] = true
+				for _, id := range c.server.AppendKeys(nil, person.ID, at) {
+					if !c.kept.CheckKey(person.ID, id, at).Granted {
+						keys[id] = true
+					}
 				}
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -36,6 +37,18 @@ func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
 	want := []Gain{{Person: 1, Name: "Ann", Badges: []decision.Badge{badge}}, {Person: 2, Name: "Bob", Doors: []string{"Gym"}}}
 	if got := gains(kept, backup, time.Now()); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
+	}
+
+	lockedDown := func(e *decision.Engine) *decision.Engine {
+		return must.Get(e.Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{{Active: true}}}}))
+	}
+	for _, kept := range []*decision.Engine{kept, lockedDown(kept)} {
+		if got := gains(kept, lockedDown(backup), time.Now()); !reflect.DeepEqual(got, want) {
+			t.Errorf("under a lockdown: got %+v, want %+v", got, want)
+		}
+	}
+	if got := gains(lockedDown(backup), backup, time.Now()); len(got) != 3 {
+		t.Errorf("losing the gateway's lockdown lets in %+v, want everyone", got)
 	}
 }
 

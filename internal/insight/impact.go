@@ -39,7 +39,7 @@ func Impacts(before, after *decision.Engine, now time.Time) iter.Seq[PersonImpac
 	return func(yield func(PersonImpact) bool) {
 		c := comparison{before: before, after: after, now: now, moments: tellingMoments(now, before, after), weeks: map[decision.Date][]time.Time{}}
 		c.versions, c.onlyPeople = []version{{before, after}}, reflect.DeepEqual(framework(before), framework(after))
-		if lifted := (version{withoutLockdowns(before), withoutLockdowns(after)}); lifted != c.versions[0] {
+		if lifted := (version{before.WithoutLockdowns(), after.WithoutLockdowns()}); lifted != c.versions[0] {
 			c.versions = append(c.versions, lifted)
 		}
 		c.alike, c.singled = map[likeness]shifts{}, singledOut(before, after)
@@ -92,20 +92,6 @@ func framework(e *decision.Engine) decision.Policy {
 		Rules:      slices.Collect(e.Rules()),
 		Lockdowns:  slices.Collect(e.Lockdowns()),
 	}
-}
-
-// withoutLockdowns returns the engine itself if no lockdown is in force.
-func withoutLockdowns(e *decision.Engine) *decision.Engine {
-	var change decision.Change
-	for lockdown := range e.Lockdowns() {
-		if lockdown.Active {
-			change.Delete = append(change.Delete, decision.NumberRef(decision.KindLockdown, lockdown.DoorGroup))
-		}
-	}
-	if change.Len() > 0 {
-		e, _ = e.Apply(change) // Nothing refers to a lockdown, so this cannot fail.
-	}
-	return e
 }
 
 // version is two policies to compare.
