@@ -48,7 +48,7 @@ type router struct {
 func New(options Options) http.Handler {
 	r := &router{Options: options, mux: http.NewServeMux()}
 	r.huma = humago.New(r.mux, configuration())
-	r.huma.UseMiddleware(r.admit)
+	r.huma.UseMiddleware(r.admit, checkUnusedBody)
 	for _, section := range []struct {
 		name string
 		add  func()
@@ -75,7 +75,7 @@ func New(options Options) http.Handler {
 func configuration() huma.Config {
 	// Unlike huma's, this encoder escapes markup, which thus stays text even if a
 	// client renders the body.
-	format := huma.Format{Marshal: func(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) }, Unmarshal: json.Unmarshal}
+	format := huma.Format{Marshal: func(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) }, Unmarshal: unmarshalBody}
 	return huma.Config{
 		OpenAPI: &huma.OpenAPI{
 			Info: &huma.Info{Title: "Keyward", Version: version.String(), Description: "Keys, doors, and who may have them."},

@@ -45,9 +45,10 @@ type ruleQuery struct {
 }
 
 type doorRule struct {
-	_         struct{}         `additionalProperties:"true"`
-	Group     decision.GroupID `json:"group_id" minimum:"1"`
-	DoorGroup decision.GroupID `json:"dgroup_id" minimum:"1"`
+	_         struct{}            `additionalProperties:"true"`
+	Group     decision.GroupID    `json:"group_id" minimum:"1"`
+	DoorGroup decision.GroupID    `json:"dgroup_id" minimum:"1"`
+	Schedule  decision.ScheduleID `json:"schedule_id,omitempty"`
 }
 
 func (r *router) ruleRoutes() {
@@ -83,7 +84,7 @@ func (r *router) ruleRoutes() {
 		path, says := "/api/permissions/"+string(effect), string(effect)+" a door group to a group"
 		serveEdit(r, route{"POST " + path, "Add a rule to " + says, createRules}, "Rule added.",
 			func(in *change[doorRule]) admin.Edit {
-				return admin.SaveRule(decision.Rule{Effect: effect, Group: in.Body.Group, DoorGroup: in.Body.DoorGroup})
+				return admin.SaveRule(decision.Rule{Effect: effect, Group: in.Body.Group, DoorGroup: in.Body.DoorGroup, Schedule: in.Body.Schedule})
 			}, blunt)
 		serveEdit(r, route{"DELETE " + path + "/{group}/{dgroup}", "Delete the rules that " + says, deleteRules}, "Rule deleted.",
 			func(in *ends) admin.Edit { return admin.DeleteDoorRules(effect, in.Group, in.DoorGroup) })
