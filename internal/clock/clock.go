@@ -1,8 +1,9 @@
 // Package clock tells a gateway the time, and whether to believe it.
 //
-// A Raspberry Pi without a battery boots in 1970, or hours slow. So after a
-// boot or a jump the host's clock counts only once something has vouched for
-// it. Until then the time stands still at the last one that was trusted.
+// A Raspberry Pi without a battery boots in 1970, at systemd's build date, or
+// hours slow. So after a boot or a jump the host's clock counts only once
+// something has vouched for it. Until then the time stands still at the last one
+// that was trusted.
 package clock
 
 import (
@@ -11,8 +12,13 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// tolerance is how far two clocks may differ and still agree.
-const tolerance = 5 * time.Second
+const (
+	// tolerance is how far two clocks may differ and still agree.
+	tolerance = 5 * time.Second
+	// maxDrift is how far a clock that nothing corrects may stray in some months.
+	// One that is further off has lost the time.
+	maxDrift = 5 * time.Minute
+)
 
 // Reading is the host's clocks at one instant.
 type Reading struct {
@@ -27,8 +33,12 @@ type Host interface {
 	Read() Reading
 	// Synchronised reports whether NTP keeps the clock right.
 	Synchronised() bool
-	// Battery reports whether a hardware clock set the time at boot.
-	Battery() bool
+	// HardwareClock reads the hardware clock, if one set the time at boot. It
+	// does that even if it has no battery, and says 1970.
+	HardwareClock() (now time.Time, ok bool)
+	// GuessesAtBoot reports whether the system makes up a recent date when no
+	// hardware clock gives it one.
+	GuessesAtBoot() bool
 }
 
 // Source is what has vouched for the time. The zero value is nothing.
@@ -48,6 +58,9 @@ const (
 type State struct {
 	// Last is the last trusted time.
 	Last time.Time `json:"last,omitzero"`
+	// Wrong says that the host's clock was found wrong, and nothing has found it
+	// right since. It outlasts a boot, because a slow clock soon passes Last.
+	Wrong bool `json:"wrong,omitempty"`
 	// The rest holds for one boot. HostOrigin is the host's time at uptime zero,
 	// which moves when its clock jumps, and Offset is what it is wrong by.
 	Boot       string        `json:"boot,omitempty"`
@@ -60,9 +73,10 @@ type State struct {
 type Options struct {
 	// Always trusts the host's clock, whatever it says.
 	Always bool
-	// UnlessBehind trusts it unless it is behind the last trusted time. It is
-	// for a gateway whose server runs on the same host, and knows no better.
-	UnlessBehind bool
+	// SharedWithServer trusts it if it is [Plausible] and has not been found
+	// wrong. It is for a gateway whose server has the same clock, and so knows
+	// no better.
+	SharedWithServer bool
 }
 
 // Clock is a gateway's view of time. It is not safe for concurrent use.
@@ -76,26 +90,51 @@ type Clock struct {
 func New(host Host, o Options, stored State) *Clock {
 	c := &Clock{host: host, options: o, state: stored}
 	r := host.Read()
-	if r.Boot == "" || r.Boot != stored.Boot {
-		c.state = State{Last: stored.Last, Boot: r.Boot, HostOrigin: r.origin()}
-		// A flat battery shows as a time before one that has already been.
-		if host.Battery() && !c.behind(r) {
-			c.state.Source = ByBattery
-		}
+	booted := r.Boot == "" || r.Boot != stored.Boot
+	if booted {
+		c.state = State{Last: stored.Last, Wrong: stored.Wrong, Boot: r.Boot, HostOrigin: r.origin()}
 	}
-	if c.state.Source == BySetting && !o.Always {
+	switch c.state.Source {
+	case "", BySetting, ByBattery, ByHost:
+		// Nothing outside the host has vouched, so each start judges afresh.
+		hardware, hasHardware := host.HardwareClock()
 		c.state.Source = ""
+		c.state.Wrong = c.state.Wrong || c.behind(r) || booted && hasHardware && apart(hardware, r.Wall)
+		if (booted || stored.Source == ByBattery) && hasHardware && !apart(hardware, r.Wall) && !c.state.Wrong {
+			c.state.Source = ByBattery
+		} else {
+			c.judge(r)
+		}
+	default:
 	}
-	c.Review()
+	c.Now()
 	return c
 }
+
+// Plausible reports whether nothing on the host speaks against its clock.
+//
+// A date that looks right proves nothing. At boot systemd moves a clock that is
+// in 1970 to its own build date, or to the last time that timesyncd saved, and
+// leaves the hardware clock as it was.
+func Plausible(host Host) bool {
+	wall := host.Read().Wall
+	if hardware, ok := host.HardwareClock(); ok {
+		return !tooEarly(wall) && !apart(hardware, wall)
+	}
+	return !tooEarly(wall) && !host.GuessesAtBoot()
+}
+
+// tooEarly reports whether a time is before the first release of Keyward.
+func tooEarly(t time.Time) bool {
+	return t.Before(time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC))
+}
+
+func apart(a, b time.Time) bool { return a.Sub(b).Abs() > maxDrift }
 
 func (r Reading) origin() time.Time { return r.Wall.Add(-r.Uptime) }
 
 func (c *Clock) behind(r Reading) bool {
-	// No release of Keyward is older than this.
-	earliest := time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
-	return r.Wall.Before(earliest) || r.Wall.Before(c.state.Last.Add(-tolerance))
+	return tooEarly(r.Wall) || r.Wall.Before(c.state.Last.Add(-tolerance))
 }
 
 // Now returns the moment to decide by, and the best guess at the time of day,
@@ -104,7 +143,7 @@ func (c *Clock) Now() (moment decision.Moment, guess time.Time) {
 	r := c.host.Read()
 	if r.origin().Sub(c.state.HostOrigin).Abs() > tolerance {
 		c.state.Source, c.state.Offset = "", 0
-		c.consult(r)
+		c.judge(r)
 	}
 	c.state.HostOrigin = r.origin()
 	guess = r.Wall.Add(c.state.Offset)
@@ -114,21 +153,35 @@ func (c *Clock) Now() (moment decision.Moment, guess time.Time) {
 	return decision.Moment{Wall: c.state.Last, Trusted: c.state.Source != "", Elapsed: r.Uptime}, guess
 }
 
-// Review looks again for something that vouches for the host's clock.
-func (c *Clock) Review() {
-	if moment, _ := c.Now(); !moment.Trusted {
-		c.consult(c.host.Read())
-	}
-}
-
-func (c *Clock) consult(r Reading) {
+// judge looks for something that vouches for a clock which has none. It is for
+// a start or a jump: time that merely passes makes no clock right.
+func (c *Clock) judge(r Reading) {
+	c.state.Wrong = c.state.Wrong || c.behind(r)
 	switch {
 	case c.options.Always:
 		c.state.Source = BySetting
 	case c.host.Synchronised():
-		c.state.Source = ByNTP
-	case c.options.UnlessBehind && !c.behind(r):
+		c.state.Source, c.state.Wrong = ByNTP, false
+	case c.options.SharedWithServer && !c.state.Wrong && Plausible(c.host):
 		c.state.Source = ByHost
+	}
+}
+
+// Review trusts the clock if NTP has come to keep it right.
+func (c *Clock) Review() {
+	if moment, _ := c.Now(); !moment.Trusted && c.host.Synchronised() {
+		c.state.Source, c.state.Wrong = ByNTP, false
+	}
+}
+
+// ShareWithServer turns on [Options.SharedWithServer].
+func (c *Clock) ShareWithServer() {
+	if c.options.SharedWithServer {
+		return
+	}
+	c.options.SharedWithServer = true
+	if moment, _ := c.Now(); !moment.Trusted {
+		c.judge(c.host.Read())
 	}
 }
 
@@ -136,12 +189,19 @@ func (c *Clock) consult(r Reading) {
 // the difference is applied from now on; the host's clock is left alone.
 func (c *Clock) Vouch(now time.Time, by Source) {
 	moment, guess := c.Now()
-	if moment.Trusted && guess.Sub(now).Abs() <= tolerance {
-		return
+	wall := c.host.Read().Wall
+	if !moment.Trusted || guess.Sub(now).Abs() > tolerance {
+		c.state.Source, c.state.Last = by, now
+		if c.state.Offset = now.Sub(wall); c.state.Offset.Abs() <= tolerance {
+			c.state.Offset = 0
+		}
 	}
-	c.state.Source, c.state.Last = by, now
-	if c.state.Offset = now.Sub(c.host.Read().Wall); c.state.Offset.Abs() <= tolerance {
-		c.state.Offset = 0
+	if apart(wall, now) {
+		c.state.Wrong = true
+	} else if c.state.Wrong {
+		// The next boot starts from the hardware clock, so that must be right too.
+		hardware, ok := c.host.HardwareClock()
+		c.state.Wrong = ok && apart(hardware, now)
 	}
 }
 

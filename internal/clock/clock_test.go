@@ -9,12 +9,16 @@ import (
 
 type host struct {
 	clock.Reading
-	ntp, battery bool
+	ntp, battery, systemd bool
+	// hardwareLag is how far the hardware clock is behind the system's.
+	hardwareLag time.Duration
 }
 
 func (h *host) Read() clock.Reading { return h.Reading }
 func (h *host) Synchronised() bool  { return h.ntp }
-func (h *host) Battery() bool       { return h.battery }
+func (h *host) GuessesAtBoot() bool { return h.systemd }
+
+func (h *host) HardwareClock() (time.Time, bool) { return h.Wall.Add(-h.hardwareLag), h.battery }
 
 func (h *host) pass(d time.Duration) {
 	h.Wall = h.Wall.Add(d)
@@ -46,8 +50,8 @@ func TestAfterABoot(t *testing.T) {
 		"with a hardware clock":         {wall: later, battery: true, trusted: true},
 		"with a flat battery":           {wall: slow, battery: true},
 		"by the setting":                {wall: slow, options: clock.Options{Always: true}, trusted: true},
-		"beside the server":             {wall: later, options: clock.Options{UnlessBehind: true}, trusted: true},
-		"beside the server but slow":    {wall: slow, options: clock.Options{UnlessBehind: true}},
+		"beside the server":             {wall: later, options: clock.Options{SharedWithServer: true}, trusted: true},
+		"beside the server but slow":    {wall: slow, options: clock.Options{SharedWithServer: true}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := hostAt(c.wall)
@@ -62,7 +66,7 @@ func TestAfterABoot(t *testing.T) {
 }
 
 func TestFirstStartIn1970IsNotBelieved(t *testing.T) {
-	want(t, clock.New(hostAt(time.Unix(0, 0)), clock.Options{UnlessBehind: true}, clock.State{}), false, time.Time{})
+	want(t, clock.New(hostAt(time.Unix(0, 0)), clock.Options{SharedWithServer: true}, clock.State{}), false, time.Time{})
 }
 
 func TestJumpEitherWayEndsTrust(t *testing.T) {
@@ -83,7 +87,7 @@ func TestJumpEitherWayEndsTrust(t *testing.T) {
 func TestServerCorrectsEitherWay(t *testing.T) {
 	for _, wall := range []time.Time{time.Unix(0, 0), noon().AddDate(70, 0, 0)} {
 		h := hostAt(wall)
-		c := clock.New(h, clock.Options{UnlessBehind: true}, clock.State{})
+		c := clock.New(h, clock.Options{SharedWithServer: true}, clock.State{})
 		c.Vouch(noon(), clock.ByServer)
 		h.pass(time.Minute)
 		want(t, c, true, noon().Add(time.Minute))

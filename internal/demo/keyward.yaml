@@ -8,6 +8,7 @@ client_sessions:
 gateway:
   name: sample-school
   listen: {{.Gateway}}
+  trust_clock: true
   mqtt:
     listen: {{.Broker}}
 

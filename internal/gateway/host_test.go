@@ -17,8 +17,10 @@ func newHost() *host {
 	return &host{now: clock.Reading{Wall: time.Now(), Uptime: time.Minute, Boot: "first"}}
 }
 
-func (h *host) Synchronised() bool { return false }
-func (h *host) Battery() bool      { return false }
+func (h *host) Synchronised() bool  { return false }
+func (h *host) GuessesAtBoot() bool { return false }
+
+func (h *host) HardwareClock() (time.Time, bool) { return time.Time{}, false }
 
 func (h *host) Read() clock.Reading {
 	h.mu.Lock()

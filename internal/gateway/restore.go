@@ -77,7 +77,7 @@ func (g *Gateway) restoreClock(state *stored) {
 	if t := g.journal.LastTime(); t.After(last.Last) {
 		last.Last = t
 	}
-	g.clock = clock.New(host, clock.Options{Always: g.config.Gateway.TrustClock, UnlessBehind: g.options.Beside != nil}, last)
+	g.clock = clock.New(host, clock.Options{Always: g.config.Gateway.TrustClock, SharedWithServer: g.options.Beside != nil}, last)
 }
 
 func (t *turn) start() {

@@ -55,7 +55,8 @@ func (t *turn) vouch(now time.Time, by clock.Source) {
 func (t *turn) noteClock() {
 	t.now, t.date = t.clock.Now()
 	state, saved := t.clock.State(), t.savedClock
-	if state.Source == saved.Source && state.Offset == saved.Offset && state.Boot == saved.Boot && state.Last.Sub(saved.Last).Abs() < saveClockEvery {
+	if state.Source == saved.Source && state.Offset == saved.Offset && state.Boot == saved.Boot && state.Wrong == saved.Wrong &&
+		state.Last.Sub(saved.Last).Abs() < saveClockEvery {
 		return
 	}
 	t.savedClock = state

@@ -121,6 +121,24 @@ func TestAClockThatJumpsIsDoubtedUntilTheServerCorrectsIt(t *testing.T) {
 	}
 }
 
+func TestASlowClockIsNotTrustedByWaitingOrRestarting(t *testing.T) {
+	r := start(t, twoDoors)
+	r.addTimedPeople()
+	r.stop()
+	r.host.reboot(time.Now().Add(-time.Hour))
+	r.startGateway()
+	r.expect("clock.untrusted")
+	r.host.pass(2 * time.Hour)
+	r.badge(r.hall, scheduled, "", "access.denied clock_untrusted")
+
+	r.stop()
+	r.host.reboot(time.Now().Add(2 * time.Hour))
+	r.startGateway()
+	r.badge(r.hall, scheduled, "", "access.denied clock_untrusted")
+	r.must(r.local.TrustClock(t.Context(), r.host.Read().Wall))
+	r.badge(r.hall, scheduled, "", "access.granted")
+}
+
 func TestAJumpNeitherShortensNorLengthensATimer(t *testing.T) {
 	r := start(t, twoDoors)
 	r.awaitContacts()
@@ -132,7 +150,8 @@ func TestAJumpNeitherShortensNorLengthensATimer(t *testing.T) {
 	r.host.jump(-year)
 	r.expect("clock.untrusted")
 	r.host.jump(2 * year)
-	r.expect("clock.trusted") // by the host, which is the server's too
+	r.must(r.local.TrustClock(t.Context(), r.host.Read().Wall))
+	r.expect("clock.trusted")
 	r.host.jump(-2 * year)
 	r.expect("clock.untrusted")
 	r.await("the door to be open, and not held", func(s report.Status) bool { return *s.Doors[0].Open && !s.Doors[0].Held })
