@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log/slog"
 
@@ -15,8 +16,22 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	configPath     string
+	warnedOfConfig bool
 }
 
-func (a *app) config() (*config.Config, error) { return config.Load(a.configPath) }
+// config returns the configuration or, with a warning, the last good one. A typo
+// must stop neither the doors nor a lockdown.
+func (a *app) config() (*config.Config, error) {
+	cfg, err := config.LoadOrLastGood(a.configPath)
+	if err == nil && cfg.Fault != nil && !a.warnedOfConfig {
+		a.warnedOfConfig = true
+		fmt.Fprintln(a.stderr, "warning:", config.FaultProblem(cfg.Fault))
+	}
+	return cfg, err
+}
+
+// configAsWritten is for a command that tries what the file says, and would
+// mislead by trying an older one.
+func (a *app) configAsWritten() (*config.Config, error) { return config.Load(a.configPath) }
 
 func (a *app) log() *slog.Logger { return slog.New(slog.NewTextHandler(a.stderr, nil)) }

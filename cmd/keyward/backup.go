@@ -44,6 +44,10 @@ type restoreCommand struct {
 }
 
 func (c *restoreCommand) Run(app *app) error {
+	// The last good configuration may name the database that is being left.
+	if _, err := app.configAsWritten(); err != nil {
+		return err
+	}
 	options, err := app.serverOptions()
 	if err != nil {
 		return err

@@ -94,7 +94,7 @@ func (c kioskPair) Run(app *app) error {
 type configCheck struct{}
 
 func (configCheck) Run(app *app) error {
-	cfg, err := app.config()
+	cfg, err := app.configAsWritten()
 	if err != nil {
 		return err
 	}

@@ -56,7 +56,7 @@ type notificationsTest struct {
 }
 
 func (c notificationsTest) Run(app *app) error {
-	cfg, err := app.config()
+	cfg, err := app.configAsWritten()
 	if err != nil {
 		return err
 	}

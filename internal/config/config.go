@@ -3,8 +3,11 @@
 package config
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -27,6 +30,10 @@ type Config struct {
 	Dir string `yaml:"-"`
 	// given is the path that [Load] was given.
 	given string
+	// text is the file as it was read.
+	text []byte
+	// Fault is what is wrong with the file, if this is its last good copy.
+	Fault error `yaml:"-"`
 
 	Data           string         `yaml:"data"`
 	Server         Server         `yaml:"server"`
@@ -39,22 +46,46 @@ type Config struct {
 // Load reads the file at path. An empty path means [DefaultPath] if that
 // exists, and otherwise the defaults.
 func Load(path string) (*Config, error) {
-	c := defaults()
-	c.given = path
-	named := path != ""
-	if !named {
-		path = DefaultPath
-	}
-	if _, err := os.Stat(path); named || !errors.Is(err, fs.ErrNotExist) {
-		if err := yamlfile.Load(path, maxBytes, c); err != nil {
-			return nil, err
-		}
-	}
-	dir, err := filepath.Abs(filepath.Dir(path))
+	c, path, err := defaultsFor(path)
 	if err != nil {
 		return nil, err
 	}
-	c.anchor(dir)
+	if _, err := os.Stat(path); c.given != "" || !errors.Is(err, fs.ErrNotExist) {
+		if err := c.read(path, path); err != nil {
+			return nil, err
+		}
+	}
+	return c.finish()
+}
+
+// defaultsFor returns the defaults for the path that [Load] was given, and the
+// file that it stands for.
+func defaultsFor(given string) (c *Config, path string, err error) {
+	c, path = defaults(), cmp.Or(given, DefaultPath)
+	c.given = given
+	c.Dir, err = filepath.Abs(filepath.Dir(path))
+	return c, path, err
+}
+
+// read decodes the file at path, which errors call name.
+func (c *Config) read(path, name string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if c.text, err = readText(f); err != nil {
+		return err
+	}
+	return yamlfile.Read(bytes.NewReader(c.text), name, maxBytes, c)
+}
+
+// readText reads one byte past the limit, so that the decoder refuses a longer file.
+func readText(f *os.File) ([]byte, error) { return io.ReadAll(io.LimitReader(f, maxBytes+1)) }
+
+// finish makes the paths absolute, and checks what has been read.
+func (c *Config) finish() (*Config, error) {
+	c.anchor()
 	if err := c.check(); err != nil {
 		return nil, err
 	}
@@ -78,8 +109,7 @@ func defaults() *Config {
 }
 
 // anchor makes the paths absolute.
-func (c *Config) anchor(dir string) {
-	c.Dir = dir
+func (c *Config) anchor() {
 	mqtt := &c.Gateway.MQTT
 	for _, path := range []*string{
 		&c.Data, &c.Server.TLSCert, &c.Server.TLSKey,

@@ -20,7 +20,11 @@ func (c *Config) Reload() (next *Config, waiting []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := read.checkData(); err != nil {
+		return nil, nil, err
+	}
 	next = new(*c)
+	next.At, next.text, next.Fault = read.At, read.text, nil
 	g, from := &next.Gateway, &read.Gateway
 	g.Devices, g.Doors, g.Cabinets = from.Devices, from.Doors, from.Cabinets
 	g.Areas, g.Interlocks, g.Fire, g.Lockdowns = from.Areas, from.Interlocks, from.Fire, from.Lockdowns

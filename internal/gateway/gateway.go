@@ -38,6 +38,9 @@ type Options struct {
 	Version string
 	// Beside is set when the server runs in this process.
 	Beside *LocalServer
+	// DialLocal reaches a server in another process on this machine, for a gateway
+	// that enrolled beside it. It may be nil.
+	DialLocal func(ctx context.Context, network, address string) (net.Conn, error)
 	// Host replaces the machine's clocks, if it is not nil.
 	Host clock.Host
 	// Saved, if it is not nil, is shown each event that has reached the disk.
@@ -93,6 +96,8 @@ type Gateway struct {
 	lockdowns map[string]localAct
 	commands  map[string]int64
 	diskFault error
+	// configFault is why the configuration file was refused when it was last read.
+	configFault error
 }
 
 // Open locks the gateway's folder and reads what an earlier run left there. It
@@ -134,8 +139,9 @@ func (g *Gateway) openClient(ctx context.Context) (*replicate.Client, error) {
 	o := replicate.Options{Dir: g.config.GatewayDir(), Journal: g.journal, Holdings: g.wiring.needsHoldings(), Log: g.log}
 	if local := g.options.Beside; local != nil {
 		o.ServerURL, o.NewToken, o.Dial = local.URL, local.NewToken, local.Dial
-		return replicate.Open(ctx, o)
 	}
+	o.DialLocal = g.options.DialLocal
+	// A token is also the way back for a revoked gateway beside its server.
 	var err error
 	if o.Join, err = g.config.Reveal("gateway.join", c.Join); err != nil {
 		// A spent token's file may well be gone, and doors must not depend on it.

@@ -42,18 +42,32 @@ func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
 		})
 	}
 	if err != nil {
-		err = fmt.Errorf("the configuration stays as it was: %w", err)
-		g.take(func(t *turn) {
-			t.record(event.Event{Type: configRefused, Code: "config_refused", Reason: err.Error(), Alarm: true})
-		})
+		refusal := fmt.Errorf("the configuration stays as it was: %w", err)
+		g.take(func(t *turn) { t.refuseConfig(err, refusal.Error()) })
+		return waiting, refusal
 	}
-	return waiting, err
+	if err := next.SaveLastGood(); err != nil {
+		g.log.Warn("the last good configuration stays an older one", "error", err)
+	}
+	return waiting, nil
+}
+
+// ConfigRefused returns the alarm about a faulty configuration file.
+func ConfigRefused(reason string) event.Event {
+	return event.Event{Type: configRefused, Code: "config_refused", Reason: reason, Alarm: true}
+}
+
+// refuseConfig raises the alarm, and makes the fault a problem until a reload works.
+func (t *turn) refuseConfig(fault error, reason string) {
+	t.configFault = fault
+	t.record(ConfigRefused(reason))
 }
 
 // rewire moves the state machines to a new wiring. The stopped devices are
 // gone, or about to start afresh.
 func (t *turn) rewire(next *wiring, stopped []string) {
 	t.record(event.Event{Type: configReloaded, Code: "reloaded", Reason: "the configuration was read again"})
+	t.configFault = nil
 	for _, name := range stopped {
 		t.devices[name] = health{tampered: t.devices[name].tampered}
 		t.loseSight(name)

@@ -58,6 +58,9 @@ func (g *Gateway) restore(ctx context.Context) error {
 	}
 	g.take(func(t *turn) {
 		t.record(event.Event{Type: gatewayStarted, Code: "started", Reason: "started, as version " + g.options.Version})
+		if fault := g.config.Fault; fault != nil {
+			t.refuseConfig(fault, config.FaultProblem(fault))
+		}
 		if len(state.damaged) > 0 {
 			reason := "stored state could not be read, and starts afresh: " + strings.Join(state.damaged, ", ")
 			t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: reason, Alarm: true})

@@ -58,13 +58,16 @@ func (t *turn) problems() []string {
 	if t.diskFault != nil {
 		problems = append(problems, fmt.Sprintf("Badges are refused because %v. Free some space or mend the disk; the gateway then recovers by itself.", t.diskFault))
 	}
+	if t.configFault != nil {
+		problems = append(problems, config.FaultProblem(t.configFault))
+	}
 	if t.policy == nil {
 		problems = append(problems, "Badges are refused because the gateway has no policy yet. It gets one at its first contact with the server.")
 	} else {
 		problems = append(problems, t.unknownNames()...)
 	}
 	if !t.now.Trusted {
-		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect the server or NTP, or check the clock and run `keyward local trust-clock`.")
+		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect NTP or a server on another machine, or set the clock and run `keyward local trust-clock`.")
 	}
 	for _, d := range t.wiring.Devices {
 		if h := t.devices[d.Name]; h.Cause != "" {

@@ -4,13 +4,15 @@ import (
 	"context"
 	"net"
 	"sync"
+
+	"github.com/keyward-project/keyward/sync/replicate"
 )
 
 // EnrollLocal returns a join token for a gateway in this process, which
-// connects with [Server.Dial]. Such a gateway is untouched by changes to the
-// server's address and certificates.
+// connects with [Server.Dial], or later with [DialSocket]. Such a gateway is
+// untouched by changes to the server's address and certificates.
 func (s *Server) EnrollLocal(ctx context.Context, name string) (string, error) {
-	return invite(ctx, s.store, "", name, "http://localhost", trust{})
+	return invite(ctx, s.store, "", name, replicate.LocalURL, trust{})
 }
 
 // Dial connects to the server in memory and in plain HTTP, whatever the address.

@@ -134,6 +134,7 @@ func (s *Server) Run(ctx context.Context) error {
 		}
 		return unlessClosed(web.Serve(s.listener))
 	})
+	group.Go(func() error { s.serveSocket(ctx, web); return nil })
 	s.log.Info("server is listening", "address", s.Addr(), "url", s.URL())
 
 	<-ctx.Done()

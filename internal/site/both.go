@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/watchdog"
+	"github.com/keyward-project/keyward/sync/replicate"
 )
 
 // serverRetry is the wait before another try at starting the server.
@@ -25,7 +26,7 @@ var errServerDown = errors.New("the server in this process is not running: its l
 // it is tried again. Only with nothing to serve at all is that an error.
 func Run(ctx context.Context, o Options) error {
 	beside := &localServer{Options: o, tried: make(chan struct{})}
-	g, err := openGateway(ctx, o, &gateway.LocalServer{URL: "http://localhost", NewToken: beside.token, Dial: beside.dial})
+	g, err := openGateway(ctx, o, &gateway.LocalServer{URL: replicate.LocalURL, NewToken: beside.token, Dial: beside.dial})
 	if err != nil {
 		return err
 	}

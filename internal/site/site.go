@@ -49,6 +49,8 @@ func RunServer(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	saveLastGood(o)
+	raiseConfigFault(o, s)
 	defer watchdog.Start(ctx, o.Log, s.Alive)()
 	return s.Run(ctx)
 }
@@ -92,10 +94,14 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 }
 
 func openGateway(ctx context.Context, o Options, beside *gateway.LocalServer) (*gateway.Gateway, error) {
-	g, err := gateway.Open(ctx, gateway.Options{Config: o.Config, Log: o.Log, Version: version.String(), Beside: beside, Saved: o.Saved, Reload: o.Reload})
+	g, err := gateway.Open(ctx, gateway.Options{
+		Config: o.Config, Log: o.Log, Version: version.String(), Saved: o.Saved, Reload: o.Reload,
+		Beside: beside, DialLocal: dialLocalServer(o.Config),
+	})
 	if err != nil {
 		return nil, err
 	}
+	saveLastGood(o)
 	for _, warning := range o.Config.Warnings() {
 		o.Log.Warn(warning.Error())
 	}

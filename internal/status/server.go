@@ -98,7 +98,7 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	if stats.People == 0 {
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
-	return errors.Join(p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
+	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
 }
 
 func (p *Part) checkGateways(ctx context.Context, db *store.Store, local string) error {

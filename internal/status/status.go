@@ -65,6 +65,7 @@ func Check(ctx context.Context, c *config.Config) ([]Part, error) {
 	if hasServer {
 		parts = append(parts, checkServer(ctx, c, local))
 	}
+	parts[0].checkConfig(c)
 	return parts, ctx.Err()
 }
 

@@ -86,7 +86,7 @@ func TestBothPartsFromBeforeTheirStartUntilAfterTheirEnd(t *testing.T) {
 		t.Error("looking made the data folder")
 	}
 	stop := start(t, c, site.Run)
-	await(t, c, true, "gateway: all is well", "server: all is well", "1 gateway,", "alarms are sent to nobody")
+	await(t, c, true, "gateway: all is well", "server: all is well", "1 gateway,", "alarms are sent to nobody", "no root account yet", "grep /setup")
 	stop()
 	await(t, c, false, "The gateway is not running", "The server does not answer")
 }

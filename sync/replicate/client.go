@@ -31,6 +31,9 @@ type Options struct {
 	ServerURL string
 	// Dial replaces the network.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
+	// DialLocal replaces the network for a credential that was made for
+	// [LocalURL], unless Dial is set.
+	DialLocal func(ctx context.Context, network, address string) (net.Conn, error)
 	// Holdings asks for calls of [Gateway.SetHoldings]. A gateway without
 	// cabinets has no use for them.
 	Holdings bool

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 )
 
-const enrolAgain = "run `keyward enroll NAME` on the server, and put the token in gateway.join"
+const enrolAgain = "run `keyward enroll NAME` on the server, put the token in gateway.join, and restart the gateway"
 
 var errNotEnrolled = errors.New("this gateway is not enrolled (" + enrolAgain + ")")
 
@@ -27,8 +27,13 @@ func (c *Client) openCredentials() error {
 		c.queueAlarm(FileCorrupt, fmt.Sprintf("The gateway's credential was corrupt, and has been moved to %s.", aside))
 	}
 	if c.options.Join != "" {
-		if err := c.begin(c.options.Join); err != nil {
+		switch err := c.begin(c.options.Join); {
+		case err == nil:
+		case c.credentials.Current == nil && c.options.NewToken == nil:
 			return err
+		default:
+			// A slip in copying a token must not stop a gateway that can do without it.
+			c.note(partEnrol, fmt.Errorf("gateway.join is ignored: %w", err))
 		}
 	}
 	if c.credentials.Current != nil {
@@ -106,7 +111,7 @@ func (c *Client) enrol(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l := newLink(pending, c.options)
+	l := c.linkWith(pending)
 	defer l.http.CloseIdleConnections()
 	answer, err := ask[enrolAnswer](ctx, l, call{method: http.MethodPost, path: "enrol", body: body})
 	switch {
@@ -129,7 +134,7 @@ func (c *Client) enrol(ctx context.Context) error {
 
 // use makes all later requests carry a credential.
 func (c *Client) use(cred credential) {
-	if old := c.link.Swap(newLink(cred, c.options)); old != nil {
+	if old := c.link.Swap(c.linkWith(cred)); old != nil {
 		old.http.CloseIdleConnections()
 	} else {
 		close(c.enrolled)
