@@ -143,6 +143,7 @@ func TestADeniedFieldShowsNowhere(t *testing.T) {
 		for _, path := range []string{"users", "users/4", "check/4/1", "events?limit=1000", "events/export", "export", "export?format=csv"} {
 			clerk.get("/api/%s", path).has("Uma").lacks(mailDomain, "CA4D")
 		}
+		clerk.want(200, "POST /api/keys/Zz-1/check-in")
 		clerk.want(200, "DELETE /api/users/6?dry_run=true").has("Bo Both").lacks("CA4D")
 		clerk.want(400, "POST /api/users/6/block", `{"reason":"`+strings.Repeat("x", 5000)+`"}`).lacks("CA4D")
 		clerk.get("/api/users?q=CA4D0004").is(`[]`)

@@ -1,6 +1,9 @@
 package decision
 
-import "time"
+import (
+	"strconv"
+	"time"
+)
 
 // KeyState says where a key is.
 type KeyState string
@@ -27,4 +30,33 @@ type Holding struct {
 	Overdue bool `json:"overdue,omitempty"`
 	// Slot is where an available key was last seen; zero means its own slot.
 	Slot int `json:"slot,omitempty"`
+	// ReleasedTo is for whom a cabinet has unlocked an available key's slot, until
+	// the key is taken or the release ends. The server sets it.
+	ReleasedTo PersonID `json:"released_to,omitempty"`
+}
+
+// Borrower returns against whom the key counts: its holder, or the person to
+// whom its cabinet has released it. That is zero for nobody.
+func (h Holding) Borrower(key Key) PersonID {
+	switch {
+	case h.State == Issued:
+		return h.Holder
+	case key.Cabinet != "":
+		return h.ReleasedTo
+	}
+	return 0
+}
+
+// LoanID tells one loan of a key from its others. A hand-over begins a new one.
+type LoanID string
+
+// NoLoan is the [LoanID] of a key that is not issued.
+const NoLoan LoanID = "none"
+
+// Loan returns the id of the key's present loan, or [NoLoan].
+func (h Holding) Loan() LoanID {
+	if h.State != Issued {
+		return NoLoan
+	}
+	return LoanID(strconv.FormatInt(h.Since.UnixMilli(), 36))
 }

@@ -63,6 +63,9 @@ func (a *app) editPeople(db *store.Store, edit store.EditFunc) error {
 // foreseeLogins is the dry run of [app.editPeople].
 func (a *app) foreseeLogins(before, after *decision.Engine) error {
 	return a.withAccounts(false, func(_ office, accounts *account.Accounts) error {
+		if err := accounts.KeepsLoans(a.ctx, before, after); err != nil {
+			return err
+		}
 		notes, err := accounts.Foresee(a.ctx, before, after)
 		a.note(notes)
 		return err

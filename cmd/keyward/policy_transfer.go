@@ -17,6 +17,8 @@ type importCommand struct {
 	DryRun      bool   `help:"Change nothing, and show who would gain and lose what."`
 	All         bool   `help:"With --dry-run, list everyone who is affected."`
 	Prune       bool   `help:"Remove what the source's lists leave out. Blocks and lockdowns stay."`
+	Force       bool   `help:"With --prune, go on although a list is empty, or is the only one and matches nothing."`
+	Plan        string `help:"Import only if the site is still as it was for the dry run that printed this." placeholder:"ID"`
 	Encoding    string `help:"The code page of files that are not Unicode, such as windows-1252." placeholder:"NAME"`
 	BadgeFormat string `help:"The format of card numbers that have none, such as em4100." placeholder:"NAME"`
 }
@@ -41,15 +43,32 @@ func (c *importCommand) Run(app *app) error {
 		}
 		return plan.Change, nil
 	})
+	if refusal, ok := errors.AsType[*transfer.ForceError](err); ok {
+		return errors.Join(err, app.faultsDespiteForce(s, refusal.Plan.After))
+	}
 	if err != nil {
 		return err
 	}
 	return plan.Print(app.stdout)
 }
 
+// faultsDespiteForce says what would refuse a prune even with --force.
+func (a *app) faultsDespiteForce(db *store.Store, after *decision.Engine) error {
+	accounts, err := a.accounts(db)
+	if err != nil {
+		return err
+	}
+	before, err := db.Policy(a.ctx)
+	if err != nil {
+		return err
+	}
+	return errors.Join(accounts.KeepsLoans(a.ctx, before, after), accounts.KeepsARoot(a.ctx, before, after))
+}
+
 func (c *importCommand) read(app *app) (*transfer.Source, error) {
 	options := transfer.Options{
-		Resolution: decision.Resolution(c.Resolution), Prune: c.Prune, Encoding: c.Encoding, BadgeFormat: c.BadgeFormat,
+		Resolution: decision.Resolution(c.Resolution), Encoding: c.Encoding, BadgeFormat: c.BadgeFormat,
+		Prune: c.Prune, Force: c.Force, Previewed: c.Plan,
 		Progress: func(p transfer.Progress) { fmt.Fprintln(app.stderr, p) },
 	}
 	if c.Path == "-" {
@@ -77,7 +96,13 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	if err := app.foreseeLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
 		return err
 	}
-	return printDryRun(app, engine, plan.After, c.All)
+	if err := printDryRun(app, engine, plan.After, c.All); err != nil {
+		return err
+	}
+	if plan.Change.Len() > 0 {
+		app.note([]string{"To import this only if the site has not changed meanwhile, pass --plan " + plan.Version(engine) + "."})
+	}
+	return nil
 }
 
 func printDryRun(app *app, before, after *decision.Engine, all bool) error {

@@ -11,21 +11,25 @@ import (
 
 // Edit is [store.Tx.Edit] for any change that may concern people or groups. It
 // refuses, with [permit.ErrConflict], to delete or disable the last root or to
-// give them a last day. Disabled people lose their sign-ins. Deleted people lose
-// their logins, and deleted groups leave the scopes of roles, or these would
-// pass to whatever is imported with the same id.
+// give them a last day, and to delete a lent key or its holder. Disabled people
+// lose their sign-ins. Deleted people lose their logins, and deleted groups leave
+// the scopes of roles, or these would pass to whatever is imported with the same id.
 //
 // Whether by may make the change is for the caller to check.
 func (a *Accounts) Edit(ctx context.Context, tx *store.Tx, by string, edit store.EditFunc) error {
 	return a.keepingARoot(ctx, tx, func() error {
 		var concernsPeople, deletes bool
+		var before *decision.Engine
 		err := tx.Edit(ctx, by, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 			change, err := edit(policy, next)
 			concernsPeople = len(change.Put.People) > 0 ||
 				slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
-			deletes = len(change.Delete) > 0
+			before, deletes = policy, len(change.Delete) > 0
 			return change, err
 		})
+		if err == nil && deletes {
+			err = checkLoansIn(ctx, tx, before)
+		}
 		if err == nil && deletes {
 			err = followGroups(ctx, tx, by)
 		}

@@ -28,6 +28,8 @@ type Result struct {
 	// Counts and Notes are those of an import.
 	Counts []transfer.Count
 	Notes  []string
+	// Plan is set by the preview of an import, for [transfer.Options.Previewed].
+	Plan string
 }
 
 // Apply makes an edit, all or nothing, with its entries in the audit log.
@@ -108,6 +110,8 @@ type draft struct {
 	// with it, and need no permission of their own.
 	orphans []decision.Ref
 	result  Result
+	// previewing says that the change will not be stored.
+	previewing bool
 }
 
 // outcome adds to an import's result what it does to logins and roles.

@@ -2,9 +2,10 @@ package admin
 
 import (
 	"context"
-	"slices"
+	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 )
@@ -30,15 +31,19 @@ func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.P
 		if err != nil {
 			return err
 		}
+		// Someone who was deleted earlier may have taken a key from a gateway that had yet to hear of it.
 		holdings, err := tx.Holdings(ctx)
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(holdings, func(h decision.Holding) bool {
-			_, listed := policy.Key(h.Key)
-			return listed && h.State == decision.Issued && h.Holder == id
-		}) {
-			return conflict("person %d holds a key, which nobody could then trace (take it back or report it lost first)", id)
+		var loans []custody.Loan
+		for _, h := range holdings {
+			if h.State == decision.Issued && h.Holder == id {
+				loans = append(loans, custody.Loan{Key: h.Key, Person: id, Holder: fmt.Sprintf("person %d", id)})
+			}
+		}
+		if len(loans) > 0 {
+			return view{policy: policy, who: who}.redactLoans(&custody.LentError{Loans: loans})
 		}
 		return tx.Erase(ctx, who.By(), id)
 	})

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 )
@@ -72,9 +73,12 @@ func classify(err error) error {
 	return err
 }
 
-// objection words the engine's refusal of a draft so that it names no record
+// objection words the refusal of a draft so that it names no record
 // which the principal may not see.
 func (d *draft) objection(err error) error {
+	if lent, ok := errors.AsType[*custody.LentError](err); ok {
+		return d.redactLoans(lent)
+	}
 	refusal, ok := errors.AsType[*decision.RecordError](err)
 	switch {
 	case !ok:
@@ -91,6 +95,20 @@ func (d *draft) objection(err error) error {
 		return invalid("%w", refusal.Err)
 	}
 	return invalid("%w", err)
+}
+
+// redactLoans leaves the keys and people of other departments out of a refusal.
+func (v view) redactLoans(lent *custody.LentError) error {
+	loans := slices.Clone(lent.Loans)
+	for i, l := range loans {
+		if !v.reachesKey(permit.Keys, permit.View, l.Key) {
+			loans[i].Key = ""
+		}
+		if !v.lendsTo(permit.View, l.Person) {
+			loans[i].Person, loans[i].Holder = 0, ""
+		}
+	}
+	return conflict("%w", &custody.LentError{Loans: loans})
 }
 
 // hides reports whether a record exists and lies outside the principal's scope.

@@ -47,7 +47,7 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 	if err != nil {
 		return Preview{}, err
 	}
-	d := &draft{view: before, next: trialIDs(before.policy)}
+	d := &draft{view: before, next: trialIDs(before.policy), previewing: true}
 	change, err := s.work(ctx, s.store.DB(), d, edit)
 	if err != nil {
 		return Preview{}, err
@@ -55,6 +55,11 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 	after := before
 	if after.policy, err = before.policy.Apply(change); err != nil {
 		return Preview{}, d.objection(err)
+	}
+	if len(change.Delete) > 0 {
+		if err := s.accounts.KeepsLoans(ctx, before.policy, after.policy); err != nil {
+			return Preview{}, d.objection(err)
+		}
 	}
 	var logins []string
 	if d.result.Counts == nil {

@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"iter"
 	"slices"
@@ -70,10 +71,15 @@ func Import(source *transfer.Source) Edit {
 			}
 			return id
 		})
-		if err != nil {
+		if errors.Is(err, transfer.ErrSiteChanged) {
+			return conflict("%w", err)
+		} else if err != nil {
 			return invalid("%w", err)
 		}
 		d.change, d.result = plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
+		if d.previewing {
+			d.result.Plan = plan.Version(visible)
+		}
 		if visible == d.policy {
 			return nil
 		}

@@ -73,6 +73,8 @@ func (m *merger) run() (*Plan, error) {
 			return nil, err
 		}
 	}
+	// This is judged before orphans blur it, but told after the faults that force cannot mend.
+	needsForce := m.checkPrune()
 	m.dropOrphans()
 	m.close()
 	if n := m.plan.Change.Len(); n >= progressStep {
@@ -85,8 +87,15 @@ func (m *merger) run() (*Plan, error) {
 	if err := m.checkLockdownsHold(); err != nil {
 		return nil, err
 	}
+	if err := m.checkPreviewed(); err != nil {
+		return nil, err
+	}
 	// A copy, so that the plan does not keep the ledgers in memory.
-	return new(m.plan), nil
+	plan := new(m.plan)
+	if needsForce != nil {
+		return nil, &ForceError{plan, needsForce}
+	}
+	return plan, nil
 }
 
 // prunes reports whether records that a list leaves out are to go. A source

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -56,12 +57,18 @@ func (s *Source) Change(engine *decision.Engine, next func(decision.Kind) int64)
 
 // Preview is [Source.Plan] for a change that will not be stored. The ids of its
 // new records are the lowest that are free, which a store may not give out.
+// A [ForceError] becomes a note.
 func (s *Source) Preview(engine *decision.Engine) (*Plan, error) {
 	last := map[decision.Kind]int64{}
-	return s.Plan(engine, func(kind decision.Kind) int64 {
+	plan, err := s.Plan(engine, func(kind decision.Kind) int64 {
 		last[kind]++
 		return last[kind]
 	})
+	if refusal, ok := errors.AsType[*ForceError](err); ok {
+		plan, err = refusal.Plan, nil
+		plan.Notes = append(plan.Notes, refusal.Error())
+	}
+	return plan, err
 }
 
 // Print writes the notes, and a line for each kind of record.

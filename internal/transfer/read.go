@@ -41,6 +41,10 @@ type Options struct {
 	Resolution decision.Resolution
 	// Prune removes the records that the source's lists leave out.
 	Prune bool
+	// Force prunes even by an empty list, or by a lone list that matches nothing.
+	Force bool
+	// Previewed, unless empty, is the [Plan.Version] that the plan must have.
+	Previewed string
 	// Encoding names the code page of files that are not Unicode.
 	Encoding string
 	// BadgeFormat is the format of card numbers that a table gives bare.

@@ -34,6 +34,8 @@ type importQuery struct {
 	Trial
 	Name        string              `query:"name" default:"upload" maxLength:"255" doc:"The file's name, for errors and for telling its format."`
 	Prune       bool                `query:"prune" doc:"Remove what the file's lists leave out. Blocks and lockdowns stay."`
+	Force       bool                `query:"force" doc:"With prune, go on although a list is empty, or is the only one and matches nothing."`
+	Plan        string              `query:"plan" maxLength:"64" doc:"That of a dry run of the same file. The import is refused if the site has changed so that it could do more."`
 	Resolution  decision.Resolution `query:"resolution" enum:"nearest,flat"`
 	Encoding    string              `query:"encoding" doc:"The code page of a file that is not Unicode, such as windows-1252."`
 	BadgeFormat string              `query:"badge_format" doc:"The format of card numbers that have none, such as em4100."`
@@ -44,6 +46,7 @@ type imported struct {
 	Done
 	Counts []transfer.Count `json:"counts"`
 	Notes  []string         `json:"notes" doc:"What was ignored or assumed."`
+	Plan   string           `json:"plan,omitempty" doc:"For a dry run, what to pass as plan to import just this."`
 }
 
 func (r *router) transferRoutes() {
@@ -70,7 +73,10 @@ func (r *router) importFile(ctx context.Context, who permit.Principal, in *impor
 	}
 	// A long import may outlast the server's deadline. Each write sets its own.
 	_ = http.NewResponseController(out.response).SetWriteDeadline(time.Time{})
-	options := transfer.Options{Resolution: in.Resolution, Prune: in.Prune, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat}
+	options := transfer.Options{
+		Resolution: in.Resolution, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat,
+		Prune: in.Prune, Force: in.Force, Previewed: in.Plan,
+	}
 	if in.Progress {
 		// A client that has gone ends ctx, and with it the import.
 		options.Progress = func(p transfer.Progress) { _ = out.send("event: progress\n", p) }
@@ -83,7 +89,7 @@ func (r *router) importFile(ctx context.Context, who permit.Principal, in *impor
 	if err != nil {
 		return err
 	}
-	answer := imported{done, orEmpty(result.Counts), orEmpty(result.Notes)}
+	answer := imported{done, orEmpty(result.Counts), orEmpty(result.Notes), result.Plan}
 	if in.Progress {
 		return out.send("event: result\n", answer)
 	}

@@ -37,7 +37,8 @@ func (a *app) transferRoutes() []route {
 }
 
 type importPage struct {
-	// Seen sums up the file and the options of Preview. It is empty before one.
+	// Seen sums up the file and the options of Preview and, after a dot, the site
+	// as it then was. It is empty before a preview.
 	Seen    string
 	Preview preview
 }
@@ -66,17 +67,17 @@ func changesIn(counts []transfer.Count) (n int) {
 }
 
 // importFile previews an upload or, if the field "seen" shows that this very
-// upload has been previewed, imports it.
+// upload has been previewed on the site as it stands, imports it.
 func (a *app) importFile(c *call) (reply, error) {
 	source, sum, err := a.readUpload(c)
 	if err != nil {
 		return nil, err
 	}
-	switch c.text("seen") {
-	case "":
+	switch upload, plan := c.seen(); {
+	case upload == "":
 		preview, err := a.preview(c, admin.Import(source))
-		return page{"settings-import", importPage{sum, preview}}, err
-	case sum:
+		return page{"settings-import", importPage{sum + "." + preview.Plan, preview}}, err
+	case upload == sum && plan != "":
 		result, err := a.Admin.Apply(c.ctx, c.who, admin.Import(source))
 		return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")), err
 	default:
@@ -84,12 +85,20 @@ func (a *app) importFile(c *call) (reply, error) {
 	}
 }
 
+// seen reads the two parts of [importPage.Seen].
+func (f *form) seen() (upload, plan string) {
+	upload, plan, _ = strings.Cut(f.text("seen"), ".")
+	return upload, plan
+}
+
 // importError points a fault in the file to the form's fields, in place of the command's flags.
 func importError(err error) error {
 	if !errors.Is(err, permit.ErrInvalid) {
 		return err
 	}
-	fields := strings.NewReplacer("pass --badge-format", "choose the format below", "like --encoding", "below, like", "--encoding", "the encoding below")
+	fields := strings.NewReplacer(
+		"pass --badge-format", "choose the format below", "like --encoding", "below, like", "--encoding", "the encoding below",
+		"pass --force", `tick "Even if that is all of them" below`)
 	return invalid("nothing was imported: %s", fields.Replace(err.Error()))
 }
 
@@ -115,11 +124,13 @@ func (a *app) readUpload(c *call) (source *transfer.Source, sum string, err erro
 	options := transfer.Options{
 		Prune: c.checked("prune"), Encoding: c.text("encoding"), BadgeFormat: c.text("badge_format"), Resolution: decision.Resolution(c.text("resolution")),
 	}
+	options.Force = c.checked("force")
 	hash := sha256.New()
-	fmt.Fprintf(hash, "%q %t %q %q %q\n", header.Filename, options.Prune, options.Encoding, options.BadgeFormat, options.Resolution)
+	fmt.Fprintf(hash, "%q %t %t %q %q %q\n", header.Filename, options.Prune, options.Force, options.Encoding, options.BadgeFormat, options.Resolution)
 	if _, err := io.Copy(hash, io.NewSectionReader(file, 0, header.Size)); err != nil {
 		return nil, "", err
 	}
+	_, options.Previewed = c.seen()
 	source, err = a.Admin.ReadImport(c.ctx, c.who, file, header.Filename, options)
 	return source, fmt.Sprintf("%x", hash.Sum(nil)), err
 }
