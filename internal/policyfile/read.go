@@ -5,16 +5,16 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
-const (
-	// The YAML parser needs hundreds of times a text's size in memory. So a file
-	// of more than splitAbove has its long lists parsed in pieces, and no more
-	// than maxAtOnce is ever parsed whole.
-	splitAbove = 1 << 20
-	maxAtOnce  = 8 << 20
+// MaxEntries is the most records, links and items of lists in one document.
+const MaxEntries = yamlfile.MaxItems
 
+const (
+	// pieceSize is about how much of a long list is parsed at once.
+	pieceSize    = 16 << 10
 	progressStep = 50_000
 )
 
@@ -25,67 +25,103 @@ func Read(text []byte, name string, progress func(people int)) (*Document, error
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, &yamlfile.Error{File: name, Err: errors.New("the file is empty")}
 	}
-	var pieces []piece
-	if len(text) > splitAbove {
-		text, pieces = split(text)
+	r := newReading(text, name, progress)
+	if yamlfile.FitsAtOnce(text) {
+		return r.read(text, nil)
 	}
-	doc := &Document{Site: Site{At: yamlfile.Position{File: name}}}
-	if err := parse(text, name, doc); err != nil {
+	return r.readInPieces(pieceSize)
+}
+
+// reading is a [Document] in the making.
+type reading struct {
+	text     []byte
+	doc      *Document
+	decoder  *yamlfile.Decoder
+	progress func(people int)
+	// lists holds what reads a piece of each list of records, by its key.
+	lists map[string]func(piece) error
+	// unread holds the pieces that are still to be read, by their key.
+	unread map[string][]piece
+}
+
+func newReading(text []byte, name string, progress func(people int)) *reading {
+	d := &Document{Site: Site{At: yamlfile.Position{File: name}}}
+	r := &reading{text: text, doc: d, decoder: yamlfile.NewDecoder(name, len(text)), progress: progress, unread: map[string][]piece{}}
+	r.lists = map[string]func(piece) error{
+		"schedules": appendTo(r, &d.Schedules), "groups": appendTo(r, &d.Groups), "door_groups": appendTo(r, &d.DoorGroups),
+		"doors": appendTo(r, &d.Doors), "key_groups": appendTo(r, &d.KeyGroups), "keys": appendTo(r, &d.Keys),
+		"people": appendTo(r, &d.People), "rules": appendTo(r, &d.Rules), "key_conflicts": appendTo(r, &d.KeyConflicts),
+		"reservations": appendTo(r, &d.Reservations), "blocks": appendTo(r, &d.Blocks), "lockdowns": appendTo(r, &d.Lockdowns),
+	}
+	return r
+}
+
+func appendTo[E any](r *reading, list *[]E) func(piece) error {
+	return func(p piece) error {
+		entries, err := yamlfile.DecodePiece[E](r.decoder, p.source(r.text), p.linesAbove)
+		*list = append(*list, entries...)
+		return err
+	}
+}
+
+func (r *reading) read(text []byte, afterKey func(key string) error) (*Document, error) {
+	if err := yamlfile.Decode(r.decoder, text, r.doc, afterKey); err != nil {
 		return nil, err
 	}
-	if doc.Version < 0 || doc.Version > Version {
-		return nil, doc.At.Errorf("version", "this program reads version %d, not %d (upgrade it)", Version, doc.Version)
+	if err := r.checkVersion(); err != nil {
+		return nil, err
 	}
-	for _, p := range pieces {
-		before := len(doc.People)
-		if err := doc.readPiece(p, name); err != nil {
-			return nil, err
+	return r.doc, nil
+}
+
+func (r *reading) checkVersion() error {
+	if v := r.doc.Version; v < 0 || v > Version {
+		return r.doc.At.Errorf("version", "this program reads version %d, not %d (upgrade it)", Version, v)
+	}
+	return nil
+}
+
+// readInPieces is for a file that the parser, which needs hundreds of times a
+// text's size in memory, cannot take whole.
+func (r *reading) readInPieces(size int) (*Document, error) {
+	s := splitter{text: r.text, size: size, isList: func(key string) bool { return r.lists[key] != nil }}
+	rest, entries := s.split(), map[string]int{}
+	for _, p := range s.pieces {
+		r.unread[p.key] = append(r.unread[p.key], p)
+		// A comment after a list's last comma passes for an entry.
+		if entries[p.key] += p.entries; entries[p.key] > decision.MaxRecords+1 {
+			return nil, r.errorAt(p, fmt.Errorf("%s: a policy holds at most %d records of one kind", p.key, decision.MaxRecords))
 		}
-		if progress != nil && len(doc.People)/progressStep > before/progressStep {
-			progress(len(doc.People) / progressStep * progressStep)
+	}
+	doc, err := r.read(rest, r.readPieces)
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range s.pieces {
+		if r.unread[p.key] != nil {
+			return nil, r.errorAt(p, fmt.Errorf("the list %s is inside another value (close the quote or bracket above it)", p.key))
 		}
 	}
 	return doc, nil
 }
 
-func parse[T any](text []byte, name string, into *T) error {
-	if len(bytes.TrimSpace(text))-bytes.Count(text, []byte("\n")) > maxAtOnce {
-		return &yamlfile.Error{File: name, Err: fmt.Errorf(
-			"more than %d MiB of the file must be parsed at once (lay its lists out as an export does, without anchors, or import tables)", maxAtOnce>>20)}
-	}
-	return yamlfile.Read(bytes.NewReader(text), name, int64(len(text)), into)
+func (r *reading) errorAt(p piece, err error) error {
+	return &yamlfile.Error{File: r.doc.At.File, Line: p.linesAbove + 1, Err: err}
 }
 
-func (d *Document) readPiece(p piece, name string) error {
-	switch p.key {
-	case "people":
-		return appendPiece(&d.People, p, name, func(e *Person) *yamlfile.Position { return &e.At })
-	case "doors":
-		return appendPiece(&d.Doors, p, name, func(e *Door) *yamlfile.Position { return &e.At })
-	case "keys":
-		return appendPiece(&d.Keys, p, name, func(e *Key) *yamlfile.Position { return &e.At })
-	case "rules":
-		return appendPiece(&d.Rules, p, name, func(e *Rule) *yamlfile.Position { return &e.At })
-	case "blocks":
-		return appendPiece(&d.Blocks, p, name, func(e *Block) *yamlfile.Position { return &e.At })
-	default:
-		return appendPiece(&d.Reservations, p, name, func(e *Reservation) *yamlfile.Position { return &e.At })
-	}
-}
-
-// appendPiece parses some entries of a list, and gives them their lines in the file.
-func appendPiece[E any](list *[]E, p piece, name string, at func(*E) *yamlfile.Position) error {
-	var entries []E
-	if err := parse(p.source(), name, &entries); err != nil {
-		if fault, ok := errors.AsType[*yamlfile.Error](err); ok {
-			fault.Line += p.linesAbove
-		}
+func (r *reading) readPieces(key string) error {
+	if err := r.checkVersion(); err != nil {
 		return err
 	}
-	for i := range entries {
-		position := at(&entries[i])
-		*position = yamlfile.Position{File: name, Line: position.Line + p.linesAbove}
+	for _, p := range r.unread[key] {
+		before := len(r.doc.People)
+		if err := r.lists[key](p); err != nil {
+			return err
+		}
+		if r.progress != nil && len(r.doc.People)/progressStep > before/progressStep {
+			r.progress(len(r.doc.People) / progressStep * progressStep)
+		}
 	}
-	*list = append(*list, entries...)
+	delete(r.unread, key)
 	return nil
 }

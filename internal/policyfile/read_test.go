@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
 func TestRunsOfDays(t *testing.T) {
@@ -48,7 +50,7 @@ func longFile(head, entry, between, tail string, spoilt int) string {
 		if i+1 == spoilt {
 			key = "nane"
 		}
-		entries[i] = fmt.Sprintf(entry, i+1, key, strings.Repeat("x", splitAbove/longList))
+		entries[i] = fmt.Sprintf(entry, i+1, key, strings.Repeat("x-", 100))
 	}
 	return head + strings.Join(entries, between) + tail
 }
@@ -60,14 +62,17 @@ func TestALongFileIsReadInPiecesAndKeepsItsLines(t *testing.T) {
 	}{
 		"as exported":     {"version: 1\npeople:\n", "  - {id: %d, %s: %s}", "\n", "\ndoors: [{name: Gym}]\n", 3, 1},
 		"in block style":  {"people: # all\n# first\n", "- id: %d\n  %s: %s\n  groups:\n  - Staff", "\n\n", "\ndoors:\n- name: Gym", 3, 5},
+		"in brackets":     {"doors: [{name: Gym}]\npeople: [ # all, [or none\n", "  {id: %d, %s: O'%s}", ",\n", "\n  ]", 3, 1},
+		"with anchors":    {"groups: [{name: &g Staff}]\npeople:\n", "- {id: %d, %s: &n %s, groups: [*g]}", "\n", "\ndoors: [{name: *n}]", 3, 1},
+		"in braces":       {"# all\n{doors: [{name: Gym}], people: [\n", "{id: %d, %s: ']''%s'}", ",\n", ",\n]}", 3, 1},
 		"as JSON":         {"{\"people\": [\n", `{"id": %d, "%s": "%s"}`, ",\n", "],\n\"doors\": [{\"name\": \"Gym\"}]}", 2, 1},
 		"as compact JSON": {`{"doors":[{"name":"Gym"}],"people":[`, `{"id":%d,"%s":"%s"}`, ",", "]}", 1, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			text := []byte(longFile(layout.head, layout.entry, layout.between, layout.tail, 0))
-			if _, pieces := split(text); len(pieces) < 10 {
-				t.Errorf("only %d pieces", len(pieces))
+			if yamlfile.FitsAtOnce(text) {
+				t.Error("the file is not long enough")
 			}
 			doc, err := Read(text, "p", nil)
 			if err != nil || len(doc.People) != longList || len(doc.Doors) != 1 {
@@ -82,13 +87,6 @@ func TestALongFileIsReadInPiecesAndKeepsItsLines(t *testing.T) {
 	}
 	_, err := Read([]byte(longFile("people:\n", "- {id: %d, %s: %s}", "\n", "", 50)), "p", nil)
 	if err == nil || !strings.HasPrefix(err.Error(), `p:51: unknown key "nane"`) {
-		t.Errorf("got %v", err)
-	}
-}
-
-func TestAFileThatCannotBeSplitHasALowerLimit(t *testing.T) {
-	_, err := Read([]byte("people: ["+strings.Repeat("{id: 1},", maxAtOnce/8)+"]"), "p", nil)
-	if err == nil || !strings.Contains(err.Error(), "more than 8 MiB") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/csv"
 	"errors"
@@ -14,16 +15,16 @@ import (
 func csvSheet(text []byte, file string, t table) sheet {
 	separators := ",;\t|"
 	first, _, _ := bytes.Cut(text, []byte("\n"))
-	if declared, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(string(first), `"`)), "sep="); ok && declared != "" {
+	if declared, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(string(first[:min(len(first), 16)]), `"`)), "sep="); ok && declared != "" {
 		if strings.Contains(separators+": ", declared[:1]) {
 			separators = declared[:1]
 		}
 		// The line end stays, so that lines keep their numbers.
 		text = text[len(first):]
 	}
-	best, bestScore := sheet{}, -1
+	best, bestScore, lines := sheet{}, -1, bytes.Count(text, []byte("\n"))+1
 	for _, separator := range separators {
-		s := sheet{file: file, escaped: true, rows: csvRows(text, file, separator)}
+		s := sheet{file: file, escaped: true, lines: lines, rows: csvRows(text, file, separator)}
 		if _, score, _ := s.findHeader(t); score > bestScore {
 			best, bestScore = s, score
 		}
@@ -33,27 +34,38 @@ func csvSheet(text []byte, file string, t table) sheet {
 
 func csvRows(text []byte, file string, separator rune) func(func(row) bool) error {
 	return func(yield func(row) bool) error {
-		r := newCSVReader(text, separator)
+		source := &rowReader{Reader: bytes.NewReader(text), err: errLongRow}
+		buffer := bufio.NewReader(source)
+		r := newCSVReader(buffer, separator)
 		// linesBefore and offset are where r started.
 		linesBefore, offset := 0, 0
 		for {
 			start := offset + int(r.InputOffset())
+			blank := blankLines(text[start:])
+			source.left = blank + maxRowBytes
 			cells, err := r.Read()
 			if errors.Is(err, io.EOF) {
 				return nil
 			}
 			line := linesBefore
+			if top := start + blank; errors.Is(err, errLongRow) || offset+int(r.InputOffset())-top >= maxRowBytes {
+				return &yamlfile.Error{File: file, Line: 1 + bytes.Count(text[:top], []byte("\n")), Err: errLongRow}
+			}
 			if fault, ok := errors.AsType[*csv.ParseError](err); ok {
 				line += fault.StartLine
-				rest := bytes.TrimLeft(text[start:], "\n")
-				source, after, _ := bytes.Cut(rest, []byte("\n"))
-				if cells, ok = lenient(source, separator); !ok {
+				first, after, _ := bytes.Cut(text[start+blank:], []byte("\n"))
+				if cells, ok = lenient(first, separator); !ok {
 					return &yamlfile.Error{File: file, Line: line, Err: errors.New(`a quotation mark is not closed (write "" for one inside quotes)`)}
 				}
-				linesBefore, offset, r = line, len(text)-len(after), newCSVReader(after, separator)
+				source.Reader = bytes.NewReader(after)
+				buffer.Reset(source)
+				linesBefore, offset, r = line, len(text)-len(after), newCSVReader(buffer, separator)
 			} else {
 				own, _ := r.FieldPos(0)
 				line += own
+			}
+			if len(cells) > maxCells {
+				return &yamlfile.Error{File: file, Line: line, Err: errWideRow}
 			}
 			if !yield(row{line, cells}) {
 				return nil
@@ -62,8 +74,11 @@ func csvRows(text []byte, file string, separator rune) func(func(row) bool) erro
 	}
 }
 
-func newCSVReader(text []byte, separator rune) *csv.Reader {
-	r := csv.NewReader(bytes.NewReader(text))
+// blankLines counts those at the start of text, which package csv passes over.
+func blankLines(text []byte) int { return len(text) - len(bytes.TrimLeft(text, "\n")) }
+
+func newCSVReader(text *bufio.Reader, separator rune) *csv.Reader {
+	r := csv.NewReader(text)
 	r.Comma, r.FieldsPerRecord, r.ReuseRecord = separator, -1, true
 	// Trimming would swallow empty cells if the separator were a space itself.
 	r.TrimLeadingSpace = separator != '\t' && separator != ' '

@@ -73,8 +73,10 @@ func fullName(c column[pf.Person]) column[pf.Person] {
 }
 
 func containsWords(text, words string) bool {
+	have := strings.Fields(strings.ReplaceAll(text, ",", " "))
+	slices.Sort(have)
 	for word := range strings.FieldsSeq(words) {
-		if !strings.Contains(" "+strings.ReplaceAll(text, ",", " ")+" ", " "+word+" ") {
+		if _, found := slices.BinarySearch(have, word); !found {
 			return false
 		}
 	}
@@ -114,7 +116,7 @@ func linkOwner(l *pf.Link) *pf.Ref { return &l.Owner }
 func linkItem(l *pf.Link) *pf.Ref  { return &l.Item }
 
 func linkTable(l layout[pf.Link], owner, item []column[pf.Link]) table {
-	l.columns, l.admits = slices.Concat(owner, item), true
+	l.columns, l.admits, l.links = slices.Concat(owner, item), true, true
 	l.at = func(l *pf.Link) *yamlfile.Position { return &l.At }
 	l.finish = func(_ *pf.Document, links *[]pf.Link) error {
 		if last := (*links)[len(*links)-1]; last.Owner == (pf.Ref{}) || last.Item == (pf.Ref{}) {

@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"path"
 	"slices"
@@ -21,12 +20,6 @@ import (
 	"github.com/keyward-project/keyward/internal/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
-
-// MaxBytes is the size of the largest file, and of all the files in a folder.
-const MaxBytes = 512 << 20
-
-// ErrTooLarge refuses a source of more than [MaxBytes].
-var ErrTooLarge = fmt.Errorf("it is larger than the limit of %d MiB", MaxBytes>>20)
 
 // Options say what a file cannot say about itself. The zero value is valid.
 type Options struct {
@@ -51,16 +44,18 @@ type reading struct {
 	schema  []table
 	doc     *policyfile.Document
 	notes   []string
+	budget  *budget
 	// seen holds the file of each table that has been read.
 	seen map[string]string
 }
 
-func newReading(source string, options Options) *reading {
+// newReading starts on a source that takes size bytes as it is stored.
+func newReading(source string, size int64, options Options) *reading {
 	if options.Progress == nil {
 		options.Progress = func(string, int) {}
 	}
 	doc := &policyfile.Document{Site: policyfile.Site{At: yamlfile.Position{File: source}}}
-	return &reading{options: options, schema: schema(), doc: doc, seen: map[string]string{}}
+	return &reading{options: options, schema: schema(), doc: doc, budget: newBudget(size), seen: map[string]string{}}
 }
 
 func (r *reading) notef(format string, args ...any) {
@@ -101,7 +96,7 @@ func stem(file string) string { return strings.TrimSuffix(path.Base(file), path.
 
 // ReadCSV reads one file: the table that it is named after, or else a list of people.
 func ReadCSV(raw []byte, file string, options Options) (Result, error) {
-	r := newReading(file, options)
+	r := newReading(file, int64(len(raw)), options)
 	t, ok := r.tableNamed(stem(file))
 	if !ok {
 		t = peopleTable(true)
@@ -123,11 +118,14 @@ func (r *reading) readCSV(raw []byte, file string, t table) error {
 // ReadFolder reads the CSV files at the top of a folder, each named after its
 // table. Errors call the folder name.
 func ReadFolder(folder fs.FS, name string, options Options) (Result, error) {
-	files, err := csvFiles(folder)
+	files, size, err := csvFiles(folder)
 	if err != nil {
 		return Result{}, &yamlfile.Error{File: name, Err: err}
 	}
-	r := newReading(name, options)
+	return newReading(name, size, options).readFiles(folder, name, files)
+}
+
+func (r *reading) readFiles(folder fs.FS, name string, files []string) (Result, error) {
 	var unknown []string
 	for _, file := range files {
 		t, ok := r.tableNamed(stem(file))
@@ -152,12 +150,11 @@ func ReadFolder(folder fs.FS, name string, options Options) (Result, error) {
 }
 
 // csvFiles leaves out hidden files and a spreadsheet's lock files.
-func csvFiles(folder fs.FS) (files []string, err error) {
+func csvFiles(folder fs.FS) (files []string, size int64, err error) {
 	entries, err := fs.ReadDir(folder, ".")
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	var total int64
 	for _, entry := range entries {
 		name := entry.Name()
 		extension := strings.ToLower(path.Ext(name))
@@ -166,14 +163,14 @@ func csvFiles(folder fs.FS) (files []string, err error) {
 		}
 		info, err := fs.Stat(folder, name)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
-		if total += info.Size(); total > MaxBytes || info.Size() < 0 {
-			return nil, ErrTooLarge
+		if size += min(info.Size(), MaxBytes+1); size > MaxBytes || info.Size() < 0 {
+			return nil, 0, ErrTooLarge
 		}
 		files = append(files, name)
 	}
-	return files, nil
+	return files, size, nil
 }
 
 func readFile(folder fs.FS, name string) ([]byte, error) {
@@ -183,13 +180,4 @@ func readFile(folder fs.FS, name string) ([]byte, error) {
 	}
 	defer f.Close()
 	return ReadAll(f)
-}
-
-// ReadAll reads up to [MaxBytes], and refuses more.
-func ReadAll(r io.Reader) ([]byte, error) {
-	raw, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
-	if len(raw) > MaxBytes {
-		return nil, ErrTooLarge
-	}
-	return raw, err
 }

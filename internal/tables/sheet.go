@@ -17,9 +17,11 @@ import (
 const (
 	// headerWithin is how many rows a title may take above the header.
 	headerWithin = 30
-	// maxRows leaves room for several memberships for each of the most people.
-	maxRows      = 5 * decision.MaxRecords
-	progressStep = 50_000
+	// blankWithin is how many empty rows may lie among those.
+	blankWithin = 100_000
+	// maxHeadingBytes is more than any spelling of a known column takes.
+	maxHeadingBytes = 256
+	progressStep    = 50_000
 )
 
 // row is valid until the next one is read.
@@ -33,6 +35,8 @@ type sheet struct {
 	file string
 	// rows reads from the top each time.
 	rows func(yield func(row) bool) error
+	// lines is the most rows that there can be, or zero if that is not known.
+	lines int
 	// escaped says that the text may have passed through [Escape].
 	escaped bool
 	// epoch is day zero of a workbook's dates, and zero in a CSV file.
@@ -72,10 +76,22 @@ func misspelt(name string, known []string) (string, bool) {
 
 // findHeader returns the earliest of the top rows that names the most columns.
 func (s *sheet) findHeader(t table) (header row, score int, err error) {
-	seen := 0
+	var seen, blank int
+	var fault error
 	err = s.rows(func(r row) bool {
-		known := map[int]bool{}
+		if isEmpty(r.cells) {
+			blank++
+			return blank < blankWithin
+		}
+		known, filled := map[int]bool{}, 0
 		for _, cell := range r.cells {
+			if cell = trim(cell); cell == "" {
+				continue
+			}
+			if filled++; filled > maxHeadings {
+				fault = s.errorf(r.line, "%w", overLimit("the row has more than %d filled cells (remove unused columns)", maxHeadings))
+				return false
+			}
 			if i, _ := t.column(cell); i >= 0 {
 				known[i] = true
 			}
@@ -83,12 +99,10 @@ func (s *sheet) findHeader(t table) (header row, score int, err error) {
 		if len(known) > score {
 			header, score = row{r.line, slices.Clone(r.cells)}, len(known)
 		}
-		if !isEmpty(r.cells) {
-			seen++
-		}
+		seen++
 		return seen < headerWithin
 	})
-	return header, score, err
+	return header, score, cmp.Or(fault, err)
 }
 
 func isEmpty(cells []string) bool {
@@ -107,7 +121,9 @@ type binding struct {
 func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 	var bound []binding
 	for place, heading := range header.cells {
-		heading = trim(heading)
+		if heading = trim(heading); heading == "" {
+			continue
+		}
 		i, format := t.column(heading)
 		if i < 0 {
 			if meant, ok := misspelt(heading, t.spellings()); ok {
@@ -117,9 +133,7 @@ func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 				return nil, s.errorf(header.line, "column %q may limit access, and this table would ignore it (remove it, or use one of: %s)",
 					heading, strings.Join(t.written(), ", "))
 			}
-			if heading != "" {
-				r.notef("%s: column %q is ignored", s.file, heading)
-			}
+			r.notef("%s: column %.200q is ignored", s.file, heading)
 			continue
 		}
 		if slices.ContainsFunc(bound, func(b binding) bool { return b.column == i }) && !t.headings[i].repeats {
@@ -159,19 +173,22 @@ func (r *reading) readSheet(s sheet, t table) error {
 	if err != nil {
 		return err
 	}
+	if err := r.checkLength(&s, t, header); err != nil {
+		return err
+	}
 	add, count := t.open(r.doc), 0
 	var fault error
 	err = s.rows(func(next row) bool {
-		if next.line <= header.line || isEmpty(next.cells) || slices.Equal(next.cells, header.cells) {
+		if !next.isEntryUnder(header) {
 			return true
 		}
 		if count++; count%progressStep == 0 {
 			r.options.Progress(s.file, count)
 		}
-		c := cells{sheet: &s, row: next, bound: bound, badgeFormat: r.options.BadgeFormat}
-		switch {
-		case count > maxRows:
-			fault = fmt.Errorf("a table has at most %d rows", maxRows)
+		c := cells{sheet: &s, row: next, bound: bound, budget: r.budget, badgeFormat: r.options.BadgeFormat}
+		// The cells that a short row lacks are read too.
+		switch fault = cmp.Or(r.budget.spendEntry(), r.budget.spendText(max(len(bound)-len(next.cells), 0))); {
+		case fault != nil:
 		case len(next.cells) > len(header.cells) && !isEmpty(next.cells[len(header.cells):]):
 			fault = errors.New("the row has more cells than the header (put quotes around a value that holds the separator)")
 		case s.escaped && len(next.cells) <= bound[len(bound)-1].place && len(next.cells) == 1:
@@ -185,11 +202,48 @@ func (r *reading) readSheet(s sheet, t table) error {
 	return cmp.Or(fault, err)
 }
 
+func (r row) isEntryUnder(header row) bool {
+	return r.line > header.line && !isEmpty(r.cells) && !slices.Equal(r.cells, header.cells)
+}
+
+// checkLength refuses a table with too many rows before any of them is kept. It
+// reads the table only if its number of lines leaves a doubt.
+func (r *reading) checkLength(s *sheet, t table, header row) error {
+	check := func(rows, entries int) error {
+		switch {
+		case rows > maxRows:
+			return overLimit("a table has at most %d rows (import it in parts)", maxRows)
+		case entries > decision.MaxRecords && !t.links:
+			return overLimit("a policy holds at most %d records of one kind", decision.MaxRecords)
+		}
+		return r.budget.checkEntries(entries)
+	}
+	if check(s.lines, s.lines) == nil {
+		return nil
+	}
+	var rows, entries int
+	var fault error
+	err := s.rows(func(next row) bool {
+		if next.line > header.line {
+			rows++
+		}
+		if next.isEntryUnder(header) {
+			entries++
+		}
+		if err := check(rows, entries); err != nil {
+			fault = s.errorf(next.line, "%w", err)
+		}
+		return fault == nil
+	})
+	return cmp.Or(fault, err)
+}
+
 // cells is one row under its header.
 type cells struct {
 	*sheet
 	row
-	bound []binding
+	bound  []binding
+	budget *budget
 	// badgeFormat is the format of this row's bare card numbers.
 	badgeFormat string
 }

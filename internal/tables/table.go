@@ -16,6 +16,8 @@ import (
 type heading struct {
 	// names holds the name that is written, then others that are understood.
 	names []string
+	// normalNames holds the same in [normal] form.
+	normalNames []string
 	// repeats allows several such columns, numbered or not, whose lists are joined.
 	repeats bool
 	// badges allows a heading such as "Card number (EM4100)".
@@ -111,6 +113,8 @@ type table struct {
 	needs [][]string
 	// admits says that a row can let somebody in.
 	admits bool
+	// links says that a row adds to a record, and is not one itself.
+	links bool
 	// open marks the table as present, and returns what adds a row.
 	open func(*policyfile.Document) func(*cells) error
 	// rows yields the cells under [table.written].
@@ -120,10 +124,10 @@ type table struct {
 // layout describes a table whose entries are of type E.
 type layout[E any] struct {
 	// names is separated by commas, and needs by commas and "|".
-	names, needs string
-	admits       bool
-	columns      []column[E]
-	at           func(*E) *yamlfile.Position
+	names, needs  string
+	admits, links bool
+	columns       []column[E]
+	at            func(*E) *yamlfile.Position
 	// into is the list that receives the rows.
 	into func(*policyfile.Document) *[]E
 	// from yields the rows to write, and is that same list when nil.
@@ -133,8 +137,11 @@ type layout[E any] struct {
 }
 
 func (l layout[E]) table() table {
-	t := table{names: strings.Split(l.names, ","), admits: l.admits, open: l.open, rows: l.rows}
+	t := table{names: strings.Split(l.names, ","), admits: l.admits, links: l.links, open: l.open, rows: l.rows}
 	for _, c := range l.columns {
+		for _, name := range c.names {
+			c.normalNames = append(c.normalNames, normal(name))
+		}
 		t.headings = append(t.headings, c.heading)
 	}
 	for choice := range strings.FieldsFuncSeq(l.needs, func(r rune) bool { return r == ',' }) {
@@ -206,6 +213,9 @@ var dateHint = regexp.MustCompile(`(?i)\([dmy]{1,4}([-/.][dmy]{1,4}){2}\)`)
 // column finds a column by its heading, or returns -1. It also returns the
 // format of badges that the heading names.
 func (t table) column(text string) (index int, badgeFormat string) {
+	if len(text) > maxHeadingBytes {
+		return -1, ""
+	}
 	name := normal(dateHint.ReplaceAllString(text, ""))
 	format := formatInHeading.FindString(name)
 	for i, h := range t.headings {
@@ -213,7 +223,7 @@ func (t table) column(text string) (index int, badgeFormat string) {
 			if h.repeats {
 				name = strings.TrimRight(name, "0123456789")
 			}
-			return slices.ContainsFunc(h.names, func(known string) bool { return normal(known) == name })
+			return slices.Contains(h.normalNames, name)
 		}
 		if rest := strings.Replace(name, format, "", 1); h.badges && format != "" && (rest == "" || has(rest)) {
 			return i, format

@@ -130,6 +130,9 @@ func listOf[T any](read func(value) (T, error)) func(value) ([]T, error) {
 			if v.text = trim(text); v.text == "" {
 				continue
 			}
+			if err := v.cells.budget.spendEntry(); err != nil {
+				return nil, err
+			}
 			item, err := read(v)
 			if err != nil {
 				return nil, err
@@ -146,7 +149,7 @@ func isListSeparator(r rune) bool { return r == ';' || r == '|' || r == '\n' }
 func (v value) period() (policyfile.Period, error) {
 	period := policyfile.Period{At: v.cells.at()}
 	words := strings.Fields(strings.NewReplacer(",", " ", " - ", "-", "–", "-").Replace(v.text))
-	if len(words) < 2 {
+	if len(words) < 2 || len(words) > 64 {
 		return period, fmt.Errorf("%q is not a period (write it like mon-fri 07:00-19:00)", v.text)
 	}
 	period.Days = make([]policyfile.Days, len(words)-1)

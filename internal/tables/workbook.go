@@ -1,8 +1,8 @@
 package tables
 
 import (
-	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -14,28 +14,24 @@ import (
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
-// maxUnpacked bounds a workbook's XML, which is several times its text.
-const maxUnpacked = 4 * MaxBytes
-
 // ReadWorkbook reads an .xlsx file whose sheets are named after their tables.
 // If none is, its only sheet with content is a list of people.
 func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
-	book, err := excelize.OpenReader(bytes.NewReader(raw), excelize.Options{UnzipSizeLimit: maxUnpacked})
+	r := newReading(file, int64(len(raw)), options)
+	book, err := openXLSX(raw, r.budget)
 	if err != nil {
-		return Result{}, &yamlfile.Error{File: file, Err: fmt.Errorf("not a readable .xlsx workbook: %w", err)}
+		return Result{}, &yamlfile.Error{File: file, Err: unreadable(err)}
 	}
-	defer book.Close()
-	r := newReading(file, options)
-	var unknown []string
-	for _, name := range book.GetSheetList() {
-		s := workbookSheet(book, file, name)
-		t, known := r.tableNamed(name)
+	var unknown []xlsxSheet
+	for _, stored := range book.sheets {
+		s := r.workbookSheet(book, file, stored)
+		t, known := r.tableNamed(stored.name)
 		switch blank, err := s.isBlank(); {
 		case err != nil:
 			return Result{}, err
 		case blank:
 		case !known:
-			unknown = append(unknown, name)
+			unknown = append(unknown, stored)
 		default:
 			if err := r.readSheet(s, t); err != nil {
 				return Result{}, err
@@ -43,10 +39,10 @@ func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
 		}
 	}
 	if len(r.seen) == 0 && len(unknown) == 1 {
-		err, unknown = r.readSheet(workbookSheet(book, file, unknown[0]), peopleTable(true)), nil
+		err, unknown = r.readSheet(r.workbookSheet(book, file, unknown[0]), peopleTable(true)), nil
 	}
-	for _, name := range unknown {
-		err = cmp.Or(err, r.skip(sheetName(file, name), name))
+	for _, stored := range unknown {
+		err = cmp.Or(err, r.skip(sheetName(file, stored.name), stored.name))
 	}
 	if err != nil {
 		return Result{}, err
@@ -67,30 +63,26 @@ func (s *sheet) isBlank() (bool, error) {
 
 // workbookSheet reads values as they are stored, not as they are shown: a card
 // number shown as 1.23E+09 still has its digits, and a date is a count of days.
-func workbookSheet(book *excelize.File, file, name string) sheet {
+func (r *reading) workbookSheet(book *xlsxFile, file string, stored xlsxSheet) sheet {
 	epoch := time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
-	if props, err := book.GetWorkbookProps(); err == nil && props.Date1904 != nil && *props.Date1904 {
+	if book.from1904 {
 		epoch = time.Date(1904, time.January, 1, 0, 0, 0, 0, time.UTC)
 	}
-	s := sheet{file: sheetName(file, name), epoch: decision.DateOf(epoch)}
+	s := sheet{file: sheetName(file, stored.name), epoch: decision.DateOf(epoch)}
 	s.rows = func(yield func(row) bool) error {
-		rows, err := book.Rows(name)
-		if err != nil {
-			return s.errorf(0, "%w", err)
+		if line, err := book.rows(stored, r.budget, yield); err != nil {
+			return s.errorf(line, "%w", unreadable(err))
 		}
-		defer rows.Close()
-		for line := 1; rows.Next(); line++ {
-			cells, err := rows.Columns(excelize.Options{RawCellValue: true})
-			if err != nil {
-				return s.errorf(line, "%w", err)
-			}
-			if !yield(row{line, cells}) {
-				return nil
-			}
-		}
-		return yamlfile.Position{File: s.file}.Wrap(rows.Error())
+		return nil
 	}
 	return s
+}
+
+func unreadable(err error) error {
+	if errors.Is(err, ErrTooLarge) {
+		return err
+	}
+	return fmt.Errorf("not a readable .xlsx workbook: %w (save it again, or as CSV)", err)
 }
 
 // WriteWorkbook writes every table as a sheet. All cells are text, which a

@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/goccy/go-yaml/token"
 )
@@ -15,9 +16,14 @@ const (
 )
 
 // level is a list or a key that encloses what is being read.
-type level struct{ column, path int }
+type level struct {
+	column, path int
+	// keys counts the keys of one mapping up to this one.
+	keys int
+}
 
-// checkDepth refuses a file in which a path is longer than maxPath.
+// checkDepth refuses a file in which a path is longer than maxPath, or an indented
+// mapping has more than maxKeys.
 func checkDepth(tokens token.Tokens, name string) error {
 	// block is nested by indentation, and flow by brackets inside the last of block.
 	block, flow := []level{{}}, []level(nil)
@@ -43,10 +49,13 @@ func checkDepth(tokens token.Tokens, name string) error {
 				key += len(t.Prev.Value)
 			}
 			if len(flow) == 0 {
-				block, key, column = enter(block, column, key), 0, 0
+				block, key, column = enter(block, column, key, t.Type != token.SequenceEntryType), 0, 0
 				path = block[len(block)-1].path
 			}
 		default:
+		}
+		if block[len(block)-1].keys > maxKeys {
+			return &Error{File: name, Line: line, Err: fmt.Errorf("more than %d keys follow each other here (entries of a list each start with a dash)", maxKeys)}
 		}
 		if path+key > maxPath {
 			return &Error{File: name, Line: line, Err: errors.New("this is nested too deeply, or its key is too long")}
@@ -56,9 +65,17 @@ func checkDepth(tokens token.Tokens, name string) error {
 }
 
 // enter leaves the levels that are indented as far as column, and starts one there.
-func enter(block []level, column, length int) []level {
+func enter(block []level, column, length int, isKey bool) []level {
+	keys := 0
 	for len(block) > 1 && block[len(block)-1].column >= column {
+		if left := block[len(block)-1]; left.column == column {
+			keys = left.keys
+		}
 		block = block[:len(block)-1]
 	}
-	return append(block, level{column, block[len(block)-1].path + length})
+	// A list may be indented no more than its key, and does not end that mapping.
+	if isKey {
+		keys++
+	}
+	return append(block, level{column, block[len(block)-1].path + length, keys})
 }

@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"reflect"
 	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
@@ -43,17 +42,18 @@ func Read[T any](r io.Reader, name string, maxBytes int64, v *T) error {
 	if int64(len(raw)) > maxBytes {
 		return &Error{File: name, Err: fmt.Errorf("the file is larger than the limit of %d bytes", maxBytes)}
 	}
-	text, err := toUTF8(raw, name)
-	if err != nil {
-		return err
+	return Decode(NewDecoder(name, len(raw)), raw, v, nil)
+}
+
+// prepare returns a text that the parser can take, and the number of its marks.
+func prepare(raw []byte, name string) (text []byte, marks int, err error) {
+	if text, err = toUTF8(raw, name); err != nil {
+		return nil, 0, err
 	}
-	root, err := parse(text, name)
-	if err != nil || root == nil {
-		return err
+	if marks, err = checkSize(text); err != nil {
+		return nil, 0, &Error{File: name, Err: err}
 	}
-	// Without aliases a file has fewer nodes than bytes.
-	d := decoder{file: name, anchors: map[string]ast.Node{}, merging: map[ast.Node]bool{}, budget: 10*len(text) + 1000}
-	return d.value(root, reflect.ValueOf(v).Elem(), "")
+	return text, marks, nil
 }
 
 // toUTF8 follows a byte-order mark and unifies line ends.
@@ -75,15 +75,19 @@ func toUTF8(raw []byte, name string) ([]byte, error) {
 }
 
 // parse returns the file's only document, or nil if it is empty.
-func parse(text []byte, name string) (ast.Node, error) {
+func parse(text []byte, name string, linesAbove int) (ast.Node, error) {
 	tokens := lexer.Tokenize(string(text))
+	for _, t := range tokens {
+		t.Position = new(*t.Position) // tokens may share one
+		t.Position.Line += linesAbove
+	}
 	if err := checkDepth(tokens, name); err != nil {
 		return nil, err
 	}
 	file, err := parser.Parse(tokens, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		line := syntax.GetToken().Position.Line
-		return nil, &Error{File: name, Line: line, Err: errors.New(syntax.GetMessage() + syntaxHint(text, line))}
+		return nil, &Error{File: name, Line: line, Err: errors.New(syntax.GetMessage() + syntaxHint(text, line-linesAbove))}
 	}
 	if err != nil {
 		return nil, &Error{File: name, Err: err}

@@ -25,6 +25,8 @@ type entry struct {
 	key   string
 	line  int
 	value ast.Node
+	// merged says that the entry comes from another mapping, through "<<".
+	merged bool
 }
 
 // fields are the parts of a struct that a mapping can fill.
@@ -48,56 +50,89 @@ func (f *fields) add(v reflect.Value) {
 	}
 }
 
-func (d *decoder) mapping(n ast.Node, v reflect.Value, key string) error {
+func (d *Decoder) mapping(n ast.Node, v reflect.Value, key string) error {
+	afterKey := d.afterKey
+	d.afterKey = nil
+	if err := d.spend(mappingNodes, n, key); err != nil {
+		return err
+	}
 	entries, err := d.entries(n, key)
 	if err != nil {
 		return err
 	}
-	at := Position{File: d.file, Line: lineOf(n), keys: make(map[string]int, len(entries))}
-	for _, e := range entries {
-		at.keys[e.key] = e.line
-	}
+	at := d.position(n, entries)
 	known := fields{byKey: map[string]reflect.Value{}}
 	known.add(v)
-	if entries, err = d.fill(known, entries); err != nil {
+	extensible, extends := reflect.TypeAssert[Extensible](v.Addr())
+	if afterKey != nil && !extends {
+		// The pieces may take a minute, which a misspelt key need not wait for.
+		if err := d.checkKnown(known, entries); err != nil {
+			return err
+		}
+	}
+	if entries, err = d.fill(known, entries, afterKey); err != nil {
 		return err
 	}
-	if extensible, ok := reflect.TypeAssert[Extensible](v.Addr()); ok {
+	if extends {
 		extension, err := extensible.Extension()
 		if err != nil {
 			return at.Wrap(err)
 		}
 		known.add(reflect.ValueOf(extension).Elem())
-		if entries, err = d.fill(known, entries); err != nil {
+		if entries, err = d.fill(known, entries, afterKey); err != nil {
 			return err
 		}
 	}
-	if len(entries) > 0 {
-		e := entries[0]
-		nearest := Nearest(e.key, slices.Collect(maps.Keys(known.byKey)))
-		return &Error{File: d.file, Line: e.line, Err: fmt.Errorf("unknown key %q (the nearest known key is %q)", e.key, nearest)}
-	}
 	for _, p := range known.positions {
 		p.Set(reflect.ValueOf(at))
+	}
+	return d.checkKnown(known, entries)
+}
+
+func (d *Decoder) position(n ast.Node, entries []entry) Position {
+	at := Position{File: d.file, Line: lineOf(n)}
+	if !d.inPiece {
+		at.keys = make(map[string]int, len(entries))
+		for _, e := range entries {
+			at.keys[e.key] = e.line
+		}
+	}
+	return at
+}
+
+// checkKnown refuses the first entry that has no field.
+func (d *Decoder) checkKnown(known fields, entries []entry) error {
+	for _, e := range entries {
+		if _, ok := known.byKey[e.key]; !ok {
+			nearest := Nearest(e.key, slices.Collect(maps.Keys(known.byKey)))
+			return &Error{File: d.file, Line: e.line, Err: fmt.Errorf("unknown key %q (the nearest known key is %q)", e.key, nearest)}
+		}
 	}
 	return nil
 }
 
 // fill decodes the entries that have a field, and returns the others.
-func (d *decoder) fill(known fields, entries []entry) (rest []entry, err error) {
+func (d *Decoder) fill(known fields, entries []entry, afterKey func(key string) error) (rest []entry, err error) {
 	for _, e := range entries {
 		field, ok := known.byKey[e.key]
 		if !ok {
 			rest = append(rest, e)
-		} else if err := d.value(e.value, field, e.key); err != nil {
+			continue
+		}
+		if err := d.value(e.value, field, e.key); err != nil {
 			return nil, err
+		}
+		if afterKey != nil && !e.merged {
+			if err := afterKey(e.key); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return rest, nil
 }
 
 // entries lists the keys of a mapping, after those that it merges in with "<<".
-func (d *decoder) entries(n ast.Node, key string) ([]entry, error) {
+func (d *Decoder) entries(n ast.Node, key string) ([]entry, error) {
 	mapping, ok := n.(ast.MapNode)
 	if !ok {
 		return nil, d.fail(n, key, errors.New(`expected a mapping of "key: value" entries`))
@@ -123,7 +158,10 @@ func (d *decoder) entries(n ast.Node, key string) ([]entry, error) {
 			return nil, err
 		}
 	}
-	return append(merged, own...), nil
+	for i := range merged {
+		merged[i].merged = true
+	}
+	return append(merged, own...), d.spend(len(merged), n, key)
 }
 
 // Hint returns the end of an error that suggests one of names in place of word.

@@ -12,26 +12,15 @@ import (
 	"github.com/goccy/go-yaml/ast"
 )
 
-// decoder walks a document and the Go value that receives it in step.
-type decoder struct {
-	file    string
-	anchors map[string]ast.Node
-	// merging holds the mappings that are being merged in, to catch a cycle.
-	merging map[ast.Node]bool
-	// budget is how many more nodes may be visited. It stops aliases from
-	// expanding a small file without bound.
-	budget int
-}
-
 // fail places err at n, which is the value of key.
-func (d *decoder) fail(n ast.Node, key string, err error) error {
+func (d *Decoder) fail(n ast.Node, key string, err error) error {
 	if key != "" {
 		err = &keyError{key: key, err: err}
 	}
 	return &Error{File: d.file, Line: lineOf(n), Err: err}
 }
 
-func (d *decoder) value(n ast.Node, v reflect.Value, key string) error {
+func (d *Decoder) value(n ast.Node, v reflect.Value, key string) error {
 	n, err := d.resolve(n, key)
 	if err != nil {
 		return err
@@ -56,6 +45,9 @@ func (d *decoder) value(n ast.Node, v reflect.Value, key string) error {
 	if !ok {
 		return d.fail(n, key, errors.New("expected a single value, not a list or a mapping"))
 	}
+	if err := d.spend(len(text)/textPerNode, n, key); err != nil {
+		return err
+	}
 	if err := setScalar(v, text); err != nil {
 		return d.fail(n, key, err)
 	}
@@ -63,14 +55,15 @@ func (d *decoder) value(n ast.Node, v reflect.Value, key string) error {
 }
 
 // resolve looks through anchors and aliases.
-func (d *decoder) resolve(n ast.Node, key string) (ast.Node, error) {
-	if d.budget--; d.budget < 0 {
-		return nil, d.fail(n, key, errors.New("aliases expand to too much"))
+func (d *Decoder) resolve(n ast.Node, key string) (ast.Node, error) {
+	if err := d.spend(1, n, key); err != nil {
+		return nil, err
 	}
 	switch n := n.(type) {
 	case *ast.AnchorNode:
 		target, err := d.resolve(n.Value, key)
 		d.anchors[n.Name.GetToken().Value] = target
+		d.anchorsSet++
 		return target, err
 	case *ast.AliasNode:
 		name := n.Value.GetToken().Value
@@ -88,10 +81,13 @@ func (d *decoder) resolve(n ast.Node, key string) (ast.Node, error) {
 	return n, nil
 }
 
-func (d *decoder) list(n ast.Node, v reflect.Value, key string) error {
+func (d *Decoder) list(n ast.Node, v reflect.Value, key string) error {
 	seq, ok := n.(*ast.SequenceNode)
 	if !ok {
 		return d.fail(n, key, errors.New("expected a list, such as [a, b]"))
+	}
+	if d.items += len(seq.Values); d.items > MaxItems {
+		return d.fail(n, key, fmt.Errorf("the file's lists hold more than %d items (import it in parts)", MaxItems))
 	}
 	v.Set(reflect.MakeSlice(v.Type(), len(seq.Values), len(seq.Values)))
 	for i, item := range seq.Values {
