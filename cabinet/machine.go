@@ -116,6 +116,7 @@ func (s *step) settle() {
 	for {
 		s.result.Wake = maxWake
 		if !s.ready() {
+			s.watchUnready()
 			return
 		}
 		if s.misplaced {

@@ -28,8 +28,8 @@ func TestAnyBoard(t *testing.T) {
 		"forced": {play: func(b *bench) {
 			b.take(2).want("slot.forced alarm K2", "key.missing unreleased alarm K2", "slot.closed")
 		}},
-		"a slot that no key lives in raises nothing": {play: func(b *bench) {
-			b.open(4).put(9, 4).wait(time.Hour).want()
+		"a slot that no key lives in raises its alarms too": {play: func(b *bench) {
+			b.open(4).put(9, 4).want("slot.forced alarm #4").wait(time.Hour).want("slot.held alarm #4")
 		}},
 		"a missing key is refused until it turns up": {play: func(b *bench) {
 			b.pull(1).skip().badge(dan).want("access.denied key_missing").put(1, 1).want("key.found K1").lend(dan, 1)

@@ -36,6 +36,8 @@ type slot struct {
 
 	// latest is nil while the board is offline.
 	latest *reading
+	// unready is the reading before latest, while the machine is not ready.
+	unready *reading
 	// watched says that the state has followed the sensors since the board
 	// came online.
 	watched bool
@@ -48,8 +50,8 @@ type slot struct {
 // change is how a slot's latest reading differs from its state.
 type change struct {
 	// unwatched says that it came about while the gateway or board was off.
-	unwatched     bool
-	arrived, shut bool
+	unwatched               bool
+	arrived, departed, shut bool
 }
 
 func (c *cabinet) slot(number int) *slot {
@@ -98,6 +100,7 @@ func (s *step) survey(c *cabinet) {
 	for _, sl := range c.slots {
 		if sl.latest != nil {
 			s.absorb(c, sl, *sl.latest)
+			s.checkUnlisted(c, sl)
 		}
 	}
 	for _, k := range c.keys {
@@ -117,6 +120,7 @@ func (s *step) absorb(c *cabinet, sl *slot, r reading) {
 	sl.change = change{
 		unwatched: !sl.watched,
 		arrived:   r.Present && (!was.Present || r.Tag != was.Tag),
+		departed:  was.Present && (!r.Present || was.Tag != "" && r.Tag != was.Tag),
 		shut:      was.Open && !r.Open,
 	}
 	sl.Seen, sl.reading, sl.watched = true, r, true
@@ -128,18 +132,15 @@ func (s *step) absorb(c *cabinet, sl *slot, r reading) {
 		return
 	}
 	sl.openedAt = s.now.Elapsed
-	// A channel without a lock reads as open, and so does a new cabinet.
-	inUse := sl.home != nil || was.Tag != ""
 	switch {
 	case sl.Release.live():
 		sl.Release.Opened, sl.OpenFor = true, sl.Release.Person
-	case was.Seen && inUse:
+	case was.Seen: // a channel without a lock reads as open from the start
 		s.forced(c, sl)
 	}
 }
 
-func (s *step) forced(c *cabinet, sl *slot) {
-	sl.Forced = true
+func (s *step) alarmForced(c *cabinet, sl *slot) Event {
 	e := c.slotEvent(sl, SlotForced)
 	e.Alarm, e.Code, e.Reason = true, CodeUnreleased, "the compartment opened without being released"
 	if sl.change.unwatched {
@@ -147,6 +148,12 @@ func (s *step) forced(c *cabinet, sl *slot) {
 	}
 	s.emit(e)
 	s.tell(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
+	return e
+}
+
+func (s *step) forced(c *cabinet, sl *slot) {
+	sl.Forced = true
+	e := s.alarmForced(c, sl)
 	if k := sl.home; k != nil && c.Presence == PresenceNone && s.holdings.Of(k.id).State == decision.Available {
 		e.Type, e.Reason = KeyMissing, "the compartment was forced, and has no sensor to show that the key is still there"
 		k.Compared, k.Unseen = true, false

@@ -56,7 +56,7 @@ func (s *step) expire(c *cabinet) {
 }
 
 func (s *step) expireSlot(c *cabinet, sl *slot) {
-	if sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0) && s.passed(sl.openedAt+c.HeldAfter) {
+	if sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0 || sl.Forced) && s.passed(sl.openedAt+c.HeldAfter) {
 		sl.Held = true
 		e := c.slotEvent(sl, SlotHeld)
 		e.Person, e.Alarm = sl.OpenFor, true

@@ -1,0 +1,38 @@
+package cabinet
+
+// checkUnlisted reports a thing that has left a slot for which the policy has no
+// key. The policy may be what is wrong, so the event names the slot alone.
+func (s *step) checkUnlisted(c *cabinet, sl *slot) {
+	if sl.change.departed && sl.home == nil && !sl.Release.live() && s.keyIn(c, sl) == nil {
+		s.unlistedLeft(c, sl)
+	}
+}
+
+func (s *step) unlistedLeft(c *cabinet, sl *slot) {
+	e := Event{Type: KeyMissing, Cabinet: c.Name, Slot: sl.number, Alarm: true, Code: CodeUnreleased}
+	e.Reason = "something left the slot without being released, and the gateway knows of no key there"
+	if sl.change.unwatched {
+		e.Code, e.Reason = CodeUnwatched, e.Reason+whileOff
+	}
+	s.emit(e)
+	s.tell(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})
+}
+
+// watchUnready raises the sensors' alarms while the machine lacks a policy or
+// the holdings. It leaves the slots' state for the first survey.
+func (s *step) watchUnready() {
+	for _, c := range s.cabinets {
+		for _, sl := range c.slots {
+			was, is := sl.unready, sl.latest
+			if sl.unready = is; was == nil || is == nil || sl.Release.live() {
+				continue
+			}
+			if is.Open && !was.Open {
+				s.alarmForced(c, sl)
+			}
+			if was.Present && !is.Present {
+				s.unlistedLeft(c, sl)
+			}
+		}
+	}
+}
