@@ -227,6 +227,6 @@ func (c *counter) refusal(person decision.PersonID, v cabinet.Verdict) error {
 
 func (c *counter) ask(ctx context.Context, command report.Command) (Outcome, error) {
 	command.Key, command.Comment = c.key.ID, c.Comment
-	request, err := c.actor.send(ctx, c.tx, place{"cabinet", c.key.Cabinet}, command)
+	request, err := c.actor.send(ctx, c.tx, cabinetPlace(c.key.Cabinet), command)
 	return Outcome{Request: &request}, err
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/binding"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
@@ -33,8 +34,8 @@ func (a Actor) Unlock(ctx context.Context, id decision.DoorID, override bool, co
 		if !ok {
 			return notFound("there is no door %d", id)
 		}
-		request, err = a.send(ctx, tx, place{"door", door.Name},
-			report.Command{Action: report.Unlock, Door: door.Name, Override: override, Comment: comment})
+		request, err = a.send(ctx, tx, doorPlace(policy, door),
+			report.Command{Action: report.Unlock, Door: door.Name, DoorID: id, Override: override, Comment: comment})
 		return err
 	})
 	return request, err
@@ -69,21 +70,30 @@ func Await(ctx context.Context, db *store.Store, id string, patience time.Durati
 }
 
 // place is a door or a cabinet.
-type place struct{ kind, name string }
+type place struct {
+	kind, name string
+	// in reports whether a gateway has it.
+	in func(store.Gateway) bool
+}
 
 func (p place) String() string { return fmt.Sprintf("%s %q", p.kind, p.name) }
 
-func (p place) in(status report.Status) bool {
-	if p.kind == "door" {
-		return slices.ContainsFunc(status.Doors, func(d report.Door) bool { return d.Name == p.name })
-	}
-	return slices.ContainsFunc(status.Cabinets, func(c report.Cabinet) bool { return c.Name == p.name })
+func doorPlace(policy *decision.Engine, door decision.Door) place {
+	return place{"door", door.Name, func(g store.Gateway) bool {
+		return slices.ContainsFunc(g.Status.Doors, func(d report.Door) bool { return binding.DoorID(policy, g.Report, d) == door.ID })
+	}}
+}
+
+func cabinetPlace(name string) place {
+	return place{"cabinet", name, func(g store.Gateway) bool {
+		return slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return c.Name == name })
+	}}
 }
 
 // gateway returns the one that last reported having the place. A gateway that
 // has gone silent gives way to one that has not, as when it was replaced.
 func (p place) gateway(gateways []store.Gateway, now time.Time) (store.Gateway, error) {
-	gateways = slices.DeleteFunc(gateways, func(g store.Gateway) bool { return !g.Active() || !p.in(g.Status) })
+	gateways = slices.DeleteFunc(gateways, func(g store.Gateway) bool { return !g.Active() || !p.in(g) })
 	slices.SortFunc(gateways, func(a, b store.Gateway) int { return b.Contact.Compare(a.Contact) })
 	switch {
 	case len(gateways) == 0:
@@ -118,7 +128,7 @@ func (a Actor) send(ctx context.Context, tx *store.Tx, to place, command report.
 	}
 	e := event.Event{
 		Type: store.RequestMade, Request: request.ID, By: a.By, Code: string(command.Action),
-		Person: command.Person, Door: command.Door, Key: command.Key,
+		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
 		Reason:   fmt.Sprintf("%s asked of gateway %q", strings.ReplaceAll(string(command.Action), "_", "-"), gateway.Name),
 		Personal: event.Personal{Comment: command.Comment},
 	}

@@ -36,8 +36,8 @@ func (s *Service) Cabinets(ctx context.Context, who permit.Principal) ([]Cabinet
 	}
 	reports, err := s.reports(ctx, v.now)
 	reported, shown := map[string]*Cabinet{}, map[string]*Cabinet{}
-	for source, status := range reports {
-		for _, c := range status.Cabinets {
+	for source, r := range reports {
+		for _, c := range r.Status.Cabinets {
 			reported[c.Name] = &Cabinet{c.Name, source, listOf(slices.Values(c.Slots), all, func(s report.Slot) Slot { return Slot{Slot: s} })}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/binding"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -74,14 +75,14 @@ func (v view) showDoor(d decision.Door) Door {
 
 func (s *Service) addStates(ctx context.Context, v view, doors []Door) error {
 	reports, err := s.reports(ctx, v.now)
-	states := map[string]*DoorState{}
-	for source, status := range reports {
-		for _, door := range status.Doors {
-			states[door.Name] = &DoorState{door, source}
+	states := map[decision.DoorID]*DoorState{}
+	for source, r := range reports {
+		for _, door := range r.Status.Doors {
+			states[binding.DoorID(v.policy, r, door)] = &DoorState{door, source}
 		}
 	}
 	for i := range doors {
-		doors[i].State = states[doors[i].Name]
+		doors[i].State = states[doors[i].ID]
 	}
 	return err
 }

@@ -8,8 +8,10 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/binding"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -37,7 +39,12 @@ func (s *Service) Gateways(ctx context.Context, who permit.Principal) ([]Gateway
 	}
 	gateways, err := s.store.Gateways(ctx)
 	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
-		g.Status.Doors = slices.DeleteFunc(g.Status.Doors, func(d report.Door) bool { return !v.reachesDoor(permit.Doors, permit.View, d.Name) })
+		g.Status.Doors = slices.DeleteFunc(g.Status.Doors, func(d report.Door) bool {
+			return !v.reachesDoorID(permit.Doors, permit.View, binding.DoorID(v.policy, g.Report, d))
+		})
+		if !who.CanEverywhere(permit.Doors, permit.View) || !who.CanEverywhere(permit.Keys, permit.View) {
+			g.Status.Bindings = nil
+		}
 		for i, area := range g.Status.Areas {
 			g.Status.Areas[i].People = slices.DeleteFunc(area.People, func(id decision.PersonID) bool { return !v.knows(id) })
 		}
@@ -45,14 +52,14 @@ func (s *Service) Gateways(ctx context.Context, who permit.Principal) ([]Gateway
 	}), err
 }
 
-// reports yields the status of each enrolled gateway, the latest last, so that
+// reports yields the report of each enrolled gateway, the latest last, so that
 // a replacement has the last word on the hardware that it took over.
-func (s *Service) reports(ctx context.Context, now time.Time) (iter.Seq2[Source, report.Status], error) {
+func (s *Service) reports(ctx context.Context, now time.Time) (iter.Seq2[Source, replicate.Report], error) {
 	gateways, err := s.store.Gateways(ctx)
 	slices.SortFunc(gateways, func(a, b store.Gateway) int { return a.Contact.Compare(b.Contact) })
-	return func(yield func(Source, report.Status) bool) {
+	return func(yield func(Source, replicate.Report) bool) {
 		for _, g := range gateways {
-			if g.Active() && !yield(Source{g.Name, g.Contact, !g.Online(now)}, g.Status) {
+			if g.Active() && !yield(Source{g.Name, g.Contact, !g.Online(now)}, g.Report) {
 				return
 			}
 		}

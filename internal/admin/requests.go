@@ -40,6 +40,8 @@ func (v view) seesRequest(r Request) bool {
 		return true
 	case r.Key != "":
 		return v.reachesKey(permit.Keys, permit.View, r.Key)
+	case r.DoorID != 0:
+		return v.reachesDoorID(permit.Doors, permit.View, r.DoorID)
 	default:
 		return v.reachesDoor(permit.Doors, permit.View, r.Door)
 	}

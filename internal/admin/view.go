@@ -48,6 +48,11 @@ func (v view) reachesPerson(f permit.Function, op permit.Operation, id decision.
 
 func (v view) reachesDoor(f permit.Function, op permit.Operation, name string) bool {
 	door, _ := v.policy.DoorNamed(name)
+	return v.reachesDoorID(f, op, door.ID)
+}
+
+func (v view) reachesDoorID(f permit.Function, op permit.Operation, id decision.DoorID) bool {
+	door, _ := v.policy.Door(id)
 	return v.reaches(f, op, decision.KindDoorGroup, door.Groups...)
 }
 
