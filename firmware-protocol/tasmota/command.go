@@ -28,6 +28,9 @@ func Commands(topic string) string { return "cmnd/" + topic + "/#" }
 // Status asks for the state of the switches.
 func Status(topic string) Command { return Command{"cmnd/" + topic + "/STATUS", "10"} }
 
+// AskSwitchesMuted asks for SetOption19. See [Message.SwitchesMuted].
+func AskSwitchesMuted(topic string) Command { return Command{"cmnd/" + topic + "/SetOption19", ""} }
+
 // Power switches one relay, counted from 1.
 func Power(topic string, relay int, on bool) (Command, error) {
 	if on {

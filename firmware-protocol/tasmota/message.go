@@ -50,6 +50,9 @@ type Message struct {
 	Switches map[int]bool
 	// Toggled says that a switch has changed, but not to what.
 	Toggled bool
+	// SwitchesMuted says that SetOption19 is on. The device then keeps quiet
+	// when a detached switch changes.
+	SwitchesMuted bool
 	// Time is the device's clock in seconds, in an unknown zone, or 0.
 	Time int64
 }
@@ -128,6 +131,9 @@ func (m *Message) readField(key string, value json.RawMessage) {
 	}
 	if relay, ok := numbered(key, "PulseTime"); ok && object.Set != nil {
 		set(&m.Pulses, relay, *object.Set)
+	}
+	if key == "SetOption19" {
+		m.SwitchesMuted = word == "ON"
 	}
 	if key == "Time" {
 		const layout = "2006-01-02T15:04:05" // milliseconds and a zone may follow

@@ -26,6 +26,12 @@ type controller struct {
 	peer     *mqttpeer.Peer
 	// announced is the address that the device last gave, in any run.
 	announced atomic.Pointer[netip.Addr]
+
+	// Only receive touches the rest. scan is the log line of the card to come.
+	scan           esprfid.Scan
+	warnedOfKeypad bool
+	// lastRefusal keeps a keypad from filling the log.
+	lastRefusal string
 }
 
 // Start implements [device.Settings].
@@ -65,7 +71,7 @@ func (c *controller) Unlock(ctx context.Context, output int, _ time.Duration) er
 	}
 	err = c.peer.Ask(ctx, mqttpeer.Answer{Unlocked: true}, mqttlink.Message{Topic: s.Version.Commands(s.Topic), Payload: command})
 	if errors.Is(err, mqttpeer.ErrNoAnswer) {
-		return fmt.Errorf("%w; it also stays silent if its IP address is not %s", err, ip)
+		return fmt.Errorf("%w; it also stays silent if its IP address is not %s, and may stall if it cannot reach NTP", err, ip)
 	}
 	return err
 }
@@ -84,6 +90,9 @@ func (c *controller) receive(_ context.Context, raw mqttlink.Message) {
 	case m.Kind == esprfid.Command:
 		c.peer.Answered(mqttpeer.Answer{Unlocked: true})
 	default:
+		if scan, ok := esprfid.DecodeScan(raw.Payload); ok {
+			c.scan = scan
+		}
 		c.handle(m)
 	}
 }
@@ -100,7 +109,9 @@ func (c *controller) handle(m esprfid.Message) {
 	}
 	switch {
 	case m.Kind == esprfid.Opened:
-		c.peer.Answered(mqttpeer.Answer{Unlocked: true})
+		if !c.peer.Answered(mqttpeer.Answer{Unlocked: true}) {
+			report.Alarm("the device opened with no unlock under way: it obeyed late, as older builds do that cannot reach NTP, or it obeyed someone else")
+		}
 	case m.Kind == esprfid.DoorOpen, m.Kind == esprfid.DoorClosed:
 		report.Input(inputContact, m.Kind == esprfid.DoorOpen)
 	case m.Kind == esprfid.Other:
@@ -110,13 +121,25 @@ func (c *controller) handle(m esprfid.Message) {
 		report.Input(inputButton, true)
 		report.Input(inputButton, false)
 	case m.Kind == esprfid.Card:
-		badge, err := c.settings.badge(m.UID)
-		if err != nil {
-			report.Unreadable(err)
-			return
-		}
-		report.Read(device.Read{Badge: badge})
+		c.read(m.UID)
 	}
+}
+
+func (c *controller) read(uid string) {
+	if err := c.vet(uid); err != nil {
+		c.env.Report.Fault(device.FaultFormat)
+		if text := err.Error(); text != c.lastRefusal {
+			c.lastRefusal = text
+			c.env.Log.Warn(text)
+		}
+		return
+	}
+	badge, err := c.settings.badge(uid)
+	if err != nil {
+		c.env.Report.Unreadable(err)
+		return
+	}
+	c.env.Report.Read(device.Read{Badge: badge})
 }
 
 func (c *controller) learn(ip netip.Addr) {

@@ -38,6 +38,8 @@ type Settings struct {
 	Reader    Reader        `yaml:"reader"`
 	Relays    int           `yaml:"relays"`
 	Heartbeat time.Duration `yaml:"heartbeat"`
+	// Keypad says whether the reader has one, and is nil if nobody has said.
+	Keypad *bool `yaml:"keypad"`
 }
 
 // Check implements [device.Settings].

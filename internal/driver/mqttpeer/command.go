@@ -59,6 +59,9 @@ func (p *Peer) Ask(ctx context.Context, want Answer, messages ...mqttlink.Messag
 	return err
 }
 
+// Tell sends a harmless message, and waits for no answer.
+func (p *Peer) Tell(ctx context.Context, m mqttlink.Message) error { return p.conn.Send(ctx, m) }
+
 // Relock ends an unlock, with the command from [Options.Relock].
 func (p *Peer) Relock(ctx context.Context, output int) error {
 	command, err := p.options.Relock(output)
@@ -68,14 +71,17 @@ func (p *Peer) Relock(ctx context.Context, output int) error {
 	return p.Ask(ctx, Answer{Output: output}, command)
 }
 
-// Answered passes on an answer, to the oldest command that waits for it.
-func (p *Peer) Answered(a Answer) {
+// Answered passes on an answer, to the oldest command that waits for it, and
+// reports whether any did.
+func (p *Peer) Answered(a Answer) (awaited bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if i := slices.IndexFunc(p.waiting, func(q *question) bool { return q.want == a }); i >= 0 {
 		p.waiting[i].outcome <- nil
 		p.waiting = slices.Delete(p.waiting, i, i+1)
+		return true
 	}
+	return false
 }
 
 func (p *Peer) expect(want Answer) (*question, error) {

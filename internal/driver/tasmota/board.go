@@ -18,6 +18,10 @@ type board struct {
 	env      device.Env
 	peer     *mqttpeer.Peer
 
+	// Only receive touches these. asked says that the device has been asked for
+	// its options since it connected.
+	asked, warnedOfBareUID bool
+
 	mu     sync.Mutex // guards relays
 	relays [1 + tasmota.Channels]relay
 }
@@ -64,6 +68,7 @@ func (b *board) handle(ctx context.Context, m tasmota.Message) {
 	if m.Connected || m.Toggled {
 		b.peer.Probe(ctx)
 	}
+	b.checkOptions(ctx, m)
 	b.notePulses(m.Pulses)
 	for number, on := range m.Relays {
 		b.peer.Answered(mqttpeer.Answer{Output: number, Unlocked: on})
@@ -82,9 +87,27 @@ func (b *board) handle(ctx context.Context, m tasmota.Message) {
 	}
 }
 
+// checkOptions raises an alarm for a device that would not report its exit
+// button or its door contact until the next probe.
+func (b *board) checkOptions(ctx context.Context, m tasmota.Message) {
+	if m.Connected {
+		b.asked = false
+	}
+	if !b.asked && len(m.Switches) > 0 {
+		b.asked = b.peer.Tell(ctx, message(tasmota.AskSwitchesMuted(b.settings.Topic))) == nil
+	}
+	if m.SwitchesMuted {
+		b.env.Report.Alarm("the device does not report its switches, such as an exit button (enter SetOption19 0 in its console)")
+	}
+}
+
 func (b *board) read(card tasmota.Card) (err error) {
 	const keys = "0123456789*#"
 	format := b.settings.format(card.Reader)
+	if card.Bits == 32 && format != reader.Raw && !b.warnedOfBareUID {
+		b.warnedOfBareUID = true
+		b.env.Log.Warn("Tasmota takes two bits of a 32-bit frame for parity, so the card is ignored (set the reader to 34 bits)")
+	}
 	var read device.Read
 	switch {
 	case card.Reader != tasmota.Wiegand:

@@ -3,6 +3,7 @@ package tasmota_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -73,6 +74,7 @@ func TestReaders(t *testing.T) {
 		"Wiegand of 34 bits": {settings: "format: em4100", read: `"Wiegand":{"UID":9357203,"Size":34}`, want: "em4100:0009357203"},
 		"another length":     {read: `"Wiegand":{"UID":9357203,"Size":34}`, fault: device.FaultFormat},
 		"wrong parity":       {read: `"Wiegand":{"UID":0,"Size":26}`, fault: device.FaultParity},
+		"a bare 32-bit UID":  {settings: "format: uid", read: `"Wiegand":{"UID":490851971,"Size":32}`, fault: device.FaultFormat},
 		"an id of zeros":     {read: `"RDM6300":{"UID":"00000000"}`, fault: device.FaultZero},
 		"a whole PIN":        {settings: "keypad: true", read: `"Wiegand":{"UID":1234,"Size":4}`, fault: device.FaultFormat},
 		"an unwanted keypad": {read: `"Wiegand":{"UID":1,"Size":8}`, fault: device.FaultFormat},
@@ -90,6 +92,17 @@ func TestReaders(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestSetOption19IsAnAlarm(t *testing.T) {
+	t.Parallel()
+	b := brokertest.Embedded(t)
+	w := watch(t, b, "")
+	drivertest.PowerUp(t, newDevice(t, tasmotasim.Options{Broker: b.Options, SetOption19: true}))
+	testenv.Eventually(t, "an alarm that names the remedy", func() bool {
+		alarms := drivertest.Reports[device.Alarm](w)
+		return len(alarms) == 1 && strings.Contains(alarms[0].Reason, "SetOption19 0")
+	})
 }
 
 func TestADoorThatWasOpenAlreadyIsReported(t *testing.T) {

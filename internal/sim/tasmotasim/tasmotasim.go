@@ -30,6 +30,8 @@ type Options struct {
 	Channels int
 	// LosePulseTime makes the board miss every PulseTime command.
 	LosePulseTime bool
+	// SetOption19 keeps the board from saying that a switch has changed.
+	SetOption19 bool
 }
 
 // Device is a simulated board. It does nothing until it is Run.
@@ -81,7 +83,9 @@ func (d *Device) SetInput(number int, active bool) {
 	if number >= 1 && number <= d.options.Channels {
 		d.Sense(func(inputs map[int]bool) {
 			inputs[number] = active
-			d.Sayf(d.stat("RESULT"), `{"Switch%d":{"Action":%q}}`, number, mqttsim.OnOff(active))
+			if !d.options.SetOption19 {
+				d.Sayf(d.stat("RESULT"), `{"Switch%d":{"Action":%q}}`, number, mqttsim.OnOff(active))
+			}
 		})
 	}
 }
@@ -104,6 +108,8 @@ func (d *Device) obey(m mqttlink.Message) {
 	switch {
 	case name == "STATUS" && argument == "10":
 		d.Sense(d.status)
+	case command == "SETOPTION19":
+		d.Sayf(d.stat("RESULT"), `{"SetOption19":%q}`, mqttsim.OnOff(d.options.SetOption19))
 	case relay < 1 || relay > d.options.Channels:
 		d.Sayf(d.stat("RESULT"), `{"Command":"Error"}`)
 	case name == "POWER" && argument == "ON":
