@@ -17,6 +17,9 @@ const (
 	maxRefusals = 1000
 )
 
+// badgeRead is a card at a reader that serves no door or cabinet.
+const badgeRead event.Type = "badge.read"
+
 // Block is the block on a badge, and the badge's owner if it has one.
 type Block struct {
 	decision.Block
@@ -90,11 +93,13 @@ func UnblockBadge(text string) Edit {
 type Read struct {
 	Badge decision.Badge `json:"badge"`
 	Time  time.Time      `json:"time"`
-	// Place is the door or cabinet, or empty if it is another department's.
+	// Place is the door, the cabinet or the desk's reader, or empty if it is another department's.
 	Place string `json:"place,omitempty"`
+	// Warning says why the badge would not work if it were enrolled.
+	Warning string `json:"warning,omitempty"`
 }
 
-// UnknownBadges lists the badges that any reader has refused within
+// UnknownBadges lists the badges that any reader has refused, or a desk reader has read, within
 // [ReadMemory] and that are still free to enrol, each once, newest first.
 func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Read, error) {
 	v, err := s.open(ctx, who, permit.People, permit.Change)
@@ -105,7 +110,7 @@ func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Re
 		return nil, err
 	}
 	reads := []Read{}
-	for e, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.AccessDenied}, NewestFirst: true, Limit: maxRefusals}) {
+	for e, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.AccessDenied, badgeRead}, NewestFirst: true, Limit: maxRefusals}) {
 		if err != nil {
 			return nil, err
 		}
@@ -113,8 +118,12 @@ func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Re
 			slices.ContainsFunc(reads, func(r Read) bool { return r.Badge == e.Badge }) {
 			continue
 		}
-		read := Read{Badge: e.Badge, Time: e.Time}
-		if e.Door != "" && v.reachesDoor(permit.Doors, permit.View, e.Door) {
+		read := Read{Badge: e.Badge, Time: e.Time, Warning: v.policy.BadgeWarning(e.Badge)}
+		if e.Type == badgeRead {
+			if who.CanEverywhere(permit.People, permit.Change) {
+				read.Place = e.Device
+			}
+		} else if e.Door != "" && v.reachesDoor(permit.Doors, permit.View, e.Door) {
 			read.Place = e.Door
 		} else if who.CanEverywhere(permit.Keys, permit.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey) {
 			read.Place = e.Cabinet
