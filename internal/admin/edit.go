@@ -28,6 +28,8 @@ type Result struct {
 	// Counts and Notes are those of an import.
 	Counts []transfer.Count
 	Notes  []string
+	// Warnings say what was done as asked, but will not work as meant.
+	Warnings []string
 	// Plan is set by the preview of an import, for [transfer.Options.Previewed].
 	Plan string
 }

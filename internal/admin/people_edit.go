@@ -160,6 +160,12 @@ func (d *draft) putPerson(p decision.Person, c PersonChange) error {
 	if err := setPINs(&p, c.PIN, c.DuressPIN); err != nil {
 		return err
 	}
+	stored, _ := d.policy.Person(p.ID)
+	for _, badge := range p.Badges {
+		if warning := d.policy.BadgeWarning(badge); warning != "" && !slices.Contains(stored.Badges, badge) {
+			d.result.Warnings = append(d.result.Warnings, warning)
+		}
+	}
 	d.change.Put.People = append(d.change.Put.People, p)
 	return nil
 }

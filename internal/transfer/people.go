@@ -3,6 +3,7 @@ package transfer
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -53,6 +54,7 @@ func (m *merger) mergePerson(p *decision.Person, e *policyfile.Person) error {
 		if err != nil {
 			return err
 		}
+		m.warnOfBadges(e, p.Badges, badges)
 		setList(&p.Badges, badges)
 	}
 	if err := mergePINs(p, e); err != nil {
@@ -63,6 +65,16 @@ func (m *merger) mergePerson(p *decision.Person, e *policyfile.Person) error {
 		groups = m.implyGroups(e)
 	}
 	return m.groups.setRefs(&p.Groups, groups, &e.At, "groups")
+}
+
+// warnOfBadges notes the new badges that will not work, up to a readable number.
+func (m *merger) warnOfBadges(e *policyfile.Person, before, after []decision.Badge) {
+	const maxNotes = 50
+	for _, badge := range after {
+		if warning := m.before.BadgeWarning(badge); warning != "" && !slices.Contains(before, badge) && len(m.plan.Notes) < maxNotes {
+			m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: %s", e.At.File, e.At.Line, warning))
+		}
+	}
 }
 
 var errNoName = errors.New("a new person needs a name")

@@ -100,10 +100,11 @@ func servePage[I, T any](r *router, rt route, handle handler[I, admin.Page[T]], 
 
 // Done is the answer to a change.
 type Done struct {
-	Success bool           `json:"success"`
-	Message string         `json:"message"`
-	ID      int64          `json:"id,omitempty" doc:"That of the record which was added."`
-	Preview *admin.Preview `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
+	Success  bool           `json:"success"`
+	Message  string         `json:"message"`
+	ID       int64          `json:"id,omitempty" doc:"That of the record which was added."`
+	Preview  *admin.Preview `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
+	Warnings []string       `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
 }
 
 // serveDeed adds a route that does something and has nothing to say but that.
@@ -119,10 +120,10 @@ const dryRunMessage = "This was a dry run: nothing was changed."
 func (r *router) perform(ctx context.Context, who permit.Principal, t Trial, edit admin.Edit, message string) (Done, admin.Result, error) {
 	if t.DryRun {
 		preview, err := r.Admin.Preview(ctx, who, edit, admin.Window{Offset: t.Offset, Limit: t.Limit})
-		return Done{Success: true, Message: dryRunMessage, Preview: &preview}, preview.Result, err
+		return Done{Success: true, Message: dryRunMessage, Preview: &preview, Warnings: preview.Warnings}, preview.Result, err
 	}
 	result, err := r.Admin.Apply(ctx, who, edit)
-	return Done{Success: true, Message: message, ID: result.ID}, result, err
+	return Done{Success: true, Message: message, ID: result.ID, Warnings: result.Warnings}, result, err
 }
 
 type editReply struct {

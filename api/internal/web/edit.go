@@ -40,6 +40,9 @@ func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, er
 		if p.open != nil {
 			p.done.path = p.open(result.ID)
 		}
+		for _, warning := range result.Warnings {
+			p.done.message, p.done.warning = p.done.message+" "+sentence(warning), true
+		}
 		return p.done, err
 	}
 }
