@@ -6,9 +6,11 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/binding"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 const (
@@ -75,23 +77,23 @@ func (t *turn) unfit() reader.Refusal {
 // needsPIN reports whether a post asks this badge for its PIN now. One that
 // would be refused anyway is not asked.
 func (t *turn) needsPIN(p *post, badge decision.Badge) bool {
-	if !p.pin.PIN && !t.possibly(p.pin.PINDuring, true) && !t.possibly(p.pin.PINOutside, false) {
+	during, outside := t.names.find(p.entry, binding.PINDuring, p.pin.PINDuring), t.names.find(p.entry, binding.PINOutside, p.pin.PINOutside)
+	if !p.pin.PIN && !t.possibly(during, true) && !t.possibly(outside, false) {
 		return false
 	}
 	if p.cabinet != "" {
 		return t.engine.Identify(badge).Granted
 	}
-	door, _ := t.engine.DoorNamed(p.door)
-	return t.engine.CheckBadge(badge, door.ID, t.now).Granted
+	return t.engine.CheckBadge(badge, t.doorID(p.door), t.now).Granted
 }
 
 // possibly reports whether now may be inside a schedule, or outside it. Where
 // the time or the schedule is unknown, it may be either.
-func (t *turn) possibly(name string, inside bool) bool {
-	if name == "" {
+func (t *turn) possibly(b report.Binding, inside bool) bool {
+	if b.Name == "" {
 		return false
 	}
-	schedule, ok := t.engine.ScheduleNamed(name)
+	schedule, ok := t.engine.Schedule(decision.ScheduleID(b.Record()))
 	return !ok || !t.now.Trusted || t.engine.InSchedule(schedule.ID, t.now) == inside
 }
 

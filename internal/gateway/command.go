@@ -38,16 +38,26 @@ func (t *turn) execute(c report.Command) {
 	case unfit != (reader.Refusal{}):
 		t.answer(c, unfit)
 	case c.Action == report.Unlock:
-		result, refusal := t.doors.RemoteUnlock(t.engine, t.now, c.Door, c.Override)
-		t.answer(c, refusal)
-		t.applyDoors(result)
+		t.remoteUnlock(c)
 	default:
 		t.stepCabinets(custody.Command(c))
 	}
 }
 
+func (t *turn) remoteUnlock(c report.Command) {
+	name, found := t.commandedDoor(c)
+	if !found {
+		t.answer(c, reader.Refusal{Code: "unknown_door", Reason: fmt.Sprintf("this gateway has no door %q", c.Door)})
+		return
+	}
+	c.Door, c.DoorID = t.doorName(name), t.doorID(name)
+	result, refusal := t.doors.RemoteUnlock(t.engine, t.now, name, c.Override)
+	t.answer(c, refusal)
+	t.applyDoors(result)
+}
+
 func (t *turn) answer(c report.Command, refusal reader.Refusal) {
-	e := event.Event{Type: event.RequestRefused, Door: c.Door, Key: c.Key, Person: c.Person, Code: refusal.Code, Reason: refusal.Reason}
+	e := event.Event{Type: event.RequestRefused, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Person: c.Person, Code: refusal.Code, Reason: refusal.Reason}
 	if refusal == (reader.Refusal{}) {
 		e.Type, e.Code, e.Reason = event.RequestAccepted, string(c.Action), fmt.Sprintf("the command to %s is accepted", c.Action)
 	}

@@ -32,11 +32,11 @@ func (c controlSide) act(ctx context.Context, input func(*turn) error) error {
 
 func (c controlSide) Lockdown(ctx context.Context, l control.Lockdown) error {
 	return c.act(ctx, func(t *turn) error {
-		_, standing := t.lockdowns[l.DoorGroup]
-		if _, _, known := t.serverLockdown(l.DoorGroup); !known && !standing {
+		group, found := t.findDoorGroup(l.DoorGroup, l.Active)
+		if !found {
 			return fmt.Errorf("the policy has no door group %q", l.DoorGroup)
 		}
-		t.setLockdown(l.DoorGroup, l.Active, "a command")
+		t.setLockdown(group, l.Active, "a command")
 		return nil
 	})
 }

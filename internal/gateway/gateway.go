@@ -83,6 +83,7 @@ type Gateway struct {
 	// policy is the server's, and nil until there is one. engine is what
 	// decides: that policy under the local lockdowns.
 	policy, engine *decision.Engine
+	names          names
 	doors          *reader.Doors
 	pins           *reader.PINs
 	cabinets       *cabinet.Machine

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -8,10 +9,12 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 const (
-	// lockdownShelf is by the door group's name, which is empty for the site.
+	// lockdownShelf is by the name that the door group had when the act was made,
+	// which is empty for the site. The act itself says which group it is for.
 	lockdownShelf shelf[localAct] = "lockdown/"
 
 	// clockDoubt is how far a trusted clock may be from the server's.
@@ -21,7 +24,9 @@ const (
 // localAct is a lockdown that was started or lifted on the gateway itself. It
 // overrules the server's record for the same door group until that changes.
 type localAct struct {
-	Active bool `json:"active,omitempty"`
+	// Group is zero for the whole site.
+	Group  report.Binding `json:"group,omitzero"`
+	Active bool           `json:"active,omitempty"`
 	// Time is zero if the clock was not trusted.
 	Time time.Time `json:"time,omitzero"`
 	// Over is the server's record that this act came after.
@@ -33,21 +38,21 @@ type serverAct struct {
 	Time   int64 `json:"time,omitempty"` // in microseconds since 1970
 }
 
-// serverLockdown returns the server's record for a door group. A name that the
+// serverLockdown returns the server's record for a door group. A group that the
 // policy lacks stands for the whole site, since doubt means no.
-func (t *turn) serverLockdown(group string) (record decision.Lockdown, act serverAct, known bool) {
+func (t *turn) serverLockdown(group report.Binding) (record decision.Lockdown, act serverAct, known bool) {
 	base := t.base()
-	g, known := base.GroupNamed(decision.KindDoorGroup, group)
+	g, known := base.Group(decision.KindDoorGroup, decision.GroupID(group.Record()))
 	record, ok := base.Lockdown(g.ID)
 	if record.DoorGroup = g.ID; ok {
 		act = serverAct{Active: record.Active, Time: record.Time.UnixMicro()}
 	}
-	return record, act, known || group == ""
+	return record, act, known || group.Name == ""
 }
 
 func (t *turn) lockdownInput(l config.Lockdown, active bool) {
 	if active {
-		t.setLockdown(l.DoorGroup, true, "input "+l.Input.String())
+		t.setLockdown(t.inputGroup(l), true, "input "+l.Input.String())
 	}
 }
 
@@ -55,31 +60,30 @@ func (t *turn) lockdownInput(l config.Lockdown, active bool) {
 // must not lift a later lockdown when its device reconnects.
 func (t *turn) liftInput(l config.Lockdown, active bool) {
 	if before, known := t.inputs[l.Lift]; active && known && !before {
-		t.setLockdown(l.DoorGroup, false, "input "+l.Lift.String())
+		t.setLockdown(t.inputGroup(l), false, "input "+l.Lift.String())
 	}
 }
 
-func (t *turn) setLockdown(group string, active bool, by string) {
+func (t *turn) setLockdown(group report.Binding, active bool, by string) {
 	_, over, _ := t.serverLockdown(group)
-	act := localAct{Active: active, Over: over}
+	act := localAct{Group: group, Active: active, Over: over}
 	if t.now.Trusted {
 		act.Time = t.now.Wall
 	}
-	t.lockdowns[group] = act
-	lockdownShelf.put(t, group, act)
+	t.replaceAct(act)
 	t.recordLockdown(group, active, "on the gateway, by "+by)
 	t.enforce()
 }
 
-func (t *turn) recordLockdown(group string, active bool, how string) {
-	scope := "the gateway"
-	if group != "" {
-		scope = "door group " + group
+func (t *turn) recordLockdown(group report.Binding, active bool, how string) {
+	scope, subject := "the gateway", fmt.Sprintf("lockdown:%d", group.Record())
+	if group.Name != "" {
+		scope = "door group " + groupName(group)
 	}
 	if active {
-		t.record(event.Event{Type: event.LockdownStarted, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
+		t.record(event.Event{Type: event.LockdownStarted, Subject: subject, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
 	} else {
-		t.record(event.Event{Type: event.LockdownLifted, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
+		t.record(event.Event{Type: event.LockdownLifted, Subject: subject, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
 	}
 }
 
@@ -87,9 +91,9 @@ func (t *turn) recordLockdown(group string, active bool, how string) {
 // the state machines follow it.
 func (t *turn) enforce() {
 	acts := map[decision.GroupID]decision.Lockdown{}
-	for _, group := range slices.Sorted(maps.Keys(t.lockdowns)) {
-		record, known := t.reconcile(group)
-		if _, stands := t.lockdowns[group]; stands && (known || record.Active) && !acts[record.DoorGroup].Active {
+	for _, key := range slices.Sorted(maps.Keys(t.lockdowns)) {
+		record, known := t.reconcile(key)
+		if _, stands := t.lockdowns[key]; stands && (known || record.Active) && !acts[record.DoorGroup].Active {
 			acts[record.DoorGroup] = record
 		}
 	}
@@ -108,8 +112,9 @@ func (t *turn) enforce() {
 // reconcile orders a local act against the server's record, and returns that
 // record as the act leaves it. The later one wins, and if the order is unclear,
 // the one that locks down.
-func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
-	act := t.lockdowns[group]
+func (t *turn) reconcile(key string) (record decision.Lockdown, known bool) {
+	act := t.lockdowns[key]
+	group := act.Group
 	record, latest, known := t.serverLockdown(group)
 	if latest != act.Over {
 		doubt := clockDoubt
@@ -120,8 +125,7 @@ func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
 		// An act that lies in the future was dated by a clock that has since been set back.
 		unclear := act.Time.IsZero() || act.Time.After(t.now.Wall.Add(clockDoubt)) || lead.Abs() <= doubt
 		if unclear && latest.Active || !unclear && lead > 0 || latest.Active == act.Active {
-			delete(t.lockdowns, group)
-			lockdownShelf.remove(t, group)
+			t.dropAct(key)
 			if act.Active && !latest.Active {
 				t.recordLockdown(group, false, "by the server")
 			}
@@ -131,8 +135,7 @@ func (t *turn) reconcile(group string) (record decision.Lockdown, known bool) {
 			// Whatever the server does next is then clearly later.
 			act.Time = t.now.Wall.Add(-2 * doubt)
 		}
-		t.lockdowns[group] = act
-		lockdownShelf.put(t, group, act)
+		t.putAct(key, act)
 		if act.Active {
 			t.recordLockdown(group, true, "still, because the server's lift may be the earlier act: lift it again")
 		} else {

@@ -87,6 +87,7 @@ func (t *turn) rewire(next *wiring, stopped []string) {
 		t.client.WantHoldings()
 	}
 	t.rewireDoors(before)
+	t.bindNames(nil)
 	t.rewireCabinets(before)
 	for at, active := range t.inputs {
 		if use, ok := next.inputs[at]; ok && use.purpose != before.inputs[at].purpose {

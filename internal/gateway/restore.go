@@ -38,6 +38,7 @@ func (g *Gateway) restore(ctx context.Context) error {
 	now, _ := g.clock.Now()
 	g.policy = g.client.Policy()
 	g.engine = g.empty
+	g.names = namesShelf.read(state)[""]
 	g.doors = reader.NewDoors(g.wiring.doorLayout(), reader.State{
 		Doors:  doorShelf.read(state),
 		People: byNumber[decision.PersonID](areaShelf.read(state)),
@@ -85,6 +86,7 @@ func (g *Gateway) restoreClock(state *stored) {
 
 func (t *turn) start() {
 	t.noteClock()
+	t.bindNames(nil)
 	t.enforce()
 	t.releaseForFire()
 }

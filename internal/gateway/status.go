@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/report"
@@ -14,6 +13,7 @@ import (
 func (g *Gateway) Status() (s report.Status) {
 	g.take(func(t *turn) {
 		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
+		s.BindsNames, s.Bindings = true, slices.Clone(t.names.Bindings)
 		for _, d := range t.wiring.Devices {
 			h := t.devices[d.Name]
 			s.Devices = append(s.Devices, report.Device{Name: d.Name, Driver: d.Driver, Online: h.Online, Cause: h.Cause, Tampered: h.tampered})
@@ -41,9 +41,9 @@ func (g *Gateway) Status() (s report.Status) {
 
 func (t *turn) doorStatus(d config.Door) report.Door {
 	view := t.doors.View(d.Name, t.now)
-	inPolicy, _ := t.engine.DoorNamed(d.Name)
+	id := t.doorID(d.Name)
 	status := report.Door{
-		Name: d.Name, Online: t.devices[d.Lock.Device].Online, Lockdown: t.engine.DoorLockedDown(inPolicy.ID),
+		ID: id, Name: t.doorName(d.Name), Online: t.devices[d.Lock.Device].Online, Lockdown: t.engine.DoorLockedDown(id),
 		Unlocked: view.Unlocked, Forced: view.Forced, Held: view.Held, Fire: view.Fire,
 	}
 	if view.Contact != "" {
@@ -64,7 +64,7 @@ func (t *turn) problems() []string {
 	if t.policy == nil {
 		problems = append(problems, "Badges are refused because the gateway has no policy yet. It gets one at its first contact with the server.")
 	} else {
-		problems = append(problems, t.unknownNames()...)
+		problems = append(problems, t.unboundNames()...)
 	}
 	if !t.now.Trusted {
 		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect NTP or a server on another machine, or set the clock and run `keyward local trust-clock`.")
@@ -76,51 +76,7 @@ func (t *turn) problems() []string {
 			problems = append(problems, fmt.Sprintf("The case of device %q is open. Inspect it.", d.Name))
 		}
 	}
-	var local []string
-	for group, act := range t.lockdowns {
-		if act.Active && group == "" {
-			local = append(local, "The gateway is locked down by a local act. Lift it with `keyward local lift`, or from the server.")
-		} else if act.Active {
-			local = append(local, fmt.Sprintf("Door group %q is locked down by a local act. Lift it with `keyward local lift --door-group`, or from the server.", group))
-		}
-	}
-	slices.Sort(local)
-	return append(problems, local...)
-}
-
-// unknownNames lists the names in the configuration that the policy lacks.
-func (t *turn) unknownNames() []string {
-	var problems []string
-	note := func(known bool, kind, name, effect string) {
-		problem := fmt.Sprintf("The policy has no %s %q, so %s. Add it, or correct the name in the configuration.", kind, name, effect)
-		if !known && name != "" && !slices.Contains(problems, problem) {
-			problems = append(problems, problem)
-		}
-	}
-	schedule := func(name, effect string) {
-		_, known := t.engine.ScheduleNamed(name)
-		note(known, "schedule", name, effect)
-	}
-	for _, d := range t.wiring.Doors {
-		_, known := t.engine.DoorNamed(d.Name)
-		note(known, "door", d.Name, "no badge opens it")
-		schedule(d.UnlockSchedule, "it unlocks no door")
-		schedule(d.PINDuring, "a PIN is always needed")
-		schedule(d.PINOutside, "a PIN is always needed")
-		for _, group := range d.KeysStay {
-			_, known := t.engine.GroupNamed(decision.KindKeyGroup, group)
-			note(known, "key group", group, "every key must stay")
-		}
-	}
-	for _, c := range t.wiring.Cabinets {
-		schedule(c.PINDuring, "a PIN is always needed")
-		schedule(c.PINOutside, "a PIN is always needed")
-	}
-	for _, l := range t.wiring.Lockdowns {
-		_, known := t.engine.GroupNamed(decision.KindDoorGroup, l.DoorGroup)
-		note(known, "door group", l.DoorGroup, "its lockdown covers the whole gateway")
-	}
-	return problems
+	return append(problems, t.localLockdownProblems()...)
 }
 
 // HasPolicy reports whether the gateway has ever had a policy from its server.

@@ -27,7 +27,9 @@ func (u upstream) SetHoldings(ctx context.Context, holdings []decision.Holding) 
 
 func (u upstream) SetPolicy(policy *decision.Engine) {
 	u.take(func(t *turn) {
+		replaced := t.base()
 		t.policy = policy
+		t.bindNames(replaced)
 		t.enforce()
 	})
 }

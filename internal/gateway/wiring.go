@@ -24,7 +24,9 @@ type wiring struct {
 
 // post is a place where people badge: one side of a door, or a cabinet.
 type post struct {
-	reader  string
+	reader string
+	// entry is that of the door or cabinet, in a binding.
+	entry   string
 	pin     config.PINRule
 	door    string
 	side    reader.Side
@@ -85,7 +87,7 @@ func (w *wiring) addPost(p *post) {
 
 func (w *wiring) addDoor(d *config.Door) {
 	w.doors[d.Name] = d
-	w.addPost(&post{reader: d.Reader, pin: d.PINRule, door: d.Name, side: reader.Entry})
+	w.addPost(&post{reader: d.Reader, entry: doorEntry(d), pin: d.PINRule, door: d.Name, side: reader.Entry})
 	w.addPost(&post{reader: d.ExitReader, door: d.Name, side: reader.Exit})
 	w.inputs[d.Contact] = inputUse{"contact of " + d.Name, func(t *turn, active bool) { t.contactInput(d.Name, active) }}
 	w.inputs[d.ExitButton] = inputUse{"exit button of " + d.Name, func(t *turn, active bool) {
@@ -105,7 +107,7 @@ func (w *wiring) addCabinet(c *config.Cabinet) {
 		}
 	}
 	w.cabinets[c.Name] = wired
-	w.addPost(&post{reader: c.Reader, pin: c.PINRule, cabinet: c.Name})
+	w.addPost(&post{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name})
 }
 
 // needsHoldings reports whether anything here depends on who holds which key.

@@ -1,0 +1,195 @@
+package gateway
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/binding"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+const (
+	nameBound event.Type = "name.bound"
+
+	namesShelf shelf[names] = "names"
+)
+
+// names ties the names in the configuration to the policy's records.
+type names struct {
+	Bindings []report.Binding `json:"bindings,omitempty"`
+	// Resolved says that they have met a policy.
+	Resolved bool `json:"resolved,omitempty"`
+	// Unrelated says that the server's next policy may not descend from the one
+	// that they last met, because the gateway has kept that or lost it.
+	Unrelated bool `json:"unrelated,omitempty"`
+
+	// index finds a binding by its entry, setting and name.
+	index map[nameKey]int
+}
+
+type nameKey struct{ entry, setting, name string }
+
+func doorEntry(d *config.Door) string        { return "door " + d.Lock.String() }
+func cabinetEntry(c *config.Cabinet) string  { return "cabinet " + c.Name }
+func lockdownEntry(l config.Lockdown) string { return "lockdown " + l.Input.String() }
+
+// configuredNames lists every name that stands for a record of the policy.
+func (w *wiring) configuredNames() []report.Binding {
+	var all []report.Binding
+	add := func(entry, setting string, kind decision.Kind, names ...string) {
+		for _, name := range names {
+			if name != "" {
+				all = append(all, report.Binding{Entry: entry, Setting: setting, Kind: kind, Name: name})
+			}
+		}
+	}
+	addPINRule := func(entry string, rule config.PINRule) {
+		add(entry, binding.PINDuring, decision.KindSchedule, rule.PINDuring)
+		add(entry, binding.PINOutside, decision.KindSchedule, rule.PINOutside)
+	}
+	for _, d := range w.Doors {
+		entry := doorEntry(&d)
+		add(entry, binding.DoorName, decision.KindDoor, d.Name)
+		add(entry, binding.UnlockSchedule, decision.KindSchedule, d.UnlockSchedule)
+		add(entry, binding.KeysStay, decision.KindKeyGroup, d.KeysStay...)
+		addPINRule(entry, d.PINRule)
+	}
+	for _, c := range w.Cabinets {
+		addPINRule(cabinetEntry(&c), c.PINRule)
+	}
+	for _, l := range w.Lockdowns {
+		add(lockdownEntry(l), binding.DoorGroup, decision.KindDoorGroup, l.DoorGroup)
+	}
+	return all
+}
+
+// bindNames brings the bindings and the local lockdowns up to date with the
+// configuration and the policy. replaced is the policy before this one if the
+// server has just sent it, and otherwise nil.
+func (t *turn) bindNames(replaced *decision.Engine) {
+	was, link := t.names, t.client.Health()
+	starting := was.index == nil
+	restored := was.Unrelated && !link.Keeping && (replaced != nil || starting)
+	follow := func(bindings []report.Binding) []report.Binding {
+		switch {
+		case t.policy == nil:
+			return bindings
+		case restored:
+			return binding.Restore(bindings, t.policy)
+		}
+		return binding.Follow(bindings, cmp.Or(replaced, t.policy), t.policy)
+	}
+	carried := binding.Carry(was.Bindings, t.wiring.configuredNames())
+	is := names{
+		Bindings: follow(carried), index: map[nameKey]int{},
+		Resolved: was.Resolved || t.policy != nil, Unrelated: link.Keeping || t.policy == nil || was.Unrelated && !restored,
+	}
+	for i, b := range is.Bindings {
+		is.index[nameKey{b.Entry, b.Setting, b.Name}] = i
+		if replaced != nil || link.Connected {
+			is.Bindings[i].Former = 0
+		}
+		if was.Resolved && b.Record() != 0 && b.ID != cmp.Or(carried[i].Record(), carried[i].Former) {
+			t.recordBinding(b)
+		}
+	}
+	t.names = is
+	if is.Resolved != was.Resolved || is.Unrelated != was.Unrelated || !slices.Equal(is.Bindings, was.Bindings) {
+		namesShelf.put(t, "", is)
+	}
+	t.bindDoors()
+	t.bindLockdowns(follow)
+}
+
+func (t *turn) recordBinding(b report.Binding) {
+	ref := decision.NumberRef(b.Kind, b.ID)
+	e := event.Event{
+		Type: nameBound, Code: b.Setting, Subject: string(ref.Kind) + ":" + ref.ID,
+		Reason: fmt.Sprintf("%q, the %s of %s in the configuration, stands for %s from here on", b.Name, b.Setting, b.Entry, ref),
+	}
+	if b.Kind == decision.KindDoor {
+		e.Door, e.DoorID = b.Current, decision.DoorID(b.ID)
+	}
+	t.record(e)
+}
+
+func (t *turn) bindDoors() {
+	for _, d := range t.wiring.doors {
+		entry := doorEntry(d)
+		records := reader.Records{
+			Door:           t.doorID(d.Name),
+			UnlockSchedule: decision.ScheduleID(t.names.find(entry, binding.UnlockSchedule, d.UnlockSchedule).Record()),
+		}
+		for _, group := range d.KeysStay {
+			records.KeysStay = append(records.KeysStay, decision.GroupID(t.names.find(entry, binding.KeysStay, group).Record()))
+		}
+		t.doors.Bind(d.Name, records)
+	}
+}
+
+// find returns the binding of a name, which is zero if the entry has no such name.
+func (n names) find(entry, setting, name string) report.Binding {
+	if i, ok := n.index[nameKey{entry, setting, name}]; ok {
+		return n.Bindings[i]
+	}
+	return report.Binding{}
+}
+
+// doorBinding, like the methods below, takes a door's name in the configuration.
+func (t *turn) doorBinding(name string) report.Binding {
+	if d, ok := t.wiring.doors[name]; ok {
+		return t.names.find(doorEntry(d), binding.DoorName, name)
+	}
+	return report.Binding{}
+}
+
+func (t *turn) doorID(name string) decision.DoorID {
+	return decision.DoorID(t.doorBinding(name).Record())
+}
+
+// doorName returns what the policy calls a door, or else the configuration.
+func (t *turn) doorName(name string) string {
+	if b := t.doorBinding(name); b.Record() != 0 {
+		return b.Current
+	}
+	return name
+}
+
+// commandedDoor returns the configuration's name for the door that a command
+// means. A server of the first release sends no id, and while the gateway keeps
+// its own policy an id alone could be another door's.
+func (t *turn) commandedDoor(c report.Command) (name string, found bool) {
+	for _, d := range t.wiring.Doors {
+		sameID, sameName := t.doorID(d.Name) == c.DoorID, t.doorName(d.Name) == c.Door
+		if c.DoorID == 0 && sameName && t.doorID(d.Name) != 0 || c.DoorID != 0 && sameID && (sameName || !t.names.Unrelated) {
+			return d.Name, true
+		}
+	}
+	return "", false
+}
+
+// unboundNames lists the names in the configuration that stand for no record.
+func (t *turn) unboundNames() []string {
+	var problems []string
+	for _, b := range t.names.Bindings {
+		if b.Record() != 0 {
+			continue
+		}
+		kind, effect := decision.Ref{Kind: b.Kind}, binding.Effect(b.Setting)
+		problem := fmt.Sprintf("The policy has no %s %q, so %s. Add it, or correct the name in the configuration.", kind, b.Name, effect)
+		if _, named := t.policy.DoorNamed(b.Name); b.ID != 0 {
+			problem = fmt.Sprintf("The %s that the configuration calls %q was deleted, so %s. Add a new one of that name, or correct the configuration.", kind, b.Name, effect)
+		} else if named && b.Kind == decision.KindDoor {
+			problem = fmt.Sprintf("The configuration has door %q twice, once under an earlier name, so %s by the later entry. Correct the names there.", b.Name, effect)
+		}
+		if !slices.Contains(problems, problem) {
+			problems = append(problems, problem)
+		}
+	}
+	return problems
+}
