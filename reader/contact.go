@@ -12,7 +12,7 @@ import (
 func (m *Doors) Contact(now decision.Moment, name string, position Contact) Result {
 	return m.at(name, nil, now, func(s *step, d *door) {
 		before, watched := d.state.Contact, d.sensing
-		d.state.Contact, d.sensing = position, true
+		d.state.Contact, d.sensing, d.closing = position, true, false
 		if d.state.Expected && d.graceUntil == 0 {
 			d.doubtUntil = now.Elapsed + d.ExtraUnlockFor
 		}
@@ -23,15 +23,27 @@ func (m *Doors) Contact(now decision.Moment, name string, position Contact) Resu
 			d.heldAt = now.Elapsed + d.HeldAfter
 		case position == Closed && before == Open:
 			s.closed(d)
+			if d.state.Hold == "" && len(d.expected) == 0 {
+				s.relock(d)
+			}
 		}
 		d.state.Expected = len(d.expected) > 0
 	})
 }
 
+// Closing reports that an open door's contact has closed, but may yet bounce.
+// Call [Doors.Contact] once the position is sure. Until then the door counts as
+// open but not as held, and as shut from the moment that it is unlocked again.
+func (m *Doors) Closing(name string) {
+	if d, ok := m.byName[name]; ok {
+		d.closing = d.sensing && d.state.Contact == Open
+	}
+}
+
 // ContactLost reports that a door's contact can no longer be read.
 func (m *Doors) ContactLost(name string) {
 	if d, ok := m.byName[name]; ok {
-		d.sensing, d.expected = false, nil
+		d.sensing, d.closing, d.expected = false, false, nil
 	}
 }
 
@@ -80,9 +92,6 @@ func (s *step) closed(d *door) {
 			d.expected = append(d.expected, u.passage)
 		}
 	}
-	if d.state.Hold == "" && len(d.expected) == 0 {
-		s.relock(d)
-	}
 }
 
 // pass notes that someone goes through a door, which may stand open for them.
@@ -103,7 +112,7 @@ func (s *step) watchContact(d *door) {
 		}
 		d.expected, d.state.Expected = nil, false
 	}
-	if d.sensing && d.state.Contact == Open && d.state.Hold == "" && !d.state.Held && s.now.Elapsed >= d.heldAt {
+	if d.sensing && d.state.Contact == Open && !d.closing && d.state.Hold == "" && !d.state.Held && s.now.Elapsed >= d.heldAt {
 		d.state.Held = true
 		s.record(d, Event{Type: DoorHeld, Code: "held", Reason: fmt.Sprintf("open for longer than %s", d.HeldAfter), Alarm: true})
 		s.act(d, Action{Kind: SignalAlarm, Urgent: true})

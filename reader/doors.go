@@ -37,6 +37,8 @@ type door struct {
 
 	// sensing says that the contact has reported since it was last lost.
 	sensing bool
+	// closing is set by [Doors.Closing], until the contact next reports.
+	closing bool
 	// graceUntil is when opening the door starts to count as forcing it.
 	unlockedUntil, graceUntil time.Duration
 	// doubtUntil is how long an unlock from before a restart may still last.

@@ -42,6 +42,11 @@ type unlock struct {
 
 // admit unlocks a door for one passage.
 func (s *step) admit(d *door, p passage, u unlock) {
+	if d.closing {
+		// Otherwise the closing would end this unlock once it had settled.
+		d.state.Contact, d.closing = Closed, false
+		s.closed(d)
+	}
 	u.passage, u.duration = p, d.UnlockFor
 	if p.extra {
 		u.duration = d.ExtraUnlockFor

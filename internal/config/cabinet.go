@@ -27,6 +27,8 @@ type Cabinet struct {
 	ChooseWithin  time.Duration `yaml:"choose_within"`
 	ApproveWithin time.Duration `yaml:"approve_within"`
 	RequestFor    time.Duration `yaml:"request_for"`
+	// Settle is how long a change at a slot must last to be believed.
+	Settle time.Duration `yaml:"settle"`
 }
 
 func (w *wiring) cabinet(c *Cabinet) error {
@@ -43,6 +45,9 @@ func (w *wiring) cabinet(c *Cabinet) error {
 	case len(c.Boards) == 0:
 		return c.At.Errorf("boards", "is missing: list the devices that hold the slots")
 	}
+	if !c.At.Has("settle") {
+		c.Settle = max(500*time.Millisecond, 3*w.slowestPoll(c.Boards...))
+	}
 	return cmp.Or(
 		o.reader("reader", c.Reader),
 		checkOneOf(c.At, "presence", c.Presence, "sensor", "tag", "none"),
@@ -54,6 +59,7 @@ func (w *wiring) cabinet(c *Cabinet) error {
 		checkRange(c.At, "choose_within", c.ChooseWithin, 0, 10*time.Minute),
 		checkRange(c.At, "approve_within", c.ApproveWithin, 0, time.Hour),
 		checkRange(c.At, "request_for", c.RequestFor, 0, 30*24*time.Hour),
+		checkRange(c.At, "settle", c.Settle, 100*time.Millisecond, longestSettle),
 	)
 }
 

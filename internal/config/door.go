@@ -13,6 +13,7 @@ import (
 const (
 	shortestPulse = 100 * time.Millisecond
 	longestPulse  = 10 * time.Minute
+	longestSettle = 10 * time.Second
 )
 
 // Door is one entry of `gateway.doors`.
@@ -30,6 +31,7 @@ type Door struct {
 	UnlockFor      time.Duration `yaml:"unlock_for"`
 	ExtraUnlockFor time.Duration `yaml:"extra_unlock_for"`
 	HeldAfter      time.Duration `yaml:"held_after"`
+	Settle         time.Duration `yaml:"settle"`
 	UnlockSchedule string        `yaml:"unlock_schedule"`
 	FirstPerson    bool          `yaml:"first_person"`
 
@@ -79,6 +81,9 @@ func (w *wiring) door(d *Door) error {
 	if !d.At.Has("held_after") {
 		d.HeldAfter = 30 * time.Second
 	}
+	if !d.At.Has("settle") {
+		d.Settle = time.Second + w.slowestPoll(d.Contact.Device)
+	}
 	return cmp.Or(
 		o.reader("reader", d.Reader),
 		o.reader("exit_reader", d.ExitReader),
@@ -88,10 +93,21 @@ func (w *wiring) door(d *Door) error {
 		checkRange(d.At, "unlock_for", d.UnlockFor, shortestPulse, longestPulse),
 		checkRange(d.At, "extra_unlock_for", d.ExtraUnlockFor, d.UnlockFor, longestPulse),
 		checkRange(d.At, "held_after", d.HeldAfter, shortestPulse, 24*time.Hour),
+		checkRange(d.At, "settle", d.Settle, 0, longestSettle),
 		o.doorPIN(d),
 		o.doorAreas(d),
 		o.doorNeeds(d),
 	)
+}
+
+// slowestPoll returns the longest time between two readings of these devices.
+func (w *wiring) slowestPoll(devices ...string) (poll time.Duration) {
+	for _, name := range devices {
+		if d := w.gateway.Device(name); d != nil {
+			poll = max(poll, d.Settings.Describe().Poll)
+		}
+	}
+	return poll
 }
 
 func (o owner) doorPIN(d *Door) error {

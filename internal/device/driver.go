@@ -52,6 +52,9 @@ type Description struct {
 	// Presence and Tags say that a slot senses a key, and which key it is.
 	Presence, Tags bool
 
+	// Poll is the time between two readings of a polled board's inputs and slots.
+	Poll time.Duration
+
 	// Serial is set for a device on a serial port. Address is its address on
 	// a shared bus, and nil if it needs the port to itself.
 	Serial  *serialbus.Line

@@ -58,11 +58,12 @@ const (
 	FaultStale   Fault = "stale"   // a retained, queued or replayed message
 	FaultTimeout Fault = "timeout" // no answer in time
 	FaultFlood   Fault = "flood"   // more reports than a working device makes
+	FaultGlitch  Fault = "glitch"  // a slot's reading that did not last
 )
 
 // Faults lists every fault.
 func Faults() []Fault {
-	return []Fault{FaultNoise, FaultCheck, FaultParity, FaultFormat, FaultZero, FaultStale, FaultTimeout, FaultFlood}
+	return []Fault{FaultNoise, FaultCheck, FaultParity, FaultFormat, FaultZero, FaultStale, FaultTimeout, FaultFlood, FaultGlitch}
 }
 
 // Alarm is trouble that may be an attack, such as a reader with the wrong key.

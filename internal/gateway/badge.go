@@ -30,14 +30,19 @@ const (
 // read starts on a badge: it asks for the PIN where one is due, and otherwise
 // has the door or the cabinet decide.
 func (t *turn) read(name string, r device.Read) {
+	// Some keypads send a whole PIN as a card number. The wait goes on, since
+	// the person is likely to type it again.
+	t.maybePIN = t.awaitsPIN(name) && t.engine.Identify(r.Badge).Reason == decision.ReasonUnknownBadge
 	p, ok := t.wiring.readers[name]
 	if !ok {
 		t.cause.Raw = r.Raw
 		t.strayRead(r.Badge)
 		return
 	}
-	if outcome, ok := t.pins.Abandon(name); ok && outcome.Badge != r.Badge {
-		t.pinEntered(outcome)
+	if !t.maybePIN {
+		if outcome, ok := t.pins.Abandon(name); ok && outcome.Badge != r.Badge {
+			t.pinEntered(outcome)
+		}
 	}
 	t.cause.Raw = r.Raw
 	objection := cmp.Or(t.unfit(), t.pins.LockedOut(r.Badge, t.now))
@@ -52,6 +57,12 @@ func (t *turn) read(name string, r device.Read) {
 		}
 	}
 	t.present(p, r.Badge, objection)
+}
+
+// awaitsPIN reports whether a PIN is due at this reader or keypad.
+func (t *turn) awaitsPIN(name string) bool {
+	p, isKeypad := t.wiring.keypads[name]
+	return t.pins.Waiting(name) || isKeypad && t.pins.Waiting(p.reader)
 }
 
 func (t *turn) strayRead(badge decision.Badge) {

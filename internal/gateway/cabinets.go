@@ -5,15 +5,14 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/cabinet"
-	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// stepCabinets gives the cabinets' machine an input, records the result, and
+// applyToCabinets gives the cabinets' machine an input, records the result, and
 // orders its releases.
-func (t *turn) stepCabinets(in cabinet.Input) {
+func (t *turn) applyToCabinets(in cabinet.Input) {
 	engine := t.engine
 	if t.policy == nil {
 		engine = nil
@@ -56,13 +55,6 @@ func (t *turn) releaseFailed(release cabinet.Release, cause []cabinet.Event, err
 	}
 	t.record(failure)
 	t.stepCabinets(cabinet.UnlockFailed{Cabinet: release.Cabinet, Slot: release.Slot, NotSent: errors.Is(err, errNotSent)})
-}
-
-func (t *turn) slot(name string, s device.Slot) {
-	t.slots[config.Point{Device: name, Number: s.Number}] = s
-	if b, ok := t.wiring.boards[name]; ok && s.Number >= 1 && s.Number <= b.last-b.first+1 {
-		t.stepCabinets(cabinet.Sensed{Cabinet: b.cabinet, Slot: b.first + s.Number - 1, Open: s.Open, Present: s.Present, Tag: s.Tag})
-	}
 }
 
 // interruptChoice ends the choice of whoever badged before, so that the digits

@@ -27,6 +27,9 @@ type health struct {
 func (g *Gateway) report(name string, r device.Report) {
 	if fault, ok := r.(device.Fault); ok {
 		g.metrics.faults.WithLabelValues(name, string(fault)).Inc()
+		if fault == device.FaultTimeout {
+			g.take(func(t *turn) { t.missedPoll(name) })
+		}
 		return
 	}
 	g.take(func(t *turn) {

@@ -80,14 +80,6 @@ func (t *turn) unlock(lock config.Point, d time.Duration, outcome func(*turn, er
 	})
 }
 
-func (t *turn) contactInput(door string, active bool) {
-	position := reader.Closed
-	if active {
-		position = reader.Open
-	}
-	t.applyDoors(t.doors.Contact(t.now, door, position))
-}
-
 // fireInput keeps a fire input's state until the input itself says otherwise,
 // so neither a restart nor a dead device locks a door during a fire.
 func (t *turn) fireInput(f config.Fire, active bool) {

@@ -93,6 +93,7 @@ type Gateway struct {
 	// inputs and slots have those whose state is known.
 	inputs    map[config.Point]bool
 	slots     map[config.Point]device.Slot
+	sensors   sensors
 	fire      map[string]bool
 	lockdowns map[string]localAct
 	commands  map[string]int64

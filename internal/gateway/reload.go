@@ -126,7 +126,8 @@ func (t *turn) rewireCabinets(before *wiring) {
 		t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: "the cabinets are out of use: " + err.Error(), Alarm: true})
 		machine, _ = cabinet.New(nil, nil)
 	}
-	t.cabinets = machine
+	// The waiting readings name the old slots, and are taken again below.
+	t.cabinets, t.sensors.waiting = machine, nil
 	// Until its first step it has no policy, and would tell an exit reader of no loan.
 	t.stepCabinets(cabinet.Tick{})
 	for at, slot := range t.slots {

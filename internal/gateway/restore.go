@@ -92,6 +92,7 @@ func (t *turn) start() {
 }
 
 func (t *turn) stop() {
+	t.endAlarmRuns(true)
 	clockShelf.put(t, "", t.clock.State())
 	t.record(event.Event{Type: gatewayStopped, Code: "stopped", Reason: "stopped in good order"})
 }

@@ -36,6 +36,7 @@ func (g *Gateway) tickUntilDone(ctx context.Context) {
 func (t *turn) tick() {
 	t.clock.Review()
 	t.noteClock()
+	t.tickSensors()
 	t.tickMachines()
 	t.tickPINs()
 }

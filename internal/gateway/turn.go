@@ -21,6 +21,8 @@ type turn struct {
 	lapses time.Time
 	// cause holds what the input adds to each event: its device, or its command.
 	cause event.Event
+	// maybePIN keeps the input's unknown card number out of the events.
+	maybePIN bool
 
 	entry
 }
@@ -79,12 +81,16 @@ func (t *turn) record(e event.Event) {
 	if e.Type == event.AccessGranted || e.Type == event.AccessDenied {
 		e.Authenticated = t.cause.Authenticated
 	}
+	if t.maybePIN {
+		e.Badge = ""
+	}
 	if e.Badge != "" {
 		e.Raw = t.cause.Raw
 	}
 	if e.By == "" && e.Request == "" {
 		e.Request, e.By, e.Comment = t.cause.Request, t.cause.By, t.cause.Comment
 	}
+	e = t.sensors.alarms.Fold(t.now.Elapsed, e)
 	t.batch.Events = append(t.batch.Events, e)
 	t.metrics.count(e)
 }

@@ -21,11 +21,14 @@ const (
 )
 
 // valve keeps a device that floods from filling the journal. Each source on the
-// device (its reader, its keypad, each input and slot) has a limit of its own,
+// device (its reader, its keypad, each input) has a limit of its own,
 // so a chattering contact does not silence the exit button beside it.
 //
 // A source stays shut for as long as it exceeds the limit. Its reads and keys
 // are dropped; of its states, the latest gets through in the end.
+//
+// Slots pass freely. The gateway lets their readings settle, and a sample of a
+// flapping slot would look steady to it.
 type valve struct {
 	limit   int
 	deliver func(device.Report)
@@ -56,14 +59,12 @@ func (v *valve) pass(r device.Report, now time.Time) {
 	defer v.mu.Unlock()
 	id, isState := sourceID{kind: reflect.TypeOf(r)}, true
 	switch r := r.(type) {
-	case device.Fault, device.Alarm:
+	case device.Fault, device.Alarm, device.Slot:
 		v.deliver(r)
 		return
 	case device.Read, device.Keypress:
 		isState = false
 	case device.Input:
-		id.number = r.Number
-	case device.Slot:
 		id.number = r.Number
 	}
 	s := v.source(id, now)

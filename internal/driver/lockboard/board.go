@@ -44,7 +44,7 @@ func defaults(baud, address, slots int) Settings {
 }
 
 func (s *Settings) describe() device.Description {
-	return device.Description{Outputs: s.Slots, Slots: s.Slots, Serial: &s.Line, Address: &s.Address}
+	return device.Description{Outputs: s.Slots, Slots: s.Slots, Poll: s.Poll, Serial: &s.Line, Address: &s.Address}
 }
 
 // protocol is what differs between the boards. Its methods report the slots

@@ -57,7 +57,7 @@ func (s *Settings) Check() error {
 
 // Describe implements [device.Settings].
 func (s *Settings) Describe() device.Description {
-	return device.Description{Outputs: s.Outputs, Inputs: s.Inputs, Timed: true, Serial: &s.Line, Address: &s.Address}
+	return device.Description{Outputs: s.Outputs, Inputs: s.Inputs, Timed: true, Poll: s.Poll, Serial: &s.Line, Address: &s.Address}
 }
 
 // Start implements [device.Settings].
