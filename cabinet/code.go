@@ -17,6 +17,7 @@ const (
 	CodeSamePerson      Code = "same_person"
 	CodeNotIssued       Code = "key_not_issued"
 	CodeNotHolder       Code = "not_holder"
+	CodeLoanChanged     Code = "loan_changed"
 	CodeWrongPlace      Code = "wrong_place"
 	CodeNoKeys          Code = "no_keys"
 	CodeNoChoice        Code = "no_choice"

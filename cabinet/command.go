@@ -26,11 +26,13 @@ const (
 // Command is an order from the server. Its first event is a [RequestAccepted]
 // or a [RequestRefused]. The caller weeds out repeats and expired commands.
 type Command struct {
-	ID      string
-	Action  Action
-	Key     decision.KeyID
-	Person  decision.PersonID
-	To      decision.PersonID
+	ID     string
+	Action Action
+	Key    decision.KeyID
+	Person decision.PersonID
+	To     decision.PersonID
+	// Loan, unless empty, has the command refused if the key is on another loan.
+	Loan    decision.LoanID
 	By      string
 	Comment string
 }
@@ -43,6 +45,9 @@ func (cmd Command) apply(s *step) {
 		return
 	case k == nil:
 		s.answer(cmd, refuse(CodeWrongPlace, "the key is not kept in a cabinet of this gateway"))
+		return
+	case s.onOtherLoan(cmd, k):
+		s.answer(cmd, refuse(CodeLoanChanged, "the key has changed hands since this was asked"))
 		return
 	}
 	if _, known := s.engine.Person(cmd.Person); !known && cmd.Action != HandOver && cmd.Action != ReportLost {
@@ -68,6 +73,19 @@ func (cmd Command) apply(s *step) {
 		s.emergencyRelease(cmd, k)
 	default:
 		s.answer(cmd, refuse(CodeBadRequest, "this gateway does not know the action %q: update it", cmd.Action))
+	}
+}
+
+// onOtherLoan reports whether the key is on a loan that a command, which may
+// have waited through an outage, was not meant for.
+func (m *Machine) onOtherLoan(cmd Command, k *ownKey) bool {
+	switch h := m.holdings.Of(k.id); {
+	case h.State != decision.Issued:
+		return false
+	case cmd.Loan != "":
+		return cmd.Loan != h.Loan() && cmd.Loan != k.Adopted
+	default:
+		return cmd.Action == ReportLost && cmd.Person != 0 && cmd.Person != h.Holder
 	}
 }
 
@@ -115,9 +133,10 @@ func (s *step) handOver(cmd Command, k *ownKey) {
 		return
 	}
 	s.closeFinished(cmd.To, k.id)
-	e.Person, e.Due = cmd.To, h.Due
+	e.Person, e.Due, k.Adopted = cmd.To, h.Due, ""
 	s.emit(handedOver(e, cmd.Person))
-	s.dropRequests(func(r request) bool { return r.Key == k.id && r.Person == cmd.To })
+	// The check-ins were for the loan that has just ended.
+	s.dropRequests(func(r request) bool { return r.Key == k.id && (r.Person == cmd.To || r.Return) })
 }
 
 // reportLost is for a key that is out. One that is lost from its slot, the

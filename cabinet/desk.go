@@ -162,7 +162,7 @@ func (d Desk) ReportLost(id decision.KeyID) (Event, error) {
 	h := d.Holdings.Of(id)
 	e := d.event(id, 0)
 	switch key, listed := d.Engine.Key(id); {
-	case !listed:
+	case !listed && h.State != decision.Issued:
 		return Event{}, refused(e, refuse(CodeBadRequest, "the policy has no such key"))
 	case key.Cabinet != "":
 		return Event{}, refused(e, keptIn(key))

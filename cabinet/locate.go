@@ -155,7 +155,7 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	e := r.event(c, sl, KeyTaken)
 	e.Code, e.Reason = CodeReleased, "taken from the cabinet"
 	takenAt := s.now.Elapsed
-	k.Undated, k.takenAt = false, &takenAt
+	k.Undated, k.takenAt, k.Adopted = false, &takenAt, ""
 	switch key, _ := s.engine.Key(k.id); {
 	case r.Return:
 		// Touching the sensor must not buy a new due time.

@@ -33,6 +33,9 @@ type ownKey struct {
 	// has no due time yet. takenAt is when, unless a restart came between.
 	Undated bool `json:"undated,omitempty"`
 	takenAt *time.Duration
+	// Adopted is the server's id of a loan that was taken over, whose start the
+	// machine may have on record differently.
+	Adopted decision.LoanID `json:"adopted,omitempty"`
 }
 
 // place makes the machine's own keys those that the policy puts in its cabinets.
@@ -103,6 +106,10 @@ func (m *Machine) outOfDate(k *ownKey) bool {
 
 func (s *step) takeOver(key decision.Key) {
 	h := s.holdings.Of(key.ID)
+	if h.ReleasedTo != 0 {
+		h.ReleasedTo = 0 // that release was not this machine's
+		s.holdings[key.ID] = h
+	}
 	k := &ownKey{id: key.ID, home: homeOf(key), Unseen: true, LastKnown: h.Since}
 	s.own[key.ID] = k
 	s.touch(key.ID)
@@ -112,7 +119,7 @@ func (s *step) takeOver(key decision.Key) {
 }
 
 func (s *step) adopt(k *ownKey, h decision.Holding) {
-	k.Compared, k.Unseen = true, false
+	k.Compared, k.Unseen, k.Adopted = true, false, h.Loan()
 	// The last gateway may have been waiting for its clock to date this loan.
 	k.Undated, k.takenAt = h.Due.IsZero(), nil
 	e := k.event(KeyAdopted)
@@ -156,6 +163,7 @@ func (in Synced) apply(s *step) {
 	}
 	for id, h := range told {
 		if s.holdings[id] != h {
+			s.noteBorrower(s.holdings[id], h)
 			s.holdings[id] = h
 			s.touch(id)
 		}
@@ -168,7 +176,7 @@ func (in Synced) apply(s *step) {
 // matters reports whether a holding from the server is worth keeping. Most
 // keys of a large site are in their slots at other gateways.
 func (m *Machine) matters(h decision.Holding) bool {
-	if h.State != decision.Available || m.engine == nil {
+	if h.State != decision.Available || h.ReleasedTo != 0 || m.engine == nil {
 		return true
 	}
 	key, _ := m.engine.Key(h.Key)

@@ -41,7 +41,8 @@ func (v Verdict) explain(t EventType, e Event) Event {
 // holds already: an overdue key, a key in conflict, or too many. The approvals
 // that a key may need come on top.
 //
-// hs must hold at least the key's own holding and the person's loans.
+// hs must hold at least the key's own holding and the person's loans. A key that
+// is released to them counts as one.
 func CheckTake(e *decision.Engine, hs Holdings, person decision.PersonID, key decision.KeyID, now decision.Moment) Verdict {
 	return borrowerOf(e, hs, person, now).mayTake(hs.Of(key))
 }
@@ -55,7 +56,7 @@ type borrower struct {
 }
 
 func borrowerOf(e *decision.Engine, hs Holdings, id decision.PersonID, now decision.Moment) borrower {
-	return borrower{engine: e, now: now, id: id, held: hs.heldBy(e, id)}
+	return borrower{engine: e, now: now, id: id, held: append(hs.heldBy(e, id), hs.releasedTo(e, id)...)}
 }
 
 func (b borrower) access(key decision.KeyID) Verdict {

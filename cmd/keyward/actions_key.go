@@ -93,21 +93,37 @@ func (c *keyIssueCommand) Run(app *app) error {
 	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) { return o.Issue(app.ctx, loan) })
 }
 
-type keyHandOverCommand struct{ loanFlags }
+// ofLoan names the loan that a command is meant for.
+type ofLoan struct {
+	Loan decision.LoanID `help:"Refuse unless the key is still on this loan, as keys --json shows it." placeholder:"ID"`
+}
+
+func (f ofLoan) actor(o office) action.Actor {
+	o.Loan = f.Loan
+	return o.Actor
+}
+
+type keyHandOverCommand struct {
+	loanFlags
+	ofLoan
+}
 
 func (c *keyHandOverCommand) Run(app *app) error {
-	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) { return o.HandOver(app.ctx, 0, loan) })
+	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) {
+		return c.actor(o).HandOver(app.ctx, 0, loan)
+	})
 }
 
 type keyReturnCommand struct {
 	Key    decision.KeyID `arg:"" help:"The key's id."`
 	Person *string        `arg:"" optional:"" help:"Who brings it, if not its holder."`
+	ofLoan
 	commented
 }
 
 func (c *keyReturnCommand) Run(app *app) error {
 	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
-		return o.Return(app.ctx, c.Key, person, c.Comment)
+		return c.actor(o).Return(app.ctx, c.Key, person, c.Comment)
 	})
 }
 
@@ -121,12 +137,13 @@ func (c *keyCancelCommand) Run(app *app) error {
 
 type keyLostCommand struct {
 	Key decision.KeyID `arg:"" help:"The key's id."`
+	ofLoan
 	commented
 }
 
 func (c *keyLostCommand) Run(app *app) error {
 	return forPerson(app, nil, func(o office, _ decision.PersonID) (action.Outcome, error) {
-		return o.ReportLost(app.ctx, c.Key, c.Comment)
+		return c.actor(o).ReportLost(app.ctx, c.Key, c.Comment)
 	})
 }
 

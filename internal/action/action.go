@@ -13,6 +13,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/store"
 )
 
@@ -71,6 +72,9 @@ type Actor struct {
 	Store *store.Store
 	// By is who acts: "person:ID", "token:NAME" or "command line".
 	By string
+	// Loan, unless empty, is the loan that the actor saw. What they do with a key
+	// is refused once it is on another, so that a stale form cannot end that one.
+	Loan decision.LoanID
 }
 
 func checkComment(comment string) error {

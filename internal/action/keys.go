@@ -3,6 +3,8 @@ package action
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
@@ -19,13 +21,18 @@ type Key struct {
 	Category string         `json:"category,omitempty"`
 	Cabinet  string         `json:"cabinet,omitempty"`
 	Slot     int            `json:"slot,omitempty"`
+	// Deleted says that the policy has no such key, though it is out. A gateway
+	// can lend one before it hears of the deletion.
+	Deleted bool `json:"deleted,omitempty"`
 
 	State      decision.KeyState `json:"state"`
 	Holder     decision.PersonID `json:"holder,omitempty"`
 	HolderName string            `json:"holder_name,omitempty"`
-	Since      time.Time         `json:"since,omitzero"`
-	Due        time.Time         `json:"due,omitzero"`
-	Overdue    bool              `json:"overdue,omitempty"`
+	// Loan is for [Actor.Loan].
+	Loan    decision.LoanID `json:"loan"`
+	Since   time.Time       `json:"since,omitzero"`
+	Due     time.Time       `json:"due,omitzero"`
+	Overdue bool            `json:"overdue,omitempty"`
 	// Reservation is the one in force, or else the next.
 	Reservation *decision.Reservation `json:"reservation,omitempty"`
 	// Pending lists the requests that the cabinet's gateway has yet to answer.
@@ -58,12 +65,16 @@ func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	}
 	waiting := waitingRequests(gateways, now)
 	var keys []Key
-	for k := range policy.Keys() {
+	for _, k := range keysToShow(policy, holdings) {
 		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
-		holder, _ := policy.Person(h.Holder)
+		holder, err := holderName(ctx, db, policy, h.Holder)
+		if err != nil {
+			return nil, err
+		}
+		_, listed := policy.Key(k.ID)
 		key := Key{
-			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot),
-			State: h.State, Holder: h.Holder, HolderName: holder.Name, Since: h.Since, Due: h.Due, Overdue: h.Overdue,
+			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
+			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
 			Pending: pending[k.ID], Waiting: waiting[k.ID],
 		}
 		for _, r := range policy.ReservationsOf(k.ID) {
@@ -74,6 +85,28 @@ func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 		keys = append(keys, key)
 	}
 	return keys, nil
+}
+
+// keysToShow returns by id the policy's keys, and the deleted ones that are out.
+func keysToShow(policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
+	keys := slices.Collect(policy.Keys())
+	for id, h := range holdings {
+		if _, listed := policy.Key(id); !listed && h.State == decision.Issued {
+			keys = append(keys, decision.Key{ID: id, Label: "Deleted key"})
+		}
+	}
+	slices.SortFunc(keys, func(a, b decision.Key) int { return cmp.Compare(a.ID, b.ID) })
+	return keys
+}
+
+// holderName also names someone who took a key from a gateway that had yet to
+// hear of their deletion.
+func holderName(ctx context.Context, db *store.Store, policy *decision.Engine, id decision.PersonID) (string, error) {
+	if person, ok := policy.Person(id); ok || id == 0 {
+		return person.Name, nil
+	}
+	name, err := db.FormerName(ctx, id)
+	return cmp.Or(name, fmt.Sprintf("Person %d", id)) + " (deleted)", err
 }
 
 // waitingRequests goes by what the gateways last reported, since only they know

@@ -157,6 +157,9 @@ func (a Actor) onKey(ctx context.Context, key decision.KeyID, comment string, ac
 		if err != nil {
 			return err
 		}
+		if err := c.checkLoan(); err != nil {
+			return err
+		}
 		if outcome, err = act(c); errors.As(err, &refusal) {
 			tx.Record(custody.ToJournal(refusal.Event))
 			return nil
@@ -195,6 +198,18 @@ func (a Actor) counter(ctx context.Context, tx *store.Tx, id decision.KeyID, com
 	return c, nil
 }
 
+// checkLoan refuses an actor who means another loan than the key's present one.
+func (c *counter) checkLoan() error {
+	switch meant := c.actor.Loan; {
+	case meant == "" || meant == c.holding.Loan():
+		return nil
+	case c.holding.State == decision.Issued:
+		return refuse(cabinet.CodeLoanChanged, "the key has changed hands since you looked (see who has it now)")
+	default:
+		return refuse(cabinet.CodeLoanChanged, "that loan has already ended, and the key is %s", c.holding.State)
+	}
+}
+
 func (c *counter) check(loan Loan) error {
 	if _, err := needKey(c.Engine, loan.Key); err != nil {
 		return err
@@ -226,7 +241,12 @@ func (c *counter) refusal(person decision.PersonID, v cabinet.Verdict) error {
 }
 
 func (c *counter) ask(ctx context.Context, command report.Command) (Outcome, error) {
-	command.Key, command.Comment = c.key.ID, c.Comment
+	command.Key, command.Comment, command.Loan = c.key.ID, c.Comment, c.actor.Loan
+	// What is asked in the holder's name is for this loan, however long it waits.
+	aboutLoan := command.Action == report.CheckIn || command.Action == report.HandOver || command.Action == report.ReportLost
+	if aboutLoan && c.holding.State == decision.Issued && command.Person == c.holding.Holder {
+		command.Loan = c.holding.Loan()
+	}
 	request, err := c.actor.send(ctx, c.tx, cabinetPlace(c.key.Cabinet), command)
 	return Outcome{Request: &request}, err
 }

@@ -40,7 +40,18 @@ func (s *Service) HeldAt(ctx context.Context, who permit.Principal, key decision
 	if key == "" || !v.reachesKey(permit.Events, permit.View, key) {
 		return found(Held{}, false, keyRef(key))
 	}
-	filter := store.Filter{Key: key, Types: []event.Type{"key"}, Until: v.moment(at).Wall.Add(time.Microsecond), NewestFirst: true}
+	holdings, err := s.store.Holdings(ctx)
+	if err != nil {
+		return Held{}, err
+	}
+	at = v.moment(at).Wall
+	for _, h := range holdings {
+		// Late events from the key's former cabinet have not ended the present loan.
+		if h.Key == key && h.State == decision.Issued && h.Since.Before(at) {
+			at = h.Since.Add(time.Millisecond - time.Microsecond)
+		}
+	}
+	filter := store.Filter{Key: key, Types: []event.Type{"key"}, Until: at.Add(time.Microsecond), NewestFirst: true}
 	for entry, err := range s.store.Events(ctx, filter) {
 		if err != nil {
 			return Held{}, err

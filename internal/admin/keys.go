@@ -38,6 +38,8 @@ type KeyQuery struct {
 	Overdue bool
 	// AtDesk keeps the keys that have no cabinet.
 	AtDesk bool
+	// InPolicy leaves out the keys that are deleted but still out.
+	InPolicy bool
 	// Mine keeps the keys that the principal's own person may use, or holds.
 	Mine bool
 }
@@ -50,7 +52,7 @@ func (s *Service) Keys(ctx context.Context, who permit.Principal, q KeyQuery) (P
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return wanted(q.State, k.State) && wanted(q.Cabinet, k.Cabinet) && wanted(q.Holder, k.Holder) && wanted(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isMe(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
-			wanted(q.AtDesk, k.Cabinet == "") && words.matches(string(k.ID), k.Label, k.Category)
+			wanted(q.AtDesk, k.Cabinet == "") && wanted(q.InPolicy, !k.Deleted) && words.matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
 
@@ -76,8 +78,9 @@ func (s *Service) keys(ctx context.Context, who permit.Principal) (view, []Key, 
 	var keys []Key
 	for _, state := range states {
 		record, listed := v.policy.Key(state.ID)
+		record.ID = state.ID
 		k := Key{Key: state, Record: record, Usable: v.mayUse(state.ID)}
-		if own := who.CanOwn(permit.View) && (k.Usable || v.isMe(k.Holder)); listed && (own || v.seesKey(record)) {
+		if own := who.CanOwn(permit.View) && (k.Usable || v.isMe(k.Holder)); (listed || state.Deleted) && (own || v.seesKey(record)) {
 			keys = append(keys, v.showKey(k, own))
 		}
 	}
@@ -152,7 +155,7 @@ func (d *draft) putKey(k decision.Key, storedGroups []decision.GroupID) {
 	d.change.Put.Keys = append(d.change.Put.Keys, k)
 }
 
-// DeleteKey deletes a key with its reservations. Its history stays.
+// DeleteKey deletes a key that is not out, with its reservations. Its history stays.
 func DeleteKey(id decision.KeyID) Edit {
 	return Edit{permit.Keys, permit.Delete, func(d *draft) error {
 		_, err := d.key(id)

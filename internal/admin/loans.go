@@ -15,6 +15,7 @@ import (
 type counter struct {
 	view
 	holder decision.PersonID
+	loan   decision.LoanID
 	clerk  bool
 }
 
@@ -30,7 +31,7 @@ func (s *Service) counter(ctx context.Context, who permit.Principal, key decisio
 	c := counter{view: v, clerk: v.reachesKey(permit.Keys, permit.Operate, key)}
 	for _, h := range holdings {
 		if h.Key == key && h.State == decision.Issued {
-			c.holder = h.Holder
+			c.holder, c.loan = h.Holder, h.Loan()
 		}
 	}
 	if c.clerk || who.CanOwn(permit.Operate) && (v.mayUse(key) || v.isMe(c.holder)) {
@@ -40,6 +41,16 @@ func (s *Service) counter(ctx context.Context, who permit.Principal, key decisio
 		return counter{}, err
 	}
 	return counter{}, outOfScope(permit.Keys, permit.Operate, "the key")
+}
+
+// actorOn returns the actor for the loan that the principal means. Someone who
+// may act only as its holder means that loan, even if they name none.
+func (s *Service) actorOn(c counter, meant decision.LoanID) action.Actor {
+	actor := s.actor(c.who)
+	if actor.Loan = meant; meant == "" && !c.clerk {
+		actor.Loan = c.loan
+	}
+	return actor
 }
 
 // actsFor checks that the principal may act in the names of these people.
@@ -113,8 +124,11 @@ func (s *Service) Cancel(ctx context.Context, who permit.Principal, key decision
 }
 
 // CheckIn takes back a desk key now, or has a cabinet's slot open at the next
-// badge. Bringer is who brings the key; zero means its holder.
-func (s *Service) CheckIn(ctx context.Context, who permit.Principal, key decision.KeyID, bringer decision.PersonID, comment string) (action.Outcome, error) {
+// badge. Bringer is who brings the key; zero means its holder. Here and below,
+// meant is as [action.Actor.Loan].
+func (s *Service) CheckIn(
+	ctx context.Context, who permit.Principal, key decision.KeyID, meant decision.LoanID, bringer decision.PersonID, comment string,
+) (action.Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {
 		return action.Outcome{}, err
@@ -130,12 +144,12 @@ func (s *Service) CheckIn(ctx context.Context, who permit.Principal, key decisio
 			return action.Outcome{}, err
 		}
 	}
-	return c.done(s.actor(who).Return(ctx, key, bringer, comment))
+	return c.done(s.actorOn(c, meant).Return(ctx, key, bringer, comment))
 }
 
 // HandOver moves a key from its holder to loan.Person. Holders may hand their
 // own key to anyone whom the rules allow it.
-func (s *Service) HandOver(ctx context.Context, who permit.Principal, loan action.Loan) (action.Outcome, error) {
+func (s *Service) HandOver(ctx context.Context, who permit.Principal, meant decision.LoanID, loan action.Loan) (action.Outcome, error) {
 	c, err := s.counter(ctx, who, loan.Key)
 	if err != nil {
 		return action.Outcome{}, err
@@ -154,7 +168,7 @@ func (s *Service) HandOver(ctx context.Context, who permit.Principal, loan actio
 	if err := cmp.Or(err, c.setsTerms(loan)); err != nil {
 		return action.Outcome{}, err
 	}
-	return c.done(s.actor(who).HandOver(ctx, from, loan))
+	return c.done(s.actorOn(c, meant).HandOver(ctx, from, loan))
 }
 
 // Borrowers lists by name the people who may take a key now, for choosing whom
@@ -176,7 +190,7 @@ func (s *Service) Borrowers(ctx context.Context, who permit.Principal, key decis
 }
 
 // ReportLost marks a key as missing. Its holder may, and the desk.
-func (s *Service) ReportLost(ctx context.Context, who permit.Principal, key decision.KeyID, comment string) (action.Outcome, error) {
+func (s *Service) ReportLost(ctx context.Context, who permit.Principal, key decision.KeyID, meant decision.LoanID, comment string) (action.Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {
 		return action.Outcome{}, err
@@ -184,7 +198,7 @@ func (s *Service) ReportLost(ctx context.Context, who permit.Principal, key deci
 	if !c.clerk && !c.isMe(c.holder) {
 		return action.Outcome{}, forbidden("you do not hold this key")
 	}
-	return c.done(s.actor(who).ReportLost(ctx, key, comment))
+	return c.done(s.actorOn(c, meant).ReportLost(ctx, key, comment))
 }
 
 // OverrideKey gives a key to a person against the rules or a lockdown. It is

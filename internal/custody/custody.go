@@ -45,6 +45,6 @@ func Fold(h decision.Holding, e event.Event) (decision.Holding, bool) {
 func Command(c report.Command) cabinet.Command {
 	return cabinet.Command{
 		ID: c.ID, Action: cabinet.Action(c.Action), Key: c.Key,
-		Person: c.Person, To: c.To, By: c.By, Comment: c.Comment,
+		Person: c.Person, To: c.To, Loan: c.Loan, By: c.By, Comment: c.Comment,
 	}
 }

@@ -36,7 +36,11 @@ func (p Printer) Keys(keys []action.Key) error {
 			}
 			notes.add("", note)
 		}
-		return []string{string(k.ID), k.Label, place, state, p.Person(k.Holder), p.time(k.Due), notes.String()}
+		holder := p.Person(k.Holder)
+		if _, listed := p.Policy.Person(k.Holder); !listed {
+			holder = k.HolderName
+		}
+		return []string{string(k.ID), k.Label, place, state, holder, p.time(k.Due), notes.String()}
 	})
 }
 

@@ -4,11 +4,13 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -28,41 +30,48 @@ func (s *Store) NewlyDue(ctx context.Context, now time.Time) ([]decision.Holding
 }
 
 func readHoldings(ctx context.Context, q Querier, clause string, args ...any) ([]decision.Holding, error) {
-	return Collect(ctx, q, func(rows *sql.Rows) (h decision.Holding, err error) {
-		var body sql.RawBytes
-		if err = rows.Scan(&body); err == nil {
-			err = json.Unmarshal(body, &h)
-		}
-		return h, err
-	}, `SELECT body FROM holdings `+clause, args...)
+	return Collect(ctx, q, scanHolding[decision.Holding], `SELECT body FROM holdings `+clause, args...)
+}
+
+func scanHolding[H decision.Holding | custody.State](rows *sql.Rows) (h H, err error) {
+	var body sql.RawBytes
+	if err = rows.Scan(&body); err == nil {
+		err = json.Unmarshal(body, &h)
+	}
+	return h, err
 }
 
 // foldHoldings brings the custody of keys up to date with newly stored entries.
 func (tx *Tx) foldHoldings(ctx context.Context, entries []replicate.Entry) error {
-	holdings, err := tx.holdingsAffectedBy(ctx, entries)
-	if err != nil || len(holdings) == 0 {
+	states, err := tx.statesAffectedBy(ctx, entries)
+	if err != nil || len(states) == 0 {
 		return err
 	}
+	stored := maps.Clone(states)
 	for i := range entries {
-		e := &entries[i].Event
-		if before, affected := holdings[indexable(e.Key)]; affected {
-			holdings[indexable(e.Key)], _ = custody.Fold(before, *e)
+		if e := entries[i].Event; custody.Concerns(e) {
+			if states[indexable(e.Key)], err = tx.foldEvent(ctx, states[indexable(e.Key)], e); err != nil {
+				return err
+			}
 		}
 	}
 	var rows [][]any
-	for key, h := range holdings {
-		if h.State == "" { // none of its events applied
+	for key, s := range states {
+		if s == stored[key] {
 			continue
 		}
-		body, err := json.Marshal(h)
+		body, err := json.Marshal(s)
 		if err != nil {
 			continue // only for a time beyond the year 9999, which must not hold up the journal
 		}
 		var due any
-		if h.State == decision.Issued && !h.Overdue && !h.Due.IsZero() {
-			due = h.Due.UnixMicro()
+		if s.State == decision.Issued && !s.Overdue && !s.Due.IsZero() {
+			due = s.Due.UnixMicro()
 		}
 		rows = append(rows, []any{key, body, due})
+	}
+	if len(rows) == 0 {
+		return nil
 	}
 	if _, err := tx.Advance(ctx, string(HoldingsChanged), 1); err != nil {
 		return err
@@ -71,26 +80,42 @@ func (tx *Tx) foldHoldings(ctx context.Context, entries []replicate.Entry) error
 		`ON CONFLICT (key) DO UPDATE SET body = excluded.body, due = excluded.due`)
 }
 
-// holdingsAffectedBy returns the stored or zero holding of each key that the entries may move.
-func (tx *Tx) holdingsAffectedBy(ctx context.Context, entries []replicate.Entry) (map[string]decision.Holding, error) {
-	holdings := map[string]decision.Holding{}
+// foldEvent applies an event to its key's state, unless it comes too late.
+func (tx *Tx) foldEvent(ctx context.Context, s custody.State, e event.Event) (custody.State, error) {
+	if !s.Contested(e) {
+		return s.Apply(e), nil
+	}
+	// One record is read, since loading the policy would hold up every journal.
+	ref := decision.Ref{Kind: decision.KindKey, ID: indexable(e.Key)}
+	bodies, err := tx.storedBodies(ctx, []decision.Record{{Ref: ref}})
+	var key decision.Key
+	_ = json.Unmarshal(bodies[ref], &key) // a deleted key has no body
+	if err != nil || s.Outdates(e, key) {
+		return s, err
+	}
+	return s.Apply(e), nil
+}
+
+// statesAffectedBy returns the stored or zero state of each key that the entries may move.
+func (tx *Tx) statesAffectedBy(ctx context.Context, entries []replicate.Entry) (map[string]custody.State, error) {
+	states := map[string]custody.State{}
 	var keys []any
 	for i := range entries {
-		if e := &entries[i].Event; custody.Affects(*e) {
+		if e := &entries[i].Event; custody.Concerns(*e) {
 			key := indexable(e.Key)
-			if _, seen := holdings[key]; !seen {
-				holdings[key], keys = decision.Holding{}, append(keys, key)
+			if _, seen := states[key]; !seen {
+				states[key], keys = custody.State{}, append(keys, key)
 			}
 		}
 	}
 	for chunk := range slices.Chunk(keys, tx.keysAtOnce()) {
-		stored, err := readHoldings(ctx, tx, `WHERE key IN `+placeholders(1, len(chunk)), chunk...)
+		stored, err := Collect(ctx, tx, scanHolding[custody.State], `SELECT body FROM holdings WHERE key IN `+placeholders(1, len(chunk)), chunk...)
 		if err != nil {
 			return nil, err
 		}
-		for _, h := range stored {
-			holdings[indexable(h.Key)] = h
+		for _, s := range stored {
+			states[indexable(s.Key)] = s
 		}
 	}
-	return holdings, nil
+	return states, nil
 }

@@ -43,6 +43,8 @@ type Command struct {
 	To     decision.PersonID `json:"to,omitempty"`
 	// DoorID identifies Door, whose name may change while the command is on its way.
 	DoorID decision.DoorID `json:"door_id,omitempty"`
+	// Loan, unless empty, has the command refused if Key is on another loan.
+	Loan decision.LoanID `json:"loan,omitempty"`
 	// Override lets an unlock pass a lockdown or an interlock, with an alarm.
 	Override bool   `json:"override,omitempty"`
 	By       string `json:"by,omitempty"`

@@ -45,6 +45,8 @@ type key struct {
 	State       decision.KeyState `json:"state" enum:"available,reserved,issued,missing"`
 	Holder      decision.PersonID `json:"holder,omitempty"`
 	HolderName  string            `json:"holder_name,omitempty"`
+	Loan        decision.LoanID   `json:"loan" doc:"Tells this loan from the key's others. It is none unless the key is issued."`
+	Deleted     bool              `json:"deleted,omitempty" doc:"The key is out, but no longer in the policy."`
 	Since       time.Time         `json:"since,omitzero"`
 	Due         time.Time         `json:"due,omitzero"`
 	Overdue     bool              `json:"overdue"`
@@ -56,7 +58,7 @@ type key struct {
 
 func keyOf(k admin.Key) key {
 	shaped := key{
-		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName,
+		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName, Loan: k.Loan, Deleted: k.Deleted,
 		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
 		Waiting: convert(k.Waiting, requestOf),
 	}

@@ -45,18 +45,37 @@ type outcomeReply struct {
 	Body   outcome
 }
 
-type loan struct {
+// LoanTerms say who gets a key, and how.
+type LoanTerms struct {
 	Person    decision.PersonID   `json:"user_id,omitempty" doc:"Who gets the key. For a check-out, the caller if left out."`
 	Approvers []decision.PersonID `json:"approver_ids,omitempty" doc:"The further people present, for a desk key that needs several."`
 	Due       time.Time           `json:"due,omitzero" doc:"Replaces a desk key's own due time."`
 	Comment   string              `json:"comment,omitempty"`
 }
 
-func (l loan) of(key decision.KeyID) action.Loan {
+type loan struct{ LoanTerms }
+
+func (l LoanTerms) of(key decision.KeyID) action.Loan {
 	return action.Loan{Key: key, Person: l.Person, Approvers: l.Approvers, Due: l.Due, Comment: l.Comment}
 }
 
+// OfLoan names the loan that a call is meant for.
+type OfLoan struct {
+	Loan decision.LoanID `json:"loan,omitempty" maxLength:"32" doc:"The key's loan as you saw it. The call is refused if that has changed."`
+}
+
+type handOver struct {
+	OfLoan
+	LoanTerms
+}
+
+type loss struct {
+	OfLoan
+	Comment string `json:"comment,omitempty"`
+}
+
 type bringer struct {
+	OfLoan
 	Person  decision.PersonID `json:"user_id,omitempty" doc:"Who brings the key, if not its holder."`
 	Comment string            `json:"comment,omitempty"`
 }
@@ -95,19 +114,19 @@ func (r *router) loanRoutes() {
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/check-in", "Take back a desk key, or have a cabinet's slot open at the next badge", operate},
 		func(ctx context.Context, who permit.Principal, key decision.KeyID, in bringer) (action.Outcome, error) {
-			return r.Admin.CheckIn(ctx, who, key, in.Person, in.Comment)
+			return r.Admin.CheckIn(ctx, who, key, in.Loan, in.Person, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/hand-over", "Move a key from its holder to another person", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
-			return r.Admin.HandOver(ctx, who, in.of(key))
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in handOver) (action.Outcome, error) {
+			return r.Admin.HandOver(ctx, who, in.Loan, in.of(key))
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/cancel", "Withdraw a check-out or check-in that waits for a badge", operate},
 		func(ctx context.Context, who permit.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
 			return r.Admin.Cancel(ctx, who, key, in.Person)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a key as missing", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in remark) (action.Outcome, error) {
-			return r.Admin.ReportLost(ctx, who, key, in.Comment)
+		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loss) (action.Outcome, error) {
+			return r.Admin.ReportLost(ctx, who, key, in.Loan, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/override", "Release a key against the rules or a lockdown, with an alarm", rootOnly()},
 		func(ctx context.Context, who permit.Principal, key decision.KeyID, in keyOverride) (action.Outcome, error) {

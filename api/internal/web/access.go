@@ -122,7 +122,7 @@ func (a *app) listMembers(c *call, e *explorer) error {
 		e.Doors, e.Total = found.Items, found.Total
 		return err
 	case keyTree:
-		found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: window, Search: search, Group: e.ID()})
+		found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: window, Search: search, Group: e.ID(), InPolicy: true})
 		conflicts, conflictsErr := a.Admin.Conflicts(c.ctx, c.who)
 		e.Keys, e.Total, e.Conflicts = found.Items, found.Total, conflicts
 		return errors.Join(err, conflictsErr)

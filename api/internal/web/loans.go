@@ -72,6 +72,9 @@ func (a *app) onKey(act func(*call, action.Loan) (action.Outcome, error)) func(*
 	}
 }
 
+// loan reads which loan the key was on when the form was shown.
+func (f *form) loan() decision.LoanID { return decision.LoanID(f.text("loan")) }
+
 func (a *app) checkOut(c *call, loan action.Loan) (action.Outcome, error) {
 	// The desk's form has this field, and an empty one must not stand for the clerk.
 	if c.values.Has("person") && loan.Person == 0 {
@@ -81,11 +84,11 @@ func (a *app) checkOut(c *call, loan action.Loan) (action.Outcome, error) {
 }
 
 func (a *app) checkIn(c *call, loan action.Loan) (action.Outcome, error) {
-	return a.Admin.CheckIn(c.ctx, c.who, loan.Key, loan.Person, loan.Comment)
+	return a.Admin.CheckIn(c.ctx, c.who, loan.Key, c.loan(), loan.Person, loan.Comment)
 }
 
 func (a *app) handOver(c *call, loan action.Loan) (action.Outcome, error) {
-	return a.Admin.HandOver(c.ctx, c.who, loan)
+	return a.Admin.HandOver(c.ctx, c.who, c.loan(), loan)
 }
 
 func (a *app) withdraw(c *call, loan action.Loan) (action.Outcome, error) {
@@ -93,7 +96,7 @@ func (a *app) withdraw(c *call, loan action.Loan) (action.Outcome, error) {
 }
 
 func (a *app) reportLost(c *call, loan action.Loan) (action.Outcome, error) {
-	return a.Admin.ReportLost(c.ctx, c.who, loan.Key, loan.Comment)
+	return a.Admin.ReportLost(c.ctx, c.who, loan.Key, c.loan(), loan.Comment)
 }
 
 func (a *app) overrideKey(c *call, loan action.Loan) (action.Outcome, error) {

@@ -61,6 +61,26 @@ document.addEventListener("submit", async (event) => {
   await send(form, button).finally(() => form.removeAttribute("aria-busy"));
 });
 
+// The first click of a double click can move another row, or a dialog's button,
+// under the pointer, so the second is dropped. A touch screen may not count its
+// taps, which is why time and place are compared too.
+const doubleClick = { milliseconds: 500, pixels: 12 };
+let lastAct;
+
+document.addEventListener("click", (event) => {
+  // The keyboard's clicks have no count, and the demo's keypad takes a digit twice.
+  if (event.detail === 0 || !event.target.closest("a, button") || event.target.closest("[data-move]")) return;
+  const acts = event.target.closest("form[method=post] button, dialog button, a[data-dialog]");
+  const repeats = lastAct && event.timeStamp - lastAct.timeStamp < doubleClick.milliseconds &&
+    Math.hypot(event.clientX - lastAct.clientX, event.clientY - lastAct.clientY) < doubleClick.pixels;
+  if (repeats || (acts && event.detail > 1)) {
+    event.preventDefault();
+    event.stopPropagation();
+  } else if (acts) {
+    lastAct = event;
+  }
+}, { capture: true });
+
 let searching, typing;
 
 // Shows what a form[data-search] finds, in the page's regions and in its address.
