@@ -8,10 +8,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 )
 
-// maxBackupLine has room for the largest row: a kept policy, in base64.
-const maxBackupLine = 512 << 20
+const (
+	// maxBackupLine has room for the largest row: a kept policy, in base64.
+	maxBackupLine = 512 << 20
+	// That is packed already. Any other row is shorter than maxPackableLine, so
+	// a small file cannot unpack to a long line.
+	maxPackableLine = 48 << 20
+	// maxHeaderLine has room for every migration's text.
+	maxHeaderLine = 1 << 20
+)
 
 // The faults of a backup.
 var (
@@ -30,7 +38,8 @@ type BackupReader struct {
 
 // ReadBackup reads the start of what [Store.Backup] wrote.
 func ReadBackup(r io.Reader) (*BackupReader, error) {
-	unpacked, err := gzip.NewReader(r)
+	packed := &io.LimitedReader{R: r, N: math.MaxInt64} // only to count
+	unpacked, err := gzip.NewReader(packed)
 	if errors.Is(err, gzip.ErrHeader) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return nil, ErrNotBackup
 	} else if err != nil {
@@ -38,6 +47,7 @@ func ReadBackup(r io.Reader) (*BackupReader, error) {
 	}
 	b := &BackupReader{lines: bufio.NewScanner(unpacked)}
 	b.lines.Buffer(make([]byte, 64<<10), maxBackupLine)
+	b.lines.Split(scanBackupLines(packed))
 	if err := b.advance(); err != nil {
 		return nil, err
 	}
@@ -51,6 +61,26 @@ func ReadBackup(r io.Reader) (*BackupReader, error) {
 	}
 	b.Summary, b.migrations = header.Summary, header.Migrations
 	return b, b.advance()
+}
+
+// scanBackupLines refuses a line that is longer than its kind can be.
+func scanBackupLines(packed *io.LimitedReader) bufio.SplitFunc {
+	// before is packed.N where the line started, and searched how much of the line has no end.
+	before, searched := packed.N, 0
+	return func(data []byte, atEOF bool) (advance int, line []byte, err error) {
+		limit := int64(maxHeaderLine)
+		if bytes.HasPrefix(data, []byte("[")) {
+			limit = maxPackableLine + 2*(before-packed.N)
+		}
+		if atEOF || bytes.IndexByte(data[searched:], '\n') >= 0 {
+			before, searched = packed.N, 0
+			return bufio.ScanLines(data, atEOF)
+		}
+		if searched = len(data); int64(searched) > limit {
+			return 0, nil, fmt.Errorf("a line unpacks to more than %d MiB", limit>>20)
+		}
+		return 0, nil, nil
+	}
 }
 
 func (b *BackupReader) advance() error {
@@ -100,6 +130,9 @@ func (b *BackupReader) nextRows(types []columnType) (rows [][]any, err error) {
 }
 
 func decodeRow(line []byte, types []columnType) (row []any, err error) {
+	if moreCommasThan(line, len(types)) {
+		return nil, fmt.Errorf("a row has more values than its %d columns", len(types))
+	}
 	var cells []json.RawMessage
 	if err := json.Unmarshal(line, &cells); err != nil {
 		return nil, err
@@ -125,6 +158,22 @@ func decodeRow(line []byte, types []columnType) (row []any, err error) {
 		}
 	}
 	return row, nil
+}
+
+// moreCommasThan counts those outside the strings of a line of JSON.
+func moreCommasThan(line []byte, limit int) bool {
+	commas, quoted := 0, false
+	for i := 0; i < len(line) && commas <= limit; i++ {
+		switch c := line[i]; {
+		case c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case c == ',' && !quoted:
+			commas++
+		}
+	}
+	return commas > limit
 }
 
 func decodeCell[T any](cell []byte) (value T, err error) {

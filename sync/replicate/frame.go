@@ -72,6 +72,9 @@ func writeJSONFrame[T any](w io.Writer, message T) error {
 func readJSONFrame[T any](r *bufio.Reader) (message T, err error) {
 	payload, err := readFrame(r)
 	if err == nil {
+		_, err = checkValues(payload, maxFrameValues)
+	}
+	if err == nil {
 		err = json.Unmarshal(payload, &message)
 	}
 	return message, err
@@ -124,9 +127,15 @@ func (p page) add(r decision.Record) page {
 func (p page) decode() (change decision.Change, err error) {
 	var kind, id, body []byte
 	var ref decision.Ref
-	for len(p) > 0 {
+	for records := 0; len(p) > 0; records++ {
+		if records == maxPageRecords {
+			return change, fmt.Errorf("a page holds at most %d records", maxPageRecords)
+		}
 		if p, err = cutFrames(p, &kind, &id, &body); err != nil {
 			return change, err
+		}
+		if _, err := checkValues(body, maxRecordValues); err != nil {
+			return change, fmt.Errorf("%.32s %.64s: %w", kind, id, err)
 		}
 		if ref.ID = string(id); string(ref.Kind) != string(kind) {
 			ref.Kind = decision.Kind(kind)

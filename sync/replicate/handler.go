@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 )
 
 // serverPatience is how long the server waits for a gateway that has stopped
@@ -22,10 +24,11 @@ const serverPatience = time.Minute
 // write timeouts: it sets its own. It keeps nothing that another server on the
 // same store would need.
 type Handler struct {
-	store Store
-	log   *slog.Logger
-	mux   *http.ServeMux
-	hub   *hub
+	store    Store
+	log      *slog.Logger
+	mux      *http.ServeMux
+	hub      *hub
+	requests inFlight
 }
 
 // NewHandler returns a handler, which needs [Handler.Run] to learn of changes.
@@ -34,11 +37,11 @@ func NewHandler(store Store, log *slog.Logger) *Handler {
 	h := &Handler{store: store, log: cmp.Or(log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(), hub: newHub(store)}
 	h.mux.HandleFunc("POST "+Prefix+"enrol", h.open(h.enrol))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}", h.guarded(h.head))
-	h.mux.HandleFunc("POST "+Prefix+"journals/{journal}", h.guarded(h.ingest))
+	h.mux.HandleFunc("POST "+Prefix+"journals/{journal}", h.guarded(within(batchBudget, h.ingest)))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}/marks", h.guarded(h.marks))
 	h.mux.HandleFunc("POST "+Prefix+"poll", h.open(h.poll))
-	h.mux.HandleFunc("PUT "+Prefix+"report", h.guarded(h.report))
-	h.mux.HandleFunc("PUT "+Prefix+"kept", h.guarded(h.kept))
+	h.mux.HandleFunc("PUT "+Prefix+"report", h.guarded(within(reportBudget, h.report)))
+	h.mux.HandleFunc("PUT "+Prefix+"kept", h.guarded(within(keptBudget, h.kept)))
 	return h
 }
 
@@ -69,11 +72,14 @@ type exchange struct {
 	w       http.ResponseWriter
 	control *http.ResponseController
 	written bool
+	memory  reservation
 }
 
 func (x *exchange) Read(p []byte) (int, error) {
 	_ = x.control.SetReadDeadline(time.Now().Add(serverPatience)) // not every writer has deadlines
-	return x.Body.Read(p)
+	// Only what has arrived is counted, so a stalled link holds no more than it sent.
+	n, err := x.Body.Read(p)
+	return n, cmp.Or(x.memory.grow(n), err)
 }
 
 func (x *exchange) Write(p []byte) (int, error) {
@@ -84,7 +90,9 @@ func (x *exchange) Write(p []byte) (int, error) {
 
 func (x *exchange) body(limit int64) ([]byte, error) {
 	data, err := io.ReadAll(http.MaxBytesReader(x.w, io.NopCloser(x), limit))
-	if err != nil {
+	if errors.Is(err, errBusy) {
+		return nil, err
+	} else if err != nil {
 		return nil, fmt.Errorf("%w: reading at most %d bytes: %w", errBadRequest, limit, err)
 	}
 	// A deadline that passed later would cancel the request's context.
@@ -92,9 +100,16 @@ func (x *exchange) body(limit int64) ([]byte, error) {
 	return data, nil
 }
 
-func receive[T any](x *exchange, limit int64) (message T, err error) {
-	data, err := x.body(limit)
+func receive[T any](x *exchange, maxBytes int64, maxValues int) (message T, err error) {
+	data, err := x.body(maxBytes)
 	if err != nil {
+		return message, err
+	}
+	values, err := checkValues(data, maxValues)
+	if err != nil {
+		return message, fmt.Errorf("%w: %w", errBadRequest, err)
+	}
+	if err := x.memory.grow(values * valueCost); err != nil {
 		return message, err
 	}
 	if err := json.Unmarshal(data, &message); err != nil {
@@ -127,8 +142,23 @@ func (h *Handler) guarded(route func(*exchange, Enrolment) error) http.HandlerFu
 		if err != nil {
 			return err
 		}
+		leave, err := h.requests.enter(gateway.Name, x.Pattern)
+		if err != nil {
+			return err
+		}
+		defer leave()
 		return route(x, gateway)
 	})
+}
+
+// within has all of a route's requests share a budget of memory.
+func within(bytes int64, route func(*exchange, Enrolment) error) func(*exchange, Enrolment) error {
+	budget := semaphore.NewWeighted(bytes)
+	return func(x *exchange, gateway Enrolment) error {
+		x.memory.budget = budget
+		defer x.memory.release()
+		return route(x, gateway)
+	}
 }
 
 func (h *Handler) authenticate(x *exchange) (Enrolment, error) {
@@ -142,6 +172,9 @@ func (h *Handler) authenticate(x *exchange) (Enrolment, error) {
 // refuse keeps the store's own errors for the log: a caller may be anyone.
 func (h *Handler) refuse(x *exchange, err error) {
 	status, body := http.StatusServiceUnavailable, refusal{"unavailable", "its database failed (see the server's log)"}
+	if errors.Is(err, errBusy) {
+		body.Message = errBusy.Error()
+	}
 	for _, known := range wireErrors() {
 		if errors.Is(err, known.err) {
 			status, body = known.status, refusal{known.code, err.Error()}
@@ -157,7 +190,7 @@ func (h *Handler) refuse(x *exchange, err error) {
 }
 
 func (h *Handler) enrol(x *exchange) error {
-	request, err := receive[enrolRequest](x, maxToken)
+	request, err := receive[enrolRequest](x, maxToken, maxPollValues)
 	if err != nil {
 		return err
 	}
@@ -170,7 +203,7 @@ func (h *Handler) enrol(x *exchange) error {
 }
 
 func (h *Handler) report(x *exchange, gateway Enrolment) error {
-	r, err := receive[Report](x, maxReportBody)
+	r, err := receive[Report](x, maxReportBody, maxReportValues)
 	if err != nil {
 		return err
 	}

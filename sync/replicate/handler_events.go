@@ -55,6 +55,9 @@ func (h *Handler) ingest(x *exchange, gateway Enrolment) error {
 	if len(events) == 0 {
 		return fmt.Errorf("%w: the batch is empty", errBadRequest)
 	}
+	if err := x.memory.grow(len(events) * entryCost); err != nil {
+		return err
+	}
 	head := after
 	for _, s := range events {
 		if err := event.Verify(id, head, s); err != nil {

@@ -28,7 +28,12 @@ func (h *Handler) poll(x *exchange) error {
 	if p.gateway, err = h.authenticate(x); err != nil {
 		return err
 	}
-	if p.request, err = receive[pollRequest](x, maxSmallBody+maxCommands*128); err != nil {
+	leave, err := h.requests.enter(p.gateway.Name, x.Pattern)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	if p.request, err = receive[pollRequest](x, maxSmallBody+maxCommands*128, maxPollValues); err != nil {
 		return err
 	}
 	h.hub.narrow(w, p.gateway.Name, p.request.Holdings != nil)

@@ -188,7 +188,7 @@ func (r receiving) Read(p []byte) (int, error) {
 // ask makes a request whose answer is JSON.
 func ask[T any](ctx context.Context, l *link, c call) (answer T, err error) {
 	err = l.do(ctx, c, func(body io.Reader) error {
-		if err := json.NewDecoder(io.LimitReader(body, maxFrame)).Decode(&answer); err != nil {
+		if err := json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&answer); err != nil {
 			return fmt.Errorf("read the answer of %s: %w", l.url, err)
 		}
 		return nil

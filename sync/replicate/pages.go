@@ -2,8 +2,6 @@ package replicate
 
 import (
 	"bufio"
-	"bytes"
-	"compress/gzip"
 	"fmt"
 	"io"
 	"runtime"
@@ -150,34 +148,4 @@ func pagesOf(e *decision.Engine) pages {
 		}
 		return pagesOfPolicy(part)(each)
 	}
-}
-
-// maxKeptUnpacked keeps a small upload from unpacking without end.
-const maxKeptUnpacked = 2 << 30
-
-func encodeKept(e *decision.Engine, revision Revision) ([]byte, error) {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	if err := pagesOf(e)(func(p page) error { return writeFrame(w, p) }); err != nil {
-		return nil, err
-	}
-	if err := writeEnd(w, revision); err != nil {
-		return nil, err
-	}
-	err := w.Close()
-	return packed.Bytes(), err
-}
-
-// OpenKept returns the policy that was given to [GatewayStore.SaveKept]. Whoever
-// has access under the server's policy but not under this one would regain it.
-func OpenKept(policy []byte) (engine *decision.Engine, err error) {
-	r, err := gzip.NewReader(bytes.NewReader(policy))
-	if err == nil {
-		unpacked := bufio.NewReader(io.LimitReader(r, maxKeptUnpacked))
-		engine, _, err = build(new(decision.Builder), pagesIn(unpacked, new(policyEnd)))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read the gateway's kept policy: %w", err)
-	}
-	return engine, nil
 }

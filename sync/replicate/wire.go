@@ -18,6 +18,7 @@ const (
 	maxBatchBytes  = 4 << 20
 	maxPageRecords = 1000
 	maxFrame       = 64 << 20
+	maxAnswer      = 1 << 20
 	maxSmallBody   = 64 << 10
 	maxReportBody  = 16 << 20
 	maxKeptBody    = 256 << 20
