@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net/http"
 
+	"github.com/keyward-project/keyward/api/internal/intake"
 	"github.com/keyward-project/keyward/api/internal/rest"
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/api/internal/web"
@@ -51,7 +52,9 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	mux.Handle("/", web.New(web.Options{
 		Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
 	}))
-	s.Mount("/", guard.Wrap(mux))
+	s.Mount("/", guard.Wrap(intake.Wrap(mux, intake.Options{
+		Imports: []string{"/api/import", "/settings/import"}, Exports: []string{"/api/export", "/settings/export/file"}, Address: guard.Address,
+	})))
 
 	if o.Console != nil {
 		s.Go(func(ctx context.Context) { offerSetup(ctx, accounts, s.URL(), o) })

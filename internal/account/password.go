@@ -86,6 +86,6 @@ func (a *Accounts) inTurn(ctx context.Context, work func() error) error {
 	case <-time.After(maxQueueTime):
 		return &WaitError{Wait: maxQueueTime}
 	case <-ctx.Done():
-		return ctx.Err()
+		return context.Cause(ctx)
 	}
 }

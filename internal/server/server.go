@@ -120,6 +120,9 @@ func (s *Server) Run(ctx context.Context) error {
 		Handler: s.logPanics(s.mux),
 		// Bodies and answers have deadlines by route, because a long poll outlasts any that would suit the rest.
 		ReadHeaderTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		ConnState: trackState,
+		// An upload that waits unread must leave room for its connection's other requests.
+		HTTP2: &http.HTTP2Config{MaxReadFrameSize: 16 << 10, MaxReceiveBufferPerConnection: 1 << 20, MaxReceiveBufferPerStream: 256 << 10},
 		// Every port scan and distrustful browser is a failed handshake.
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
@@ -129,10 +132,11 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 	group.Go(func() error { return unlessClosed(web.Serve(s.local)) })
 	group.Go(func() error {
+		limited := &limitedListener{Listener: s.listener}
 		if s.tls != nil {
-			return unlessClosed(web.Serve(tls.NewListener(s.listener, s.tls)))
+			return unlessClosed(web.Serve(tls.NewListener(limited, s.tls)))
 		}
-		return unlessClosed(web.Serve(s.listener))
+		return unlessClosed(web.Serve(limited))
 	})
 	group.Go(func() error { s.serveSocket(ctx, web); return nil })
 	s.log.Info("server is listening", "address", s.Addr(), "url", s.URL())

@@ -8,9 +8,9 @@ import (
 	"strings"
 )
 
-// address returns what a client's guesses are counted under. Behind a proxy that
+// Address returns what a client's guesses are counted under. Behind a proxy that
 // is the last entry of X-Forwarded-For: the client can write those before it.
-func (g *Guard) address(r *http.Request) string {
+func (g *Guard) Address(r *http.Request) string {
 	ip := parseIP(r.RemoteAddr)
 	if forwarded := strings.Join(r.Header.Values("X-Forwarded-For"), ","); g.behindProxy {
 		if client := parseIP(forwarded[strings.LastIndex(forwarded, ",")+1:]); client.IsValid() {

@@ -23,7 +23,7 @@ func TestTheAddressThatGuessesAreCountedUnder(t *testing.T) {
 		"a proxy that says nonsense":       {true, "10.0.0.1:5000", []string{"192.0.2.9, unknown"}, "10.0.0.1"},
 	} {
 		guard := &Guard{behindProxy: c.proxy}
-		if got := guard.address(&http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": c.forwarded}}); got != c.want {
+		if got := guard.Address(&http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": c.forwarded}}); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
 	}

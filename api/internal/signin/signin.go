@@ -111,7 +111,7 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 
 func (g *Guard) newVisit(w http.ResponseWriter, r *http.Request) *visit {
 	v := &visit{response: w, secure: r.TLS != nil || g.behindProxy && g.url.Scheme != "http"}
-	v.client.Address = g.address(r)
+	v.client.Address = g.Address(r)
 	// Any other scheme is meant for a proxy, and a browser repeats it unasked.
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		v.token, v.hasToken = strings.TrimSpace(token), true

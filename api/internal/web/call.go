@@ -83,7 +83,9 @@ func readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
 		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
 	}
 	err := r.ParseForm()
-	if _, large := errors.AsType[*http.MaxBytesError](err); large {
+	if over, large := errors.AsType[*http.MaxBytesError](err); large && over.Limit < maxForm {
+		return nil, invalid("the form is larger than the limit of %d KiB", over.Limit>>10)
+	} else if large {
 		return nil, invalid("the form is larger than the limit of 1 MiB")
 	} else if err != nil {
 		return nil, invalid("the form cannot be read: %v", err)
