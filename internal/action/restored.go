@@ -9,8 +9,10 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/binding"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // Review says what a gateway would allow again if it gave up the policy that it
@@ -56,7 +58,15 @@ func ReviewKept(ctx context.Context, db *store.Store, gateway string) (Review, e
 	if err != nil {
 		return review, err
 	}
-	review.Kept, review.Gains = revision, gains(kept, policy, time.Now())
+	gateways, err := db.Gateways(ctx)
+	if err != nil {
+		return review, err
+	}
+	var bindings []report.Binding
+	if i := slices.IndexFunc(gateways, func(g store.Gateway) bool { return g.Name == gateway }); i >= 0 {
+		bindings = gateways[i].Status.Bindings
+	}
+	review.Kept, review.Gains = revision, gains(kept, policy, time.Now(), bindings...)
 	return review, nil
 }
 
@@ -79,7 +89,25 @@ func (a Actor) Accept(ctx context.Context, review Review) error {
 	})
 }
 
-func gains(kept, server *decision.Engine, now time.Time) []Gain {
+// keptDoors returns, for each of the server's doors, the kept door whose lock it
+// would take over. Ids given out since the backup may differ, so it goes by name
+// where the gateway's bindings do not say.
+func keptDoors(kept, server *decision.Engine, bindings []report.Binding) map[decision.DoorID]decision.DoorID {
+	doors := map[decision.DoorID]decision.DoorID{}
+	for door := range server.Doors() {
+		old, _ := kept.DoorNamed(door.Name)
+		doors[door.ID] = old.ID
+	}
+	for i, b := range binding.Restore(bindings, server) {
+		if b.Kind == decision.KindDoor {
+			doors[decision.DoorID(b.Record())] = decision.DoorID(bindings[i].Record())
+		}
+	}
+	return doors
+}
+
+func gains(kept, server *decision.Engine, now time.Time, bindings ...report.Binding) []Gain {
+	replaces := keptDoors(kept, server, bindings)
 	moments := distinctMoments(now, kept, server)
 	// A lockdown on the server refuses everyone, and so would hide what they regain after it.
 	comparisons := slices.Compact([]struct{ kept, server *decision.Engine }{{kept, server}, {kept.WithoutLockdowns(), server.WithoutLockdowns()}})
@@ -96,9 +124,8 @@ func gains(kept, server *decision.Engine, now time.Time) []Gain {
 		for _, at := range moments {
 			for _, c := range comparisons {
 				for _, id := range c.server.AppendDoors(nil, person.ID, at) {
-					// Gateways know doors by name, and ids given out since the backup may differ.
-					door, _ := server.Door(id)
-					if old, _ := kept.DoorNamed(door.Name); !c.kept.CheckDoor(person.ID, old.ID, at).Granted {
+					if !c.kept.CheckDoor(person.ID, replaces[id], at).Granted {
+						door, _ := server.Door(id)
 						doors[door.Name] = true
 					}
 				}

@@ -77,7 +77,10 @@ func (s *Service) work(ctx context.Context, q store.Querier, d *draft, edit Edit
 	if err := (guard{d.view, logins}).check(d.change); err != nil {
 		return decision.Change{}, err
 	}
-	return decision.Change{Put: d.change.Put, Delete: slices.Concat(d.change.Delete, d.orphans)}, nil
+	change := decision.Change{Put: d.change.Put, Delete: slices.Concat(d.change.Delete, d.orphans)}
+	warnings, err := s.warnings(ctx, d.policy, change)
+	d.result.Warnings = append(d.result.Warnings, warnings...)
+	return change, err
 }
 
 // loginFunc returns what a person's login holds, or the zero principal.

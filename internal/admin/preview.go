@@ -50,7 +50,7 @@ func (s *Service) Preview(ctx context.Context, who permit.Principal, edit Edit, 
 	d := &draft{view: before, next: trialIDs(before.policy), previewing: true}
 	change, err := s.work(ctx, s.store.DB(), d, edit)
 	if err != nil {
-		return Preview{}, err
+		return Preview{}, d.objection(err)
 	}
 	after := before
 	if after.policy, err = before.policy.Apply(change); err != nil {

@@ -13,6 +13,14 @@ import (
 // maxListed is how many keys one warning names. It counts the rest.
 const maxListed = 5
 
+// Concerns reports whether a change could cause any of the [Warnings].
+func Concerns(change decision.Change) bool {
+	named := []decision.Kind{decision.KindDoor, decision.KindSchedule, decision.KindDoorGroup, decision.KindKeyGroup}
+	put := change.Put
+	return len(put.Doors)+len(put.Schedules)+len(put.DoorGroups)+len(put.KeyGroups)+len(put.Keys) > 0 ||
+		slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return slices.Contains(named, ref.Kind) })
+}
+
 // Warnings says what a change of policy breaks or redirects in the gateways'
 // configurations, going by the status that each last reported, by its name. Of
 // the policy, a warning names only records that the change touches.

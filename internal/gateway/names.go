@@ -161,12 +161,10 @@ func (t *turn) doorName(name string) string {
 }
 
 // commandedDoor returns the configuration's name for the door that a command
-// means. A server of the first release sends no id, and while the gateway keeps
-// its own policy an id alone could be another door's.
+// means. A server of the first release sends no id.
 func (t *turn) commandedDoor(c report.Command) (name string, found bool) {
 	for _, d := range t.wiring.Doors {
-		sameID, sameName := t.doorID(d.Name) == c.DoorID, t.doorName(d.Name) == c.Door
-		if c.DoorID == 0 && sameName && t.doorID(d.Name) != 0 || c.DoorID != 0 && sameID && (sameName || !t.names.Unrelated) {
+		if id := t.doorID(d.Name); id != 0 && (id == c.DoorID || c.DoorID == 0 && t.doorName(d.Name) == c.Door) {
 			return d.Name, true
 		}
 	}

@@ -40,11 +40,16 @@ func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, er
 		if p.open != nil {
 			p.done.path = p.open(result.ID)
 		}
-		for _, warning := range result.Warnings {
-			p.done.message, p.done.warning = p.done.message+" "+sentence(warning), true
-		}
-		return p.done, err
+		return p.done.withWarnings(result.Warnings), err
 	}
+}
+
+// withWarnings adds an edit's warnings to the message, which then stays on the page.
+func (r redirect) withWarnings(warnings []string) redirect {
+	for _, warning := range warnings {
+		r.message, r.warning = r.message+" "+sentence(warning), true
+	}
+	return r
 }
 
 // preview is what the template "preview" shows.

@@ -79,7 +79,7 @@ func (a *app) importFile(c *call) (reply, error) {
 		return page{"settings-import", importPage{sum + "." + preview.Plan, preview}}, err
 	case upload == sum && plan != "":
 		result, err := a.Admin.Apply(c.ctx, c.who, admin.Import(source))
-		return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")), err
+		return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")).withWarnings(result.Warnings), err
 	default:
 		return nil, permit.Errorf(permit.ErrConflict, "the file or the options have changed since the preview (preview it again)")
 	}
