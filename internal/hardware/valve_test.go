@@ -50,3 +50,19 @@ func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
 		t.Error("the reader stays shut after the flood")
 	}
 }
+
+func TestAFlappingSlotIsNeverSampled(t *testing.T) {
+	passed := 0
+	v := newValve(2, func(r device.Report) {
+		if _, ok := r.(device.Slot); ok {
+			passed++
+		}
+	})
+	const changes = 2000
+	for n := range changes {
+		v.pass(device.Slot{Number: 1, Present: n%2 == 0}, time.Time{})
+	}
+	if passed != changes {
+		t.Errorf("%d of %d changes got through", passed, changes)
+	}
+}
