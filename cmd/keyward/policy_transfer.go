@@ -24,20 +24,48 @@ type importCommand struct {
 }
 
 func (c *importCommand) Run(app *app) error {
-	source, err := c.read(app)
+	if c.DryRun {
+		source, err := c.read(app, nil)
+		if err != nil {
+			return err
+		}
+		return c.preview(app, source)
+	}
+	s, err := app.store()
+	if errors.Is(err, store.ErrNoSite) {
+		return c.startSite(app)
+	} else if err != nil {
+		return err
+	}
+	defer s.Close()
+	began, err := s.Policy(app.ctx)
 	if err != nil {
 		return err
 	}
-	if c.DryRun {
-		return c.preview(app, source)
+	source, err := c.read(app, began)
+	if err != nil {
+		return err
+	}
+	return applyImport(app, s, source)
+}
+
+// startSite reads first, so that an unreadable source leaves no database behind.
+func (c *importCommand) startSite(app *app) error {
+	source, err := c.read(app, nil)
+	if err != nil {
+		return err
 	}
 	s, err := app.storeOrNew()
 	if err != nil {
 		return err
 	}
 	defer s.Close()
+	return applyImport(app, s, source)
+}
+
+func applyImport(app *app, s *store.Store, source *transfer.Source) error {
 	var plan *transfer.Plan
-	err = app.editPeople(s, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
+	err := app.editPeople(s, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
 		if plan, err = source.Plan(e, next); err != nil {
 			return decision.Change{}, err
 		}
@@ -65,10 +93,10 @@ func (a *app) faultsDespiteForce(db *store.Store, after *decision.Engine) error 
 	return errors.Join(accounts.KeepsLoans(a.ctx, before, after), accounts.KeepsARoot(a.ctx, before, after))
 }
 
-func (c *importCommand) read(app *app) (*transfer.Source, error) {
+func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source, error) {
 	options := transfer.Options{
 		Resolution: decision.Resolution(c.Resolution), Encoding: c.Encoding, BadgeFormat: c.BadgeFormat,
-		Prune: c.Prune, Force: c.Force, Previewed: c.Plan,
+		Prune: c.Prune, Force: c.Force, Previewed: c.Plan, Began: began,
 		Progress: func(p transfer.Progress) { fmt.Fprintln(app.stderr, p) },
 	}
 	if c.Path == "-" {

@@ -104,7 +104,7 @@ func TestErasingAPersonTakesTheirUserName(t *testing.T) {
 			if err := s.Edit(ctx, tx, "test", leave); err != nil {
 				return err
 			}
-			return tx.Erase(ctx, "test", adam)
+			return tx.Erase(ctx, "test", store.Traces{Person: adam})
 		}))
 		if strings.Contains(s.history(), "staff-4711") {
 			t.Error("the user name is still in the history")

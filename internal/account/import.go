@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -10,8 +11,8 @@ import (
 	"github.com/keyward-project/keyward/internal/store"
 )
 
-// Import is an update that makes one [Accounts.Edit]. It says, a sentence each,
-// what that did to logins and roles.
+// Import is [store.Store.Import] with the checks of [Accounts.Edit], which hold
+// when it takes effect. It says, a sentence each, what it did to logins and roles.
 //
 // A file from elsewhere may use an id for someone or something else, which
 // would then inherit a login or fall under a role. So Import refuses, with
@@ -19,7 +20,7 @@ import (
 // role's scope names.
 func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]string, error) {
 	var notes []string
-	err := a.store.Update(ctx, func(tx *store.Tx) error {
+	err := a.store.Import(ctx, by, edit, func(tx *store.Tx, apply store.ApplyFunc) error {
 		before, err := tx.Policy(ctx)
 		if err != nil {
 			return err
@@ -28,7 +29,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		if err != nil {
 			return err
 		}
-		if err := a.Edit(ctx, tx, by, edit); err != nil {
+		if err := a.applyChecked(ctx, tx, by, apply); err != nil {
 			return err
 		}
 		after, err := tx.Policy(ctx)
@@ -37,6 +38,9 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		}
 		return err
 	})
+	if errors.Is(err, store.ErrOvertaken) {
+		return nil, permit.Errorf(permit.ErrConflict, "%w", err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -17,16 +17,26 @@ import (
 //
 // Whether by may make the change is for the caller to check.
 func (a *Accounts) Edit(ctx context.Context, tx *store.Tx, by string, edit store.EditFunc) error {
-	return a.keepingARoot(ctx, tx, func() error {
-		var concernsPeople, deletes bool
-		var before *decision.Engine
-		err := tx.Edit(ctx, by, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
-			change, err := edit(policy, next)
-			concernsPeople = len(change.Put.People) > 0 ||
-				slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
-			before, deletes = policy, len(change.Delete) > 0
+	return a.applyChecked(ctx, tx, by, func() (change decision.Change, err error) {
+		err = tx.Edit(ctx, by, func(policy *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
+			change, err = edit(policy, next)
 			return change, err
 		})
+		return change, err
+	})
+}
+
+// applyChecked surrounds a change of the policy with what [Accounts.Edit] promises.
+func (a *Accounts) applyChecked(ctx context.Context, tx *store.Tx, by string, apply store.ApplyFunc) error {
+	return a.keepingARoot(ctx, tx, func() error {
+		before, err := tx.Policy(ctx)
+		if err != nil {
+			return err
+		}
+		change, err := apply()
+		deletes := len(change.Delete) > 0
+		concernsPeople := len(change.Put.People) > 0 ||
+			slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
 		if err == nil && deletes {
 			err = checkLoansIn(ctx, tx, before)
 		}

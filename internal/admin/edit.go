@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -44,25 +45,19 @@ func (s *Service) Apply(ctx context.Context, who permit.Principal, edit Edit) (R
 		result, err = s.apply(ctx, tx, who, edit)
 		return err
 	})
+	if errors.Is(err, errTooSlowForLock) {
+		return s.applyAsImport(ctx, who, edit)
+	}
 	return result, err
 }
 
 func (s *Service) apply(ctx context.Context, tx *store.Tx, who permit.Principal, edit Edit) (Result, error) {
-	d := &draft{view: view{who: who, now: time.Now()}}
+	d := &draft{view: view{who: who, now: time.Now()}, locked: true}
 	err := s.accounts.Edit(ctx, tx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 		d.policy, d.next = policy, next
 		return s.work(ctx, tx, d, edit)
 	})
-	if err != nil || d.result.Counts == nil {
-		return d.result, d.objection(err)
-	}
-	after, err := tx.Policy(ctx)
-	if err != nil {
-		return Result{}, err
-	}
-	// This reads the logins and roles as they were, because tx has not committed.
-	logins, err := s.accounts.Foresee(ctx, d.policy, after)
-	return d.outcome(logins), err
+	return d.result, d.objection(err)
 }
 
 // work writes an edit into a draft, and returns the change if it is permitted.
@@ -117,6 +112,8 @@ type draft struct {
 	result  Result
 	// previewing says that the change will not be stored.
 	previewing bool
+	// locked says that other writers wait while the change is worked out.
+	locked bool
 }
 
 // outcome adds to an import's result what it does to logins and roles.

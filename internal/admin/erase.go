@@ -18,6 +18,10 @@ func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.P
 	if err := need(who, permit.People, permit.Delete); err != nil {
 		return err
 	}
+	traces, err := s.store.FindTraces(ctx, id)
+	if err != nil {
+		return err
+	}
 	return s.store.Update(ctx, func(tx *store.Tx) error {
 		policy, err := tx.Policy(ctx)
 		if err != nil {
@@ -45,7 +49,7 @@ func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.P
 		if len(loans) > 0 {
 			return view{policy: policy, who: who}.redactLoans(&custody.LentError{Loans: loans})
 		}
-		return tx.Erase(ctx, who.By(), id)
+		return tx.Erase(ctx, who.By(), traces)
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/permit"
@@ -41,6 +42,10 @@ func (s *Service) ReadImport(ctx context.Context, who permit.Principal, r io.Rea
 	if err := need(who, permit.People, permit.Create); err != nil {
 		return nil, err
 	}
+	var err error
+	if options.Began, err = s.store.Policy(ctx); err != nil {
+		return nil, err
+	}
 	select {
 	case s.reading <- struct{}{}:
 		defer func() { <-s.reading }()
@@ -59,6 +64,9 @@ func (s *Service) ReadImport(ctx context.Context, who permit.Principal, r io.Rea
 // and each record that it changes is judged as if it had been edited singly.
 func Import(source *transfer.Source) Edit {
 	return Edit{permit.People, permit.Create, func(d *draft) error {
+		if d.locked {
+			return errTooSlowForLock
+		}
 		visible, err := d.visible()
 		if err != nil {
 			return err
@@ -85,6 +93,21 @@ func Import(source *transfer.Source) Edit {
 		}
 		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreUnseen(&d.change.Put))
 	}}
+}
+
+// errTooSlowForLock is how an edit asks [Service.Apply] to make it as an import.
+var errTooSlowForLock = errors.New("this edit must not be worked out while other writers wait")
+
+func (s *Service) applyAsImport(ctx context.Context, who permit.Principal, edit Edit) (Result, error) {
+	d := &draft{}
+	logins, err := s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
+		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
+		return s.work(ctx, s.store.DB(), d, edit)
+	})
+	if err != nil {
+		return Result{}, d.objection(err)
+	}
+	return d.outcome(logins), nil
 }
 
 // ownIDsOnly keeps a department from choosing a new person's id. With that of

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -22,6 +23,8 @@ import (
 const (
 	// patience bounds the wait for the server, and again for its database.
 	patience = 30 * time.Second
+	// lockPatience bounds the wait for the write lock. It outlasts a frozen writer on Postgres.
+	lockPatience = 5 * time.Second
 	// expiryWarning is how long before its end a given certificate is a problem.
 	expiryWarning = 14 * 24 * time.Hour
 )
@@ -71,7 +74,11 @@ func (p *Part) checkListener(ctx context.Context, o server.Options) {
 		p.Running = true
 	case http.StatusServiceUnavailable:
 		p.Running = true
-		p.problem("The server runs, but cannot reach its database. Start Postgres, or check server.database.")
+		if answer, _ := io.ReadAll(io.LimitReader(response.Body, 1024)); strings.HasPrefix(string(answer), store.ErrBusy.Error()) {
+			p.problem("The server runs, but can change nothing: its database is locked by another writer.")
+		} else {
+			p.problem("The server runs, but cannot reach its database or write to it. Start Postgres, or check server.database and the disk.")
+		}
 	default:
 		p.problem("Something other than Keyward answers on %s. Stop it, or change server.listen.", o.Listen)
 	}
@@ -90,6 +97,7 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 		return err
 	}
 	defer db.Close()
+	p.checkWritable(ctx, db)
 	stats, err := db.Stats(ctx)
 	if err != nil {
 		return err
@@ -99,6 +107,14 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
 	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
+}
+
+func (p *Part) checkWritable(ctx context.Context, db *store.Store) {
+	ctx, cancel := context.WithTimeout(ctx, lockPatience)
+	defer cancel()
+	if err := db.Writable(ctx); err != nil {
+		p.problem("Nothing can be changed, not even a block or a lockdown: %v.", err)
+	}
 }
 
 func (p *Part) checkGateways(ctx context.Context, db *store.Store, local string) error {

@@ -68,16 +68,14 @@ func audited(body []byte) string {
 	return string(body)
 }
 
-// auditTrail gathers what one edit does to the records.
+// auditTrail gathers what one edit does to the records. A staged import keeps
+// its counts as JSON from one commit to the next.
 type auditTrail struct {
-	listed                 []event.Event
-	additions, alterations int
-	counts                 map[tally]int
-}
-
-type tally struct {
-	kind decision.Kind
-	verb string
+	listed      []event.Event
+	Additions   int `json:"additions"`
+	Alterations int `json:"alterations"`
+	// Counts go by kind, and then by verb.
+	Counts map[decision.Kind]map[string]int `json:"counts"`
 }
 
 // note reports whether a record differs from the stored body, and notes it if so.
@@ -91,13 +89,16 @@ func (a *auditTrail) note(r decision.Record, stored []byte) bool {
 	case len(r.Body) == 0:
 		verb = "removed"
 	}
-	if a.counts == nil {
-		a.counts = map[tally]int{}
+	if a.Counts == nil {
+		a.Counts = map[decision.Kind]map[string]int{}
 	}
-	a.counts[tally{r.Kind, verb}]++
-	seen, most := &a.alterations, maxAlterations
+	if a.Counts[r.Kind] == nil {
+		a.Counts[r.Kind] = map[string]int{}
+	}
+	a.Counts[r.Kind][verb]++
+	seen, most := &a.Alterations, maxAlterations
 	if len(stored) == 0 {
-		seen, most = &a.additions, maxAdditions
+		seen, most = &a.Additions, maxAdditions
 	}
 	if *seen++; *seen <= most {
 		a.listed = append(a.listed, recordEntry(r.Ref, verb, stored, r.Body))
@@ -105,21 +106,24 @@ func (a *auditTrail) note(r decision.Record, stored []byte) bool {
 	return true
 }
 
-func (a *auditTrail) entries() []event.Event {
-	total := a.additions + a.alterations
+// summary returns the entry that follows those of a large edit's records, or none.
+func (a *auditTrail) summary() []event.Event {
+	total := a.Additions + a.Alterations
 	if total <= maxUncounted {
-		return a.listed
+		return nil
 	}
 	var parts []string
-	for t, n := range a.counts {
-		parts = append(parts, fmt.Sprintf("%s: %d %s", decision.Ref{Kind: t.kind}, n, t.verb))
+	for kind, verbs := range a.Counts {
+		for verb, n := range verbs {
+			parts = append(parts, fmt.Sprintf("%s: %d %s", decision.Ref{Kind: kind}, n, verb))
+		}
 	}
 	slices.Sort(parts)
 	reason := fmt.Sprintf("%d records at once (%s).", total, strings.Join(parts, "; "))
-	if unlisted := total - len(a.listed); unlisted > 0 {
+	if unlisted := max(a.Additions-maxAdditions, 0) + max(a.Alterations-maxAlterations, 0); unlisted > 0 {
 		reason += fmt.Sprintf(" Of these, %d have no entry of their own.", unlisted)
 	}
-	return append(a.listed, event.Event{Type: PolicyImported, Subject: "policy", Reason: reason})
+	return []event.Event{{Type: PolicyImported, Subject: "policy", Reason: reason}}
 }
 
 // recordEntry describes a change so that the history of the person, key or door

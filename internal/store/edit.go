@@ -20,33 +20,58 @@ func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
 	if err != nil {
 		return err
 	}
-	counters, err := readCounters(ctx, tx)
+	planned, err := workOut(ctx, tx, before, edit)
 	if err != nil {
 		return err
 	}
-	ids := idSource{counters: counters, highest: map[decision.Kind]int64{}}
-	if ids.lastPerson, err = tx.lastPersonInHistory(ctx, counters[idCounter(decision.KindPerson)]); err != nil {
-		return err
+	return tx.writeEdit(ctx, by, planned)
+}
+
+// plannedEdit is a valid change that has yet to be stored.
+type plannedEdit struct {
+	change  decision.Change
+	records []decision.Record
+	after   *decision.Engine
+	ids     idSource
+}
+
+func workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditFunc) (*plannedEdit, error) {
+	ids, err := newIDSource(ctx, q)
+	if err != nil {
+		return nil, err
 	}
 	change, err := edit(before, ids.next)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	after, err := before.Apply(change)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	records, err := change.Records()
 	if err != nil {
+		return nil, err
+	}
+	return &plannedEdit{change, withoutUndoneDeletions(records, len(change.Delete)), after, ids}, nil
+}
+
+// writeEdit stores an edit of the policy that tx has read.
+func (tx *Tx) writeEdit(ctx context.Context, by string, edit *plannedEdit) error {
+	if err := tx.moveStaged(ctx, edit.records); err != nil {
 		return err
 	}
-	records = withoutUndoneDeletions(records, len(change.Delete))
-
-	revision := replicate.Revision{Number: counters[string(PolicyChanged)] + 1, Stamp: rand.Text()}
-	entries, err := tx.writeRecords(ctx, revision.Number, records)
+	entries, err := tx.writeRecords(ctx, tx.policy.revision.Number+1, edit.records)
 	if err != nil || len(entries) == 0 {
 		return err
 	}
+	tx.recordEdit(by, edit.after, entries)
+	if err := edit.ids.save(ctx, tx, edit.records); err != nil {
+		return err
+	}
+	return tx.addRevision(ctx, edit.after)
+}
+
+func (tx *Tx) recordEdit(by string, after *decision.Engine, entries []event.Event) {
 	for _, entry := range entries {
 		entry.By = by
 		if entry.Badge != "" {
@@ -54,11 +79,6 @@ func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
 		}
 		tx.Record(entry)
 	}
-	if err := ids.save(ctx, tx, records); err != nil {
-		return err
-	}
-	tx.policy = &version{revision, after}
-	return tx.addRevision(ctx, revision)
 }
 
 // withoutUndoneDeletions drops those of the leading deletions whose record is
@@ -80,6 +100,8 @@ func withoutUndoneDeletions(records []decision.Record, deletions int) []decision
 		return drop
 	})
 }
+
+const replaceRecord = `ON CONFLICT (kind, id) DO UPDATE SET revision = excluded.revision, body = excluded.body`
 
 // writeRecords stores the records that differ from the stored ones, and returns
 // the audit entries for them. It overwrites the slice.
@@ -104,15 +126,15 @@ func (tx *Tx) writeRecords(ctx context.Context, revision int64, records []decisi
 		for i, r := range chunk {
 			rows[i] = []any{string(r.Kind), r.ID, revision, bytesOrNull(r.Body)}
 		}
-		err := tx.insert(ctx, "records", []string{"kind", "id", "revision", "body"}, rows,
-			`ON CONFLICT (kind, id) DO UPDATE SET revision = excluded.revision, body = excluded.body`)
+		err := tx.insert(ctx, "records", []string{"kind", "id", "revision", "body"}, rows, replaceRecord)
 		if err != nil {
 			return nil, err
 		}
 	}
-	return audit.entries(), nil
+	return append(audit.listed, audit.summary()...), nil
 }
 
+// storedBodies does not see staged records, so call [Tx.moveStaged] first.
 func (tx *Tx) storedBodies(ctx context.Context, records []decision.Record) (map[decision.Ref][]byte, error) {
 	keys := make([]any, 0, 2*len(records))
 	for _, r := range records {
@@ -134,11 +156,15 @@ func selectBodies(n int) string {
 		FROM (VALUES ` + placeholders(n, 2) + `) AS wanted`
 }
 
-func (tx *Tx) addRevision(ctx context.Context, revision replicate.Revision) error {
-	if _, err := tx.Advance(ctx, string(PolicyChanged), 1); err != nil {
+// addRevision gives a policy the next revision.
+func (tx *Tx) addRevision(ctx context.Context, policy *decision.Engine) error {
+	number, err := tx.Advance(ctx, string(PolicyChanged), 1)
+	if err != nil {
 		return err
 	}
-	_, err := tx.ExecContext(ctx, `INSERT INTO revisions (number, stamp, format) VALUES ($1, $2, $3)`,
+	revision := replicate.Revision{Number: number, Stamp: rand.Text()}
+	tx.policy = &version{revision, policy}
+	_, err = tx.ExecContext(ctx, `INSERT INTO revisions (number, stamp, format) VALUES ($1, $2, $3)`,
 		revision.Number, revision.Stamp, decision.RecordVersion)
 	return err
 }

@@ -27,7 +27,7 @@ func TestErasingAPersonLeavesTheChainsAndOtherPeople(t *testing.T) {
 				c.Action, c.Comment = report.HandOver, "a note"
 				must.Get(tx.Send(ctx, "hall", c))
 			}
-			return tx.Erase(ctx, "test", 1)
+			return tx.Erase(ctx, "test", store.Traces{Person: 1})
 		}))
 		var comments []string
 		for _, e := range storetest.History(t, s, store.Filter{Gateway: "hall"}) {

@@ -87,9 +87,9 @@ func (tx *Tx) foldEvent(ctx context.Context, s custody.State, e event.Event) (cu
 	}
 	// One record is read, since loading the policy would hold up every journal.
 	ref := decision.Ref{Kind: decision.KindKey, ID: indexable(e.Key)}
-	bodies, err := tx.storedBodies(ctx, []decision.Record{{Ref: ref}})
+	body, err := currentBody(ctx, tx, ref)
 	var key decision.Key
-	_ = json.Unmarshal(bodies[ref], &key) // a deleted key has no body
+	_ = json.Unmarshal(body, &key) // a deleted key has no body
 	if err != nil || s.Outdates(e, key) {
 		return s, err
 	}

@@ -41,12 +41,21 @@ type idSource struct {
 	lastPerson int64 // the highest id in the history
 }
 
+func newIDSource(ctx context.Context, q Querier) (s idSource, err error) {
+	s.highest = map[decision.Kind]int64{}
+	if s.counters, err = readCounters(ctx, q); err != nil {
+		return s, err
+	}
+	s.lastPerson, err = lastPersonInHistory(ctx, q, s.counters[idCounter(decision.KindPerson)])
+	return s, err
+}
+
 // lastPersonInHistory finds ids beyond the counter, which a restore has set back.
 // Given out again, they would put one person's events under another's name. The
 // bound keeps a gateway's wild id from using up all the rest.
-func (tx *Tx) lastPersonInHistory(ctx context.Context, counter int64) (id int64, err error) {
+func lastPersonInHistory(ctx context.Context, q Querier, counter int64) (id int64, err error) {
 	const reach = 1_000_000
-	err = tx.QueryRowContext(ctx, `SELECT coalesce(max(person), 0) FROM events WHERE person > $1 AND person <= $2`,
+	err = q.QueryRowContext(ctx, `SELECT coalesce(max(person), 0) FROM events WHERE person > $1 AND person <= $2`,
 		counter, max(counter, counter+reach)).Scan(&id)
 	return id, err
 }
@@ -77,10 +86,15 @@ func (s idSource) save(ctx context.Context, tx *Tx, records []decision.Record) e
 		}
 	}
 	for kind, id := range s.highest {
-		if gap := id - s.counters[idCounter(kind)]; gap > 0 {
-			if _, err := tx.Advance(ctx, idCounter(kind), gap); err != nil {
-				return err
-			}
+		if id <= s.counters[idCounter(kind)] {
+			continue
+		}
+		// During an import the stored counter may have moved on.
+		_, err := tx.ExecContext(ctx, `
+			INSERT INTO counters (name, value) VALUES ($1, $2)
+			ON CONFLICT (name) DO UPDATE SET value = excluded.value WHERE excluded.value > counters.value`, idCounter(kind), id)
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -20,40 +20,93 @@ type version struct {
 // policyCache holds some committed version. Every use checks it against the
 // database, so a stale one costs time and never gives a wrong answer.
 type policyCache struct {
-	latest  atomic.Pointer[version]
-	loading turnstile // keeps a crowd of readers from each loading the same change
+	latest atomic.Pointer[version]
+	// committing is what this process last set out to commit. Readers may see its
+	// revision in the database a moment before it becomes latest.
+	committing atomic.Pointer[version]
+	// loading keeps a crowd of readers from each loading the same change, and guards ahead.
+	loading turnstile
+	ahead   map[importKey]*readAhead
+}
+
+// at returns the version of a revision, or nil if that is not cached.
+func (c *policyCache) at(revision replicate.Revision) *version {
+	for _, v := range []*version{c.latest.Load(), c.committing.Load()} {
+		if v != nil && v.revision == revision {
+			return v
+		}
+	}
+	return nil
+}
+
+func (c *policyCache) locked(ctx context.Context, do func() error) error {
+	if err := c.loading.enter(ctx); err != nil {
+		return err
+	}
+	defer c.loading.leave()
+	return do()
+}
+
+var errImportMissed = errors.New("the cached policy is older than the latest import")
+
+func (c *policyCache) checkNoImportMissed(ctx context.Context, q Querier, revision int64) error {
+	v := c.latest.Load()
+	if v == nil || v.revision.Number == revision {
+		return nil
+	}
+	lastImport, err := readCounter(ctx, q, importCounter)
+	if err == nil && lastImport > v.revision.Number {
+		return errImportMissed
+	}
+	return err
 }
 
 // Policy returns the policy with every change committed so far, by any process.
 // That costs one small query unless it has changed.
 func (s *Store) Policy(ctx context.Context) (*decision.Engine, error) {
+	v, err := s.latestVersion(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return v.engine, nil
+}
+
+func (s *Store) latestVersion(ctx context.Context) (*version, error) {
 	head, err := s.Revision(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if v := s.policy.latest.Load(); v != nil && v.revision == head {
-		return v.engine, nil
+	v := s.policy.at(head)
+	if v != nil {
+		return v, nil
 	}
-	if err := s.policy.loading.enter(ctx); err != nil {
-		return nil, err
-	}
-	defer s.policy.loading.leave()
-	var v *version
-	err = s.snapshot(ctx, func(q Querier) (err error) {
-		v, err = catchUp(ctx, q, s.policy.latest.Load())
-		return err
+	err = s.policy.locked(ctx, func() error {
+		return s.snapshot(ctx, func(q Querier) (err error) {
+			v, err = s.policy.load(ctx, q)
+			return err
+		})
 	})
+	return v, err
+}
+
+// load brings the cache up to date. The caller holds its lock.
+func (c *policyCache) load(ctx context.Context, q Querier) (*version, error) {
+	from := c.latest.Load()
+	v, err := c.finishReadAhead(ctx, q)
+	if v == nil && err == nil {
+		v, err = c.catchUp(ctx, q)
+	}
 	if err != nil {
 		return nil, err
 	}
-	s.policy.latest.Store(v)
-	return v.engine, nil
+	c.latest.CompareAndSwap(from, v) // unless a commit has stored a later one
+	return v, nil
 }
 
 // Policy returns the policy, with the transaction's own edits.
 func (tx *Tx) Policy(ctx context.Context) (*decision.Engine, error) {
 	if tx.policy == nil {
-		v, err := catchUp(ctx, tx, tx.store.policy.latest.Load())
+		v, err := tx.store.policy.catchUp(ctx, tx)
 		if err != nil {
 			return nil, err
 		}
@@ -62,53 +115,72 @@ func (tx *Tx) Policy(ctx context.Context) (*decision.Engine, error) {
 	return tx.policy.engine, nil
 }
 
-// catchUp returns the latest version, starting from an older one if that is
+// catchUp returns the latest version, starting from the cached one if that is
 // part of this database's past. It may not be, after a restore.
-func catchUp(ctx context.Context, q Querier, from *version) (*version, error) {
+func (c *policyCache) catchUp(ctx context.Context, q Querier) (*version, error) {
+	from := c.latest.Load()
 	head, err := readRevision(ctx, q)
 	if err != nil {
 		return nil, err
 	}
-	if from != nil && from.revision == head {
-		return from, nil
+	if v := c.at(head); v != nil {
+		return v, nil
 	}
-	var since int64
+	since, builder := int64(0), new(decision.Builder)
 	if from != nil {
 		stamp, err := readStamp(ctx, q, from.revision.Number)
 		if err != nil {
 			return nil, err
 		}
 		if stamp == from.revision.Stamp {
-			since = from.revision.Number
+			since, builder = from.revision.Number, from.engine.Builder()
 		}
 	}
-	change, err := readChange(ctx, q, since)
-	if err != nil {
-		return nil, fmt.Errorf("read the stored policy: %w", err)
+	if err := addRecords(ctx, q, builder, `records WHERE revision > $1`, since); err != nil {
+		return nil, err
 	}
-	v := &version{revision: head}
-	if since == 0 {
-		v.engine, err = decision.New(change.Put)
-	} else {
-		v.engine, err = from.engine.Apply(change)
+	published, err := publishedImport(ctx, q)
+	if published != nil && published.revision > since {
+		err = addRecords(ctx, q, builder, `staged_records WHERE place >= $1 AND place < $2`, published.id, published.id+published.size)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the stored policy is damaged: %w (restore the database from a backup)", err)
+		return nil, err
 	}
-	return v, nil
+	return buildVersion(head, builder)
 }
 
-func readChange(ctx context.Context, q Querier, since int64) (decision.Change, error) {
+// addRecords gives a builder the records in some rows of a table.
+func addRecords(ctx context.Context, q Querier, builder *decision.Builder, from string, args ...any) error {
+	const atOnce = 1000 // so that a large policy is never in memory in its long form
 	var change decision.Change
+	flush := func() {
+		_ = builder.Add(change) // Build returns the error
+		change = decision.Change{}
+	}
 	err := Each(ctx, q, func(rows *sql.Rows) error {
 		var ref decision.Ref
 		var body sql.RawBytes
 		if err := rows.Scan(&ref.Kind, &ref.ID, &body); err != nil {
 			return err
 		}
+		if change.Len() == atOnce {
+			flush()
+		}
 		return change.Add(decision.Record{Ref: ref, Body: body})
-	}, `SELECT kind, id, body FROM records WHERE revision > $1`, since)
-	return change, err
+	}, `SELECT kind, id, body FROM `+from, args...)
+	if err != nil {
+		return fmt.Errorf("read the stored policy: %w", err)
+	}
+	flush()
+	return nil
+}
+
+func buildVersion(revision replicate.Revision, builder *decision.Builder) (*version, error) {
+	engine, err := builder.Build()
+	if err != nil {
+		return nil, fmt.Errorf("the stored policy is damaged: %w (restore the database from a backup)", err)
+	}
+	return &version{revision, engine}, nil
 }
 
 // Revision implements [replicate.PolicyStore].
@@ -144,18 +216,4 @@ func readStamp(ctx context.Context, q Querier, number int64) (stamp string, err 
 		return "", nil
 	}
 	return stamp, err
-}
-
-// Records implements [replicate.PolicyStore].
-func (s *Store) Records(ctx context.Context, q replicate.RecordQuery) ([]replicate.Revised, error) {
-	query := `SELECT revision, kind, id, body FROM records WHERE (revision, kind, id) > ($1, $2, $3)`
-	args := []any{q.Revision, string(q.After.Kind), q.After.ID, q.Limit}
-	if q.Restrictions {
-		query += ` AND kind IN ($5, $6)`
-		args = append(args, string(decision.KindBlock), string(decision.KindLockdown))
-	}
-	return Collect(ctx, s.db, func(rows *sql.Rows) (r replicate.Revised, err error) {
-		err = rows.Scan(&r.Revision, &r.Kind, &r.ID, &r.Body)
-		return r, err
-	}, query+` ORDER BY revision, kind, id LIMIT $4`, args...)
 }

@@ -152,7 +152,7 @@ func TestAudit(t *testing.T) {
 		}
 
 		must.Do(t, s.Update(ctx, func(tx *store.Tx) error {
-			return errors.Join(tx.Edit(ctx, "test", removePerson(1)), tx.Erase(ctx, "test", 1))
+			return errors.Join(tx.Edit(ctx, "test", removePerson(1)), tx.Erase(ctx, "test", store.Traces{Person: 1}))
 		}))
 		left := stored("personal")
 		if strings.Contains(left, "Ada") || strings.Contains(left, oldBadge) || !strings.Contains(left, "uid:04000001") {

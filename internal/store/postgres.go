@@ -92,6 +92,11 @@ func (postgres) load(ctx context.Context, tx *Tx, table string, columns []string
 	})
 }
 
+func (postgres) planAfresh(ctx context.Context, tx *Tx) error {
+	_, err := tx.ExecContext(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`)
+	return err
+}
+
 // alone waits a moment, because a session ends a little after its process.
 func (postgres) alone(ctx context.Context, tx *Tx) error {
 	_, err := tx.ExecContext(ctx, fmt.Sprintf(

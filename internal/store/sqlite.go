@@ -99,6 +99,8 @@ func (sqlite) load(ctx context.Context, tx *Tx, table string, columns []string, 
 	return tx.insert(ctx, table, columns, rows, "")
 }
 
+func (sqlite) planAfresh(context.Context, *Tx) error { return nil }
+
 // The lock on the data folder is what shows a server on SQLite.
 func (sqlite) alone(context.Context, *Tx) error { return nil }
 

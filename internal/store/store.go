@@ -5,7 +5,8 @@
 // Two locks order all writers. [Store.Update] holds the first, so that
 // administrative changes happen one at a time and policy revisions are in
 // commit order. Whatever appends events takes the second, last, so that event
-// ids are in commit order too.
+// ids are in commit order too. Nobody may hold either for long, since a block
+// would wait: work of any size belongs in [Store.Import], or in batches.
 //
 // A package with tables of its own creates them with [Store.Migrate], reads
 // them through [Store.DB], and changes them in [Store.Update], where its SQL,
@@ -14,6 +15,7 @@ package store
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"errors"
 	"log/slog"
@@ -45,8 +47,13 @@ type Store struct {
 	// two locks, so that waiting takes no connection from the readers.
 	updates, appends turnstile
 	probes           turnstile // of [Store.Writable]
-	policy           policyCache
-	watch            *watcher
+	imports          turnstile
+	stagedAtOnce     int // fewer in tests
+	// process tells this store's imports from those of other processes.
+	process string
+	log     *slog.Logger
+	policy  policyCache
+	watch   *watcher
 }
 
 var _ replicate.Store = (*Store)(nil)
@@ -74,6 +81,8 @@ type dialect interface {
 	rowsAtOnce() int
 	// load adds many rows to a table as fast as the database can.
 	load(ctx context.Context, tx *Tx, table string, columns []string, rows [][]any) error
+	// planAfresh keeps the rest of tx from using plans that suited smaller tables.
+	planAfresh(ctx context.Context, tx *Tx) error
 	// alone fails with ErrInUse if it can tell that some process is listening.
 	alone(ctx context.Context, tx *Tx) error
 	// announce makes the commit of tx end the wait of every process.
@@ -88,7 +97,11 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if options.Log == nil {
 		options.Log = slog.New(slog.DiscardHandler)
 	}
-	s := &Store{updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), policy: policyCache{loading: newTurnstile()}}
+	s := &Store{
+		updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), imports: newTurnstile(),
+		stagedAtOnce: stagedAtOnce, process: rand.Text(),
+		log: options.Log, policy: policyCache{loading: newTurnstile(), ahead: map[importKey]*readAhead{}},
+	}
 	var err error
 	if options.Database == "" {
 		s.db, s.dialect, err = openSQLite(options.Dir)

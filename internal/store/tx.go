@@ -27,15 +27,32 @@ type Tx struct {
 // transaction stays true until the commit. The exception is what gateways
 // send meanwhile. Change must not write to the store except through tx.
 func (s *Store) Update(ctx context.Context, change func(tx *Tx) error) error {
+	err := s.update(ctx, func(tx *Tx, revision int64) error {
+		if err := s.policy.checkNoImportMissed(ctx, tx, revision); err != nil {
+			return err
+		}
+		return change(tx)
+	})
+	if !errors.Is(err, errImportMissed) {
+		return err
+	}
+	// Reading an import can take seconds, which is too long to hold the lock. If
+	// it fails, a change that needs the policy finds that out itself.
+	_, _ = s.Policy(ctx)
+	return s.update(ctx, func(tx *Tx, _ int64) error { return change(tx) })
+}
+
+func (s *Store) update(ctx context.Context, change func(tx *Tx, revision int64) error) error {
 	if err := s.updates.enter(ctx); err != nil {
 		return err
 	}
 	defer s.updates.leave()
 	return s.write(ctx, func(tx *Tx) error {
-		if _, err := tx.Advance(ctx, string(PolicyChanged), 0); err != nil {
+		revision, err := tx.Advance(ctx, string(PolicyChanged), 0)
+		if err != nil {
 			return err
 		}
-		if err := change(tx); err != nil {
+		if err := change(tx, revision); err != nil {
 			return err
 		}
 		return tx.appendOwn(ctx)
@@ -74,6 +91,9 @@ func (tx *Tx) commit(ctx context.Context) error {
 		if err := tx.store.dialect.announce(ctx, tx); err != nil {
 			return err
 		}
+	}
+	if tx.policy != nil {
+		tx.store.policy.committing.Store(tx.policy)
 	}
 	if err := tx.sql.Commit(); err != nil {
 		return fmt.Errorf("commit to the database: %w", err)

@@ -66,7 +66,7 @@ func newGroupDirectory(e *decision.Engine, kind decision.Kind) *groupDirectory {
 func (m *merger) run() (*Plan, error) {
 	// Each step may refer to what the steps before it have settled.
 	for _, step := range []func() error{
-		m.mergeSchedules, m.mergeTrees, m.mergeDoors, m.mergeKeys, m.mergePeople, m.mergeLinks,
+		m.mergeSchedules, m.mergeTrees, m.mergeDoors, m.mergeKeys, m.mergePeople, m.keepNewlyDisabled, m.mergeLinks,
 		m.mergeSite, m.mergeRules, m.mergeConflicts, m.mergeReservations, m.mergeBlocks, m.mergeLockdowns,
 	} {
 		if err := step(); err != nil {

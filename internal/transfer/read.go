@@ -45,6 +45,9 @@ type Options struct {
 	Force bool
 	// Previewed, unless empty, is the [Plan.Version] that the plan must have.
 	Previewed string
+	// Began, unless nil, is the policy from before the source was read. Whoever
+	// has been disabled since then stays so.
+	Began *decision.Engine
 	// Encoding names the code page of files that are not Unicode.
 	Encoding string
 	// BadgeFormat is the format of card numbers that a table gives bare.
