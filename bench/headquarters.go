@@ -35,8 +35,16 @@ type headquarters struct {
 }
 
 func newHeadquarters(r *run, cluster *testenv.Cluster) *headquarters {
-	database, addr := cluster.Database(r), testenv.ReservedAddr(r)
-	config := fmt.Sprintf("server: {listen: %q, database: %q}\n", addr, database)
+	return headquartersOn(r, cluster.Database(r))
+}
+
+// headquartersOn takes a Postgres URL, or "" for SQLite.
+func headquartersOn(r *run, database string) *headquarters {
+	addr := testenv.ReservedAddr(r)
+	config := fmt.Sprintf("server:\n  listen: %q\n", addr)
+	if database != "" {
+		config += fmt.Sprintf("  database: %q\n", database)
+	}
 	return &headquarters{machine: r.machine(config), database: database, addr: addr}
 }
 
@@ -64,10 +72,12 @@ func (h *headquarters) serve() *process {
 	return p
 }
 
-// post makes an API call that must succeed, and returns the answer.
-func (h *headquarters) post(path, body string) []byte {
+func (h *headquarters) post(path, body string) []byte { return h.call(http.MethodPost, path, body) }
+
+// call makes an API call that must succeed, and returns the answer.
+func (h *headquarters) call(method, path, body string) []byte {
 	r := h.r
-	request, err := http.NewRequestWithContext(r.Context(), http.MethodPost, "http://"+h.addr+path, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(r.Context(), method, "http://"+h.addr+path, strings.NewReader(body))
 	r.must(err)
 	request.Header.Set("Authorization", "Bearer "+h.token)
 	request.Header.Set("Content-Type", "application/json")
@@ -77,7 +87,7 @@ func (h *headquarters) post(path, body string) []byte {
 	answer, err := io.ReadAll(response.Body)
 	r.must(err)
 	if response.StatusCode >= http.StatusMultipleChoices {
-		r.Fatalf("POST %s: %s: %s", path, response.Status, answer)
+		r.Fatalf("%s %s: %s: %s", method, path, response.Status, answer)
 	}
 	return answer
 }

@@ -22,5 +22,6 @@ func rows() []row {
 		{"fleet", measureFleet},
 		{"history", measureHistory},
 		{"import", measureImport},
+		{"busy-import", measureBusyImport},
 	}
 }
