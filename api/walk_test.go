@@ -62,6 +62,7 @@ func walk(alarm string) []step {
 		{"403 403 403 409", "POST /api/doors/{id}/override", "4", `{"reason":"fire drill"}`},
 		{department, "POST /api/lockdowns", "", `{"dgroup_id":5}`},
 		{department, "GET /api/lockdowns", "", ""},
+		{department, "GET /api/lockdowns/{id}", "5", ""},
 		{department, "POST /api/lockdowns/{id}/lift", "5", ""},
 
 		{all, "GET /api/keys", "", ""},
@@ -126,6 +127,8 @@ func walk(alarm string) []step {
 		{wholeSite, "GET /api/gateways", "", ""},
 		{"403 403 403 201", "POST /api/gateways", "", `{"name":"annex"}`},
 		{"403 403 403 200", "DELETE /api/gateways/{name}", "annex", ""},
+		{"403 403 403 200", "POST /api/gateways/{name}/retire", "annex", ""},
+		{department, "GET /api/confirmation", "", ""},
 		{"403 403 403 404", "GET /api/gateways/{name}/review", "hall", ""},
 		{"403 403 403 404", "POST /api/gateways/{name}/accept", "hall", `{"kept":{"number":1,"stamp":"a"},"server":{"number":1,"stamp":"b"}}`},
 

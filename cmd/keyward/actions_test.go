@@ -96,11 +96,11 @@ func TestLockdownAndBadgeCommands(t *testing.T) {
 	t.Parallel()
 	d := newFrontDesk(t)
 	d.want(exitError, `"Pool"`, "lockdown", "start", "Pool")
-	d.want(0, "Locked down: Sports.", "lockdown", "start", "sports", "--exempt", "Fire wardens, east")
+	d.want(0, "Locked down on the server alone, since no gateway serves it: Sports. Exempt: Fire wardens, east.", "lockdown", "start", "sports", "--exempt", "Fire wardens, east")
 	d.want(exitNo, "", "check", "Ann", "Gym")
 	d.want(0, "", "check", "Bob", "Gym")
 	d.want(exitError, "there is no door group \"\"\n", "lockdown", "lift", "")
-	d.want(0, "Still locked down: Sports.", "lockdown", "lift")
+	d.want(0, "Another lockdown stays: Sports.", "lockdown", "lift")
 	d.want(0, "Lockdown lifted: Sports.", "lockdown", "lift", "Sports")
 	d.want(0, "", "check", "Ann", "Gym")
 

@@ -19,6 +19,7 @@ type historyCommands struct {
 	Gateways struct {
 		List   gatewaysListCommand   `cmd:"" default:"withargs" help:"List the gateways, and their last contact."`
 		Revoke gatewaysRevokeCommand `cmd:"" help:"Shut a gateway out. Its history stays."`
+		Retire gatewaysRetireCommand `cmd:"" help:"Declare a revoked gateway switched off, so that blocks and lockdowns need no confirmation from it."`
 		Accept gatewaysAcceptCommand `cmd:"" help:"After a restore, show who would regain access at a gateway, and let it take the server's policy."`
 	} `cmd:"" help:"List and revoke gateways, and accept a restored policy for one."`
 }
@@ -137,6 +138,19 @@ func (c *gatewaysRevokeCommand) Run(app *app) error {
 			return err
 		}
 		return o.Line("Gateway %q is revoked. Its doors go on working by the last policy that it had.", c.Name)
+	})
+}
+
+type gatewaysRetireCommand struct {
+	Name string `arg:"" help:"The gateway's name."`
+}
+
+func (c *gatewaysRetireCommand) Run(app *app) error {
+	return app.inOffice(false, func(o office) error {
+		if err := o.Store.Retire(app.ctx, o.By, c.Name); err != nil {
+			return err
+		}
+		return o.Line("Gateway %q is retired. Blocks and lockdowns need no confirmation from it.", c.Name)
 	})
 }
 

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,24 +15,37 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
+// CodeDropsExemption refuses a second lockdown that would take an exemption away unasked.
+const CodeDropsExemption = "drops_exemption"
+
 // Lockdown shuts a door group or, with zero, the whole site, to all but the
 // exempt groups and those that the site always exempts.
+//
+// If it is already locked down, nil keeps its exempt groups, and a list that
+// leaves one of them out is refused: whoever exempted them is counting on it.
 func (a Actor) Lockdown(ctx context.Context, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
-	exempt = slices.Compact(slices.Sorted(slices.Values(exempt)))
-	return a.setLockdown(ctx, event.LockdownStarted, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason})
+	return a.setLockdown(ctx, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason}, false)
+}
+
+// ReplaceLockdown is [Actor.Lockdown] with exactly these exempt groups, whichever it had.
+func (a Actor) ReplaceLockdown(ctx context.Context, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
+	return a.setLockdown(ctx, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason}, true)
 }
 
 // Lift ends the lockdown of a door group or, with zero, that of the site. It
 // does so even if the server knows of none, because a gateway may have set one.
 func (a Actor) Lift(ctx context.Context, doorGroup decision.GroupID, reason string) error {
-	return a.setLockdown(ctx, event.LockdownLifted, decision.Lockdown{DoorGroup: doorGroup, Reason: reason})
+	return a.setLockdown(ctx, decision.Lockdown{DoorGroup: doorGroup, Reason: reason}, true)
 }
 
-func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockdown) error {
+func (a Actor) setLockdown(ctx context.Context, l decision.Lockdown, replace bool) error {
 	if err := checkComment(l.Reason); err != nil {
 		return err
 	}
-	comment := l.Reason
+	act, comment := event.LockdownLifted, l.Reason
+	if l.Active {
+		act = event.LockdownStarted
+	}
 	l.Reason = oneLine(comment)
 	return blameInput(a.Store.Update(ctx, func(tx *store.Tx) error {
 		return tx.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
@@ -39,19 +53,33 @@ func (a Actor) setLockdown(ctx context.Context, act event.Type, l decision.Lockd
 			if err != nil {
 				return decision.Change{}, err
 			}
+			previous, _ := policy.Lockdown(l.DoorGroup)
+			if previous.Active && l.Active {
+				if l.Exempt == nil && !replace {
+					l.Exempt = previous.Exempt
+				}
+				if !replace && slices.ContainsFunc(previous.Exempt, func(id decision.GroupID) bool { return !slices.Contains(l.Exempt, id) }) {
+					return decision.Change{}, refuse(CodeDropsExemption, "a lockdown is already ordered for %s, and exempts a group that this one leaves out "+
+						"(name that group too, name none, or ask to replace the exempt groups)", scope)
+				}
+				l.Reason = cmp.Or(l.Reason, previous.Reason)
+			}
+			l.Exempt = slices.Compact(slices.Sorted(slices.Values(l.Exempt)))
 			// Gateways order acts by their time, so a slow clock must not put this one first.
 			l.Time = time.Now().UTC()
-			if previous, _ := policy.Lockdown(l.DoorGroup); !l.Time.After(previous.Time) {
+			if !l.Time.After(previous.Time) {
 				l.Time = previous.Time.Add(time.Millisecond)
 			}
 			tx.Record(event.Event{
-				Type: act, By: a.By, Subject: fmt.Sprintf("lockdown:%d", l.DoorGroup), Reason: "for " + scope,
+				Type: act, By: a.By, Subject: lockdownSubject(l.DoorGroup), Reason: "for " + scope,
 				Personal: event.Personal{Comment: comment},
 			})
 			return decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{l}}}, nil
 		})
 	}))
 }
+
+func lockdownSubject(doorGroup decision.GroupID) string { return fmt.Sprintf("lockdown:%d", doorGroup) }
 
 // lockdownScope checks a lockdown's groups, and says in words what it covers.
 func lockdownScope(policy *decision.Engine, l decision.Lockdown) (string, error) {
@@ -96,7 +124,7 @@ func (a Actor) Unblock(ctx context.Context, text string) error {
 		if _, ok := policy.Block(badge); !ok {
 			return decision.Change{}, notFound("badge %s is not blocked", badge)
 		}
-		return decision.Change{Delete: []decision.Ref{{Kind: decision.KindBlock, ID: string(badge)}}}, nil
+		return decision.Change{Delete: []decision.Ref{BlockRef(badge)}}, nil
 	})
 }
 

@@ -23,7 +23,8 @@ const badgeRead event.Type = "badge.read"
 // Block is the block on a badge, and the badge's owner if it has one.
 type Block struct {
 	decision.Block
-	Owner *Someone `json:"user,omitempty"`
+	Owner   *Someone `json:"user,omitempty"`
+	Pending bool     `json:"pending" doc:"Some gateway has yet to confirm the block."`
 }
 
 // Blocks lists by badge the blocks of the people in the principal's scope.
@@ -36,12 +37,13 @@ func (s *Service) Blocks(ctx context.Context, who permit.Principal, w Window) (P
 	if err := needField(who, permit.Badges); err != nil {
 		return Page[Block]{}, err
 	}
-	return pageOf(w, v.policy.Blocks(), v.seesBlock, func(b decision.Block) Block {
+	page := pageOf(w, v.policy.Blocks(), v.seesBlock, func(b decision.Block) Block {
 		if owner := v.policy.Identify(b.Badge).Person; owner != 0 {
-			return Block{b, &Someone{owner, v.nameOf(owner)}}
+			return Block{Block: b, Owner: &Someone{owner, v.nameOf(owner)}}
 		}
 		return Block{Block: b}
-	}), nil
+	})
+	return page, s.markPending(ctx, page.Items)
 }
 
 func (v view) seesBlock(b decision.Block) bool {

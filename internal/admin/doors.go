@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -136,60 +135,4 @@ func (s *Service) unlock(ctx context.Context, who permit.Principal, id decision.
 		return Request{}, classify(err)
 	}
 	return s.await(ctx, who, request.ID, lockPatience)
-}
-
-// Lockdowns lists the lockdowns in force that touch the principal's doors. That
-// of the whole site has the door group zero.
-func (s *Service) Lockdowns(ctx context.Context, who permit.Principal) ([]decision.Lockdown, error) {
-	v, err := s.open(ctx, who, permit.Doors, permit.View)
-	if err != nil {
-		return nil, err
-	}
-	return v.lockdowns(), nil
-}
-
-func (v view) lockdowns() []decision.Lockdown {
-	return listOf(v.policy.Lockdowns(), func(l decision.Lockdown) bool {
-		return l.Active && (l.DoorGroup == 0 || v.sees(decision.KindDoorGroup, l.DoorGroup))
-	}, func(l decision.Lockdown) decision.Lockdown {
-		l.Exempt = v.seenGroups(decision.KindGroup, l.Exempt)
-		return l
-	})
-}
-
-// LockDown shuts a door group or, with zero, the whole site, to all but the
-// exempt groups and those that the site always exempts.
-func (s *Service) LockDown(ctx context.Context, who permit.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
-	v, err := s.mayLockDown(ctx, who, doorGroup)
-	if err != nil {
-		return err
-	}
-	if i := slices.IndexFunc(exempt, func(g decision.GroupID) bool { return !v.sees(decision.KindGroup, g) }); i >= 0 {
-		return notFound("there is no group %d", exempt[i])
-	}
-	return classify(s.actor(who).Lockdown(ctx, doorGroup, exempt, reason))
-}
-
-// Lift ends the lockdown of a door group or, with zero, that of the site.
-func (s *Service) Lift(ctx context.Context, who permit.Principal, doorGroup decision.GroupID, reason string) error {
-	if _, err := s.mayLockDown(ctx, who, doorGroup); err != nil {
-		return err
-	}
-	return classify(s.actor(who).Lift(ctx, doorGroup, reason))
-}
-
-func (s *Service) mayLockDown(ctx context.Context, who permit.Principal, doorGroup decision.GroupID) (view, error) {
-	v, err := s.open(ctx, who, permit.Doors, permit.Operate)
-	switch {
-	case err != nil:
-		return v, err
-	case doorGroup == 0:
-		return v, needEverywhere(who, permit.Doors, permit.Operate)
-	case v.reaches(permit.Doors, permit.Operate, decision.KindDoorGroup, doorGroup):
-		return v, nil
-	}
-	if _, err := v.group(decision.KindDoorGroup, doorGroup); err != nil {
-		return v, err
-	}
-	return v, outOfScope(permit.Doors, permit.Operate, "the door group")
 }

@@ -14,6 +14,7 @@ func (g *Gateway) Status() (s report.Status) {
 	g.take(func(t *turn) {
 		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
 		s.BindsNames, s.Bindings = true, slices.Clone(t.names.Bindings)
+		s.SiteLockdown = new(t.engine.SiteLockedDown())
 		for _, d := range t.wiring.Devices {
 			h := t.devices[d.Name]
 			s.Devices = append(s.Devices, report.Device{Name: d.Name, Driver: d.Driver, Online: h.Online, Cause: h.Cause, Tampered: h.tampered})

@@ -123,15 +123,3 @@ func (p Printer) Outcome(o action.Outcome) error {
 		return p.Line("%s", strings.Join(s, ": "))
 	}
 }
-
-// Unreached warns of each gateway that a change to the policy cannot reach now.
-func (p Printer) Unreached(gateways []store.Gateway, now time.Time) error {
-	for _, g := range gateways {
-		if g.Active() && !g.Online(now) {
-			if err := p.Line("Gateway %q is offline, and will not know of this until it connects.", g.Name); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}

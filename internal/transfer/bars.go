@@ -3,6 +3,7 @@ package transfer
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -58,7 +59,13 @@ func (m *merger) mergeLockdown(e *policyfile.Lockdown) error {
 		return nil
 	}
 	setText(&l.Reason, e.Reason)
-	return m.groups.setRefs(&l.Exempt, e.Exempt, &e.At, "exempt")
+	if err := m.groups.setRefs(&l.Exempt, e.Exempt, &e.At, "exempt"); err != nil {
+		return err
+	}
+	if before, _ := m.before.Lockdown(doorGroup); before.Active && !slices.Equal(slices.Sorted(slices.Values(before.Exempt)), slices.Sorted(slices.Values(l.Exempt))) {
+		m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: this replaces the exempt groups of a lockdown that is already ordered", e.At.File, e.At.Line))
+	}
+	return nil
 }
 
 // checkLockdownsHold refuses to move a door out from under a lockdown.

@@ -13,6 +13,9 @@ import (
 type Status struct {
 	Version      string `json:"version,omitempty"`
 	ClockTrusted bool   `json:"clock_trusted"`
+	// SiteLockdown says whether every door and cabinet is locked down, by the
+	// server or by a local act. The first release leaves it out.
+	SiteLockdown *bool `json:"site_lockdown,omitempty"`
 	// Problems say in words what is wrong and what to do about it.
 	Problems []string  `json:"problems,omitempty"`
 	Devices  []Device  `json:"devices,omitempty"`

@@ -2,7 +2,6 @@ package rest
 
 import (
 	"context"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
@@ -31,19 +30,6 @@ type remark struct {
 
 type doorOverride struct {
 	Reason string `json:"reason"`
-}
-
-type lockdown struct {
-	DoorGroup decision.GroupID   `json:"dgroup_id" doc:"Zero for the whole site."`
-	Exempt    []decision.GroupID `json:"exempt_group_ids"`
-	Reason    string             `json:"reason"`
-	Time      time.Time          `json:"time"`
-}
-
-type lockdownOrder struct {
-	DoorGroup decision.GroupID   `json:"dgroup_id" minimum:"0" doc:"Zero for every door and key of the site."`
-	Exempt    []decision.GroupID `json:"exempt_group_ids,omitempty"`
-	Reason    string             `json:"reason,omitempty"`
 }
 
 func (r *router) doorRoutes() {
@@ -75,18 +61,5 @@ func (r *router) doorRoutes() {
 			sent, err := r.Admin.OverrideDoor(ctx, who, in.ID, in.Body.Reason)
 			return requestOf(sent), err
 		})
-
-	serve(r, route{"GET /api/lockdowns", "List the lockdowns in force", viewDoors},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]lockdown, error) {
-			lockdowns, err := r.Admin.Lockdowns(ctx, who)
-			return convert(lockdowns, func(l decision.Lockdown) lockdown { return lockdown{l.DoorGroup, l.Exempt, l.Reason, l.Time} }), err
-		})
-	serveDeed(r, route{"POST /api/lockdowns", "Lock down a door group or the site", operateDoors}, "Locked down.",
-		func(ctx context.Context, who permit.Principal, in *struct{ Body lockdownOrder }) error {
-			return r.Admin.LockDown(ctx, who, in.Body.DoorGroup, in.Body.Exempt, in.Body.Reason)
-		})
-	serveDeed(r, route{"POST /api/lockdowns/{id}/lift", "Lift the lockdown of a door group or, with 0, of the site", operateDoors}, "Lockdown lifted.",
-		func(ctx context.Context, who permit.Principal, in *deedOf[decision.GroupID, *grounds]) error {
-			return r.Admin.Lift(ctx, who, in.ID, valueOf(in.Body).Reason)
-		})
+	r.lockdownRoutes()
 }

@@ -39,6 +39,11 @@ func (r *router) gatewayRoutes() {
 		func(ctx context.Context, who permit.Principal, in *ByName) error {
 			return r.Admin.Revoke(ctx, who, in.Name)
 		})
+	serveDeed(r, route{"POST /api/gateways/{name}/retire", "Declare a revoked gateway switched off", can(permit.Delete, permit.Gateways)}, "Gateway retired.",
+		func(ctx context.Context, who permit.Principal, in *ByName) error {
+			return r.Admin.Retire(ctx, who, in.Name)
+		})
+	r.confirmationRoutes()
 	serve(r, route{"GET /api/gateways/{name}/review", "Who would regain access if a gateway took a restored server's policy", operate},
 		func(ctx context.Context, who permit.Principal, in *ByName) (action.Review, error) {
 			review, err := r.Admin.ReviewKept(ctx, who, in.Name)

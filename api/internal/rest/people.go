@@ -48,12 +48,17 @@ func (r *router) peopleRoutes() {
 		}, lenient)
 	serveEdit(r, route{"POST /api/users", "Add a person", can(permit.Create, permit.People)}, "Person added.",
 		func(in *change[admin.PersonChange]) admin.Edit { return admin.AddPerson(in.Body) }, created)
-	serveEdit(r, route{"PATCH /api/users/{id}", "Change some of a person's fields", changePeople}, "Person changed.",
-		func(in *changeOf[decision.PersonID, admin.PersonChange]) admin.Edit {
-			return admin.ChangePerson(in.ID, in.Body)
+	serve(r, route{"PATCH /api/users/{id}", "Change some of a person's fields", changePeople},
+		func(ctx context.Context, who permit.Principal, in *changeOf[decision.PersonID, admin.PersonChange]) (Done, error) {
+			done, _, err := r.perform(ctx, who, in.Trial, admin.ChangePerson(in.ID, in.Body), "Person changed.")
+			if err == nil && !in.DryRun && in.Body.Disabled != nil {
+				done = r.addConfirmation(ctx, who, done, "Person changed, not yet confirmed.")
+			}
+			return done, err
 		})
 	serveEdit(r, route{"DELETE /api/users/{id}", "Delete a person, and keep their history", can(permit.Delete, permit.People)}, "Person deleted.",
-		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) })
+		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) },
+		untilConfirmed("Person deleted, not yet confirmed."))
 	serveDeed(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(permit.Delete, permit.People)}, "Person erased.",
 		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
 			return r.Admin.Erase(ctx, who, in.ID)
@@ -100,7 +105,8 @@ func (r *router) badgeRoutes() {
 			return admin.AddBadge(in.ID, in.Body.Badge)
 		}, created)
 	serveEdit(r, route{"DELETE /api/users/{id}/badges/{badge}", "Take a badge from a person", changePeople}, "Badge removed.",
-		func(in *badgeOfPerson) admin.Edit { return admin.RemoveBadge(in.ID, in.Badge) })
+		func(in *badgeOfPerson) admin.Edit { return admin.RemoveBadge(in.ID, in.Badge) },
+		untilConfirmed("Badge removed, not yet confirmed."))
 	serve(r, route{"GET /api/unknown-badges", "The badges that readers have just refused and nobody owns", changePeople},
 		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]admin.Read, error) {
 			return r.Admin.UnknownBadges(ctx, who)
@@ -110,11 +116,13 @@ func (r *router) badgeRoutes() {
 			return r.Admin.Blocks(ctx, who, in.window())
 		})
 	serveEdit(r, route{"POST /api/blocks", "Block a badge", operatePeople}, "Badge blocked.",
-		func(in *change[newBlock]) admin.Edit { return admin.BlockBadge(in.Body.Badge, in.Body.Reason) }, created)
+		func(in *change[newBlock]) admin.Edit { return admin.BlockBadge(in.Body.Badge, in.Body.Reason) },
+		created, untilConfirmed("Block ordered, not yet confirmed."))
 	serveEdit(r, route{"POST /api/users/{id}/block", "Block all of a person's badges", operatePeople}, "Badges blocked.",
 		func(in *changeOf[decision.PersonID, *grounds]) admin.Edit {
 			return admin.BlockBadgesOf(in.ID, valueOf(in.Body).Reason)
-		})
+		}, untilConfirmed("Blocks ordered, not yet confirmed."))
 	serveEdit(r, route{"DELETE /api/blocks/{badge}", "Lift the block on a badge", operatePeople}, "Block lifted.",
-		func(in *ByBadge) admin.Edit { return admin.UnblockBadge(in.Badge) })
+		func(in *ByBadge) admin.Edit { return admin.UnblockBadge(in.Badge) },
+		untilConfirmed("Unblocking ordered, not yet confirmed."))
 }

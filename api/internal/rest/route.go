@@ -10,6 +10,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/permit"
 )
@@ -100,11 +101,12 @@ func servePage[I, T any](r *router, rt route, handle handler[I, admin.Page[T]], 
 
 // Done is the answer to a change.
 type Done struct {
-	Success  bool           `json:"success"`
-	Message  string         `json:"message"`
-	ID       int64          `json:"id,omitempty" doc:"That of the record which was added."`
-	Preview  *admin.Preview `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
-	Warnings []string       `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
+	Success      bool                 `json:"success"`
+	Message      string               `json:"message"`
+	ID           int64                `json:"id,omitempty" doc:"That of the record which was added."`
+	Preview      *admin.Preview       `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
+	Warnings     []string             `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
+	Confirmation *action.Confirmation `json:"confirmation,omitempty" doc:"What the gateways have said so far of a block, a lockdown or the like."`
 }
 
 // serveDeed adds a route that does something and has nothing to say but that.
@@ -144,6 +146,9 @@ func serveEdit[I interface{ trial() Trial }](r *router, rt route, message string
 		done, _, err := r.perform(ctx, who, (*in).trial(), edit(in), message)
 		if op.Metadata[bluntKey] != nil && (errors.Is(err, permit.ErrNotFound) || errors.Is(err, permit.ErrConflict)) {
 			err = fail(http.StatusBadRequest, err.Error())
+		}
+		if pending, ok := op.Metadata[pendingKey].(string); ok && err == nil && done.Preview == nil {
+			done = r.addConfirmation(ctx, who, done, pending)
 		}
 		if op.DefaultStatus == 0 || done.Preview != nil {
 			return editReply{http.StatusOK, done}, err

@@ -33,6 +33,7 @@ func (a *app) stream(c *call, route route) {
 	var sent []byte
 	for {
 		changed, began := a.Admin.Changed(), time.Now()
+		c.tick = 0
 		html, err := a.renderAfresh(c, route)
 		switch {
 		case err != nil && problemOf(err).status >= http.StatusInternalServerError:

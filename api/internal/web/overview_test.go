@@ -82,8 +82,8 @@ func TestAnOfflineGatewaysStateIsStale(t *testing.T) {
 	c.get("/places/doors").shows("Stale Forced", age).hides("Unlock")
 	c.get("/overview").shows("Devices working 0 of 2", "What follows is stale")
 	c.post("/places/doors/2/unlock").fails(http.StatusConflict, "has been silent")
-	c.post("/places/lockdown", "where", "2").shows("will not know until they connect: annex")
-	c.get("/places/doors").shows("Labs is locked down", "Lockdown not confirmed")
+	c.post("/places/lockdown", "where", "2").shows(`Gateway "annex" is offline, and will not know`)
+	c.get("/places/doors").shows("Lockdown ordered, not yet confirmed: Labs", "Lockdown not confirmed").hides("is locked down")
 
 	c.post("/key/check-out", "key", "K-101", "person", "1").shows("The cabinet has not answered yet")
 	c.get("/desk?kept=anywhere").shows("Check-out pending for Ada Teacher")
@@ -97,12 +97,12 @@ func TestLockdownKeepsToTheScope(t *testing.T) {
 	c.post("/places/lockdown", "where", "site").fails(http.StatusForbidden)
 	c.post("/places/doors/1/unlock").fails(http.StatusNotFound)
 	s.as(alan).post("/places/lockdown", "where", "").fails(http.StatusBadRequest, "Choose the whole site or a door group")
-	c.post("/places/lockdown", "where", "2", "reason", "Spill").shows("The lockdown is set")
+	c.post("/places/lockdown", "where", "2", "reason", "Spill").shows("Locked down on the server alone")
 	if policy := s.policy(); !policy.DoorLockedDown(2) || policy.DoorLockedDown(1) {
 		t.Error("want the lab locked down, and not the entrance")
 	}
 	c.get("/overview").shows("Labs is locked down", "Spill")
-	if c.post("/places/lift", "where", "2").shows("The lockdown is lifted"); s.policy().DoorLockedDown(2) {
+	if c.post("/places/lift", "where", "2").shows("Lockdown lifted: Labs"); s.policy().DoorLockedDown(2) {
 		t.Error("the lab is still locked down")
 	}
 }

@@ -30,12 +30,15 @@ func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", 
 // personRow is a person on one day of the site's calendar.
 type personRow struct {
 	admin.Person
-	today decision.Date
+	today       decision.Date
+	Unconfirmed admin.Unconfirmed
 }
 
 // Standing says whether the person's own record lets them in.
 func (p personRow) Standing() tag {
 	switch {
+	case p.Disabled && p.Unconfirmed.Record:
+		return tag{toneWarn, "clock", "Disabled, not confirmed"}
 	case p.Disabled:
 		return tag{toneBad, "blocked", "Disabled"}
 	case !p.ValidUntil.IsZero() && p.today.Compare(p.ValidUntil) > 0:
@@ -45,6 +48,11 @@ func (p personRow) Standing() tag {
 	default:
 		return tag{toneGood, "check", "Active"}
 	}
+}
+
+// Awaits reports whether some gateway has yet to confirm that a badge is blocked, or unblocked.
+func (p personRow) Awaits(badge decision.Badge) bool {
+	return slices.Contains(p.Unconfirmed.Badges, badge)
 }
 
 // Blocked counts the person's blocked badges, and Working the others.
@@ -88,11 +96,25 @@ func (a *app) people(c *call) (reply, error) {
 		return nil, err
 	}
 	p := peoplePage{Total: found.Total, Query: query, Pager: c.pager(found.Total)}
-	for _, person := range found.Items {
-		p.People = append(p.People, personRow{person, decision.DateOf(c.now)})
+	if p.People, err = a.personRows(c, found.Items...); err != nil {
+		return nil, err
 	}
 	p.Groups, err = a.tree(c, peopleTree)
 	return page{"people", p}, err
+}
+
+func (a *app) personRows(c *call, people ...admin.Person) ([]personRow, error) {
+	var ids []decision.PersonID
+	for _, person := range people {
+		ids = append(ids, person.ID)
+	}
+	unconfirmed, err := a.Admin.UnconfirmedOf(c.ctx, c.who, ids...)
+	var rows []personRow
+	for _, person := range people {
+		c.expect(unconfirmed[person.ID].Confirmation)
+		rows = append(rows, personRow{person, decision.DateOf(c.now), unconfirmed[person.ID]})
+	}
+	return rows, err
 }
 
 // personPage leaves empty the parts that the viewer may not see.
@@ -129,13 +151,17 @@ func (a *app) person(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
+	person, err := a.personRows(c, access.Person)
+	if err != nil {
+		return nil, err
+	}
 	groups, groupsErr := a.tree(c, peopleTree)
 	login, loginErr := a.Accounts.Login(c.ctx, c.who, id)
 	held, heldErr := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Holder: id, State: decision.Issued})
 	rules, rulesErr := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Person: id})
 	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
 	rows, rowsErr := a.eventRows(c, events.Items...)
-	return page{"person", personPage{personRow{access.Person, decision.DateOf(c.now)}, groups, access, login, held.Items, rules.Items, rows}},
+	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows}},
 		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/permit"
 )
@@ -16,11 +17,11 @@ func (a *app) badgeRoutes() []route {
 	return []route{
 		{"GET /people/{id}/enrol", change, a.enrolBadgePage},
 		{"POST /people/{id}/enrol", change, a.editing(enrolBadge)},
-		{"POST /people/{id}/badges/remove", change, a.editing(removeBadge)},
-		{"POST /people/{id}/badges/block", operate, a.editing(blockBadgesOf)},
+		{"POST /people/{id}/badges/remove", change, a.untilConfirmed("The removal is on its way to the gateways.", a.editing(removeBadge))},
+		{"POST /people/{id}/badges/block", operate, a.untilConfirmed("The blocks are on their way to the gateways.", a.editing(blockBadgesOf))},
 		{"GET /people/blocks", can(permit.View, permit.People), a.blocks},
-		{"POST /people/blocks", operate, a.editing(blockBadge)},
-		{"POST /people/blocks/lift", operate, a.editing(unblockBadge)},
+		{"POST /people/blocks", operate, a.untilConfirmed("The block is on its way to the gateways.", a.editing(blockBadge))},
+		{"POST /people/blocks/lift", operate, a.untilConfirmed("The unblocking is on its way to the gateways.", a.editing(unblockBadge))},
 	}
 }
 
@@ -64,10 +65,14 @@ func unblockBadge(c *call) (proposal, error) {
 
 type blocksPage struct {
 	Blocks []admin.Block
+	// Latest also covers the blocks that have been lifted, and so are in no list.
+	Latest action.Confirmation
 	Pager  pager
 }
 
 func (a *app) blocks(c *call) (reply, error) {
 	found, err := a.Admin.Blocks(c.ctx, c.who, c.window())
-	return page{"people-blocks", blocksPage{found.Items, c.pager(found.Total)}}, cmp.Or(err, c.err)
+	latest, latestErr := a.Admin.Confirmation(c.ctx, c.who, 0)
+	c.expect(latest)
+	return page{"people-blocks", blocksPage{found.Items, latest, c.pager(found.Total)}}, cmp.Or(err, latestErr, c.err)
 }

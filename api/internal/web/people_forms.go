@@ -19,7 +19,7 @@ func (a *app) personFormRoutes() []route {
 		{"POST /people/{id}/pin", change, a.editing(setPINs)},
 		{"POST /people/{id}/pin/remove", change, a.editing(removePINs)},
 		{"GET /people/{id}/delete", remove, a.aboutPerson("person-delete")},
-		{"POST /people/{id}/delete", remove, a.deletePerson},
+		{"POST /people/{id}/delete", remove, a.withObstacles(a.deletePerson)},
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -15,10 +15,10 @@ import (
 const wholeSite = "site"
 
 type lockdownRow struct {
-	decision.Lockdown
-	// Where is the value for a form's field "where", and Name is for showing.
-	Where, Name string
-	Liftable    bool
+	action.LockdownState
+	// Value is for a form's field "where".
+	Value    string
+	Liftable bool
 }
 
 // lockdownRows is empty for a principal who may not view doors.
@@ -29,23 +29,30 @@ func (a *app) lockdownRows(c *call) ([]lockdownRow, error) {
 	lockdowns, err := a.Admin.Lockdowns(c.ctx, c.who)
 	var rows []lockdownRow
 	for _, l := range lockdowns {
-		row := lockdownRow{l, wholeSite, "The whole site", c.who.CanEverywhere(permit.Doors, permit.Operate)}
+		row := lockdownRow{l, wholeSite, c.who.CanEverywhere(permit.Doors, permit.Operate)}
 		if l.DoorGroup != 0 {
-			group, err := a.Admin.Group(c.ctx, c.who, decision.KindDoorGroup, l.DoorGroup)
-			if err != nil {
-				return nil, err
-			}
-			row = lockdownRow{l, fmt.Sprint(group.ID), group.Name, c.who.Can(permit.Doors, permit.Operate)}
+			row = lockdownRow{l, fmt.Sprint(l.DoorGroup), c.who.Can(permit.Doors, permit.Operate)}
 		}
+		c.expect(l.Confirmation)
 		rows = append(rows, row)
 	}
 	return rows, err
 }
 
+type lockdownForm struct {
+	Groups []decision.Group
+	// Exempting are the lockdowns that are already ordered, and have exempt groups.
+	Exempting []lockdownRow
+}
+
 func (a *app) lockdownForm(c *call) (reply, error) {
+	ordered, err := a.lockdownRows(c)
+	if err != nil {
+		return nil, err
+	}
 	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindDoorGroup)
 	slices.SortFunc(groups, func(a, b decision.Group) int { return strings.Compare(a.Name, b.Name) })
-	return page{"lockdown", groups}, err
+	return page{"lockdown", lockdownForm{groups, slices.DeleteFunc(ordered, func(l lockdownRow) bool { return len(l.Exempt) == 0 })}}, err
 }
 
 func lockdownScope(c *call) decision.GroupID {
@@ -64,10 +71,16 @@ func (a *app) lockDown(c *call) (reply, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	if err := a.Admin.LockDown(c.ctx, c.who, group, exempt, c.text("reason")); err != nil {
+	order := a.Admin.LockDown
+	if c.checked("replace_exempt") {
+		order = a.Admin.ReplaceLockdown
+	} else if len(exempt) == 0 {
+		exempt = nil
+	}
+	if err := order(c.ctx, c.who, group, exempt, c.text("reason")); err != nil {
 		return nil, err
 	}
-	return a.warnOfUnreached(c, group, "The lockdown is set."), nil
+	return a.afterOrder(c, group), nil
 }
 
 func (a *app) lift(c *call) (reply, error) {
@@ -78,21 +91,20 @@ func (a *app) lift(c *call) (reply, error) {
 	if err := a.Admin.Lift(c.ctx, c.who, group, c.text("reason")); err != nil {
 		return nil, err
 	}
-	return a.warnOfUnreached(c, group, "The lockdown is lifted."), nil
+	return a.afterOrder(c, group), nil
 }
 
-// warnOfUnreached adds to a message the gateways which cannot know of it yet.
-func (a *app) warnOfUnreached(c *call, group decision.GroupID, message string) redirect {
-	// The act has happened, so a failure to look must not read as its failure.
-	doors, _ := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Everything(), Group: group})
-	var silent []string
-	for _, door := range doors.Items {
-		if s := door.State; s != nil && s.Stale && !slices.Contains(silent, s.Gateway) {
-			silent = append(silent, s.Gateway)
-		}
+// afterOrder says what is known of a lockdown or a lift that has just been stored.
+func (a *app) afterOrder(c *call, group decision.GroupID) redirect {
+	l, err := a.Admin.Lockdown(c.ctx, c.who, group)
+	if err != nil {
+		// The order is stored, so a failure to look must not read as its failure.
+		return redirect{message: "The order is stored, and not yet confirmed.", warning: true}
 	}
-	if len(silent) > 0 {
-		message += " These gateways are offline, and will not know until they connect: " + strings.Join(silent, ", ") + "."
+	headline, obstacles := l.Headline(), l.Confirmation.Obstacles()
+	if l.Confirmation.Awaited() && obstacles == "" && len(l.Others) == 0 {
+		// The banner is live, and this message is not.
+		headline = "The order is on its way to the gateways."
 	}
-	return redirect{message: message, warning: len(silent) > 0}
+	return redirect{message: action.Sentences(headline, l.Exemptions(), obstacles), warning: obstacles != "" || len(l.Others) > 0}
 }

@@ -41,6 +41,7 @@ func (a *app) settingsRoutes() []route {
 		{"GET /settings/gateway", enrol, func(*call) (reply, error) { return page{template: "settings-gateway"}, nil }},
 		{"POST /settings/gateway", enrol, a.enrolGateway},
 		{"POST /settings/gateway/revoke", can(permit.Delete, permit.Gateways), a.revokeGateway},
+		{"POST /settings/gateway/retire", can(permit.Delete, permit.Gateways), a.retireGateway},
 		{"GET /settings/gateway/review", accept, a.reviewKept},
 		{"POST /settings/gateway/review", accept, a.acceptRestored},
 	}, a.roleRoutes(), a.transferRoutes())
@@ -113,6 +114,10 @@ func (a *app) enrolGateway(c *call) (reply, error) {
 
 func (a *app) revokeGateway(c *call) (reply, error) {
 	return done("The gateway %s is revoked.", c.text("name")), a.Admin.Revoke(c.ctx, c.who, c.text("name"))
+}
+
+func (a *app) retireGateway(c *call) (reply, error) {
+	return done("The gateway %s is retired.", c.text("name")), a.Admin.Retire(c.ctx, c.who, c.text("name"))
 }
 
 type reviewPage struct {
