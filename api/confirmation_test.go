@@ -28,7 +28,7 @@ func TestALockdownAnswersWithEachGatewaysConfirmation(t *testing.T) {
 
 		root.want(200, "POST /api/lockdowns", `{"dgroup_id":1}`)
 		sam.want(200, "POST /api/lockdowns/2/lift").
-			is(`{"message":"No door is released: Labs stays under the lockdown of another door group."}`).lacks(outside)
+			is(`{"message":"Labs stays under the lockdown of another door group."}`).lacks(outside)
 		root.want(200, "POST /api/lockdowns/1/lift").has("Lift ordered, not yet confirmed")
 		root.get("/api/lockdowns").is(`[]`)
 		sam.get("/api/lockdowns?lifts=true").is(`[{"dgroup_id":2,"active":false}]`)

@@ -201,7 +201,7 @@ func TestALiftSaysWhatStaysLockedDown(t *testing.T) {
 	f.lockDown(everywhere)
 	f.lift(labDoors)
 	f.hall.Confirm(t, labDoor(true))
-	f.want(labDoors, "No door is released: Labs stays under the lockdown of the whole site.", "hall confirmed")
+	f.want(labDoors, "Labs stays under the lockdown of the whole site.", "hall confirmed")
 
 	f.lockDown(labDoors)
 	f.lockDown(shedDoors)

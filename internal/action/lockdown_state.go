@@ -38,7 +38,7 @@ func (l LockdownState) Headline() string {
 	var partly []string
 	for _, other := range l.Others {
 		if other.All {
-			return "No door is released: " + l.Where + " stays under the lockdown of " + other.Where + "."
+			return l.Where + " stays under the lockdown of " + other.Where + "."
 		}
 		partly = append(partly, other.Where)
 	}

@@ -71,7 +71,7 @@ func (a Actor) setLockdown(ctx context.Context, l decision.Lockdown, replace boo
 				l.Time = previous.Time.Add(time.Millisecond)
 			}
 			tx.Record(event.Event{
-				Type: act, By: a.By, Subject: lockdownSubject(l.DoorGroup), Reason: "for " + scope,
+				Type: act, By: a.By, Subject: lockdownSubject(l.DoorGroup), Reason: "ordered for " + scope,
 				Personal: event.Personal{Comment: comment},
 			})
 			return decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{l}}}, nil

@@ -18,7 +18,8 @@ const GatewayRetired event.Type = "gateway.retired"
 var ErrNotRevoked = errors.New("only a revoked gateway can be retired (revoke it first)")
 
 // RecordRevisions returns the revision that last changed or deleted each
-// record. One that has never existed has zero.
+// record, also in an import that is published but not yet moved. A record that
+// has never existed has zero.
 func (s *Store) RecordRevisions(ctx context.Context, refs []decision.Ref) (map[decision.Ref]int64, error) {
 	const refsAtOnce = 50
 	revisions := make(map[decision.Ref]int64, len(refs))
@@ -33,7 +34,10 @@ func (s *Store) RecordRevisions(ctx context.Context, refs []decision.Ref) (map[d
 			err := rows.Scan(&ref.Kind, &ref.ID, &revision)
 			revisions[ref] = revision.Int64
 			return err
-		}, `SELECT column1, column2, (SELECT revision FROM records WHERE kind = column1 AND id = column2)
+		}, `SELECT column1, column2, coalesce(
+				(SELECT revision FROM imports WHERE revision > 0 AND
+					(SELECT place FROM staged_records WHERE import_id = imports.id AND kind = column1 AND id = column2) IS NOT NULL),
+				(SELECT revision FROM records WHERE kind = column1 AND id = column2))
 			FROM (VALUES `+placeholders(len(chunk), 2)+`) AS wanted`, keys...)
 		if err != nil {
 			return nil, fmt.Errorf("read the revisions of records: %w", err)
