@@ -106,7 +106,7 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	if stats.People == 0 {
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
-	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
+	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkLockdowns(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
 }
 
 func (p *Part) checkWritable(ctx context.Context, db *store.Store) {
@@ -145,18 +145,23 @@ func (p *Part) checkAlarms(ctx context.Context, db *store.Store) error {
 	return err
 }
 
-func (p *Part) checkKeys(ctx context.Context, db *store.Store) error {
-	policy, err := db.Policy(ctx)
+func (p *Part) checkLockdowns(ctx context.Context, db *store.Store) error {
+	rollout, err := action.ReadRollout(ctx, db)
 	if err != nil {
 		return err
 	}
-	for l := range policy.Lockdowns() {
-		if group, _ := policy.Group(decision.KindDoorGroup, l.DoorGroup); l.Active && l.DoorGroup != 0 {
-			p.note("Door group %q is locked down.", group.Name)
-		} else if l.Active {
-			p.note("The whole site is locked down.")
+	lockdowns, err := rollout.Lockdowns(ctx)
+	for _, l := range lockdowns {
+		if l.Confirmation.Pending() {
+			p.problem("%s See `keyward lockdown status`.", l.Headline())
+		} else {
+			p.note("%s", l.Headline())
 		}
 	}
+	return err
+}
+
+func (p *Part) checkKeys(ctx context.Context, db *store.Store) error {
 	keys, err := action.Keys(ctx, db, time.Now())
 	var overdue, missing int
 	for _, key := range keys {

@@ -123,7 +123,7 @@ func TestAServerTellsOfItsSite(t *testing.T) {
 		t.Fatal(err)
 	}
 	await(t, c, false, `"mute" has enrolled, but never reported`, `"silent" has been silent for 1h`, `"annex" says: Smoke\x1b[2J`,
-		"Nobody has acknowledged 1 alarm.", "1 missing", "whole site is locked down", "webhook chat, with 1 waiting: the receiver answered 502")
+		"Nobody has acknowledged 1 alarm.", "1 missing", "Lockdown ordered, not yet confirmed: the whole site", "webhook chat, with 1 waiting: the receiver answered 502")
 }
 
 func TestAServerWhoseDatabaseIsAway(t *testing.T) {
