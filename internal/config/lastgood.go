@@ -44,7 +44,7 @@ func FaultProblem(fault error) string {
 // The copy may hold secrets, so it goes in the data folder. A faulty file may not
 // say where that is, so a link to it goes in the first of linkDirs that can be written.
 func (c *Config) SaveLastGood() error {
-	if c.Fault != nil || c.At.File == "" {
+	if c.At.File == "" {
 		return nil
 	}
 	name := lastGoodName(c.Dir, c.At.File)

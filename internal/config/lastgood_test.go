@@ -45,7 +45,7 @@ func wantLastGood(t *testing.T, path, name, fault string) *config.Config {
 
 func TestAFaultyFileGivesWayToTheLastGoodOne(t *testing.T) {
 	for name, c := range map[string]struct{ from, to, fault string }{
-		"an unknown key":               {"name:", "nmae:", "keyward.yaml:2"},
+		"an unknown key":               {"name:", "called:", "keyward.yaml:2"},
 		"broken syntax":                {"}", "", "keyward.yaml:2"},
 		"a typo in the key data":       {"data:", "dta:", "keyward.yaml:1"},
 		"a folder that cannot be made": {"../state", "keyward.yaml/state", "cannot make the folder"},

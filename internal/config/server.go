@@ -20,6 +20,8 @@ type Server struct {
 	BehindProxy bool `yaml:"behind_proxy"`
 	// KeepHistoryDays is how long events stay on the server. Zero is for good.
 	KeepHistoryDays int `yaml:"keep_history_days"`
+	// TrustClock vouches for the host's clock, which gateways take their time from.
+	TrustClock bool `yaml:"trust_clock"`
 }
 
 func (s *Server) check() error {

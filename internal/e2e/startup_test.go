@@ -87,7 +87,9 @@ func TestMovingToSeparateUnits(t *testing.T) {
 	both.stop()
 
 	m.start("gateway")
-	m.awaitOutput("status", "start `keyward server`", `keyward enroll "main-building"`)
+	if text := m.awaitOutput("status", "start `keyward server`", `keyward enroll "main-building"`); strings.Contains(text, "http://localhost") {
+		t.Errorf("the status names an address that nobody chose:\n%s", text)
+	}
 	m.start("server")
 	m.awaitOutput("status", "gateway: all is well")
 	m.awaitOutput("events", "gateway.stopped")

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -137,6 +138,20 @@ func TestASlowClockIsNotTrustedByWaitingOrRestarting(t *testing.T) {
 	r.badge(r.hall, scheduled, "", "access.denied clock_untrusted")
 	r.must(r.local.TrustClock(t.Context(), r.host.Read().Wall))
 	r.badge(r.hall, scheduled, "", "access.granted")
+}
+
+func TestAServerOnTheSameMachineVouchesForNothing(t *testing.T) {
+	r := start(t, twoDoors)
+	r.host.pass(time.Hour)
+	r.stop()
+	// The machine comes back an hour behind its journal, and so does the server.
+	r.host.now = clock.NewSystem().Read()
+	if r.host.now.Boot == "" {
+		t.Skip("this system has no name for its boot")
+	}
+	r.moveApart(twoDoors)
+	r.addTimedPeople()
+	r.badge(r.hall, scheduled, "", "access.denied clock_untrusted")
 }
 
 func TestAJumpNeitherShortensNorLengthensATimer(t *testing.T) {

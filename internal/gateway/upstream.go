@@ -8,17 +8,27 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
 // upstream is the gateway as its sync client sees it.
 type upstream struct{ *Gateway }
 
-func (u upstream) SetTime(now time.Time) {
-	// A server on the same host has the same clock, so it can vouch for nothing.
-	if u.options.Beside == nil {
-		u.take(func(t *turn) { t.vouch(now, clock.ByServer) })
-	}
+var _ replicate.ClockSharer = upstream{}
+
+func (u upstream) SetTime(now time.Time) { u.SetTimeFrom(now, "") }
+
+func (u upstream) SetTimeFrom(now time.Time, boot string) {
+	u.take(func(t *turn) {
+		// A server on the same host has the same clock, so it can vouch for nothing.
+		if u.options.Beside != nil || boot != "" && boot == t.clock.State().Boot {
+			t.clock.ShareWithServer()
+			t.noteClock()
+		} else {
+			t.vouch(now, clock.ByServer)
+		}
+	})
 }
 
 func (u upstream) SetHoldings(ctx context.Context, holdings []decision.Holding) error {

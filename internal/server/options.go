@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/store"
 )
@@ -27,6 +28,10 @@ type Options struct {
 	BehindProxy bool
 	// KeepHistory is how long events stay. Zero is for good.
 	KeepHistory time.Duration
+	// TrustClock has gateways given the time, whatever speaks against it.
+	TrustClock bool
+	// Host replaces the machine's clocks in judging that, if it is not nil.
+	Host clock.Host
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -37,7 +42,7 @@ func Configured(c *config.Config, log *slog.Logger) (Options, error) {
 	return Options{
 		Dir: c.ServerDir(), Database: database, Listen: c.Server.Listen, URL: c.Server.URL,
 		TLSCert: c.Server.TLSCert, TLSKey: c.Server.TLSKey, BehindProxy: c.Server.BehindProxy, Log: log,
-		KeepHistory: time.Duration(c.Server.KeepHistoryDays) * day,
+		KeepHistory: time.Duration(c.Server.KeepHistoryDays) * day, TrustClock: c.Server.TrustClock,
 	}, err
 }
 

@@ -58,6 +58,7 @@ func New(ctx context.Context, options Options) (*Server, error) {
 	}
 	s.metrics = newMetrics(s.store, options.Dir, s.log)
 	gateways := replicate.NewHandler(s.store, s.log)
+	gateways.UseClock(options.clock())
 	s.mux.Handle(replicate.Prefix, s.metrics.count("sync", gateways))
 	s.mux.Handle("GET /metrics", withDeadlines(s.metrics.handler()))
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/store"
 )
 
@@ -17,6 +18,13 @@ func (p *Part) checkConfig(c *config.Config) {
 	}
 	if problem := config.FaultProblem(c.Fault); !slices.Contains(p.Problems, problem) {
 		p.Problems = append(p.Problems, problem)
+	}
+}
+
+// checkClock says if the server keeps its time from the gateways.
+func (p *Part) checkClock(c *config.Config) {
+	if !(server.Options{TrustClock: c.Server.TrustClock}).ClockTrusted() {
+		p.note("This machine's clock may be wrong, so gateways are not given the time. Connect NTP, or set the clock and server.trust_clock.")
 	}
 }
 

@@ -63,7 +63,9 @@ func Check(ctx context.Context, c *config.Config) ([]Part, error) {
 		parts, local = append(parts, checkGateway(ctx, c)), c.Gateway.Name
 	}
 	if hasServer {
-		parts = append(parts, checkServer(ctx, c, local))
+		server := checkServer(ctx, c, local)
+		server.checkClock(c)
+		parts = append(parts, server)
 	}
 	parts[0].checkConfig(c)
 	return parts, ctx.Err()

@@ -93,7 +93,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		}
 		answered = true
 		if delay := time.Since(sent) - a.Held; delay < maxTimeDelay && !a.Time.IsZero() {
-			p.gateway.SetTime(a.Time.Add(max(delay, 0) / 2))
+			p.setTime(a.Time.Add(max(delay, 0)/2), a.Boot)
 		}
 		if unfinished = p.takeHoldings(ctx, a.Holdings); unfinished != nil && request.Have == nil {
 			return unfinished

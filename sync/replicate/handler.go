@@ -24,6 +24,7 @@ const serverPatience = time.Minute
 // write timeouts: it sets its own. It keeps nothing that another server on the
 // same store would need.
 type Handler struct {
+	clock    ServerClock
 	store    Store
 	log      *slog.Logger
 	mux      *http.ServeMux

@@ -52,7 +52,8 @@ func (h *Handler) poll(x *exchange) error {
 			return err
 		}
 		if over || p.isNews(a) {
-			a.Time, a.Held = time.Now().UTC(), time.Since(p.arrived)
+			a.Time, a.Boot = h.timeForGateways()
+			a.Held = time.Since(p.arrived)
 			return h.send(x, a, policy)
 		}
 		select {

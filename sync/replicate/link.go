@@ -130,7 +130,11 @@ func (l *link) do(ctx context.Context, c call, read func(io.Reader) error) (err 
 		if failure, ok := errors.AsType[*url.Error](err); ok {
 			err = failure.Err
 		}
-		return fmt.Errorf("cannot reach the server at %s: %w", l.url, cmp.Or(context.Cause(ctx), err))
+		where := "at " + l.url
+		if l.url == LocalURL {
+			where = "on this machine"
+		}
+		return fmt.Errorf("cannot reach the server %s: %w", where, cmp.Or(context.Cause(ctx), err))
 	}
 	defer response.Body.Close()
 	body := receiving{response.Body, watchdog, l.patience}

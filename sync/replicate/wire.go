@@ -73,7 +73,10 @@ const (
 
 // pollAnswer is the first frame of the answer to a poll.
 type pollAnswer struct {
+	// Time is zero if the server does not trust its clock.
 	Time time.Time `json:"time"`
+	// Boot is as in [ServerClock].
+	Boot string `json:"boot,omitempty"`
 	// Held is how long the server had the request before it read Time.
 	Held time.Duration `json:"held"`
 	// Current says that the gateway has the server's latest policy.
