@@ -26,6 +26,8 @@ func TestWhatUnfoldsToTooMuchIsRefusedCheaply(t *testing.T) {
 		"one long entry":               {"people:\n- name: a\n- groups: [" + repeat("1,", 1<<19) + "]", "more than 50000 punctuation marks"},
 		"a list that looks commented":  {"timezone: [\"\n#\"," + repeat("1,", 1<<19) + "]", "more than 50000 punctuation marks"},
 		"one long value":               {"timezone: " + repeat("a", 8<<20), "more than 8 MiB"},
+		"a run of tabs":                {`timezone: "a` + repeat("\t", 1<<20) + `b"`, "a tab is followed by more than"},
+		"reserved characters":          {"timezone: " + repeat("@ `", 1<<19), "more than 50000 punctuation marks"},
 		"40,000 unknown keys":          {numbered("key%d: 1\n", 40_000), "p:257: more than 256 keys"},
 		"keys with lists between them": {numbered("key%d:\n- 1\n", 1000), "p:513: more than 256 keys"},
 		"aliases of a long list":       {"people:\n- &p {groups: [" + repeat("a,", 5000) + "]}\n" + repeat("- *p\n", 5000), "aliases expand to too much"},

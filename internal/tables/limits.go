@@ -26,7 +26,7 @@ const (
 	// What a source unfolds to is limited by its size, so that a small file is
 	// cheap. Real tables pack to between a fifth and a thirtieth, and take a few
 	// bytes for each row.
-	freeBytes, bytesPerByte     = 16 << 20, 100
+	freeBytes, bytesPerByte     = 8 << 20, 100
 	freeEntries, entriesPerByte = 100_000, 4
 	// maxUnpacked bounds a workbook's XML, which is several times its text.
 	maxUnpacked = 4 * MaxBytes

@@ -59,8 +59,8 @@ func TestWhatUnfoldsToTooMuchIsRefusedCheaply(t *testing.T) {
 		raw  []byte
 		want string
 	}{
-		"a zip of 40 million commas":    {zipOf(map[string]uint64{"users.csv": 40e6}), "unpacks to more than 16 MiB"},
-		"a workbook with a vast image":  {zipOf(map[string]uint64{"xl/media/1.png": 1500e6}, partsOf("", sheetOf(""))...), "unpacks to more than 16 MiB"},
+		"a zip of 40 million commas":    {zipOf(map[string]uint64{"users.csv": 40e6}), "unpacks to more than 8 MiB"},
+		"a workbook with a vast image":  {zipOf(map[string]uint64{"xl/media/1.png": 1500e6}, partsOf("", sheetOf(""))...), "unpacks to more than 8 MiB"},
 		"a zip of many short rows":      {zipOf(nil, "users.csv", "name\n"+repeat("a\n", 200_000)), "rows and list items"},
 		"a zip of many list items":      {zipOf(nil, "users.csv", "name,groups\na,"+repeat("a;", 200_000)), "rows and list items"},
 		"a zip of many files":           {append(zipOf(nil, "a", ""), repeat("PK\x01\x02", 10_000)...), "more than 10000 files"},
@@ -72,6 +72,7 @@ func TestWhatUnfoldsToTooMuchIsRefusedCheaply(t *testing.T) {
 		"a wide row in a workbook":      {book("", "<row>"+repeat("<c/>", 20_000)+"</row>"), "f[List]:2: the row has more than"},
 		"a long cell in a workbook":     {book("", "<row><c><v>"+repeat("1", 3<<20)+"</v></c></row>"), "the row is longer"},
 		"one long text in many cells":   {book("<si><t>"+repeat("a", 500_000)+"</t></si>", repeat(`<row><c t="s"><v>0</v></c></row>`, 100)), "the cells hold more than"},
+		"endless nesting":               {book("", repeat("<a>", 1000)), "nested more than 100 deep"},
 		"cells far to the right":        {book("", repeat(`<row><c r="XFD1"><v> </v></c></row>`, 1200)), "the cells hold more than"},
 	} {
 		var err error

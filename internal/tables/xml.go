@@ -10,10 +10,13 @@ import (
 	"golang.org/x/net/html/charset"
 )
 
-// maxElementBytes has room for the XML of the longest and widest row.
-const maxElementBytes = 2 * maxRowBytes
+const (
+	// maxElementBytes has room for the XML of the longest and widest row.
+	maxElementBytes = 2 * maxRowBytes
+	maxDepth        = 100
+)
 
-// xmlStream reads a workbook's XML in bounded memory, however deep it nests.
+// xmlStream reads a workbook's XML in bounded memory.
 type xmlStream struct {
 	source  *rowReader
 	decoder *xml.Decoder
@@ -35,7 +38,9 @@ func (s *xmlStream) next() (xml.Token, error) {
 	token, err := s.decoder.RawToken()
 	switch token.(type) {
 	case xml.StartElement:
-		s.depth++
+		if s.depth++; s.depth > maxDepth {
+			return nil, overLimit("the workbook's XML is nested more than %d deep (save it again, or as CSV)", maxDepth)
+		}
 	case xml.EndElement:
 		s.depth--
 	}

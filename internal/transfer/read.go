@@ -9,15 +9,12 @@
 package transfer
 
 import (
-	"archive/zip"
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -127,7 +124,7 @@ func ReadUpload(r io.Reader, name string, options Options) (*Source, error) {
 		case err != nil:
 			return tables.Result{}, &yamlfile.Error{File: name, Err: err}
 		case bytes.HasPrefix(raw, []byte("PK\x03\x04")):
-			return readArchive(raw, name, o)
+			return tables.ReadArchive(raw, name, o)
 		case bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")):
 			return tables.Result{}, &yamlfile.Error{File: name, Err: errors.New("this workbook has the old .xls format, or a password (save it as .xlsx without one, or as CSV)")}
 		}
@@ -167,31 +164,4 @@ func isPolicyFile(name string, text []byte) bool {
 	first, _, _ := bytes.Cut(bytes.TrimSpace(text), []byte("\n"))
 	key, _, isKey := bytes.Cut(first, []byte(":"))
 	return bytes.IndexAny(first, "#{-%") == 0 || isKey && len(bytes.Trim(key, "abcdefghijklmnopqrstuvwxyz_")) == 0
-}
-
-// readArchive reads a workbook, or tables that may lie in the archive's only folder.
-func readArchive(raw []byte, name string, o tables.Options) (tables.Result, error) {
-	archive, err := zip.NewReader(bytes.NewReader(raw), int64(len(raw)))
-	if err != nil {
-		return tables.Result{}, &yamlfile.Error{File: name, Err: fmt.Errorf("the file is damaged or cut short: %w", err)}
-	}
-	has := func(file string) bool {
-		return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == file })
-	}
-	if has("[Content_Types].xml") {
-		return tables.ReadWorkbook(raw, name, o)
-	}
-	if has("content.xml") {
-		return tables.Result{}, &yamlfile.Error{File: name, Err: errors.New("OpenDocument files are not read (save it as .xlsx or CSV)")}
-	}
-	var folder fs.FS = archive
-	top, err := fs.ReadDir(archive, ".")
-	top = slices.DeleteFunc(top, func(e fs.DirEntry) bool { return e.Name() == "__MACOSX" })
-	if err == nil && len(top) == 1 && top[0].IsDir() {
-		folder, err = fs.Sub(archive, top[0].Name())
-	}
-	if err != nil {
-		return tables.Result{}, &yamlfile.Error{File: name, Err: err}
-	}
-	return tables.ReadFolder(folder, name, o)
 }

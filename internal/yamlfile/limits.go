@@ -7,17 +7,18 @@ import (
 )
 
 // The parser takes about a kilobyte for each mark, and time that grows with the
-// square of a mapping's keys and of a text's empty values. These limit what it
-// is given at once.
+// square of a mapping's keys, of a text's empty values and of the blanks after a
+// tab. These limit what it is given at once.
 const (
 	maxMarks     = 50_000
 	maxTextBytes = 8 << 20
 	maxLines     = 30_000_000
 	maxKeys      = 256
+	maxBlanks    = 256
 )
 
 // marks are the characters that can start or end a token.
-const marks = `,:[]{}-?&*!|>#"'%`
+const marks = ",:[]{}-?&*!|>#\"'%@`"
 
 // A file may unfold to freeNodes, and nodesPerByte for each of its bytes.
 // Only aliases can exceed that.
@@ -49,6 +50,9 @@ func checkSize(text []byte) (count int, err error) {
 	if len(text)-lines > maxTextBytes {
 		return 0, fmt.Errorf("more than %d MiB must be parsed at once (%s)", maxTextBytes>>20, remedy)
 	}
+	if hasLongTabRun(text) {
+		return 0, fmt.Errorf("a tab is followed by more than %d blanks (remove them)", maxBlanks)
+	}
 	for line := range bytes.Lines(text) {
 		// What looks like a comment may be in quotes, and then ends with them.
 		if line = bytes.TrimLeft(line, " "); len(line) > 0 && line[0] == '#' && !bytes.ContainsAny(line, `"'`) {
@@ -64,4 +68,13 @@ func checkSize(text []byte) (count int, err error) {
 		}
 	}
 	return count, nil
+}
+
+func hasLongTabRun(text []byte) bool {
+	for {
+		_, after, found := bytes.Cut(text, []byte("\t"))
+		if text = bytes.TrimLeft(after, " \t"); !found || len(after)-len(text) > maxBlanks {
+			return found
+		}
+	}
 }
