@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/insight"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/transfer"
@@ -64,8 +65,10 @@ func (c *importCommand) startSite(app *app) error {
 }
 
 func applyImport(app *app, s *store.Store, source *transfer.Source) error {
+	var before *decision.Engine
 	var plan *transfer.Plan
 	err := app.editPeople(s, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
+		before = e
 		if plan, err = source.Plan(e, next); err != nil {
 			return decision.Change{}, err
 		}
@@ -77,7 +80,25 @@ func applyImport(app *app, s *store.Store, source *transfer.Source) error {
 	if err != nil {
 		return err
 	}
-	return plan.Print(app.stdout)
+	if err := plan.Print(app.stdout); err != nil {
+		return err
+	}
+	_, err = app.warnOfGateways(s, before, plan.After)
+	return err
+}
+
+// warnOfGateways prints where a change does not fit the gateways' configurations,
+// and reports whether there was anything.
+func (a *app) warnOfGateways(db *store.Store, before, after *decision.Engine) (warned bool, err error) {
+	gateways, err := db.Gateways(a.ctx)
+	if err != nil {
+		return false, err
+	}
+	warnings := action.Warnings(gateways, before, after)
+	for _, warning := range warnings {
+		fmt.Fprintln(a.stderr, "warning:", warning)
+	}
+	return len(warnings) > 0, nil
 }
 
 // faultsDespiteForce says what would refuse a prune even with --force.
@@ -124,7 +145,7 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	if err := app.foreseeLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
 		return err
 	}
-	if err := printDryRun(app, engine, plan.After, c.All); err != nil {
+	if err := c.printEffects(app, engine, plan.After); err != nil {
 		return err
 	}
 	if plan.Change.Len() > 0 {
@@ -132,6 +153,35 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	}
 	return nil
 }
+
+// printEffects does not say that nobody loses anything while a warning says otherwise.
+func (c *importCommand) printEffects(app *app, before, after *decision.Engine) error {
+	db, err := app.store()
+	if errors.Is(err, store.ErrNoSite) {
+		return printDryRun(app, before, after, c.All)
+	} else if err != nil {
+		return err
+	}
+	defer db.Close()
+	warned, err := app.warnOfGateways(db, before, after)
+	if err != nil {
+		return err
+	}
+	if !warned || anyImpact(before, after) {
+		return printDryRun(app, before, after, c.All)
+	}
+	_, err = fmt.Fprintln(app.stdout, "The rules give everyone what they did before, but see the warnings.\n"+dryRunEnd)
+	return err
+}
+
+func anyImpact(before, after *decision.Engine) bool {
+	for range insight.Impacts(before, after, time.Now()) {
+		return true
+	}
+	return false
+}
+
+const dryRunEnd = "This was a dry run: nothing was changed."
 
 func printDryRun(app *app, before, after *decision.Engine, all bool) error {
 	limit := 20
@@ -141,7 +191,7 @@ func printDryRun(app *app, before, after *decision.Engine, all bool) error {
 	if err := insight.PrintImpacts(app.stdout, before, after, insight.Impacts(before, after, time.Now()), limit); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintln(app.stdout, "This was a dry run: nothing was changed.")
+	_, err := fmt.Fprintln(app.stdout, dryRunEnd)
 	return err
 }
 

@@ -125,7 +125,7 @@ func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Re
 			if who.CanEverywhere(permit.People, permit.Change) {
 				read.Place = e.Device
 			}
-		} else if e.Door != "" && v.reachesDoor(permit.Doors, permit.View, e.Door) {
+		} else if e.Door != "" && v.reachesDoorID(permit.Doors, permit.View, e.DoorRecord) {
 			read.Place = e.Door
 		} else if who.CanEverywhere(permit.Keys, permit.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey) {
 			read.Place = e.Cabinet

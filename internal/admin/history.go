@@ -25,6 +25,8 @@ type Event struct {
 	store.Entry
 	// PersonName is empty for someone who has been deleted.
 	PersonName string `json:"person_name,omitempty"`
+	// DoorName is what the door is called today, if that is no longer Door.
+	DoorName string `json:"door_name,omitempty"`
 	// ByName is the name of the person in By, or else By itself.
 	ByName string `json:"by_name,omitempty"`
 	// Partial says that something of another department has been left out.
@@ -87,6 +89,7 @@ func (s *Service) events(ctx context.Context, v view, filter store.Filter) (Even
 func (v view) mayFilter(f store.Filter) bool {
 	return (f.Person == 0 || v.reachesPerson(permit.Events, permit.View, f.Person)) &&
 		(f.Door == "" || v.reachesDoor(permit.Events, permit.View, f.Door)) &&
+		(f.DoorID == 0 || v.reachesDoorID(permit.Events, permit.View, f.DoorID)) &&
 		(f.Key == "" || v.reachesKey(permit.Events, permit.View, f.Key))
 }
 
@@ -178,5 +181,5 @@ func (v view) traces(op permit.Operation, e store.Entry) bool {
 	}
 	person := func(id decision.PersonID) bool { return v.reachesPerson(permit.Events, op, id) }
 	return person(e.Person) || slices.ContainsFunc(e.Others, person) ||
-		v.reachesDoor(permit.Events, op, e.Door) || v.reachesKey(permit.Events, op, e.Key)
+		v.reachesDoorID(permit.Events, op, e.DoorRecord) || v.reachesKey(permit.Events, op, e.Key)
 }

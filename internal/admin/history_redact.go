@@ -22,6 +22,9 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 	}
 	v.dropDeniedFields(&e)
 	e.PersonName = v.nameOf(e.Person)
+	if door, _ := v.policy.Door(e.DoorRecord); door.Name != e.Door {
+		e.DoorName = door.Name
+	}
 	e.By, e.ByName = v.showActor(e.By)
 	return e, true
 }
@@ -34,7 +37,8 @@ func (v view) dropOtherDepartments(e *Event) {
 	if slices.ContainsFunc(e.Others, outsider) {
 		e.Others, e.Partial = slices.DeleteFunc(slices.Clone(e.Others), outsider), true
 	}
-	if e.Door != "" && !v.reachesDoor(permit.Events, permit.View, e.Door) {
+	if e.Door != "" && !v.reachesDoorID(permit.Events, permit.View, e.DoorRecord) {
+		e.DoorID, e.DoorRecord = 0, 0
 		e.Door, e.Area, e.Device, e.Partial = "", "", "", true
 	}
 	if e.Key != "" && !v.reachesKey(permit.Events, permit.View, e.Key) {

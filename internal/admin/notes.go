@@ -45,7 +45,7 @@ func (s *Service) Correct(ctx context.Context, who permit.Principal, id int64, t
 	return s.store.Update(ctx, func(tx *store.Tx) error {
 		tx.Record(event.Event{
 			Type: Corrected, By: who.By(), Subject: subjectOf(id), Reason: fmt.Sprintf("Corrects event %d.", id),
-			Person: original.Person, Others: original.Others, Door: original.Door, Key: original.Key,
+			Person: original.Person, Others: original.Others, Door: original.Door, DoorID: original.DoorRecord, Key: original.Key,
 			Personal: event.Personal{Comment: text},
 		})
 		return nil

@@ -30,9 +30,17 @@ func (tx *Tx) Acknowledge(ctx context.Context, by string, id int64, comment stri
 	// The entry is about what the alarm was about, so that the same histories
 	// show it, and erasing the person erases its comment.
 	alarm := found[0]
+	if alarm.Door != "" && alarm.DoorID == 0 {
+		var names doorNames
+		if err := names.read(ctx, tx); err != nil {
+			return err
+		}
+		names.identify(&alarm)
+		alarm.DoorID = alarm.DoorRecord
+	}
 	tx.Record(event.Event{
 		Type: AlarmAcknowledged, By: by, Subject: fmt.Sprintf("event:%d", id), Code: string(alarm.Type),
-		Person: alarm.Person, Door: alarm.Door, Key: alarm.Key, Cabinet: alarm.Cabinet, Device: alarm.Device,
+		Person: alarm.Person, Door: alarm.Door, DoorID: alarm.DoorID, Key: alarm.Key, Cabinet: alarm.Cabinet, Device: alarm.Device,
 		Reason: "The alarm was acknowledged.", Personal: event.Personal{Comment: comment},
 	})
 	_, err = tx.ExecContext(ctx, `DELETE FROM open_alarms WHERE event = $1`, id)

@@ -148,6 +148,7 @@ func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Even
 		e.Key = decision.KeyID(ref.ID)
 	case decision.KindDoor:
 		e.Door = about.Name
+		_ = json.Unmarshal(about.ID, &e.DoorID) // the engine has accepted it
 	case decision.KindBlock:
 		e.Badge, ref.ID = decision.Badge(ref.ID), "" // its id is a personal value
 	default:

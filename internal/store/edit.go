@@ -44,6 +44,9 @@ func workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditF
 	if err != nil {
 		return nil, err
 	}
+	if *ids.failure != nil {
+		return nil, *ids.failure
+	}
 	after, err := before.Apply(change)
 	if err != nil {
 		return nil, err

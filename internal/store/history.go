@@ -19,6 +19,8 @@ type Entry struct {
 	// ID numbers the events of all journals in the order in which they were stored.
 	ID int64 `json:"id"`
 	event.Event
+	// DoorRecord is the event's DoorID or, if it has only a name, the door that the name meant.
+	DoorRecord decision.DoorID `json:"-"`
 }
 
 // Filter chooses events. A field left at zero does not narrow the choice.
@@ -27,9 +29,12 @@ type Entry struct {
 // journal whatever its clock did. With Since or Until they come by time.
 type Filter struct {
 	// Person also matches the previous holder of a key, and an approver.
-	Person  decision.PersonID
-	Key     decision.KeyID
+	Person decision.PersonID
+	Key    decision.KeyID
+	// Door chooses the door that has this name, or last had it. Like DoorID, it
+	// finds that door's events under all its names.
 	Door    string
+	DoorID  decision.DoorID
 	Gateway string
 	// Types lists types, or subjects: "key" stands for every type "key.…".
 	Types  []event.Type
@@ -49,7 +54,14 @@ type Filter struct {
 // Events yields the chosen events. It holds one page in memory, and no
 // connection while the caller is at work. An error ends the sequence.
 func (s *Store) Events(ctx context.Context, filter Filter) iter.Seq2[Entry, error] {
-	return events(ctx, s.db, filter)
+	return func(yield func(Entry, error) bool) {
+		names, err := s.doorNames(ctx)
+		if err != nil {
+			yield(Entry{}, err)
+			return
+		}
+		names.events(ctx, s.db, filter)(yield)
+	}
 }
 
 // Event returns the entry with an id, or [ErrNotFound].
@@ -61,6 +73,11 @@ func (s *Store) Event(ctx context.Context, id int64) (Entry, error) {
 	if len(found) == 0 {
 		return Entry{}, fmt.Errorf("event %d: %w", id, ErrNotFound)
 	}
+	names, err := s.doorNames(ctx)
+	if err != nil {
+		return Entry{}, err
+	}
+	names.identify(&found[0])
 	return found[0], nil
 }
 
@@ -80,6 +97,9 @@ func (s *Store) Follow(ctx context.Context, filter Filter) iter.Seq2[Entry, erro
 			added := s.Changed(EventsAdded)
 			var err error
 			if q.upTo, err = s.LastEventID(ctx); err == nil && q.upTo > q.After {
+				q.names, err = s.doorNames(ctx)
+			}
+			if err == nil && q.upTo > q.After {
 				var more bool
 				if more, err = q.run(ctx, s.db, yield); !more && err == nil {
 					return
@@ -101,9 +121,14 @@ func (s *Store) Follow(ctx context.Context, filter Filter) iter.Seq2[Entry, erro
 	}
 }
 
+// events is for a listing in which doors do not matter.
 func events(ctx context.Context, db Querier, filter Filter) iter.Seq2[Entry, error] {
+	return new(doorNames).events(ctx, db, filter)
+}
+
+func (n *doorNames) events(ctx context.Context, db Querier, filter Filter) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		q := historyQuery{Filter: filter, byTime: !filter.Since.IsZero() || !filter.Until.IsZero()}
+		q := historyQuery{Filter: filter, names: *n, byTime: !filter.Since.IsZero() || !filter.Until.IsZero()}
 		if _, err := q.run(ctx, db, yield); err != nil {
 			yield(Entry{}, err)
 		}

@@ -9,9 +9,13 @@ import (
 	"strings"
 )
 
+// maxParts bounds the journals, or a door's names, that each get a part of a query.
+const maxParts = 32
+
 // historyQuery builds the SQL for a filter.
 type historyQuery struct {
 	Filter
+	names  doorNames
 	byTime bool
 	upTo   int64 // the highest id, or zero
 	// journals are the gateway's, when they are what finds the page.
@@ -35,7 +39,7 @@ func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, err
 			return false, fmt.Errorf("read the history: %w", err)
 		}
 		for _, entry := range page {
-			if !yield(entry, nil) {
+			if q.names.identify(&entry); !yield(entry, nil) {
 				return false, nil
 			}
 		}
@@ -49,13 +53,12 @@ func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, err
 // findJournals prepares a listing that names a gateway and nothing else that has
 // an index. Walking the whole history for it would be slow if it is a quiet one.
 func (q *historyQuery) findJournals(ctx context.Context, db Querier) error {
-	const most = 32 // each is a part of the query
-	if q.Gateway == "" || q.Person != 0 || q.Key != "" || q.Door != "" || len(q.Types) > 0 ||
+	if q.Gateway == "" || q.Person != 0 || q.Key != "" || q.Door != "" || q.DoorID != 0 || len(q.Types) > 0 ||
 		q.Alarms || q.OpenAlarms || q.byTime || q.upTo != 0 {
 		return nil
 	}
 	found, err := Collect(ctx, db, scanJournal, selectJournals+` WHERE gateway = $1`, indexable(q.Gateway))
-	if err != nil || len(found) > most {
+	if err != nil || len(found) > maxParts {
 		return err
 	}
 	if len(found) == 0 {
@@ -97,16 +100,17 @@ func (q *historyQuery) page(size int) string {
 		parts = append(parts, q.journalPage(number))
 	}
 	if parts == nil {
-		columns, value, rest := q.lead()
+		leads, rest := q.leads()
 		where := strings.Join(append(q.choice(rest), q.bounds()...), " AND ")
-		if columns == nil {
+		if leads == nil {
 			return selectEntries + " WHERE " + where + order + limit
 		}
 		// An OR of a person's three columns would sort all their events for each page.
-		for _, column := range columns {
-			part := column + " = " + value + " AND " + where + order
+		for _, l := range leads {
+			also := " AND " + l.also + " AND " + where
+			part := l.column + " = " + l.value + also + order
 			if !q.byTime {
-				part = q.seek(column, value) + " AND " + where + q.order(column, "id")
+				part = q.seek(l.column, l.value) + also + q.order(l.column, "id")
 			}
 			parts = append(parts, part)
 		}
@@ -121,20 +125,26 @@ func (q *historyQuery) page(size int) string {
 	return selectEntries + " WHERE id IN (" + ids + ")" + order + limit
 }
 
-// lead returns the columns whose indexes find the page, the value to find in
-// them, and the filter without that.
-func (q *historyQuery) lead() (columns []string, value string, rest Filter) {
-	switch rest = q.Filter; {
+// lead is a value to find in a column's index, with a further condition.
+type lead struct{ column, value, also string }
+
+// leads returns what finds the page, and the filter without that.
+func (q *historyQuery) leads() (leads []lead, rest Filter) {
+	rest = q.Filter
+	switch doors := q.names.matches(rest); {
 	case q.Person != 0:
-		return []string{"person", "other1", "other2"}, q.arg(int64(q.Person)), rest
+		person := q.arg(int64(q.Person))
+		leads = []lead{{"person", person, "TRUE"}, {"other1", person, "TRUE"}, {"other2", person, "TRUE"}}
 	case q.Key != "":
 		rest.Key = ""
-		return []string{"key"}, q.arg(indexable(q.Key)), rest
-	case q.Door != "" && !q.Alarms && !q.OpenAlarms: // alarms are fewer
-		rest.Door = ""
-		return []string{"door"}, q.arg(indexable(q.Door)), rest
+		leads = []lead{{"key", q.arg(indexable(q.Key)), "TRUE"}}
+	case len(doors) <= maxParts && !q.Alarms && !q.OpenAlarms: // alarms are fewer
+		rest.Door, rest.DoorID = "", 0
+		for _, m := range doors {
+			leads = append(leads, lead{"door", q.arg(m.value), m.within()})
+		}
 	}
-	return nil, "", rest
+	return leads, rest
 }
 
 // seek says "column = value" as a range of that column's index. Given the plain
@@ -166,8 +176,12 @@ func (q *historyQuery) choice(f Filter) []string {
 	if f.Key != "" {
 		conditions = append(conditions, "key = "+q.arg(indexable(f.Key)))
 	}
-	if f.Door != "" {
-		conditions = append(conditions, "door = "+q.arg(indexable(f.Door)))
+	var doors []string
+	for _, m := range q.names.matches(f) {
+		doors = append(doors, "door = "+q.arg(m.value)+" AND "+m.within())
+	}
+	if len(doors) > 0 {
+		conditions = append(conditions, "("+strings.Join(doors, " OR ")+")")
 	}
 	if f.Gateway != "" {
 		conditions = append(conditions, "journal + 0 IN (SELECT number FROM journals WHERE gateway = "+q.arg(indexable(f.Gateway))+")")

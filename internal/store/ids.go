@@ -39,10 +39,20 @@ type idSource struct {
 	counters   map[string]int64 // as stored
 	highest    map[decision.Kind]int64
 	lastPerson int64 // the highest id in the history
+	// doorInHistory finds the ids that a restore has made the counter forget.
+	doorInHistory func(id int64) bool
+	// failure is the first error of doorInHistory.
+	failure *error
 }
 
 func newIDSource(ctx context.Context, q Querier) (s idSource, err error) {
-	s.highest = map[decision.Kind]int64{}
+	s.highest, s.failure = map[decision.Kind]int64{}, new(error)
+	s.doorInHistory = func(id int64) (found bool) {
+		if *s.failure == nil {
+			*s.failure = q.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM events WHERE door = $1)`, doorColumn(decision.DoorID(id), "")).Scan(&found)
+		}
+		return found
+	}
 	if s.counters, err = readCounters(ctx, q); err != nil {
 		return s, err
 	}
@@ -71,6 +81,9 @@ func (s idSource) next(kind decision.Kind) int64 {
 		s.highest[kind] = max(s.highest[kind], s.lastPerson)
 	}
 	s.highest[kind] = max(s.highest[kind], s.counters[idCounter(kind)]) + 1
+	for kind == decision.KindDoor && s.doorInHistory(s.highest[kind]) {
+		s.highest[kind]++
+	}
 	if isSpare(kind, s.highest[kind]) {
 		s.highest[kind] = firstSpareID + spareIDs
 	}

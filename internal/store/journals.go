@@ -225,7 +225,7 @@ type indexed struct {
 func indexedOf(e *event.Event) indexed {
 	c := indexed{
 		time: e.Time.UnixMicro(), person: int64(e.Person), alarm: e.Alarm,
-		kind: indexable(e.Type), door: indexable(e.Door), key: indexable(e.Key),
+		kind: indexable(e.Type), door: doorColumn(e.DoorID, e.Door), key: indexable(e.Key),
 	}
 	if len(e.Others) > 0 {
 		c.other1 = int64(e.Others[0])

@@ -19,6 +19,7 @@ import (
 	"database/sql"
 	"errors"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/pressly/goose/v3"
@@ -53,6 +54,7 @@ type Store struct {
 	process string
 	log     *slog.Logger
 	policy  policyCache
+	doors   atomic.Pointer[doorNames]
 	watch   *watcher
 }
 

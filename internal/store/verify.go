@@ -135,7 +135,7 @@ func (c *chainCheck) extend(s event.Sealed, stored indexed) error {
 	}
 	var cause string
 	switch e := s.Event(); {
-	case indexedOf(&e) != stored:
+	case !matchesColumns(&e, stored):
 		cause = "has been changed: the columns that searches go by do not match it"
 	case s.Seq > c.furthest.Seq:
 		cause = "has been added behind the server's back"

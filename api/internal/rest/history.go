@@ -15,7 +15,8 @@ import (
 // EventChoice narrows the history.
 type EventChoice struct {
 	Person  decision.PersonID `query:"user_id" doc:"Also as a key's previous holder, or an approver."`
-	Door    string            `query:"door" doc:"A door's name."`
+	Door    string            `query:"door" doc:"A door's name. It finds the door's events under its earlier names too."`
+	DoorID  decision.DoorID   `query:"door_id" minimum:"0"`
 	Key     decision.KeyID    `query:"key"`
 	Gateway string            `query:"gateway"`
 	Types   []string          `query:"type" maxItems:"50" doc:"Types or subjects, with commas between: key stands for every key.… type."`
@@ -25,7 +26,7 @@ type EventChoice struct {
 
 func (c EventChoice) filter() store.Filter {
 	return store.Filter{
-		Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, Alarms: c.Alarms, After: c.After,
+		Person: c.Person, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Gateway: c.Gateway, Alarms: c.Alarms, After: c.After,
 		Types: convert(c.Types, func(t string) event.Type { return event.Type(t) }),
 	}
 }

@@ -44,7 +44,9 @@ func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
 }
 
 // Where names the key, door or device that the event is about.
-func (e eventRow) Where() string { return cmp.Or(e.KeyName, e.Door, e.Cabinet, e.Device, e.Area) }
+func (e eventRow) Where() string {
+	return cmp.Or(e.KeyName, e.DoorName, e.Door, e.Cabinet, e.Device, e.Area)
+}
 
 // Why is the event's reason, unless that only repeats its name.
 func (e eventRow) Why() string {
