@@ -89,6 +89,7 @@ linters:
             - github.com/keyward-project/keyward/internal/admin$
             - github.com/keyward-project/keyward/internal/config$
             - github.com/keyward-project/keyward/internal/demo/rig$
+            - github.com/keyward-project/keyward/internal/etag$
             - github.com/keyward-project/keyward/internal/insight$
             - github.com/keyward-project/keyward/internal/permit$
             - github.com/keyward-project/keyward/internal/server$

@@ -116,7 +116,7 @@ type loginRemoveCommand struct{ loginName }
 
 func (c *loginRemoveCommand) Run(app *app) error {
 	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
-		if err := accounts.RemoveLogin(app.ctx, accounts.Console(), login.Person); err != nil {
+		if err := accounts.RemoveLogin(app.ctx, accounts.Console(), login.Person, ""); err != nil {
 			return err
 		}
 		return o.Line("The login %q is removed. %s keeps their badges.", login.Username, o.Person(login.Person))

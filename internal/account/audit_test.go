@@ -34,13 +34,13 @@ func TestEveryChangeIsAuditedWithWhoBeforeAndAfter(t *testing.T) {
 	eachSite(t, func(t *testing.T, s site) {
 		ctx, root := t.Context(), s.give(rita, "rita", permit.Root).Principal
 		s.ok(s.CreateRole(ctx, root, permit.Role{Name: "desk"}))
-		s.ok(s.ChangeRole(ctx, root, permit.Role{Name: "desk", Inherits: []string{permit.User}}))
+		s.ok(s.ChangeRole(ctx, root, permit.Role{Name: "desk", Inherits: []string{permit.User}}, ""))
 		s.ok(s.save(root, rita, account.LoginChange{Username: "rita"})) // changes nothing
 		s.fails(s.setRoles(root, rita), permit.ErrConflict, "last root")
 		s.ok(s.save(root, carl, account.LoginChange{Username: "carl", Password: password}))
 		s.ok(s.save(root, carl, account.LoginChange{Password: "battery staple", Roles: []string{"desk"}}))
-		s.ok(s.RemoveLogin(ctx, root, carl))
-		s.ok(s.DeleteRole(ctx, root, "desk"))
+		s.ok(s.RemoveLogin(ctx, root, carl, ""))
+		s.ok(s.DeleteRole(ctx, root, "desk", ""))
 		s.token(root, "t", permit.Admin)
 		s.ok(s.RevokeToken(ctx, s.Console(), "t"))
 

@@ -21,13 +21,13 @@ func TestAnAdminCannotBecomeRootByAnyPath(t *testing.T) {
 			"root's password":         s.save(admin, rita, account.LoginChange{Password: "battery staple"}),
 			"root's user name":        s.save(admin, rita, account.LoginChange{Username: "other"}),
 			"demoting and resetting":  s.save(admin, rita, account.LoginChange{Password: "battery staple", Roles: []string{permit.User}}),
-			"removing root's login":   s.RemoveLogin(ctx, admin, rita),
+			"removing root's login":   s.RemoveLogin(ctx, admin, rita, ""),
 			"signing root out":        s.EndSignIns(ctx, admin, rita),
 			"a token":                 errOf(s.CreateToken(ctx, admin, "mine", []string{permit.Root})),
 			"revoking root's token":   s.RevokeToken(ctx, admin, "backup"),
 			"defining a role":         s.CreateRole(ctx, admin, permit.Role{Name: "new"}),
-			"changing a role":         s.ChangeRole(ctx, admin, permit.Role{Name: "mine"}),
-			"deleting a role":         s.DeleteRole(ctx, admin, "mine"),
+			"changing a role":         s.ChangeRole(ctx, admin, permit.Role{Name: "mine"}, ""),
+			"deleting a role":         s.DeleteRole(ctx, admin, "mine", ""),
 		} {
 			t.Log(path)
 			s.fails(err, permit.ErrForbidden, "root")
@@ -77,7 +77,7 @@ func TestAUserAdministersNothing(t *testing.T) {
 		for _, p := range []permit.Principal{user, {}} {
 			for _, err := range []error{
 				errOf(s.Login(ctx, p, anna)), errOf(s.Logins(ctx, p)), errOf(s.Roles(ctx, p)), errOf(s.Tokens(ctx, p)),
-				s.setRoles(p, carl, permit.Admin), s.RemoveLogin(ctx, p, anna), s.EndSignIns(ctx, p, anna),
+				s.setRoles(p, carl, permit.Admin), s.RemoveLogin(ctx, p, anna, ""), s.EndSignIns(ctx, p, anna),
 				errOf(s.CreateToken(ctx, p, "mine", []string{permit.User})), s.RevokeToken(ctx, p, "any"),
 			} {
 				s.fails(err, permit.ErrForbidden, "permission")
@@ -115,21 +115,21 @@ func TestRolesInheritAndExclude(t *testing.T) {
 
 		s.fails(s.setRoles(root, sara, "dean", "auditor"), permit.ErrInvalid, "exclude each other")
 		s.fails(errOf(s.CreateToken(ctx, root, "t", []string{"dean", "auditor"})), permit.ErrInvalid, "exclude each other")
-		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "arts", Excludes: []string{"science"}}), permit.ErrConflict, "person 3")
-		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "science", Inherits: []string{"dean"}}), permit.ErrInvalid, "cycle")
-		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: permit.Admin}), permit.ErrInvalid, "built in")
-		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "none"}), permit.ErrNotFound, "no role")
+		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "arts", Excludes: []string{"science"}}, ""), permit.ErrConflict, "person 3")
+		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "science", Inherits: []string{"dean"}}, ""), permit.ErrInvalid, "cycle")
+		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: permit.Admin}, ""), permit.ErrInvalid, "built in")
+		s.fails(s.ChangeRole(ctx, root, permit.Role{Name: "none"}, ""), permit.ErrNotFound, "no role")
 		s.fails(s.CreateRole(ctx, root, permit.Role{Name: "dean"}), permit.ErrConflict, "already")
 		s.fails(s.CreateRole(ctx, root, permit.Role{Name: "Root"}), permit.ErrInvalid, "already")
 		s.fails(s.CreateRole(ctx, root, permit.Role{Name: "heir", Inherits: []string{permit.Root}}), permit.ErrInvalid, "inherit from root")
 		s.fails(s.CreateRole(ctx, root, secretary("music", 99)), permit.ErrInvalid, "does not exist")
-		s.fails(s.DeleteRole(ctx, root, "science"), permit.ErrConflict, "names the role")
-		s.fails(s.DeleteRole(ctx, root, "arts"), permit.ErrConflict, "person 3 holds")
+		s.fails(s.DeleteRole(ctx, root, "science", ""), permit.ErrConflict, "names the role")
+		s.fails(s.DeleteRole(ctx, root, "arts", ""), permit.ErrConflict, "person 3 holds")
 
 		s.token(root, "audit", "auditor")
-		s.fails(s.DeleteRole(ctx, root, "auditor"), permit.ErrConflict, "token audit holds")
+		s.fails(s.DeleteRole(ctx, root, "auditor", ""), permit.ErrConflict, "token audit holds")
 		s.ok(s.RevokeToken(ctx, root, "audit"))
-		s.ok(s.DeleteRole(ctx, root, "auditor"))
+		s.ok(s.DeleteRole(ctx, root, "auditor", ""))
 		if roles, err := s.Roles(ctx, root); err != nil || len(roles) != 6 {
 			t.Errorf("the roles are %v, error %v", roles, err)
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 )
@@ -24,6 +25,9 @@ type LoginChange struct {
 	Username, Password string
 	// Roles, unless nil, replace the login's. A new login starts with user.
 	Roles []string
+	// Seen, unless empty, has the change refused if it is not [etag.Of] the stored
+	// [Login], which is zero for a person without one.
+	Seen etag.Tag
 }
 
 // Login returns the login of the principal, or of a person whom they may view.
@@ -90,10 +94,29 @@ func (a *Accounts) SaveLogin(ctx context.Context, p permit.Principal, person dec
 	}
 	wanted.Person = person
 	err = a.store.Update(ctx, func(tx *store.Tx) (err error) {
+		if err := checkVersion(ctx, tx, p, person, change.Seen); err != nil {
+			return err
+		}
 		saved, err = a.saveLogin(ctx, tx, p, wanted)
 		return err
 	})
 	return saved, err
+}
+
+// checkVersion refuses a principal who saw another version of a person's login.
+func checkVersion(ctx context.Context, tx *store.Tx, p permit.Principal, person decision.PersonID, seen etag.Tag) error {
+	if seen == "" {
+		return nil
+	}
+	// Otherwise anyone could test guesses at the logins of other departments.
+	if err := mayChange(ctx, tx, p, person, false, false); err != nil {
+		return err
+	}
+	login, err := loginOf(ctx, tx, person)
+	if err != nil {
+		return err
+	}
+	return seen.Check(etag.Of(cmp.Or(login, &storedLogin{}).Login))
 }
 
 // prepare checks and hashes what it can before the store is locked.
@@ -157,10 +180,14 @@ func mayChange(ctx context.Context, tx *store.Tx, p permit.Principal, person dec
 }
 
 // RemoveLogin takes a person's login away, and with it their roles, sign-ins and tokens.
-func (a *Accounts) RemoveLogin(ctx context.Context, p permit.Principal, person decision.PersonID) error {
+// seen is as [LoginChange.Seen].
+func (a *Accounts) RemoveLogin(ctx context.Context, p permit.Principal, person decision.PersonID, seen etag.Tag) error {
 	return a.store.Update(ctx, func(tx *store.Tx) error {
 		login, err := managedLogin(ctx, tx, p, person)
 		if err != nil {
+			return err
+		}
+		if err := seen.Check(etag.Of(login.Login)); err != nil {
 			return err
 		}
 		return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, p.By(), login) })

@@ -1,12 +1,14 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
 	"fmt"
 	"slices"
 
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -28,24 +30,34 @@ func (a *Accounts) Roles(ctx context.Context, p permit.Principal) ([]permit.Role
 	return catalogue.Roles(), nil
 }
 
+// Role finds one of [Accounts.Roles].
+func (a *Accounts) Role(ctx context.Context, p permit.Principal, name string) (permit.Role, error) {
+	roles, err := a.Roles(ctx, p)
+	if i := slices.IndexFunc(roles, func(r permit.Role) bool { return r.Name == name }); i >= 0 {
+		return roles[i], nil
+	}
+	return permit.Role{}, cmp.Or(err, permit.Errorf(permit.ErrNotFound, "there is no role %q", name))
+}
+
 // CreateRole defines a role. Like changing and deleting one, that is for root alone.
 func (a *Accounts) CreateRole(ctx context.Context, p permit.Principal, role permit.Role) error {
-	return a.defineRole(ctx, p, role.Name, false, &role)
+	return a.defineRole(ctx, p, role.Name, false, "", &role)
 }
 
 // ChangeRole replaces the role of the same name, unless a person or a token
-// would then hold roles that exclude each other.
-func (a *Accounts) ChangeRole(ctx context.Context, p permit.Principal, role permit.Role) error {
-	return a.defineRole(ctx, p, role.Name, true, &role)
+// would then hold roles that exclude each other. Here and below, the role must
+// still have the version seen, which is [etag.Of] the role, unless that is empty.
+func (a *Accounts) ChangeRole(ctx context.Context, p permit.Principal, role permit.Role, seen etag.Tag) error {
+	return a.defineRole(ctx, p, role.Name, true, seen, &role)
 }
 
 // DeleteRole deletes a role that nobody holds and no other role names.
-func (a *Accounts) DeleteRole(ctx context.Context, p permit.Principal, name string) error {
-	return a.defineRole(ctx, p, name, true, nil)
+func (a *Accounts) DeleteRole(ctx context.Context, p permit.Principal, name string, seen etag.Tag) error {
+	return a.defineRole(ctx, p, name, true, seen, nil)
 }
 
 // defineRole puts after, or nothing if that is nil, in the place of a role.
-func (a *Accounts) defineRole(ctx context.Context, p permit.Principal, name string, mustExist bool, after *permit.Role) error {
+func (a *Accounts) defineRole(ctx context.Context, p permit.Principal, name string, mustExist bool, seen etag.Tag, after *permit.Role) error {
 	if !p.IsRoot() {
 		return permit.Errorf(permit.ErrForbidden, "only root defines roles")
 	}
@@ -63,6 +75,9 @@ func (a *Accounts) defineRole(ctx context.Context, p permit.Principal, name stri
 		case role.BuiltIn():
 			return permit.Errorf(permit.ErrInvalid, "the role %s is built in (define a role of your own instead)", name)
 		case exists:
+			if err := seen.Check(etag.Of(role)); err != nil {
+				return err
+			}
 			before = &role
 		}
 		others := slices.DeleteFunc(catalogue.Roles(), func(r permit.Role) bool { return r.BuiltIn() || r.Name == name })

@@ -86,7 +86,7 @@ func TestTheLastRootStays(t *testing.T) {
 		s.ok(errOf(s.apply(put(decision.Person{ID: carl, Name: "Carl", ValidUntil: nextYear}))))
 
 		s.fails(s.setRoles(in.Principal, rita, permit.Admin), permit.ErrConflict, "last root")
-		s.fails(s.RemoveLogin(ctx, s.Console(), rita), permit.ErrConflict, "last root")
+		s.fails(s.RemoveLogin(ctx, s.Console(), rita, ""), permit.ErrConflict, "last root")
 		before, err := s.store.Policy(ctx)
 		s.ok(err)
 		for _, change := range []decision.Change{

@@ -127,7 +127,7 @@ func TestRevokingCountsFromTheNextRequestOnEveryServer(t *testing.T) {
 		if p := other.resume(in); p.CanEverywhere(permit.People, permit.View) || !p.Can(permit.People, permit.View) {
 			t.Error("the role that was taken away still counts, or the other does not")
 		}
-		s.ok(s.ChangeRole(ctx, s.Console(), permit.Role{Name: "secretary"}))
+		s.ok(s.ChangeRole(ctx, s.Console(), permit.Role{Name: "secretary"}, ""))
 		if other.resume(in).Can(permit.People, permit.View) {
 			t.Error("the role's old permissions still count")
 		}
@@ -146,7 +146,7 @@ func TestRevokingCountsFromTheNextRequestOnEveryServer(t *testing.T) {
 		other.ended(in)
 
 		in = s.signIn("sara")
-		s.ok(s.RemoveLogin(ctx, s.Console(), sara))
+		s.ok(s.RemoveLogin(ctx, s.Console(), sara, ""))
 		other.ended(in)
 
 		s.give(sara, "sara")

@@ -17,6 +17,15 @@ func (s *Service) Conflicts(ctx context.Context, who permit.Principal) ([]decisi
 	return listOf(v.policy.KeyConflicts(), v.seesConflict, itself), nil
 }
 
+// Conflict finds one conflict.
+func (s *Service) Conflict(ctx context.Context, who permit.Principal, id decision.KeyConflictID) (decision.KeyConflict, error) {
+	v, err := s.open(ctx, who, permit.Keys, permit.View)
+	if err != nil {
+		return decision.KeyConflict{}, err
+	}
+	return v.conflict(id)
+}
+
 // SaveConflict adds a conflict if its ID is zero, and otherwise replaces it.
 func SaveConflict(conflict decision.KeyConflict) Edit {
 	return Edit{permit.Keys, operationFor(conflict.ID), func(d *draft) error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 )
@@ -13,8 +14,8 @@ import (
 // Erase deletes a person, and removes their name, badges and other details from
 // the history, which still verifies. It is refused while they hold a key.
 // Someone who was deleted earlier belongs to no department, so erasing them
-// takes the scope everything.
-func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.PersonID) error {
+// takes the scope everything. seen is as for [Edit.IfVersion].
+func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.PersonID, seen etag.Tag) error {
 	if err := need(who, permit.People, permit.Delete); err != nil {
 		return err
 	}
@@ -28,7 +29,7 @@ func (s *Service) Erase(ctx context.Context, who permit.Principal, id decision.P
 			return err
 		}
 		if _, exists := policy.Person(id); exists {
-			_, err = s.apply(ctx, tx, who, DeletePerson(id))
+			_, err = s.apply(ctx, tx, who, DeletePerson(id).IfVersion(seen))
 		} else {
 			err = s.needTraces(ctx, who, id)
 		}

@@ -13,9 +13,13 @@ func (s *Service) Site(ctx context.Context, who permit.Principal) (decision.Site
 	if err != nil {
 		return decision.Site{}, err
 	}
+	return v.showSite(), nil
+}
+
+func (v view) showSite() decision.Site {
 	site := v.policy.Site()
 	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
-	return site, nil
+	return site
 }
 
 // SaveSite replaces the site's settings.

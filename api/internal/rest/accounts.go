@@ -3,8 +3,8 @@ package rest
 import (
 	"context"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -36,22 +36,30 @@ func (r *router) accountRoutes() {
 }
 
 func (r *router) loginRoutes() {
+	type newLogin struct {
+		ByPerson
+		Conditional
+		Body loginChange
+	}
 	viewPeople, changePeople := can(permit.View, permit.People), can(permit.Change, permit.People)
 	serve(r, route{"GET /api/logins", "List the logins", viewPeople},
 		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]account.Login, error) {
 			return r.Accounts.Logins(ctx, who)
 		})
-	serve(r, route{"GET /api/users/{id}/login", "A person's login", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *ByPerson) (account.Login, error) {
-			return r.Accounts.Login(ctx, who, in.ID)
+	serveRecord(r, route{"GET /api/users/{id}/login", "A person's login", viewPeople},
+		func(ctx context.Context, who permit.Principal, in *ByPerson) (account.Login, etag.Tag, error) {
+			login, err := r.Accounts.Login(ctx, who, in.ID)
+			return login, etag.Of(login), err
 		})
 	serve(r, route{"PUT /api/users/{id}/login", "Make a login, or set its user name, password or roles", changePeople.or(can(permit.Operate, permit.Roles))},
-		func(ctx context.Context, who permit.Principal, in *deedOf[decision.PersonID, loginChange]) (account.Login, error) {
-			return r.Accounts.SaveLogin(ctx, who, in.ID, account.LoginChange(in.Body))
+		func(ctx context.Context, who permit.Principal, in *newLogin) (account.Login, error) {
+			return r.Accounts.SaveLogin(ctx, who, in.ID, account.LoginChange{
+				Username: in.Body.Username, Password: in.Body.Password, Roles: in.Body.Roles, Seen: in.version(),
+			})
 		})
 	serveDeed(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
-		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
-			return r.Accounts.RemoveLogin(ctx, who, in.ID)
+		func(ctx context.Context, who permit.Principal, in *ofPerson) error {
+			return r.Accounts.RemoveLogin(ctx, who, in.ID, in.version())
 		})
 	serveDeed(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
 		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
@@ -62,11 +70,22 @@ func (r *router) loginRoutes() {
 func (r *router) roleRoutes() {
 	type redefinition struct {
 		ByName
+		Conditional
 		Body permit.Role
 	}
-	serve(r, route{"GET /api/roles", "List the roles", can(permit.View, permit.Roles).or(can(permit.Operate, permit.Roles))},
+	type deletion struct {
+		ByName
+		Conditional
+	}
+	viewRoles := can(permit.View, permit.Roles).or(can(permit.Operate, permit.Roles))
+	serve(r, route{"GET /api/roles", "List the roles", viewRoles},
 		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]permit.Role, error) {
 			return r.Accounts.Roles(ctx, who)
+		})
+	serveRecord(r, route{"GET /api/roles/{name}", "One role", viewRoles},
+		func(ctx context.Context, who permit.Principal, in *ByName) (permit.Role, etag.Tag, error) {
+			role, err := r.Accounts.Role(ctx, who, in.Name)
+			return role, etag.Of(role), err
 		})
 	serveDeed(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
 		func(ctx context.Context, who permit.Principal, in *struct{ Body permit.Role }) error {
@@ -77,11 +96,11 @@ func (r *router) roleRoutes() {
 			if in.Body.Name != in.Name {
 				return permit.Errorf(permit.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
-			return r.Accounts.ChangeRole(ctx, who, in.Body)
+			return r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})
 	serveDeed(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
-		func(ctx context.Context, who permit.Principal, in *ByName) error {
-			return r.Accounts.DeleteRole(ctx, who, in.Name)
+		func(ctx context.Context, who permit.Principal, in *deletion) error {
+			return r.Accounts.DeleteRole(ctx, who, in.Name, in.version())
 		})
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -38,9 +39,10 @@ func (r *router) doorRoutes() {
 		func(ctx context.Context, who permit.Principal, in *doorQuery) (admin.Page[admin.Door], error) {
 			return r.Admin.Doors(ctx, who, admin.DoorQuery{Window: in.window(), Search: in.Search, Group: in.Group})
 		}, lenient)
-	serve(r, route{"GET /api/doors/{id}", "A door and its state", viewDoors},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.DoorID]) (admin.Door, error) {
-			return r.Admin.Door(ctx, who, in.ID)
+	serveRecord(r, route{"GET /api/doors/{id}", "A door and its state", viewDoors},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.DoorID]) (admin.Door, etag.Tag, error) {
+			door, err := r.Admin.Door(ctx, who, in.ID)
+			return door, door.Version(), err
 		})
 	serveEdit(r, route{"POST /api/doors", "Add a door", can(permit.Create, permit.Doors)}, "Door added.",
 		func(in *change[doorFields]) admin.Edit { return admin.SaveDoor(in.Body.record(0)) }, created)

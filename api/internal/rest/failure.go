@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/store"
 	"github.com/keyward-project/keyward/internal/transfer"
@@ -67,6 +68,8 @@ func statusOf(err error) int {
 	switch {
 	case errors.Is(err, transfer.ErrTooLarge):
 		return http.StatusRequestEntityTooLarge
+	case errors.Is(err, etag.ErrStale):
+		return http.StatusPreconditionFailed
 	case errors.Is(err, permit.ErrInvalid):
 		return http.StatusBadRequest
 	case errors.Is(err, permit.ErrForbidden):

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -91,10 +92,10 @@ func treeRoutes[G any](r *router, path, noun string, f permit.Function, tree dec
 			groups, err := r.Admin.Groups(ctx, who, tree)
 			return convert(groups, shape), err
 		}, lenient)
-	serve(r, route{"GET " + path + "/{id}", "One " + noun, can(permit.View, f)},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.GroupID]) (G, error) {
+	serveRecord(r, route{"GET " + path + "/{id}", "One " + noun, can(permit.View, f)},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.GroupID]) (G, etag.Tag, error) {
 			group, err := r.Admin.Group(ctx, who, tree, in.ID)
-			return shape(group), err
+			return shape(group), etag.Of(group), err
 		})
 	serveEdit(r, route{"POST " + path, "Add a " + noun, can(permit.Create, f)}, "Group added.",
 		func(in *change[Node]) admin.Edit { return admin.SaveGroup(tree, in.Body.record(0)) }, created)

@@ -35,6 +35,7 @@ type byID[ID any] struct {
 // refused, because to package admin it would mean a new record.
 type replacement[ID ~int64, B any] struct {
 	Trial
+	Conditional
 	ID   ID `path:"id" minimum:"1"`
 	Body B
 }
@@ -48,6 +49,7 @@ type change[B any] struct {
 // changeOf is the input of an edit that has a body, for the record with an id.
 type changeOf[ID, B any] struct {
 	Trial
+	Conditional
 	ID   ID `path:"id"`
 	Body B
 }
@@ -55,6 +57,7 @@ type changeOf[ID, B any] struct {
 // removal is the input of an edit that only names a record.
 type removal[ID any] struct {
 	Trial
+	Conditional
 	ID ID `path:"id"`
 }
 

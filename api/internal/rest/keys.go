@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -120,10 +121,10 @@ func (r *router) keyRoutes() {
 			})
 			return convertPage(page, keyOf), err
 		})
-	serve(r, route{"GET /api/keys/{id}", "A key, and where it is", canKeys(permit.View)},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyID]) (key, error) {
+	serveRecord(r, route{"GET /api/keys/{id}", "A key, and where it is", canKeys(permit.View)},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyID]) (key, etag.Tag, error) {
 			found, err := r.Admin.Key(ctx, who, in.ID)
-			return keyOf(found), err
+			return keyOf(found), found.Version(), err
 		})
 	serveEdit(r, route{"POST /api/keys", "Add a key", createKeys}, "Key added.",
 		func(in *change[KeyRecord]) admin.Edit { return admin.AddKey(in.Body.record(in.Body.ID)) }, created)
@@ -142,6 +143,11 @@ func (r *router) keyRoutes() {
 	serve(r, route{"GET /api/key-conflicts", "List the sets of keys that nobody may hold together", can(permit.View, permit.Keys)},
 		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]decision.KeyConflict, error) {
 			return r.Admin.Conflicts(ctx, who)
+		})
+	serveRecord(r, route{"GET /api/key-conflicts/{id}", "One conflict", can(permit.View, permit.Keys)},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyConflictID]) (decision.KeyConflict, etag.Tag, error) {
+			found, err := r.Admin.Conflict(ctx, who, in.ID)
+			return found, etag.Of(found), err
 		})
 	serveEdit(r, route{"POST /api/key-conflicts", "Add a conflict", createKeys}, "Conflict added.",
 		func(in *change[conflictFields]) admin.Edit { return admin.SaveConflict(in.Body.record(0)) }, created)

@@ -5,12 +5,19 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
 // ByPerson names a person.
 type ByPerson struct {
 	ID decision.PersonID `path:"id"`
+}
+
+// ofPerson is the input that removes something of a person's.
+type ofPerson struct {
+	ByPerson
+	Conditional
 }
 
 type peopleQuery struct {
@@ -37,20 +44,20 @@ func (r *router) peopleRoutes() {
 		func(ctx context.Context, who permit.Principal, in *peopleQuery) (admin.Page[admin.Person], error) {
 			return r.Admin.People(ctx, who, admin.PeopleQuery{Window: in.window(), Search: in.Search, Group: in.Group, ByName: in.Sort == "name"})
 		}, lenient)
-	serve(r, route{"GET /api/users/{id}", "A person and their groups", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *ByPerson) (personWithGroups, error) {
+	serveRecord(r, route{"GET /api/users/{id}", "A person and their groups", viewPeople},
+		func(ctx context.Context, who permit.Principal, in *ByPerson) (personWithGroups, etag.Tag, error) {
 			person, err := r.Admin.Person(ctx, who, in.ID)
 			if err != nil {
-				return personWithGroups{}, err
+				return personWithGroups{}, "", err
 			}
 			groups, err := r.Admin.GroupsOf(ctx, who, person)
-			return personWithGroups{person, convert(groups, groupOf)}, err
+			return personWithGroups{person, convert(groups, groupOf)}, person.Version(), err
 		}, lenient)
 	serveEdit(r, route{"POST /api/users", "Add a person", can(permit.Create, permit.People)}, "Person added.",
 		func(in *change[admin.PersonChange]) admin.Edit { return admin.AddPerson(in.Body) }, created)
 	serve(r, route{"PATCH /api/users/{id}", "Change some of a person's fields", changePeople},
 		func(ctx context.Context, who permit.Principal, in *changeOf[decision.PersonID, admin.PersonChange]) (Done, error) {
-			done, _, err := r.perform(ctx, who, in.Trial, admin.ChangePerson(in.ID, in.Body), "Person changed.")
+			done, _, err := r.perform(ctx, who, in, admin.ChangePerson(in.ID, in.Body), "Person changed.")
 			if err == nil && !in.DryRun && in.Body.Disabled != nil {
 				done = r.addConfirmation(ctx, who, done, "Person changed, not yet confirmed.")
 			}
@@ -60,8 +67,8 @@ func (r *router) peopleRoutes() {
 		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) },
 		untilConfirmed("Person deleted, not yet confirmed."))
 	serveDeed(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(permit.Delete, permit.People)}, "Person erased.",
-		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
-			return r.Admin.Erase(ctx, who, in.ID)
+		func(ctx context.Context, who permit.Principal, in *ofPerson) error {
+			return r.Admin.Erase(ctx, who, in.ID, in.version())
 		})
 
 	type leaving struct {

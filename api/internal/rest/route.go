@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -118,9 +119,15 @@ func serveDeed[I any](r *router, rt route, message string, do func(context.Conte
 
 const dryRunMessage = "This was a dry run: nothing was changed."
 
+// editInput is the input of a change to the policy. It may also be [Conditional].
+type editInput interface{ trial() Trial }
+
 // perform applies an edit, or previews it.
-func (r *router) perform(ctx context.Context, who permit.Principal, t Trial, edit admin.Edit, message string) (Done, admin.Result, error) {
-	if t.DryRun {
+func (r *router) perform(ctx context.Context, who permit.Principal, in editInput, edit admin.Edit, message string) (Done, admin.Result, error) {
+	if c, ok := in.(interface{ version() etag.Tag }); ok {
+		edit = edit.IfVersion(c.version())
+	}
+	if t := in.trial(); t.DryRun {
 		preview, err := r.Admin.Preview(ctx, who, edit, admin.Window{Offset: t.Offset, Limit: t.Limit})
 		return Done{Success: true, Message: dryRunMessage, Preview: &preview, Warnings: preview.Warnings}, preview.Result, err
 	}
@@ -140,10 +147,10 @@ const bluntKey = "blunt"
 func blunt(op *huma.Operation) { op.Metadata[bluntKey] = true }
 
 // serveEdit adds a route that changes the policy, or with dry_run says what that would do.
-func serveEdit[I interface{ trial() Trial }](r *router, rt route, message string, edit func(*I) admin.Edit, options ...option) {
+func serveEdit[I editInput](r *router, rt route, message string, edit func(*I) admin.Edit, options ...option) {
 	op := r.operation(rt, options)
 	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (editReply, error) {
-		done, _, err := r.perform(ctx, who, (*in).trial(), edit(in), message)
+		done, _, err := r.perform(ctx, who, *in, edit(in), message)
 		if op.Metadata[bluntKey] != nil && (errors.Is(err, permit.ErrNotFound) || errors.Is(err, permit.ErrConflict)) {
 			err = fail(http.StatusBadRequest, err.Error())
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -61,10 +62,10 @@ func (r *router) ruleRoutes() {
 			})
 			return convertPage(page, ruleOf), err
 		})
-	serve(r, route{"GET /api/rules/{id}", "One rule", viewRules},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.RuleID]) (rule, error) {
+	serveRecord(r, route{"GET /api/rules/{id}", "One rule", viewRules},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.RuleID]) (rule, etag.Tag, error) {
 			found, err := r.Admin.Rule(ctx, who, in.ID)
-			return ruleOf(found), err
+			return ruleOf(found), found.Version(), err
 		})
 	serveEdit(r, route{"POST /api/rules", "Add a rule", createRules}, "Rule added.",
 		func(in *change[RuleFields]) admin.Edit { return admin.SaveRule(in.Body.record(0)) }, created)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -53,6 +54,12 @@ type settings struct {
 	LockdownExempt []decision.GroupID  `json:"lockdown_exempt_group_ids"`
 }
 
+type settingsChange struct {
+	Trial
+	Conditional
+	Body settings
+}
+
 func (r *router) settingRoutes() {
 	viewRules := can(permit.View, permit.Rules)
 	serve(r, route{"GET /api/schedules", "List the schedules", viewRules},
@@ -60,10 +67,10 @@ func (r *router) settingRoutes() {
 			schedules, err := r.Admin.Schedules(ctx, who)
 			return convert(schedules, scheduleOf), err
 		})
-	serve(r, route{"GET /api/schedules/{id}", "One schedule", viewRules},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.ScheduleID]) (schedule, error) {
+	serveRecord(r, route{"GET /api/schedules/{id}", "One schedule", viewRules},
+		func(ctx context.Context, who permit.Principal, in *byID[decision.ScheduleID]) (schedule, etag.Tag, error) {
 			found, err := r.Admin.Schedule(ctx, who, in.ID)
-			return scheduleOf(found), err
+			return scheduleOf(found), etag.Of(found), err
 		})
 	serveEdit(r, route{"POST /api/schedules", "Add a schedule", canEverywhere(permit.Create, permit.Rules)}, "Schedule added.",
 		func(in *change[ScheduleFields]) admin.Edit { return admin.SaveSchedule(in.Body.record(0)) }, created)
@@ -74,12 +81,13 @@ func (r *router) settingRoutes() {
 	serveEdit(r, route{"DELETE /api/schedules/{id}", "Delete a schedule that no rule uses", canEverywhere(permit.Delete, permit.Rules)}, "Schedule deleted.",
 		func(in *removal[decision.ScheduleID]) admin.Edit { return admin.DeleteSchedule(in.ID) })
 
-	serve(r, route{"GET /api/settings", "The site's settings", viewRules},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) (settings, error) {
+	serveRecord(r, route{"GET /api/settings", "The site's settings", viewRules},
+		func(ctx context.Context, who permit.Principal, _ *struct{}) (settings, etag.Tag, error) {
 			site, err := r.Admin.Site(ctx, who)
+			version := etag.Of(site)
 			site.Timezone, site.Resolution = cmp.Or(site.Timezone, "UTC"), cmp.Or(site.Resolution, decision.Nearest)
-			return settings(site), err
+			return settings(site), version, err
 		})
 	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(permit.Change, permit.Rules)}, "Settings changed.",
-		func(in *change[settings]) admin.Edit { return admin.SaveSite(decision.Site(in.Body)) })
+		func(in *settingsChange) admin.Edit { return admin.SaveSite(decision.Site(in.Body)) })
 }

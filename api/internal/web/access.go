@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -136,7 +137,7 @@ func (a *app) listMembers(c *call, e *explorer) error {
 type groupForm struct {
 	tree
 	Group decision.Group
-	Stamp string
+	Stamp etag.Tag
 }
 
 // Parents lists the groups that may hold this one: all but itself and those below it.
@@ -163,7 +164,7 @@ func (a *app) storedGroup(c *call, kind treeKind) (decision.Group, error) {
 func (a *app) groupForm(c *call, kind treeKind) (reply, error) {
 	group, err := a.storedGroup(c, kind)
 	t, treeErr := a.tree(c, kind)
-	form := groupForm{t, group, stampOf(group)}
+	form := groupForm{t, group, etag.Of(group)}
 	if group.ID == 0 {
 		form.Group.Parent = number[decision.GroupID](c, "parent")
 	}
@@ -176,13 +177,13 @@ func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {
 	return proposal{
 		edit: admin.SaveGroup(kind.Kind, group), done: done("Saved %s.", group.Name),
 		open: func(id int64) string { return link(kind.Path, "group", cmp.Or(id, int64(was.ID))) },
-	}, cmp.Or(err, checkStamp(c, was))
+	}, err
 }
 
 func (a *app) removeGroup(c *call, kind treeKind) (removal, error) {
 	group, err := a.storedGroup(c, kind)
 	return removal{
 		proposal{edit: admin.DeleteGroup(kind.Kind, group.ID), done: done("Deleted %s.", group.Name).to(link(kind.Path, "group", group.Parent))},
-		"the " + kind.Noun + " " + group.Name, "The rules that name it go with it.",
+		"the " + kind.Noun + " " + group.Name, "The rules that name it go with it.", etag.Of(group),
 	}, err
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -16,7 +17,7 @@ func (a *app) ruleRoutes() []route {
 		route{"GET /access/rule", mayEdit(permit.Rules), a.ruleForm},
 		route{"POST /access/rule", mayEdit(permit.Rules), a.editing(a.saveRule)},
 		route{"GET /access/site", view, a.siteForm},
-		route{"POST /access/site", can(permit.Change, permit.Rules), a.editing(a.saveSite)},
+		route{"POST /access/site", can(permit.Change, permit.Rules), a.editing(saveSite)},
 	)
 }
 
@@ -35,7 +36,7 @@ type ruleForm struct {
 	Chosen                        choice
 	Groups, DoorGroups, KeyGroups tree
 	Schedules                     []decision.Schedule
-	Stamp                         string
+	Stamp                         etag.Tag
 }
 
 // ruleForm starts a new rule with the ends that the address names.
@@ -44,7 +45,7 @@ func (a *app) ruleForm(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	form := ruleForm{Rule: rule.Rule, Stamp: stampOf(rule.Rule)}
+	form := ruleForm{Rule: rule.Rule, Stamp: rule.Version()}
 	if rule.ID == 0 {
 		form.Rule = decision.Rule{
 			Effect: decision.Allow, Person: number[decision.PersonID](c, "person"), Group: number[decision.GroupID](c, "group"),
@@ -79,33 +80,32 @@ func (a *app) saveRule(c *call) (proposal, error) {
 	default:
 		c.reject("choose the doors or keys that the rule is about")
 	}
-	return proposal{edit: admin.SaveRule(rule), done: done("The rule is saved.")}, cmp.Or(err, checkStamp(c, was.Rule))
+	return proposal{edit: admin.SaveRule(rule), done: done("The rule is saved.")}, err
 }
 
 func (a *app) removeRule(c *call) (removal, error) {
 	rule, err := stored(c, a.Admin.Rule)
 	return removal{
 		proposal{edit: admin.DeleteRule(rule.ID), done: done("The rule is deleted.")},
-		"this rule", capital(string(rule.Effect)) + " " + rule.What + " to " + cmp.Or(rule.Who, "one person") + ".",
+		"this rule", capital(string(rule.Effect)) + " " + rule.What + " to " + cmp.Or(rule.Who, "one person") + ".", rule.Version(),
 	}, err
 }
 
 type siteForm struct {
 	decision.Site
 	Groups tree
-	Stamp  string
+	Stamp  etag.Tag
 }
 
 func (a *app) siteForm(c *call) (reply, error) {
 	site, err := a.Admin.Site(c.ctx, c.who)
 	groups, groupsErr := a.tree(c, peopleTree)
-	return page{"access-site", siteForm{site, groups, stampOf(site)}}, cmp.Or(err, groupsErr)
+	return page{"access-site", siteForm{site, groups, etag.Of(site)}}, cmp.Or(err, groupsErr)
 }
 
-func (a *app) saveSite(c *call) (proposal, error) {
-	was, err := a.Admin.Site(c.ctx, c.who)
+func saveSite(c *call) (proposal, error) {
 	return proposal{edit: admin.SaveSite(decision.Site{
 		Timezone: c.text("timezone"), Resolution: decision.Resolution(c.text("resolution")), KeyLimit: number[int](c, "key_limit"),
 		OverdueBlocks: c.checked("overdue_blocks"), LockdownExempt: numbers[decision.GroupID](c, "exempt"),
-	}), done: done("The site's settings are saved.")}, cmp.Or(err, checkStamp(c, was))
+	}), done: done("The site's settings are saved.")}, nil
 }

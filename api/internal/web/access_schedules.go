@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -30,7 +30,7 @@ func (a *app) scheduleRoutes() []route {
 // scheduleView is a schedule, for drawing and for editing.
 type scheduleView struct {
 	decision.Schedule
-	Stamp string
+	Stamp etag.Tag
 }
 
 // dayView is one day of a drawn week, or of a period's row of checkboxes.
@@ -113,14 +113,14 @@ func (a *app) schedules(c *call) (reply, error) {
 	schedules, err := a.Admin.Schedules(c.ctx, c.who)
 	var views []scheduleView
 	for _, schedule := range schedules {
-		views = append(views, scheduleView{Schedule: schedule})
+		views = append(views, scheduleView{schedule, etag.Of(schedule)})
 	}
 	return page{"access-schedules", views}, err
 }
 
 func (a *app) scheduleForm(c *call) (reply, error) {
 	schedule, err := stored(c, a.Admin.Schedule)
-	return page{"access-schedule", scheduleView{schedule, stampOf(schedule)}}, err
+	return page{"access-schedule", scheduleView{schedule, etag.Of(schedule)}}, err
 }
 
 func (a *app) saveSchedule(c *call) (proposal, error) {
@@ -133,7 +133,7 @@ func (a *app) saveSchedule(c *call) (proposal, error) {
 		}
 		schedule.Except = append(schedule.Except, date)
 	}
-	return proposal{edit: admin.SaveSchedule(schedule), done: done("Saved %s.", schedule.Name)}, cmp.Or(err, checkStamp(c, was))
+	return proposal{edit: admin.SaveSchedule(schedule), done: done("Saved %s.", schedule.Name)}, err
 }
 
 // readPeriods reads the rows of a schedule's form, and skips the empty ones.

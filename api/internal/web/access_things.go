@@ -2,13 +2,13 @@ package web
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -30,20 +30,15 @@ func (a *app) doorAndKeyRoutes() []route {
 }
 
 type doorForm struct {
-	decision.Door
+	admin.Door
 	Tree  tree
-	Stamp string
-}
-
-func (a *app) storedDoor(c *call) (decision.Door, error) {
-	door, err := stored(c, a.Admin.Door)
-	return decision.Door{ID: door.ID, Name: door.Name, Location: door.Location, Groups: door.Groups}, err
+	Stamp etag.Tag
 }
 
 func (a *app) doorForm(c *call) (reply, error) {
-	door, err := a.storedDoor(c)
+	door, err := stored(c, a.Admin.Door)
 	groups, groupsErr := a.tree(c, doorTree)
-	form := doorForm{door, groups, stampOf(door)}
+	form := doorForm{door, groups, door.Version()}
 	if door.ID == 0 {
 		form.Groups = onlyGroup(c)
 	}
@@ -51,16 +46,16 @@ func (a *app) doorForm(c *call) (reply, error) {
 }
 
 func (a *app) saveDoor(c *call) (proposal, error) {
-	was, err := a.storedDoor(c)
+	was, err := stored(c, a.Admin.Door)
 	door := decision.Door{ID: was.ID, Name: c.text("name"), Location: c.text("location"), Groups: numbers[decision.GroupID](c, "groups")}
-	return proposal{edit: admin.SaveDoor(door), done: done("Saved %s.", door.Name)}, cmp.Or(err, checkStamp(c, was))
+	return proposal{edit: admin.SaveDoor(door), done: done("Saved %s.", door.Name)}, err
 }
 
 func (a *app) removeDoor(c *call) (removal, error) {
-	door, err := a.storedDoor(c)
+	door, err := stored(c, a.Admin.Door)
 	return removal{
 		proposal{edit: admin.DeleteDoor(door.ID), done: done("Deleted %s.", door.Name)},
-		"the door " + door.Name, "Its reader will refuse everyone. Its history stays.",
+		"the door " + door.Name, "Its reader will refuse everyone. Its history stays.", door.Version(),
 	}, err
 }
 
@@ -68,7 +63,7 @@ type keyRecordForm struct {
 	decision.Key
 	Tree     tree
 	Cabinets []admin.Cabinet
-	Stamp    string
+	Stamp    etag.Tag
 }
 
 // Loan writes DueAfter as it would be typed: 8h, not 8h0m0s.
@@ -80,19 +75,18 @@ func (f keyRecordForm) Loan() string {
 }
 
 // storedKey is [stored] for the field "key".
-func (a *app) storedKey(c *call) (decision.Key, error) {
+func (a *app) storedKey(c *call) (admin.Key, error) {
 	if c.key() == "" {
-		return decision.Key{}, nil
+		return admin.Key{}, nil
 	}
-	key, err := a.Admin.Key(c.ctx, c.who, c.key())
-	return key.Record, err
+	return a.Admin.Key(c.ctx, c.who, c.key())
 }
 
 func (a *app) keyRecordForm(c *call) (reply, error) {
 	key, err := a.storedKey(c)
 	groups, groupsErr := a.tree(c, keyTree)
 	cabinets, cabinetsErr := a.Admin.Cabinets(c.ctx, c.who)
-	form := keyRecordForm{key, groups, cabinets, stampOf(key)}
+	form := keyRecordForm{key.Record, groups, cabinets, key.Version()}
 	if key.ID == "" {
 		form.Groups = onlyGroup(c)
 	}
@@ -119,7 +113,7 @@ func (a *app) saveKey(c *call) (proposal, error) {
 	if was.ID == "" {
 		edit = admin.AddKey(key)
 	}
-	return proposal{edit: edit, done: done("Saved %s.", keyName(key.ID, key.Label))}, cmp.Or(err, checkStamp(c, was))
+	return proposal{edit: edit, done: done("Saved %s.", keyName(key.ID, key.Label))}, err
 }
 
 func timeOfDay(c *call, name, text string) decision.TimeOfDay {
@@ -132,36 +126,26 @@ func timeOfDay(c *call, name, text string) decision.TimeOfDay {
 
 func (a *app) removeKey(c *call) (removal, error) {
 	key, err := a.Admin.Key(c.ctx, c.who, c.key())
-	name, note := keyName(key.ID, key.Label), "Its reservations go with it. Its history stays."
-	if key.State == decision.Issued {
-		note = "It is out just now, and will no longer be tracked. " + note
-	}
-	return removal{proposal{edit: admin.DeleteKey(key.ID), done: done("Deleted %s.", name)}, "the key " + name, note}, err
+	name := keyName(key.ID, key.Label)
+	return removal{
+		proposal{edit: admin.DeleteKey(key.ID), done: done("Deleted %s.", name)},
+		"the key " + name, "Its reservations go with it. Its history stays.", key.Version(),
+	}, err
 }
 
 type conflictForm struct {
 	decision.KeyConflict
 	Chosen []choice
-	Stamp  string
-}
-
-func (a *app) storedConflict(c *call) (decision.KeyConflict, error) {
-	return stored(c, func(ctx context.Context, who permit.Principal, id decision.KeyConflictID) (decision.KeyConflict, error) {
-		conflicts, err := a.Admin.Conflicts(ctx, who)
-		if i := slices.IndexFunc(conflicts, func(c decision.KeyConflict) bool { return c.ID == id }); i >= 0 {
-			return conflicts[i], err
-		}
-		return decision.KeyConflict{}, cmp.Or(err, permit.Errorf(permit.ErrNotFound, "there is no key conflict %d", id))
-	})
+	Stamp  etag.Tag
 }
 
 func (a *app) conflictForm(c *call) (reply, error) {
-	conflict, err := a.storedConflict(c)
+	conflict, err := stored(c, a.Admin.Conflict)
 	names, namesErr := a.Admin.Directory(c.ctx, c.who)
 	if err := cmp.Or(err, namesErr); err != nil {
 		return nil, err
 	}
-	form := conflictForm{KeyConflict: conflict, Stamp: stampOf(conflict)}
+	form := conflictForm{KeyConflict: conflict, Stamp: etag.Of(conflict)}
 	for _, key := range conflict.Keys {
 		form.Chosen = append(form.Chosen, choice{Value: string(key), Label: keyName(key, names.Key(key))})
 	}
@@ -169,12 +153,12 @@ func (a *app) conflictForm(c *call) (reply, error) {
 }
 
 func (a *app) saveConflict(c *call) (proposal, error) {
-	was, err := a.storedConflict(c)
+	was, err := stored(c, a.Admin.Conflict)
 	conflict := decision.KeyConflict{ID: was.ID, Name: c.text("name")}
 	for _, key := range c.values["keys"] {
 		conflict.Keys = append(conflict.Keys, decision.KeyID(key))
 	}
-	return proposal{edit: admin.SaveConflict(conflict), done: done("Saved %s.", conflict.Name)}, cmp.Or(err, checkStamp(c, was))
+	return proposal{edit: admin.SaveConflict(conflict), done: done("Saved %s.", conflict.Name)}, err
 }
 
 func removeConflict(c *call) (proposal, error) {

@@ -1,12 +1,10 @@
 package web
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -22,7 +20,8 @@ type proposal struct {
 }
 
 // editing makes the handler of a form that changes the policy. With the field
-// "preview", it says who would gain and lose, and changes nothing.
+// "preview", it says who would gain and lose, and changes nothing. With
+// "stamp", it is refused if the record has changed since the form was shown.
 func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, error) {
 	return func(c *call) (reply, error) {
 		p, err := read(c)
@@ -32,6 +31,7 @@ func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, er
 		if c.err != nil {
 			return nil, c.err
 		}
+		p.edit = p.edit.IfVersion(c.stamp())
 		if c.checked("preview") {
 			preview, err := a.preview(c, p.edit)
 			return page{"preview", preview}, err
@@ -104,6 +104,7 @@ type removal struct {
 	proposal
 	// Name completes "Delete …?", and Note says what else goes or stays.
 	Name, Note string
+	Stamp      etag.Tag
 }
 
 // removing makes the two routes of a removal: the question, and its answer.
@@ -129,21 +130,8 @@ type removalPage struct {
 	Action  string
 }
 
-// stampOf sums up a record for the hidden field "stamp" of the form that edits it.
-func stampOf[R any](record R) string {
-	text, _ := json.Marshal(record) // records are plain data
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:12])
-}
-
-// checkStamp refuses a form whose record has changed since it was shown. Saving
-// it would undo the other change unseen, and that may have been a refusal.
-func checkStamp[R any](c *call, record R) error {
-	if stamp := c.text("stamp"); stamp != "" && stamp != stampOf(record) {
-		return permit.Errorf(permit.ErrConflict, "this has been changed since you opened it (open it again to see how it stands now)")
-	}
-	return nil
-}
+// stamp reads the version of the record that the form showed.
+func (f *form) stamp() etag.Tag { return etag.Tag(f.text("stamp")) }
 
 // unlessHidden drops the error of a part of a page that the viewer may not see,
 // or that does not exist.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -34,7 +35,7 @@ func (a *app) aboutPerson(template string) func(*call) (reply, error) {
 type personForm struct {
 	admin.Person
 	Tree  tree
-	Stamp string
+	Stamp etag.Tag
 }
 
 func (a *app) newPersonForm(c *call) (reply, error) {
@@ -48,13 +49,7 @@ func (a *app) personForm(c *call) (reply, error) {
 		return nil, err
 	}
 	groups, err := a.tree(c, peopleTree)
-	return page{"person-form", personForm{person, groups, stampOf(detailsOf(person))}}, err
-}
-
-// detailsOf leaves out what the form of details does not set.
-func detailsOf(p admin.Person) admin.Person {
-	p.Badges, p.HasPIN, p.HasDuressPIN = nil, false, false
-	return p
+	return page{"person-form", personForm{person, groups, person.DetailsVersion()}}, err
 }
 
 func readDetails(c *call) admin.PersonChange {
@@ -78,8 +73,7 @@ func addPerson(c *call) (proposal, error) {
 
 func (a *app) changePerson(c *call) (proposal, error) {
 	person, err := a.personOf(c)
-	return proposal{edit: admin.ChangePerson(person.ID, readDetails(c)), done: done("Saved %s.", c.text("name"))},
-		cmp.Or(err, checkStamp(c, detailsOf(person)))
+	return proposal{edit: admin.ChangePerson(person.ID, readDetails(c)), done: done("Saved %s.", c.text("name"))}, err
 }
 
 // setPINs keeps a PIN whose field is left empty.
@@ -108,8 +102,8 @@ func (a *app) deletePerson(c *call) (reply, error) {
 		return nil, err
 	}
 	if c.checked("erase") {
-		return done("The person is erased. The history still verifies.").to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID)
+		return done("The person is erased. The history still verifies.").to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID, c.stamp())
 	}
-	_, err = a.Admin.Apply(c.ctx, c.who, admin.DeletePerson(person.ID))
+	_, err = a.Admin.Apply(c.ctx, c.who, admin.DeletePerson(person.ID).IfVersion(c.stamp()))
 	return done("Deleted %s.", person.Name).to("/people"), err
 }

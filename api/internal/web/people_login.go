@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -26,7 +27,7 @@ type loginForm struct {
 	// Roles is empty for a viewer who may not give any.
 	Roles  []roleBox
 	Limits passwordLimits
-	Stamp  string
+	Stamp  etag.Tag
 }
 
 // roleBox is a role's checkbox.
@@ -50,7 +51,7 @@ func (a *app) loginForm(c *call) (reply, error) {
 		return nil, err
 	}
 	login, err := a.Accounts.Login(c.ctx, c.who, person.ID)
-	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: stampOf(login)}
+	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: etag.Of(login)}
 	if errors.Is(err, permit.ErrNotFound) {
 		login.Roles, err = []string{permit.User}, nil
 	}
@@ -64,14 +65,7 @@ func (a *app) loginForm(c *call) (reply, error) {
 
 func (a *app) saveLogin(c *call) (reply, error) {
 	id := pathID[decision.PersonID](c)
-	stored, err := a.Accounts.Login(c.ctx, c.who, id)
-	if err := unlessHidden(err); err != nil {
-		return nil, err
-	}
-	if err := checkStamp(c, stored); err != nil {
-		return nil, err
-	}
-	change := account.LoginChange{Username: c.text("username"), Password: c.values.Get("password")}
+	change := account.LoginChange{Username: c.text("username"), Password: c.values.Get("password"), Seen: c.stamp()}
 	if c.who.Can(permit.Roles, permit.Operate) {
 		change.Roles = append([]string{}, c.values["roles"]...)
 	}
@@ -80,7 +74,7 @@ func (a *app) saveLogin(c *call) (reply, error) {
 }
 
 func (a *app) removeLogin(c *call) (reply, error) {
-	return done("The login is removed."), a.Accounts.RemoveLogin(c.ctx, c.who, pathID[decision.PersonID](c))
+	return done("The login is removed."), a.Accounts.RemoveLogin(c.ctx, c.who, pathID[decision.PersonID](c), c.stamp())
 }
 
 func (a *app) endSignIns(c *call) (reply, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/etag"
 	"github.com/keyward-project/keyward/internal/permit"
 )
 
@@ -34,7 +35,7 @@ func grantsOf(role permit.Role) (grants []grant, own []permit.Operation) {
 		if p.Scope.Empty() {
 			continue
 		}
-		i := slices.IndexFunc(grants, func(g grant) bool { return stampOf(g.Scope) == stampOf(p.Scope) })
+		i := slices.IndexFunc(grants, func(g grant) bool { return etag.Of(g.Scope) == etag.Of(p.Scope) })
 		if i < 0 {
 			i, grants = len(grants), append(grants, grant{Scope: p.Scope})
 		}
@@ -124,6 +125,7 @@ func viewRole(role permit.Role) roleView {
 	return roleView{role, grants, own}
 }
 
+func (r roleView) Stamp() etag.Tag                 { return etag.Of(r.Role) }
 func (r roleView) MayOwn(op permit.Operation) bool { return slices.Contains(r.Own, op) }
 func (r roleView) Denies(f permit.Field) bool      { return slices.Contains(r.Denied, f) }
 
@@ -146,7 +148,6 @@ type roleForm struct {
 	roleView
 	Forest                     forest
 	InheritBoxes, ExcludeBoxes []roleBox
-	Stamp                      string
 }
 
 // Spare says that a grant is the empty one which follows a role's own.
@@ -172,7 +173,7 @@ func (a *app) roleForm(c *call) (reply, error) {
 	for i := range others {
 		others[i].Description = ""
 	}
-	form := roleForm{roleView: viewRole(role), Forest: trees, Stamp: stampOf(role), ExcludeBoxes: roleBoxes("excludes", others, role.Excludes)}
+	form := roleForm{roleView: viewRole(role), Forest: trees, ExcludeBoxes: roleBoxes("excludes", others, role.Excludes)}
 	form.InheritBoxes = roleBoxes("inherits", slices.DeleteFunc(others, func(r permit.Role) bool { return r.Name == permit.Root }), role.Inherits)
 	form.Grants = append(form.Grants, grant{})
 	return page{"settings-role", form}, cmp.Or(err, treesErr)
@@ -187,14 +188,14 @@ func (a *app) saveRole(c *call) (reply, error) {
 	for _, field := range c.values["denied"] {
 		role.Denied = append(role.Denied, permit.Field(field))
 	}
-	if err := cmp.Or(err, c.err, checkStamp(c, was)); err != nil {
+	if err := cmp.Or(err, c.err); err != nil {
 		return nil, err
 	}
-	save := a.Accounts.ChangeRole
+	saved := done("Saved the role %s.", role.Name)
 	if was.Name == "" {
-		save = a.Accounts.CreateRole
+		return saved, a.Accounts.CreateRole(c.ctx, c.who, role)
 	}
-	return done("Saved the role %s.", role.Name), save(c.ctx, c.who, role)
+	return saved, a.Accounts.ChangeRole(c.ctx, c.who, role, c.stamp())
 }
 
 func readPermissions(c *call) (permissions []permit.Permission) {
@@ -217,5 +218,5 @@ func readPermissions(c *call) (permissions []permit.Permission) {
 }
 
 func (a *app) deleteRole(c *call) (reply, error) {
-	return done("Deleted the role %s.", c.text("role")), a.Accounts.DeleteRole(c.ctx, c.who, c.text("role"))
+	return done("Deleted the role %s.", c.text("role")), a.Accounts.DeleteRole(c.ctx, c.who, c.text("role"), c.stamp())
 }

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"sync"
 	"time"
+
+	"github.com/keyward-project/keyward/internal/etag"
 )
 
 // templates parses each page when it is first shown, once for each time zone
@@ -41,7 +43,7 @@ func (t *templates) lookup(name string, zone *time.Location) (*template.Template
 
 func (t *templates) funcs(c clock) template.FuncMap {
 	return template.FuncMap{
-		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link,
+		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
 		"count": count, "plural": plural, "sentence": sentence, "capital": capital,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
