@@ -160,7 +160,12 @@ func StillInService(revoked store.Gateway, all []store.Gateway) bool {
 			continue
 		}
 		for _, taken := range g.Status.Doors {
-			doors = slices.DeleteFunc(doors, func(d report.Door) bool { return d.Name == taken.Name })
+			doors = slices.DeleteFunc(doors, func(d report.Door) bool {
+				if d.ID != 0 && g.Status.BindsNames {
+					return d.ID == taken.ID
+				}
+				return d.Name == taken.Name
+			})
 		}
 		for _, taken := range g.Status.Cabinets {
 			cabinets = slices.DeleteFunc(cabinets, func(c report.Cabinet) bool { return c.Name == taken.Name })

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -166,14 +165,17 @@ func (n *doorNames) matches(f Filter) []doorMatch {
 	byName := map[string][]string{}
 	for name, holders := range n.holders {
 		for i, holder := range holders {
-			until := int64(math.MaxInt64)
+			if !slices.Contains(doors, holder.door) {
+				continue
+			}
+			within := "TRUE"
+			if holder.from > 0 {
+				within += fmt.Sprintf(" AND id >= %d", holder.from)
+			}
 			if i+1 < len(holders) {
-				until = holders[i+1].from
+				within += fmt.Sprintf(" AND id < %d", holders[i+1].from)
 			}
-			if slices.Contains(doors, holder.door) {
-				// "+ 0" keeps the planner on the door's index.
-				byName[name] = append(byName[name], fmt.Sprintf("id + 0 >= %d AND id + 0 < %d", holder.from, until))
-			}
+			byName[name] = append(byName[name], within)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(byName)) {

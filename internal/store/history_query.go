@@ -101,7 +101,7 @@ func (q *historyQuery) page(size int) string {
 	}
 	if parts == nil {
 		leads, rest := q.leads()
-		where := strings.Join(append(q.choice(rest), q.bounds()...), " AND ")
+		where := strings.Join(append(q.choice(rest), q.bounds(leads != nil && !q.byTime)...), " AND ")
 		if leads == nil {
 			return selectEntries + " WHERE " + where + order + limit
 		}
@@ -213,7 +213,8 @@ func (q *historyQuery) choice(f Filter) []string {
 }
 
 // bounds returns the conditions on where the page starts and the listing ends.
-func (q *historyQuery) bounds() []string {
+// A seek has the start in it, and saying it twice draws Postgres to the wrong index.
+func (q *historyQuery) bounds(seeking bool) []string {
 	var conditions []string
 	if !q.Since.IsZero() {
 		conditions = append(conditions, "time >= "+q.arg(q.Since.UnixMicro()))
@@ -224,7 +225,7 @@ func (q *historyQuery) bounds() []string {
 	if q.upTo != 0 {
 		conditions = append(conditions, "id <= "+q.arg(q.upTo))
 	}
-	if q.After == 0 {
+	if q.After == 0 || seeking {
 		return conditions
 	}
 	beyond, after := " > ", q.arg(q.After)
