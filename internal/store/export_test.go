@@ -44,4 +44,6 @@ func (s *Store) CurrentBody(ctx context.Context, ref decision.Ref) ([]byte, erro
 }
 
 // ReadImportsAhead is one round of [Store.KeepPolicyLoaded].
-func (s *Store) ReadImportsAhead(ctx context.Context) error { return s.readImportsAhead(ctx) }
+func (s *Store) ReadImportsAhead(ctx context.Context) error {
+	return s.readImportsAhead(ctx, map[importKey]*importReader{})
+}

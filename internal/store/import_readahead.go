@@ -3,22 +3,23 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"maps"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 )
 
-// readAhead is another process's import, decoded while it is being staged. Doing
-// that only once it is published would stall every request for seconds.
-type readAhead struct {
-	// base is no older than what the import was planned on.
-	base    *version
-	builder *decision.Builder
-	// read counts the import's places that are in the builder.
-	read int64
-}
+// Decoding a large import only once it is published would stall a server's
+// requests for seconds. So each server reads it while it is being staged, and
+// the import waits for them before it takes effect.
+const (
+	// readAheadPerRecord and readAheadAtMost bound that wait, since a server may die.
+	readAheadPerRecord = 100 * time.Microsecond
+	readAheadAtMost    = abandonedAfter / 2
+)
 
 // importKey tells imports apart even across a restore, which sets ids back.
 type importKey struct {
@@ -28,13 +29,29 @@ type importKey struct {
 
 func (i *stagedImport) key() importKey { return importKey{i.id, i.process} }
 
+// readAhead is a policy with another process's unpublished import in it.
+type readAhead struct {
+	// base is the revision that the import was added to.
+	base   int64
+	engine *decision.Engine
+}
+
+// importReader builds a [readAhead].
+type importReader struct {
+	base int64
+	// builder is nil once the reader has finished.
+	builder *decision.Builder
+	read    int64
+}
+
 // KeepPolicyLoaded follows the policy and other processes' imports until ctx
 // ends, so that a server's requests never wait for much of it to be read.
 func (s *Store) KeepPolicyLoaded(ctx context.Context) {
+	readers := map[importKey]*importReader{}
 	for {
 		policy, staged := s.Changed(PolicyChanged), s.Changed(recordsStaged)
 		// A failure costs only time, and the request that needs the policy reports it.
-		_ = s.readImportsAhead(ctx)
+		_ = s.readImportsAhead(ctx, readers)
 		select {
 		case <-ctx.Done():
 			return
@@ -44,93 +61,99 @@ func (s *Store) KeepPolicyLoaded(ctx context.Context) {
 	}
 }
 
-func (s *Store) readImportsAhead(ctx context.Context) error {
+func (s *Store) readImportsAhead(ctx context.Context, readers map[importKey]*importReader) error {
 	imports, err := readImports(ctx, s.db, `WHERE revision = 0 AND cleared = 0 AND process <> $1`, s.process)
 	if err != nil {
 		return err
 	}
+	// Read second, this is no older than what those imports were planned on, and
+	// has used what was read ahead of any that is no longer among them.
 	base, err := s.latestVersion(ctx)
 	if err != nil {
 		return err
 	}
-	err = s.policy.locked(ctx, func() error {
-		maps.DeleteFunc(s.policy.ahead, func(key importKey, _ *readAhead) bool {
-			return !slices.ContainsFunc(imports, func(i *stagedImport) bool { return i.key() == key })
-		})
-		for _, i := range imports {
-			if s.policy.ahead[i.key()] == nil {
-				s.policy.ahead[i.key()] = &readAhead{base: base, builder: base.engine.Builder()}
-			}
+	maps.DeleteFunc(readers, func(key importKey, _ *importReader) bool {
+		over := !slices.ContainsFunc(imports, func(i *stagedImport) bool { return i.key() == key })
+		if over {
+			s.policy.ahead.Delete(key)
 		}
-		return nil
+		return over
 	})
 	for _, i := range imports {
-		for more := true; more && err == nil; {
-			err = s.policy.locked(ctx, func() (err error) {
-				more, err = s.readSomeAhead(ctx, i.key())
+		if readers[i.key()] == nil {
+			if err := s.countReader(ctx, i, +1); err != nil {
 				return err
-			})
+			}
+			readers[i.key()] = &importReader{base: base.revision.Number, builder: base.engine.Builder()}
 		}
-	}
-	return err
-}
-
-// readSomeAhead reports whether it read anything. The caller holds the cache's lock.
-func (s *Store) readSomeAhead(ctx context.Context, key importKey) (more bool, err error) {
-	ahead := s.policy.ahead[key]
-	if ahead == nil {
-		return false, nil
-	}
-	before := ahead.read
-	err = s.snapshot(ctx, func(q Querier) error {
-		i, err := firstImport(ctx, q, `WHERE id = $1 AND process = $2 AND revision = 0 AND cleared = 0`, key.id, key.process)
-		if i == nil {
+		if err := s.readAhead(ctx, i, readers[i.key()]); err != nil {
 			return err
 		}
-		return ahead.readUpTo(ctx, q, i, min(ahead.read+4*stagedAtOnce, i.size))
-	})
-	return ahead.read > before, err
+	}
+	return nil
 }
 
-// readUpTo adds what is staged in an import's first places, and has not been read.
-func (a *readAhead) readUpTo(ctx context.Context, q Querier, i *stagedImport, places int64) error {
-	var change decision.Change
-	place := i.id + a.read - 1
-	err := Each(ctx, q, func(rows *sql.Rows) error {
-		var r decision.Record
-		if err := rows.Scan(&place, &r.Kind, &r.ID, &r.Body); err != nil {
+func (s *Store) countReader(ctx context.Context, i *stagedImport, by int) error {
+	return s.Exec(ctx, `UPDATE imports SET readers = readers + $1 WHERE id = $2 AND process = $3`, by, i.id, i.process)
+}
+
+// readAhead reads as much of an import as has been staged.
+func (s *Store) readAhead(ctx context.Context, i *stagedImport, r *importReader) error {
+	if r.builder == nil {
+		return nil
+	}
+	for r.read < i.size {
+		var change decision.Change
+		// Once the import is published, records start to leave their places.
+		err := Each(ctx, s.db, func(rows *sql.Rows) error {
+			var record decision.Record
+			if err := rows.Scan(&record.Kind, &record.ID, &record.Body); err != nil {
+				return err
+			}
+			return change.Add(record)
+		}, `SELECT kind, id, body FROM staged_records WHERE place >= $1 AND place < $2
+			AND EXISTS (SELECT 1 FROM imports WHERE id = $3 AND process = $4 AND revision = 0 AND cleared = 0)`,
+			i.id+r.read, i.id+min(r.read+4*stagedAtOnce, i.size), i.id, i.process)
+		if err != nil || change.Len() == 0 {
 			return err
 		}
-		return change.Add(r)
-	}, `SELECT place, kind, id, body FROM staged_records WHERE place >= $1 AND place < $2 ORDER BY place`, i.id+a.read, i.id+places)
-	if err != nil {
-		return err
+		r.read += int64(change.Len())
+		_ = r.builder.Add(change) // Build returns the error
 	}
-	a.read = place - i.id + 1
-	return a.builder.Add(change)
+	engine, err := r.builder.Build()
+	if r.builder = nil; err == nil {
+		s.policy.ahead.Store(i.key(), readAhead{r.base, engine})
+	}
+	return errors.Join(err, s.countReader(ctx, i, -1))
 }
 
-// finishReadAhead returns the latest version if a published import has been read
-// ahead, and otherwise nil. The caller holds the cache's lock.
-func (c *policyCache) finishReadAhead(ctx context.Context, q Querier) (*version, error) {
-	if len(c.ahead) == 0 {
-		return nil, nil
+// awaitReaders waits until the servers have read a staged import ahead.
+func (s *Store) awaitReaders(ctx context.Context, i *stagedImport) error {
+	deadline := time.Now().Add(min(time.Duration(i.size)*readAheadPerRecord, readAheadAtMost))
+	for time.Now().Before(deadline) {
+		if reading, err := firstImport(ctx, s.db, `WHERE id = $1 AND readers > 0`, i.id); reading == nil {
+			return err
+		}
+		time.Sleep(20 * time.Millisecond)
 	}
+	return nil
+}
+
+// fromReadAhead returns the latest version if the published import has been read
+// ahead, and otherwise nil.
+func (c *policyCache) fromReadAhead(ctx context.Context, q Querier) (*version, error) {
 	i, err := publishedImport(ctx, q)
 	if i == nil {
 		return nil, err
 	}
-	ahead := c.ahead[i.key()]
-	delete(c.ahead, i.key())
-	if ahead == nil || ahead.read < i.cleared || ahead.base.revision.Number >= i.revision {
+	found, _ := c.ahead.LoadAndDelete(i.key())
+	ahead, ok := found.(readAhead)
+	if !ok {
 		return nil, nil
 	}
-	if err := ahead.readUpTo(ctx, q, i, i.size); err != nil {
-		return nil, err
-	}
-	// Any other place that is empty by now belongs to a record with a later revision.
-	for _, between := range [][]any{{ahead.base.revision.Number, i.revision}, {i.revision, int64(math.MaxInt64)}} {
-		if err := addRecords(ctx, q, ahead.builder, `records WHERE revision > $1 AND revision < $2`, between...); err != nil {
+	builder := ahead.engine.Builder()
+	for _, between := range [][]any{{ahead.base, i.revision}, {i.revision, int64(math.MaxInt64)}} {
+		if err := addRecords(ctx, q, builder, `records WHERE revision > $1 AND revision < $2`, between...); err != nil {
 			return nil, err
 		}
 	}
@@ -138,5 +161,5 @@ func (c *policyCache) finishReadAhead(ctx context.Context, q Querier) (*version,
 	if err != nil {
 		return nil, err
 	}
-	return buildVersion(head, ahead.builder)
+	return buildVersion(head, builder)
 }

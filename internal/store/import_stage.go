@@ -20,7 +20,7 @@ import (
 // whichever process gets there. An edit of a staged record moves it first.
 const (
 	// stagedAtOnce bounds how long an import holds up other writers at a time.
-	stagedAtOnce = 500
+	stagedAtOnce = 250
 	// abandonedAfter is how long an unpublished import may stand still.
 	abandonedAfter = time.Minute
 
@@ -101,7 +101,7 @@ func (s *Store) stage(ctx context.Context, p *plannedImport) error {
 			return err
 		}
 	}
-	return nil
+	return s.awaitReaders(ctx, p.staged)
 }
 
 func stagedColumns() []string { return []string{"import_id", "kind", "id", "place", "body"} }

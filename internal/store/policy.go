@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 
 	"github.com/keyward-project/keyward/decision"
@@ -24,9 +25,9 @@ type policyCache struct {
 	// committing is what this process last set out to commit. Readers may see its
 	// revision in the database a moment before it becomes latest.
 	committing atomic.Pointer[version]
-	// loading keeps a crowd of readers from each loading the same change, and guards ahead.
+	// loading keeps a crowd of readers from each loading the same change.
 	loading turnstile
-	ahead   map[importKey]*readAhead
+	ahead   sync.Map // of importKey to readAhead
 }
 
 // at returns the version of a revision, or nil if that is not cached.
@@ -37,14 +38,6 @@ func (c *policyCache) at(revision replicate.Revision) *version {
 		}
 	}
 	return nil
-}
-
-func (c *policyCache) locked(ctx context.Context, do func() error) error {
-	if err := c.loading.enter(ctx); err != nil {
-		return err
-	}
-	defer c.loading.leave()
-	return do()
 }
 
 var errImportMissed = errors.New("the cached policy is older than the latest import")
@@ -80,19 +73,21 @@ func (s *Store) latestVersion(ctx context.Context) (*version, error) {
 	if v != nil {
 		return v, nil
 	}
-	err = s.policy.locked(ctx, func() error {
-		return s.snapshot(ctx, func(q Querier) (err error) {
-			v, err = s.policy.load(ctx, q)
-			return err
-		})
+	if err := s.policy.loading.enter(ctx); err != nil {
+		return nil, err
+	}
+	defer s.policy.loading.leave()
+	err = s.snapshot(ctx, func(q Querier) (err error) {
+		v, err = s.policy.load(ctx, q)
+		return err
 	})
 	return v, err
 }
 
-// load brings the cache up to date. The caller holds its lock.
+// load brings the cache up to date.
 func (c *policyCache) load(ctx context.Context, q Querier) (*version, error) {
 	from := c.latest.Load()
-	v, err := c.finishReadAhead(ctx, q)
+	v, err := c.fromReadAhead(ctx, q)
 	if v == nil && err == nil {
 		v, err = c.catchUp(ctx, q)
 	}

@@ -102,7 +102,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	s := &Store{
 		updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), imports: newTurnstile(),
 		stagedAtOnce: stagedAtOnce, process: rand.Text(),
-		log: options.Log, policy: policyCache{loading: newTurnstile(), ahead: map[importKey]*readAhead{}},
+		log: options.Log, policy: policyCache{loading: newTurnstile()},
 	}
 	var err error
 	if options.Database == "" {

@@ -11,6 +11,7 @@ CREATE TABLE imports (
     process  TEXT NOT NULL,
     author   TEXT NOT NULL,
     touched  BIGINT NOT NULL, -- when it last staged records, or was published
+    readers  BIGINT NOT NULL DEFAULT 0, -- the servers that have yet to finish reading it ahead
     revision BIGINT NOT NULL DEFAULT 0,
     cleared  BIGINT NOT NULL DEFAULT 0, -- how many of its places have been emptied, from the first on
     audit    BYTEA NOT NULL -- counts of what has been audited, as JSON
