@@ -6,7 +6,7 @@ import (
 )
 
 func TestNoRouteDropsALimit(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		root, routes := c.script("root"), operations(c)
 		for _, s := range walk("1") {
 			if strings.HasPrefix(s.route, "GET") || s.route == "POST /api/import" || s.route == "POST /api/logout" {
@@ -22,7 +22,7 @@ func TestNoRouteDropsALimit(t *testing.T) {
 }
 
 func TestFixedShapesTellLimitsFromHarmlessFields(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		root := c.script("root")
 		for call, known := range map[string]string{
 			"POST /api/user-groups?dry_run=true":       `"user_id":7,"group_id":4`,
