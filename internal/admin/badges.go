@@ -121,13 +121,14 @@ func (s *Service) UnknownBadges(ctx context.Context, who permit.Principal) ([]Re
 			continue
 		}
 		read := Read{Badge: e.Badge, Time: e.Time, Warning: v.policy.BadgeWarning(e.Badge)}
-		if e.Type == badgeRead {
+		switch {
+		case e.Type == badgeRead:
 			if who.CanEverywhere(permit.People, permit.Change) {
 				read.Place = e.Device
 			}
-		} else if e.Door != "" && v.reachesDoorID(permit.Doors, permit.View, e.DoorRecord) {
+		case e.Door != "" && v.reachesDoorID(permit.Doors, permit.View, e.DoorRecord):
 			read.Place = e.Door
-		} else if who.CanEverywhere(permit.Keys, permit.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey) {
+		case who.CanEverywhere(permit.Keys, permit.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey):
 			read.Place = e.Cabinet
 		}
 		reads = append(reads, read)

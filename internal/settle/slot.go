@@ -83,36 +83,46 @@ func (s *Slot) Next(now time.Time, believed cabinet.SlotView, wait time.Duration
 	if !believed.Known || believed.Online && (believed.Expiring || hurry && (believed.Released || believed.Open)) {
 		return s.latest, s.Waiting(believed)
 	}
-	lasted := func(since time.Time) bool {
-		return now.Sub(since) >= longWait*wait || now.Sub(since) >= wait && now.Sub(s.missed) >= wait
-	}
-	wasOpen := believed.Open || s.latest.Open || !s.openUntil.Before(s.contentsSince)
-	contentsLasted := lasted(s.contentsSince)
-	if s.latest.Present && !believed.Present && s.latest.Tag == "" && !believed.Released && !wasOpen {
-		// This would end a loan on the word of one plain sensor.
+	latchLasted, contentsLasted := s.lasted(now, s.latchSince, wait), s.lasted(now, s.contentsSince, wait)
+	if s.arrivedUnopened(believed) {
 		contentsLasted = now.Sub(s.contentsSince) >= longWait*wait
 	}
 	if !believed.Online {
-		return s.latest, s.latest == believed.Sensed || lasted(s.latchSince) && contentsLasted
+		return s.latest, s.latest == believed.Sensed || latchLasted && contentsLasted
 	}
 
 	next := believed.Sensed
 	if contentsLasted && !sameContents(s.latest, next) {
 		// However brief an opening was, it was real if the key has moved.
-		next.Open, next.Present, next.Tag = wasOpen, s.latest.Present, s.latest.Tag
+		next.Open, next.Present, next.Tag = s.wasOpen(believed), s.latest.Present, s.latest.Tag
 		return next, true
 	}
 	switch {
 	case s.latest.Open == believed.Open:
 		return next, false
 	case s.latest.Open:
-		next.Open = believed.Released || lasted(s.latchSince)
+		next.Open = believed.Released || latchLasted
 	default:
 		// Shutting ends a release, so it waits for a key that still swings on its hook.
-		shut := lasted(s.latchSince) && contentsLasted || now.Sub(s.latchSince) >= longWait*wait
+		shut := latchLasted && contentsLasted || now.Sub(s.latchSince) >= longWait*wait
 		next.Open = !shut
 	}
 	return next, next != believed.Sensed
+}
+
+func (s *Slot) lasted(now, since time.Time, wait time.Duration) bool {
+	return now.Sub(since) >= longWait*wait || now.Sub(since) >= wait && now.Sub(s.missed) >= wait
+}
+
+// wasOpen reports whether the latch has been open since the contents changed.
+func (s *Slot) wasOpen(believed cabinet.SlotView) bool {
+	return believed.Open || s.latest.Open || !s.openUntil.Before(s.contentsSince)
+}
+
+// arrivedUnopened reports whether the latest reading would end a loan on the
+// word of one plain sensor.
+func (s *Slot) arrivedUnopened(believed cabinet.SlotView) bool {
+	return s.latest.Present && !believed.Present && s.latest.Tag == "" && !believed.Released && !s.wasOpen(believed)
 }
 
 func sameContents(a, b cabinet.Sensed) bool { return a.Present == b.Present && a.Tag == b.Tag }
