@@ -35,7 +35,8 @@ func TestPaddedSignInsAreRefusedUndecoded(t *testing.T) {
 
 	form := must.Get(http.NewRequestWithContext(t.Context(), http.MethodPost, c.url+"/sign-in", strings.NewReader("username="+padded)))
 	form.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	response := must.Get(c.stranger().client.Do(form))
+	response, err := c.stranger().client.Do(form)
+	must.Do(t, err)
 	defer response.Body.Close()
 	if page := string(must.Get(io.ReadAll(response.Body))); response.StatusCode != http.StatusBadRequest || !strings.Contains(page, "limit of 16 KiB") {
 		t.Errorf("the form got %d %s", response.StatusCode, page)
