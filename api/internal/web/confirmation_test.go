@@ -33,8 +33,9 @@ func TestTheBannerFollowsEachGatewayInABrowser(t *testing.T) {
 
 	c.post("/places/lift", "where", "site").hides("lifted")
 	b.sees("Lift ordered, not yet confirmed")
+	c.get("/overview").hides("Lockdown started", "Lockdown lifted")
 	annex.Confirm(t, report.Status{})
-	b.seesNo("Lift ordered")
+	b.seesNo("not yet confirmed")
 }
 
 func TestASecondLockdownAndALiftUnderAnotherSayWhatStays(t *testing.T) {

@@ -80,6 +80,11 @@ func (e eventRow) Tag() tag {
 		t.Tone, t.Icon = toneGood, "in"
 	case event.KeyOverdue:
 		t.Tone, t.Icon = toneWarn, "clock"
+	case event.LockdownStarted, event.LockdownLifted:
+		// Only a gateway's own act is in force as soon as it is recorded.
+		if e.Code != "local" {
+			t.Text = map[event.Type]string{event.LockdownStarted: "Lockdown ordered", event.LockdownLifted: "Lift ordered"}[e.Type]
+		}
 	case event.DeviceOffline:
 		t.Tone, t.Icon = toneWarn, "offline"
 	default:
