@@ -1,6 +1,7 @@
 package store
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,7 +16,7 @@ func TestAHugeEditListsWhatItReplacesAndSaysWhatItLeavesOut(t *testing.T) {
 		trail.note(group, nil)
 	}
 	trail.note(group, []byte(`{"name":"Old"}`))
-	entries := append(trail.listed, trail.summary()...)
+	entries := slices.Concat(trail.listed, trail.summary())
 	if len(entries) != maxAdditions+2 {
 		t.Fatalf("%d entries, want %d additions, a change and a summary", len(entries), maxAdditions)
 	}
