@@ -38,11 +38,11 @@ func TestAFormLeftOpenDoesNotEndANewerLoan(t *testing.T) {
 	for _, form := range forms {
 		desk.post(form, "person", "3").fails(http.StatusConflict, "changed hands")
 	}
-	s.wantHolder("K-900", ben.id)
+	desk.get("/key?key=K-900").shows("Holder Ben Chemist")
 
 	desk.post(desk.get("/key/hand-over?key=K-900").action("/key/hand-over"), "person", "1").shows()
 	teacher.post(ownCheckIn).fails(http.StatusConflict, "changed hands")
-	s.wantHolder("K-900", ada.id)
+	teacher.get("/key?key=K-900").shows("Holder You")
 }
 
 func TestTheWebAppDeletesNeitherALentKeyNorItsHolder(t *testing.T) {
