@@ -113,10 +113,12 @@ func (r *run) repeatedBy(e event.Event) bool {
 
 func (r *run) samePlace(e event.Event) bool {
 	switch at := r.alarm; {
-	case at.Type == event.KeyMissing:
+	case at.Type == event.KeyMissing && at.Key != "":
 		return e.Key == at.Key
 	case at.Type == Unsteady: // a failing board upsets all its slots
 		return e.Device == at.Device
+	case at.DoorID != 0:
+		return e.DoorID == at.DoorID
 	case at.Door != "" || at.Cabinet != "":
 		return e.Door == at.Door && e.Cabinet == at.Cabinet && e.Slot == at.Slot
 	default:

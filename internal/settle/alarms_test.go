@@ -20,6 +20,8 @@ func TestRepeatsFoldIntoOneAlarm(t *testing.T) {
 		'M': {Type: event.KeyMissing, Cabinet: "Office", Key: "K1", Alarm: true}, 'm': {Type: "key.found", Cabinet: "Office", Key: "K1"},
 		'R': {Type: event.KeyMissing, Cabinet: "Office", Key: "K1", Alarm: true, By: "person:1"},
 		'L': {Type: event.LockdownStarted, Device: "lab", Alarm: true}, 'l': {Type: event.LockdownLifted},
+		'U': slot(event.KeyMissing, 1, true), 'V': slot(event.KeyMissing, 2, true),
+		'A': {Type: event.DoorForced, Door: "Gym", DoorID: 1, Alarm: true}, 'B': {Type: event.DoorForced, Door: "Gym", DoorID: 2, Alarm: true},
 		'P': {Type: event.AccessDuress, Door: "Lab", Alarm: true},
 	}
 	// Each letter takes a second, and '.' is a minute of quiet. What is wanted
@@ -27,6 +29,8 @@ func TestRepeatsFoldIntoOneAlarm(t *testing.T) {
 	for name, c := range map[string]struct{ happens, want string }{
 		"a slot":                           {strings.Repeat("Ff", 500) + ".", "F+"},
 		"a door, a case and a key at once": {strings.Repeat("DdTtMm", 50) + ".", "DTM+++"},
+		"so are two with no key on record": {"UV.", "UV"},
+		"and two doors that had one name":  {"AB.", "AB"},
 		"two slots are two alarms":         {"FG.", "FG"},
 		"after a quiet minute it is news":  {"Dd.Dd", "DD"},
 		"and after an hour of repeats":     {strings.Repeat("Dd", 1801), "D+D"},
