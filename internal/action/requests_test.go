@@ -39,12 +39,15 @@ func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 		must.Get(s.Return(ctx, "K1", 0, ""))
 		must.Get(s.Cancel(ctx, "K1", ann))
 		must.Get(s.ReportLost(ctx, "K1", ""))
-		s.wantKey("K1", decision.Issued, ann)
+		loan := s.wantKey("K1", decision.Issued, ann).Loan
 		queued := must.Get(s.Store.Commands(ctx, "hall"))
 		if len(queued) != 4 {
 			t.Fatalf("the gateway is sent %+v, want four commands", queued)
 		}
-		for i, want := range []report.Command{{Action: report.HandOver, To: bob}, {Action: report.CheckIn}, {Action: report.Cancel}, {Action: report.ReportLost}} {
+		for i, want := range []report.Command{
+			{Action: report.HandOver, To: bob, Loan: loan}, {Action: report.CheckIn, Loan: loan},
+			{Action: report.Cancel}, {Action: report.ReportLost, Loan: loan},
+		} {
 			want.ID, want.Key, want.Person, want.By = queued[i].ID, "K1", ann, clerk
 			if queued[i].Command != want {
 				t.Errorf("the gateway is sent %+v, want %+v", queued[i].Command, want)
