@@ -163,6 +163,7 @@ func TestADeletedDoorGrantsNothingUntilANewOneIsBound(t *testing.T) {
 	r.must(r.admin.Lockdown(t.Context(), labsID, nil, ""))
 	r.awaitLockdown(false, true)
 	r.must(r.admin.Lift(t.Context(), labsID, ""))
+	r.awaitLockdown(false, false)
 
 	r.apply(labAs(3, "Lab"))
 	if e := r.expect("name.bound"); e.DoorID != 3 || e.Subject != "door:3" {

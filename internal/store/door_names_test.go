@@ -59,9 +59,9 @@ func TestARenamedDoorKeepsItsHistory(t *testing.T) {
 		wantOpenings(t, s, store.Filter{Door: "Hall"}, "XY")
 		wantOpenings(t, s, store.Filter{Door: "Shed"}, "?")
 		wantOpenings(t, s, store.Filter{Door: "Hall", DoorID: 1}, "")
-		for e := range s.Follow(t.Context(), store.Filter{Door: "Lab"}) {
-			if e.Reason != "a" || e.DoorRecord != 1 || e.DoorID != 0 {
-				t.Errorf("following starts with %+v", e)
+		for e, err := range s.Follow(t.Context(), store.Filter{Door: "Lab"}) {
+			if e.Reason != "a" || e.DoorRecord != 1 || e.DoorID != 0 || err != nil {
+				t.Errorf("following starts with %+v, %v", e, err)
 			}
 			break
 		}
