@@ -114,9 +114,9 @@ func TestKeysStatsAndVerifyCommands(t *testing.T) {
 	t.Parallel()
 	d := newFrontDesk(t)
 	d.aMorning()
-	d.wantOutput(`{"id":"K1","cabinet":"Office","slot":1,"state":"issued","holder":1,"holder_name":"Ann","since":"2026-03-02T10:00:00.123Z"}
-{"id":"safe","state":"available"}
-{"id":"van","state":"available"}
+	d.wantOutput(`{"id":"K1","cabinet":"Office","slot":1,"state":"issued","holder":1,"holder_name":"Ann","loan":"mm90chvf","since":"2026-03-02T10:00:00.123Z"}
+{"id":"safe","state":"available","loan":"none"}
+{"id":"van","state":"available","loan":"none"}
 `, "keys", "--json")
 	d.want(0, "Office/1  issued     Ann (1)", "keys")
 	d.want(0, `{"users":3,"groups":2,"doors":1,"door_groups":1,"user_groups":3,"allow_permissions":2,"deny_permissions":0,`, "stats", "--json")
