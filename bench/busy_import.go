@@ -154,6 +154,10 @@ func isBlocked(policy *decision.Engine, badge decision.Badge) bool {
 }
 
 func (u *urgentActs) disable(n int) time.Duration {
+	if n == 0 {
+		// The file rightly enables whoever is disabled before the import has started.
+		time.Sleep(time.Second)
+	}
 	id := decision.PersonID(1 + n%(u.before.Count(decision.KindPerson)-1))
 	if person, _ := u.before.Person(id); !person.Disabled {
 		u.disabled = append(u.disabled, id)
