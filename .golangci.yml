@@ -84,27 +84,27 @@ linters:
             - github.com/keyward-project/keyward/cabinet$
             - github.com/keyward-project/keyward/decision$
             - github.com/keyward-project/keyward/sync
-            - github.com/keyward-project/keyward/internal/account$
-            - github.com/keyward-project/keyward/internal/action$
-            - github.com/keyward-project/keyward/internal/admin$
+            - github.com/keyward-project/keyward/internal/server/account$
+            - github.com/keyward-project/keyward/internal/server/action$
+            - github.com/keyward-project/keyward/internal/server/admin$
             - github.com/keyward-project/keyward/internal/config$
             - github.com/keyward-project/keyward/internal/demo/rig$
-            - github.com/keyward-project/keyward/internal/etag$
-            - github.com/keyward-project/keyward/internal/insight$
-            - github.com/keyward-project/keyward/internal/permit$
+            - github.com/keyward-project/keyward/internal/server/etag$
+            - github.com/keyward-project/keyward/internal/policy/analysis$
+            - github.com/keyward-project/keyward/internal/server/authz$
             - github.com/keyward-project/keyward/internal/server$
-            - github.com/keyward-project/keyward/internal/store$
-            - github.com/keyward-project/keyward/internal/transfer$
+            - github.com/keyward-project/keyward/internal/server/store$
+            - github.com/keyward-project/keyward/internal/policy/transfer$
             - github.com/keyward-project/keyward/internal/version$
           deny:
             - pkg: github.com/keyward-project/keyward
               desc: api imports only the server's services, and reaches a gateway through them
         internal:
           list-mode: lax
-          files: ["${base-path}/internal/**", "!${base-path}/internal/site/**", "!$test"]
+          files: ["${base-path}/internal/**", "!${base-path}/internal/app/site/**", "!$test"]
           deny:
             - pkg: github.com/keyward-project/keyward/api
-              desc: only internal/site mounts the API
+              desc: only internal/app/site mounts the API
   exclusions:
     presets: [std-error-handling]
 

@@ -13,11 +13,11 @@ import (
 	"github.com/keyward-project/keyward/api/internal/rest"
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/api/internal/web"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 // Options configure [Mount].

@@ -9,12 +9,12 @@ import (
 
 	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/permit"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -73,15 +73,15 @@ func campusPolicy() decision.Policy {
 }
 
 // secretaryRole does everything for the science faculty, but is denied e-mail addresses.
-func secretaryRole() permit.Role {
-	role := permit.Role{Name: "secretary", Inherits: []string{permit.User}, Denied: []permit.Field{permit.Email}}
-	science := permit.Scope{Groups: ids{2}, DoorGroups: ids{2}, KeyGroups: ids{1}}
-	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
-		for _, op := range permit.Operations() {
-			role.Permissions = append(role.Permissions, permit.Permission{Function: f, Operation: op, Scope: science})
+func secretaryRole() authz.Role {
+	role := authz.Role{Name: "secretary", Inherits: []string{authz.User}, Denied: []authz.Field{authz.Email}}
+	science := authz.Scope{Groups: ids{2}, DoorGroups: ids{2}, KeyGroups: ids{1}}
+	for _, f := range []authz.Function{authz.People, authz.Keys, authz.Doors, authz.Rules, authz.Events} {
+		for _, op := range authz.Operations() {
+			role.Permissions = append(role.Permissions, authz.Permission{Function: f, Operation: op, Scope: science})
 		}
 	}
-	role.Permissions = append(role.Permissions, permit.Permission{Function: permit.Roles, Operation: permit.Operate, Scope: science})
+	role.Permissions = append(role.Permissions, authz.Permission{Function: authz.Roles, Operation: authz.Operate, Scope: science})
 	return role
 }
 
@@ -126,10 +126,10 @@ func startServer(t *testing.T, database store.Options, options api.Options) *cam
 	return &campus{t: t, url: s.URL(), store: s.Store(), accounts: must.Get(account.Open(t.Context(), s.Store(), account.Options{}))}
 }
 
-func (c *campus) root() *caller      { return c.signIn(1, "rita", permit.Root) }
-func (c *campus) admin() *caller     { return c.signIn(2, "adam", permit.Admin) }
+func (c *campus) root() *caller      { return c.signIn(1, "rita", authz.Root) }
+func (c *campus) admin() *caller     { return c.signIn(2, "adam", authz.Admin) }
 func (c *campus) secretary() *caller { return c.signIn(3, "sam", "secretary") }
-func (c *campus) user() *caller      { return c.signIn(4, "uma", permit.User) }
+func (c *campus) user() *caller      { return c.signIn(4, "uma", authz.User) }
 
 // signIn gives a person a login, and signs them in.
 func (c *campus) signIn(person decision.PersonID, username string, roles ...string) *caller {

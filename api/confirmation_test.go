@@ -3,8 +3,8 @@ package api_test
 import (
 	"testing"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/sync/report"
 )
 

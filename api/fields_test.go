@@ -22,12 +22,12 @@ import (
 
 	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
-	"github.com/keyward-project/keyward/internal/transfer"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -66,7 +66,7 @@ func TestEveryFieldReachesTheGatewaysCache(t *testing.T) {
 	dir := t.TempDir()
 	events := must.Get(journal.Open(t.Context(), filepath.Join(dir, "journal.db"), journal.Options{}))
 	defer events.Close()
-	token := decode[struct{ Token string }](site.script(permit.Root).want(201, "POST /api/gateways", `{"name":"hall"}`)).Token
+	token := decode[struct{ Token string }](site.script(authz.Root).want(201, "POST /api/gateways", `{"name":"hall"}`)).Token
 	options := replicate.Options{Dir: dir, Journal: events, Join: token}
 
 	client := must.Get(replicate.Open(t.Context(), options))

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/api"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -93,7 +93,7 @@ func TestALiveFeedKeepsToTheScopeAndEndsWithTheRole(t *testing.T) {
 		again.Header.Set("Last-Event-ID", fmt.Sprint(alarm-2))
 		sam.listen(again)().is(fmt.Sprintf(`{"id":%d}`, alarm))
 
-		must.Get(c.accounts.SaveLogin(t.Context(), c.accounts.Console(), 3, account.LoginChange{Roles: []string{permit.User}}))
+		must.Get(c.accounts.SaveLogin(t.Context(), c.accounts.Console(), 3, account.LoginChange{Roles: []string{authz.User}}))
 		c.happen(event.Event{Type: event.AccessGranted, Person: 7, Door: "Lab"})
 		next().has(`"error"`).lacks("Lab")
 		if rest := next(); rest.body != "" {
@@ -134,7 +134,7 @@ func TestExportsKeepToTheScopeAndImportAsNoChange(t *testing.T) {
 
 func TestADeniedFieldShowsNowhere(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
-		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "discreet", Denied: permit.Fields()}))
+		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), authz.Role{Name: "discreet", Denied: authz.Fields()}))
 		clerk := c.script("admin", "discreet")
 		c.busyDay()
 		clerk.want(200, "POST /api/users/4/block", `{"reason":"lost"}`)
@@ -163,9 +163,9 @@ func TestNobodyGrantsMoreThanTheyHold(t *testing.T) {
 		sam, admin := c.secretary(), c.admin()
 		c.root()
 		// This role may move any door, but write rules only for the labs.
-		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), permit.Role{Name: "mover", Inherits: []string{"secretary"}, Permissions: []permit.Permission{
-			{Function: permit.Doors, Operation: permit.View, Scope: permit.Scope{Everything: true}},
-			{Function: permit.Doors, Operation: permit.Change, Scope: permit.Scope{Everything: true}},
+		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), authz.Role{Name: "mover", Inherits: []string{"secretary"}, Permissions: []authz.Permission{
+			{Function: authz.Doors, Operation: authz.View, Scope: authz.Scope{Everything: true}},
+			{Function: authz.Doors, Operation: authz.Change, Scope: authz.Scope{Everything: true}},
 		}}))
 		mover := c.script("mover")
 		before := must.Get(c.store.LastEventID(t.Context()))

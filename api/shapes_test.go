@@ -10,10 +10,10 @@ import (
 
 	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
-	"github.com/keyward-project/keyward/internal/transfer"
 )
 
 func TestTheFixedShapesOfReading(t *testing.T) {

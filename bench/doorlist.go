@@ -8,7 +8,7 @@ import (
 	_ "modernc.org/sqlite" // the driver that Keyward itself uses
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 )
 
 const doorSchema = `

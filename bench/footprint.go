@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/sample"
-	"github.com/keyward-project/keyward/internal/sim/modbussim"
-	"github.com/keyward-project/keyward/internal/sim/osdpsim"
-	"github.com/keyward-project/keyward/internal/sim/readersim"
+	"github.com/keyward-project/keyward/internal/device/sim/modbussim"
+	"github.com/keyward-project/keyward/internal/device/sim/osdpsim"
+	"github.com/keyward-project/keyward/internal/device/sim/readersim"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/reader"
 )

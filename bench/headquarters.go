@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

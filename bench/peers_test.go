@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 )
 
 // contested returns a small sample in which every fourth rule is a deny.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/mqttlink"
-	"github.com/keyward-project/keyward/internal/sim"
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/device/mqttlink"
+	"github.com/keyward-project/keyward/internal/device/sim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

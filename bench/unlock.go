@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"

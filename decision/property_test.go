@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	d "github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 

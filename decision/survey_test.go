@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	d "github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 

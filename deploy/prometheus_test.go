@@ -13,9 +13,9 @@ import (
 
 	"github.com/goccy/go-yaml"
 
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/demo"
-	"github.com/keyward-project/keyward/internal/site"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

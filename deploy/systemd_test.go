@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/site"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

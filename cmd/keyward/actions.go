@@ -3,8 +3,8 @@ package main
 import (
 	"time"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 type badgeCommands struct {

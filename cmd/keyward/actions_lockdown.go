@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 type lockdownCommand struct {

@@ -5,8 +5,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/backup"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/backup"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // standardStream stands for standard input or output where a file is named.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/listing"
+	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -44,7 +44,7 @@ type eventsCommand struct {
 
 func (c *eventsCommand) Run(app *app) error {
 	return app.inOffice(c.JSON, func(o office) error {
-		return o.Events(app.ctx, o.Store, listing.Query{
+		return o.Events(app.ctx, o.Store, output.Query{
 			Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, Types: c.Type, Alarms: c.Alarms,
 			Since: c.Since, Until: c.Until, Last: c.Last, Follow: c.Follow,
 		})
@@ -90,7 +90,7 @@ func (c *verifyCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	sound, err := listing.Printer{Out: app.stdout, JSON: c.JSON}.Chains(chains)
+	sound, err := output.Printer{Out: app.stdout, JSON: c.JSON}.Chains(chains)
 	if err == nil && !sound {
 		return errNo
 	}

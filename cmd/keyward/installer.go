@@ -3,8 +3,8 @@ package main
 import (
 	"time"
 
+	"github.com/keyward-project/keyward/internal/cli/installer"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/installer"
 )
 
 type installerCommands struct {

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/control"
-	"github.com/keyward-project/keyward/internal/kiosk"
+	"github.com/keyward-project/keyward/internal/gateway/control"
+	"github.com/keyward-project/keyward/internal/gateway/kiosk"
 )
 
 // localCommands act on the gateway of this machine, and need no server.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/keyward-project/keyward/internal/completion"
-	"github.com/keyward-project/keyward/internal/notify"
-	"github.com/keyward-project/keyward/internal/status"
+	"github.com/keyward-project/keyward/internal/cli/completion"
+	"github.com/keyward-project/keyward/internal/cli/status"
+	"github.com/keyward-project/keyward/internal/server/notify"
 )
 
 type operateCommands struct {

@@ -2,7 +2,7 @@ package main
 
 import (
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/driver/osdp"
+	"github.com/keyward-project/keyward/internal/device/driver/osdp"
 )
 
 type osdpCommands struct {

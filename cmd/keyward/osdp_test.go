@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyward-project/keyward/internal/driver/drivertest"
-	"github.com/keyward-project/keyward/internal/keyfile"
-	"github.com/keyward-project/keyward/internal/sim/osdpsim"
+	"github.com/keyward-project/keyward/internal/device/driver/drivertest"
+	"github.com/keyward-project/keyward/internal/device/keyfile"
+	"github.com/keyward-project/keyward/internal/device/sim/osdpsim"
 )
 
 func TestOSDPPairStoresTheKeyBesideTheConfigurationAndNeverShowsIt(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/insight"
-	"github.com/keyward-project/keyward/internal/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 type policyCommands struct {
@@ -51,12 +51,12 @@ type targetArguments struct {
 	Key  string `help:"A key, instead of a door." placeholder:"ID"`
 }
 
-func (t targetArguments) find(app *app) (*decision.Engine, insight.Target, error) {
+func (t targetArguments) find(app *app) (*decision.Engine, analysis.Target, error) {
 	engine, err := app.policy()
 	if err != nil {
-		return nil, insight.Target{}, err
+		return nil, analysis.Target{}, err
 	}
-	target, err := insight.FindTarget(engine, t.Door, t.Key)
+	target, err := analysis.FindTarget(engine, t.Door, t.Key)
 	return engine, target, err
 }
 
@@ -71,11 +71,11 @@ func (c *checkCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	verdict, err := insight.WhyFor(engine, c.Person, target, c.Flags.moment())
+	verdict, err := analysis.WhyFor(engine, c.Person, target, c.Flags.moment())
 	switch {
 	case err != nil:
 	case c.Flags.JSON:
-		err = insight.PrintJSON(app.stdout, slices.Values([]insight.Verdict{verdict}))
+		err = analysis.PrintJSON(app.stdout, slices.Values([]analysis.Verdict{verdict}))
 	default:
 		err = verdict.Print(app.stdout)
 	}
@@ -99,18 +99,18 @@ func (c *doorsCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	list := insight.AccessOfAll(engine, c.Flags.moment())
+	list := analysis.AccessOfAll(engine, c.Flags.moment())
 	if !c.All {
 		person, err := action.FindPerson(engine, c.Person)
 		if err != nil {
 			return err
 		}
-		list = slices.Values([]insight.Access{insight.AccessOf(engine, person.ID, c.Flags.moment())})
+		list = slices.Values([]analysis.Access{analysis.AccessOf(engine, person.ID, c.Flags.moment())})
 	}
 	if c.Flags.JSON {
-		return insight.PrintJSON(app.stdout, list)
+		return analysis.PrintJSON(app.stdout, list)
 	}
-	return insight.PrintAccess(app.stdout, engine, list)
+	return analysis.PrintAccess(app.stdout, engine, list)
 }
 
 type whoCommand struct {
@@ -123,9 +123,9 @@ func (c *whoCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	grants := insight.WhoCan(engine, target, c.Flags.moment())
+	grants := analysis.WhoCan(engine, target, c.Flags.moment())
 	if c.Flags.JSON {
-		return insight.PrintJSON(app.stdout, grants)
+		return analysis.PrintJSON(app.stdout, grants)
 	}
-	return insight.PrintGrants(app.stdout, engine, grants)
+	return analysis.PrintGrants(app.stdout, engine, grants)
 }

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/insight"
-	"github.com/keyward-project/keyward/internal/sample"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/sample"
 )
 
 type studyCommands struct {
@@ -21,13 +21,13 @@ func (c *lintCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	findings, err := insight.Lint(app.ctx, engine, time.Now())
+	findings, err := analysis.Lint(app.ctx, engine, time.Now())
 	switch {
 	case err != nil:
 	case c.JSON:
-		err = insight.PrintJSON(app.stdout, slices.Values(findings))
+		err = analysis.PrintJSON(app.stdout, slices.Values(findings))
 	default:
-		err = insight.PrintFindings(app.stdout, findings)
+		err = analysis.PrintFindings(app.stdout, findings)
 	}
 	if err == nil && len(findings) > 0 {
 		return errNo
@@ -62,12 +62,12 @@ func (c *benchCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	speed, err := insight.Measure(app.ctx, engine, c.Flags.moment(), c.Duration)
+	speed, err := analysis.Measure(app.ctx, engine, c.Flags.moment(), c.Duration)
 	switch {
 	case err != nil:
 		return err
 	case c.Flags.JSON:
-		return insight.PrintJSON(app.stdout, slices.Values([]insight.Speed{speed}))
+		return analysis.PrintJSON(app.stdout, slices.Values([]analysis.Speed{speed}))
 	default:
 		return speed.Print(app.stdout)
 	}

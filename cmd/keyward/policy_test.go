@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyward-project/keyward/internal/insight"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 )
 
 func TestCheckCommand(t *testing.T) {
@@ -86,11 +86,11 @@ func TestGenerateImportExportAndBench(t *testing.T) {
 	d.want(0, "Nothing to change.", "import", "--prune", d.path("all.xlsx"))
 	d.want(exitError, `unknown format "pdf"`, "export", d.path("all.pdf"))
 
-	var speed insight.Speed
+	var speed analysis.Speed
 	if err := json.Unmarshal([]byte(d.output("", "bench", "--duration", "1ms", "--json")), &speed); err != nil {
 		t.Fatal(err)
 	}
-	for _, timing := range []insight.Timing{speed.Check, speed.DoorList} {
+	for _, timing := range []analysis.Timing{speed.Check, speed.DoorList} {
 		if speed.People != 200 || speed.Doors != 40 || timing.PerSecond <= 0 || timing.P50 > timing.P99 || timing.P999 <= 0 {
 			t.Errorf("got %+v", speed)
 		}

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/insight"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 type importCommand struct {
@@ -175,7 +175,7 @@ func (c *importCommand) printEffects(app *app, before, after *decision.Engine) e
 }
 
 func anyImpact(before, after *decision.Engine) bool {
-	for range insight.Impacts(before, after, time.Now()) {
+	for range analysis.Impacts(before, after, time.Now()) {
 		return true
 	}
 	return false
@@ -188,7 +188,7 @@ func printDryRun(app *app, before, after *decision.Engine, all bool) error {
 	if all {
 		limit = 0
 	}
-	if err := insight.PrintImpacts(app.stdout, before, after, insight.Impacts(before, after, time.Now()), limit); err != nil {
+	if err := analysis.PrintImpacts(app.stdout, before, after, analysis.Impacts(before, after, time.Now()), limit); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintln(app.stdout, dryRunEnd)

@@ -7,7 +7,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/keyward-project/keyward/internal/site"
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/version"
 )
 

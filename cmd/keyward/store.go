@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/listing"
+	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // commandLine is the name under which commands appear in the history.
@@ -48,7 +48,7 @@ func (a *app) storeOrNew() (*store.Store, error) {
 // office is what a command works with: the open database, and a way to print.
 type office struct {
 	action.Actor
-	listing.Printer
+	output.Printer
 }
 
 // inOffice runs a command against the configured database. A refusal is printed,
@@ -68,7 +68,7 @@ func (a *app) inOfficeOf(open func() (*store.Store, error), asJSON bool, run fun
 	if err != nil {
 		return err
 	}
-	s := office{action.Actor{Store: db, By: commandLine}, listing.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
+	s := office{action.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
 	err = run(s)
 	if refusal, ok := errors.AsType[*action.RefusedError](err); ok {
 		return errors.Join(s.Line("Refused: %s", refusal.Reason), errNo)

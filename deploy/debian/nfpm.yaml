@@ -20,10 +20,10 @@ contents:
   - {src: deploy/debian/keywardctl, dst: /usr/bin/keywardctl, file_info: {mode: 0o755}}
   - {src: deploy/debian/keyward.yaml, dst: /etc/keyward/keyward.yaml, type: config|noreplace}
   - {src: deploy/systemd/*.service, dst: /lib/systemd/system/}
-  - {src: internal/completion/keyward.bash, dst: /usr/share/bash-completion/completions/keyward}
+  - {src: internal/cli/completion/keyward.bash, dst: /usr/share/bash-completion/completions/keyward}
   - {src: keyward, dst: /usr/share/bash-completion/completions/keywardctl, type: symlink}
-  - {src: internal/completion/keyward.zsh, dst: /usr/share/zsh/vendor-completions/_keyward}
-  - {src: internal/completion/keyward.fish, dst: /usr/share/fish/vendor_completions.d/keyward.fish}
+  - {src: internal/cli/completion/keyward.zsh, dst: /usr/share/zsh/vendor-completions/_keyward}
+  - {src: internal/cli/completion/keyward.fish, dst: /usr/share/fish/vendor_completions.d/keyward.fish}
   - {src: keyward.fish, dst: /usr/share/fish/vendor_completions.d/keywardctl.fish, type: symlink}
   - {src: deploy/prometheus/prometheus.yml, dst: /usr/share/keyward/prometheus.yml}
   - {src: deploy/prometheus/keyward-alerts.yml, dst: /usr/share/keyward/keyward-alerts.yml}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/driver"
+	"github.com/keyward-project/keyward/internal/device/driver"
 )
 
 func write(t *testing.T, path, text string) string {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/driver"
+	"github.com/keyward-project/keyward/internal/device/driver"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 

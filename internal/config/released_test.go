@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/driver"
+	"github.com/keyward-project/keyward/internal/device/driver"
 	"github.com/keyward-project/keyward/internal/testenv/release"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/demo/rig"
-	"github.com/keyward-project/keyward/internal/site"
 	"github.com/keyward-project/keyward/sync/event"
 )
 

@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/action"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // founder is whom the history names for what the school starts with.
@@ -72,17 +72,17 @@ func addRoles(ctx context.Context, db *store.Store, accounts *account.Accounts) 
 		group, _ := policy.GroupNamed(tree, name) // a role with an unknown group is refused
 		return []decision.GroupID{group.ID}
 	}
-	science, everything := permit.Scope{
+	science, everything := authz.Scope{
 		Groups:     named(decision.KindGroup, "Science teachers"),
 		DoorGroups: named(decision.KindDoorGroup, "Labs"), KeyGroups: named(decision.KindKeyGroup, "Lab cupboards"),
-	}, permit.Scope{Everything: true}
-	office := permit.Role{Name: "science office", Description: "Runs the science department, and sees no other.", Inherits: []string{permit.User}}
-	desk := permit.Role{Name: "front desk", Description: "Lends keys, blocks lost badges and answers alarms.", Inherits: []string{permit.User}, Denied: []permit.Field{permit.Email}}
-	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
-		for _, op := range permit.Operations() {
-			office.Permissions = append(office.Permissions, permit.Permission{Function: f, Operation: op, Scope: science})
-			if f != permit.Rules && (op == permit.View || op == permit.Operate) {
-				desk.Permissions = append(desk.Permissions, permit.Permission{Function: f, Operation: op, Scope: everything})
+	}, authz.Scope{Everything: true}
+	office := authz.Role{Name: "science office", Description: "Runs the science department, and sees no other.", Inherits: []string{authz.User}}
+	desk := authz.Role{Name: "front desk", Description: "Lends keys, blocks lost badges and answers alarms.", Inherits: []string{authz.User}, Denied: []authz.Field{authz.Email}}
+	for _, f := range []authz.Function{authz.People, authz.Keys, authz.Doors, authz.Rules, authz.Events} {
+		for _, op := range authz.Operations() {
+			office.Permissions = append(office.Permissions, authz.Permission{Function: f, Operation: op, Scope: science})
+			if f != authz.Rules && (op == authz.View || op == authz.Operate) {
+				desk.Permissions = append(desk.Permissions, authz.Permission{Function: f, Operation: op, Scope: everything})
 			}
 		}
 	}

@@ -10,8 +10,8 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/control"
 	"github.com/keyward-project/keyward/internal/demo/rig"
+	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"

@@ -4,9 +4,9 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/keyfile"
-	"github.com/keyward-project/keyward/internal/mqttlink"
-	"github.com/keyward-project/keyward/internal/serialbus"
+	"github.com/keyward-project/keyward/internal/device/keyfile"
+	"github.com/keyward-project/keyward/internal/device/mqttlink"
+	"github.com/keyward-project/keyward/internal/device/serialbus"
 )
 
 // Driver is one line in the table of drivers.

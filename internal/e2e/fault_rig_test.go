@@ -14,9 +14,9 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	protocol "github.com/keyward-project/keyward/firmware-protocol"
-	"github.com/keyward-project/keyward/internal/keyfile"
-	"github.com/keyward-project/keyward/internal/sim"
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/device/keyfile"
+	"github.com/keyward-project/keyward/internal/device/sim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/reader"

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
-	"github.com/keyward-project/keyward/internal/sim/kerongsim"
-	"github.com/keyward-project/keyward/internal/sim/readersim"
+	"github.com/keyward-project/keyward/internal/device/sim/kerongsim"
+	"github.com/keyward-project/keyward/internal/device/sim/readersim"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

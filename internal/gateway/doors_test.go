@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/control"
+	"github.com/keyward-project/keyward/internal/gateway/control"
+	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/report"
 )

@@ -19,12 +19,12 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/folder"
-	"github.com/keyward-project/keyward/internal/hardware"
-	"github.com/keyward-project/keyward/internal/kiosk"
+	"github.com/keyward-project/keyward/internal/dirlock"
+	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/gateway/hardware"
+	"github.com/keyward-project/keyward/internal/gateway/kiosk"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
@@ -67,7 +67,7 @@ type Gateway struct {
 	// empty is the policy that refuses everyone.
 	empty *decision.Engine
 
-	folder    *folder.Lock
+	folder    *dirlock.Lock
 	journal   *journal.Journal
 	client    *replicate.Client
 	hardware  *hardware.Set
@@ -114,7 +114,7 @@ func Open(ctx context.Context, o Options) (*Gateway, error) {
 
 func (g *Gateway) open(ctx context.Context) (err error) {
 	dir := g.config.GatewayDir()
-	if g.folder, err = folder.Take(dir); err != nil {
+	if g.folder, err = dirlock.Take(dir); err != nil {
 		return err
 	}
 	if g.journal, err = journal.Open(ctx, filepath.Join(dir, "journal.db"), journal.Options{Log: g.log}); err != nil {

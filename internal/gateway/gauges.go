@@ -8,7 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/folder"
+	"github.com/keyward-project/keyward/internal/dirlock"
 )
 
 // gauges reads the gateway at each scrape. It describes nothing, because a
@@ -33,7 +33,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	whole.flag("policy_loaded", "Whether the gateway has a policy. Badges are refused while it is 0.", g.HasPolicy())
 	whole.gauge("policy_revision", "Revision of the policy in force.", float64(link.Revision.Number))
 	whole.gauge("policy_age_seconds", "Time since the policy was last known to be the server's latest, or 0 without one.", age(link.PolicyTime))
-	whole.gauge("disk_free_bytes", "Space left for the gateway's folder.", float64(folder.Free(g.config.GatewayDir())))
+	whole.gauge("disk_free_bytes", "Space left for the gateway's folder.", float64(dirlock.Free(g.config.GatewayDir())))
 
 	for _, d := range status.Devices {
 		device := whole.of("device", d.Name).of("driver", d.Driver)

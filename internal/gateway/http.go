@@ -13,8 +13,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
-	"github.com/keyward-project/keyward/internal/control"
-	"github.com/keyward-project/keyward/internal/kiosk"
+	"github.com/keyward-project/keyward/internal/gateway/control"
+	"github.com/keyward-project/keyward/internal/gateway/kiosk"
 )
 
 const (

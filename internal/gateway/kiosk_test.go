@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/testenv"
-	"github.com/keyward-project/keyward/internal/transfer"
 	"github.com/keyward-project/keyward/sync/event"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/control"
+	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/sync/report"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/settle"
+	"github.com/keyward-project/keyward/internal/gateway/settle"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
 )

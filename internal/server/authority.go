@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 const (

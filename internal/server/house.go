@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 const (

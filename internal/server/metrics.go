@@ -12,9 +12,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/folder"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/dirlock"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/version"
 )
 
@@ -44,7 +44,7 @@ func newMetrics(db *store.Store, dir string, log *slog.Logger) *metrics {
 		}, func() float64 { return 1 }),
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 			Name: "disk_free_bytes", Help: "Space left for the server's folder.",
-		}, func() float64 { return float64(folder.Free(dir)) }))
+		}, func() float64 { return float64(dirlock.Free(dir)) }))
 	return m
 }
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Options are the settings of docs/server.md.

@@ -17,8 +17,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/keyward-project/keyward/internal/folder"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/dirlock"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -30,7 +30,7 @@ const shutdownGrace = 5 * time.Second
 type Server struct {
 	options  Options
 	log      *slog.Logger
-	lock     *folder.Lock
+	lock     *dirlock.Lock
 	store    *store.Store
 	listener net.Listener
 	local    *pipeListener
@@ -69,7 +69,7 @@ func New(ctx context.Context, options Options) (*Server, error) {
 }
 
 func (s *Server) open(ctx context.Context) (err error) {
-	if s.lock, err = folder.Take(s.options.Dir); err != nil {
+	if s.lock, err = dirlock.Take(s.options.Dir); err != nil {
 		return fmt.Errorf("server: %w", err)
 	}
 	if s.store, err = store.Open(ctx, s.options.Store()); err != nil {

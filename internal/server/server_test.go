@@ -11,8 +11,8 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"

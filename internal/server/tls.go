@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // renewEvery is how often the server looks for a newer certificate.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/server/account"
 )
 
 // maxGuests is how many requests may be in progress without a sign-in.

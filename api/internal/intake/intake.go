@@ -20,7 +20,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 const (
@@ -71,7 +71,7 @@ func Wrap(next http.Handler, options Options) http.Handler {
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	who, signedIn := permit.FromContext(r.Context())
+	who, signedIn := authz.FromContext(r.Context())
 	if !signedIn {
 		ctx, leave := h.guests.enter(r.Context(), w, h.Address(r))
 		defer leave()

@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // stuckServer's requests each stay in their handler until their context ends.
@@ -40,7 +40,7 @@ func (s stuckServer) send(who, route string, size int) *call {
 	ctx, cancel := context.WithCancel(context.WithValue(s.t.Context(), callKey{}, c))
 	c.cancel = cancel
 	if who[0] > '9' {
-		ctx = permit.NewContext(ctx, permit.Principal{Identity: permit.Identity{Token: who}})
+		ctx = authz.NewContext(ctx, authz.Principal{Identity: authz.Identity{Token: who}})
 	}
 	var body io.Reader = strings.NewReader(strings.Repeat(" ", max(size, -size)))
 	if size < 0 {

@@ -3,9 +3,9 @@ package rest
 import (
 	"context"
 
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // ByName names a role, a token or a gateway.
@@ -41,28 +41,28 @@ func (r *router) loginRoutes() {
 		Conditional
 		Body loginChange
 	}
-	viewPeople, changePeople := can(permit.View, permit.People), can(permit.Change, permit.People)
+	viewPeople, changePeople := can(authz.View, authz.People), can(authz.Change, authz.People)
 	serve(r, route{"GET /api/logins", "List the logins", viewPeople},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]account.Login, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]account.Login, error) {
 			return r.Accounts.Logins(ctx, who)
 		})
 	serveRecord(r, route{"GET /api/users/{id}/login", "A person's login", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *ByPerson) (account.Login, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *ByPerson) (account.Login, etag.Tag, error) {
 			login, err := r.Accounts.Login(ctx, who, in.ID)
 			return login, etag.Of(login), err
 		})
-	serve(r, route{"PUT /api/users/{id}/login", "Make a login, or set its user name, password or roles", changePeople.or(can(permit.Operate, permit.Roles))},
-		func(ctx context.Context, who permit.Principal, in *newLogin) (account.Login, error) {
+	serve(r, route{"PUT /api/users/{id}/login", "Make a login, or set its user name, password or roles", changePeople.or(can(authz.Operate, authz.Roles))},
+		func(ctx context.Context, who authz.Principal, in *newLogin) (account.Login, error) {
 			return r.Accounts.SaveLogin(ctx, who, in.ID, account.LoginChange{
 				Username: in.Body.Username, Password: in.Body.Password, Roles: in.Body.Roles, Seen: in.version(),
 			})
 		})
 	serveDeed(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
-		func(ctx context.Context, who permit.Principal, in *ofPerson) error {
+		func(ctx context.Context, who authz.Principal, in *ofPerson) error {
 			return r.Accounts.RemoveLogin(ctx, who, in.ID, in.version())
 		})
 	serveDeed(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
-		func(ctx context.Context, who permit.Principal, in *ByPerson) error {
+		func(ctx context.Context, who authz.Principal, in *ByPerson) error {
 			return r.Accounts.EndSignIns(ctx, who, in.ID)
 		})
 }
@@ -71,53 +71,53 @@ func (r *router) roleRoutes() {
 	type redefinition struct {
 		ByName
 		Conditional
-		Body permit.Role
+		Body authz.Role
 	}
 	type deletion struct {
 		ByName
 		Conditional
 	}
-	viewRoles := can(permit.View, permit.Roles).or(can(permit.Operate, permit.Roles))
+	viewRoles := can(authz.View, authz.Roles).or(can(authz.Operate, authz.Roles))
 	serve(r, route{"GET /api/roles", "List the roles", viewRoles},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]permit.Role, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]authz.Role, error) {
 			return r.Accounts.Roles(ctx, who)
 		})
 	serveRecord(r, route{"GET /api/roles/{name}", "One role", viewRoles},
-		func(ctx context.Context, who permit.Principal, in *ByName) (permit.Role, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *ByName) (authz.Role, etag.Tag, error) {
 			role, err := r.Accounts.Role(ctx, who, in.Name)
 			return role, etag.Of(role), err
 		})
 	serveDeed(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
-		func(ctx context.Context, who permit.Principal, in *struct{ Body permit.Role }) error {
+		func(ctx context.Context, who authz.Principal, in *struct{ Body authz.Role }) error {
 			return r.Accounts.CreateRole(ctx, who, in.Body)
 		}, created)
 	serveDeed(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
-		func(ctx context.Context, who permit.Principal, in *redefinition) error {
+		func(ctx context.Context, who authz.Principal, in *redefinition) error {
 			if in.Body.Name != in.Name {
-				return permit.Errorf(permit.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
+				return authz.Errorf(authz.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
 			return r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})
 	serveDeed(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
-		func(ctx context.Context, who permit.Principal, in *deletion) error {
+		func(ctx context.Context, who authz.Principal, in *deletion) error {
 			return r.Accounts.DeleteRole(ctx, who, in.Name, in.version())
 		})
 }
 
 func (r *router) tokenRoutes() {
-	giveRoles := canEverywhere(permit.Operate, permit.Roles)
-	serve(r, route{"GET /api/tokens", "List the tokens", canEverywhere(permit.View, permit.Roles)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]account.Token, error) {
+	giveRoles := canEverywhere(authz.Operate, authz.Roles)
+	serve(r, route{"GET /api/tokens", "List the tokens", canEverywhere(authz.View, authz.Roles)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]account.Token, error) {
 			tokens, err := r.Accounts.Tokens(ctx, who)
 			return orEmpty(tokens), err
 		})
 	serve(r, route{"POST /api/tokens", "Make a token", giveRoles},
-		func(ctx context.Context, who permit.Principal, in *struct{ Body newToken }) (secret, error) {
+		func(ctx context.Context, who authz.Principal, in *struct{ Body newToken }) (secret, error) {
 			token, err := r.Accounts.CreateToken(ctx, who, in.Body.Name, in.Body.Roles)
 			return secret{true, token}, err
 		}, created)
 	serveDeed(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",
-		func(ctx context.Context, who permit.Principal, in *ByName) error {
+		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Accounts.RevokeToken(ctx, who, in.Name)
 		})
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/insight"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // When is the time that a question is about.
@@ -109,44 +109,44 @@ type keyQuestion struct {
 }
 
 func (r *router) accessRoutes() {
-	viewPeople := can(permit.View, permit.People)
+	viewPeople := can(authz.View, authz.People)
 	serve(r, route{"GET /api/check/{user}/{door}", "Whether a person may open a door, and why", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *doorQuestion) (doorCheck, error) {
-			c, err := r.Admin.Check(ctx, who, in.Person, insight.Target{Door: in.Door}, in.At)
+		func(ctx context.Context, who authz.Principal, in *doorQuestion) (doorCheck, error) {
+			c, err := r.Admin.Check(ctx, who, in.Person, analysis.Target{Door: in.Door}, in.At)
 			return doorCheck{verdictOf(c), c.Door}, err
 		}, lenient)
 	serve(r, route{"GET /api/check/{user}/keys/{key}", "Whether the rules give a person a key, and why", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *keyQuestion) (keyCheck, error) {
-			c, err := r.Admin.Check(ctx, who, in.Person, insight.Target{Key: in.Key}, in.At)
+		func(ctx context.Context, who authz.Principal, in *keyQuestion) (keyCheck, error) {
+			c, err := r.Admin.Check(ctx, who, in.Person, analysis.Target{Key: in.Key}, in.At)
 			if c.Key == nil {
 				return keyCheck{Verdict: verdictOf(c)}, err
 			}
 			return keyCheck{verdictOf(c), new(keyRecordOf(*c.Key))}, err
 		})
 	serve(r, route{"GET /api/users/{id}/doors", "The doors that a person may open", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *question[decision.PersonID]) (personsDoors, error) {
+		func(ctx context.Context, who authz.Principal, in *question[decision.PersonID]) (personsDoors, error) {
 			a, err := r.Admin.Access(ctx, who, in.ID, in.At)
 			return personsDoors{a.Person, a.Doors, len(a.Doors), timingOf(a.Took)}, err
 		}, lenient)
 	serve(r, route{"GET /api/users/{id}/keys", "The keys that the rules give a person", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *question[decision.PersonID]) (personsKeys, error) {
+		func(ctx context.Context, who authz.Principal, in *question[decision.PersonID]) (personsKeys, error) {
 			a, err := r.Admin.Access(ctx, who, in.ID, in.At)
 			return personsKeys{a.Person, convert(a.Keys, keyRecordOf), len(a.Keys), timingOf(a.Took)}, err
 		})
 	servePage(r, route{"GET /api/doors/{id}/users", "Who can open a door", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *pagedQuestion[decision.DoorID]) (admin.Page[insight.Grant], error) {
-			return r.Admin.WhoCan(ctx, who, insight.Target{Door: in.ID}, in.At, in.window())
+		func(ctx context.Context, who authz.Principal, in *pagedQuestion[decision.DoorID]) (admin.Page[analysis.Grant], error) {
+			return r.Admin.WhoCan(ctx, who, analysis.Target{Door: in.ID}, in.At, in.window())
 		})
 	servePage(r, route{"GET /api/keys/{id}/users", "Who can take a key", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *pagedQuestion[decision.KeyID]) (admin.Page[insight.Grant], error) {
-			return r.Admin.WhoCan(ctx, who, insight.Target{Key: in.ID}, in.At, in.window())
+		func(ctx context.Context, who authz.Principal, in *pagedQuestion[decision.KeyID]) (admin.Page[analysis.Grant], error) {
+			return r.Admin.WhoCan(ctx, who, analysis.Target{Key: in.ID}, in.At, in.window())
 		})
-	serve(r, route{"GET /api/lint", "What is probably a slip in the policy, or could be simpler", can(permit.View, permit.Rules)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]insight.Finding, error) {
+	serve(r, route{"GET /api/lint", "What is probably a slip in the policy, or could be simpler", can(authz.View, authz.Rules)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]analysis.Finding, error) {
 			return r.Admin.Lint(ctx, who)
 		})
 	serve(r, route{"GET /api/stats", "Count the policy's records", viewPeople},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) (admin.Stats, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) (admin.Stats, error) {
 			return r.Admin.Stats(ctx, who)
 		}, lenient)
 }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 const pendingKey = "pending"
@@ -18,7 +18,7 @@ func untilConfirmed(message string) option {
 }
 
 // addConfirmation cannot fail: the change is stored, whether or not the gateways' reports can be read.
-func (r *router) addConfirmation(ctx context.Context, who permit.Principal, done Done, pending string) Done {
+func (r *router) addConfirmation(ctx context.Context, who authz.Principal, done Done, pending string) Done {
 	c, err := r.Admin.Confirmation(ctx, who, 0)
 	if err == nil {
 		done.Confirmation = &c
@@ -34,8 +34,8 @@ type revisionQuery struct {
 }
 
 func (r *router) confirmationRoutes() {
-	serve(r, route{"GET /api/confirmation", "Which gateways have confirmed the policy up to a revision", can(permit.View, permit.People).or(can(permit.View, permit.Gateways))},
-		func(ctx context.Context, who permit.Principal, in *revisionQuery) (action.Confirmation, error) {
+	serve(r, route{"GET /api/confirmation", "Which gateways have confirmed the policy up to a revision", can(authz.View, authz.People).or(can(authz.View, authz.Gateways))},
+		func(ctx context.Context, who authz.Principal, in *revisionQuery) (action.Confirmation, error) {
 			return r.Admin.Confirmation(ctx, who, in.Revision)
 		})
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // schemaName tells a gateway's report of a door or the like from the record.
@@ -27,7 +27,7 @@ func schemaName(t reflect.Type, hint string) string {
 func (r *router) documentRoutes() {
 	document := sync.OnceValues(func() ([]byte, error) { return json.Marshal(r.huma.OpenAPI()) })
 	serveRaw(r, route{"GET /api/openapi.json", "This document", anyone()}, []string{jsonType},
-		func(_ context.Context, _ permit.Principal, _ *struct{}, out *stream) error {
+		func(_ context.Context, _ authz.Principal, _ *struct{}, out *stream) error {
 			body, err := document()
 			if err == nil {
 				_, err = out.as(jsonType).Write(body)

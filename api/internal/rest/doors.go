@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 type doorQuery struct {
@@ -34,32 +34,32 @@ type doorOverride struct {
 }
 
 func (r *router) doorRoutes() {
-	viewDoors, operateDoors := can(permit.View, permit.Doors), can(permit.Operate, permit.Doors)
+	viewDoors, operateDoors := can(authz.View, authz.Doors), can(authz.Operate, authz.Doors)
 	servePage(r, route{"GET /api/doors", "List doors, with their state", viewDoors},
-		func(ctx context.Context, who permit.Principal, in *doorQuery) (admin.Page[admin.Door], error) {
+		func(ctx context.Context, who authz.Principal, in *doorQuery) (admin.Page[admin.Door], error) {
 			return r.Admin.Doors(ctx, who, admin.DoorQuery{Window: in.window(), Search: in.Search, Group: in.Group})
 		}, lenient)
 	serveRecord(r, route{"GET /api/doors/{id}", "A door and its state", viewDoors},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.DoorID]) (admin.Door, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[decision.DoorID]) (admin.Door, etag.Tag, error) {
 			door, err := r.Admin.Door(ctx, who, in.ID)
 			return door, door.Version(), err
 		})
-	serveEdit(r, route{"POST /api/doors", "Add a door", can(permit.Create, permit.Doors)}, "Door added.",
+	serveEdit(r, route{"POST /api/doors", "Add a door", can(authz.Create, authz.Doors)}, "Door added.",
 		func(in *change[doorFields]) admin.Edit { return admin.SaveDoor(in.Body.record(0)) }, created)
-	serveEdit(r, route{"PUT /api/doors/{id}", "Replace a door", can(permit.Change, permit.Doors)}, "Door changed.",
+	serveEdit(r, route{"PUT /api/doors/{id}", "Replace a door", can(authz.Change, authz.Doors)}, "Door changed.",
 		func(in *replacement[decision.DoorID, doorFields]) admin.Edit {
 			return admin.SaveDoor(in.Body.record(in.ID))
 		})
-	serveEdit(r, route{"DELETE /api/doors/{id}", "Delete a door", can(permit.Delete, permit.Doors)}, "Door deleted.",
+	serveEdit(r, route{"DELETE /api/doors/{id}", "Delete a door", can(authz.Delete, authz.Doors)}, "Door deleted.",
 		func(in *removal[decision.DoorID]) admin.Edit { return admin.DeleteDoor(in.ID) })
 
 	serve(r, route{"POST /api/doors/{id}/unlock", "Unlock a door once, and wait for its gateway's answer", operateDoors},
-		func(ctx context.Context, who permit.Principal, in *deedOf[decision.DoorID, *remark]) (request, error) {
+		func(ctx context.Context, who authz.Principal, in *deedOf[decision.DoorID, *remark]) (request, error) {
 			sent, err := r.Admin.Unlock(ctx, who, in.ID, valueOf(in.Body).Comment)
 			return requestOf(sent), err
 		})
 	serve(r, route{"POST /api/doors/{id}/override", "Unlock a door past a lockdown or interlock, with an alarm", rootOnly()},
-		func(ctx context.Context, who permit.Principal, in *deedOf[decision.DoorID, doorOverride]) (request, error) {
+		func(ctx context.Context, who authz.Principal, in *deedOf[decision.DoorID, doorOverride]) (request, error) {
 			sent, err := r.Admin.OverrideDoor(ctx, who, in.ID, in.Body.Reason)
 			return requestOf(sent), err
 		})

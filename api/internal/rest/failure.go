@@ -11,11 +11,11 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 const jsonType = "application/json"
@@ -70,13 +70,13 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case errors.Is(err, etag.ErrStale):
 		return http.StatusPreconditionFailed
-	case errors.Is(err, permit.ErrInvalid):
+	case errors.Is(err, authz.ErrInvalid):
 		return http.StatusBadRequest
-	case errors.Is(err, permit.ErrForbidden):
+	case errors.Is(err, authz.ErrForbidden):
 		return http.StatusForbidden
-	case errors.Is(err, permit.ErrNotFound):
+	case errors.Is(err, authz.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, permit.ErrConflict), errors.Is(err, permit.ErrRefused):
+	case errors.Is(err, authz.ErrConflict), errors.Is(err, authz.ErrRefused):
 		return http.StatusConflict
 	}
 	return signin.Status(err)

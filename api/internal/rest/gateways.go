@@ -3,9 +3,9 @@ package rest
 import (
 	"context"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -25,33 +25,33 @@ func (r *router) gatewayRoutes() {
 		ByName
 		Body acceptance
 	}
-	operate := can(permit.Operate, permit.Gateways)
-	serve(r, route{"GET /api/gateways", "List the gateways, with their health and hardware", can(permit.View, permit.Gateways)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]admin.Gateway, error) {
+	operate := can(authz.Operate, authz.Gateways)
+	serve(r, route{"GET /api/gateways", "List the gateways, with their health and hardware", can(authz.View, authz.Gateways)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]admin.Gateway, error) {
 			return r.Admin.Gateways(ctx, who)
 		})
 	serve(r, route{"POST /api/gateways", "Make a one-time join token for a gateway", rootOnly()},
-		func(ctx context.Context, who permit.Principal, in *struct{ Body newGateway }) (secret, error) {
+		func(ctx context.Context, who authz.Principal, in *struct{ Body newGateway }) (secret, error) {
 			token, err := r.Admin.Enroll(ctx, who, in.Body.Name)
 			return secret{true, token}, err
 		}, created)
-	serveDeed(r, route{"DELETE /api/gateways/{name}", "Revoke a gateway", can(permit.Delete, permit.Gateways)}, "Gateway revoked.",
-		func(ctx context.Context, who permit.Principal, in *ByName) error {
+	serveDeed(r, route{"DELETE /api/gateways/{name}", "Revoke a gateway", can(authz.Delete, authz.Gateways)}, "Gateway revoked.",
+		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Admin.Revoke(ctx, who, in.Name)
 		})
-	serveDeed(r, route{"POST /api/gateways/{name}/retire", "Declare a revoked gateway switched off", can(permit.Delete, permit.Gateways)}, "Gateway retired.",
-		func(ctx context.Context, who permit.Principal, in *ByName) error {
+	serveDeed(r, route{"POST /api/gateways/{name}/retire", "Declare a revoked gateway switched off", can(authz.Delete, authz.Gateways)}, "Gateway retired.",
+		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Admin.Retire(ctx, who, in.Name)
 		})
 	r.confirmationRoutes()
 	serve(r, route{"GET /api/gateways/{name}/review", "Who would regain access if a gateway took a restored server's policy", operate},
-		func(ctx context.Context, who permit.Principal, in *ByName) (action.Review, error) {
+		func(ctx context.Context, who authz.Principal, in *ByName) (action.Review, error) {
 			review, err := r.Admin.ReviewKept(ctx, who, in.Name)
 			review.Gains = orEmpty(review.Gains)
 			return review, err
 		})
 	serveDeed(r, route{"POST /api/gateways/{name}/accept", "Let a restored server's policy replace a gateway's", operate}, "Policy accepted.",
-		func(ctx context.Context, who permit.Principal, in *accepting) error {
+		func(ctx context.Context, who authz.Principal, in *accepting) error {
 			return r.Admin.Accept(ctx, who, action.Review{Gateway: in.Name, Kept: in.Body.Kept, Server: in.Body.Server})
 		})
 }

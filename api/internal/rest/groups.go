@@ -8,9 +8,9 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // Node is what the groups of all three trees have.
@@ -74,10 +74,10 @@ func (id *looseKeyID) UnmarshalJSON(data []byte) error {
 }
 
 func (r *router) groupRoutes() {
-	treeRoutes(r, "/api/groups", "group", permit.People, decision.KindGroup, groupOf)
-	treeRoutes(r, "/api/door-groups", "door group", permit.Doors, decision.KindDoorGroup, doorGroupOf)
-	treeRoutes(r, "/api/key-groups", "key group", permit.Keys, decision.KindKeyGroup, keyGroupOf)
-	serveEdit(r, route{"POST /api/keyGroup/add", "Add a key group with its keys, and allow it to some people", can(permit.Create, permit.Keys)}, "Key group added.",
+	treeRoutes(r, "/api/groups", "group", authz.People, decision.KindGroup, groupOf)
+	treeRoutes(r, "/api/door-groups", "door group", authz.Doors, decision.KindDoorGroup, doorGroupOf)
+	treeRoutes(r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)
+	serveEdit(r, route{"POST /api/keyGroup/add", "Add a key group with its keys, and allow it to some people", can(authz.Create, authz.Keys)}, "Key group added.",
 		func(in *change[sharedKeys]) admin.Edit {
 			return admin.AddSharedKeys(admin.SharedKeys{
 				Name: in.Body.Name, People: slices.Concat(in.Body.Users, in.Body.Persons),
@@ -86,23 +86,23 @@ func (r *router) groupRoutes() {
 		}, created, blunt)
 }
 
-func treeRoutes[G any](r *router, path, noun string, f permit.Function, tree decision.Kind, shape func(decision.Group) G) {
-	serve(r, route{"GET " + path, "List every " + noun, can(permit.View, f)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]G, error) {
+func treeRoutes[G any](r *router, path, noun string, f authz.Function, tree decision.Kind, shape func(decision.Group) G) {
+	serve(r, route{"GET " + path, "List every " + noun, can(authz.View, f)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]G, error) {
 			groups, err := r.Admin.Groups(ctx, who, tree)
 			return convert(groups, shape), err
 		}, lenient)
-	serveRecord(r, route{"GET " + path + "/{id}", "One " + noun, can(permit.View, f)},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.GroupID]) (G, etag.Tag, error) {
+	serveRecord(r, route{"GET " + path + "/{id}", "One " + noun, can(authz.View, f)},
+		func(ctx context.Context, who authz.Principal, in *byID[decision.GroupID]) (G, etag.Tag, error) {
 			group, err := r.Admin.Group(ctx, who, tree, in.ID)
 			return shape(group), etag.Of(group), err
 		})
-	serveEdit(r, route{"POST " + path, "Add a " + noun, can(permit.Create, f)}, "Group added.",
+	serveEdit(r, route{"POST " + path, "Add a " + noun, can(authz.Create, f)}, "Group added.",
 		func(in *change[Node]) admin.Edit { return admin.SaveGroup(tree, in.Body.record(0)) }, created)
-	serveEdit(r, route{"PUT " + path + "/{id}", "Rename or move a " + noun, can(permit.Change, f)}, "Group changed.",
+	serveEdit(r, route{"PUT " + path + "/{id}", "Rename or move a " + noun, can(authz.Change, f)}, "Group changed.",
 		func(in *replacement[decision.GroupID, Node]) admin.Edit {
 			return admin.SaveGroup(tree, in.Body.record(in.ID))
 		})
-	serveEdit(r, route{"DELETE " + path + "/{id}", "Delete an empty " + noun + ", and its rules", can(permit.Delete, f)}, "Group deleted.",
+	serveEdit(r, route{"DELETE " + path + "/{id}", "Delete an empty " + noun + ", and its rules", can(authz.Delete, f)}, "Group deleted.",
 		func(in *removal[decision.GroupID]) admin.Edit { return admin.DeleteGroup(tree, in.ID) })
 }

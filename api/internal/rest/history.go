@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -81,48 +81,48 @@ type verification struct {
 }
 
 func (r *router) historyRoutes() {
-	viewEvents := can(permit.View, permit.Events)
+	viewEvents := can(authz.View, authz.Events)
 	serve(r, route{"GET /api/events", "A page of the history", viewEvents},
-		func(ctx context.Context, who permit.Principal, in *eventQuery) (eventPage, error) {
+		func(ctx context.Context, who authz.Principal, in *eventQuery) (eventPage, error) {
 			filter := in.filter()
 			filter.Limit = in.Limit
 			page, err := r.Admin.Events(ctx, who, filter)
 			return eventPage{convert(page.Items, historyEventOf), page.Next}, err
 		})
 	serve(r, route{"GET /api/events/{id}", "One event, with its corrections", viewEvents},
-		func(ctx context.Context, who permit.Principal, in *byID[int64]) (historyEvent, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[int64]) (historyEvent, error) {
 			found, err := r.Admin.Event(ctx, who, in.ID)
 			return historyEvent(found), err
 		})
 	serveRaw(r, route{"GET /api/events/stream", "Each new event, as server-sent events", viewEvents}, []string{eventStreamType}, r.streamEvents)
 	serveRaw(r, route{"GET /api/events/export", "All the chosen events, as CSV", viewEvents}, []string{csvType},
-		func(ctx context.Context, who permit.Principal, in *PastEvents, out *stream) error {
+		func(ctx context.Context, who authz.Principal, in *PastEvents, out *stream) error {
 			return r.Admin.ExportEvents(ctx, who, out.download(csvType, "keyward-events.csv"), in.filter())
 		})
-	serveDeed(r, route{"POST /api/events/{id}/corrections", "Append a correction to an event", can(permit.Change, permit.Events)}, "Correction added.",
-		func(ctx context.Context, who permit.Principal, in *deedOf[int64, correction]) error {
+	serveDeed(r, route{"POST /api/events/{id}/corrections", "Append a correction to an event", can(authz.Change, authz.Events)}, "Correction added.",
+		func(ctx context.Context, who authz.Principal, in *deedOf[int64, correction]) error {
 			return r.Admin.Correct(ctx, who, in.ID, in.Body.Text)
 		}, created)
 	servePage(r, route{"GET /api/alarms", "List the open alarms, newest first", viewEvents},
-		func(ctx context.Context, who permit.Principal, in *Paging) (admin.Page[historyEvent], error) {
+		func(ctx context.Context, who authz.Principal, in *Paging) (admin.Page[historyEvent], error) {
 			page, err := r.Admin.Alarms(ctx, who, in.window())
 			return convertPage(page, historyEventOf), err
 		})
-	serveDeed(r, route{"POST /api/alarms/{id}/acknowledge", "Close an alarm", can(permit.Operate, permit.Events)}, "Alarm acknowledged.",
-		func(ctx context.Context, who permit.Principal, in *deedOf[int64, *remark]) error {
+	serveDeed(r, route{"POST /api/alarms/{id}/acknowledge", "Close an alarm", can(authz.Operate, authz.Events)}, "Alarm acknowledged.",
+		func(ctx context.Context, who authz.Principal, in *deedOf[int64, *remark]) error {
 			return r.Admin.Acknowledge(ctx, who, valueOf(in.Body).Comment, in.ID)
 		})
 	serve(r, route{"GET /api/keys/{id}/holder", "Who held a key at a time", viewEvents},
-		func(ctx context.Context, who permit.Principal, in *question[decision.KeyID]) (custody, error) {
+		func(ctx context.Context, who authz.Principal, in *question[decision.KeyID]) (custody, error) {
 			held, err := r.Admin.HeldAt(ctx, who, in.ID, in.At)
 			return custody{held.State, held.Holder, (*historyEvent)(held.Event)}, err
 		})
 	serve(r, route{"GET /api/calendar", "Count issues, returns and reservations by day", viewEvents},
-		func(ctx context.Context, who permit.Principal, in *calendarQuery) ([]admin.Day, error) {
+		func(ctx context.Context, who authz.Principal, in *calendarQuery) ([]admin.Day, error) {
 			return r.Admin.Calendar(ctx, who, in.From, in.Days)
 		})
-	serve(r, route{"GET /api/verify", "Check every chain of the history", canEverywhere(permit.View, permit.Events)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) (verification, error) {
+	serve(r, route{"GET /api/verify", "Check every chain of the history", canEverywhere(authz.View, authz.Events)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) (verification, error) {
 			chains, err := r.Admin.Verify(ctx, who)
 			return verification{!slices.ContainsFunc(chains, func(c store.Chain) bool { return c.Fault != "" }), orEmpty(chains)}, err
 		})

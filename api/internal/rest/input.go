@@ -1,6 +1,6 @@
 package rest
 
-import "github.com/keyward-project/keyward/internal/admin"
+import "github.com/keyward-project/keyward/internal/server/admin"
 
 // Huma reads only those embedded structs whose names are exported.
 

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -112,17 +112,17 @@ func (c conflictFields) record(id decision.KeyConflictID) decision.KeyConflict {
 }
 
 func (r *router) keyRoutes() {
-	createKeys, changeKeys, deleteKeys := can(permit.Create, permit.Keys), can(permit.Change, permit.Keys), can(permit.Delete, permit.Keys)
-	servePage(r, route{"GET /api/keys", "List keys, and where they are", canKeys(permit.View)},
-		func(ctx context.Context, who permit.Principal, in *keyQuery) (admin.Page[key], error) {
+	createKeys, changeKeys, deleteKeys := can(authz.Create, authz.Keys), can(authz.Change, authz.Keys), can(authz.Delete, authz.Keys)
+	servePage(r, route{"GET /api/keys", "List keys, and where they are", canKeys(authz.View)},
+		func(ctx context.Context, who authz.Principal, in *keyQuery) (admin.Page[key], error) {
 			page, err := r.Admin.Keys(ctx, who, admin.KeyQuery{
 				Window: in.window(), Search: in.Search, Group: in.Group, State: in.State,
 				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine,
 			})
 			return convertPage(page, keyOf), err
 		})
-	serveRecord(r, route{"GET /api/keys/{id}", "A key, and where it is", canKeys(permit.View)},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyID]) (key, etag.Tag, error) {
+	serveRecord(r, route{"GET /api/keys/{id}", "A key, and where it is", canKeys(authz.View)},
+		func(ctx context.Context, who authz.Principal, in *byID[decision.KeyID]) (key, etag.Tag, error) {
 			found, err := r.Admin.Key(ctx, who, in.ID)
 			return keyOf(found), found.Version(), err
 		})
@@ -134,18 +134,18 @@ func (r *router) keyRoutes() {
 		})
 	serveEdit(r, route{"DELETE /api/keys/{id}", "Delete a key", deleteKeys}, "Key deleted.",
 		func(in *removal[decision.KeyID]) admin.Edit { return admin.DeleteKey(in.ID) })
-	serve(r, route{"GET /api/cabinets", "List the cabinets, with the state of each slot", can(permit.View, permit.Keys)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]cabinet, error) {
+	serve(r, route{"GET /api/cabinets", "List the cabinets, with the state of each slot", can(authz.View, authz.Keys)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]cabinet, error) {
 			cabinets, err := r.Admin.Cabinets(ctx, who)
 			return convert(cabinets, cabinetOf), err
 		})
 
-	serve(r, route{"GET /api/key-conflicts", "List the sets of keys that nobody may hold together", can(permit.View, permit.Keys)},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]decision.KeyConflict, error) {
+	serve(r, route{"GET /api/key-conflicts", "List the sets of keys that nobody may hold together", can(authz.View, authz.Keys)},
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]decision.KeyConflict, error) {
 			return r.Admin.Conflicts(ctx, who)
 		})
-	serveRecord(r, route{"GET /api/key-conflicts/{id}", "One conflict", can(permit.View, permit.Keys)},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.KeyConflictID]) (decision.KeyConflict, etag.Tag, error) {
+	serveRecord(r, route{"GET /api/key-conflicts/{id}", "One conflict", can(authz.View, authz.Keys)},
+		func(ctx context.Context, who authz.Principal, in *byID[decision.KeyConflictID]) (decision.KeyConflict, etag.Tag, error) {
 			found, err := r.Admin.Conflict(ctx, who, in.ID)
 			return found, etag.Of(found), err
 		})

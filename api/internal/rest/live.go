@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // heartbeat keeps proxies from closing a quiet stream, and bounds how long one
@@ -21,7 +21,7 @@ type liveQuery struct {
 	LastEventID int64 `header:"Last-Event-ID" minimum:"0" doc:"Sent by a client that reconnects. It goes before after."`
 }
 
-func (r *router) streamEvents(ctx context.Context, who permit.Principal, in *liveQuery, out *stream) (err error) {
+func (r *router) streamEvents(ctx context.Context, who authz.Principal, in *liveQuery, out *stream) (err error) {
 	filter := in.filter()
 	switch {
 	case in.LastEventID != 0:

@@ -8,10 +8,10 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -91,8 +91,8 @@ type keyOverride struct {
 
 // serveLoan adds a route that acts on a key. It answers 202 while the act waits
 // for a gateway.
-func serveLoan[B any](r *router, rt route, act func(context.Context, permit.Principal, decision.KeyID, B) (action.Outcome, error)) {
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *deedOf[decision.KeyID, *B]) (outcomeReply, error) {
+func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Principal, decision.KeyID, B) (action.Outcome, error)) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *deedOf[decision.KeyID, *B]) (outcomeReply, error) {
 		done, err := act(ctx, who, in.ID, valueOf(in.Body))
 		answer := outcomeReply{http.StatusOK, outcome{Success: true, Event: done.Event}}
 		if done.Request != nil {
@@ -107,29 +107,29 @@ func serveLoan[B any](r *router, rt route, act func(context.Context, permit.Prin
 }
 
 func (r *router) loanRoutes() {
-	operate := canKeys(permit.Operate)
+	operate := canKeys(authz.Operate)
 	serveLoan(r, route{"POST /api/keys/{id}/check-out", "Issue a desk key, or have a cabinet's key released at the next badge", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
 			return r.Admin.CheckOut(ctx, who, in.of(key))
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/check-in", "Take back a desk key, or have a cabinet's slot open at the next badge", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in bringer) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in bringer) (action.Outcome, error) {
 			return r.Admin.CheckIn(ctx, who, key, in.Loan, in.Person, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/hand-over", "Move a key from its holder to another person", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in handOver) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in handOver) (action.Outcome, error) {
 			return r.Admin.HandOver(ctx, who, in.Loan, in.of(key))
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/cancel", "Withdraw a check-out or check-in that waits for a badge", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
 			return r.Admin.Cancel(ctx, who, key, in.Person)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a key as missing", operate},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in loss) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loss) (action.Outcome, error) {
 			return r.Admin.ReportLost(ctx, who, key, in.Loan, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/override", "Release a key against the rules or a lockdown, with an alarm", rootOnly()},
-		func(ctx context.Context, who permit.Principal, key decision.KeyID, in keyOverride) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in keyOverride) (action.Outcome, error) {
 			return r.Admin.OverrideKey(ctx, who, key, in.Person, in.Reason)
 		})
 
@@ -139,11 +139,11 @@ func (r *router) loanRoutes() {
 		ID decision.KeyID `path:"id"`
 	}
 	servePage(r, route{"GET /api/keys/{id}/borrowers", "To whom a key can be issued or handed over now", operate},
-		func(ctx context.Context, who permit.Principal, in *borrowerQuery) (admin.Page[admin.Someone], error) {
+		func(ctx context.Context, who authz.Principal, in *borrowerQuery) (admin.Page[admin.Someone], error) {
 			return r.Admin.Borrowers(ctx, who, in.ID, in.Search, in.window())
 		})
 	serve(r, route{"GET /api/requests/{id}", "What has become of a request to a gateway", signedIn()},
-		func(ctx context.Context, who permit.Principal, in *byID[string]) (request, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[string]) (request, error) {
 			found, err := r.Admin.Request(ctx, who, in.ID)
 			return requestOf(found), err
 		})
@@ -179,18 +179,18 @@ type reservationQuery struct {
 }
 
 func (r *router) reservationRoutes() {
-	servePage(r, route{"GET /api/reservations", "List reservations, earliest first", canKeys(permit.View)},
-		func(ctx context.Context, who permit.Principal, in *reservationQuery) (admin.Page[reservation], error) {
+	servePage(r, route{"GET /api/reservations", "List reservations, earliest first", canKeys(authz.View)},
+		func(ctx context.Context, who authz.Principal, in *reservationQuery) (admin.Page[reservation], error) {
 			page, err := r.Admin.Reservations(ctx, who, admin.ReservationQuery{Window: in.window(), Key: in.Key, Person: in.Person, Since: in.Since, Until: in.Until})
 			return convertPage(page, reservationOf), err
 		})
-	serve(r, route{"POST /api/reservations", "Reserve a key", canKeys(permit.Operate)},
-		func(ctx context.Context, who permit.Principal, in *struct{ Body newReservation }) (Done, error) {
+	serve(r, route{"POST /api/reservations", "Reserve a key", canKeys(authz.Operate)},
+		func(ctx context.Context, who authz.Principal, in *struct{ Body newReservation }) (Done, error) {
 			made, err := r.Admin.Reserve(ctx, who, decision.Reservation{Key: in.Body.Key, Person: in.Body.Person, From: in.Body.From, Until: in.Body.Until})
 			return Done{Success: true, Message: "Key reserved.", ID: int64(made.ID)}, err
 		}, created)
-	serveDeed(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(permit.Operate)}, "Reservation withdrawn.",
-		func(ctx context.Context, who permit.Principal, in *byID[decision.ReservationID]) error {
+	serveDeed(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(authz.Operate)}, "Reservation withdrawn.",
+		func(ctx context.Context, who authz.Principal, in *byID[decision.ReservationID]) error {
 			return r.Admin.Unreserve(ctx, who, in.ID)
 		})
 }

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 type lockdown struct {
@@ -43,19 +43,19 @@ type lockdownQuery struct {
 }
 
 func (r *router) lockdownRoutes() {
-	viewDoors, operateDoors := can(permit.View, permit.Doors), can(permit.Operate, permit.Doors)
+	viewDoors, operateDoors := can(authz.View, authz.Doors), can(authz.Operate, authz.Doors)
 	serve(r, route{"GET /api/lockdowns", "List the lockdowns that are ordered, with each gateway's confirmation", viewDoors},
-		func(ctx context.Context, who permit.Principal, in *lockdownQuery) ([]lockdown, error) {
+		func(ctx context.Context, who authz.Principal, in *lockdownQuery) ([]lockdown, error) {
 			states, err := r.Admin.Lockdowns(ctx, who)
 			return convert(slices.DeleteFunc(states, func(l action.LockdownState) bool { return !l.Active && !in.Lifts }), lockdownOf), err
 		})
 	serve(r, route{"GET /api/lockdowns/{id}", "The latest lockdown or lift of a door group or, with 0, of the site", viewDoors},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.GroupID]) (lockdown, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[decision.GroupID]) (lockdown, error) {
 			state, err := r.Admin.Lockdown(ctx, who, in.ID)
 			return lockdownOf(state), err
 		})
 	serve(r, route{"POST /api/lockdowns", "Lock down a door group or the site", operateDoors},
-		func(ctx context.Context, who permit.Principal, in *struct{ Body lockdownOrder }) (lockdownAnswer, error) {
+		func(ctx context.Context, who authz.Principal, in *struct{ Body lockdownOrder }) (lockdownAnswer, error) {
 			order := r.Admin.LockDown
 			if in.Body.ReplaceExempt {
 				order = r.Admin.ReplaceLockdown
@@ -66,7 +66,7 @@ func (r *router) lockdownRoutes() {
 			return r.answerOrder(ctx, who, in.Body.DoorGroup), nil
 		})
 	serve(r, route{"POST /api/lockdowns/{id}/lift", "Lift the lockdown of a door group or, with 0, of the site", operateDoors},
-		func(ctx context.Context, who permit.Principal, in *deedOf[decision.GroupID, *grounds]) (lockdownAnswer, error) {
+		func(ctx context.Context, who authz.Principal, in *deedOf[decision.GroupID, *grounds]) (lockdownAnswer, error) {
 			if err := r.Admin.Lift(ctx, who, in.ID, valueOf(in.Body).Reason); err != nil {
 				return lockdownAnswer{}, err
 			}
@@ -75,7 +75,7 @@ func (r *router) lockdownRoutes() {
 }
 
 // answerOrder cannot fail: the order is stored, whether or not its state can be read.
-func (r *router) answerOrder(ctx context.Context, who permit.Principal, doorGroup decision.GroupID) lockdownAnswer {
+func (r *router) answerOrder(ctx context.Context, who authz.Principal, doorGroup decision.GroupID) lockdownAnswer {
 	l, err := r.Admin.Lockdown(ctx, who, doorGroup)
 	if err != nil {
 		return lockdownAnswer{Done: Done{Success: true, Message: "The order is stored, and not yet confirmed."}}

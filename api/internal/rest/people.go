@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // ByPerson names a person.
@@ -39,13 +39,13 @@ type membership struct {
 }
 
 func (r *router) peopleRoutes() {
-	viewPeople, changePeople := can(permit.View, permit.People), can(permit.Change, permit.People)
+	viewPeople, changePeople := can(authz.View, authz.People), can(authz.Change, authz.People)
 	servePage(r, route{"GET /api/users", "List people", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *peopleQuery) (admin.Page[admin.Person], error) {
+		func(ctx context.Context, who authz.Principal, in *peopleQuery) (admin.Page[admin.Person], error) {
 			return r.Admin.People(ctx, who, admin.PeopleQuery{Window: in.window(), Search: in.Search, Group: in.Group, ByName: in.Sort == "name"})
 		}, lenient)
 	serveRecord(r, route{"GET /api/users/{id}", "A person and their groups", viewPeople},
-		func(ctx context.Context, who permit.Principal, in *ByPerson) (personWithGroups, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *ByPerson) (personWithGroups, etag.Tag, error) {
 			person, err := r.Admin.Person(ctx, who, in.ID)
 			if err != nil {
 				return personWithGroups{}, "", err
@@ -53,21 +53,21 @@ func (r *router) peopleRoutes() {
 			groups, err := r.Admin.GroupsOf(ctx, who, person)
 			return personWithGroups{person, convert(groups, groupOf)}, person.Version(), err
 		}, lenient)
-	serveEdit(r, route{"POST /api/users", "Add a person", can(permit.Create, permit.People)}, "Person added.",
+	serveEdit(r, route{"POST /api/users", "Add a person", can(authz.Create, authz.People)}, "Person added.",
 		func(in *change[admin.PersonChange]) admin.Edit { return admin.AddPerson(in.Body) }, created)
 	serve(r, route{"PATCH /api/users/{id}", "Change some of a person's fields", changePeople},
-		func(ctx context.Context, who permit.Principal, in *changeOf[decision.PersonID, admin.PersonChange]) (Done, error) {
+		func(ctx context.Context, who authz.Principal, in *changeOf[decision.PersonID, admin.PersonChange]) (Done, error) {
 			done, _, err := r.perform(ctx, who, in, admin.ChangePerson(in.ID, in.Body), "Person changed.")
 			if err == nil && !in.DryRun && in.Body.Disabled != nil {
 				done = r.addConfirmation(ctx, who, done, "Person changed, not yet confirmed.")
 			}
 			return done, err
 		})
-	serveEdit(r, route{"DELETE /api/users/{id}", "Delete a person, and keep their history", can(permit.Delete, permit.People)}, "Person deleted.",
+	serveEdit(r, route{"DELETE /api/users/{id}", "Delete a person, and keep their history", can(authz.Delete, authz.People)}, "Person deleted.",
 		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) },
 		untilConfirmed("Person deleted, not yet confirmed."))
-	serveDeed(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(permit.Delete, permit.People)}, "Person erased.",
-		func(ctx context.Context, who permit.Principal, in *ofPerson) error {
+	serveDeed(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(authz.Delete, authz.People)}, "Person erased.",
+		func(ctx context.Context, who authz.Principal, in *ofPerson) error {
 			return r.Admin.Erase(ctx, who, in.ID, in.version())
 		})
 
@@ -102,7 +102,7 @@ type ByBadge struct {
 }
 
 func (r *router) badgeRoutes() {
-	changePeople, operatePeople := can(permit.Change, permit.People), can(permit.Operate, permit.People)
+	changePeople, operatePeople := can(authz.Change, authz.People), can(authz.Operate, authz.People)
 	type badgeOfPerson struct {
 		ByPerson
 		ByBadge
@@ -115,11 +115,11 @@ func (r *router) badgeRoutes() {
 		func(in *badgeOfPerson) admin.Edit { return admin.RemoveBadge(in.ID, in.Badge) },
 		untilConfirmed("Badge removed, not yet confirmed."))
 	serve(r, route{"GET /api/unknown-badges", "The badges that readers have just refused and nobody owns", changePeople},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]admin.Read, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]admin.Read, error) {
 			return r.Admin.UnknownBadges(ctx, who)
 		})
-	servePage(r, route{"GET /api/blocks", "List the blocked badges", can(permit.View, permit.People)},
-		func(ctx context.Context, who permit.Principal, in *Paging) (admin.Page[admin.Block], error) {
+	servePage(r, route{"GET /api/blocks", "List the blocked badges", can(authz.View, authz.People)},
+		func(ctx context.Context, who authz.Principal, in *Paging) (admin.Page[admin.Block], error) {
 			return r.Admin.Blocks(ctx, who, in.window())
 		})
 	serveEdit(r, route{"POST /api/blocks", "Block a badge", operatePeople}, "Badge blocked.",

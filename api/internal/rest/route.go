@@ -10,10 +10,10 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // The limits of a JSON request.
@@ -63,12 +63,12 @@ func jsonOf[B any](r *router) map[string]*huma.MediaType {
 }
 
 // handler answers a call with its input.
-type handler[I, O any] = func(ctx context.Context, who permit.Principal, in *I) (O, error)
+type handler[I, O any] = func(ctx context.Context, who authz.Principal, in *I) (O, error)
 
 // register adds a route whose output has its headers beside its body.
 func register[I, O any](r *router, rt route, handle handler[I, O], options ...option) {
 	huma.Register(r.huma, r.operation(rt, options), func(ctx context.Context, in *I) (*O, error) {
-		who, _ := permit.FromContext(ctx)
+		who, _ := authz.FromContext(ctx)
 		out, err := handle(ctx, who, in)
 		if err != nil {
 			return nil, r.failure(ctx, rt.pattern, err)
@@ -81,7 +81,7 @@ type reply[B any] struct{ Body B }
 
 // serve adds a route that answers with one value.
 func serve[I, B any](r *router, rt route, handle handler[I, B], options ...option) {
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (reply[B], error) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (reply[B], error) {
 		body, err := handle(ctx, who, in)
 		return reply[B]{body}, err
 	}, options...)
@@ -94,7 +94,7 @@ type pageReply[T any] struct {
 
 // servePage adds a route that answers with a part of a list.
 func servePage[I, T any](r *router, rt route, handle handler[I, admin.Page[T]], options ...option) {
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (pageReply[T], error) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (pageReply[T], error) {
 		page, err := handle(ctx, who, in)
 		return pageReply[T]{page.Total, page.Items}, err
 	}, options...)
@@ -111,8 +111,8 @@ type Done struct {
 }
 
 // serveDeed adds a route that does something and has nothing to say but that.
-func serveDeed[I any](r *router, rt route, message string, do func(context.Context, permit.Principal, *I) error, options ...option) {
-	serve(r, rt, func(ctx context.Context, who permit.Principal, in *I) (Done, error) {
+func serveDeed[I any](r *router, rt route, message string, do func(context.Context, authz.Principal, *I) error, options ...option) {
+	serve(r, rt, func(ctx context.Context, who authz.Principal, in *I) (Done, error) {
 		return Done{Success: true, Message: message}, do(ctx, who, in)
 	}, options...)
 }
@@ -123,7 +123,7 @@ const dryRunMessage = "This was a dry run: nothing was changed."
 type editInput interface{ trial() Trial }
 
 // perform applies an edit, or previews it.
-func (r *router) perform(ctx context.Context, who permit.Principal, in editInput, edit admin.Edit, message string) (Done, admin.Result, error) {
+func (r *router) perform(ctx context.Context, who authz.Principal, in editInput, edit admin.Edit, message string) (Done, admin.Result, error) {
 	if c, ok := in.(interface{ version() etag.Tag }); ok {
 		edit = edit.IfVersion(c.version())
 	}
@@ -149,9 +149,9 @@ func blunt(op *huma.Operation) { op.Metadata[bluntKey] = true }
 // serveEdit adds a route that changes the policy, or with dry_run says what that would do.
 func serveEdit[I editInput](r *router, rt route, message string, edit func(*I) admin.Edit, options ...option) {
 	op := r.operation(rt, options)
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (editReply, error) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (editReply, error) {
 		done, _, err := r.perform(ctx, who, *in, edit(in), message)
-		if op.Metadata[bluntKey] != nil && (errors.Is(err, permit.ErrNotFound) || errors.Is(err, permit.ErrConflict)) {
+		if op.Metadata[bluntKey] != nil && (errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrConflict)) {
 			err = fail(http.StatusBadRequest, err.Error())
 		}
 		if pending, ok := op.Metadata[pendingKey].(string); ok && err == nil && done.Preview == nil {

@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // RuleFields name one group or person, and one door group or key group.
@@ -53,9 +53,9 @@ type doorRule struct {
 }
 
 func (r *router) ruleRoutes() {
-	viewRules, createRules, deleteRules := can(permit.View, permit.Rules), can(permit.Create, permit.Rules), can(permit.Delete, permit.Rules)
+	viewRules, createRules, deleteRules := can(authz.View, authz.Rules), can(authz.Create, authz.Rules), can(authz.Delete, authz.Rules)
 	servePage(r, route{"GET /api/rules", "List rules", viewRules},
-		func(ctx context.Context, who permit.Principal, in *ruleQuery) (admin.Page[rule], error) {
+		func(ctx context.Context, who authz.Principal, in *ruleQuery) (admin.Page[rule], error) {
 			page, err := r.Admin.Rules(ctx, who, admin.RuleQuery{
 				Window: in.window(), Search: in.Search, Effect: in.Effect,
 				Group: in.Group, Person: in.Person, DoorGroup: in.DoorGroup, KeyGroup: in.KeyGroup,
@@ -63,13 +63,13 @@ func (r *router) ruleRoutes() {
 			return convertPage(page, ruleOf), err
 		})
 	serveRecord(r, route{"GET /api/rules/{id}", "One rule", viewRules},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.RuleID]) (rule, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[decision.RuleID]) (rule, etag.Tag, error) {
 			found, err := r.Admin.Rule(ctx, who, in.ID)
 			return ruleOf(found), found.Version(), err
 		})
 	serveEdit(r, route{"POST /api/rules", "Add a rule", createRules}, "Rule added.",
 		func(in *change[RuleFields]) admin.Edit { return admin.SaveRule(in.Body.record(0)) }, created)
-	serveEdit(r, route{"PUT /api/rules/{id}", "Replace a rule", can(permit.Change, permit.Rules)}, "Rule changed.",
+	serveEdit(r, route{"PUT /api/rules/{id}", "Replace a rule", can(authz.Change, authz.Rules)}, "Rule changed.",
 		func(in *replacement[decision.RuleID, RuleFields]) admin.Edit {
 			return admin.SaveRule(in.Body.record(in.ID))
 		})

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // ScheduleFields are a weekly pattern on the site's clock, less some dates.
@@ -61,33 +61,33 @@ type settingsChange struct {
 }
 
 func (r *router) settingRoutes() {
-	viewRules := can(permit.View, permit.Rules)
+	viewRules := can(authz.View, authz.Rules)
 	serve(r, route{"GET /api/schedules", "List the schedules", viewRules},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) ([]schedule, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]schedule, error) {
 			schedules, err := r.Admin.Schedules(ctx, who)
 			return convert(schedules, scheduleOf), err
 		})
 	serveRecord(r, route{"GET /api/schedules/{id}", "One schedule", viewRules},
-		func(ctx context.Context, who permit.Principal, in *byID[decision.ScheduleID]) (schedule, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, in *byID[decision.ScheduleID]) (schedule, etag.Tag, error) {
 			found, err := r.Admin.Schedule(ctx, who, in.ID)
 			return scheduleOf(found), etag.Of(found), err
 		})
-	serveEdit(r, route{"POST /api/schedules", "Add a schedule", canEverywhere(permit.Create, permit.Rules)}, "Schedule added.",
+	serveEdit(r, route{"POST /api/schedules", "Add a schedule", canEverywhere(authz.Create, authz.Rules)}, "Schedule added.",
 		func(in *change[ScheduleFields]) admin.Edit { return admin.SaveSchedule(in.Body.record(0)) }, created)
-	serveEdit(r, route{"PUT /api/schedules/{id}", "Replace a schedule", canEverywhere(permit.Change, permit.Rules)}, "Schedule changed.",
+	serveEdit(r, route{"PUT /api/schedules/{id}", "Replace a schedule", canEverywhere(authz.Change, authz.Rules)}, "Schedule changed.",
 		func(in *replacement[decision.ScheduleID, ScheduleFields]) admin.Edit {
 			return admin.SaveSchedule(in.Body.record(in.ID))
 		})
-	serveEdit(r, route{"DELETE /api/schedules/{id}", "Delete a schedule that no rule uses", canEverywhere(permit.Delete, permit.Rules)}, "Schedule deleted.",
+	serveEdit(r, route{"DELETE /api/schedules/{id}", "Delete a schedule that no rule uses", canEverywhere(authz.Delete, authz.Rules)}, "Schedule deleted.",
 		func(in *removal[decision.ScheduleID]) admin.Edit { return admin.DeleteSchedule(in.ID) })
 
 	serveRecord(r, route{"GET /api/settings", "The site's settings", viewRules},
-		func(ctx context.Context, who permit.Principal, _ *struct{}) (settings, etag.Tag, error) {
+		func(ctx context.Context, who authz.Principal, _ *struct{}) (settings, etag.Tag, error) {
 			site, err := r.Admin.Site(ctx, who)
 			version := etag.Of(site)
 			site.Timezone, site.Resolution = cmp.Or(site.Timezone, "UTC"), cmp.Or(site.Resolution, decision.Nearest)
 			return settings(site), version, err
 		})
-	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(permit.Change, permit.Rules)}, "Settings changed.",
+	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(authz.Change, authz.Rules)}, "Settings changed.",
 		func(in *settingsChange) admin.Edit { return admin.SaveSite(decision.Site(in.Body)) })
 }

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 type credentials struct {
@@ -33,29 +33,29 @@ type session struct {
 	Roles   []string          `json:"roles"`
 }
 
-func sessionOf(p permit.Principal, err error) (session, error) {
+func sessionOf(p authz.Principal, err error) (session, error) {
 	return session{true, p.Person, account.MainRole(p), orEmpty(p.Roles())}, err
 }
 
 type caller struct {
-	Person      decision.PersonID   `json:"user_id,omitempty"`
-	Token       string              `json:"token,omitempty" doc:"The token's name."`
-	Name        string              `json:"name"`
-	Roles       []string            `json:"roles"`
-	Permissions []permit.Permission `json:"permissions"`
-	Denied      []permit.Field      `json:"denied"`
+	Person      decision.PersonID  `json:"user_id,omitempty"`
+	Token       string             `json:"token,omitempty" doc:"The token's name."`
+	Name        string             `json:"name"`
+	Roles       []string           `json:"roles"`
+	Permissions []authz.Permission `json:"permissions"`
+	Denied      []authz.Field      `json:"denied"`
 }
 
-func callerOf(p permit.Principal) caller {
-	c := caller{p.Person, p.Token, p.Name, orEmpty(p.Roles()), []permit.Permission{}, []permit.Field{}}
-	for _, f := range permit.Functions() {
-		for _, op := range permit.Operations() {
+func callerOf(p authz.Principal) caller {
+	c := caller{p.Person, p.Token, p.Name, orEmpty(p.Roles()), []authz.Permission{}, []authz.Field{}}
+	for _, f := range authz.Functions() {
+		for _, op := range authz.Operations() {
 			if scope := p.Scope(f, op); !scope.Empty() {
-				c.Permissions = append(c.Permissions, permit.Permission{Function: f, Operation: op, Scope: scope})
+				c.Permissions = append(c.Permissions, authz.Permission{Function: f, Operation: op, Scope: scope})
 			}
 		}
 	}
-	for _, field := range permit.Fields() {
+	for _, field := range authz.Fields() {
 		if !p.Sees(field) {
 			c.Denied = append(c.Denied, field)
 		}
@@ -65,19 +65,19 @@ func callerOf(p permit.Principal) caller {
 
 func (r *router) signInRoutes() {
 	serve(r, route{"POST /api/login", "Sign in, and get a cookie", anyone()},
-		func(ctx context.Context, _ permit.Principal, in *struct{ Body credentials }) (session, error) {
+		func(ctx context.Context, _ authz.Principal, in *struct{ Body credentials }) (session, error) {
 			return sessionOf(r.Guard.SignIn(ctx, in.Body.Username, in.Body.Password))
 		}, lenient)
 	serve(r, route{"POST /api/setup", "Make the first root, and sign in", anyone()},
-		func(ctx context.Context, _ permit.Principal, in *struct{ Body firstRoot }) (session, error) {
+		func(ctx context.Context, _ authz.Principal, in *struct{ Body firstRoot }) (session, error) {
 			return sessionOf(r.Guard.SetUp(ctx, in.Body.Code, account.Root{Name: in.Body.Name, Username: in.Body.Username, Password: in.Body.Password}))
 		}, created)
 	serveDeed(r, route{"POST /api/logout", "Sign out", anyone()}, "Signed out.",
-		func(ctx context.Context, _ permit.Principal, _ *struct{}) error { return r.Guard.SignOut(ctx) })
+		func(ctx context.Context, _ authz.Principal, _ *struct{}) error { return r.Guard.SignOut(ctx) })
 	serve(r, route{"GET /api/me", "Who is calling, and what they may do", signedIn()},
-		func(_ context.Context, who permit.Principal, _ *struct{}) (caller, error) { return callerOf(who), nil })
+		func(_ context.Context, who authz.Principal, _ *struct{}) (caller, error) { return callerOf(who), nil })
 	serveDeed(r, route{"PUT /api/me/password", "Change one's own password", signedIn()}, "Password changed.",
-		func(ctx context.Context, _ permit.Principal, in *struct{ Body passwordChange }) error {
+		func(ctx context.Context, _ authz.Principal, in *struct{ Body passwordChange }) error {
 			return r.Guard.ChangePassword(ctx, in.Body.Current, in.Body.New)
 		})
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 const eventStreamType = "text/event-stream"
@@ -70,14 +70,14 @@ func (s *stream) push(block string) error {
 }
 
 // serveRaw adds a route that writes its own answer, in one of the content types.
-func serveRaw[I any](r *router, rt route, contentTypes []string, write func(context.Context, permit.Principal, *I, *stream) error, options ...option) {
+func serveRaw[I any](r *router, rt route, contentTypes []string, write func(context.Context, authz.Principal, *I, *stream) error, options ...option) {
 	describe := func(op *huma.Operation) {
 		op.Responses["200"] = &huma.Response{Description: "OK", Content: map[string]*huma.MediaType{}}
 		for _, contentType := range contentTypes {
 			op.Responses["200"].Content[contentType] = &huma.MediaType{}
 		}
 	}
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (huma.StreamResponse, error) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (huma.StreamResponse, error) {
 		return huma.StreamResponse{Body: func(c huma.Context) {
 			out := &stream{}
 			out.request, out.response = humago.Unwrap(c)

@@ -12,9 +12,9 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 const csvType = "text/csv; charset=utf-8"
@@ -50,11 +50,11 @@ type imported struct {
 }
 
 func (r *router) transferRoutes() {
-	serveRaw(r, route{"GET /api/export", "The policy as one file, without PINs", can(permit.View, permit.People)}, slices.Collect(maps.Values(contentTypes())),
-		func(ctx context.Context, who permit.Principal, in *exportQuery, out *stream) error {
+	serveRaw(r, route{"GET /api/export", "The policy as one file, without PINs", can(authz.View, authz.People)}, slices.Collect(maps.Values(contentTypes())),
+		func(ctx context.Context, who authz.Principal, in *exportQuery, out *stream) error {
 			return r.Admin.Export(ctx, who, out.download(contentTypes()[in.Format], "keyward-policy."+string(in.Format)), in.Format)
 		})
-	serveRaw(r, route{"POST /api/import", "Add and update from a policy file, a workbook, a zip of tables or a list of people", can(permit.Create, permit.People)},
+	serveRaw(r, route{"POST /api/import", "Add and update from a policy file, a workbook, a zip of tables or a list of people", can(authz.Create, authz.People)},
 		[]string{eventStreamType}, r.importFile, func(op *huma.Operation) {
 			maps.Copy(op.Responses["200"].Content, jsonOf[imported](r))
 			op.RequestBody = &huma.RequestBody{Required: true, Description: "The file itself, of at most 512 MiB.", Content: map[string]*huma.MediaType{
@@ -63,7 +63,7 @@ func (r *router) transferRoutes() {
 		})
 }
 
-func (r *router) importFile(ctx context.Context, who permit.Principal, in *importQuery, out *stream) error {
+func (r *router) importFile(ctx context.Context, who authz.Principal, in *importQuery, out *stream) error {
 	if out.request.ContentLength > transfer.MaxBytes {
 		return transfer.ErrTooLarge
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // Conditional is part of the input of a change to a record that has a version.
@@ -30,8 +30,8 @@ type recordReply[B any] struct {
 }
 
 // serveRecord adds a route that answers with one record and its version.
-func serveRecord[I, B any](r *router, rt route, find func(context.Context, permit.Principal, *I) (B, etag.Tag, error), options ...option) {
-	register(r, rt, func(ctx context.Context, who permit.Principal, in *I) (recordReply[B], error) {
+func serveRecord[I, B any](r *router, rt route, find func(context.Context, authz.Principal, *I) (B, etag.Tag, error), options ...option) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (recordReply[B], error) {
 		body, version, err := find(ctx, who, in)
 		return recordReply[B]{`"` + string(version) + `"`, body}, err
 	}, options...)

@@ -6,12 +6,12 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // SignIn is [account.Accounts.SignIn], and sets the cookie.
-func (g *Guard) SignIn(ctx context.Context, username, password string) (permit.Principal, error) {
+func (g *Guard) SignIn(ctx context.Context, username, password string) (authz.Principal, error) {
 	return g.start(ctx, func(from account.Client) (account.SignIn, error) {
 		in, err := g.accounts.SignIn(ctx, from, username, password)
 		if errors.Is(err, account.ErrWrongPassword) {
@@ -23,23 +23,23 @@ func (g *Guard) SignIn(ctx context.Context, username, password string) (permit.P
 }
 
 // SetUp is [account.Accounts.SetUp], and sets the cookie.
-func (g *Guard) SetUp(ctx context.Context, code string, root account.Root) (permit.Principal, error) {
+func (g *Guard) SetUp(ctx context.Context, code string, root account.Root) (authz.Principal, error) {
 	return g.start(ctx, func(from account.Client) (account.SignIn, error) { return g.accounts.SetUp(ctx, from, code, root) })
 }
 
 // Visit is [account.Accounts.Visit], and sets the cookie.
-func (g *Guard) Visit(ctx context.Context, code string) (permit.Principal, error) {
+func (g *Guard) Visit(ctx context.Context, code string) (authz.Principal, error) {
 	return g.start(ctx, func(from account.Client) (account.SignIn, error) { return g.accounts.Visit(ctx, from, code) })
 }
 
-func (g *Guard) start(ctx context.Context, prove func(account.Client) (account.SignIn, error)) (permit.Principal, error) {
+func (g *Guard) start(ctx context.Context, prove func(account.Client) (account.SignIn, error)) (authz.Principal, error) {
 	v, err := visitOf(ctx)
 	if err != nil {
-		return permit.Principal{}, err
+		return authz.Principal{}, err
 	}
 	in, err := prove(v.client)
 	if err != nil {
-		return permit.Principal{}, v.announce(err)
+		return authz.Principal{}, v.announce(err)
 	}
 	v.setCookie(in.Secret)
 	return in.Principal, nil
@@ -51,7 +51,7 @@ func (g *Guard) SignOut(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, signedIn := permit.FromContext(ctx); signedIn && !v.hasToken {
+	if _, signedIn := authz.FromContext(ctx); signedIn && !v.hasToken {
 		if err := g.accounts.SignOut(ctx, v.client.Secret); err != nil {
 			return err
 		}
@@ -66,7 +66,7 @@ func (g *Guard) ChangePassword(ctx context.Context, current, next string) error 
 	if err != nil {
 		return err
 	}
-	p, signedIn := permit.FromContext(ctx)
+	p, signedIn := authz.FromContext(ctx)
 	if !signedIn {
 		return account.ErrNotSignedIn
 	}
@@ -74,7 +74,7 @@ func (g *Guard) ChangePassword(ctx context.Context, current, next string) error 
 }
 
 // Status returns 401 or 429 for an error that is about signing in, whose text
-// is fit to show. For any other, such as the kinds of package permit, it returns 0.
+// is fit to show. For any other, such as the kinds of package authz, it returns 0.
 func Status(err error) int {
 	if _, wait := errors.AsType[*account.WaitError](err); wait {
 		return http.StatusTooManyRequests

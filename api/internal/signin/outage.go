@@ -3,7 +3,7 @@ package signin
 import (
 	"errors"
 
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Outage words an error for which [store.Unavailable] holds. It names no host,

@@ -1,7 +1,7 @@
 // Package signin finds out who is behind an HTTP request. [Guard.Wrap] turns a
-// cookie or a bearer token into the request's [permit.Principal], and keeps
+// cookie or a bearer token into the request's [authz.Principal], and keeps
 // other sites from using a browser's cookie. It refuses nobody for not being
-// signed in: each route does that, by asking [permit.FromContext].
+// signed in: each route does that, by asking [authz.FromContext].
 //
 // The other methods of [Guard] take the context of a request that has passed
 // Wrap, and set their cookies on its response, so they must come before the
@@ -18,8 +18,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // Options say how browsers reach the server.
@@ -97,7 +97,7 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 		ctx := context.WithValue(r.Context(), visitKey{}, v)
 		switch p, err := g.principal(ctx, v, g.accounts.Resume); {
 		case err == nil:
-			ctx = permit.NewContext(ctx, p)
+			ctx = authz.NewContext(ctx, p)
 		case !errors.Is(err, account.ErrNotSignedIn):
 			if ctx.Err() == nil {
 				g.log.ErrorContext(ctx, "cannot check a sign-in", "error", err)
@@ -121,23 +121,23 @@ func (g *Guard) newVisit(w http.ResponseWriter, r *http.Request) *visit {
 	return v
 }
 
-func (g *Guard) principal(ctx context.Context, v *visit, ofSignIn func(context.Context, string) (permit.Principal, error)) (permit.Principal, error) {
+func (g *Guard) principal(ctx context.Context, v *visit, ofSignIn func(context.Context, string) (authz.Principal, error)) (authz.Principal, error) {
 	switch {
 	case v.hasToken:
 		return g.accounts.Bearer(ctx, v.token)
 	case v.client.Secret != "":
 		return ofSignIn(ctx, v.client.Secret)
 	}
-	return permit.Principal{}, account.ErrNotSignedIn
+	return authz.Principal{}, account.ErrNotSignedIn
 }
 
 // Recheck returns the request's principal as it stands now, or
 // [account.ErrNotSignedIn]. A stream calls it before it sends more. It does not
 // put off the sign-in's timeout.
-func (g *Guard) Recheck(ctx context.Context) (permit.Principal, error) {
+func (g *Guard) Recheck(ctx context.Context) (authz.Principal, error) {
 	v, err := visitOf(ctx)
 	if err != nil {
-		return permit.Principal{}, err
+		return authz.Principal{}, err
 	}
 	return g.principal(ctx, v, g.accounts.Peek)
 }

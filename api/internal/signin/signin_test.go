@@ -13,10 +13,10 @@ import (
 
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
 const password = "correct horse"
@@ -55,7 +55,7 @@ func (s server) with(base string, options signin.Options) server {
 	}
 	s.base, s.handler = base, guard.Wrap(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ctx := r.Context()
-		p, signedIn := permit.FromContext(ctx)
+		p, signedIn := authz.FromContext(ctx)
 		var err error
 		switch {
 		case r.URL.Path == "/login":
@@ -142,7 +142,7 @@ func TestACookieLastsFromSignInToSignOut(t *testing.T) {
 func TestAnotherSiteCannotUseTheCookie(t *testing.T) {
 	eachServer(t, func(t *testing.T, s server) {
 		_, cookie := s.signIn()
-		secret, err := s.accounts.CreateToken(t.Context(), s.accounts.Console(), "script", []string{permit.Admin})
+		secret, err := s.accounts.CreateToken(t.Context(), s.accounts.Console(), "script", []string{authz.Admin})
 		if err != nil {
 			t.Fatal(err)
 		}

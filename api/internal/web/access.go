@@ -7,21 +7,21 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // A tree of more groups than this is drawn folded.
 const maxUnfolded = 40
 
-var accessAccess = either(can(permit.View, permit.Rules), can(permit.View, permit.People), can(permit.View, permit.Doors), can(permit.View, permit.Keys))
+var accessAccess = either(can(authz.View, authz.Rules), can(authz.View, authz.People), can(authz.View, authz.Doors), can(authz.View, authz.Keys))
 
 func (a *app) accessRoutes() []route {
 	routes := []route{{"GET /access", accessAccess, firstTab(accessTabs)}}
 	for _, kind := range []treeKind{peopleTree, doorTree, keyTree} {
 		routes = append(routes,
-			route{"GET " + kind.Path, can(permit.View, kind.Function), func(c *call) (reply, error) { return a.explore(c, kind) }},
+			route{"GET " + kind.Path, can(authz.View, kind.Function), func(c *call) (reply, error) { return a.explore(c, kind) }},
 			route{"GET " + kind.Path + "/group", mayEdit(kind.Function), func(c *call) (reply, error) { return a.groupForm(c, kind) }},
 			route{"POST " + kind.Path + "/group", mayEdit(kind.Function), a.editing(func(c *call) (proposal, error) { return a.saveGroup(c, kind) })})
 		routes = append(routes, a.removing(kind.Path+"/group/delete", kind.Function, func(c *call) (removal, error) { return a.removeGroup(c, kind) })...)
@@ -30,13 +30,13 @@ func (a *app) accessRoutes() []route {
 }
 
 // accessTabs lists the pages of Access that a principal may see.
-func accessTabs(who permit.Principal) []section {
-	rules, people := can(permit.View, permit.Rules), can(permit.View, permit.People)
+func accessTabs(who authz.Principal) []section {
+	rules, people := can(authz.View, authz.Rules), can(authz.View, authz.People)
 	return allowed(who, []section{
 		{Path: "/access/rules", Label: "Rules", access: rules},
 		{Path: peopleTree.Path, Label: "Groups", access: people},
-		{Path: doorTree.Path, Label: "Doors", access: can(permit.View, permit.Doors)},
-		{Path: keyTree.Path, Label: "Keys", access: can(permit.View, permit.Keys)},
+		{Path: doorTree.Path, Label: "Doors", access: can(authz.View, authz.Doors)},
+		{Path: keyTree.Path, Label: "Keys", access: can(authz.View, authz.Keys)},
 		{Path: "/access/schedules", Label: "Schedules", access: rules},
 		{Path: "/access/check", Label: "Check", access: people},
 		{Path: "/access/findings", Label: "Findings", access: rules},
@@ -44,12 +44,12 @@ func accessTabs(who permit.Principal) []section {
 	})
 }
 
-func allowed(who permit.Principal, tabs []section) []section {
+func allowed(who authz.Principal, tabs []section) []section {
 	return slices.DeleteFunc(tabs, func(s section) bool { return !s.access.allows(who) })
 }
 
 // firstTab makes the handler of a section's own path.
-func firstTab(tabs func(permit.Principal) []section) func(*call) (reply, error) {
+func firstTab(tabs func(authz.Principal) []section) func(*call) (reply, error) {
 	return func(c *call) (reply, error) {
 		if tabs := tabs(c.who); len(tabs) > 0 {
 			return redirect{path: tabs[0].Path}, nil
@@ -88,7 +88,7 @@ func (a *app) explore(c *call, kind treeKind) (reply, error) {
 	}
 	if id != 0 {
 		if e.Chosen == nil {
-			return nil, permit.Errorf(permit.ErrNotFound, "there is no %s %d", kind.Noun, id)
+			return nil, authz.Errorf(authz.ErrNotFound, "there is no %s %d", kind.Noun, id)
 		}
 		for _, b := range slices.Backward(append(t.Above(id), e.Chosen)) {
 			rules, err := a.Admin.Rules(c.ctx, c.who, kind.rulesOf(b.ID))
@@ -147,7 +147,7 @@ func (f groupForm) Parents() []*branch {
 }
 
 // stored finds the record that the field "id" names. Without an id it is the zero record.
-func stored[ID ~int64, R any](c *call, find func(context.Context, permit.Principal, ID) (R, error)) (record R, err error) {
+func stored[ID ~int64, R any](c *call, find func(context.Context, authz.Principal, ID) (R, error)) (record R, err error) {
 	id := number[ID](c, "id")
 	if c.err != nil || id == 0 {
 		return record, c.err
@@ -156,7 +156,7 @@ func stored[ID ~int64, R any](c *call, find func(context.Context, permit.Princip
 }
 
 func (a *app) storedGroup(c *call, kind treeKind) (decision.Group, error) {
-	return stored(c, func(ctx context.Context, who permit.Principal, id decision.GroupID) (decision.Group, error) {
+	return stored(c, func(ctx context.Context, who authz.Principal, id decision.GroupID) (decision.Group, error) {
 		return a.Admin.Group(ctx, who, kind.Kind, id)
 	})
 }

@@ -7,15 +7,15 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/insight"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 func (a *app) insightRoutes() []route {
 	return []route{
-		{"GET /access/check", can(permit.View, permit.People), a.check},
-		{"GET /access/findings", can(permit.View, permit.Rules), a.findings},
+		{"GET /access/check", can(authz.View, authz.People), a.check},
+		{"GET /access/findings", can(authz.View, authz.Rules), a.findings},
 	}
 }
 
@@ -28,7 +28,7 @@ type checkPage struct {
 	Access  *admin.Access
 	// Target names the door or key whose Grants are listed.
 	Target string
-	Grants admin.Page[insight.Grant]
+	Grants admin.Page[analysis.Grant]
 	Pager  pager
 }
 
@@ -78,22 +78,22 @@ func (a *app) check(c *call) (reply, error) {
 }
 
 // readTargets returns the door and the key that the address names, and fills their pickers.
-func (a *app) readTargets(c *call, p *checkPage) (targets []insight.Target, err error) {
+func (a *app) readTargets(c *call, p *checkPage) (targets []analysis.Target, err error) {
 	if id := number[decision.DoorID](c, "door"); id != 0 {
 		door, err := a.Admin.Door(c.ctx, c.who, id)
 		if err != nil {
 			return nil, err
 		}
-		p.Door, targets = choice{Value: fmt.Sprint(id), Label: door.Name}, append(targets, insight.Target{Door: id})
+		p.Door, targets = choice{Value: fmt.Sprint(id), Label: door.Name}, append(targets, analysis.Target{Door: id})
 	}
 	if c.key() != "" {
 		p.Key, err = a.chosenKey(c)
-		targets = append(targets, insight.Target{Key: c.key()})
+		targets = append(targets, analysis.Target{Key: c.key()})
 	}
 	return targets, err
 }
 
-func (a *app) checkPerson(c *call, p *checkPage, person decision.PersonID, targets []insight.Target) error {
+func (a *app) checkPerson(c *call, p *checkPage, person decision.PersonID, targets []analysis.Target) error {
 	access, err := a.Admin.Access(c.ctx, c.who, person, p.At)
 	if err != nil {
 		return err
@@ -113,20 +113,20 @@ func (a *app) checkPerson(c *call, p *checkPage, person decision.PersonID, targe
 	return nil
 }
 
-type findingRow struct{ insight.Finding }
+type findingRow struct{ analysis.Finding }
 
 // Tag sets the probable slips apart from what could merely be simpler.
 func (f findingRow) Tag() tag {
 	switch f.Kind {
-	case insight.CancelledDeny:
+	case analysis.CancelledDeny:
 		return tag{toneBad, "alert", "An allow cancels a deny"}
-	case insight.Unreachable:
+	case analysis.Unreachable:
 		return tag{toneWarn, "lock", "Nobody can have this"}
-	case insight.NoEffect:
+	case analysis.NoEffect:
 		return tag{toneInfo, "minus", "A rule has no effect"}
-	case insight.SameRules:
+	case analysis.SameRules:
 		return tag{toneInfo, "people", "Groups could merge"}
-	case insight.ParentCouldCarry:
+	case analysis.ParentCouldCarry:
 		return tag{toneInfo, "folder", "A parent could carry these rules"}
 	default:
 		return tag{toneInfo, "info", capital(fieldName(string(f.Kind)))}

@@ -5,19 +5,19 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 func (a *app) ruleRoutes() []route {
-	view := can(permit.View, permit.Rules)
-	return append(a.removing("/access/rule/delete", permit.Rules, a.removeRule),
+	view := can(authz.View, authz.Rules)
+	return append(a.removing("/access/rule/delete", authz.Rules, a.removeRule),
 		route{"GET /access/rules", view, a.rules},
-		route{"GET /access/rule", mayEdit(permit.Rules), a.ruleForm},
-		route{"POST /access/rule", mayEdit(permit.Rules), a.editing(a.saveRule)},
+		route{"GET /access/rule", mayEdit(authz.Rules), a.ruleForm},
+		route{"POST /access/rule", mayEdit(authz.Rules), a.editing(a.saveRule)},
 		route{"GET /access/site", view, a.siteForm},
-		route{"POST /access/site", can(permit.Change, permit.Rules), a.editing(saveSite)},
+		route{"POST /access/site", can(authz.Change, authz.Rules), a.editing(saveSite)},
 	)
 }
 

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 const (
@@ -20,10 +20,10 @@ const (
 
 func (a *app) scheduleRoutes() []route {
 	return []route{
-		{"GET /access/schedules", can(permit.View, permit.Rules), a.schedules},
-		{"GET /access/schedule", mayEdit(permit.Rules), a.scheduleForm},
-		{"POST /access/schedule", mayEdit(permit.Rules), a.editing(a.saveSchedule)},
-		{"POST /access/schedule/delete", can(permit.Delete, permit.Rules), a.editing(removeSchedule)},
+		{"GET /access/schedules", can(authz.View, authz.Rules), a.schedules},
+		{"GET /access/schedule", mayEdit(authz.Rules), a.scheduleForm},
+		{"POST /access/schedule", mayEdit(authz.Rules), a.editing(a.saveSchedule)},
+		{"POST /access/schedule/delete", can(authz.Delete, authz.Rules), a.editing(removeSchedule)},
 	}
 }
 

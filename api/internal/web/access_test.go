@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
 func (s *school) mayTake(person decision.PersonID, key decision.KeyID) bool {

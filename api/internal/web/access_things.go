@@ -7,13 +7,13 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 func (a *app) doorAndKeyRoutes() []route {
-	doors, keys := mayEdit(permit.Doors), mayEdit(permit.Keys)
+	doors, keys := mayEdit(authz.Doors), mayEdit(authz.Keys)
 	return slices.Concat(
 		[]route{
 			{"GET /access/door", doors, a.doorForm},
@@ -22,10 +22,10 @@ func (a *app) doorAndKeyRoutes() []route {
 			{"POST /access/key", keys, a.editing(a.saveKey)},
 			{"GET /access/conflict", keys, a.conflictForm},
 			{"POST /access/conflict", keys, a.editing(a.saveConflict)},
-			{"POST /access/conflict/delete", can(permit.Delete, permit.Keys), a.editing(removeConflict)},
+			{"POST /access/conflict/delete", can(authz.Delete, authz.Keys), a.editing(removeConflict)},
 		},
-		a.removing("/access/door/delete", permit.Doors, a.removeDoor),
-		a.removing("/access/key/delete", permit.Keys, a.removeKey),
+		a.removing("/access/door/delete", authz.Doors, a.removeDoor),
+		a.removing("/access/key/delete", authz.Keys, a.removeKey),
 	)
 }
 

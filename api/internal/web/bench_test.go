@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
 // BenchmarkPages asks over loopback, at a site with 100,000 people and 2,000 keys.

@@ -12,9 +12,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // maxForm is the most bytes in a form. A route that takes a file reads its own
@@ -22,8 +22,8 @@ import (
 const maxForm = 1 << 20
 
 var (
-	errNoPage     = permit.Errorf(permit.ErrNotFound, "there is no page at this address")
-	errNotAllowed = permit.Errorf(permit.ErrForbidden, "your roles do not allow this (an administrator can give you another)")
+	errNoPage     = authz.Errorf(authz.ErrNotFound, "there is no page at this address")
+	errNotAllowed = authz.Errorf(authz.ErrForbidden, "your roles do not allow this (an administrator can give you another)")
 )
 
 // call is one request on its way through a handler.
@@ -32,7 +32,7 @@ type call struct {
 	ctx      context.Context
 	w        http.ResponseWriter
 	r        *http.Request
-	who      permit.Principal
+	who      authz.Principal
 	signedIn bool
 	// tick, if a handler sets it, replaces [liveTick] for its page.
 	tick time.Duration
@@ -44,7 +44,7 @@ func (c *call) scripted() bool { return c.r.Header.Get("Keyward-Script") != "" }
 func (a *app) serve(route route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c := &call{form: &form{now: time.Now().UTC()}, ctx: r.Context(), w: w, r: r}
-		c.who, c.signedIn = permit.FromContext(c.ctx)
+		c.who, c.signedIn = authz.FromContext(c.ctx)
 		if r.Method == http.MethodGet && r.Header.Get("Accept") == eventStream {
 			a.stream(c, route)
 			return
@@ -101,7 +101,7 @@ func readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
 }
 
 func invalid(format string, args ...any) error {
-	return permit.Errorf(permit.ErrInvalid, format, args...)
+	return authz.Errorf(authz.ErrInvalid, format, args...)
 }
 
 // problem is a failure as the user is told of it.
@@ -118,13 +118,13 @@ func problemOf(err error) problem {
 		p.status, p.Message = http.StatusUnauthorized, "You have been signed out. Sign in again in another tab, and then try this once more."
 	case signin.Status(err) != 0:
 		p.status = signin.Status(err)
-	case errors.Is(err, permit.ErrInvalid):
+	case errors.Is(err, authz.ErrInvalid):
 		p.status = http.StatusBadRequest
-	case errors.Is(err, permit.ErrForbidden):
+	case errors.Is(err, authz.ErrForbidden):
 		p.status, p.Title = http.StatusForbidden, "Not allowed"
-	case errors.Is(err, permit.ErrNotFound):
+	case errors.Is(err, authz.ErrNotFound):
 		p.status, p.Title = http.StatusNotFound, "Not found"
-	case errors.Is(err, permit.ErrConflict), errors.Is(err, permit.ErrRefused):
+	case errors.Is(err, authz.ErrConflict), errors.Is(err, authz.ErrRefused):
 		p.status = http.StatusConflict
 	case store.Unavailable(err):
 		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err))

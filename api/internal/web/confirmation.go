@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 // confirmationTick is how often a live page looks again while a gateway is about to confirm.

@@ -3,9 +3,9 @@ package web
 import (
 	"errors"
 
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // maxPreviewed is how many of the affected people a preview names. It counts them all.
@@ -108,7 +108,7 @@ type removal struct {
 }
 
 // removing makes the two routes of a removal: the question, and its answer.
-func (a *app) removing(path string, f permit.Function, find func(*call) (removal, error)) []route {
+func (a *app) removing(path string, f authz.Function, find func(*call) (removal, error)) []route {
 	ask := func(c *call) (reply, error) {
 		r, err := find(c)
 		if err != nil {
@@ -121,7 +121,7 @@ func (a *app) removing(path string, f permit.Function, find func(*call) (removal
 		r, err := find(c)
 		return r.proposal, err
 	})
-	return []route{{"GET " + path, can(permit.Delete, f), ask}, {"POST " + path, can(permit.Delete, f), remove}}
+	return []route{{"GET " + path, can(authz.Delete, f), ask}, {"POST " + path, can(authz.Delete, f), remove}}
 }
 
 type removalPage struct {
@@ -136,11 +136,11 @@ func (f *form) stamp() etag.Tag { return etag.Tag(f.text("stamp")) }
 // unlessHidden drops the error of a part of a page that the viewer may not see,
 // or that does not exist.
 func unlessHidden(err error) error {
-	if errors.Is(err, permit.ErrForbidden) || errors.Is(err, permit.ErrNotFound) {
+	if errors.Is(err, authz.ErrForbidden) || errors.Is(err, authz.ErrNotFound) {
 		return nil
 	}
 	return err
 }
 
 // mayEdit is for a form that both adds and changes.
-func mayEdit(f permit.Function) access { return either(can(permit.Create, f), can(permit.Change, f)) }
+func mayEdit(f authz.Function) access { return either(can(authz.Create, f), can(authz.Change, f)) }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/sync/event"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
+	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 // form reads the fields of a query or a posted form. A field that is missing or

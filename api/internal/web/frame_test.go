@@ -11,8 +11,8 @@ import (
 
 	"github.com/keyward-project/keyward/api/internal/web"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
 var wildcard = regexp.MustCompile(`\{\w+\}`)

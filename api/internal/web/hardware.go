@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/demo/rig"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -59,7 +59,7 @@ func (a *app) hardwareRoutes() []route {
 // hardwareAccess is for nobody outside the demo. In it, the panel shows the
 // gateway's whole log, so it is for those who may see the whole history.
 func (a *app) hardwareAccess() access {
-	return access{allows: func(p permit.Principal) bool { return a.Rig != nil && p.CanEverywhere(permit.Events, permit.View) }}
+	return access{allows: func(p authz.Principal) bool { return a.Rig != nil && p.CanEverywhere(authz.Events, authz.View) }}
 }
 
 type hardwarePage struct {

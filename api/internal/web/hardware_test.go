@@ -10,8 +10,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/demo"
-	"github.com/keyward-project/keyward/internal/site"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 

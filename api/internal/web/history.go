@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -19,14 +19,14 @@ import (
 const maxTypes = 32
 
 func (a *app) historyRoutes() []route {
-	views := can(permit.View, permit.Events)
-	verifies := access{allows: func(p permit.Principal) bool { return p.CanEverywhere(permit.Events, permit.View) }}
+	views := can(authz.View, authz.Events)
+	verifies := access{allows: func(p authz.Principal) bool { return p.CanEverywhere(authz.Events, authz.View) }}
 	return []route{
 		{"GET /history", views, a.history},
 		{"GET /history/export", views, a.exportHistory},
 		{"GET /history/events/{id}", views, a.eventPage},
-		{"POST /history/events/{id}/correct", can(permit.Change, permit.Events), a.correct},
-		{"POST /history/acknowledge", can(permit.Operate, permit.Events), a.acknowledge},
+		{"POST /history/events/{id}/correct", can(authz.Change, authz.Events), a.correct},
+		{"POST /history/acknowledge", can(authz.Operate, authz.Events), a.acknowledge},
 		{"GET /history/holder", views, a.heldAt},
 		{"GET /history/chains", verifies, func(*call) (reply, error) { return page{"chains", chainsPage{}}, nil }},
 		{"POST /history/chains", verifies, a.verify},

@@ -5,19 +5,19 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
 var (
-	viewsKeys    = either(can(permit.View, permit.Keys), canOwn(permit.View))
-	operatesKeys = either(can(permit.Operate, permit.Keys), canOwn(permit.Operate))
+	viewsKeys    = either(can(authz.View, authz.Keys), canOwn(authz.View))
+	operatesKeys = either(can(authz.Operate, authz.Keys), canOwn(authz.Operate))
 )
 
 func (a *app) keyRoutes() []route {
 	return []route{
-		{"GET /my-keys", canOwn(permit.View), a.myKeys},
+		{"GET /my-keys", canOwn(authz.View), a.myKeys},
 		{"GET /desk", deskAccess, a.desk},
 		{"GET /key", viewsKeys, a.keyPage},
 	}
@@ -56,7 +56,7 @@ func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
 	me := func(id decision.PersonID) bool { return id != 0 && id == c.who.Person }
 	row := keyRow{
 		Key: k, Mine: me(k.Holder),
-		Borrower: c.who.CanOwn(permit.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID),
+		Borrower: c.who.CanOwn(authz.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID),
 	}
 	if r := k.Reservation; r != nil {
 		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
@@ -231,7 +231,7 @@ func (a *app) reservationRows(c *call, q admin.ReservationQuery) ([]reservationR
 	}
 	var rows []reservationRow
 	for _, r := range found.Items {
-		own := r.Person == c.who.Person && c.who.CanOwn(permit.Operate)
+		own := r.Person == c.who.Person && c.who.CanOwn(authz.Operate)
 		rows = append(rows, reservationRow{r, keyName(r.Key, names.Key(r.Key)), r.Until.After(c.now) && (own || names.Operates(r.Key))})
 	}
 	return rows, nil

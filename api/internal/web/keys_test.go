@@ -9,10 +9,10 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -237,7 +237,7 @@ func TestReserving(t *testing.T) {
 	teacher.post("/reservations/1/cancel").shows("The reservation is cancelled")
 	teacher.get("/my-keys").hides("Your reservations")
 
-	_, err := s.accounts.SaveLogin(t.Context(), s.accounts.Console(), ben.id, account.LoginChange{Roles: []string{permit.Admin}})
+	_, err := s.accounts.SaveLogin(t.Context(), s.accounts.Console(), ben.id, account.LoginChange{Roles: []string{authz.Admin}})
 	s.must(err)
 	chemist.get("/key/reserve?key=K-101").shows("For")
 	chemist.post("/key/reserve", "key", "K-101", "person", "1", "until", "2090-03-01T12:00").shows("is reserved")

@@ -7,9 +7,9 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -17,13 +17,13 @@ import (
 // answerPatience is how long a form waits to tell what a cabinet's gateway said.
 const answerPatience = 3 * time.Second
 
-var rootOnly = access{allows: permit.Principal.IsRoot}
+var rootOnly = access{allows: authz.Principal.IsRoot}
 
 func (a *app) loanRoutes() []route {
 	return []route{
-		{"GET /key/issue", can(permit.Operate, permit.Keys), a.keyForm("key-issue")},
+		{"GET /key/issue", can(authz.Operate, authz.Keys), a.keyForm("key-issue")},
 		{"POST /key/check-out", operatesKeys, a.onKey(a.checkOut)},
-		{"GET /key/check-in", can(permit.Operate, permit.Keys), a.keyForm("key-return")},
+		{"GET /key/check-in", can(authz.Operate, authz.Keys), a.keyForm("key-return")},
 		{"POST /key/check-in", operatesKeys, a.onKey(a.checkIn)},
 		{"GET /key/hand-over", operatesKeys, a.keyForm("key-hand-over")},
 		{"POST /key/hand-over", operatesKeys, a.onKey(a.handOver)},

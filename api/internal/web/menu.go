@@ -3,7 +3,7 @@ package web
 import (
 	"strings"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // section is an entry of the menu. The pages below its path belong to it.
@@ -17,22 +17,22 @@ type section struct {
 func (a *app) sections() []section {
 	return []section{
 		{Path: "/overview", Label: "Overview", Icon: "overview", access: overviewAccess},
-		{Path: "/my-keys", Label: "My keys", Icon: "key", access: canOwn(permit.View)},
+		{Path: "/my-keys", Label: "My keys", Icon: "key", access: canOwn(authz.View)},
 		{Path: "/desk", Label: "Desk", Icon: "desk", access: deskAccess},
 		{Path: "/places", Label: "Cabinets and doors", Icon: "cabinet", access: placesAccess},
-		{Path: "/people", Label: "People", Icon: "people", access: can(permit.View, permit.People)},
+		{Path: "/people", Label: "People", Icon: "people", access: can(authz.View, authz.People)},
 		{Path: "/access", Label: "Access", Icon: "shield", access: accessAccess},
-		{Path: "/history", Label: "History", Icon: "history", access: can(permit.View, permit.Events)},
+		{Path: "/history", Label: "History", Icon: "history", access: can(authz.View, authz.Events)},
 		{Path: "/settings", Label: "Settings", Icon: "settings", access: settingsAccess},
 		{Path: hardwarePath, Label: "Virtual hardware", Icon: "chip", access: a.hardwareAccess()},
 	}
 }
 
 var (
-	overviewAccess = either(can(permit.View, permit.Keys), can(permit.View, permit.Events), can(permit.View, permit.Gateways))
-	placesAccess   = either(can(permit.View, permit.Keys), can(permit.View, permit.Doors))
-	deskAccess     = access{allows: func(p permit.Principal) bool {
-		return p.Can(permit.Keys, permit.View) && p.Can(permit.Keys, permit.Operate)
+	overviewAccess = either(can(authz.View, authz.Keys), can(authz.View, authz.Events), can(authz.View, authz.Gateways))
+	placesAccess   = either(can(authz.View, authz.Keys), can(authz.View, authz.Doors))
+	deskAccess     = access{allows: func(p authz.Principal) bool {
+		return p.Can(authz.Keys, authz.View) && p.Can(authz.Keys, authz.Operate)
 	}}
 )
 

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -23,7 +23,7 @@ const (
 func (a *app) overviewRoutes() []route {
 	return []route{
 		{"GET /overview", overviewAccess, a.overview},
-		{"GET /overview/day", can(permit.View, permit.Events), a.day},
+		{"GET /overview/day", can(authz.View, authz.Events), a.day},
 	}
 }
 
@@ -47,13 +47,13 @@ type overviewPage struct {
 func (a *app) overview(c *call) (reply, error) {
 	var data overviewPage
 	for _, part := range []struct {
-		needs permit.Function
+		needs authz.Function
 		fill  func(*call, *overviewPage) error
 	}{
-		{permit.Keys, a.overviewKeys}, {permit.Doors, a.overviewDoors},
-		{permit.Events, a.overviewEvents}, {permit.Events, a.overviewCalendar}, {permit.Gateways, a.overviewGateways},
+		{authz.Keys, a.overviewKeys}, {authz.Doors, a.overviewDoors},
+		{authz.Events, a.overviewEvents}, {authz.Events, a.overviewCalendar}, {authz.Gateways, a.overviewGateways},
 	} {
-		if c.who.Can(part.needs, permit.View) {
+		if c.who.Can(part.needs, authz.View) {
 			if err := part.fill(c, &data); err != nil {
 				return nil, err
 			}
@@ -88,7 +88,7 @@ func (k keyRow) urgency() time.Time {
 
 func (a *app) overviewDoors(c *call, data *overviewPage) (err error) {
 	doors, errDoors := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: 1}})
-	data.Fresh = data.Keys == 0 && doors.Total == 0 && c.who.CanEverywhere(permit.Keys, permit.Create)
+	data.Fresh = data.Keys == 0 && doors.Total == 0 && c.who.CanEverywhere(authz.Keys, authz.Create)
 	data.Lockdowns, err = a.lockdownRows(c)
 	return cmp.Or(errDoors, err)
 }

@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 const pageSize = 50

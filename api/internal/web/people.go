@@ -8,17 +8,17 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // personEvents is how much of a person's history their page shows.
 const personEvents = 8
 
 func (a *app) peopleRoutes() []route {
-	view := can(permit.View, permit.People)
+	view := can(authz.View, authz.People)
 	return slices.Concat([]route{
 		{"GET /people", view, a.people},
 		{"GET /people/{id}", view, a.person},

@@ -4,22 +4,22 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // lostReason is the reason of a block that is made in one click.
 const lostReason = "reported lost"
 
 func (a *app) badgeRoutes() []route {
-	change, operate := can(permit.Change, permit.People), can(permit.Operate, permit.People)
+	change, operate := can(authz.Change, authz.People), can(authz.Operate, authz.People)
 	return []route{
 		{"GET /people/{id}/enrol", change, a.enrolBadgePage},
 		{"POST /people/{id}/enrol", change, a.editing(enrolBadge)},
 		{"POST /people/{id}/badges/remove", change, a.untilConfirmed("The removal is on its way to the gateways.", a.editing(removeBadge))},
 		{"POST /people/{id}/badges/block", operate, a.untilConfirmed("The blocks are on their way to the gateways.", a.editing(blockBadgesOf))},
-		{"GET /people/blocks", can(permit.View, permit.People), a.blocks},
+		{"GET /people/blocks", can(authz.View, authz.People), a.blocks},
 		{"POST /people/blocks", operate, a.untilConfirmed("The block is on its way to the gateways.", a.editing(blockBadge))},
 		{"POST /people/blocks/lift", operate, a.untilConfirmed("The unblocking is on its way to the gateways.", a.editing(unblockBadge))},
 	}

@@ -4,13 +4,13 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 func (a *app) personFormRoutes() []route {
-	create, change, remove := can(permit.Create, permit.People), can(permit.Change, permit.People), can(permit.Delete, permit.People)
+	create, change, remove := can(authz.Create, authz.People), can(authz.Change, authz.People), can(authz.Delete, authz.People)
 	return []route{
 		{"GET /people/new", create, a.newPersonForm},
 		{"POST /people/new", create, a.editing(addPerson)},
@@ -58,7 +58,7 @@ func readDetails(c *call) admin.PersonChange {
 		ValidFrom: new(c.date("first_day")), ValidUntil: new(c.date("last_day")),
 		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")),
 	}
-	if c.who.Sees(permit.Email) {
+	if c.who.Sees(authz.Email) {
 		change.Email = new(c.text("email"))
 	}
 	return change

@@ -5,14 +5,14 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 func (a *app) loginRoutes() []route {
-	manage := either(can(permit.Change, permit.People), can(permit.Operate, permit.Roles))
+	manage := either(can(authz.Change, authz.People), can(authz.Operate, authz.Roles))
 	return []route{
 		{"GET /people/{id}/login", manage, a.loginForm},
 		{"POST /people/{id}/login", manage, a.saveLogin},
@@ -32,12 +32,12 @@ type loginForm struct {
 
 // roleBox is a role's checkbox.
 type roleBox struct {
-	permit.Role
+	authz.Role
 	Field   string
 	Checked bool
 }
 
-func roleBoxes(field string, roles []permit.Role, checked []string) []roleBox {
+func roleBoxes(field string, roles []authz.Role, checked []string) []roleBox {
 	var boxes []roleBox
 	for _, role := range roles {
 		boxes = append(boxes, roleBox{role, field, slices.Contains(checked, role.Name)})
@@ -52,10 +52,10 @@ func (a *app) loginForm(c *call) (reply, error) {
 	}
 	login, err := a.Accounts.Login(c.ctx, c.who, person.ID)
 	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: etag.Of(login)}
-	if errors.Is(err, permit.ErrNotFound) {
-		login.Roles, err = []string{permit.User}, nil
+	if errors.Is(err, authz.ErrNotFound) {
+		login.Roles, err = []string{authz.User}, nil
 	}
-	if err != nil || !c.who.Can(permit.Roles, permit.Operate) {
+	if err != nil || !c.who.Can(authz.Roles, authz.Operate) {
 		return page{"person-login", form}, err
 	}
 	roles, err := a.Accounts.Roles(c.ctx, c.who)
@@ -66,7 +66,7 @@ func (a *app) loginForm(c *call) (reply, error) {
 func (a *app) saveLogin(c *call) (reply, error) {
 	id := pathID[decision.PersonID](c)
 	change := account.LoginChange{Username: c.text("username"), Password: c.values.Get("password"), Seen: c.stamp()}
-	if c.who.Can(permit.Roles, permit.Operate) {
+	if c.who.Can(authz.Roles, authz.Operate) {
 		change.Roles = append([]string{}, c.values["roles"]...)
 	}
 	login, err := a.Accounts.SaveLogin(c.ctx, c.who, id, change)

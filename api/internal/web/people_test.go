@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
@@ -204,7 +204,7 @@ func TestDeniedFieldsAreNeitherShownNorLost(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
 	ctx, console := t.Context(), s.accounts.Console()
-	s.must(s.accounts.CreateRole(ctx, console, permit.Role{Name: "discreet", Inherits: []string{permit.Admin}, Denied: permit.Fields()}))
+	s.must(s.accounts.CreateRole(ctx, console, authz.Role{Name: "discreet", Inherits: []string{authz.Admin}, Denied: authz.Fields()}))
 	c := s.as(alan)
 	_, err := s.accounts.SaveLogin(ctx, console, alan.id, account.LoginChange{Roles: []string{"discreet"}})
 	s.must(err)

@@ -7,8 +7,8 @@ import (
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // maxChoices is how many choices a picker shows at once.
@@ -79,12 +79,12 @@ func (ch choices) send(_ *app, c *call) error {
 
 func (a *app) pickerRoutes() []route {
 	return []route{
-		{"GET /pick/people", can(permit.View, permit.People), a.pickPeople},
-		{"GET /pick/groups", can(permit.View, permit.People), a.pickFromTree(peopleTree)},
-		{"GET /pick/door-groups", can(permit.View, permit.Doors), a.pickFromTree(doorTree)},
-		{"GET /pick/key-groups", can(permit.View, permit.Keys), a.pickFromTree(keyTree)},
-		{"GET /pick/doors", can(permit.View, permit.Doors), a.pickDoors},
-		{"GET /pick/keys", can(permit.View, permit.Keys), a.pickKeys},
+		{"GET /pick/people", can(authz.View, authz.People), a.pickPeople},
+		{"GET /pick/groups", can(authz.View, authz.People), a.pickFromTree(peopleTree)},
+		{"GET /pick/door-groups", can(authz.View, authz.Doors), a.pickFromTree(doorTree)},
+		{"GET /pick/key-groups", can(authz.View, authz.Keys), a.pickFromTree(keyTree)},
+		{"GET /pick/doors", can(authz.View, authz.Doors), a.pickDoors},
+		{"GET /pick/keys", can(authz.View, authz.Keys), a.pickKeys},
 		{"GET /pick/borrowers", operatesKeys, a.pickBorrowers},
 	}
 }
@@ -137,7 +137,7 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 		return choice{}, nil
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
-	if errors.Is(err, permit.ErrNotFound) || errors.Is(err, permit.ErrForbidden) {
+	if errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrForbidden) {
 		person, err = admin.Person{ID: id, Name: fmt.Sprintf("Person %d", id)}, nil
 	}
 	return personChoice(person), err

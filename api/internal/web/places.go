@@ -1,12 +1,12 @@
 package web
 
-import "github.com/keyward-project/keyward/internal/permit"
+import "github.com/keyward-project/keyward/internal/server/authz"
 
 func (a *app) placeRoutes() []route {
-	operates := can(permit.Operate, permit.Doors)
+	operates := can(authz.Operate, authz.Doors)
 	return []route{
 		{"GET /places", placesAccess, a.cabinets},
-		{"GET /places/doors", can(permit.View, permit.Doors), a.doors},
+		{"GET /places/doors", can(authz.View, authz.Doors), a.doors},
 		{"POST /places/doors/{id}/unlock", operates, a.unlock},
 		{"GET /places/doors/{id}/override", rootOnly, a.overrideDoorForm},
 		{"POST /places/doors/{id}/override", rootOnly, a.overrideDoor},

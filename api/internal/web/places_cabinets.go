@@ -3,8 +3,8 @@ package web
 import (
 	"cmp"
 
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 type cabinetsPage struct {
@@ -28,7 +28,7 @@ type slotView struct {
 }
 
 func (a *app) cabinets(c *call) (reply, error) {
-	if !c.who.Can(permit.Keys, permit.View) {
+	if !c.who.Can(authz.Keys, authz.View) {
 		return redirect{path: "/places/doors"}, nil
 	}
 	cabinets, errCabinets := a.Admin.Cabinets(c.ctx, c.who)

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // wholeSite is how forms spell the door group zero, so that a field left empty
@@ -23,15 +23,15 @@ type lockdownRow struct {
 
 // lockdownRows is empty for a principal who may not view doors.
 func (a *app) lockdownRows(c *call) ([]lockdownRow, error) {
-	if !c.who.Can(permit.Doors, permit.View) {
+	if !c.who.Can(authz.Doors, authz.View) {
 		return nil, nil
 	}
 	lockdowns, err := a.Admin.Lockdowns(c.ctx, c.who)
 	var rows []lockdownRow
 	for _, l := range lockdowns {
-		row := lockdownRow{l, wholeSite, c.who.CanEverywhere(permit.Doors, permit.Operate)}
+		row := lockdownRow{l, wholeSite, c.who.CanEverywhere(authz.Doors, authz.Operate)}
 		if l.DoorGroup != 0 {
-			row = lockdownRow{l, fmt.Sprint(l.DoorGroup), c.who.Can(permit.Doors, permit.Operate)}
+			row = lockdownRow{l, fmt.Sprint(l.DoorGroup), c.who.Can(authz.Doors, authz.Operate)}
 		}
 		c.expect(l.Confirmation)
 		rows = append(rows, row)

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // reply is a handler's answer. Its send fails only before it has written anything.
@@ -27,7 +27,7 @@ type page struct {
 // frame is what a page's template is given.
 type frame struct {
 	Data     any
-	Who      permit.Principal
+	Who      authz.Principal
 	SignedIn bool
 	Path     string
 	Query    url.Values

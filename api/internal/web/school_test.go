@@ -12,17 +12,17 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/app/site"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/keyfile"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/device/keyfile"
+	"github.com/keyward-project/keyward/internal/device/sim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/sim"
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
-	"github.com/keyward-project/keyward/internal/site"
-	"github.com/keyward-project/keyward/internal/store"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
-	"github.com/keyward-project/keyward/internal/transfer"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -39,11 +39,11 @@ type user struct {
 }
 
 var (
-	ada  = user{1, "ada", permit.User}
-	ben  = user{2, "ben", permit.User}
-	eli  = user{4, "eli", permit.User}
-	root = user{6, "rita", permit.Root}
-	alan = user{7, "alan", permit.Admin}
+	ada  = user{1, "ada", authz.User}
+	ben  = user{2, "ben", authz.User}
+	eli  = user{4, "eli", authz.User}
+	root = user{6, "rita", authz.Root}
+	alan = user{7, "alan", authz.Admin}
 	// secretary administers the groups Science, Labs and Lab cupboards.
 	secretary = user{8, "sam", "science office"}
 )
@@ -142,11 +142,11 @@ func (s *school) fill(ctx context.Context) error {
 	if err := s.store.Edit(ctx, "command line", source.Change); err != nil {
 		return err
 	}
-	role, two := permit.Role{Name: secretary.role}, []decision.GroupID{2}
-	for _, f := range []permit.Function{permit.People, permit.Keys, permit.Doors, permit.Rules, permit.Events} {
-		for _, op := range permit.Operations() {
+	role, two := authz.Role{Name: secretary.role}, []decision.GroupID{2}
+	for _, f := range []authz.Function{authz.People, authz.Keys, authz.Doors, authz.Rules, authz.Events} {
+		for _, op := range authz.Operations() {
 			role.Permissions = append(role.Permissions,
-				permit.Permission{Function: f, Operation: op, Scope: permit.Scope{Groups: two, DoorGroups: two, KeyGroups: two}})
+				authz.Permission{Function: f, Operation: op, Scope: authz.Scope{Groups: two, DoorGroups: two, KeyGroups: two}})
 		}
 	}
 	return s.accounts.CreateRole(ctx, s.accounts.Console(), role)
@@ -171,7 +171,7 @@ func (s *school) link(u user) string {
 	s.t.Helper()
 	ctx, console := s.t.Context(), s.accounts.Console()
 	_, err := s.accounts.Login(ctx, console, u.id)
-	if errors.Is(err, permit.ErrNotFound) {
+	if errors.Is(err, authz.ErrNotFound) {
 		_, err = s.accounts.SaveLogin(ctx, console, u.id, account.LoginChange{Username: u.name, Password: password, Roles: []string{u.role}})
 	}
 	s.must(err)

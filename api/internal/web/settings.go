@@ -6,42 +6,42 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/action"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 var (
-	rolesAccess    = either(can(permit.View, permit.Roles), can(permit.Operate, permit.Roles))
-	tokensAccess   = access{allows: func(p permit.Principal) bool { return p.CanEverywhere(permit.Roles, permit.Operate) }}
-	settingsAccess = access{allows: func(p permit.Principal) bool { return len(settingsTabs(p)) > 0 }}
+	rolesAccess    = either(can(authz.View, authz.Roles), can(authz.Operate, authz.Roles))
+	tokensAccess   = access{allows: func(p authz.Principal) bool { return p.CanEverywhere(authz.Roles, authz.Operate) }}
+	settingsAccess = access{allows: func(p authz.Principal) bool { return len(settingsTabs(p)) > 0 }}
 )
 
 // settingsTabs lists the pages of Settings that a principal may see.
-func settingsTabs(who permit.Principal) []section {
+func settingsTabs(who authz.Principal) []section {
 	return allowed(who, []section{
-		{Path: "/settings/gateways", Label: "Gateways", access: can(permit.View, permit.Gateways)},
+		{Path: "/settings/gateways", Label: "Gateways", access: can(authz.View, authz.Gateways)},
 		{Path: "/settings/roles", Label: "Roles", access: rolesAccess},
 		{Path: "/settings/tokens", Label: "Tokens", access: tokensAccess},
-		{Path: "/settings/import", Label: "Import", access: can(permit.Create, permit.People)},
-		{Path: "/settings/export", Label: "Export", access: can(permit.View, permit.People)},
+		{Path: "/settings/import", Label: "Import", access: can(authz.Create, authz.People)},
+		{Path: "/settings/export", Label: "Export", access: can(authz.View, authz.People)},
 	})
 }
 
 func (a *app) settingsRoutes() []route {
-	enrol, accept := can(permit.Create, permit.Gateways), can(permit.Operate, permit.Gateways)
+	enrol, accept := can(authz.Create, authz.Gateways), can(authz.Operate, authz.Gateways)
 	return slices.Concat([]route{
 		{"GET /settings", settingsAccess, firstTab(settingsTabs)},
 		{"GET /settings/tokens", tokensAccess, a.tokens},
 		{"GET /settings/token", tokensAccess, a.tokenForm},
 		{"POST /settings/token", tokensAccess, a.createToken},
 		{"POST /settings/token/revoke", tokensAccess, a.revokeToken},
-		{"GET /settings/gateways", can(permit.View, permit.Gateways), a.gatewaySettings},
+		{"GET /settings/gateways", can(authz.View, authz.Gateways), a.gatewaySettings},
 		{"GET /settings/gateway", enrol, func(*call) (reply, error) { return page{template: "settings-gateway"}, nil }},
 		{"POST /settings/gateway", enrol, a.enrolGateway},
-		{"POST /settings/gateway/revoke", can(permit.Delete, permit.Gateways), a.revokeGateway},
-		{"POST /settings/gateway/retire", can(permit.Delete, permit.Gateways), a.retireGateway},
+		{"POST /settings/gateway/revoke", can(authz.Delete, authz.Gateways), a.revokeGateway},
+		{"POST /settings/gateway/retire", can(authz.Delete, authz.Gateways), a.retireGateway},
 		{"GET /settings/gateway/review", accept, a.reviewKept},
 		{"POST /settings/gateway/review", accept, a.acceptRestored},
 	}, a.roleRoutes(), a.transferRoutes())

@@ -7,27 +7,27 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/etag"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 func (a *app) roleRoutes() []route {
 	return []route{
 		{"GET /settings/roles", rolesAccess, a.roles},
-		{"GET /settings/role", mayEdit(permit.Roles), a.roleForm},
-		{"POST /settings/role", mayEdit(permit.Roles), a.saveRole},
-		{"POST /settings/role/delete", can(permit.Delete, permit.Roles), a.deleteRole},
+		{"GET /settings/role", mayEdit(authz.Roles), a.roleForm},
+		{"POST /settings/role", mayEdit(authz.Roles), a.saveRole},
+		{"POST /settings/role/delete", can(authz.Delete, authz.Roles), a.deleteRole},
 	}
 }
 
 // grant is those of a role's permissions that share a scope.
 type grant struct {
-	permit.Scope
-	held []permit.Permission
+	authz.Scope
+	held []authz.Permission
 }
 
 // grantsOf sorts permissions by scope. Those on a person's own keys come apart.
-func grantsOf(role permit.Role) (grants []grant, own []permit.Operation) {
+func grantsOf(role authz.Role) (grants []grant, own []authz.Operation) {
 	for _, p := range role.Permissions {
 		if p.Scope.Own {
 			own, p.Scope.Own = append(own, p.Operation), false
@@ -46,21 +46,21 @@ func grantsOf(role permit.Role) (grants []grant, own []permit.Operation) {
 
 // grantRow is one function of a grant, with a cell for each operation.
 type grantRow struct {
-	Function permit.Function
+	Function authz.Function
 	Cells    []grantCell
 }
 
 type grantCell struct {
-	permit.Permission
+	authz.Permission
 	Held bool
 }
 
 func (g grant) Rows() (rows []grantRow) {
-	for _, f := range permit.Functions() {
+	for _, f := range authz.Functions() {
 		row := grantRow{Function: f}
-		for _, op := range permit.Operations() {
-			held := slices.ContainsFunc(g.held, func(p permit.Permission) bool { return p.Function == f && p.Operation == op })
-			row.Cells = append(row.Cells, grantCell{permit.Permission{Function: f, Operation: op}, held})
+		for _, op := range authz.Operations() {
+			held := slices.ContainsFunc(g.held, func(p authz.Permission) bool { return p.Function == f && p.Operation == op })
+			row.Cells = append(row.Cells, grantCell{authz.Permission{Function: f, Operation: op}, held})
 		}
 		rows = append(rows, row)
 	}
@@ -104,7 +104,7 @@ func (a *app) forest(c *call) (forest, error) {
 }
 
 // Department names the tops of a scope, as far as the viewer may see them.
-func (f forest) Department(scope permit.Scope) string {
+func (f forest) Department(scope authz.Scope) string {
 	var names []string
 	for _, t := range []tree{f.People, f.Doors, f.Keys} {
 		for _, b := range t.Named(scope.Roots(t.Kind)) {
@@ -115,19 +115,19 @@ func (f forest) Department(scope permit.Scope) string {
 }
 
 type roleView struct {
-	permit.Role
+	authz.Role
 	Grants []grant
-	Own    []permit.Operation
+	Own    []authz.Operation
 }
 
-func viewRole(role permit.Role) roleView {
+func viewRole(role authz.Role) roleView {
 	grants, own := grantsOf(role)
 	return roleView{role, grants, own}
 }
 
-func (r roleView) Stamp() etag.Tag                 { return etag.Of(r.Role) }
-func (r roleView) MayOwn(op permit.Operation) bool { return slices.Contains(r.Own, op) }
-func (r roleView) Denies(f permit.Field) bool      { return slices.Contains(r.Denied, f) }
+func (r roleView) Stamp() etag.Tag                { return etag.Of(r.Role) }
+func (r roleView) MayOwn(op authz.Operation) bool { return slices.Contains(r.Own, op) }
+func (r roleView) Denies(f authz.Field) bool      { return slices.Contains(r.Denied, f) }
 
 type rolesPage struct {
 	Roles  []roleView
@@ -154,15 +154,15 @@ type roleForm struct {
 func (f roleForm) Spare(i int) bool { return i > 0 && i == len(f.Grants)-1 }
 
 // storedRole finds the role that the field "role" names, and returns the others too.
-func (a *app) storedRole(c *call) (permit.Role, []permit.Role, error) {
+func (a *app) storedRole(c *call) (authz.Role, []authz.Role, error) {
 	roles, err := a.Accounts.Roles(c.ctx, c.who)
 	name := c.text("role")
 	if err != nil || name == "" {
-		return permit.Role{}, roles, err
+		return authz.Role{}, roles, err
 	}
-	i := slices.IndexFunc(roles, func(r permit.Role) bool { return r.Name == name })
+	i := slices.IndexFunc(roles, func(r authz.Role) bool { return r.Name == name })
 	if i < 0 {
-		return permit.Role{}, nil, permit.Errorf(permit.ErrNotFound, "there is no role %q", name)
+		return authz.Role{}, nil, authz.Errorf(authz.ErrNotFound, "there is no role %q", name)
 	}
 	return roles[i], slices.Concat(roles[:i], roles[i+1:]), nil
 }
@@ -174,19 +174,19 @@ func (a *app) roleForm(c *call) (reply, error) {
 		others[i].Description = ""
 	}
 	form := roleForm{roleView: viewRole(role), Forest: trees, ExcludeBoxes: roleBoxes("excludes", others, role.Excludes)}
-	form.InheritBoxes = roleBoxes("inherits", slices.DeleteFunc(others, func(r permit.Role) bool { return r.Name == permit.Root }), role.Inherits)
+	form.InheritBoxes = roleBoxes("inherits", slices.DeleteFunc(others, func(r authz.Role) bool { return r.Name == authz.Root }), role.Inherits)
 	form.Grants = append(form.Grants, grant{})
 	return page{"settings-role", form}, cmp.Or(err, treesErr)
 }
 
 func (a *app) saveRole(c *call) (reply, error) {
 	was, _, err := a.storedRole(c)
-	role := permit.Role{
+	role := authz.Role{
 		Name: cmp.Or(was.Name, c.text("name")), Description: c.text("description"),
 		Permissions: readPermissions(c), Inherits: c.values["inherits"], Excludes: c.values["excludes"],
 	}
 	for _, field := range c.values["denied"] {
-		role.Denied = append(role.Denied, permit.Field(field))
+		role.Denied = append(role.Denied, authz.Field(field))
 	}
 	if err := cmp.Or(err, c.err); err != nil {
 		return nil, err
@@ -198,9 +198,9 @@ func (a *app) saveRole(c *call) (reply, error) {
 	return saved, a.Accounts.ChangeRole(c.ctx, c.who, role, c.stamp())
 }
 
-func readPermissions(c *call) (permissions []permit.Permission) {
+func readPermissions(c *call) (permissions []authz.Permission) {
 	for i := 0; c.values.Has(fmt.Sprint("scope_", i)); i++ {
-		scope := permit.Scope{Everything: c.text(fmt.Sprint("scope_", i)) == "everything"}
+		scope := authz.Scope{Everything: c.text(fmt.Sprint("scope_", i)) == "everything"}
 		if !scope.Everything {
 			scope.Groups = numbers[decision.GroupID](c, fmt.Sprint("groups_", i))
 			scope.DoorGroups = numbers[decision.GroupID](c, fmt.Sprint("door_groups_", i))
@@ -208,11 +208,11 @@ func readPermissions(c *call) (permissions []permit.Permission) {
 		}
 		for _, text := range c.values[fmt.Sprint("may_", i)] {
 			op, f, _ := strings.Cut(text, " ")
-			permissions = append(permissions, permit.Permission{Function: permit.Function(f), Operation: permit.Operation(op), Scope: scope})
+			permissions = append(permissions, authz.Permission{Function: authz.Function(f), Operation: authz.Operation(op), Scope: scope})
 		}
 	}
 	for _, op := range c.values["own"] {
-		permissions = append(permissions, permit.Permission{Function: permit.Keys, Operation: permit.Operation(op), Scope: permit.Scope{Own: true}})
+		permissions = append(permissions, authz.Permission{Function: authz.Keys, Operation: authz.Operation(op), Scope: authz.Scope{Own: true}})
 	}
 	return permissions
 }

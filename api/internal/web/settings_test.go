@@ -19,10 +19,10 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -110,13 +110,13 @@ func TestARoleIsDefinedChangedAndDeleted(t *testing.T) {
 		"scope_1", "everything", "groups_1", "3", "may_1", "view gateways", "scope_2", "department",
 	}
 	c.post("/settings/role", append(fields, "name", "lab & desk")...).shows("Saved the role lab & desk.")
-	labs := permit.Scope{Groups: []decision.GroupID{2}, KeyGroups: []decision.GroupID{2}}
-	want := permit.Role{
-		Name: "lab & desk", Description: "Lends the labs' keys.", Inherits: []string{"user"}, Excludes: []string{"admin"}, Denied: []permit.Field{permit.Email},
-		Permissions: []permit.Permission{
-			{Function: permit.Keys, Operation: permit.View, Scope: labs}, {Function: permit.Keys, Operation: permit.Operate, Scope: labs},
-			{Function: permit.Gateways, Operation: permit.View, Scope: permit.Scope{Everything: true}},
-			{Function: permit.Keys, Operation: permit.View, Scope: permit.Scope{Own: true}},
+	labs := authz.Scope{Groups: []decision.GroupID{2}, KeyGroups: []decision.GroupID{2}}
+	want := authz.Role{
+		Name: "lab & desk", Description: "Lends the labs' keys.", Inherits: []string{"user"}, Excludes: []string{"admin"}, Denied: []authz.Field{authz.Email},
+		Permissions: []authz.Permission{
+			{Function: authz.Keys, Operation: authz.View, Scope: labs}, {Function: authz.Keys, Operation: authz.Operate, Scope: labs},
+			{Function: authz.Gateways, Operation: authz.View, Scope: authz.Scope{Everything: true}},
+			{Function: authz.Keys, Operation: authz.View, Scope: authz.Scope{Own: true}},
 		},
 	}
 	roles, err := s.accounts.Roles(t.Context(), s.accounts.Console())

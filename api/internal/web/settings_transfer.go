@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/transfer"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 var errUploadTooLarge = invalid("the file is larger than the limit of %d MiB", transfer.MaxBytes>>20)
 
 func (a *app) transferRoutes() []route {
-	imports, exports := can(permit.Create, permit.People), can(permit.View, permit.People)
+	imports, exports := can(authz.Create, authz.People), can(authz.View, authz.People)
 	return []route{
 		{"GET /settings/import", imports, func(*call) (reply, error) { return page{"settings-import", importPage{}}, nil }},
 		{"POST /settings/import", imports, func(c *call) (reply, error) {
@@ -81,7 +81,7 @@ func (a *app) importFile(c *call) (reply, error) {
 		result, err := a.Admin.Apply(c.ctx, c.who, admin.Import(source))
 		return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")).withWarnings(result.Warnings), err
 	default:
-		return nil, permit.Errorf(permit.ErrConflict, "the file or the options have changed since the preview (preview it again)")
+		return nil, authz.Errorf(authz.ErrConflict, "the file or the options have changed since the preview (preview it again)")
 	}
 }
 
@@ -93,7 +93,7 @@ func (f *form) seen() (upload, plan string) {
 
 // importError points a fault in the file to the form's fields, in place of the command's flags.
 func importError(err error) error {
-	if !errors.Is(err, permit.ErrInvalid) {
+	if !errors.Is(err, authz.ErrInvalid) {
 		return err
 	}
 	fields := strings.NewReplacer(

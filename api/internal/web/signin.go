@@ -1,7 +1,7 @@
 package web
 
 import (
-	"github.com/keyward-project/keyward/internal/account"
+	"github.com/keyward-project/keyward/internal/server/account"
 )
 
 func (a *app) signInRoutes() []route {

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/permit"
-	"github.com/keyward-project/keyward/internal/store/storetest"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
 func TestADeleteDialogSparesARecordThatHasChanged(t *testing.T) {
@@ -46,10 +46,10 @@ func TestADeleteDialogSparesARecordThatHasChanged(t *testing.T) {
 	}
 
 	put("Before", decision.Allow)
-	s.must(s.accounts.CreateRole(t.Context(), s.accounts.Console(), permit.Role{Name: "spare"}))
+	s.must(s.accounts.CreateRole(t.Context(), s.accounts.Console(), authz.Role{Name: "spare"}))
 	stale := open()
 	put("After", decision.Deny)
-	s.must(s.accounts.ChangeRole(t.Context(), s.accounts.Console(), permit.Role{Name: "spare", Description: "After"}, ""))
+	s.must(s.accounts.ChangeRole(t.Context(), s.accounts.Console(), authz.Role{Name: "spare", Description: "After"}, ""))
 	for _, form := range stale {
 		send(form).fails(http.StatusConflict, "changed since you opened it")
 	}

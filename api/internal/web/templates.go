@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/etag"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // templates parses each page when it is first shown, once for each time zone

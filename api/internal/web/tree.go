@@ -7,22 +7,22 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/admin"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // treeKind is one of the three trees of groups, and how the pages speak of it.
 type treeKind struct {
 	Kind     decision.Kind
-	Function permit.Function
+	Function authz.Function
 	// Path is its page, Noun what one of its groups is called, and Icon that of their members.
 	Path, Noun, Icon string
 }
 
 var (
-	peopleTree = treeKind{decision.KindGroup, permit.People, "/access/groups", "group", "people"}
-	doorTree   = treeKind{decision.KindDoorGroup, permit.Doors, "/access/doors", "door group", "door"}
-	keyTree    = treeKind{decision.KindKeyGroup, permit.Keys, "/access/keys", "key group", "key"}
+	peopleTree = treeKind{decision.KindGroup, authz.People, "/access/groups", "group", "people"}
+	doorTree   = treeKind{decision.KindDoorGroup, authz.Doors, "/access/doors", "door group", "door"}
+	keyTree    = treeKind{decision.KindKeyGroup, authz.Keys, "/access/keys", "key group", "key"}
 )
 
 // PickPath is the source of a picker of its groups.

@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
-	"github.com/keyward-project/keyward/internal/account"
-	"github.com/keyward-project/keyward/internal/admin"
 	"github.com/keyward-project/keyward/internal/demo/rig"
-	"github.com/keyward-project/keyward/internal/permit"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // Options are what the app is made of.
@@ -79,26 +79,26 @@ type route struct {
 type access struct {
 	// public lets in those who are not signed in.
 	public bool
-	allows func(permit.Principal) bool
+	allows func(authz.Principal) bool
 }
 
 var (
-	anyone   = access{public: true, allows: func(permit.Principal) bool { return true }}
+	anyone   = access{public: true, allows: func(authz.Principal) bool { return true }}
 	signedIn = access{allows: anyone.allows}
 )
 
 // can is for those who hold a permission for at least one department.
-func can(op permit.Operation, f permit.Function) access {
-	return access{allows: func(p permit.Principal) bool { return p.Can(f, op) }}
+func can(op authz.Operation, f authz.Function) access {
+	return access{allows: func(p authz.Principal) bool { return p.Can(f, op) }}
 }
 
 // canOwn is for people who may do something with the keys that the rules give them.
-func canOwn(op permit.Operation) access {
-	return access{allows: func(p permit.Principal) bool { return p.CanOwn(op) }}
+func canOwn(op authz.Operation) access {
+	return access{allows: func(p authz.Principal) bool { return p.CanOwn(op) }}
 }
 
 func either(choices ...access) access {
-	return access{allows: func(p permit.Principal) bool {
+	return access{allows: func(p authz.Principal) bool {
 		return slices.ContainsFunc(choices, func(a access) bool { return a.allows(p) })
 	}}
 }

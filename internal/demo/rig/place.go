@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/sim"
-	"github.com/keyward-project/keyward/internal/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/device/sim"
+	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 )
 
 // place is a door or a cabinet. A part that it lacks is nil.

@@ -1,0 +1,30 @@
+package output
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/keyward-project/keyward/internal/server/account"
+)
+
+// Logins writes who can sign in, and with which roles.
+func (p Printer) Logins(logins []account.Login) error {
+	return table(p, logins, "There are no logins. `keyward login root USERNAME` makes the first.", "USER NAME\tPERSON\tROLES",
+		func(l account.Login) []string {
+			return []string{l.Username, p.Person(l.Person), strings.Join(l.Roles, ", ")}
+		})
+}
+
+// Tokens writes what is known of each token, which is never its secret.
+func (p Printer) Tokens(tokens []account.Token) error {
+	return table(p, tokens, "There are no tokens.", "NAME\tROLES\tOWNER\tCREATED\tLAST USED\tSTATE", func(t account.Token) []string {
+		state := "active"
+		if t.Suspended {
+			state = "suspended"
+		}
+		return []string{
+			t.Name, strings.Join(t.Roles, ", "), cmp.Or(p.Person(t.Owner), "the site"),
+			p.time(t.Created), cmp.Or(p.time(t.Used), "never"), state,
+		}
+	})
+}

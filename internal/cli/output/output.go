@@ -1,0 +1,106 @@
+// Package output writes what the server knows for a terminal or a script: as
+// aligned text in the site's time zone, or as one line of JSON for each thing.
+// Text from users and gateways never reaches the terminal as control codes.
+package output
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/action"
+)
+
+// Printer writes listings.
+type Printer struct {
+	Out io.Writer
+	// Policy gives people's names and the time zone.
+	Policy *decision.Engine
+	JSON   bool
+}
+
+// Line writes a sentence, with any control codes in it spelt out.
+func (p Printer) Line(format string, args ...any) error {
+	_, err := fmt.Fprintln(p.Out, Plain(fmt.Sprintf(format, args...)))
+	return err
+}
+
+// Person names a person, who may since have been deleted, or gives "" for zero.
+func (p Printer) Person(id decision.PersonID) string {
+	if id == 0 {
+		return ""
+	}
+	if person, ok := p.Policy.Person(id); ok {
+		return fmt.Sprintf("%s (%d)", person.Name, id)
+	}
+	return fmt.Sprintf("person %d", id)
+}
+
+func (p Printer) time(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return action.FormatTime(p.Policy, t)
+}
+
+// table writes things as JSON, or as rows under a header, or says that there are none.
+func table[T any](p Printer, things []T, none, header string, row func(T) []string) error {
+	if p.JSON {
+		encoder := json.NewEncoder(p.Out)
+		for _, thing := range things {
+			if err := encoder.Encode(thing); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if len(things) == 0 {
+		return p.Line("%s", none)
+	}
+	w := tabwriter.NewWriter(p.Out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(w, header)
+	for _, thing := range things {
+		cells := row(thing)
+		for i, cell := range cells {
+			cells[i] = Plain(cell)
+		}
+		fmt.Fprintln(w, strings.Join(cells, "\t"))
+	}
+	return w.Flush()
+}
+
+// Plain spells out the characters that would move the cursor or reorder a line.
+func Plain(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}
+
+// phrases gathers the parts of a sentence that are not empty.
+type phrases []string
+
+func (s *phrases) add(prefix, value string) {
+	if value != "" {
+		*s = append(*s, prefix+value)
+	}
+}
+
+func (s *phrases) addIf(condition bool, phrase string) {
+	if condition {
+		*s = append(*s, phrase)
+	}
+}
+
+func (s *phrases) String() string { return strings.Join(*s, ", ") }

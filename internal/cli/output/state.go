@@ -1,0 +1,125 @@
+package output
+
+import (
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// Keys writes where each key is.
+func (p Printer) Keys(keys []action.Key) error {
+	const none = "There are no keys yet (`keyward import` adds them)."
+	return table(p, keys, none, "KEY\tLABEL\tKEPT AT\tSTATE\tHOLDER\tDUE\tNOTES", func(k action.Key) []string {
+		place, state := "desk", string(k.State)
+		if k.Cabinet != "" {
+			place = fmt.Sprintf("%s/%d", k.Cabinet, k.Slot)
+		}
+		if k.Overdue {
+			state = "overdue"
+		}
+		var notes phrases
+		if r := k.Reservation; r != nil {
+			notes.add("", fmt.Sprintf("reservation %d for %s, %s to %s", r.ID, p.Person(r.Person), p.time(r.From), p.time(r.Until)))
+		}
+		for _, r := range k.Pending {
+			notes.add("", fmt.Sprintf("%s pending for %s", strings.ReplaceAll(string(r.Action), "_", "-"), p.Person(r.Person)))
+		}
+		for _, r := range k.Waiting {
+			note := fmt.Sprintf("%s waits for the badge of %s", strings.ReplaceAll(string(r.Action), "_", "-"), p.Person(r.Person))
+			if !r.Expires.IsZero() {
+				note += " until " + p.time(r.Expires)
+			}
+			notes.add("", note)
+		}
+		holder := p.Person(k.Holder)
+		if _, listed := p.Policy.Person(k.Holder); !listed {
+			holder = k.HolderName
+		}
+		return []string{string(k.ID), k.Label, place, state, holder, p.time(k.Due), notes.String()}
+	})
+}
+
+// Gateways writes how each gateway is.
+func (p Printer) Gateways(gateways []store.Gateway, now time.Time) error {
+	const none = "There are no gateways yet (`keyward enroll NAME` adds one)."
+	return table(p, gateways, none, "GATEWAY\tSTATE\tLAST CONTACT\tREVISION\tNOTES", func(g store.Gateway) []string {
+		state := "offline"
+		switch {
+		case !g.Revoked.IsZero():
+			state = "revoked"
+		case !g.Active():
+			state = "invited"
+		case g.Online(now):
+			state = "online"
+		}
+		var notes phrases
+		notes.add("join token until ", p.time(g.TokenExpires))
+		notes.addIf(g.Keeping, "keeps its own policy (see `keyward gateways accept`)")
+		notes.add("", strings.Join(g.Status.Problems, " ")) // each is a sentence
+		return []string{g.Name, state, p.time(g.Contact), strconv.FormatInt(g.Revision.Number, 10), notes.String()}
+	})
+}
+
+// Gains writes who would regain what.
+func (p Printer) Gains(gains []action.Gain) error {
+	return table(p, gains, "Nobody would regain access.", "PERSON\tWOULD REGAIN", func(g action.Gain) []string {
+		var what phrases
+		what.addIf(g.PIN, "an earlier PIN")
+		for _, badge := range g.Badges {
+			what.add("badge ", string(badge))
+		}
+		for _, door := range g.Doors {
+			what.add("door ", door)
+		}
+		for _, key := range g.Keys {
+			what.add("key ", string(key))
+		}
+		return []string{p.Person(g.Person), what.String()}
+	})
+}
+
+// Stats writes the counts.
+func (p Printer) Stats(s store.Stats) error {
+	if p.JSON {
+		return json.NewEncoder(p.Out).Encode(s)
+	}
+	_, err := fmt.Fprintf(p.Out, `people          %d
+badges          %d
+blocked badges  %d
+groups          %d
+memberships     %d
+doors           %d
+door groups     %d
+keys            %d
+key groups      %d
+allow rules     %d
+deny rules      %d
+schedules       %d
+reservations    %d
+gateways        %d
+events          %d
+policy revision %d
+`, s.People, s.Badges, s.Blocks, s.Groups, s.Memberships, s.Doors, s.DoorGroups, s.Keys, s.KeyGroups,
+		s.Allows, s.Denies, s.Schedules, s.Reservations, s.Gateways, s.Events, s.Revision)
+	return err
+}
+
+// Outcome writes what came of an action.
+func (p Printer) Outcome(o action.Outcome) error {
+	switch r := o.Request; {
+	case o.Event != nil:
+		return p.Line("%s", p.Describe(*o.Event))
+	case r.State == store.Pending:
+		return p.Line("Pending: gateway %q has not answered yet (`keyward keys` shows the request until it does).", r.Gateway)
+	default:
+		var s phrases
+		s.add("", fmt.Sprintf("Accepted by gateway %q", r.Gateway))
+		s.add("", r.Reason)
+		return p.Line("%s", strings.Join(s, ": "))
+	}
+}

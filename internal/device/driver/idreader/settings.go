@@ -1,0 +1,110 @@
+// Package idreader drives the serial readers that only talk: the RDM6300, the
+// ID-12LA and ID-20LA, the EL125, the 7941E, and any that sends a number on a
+// line. None can be asked whether it is there, so a reader counts as online for
+// as long as its port is open.
+package idreader
+
+import (
+	"time"
+
+	"github.com/keyward-project/keyward/firmware-protocol/framing"
+	codec "github.com/keyward-project/keyward/firmware-protocol/idreader"
+	"github.com/keyward-project/keyward/internal/device"
+	"github.com/keyward-project/keyward/internal/device/driver/serialdev"
+	"github.com/keyward-project/keyward/internal/device/serialbus"
+	"github.com/keyward-project/keyward/internal/yamlfile"
+	"github.com/keyward-project/keyward/reader"
+)
+
+// RDM6300 is the driver of the RDM6300, RDM630 and Grove 125 kHz readers.
+func RDM6300() device.Driver { return framed("rdm6300", codec.ParseRDM6300) }
+
+// ID12LA is the driver of the ID-12LA and ID-20LA.
+func ID12LA() device.Driver { return framed("id-12la", codec.ParseID12LA) }
+
+// EL125 is the driver of the EL125 and RF125-PS.
+func EL125() device.Driver { return framed("el125", codec.ParseEL125) }
+
+// Gwiot7941E is the driver of the Gwiot 7941E.
+func Gwiot7941E() device.Driver { return framed("7941e", codec.Parse7941E) }
+
+// Line is the driver of readers that send each id as a line of digits.
+func Line() device.Driver {
+	return device.Driver{Name: "line", Settings: func() device.Settings {
+		return &LineSettings{Settings: defaults(nil), ByteOrder: orderNormal}
+	}}
+}
+
+func framed(name string, parse framing.Parser[[]byte]) device.Driver {
+	return device.Driver{Name: name, Settings: func() device.Settings { return new(defaults(parse)) }}
+}
+
+func defaults(parse framing.Parser[[]byte]) Settings {
+	return Settings{Line: serialbus.Line{Baud: 9600}, Format: reader.EM4100, RepeatGap: time.Second, parse: parse}
+}
+
+// Settings are the keys of every such reader.
+type Settings struct {
+	serialbus.Line `yaml:",inline"`
+	Format         reader.Format `yaml:"format"`
+	// RepeatGap is how long a card must be away to be read anew.
+	RepeatGap time.Duration `yaml:"repeat_gap"`
+	// Confirm demands the same id twice running. Noise seldom invents that.
+	Confirm bool `yaml:"confirm"`
+
+	parse framing.Parser[[]byte]
+}
+
+// Check implements [device.Settings].
+func (s *Settings) Check() error {
+	switch s.Format {
+	case reader.EM4100, reader.UID, reader.UIDReversed, reader.H10301, reader.H10306, reader.Raw:
+	default:
+		return yamlfile.KeyErrorf("format", "this reader cannot see %s (use em4100, uid, uid-reversed, h10301, h10306 or raw)", s.Format)
+	}
+	return serialdev.FirstError(s.Line.Check(), serialdev.Between("repeat_gap", s.RepeatGap, 100*time.Millisecond, time.Minute))
+}
+
+// Describe implements [device.Settings].
+func (s *Settings) Describe() device.Description {
+	return device.Description{Badges: true, RepeatGap: s.RepeatGap, Serial: &s.Line}
+}
+
+// Start implements [device.Settings].
+func (s *Settings) Start(env device.Env) (device.Device, error) { return start(env, *s, s.parse) }
+
+const (
+	orderNormal, orderReversed = "normal", "reversed"
+	maxIDBytes                 = 16
+)
+
+// LineSettings are the keys of a line reader.
+type LineSettings struct {
+	Settings `yaml:",inline"`
+	// Radix has no default, because 12345678 is a number in both.
+	Radix     int    `yaml:"radix"`
+	ByteOrder string `yaml:"byte_order"`
+	Digits    int    `yaml:"digits"`
+	IDBytes   int    `yaml:"id_bytes"`
+}
+
+// Check implements [device.Settings].
+func (s *LineSettings) Check() error {
+	switch {
+	case s.Radix != 10 && s.Radix != 16:
+		return yamlfile.KeyErrorf("radix", "must be 10 for a reader that sends decimal numbers, or 16 for hex")
+	case s.ByteOrder != orderNormal && s.ByteOrder != orderReversed:
+		return yamlfile.KeyErrorf("byte_order", "must be %s or %s, not %q", orderNormal, orderReversed, s.ByteOrder)
+	}
+	return serialdev.FirstError(
+		s.Settings.Check(),
+		serialdev.Between("digits", s.Digits, 0, codec.MaxLine),
+		serialdev.Between("id_bytes", s.IDBytes, 0, maxIDBytes),
+	)
+}
+
+// Start implements [device.Settings].
+func (s *LineSettings) Start(env device.Env) (device.Device, error) {
+	line := codec.Line{Radix: s.Radix, Digits: s.Digits, Bytes: s.IDBytes, Reversed: s.ByteOrder == orderReversed}
+	return start(env, s.Settings, line.Parse)
+}

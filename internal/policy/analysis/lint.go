@@ -1,0 +1,158 @@
+package analysis
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// FindingKind says what [Lint] has found.
+type FindingKind string
+
+// The kinds of finding, in the order in which they are reported.
+const (
+	// CancelledDeny is a broad direct allow that beats a narrower inherited
+	// deny. Rules holds the allow, then the deny.
+	CancelledDeny FindingKind = "cancelled_deny"
+	// Unreachable is a door that nobody can open, or a key that nobody can take.
+	Unreachable FindingKind = "unreachable"
+	// NoEffect is a rule whose removal changes nobody's access.
+	NoEffect FindingKind = "no_effect"
+	// SameRules is groups that could be one.
+	SameRules FindingKind = "same_rules"
+	// ParentCouldCarry is rules that every child of a group repeats. Groups
+	// holds that parent.
+	ParentCouldCarry FindingKind = "parent_could_carry"
+)
+
+// Finding is one thing in a policy that is probably a slip, or could be simpler.
+type Finding struct {
+	Kind FindingKind `json:"kind"`
+	// Message says it in a sentence, which names no person.
+	Message string             `json:"message"`
+	Groups  []decision.GroupID `json:"group_ids,omitempty"`
+	Rules   []decision.RuleID  `json:"rule_ids,omitempty"`
+	Target
+	// Saves is how many rules fewer the policy would have.
+	Saves int `json:"rules_saved,omitempty"`
+}
+
+// Lint examines a policy over all the hours of its schedules from now on, as if
+// no lockdown were in force. Following any one simplification changes nobody's
+// access, and neither does following all of one kind.
+func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
+	m, err := newModel(e, now)
+	if err != nil {
+		return nil, err
+	}
+	findings := []Finding{}
+	for _, find := range []func(context.Context) ([]Finding, error){
+		m.cancelledDenies, m.unreachable, m.idleRules, m.sameRules, m.sharedRules,
+	} {
+		found, err := find(ctx)
+		if err != nil {
+			return nil, err
+		}
+		findings = append(findings, found...)
+	}
+	return findings, nil
+}
+
+// PrintFindings writes a line for each finding, and then their number.
+func PrintFindings(w io.Writer, findings []Finding) error {
+	out := bufio.NewWriter(w)
+	for _, f := range findings {
+		fmt.Fprintf(out, "%s: %s\n", f.Kind, f.Message)
+	}
+	fmt.Fprintln(out, counted(len(findings), "finding"))
+	return out.Flush()
+}
+
+func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ error) {
+	for _, deny := range m.rules {
+		if deny.Effect != decision.Deny || deny.Group == 0 {
+			continue
+		}
+		people := map[decision.RuleID]int{}
+		var allows []decision.RuleID
+		for _, c := range m.cohortsOf(deny) {
+			if allow, ok := m.canceller(c, deny); ok {
+				people[allow] += c.size
+				allows = append(allows, allow)
+			}
+		}
+		slices.Sort(allows)
+		for _, id := range slices.Compact(allows) {
+			allow, _ := m.engine.Rule(id)
+			findings = append(findings, Finding{
+				Kind: CancelledDeny, Rules: []decision.RuleID{id, deny.ID},
+				Message: fmt.Sprintf("%s, and for %s that cancels a narrower, inherited deny: %s (repeat the deny beside the allow to keep it)",
+					m.engine.Describe(allow), counted(people[id], "person"), m.engine.Describe(deny)),
+			})
+		}
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	return findings, ctx.Err()
+}
+
+// canceller returns a broader allow that lets a cohort past a deny in force.
+func (m *model) canceller(c *cohort, deny decision.Rule) (decision.RuleID, bool) {
+	denied := areaOf(deny)
+	for _, at := range m.moments {
+		if deny.Schedule != 0 && !m.engine.InSchedule(deny.Schedule, at) {
+			continue
+		}
+		answer := m.places[denied][0].check(m.engine, c.person, at)
+		if allow, _ := m.engine.Rule(answer.Rule); answer.Granted && areaOf(allow) != denied {
+			return allow.ID, true
+		}
+	}
+	return 0, false
+}
+
+func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
+	reached := map[*place]bool{}
+	for _, rule := range m.rules {
+		if rule.Effect != decision.Allow {
+			continue
+		}
+		for _, p := range m.places[areaOf(rule)] {
+			reached[p] = reached[p] || len(p.members) > 0 && m.admitsAny(p, m.cohortsOf(rule))
+		}
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+	}
+	for _, p := range m.allPlaces {
+		if reached[p] {
+			continue
+		}
+		for _, target := range p.members {
+			name, _, groups := target.describe(m.original)
+			message := fmt.Sprintf("nobody can open door %q", name)
+			if target.Key != "" {
+				message = fmt.Sprintf("nobody can take key %q", name)
+			}
+			if len(groups) == 0 {
+				message += ": it is in no group"
+			}
+			findings = append(findings, Finding{Kind: Unreachable, Target: target, Message: message})
+		}
+	}
+	return findings, nil
+}
+
+func (m *model) admitsAny(p *place, cohorts []*cohort) bool {
+	return slices.ContainsFunc(cohorts, func(c *cohort) bool {
+		return c.current && slices.ContainsFunc(m.moments, func(at decision.Moment) bool {
+			return p.check(m.engine, c.person, at).Granted
+		})
+	})
+}

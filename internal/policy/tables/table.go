@@ -1,0 +1,243 @@
+package tables
+
+import (
+	"fmt"
+	"iter"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+// heading is how a column is named.
+type heading struct {
+	// names holds the name that is written, then others that are understood.
+	names []string
+	// normalNames holds the same in [normal] form.
+	normalNames []string
+	// repeats allows several such columns, numbered or not, whose lists are joined.
+	repeats bool
+	// badges allows a heading such as "Card number (EM4100)".
+	badges bool
+	// readOnly is a column that an export leaves out.
+	readOnly bool
+}
+
+// column reads and writes one field of an entry of type E.
+type column[E any] struct {
+	heading
+	read  func(*E, value) error
+	write func(*E) string
+}
+
+// codec reads and writes a cell that holds a T.
+type codec[T any] struct {
+	read  func(value) (T, error)
+	write func(T) string
+}
+
+// field is a column for a field that is always set. names is separated by commas.
+func field[E, T any](names string, c codec[T], at func(*E) *T) column[E] {
+	return column[E]{
+		heading: heading{names: strings.Split(names, ",")},
+		read: func(e *E, v value) error {
+			read, err := c.read(v)
+			if v.text != "" {
+				*at(e) = read
+			}
+			return err
+		},
+		write: func(e *E) string { return c.write(*at(e)) },
+	}
+}
+
+// optional is a column whose presence mentions the field, so an empty cell clears it.
+func optional[E, T any](names string, c codec[T], at func(*E) **T) column[E] {
+	return column[E]{
+		heading: heading{names: strings.Split(names, ",")},
+		read: func(e *E, v value) error {
+			read, err := c.read(v)
+			if v.text != "" || *at(e) == nil {
+				*at(e) = &read
+			}
+			return err
+		},
+		write: func(e *E) string {
+			if *at(e) == nil {
+				return ""
+			}
+			return c.write(**at(e))
+		},
+	}
+}
+
+// list is a column for a field that holds several items.
+func list[E, T any](names string, c codec[T], at func(*E) *[]T) column[E] {
+	return listRead(names, listOf(c.read), c.write, at)
+}
+
+func listRead[E, T any](names string, read func(value) ([]T, error), write func(T) string, at func(*E) *[]T) column[E] {
+	return column[E]{
+		heading: heading{names: strings.Split(names, ","), repeats: true},
+		read: func(e *E, v value) error {
+			items, err := read(v)
+			if *at(e) != nil {
+				items = append(*at(e), items...)
+			}
+			*at(e) = items
+			return err
+		},
+		write: func(e *E) string { return join(*at(e), write, "; ") },
+	}
+}
+
+func (c column[E]) unwritten() column[E] {
+	c.readOnly = true
+	return c
+}
+
+func (c column[E]) ofBadges() column[E] {
+	c.badges = true
+	return c
+}
+
+// table is one table's columns, whatever the type of its entries.
+type table struct {
+	// names holds the name that is written, then others that are understood.
+	names    []string
+	headings []heading
+	// needs holds choices of columns, of each of which a sheet must have one.
+	needs [][]string
+	// admits says that a row can let somebody in.
+	admits bool
+	// links says that a row adds to a record, and is not one itself.
+	links bool
+	// open marks the table as present, and returns what adds a row.
+	open func(*policyfile.Document) func(*cells) error
+	// rows yields the cells under [table.written].
+	rows func(*policyfile.Document) iter.Seq[[]string]
+}
+
+// layout describes a table whose entries are of type E.
+type layout[E any] struct {
+	// names is separated by commas, and needs by commas and "|".
+	names, needs  string
+	admits, links bool
+	columns       []column[E]
+	at            func(*E) *yamlfile.Position
+	// into is the list that receives the rows.
+	into func(*policyfile.Document) *[]E
+	// from yields the rows to write, and is that same list when nil.
+	from func(*policyfile.Document) iter.Seq[E]
+	// finish, if set, sees the list after each new row.
+	finish func(*policyfile.Document, *[]E) error
+}
+
+func (l layout[E]) table() table {
+	t := table{names: strings.Split(l.names, ","), admits: l.admits, links: l.links, open: l.open, rows: l.rows}
+	for _, c := range l.columns {
+		for _, name := range c.names {
+			c.normalNames = append(c.normalNames, normal(name))
+		}
+		t.headings = append(t.headings, c.heading)
+	}
+	for choice := range strings.FieldsFuncSeq(l.needs, func(r rune) bool { return r == ',' }) {
+		t.needs = append(t.needs, strings.Split(choice, "|"))
+	}
+	return t
+}
+
+func (l layout[E]) open(doc *policyfile.Document) func(*cells) error {
+	entries := l.into(doc)
+	*entries = []E{}
+	return func(c *cells) error {
+		var entry E
+		*l.at(&entry) = c.at()
+		for _, b := range c.bound {
+			if err := l.columns[b.column].read(&entry, c.value(b)); err != nil {
+				return fmt.Errorf("%s: %w", b.heading, err)
+			}
+		}
+		if *entries = append(*entries, entry); l.finish != nil {
+			return l.finish(doc, entries)
+		}
+		return nil
+	}
+}
+
+func (l layout[E]) rows(doc *policyfile.Document) iter.Seq[[]string] {
+	entries := slices.Values(*l.into(doc))
+	if l.from != nil {
+		entries = l.from(doc)
+	}
+	return func(yield func([]string) bool) {
+		var row []string
+		var entry E
+		for entry = range entries {
+			row = row[:0]
+			for _, c := range l.columns {
+				if !c.readOnly {
+					row = append(row, c.write(&entry))
+				}
+			}
+			if !yield(row) {
+				return
+			}
+		}
+	}
+}
+
+// written returns the header of an export.
+func (t table) written() (names []string) {
+	for _, h := range t.headings {
+		if !h.readOnly {
+			names = append(names, h.names[0])
+		}
+	}
+	return names
+}
+
+func (t table) spellings() (names []string) {
+	for _, h := range t.headings {
+		names = append(names, h.names...)
+	}
+	return names
+}
+
+// dateHint is how a form says which way to write a date: "Expires (yyyy-mm-dd)".
+var dateHint = regexp.MustCompile(`(?i)\([dmy]{1,4}([-/.][dmy]{1,4}){2}\)`)
+
+// column finds a column by its heading, or returns -1. It also returns the
+// format of badges that the heading names.
+func (t table) column(text string) (index int, badgeFormat string) {
+	if len(text) > maxHeadingBytes {
+		return -1, ""
+	}
+	name := normal(dateHint.ReplaceAllString(text, ""))
+	format := formatInHeading.FindString(name)
+	for i, h := range t.headings {
+		has := func(name string) bool {
+			if h.repeats {
+				name = strings.TrimRight(name, "0123456789")
+			}
+			return slices.Contains(h.normalNames, name)
+		}
+		if rest := strings.Replace(name, format, "", 1); h.badges && format != "" && (rest == "" || has(rest)) {
+			return i, format
+		}
+		if has(name) {
+			return i, ""
+		}
+	}
+	return -1, ""
+}
+
+func formatNumber[N int | int64](n N) string {
+	if n == 0 {
+		return ""
+	}
+	return strconv.FormatInt(int64(n), 10)
+}

@@ -1,0 +1,153 @@
+package transfer
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/policyfile"
+)
+
+// traits are what a person without an id is recognised by.
+type traits struct {
+	name, email string
+	badges      []decision.Badge
+}
+
+// stranger is an entry without an id.
+type stranger struct {
+	traits
+	entry  *policyfile.Person
+	record **decision.Person
+}
+
+// recognise fills in the records of the entries that have no id. Any two of
+// name, e-mail address and a badge identify a person. So does the name alone if
+// it leaves no choice. A badge alone never does: cards are handed on.
+func (m *merger) recognise(entries []policyfile.Person, records []*decision.Person) error {
+	strangers, err := strangersAmong(entries, records)
+	if err != nil || len(strangers) == 0 {
+		return err
+	}
+	byName := map[string][]decision.PersonID{}
+	for id, person := range m.people.unlisted() {
+		name := fold(person.Name)
+		byName[name] = append(byName[name], id)
+	}
+	for _, match := range []func(*stranger) (decision.PersonID, error){
+		func(s *stranger) (decision.PersonID, error) { return m.byBadge(s), nil },
+		func(s *stranger) (decision.PersonID, error) { return m.byEmail(s, byName[s.name]), nil },
+	} {
+		if err := m.claim(strangers, match); err != nil {
+			return err
+		}
+	}
+	waiting := map[string]int{}
+	for i := range strangers {
+		if *strangers[i].record == nil {
+			waiting[strangers[i].name]++
+		}
+	}
+	return m.claim(strangers, func(s *stranger) (decision.PersonID, error) {
+		return m.byNameAlone(s, byName[s.name], waiting[s.name])
+	})
+}
+
+func strangersAmong(entries []policyfile.Person, records []*decision.Person) ([]stranger, error) {
+	type identity struct {
+		name, email string
+		badge       decision.Badge
+	}
+	var strangers []stranger
+	seen := map[identity]*policyfile.Person{}
+	for i := range entries {
+		e := &entries[i]
+		if records[i] != nil {
+			continue
+		}
+		var name, email string
+		set(&name, e.Name)
+		set(&email, e.Email)
+		badges, err := parseBadges(e)
+		if err != nil {
+			return nil, err
+		}
+		s := stranger{traits{fold(name), fold(email), badges}, e, &records[i]}
+		if s.name == "" {
+			return nil, e.At.Wrap(errNoName)
+		}
+		key := identity{s.name, s.email, cmp.Or(badges...)}
+		if first := seen[key]; first != nil {
+			return nil, e.At.Wrap(fmt.Errorf("%q is also on line %d (keep one of the two, or give each an id, an e-mail address or a badge)", name, first.At.Line))
+		}
+		seen[key], strangers = e, append(strangers, s)
+	}
+	return strangers, nil
+}
+
+// claim lists each stranger who is still without a record under the id that
+// match gives, if any.
+func (m *merger) claim(strangers []stranger, match func(*stranger) (decision.PersonID, error)) error {
+	for i := range strangers {
+		s := &strangers[i]
+		if *s.record != nil {
+			continue
+		}
+		id, err := match(s)
+		if id != 0 {
+			*s.record, err = m.people.list(id, &s.entry.At)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *merger) byBadge(s *stranger) decision.PersonID {
+	for _, badge := range s.badges {
+		owner, ok := m.before.Person(m.before.Identify(badge).Person)
+		if ok && !m.people.listed(owner.ID) && (fold(owner.Name) == s.name || s.email != "" && fold(owner.Email) == s.email) {
+			return owner.ID
+		}
+	}
+	return 0
+}
+
+func (m *merger) byEmail(s *stranger, namesakes []decision.PersonID) decision.PersonID {
+	if s.email == "" {
+		return 0
+	}
+	if ids := m.candidates(namesakes, func(email string) bool { return email == s.email }); len(ids) == 1 {
+		return ids[0]
+	}
+	return 0
+}
+
+// byNameAlone takes the stranger for a new person if no namesake is left. A
+// namesake with another e-mail address is somebody else.
+func (m *merger) byNameAlone(s *stranger, namesakes []decision.PersonID, waiting int) (decision.PersonID, error) {
+	ids := m.candidates(namesakes, func(email string) bool { return email == "" || s.email == "" || email == s.email })
+	switch {
+	case len(ids) == 0:
+		return freshID(m.people.ledger, m.next), nil
+	case len(ids) == 1 && waiting == 1:
+		return ids[0], nil
+	default:
+		return 0, s.entry.At.Wrap(fmt.Errorf("several people are named %q, and it is unclear whether this is person %d (give the id)", *s.entry.Name, ids[0]))
+	}
+}
+
+// candidates returns the namesakes whom no entry has claimed, and whose e-mail
+// address fits.
+func (m *merger) candidates(namesakes []decision.PersonID, fits func(email string) bool) (ids []decision.PersonID) {
+	for _, id := range namesakes {
+		if m.people.listed(id) {
+			continue
+		}
+		if person, _ := m.before.Person(id); fits(fold(person.Email)) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}

@@ -1,0 +1,121 @@
+package account
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// WaitError refuses to look at a password for now. It is the same for a user
+// name that exists and one that does not.
+type WaitError struct{ Wait time.Duration }
+
+// Seconds is the wait, rounded up.
+func (e *WaitError) Seconds() int { return int((e.Wait + time.Second - 1) / time.Second) }
+
+func (e *WaitError) Error() string {
+	return fmt.Sprintf("too many attempts to sign in (try again in %d s)", e.Seconds())
+}
+
+// A brake slows the wrong guesses that have something in common. It lets some
+// pass freely, and forgives one at each interval. Each beyond those bars the
+// next attempt for twice as long as the last, from a second up to longest.
+type brake struct {
+	digest, account   string
+	free              int64
+	interval, longest time.Duration
+}
+
+// doublings is enough to reach every brake's longest wait. Counting no further
+// bounds how long a guess is remembered, and so the size of the table.
+const doublings = 10
+
+// brakes are those that apply to one guess.
+type brakes struct{ pair, address, account brake }
+
+// brakesFor is hardest on one address guessing at one account. The other two
+// brakes also catch bystanders, so their waits are short.
+func brakesFor(username, address string) brakes {
+	account := digest("account\x00" + fold(username))
+	return brakes{
+		pair:    brake{digest(account + address), account, 5, 10 * time.Minute, 5 * time.Minute},
+		address: brake{digest("address\x00" + address), "", 20, time.Minute, time.Minute},
+		account: brake{account, account, 10, 5 * time.Minute, 30 * time.Second},
+	}
+}
+
+// check returns a [WaitError] while a brake is on. The account's brake spares
+// the address of its latest sign-in, so that strangers cannot shut its owner out.
+func (b brakes) check(ctx context.Context, q store.Querier, now time.Time, usualAddress bool) error {
+	var wait time.Duration
+	for _, one := range []brake{b.pair, b.address, b.account} {
+		if one == b.account && usualAddress {
+			continue
+		}
+		barred, _, err := one.read(ctx, q, now)
+		if err != nil {
+			return err
+		}
+		wait = max(wait, barred)
+	}
+	if wait > 0 {
+		return &WaitError{Wait: wait}
+	}
+	return nil
+}
+
+// apply counts a wrong guess.
+func (b brakes) apply(ctx context.Context, tx *store.Tx, now time.Time) error {
+	for _, one := range []brake{b.pair, b.address, b.account} {
+		if err := one.apply(ctx, tx, now); err != nil {
+			return err
+		}
+	}
+	_, err := tx.ExecContext(ctx, `DELETE FROM guesses WHERE forgiven < $1`, now.UnixMicro())
+	return err
+}
+
+// read returns how long the brake stays on, and how long until all is forgiven.
+func (b brake) read(ctx context.Context, q store.Querier, now time.Time) (barred, owed time.Duration, err error) {
+	var until, forgiven int64
+	err = q.QueryRowContext(ctx, `SELECT barred, forgiven FROM guesses WHERE digest = $1`, b.digest).Scan(&until, &forgiven)
+	barred, owed = time.UnixMicro(until).Sub(now), time.UnixMicro(forgiven).Sub(now)
+	// A wait far beyond the longest means that the clock has been set back.
+	if errors.Is(err, sql.ErrNoRows) || barred > 2*b.longest {
+		return 0, 0, nil
+	}
+	return barred, max(owed, 0), err
+}
+
+func (b brake) apply(ctx context.Context, tx *store.Tx, now time.Time) error {
+	_, owed, err := b.read(ctx, tx, now)
+	if err != nil {
+		return err
+	}
+	owed = min(owed+b.interval, time.Duration(b.free+doublings)*b.interval)
+	var until int64
+	if guesses := int64((owed + b.interval - 1) / b.interval); guesses >= b.free {
+		until = now.Add(min(time.Second<<(guesses-b.free), b.longest)).UnixMicro()
+	}
+	_, err = tx.ExecContext(ctx, `
+		INSERT INTO guesses (digest, account, barred, forgiven) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (digest) DO UPDATE SET barred = excluded.barred, forgiven = excluded.forgiven`,
+		b.digest, b.account, until, now.Add(owed).UnixMicro())
+	return err
+}
+
+// forgive forgets the guesses at an account, whose password is no longer the one guessed at.
+func forgive(ctx context.Context, tx *store.Tx, username string) error {
+	_, err := tx.ExecContext(ctx, `DELETE FROM guesses WHERE account = $1`, brakesFor(username, "").account.digest)
+	return err
+}
+
+// release forgets the typing mistakes of someone who has now got it right.
+func (b brake) release(ctx context.Context, tx *store.Tx) error {
+	_, err := tx.ExecContext(ctx, `DELETE FROM guesses WHERE digest = $1`, b.digest)
+	return err
+}

@@ -1,0 +1,115 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// Import is [store.Store.Import] with the checks of [Accounts.Edit], which hold
+// when it takes effect. It says, a sentence each, what it did to logins and roles.
+//
+// A file from elsewhere may use an id for someone or something else, which
+// would then inherit a login or fall under a role. So Import refuses, with
+// [authz.ErrConflict], to rename a person who has a login, or a group that a
+// role's scope names.
+func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]string, error) {
+	var notes []string
+	err := a.store.Import(ctx, by, edit, func(tx *store.Tx, apply store.ApplyFunc) error {
+		before, err := tx.Policy(ctx)
+		if err != nil {
+			return err
+		}
+		held, err := readTies(ctx, tx)
+		if err != nil {
+			return err
+		}
+		if err := a.applyChecked(ctx, tx, by, apply); err != nil {
+			return err
+		}
+		after, err := tx.Policy(ctx)
+		if err == nil {
+			notes, err = held.judge(before, after)
+		}
+		return err
+	})
+	if errors.Is(err, store.ErrOvertaken) {
+		return nil, authz.Errorf(authz.ErrConflict, "%w", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return notes, nil
+}
+
+// Foresee answers as [Accounts.Import] would for going from one policy to
+// another, and changes nothing.
+func (a *Accounts) Foresee(ctx context.Context, before, after *decision.Engine) ([]string, error) {
+	if err := a.KeepsARoot(ctx, before, after); err != nil {
+		return nil, err
+	}
+	held, err := readTies(ctx, a.store.DB())
+	if err != nil {
+		return nil, err
+	}
+	return held.judge(before, after)
+}
+
+// ties are what hangs on the ids of the policy's records.
+type ties struct {
+	logins []*storedLogin
+	scoped []scopeRoot
+}
+
+// scopeRoot is a group that some role's scope names.
+type scopeRoot struct {
+	tree decision.Kind
+	id   decision.GroupID
+}
+
+func readTies(ctx context.Context, q store.Querier) (t ties, err error) {
+	catalogue, err := readCatalogue(ctx, q)
+	if err != nil {
+		return t, err
+	}
+	for _, role := range catalogue.Roles() {
+		for tree, id := range role.ScopeRoots() {
+			if root := (scopeRoot{tree, id}); !slices.Contains(t.scoped, root) {
+				t.scoped = append(t.scoped, root)
+			}
+		}
+	}
+	t.logins, err = readLogins(ctx, q, `TRUE`)
+	return t, err
+}
+
+func (t ties) judge(before, after *decision.Engine) (notes []string, err error) {
+	for _, login := range t.logins {
+		old, _ := before.Person(login.Person)
+		switch person, exists := after.Person(login.Person); {
+		case !exists:
+			notes = append(notes, fmt.Sprintf("The login %q is removed with person %d.", login.Username, login.Person))
+		case fold(person.Name) != fold(old.Name):
+			return nil, authz.Errorf(authz.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
+				"(for someone else, use another id or remove the login; for the same person, first change the name in the web app or the API)",
+				login.Username, old.Name, person.Name, login.Person)
+		}
+	}
+	for _, root := range t.scoped {
+		old, _ := before.Group(root.tree, root.id)
+		switch group, exists := after.Group(root.tree, root.id); {
+		case !exists:
+			notes = append(notes, fmt.Sprintf("The roles' scopes lose %s, %q.", decision.NumberRef(root.tree, root.id), old.Name))
+		case fold(group.Name) != fold(old.Name):
+			return nil, authz.Errorf(authz.ErrConflict, "a role's scope would pass from %q to %q, which is %s in the file "+
+				"(for another group, use another id; for the same one, first change the name in the web app or the API)",
+				old.Name, group.Name, decision.NumberRef(root.tree, root.id))
+		}
+	}
+	return notes, nil
+}

@@ -1,0 +1,224 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// Login is what lets a person sign in.
+type Login struct {
+	Person decision.PersonID `json:"user_id"`
+	// Username may as well be a staff number.
+	Username string `json:"username"`
+	// Roles are those given to the person, in order of name, without inherited ones.
+	Roles []string `json:"roles"`
+}
+
+// LoginChange says what to set. What is left empty stays as it is.
+type LoginChange struct {
+	Username, Password string
+	// Roles, unless nil, replace the login's. A new login starts with user.
+	Roles []string
+	// Seen, unless empty, has the change refused if it is not [etag.Of] the stored
+	// [Login], which is zero for a person without one.
+	Seen etag.Tag
+}
+
+// Login returns the login of the principal, or of a person whom they may view.
+// Having none is [authz.ErrNotFound].
+func (a *Accounts) Login(ctx context.Context, p authz.Principal, person decision.PersonID) (Login, error) {
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return Login{}, err
+	}
+	if person != p.Person {
+		if err := reach(policy, p, authz.People, authz.View, person); err != nil {
+			return Login{}, err
+		}
+	}
+	login, err := loginOf(ctx, a.store.DB(), person)
+	if err != nil || login == nil {
+		return Login{}, cmp.Or(err, noLogin(person))
+	}
+	return login.Login, nil
+}
+
+// LoginNamed finds a login by its user name. It is for the [Accounts.Console].
+func (a *Accounts) LoginNamed(ctx context.Context, username string) (Login, error) {
+	login, err := loginNamed(ctx, a.store.DB(), username)
+	if err != nil || login == nil {
+		return Login{}, cmp.Or(err, authz.Errorf(authz.ErrNotFound, "there is no login %q (`keyward login list` shows them)", username))
+	}
+	return login.Login, nil
+}
+
+// Logins returns the logins of the people whom the principal may view, by id.
+func (a *Accounts) Logins(ctx context.Context, p authz.Principal) ([]Login, error) {
+	if !p.Can(authz.People, authz.View) {
+		return nil, lacks(authz.People, authz.View)
+	}
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all, err := readLogins(ctx, a.store.DB(), `TRUE`)
+	logins := []Login{}
+	for _, login := range all {
+		if reach(policy, p, authz.People, authz.View, login.Person) == nil {
+			logins = append(logins, login.Login)
+		}
+	}
+	return logins, err
+}
+
+// SaveLogin makes or changes a person's login. A user name or password needs the
+// permission to change the person, and other roles that to operate roles. The
+// principal must hold all that the person does, before and after. A new password
+// ends the person's sign-ins; one's own is for [Accounts.ChangePassword].
+func (a *Accounts) SaveLogin(ctx context.Context, p authz.Principal, person decision.PersonID, change LoginChange) (saved Login, err error) {
+	if !p.Can(authz.People, authz.Change) && !p.Can(authz.Roles, authz.Operate) {
+		return saved, lacks(authz.People, authz.Change)
+	}
+	if change.Password != "" && person != 0 && person == p.Person {
+		return saved, authz.Errorf(authz.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
+	}
+	wanted, err := a.prepare(ctx, change)
+	if err != nil {
+		return saved, err
+	}
+	wanted.Person = person
+	err = a.store.Update(ctx, func(tx *store.Tx) (err error) {
+		if err := checkVersion(ctx, tx, p, person, change.Seen); err != nil {
+			return err
+		}
+		saved, err = a.saveLogin(ctx, tx, p, wanted)
+		return err
+	})
+	return saved, err
+}
+
+// checkVersion refuses a principal who saw another version of a person's login.
+func checkVersion(ctx context.Context, tx *store.Tx, p authz.Principal, person decision.PersonID, seen etag.Tag) error {
+	if seen == "" {
+		return nil
+	}
+	// Otherwise anyone could test guesses at the logins of other departments.
+	if err := mayChange(ctx, tx, p, person, false, false); err != nil {
+		return err
+	}
+	login, err := loginOf(ctx, tx, person)
+	if err != nil {
+		return err
+	}
+	return seen.Check(etag.Of(cmp.Or(login, &storedLogin{}).Login))
+}
+
+// prepare checks and hashes what it can before the store is locked.
+func (a *Accounts) prepare(ctx context.Context, change LoginChange) (wanted storedLogin, err error) {
+	wanted.Username, wanted.Roles = change.Username, change.Roles
+	if change.Username != "" {
+		err = checkName("user name", change.Username, a.options.MaxUsername)
+	}
+	if err == nil && change.Password != "" {
+		wanted.password, err = a.hashNew(ctx, change.Password)
+	}
+	return wanted, err
+}
+
+func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principal, wanted storedLogin) (Login, error) {
+	before, err := loginOf(ctx, tx, wanted.Person)
+	if err != nil {
+		return Login{}, err
+	}
+	was := cmp.Or(before, &storedLogin{Login: Login{Roles: []string{authz.User}}})
+	after := wanted
+	after.Username, after.password, after.Roles = cmp.Or(wanted.Username, was.Username), cmp.Or(wanted.password, was.password), was.Roles
+	if wanted.Roles != nil {
+		after.Roles = sortedRoles(wanted.Roles)
+	}
+	credentials, roles := after.Username != was.Username || after.password != was.password, !slices.Equal(after.Roles, was.Roles)
+	if err := mayChange(ctx, tx, p, after.Person, credentials, roles); err != nil {
+		return Login{}, err
+	}
+	if after.Username == "" || after.password == "" {
+		return Login{}, authz.Errorf(authz.ErrInvalid, "person %d has no login yet (give both a user name and a password)", after.Person)
+	}
+	if !credentials && !roles {
+		return after.Login, nil
+	}
+	if err := cmp.Or(mayManage(ctx, tx, p, was.Roles), mayGive(ctx, tx, p, after.Roles)); err != nil {
+		return Login{}, err
+	}
+	if after.password != was.password {
+		if err := mayPassFor(ctx, tx, p, after.Person); err != nil {
+			return Login{}, err
+		}
+	}
+	return after.Login, a.keepingARoot(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
+}
+
+// mayChange checks the principal's scope for the parts of a login that change.
+func mayChange(ctx context.Context, tx *store.Tx, p authz.Principal, person decision.PersonID, credentials, roles bool) error {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	forCredentials, forRoles := reach(policy, p, authz.People, authz.Change, person), reach(policy, p, authz.Roles, authz.Operate, person)
+	switch {
+	case credentials && forCredentials != nil:
+		return forCredentials
+	case forRoles != nil && (roles || forCredentials != nil):
+		return cmp.Or(forCredentials, forRoles)
+	}
+	return nil
+}
+
+// RemoveLogin takes a person's login away, and with it their roles, sign-ins and tokens.
+// seen is as [LoginChange.Seen].
+func (a *Accounts) RemoveLogin(ctx context.Context, p authz.Principal, person decision.PersonID, seen etag.Tag) error {
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		login, err := managedLogin(ctx, tx, p, person)
+		if err != nil {
+			return err
+		}
+		if err := seen.Check(etag.Of(login.Login)); err != nil {
+			return err
+		}
+		return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, p.By(), login) })
+	})
+}
+
+// EndSignIns signs a person out everywhere, as for a lost laptop.
+func (a *Accounts) EndSignIns(ctx context.Context, p authz.Principal, person decision.PersonID) error {
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		if _, err := managedLogin(ctx, tx, p, person); err != nil {
+			return err
+		}
+		e := loginEvent(SignedOut, p.By(), person)
+		e.Reason = "Signed out everywhere."
+		tx.Record(e)
+		return endSignIns(ctx, tx, person, "")
+	})
+}
+
+// managedLogin returns a login that the principal may change.
+func managedLogin(ctx context.Context, tx *store.Tx, p authz.Principal, person decision.PersonID) (*storedLogin, error) {
+	if err := mayChange(ctx, tx, p, person, true, false); err != nil {
+		return nil, err
+	}
+	login, err := loginOf(ctx, tx, person)
+	if err != nil || login == nil {
+		return nil, cmp.Or(err, noLogin(person))
+	}
+	return login, mayManage(ctx, tx, p, login.Roles)
+}
+
+func noLogin(person decision.PersonID) error {
+	return authz.Errorf(authz.ErrNotFound, "person %d has no login", person)
+}

@@ -1,0 +1,230 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+var (
+	// ErrWrongPassword is also the answer for an unknown user name, and for a
+	// person who is disabled or outside their dates.
+	ErrWrongPassword = errors.New("wrong user name or password")
+	// ErrNotSignedIn is the answer for a secret that is unknown or no longer good.
+	ErrNotSignedIn = errors.New("not signed in (sign in, or send a token as Authorization: Bearer)")
+)
+
+// maxSignIns is how many one login may have at once under [Allow].
+const maxSignIns = 100
+
+// Client is where a request comes from.
+type Client struct {
+	// Address is the same for all who count as one guesser.
+	Address string
+	// Secret is that of the sign-in which the client already has, if any.
+	Secret string
+}
+
+// SignIn is a new sign-in. Its secret cannot be had again.
+type SignIn struct {
+	Secret    string
+	Principal authz.Principal
+}
+
+// SignIn checks a password, and replaces the client's sign-in with a new one. It
+// fails with [ErrWrongPassword], a [WaitError], [authz.ErrInvalid] for text
+// that is missing or over a limit, or [authz.ErrConflict] under [Refuse].
+func (a *Accounts) SignIn(ctx context.Context, from Client, username, password string) (in SignIn, err error) {
+	err = cmp.Or(checkLength("user name", username, a.options.MaxUsername), checkLength("password", password, a.options.MaxPassword))
+	if err != nil {
+		return in, err
+	}
+	err = a.withPassword(ctx, from, username, password, func(tx *store.Tx, login *storedLogin) (err error) {
+		in, err = a.start(ctx, tx, from, login)
+		return err
+	})
+	return in, err
+}
+
+// ChangePassword sets the principal's own password, and ends their sign-ins
+// other than the client's. A wrong current password counts as a guess, and is
+// [authz.ErrForbidden].
+func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from Client, current, next string) error {
+	if p.Person == 0 {
+		return authz.Errorf(authz.ErrForbidden, "a token has no password (sign in as a person)")
+	}
+	if err := cmp.Or(checkLength("current password", current, a.options.MaxPassword), a.checkNewPassword(next)); err != nil {
+		return err
+	}
+	var proven *storedLogin
+	err := a.withPassword(ctx, from, p.Name, current, func(_ *store.Tx, login *storedLogin) error {
+		proven = login
+		return nil
+	})
+	if errors.Is(err, ErrWrongPassword) || err == nil && proven.Person != p.Person {
+		return authz.Errorf(authz.ErrForbidden, "the current password is wrong")
+	}
+	if err != nil {
+		return err
+	}
+	hash, err := a.hashNew(ctx, next)
+	if err != nil {
+		return err
+	}
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		before, err := loginOf(ctx, tx, p.Person)
+		if err != nil {
+			return err
+		}
+		if before == nil || before.password != proven.password {
+			return authz.Errorf(authz.ErrConflict, "someone else has just changed this login (sign in again)")
+		}
+		after := *before
+		after.password = hash
+		return writeLogin(ctx, tx, p.By(), before, &after, from.Secret)
+	})
+}
+
+// withPassword runs then in an update, if the password is right at that time.
+func (a *Accounts) withPassword(ctx context.Context, from Client, username, password string, then func(*store.Tx, *storedLogin) error) error {
+	db, brakes := a.store.DB(), brakesFor(username, from.Address)
+	known, err := loginNamed(ctx, db, username)
+	if err != nil {
+		return err
+	}
+	known = cmp.Or(known, &storedLogin{})
+	checkBrakes := func() error { return brakes.check(ctx, db, a.options.Now(), known.address == digest(from.Address)) }
+	// Asking first keeps a barred guesser out of the queue. Asking again, and
+	// counting before the turn ends, stops guesses that were sent all at once.
+	if err := checkBrakes(); err != nil {
+		return err
+	}
+	return a.inTurn(ctx, func() error {
+		if err := checkBrakes(); err != nil {
+			return err
+		}
+		right := a.cost.matches(known.password, password)
+		err := a.store.Update(ctx, func(tx *store.Tx) error {
+			login, err := a.usableLogin(ctx, tx, known.Person)
+			if err != nil {
+				return err
+			}
+			if right = right && login != nil && login.password == known.password; !right {
+				return brakes.apply(ctx, tx, a.options.Now())
+			}
+			if err := brakes.pair.release(ctx, tx); err != nil {
+				return err
+			}
+			return then(tx, login)
+		})
+		if err == nil && !right {
+			return ErrWrongPassword
+		}
+		return err
+	})
+}
+
+// start signs in a person whose right to it has been proven.
+func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *storedLogin) (SignIn, error) {
+	now, person, secret := a.options.Now(), int64(login.Person), newSecret("")
+	_, err := tx.ExecContext(ctx, `DELETE FROM sign_ins WHERE digest = $1 OR seen <= $2 OR seen >= $3`,
+		digest(from.Secret), now.Add(-a.options.Timeout).UnixMicro(), now.Add(a.options.Timeout).UnixMicro())
+	if err != nil {
+		return SignIn{}, err
+	}
+	if err := a.makeRoom(ctx, tx, person); err != nil {
+		return SignIn{}, err
+	}
+	_, err = tx.ExecContext(ctx, `INSERT INTO sign_ins (digest, person, seen) VALUES ($1, $2, $3)`, digest(secret), person, now.UnixMicro())
+	if err != nil {
+		return SignIn{}, err
+	}
+	if _, err := tx.ExecContext(ctx, `UPDATE logins SET address = $1 WHERE person = $2`, digest(from.Address), person); err != nil {
+		return SignIn{}, err
+	}
+	recordSignIn(tx, SignedIn, login.Person, "Signed in.")
+	p, err := a.activate(ctx, tx, login.identity(), login.Roles)
+	return SignIn{Secret: secret, Principal: p}, err
+}
+
+// makeRoom deals with a person's other sign-ins as [Options.SecondSignIn] says.
+func (a *Accounts) makeRoom(ctx context.Context, tx *store.Tx, person int64) error {
+	keep := 0
+	switch a.options.SecondSignIn {
+	case Refuse:
+		var others int
+		if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM sign_ins WHERE person = $1`, person).Scan(&others); err != nil || others == 0 {
+			return err
+		}
+		return authz.Errorf(authz.ErrConflict, "this account is signed in elsewhere (sign out there, or wait until that sign-in expires)")
+	case Allow:
+		keep = maxSignIns - 1
+	case Replace:
+	}
+	_, err := tx.ExecContext(ctx, `
+		DELETE FROM sign_ins WHERE person = $1 AND digest NOT IN
+			(SELECT digest FROM sign_ins WHERE person = $1 ORDER BY seen DESC LIMIT $2)`, person, keep)
+	return err
+}
+
+// SignOut ends a sign-in. One that has already ended is no error.
+func (a *Accounts) SignOut(ctx context.Context, secret string) error {
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		var person decision.PersonID
+		err := tx.QueryRowContext(ctx, `DELETE FROM sign_ins WHERE digest = $1 RETURNING person`, digest(secret)).Scan(&person)
+		if errors.Is(err, sql.ErrNoRows) {
+			return nil
+		}
+		recordSignIn(tx, SignedOut, person, "Signed out.")
+		return err
+	})
+}
+
+// Resume returns the principal of a sign-in as it now stands, or
+// [ErrNotSignedIn], and starts the sign-in's timeout afresh.
+func (a *Accounts) Resume(ctx context.Context, secret string) (authz.Principal, error) {
+	p, idle, err := a.signedIn(ctx, secret)
+	// Losing a hundredth of the timeout saves an SD card a write for each request.
+	if err == nil && idle >= a.options.Timeout/100 {
+		a.noteUse(ctx, `UPDATE sign_ins SET seen = $1 WHERE digest = $2`, a.options.Now().UnixMicro(), digest(secret))
+	}
+	return p, err
+}
+
+// Peek is [Accounts.Resume] without putting off the timeout.
+func (a *Accounts) Peek(ctx context.Context, secret string) (authz.Principal, error) {
+	p, _, err := a.signedIn(ctx, secret)
+	return p, err
+}
+
+func (a *Accounts) signedIn(ctx context.Context, secret string) (p authz.Principal, idle time.Duration, err error) {
+	var who authz.Identity
+	var roles string
+	var seen int64
+	err = a.store.DB().QueryRowContext(ctx, `
+		SELECT person, username, roles, seen FROM sign_ins JOIN logins USING (person) WHERE digest = $1`,
+		digest(secret)).Scan(&who.Person, &who.Name, &roles, &seen)
+	if errors.Is(err, sql.ErrNoRows) {
+		return p, 0, ErrNotSignedIn
+	}
+	if err != nil {
+		return p, 0, err
+	}
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return p, 0, err
+	}
+	// A clock that was set back must not keep a sign-in for as long as it lost.
+	idle = a.options.Now().Sub(time.UnixMicro(seen)).Abs()
+	if idle >= a.options.Timeout || !a.inGoodStanding(policy, who.Person) {
+		return p, 0, ErrNotSignedIn
+	}
+	p, err = a.activate(ctx, a.store.DB(), who, splitRoles(roles))
+	return p, idle, err
+}

@@ -1,0 +1,116 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// storedLogin is a row of the table logins. A nil one stands for no login.
+type storedLogin struct {
+	Login
+	password, address string
+}
+
+func (l *storedLogin) identity() authz.Identity {
+	return authz.Identity{Person: l.Person, Name: l.Username}
+}
+
+func (l *storedLogin) isRoot() bool { return l != nil && slices.Contains(l.Roles, authz.Root) }
+
+func readLogins(ctx context.Context, q store.Querier, condition string, args ...any) ([]*storedLogin, error) {
+	return store.Collect(ctx, q, func(rows *sql.Rows) (*storedLogin, error) {
+		var l storedLogin
+		var roles string
+		err := rows.Scan(&l.Person, &l.Username, &roles, &l.password, &l.address)
+		l.Roles = splitRoles(roles)
+		return &l, err
+	}, `SELECT person, username, roles, password, address FROM logins WHERE `+condition+` ORDER BY person`, args...)
+}
+
+func loginOf(ctx context.Context, q store.Querier, person decision.PersonID) (*storedLogin, error) {
+	return first(readLogins(ctx, q, `person = $1`, int64(person)))
+}
+
+func loginNamed(ctx context.Context, q store.Querier, username string) (*storedLogin, error) {
+	return first(readLogins(ctx, q, `folded = $1`, fold(username)))
+}
+
+func personOrNull(person decision.PersonID) sql.NullInt64 {
+	return sql.NullInt64{Int64: int64(person), Valid: person != 0}
+}
+
+func first[T any](found []*T, err error) (*T, error) {
+	if len(found) == 0 {
+		return nil, err
+	}
+	return found[0], err
+}
+
+// usableLogin returns a person's login, unless they cannot sign in just now.
+func (a *Accounts) usableLogin(ctx context.Context, tx *store.Tx, person decision.PersonID) (*storedLogin, error) {
+	policy, err := tx.Policy(ctx)
+	if err != nil || !a.inGoodStanding(policy, person) {
+		return nil, err
+	}
+	return loginOf(ctx, tx, person)
+}
+
+func (a *Accounts) inGoodStanding(policy *decision.Engine, person decision.PersonID) bool {
+	return policy.CheckPerson(person, decision.At(a.options.Now())).Granted
+}
+
+// writeLogin stores and audits a login that the caller has found permitted. A
+// new password ends the person's sign-ins, except that with the spared secret.
+func writeLogin(ctx context.Context, tx *store.Tx, by string, before, after *storedLogin, spared string) error {
+	switch other, err := loginNamed(ctx, tx, after.Username); {
+	case err != nil:
+		return err
+	case other != nil && other.Person != after.Person:
+		return authz.Errorf(authz.ErrConflict, "the user name %q is taken (choose another)", after.Username)
+	}
+	_, err := tx.ExecContext(ctx, `
+		INSERT INTO logins (person, username, folded, password, roles, root) VALUES ($1, $2, $3, $4, $5, $6)
+		ON CONFLICT (person) DO UPDATE SET username = excluded.username, folded = excluded.folded,
+			password = excluded.password, roles = excluded.roles, root = excluded.root`,
+		int64(after.Person), after.Username, fold(after.Username), after.password, joinRoles(after.Roles), after.isRoot())
+	if err == nil && (before == nil || before.password != after.password) {
+		err = cmp.Or(endSignIns(ctx, tx, after.Person, spared), forgive(ctx, tx, after.Username))
+	}
+	if err == nil && after.isRoot() {
+		_, err = tx.ExecContext(ctx, `DELETE FROM links WHERE person IS NULL`)
+	}
+	if err != nil {
+		return err
+	}
+	return auditLogin(tx, by, after.Person, before, after)
+}
+
+func deleteLogin(ctx context.Context, tx *store.Tx, by string, login *storedLogin) error {
+	tokens, err := readTokens(ctx, tx, `owner = $1`, int64(login.Person))
+	if err != nil {
+		return err
+	}
+	for _, token := range tokens {
+		if err := deleteToken(ctx, tx, by, token); err != nil {
+			return err
+		}
+	}
+	if _, err := tx.ExecContext(ctx, `DELETE FROM logins WHERE person = $1`, int64(login.Person)); err != nil {
+		return err
+	}
+	return auditLogin(tx, by, login.Person, login, nil)
+}
+
+func endSignIns(ctx context.Context, tx *store.Tx, person decision.PersonID, spared string) error {
+	if _, err := tx.ExecContext(ctx, `DELETE FROM links WHERE person = $1`, int64(person)); err != nil {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, `DELETE FROM sign_ins WHERE person = $1 AND digest <> $2`, int64(person), digest(spared))
+	return err
+}

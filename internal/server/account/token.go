@@ -1,0 +1,178 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// tokenPrefix lets a scanner for leaked secrets recognise a token.
+const tokenPrefix = "keyward_"
+
+// Token lets a script use the API.
+type Token struct {
+	Name  string   `json:"name"`
+	Roles []string `json:"roles"`
+	// Creator is written as in [event.Event.By].
+	Creator string `json:"creator"`
+	// Owner is the person who made the token, directly or through other tokens,
+	// or zero if the command line did. A token goes with its owner's login.
+	Owner decision.PersonID `json:"owner,omitempty"`
+	// Suspended says that the owner cannot sign in or no longer holds all that
+	// the token does. Otherwise a token would be a way to keep a revoked role.
+	Suspended bool      `json:"suspended,omitempty"`
+	Created   time.Time `json:"created"`
+	// Used is the time of the latest request, to the minute, or zero.
+	Used time.Time `json:"used,omitzero"`
+}
+
+// CreateToken returns the secret of a new token, which cannot be had again. The
+// principal must operate roles everywhere, and hold all that these roles do.
+func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name string, roles []string) (string, error) {
+	if err := cmp.Or(mayOnTokens(p, authz.Operate), checkTokenName(name)); err != nil {
+		return "", err
+	}
+	if len(roles) == 0 {
+		return "", authz.Errorf(authz.ErrInvalid, "a token needs at least one role")
+	}
+	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Owner: p.Person, Created: a.options.Now().UTC()}
+	secret := newSecret(tokenPrefix)
+	err := a.store.Update(ctx, func(tx *store.Tx) error {
+		if err := mayGive(ctx, tx, p, token.Roles); err != nil {
+			return err
+		}
+		if other, err := tokenNamed(ctx, tx, name); err != nil || other != nil {
+			return cmp.Or(err, authz.Errorf(authz.ErrConflict, "there is already a token %q (revoke it, or choose another name)", name))
+		}
+		if p.Token != "" {
+			maker, err := tokenNamed(ctx, tx, p.Token)
+			if err != nil || maker == nil {
+				return cmp.Or(err, ErrNotSignedIn)
+			}
+			token.Owner = maker.Owner
+		}
+		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created) VALUES ($1, $2, $3, $4, $5, $6)`,
+			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro())
+		return cmp.Or(err, auditToken(tx, p.By(), name, nil, &token))
+	})
+	if err != nil {
+		return "", err
+	}
+	return secret, nil
+}
+
+// Tokens lists the tokens in order of creation.
+func (a *Accounts) Tokens(ctx context.Context, p authz.Principal) ([]Token, error) {
+	if err := mayOnTokens(p, authz.View); err != nil {
+		return nil, err
+	}
+	found, err := readTokens(ctx, a.store.DB(), `TRUE`)
+	if err != nil {
+		return nil, err
+	}
+	tokens := make([]Token, len(found))
+	for i, token := range found {
+		tokens[i] = *token
+		if _, tokens[i].Suspended, err = a.activateToken(ctx, token); err != nil {
+			return nil, err
+		}
+	}
+	return tokens, nil
+}
+
+// RevokeToken deletes a token that the principal could have created.
+func (a *Accounts) RevokeToken(ctx context.Context, p authz.Principal, name string) error {
+	if err := mayOnTokens(p, authz.Operate); err != nil {
+		return err
+	}
+	return a.store.Update(ctx, func(tx *store.Tx) error {
+		token, err := tokenNamed(ctx, tx, name)
+		if err != nil || token == nil {
+			return cmp.Or(err, authz.Errorf(authz.ErrNotFound, "there is no token %q", name))
+		}
+		if err := mayManage(ctx, tx, p, token.Roles); err != nil {
+			return err
+		}
+		return deleteToken(ctx, tx, p.By(), token)
+	})
+}
+
+func deleteToken(ctx context.Context, tx *store.Tx, by string, token *Token) error {
+	_, err := tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, token.Name)
+	return cmp.Or(err, auditToken(tx, by, token.Name, token, nil))
+}
+
+// Bearer returns the principal of a token as it now stands, or [ErrNotSignedIn].
+func (a *Accounts) Bearer(ctx context.Context, secret string) (authz.Principal, error) {
+	token, err := first(readTokens(ctx, a.store.DB(), `digest = $1`, digest(secret)))
+	if err != nil || token == nil {
+		return authz.Principal{}, cmp.Or(err, ErrNotSignedIn)
+	}
+	p, suspended, err := a.activateToken(ctx, token)
+	if err != nil || suspended {
+		return authz.Principal{}, cmp.Or(err, ErrNotSignedIn)
+	}
+	if now := a.options.Now(); now.Sub(token.Used).Abs() >= time.Minute {
+		a.noteUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
+	}
+	return p, nil
+}
+
+func (a *Accounts) activateToken(ctx context.Context, token *Token) (p authz.Principal, suspended bool, err error) {
+	p, err = a.activate(ctx, a.store.DB(), authz.Identity{Token: token.Name, Name: token.Name}, token.Roles)
+	if err != nil || token.Owner == 0 {
+		return p, false, err
+	}
+	policy, err := a.store.Policy(ctx)
+	if err != nil {
+		return p, false, err
+	}
+	owner, err := a.PrincipalOf(ctx, a.store.DB(), token.Owner)
+	return p, !a.inGoodStanding(policy, token.Owner) || owner.Covers(policy, p) != nil, err
+}
+
+// mayOnTokens asks for the widest scope, because a token is in no department.
+func mayOnTokens(p authz.Principal, op authz.Operation) error {
+	if !p.CanEverywhere(authz.Roles, op) {
+		return authz.Errorf(authz.ErrForbidden, "tokens need the permission to %s roles, with the scope everything", op)
+	}
+	return nil
+}
+
+// checkTokenName also refuses what could not stand in the path of a URL.
+func checkTokenName(name string) error {
+	if strings.Contains(name, "/") || name == "." || name == ".." {
+		return authz.Errorf(authz.ErrInvalid, "the token's name cannot hold a slash, or be only dots")
+	}
+	return checkName("token's name", name, MaxTokenName)
+}
+
+func tokenNamed(ctx context.Context, q store.Querier, name string) (*Token, error) {
+	return first(readTokens(ctx, q, `name = $1`, storable(name)))
+}
+
+func readTokens(ctx context.Context, q store.Querier, condition string, args ...any) ([]*Token, error) {
+	return store.Collect(ctx, q, func(rows *sql.Rows) (*Token, error) {
+		var token Token
+		var roles string
+		var created, used int64
+		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used)
+		token.Roles, token.Created = splitRoles(roles), time.UnixMicro(created).UTC()
+		if used != 0 {
+			token.Used = time.UnixMicro(used).UTC()
+		}
+		return &token, err
+	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
+}
+
+func auditToken(tx *store.Tx, by, name string, before, after *Token) error {
+	return audit(tx, event.Event{Type: TokenChanged, By: by, Subject: "token:" + name}, fmt.Sprintf("Token %q", name), before, after)
+}

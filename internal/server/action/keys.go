@@ -1,0 +1,165 @@
+package action
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Key is a key of the policy, and where it is as far as the server has heard.
+type Key struct {
+	ID       decision.KeyID `json:"id"`
+	Label    string         `json:"label,omitempty"`
+	Category string         `json:"category,omitempty"`
+	Cabinet  string         `json:"cabinet,omitempty"`
+	Slot     int            `json:"slot,omitempty"`
+	// Deleted says that the policy has no such key, though it is out. A gateway
+	// can lend one before it hears of the deletion.
+	Deleted bool `json:"deleted,omitempty"`
+
+	State      decision.KeyState `json:"state"`
+	Holder     decision.PersonID `json:"holder,omitempty"`
+	HolderName string            `json:"holder_name,omitempty"`
+	// Loan is for [Actor.Loan].
+	Loan    decision.LoanID `json:"loan"`
+	Since   time.Time       `json:"since,omitzero"`
+	Due     time.Time       `json:"due,omitzero"`
+	Overdue bool            `json:"overdue,omitempty"`
+	// Reservation is the one in force, or else the next.
+	Reservation *decision.Reservation `json:"reservation,omitempty"`
+	// Pending lists the requests that the cabinet's gateway has yet to answer.
+	Pending []store.Request `json:"pending,omitempty"`
+	// Waiting lists those that it has accepted, and that wait for their person's badge.
+	Waiting []store.Request `json:"waiting,omitempty"`
+}
+
+// Keys lists every key by id, as it should be shown at a time.
+func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	holdings, err := byKey(db.Holdings(ctx))
+	if err != nil {
+		return nil, err
+	}
+	requests, err := db.PendingRequests(ctx)
+	if err != nil {
+		return nil, err
+	}
+	pending := map[decision.KeyID][]store.Request{}
+	for _, r := range requests {
+		pending[r.Key] = append(pending[r.Key], r)
+	}
+	gateways, err := db.Gateways(ctx)
+	if err != nil {
+		return nil, err
+	}
+	waiting := waitingRequests(gateways, now)
+	var keys []Key
+	for _, k := range keysToShow(policy, holdings) {
+		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
+		holder, err := holderName(ctx, db, policy, h.Holder)
+		if err != nil {
+			return nil, err
+		}
+		_, listed := policy.Key(k.ID)
+		key := Key{
+			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
+			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
+			Pending: pending[k.ID], Waiting: waiting[k.ID],
+		}
+		for _, r := range policy.ReservationsOf(k.ID) {
+			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {
+				key.Reservation = &r
+			}
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
+// keysToShow returns by id the policy's keys, and the deleted ones that are out.
+func keysToShow(policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
+	keys := slices.Collect(policy.Keys())
+	for id, h := range holdings {
+		if _, listed := policy.Key(id); !listed && h.State == decision.Issued {
+			keys = append(keys, decision.Key{ID: id, Label: "Deleted key"})
+		}
+	}
+	slices.SortFunc(keys, func(a, b decision.Key) int { return cmp.Compare(a.ID, b.ID) })
+	return keys
+}
+
+// holderName also names someone who took a key from a gateway that had yet to
+// hear of their deletion.
+func holderName(ctx context.Context, db *store.Store, policy *decision.Engine, id decision.PersonID) (string, error) {
+	if person, ok := policy.Person(id); ok || id == 0 {
+		return person.Name, nil
+	}
+	name, err := db.FormerName(ctx, id)
+	return cmp.Or(name, fmt.Sprintf("Person %d", id)) + " (deleted)", err
+}
+
+// waitingRequests goes by what the gateways last reported, since only they know
+// which requests they still keep: a replaced one keeps none.
+func waitingRequests(gateways []store.Gateway, now time.Time) map[decision.KeyID][]store.Request {
+	waiting := map[decision.KeyID][]store.Request{}
+	for _, g := range gateways {
+		for _, c := range g.Status.Cabinets {
+			for _, r := range c.Requests {
+				if !g.Active() || !r.Until.IsZero() && !now.Before(r.Until) {
+					continue
+				}
+				command := report.Command{ID: r.ID, Action: report.CheckOut, Key: r.Key, Person: r.Person}
+				if r.Return {
+					command.Action = report.CheckIn
+				}
+				waiting[r.Key] = append(waiting[r.Key], store.Request{
+					Command: command, Gateway: g.Name, Made: cmp.Or(r.Since, g.Contact), Expires: r.Until, State: store.Accepted,
+				})
+			}
+		}
+	}
+	return waiting
+}
+
+// ReportOverdue records an event for each desk loan that has become overdue by
+// now: once, however many servers call it.
+func ReportOverdue(ctx context.Context, db *store.Store, now time.Time) error {
+	// Nearly always there is nothing to do, which should not cost a write.
+	due, err := byKey(db.NewlyDue(ctx, now))
+	if err != nil || len(due) == 0 {
+		return err
+	}
+	policy, err := db.Policy(ctx)
+	if err != nil || len(cabinet.Desk{Engine: policy, Holdings: due, Now: now}.Overdue()) == 0 {
+		return err
+	}
+	return db.Update(ctx, func(tx *store.Tx) error {
+		holdings, err := byKey(tx.Holdings(ctx))
+		if err != nil {
+			return err
+		}
+		for _, e := range (cabinet.Desk{Engine: policy, Holdings: holdings, Now: now}).Overdue() {
+			tx.Record(custody.ToJournal(e))
+		}
+		return nil
+	})
+}
+
+func byKey(list []decision.Holding, err error) (cabinet.Holdings, error) {
+	holdings := make(cabinet.Holdings, len(list))
+	for _, h := range list {
+		holdings[h.Key] = h
+	}
+	return holdings, err
+}

@@ -1,0 +1,140 @@
+package action
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Unlock asks a door's gateway to unlock it, within ten seconds or never. An
+// override passes a lockdown or an interlock with an alarm, and needs a comment.
+func (a Actor) Unlock(ctx context.Context, id decision.DoorID, override bool, comment string) (store.Request, error) {
+	check := checkComment
+	if override {
+		check = checkOverride
+	}
+	if err := check(comment); err != nil {
+		return store.Request{}, err
+	}
+	var request store.Request
+	err := a.Store.Update(ctx, func(tx *store.Tx) error {
+		policy, err := tx.Policy(ctx)
+		if err != nil {
+			return err
+		}
+		door, ok := policy.Door(id)
+		if !ok {
+			return notFound("there is no door %d", id)
+		}
+		request, err = a.send(ctx, tx, doorPlace(policy, door),
+			report.Command{Action: report.Unlock, Door: door.Name, DoorID: id, Override: override, Comment: comment})
+		return err
+	})
+	return request, err
+}
+
+// Await waits up to patience for a request's answer, and returns it as it then
+// stands. One that was refused or has expired comes with a [*RefusedError].
+func Await(ctx context.Context, db *store.Store, id string, patience time.Duration) (store.Request, error) {
+	timeout := time.NewTimer(patience)
+	defer timeout.Stop()
+	for last := false; ; {
+		added := db.Changed(store.EventsAdded)
+		request, err := db.Request(ctx, id)
+		switch {
+		case err != nil:
+			return request, err
+		case request.State == store.Refused:
+			return request, refuse(CodeGatewayRefused, "%s", request.Reason)
+		case request.State == store.Expired:
+			return request, refuse(CodeNoAnswer, "gateway %q did not answer in time, and will not act on this now", request.Gateway)
+		case request.State == store.Accepted || last:
+			return request, nil
+		}
+		select {
+		case <-ctx.Done():
+			return request, ctx.Err()
+		case <-timeout.C:
+			last = true
+		case <-added:
+		}
+	}
+}
+
+// place is a door or a cabinet.
+type place struct {
+	kind, name string
+	// in reports whether a gateway has it.
+	in func(store.Gateway) bool
+}
+
+func (p place) String() string { return fmt.Sprintf("%s %q", p.kind, p.name) }
+
+func doorPlace(policy *decision.Engine, door decision.Door) place {
+	return place{"door", door.Name, func(g store.Gateway) bool {
+		return slices.ContainsFunc(g.Status.Doors, func(d report.Door) bool { return binding.DoorID(policy, g.Report, d) == door.ID })
+	}}
+}
+
+func cabinetPlace(name string) place {
+	return place{"cabinet", name, func(g store.Gateway) bool {
+		return slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return c.Name == name })
+	}}
+}
+
+// gateway returns the one that last reported having the place. A gateway that
+// has gone silent gives way to one that has not, as when it was replaced.
+func (p place) gateway(gateways []store.Gateway, now time.Time) (store.Gateway, error) {
+	gateways = slices.DeleteFunc(gateways, func(g store.Gateway) bool { return !g.Active() || !p.in(g) })
+	slices.SortFunc(gateways, func(a, b store.Gateway) int { return b.Contact.Compare(a.Contact) })
+	switch {
+	case len(gateways) == 0:
+		return store.Gateway{}, refuse(CodeNoGateway,
+			"no gateway has reported %s (it must be in the configuration of one that has connected)", p)
+	case len(gateways) > 1 && gateways[1].Online(now):
+		return store.Gateway{}, refuse(CodeNoGateway,
+			"gateways %q and %q both report %s (remove it from one's configuration)", gateways[0].Name, gateways[1].Name, p)
+	}
+	return gateways[0], nil
+}
+
+// send queues a command for the gateway of a place, and records who asked.
+func (a Actor) send(ctx context.Context, tx *store.Tx, to place, command report.Command) (store.Request, error) {
+	gateways, err := tx.Gateways(ctx)
+	if err != nil {
+		return store.Request{}, err
+	}
+	now := time.Now()
+	gateway, err := to.gateway(gateways, now)
+	if err != nil {
+		return store.Request{}, err
+	}
+	if atOnce := command.Action == report.Unlock || command.Action == report.Release; atOnce && !gateway.Online(now) {
+		return store.Request{}, refuse(CodeGatewayOffline, "gateway %q, which has %s, has been silent for %s",
+			gateway.Name, to, now.Sub(gateway.Contact).Round(time.Second))
+	}
+	command.By = a.By
+	request, err := tx.Send(ctx, gateway.Name, command)
+	if err != nil {
+		return store.Request{}, err
+	}
+	e := event.Event{
+		Type: store.RequestMade, Request: request.ID, By: a.By, Code: string(command.Action),
+		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
+		Reason:   fmt.Sprintf("%s asked of gateway %q", strings.ReplaceAll(string(command.Action), "_", "-"), gateway.Name),
+		Personal: event.Personal{Comment: command.Comment},
+	}
+	if command.To != 0 {
+		e.Others = []decision.PersonID{command.To}
+	}
+	tx.Record(e)
+	return request, nil
+}

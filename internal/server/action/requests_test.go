@@ -1,0 +1,110 @@
+package action_test
+
+import (
+	"context"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/testenv"
+	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
+	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
+		s.want(action.CodeNoGateway, s.issue("K1", ann))
+		hall := s.connect("hall")
+		s.lastHeard("hall", time.Now().Add(-time.Hour)) // A request waits out an outage.
+		s.want("no_rule", s.issue("K1", eve))
+		s.want("key_not_issued", s.handOver("K1", 0, bob))
+		s.want("key_not_issued", errorOf(s.Return(ctx, "K1", 0, "")))
+
+		request := must.Get(s.Issue(ctx, action.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
+		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
+			t.Fatalf("the request is not pending: %+v", k)
+		}
+		hall.Send(t,
+			event.Event{Type: event.RequestAccepted, Request: request.ID},
+			event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K1", Person: ann})
+		if k := s.wantKey("K1", decision.Issued, ann); len(k.Pending) != 0 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Accepted {
+			t.Fatalf("the request is not accepted: %+v", k)
+		}
+
+		s.want(done, s.handOver("K1", 0, bob))
+		must.Get(s.Return(ctx, "K1", 0, ""))
+		must.Get(s.Cancel(ctx, "K1", ann))
+		must.Get(s.ReportLost(ctx, "K1", ""))
+		loan := s.wantKey("K1", decision.Issued, ann).Loan
+		queued := must.Get(s.Store.Commands(ctx, "hall"))
+		if len(queued) != 4 {
+			t.Fatalf("the gateway is sent %+v, want four commands", queued)
+		}
+		for i, want := range []report.Command{
+			{Action: report.HandOver, To: bob, Loan: loan}, {Action: report.CheckIn, Loan: loan},
+			{Action: report.Cancel}, {Action: report.ReportLost, Loan: loan},
+		} {
+			want.ID, want.Key, want.Person, want.By = queued[i].ID, "K1", ann, clerk
+			if queued[i].Command != want {
+				t.Errorf("the gateway is sent %+v, want %+v", queued[i].Command, want)
+			}
+		}
+		s.wantHistory(store.RequestMade, "request.made check_out 1", "request.made hand_over 1",
+			"request.made check_in 1", "request.made cancel 1", "request.made report_lost 1")
+	})
+}
+
+func TestRemoteUnlock(t *testing.T) {
+	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
+		hall := s.connect("hall")
+		s.want(notFound, errorOf(s.Unlock(ctx, 99, false, "")))
+		s.want(invalid, errorOf(s.Unlock(ctx, gym, true, "")))
+
+		request := must.Get(s.Unlock(ctx, gym, true, "ambulance"))
+		if request.Gateway != "hall" || request.Door != "Gym" || !request.Override || request.Expires.Sub(request.Made) != report.UnlockLifetime {
+			t.Errorf("the gateway is sent %+v", request)
+		}
+		if e := s.wantHistory(store.RequestMade, "request.made unlock 0")[0]; e.By != clerk || e.Door != "Gym" || e.Comment != "ambulance" {
+			t.Errorf("the request is recorded as %+v", e)
+		}
+
+		lapses := func(id string, at time.Time) {
+			must.Get(s.Store.DB().ExecContext(ctx, `UPDATE commands SET expires = $1 WHERE id = $2`, at.UnixMicro(), id))
+		}
+		lapses(request.ID, time.Now().Add(time.Hour))
+		answer := make(chan error)
+		go func() { answer <- errorOf(action.Await(ctx, s.Store, request.ID, testenv.Patience)) }()
+		hall.Send(t, event.Event{Type: event.RequestRefused, Request: request.ID, Reason: "the lock is offline"})
+		if err := <-answer; outcomeOf(err) != action.CodeGatewayRefused || !strings.Contains(err.Error(), "the lock is offline") {
+			t.Errorf("got %v, want the gateway's reason", err)
+		}
+
+		unanswered := must.Get(s.Unlock(ctx, gym, false, ""))
+		lapses(unanswered.ID, time.Now().Add(-time.Second))
+		s.want(action.CodeNoAnswer, errorOf(action.Await(ctx, s.Store, unanswered.ID, 0)))
+	})
+}
+
+func TestALockMovesOnlyThroughTheOneGatewayThatIsThere(t *testing.T) {
+	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
+		s.connect("old")
+		s.connect("new")
+		s.want(action.CodeNoGateway, errorOf(s.Unlock(ctx, gym, false, "")))
+
+		s.lastHeard("old", time.Now().Add(-time.Hour))
+		if request := must.Get(s.Unlock(ctx, gym, false, "")); request.Gateway != "new" {
+			t.Errorf("the unlock goes to gateway %q, which has been replaced", request.Gateway)
+		}
+
+		s.want(done, s.Store.Revoke(ctx, clerk, "new"))
+		s.want(action.CodeGatewayOffline, errorOf(s.Unlock(ctx, gym, false, "")))
+		s.want(action.CodeGatewayOffline, errorOf(s.Release(ctx, "K1", ann, "flood")))
+		if queued := must.Get(s.Store.PendingRequests(ctx)); len(queued) != 0 {
+			t.Errorf("%+v would move a lock later", queued)
+		}
+	})
+}

@@ -1,0 +1,172 @@
+package action
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Review says what a gateway would allow again if it gave up the policy that it
+// has kept, and took that of a server restored from a backup.
+type Review struct {
+	Gateway string `json:"gateway"`
+	// Kept and Server are the two revisions that were compared.
+	Kept   replicate.Revision `json:"kept"`
+	Server replicate.Revision `json:"server"`
+	Gains  []Gain             `json:"gains"`
+}
+
+// Gain is what one person has under the server's policy and not under the
+// gateway's, at any time in the coming week, or once the lockdowns are lifted.
+type Gain struct {
+	Person decision.PersonID `json:"person"`
+	Name   string            `json:"name"`
+	Badges []decision.Badge  `json:"badges,omitempty"`
+	Doors  []string          `json:"doors,omitempty"`
+	Keys   []decision.KeyID  `json:"keys,omitempty"`
+	// PIN says that a PIN which has since been changed would work again.
+	PIN bool `json:"pin,omitempty"`
+}
+
+// ReviewKept compares the policy that a gateway has kept with the server's.
+func ReviewKept(ctx context.Context, db *store.Store, gateway string) (Review, error) {
+	review := Review{Gateway: gateway}
+	revision, packed, err := db.Kept(ctx, gateway)
+	if errors.Is(err, store.ErrNotFound) {
+		return review, notFound("no gateway %q is waiting for the server's policy to be accepted", gateway)
+	} else if err != nil {
+		return review, err
+	}
+	kept, err := replicate.OpenKept(packed)
+	if err != nil {
+		return review, fmt.Errorf("read the policy that gateway %q has kept: %w", gateway, err)
+	}
+	// With the revision read first, an edit in between makes the review stale, not wrong.
+	if review.Server, err = db.Revision(ctx); err != nil {
+		return review, err
+	}
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return review, err
+	}
+	gateways, err := db.Gateways(ctx)
+	if err != nil {
+		return review, err
+	}
+	var bindings []report.Binding
+	if i := slices.IndexFunc(gateways, func(g store.Gateway) bool { return g.Name == gateway }); i >= 0 {
+		bindings = gateways[i].Status.Bindings
+	}
+	review.Kept, review.Gains = revision, gains(kept, policy, time.Now(), bindings...)
+	return review, nil
+}
+
+// Accept lets the server's policy replace the gateway's. It is refused if
+// either has changed since the review, whose Gains it does not read.
+func (a Actor) Accept(ctx context.Context, review Review) error {
+	return a.Store.Update(ctx, func(tx *store.Tx) error {
+		kept, _, err := a.Store.Kept(ctx, review.Gateway)
+		if err != nil {
+			return err
+		}
+		latest, err := a.Store.Revision(ctx)
+		if err != nil {
+			return err
+		}
+		if kept != review.Kept || latest != review.Server {
+			return refuse(CodeStaleReview, "the policy has changed since it was reviewed (review it again)")
+		}
+		return tx.Accept(ctx, a.By, review.Gateway, kept)
+	})
+}
+
+// keptDoors returns, for each of the server's doors, the kept door whose lock it
+// would take over. Ids given out since the backup may differ, so it goes by name
+// where the gateway's bindings do not say.
+func keptDoors(kept, server *decision.Engine, bindings []report.Binding) map[decision.DoorID]decision.DoorID {
+	doors := map[decision.DoorID]decision.DoorID{}
+	for door := range server.Doors() {
+		old, _ := kept.DoorNamed(door.Name)
+		doors[door.ID] = old.ID
+	}
+	for i, b := range binding.Restore(bindings, server) {
+		if b.Kind == decision.KindDoor {
+			doors[decision.DoorID(b.Record())] = decision.DoorID(bindings[i].Record())
+		}
+	}
+	return doors
+}
+
+func gains(kept, server *decision.Engine, now time.Time, bindings ...report.Binding) []Gain {
+	replaces := keptDoors(kept, server, bindings)
+	moments := distinctMoments(now, kept, server)
+	// A lockdown on the server refuses everyone, and so would hide what they regain after it.
+	comparisons := slices.Compact([]struct{ kept, server *decision.Engine }{{kept, server}, {kept.WithoutLockdowns(), server.WithoutLockdowns()}})
+	var all []Gain
+	for person := range server.People() {
+		was, known := kept.Person(person.ID)
+		g := Gain{Person: person.ID, Name: person.Name, PIN: known && person.PIN != "" && person.PIN != was.PIN}
+		for _, badge := range person.Badges {
+			if before := kept.Identify(badge); server.Identify(badge).Granted && (!before.Granted || before.Person != person.ID) {
+				g.Badges = append(g.Badges, badge)
+			}
+		}
+		doors, keys := map[string]bool{}, map[decision.KeyID]bool{}
+		for _, at := range moments {
+			for _, c := range comparisons {
+				for _, id := range c.server.AppendDoors(nil, person.ID, at) {
+					if !c.kept.CheckDoor(person.ID, replaces[id], at).Granted {
+						door, _ := server.Door(id)
+						doors[door.Name] = true
+					}
+				}
+				for _, id := range c.server.AppendKeys(nil, person.ID, at) {
+					if !c.kept.CheckKey(person.ID, id, at).Granted {
+						keys[id] = true
+					}
+				}
+			}
+		}
+		g.Doors, g.Keys = slices.Sorted(maps.Keys(doors)), slices.Sorted(maps.Keys(keys))
+		if g.PIN || len(g.Badges)+len(g.Doors)+len(g.Keys) > 0 {
+			all = append(all, g)
+		}
+	}
+	return all
+}
+
+// distinctMoments returns a moment of the coming week for each combination of
+// schedules that is in force in it, and the week's end for the sake of dates.
+func distinctMoments(now time.Time, policies ...*decision.Engine) []decision.Moment {
+	const week = 7 * 24 * time.Hour
+	schedules := make([][]decision.Schedule, len(policies))
+	for i, policy := range policies {
+		schedules[i] = slices.Collect(policy.Schedules())
+	}
+	moments := []decision.Moment{decision.At(now.Add(week))}
+	seen := map[string]bool{}
+	for ahead := time.Duration(0); ahead < week; ahead += time.Minute {
+		at := decision.At(now.Add(ahead))
+		var inForce []byte
+		for i, policy := range policies {
+			for _, schedule := range schedules[i] {
+				if policy.InSchedule(schedule.ID, at) {
+					inForce = fmt.Appendf(inForce, "%d:%d ", i, schedule.ID)
+				}
+			}
+		}
+		if !seen[string(inForce)] {
+			seen[string(inForce)], moments = true, append(moments, at)
+		}
+	}
+	return moments
+}

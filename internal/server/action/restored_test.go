@@ -1,0 +1,79 @@
+package action
+
+import (
+	"errors"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/replicate"
+)
+
+func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
+	const badge = "uid:AA000001"
+	build := func(edit func(*decision.Policy)) *decision.Engine {
+		all := []decision.GroupID{1}
+		p := decision.Policy{
+			Groups: []decision.Group{{ID: 1, Name: "Staff"}}, DoorGroups: []decision.Group{{ID: 1, Name: "All"}},
+			Doors: []decision.Door{{ID: 1, Name: "Gym", Groups: all}},
+			People: []decision.Person{
+				{ID: 1, Name: "Ann", Groups: all, Badges: []decision.Badge{badge}}, {ID: 2, Name: "Bob", Groups: all}, {ID: 3, Name: "Cat", Groups: all},
+			},
+			Rules: []decision.Rule{{ID: 1, Effect: decision.Allow, Group: 1, DoorGroup: 1}},
+		}
+		edit(&p)
+		engine, err := decision.New(p)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return engine
+	}
+	backup := build(func(*decision.Policy) {})
+	kept := build(func(p *decision.Policy) { p.Blocks, p.People[1].Disabled = []decision.Block{{Badge: badge}}, true })
+	want := []Gain{{Person: 1, Name: "Ann", Badges: []decision.Badge{badge}}, {Person: 2, Name: "Bob", Doors: []string{"Gym"}}}
+	if got := gains(kept, backup, time.Now()); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+
+	lockedDown := func(e *decision.Engine) *decision.Engine {
+		return must.Get(e.Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{{Active: true}}}}))
+	}
+	for _, kept := range []*decision.Engine{kept, lockedDown(kept)} {
+		if got := gains(kept, lockedDown(backup), time.Now()); !reflect.DeepEqual(got, want) {
+			t.Errorf("under a lockdown: got %+v, want %+v", got, want)
+		}
+	}
+	if got := gains(lockedDown(backup), backup, time.Now()); len(got) != 3 {
+		t.Errorf("losing the gateway's lockdown lets in %+v, want everyone", got)
+	}
+}
+
+func TestOnlyWhatWasReviewedIsAccepted(t *testing.T) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, database store.Options) {
+		ctx, a := t.Context(), Actor{Store: storetest.Open(t, database), By: "person:1"}
+		storetest.Enrol(t, a.Store, "hall")
+		review := Review{Gateway: "hall", Kept: replicate.Revision{Number: 7, Stamp: "kept"}}
+		if err := a.Store.SaveKept(ctx, "hall", review.Kept, []byte("packed")); err != nil {
+			t.Fatal(err)
+		}
+		storetest.Put(t, a.Store, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}})
+		if refusal, ok := errors.AsType[*RefusedError](a.Accept(ctx, review)); !ok || refusal.Code != CodeStaleReview {
+			t.Fatalf("a review from before an edit got %v", refusal)
+		}
+		var err error
+		if review.Server, err = a.Store.Revision(ctx); err != nil {
+			t.Fatal(err)
+		}
+		if err := a.Accept(ctx, review); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := ReviewKept(ctx, a.Store, "hall"); !errors.Is(err, ErrNotFound) {
+			t.Errorf("got %v, want nothing left to review", err)
+		}
+	})
+}

@@ -1,0 +1,23 @@
+package action
+
+import (
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Warnings says where a change of policy does not fit the configurations of the
+// enrolled gateways, as they last reported them.
+func Warnings(gateways []store.Gateway, before, after *decision.Engine) []string {
+	statuses := map[string]report.Status{}
+	for _, g := range gateways {
+		if g.Keeping {
+			g.Status.Bindings = nil // their ids are those of another policy
+		}
+		if g.Active() {
+			statuses[g.Name] = g.Status
+		}
+	}
+	return binding.Warnings(statuses, before, after)
+}

@@ -1,0 +1,157 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Check is the answer for one person and one door or key. What is unknown, or
+// outside the principal's scope, is nil, and the answer is then no.
+type Check struct {
+	analysis.Verdict
+	Person *Person
+	Door   *Door
+	Key    *decision.Key
+	// Took is the time that the engine needed.
+	Took time.Duration
+}
+
+// Check answers whether a person may open a door or take a key. Here and below,
+// a zero time is now. A deciding rule that the principal cannot see is left out.
+func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.PersonID, target analysis.Target, at time.Time) (Check, error) {
+	v, err := s.open(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return Check{}, err
+	}
+	var c Check
+	if door, err := v.door(target.Door); err == nil {
+		c.Door = new(v.showDoor(door))
+	}
+	if key, err := v.key(target.Key); err == nil {
+		key.Groups = v.seenGroups(decision.KindKeyGroup, key.Groups)
+		c.Key = &key
+	}
+	if person, err := v.person(id); err == nil {
+		c.Person = new(v.showPerson(person))
+	}
+	switch {
+	case c.Person == nil:
+		c.refuse(decision.ReasonUnknownPerson)
+	case c.Key == nil && target.Key != "":
+		c.refuse(decision.ReasonUnknownKey)
+	case c.Door == nil && target.Key == "":
+		c.refuse(decision.ReasonUnknownDoor)
+	default:
+		start := time.Now()
+		c.Verdict = analysis.Why(v.policy, id, target, v.moment(at))
+		c.Took = time.Since(start)
+	}
+	if v.hides(decision.NumberRef(decision.KindRule, c.Rule)) {
+		c.Rule, c.PersonPath, c.TargetPath = 0, nil, nil
+		c.Explanation = c.Reason.String() + " (the rule is not one that you may view)"
+	}
+	return c, nil
+}
+
+func (c *Check) refuse(reason decision.Reason) { c.Reason, c.Explanation = reason, reason.String() }
+
+func (v view) moment(at time.Time) decision.Moment {
+	if at.IsZero() {
+		at = v.now
+	}
+	return decision.At(at)
+}
+
+// Access is the doors and keys in the principal's scope that one person may have.
+type Access struct {
+	Person Person
+	Doors  []Door
+	Keys   []decision.Key
+	// Took is the time that the engine needed.
+	Took time.Duration
+}
+
+// Access lists a person's doors and keys, by id.
+func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.PersonID, at time.Time) (Access, error) {
+	v, err := s.open(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return Access{}, err
+	}
+	person, err := v.person(id)
+	if err != nil {
+		return Access{}, err
+	}
+	start := time.Now()
+	doors, keys := v.policy.AppendDoors(nil, id, v.moment(at)), v.policy.AppendKeys(nil, id, v.moment(at))
+	access := Access{Took: time.Since(start), Person: v.showPerson(person), Doors: []Door{}, Keys: []decision.Key{}}
+	for _, id := range doors {
+		if door, _ := v.policy.Door(id); v.seesDoor(door) {
+			access.Doors = append(access.Doors, v.showDoor(door))
+		}
+	}
+	for _, id := range keys {
+		if key, _ := v.policy.Key(id); v.seesKey(key) {
+			key.Groups = v.seenGroups(decision.KindKeyGroup, key.Groups)
+			access.Keys = append(access.Keys, key)
+		}
+	}
+	return access, nil
+}
+
+// WhoCan lists by id the people in the principal's scope who may open a door or
+// take a key. A rule that the principal cannot see is zero.
+func (s *Service) WhoCan(ctx context.Context, who authz.Principal, target analysis.Target, at time.Time, w Window) (Page[analysis.Grant], error) {
+	v, err := s.open(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return Page[analysis.Grant]{}, err
+	}
+	if target.Key != "" {
+		_, err = v.key(target.Key)
+	} else {
+		_, err = v.door(target.Door)
+	}
+	if err != nil {
+		return Page[analysis.Grant]{}, err
+	}
+	return pageOf(w, analysis.WhoCan(v.policy, target, v.moment(at)),
+		func(g analysis.Grant) bool { return v.reachesPerson(authz.People, authz.View, g.Person) },
+		func(g analysis.Grant) analysis.Grant {
+			if v.hides(decision.NumberRef(decision.KindRule, g.Rule)) {
+				g.Rule = 0
+			}
+			return g
+		}), nil
+}
+
+// GroupsOf returns those of a person's groups that the principal may see.
+func (s *Service) GroupsOf(ctx context.Context, who authz.Principal, person Person) ([]decision.Group, error) {
+	groups, err := s.Groups(ctx, who, decision.KindGroup)
+	return slices.DeleteFunc(groups, func(g decision.Group) bool { return !slices.Contains(person.Groups, g.ID) }), err
+}
+
+// Lint lists what is probably a slip in the policy, or could be simpler. It
+// leaves out the findings that involve anything outside the principal's scope.
+func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Finding, error) {
+	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	if err != nil {
+		return nil, err
+	}
+	findings, err := analysis.Lint(ctx, v.policy, v.now)
+	for i, f := range findings {
+		// The full message goes on to describe the rule that stands in for this one.
+		if f.Kind == analysis.NoEffect && !who.CanEverywhere(authz.Rules, authz.View) {
+			rule, _ := v.policy.Rule(f.Rules[0])
+			findings[i].Message = v.policy.Describe(rule) + ", but it changes no answer"
+		}
+	}
+	return slices.DeleteFunc(findings, func(f analysis.Finding) bool {
+		return v.hides(decision.NumberRef(decision.KindDoor, f.Door)) || v.hides(keyRef(f.Key)) ||
+			slices.ContainsFunc(f.Groups, func(id decision.GroupID) bool { return !v.sees(decision.KindGroup, id) }) ||
+			slices.ContainsFunc(f.Rules, func(id decision.RuleID) bool { return v.hides(decision.NumberRef(decision.KindRule, id)) })
+	}), err
+}

@@ -1,0 +1,138 @@
+package admin
+
+import (
+	"context"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Door is a door, without the door groups of other departments.
+type Door struct {
+	ID       decision.DoorID    `json:"door_id"`
+	Name     string             `json:"name"`
+	Location string             `json:"location"`
+	Groups   []decision.GroupID `json:"dgroup_ids"`
+	// LockedDown says that a lockdown in the policy covers the door.
+	LockedDown bool `json:"locked_down"`
+	// State is nil until a gateway reports the door, and in answers about access.
+	State *DoorState `json:"state,omitempty"`
+}
+
+// DoorState is what a gateway last said of a door.
+type DoorState struct {
+	report.Door
+	Source
+}
+
+// DoorQuery chooses doors.
+type DoorQuery struct {
+	Window
+	// Search finds words in the name and location.
+	Search string
+	// Group keeps the doors in a door group and in those below it.
+	Group decision.GroupID
+}
+
+// Doors lists the doors in the principal's scope, by id.
+func (s *Service) Doors(ctx context.Context, who authz.Principal, q DoorQuery) (Page[Door], error) {
+	v, err := s.open(ctx, who, authz.Doors, authz.View)
+	if err != nil {
+		return Page[Door]{}, err
+	}
+	words := newSearch(q.Search)
+	page := pageOf(q.Window, v.policy.Doors(), func(d decision.Door) bool {
+		return v.seesDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.matches(d.Name, d.Location)
+	}, v.showDoor)
+	return page, s.addStates(ctx, v, page.Items)
+}
+
+// Door finds one door.
+func (s *Service) Door(ctx context.Context, who authz.Principal, id decision.DoorID) (Door, error) {
+	v, err := s.open(ctx, who, authz.Doors, authz.View)
+	if err != nil {
+		return Door{}, err
+	}
+	door, err := v.door(id)
+	if err != nil {
+		return Door{}, err
+	}
+	shown := []Door{v.showDoor(door)}
+	err = s.addStates(ctx, v, shown)
+	return shown[0], err
+}
+
+func (v view) showDoor(d decision.Door) Door {
+	return Door{
+		ID: d.ID, Name: d.Name, Location: d.Location,
+		Groups: v.seenGroups(decision.KindDoorGroup, d.Groups), LockedDown: v.policy.DoorLockedDown(d.ID),
+	}
+}
+
+func (s *Service) addStates(ctx context.Context, v view, doors []Door) error {
+	reports, err := s.reports(ctx, v.now)
+	states := map[decision.DoorID]*DoorState{}
+	for source, r := range reports {
+		for _, door := range r.Status.Doors {
+			states[binding.DoorID(v.policy, r, door)] = &DoorState{door, source}
+		}
+	}
+	for i := range doors {
+		doors[i].State = states[doors[i].ID]
+	}
+	return err
+}
+
+// SaveDoor adds a door if its ID is zero, and otherwise replaces it. Door
+// groups that the principal cannot see stay.
+func SaveDoor(door decision.Door) Edit {
+	return Edit{authz.Doors, operationFor(door.ID), func(d *draft) error {
+		next := door
+		stored, _ := d.policy.Door(door.ID)
+		next.Name, next.Location = strings.TrimSpace(door.Name), strings.TrimSpace(door.Location)
+		next.Groups = d.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+		err := identify(d, decision.KindDoor, &next.ID, d.door)
+		d.change.Put.Doors = []decision.Door{next}
+		return err
+	}}
+}
+
+// DeleteDoor deletes a door. Its reader then refuses everyone.
+func DeleteDoor(id decision.DoorID) Edit {
+	return deletion(authz.Doors, decision.KindDoor, id, view.door)
+}
+
+// Unlock unlocks a door once, and waits for its gateway's answer.
+func (s *Service) Unlock(ctx context.Context, who authz.Principal, id decision.DoorID, comment string) (Request, error) {
+	return s.unlock(ctx, who, id, false, comment)
+}
+
+// OverrideDoor is [Service.Unlock] past a lockdown or an interlock. It is for
+// root alone, needs a reason, and raises an alarm.
+func (s *Service) OverrideDoor(ctx context.Context, who authz.Principal, id decision.DoorID, reason string) (Request, error) {
+	if err := needRoot(who); err != nil {
+		return Request{}, err
+	}
+	return s.unlock(ctx, who, id, true, reason)
+}
+
+func (s *Service) unlock(ctx context.Context, who authz.Principal, id decision.DoorID, override bool, comment string) (Request, error) {
+	v, err := s.open(ctx, who, authz.Doors, authz.Operate)
+	if err != nil {
+		return Request{}, err
+	}
+	if door, _ := v.policy.Door(id); !v.reaches(authz.Doors, authz.Operate, decision.KindDoorGroup, door.Groups...) {
+		if _, err := v.door(id); err != nil {
+			return Request{}, err
+		}
+		return Request{}, outOfScope(authz.Doors, authz.Operate, "the door")
+	}
+	request, err := s.actor(who).Unlock(ctx, id, override, comment)
+	if err != nil {
+		return Request{}, classify(err)
+	}
+	return s.await(ctx, who, request.ID, lockPatience)
+}

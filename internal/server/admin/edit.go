@@ -1,0 +1,223 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// Edit is a change to the policy that has yet to be made. Its function and
+// operation only turn away those who cannot do the like anywhere: what it
+// turns out to change is judged record by record.
+type Edit struct {
+	function  authz.Function
+	operation authz.Operation
+	write     func(*draft) error
+}
+
+// Result is what an [Edit] did, or would do.
+type Result struct {
+	// ID is that of the record which the edit adds, unless that is a key.
+	ID int64
+	// Counts and Notes are those of an import.
+	Counts []transfer.Count
+	Notes  []string
+	// Warnings say what was done as asked, but will not work as meant.
+	Warnings []string
+	// Plan is set by the preview of an import, for [transfer.Options.Previewed].
+	Plan string
+}
+
+// Apply makes an edit, all or nothing, with its entries in the audit log.
+func (s *Service) Apply(ctx context.Context, who authz.Principal, edit Edit) (Result, error) {
+	if err := need(who, edit.function, edit.operation); err != nil {
+		return Result{}, err
+	}
+	var result Result
+	err := s.store.Update(ctx, func(tx *store.Tx) (err error) {
+		result, err = s.apply(ctx, tx, who, edit)
+		return err
+	})
+	if errors.Is(err, errTooSlowForLock) {
+		return s.applyAsImport(ctx, who, edit)
+	}
+	return result, err
+}
+
+func (s *Service) apply(ctx context.Context, tx *store.Tx, who authz.Principal, edit Edit) (Result, error) {
+	d := &draft{view: view{who: who, now: time.Now()}, locked: true}
+	err := s.accounts.Edit(ctx, tx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
+		d.policy, d.next = policy, next
+		return s.work(ctx, tx, d, edit)
+	})
+	return d.result, d.objection(err)
+}
+
+// work writes an edit into a draft, and returns the change if it is permitted.
+func (s *Service) work(ctx context.Context, q store.Querier, d *draft, edit Edit) (decision.Change, error) {
+	if err := edit.write(d); err != nil {
+		return decision.Change{}, err
+	}
+	logins, err := s.loginsFor(ctx, q, d.change)
+	if err != nil {
+		return decision.Change{}, err
+	}
+	if err := (guard{d.view, logins}).check(d.change); err != nil {
+		return decision.Change{}, err
+	}
+	change := decision.Change{Put: d.change.Put, Delete: slices.Concat(d.change.Delete, d.orphans)}
+	warnings, err := s.warnings(ctx, d.policy, change)
+	d.result.Warnings = append(d.result.Warnings, warnings...)
+	return change, err
+}
+
+// loginFunc returns what a person's login holds, or the zero principal.
+type loginFunc func(decision.PersonID) (authz.Principal, error)
+
+// loginsFor spares a large change a query for each person without a login.
+func (s *Service) loginsFor(ctx context.Context, q store.Querier, change decision.Change) (loginFunc, error) {
+	const few = 50
+	lookUp := func(id decision.PersonID) (authz.Principal, error) { return s.accounts.PrincipalOf(ctx, q, id) }
+	if change.Len() <= few {
+		return lookUp, nil
+	}
+	logins, err := s.accounts.Logins(ctx, s.accounts.Console())
+	has := make(map[decision.PersonID]bool, len(logins))
+	for _, login := range logins {
+		has[login.Person] = true
+	}
+	return func(id decision.PersonID) (authz.Principal, error) {
+		if !has[id] {
+			return authz.Principal{}, nil
+		}
+		return lookUp(id)
+	}, err
+}
+
+// draft is a change while an [Edit] writes it.
+type draft struct {
+	view
+	next   func(decision.Kind) int64
+	change decision.Change
+	// orphans are records that mean nothing once the change is made. They go
+	// with it, and need no permission of their own.
+	orphans []decision.Ref
+	result  Result
+	// previewing says that the change will not be stored.
+	previewing bool
+	// locked says that other writers wait while the change is worked out.
+	locked bool
+}
+
+// outcome adds to an import's result what it does to logins and roles.
+func (d *draft) outcome(logins []string) Result {
+	result := d.result
+	result.Notes = slices.Concat(result.Notes, logins)
+	return result
+}
+
+// newID gives out an id. The first is the result's.
+func (d *draft) newID(kind decision.Kind) int64 {
+	id := d.next(kind)
+	if d.result.ID == 0 {
+		d.result.ID = id
+	}
+	return id
+}
+
+func (d *draft) delete(ref decision.Ref) { d.change.Delete = append(d.change.Delete, ref) }
+
+func (d *draft) dropRules(orphaned func(decision.Rule) bool) {
+	for r := range d.policy.Rules() {
+		if orphaned(r) {
+			d.orphans = append(d.orphans, decision.NumberRef(decision.KindRule, r.ID))
+		}
+	}
+}
+
+func (d *draft) dropReservations(orphaned func(decision.Reservation) bool) {
+	for r := range d.policy.Reservations() {
+		if orphaned(r) {
+			d.orphans = append(d.orphans, decision.NumberRef(decision.KindReservation, r.ID))
+		}
+	}
+}
+
+// identify gives a record without an id a new one, and otherwise checks that
+// the principal can find it.
+func identify[ID ~int64, R any](d *draft, kind decision.Kind, id *ID, find func(ID) (R, error)) error {
+	if *id == 0 {
+		*id = ID(d.newID(kind))
+		return nil
+	}
+	_, err := find(*id)
+	return err
+}
+
+// deletion deletes a record that the principal can find, and nothing with it.
+func deletion[ID ~int64, R any](function authz.Function, kind decision.Kind, id ID, find func(view, ID) (R, error)) Edit {
+	return Edit{function, authz.Delete, func(d *draft) error {
+		_, err := find(d.view, id)
+		d.delete(decision.NumberRef(kind, id))
+		return err
+	}}
+}
+
+func operationFor[ID ~int64](id ID) authz.Operation {
+	if id == 0 {
+		return authz.Create
+	}
+	return authz.Change
+}
+
+// trialIDs gives out ids that are free in the policy, for a change that will
+// not be stored.
+func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
+	last := map[decision.Kind]int64{}
+	return func(kind decision.Kind) int64 {
+		if last[kind] == 0 {
+			last[kind] = highestID(e, kind)
+		}
+		last[kind]++
+		return last[kind]
+	}
+}
+
+func highestID(e *decision.Engine, kind decision.Kind) int64 {
+	switch kind {
+	case decision.KindPerson:
+		var highest decision.PersonID
+		for person := range e.People() {
+			if !store.IsSpare(person.ID) {
+				highest = person.ID
+			}
+		}
+		return int64(highest)
+	case decision.KindDoor:
+		return int64(lastOf(e.Doors()).ID)
+	case decision.KindRule:
+		return int64(lastOf(e.Rules()).ID)
+	case decision.KindSchedule:
+		return int64(lastOf(e.Schedules()).ID)
+	case decision.KindKeyConflict:
+		return int64(lastOf(e.KeyConflicts()).ID)
+	case decision.KindReservation:
+		return int64(lastOf(e.Reservations()).ID)
+	default:
+		return int64(lastOf(e.Groups(kind)).ID)
+	}
+}
+
+func lastOf[T any](values iter.Seq[T]) (last T) {
+	for value := range values {
+		last = value
+	}
+	return last
+}

@@ -1,0 +1,139 @@
+package admin
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+func invalid(format string, args ...any) error {
+	return authz.Errorf(authz.ErrInvalid, format, args...)
+}
+
+func forbidden(format string, args ...any) error {
+	return authz.Errorf(authz.ErrForbidden, format, args...)
+}
+
+func notFound(format string, args ...any) error {
+	return authz.Errorf(authz.ErrNotFound, format, args...)
+}
+
+func conflict(format string, args ...any) error {
+	return authz.Errorf(authz.ErrConflict, format, args...)
+}
+
+func outOfScope(f authz.Function, op authz.Operation, what string) error {
+	return forbidden("%s lies outside your permission to %s %s", what, op, f)
+}
+
+func need(who authz.Principal, f authz.Function, op authz.Operation) error {
+	if !who.Can(f, op) {
+		return forbidden("you do not hold the permission to %s %s", op, f)
+	}
+	return nil
+}
+
+func needEverywhere(who authz.Principal, f authz.Function, op authz.Operation) error {
+	if !who.CanEverywhere(f, op) {
+		return forbidden("you do not hold the permission to %s %s for the whole site", op, f)
+	}
+	return nil
+}
+
+func needField(who authz.Principal, field authz.Field) error {
+	if !who.Sees(field) {
+		return forbidden("you are denied the field %s", field)
+	}
+	return nil
+}
+
+func needRoot(who authz.Principal) error {
+	if !who.IsRoot() {
+		return forbidden("only root makes emergency overrides")
+	}
+	return nil
+}
+
+// classify gives the errors of packages action and store their kind.
+func classify(err error) error {
+	_, refused := errors.AsType[*action.RefusedError](err)
+	switch {
+	case refused:
+		return authz.Errorf(authz.ErrRefused, "%w", err)
+	case errors.Is(err, store.ErrNotFound):
+		return notFound("%w", err)
+	case errors.Is(err, action.ErrInvalid), errors.Is(err, store.ErrGatewayName):
+		return invalid("%w", err)
+	}
+	return err
+}
+
+// objection words the refusal of a draft so that it names no record
+// which the principal may not see.
+func (d *draft) objection(err error) error {
+	if lent, ok := errors.AsType[*custody.LentError](err); ok {
+		return d.redactLoans(lent)
+	}
+	refusal, ok := errors.AsType[*decision.RecordError](err)
+	switch {
+	case !ok:
+		return err
+	case d.hides(refusal.Ref) || d.hides(refusal.Other):
+		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
+	case slices.Contains(d.change.Delete, refusal.Other):
+		return conflict("%s is still used by %s (change that first)", refusal.Other, refusal.Ref)
+	case refusal.Ref.Kind == decision.KindBlock && !d.who.Sees(authz.Badges):
+		// A block's id is the badge.
+		return invalid("%w", refusal.Err)
+	case d.result.ID != 0 && d.change.Len() == 1:
+		// The new record's id was never given out, so it would mean nothing.
+		return invalid("%w", refusal.Err)
+	}
+	return invalid("%w", err)
+}
+
+// redactLoans leaves the keys and people of other departments out of a refusal.
+func (v view) redactLoans(lent *custody.LentError) error {
+	loans := slices.Clone(lent.Loans)
+	for i, l := range loans {
+		if !v.reachesKey(authz.Keys, authz.View, l.Key) {
+			loans[i].Key = ""
+		}
+		if !v.lendsTo(authz.View, l.Person) {
+			loans[i].Person, loans[i].Holder = 0, ""
+		}
+	}
+	return conflict("%w", &custody.LentError{Loans: loans})
+}
+
+// hides reports whether a record exists and lies outside the principal's scope.
+func (v view) hides(ref decision.Ref) bool {
+	id := number(ref.ID)
+	switch ref.Kind {
+	case decision.KindPerson:
+		p, ok := v.policy.Person(decision.PersonID(id))
+		return ok && !v.seesPerson(p)
+	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
+		g, ok := v.policy.Group(ref.Kind, decision.GroupID(id))
+		return ok && !v.sees(ref.Kind, g.ID)
+	case decision.KindDoor:
+		d, ok := v.policy.Door(decision.DoorID(id))
+		return ok && !v.seesDoor(d)
+	case decision.KindKey:
+		k, ok := v.policy.Key(decision.KeyID(ref.ID))
+		return ok && !v.seesKey(k)
+	case decision.KindRule:
+		r, ok := v.policy.Rule(decision.RuleID(id))
+		return ok && !v.seesRule(r)
+	case decision.KindKeyConflict:
+		c, ok := v.policy.KeyConflict(decision.KeyConflictID(id))
+		return ok && !v.seesConflict(c)
+	default:
+		return false
+	}
+}

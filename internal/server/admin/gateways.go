@@ -1,0 +1,118 @@
+package admin
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// Gateway is what the server knows of a gateway.
+type Gateway struct {
+	store.Gateway
+	// Online says that it is enrolled and has reported lately.
+	Online bool `json:"online"`
+}
+
+// Source says where a state of the hardware comes from, and how old it is.
+type Source struct {
+	Gateway  string    `json:"gateway"`
+	Reported time.Time `json:"reported"`
+	// Stale says that the gateway has since gone silent.
+	Stale bool `json:"stale"`
+}
+
+// Gateways lists every gateway by name. Of its doors and of the people in its
+// areas, it shows those in the principal's scope.
+func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway, error) {
+	v, err := s.open(ctx, who, authz.Gateways, authz.View)
+	if err != nil {
+		return nil, err
+	}
+	gateways, err := s.store.Gateways(ctx)
+	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
+		g.Status.Doors = slices.DeleteFunc(g.Status.Doors, func(d report.Door) bool {
+			return !v.reachesDoorID(authz.Doors, authz.View, binding.DoorID(v.policy, g.Report, d))
+		})
+		if !who.CanEverywhere(authz.Doors, authz.View) || !who.CanEverywhere(authz.Keys, authz.View) {
+			g.Status.Bindings = nil
+		}
+		for i, area := range g.Status.Areas {
+			g.Status.Areas[i].People = slices.DeleteFunc(area.People, func(id decision.PersonID) bool { return !v.knows(id) })
+		}
+		return Gateway{g, g.Active() && g.Online(v.now)}
+	}), err
+}
+
+// reports yields the report of each enrolled gateway, the latest last, so that
+// a replacement has the last word on the hardware that it took over.
+func (s *Service) reports(ctx context.Context, now time.Time) (iter.Seq2[Source, replicate.Report], error) {
+	gateways, err := s.store.Gateways(ctx)
+	slices.SortFunc(gateways, func(a, b store.Gateway) int { return a.Contact.Compare(b.Contact) })
+	return func(yield func(Source, replicate.Report) bool) {
+		for _, g := range gateways {
+			if g.Active() && !yield(Source{g.Name, g.Contact, !g.Online(now)}, g.Report) {
+				return
+			}
+		}
+	}, err
+}
+
+// Enroll returns a one-time join token for a gateway. It is for root alone.
+func (s *Service) Enroll(ctx context.Context, who authz.Principal, name string) (string, error) {
+	if err := need(who, authz.Gateways, authz.Create); err != nil {
+		return "", err
+	}
+	token, err := s.enroll(ctx, who.By(), name)
+	return token, classify(err)
+}
+
+// Revoke shuts a gateway out. Its history stays.
+func (s *Service) Revoke(ctx context.Context, who authz.Principal, name string) error {
+	if err := need(who, authz.Gateways, authz.Delete); err != nil {
+		return err
+	}
+	return classify(s.store.Revoke(ctx, who.By(), name))
+}
+
+// ReviewKept says who would regain access if a gateway gave up the policy that
+// it has kept, and took that of a server restored from a backup.
+func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (action.Review, error) {
+	if err := mayAccept(who); err != nil {
+		return action.Review{}, err
+	}
+	review, err := action.ReviewKept(ctx, s.store, gateway)
+	if !who.Sees(authz.Badges) {
+		for i := range review.Gains {
+			review.Gains[i].Badges = nil
+		}
+	}
+	return review, classify(err)
+}
+
+// Accept lets the server's policy replace the gateway's. It is refused if
+// either has changed since the review, whose Gains it does not read.
+func (s *Service) Accept(ctx context.Context, who authz.Principal, review action.Review) error {
+	if err := mayAccept(who); err != nil {
+		return err
+	}
+	return classify(s.actor(who).Accept(ctx, review))
+}
+
+// mayAccept insists on sight of everything that anyone might regain.
+func mayAccept(who authz.Principal) error {
+	if err := need(who, authz.Gateways, authz.Operate); err != nil {
+		return err
+	}
+	return each([]authz.Function{authz.People, authz.Doors, authz.Keys}, func(f authz.Function) error {
+		return needEverywhere(who, f, authz.View)
+	})
+}

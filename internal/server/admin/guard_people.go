@@ -1,0 +1,67 @@
+package admin
+
+import (
+	"reflect"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+func (g guard) putPerson(p decision.Person) error {
+	old, stored := g.policy.Person(p.ID)
+	if err := g.putMember(decision.KindGroup, stored, old.Groups, p.Groups, false); err != nil || !stored {
+		return err
+	}
+	// All else decides whether, and with what, someone passes for this person.
+	described := old
+	described.Name, described.Email, described.Groups, described.ExtraTime = p.Name, p.Email, p.Groups, p.ExtraTime
+	if len(old.Badges)+len(p.Badges) == 0 {
+		described.Badges = p.Badges
+	}
+	if reflect.DeepEqual(described, p) {
+		return nil
+	}
+	return g.notStronger(authz.Change, old)
+}
+
+func (g guard) deletePerson(id decision.PersonID) error {
+	person, _ := g.policy.Person(id)
+	if err := g.wholly(decision.KindGroup, authz.Delete, "one of the person's groups", person.Groups...); err != nil {
+		return err
+	}
+	return g.notStronger(authz.Delete, person)
+}
+
+// mayBlock lets a department block the badges of all its people, stronger ones
+// too, because a lost badge cannot wait.
+func (g guard) mayBlock(badge decision.Badge) error {
+	if !g.reachesPerson(authz.People, authz.Operate, g.policy.Identify(badge).Person) {
+		return outOfScope(authz.People, authz.Operate, "the badge")
+	}
+	return nil
+}
+
+func (g guard) mayUnblock(badge decision.Badge) error {
+	if err := g.mayBlock(badge); err != nil {
+		return err
+	}
+	owner, _ := g.policy.Person(g.policy.Identify(badge).Person)
+	return g.notStronger(authz.Operate, owner)
+}
+
+// notStronger refuses to let the principal control a person who has something
+// that the principal could not have given them: a badge or PIN of one's own
+// choosing on such a person would be a way to get it.
+func (g guard) notStronger(op authz.Operation, p decision.Person) error {
+	other, err := g.loginOf(p.ID)
+	if err != nil {
+		return err
+	}
+	if err := g.who.Covers(g.policy, other); err != nil {
+		return forbidden("person %d has a stronger login than yours: %w (ask someone who holds their roles)", p.ID, err)
+	}
+	if g.who.Scope(authz.People, op).GivenFromOutside(g.policy, p) {
+		return forbidden("person %d also has access from outside your department (ask someone whose scope holds that too)", p.ID)
+	}
+	return nil
+}

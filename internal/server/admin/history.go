@@ -1,0 +1,185 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+)
+
+// MaxEvents is the most events in one page.
+const MaxEvents = 1000
+
+// maxScanned is how many events are read for one page of a small department.
+const maxScanned = 50_000
+
+// Event is an entry of the history as the principal may see it. A department
+// sees the events that involve one of its people, doors or keys. Those of other
+// departments are left out of such an event, and so is its free text.
+type Event struct {
+	store.Entry
+	// PersonName is empty for someone who has been deleted.
+	PersonName string `json:"person_name,omitempty"`
+	// DoorName is what the door is called today, if that is no longer Door.
+	DoorName string `json:"door_name,omitempty"`
+	// ByName is the name of the person in By, or else By itself.
+	ByName string `json:"by_name,omitempty"`
+	// Partial says that something of another department has been left out.
+	Partial bool `json:"partial,omitempty"`
+	// Acknowledged is nil for an open alarm, and for what is no alarm.
+	Acknowledged *Note  `json:"acknowledged,omitempty"`
+	Corrections  []Note `json:"corrections,omitempty"`
+}
+
+// EventPage is a part of the history.
+type EventPage struct {
+	Items []Event
+	// Next is the [store.Filter.After] that continues the listing, or zero at
+	// its end. A page can be short, even empty, and not be the last.
+	Next int64
+}
+
+// Events returns one page of the history, with acknowledgements and corrections.
+// A filter's Limit of zero means [DefaultLimit].
+func (s *Service) Events(ctx context.Context, who authz.Principal, filter store.Filter) (EventPage, error) {
+	v, err := s.open(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return EventPage{}, err
+	}
+	page, err := s.events(ctx, v, filter)
+	if err != nil {
+		return EventPage{}, err
+	}
+	return page, s.annotateFully(ctx, v, page.Items)
+}
+
+func (s *Service) events(ctx context.Context, v view, filter store.Filter) (EventPage, error) {
+	page := EventPage{Items: []Event{}}
+	if !v.mayFilter(filter) {
+		return page, nil
+	}
+	_, limit := Window{Limit: min(filter.Limit, MaxEvents)}.bounds()
+	if filter.Limit = maxScanned + 1; v.who.CanEverywhere(authz.Events, authz.View) {
+		filter.Limit = limit + 1
+	}
+	var scanned, last int64
+	for entry, err := range s.store.Events(ctx, filter) {
+		if err != nil {
+			return EventPage{}, err
+		}
+		shown, ok := v.showEvent(entry)
+		if scanned++; ok && len(page.Items) == limit || scanned > maxScanned {
+			page.Next = last
+			break
+		}
+		if last = entry.ID; ok {
+			page.Items = append(page.Items, shown)
+		}
+	}
+	return page, nil
+}
+
+// mayFilter is false for a filter that would reveal whom or what an event's
+// hidden part is about.
+func (v view) mayFilter(f store.Filter) bool {
+	return (f.Person == 0 || v.reachesPerson(authz.Events, authz.View, f.Person)) &&
+		(f.Door == "" || v.reachesDoor(authz.Events, authz.View, f.Door)) &&
+		(f.DoorID == 0 || v.reachesDoorID(authz.Events, authz.View, f.DoorID)) &&
+		(f.Key == "" || v.reachesKey(authz.Events, authz.View, f.Key))
+}
+
+// Event finds one event.
+func (s *Service) Event(ctx context.Context, who authz.Principal, id int64) (Event, error) {
+	v, err := s.open(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return Event{}, err
+	}
+	_, shown, err := s.entry(ctx, v, id)
+	if err != nil {
+		return Event{}, err
+	}
+	events := []Event{shown}
+	err = s.annotateFully(ctx, v, events)
+	return events[0], err
+}
+
+// entry returns an event whole, and as the principal sees it.
+func (s *Service) entry(ctx context.Context, v view, id int64) (store.Entry, Event, error) {
+	entry, err := s.store.Event(ctx, id)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return entry, Event{}, err
+	}
+	if shown, ok := v.showEvent(entry); ok && err == nil {
+		return entry, shown, nil
+	}
+	return entry, Event{}, notFound("there is no event %d", id)
+}
+
+// LastEventID returns the id from which [Service.Follow] yields only new events.
+func (s *Service) LastEventID(ctx context.Context, who authz.Principal) (int64, error) {
+	if err := need(who, authz.Events, authz.View); err != nil {
+		return 0, err
+	}
+	return s.store.LastEventID(ctx)
+}
+
+// Follow yields the chosen events after filter.After, and then each new one,
+// until ctx ends or an error. It asks who for the principal anew for events that
+// have come since it last asked, so that a feed narrows or ends as soon as a
+// role is taken away.
+func (s *Service) Follow(ctx context.Context, who func(context.Context) (authz.Principal, error), filter store.Filter) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		var v view
+		var upTo int64
+		for entry, err := range s.store.Follow(ctx, filter) {
+			if err == nil && (entry.ID > upTo || time.Since(v.now) > time.Second) {
+				v, upTo, err = s.reopen(ctx, who)
+			}
+			if err != nil {
+				if ctx.Err() == nil {
+					yield(Event{}, err)
+				}
+				return
+			}
+			if shown, ok := v.showEvent(entry); ok && v.mayFilter(filter) && !yield(shown, nil) {
+				return
+			}
+		}
+	}
+}
+
+// reopen returns a view that is no older than the events up to an id.
+func (s *Service) reopen(ctx context.Context, who func(context.Context) (authz.Principal, error)) (v view, upTo int64, err error) {
+	if upTo, err = s.store.LastEventID(ctx); err != nil {
+		return v, 0, err
+	}
+	principal, err := who(ctx)
+	if err != nil {
+		return v, 0, err
+	}
+	v, err = s.open(ctx, principal, authz.Events, authz.View)
+	return v, upTo, err
+}
+
+// Verify checks every chain. Chains run through all departments.
+func (s *Service) Verify(ctx context.Context, who authz.Principal) ([]store.Chain, error) {
+	if err := needEverywhere(who, authz.Events, authz.View); err != nil {
+		return nil, err
+	}
+	return s.store.Verify(ctx)
+}
+
+// traces reports whether an event involves a person, door or key in the scope.
+func (v view) traces(op authz.Operation, e store.Entry) bool {
+	if v.who.CanEverywhere(authz.Events, op) {
+		return true
+	}
+	person := func(id decision.PersonID) bool { return v.reachesPerson(authz.Events, op, id) }
+	return person(e.Person) || slices.ContainsFunc(e.Others, person) ||
+		v.reachesDoorID(authz.Events, op, e.DoorRecord) || v.reachesKey(authz.Events, op, e.Key)
+}

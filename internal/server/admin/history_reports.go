@@ -1,0 +1,160 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"encoding/csv"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/policy/tables"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// MaxDays is the longest stretch of [Service.Calendar].
+const MaxDays = 92
+
+// Held is where a key was at some time.
+type Held struct {
+	State decision.KeyState `json:"state"`
+	// Holder is nil unless the key was issued to someone in the principal's scope.
+	Holder *Someone `json:"user,omitempty"`
+	// Event is what put the key in that state, or nil if it had no history yet.
+	Event *Event `json:"event,omitempty"`
+}
+
+// HeldAt says who held a key at a time. The key may since have been deleted.
+func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.KeyID, at time.Time) (Held, error) {
+	v, err := s.open(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return Held{}, err
+	}
+	if key == "" || !v.reachesKey(authz.Events, authz.View, key) {
+		return found(Held{}, false, keyRef(key))
+	}
+	holdings, err := s.store.Holdings(ctx)
+	if err != nil {
+		return Held{}, err
+	}
+	at = v.moment(at).Wall
+	for _, h := range holdings {
+		// Late events from the key's former cabinet have not ended the present loan.
+		if h.Key == key && h.State == decision.Issued && h.Since.Before(at) {
+			at = h.Since.Add(time.Millisecond - time.Microsecond)
+		}
+	}
+	filter := store.Filter{Key: key, Types: []event.Type{"key"}, Until: at.Add(time.Microsecond), NewestFirst: true}
+	for entry, err := range s.store.Events(ctx, filter) {
+		if err != nil {
+			return Held{}, err
+		}
+		// An event that applies to a key without a history says all about it.
+		if holding, settles := custody.Fold(decision.Holding{}, entry.Event); settles {
+			shown, _ := v.showEvent(entry)
+			events := []Event{shown}
+			held := Held{State: holding.State, Event: &events[0]}
+			if holding.State == decision.Issued && shown.Person != 0 {
+				held.Holder = &Someone{shown.Person, shown.PersonName}
+			}
+			return held, s.annotateFully(ctx, v, events)
+		}
+	}
+	_, listed := v.policy.Key(key)
+	return found(Held{State: decision.Available}, listed, keyRef(key))
+}
+
+// Day counts what happened to keys on one day of the site's calendar.
+type Day struct {
+	Date decision.Date `json:"date"`
+	// Issues takes in hand-overs.
+	Issues  int `json:"issues"`
+	Returns int `json:"returns"`
+	// Reservations counts those that cover any part of the day.
+	Reservations int `json:"reservations"`
+}
+
+// Calendar returns so many days, from first on.
+func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decision.Date, days int) ([]Day, error) {
+	v, err := s.open(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return nil, err
+	}
+	if first.IsZero() || days < 1 || days > MaxDays {
+		return nil, invalid("a calendar needs a first day, and has 1 to %d days", MaxDays)
+	}
+	start := func(day int) time.Time { return first.AddDays(day).At(decision.TimeOfDay{}, v.policy.Location()) }
+	calendar, reservations := make([]Day, days), v.reservations()
+	byDate := map[decision.Date]*Day{}
+	for i := range calendar {
+		from, until := start(i), start(i+1)
+		calendar[i] = Day{
+			Date:         first.AddDays(i),
+			Reservations: count(slices.Values(reservations), func(r Reservation) bool { return r.From.Before(until) && r.Until.After(from) }),
+		}
+		byDate[calendar[i].Date] = &calendar[i]
+	}
+	types := []event.Type{event.KeyTaken, event.Type(cabinet.KeyHandedOver), event.KeyReturned}
+	for e, err := range s.store.Events(ctx, store.Filter{Types: types, Since: start(0), Until: start(days)}) {
+		switch day := byDate[decision.DateOf(e.Time.In(v.policy.Location()))]; {
+		case err != nil:
+			return nil, err
+		case day == nil || !v.traces(authz.View, e):
+		case e.Type == event.KeyReturned:
+			day.Returns++
+		default:
+			day.Issues++
+		}
+	}
+	return calendar, nil
+}
+
+// ExportEvents writes all the chosen events as CSV, with times in the site's
+// zone. It writes nothing before it fails with one of authz's kinds.
+func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Writer, filter store.Filter) error {
+	v, err := s.open(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return err
+	}
+	out := csv.NewWriter(w)
+	// The byte order mark tells spreadsheets that this is UTF-8.
+	rows := [][]string{{
+		"\ufeffid", "time", "type", "person", "name", "door", "key", "gateway", "alarm", "reason", "by", "comment", "badge", "subject", "corrections",
+	}}
+	for filter.Limit = MaxEvents; ; rows = nil {
+		page, err := s.events(ctx, v, filter)
+		if err := cmp.Or(err, s.annotate(ctx, v, page.Items, Corrected)); err != nil {
+			return err
+		}
+		for _, e := range page.Items {
+			rows = append(rows, e.cells(v.policy.Location()))
+		}
+		if err := out.WriteAll(rows); err != nil || page.Next == 0 {
+			return err
+		}
+		filter.After = page.Next
+	}
+}
+
+func (e Event) cells(zone *time.Location) []string {
+	var person string
+	if e.Person != 0 {
+		person = strconv.FormatInt(int64(e.Person), 10)
+	}
+	corrections := listOf(slices.Values(e.Corrections), all, func(n Note) string { return n.Text })
+	cells := []string{
+		strconv.FormatInt(e.ID, 10), e.Time.In(zone).Format(time.RFC3339), string(e.Type), person, e.PersonName, e.Door, string(e.Key),
+		e.Gateway, strconv.FormatBool(e.Alarm), e.Reason, e.ByName, e.Comment, string(e.Badge), e.Subject, strings.Join(corrections, " / "),
+	}
+	for i, cell := range cells {
+		cells[i] = tables.Escape(cell)
+	}
+	return cells
+}

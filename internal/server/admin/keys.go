@@ -1,0 +1,166 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Key is a key and where it is. Whoever may use a key sees its holder; to
+// others, a holder from another department is zero.
+type Key struct {
+	action.Key
+	// Record is the key as the policy has it, without the groups that the
+	// principal cannot see.
+	Record decision.Key `json:"-"`
+	// GroupNames are those of Record's groups.
+	GroupNames []string `json:"-"`
+	// Usable says that the rules give the key to the principal's own person,
+	// now or at other hours.
+	Usable bool `json:"usable"`
+}
+
+// KeyQuery chooses keys. A field left at zero does not narrow the choice.
+type KeyQuery struct {
+	Window
+	// Search finds words in the id, label and category.
+	Search string
+	// Group keeps the keys in a key group and in those below it.
+	Group   decision.GroupID
+	State   decision.KeyState
+	Cabinet string
+	Holder  decision.PersonID
+	Overdue bool
+	// AtDesk keeps the keys that have no cabinet.
+	AtDesk bool
+	// InPolicy leaves out the keys that are deleted but still out.
+	InPolicy bool
+	// Mine keeps the keys that the principal's own person may use, or holds.
+	Mine bool
+}
+
+// Keys lists, by id, the keys in the principal's scope and their own.
+func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Page[Key], error) {
+	v, keys, err := s.keys(ctx, who)
+	words := newSearch(q.Search)
+	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
+		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
+		return wanted(q.State, k.State) && wanted(q.Cabinet, k.Cabinet) && wanted(q.Holder, k.Holder) && wanted(q.Overdue, k.Overdue) &&
+			(!q.Mine || k.Usable || v.isMe(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
+			wanted(q.AtDesk, k.Cabinet == "") && wanted(q.InPolicy, !k.Deleted) && words.matches(string(k.ID), k.Label, k.Category)
+	}, itself), err
+}
+
+// Key finds one key.
+func (s *Service) Key(ctx context.Context, who authz.Principal, id decision.KeyID) (Key, error) {
+	_, keys, err := s.keys(ctx, who)
+	if err != nil {
+		return Key{}, err
+	}
+	i := slices.IndexFunc(keys, func(k Key) bool { return k.ID == id })
+	if i < 0 {
+		return found(Key{}, false, keyRef(id))
+	}
+	return keys[i], nil
+}
+
+func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, error) {
+	v, err := s.openKeys(ctx, who, authz.View)
+	if err != nil {
+		return v, nil, err
+	}
+	states, err := action.Keys(ctx, s.store, v.now)
+	var keys []Key
+	for _, state := range states {
+		record, listed := v.policy.Key(state.ID)
+		record.ID = state.ID
+		k := Key{Key: state, Record: record, Usable: v.mayUse(state.ID)}
+		if own := who.CanOwn(authz.View) && (k.Usable || v.isMe(k.Holder)); (listed || state.Deleted) && (own || v.seesKey(record)) {
+			keys = append(keys, v.showKey(k, own))
+		}
+	}
+	return v, keys, err
+}
+
+func (v view) showKey(k Key, own bool) Key {
+	if v.seesKey(k.Record) {
+		k.Record.Groups = v.seenGroups(decision.KindKeyGroup, k.Record.Groups)
+	} else {
+		k.Record.Tag = ""
+	}
+	for _, id := range k.Record.Groups {
+		group, _ := v.policy.Group(decision.KindKeyGroup, id)
+		k.GroupNames = append(k.GroupNames, group.Name)
+	}
+	if !own && !v.lendsTo(authz.View, k.Holder) {
+		k.Holder, k.HolderName = 0, ""
+	}
+	if k.Reservation != nil {
+		k.Reservation = new(v.showReservation(*k.Reservation).Reservation)
+	}
+	for i, request := range k.Pending {
+		k.Pending[i] = v.showRequest(request)
+	}
+	for i, request := range k.Waiting {
+		k.Waiting[i] = v.showRequest(request)
+	}
+	return k
+}
+
+func (v view) isMe(id decision.PersonID) bool { return id != 0 && id == v.who.Person }
+
+// mayUse reports whether the rules give a key to the principal's own person, or
+// would but for the hour or a lockdown.
+func (v view) mayUse(key decision.KeyID) bool {
+	answer := cmp.Or(v.calm, v.policy).CheckKey(v.who.Person, key, decision.At(v.now))
+	return answer.Granted || answer.Reason == decision.ReasonOutsideSchedule
+}
+
+// lendsTo reports whether the principal may deal with a person as a borrower.
+func (v view) lendsTo(op authz.Operation, id decision.PersonID) bool {
+	return v.knows(id) || v.reachesPerson(authz.Keys, op, id)
+}
+
+// AddKey adds a key. It is a conflict if its id is taken.
+func AddKey(key decision.Key) Edit {
+	return Edit{authz.Keys, authz.Create, func(d *draft) error {
+		k := key
+		k.ID = decision.KeyID(strings.TrimSpace(string(k.ID)))
+		if _, taken := d.policy.Key(k.ID); taken {
+			return conflict("there is already a key %q", k.ID)
+		}
+		d.putKey(k, nil)
+		return nil
+	}}
+}
+
+// ChangeKey replaces a key. Key groups that the principal cannot see stay.
+func ChangeKey(key decision.Key) Edit {
+	return Edit{authz.Keys, authz.Change, func(d *draft) error {
+		stored, err := d.key(key.ID)
+		d.putKey(key, stored.Groups)
+		return err
+	}}
+}
+
+func (d *draft) putKey(k decision.Key, storedGroups []decision.GroupID) {
+	k.Label, k.Category, k.Cabinet = strings.TrimSpace(k.Label), strings.TrimSpace(k.Category), strings.TrimSpace(k.Cabinet)
+	k.Tag = strings.ToUpper(strings.TrimSpace(k.Tag))
+	k.Groups = d.withUnseenGroups(decision.KindKeyGroup, k.Groups, storedGroups)
+	d.change.Put.Keys = append(d.change.Put.Keys, k)
+}
+
+// DeleteKey deletes a key that is not out, with its reservations. Its history stays.
+func DeleteKey(id decision.KeyID) Edit {
+	return Edit{authz.Keys, authz.Delete, func(d *draft) error {
+		_, err := d.key(id)
+		d.delete(keyRef(id))
+		d.dropReservations(func(r decision.Reservation) bool { return r.Key == id })
+		return err
+	}}
+}

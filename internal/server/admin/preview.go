@@ -1,0 +1,126 @@
+package admin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Preview is what an [Edit] would do to the people, doors and keys that the
+// principal may see.
+type Preview struct {
+	Result `json:"-"`
+	// People is one page of those affected, by id.
+	People []Impact `json:"users"`
+	// Affected counts them all; Gaining and Losing, those who gain or lose a door or key.
+	Affected int `json:"affected"`
+	Gaining  int `json:"gaining"`
+	Losing   int `json:"losing"`
+}
+
+// Impact is what one person gains and loses. A door whose hours move is both.
+type Impact struct {
+	Someone
+	Gains Rights `json:"gains,omitzero"`
+	Loses Rights `json:"loses,omitzero"`
+}
+
+// Rights are doors by name, keys, and the badges that identify someone.
+type Rights struct {
+	Doors  []string         `json:"doors,omitempty"`
+	Keys   []decision.KeyID `json:"keys,omitempty"`
+	Badges []decision.Badge `json:"badges,omitempty"`
+}
+
+// IsZero reports whether there are none.
+func (r Rights) IsZero() bool { return !r.open() && len(r.Badges) == 0 }
+
+func (r Rights) open() bool { return len(r.Doors)+len(r.Keys) > 0 }
+
+// Preview says who would gain and lose what by an edit, and changes nothing. It
+// refuses what [Service.Apply] would.
+func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w Window) (Preview, error) {
+	before, err := s.open(ctx, who, edit.function, edit.operation)
+	if err != nil {
+		return Preview{}, err
+	}
+	d := &draft{view: before, next: trialIDs(before.policy), previewing: true}
+	change, err := s.work(ctx, s.store.DB(), d, edit)
+	if err != nil {
+		return Preview{}, d.objection(err)
+	}
+	after := before
+	if after.policy, err = before.policy.Apply(change); err != nil {
+		return Preview{}, d.objection(err)
+	}
+	if len(change.Delete) > 0 {
+		if err := s.accounts.KeepsLoans(ctx, before.policy, after.policy); err != nil {
+			return Preview{}, d.objection(err)
+		}
+	}
+	var logins []string
+	if d.result.Counts == nil {
+		err = s.accounts.KeepsARoot(ctx, before.policy, after.policy)
+	} else {
+		logins, err = s.accounts.Foresee(ctx, before.policy, after.policy)
+	}
+	if err != nil {
+		return Preview{}, err
+	}
+	preview := Preview{Result: d.outcome(logins), People: []Impact{}}
+	preview.ID = 0
+	first, end := w.bounds()
+	for i := range analysis.Impacts(before.policy, after.policy, before.now) {
+		if err := ctx.Err(); err != nil {
+			return Preview{}, err
+		}
+		if !before.knows(i.Person) && !after.knows(i.Person) {
+			continue
+		}
+		listed := first <= preview.Affected && preview.Affected < end
+		impact := Impact{
+			Someone: Someone{i.Person, i.Name},
+			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained, listed),
+			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost, listed),
+		}
+		preview.add(impact, listed)
+	}
+	return preview, nil
+}
+
+func (p *Preview) add(impact Impact, listed bool) {
+	if impact.Gains.IsZero() && impact.Loses.IsZero() {
+		return
+	}
+	p.Affected++
+	if impact.Gains.open() {
+		p.Gaining++
+	}
+	if impact.Loses.open() {
+		p.Losing++
+	}
+	if listed {
+		p.People = append(p.People, impact)
+	}
+}
+
+// rights keeps what the principal may see. For someone who is counted but not
+// listed, one door says enough.
+func (v view) rights(doors []decision.DoorID, keys []decision.KeyID, badges []decision.Badge, listed bool) Rights {
+	var r Rights
+	for _, id := range doors {
+		if door, ok := v.policy.Door(id); ok && v.seesDoor(door) {
+			if r.Doors = append(r.Doors, door.Name); !listed {
+				return r
+			}
+		}
+	}
+	r.Keys = slices.DeleteFunc(slices.Clone(keys), func(id decision.KeyID) bool { return !v.reachesKey(authz.Keys, authz.View, id) })
+	if v.who.Sees(authz.Badges) {
+		r.Badges = badges
+	}
+	return r
+}

@@ -1,0 +1,68 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/report"
+)
+
+// lockPatience outlasts a command that moves a lock at once.
+const lockPatience = report.UnlockLifetime + time.Second
+
+// Request is a command for a gateway, and its fate.
+type Request = store.Request
+
+// Request returns a request that the principal made, or one for a door or key
+// in their scope.
+func (s *Service) Request(ctx context.Context, who authz.Principal, id string) (Request, error) {
+	v, err := s.view(ctx, who)
+	if err != nil {
+		return Request{}, err
+	}
+	request, err := s.store.Request(ctx, id)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return Request{}, err
+	}
+	if err != nil || !v.seesRequest(request) {
+		return Request{}, notFound("there is no request %q", id)
+	}
+	return v.showRequest(request), nil
+}
+
+func (v view) seesRequest(r Request) bool {
+	switch {
+	case r.By == v.who.By() || r.Person != 0 && r.Person == v.who.Person:
+		return true
+	case r.Key != "":
+		return v.reachesKey(authz.Keys, authz.View, r.Key)
+	case r.DoorID != 0:
+		return v.reachesDoorID(authz.Doors, authz.View, r.DoorID)
+	default:
+		return v.reachesDoor(authz.Doors, authz.View, r.Door)
+	}
+}
+
+func (v view) showRequest(r Request) Request {
+	if r.Person != 0 && !v.lendsTo(authz.View, r.Person) {
+		r.Person, r.Comment, r.By = 0, "", ""
+	}
+	if r.To != 0 && r.By != v.who.By() && !v.lendsTo(authz.View, r.To) {
+		r.To, r.Comment = 0, ""
+	}
+	r.Reason = v.retell(r.Reason)
+	return r
+}
+
+func (s *Service) await(ctx context.Context, who authz.Principal, id string, patience time.Duration) (Request, error) {
+	v, err := s.view(ctx, who)
+	if err != nil {
+		return Request{}, err
+	}
+	request, err := action.Await(ctx, s.store, id, patience)
+	return v.showRequest(request), v.refusal(err)
+}

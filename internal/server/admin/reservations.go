@@ -1,0 +1,89 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Reservation is a reservation with its person's name. The person is zero if
+// the principal may not know them.
+type Reservation struct {
+	decision.Reservation
+	Name string `json:"name,omitempty"`
+}
+
+// ReservationQuery chooses reservations. A field left at zero does not narrow
+// the choice.
+type ReservationQuery struct {
+	Window
+	Key    decision.KeyID
+	Person decision.PersonID
+	// Since and Until keep those that overlap the time between them.
+	Since, Until time.Time
+}
+
+// Reservations lists the reservations of the keys that the principal may see,
+// earliest first.
+func (s *Service) Reservations(ctx context.Context, who authz.Principal, q ReservationQuery) (Page[Reservation], error) {
+	v, err := s.openKeys(ctx, who, authz.View)
+	if err != nil {
+		return Page[Reservation]{}, err
+	}
+	return pageOf(q.Window, slices.Values(v.reservations()), func(r Reservation) bool {
+		return wanted(q.Key, r.Key) && wanted(q.Person, r.Person) && r.Until.After(q.Since) && (q.Until.IsZero() || r.From.Before(q.Until))
+	}, itself), nil
+}
+
+func (v view) reservations() []Reservation {
+	list := listOf(v.policy.Reservations(), v.seesReservation, v.showReservation)
+	slices.SortStableFunc(list, func(a, b Reservation) int { return a.From.Compare(b.From) })
+	return list
+}
+
+func (v view) seesReservation(r decision.Reservation) bool {
+	return v.reachesKey(authz.Keys, authz.View, r.Key) || v.who.CanOwn(authz.View) && (v.isMe(r.Person) || v.mayUse(r.Key))
+}
+
+func (v view) showReservation(r decision.Reservation) Reservation {
+	if !v.lendsTo(authz.View, r.Person) {
+		r.Person = 0
+	}
+	person, _ := v.policy.Person(r.Person)
+	return Reservation{r, person.Name}
+}
+
+// Reserve keeps a key for a person, and returns the reservation with its id. A
+// zero From means now, and a zero Person the principal's own.
+func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.Reservation) (decision.Reservation, error) {
+	c, err := s.counter(ctx, who, r.Key)
+	if err != nil {
+		return decision.Reservation{}, err
+	}
+	r.Person = cmp.Or(r.Person, who.Person)
+	if err := c.actsFor(r.Person); err != nil {
+		return decision.Reservation{}, err
+	}
+	r, err = s.actor(who).Reserve(ctx, r)
+	return r, c.refusal(err)
+}
+
+// Unreserve withdraws the principal's own reservation, or one for a key that
+// they operate.
+func (s *Service) Unreserve(ctx context.Context, who authz.Principal, id decision.ReservationID) error {
+	v, err := s.openKeys(ctx, who, authz.Operate)
+	if err != nil {
+		return err
+	}
+	switch r, ok := v.policy.Reservation(id); {
+	case ok && (v.isMe(r.Person) || v.reachesKey(authz.Keys, authz.Operate, r.Key)):
+		return classify(s.actor(who).Unreserve(ctx, id))
+	case ok && v.seesReservation(r):
+		return forbidden("reservation %d is someone else's", id)
+	}
+	return notFound("there is no reservation %d", id)
+}

@@ -1,0 +1,131 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Rule is a rule with the names of what it refers to.
+type Rule struct {
+	decision.Rule
+	// Who names the group or the person, and What the door group or key group.
+	Who, What, ScheduleName string
+}
+
+// RuleQuery chooses rules. A field left at zero does not narrow the choice.
+type RuleQuery struct {
+	Window
+	Effect              decision.Effect
+	Group               decision.GroupID
+	Person              decision.PersonID
+	DoorGroup, KeyGroup decision.GroupID
+	// Search finds words in the names.
+	Search string
+}
+
+// Rules lists the rules with both ends in the principal's scope, by id.
+func (s *Service) Rules(ctx context.Context, who authz.Principal, q RuleQuery) (Page[Rule], error) {
+	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	if err != nil {
+		return Page[Rule]{}, err
+	}
+	words := newSearch(q.Search)
+	return pageOf(q.Window, v.policy.Rules(), func(r decision.Rule) bool {
+		if !q.matches(r) || !v.seesRule(r) {
+			return false
+		}
+		shown := v.showRule(r)
+		return words.matches(shown.Who, shown.What, shown.ScheduleName)
+	}, v.showRule), nil
+}
+
+func (q RuleQuery) matches(r decision.Rule) bool {
+	return wanted(q.Effect, r.Effect) && wanted(q.Group, r.Group) && wanted(q.Person, r.Person) &&
+		wanted(q.DoorGroup, r.DoorGroup) && wanted(q.KeyGroup, r.KeyGroup)
+}
+
+// wanted reports whether a value passes a filter, which zero turns off.
+func wanted[T comparable](filter, value T) bool {
+	var none T
+	return filter == none || filter == value
+}
+
+// Rule finds one rule.
+func (s *Service) Rule(ctx context.Context, who authz.Principal, id decision.RuleID) (Rule, error) {
+	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	if err != nil {
+		return Rule{}, err
+	}
+	rule, err := v.rule(id)
+	return v.showRule(rule), err
+}
+
+func (v view) showRule(r decision.Rule) Rule {
+	shown := Rule{Rule: r, Who: v.nameOf(r.Person)}
+	if group, ok := v.policy.Group(decision.KindGroup, r.Group); ok {
+		shown.Who = group.Name
+	}
+	target, _ := v.policy.Group(targetOf(r))
+	schedule, _ := v.policy.Schedule(r.Schedule)
+	shown.What, shown.ScheduleName = target.Name, schedule.Name
+	return shown
+}
+
+// SaveRule adds a rule if its ID is zero, and otherwise replaces it. It is a
+// conflict if another rule says the same.
+func SaveRule(rule decision.Rule) Edit {
+	return Edit{authz.Rules, operationFor(rule.ID), func(d *draft) error {
+		r := rule
+		if err := cmp.Or(identify(d, decision.KindRule, &r.ID, d.rule), d.checkEnds(rule)); err != nil {
+			return err
+		}
+		for other := range d.policy.Rules() {
+			same := rule
+			if same.ID = other.ID; same == other && other.ID != rule.ID && d.reachesRule(operationFor(rule.ID), other) {
+				return conflict("rule %d already says that", other.ID)
+			}
+		}
+		d.change.Put.Rules = []decision.Rule{r}
+		return nil
+	}}
+}
+
+// checkEnds gives the same error for a group or person of another department as
+// for one that does not exist.
+func (v view) checkEnds(r decision.Rule) error {
+	op := operationFor(r.ID)
+	if _, exists := v.policy.Person(r.Person); r.Person != 0 && (!exists || !v.knows(r.Person) && !v.reachesPerson(authz.Rules, op, r.Person)) {
+		return invalid("there is no person %d", r.Person)
+	}
+	for i, id := range []decision.GroupID{r.Group, r.DoorGroup, r.KeyGroup} {
+		tree := trees()[i]
+		if _, exists := v.policy.Group(tree, id); id != 0 && (!exists || !v.sees(tree, id) && !v.reaches(authz.Rules, op, tree, id)) {
+			return invalid("there is no %s", decision.NumberRef(tree, id))
+		}
+	}
+	return nil
+}
+
+// DeleteRule deletes a rule.
+func DeleteRule(id decision.RuleID) Edit {
+	return deletion(authz.Rules, decision.KindRule, id, view.rule)
+}
+
+// DeleteDoorRules deletes the rules of one effect between a group and a door
+// group, whatever their schedules.
+func DeleteDoorRules(effect decision.Effect, group, doorGroup decision.GroupID) Edit {
+	return Edit{authz.Rules, authz.Delete, func(d *draft) error {
+		for r := range d.policy.Rules() {
+			if r.Effect == effect && r.Person == 0 && r.KeyGroup == 0 && r.Group == group && r.DoorGroup == doorGroup && d.seesRule(r) {
+				d.delete(decision.NumberRef(decision.KindRule, r.ID))
+			}
+		}
+		if len(d.change.Delete) == 0 {
+			return notFound("there is no rule to %s door group %d to group %d", effect, doorGroup, group)
+		}
+		return nil
+	}}
+}

@@ -1,0 +1,49 @@
+package admin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Stats counts the records that the principal may see.
+type Stats struct {
+	People      int `json:"users"`
+	Groups      int `json:"groups"`
+	Doors       int `json:"doors"`
+	DoorGroups  int `json:"door_groups"`
+	Memberships int `json:"user_groups"`
+	Allows      int `json:"allow_permissions"`
+	Denies      int `json:"deny_permissions"`
+	Keys        int `json:"keys"`
+	KeyGroups   int `json:"key_groups"`
+}
+
+// Stats counts the policy's records.
+func (s *Service) Stats(ctx context.Context, who authz.Principal) (Stats, error) {
+	v, err := s.open(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return Stats{}, err
+	}
+	rules := func(effect decision.Effect) int {
+		return count(v.policy.Rules(), func(r decision.Rule) bool { return r.Effect == effect && v.seesRule(r) })
+	}
+	groups := func(tree decision.Kind) int {
+		return count(v.policy.Groups(tree), func(g decision.Group) bool { return v.sees(tree, g.ID) })
+	}
+	stats := Stats{
+		Groups: groups(decision.KindGroup), DoorGroups: groups(decision.KindDoorGroup), KeyGroups: groups(decision.KindKeyGroup),
+		Doors: count(v.policy.Doors(), v.seesDoor), Keys: count(v.policy.Keys(), v.seesKey),
+		Allows: rules(decision.Allow), Denies: rules(decision.Deny),
+	}
+	seen := func(g decision.GroupID) bool { return v.sees(decision.KindGroup, g) }
+	for p := range v.policy.People() {
+		if v.seesPerson(p) {
+			stats.People++
+			stats.Memberships += count(slices.Values(p.Groups), seen)
+		}
+	}
+	return stats, nil
+}

@@ -1,0 +1,221 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+// Export writes the part of the policy that the principal may see. It writes
+// nothing before it fails with one of authz's kinds.
+func (s *Service) Export(ctx context.Context, who authz.Principal, w io.Writer, format transfer.Format) error {
+	v, err := s.open(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return err
+	}
+	if formats := Formats(); !slices.Contains(formats, format) {
+		return invalid("unknown format %q (use one of %v)", format, formats)
+	}
+	visible, err := v.visible()
+	if err != nil {
+		return err
+	}
+	return transfer.Write(w, visible, format)
+}
+
+// Formats lists those of [Service.Export].
+func Formats() []transfer.Format {
+	return []transfer.Format{transfer.YAML, transfer.JSON, transfer.Workbook, transfer.Zip, transfer.CSV}
+}
+
+// ReadImport parses an upload for [Import]. The error for one that is too large
+// also matches [transfer.ErrTooLarge].
+func (s *Service) ReadImport(ctx context.Context, who authz.Principal, r io.Reader, name string, options transfer.Options) (*transfer.Source, error) {
+	if err := need(who, authz.People, authz.Create); err != nil {
+		return nil, err
+	}
+	var err error
+	if options.Began, err = s.store.Policy(ctx); err != nil {
+		return nil, err
+	}
+	select {
+	case s.reading <- struct{}{}:
+		defer func() { <-s.reading }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	source, err := transfer.ReadUpload(r, name, options)
+	if err != nil {
+		return nil, invalid("%w", err)
+	}
+	return source, nil
+}
+
+// Import makes the policy say what the source says. The source is compared only
+// with what the principal may see, so it can neither probe nor prune the rest,
+// and each record that it changes is judged as if it had been edited singly.
+func Import(source *transfer.Source) Edit {
+	return Edit{authz.People, authz.Create, func(d *draft) error {
+		if d.locked {
+			return errTooSlowForLock
+		}
+		visible, err := d.visible()
+		if err != nil {
+			return err
+		}
+		fresh := map[decision.PersonID]bool{}
+		plan, err := source.Plan(visible, func(kind decision.Kind) int64 {
+			id := d.next(kind)
+			if kind == decision.KindPerson && visible != d.policy {
+				fresh[decision.PersonID(id)] = true
+			}
+			return id
+		})
+		if errors.Is(err, transfer.ErrSiteChanged) {
+			return conflict("%w", err)
+		} else if err != nil {
+			return invalid("%w", err)
+		}
+		d.change, d.result = plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
+		if d.previewing {
+			d.result.Plan = plan.Version(visible)
+		}
+		if visible == d.policy {
+			return nil
+		}
+		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreUnseen(&d.change.Put))
+	}}
+}
+
+// errTooSlowForLock is how an edit asks [Service.Apply] to make it as an import.
+var errTooSlowForLock = errors.New("this edit must not be worked out while other writers wait")
+
+func (s *Service) applyAsImport(ctx context.Context, who authz.Principal, edit Edit) (Result, error) {
+	d := &draft{}
+	logins, err := s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
+		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
+		return s.work(ctx, s.store.DB(), d, edit)
+	})
+	if err != nil {
+		return Result{}, d.objection(err)
+	}
+	return d.outcome(logins), nil
+}
+
+// ownIDsOnly keeps a department from choosing a new person's id. With that of
+// someone who was deleted, it would get their history.
+func (v view) ownIDsOnly(people []decision.Person, fresh map[decision.PersonID]bool) error {
+	return each(people, func(p decision.Person) error {
+		if fresh[p.ID] || v.reachesPerson(authz.People, authz.View, p.ID) {
+			return nil
+		}
+		return forbidden("your department has no person %d (leave a new person's id empty)", p.ID)
+	})
+}
+
+// visible returns the policy as it would be without all that the principal may not see.
+func (v view) visible() (*decision.Engine, error) {
+	partly := func(f authz.Function) bool { return !v.who.CanEverywhere(f, authz.View) }
+	if !slices.ContainsFunc([]authz.Function{authz.People, authz.Doors, authz.Keys, authz.Rules}, partly) &&
+		v.who.Sees(authz.Email) && v.who.Sees(authz.Badges) {
+		return v.policy, nil
+	}
+	site := v.policy.Site()
+	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
+	person := func(id decision.PersonID) bool { return v.reachesPerson(authz.People, authz.View, id) }
+	return decision.New(decision.Policy{
+		Site:      &site,
+		Schedules: filtered(v.policy.Schedules(), func(decision.Schedule) bool { return v.who.Can(authz.Rules, authz.View) }),
+		Groups:    v.groups(decision.KindGroup), DoorGroups: v.groups(decision.KindDoorGroup), KeyGroups: v.groups(decision.KindKeyGroup),
+		People: listOf(v.policy.People(), v.seesPerson, v.withoutUnseen),
+		Doors: listOf(v.policy.Doors(), v.seesDoor, func(d decision.Door) decision.Door {
+			d.Groups = v.seenGroups(decision.KindDoorGroup, d.Groups)
+			return d
+		}),
+		Keys: listOf(v.policy.Keys(), v.seesKey, func(k decision.Key) decision.Key {
+			k.Groups = v.seenGroups(decision.KindKeyGroup, k.Groups)
+			return k
+		}),
+		Rules: filtered(v.policy.Rules(), func(r decision.Rule) bool {
+			return v.seesRule(r) && v.sees(targetOf(r)) && (r.Person == 0 && v.sees(decision.KindGroup, r.Group) || r.Person != 0 && person(r.Person))
+		}),
+		Reservations: filtered(v.policy.Reservations(), func(r decision.Reservation) bool {
+			return person(r.Person) && v.reachesKey(authz.Keys, authz.View, r.Key)
+		}),
+		Blocks: filtered(v.policy.Blocks(), v.seesBlock), KeyConflicts: filtered(v.policy.KeyConflicts(), v.seesConflict),
+		Lockdowns: v.lockdowns(),
+	})
+}
+
+func filtered[R any](records iter.Seq[R], keep func(R) bool) []R {
+	return listOf(records, keep, itself)
+}
+
+func (v view) withoutUnseen(p decision.Person) decision.Person {
+	p.Groups = v.seenGroups(decision.KindGroup, p.Groups)
+	if !v.who.Sees(authz.Email) {
+		p.Email = ""
+	}
+	if !v.who.Sees(authz.Badges) {
+		p.Badges = nil
+	}
+	return p
+}
+
+// restoreUnseen gives back to changed records what [view.visible] took from them.
+func (v view) restoreUnseen(put *decision.Policy) error {
+	for i := range put.People {
+		if err := v.restorePerson(&put.People[i]); err != nil {
+			return err
+		}
+	}
+	for i, door := range put.Doors {
+		stored, _ := v.policy.Door(door.ID)
+		put.Doors[i].Groups = v.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+	}
+	for i, key := range put.Keys {
+		stored, _ := v.policy.Key(key.ID)
+		put.Keys[i].Groups = v.withUnseenGroups(decision.KindKeyGroup, key.Groups, stored.Groups)
+	}
+	for _, tree := range trees() {
+		groups := *groupsOf(put, tree)
+		for i, group := range groups {
+			if stored, _ := v.policy.Group(tree, group.ID); !v.sees(tree, stored.Parent) {
+				groups[i].Parent = cmp.Or(group.Parent, stored.Parent)
+			}
+		}
+	}
+	if put.Site != nil {
+		put.Site.LockdownExempt = v.withUnseenGroups(decision.KindGroup, put.Site.LockdownExempt, v.policy.Site().LockdownExempt)
+	}
+	if len(put.Blocks) > 0 {
+		return needField(v.who, authz.Badges)
+	}
+	return nil
+}
+
+func (v view) restorePerson(p *decision.Person) error {
+	stored, _ := v.policy.Person(p.ID)
+	p.Groups = v.withUnseenGroups(decision.KindGroup, p.Groups, stored.Groups)
+	if err := needField(v.who, authz.Email); err != nil {
+		if p.Email != "" {
+			return err
+		}
+		p.Email = stored.Email
+	}
+	if err := needField(v.who, authz.Badges); err != nil {
+		if len(p.Badges) > 0 {
+			return err
+		}
+		p.Badges = stored.Badges
+	}
+	return nil
+}

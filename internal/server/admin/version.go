@@ -1,0 +1,97 @@
+package admin
+
+import (
+	"slices"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
+)
+
+// IfVersion returns the edit, to be refused with [etag.ErrStale] unless the one
+// record that it changes or deletes is still as its author saw it. That is checked
+// in the edit's own transaction. An edit that adds has nothing to check.
+//
+// The version of a group, schedule, conflict or the site is [etag.Of] what the
+// service returned. The other records have a method Version.
+func (e Edit) IfVersion(seen etag.Tag) Edit {
+	if seen == "" || e.operation == authz.Create {
+		return e
+	}
+	write := e.write
+	e.write = func(d *draft) error {
+		if err := write(d); err != nil {
+			return err
+		}
+		refs := slices.AppendSeq(slices.Clone(d.change.Delete), d.change.Put.Refs())
+		if len(refs) != 1 {
+			return errNoVersion()
+		}
+		current, err := d.versions(refs[0])
+		if err != nil {
+			return err
+		}
+		return seen.Check(current...)
+	}
+	return e
+}
+
+func errNoVersion() error {
+	return invalid("this change is not to one record that has a version (leave the version out)")
+}
+
+// versions returns the tags under which the principal may have seen a record as it is now.
+func (v view) versions(ref decision.Ref) ([]etag.Tag, error) {
+	switch id := number(ref.ID); ref.Kind {
+	case decision.KindSite:
+		return []etag.Tag{etag.Of(v.showSite())}, nil
+	case decision.KindPerson:
+		person, err := v.person(decision.PersonID(id))
+		shown := v.showPerson(person)
+		return []etag.Tag{shown.Version(), shown.DetailsVersion()}, err
+	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
+		group, err := v.group(ref.Kind, decision.GroupID(id))
+		return []etag.Tag{etag.Of(v.showGroup(ref.Kind, group))}, err
+	case decision.KindDoor:
+		door, err := v.door(decision.DoorID(id))
+		return []etag.Tag{v.showDoor(door).Version()}, err
+	case decision.KindKey:
+		key, err := v.key(decision.KeyID(ref.ID))
+		return []etag.Tag{v.showKey(Key{Record: key}, false).Version()}, err
+	case decision.KindRule:
+		rule, err := v.rule(decision.RuleID(id))
+		return []etag.Tag{Rule{Rule: rule}.Version()}, err
+	case decision.KindSchedule:
+		schedule, err := v.schedule(decision.ScheduleID(id))
+		return []etag.Tag{etag.Of(schedule)}, err
+	case decision.KindKeyConflict:
+		conflict, err := v.conflict(decision.KeyConflictID(id))
+		return []etag.Tag{etag.Of(conflict)}, err
+	default:
+		return nil, errNoVersion()
+	}
+}
+
+// Version is for [Edit.IfVersion]. It leaves out the blocks, which are records of their own.
+func (p Person) Version() etag.Tag {
+	p.Badges = listOf(slices.Values(p.Badges), all, func(b Badge) Badge { return Badge{Badge: b.Badge} })
+	return etag.Of(p)
+}
+
+// DetailsVersion is [Person.Version] for an edit that sets neither badges nor
+// PINs, and so need not mind a change of those.
+func (p Person) DetailsVersion() etag.Tag {
+	p.Badges, p.HasPIN, p.HasDuressPIN = nil, false, false
+	return etag.Of([]Person{p}) // never the Version of someone without either
+}
+
+// Version is for [Edit.IfVersion]. It leaves out the door's state.
+func (d Door) Version() etag.Tag {
+	return etag.Of(decision.Door{ID: d.ID, Name: d.Name, Location: d.Location, Groups: d.Groups})
+}
+
+// Version is for [Edit.IfVersion]. It leaves out where the key is.
+func (k Key) Version() etag.Tag { return etag.Of(k.Record) }
+
+// Version is for [Edit.IfVersion]. It leaves out the names, which belong to other records.
+func (r Rule) Version() etag.Tag { return etag.Of(r.Rule) }

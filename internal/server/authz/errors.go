@@ -1,0 +1,30 @@
+package authz
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The kinds of failure that are the caller's to mend, for [errors.Is]. The text
+// of an error of such a kind is fit to show to the caller; any other is not.
+var (
+	ErrInvalid   = errors.New("invalid")
+	ErrForbidden = errors.New("forbidden")
+	// ErrNotFound is also the answer for a record outside the caller's scope.
+	ErrNotFound = errors.New("not found")
+	// ErrConflict means that another record is in the way.
+	ErrConflict = errors.New("conflict")
+	// ErrRefused means that the caller may ask, but the site's rules say no.
+	ErrRefused = errors.New("refused")
+)
+
+// Errorf returns an error of one of the kinds above, with only the formatted
+// text as its message.
+func Errorf(kind error, format string, args ...any) error {
+	return &kindError{kind, fmt.Errorf(format, args...)}
+}
+
+type kindError struct{ kind, cause error }
+
+func (e *kindError) Error() string   { return e.cause.Error() }
+func (e *kindError) Unwrap() []error { return []error{e.kind, e.cause} }

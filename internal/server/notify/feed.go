@@ -1,0 +1,198 @@
+package notify
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	// queueAtOnce is how many events of one kind are queued in a transaction.
+	queueAtOnce = 500
+	// alarmsPerMail and alarmRest make a storm of alarms a few long messages.
+	alarmsPerMail = 200
+	alarmRest     = 15 * time.Second
+	// leastTries keeps an event from being given up for its age alone, as after
+	// a server was off for the holidays.
+	leastTries = 10
+)
+
+// feed is a recipient of events.
+type feed struct {
+	recipient
+	// wants chooses the events, by any of its filters.
+	wants []store.Filter
+	// size is the most events in one message.
+	size int
+	// keeps, if it is not nil, can keep a wanted event from this recipient.
+	keeps func(*decision.Engine, store.Entry) bool
+	send  func(context.Context, *decision.Engine, []store.Entry) error
+}
+
+func feedsOf(c *config.Config) []feed {
+	alarms, overdue := store.Filter{Alarms: true}, store.Filter{Types: []event.Type{event.KeyOverdue}}
+	var feeds []feed
+	if m := c.Notifications.Mail; m != nil {
+		for _, address := range m.AlarmsTo {
+			feeds = append(feeds, feed{
+				recipient: recipient{name: "alarms to " + address, channel: byMail, rest: alarmRest},
+				wants:     []store.Filter{alarms}, size: alarmsPerMail,
+				keeps: func(policy *decision.Engine, e store.Entry) bool { return endangers(policy, e, address) },
+				send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
+					return sendMail(ctx, c, address, alarmLetter(policy, entries, c.Server.URL))
+				},
+			})
+		}
+	}
+	for _, w := range c.Notifications.Webhooks {
+		wants := map[string][]store.Filter{"": {alarms, overdue}, "alarms": {alarms}, "overdue": {overdue}}[w.Only]
+		feeds = append(feeds, feed{
+			recipient: recipient{name: "webhook " + w.Name, channel: byWebhook}, wants: wants, size: 1,
+			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
+				return post(ctx, c, w, eventPayload(policy, entries[0]))
+			},
+		})
+	}
+	return feeds
+}
+
+// drain sends a feed all that it may be sent now.
+func (n *Notifier) drain(ctx context.Context, f feed) error {
+	for {
+		more, err := n.step(ctx, f)
+		if errors.Is(err, errTaken) {
+			return nil
+		}
+		if err != nil || !more {
+			return err
+		}
+	}
+}
+
+// step queues a feed's new events and sends one message. It reports whether it
+// found any work.
+func (n *Notifier) step(ctx context.Context, f feed) (bool, error) {
+	states, err := n.states(ctx, `WHERE name = $1`, f.name)
+	if err != nil {
+		return false, err
+	}
+	s, known := states[f.name]
+	if !known { // the database has been restored from before this recipient
+		return true, n.register(ctx, f.name)
+	}
+	if ahead(s.busyUntil, n.now()) {
+		return false, nil
+	}
+	if err := n.enqueue(ctx, f, &s); err != nil || ahead(s.retryAt, n.now()) {
+		return false, err
+	}
+	// An event that the recipient keeps refusing goes behind the others.
+	ids, err := store.Collect(ctx, n.db.DB(), func(rows *sql.Rows) (id int64, err error) {
+		err = rows.Scan(&id)
+		return id, err
+	}, `SELECT event FROM notify_queue WHERE recipient = $1 ORDER BY tries, event LIMIT $2`, f.name, f.size)
+	if err != nil || len(ids) == 0 {
+		return false, err
+	}
+	slices.Sort(ids)
+	return true, n.deliver(ctx, f, &s, ids)
+}
+
+// enqueue queues the events that are new to a feed. They end its back-off, so
+// that a fresh alarm never waits for an old one's retry.
+func (n *Notifier) enqueue(ctx context.Context, f feed, s *state) error {
+	ids, upTo, err := n.news(ctx, f, s.lastEvent)
+	if err != nil || len(ids) == 0 {
+		return err
+	}
+	s.lastEvent, s.retryAt = upTo, n.now()
+	return n.save(ctx, s, func(tx *store.Tx) error {
+		return forEach(ctx, tx, `INSERT INTO notify_queue (recipient, event, queued) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			f.name, ids, n.now().UnixMicro())
+	})
+}
+
+// news returns all that a feed wants of the history from after up to upTo.
+func (n *Notifier) news(ctx context.Context, f feed, after int64) (ids []int64, upTo int64, err error) {
+	if upTo, err = n.db.LastEventID(ctx); err != nil || upTo <= after {
+		return nil, 0, err
+	}
+	for _, filter := range f.wants {
+		filter.After, filter.Limit = after, queueAtOnce
+		found := 0
+		for entry, err := range n.db.Events(ctx, filter) {
+			if err != nil {
+				return nil, 0, err
+			}
+			ids = append(ids, entry.ID)
+			if found++; found == queueAtOnce {
+				upTo = min(upTo, entry.ID)
+			}
+		}
+	}
+	return slices.DeleteFunc(ids, func(id int64) bool { return id > upTo }), upTo, nil
+}
+
+const dequeue = `DELETE FROM notify_queue WHERE recipient = $1 AND event = $2`
+
+// deliver sends queued events as one message.
+func (n *Notifier) deliver(ctx context.Context, f feed, s *state, ids []int64) error {
+	policy, err := n.db.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	var entries []store.Entry
+	for _, id := range ids {
+		switch entry, err := n.db.Event(ctx, id); {
+		case errors.Is(err, store.ErrNotFound): // retention has removed it
+		case err != nil:
+			return err
+		case f.keeps == nil || !f.keeps(policy, entry):
+			entries = append(entries, entry)
+		}
+	}
+	if len(entries) == 0 {
+		return n.save(ctx, s, func(tx *store.Tx) error { return forEach(ctx, tx, dequeue, f.name, ids) })
+	}
+	return n.attempt(ctx, f.recipient, s,
+		func(ctx context.Context) error { return f.send(ctx, policy, entries) },
+		func(ctx context.Context, tx *store.Tx, fault error) error {
+			if fault == nil {
+				return forEach(ctx, tx, dequeue, f.name, ids)
+			}
+			return n.postpone(ctx, tx, f, ids)
+		})
+}
+
+// postpone counts a failure against events, and gives up on those that have
+// been failing for too long.
+func (n *Notifier) postpone(ctx context.Context, tx *store.Tx, f feed, ids []int64) error {
+	result, err := tx.ExecContext(ctx, `DELETE FROM notify_queue WHERE recipient = $1 AND tries >= $2 AND queued < $3`,
+		f.name, leastTries, n.now().Add(-keepTime).UnixMicro())
+	if err != nil {
+		return err
+	}
+	if dropped, _ := result.RowsAffected(); dropped > 0 { // both drivers can count
+		n.log.Error("gave up notifying after a week; the events are still in the history", "recipient", f.name, "events", dropped)
+		n.metrics.dropped.WithLabelValues(string(f.channel)).Add(float64(dropped))
+	}
+	return forEach(ctx, tx, `UPDATE notify_queue SET tries = tries + 1 WHERE recipient = $1 AND event = $2`, f.name, ids)
+}
+
+// forEach runs a statement on a recipient and each of some events.
+func forEach(ctx context.Context, tx *store.Tx, statement, recipient string, ids []int64, more ...any) error {
+	for _, id := range ids {
+		if _, err := tx.ExecContext(ctx, statement, append([]any{recipient, id}, more...)...); err != nil {
+			return fmt.Errorf("change the queue of notifications: %w", err)
+		}
+	}
+	return nil
+}

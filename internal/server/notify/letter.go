@@ -1,0 +1,120 @@
+package notify
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+const (
+	siteTime = "Mon 2 Jan 2006 15:04 MST"
+	// maxListed bounds the keys in one message.
+	maxListed = 1000
+)
+
+// letter is an e-mail's text. Its subject and lines may hold anything that a
+// user typed: sendMail keeps each to one line.
+type letter struct {
+	subject string
+	lines   []string
+}
+
+func (l *letter) add(format string, args ...any) {
+	l.lines = append(l.lines, fmt.Sprintf(format, args...))
+}
+
+func (l *letter) link(url string) {
+	if url != "" {
+		l.lines = append(l.lines, "", url)
+	}
+}
+
+// endangers reports whether an event is the duress alarm of the person who
+// reads an address. Their phone is at the door, in sight of whoever forces them.
+func endangers(policy *decision.Engine, e store.Entry, address string) bool {
+	person, _ := policy.Person(e.Person)
+	return e.Type == event.AccessDuress && strings.EqualFold(person.Email, address)
+}
+
+// headline says in a few words what happened, and where.
+func headline(e store.Entry) string {
+	what := strings.NewReplacer(".", " ", "_", " ").Replace(string(e.Type))
+	if e.Type == event.AccessDuress {
+		what = "DURESS"
+	}
+	if e.Key != "" {
+		return what + ": " + string(e.Key)
+	}
+	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, e.Gateway)
+}
+
+func alarmLetter(policy *decision.Engine, entries []store.Entry, url string) letter {
+	// A call for help must not hide behind a door that was left open.
+	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
+	l := letter{subject: "Alarm: " + headline(entries[first])}
+	if len(entries) > 1 {
+		l.subject = fmt.Sprintf("%d alarms: %s, and %d more", len(entries), headline(entries[first]), len(entries)-1)
+	}
+	for i, e := range entries {
+		if i > 0 {
+			l.add("")
+		}
+		l.add("%s, %s: %s", e.Time.In(policy.Location()).Format(siteTime), e.Gateway, headline(e))
+		l.add("  %s", output.Printer{Policy: policy}.Describe(e.Event))
+	}
+	l.link(url)
+	return l
+}
+
+func overdueLetter(policy *decision.Engine, loans []decision.Holding, url string) letter {
+	l := letter{subject: overdueSubject(policy, loans)}
+	l.listLoans(policy, loans, func(h decision.Holding) string {
+		return ", held by " + output.Printer{Policy: policy}.Person(h.Holder)
+	})
+	l.link(url)
+	return l
+}
+
+func holderLetter(policy *decision.Engine, holder decision.PersonID, loans []decision.Holding) letter {
+	person, _ := policy.Person(holder)
+	l := letter{subject: overdueSubject(policy, loans)}
+	l.lines = []string{"Hello " + person.Name + ",", "", "Please bring back:", ""}
+	l.listLoans(policy, loans, func(h decision.Holding) string {
+		if key, _ := policy.Key(h.Key); key.Cabinet != "" {
+			return ", to the cabinet " + key.Cabinet
+		}
+		return ", to the desk"
+	})
+	return l
+}
+
+func overdueSubject(policy *decision.Engine, loans []decision.Holding) string {
+	if len(loans) == 1 {
+		return "Key " + keyName(policy, loans[0].Key) + " is overdue"
+	}
+	return fmt.Sprintf("%d keys are overdue", len(loans))
+}
+
+// listLoans adds a line for each loan, the longest overdue first.
+func (l *letter) listLoans(policy *decision.Engine, loans []decision.Holding, detail func(decision.Holding) string) {
+	loans = slices.SortedStableFunc(slices.Values(loans), func(a, b decision.Holding) int { return a.Due.Compare(b.Due) })
+	for _, h := range loans[:min(len(loans), maxListed)] {
+		l.add("- %s%s, due %s", keyName(policy, h.Key), detail(h), h.Due.In(policy.Location()).Format(siteTime))
+	}
+	if len(loans) > maxListed {
+		l.add("and %d more", len(loans)-maxListed)
+	}
+}
+
+func keyName(policy *decision.Engine, id decision.KeyID) string {
+	if key, _ := policy.Key(id); key.Label != "" {
+		return fmt.Sprintf("%s (%s)", id, key.Label)
+	}
+	return string(id)
+}

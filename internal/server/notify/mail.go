@@ -1,0 +1,120 @@
+package notify
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/wneessen/go-mail"
+
+	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/config"
+)
+
+// maxSubject is in characters.
+const maxSubject = 150
+
+// sendMail hands a letter for one address to the configured mail server.
+func sendMail(ctx context.Context, c *config.Config, to string, l letter) error {
+	m := c.Notifications.Mail
+	message, err := compose(m.From, to, l)
+	if err != nil {
+		return err
+	}
+	// The library heeds ctx only while it dials, and leaves the connection open
+	// after a failed greeting. Ending ctx closes it.
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	client, err := mailClient(ctx, c)
+	if err != nil {
+		return err
+	}
+	// A server may hang up rudely once it has the message.
+	if err := client.DialAndSendWithContext(ctx, message); err != nil && !message.IsDelivered() {
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			return fmt.Errorf("mail server %s: no answer in time (check the port, and notifications.mail.security)", m.Server)
+		}
+		return fmt.Errorf("mail server %s: %w", m.Server, err)
+	}
+	return nil
+}
+
+func compose(from, to string, l letter) (*mail.Msg, error) {
+	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
+	if err := message.From(from); err != nil {
+		return nil, err
+	}
+	if message.To(to) != nil {
+		return nil, errors.New("the recipient's e-mail address is not valid (correct it in the policy)")
+	}
+	// A reader would decode "=?…?=" in a subject. The invisible joiner breaks that up.
+	subject := fmt.Sprintf("[Keyward] %.*s", maxSubject, output.Plain(l.subject))
+	message.Subject(strings.ReplaceAll(subject, "=?", "=\u2060?"))
+	message.SetGenHeader("Auto-Submitted", "auto-generated")
+	var body strings.Builder
+	for _, line := range l.lines {
+		body.WriteString(output.Plain(line) + "\n")
+	}
+	message.SetBodyString(mail.TypeTextPlain, body.String())
+	return message, nil
+}
+
+// mailClient returns a client whose connection lasts no longer than ctx.
+func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
+	m := c.Notifications.Mail
+	host, portText, _ := net.SplitHostPort(m.Server) // the configuration has been checked
+	port, _ := strconv.Atoi(portText)
+	secure, err := trusting(m.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	secure.ServerName = host
+	dial := func(dialing context.Context, network, address string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(dialing, network, address)
+		if err != nil {
+			return nil, err
+		}
+		context.AfterFunc(ctx, func() { conn.Close() })
+		if m.Security == "tls" {
+			return tls.Client(conn, secure), nil
+		}
+		return conn, nil
+	}
+	options := []mail.Option{mail.WithPort(port), mail.WithTimeout(claimTime), mail.WithTLSConfig(secure), mail.WithDialContextFunc(dial)}
+	if m.Security != "starttls" {
+		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
+	}
+	if m.Username != "" {
+		password, err := c.Reveal("notifications.mail.password", m.Password)
+		if err != nil {
+			return nil, err
+		}
+		// A password is configured only with TLS, under which the plain ways suit every server.
+		options = append(options, mail.WithUsername(m.Username), mail.WithPassword(password),
+			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
+	}
+	return mail.NewClient(host, options...)
+}
+
+// trusting returns TLS settings that trust the authorities in a file or,
+// without one, the system's.
+func trusting(caFile string) (*tls.Config, error) {
+	secure := &tls.Config{MinVersion: tls.VersionTLS12}
+	if caFile == "" {
+		return secure, nil
+	}
+	text, err := os.ReadFile(caFile)
+	if err != nil {
+		return nil, fmt.Errorf("ca_file: %w", err)
+	}
+	if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(text) {
+		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
+	}
+	return secure, nil
+}

@@ -1,0 +1,55 @@
+package notify
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/config"
+)
+
+const trialText = "This is a test. Keyward's notifications reach you."
+
+// Try sends a test message, past the queue, to each configured address and
+// webhook or, if some are given, to those addresses alone. It writes how each
+// went, and reports whether all were taken.
+func Try(ctx context.Context, c *config.Config, addresses []string, out io.Writer) (bool, error) {
+	m, hooks := c.Notifications.Mail, c.Notifications.Webhooks
+	switch {
+	case len(addresses) > 0 && m == nil:
+		return false, errors.New("no mail server is configured (set notifications.mail)")
+	case len(addresses) > 0:
+		hooks = nil
+	case m != nil:
+		addresses = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.AlarmsTo, m.OverdueTo))))
+	}
+	if len(addresses)+len(hooks) == 0 {
+		return false, errors.New("there is nobody to send to (configure notifications, or name an address with --to)")
+	}
+	taken, printer := true, output.Printer{Out: out}
+	var errs []error
+	try := func(name string, send func(context.Context) error) {
+		ctx, cancel := context.WithTimeout(ctx, sendTime)
+		defer cancel()
+		if err := send(ctx); err != nil {
+			taken, errs = false, append(errs, printer.Line("FAILED  %s: %v", name, err))
+		} else {
+			errs = append(errs, printer.Line("sent    %s", name))
+		}
+	}
+	for _, address := range addresses {
+		try("mail to "+address, func(ctx context.Context) error {
+			return sendMail(ctx, c, address, letter{subject: "Test", lines: []string{trialText}})
+		})
+	}
+	for _, w := range hooks {
+		try("webhook "+w.Name, func(ctx context.Context) error {
+			return post(ctx, c, w, payload{id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: trialText})
+		})
+	}
+	return taken, errors.Join(errs...)
+}
