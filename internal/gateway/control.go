@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/gateway/clock"
 	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/sync/event"
 )

@@ -19,10 +19,10 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/dirlock"
-	"github.com/keyward-project/keyward/internal/gateway/clock"
 	"github.com/keyward-project/keyward/internal/gateway/hardware"
 	"github.com/keyward-project/keyward/internal/gateway/kiosk"
 	"github.com/keyward-project/keyward/reader"

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 )
 
 // host is a machine without NTP or a battery, whose time stands still.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/sync/event"
 )
 

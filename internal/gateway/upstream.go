@@ -6,7 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"

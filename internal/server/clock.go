@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 )
 
 // recheckClockAfter spares the hardware clock a read for each gateway's poll.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	hostclock "github.com/keyward-project/keyward/internal/gateway/clock"
+	hostclock "github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/journal"

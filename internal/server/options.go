@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/gateway/clock"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 

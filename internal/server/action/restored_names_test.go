@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/report"
 )

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/action"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/gateway/binding"
+	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/report"
 )

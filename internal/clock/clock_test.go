@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 )
 
 type host struct {

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/gateway/clock"
+	"github.com/keyward-project/keyward/internal/clock"
 )
 
 // eachSetUp runs a test for a gateway alone, and for one with its server's clock.
