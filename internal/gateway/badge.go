@@ -22,7 +22,7 @@ const (
 	codeNoPolicy      = "no_policy"
 	codeJournalFailed = "journal_failed"
 
-	pinShelf shelf[map[decision.Badge]int] = "wrong-pins"
+	wrongPINsKey stateKey[map[decision.Badge]int] = "wrong-pins"
 
 	promptFor = 15 * time.Second
 )
@@ -114,7 +114,7 @@ func (t *turn) keypress(name string, key byte) {
 	case !ok:
 	case t.pins.Waiting(p.reader):
 		if outcome, ended := t.pins.Key(t.engine, t.now, p.reader, key); ended {
-			pinShelf.put(t, "", t.pins.Wrong())
+			wrongPINsKey.put(t, "", t.pins.Wrong())
 			t.pinEntered(outcome)
 		}
 	case p.cabinet != "":
@@ -182,6 +182,6 @@ func (t *turn) tickPINs() {
 		t.pinEntered(outcome)
 	}
 	if changed {
-		pinShelf.put(t, "", t.pins.Wrong())
+		wrongPINsKey.put(t, "", t.pins.Wrong())
 	}
 }

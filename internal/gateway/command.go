@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// commandShelf holds the ids of answered commands, each with its place in
+	// commandsKey holds the ids of answered commands, each with its place in
 	// the order of answering.
-	commandShelf shelf[int64] = "command/"
+	commandsKey stateKey[int64] = "command/"
 	// rememberCommands is far more than a server leaves unanswered at once.
 	rememberCommands = 4096
 )
@@ -70,11 +70,11 @@ func (t *turn) remember(id string) {
 		place = slices.Max(slices.Collect(maps.Values(t.commands))) + 1
 	}
 	t.commands[id] = place
-	commandShelf.put(t, id, place)
+	commandsKey.put(t, id, place)
 	for old, at := range t.commands {
 		if at <= place-rememberCommands {
 			delete(t.commands, old)
-			commandShelf.remove(t, old)
+			commandsKey.remove(t, old)
 		}
 	}
 }

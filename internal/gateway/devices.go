@@ -13,8 +13,8 @@ const (
 	deviceRestored event.Type = "device.restored"
 	deviceAlarm    event.Type = "device.alarm"
 
-	memoryShelf shelf[string] = "memory/"
-	tamperShelf shelf[bool]   = "tamper/"
+	memoryKey stateKey[string] = "memory/"
+	tamperKey stateKey[bool]   = "tamper/"
 )
 
 // health is what a device last said of itself.
@@ -50,7 +50,7 @@ func (g *Gateway) report(name string, r device.Report) {
 		case device.Alarm:
 			t.record(event.Event{Type: deviceAlarm, Code: "device_alarm", Reason: r.Reason, Alarm: true})
 		case device.Memory:
-			memoryShelf.put(t, name, r.Value)
+			memoryKey.put(t, name, r.Value)
 		}
 	})
 }
@@ -95,7 +95,7 @@ func (t *turn) tamper(name string, active bool) {
 	}
 	h.tampered = active
 	t.devices[name] = h
-	tamperShelf.put(t, name, active)
+	tamperKey.put(t, name, active)
 	if active {
 		t.record(event.Event{Type: event.DeviceTamper, Code: "tamper", Reason: "the device's case was opened", Alarm: true})
 	} else {

@@ -15,10 +15,10 @@ const (
 	fireStarted event.Type = "fire.started"
 	fireCleared event.Type = "fire.cleared"
 
-	doorShelf shelf[reader.DoorState]   = "door/"
-	areaShelf shelf[reader.Whereabouts] = "whereabouts/"
-	// fireShelf has an entry for each fire input that is active.
-	fireShelf shelf[bool] = "fire/"
+	doorsKey       stateKey[reader.DoorState]   = "door/"
+	whereaboutsKey stateKey[reader.Whereabouts] = "whereabouts/"
+	// fireKey has an entry for each fire input that is active.
+	fireKey stateKey[bool] = "fire/"
 )
 
 // applyDoors records a result of the doors' machine, and orders its actions.
@@ -30,13 +30,13 @@ func (t *turn) applyDoors(r reader.Result) {
 		})
 	}
 	for name, state := range r.Changed.Doors {
-		doorShelf.put(t, name, state)
+		doorsKey.put(t, name, state)
 	}
 	for person, at := range r.Changed.People {
 		if at.Area == "" {
-			areaShelf.remove(t, numberName(person))
+			whereaboutsKey.remove(t, numberName(person))
 		} else {
-			areaShelf.put(t, numberName(person), at)
+			whereaboutsKey.put(t, numberName(person), at)
 		}
 	}
 	for _, a := range r.Actions {
@@ -89,10 +89,10 @@ func (t *turn) fireInput(f config.Fire, active bool) {
 	}
 	t.fire[name] = active
 	if active {
-		fireShelf.put(t, name, true)
+		fireKey.put(t, name, true)
 		t.record(event.Event{Type: fireStarted, Code: "fire", Reason: "fire input " + name + " is active", Alarm: true})
 	} else {
-		fireShelf.remove(t, name)
+		fireKey.remove(t, name)
 		t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer active"})
 	}
 	t.releaseForFire()
@@ -104,7 +104,7 @@ func (t *turn) releaseForFire() {
 	for _, name := range slices.Sorted(maps.Keys(t.fire)) {
 		if t.fire[name] && !slices.ContainsFunc(t.wiring.Fire, func(f config.Fire) bool { return f.Input.String() == name }) {
 			delete(t.fire, name)
-			fireShelf.remove(t, name)
+			fireKey.remove(t, name)
 			t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer in the configuration"})
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 )
 
-// pairingShelf holds the digest of each cabinet's kiosk, by the cabinet's name.
-const pairingShelf shelf[[]byte] = "kiosk/"
+// pairingKey holds the digest of each cabinet's kiosk, by the cabinet's name.
+const pairingKey stateKey[[]byte] = "kiosk/"
 
 // kioskSide is the gateway as its kiosks see it.
 type kioskSide struct{ *Gateway }
@@ -22,10 +22,10 @@ func (k kioskSide) Input(ctx context.Context, in cabinet.Input) error {
 }
 
 func (k kioskSide) Pairing(ctx context.Context, name string) ([]byte, error) {
-	values, err := k.journal.State(ctx, string(pairingShelf))
-	return pairingShelf.read(&stored{values: values})[name], err
+	values, err := k.journal.State(ctx, string(pairingKey))
+	return pairingKey.read(&stored{values: values})[name], err
 }
 
 func (k kioskSide) SavePairing(ctx context.Context, name string, digest []byte) error {
-	return k.takeAndWait(ctx, func(t *turn) { pairingShelf.put(t, name, digest) })
+	return k.takeAndWait(ctx, func(t *turn) { pairingKey.put(t, name, digest) })
 }

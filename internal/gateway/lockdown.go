@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// lockdownShelf is by the name that the door group had when the act was made,
+	// lockdownsKey is by the name that the door group had when the act was made,
 	// which is empty for the site. The act itself says which group it is for.
-	lockdownShelf shelf[localAct] = "lockdown/"
+	lockdownsKey stateKey[localAct] = "lockdown/"
 
 	// clockDoubt is how far a trusted clock may be from the server's.
 	clockDoubt = 5 * time.Second

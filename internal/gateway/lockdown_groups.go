@@ -97,12 +97,12 @@ func (t *turn) replaceAct(act localAct) {
 
 func (t *turn) putAct(key string, act localAct) {
 	t.lockdowns[key] = act
-	lockdownShelf.put(t, key, act)
+	lockdownsKey.put(t, key, act)
 }
 
 func (t *turn) dropAct(key string) {
 	delete(t.lockdowns, key)
-	lockdownShelf.remove(t, key)
+	lockdownsKey.remove(t, key)
 }
 
 func (t *turn) localLockdownProblems() []string {

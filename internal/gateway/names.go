@@ -16,7 +16,7 @@ import (
 const (
 	nameBound event.Type = "name.bound"
 
-	namesShelf shelf[names] = "names"
+	namesKey stateKey[names] = "names"
 )
 
 // names ties the names in the configuration to the policy's records.
@@ -100,7 +100,7 @@ func (t *turn) bindNames(replaced *decision.Engine) {
 	}
 	t.names = is
 	if is.Resolved != was.Resolved || is.Unrelated != was.Unrelated || !slices.Equal(is.Bindings, was.Bindings) {
-		namesShelf.put(t, "", is)
+		namesKey.put(t, "", is)
 	}
 	t.bindDoors()
 	t.bindLockdowns(follow)

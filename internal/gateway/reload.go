@@ -101,7 +101,7 @@ func (t *turn) rewireDoors(before *wiring) {
 	for name, was := range before.doors {
 		is, kept := t.wiring.doors[name]
 		if !kept {
-			doorShelf.remove(t, name)
+			doorsKey.remove(t, name)
 			is = &config.Door{}
 		}
 		if is.Lock != was.Lock && t.doors.View(name, t.now).Unlocked {

@@ -38,18 +38,18 @@ func (g *Gateway) restore(ctx context.Context) error {
 	now, _ := g.clock.Now()
 	g.policy = g.client.Policy()
 	g.engine = g.empty
-	g.names = namesShelf.read(state)[""]
+	g.names = namesKey.read(state)[""]
 	g.doors = reader.NewDoors(g.wiring.doorLayout(), reader.State{
-		Doors:  doorShelf.read(state),
-		People: byNumber[decision.PersonID](areaShelf.read(state)),
+		Doors:  doorsKey.read(state),
+		People: byNumber[decision.PersonID](whereaboutsKey.read(state)),
 	})
-	g.pins = reader.NewPINs(c.PINLockout, pinShelf.read(state)[""], now)
-	g.fire, g.lockdowns, g.commands = fireShelf.read(state), lockdownShelf.read(state), commandShelf.read(state)
+	g.pins = reader.NewPINs(c.PINLockout, wrongPINsKey.read(state)[""], now)
+	g.fire, g.lockdowns, g.commands = fireKey.read(state), lockdownsKey.read(state), commandsKey.read(state)
 	g.inputs, g.slots, g.devices = map[config.Point]bool{}, map[config.Point]device.Slot{}, map[string]health{}
-	for name, tampered := range tamperShelf.read(state) {
+	for name, tampered := range tamperKey.read(state) {
 		g.devices[name] = health{tampered: tampered}
 	}
-	g.hardware = hardware.New(hardware.Options{Config: g.config, Log: g.log, Remembered: memoryShelf.read(state), Deliver: g.report})
+	g.hardware = hardware.New(hardware.Options{Config: g.config, Log: g.log, Remembered: memoryKey.read(state), Deliver: g.report})
 	g.actuators.find = g.hardware.Device
 
 	maps.DeleteFunc(values, func(key string, _ []byte) bool { return !strings.HasPrefix(key, cabinet.StatePrefix) })
@@ -75,7 +75,7 @@ func (g *Gateway) restoreClock(state *stored) {
 	if host == nil {
 		host = clock.NewSystem()
 	}
-	g.savedClock = clockShelf.read(state)[""]
+	g.savedClock = clockKey.read(state)[""]
 	last := g.savedClock
 	// The clock's own state is stored only now and then.
 	if t := g.journal.LastTime(); t.After(last.Last) {
@@ -93,6 +93,6 @@ func (t *turn) start() {
 
 func (t *turn) stop() {
 	t.endAlarmRuns(true)
-	clockShelf.put(t, "", t.clock.State())
+	clockKey.put(t, "", t.clock.State())
 	t.record(event.Event{Type: gatewayStopped, Code: "stopped", Reason: "stopped in good order"})
 }

@@ -7,13 +7,13 @@ import (
 	"strings"
 )
 
-// shelf is one kind of state in the journal: JSON values of type V, under keys
-// that start with the shelf's name and go on with a name of the value's own.
-// The names and the JSON are a stored format.
-type shelf[V any] string
+// stateKey names one kind of state in the journal. Its values are JSON of type V, each
+// stored under this prefix followed by the value's own name. The keys and the JSON are
+// a stored format.
+type stateKey[V any] string
 
 // put stores a value together with the turn's events.
-func (s shelf[V]) put(t *turn, name string, value V) {
+func (s stateKey[V]) put(t *turn, name string, value V) {
 	encoded, err := json.Marshal(value)
 	if err != nil {
 		t.log.Error("state cannot be stored", "key", string(s)+name, "error", err)
@@ -22,7 +22,7 @@ func (s shelf[V]) put(t *turn, name string, value V) {
 	t.store(string(s)+name, encoded)
 }
 
-func (s shelf[V]) remove(t *turn, name string) { t.store(string(s)+name, nil) }
+func (s stateKey[V]) remove(t *turn, name string) { t.store(string(s)+name, nil) }
 
 // store sets an entry of the state, or removes it if encoded is nil.
 func (t *turn) store(key string, encoded []byte) {
@@ -39,9 +39,9 @@ type stored struct {
 	damaged []string
 }
 
-// read returns the shelf's values by name. It leaves out a damaged one, because
-// doors that work without it are better than none.
-func (s shelf[V]) read(from *stored) map[string]V {
+// read returns the values under this key, by name. It leaves out a damaged one,
+// because doors that work without it are better than none.
+func (s stateKey[V]) read(from *stored) map[string]V {
 	values := map[string]V{}
 	for key, encoded := range from.values {
 		name, ok := strings.CutPrefix(key, string(s))
@@ -60,7 +60,7 @@ func (s shelf[V]) read(from *stored) map[string]V {
 
 func numberName[N ~int64](n N) string { return strconv.FormatInt(int64(n), 10) }
 
-// byNumber is for a shelf whose names come from [numberName].
+// byNumber is for values whose names come from [numberName].
 func byNumber[N ~int64, V any](values map[string]V) map[N]V {
 	numbered := make(map[N]V, len(values))
 	for name, value := range values {

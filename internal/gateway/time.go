@@ -13,7 +13,7 @@ const (
 	clockTrusted   event.Type = "clock.trusted"
 	clockUntrusted event.Type = "clock.untrusted"
 
-	clockShelf shelf[clock.State] = "clock"
+	clockKey stateKey[clock.State] = "clock"
 
 	tickEvery = 250 * time.Millisecond
 	// saveClockEvery bounds how stale the last trusted time is after a power cut.
@@ -61,7 +61,7 @@ func (t *turn) noteClock() {
 		return
 	}
 	t.savedClock = state
-	clockShelf.put(t, "", state)
+	clockKey.put(t, "", state)
 	switch {
 	case state.Source == "" && saved.Source != "":
 		t.record(event.Event{Type: clockUntrusted, Code: "clock_untrusted", Reason: "nothing has vouched for the clock since the last boot or jump"})

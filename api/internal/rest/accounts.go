@@ -57,11 +57,11 @@ func (r *router) loginRoutes() {
 				Username: in.Body.Username, Password: in.Body.Password, Roles: in.Body.Roles, Seen: in.version(),
 			})
 		})
-	serveDeed(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
+	serveAction(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
 		func(ctx context.Context, who authz.Principal, in *ofPerson) error {
 			return r.Accounts.RemoveLogin(ctx, who, in.ID, in.version())
 		})
-	serveDeed(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
+	serveAction(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
 		func(ctx context.Context, who authz.Principal, in *ByPerson) error {
 			return r.Accounts.EndSignIns(ctx, who, in.ID)
 		})
@@ -87,18 +87,18 @@ func (r *router) roleRoutes() {
 			role, err := r.Accounts.Role(ctx, who, in.Name)
 			return role, etag.Of(role), err
 		})
-	serveDeed(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
+	serveAction(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
 		func(ctx context.Context, who authz.Principal, in *struct{ Body authz.Role }) error {
 			return r.Accounts.CreateRole(ctx, who, in.Body)
 		}, created)
-	serveDeed(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
+	serveAction(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
 		func(ctx context.Context, who authz.Principal, in *redefinition) error {
 			if in.Body.Name != in.Name {
 				return authz.Errorf(authz.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
 			return r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})
-	serveDeed(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
+	serveAction(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
 		func(ctx context.Context, who authz.Principal, in *deletion) error {
 			return r.Accounts.DeleteRole(ctx, who, in.Name, in.version())
 		})
@@ -116,7 +116,7 @@ func (r *router) tokenRoutes() {
 			token, err := r.Accounts.CreateToken(ctx, who, in.Body.Name, in.Body.Roles)
 			return secret{true, token}, err
 		}, created)
-	serveDeed(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",
+	serveAction(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",
 		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Accounts.RevokeToken(ctx, who, in.Name)
 		})

@@ -54,12 +54,12 @@ func (r *router) doorRoutes() {
 		func(in *removal[decision.DoorID]) admin.Edit { return admin.DeleteDoor(in.ID) })
 
 	serve(r, route{"POST /api/doors/{id}/unlock", "Unlock a door once, and wait for its gateway's answer", operateDoors},
-		func(ctx context.Context, who authz.Principal, in *deedOf[decision.DoorID, *remark]) (request, error) {
+		func(ctx context.Context, who authz.Principal, in *actionInput[decision.DoorID, *remark]) (request, error) {
 			sent, err := r.Admin.Unlock(ctx, who, in.ID, valueOf(in.Body).Comment)
 			return requestOf(sent), err
 		})
 	serve(r, route{"POST /api/doors/{id}/override", "Unlock a door past a lockdown or interlock, with an alarm", rootOnly()},
-		func(ctx context.Context, who authz.Principal, in *deedOf[decision.DoorID, doorOverride]) (request, error) {
+		func(ctx context.Context, who authz.Principal, in *actionInput[decision.DoorID, doorOverride]) (request, error) {
 			sent, err := r.Admin.OverrideDoor(ctx, who, in.ID, in.Body.Reason)
 			return requestOf(sent), err
 		})

@@ -35,11 +35,11 @@ func (r *router) gatewayRoutes() {
 			token, err := r.Admin.Enroll(ctx, who, in.Body.Name)
 			return secret{true, token}, err
 		}, created)
-	serveDeed(r, route{"DELETE /api/gateways/{name}", "Revoke a gateway", can(authz.Delete, authz.Gateways)}, "Gateway revoked.",
+	serveAction(r, route{"DELETE /api/gateways/{name}", "Revoke a gateway", can(authz.Delete, authz.Gateways)}, "Gateway revoked.",
 		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Admin.Revoke(ctx, who, in.Name)
 		})
-	serveDeed(r, route{"POST /api/gateways/{name}/retire", "Declare a revoked gateway switched off", can(authz.Delete, authz.Gateways)}, "Gateway retired.",
+	serveAction(r, route{"POST /api/gateways/{name}/retire", "Declare a revoked gateway switched off", can(authz.Delete, authz.Gateways)}, "Gateway retired.",
 		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Admin.Retire(ctx, who, in.Name)
 		})
@@ -50,7 +50,7 @@ func (r *router) gatewayRoutes() {
 			review.Gains = orEmpty(review.Gains)
 			return review, err
 		})
-	serveDeed(r, route{"POST /api/gateways/{name}/accept", "Let a restored server's policy replace a gateway's", operate}, "Policy accepted.",
+	serveAction(r, route{"POST /api/gateways/{name}/accept", "Let a restored server's policy replace a gateway's", operate}, "Policy accepted.",
 		func(ctx context.Context, who authz.Principal, in *accepting) error {
 			return r.Admin.Accept(ctx, who, action.Review{Gateway: in.Name, Kept: in.Body.Kept, Server: in.Body.Server})
 		})

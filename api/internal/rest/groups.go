@@ -83,7 +83,7 @@ func (r *router) groupRoutes() {
 				Name: in.Body.Name, People: slices.Concat(in.Body.Users, in.Body.Persons),
 				Keys: convert(in.Body.Keys, func(id looseKeyID) decision.KeyID { return decision.KeyID(id) }),
 			})
-		}, created, blunt)
+		}, created, idErrorsAs400)
 }
 
 func treeRoutes[G any](r *router, path, noun string, f authz.Function, tree decision.Kind, shape func(decision.Group) G) {

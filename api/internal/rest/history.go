@@ -99,8 +99,8 @@ func (r *router) historyRoutes() {
 		func(ctx context.Context, who authz.Principal, in *PastEvents, out *stream) error {
 			return r.Admin.ExportEvents(ctx, who, out.download(csvType, "keyward-events.csv"), in.filter())
 		})
-	serveDeed(r, route{"POST /api/events/{id}/corrections", "Append a correction to an event", can(authz.Change, authz.Events)}, "Correction added.",
-		func(ctx context.Context, who authz.Principal, in *deedOf[int64, correction]) error {
+	serveAction(r, route{"POST /api/events/{id}/corrections", "Append a correction to an event", can(authz.Change, authz.Events)}, "Correction added.",
+		func(ctx context.Context, who authz.Principal, in *actionInput[int64, correction]) error {
 			return r.Admin.Correct(ctx, who, in.ID, in.Body.Text)
 		}, created)
 	servePage(r, route{"GET /api/alarms", "List the open alarms, newest first", viewEvents},
@@ -108,8 +108,8 @@ func (r *router) historyRoutes() {
 			page, err := r.Admin.Alarms(ctx, who, in.window())
 			return convertPage(page, historyEventOf), err
 		})
-	serveDeed(r, route{"POST /api/alarms/{id}/acknowledge", "Close an alarm", can(authz.Operate, authz.Events)}, "Alarm acknowledged.",
-		func(ctx context.Context, who authz.Principal, in *deedOf[int64, *remark]) error {
+	serveAction(r, route{"POST /api/alarms/{id}/acknowledge", "Close an alarm", can(authz.Operate, authz.Events)}, "Alarm acknowledged.",
+		func(ctx context.Context, who authz.Principal, in *actionInput[int64, *remark]) error {
 			return r.Admin.Acknowledge(ctx, who, valueOf(in.Body).Comment, in.ID)
 		})
 	serve(r, route{"GET /api/keys/{id}/holder", "Who held a key at a time", viewEvents},

@@ -61,8 +61,8 @@ type removal[ID any] struct {
 	ID ID `path:"id"`
 }
 
-// deedOf is the input of an act on the record with an id.
-type deedOf[ID, B any] struct {
+// actionInput is the input of an act on the record with an id.
+type actionInput[ID, B any] struct {
 	ID   ID `path:"id"`
 	Body B
 }

@@ -92,7 +92,7 @@ type keyOverride struct {
 // serveLoan adds a route that acts on a key. It answers 202 while the act waits
 // for a gateway.
 func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Principal, decision.KeyID, B) (action.Outcome, error)) {
-	register(r, rt, func(ctx context.Context, who authz.Principal, in *deedOf[decision.KeyID, *B]) (outcomeReply, error) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *actionInput[decision.KeyID, *B]) (outcomeReply, error) {
 		done, err := act(ctx, who, in.ID, valueOf(in.Body))
 		answer := outcomeReply{http.StatusOK, outcome{Success: true, Event: done.Event}}
 		if done.Request != nil {
@@ -189,7 +189,7 @@ func (r *router) reservationRoutes() {
 			made, err := r.Admin.Reserve(ctx, who, decision.Reservation{Key: in.Body.Key, Person: in.Body.Person, From: in.Body.From, Until: in.Body.Until})
 			return Done{Success: true, Message: "Key reserved.", ID: int64(made.ID)}, err
 		}, created)
-	serveDeed(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(authz.Operate)}, "Reservation withdrawn.",
+	serveAction(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(authz.Operate)}, "Reservation withdrawn.",
 		func(ctx context.Context, who authz.Principal, in *byID[decision.ReservationID]) error {
 			return r.Admin.Unreserve(ctx, who, in.ID)
 		})

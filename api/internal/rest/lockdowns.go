@@ -66,7 +66,7 @@ func (r *router) lockdownRoutes() {
 			return r.answerOrder(ctx, who, in.Body.DoorGroup), nil
 		})
 	serve(r, route{"POST /api/lockdowns/{id}/lift", "Lift the lockdown of a door group or, with 0, of the site", operateDoors},
-		func(ctx context.Context, who authz.Principal, in *deedOf[decision.GroupID, *grounds]) (lockdownAnswer, error) {
+		func(ctx context.Context, who authz.Principal, in *actionInput[decision.GroupID, *grounds]) (lockdownAnswer, error) {
 			if err := r.Admin.Lift(ctx, who, in.ID, valueOf(in.Body).Reason); err != nil {
 				return lockdownAnswer{}, err
 			}

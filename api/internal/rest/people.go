@@ -66,7 +66,7 @@ func (r *router) peopleRoutes() {
 	serveEdit(r, route{"DELETE /api/users/{id}", "Delete a person, and keep their history", can(authz.Delete, authz.People)}, "Person deleted.",
 		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) },
 		untilConfirmed("Person deleted, not yet confirmed."))
-	serveDeed(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(authz.Delete, authz.People)}, "Person erased.",
+	serveAction(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(authz.Delete, authz.People)}, "Person erased.",
 		func(ctx context.Context, who authz.Principal, in *ofPerson) error {
 			return r.Admin.Erase(ctx, who, in.ID, in.version())
 		})
@@ -77,7 +77,7 @@ func (r *router) peopleRoutes() {
 		Group  decision.GroupID  `path:"group"`
 	}
 	serveEdit(r, route{"POST /api/user-groups", "Add a person to a group", changePeople}, "Person added to the group.",
-		func(in *change[membership]) admin.Edit { return admin.JoinGroup(in.Body.Person, in.Body.Group) }, blunt)
+		func(in *change[membership]) admin.Edit { return admin.JoinGroup(in.Body.Person, in.Body.Group) }, idErrorsAs400)
 	serveEdit(r, route{"DELETE /api/user-groups/{user}/{group}", "Take a person out of a group", changePeople}, "Person removed from the group.",
 		func(in *leaving) admin.Edit { return admin.LeaveGroup(in.Person, in.Group) })
 }

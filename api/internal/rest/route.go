@@ -110,8 +110,8 @@ type Done struct {
 	Confirmation *action.Confirmation `json:"confirmation,omitempty" doc:"What the gateways have said so far of a block, a lockdown or the like."`
 }
 
-// serveDeed adds a route that does something and has nothing to say but that.
-func serveDeed[I any](r *router, rt route, message string, do func(context.Context, authz.Principal, *I) error, options ...option) {
+// serveAction adds a route that does something and has nothing to say but that.
+func serveAction[I any](r *router, rt route, message string, do func(context.Context, authz.Principal, *I) error, options ...option) {
 	serve(r, rt, func(ctx context.Context, who authz.Principal, in *I) (Done, error) {
 		return Done{Success: true, Message: message}, do(ctx, who, in)
 	}, options...)
@@ -140,18 +140,18 @@ type editReply struct {
 	Body   Done
 }
 
-const bluntKey = "blunt"
+const idErrorsAs400Key = "idErrorsAs400"
 
-// blunt answers 400 for an unknown or duplicate id, as the clients of other
+// idErrorsAs400 answers 400 for an unknown or duplicate id, as the clients of other
 // systems expect.
-func blunt(op *huma.Operation) { op.Metadata[bluntKey] = true }
+func idErrorsAs400(op *huma.Operation) { op.Metadata[idErrorsAs400Key] = true }
 
 // serveEdit adds a route that changes the policy, or with dry_run says what that would do.
 func serveEdit[I editInput](r *router, rt route, message string, edit func(*I) admin.Edit, options ...option) {
 	op := r.operation(rt, options)
 	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (editReply, error) {
 		done, _, err := r.perform(ctx, who, *in, edit(in), message)
-		if op.Metadata[bluntKey] != nil && (errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrConflict)) {
+		if op.Metadata[idErrorsAs400Key] != nil && (errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrConflict)) {
 			err = fail(http.StatusBadRequest, err.Error())
 		}
 		if pending, ok := op.Metadata[pendingKey].(string); ok && err == nil && done.Preview == nil {

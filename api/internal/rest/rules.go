@@ -86,7 +86,7 @@ func (r *router) ruleRoutes() {
 		serveEdit(r, route{"POST " + path, "Add a rule to " + says, createRules}, "Rule added.",
 			func(in *change[doorRule]) admin.Edit {
 				return admin.SaveRule(decision.Rule{Effect: effect, Group: in.Body.Group, DoorGroup: in.Body.DoorGroup, Schedule: in.Body.Schedule})
-			}, blunt)
+			}, idErrorsAs400)
 		serveEdit(r, route{"DELETE " + path + "/{group}/{dgroup}", "Delete the rules that " + says, deleteRules}, "Rule deleted.",
 			func(in *ends) admin.Edit { return admin.DeleteDoorRules(effect, in.Group, in.DoorGroup) })
 	}

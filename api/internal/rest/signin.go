@@ -72,11 +72,11 @@ func (r *router) signInRoutes() {
 		func(ctx context.Context, _ authz.Principal, in *struct{ Body firstRoot }) (session, error) {
 			return sessionOf(r.Guard.SetUp(ctx, in.Body.Code, account.Root{Name: in.Body.Name, Username: in.Body.Username, Password: in.Body.Password}))
 		}, created)
-	serveDeed(r, route{"POST /api/logout", "Sign out", anyone()}, "Signed out.",
+	serveAction(r, route{"POST /api/logout", "Sign out", anyone()}, "Signed out.",
 		func(ctx context.Context, _ authz.Principal, _ *struct{}) error { return r.Guard.SignOut(ctx) })
 	serve(r, route{"GET /api/me", "Who is calling, and what they may do", signedIn()},
 		func(_ context.Context, who authz.Principal, _ *struct{}) (caller, error) { return callerOf(who), nil })
-	serveDeed(r, route{"PUT /api/me/password", "Change one's own password", signedIn()}, "Password changed.",
+	serveAction(r, route{"PUT /api/me/password", "Change one's own password", signedIn()}, "Password changed.",
 		func(ctx context.Context, _ authz.Principal, in *struct{ Body passwordChange }) error {
 			return r.Guard.ChangePassword(ctx, in.Body.Current, in.Body.New)
 		})

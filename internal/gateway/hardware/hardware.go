@@ -74,7 +74,7 @@ func (s *Set) Run(ctx context.Context) {
 		select {
 		case now := <-ticker.C:
 			for _, l := range s.links {
-				l.drainValves(now)
+				l.flushLimiters(now)
 			}
 		case c := <-s.changes:
 			c.done <- s.apply(ctx, c)

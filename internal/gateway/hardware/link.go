@@ -23,8 +23,8 @@ type link struct {
 // unit is one configured device.
 type unit struct {
 	config.Device
-	valve    *valve
-	reporter *device.Reporter
+	floodLimiter *floodLimiter
+	reporter     *device.Reporter
 }
 
 // byLink returns the devices of each link.
@@ -49,9 +49,9 @@ func (l *link) carries(devices []config.Device) bool {
 	return slices.EqualFunc(l.units, devices, func(u *unit, d config.Device) bool { return u.Same(d) })
 }
 
-func (l *link) drainValves(now time.Time) {
+func (l *link) flushLimiters(now time.Time) {
 	for _, u := range l.units {
-		u.valve.drain(now)
+		u.floodLimiter.flush(now)
 	}
 }
 
@@ -79,7 +79,7 @@ func (s *Set) startLink(ctx context.Context, devices []config.Device) *link {
 
 func (s *Set) newUnit(d config.Device) *unit {
 	u := &unit{Device: d}
-	u.valve = newValve(s.options.Config.Gateway.FloodLimit, func(r device.Report) { s.options.Deliver(d.Name, r) })
+	u.floodLimiter = newFloodLimiter(s.options.Config.Gateway.FloodLimit, func(r device.Report) { s.options.Deliver(d.Name, r) })
 	u.reporter = device.NewReporter(d.Settings.Describe(), func(r device.Report) {
 		switch report := r.(type) {
 		case device.Input:
@@ -90,7 +90,7 @@ func (s *Set) newUnit(d config.Device) *unit {
 			s.remembered[d.Name] = report.Value
 			s.mu.Unlock()
 		}
-		u.valve.pass(r, time.Now())
+		u.floodLimiter.pass(r, time.Now())
 	})
 	return u
 }

@@ -93,20 +93,20 @@ func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from C
 
 // withPassword runs then in an update, if the password is right at that time.
 func (a *Accounts) withPassword(ctx context.Context, from Client, username, password string, then func(*store.Tx, *storedLogin) error) error {
-	db, brakes := a.store.DB(), brakesFor(username, from.Address)
+	db, throttle := a.store.DB(), throttleFor(username, from.Address)
 	known, err := loginNamed(ctx, db, username)
 	if err != nil {
 		return err
 	}
 	known = cmp.Or(known, &storedLogin{})
-	checkBrakes := func() error { return brakes.check(ctx, db, a.options.Now(), known.address == digest(from.Address)) }
+	checkThrottle := func() error { return throttle.check(ctx, db, a.options.Now(), known.address == digest(from.Address)) }
 	// Asking first keeps a barred guesser out of the queue. Asking again, and
 	// counting before the turn ends, stops guesses that were sent all at once.
-	if err := checkBrakes(); err != nil {
+	if err := checkThrottle(); err != nil {
 		return err
 	}
 	return a.inTurn(ctx, func() error {
-		if err := checkBrakes(); err != nil {
+		if err := checkThrottle(); err != nil {
 			return err
 		}
 		right := a.cost.matches(known.password, password)
@@ -116,9 +116,9 @@ func (a *Accounts) withPassword(ctx context.Context, from Client, username, pass
 				return err
 			}
 			if right = right && login != nil && login.password == known.password; !right {
-				return brakes.apply(ctx, tx, a.options.Now())
+				return throttle.countGuess(ctx, tx, a.options.Now())
 			}
-			if err := brakes.pair.release(ctx, tx); err != nil {
+			if err := throttle.pair.reset(ctx, tx); err != nil {
 				return err
 			}
 			return then(tx, login)

@@ -80,7 +80,7 @@ func writeLogin(ctx context.Context, tx *store.Tx, by string, before, after *sto
 			password = excluded.password, roles = excluded.roles, root = excluded.root`,
 		int64(after.Person), after.Username, fold(after.Username), after.password, joinRoles(after.Roles), after.isRoot())
 	if err == nil && (before == nil || before.password != after.password) {
-		err = cmp.Or(endSignIns(ctx, tx, after.Person, spared), forgive(ctx, tx, after.Username))
+		err = cmp.Or(endSignIns(ctx, tx, after.Person, spared), resetThrottle(ctx, tx, after.Username))
 	}
 	if err == nil && after.isRoot() {
 		_, err = tx.ExecContext(ctx, `DELETE FROM links WHERE person IS NULL`)

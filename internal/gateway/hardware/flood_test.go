@@ -12,7 +12,7 @@ func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
 		reads, alarms int
 		inputs        = map[int][]bool{}
 	)
-	v := newValve(2, func(r device.Report) {
+	v := newFloodLimiter(2, func(r device.Report) {
 		switch r := r.(type) {
 		case device.Read:
 			reads++
@@ -28,7 +28,7 @@ func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
 		v.pass(device.Read{Badge: "uid:00000001"}, now)
 		v.pass(device.Input{Number: 1, Active: n%2 == 1}, now)
 		if n%100 == 0 {
-			v.drain(now)
+			v.flush(now)
 		}
 	}
 	v.pass(device.Input{Number: 2, Active: true}, now)
@@ -40,7 +40,7 @@ func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
 	}
 
 	now = now.Add(time.Second)
-	v.drain(now)
+	v.flush(now)
 	if last := inputs[1][len(inputs[1])-1]; !last {
 		t.Error("the input's last state was lost")
 	}
@@ -53,7 +53,7 @@ func TestFloodIsBoundedAndSilencesNothingElse(t *testing.T) {
 
 func TestAFlappingSlotIsNeverSampled(t *testing.T) {
 	passed := 0
-	v := newValve(2, func(r device.Report) {
+	v := newFloodLimiter(2, func(r device.Report) {
 		if _, ok := r.(device.Slot); ok {
 			passed++
 		}

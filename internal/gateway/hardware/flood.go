@@ -14,22 +14,22 @@ const (
 	// burstSeconds of the limit may be used at once, which is far more than any
 	// rush of people needs.
 	burstSeconds = 500
-	// trickle is how often the state of a flooding source is still passed on.
-	trickle = 10 * time.Second
+	// floodSampleEvery is how often the state of a flooding source is still passed on.
+	floodSampleEvery = 10 * time.Second
 	// floodAlarmGap is the least time between two alarms about one device.
 	floodAlarmGap = time.Hour
 )
 
-// valve keeps a device that floods from filling the journal. Each source on the
+// floodLimiter keeps a device that floods from filling the journal. Each source on the
 // device (its reader, its keypad, each input) has a limit of its own,
 // so a chattering contact does not silence the exit button beside it.
 //
-// A source stays shut for as long as it exceeds the limit. Its reads and keys
-// are dropped; of its states, the latest gets through in the end.
+// A source is limited for as long as it exceeds the limit. Its reads and keys are
+// dropped; of its states, the latest gets through in the end.
 //
 // Slots pass freely. The gateway lets their readings settle, and a sample of a
 // flapping slot would look steady to it.
-type valve struct {
+type floodLimiter struct {
 	limit   int
 	deliver func(device.Report)
 
@@ -50,11 +50,11 @@ type source struct {
 	withheld device.Report
 }
 
-func newValve(limit int, deliver func(device.Report)) *valve {
-	return &valve{limit: limit, deliver: deliver, sources: map[sourceID]*source{}, alarms: rate.NewLimiter(rate.Every(floodAlarmGap), 1)}
+func newFloodLimiter(limit int, deliver func(device.Report)) *floodLimiter {
+	return &floodLimiter{limit: limit, deliver: deliver, sources: map[sourceID]*source{}, alarms: rate.NewLimiter(rate.Every(floodAlarmGap), 1)}
 }
 
-func (v *valve) pass(r device.Report, now time.Time) {
+func (v *floodLimiter) pass(r device.Report, now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	id, isState := sourceID{kind: reflect.TypeOf(r)}, true
@@ -85,7 +85,7 @@ func (v *valve) pass(r device.Report, now time.Time) {
 }
 
 // source returns a source with its tokens brought up to now.
-func (v *valve) source(id sourceID, now time.Time) *source {
+func (v *floodLimiter) source(id sourceID, now time.Time) *source {
 	burst := float64(v.limit * burstSeconds)
 	s, ok := v.sources[id]
 	if !ok {
@@ -97,13 +97,13 @@ func (v *valve) source(id sourceID, now time.Time) *source {
 	return s
 }
 
-// drain passes on the withheld state of each source that has calmed down, or
-// that has been shut for a while.
-func (v *valve) drain(now time.Time) {
+// flush passes on the withheld state of each source that has calmed down, or that has
+// been limited for a while.
+func (v *floodLimiter) flush(now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for _, s := range v.sources {
-		if s.withheld != nil && (now.Sub(s.seen) >= time.Second || now.Sub(s.passed) >= trickle) {
+		if s.withheld != nil && (now.Sub(s.seen) >= time.Second || now.Sub(s.passed) >= floodSampleEvery) {
 			v.deliver(s.withheld)
 			s.passed, s.withheld = now, nil
 		}
