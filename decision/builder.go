@@ -1,11 +1,5 @@
 package decision
 
-import (
-	"cmp"
-	"errors"
-	"fmt"
-)
-
 // New checks a whole policy and returns its engine. The error is a
 // [*RecordError].
 func New(policy Policy) (*Engine, error) {
@@ -32,23 +26,8 @@ type Builder struct {
 	// step is the order of the next edit; see [edit].
 	step int
 	err  error
-
-	people pending[PersonID, packedPerson]
-	blocks pending[Badge, Block]
-
-	// recompile says that something below has been edited.
-	recompile    bool
-	site         *Site
-	schedules    pending[ScheduleID, Schedule]
-	groups       pending[GroupID, Group]
-	doorGroups   pending[GroupID, Group]
-	keyGroups    pending[GroupID, Group]
-	doors        pending[DoorID, Door]
-	keys         pending[KeyID, Key]
-	rules        pending[RuleID, Rule]
-	conflicts    pending[KeyConflictID, KeyConflict]
-	reservations pending[ReservationID, Reservation]
-	lockdowns    pending[GroupID, Lockdown]
+	// edits has an entry for each kind that has been edited.
+	edits map[Kind]edits
 }
 
 // Builder returns a builder that starts from the engine's policy.
@@ -57,135 +36,68 @@ func (e *Engine) Builder() *Builder { return &Builder{base: e} }
 // Add takes one more change, which overrides those before it. After an error
 // the builder builds nothing.
 func (b *Builder) Add(change Change) error {
-	for _, ref := range change.Delete {
-		b.fail(ref, b.delete(ref))
+	if b.err == nil {
+		b.err = b.add(&change)
 	}
-	b.step++
-	b.put(change.Put)
-	b.step++
 	return b.err
 }
 
-func (b *Builder) fail(ref Ref, err error) {
-	if err != nil && b.err == nil {
-		b.err = &RecordError{Ref: ref, Err: err}
-	}
-}
-
-func (b *Builder) delete(ref Ref) error {
-	b.recompile = b.recompile || ref.Kind != KindPerson && ref.Kind != KindBlock
-	n, err := ref.number()
-	switch ref.Kind {
-	case KindSite:
-		b.site = &Site{}
-		return nil
-	case KindKey:
-		b.keys.delete(b, KeyID(ref.ID))
-		return nil
-	case KindBlock:
-		b.blocks.delete(b, Badge(ref.ID))
-		return nil
-	case KindSchedule:
-		b.schedules.delete(b, ScheduleID(n))
-	case KindGroup:
-		b.groups.delete(b, GroupID(n))
-	case KindDoorGroup:
-		b.doorGroups.delete(b, GroupID(n))
-	case KindKeyGroup:
-		b.keyGroups.delete(b, GroupID(n))
-	case KindDoor:
-		b.doors.delete(b, DoorID(n))
-	case KindPerson:
-		b.people.delete(b, PersonID(n))
-	case KindRule:
-		b.rules.delete(b, RuleID(n))
-	case KindKeyConflict:
-		b.conflicts.delete(b, KeyConflictID(n))
-	case KindReservation:
-		b.reservations.delete(b, ReservationID(n))
-	case KindLockdown:
-		b.lockdowns.delete(b, GroupID(n))
-	default:
-		return errUnknownKind
-	}
-	return err
-}
-
-func (b *Builder) put(p Policy) {
-	b.recompile = b.recompile || p.Len() > len(p.People)+len(p.Blocks)
-	if p.Site != nil {
-		b.fail(p.Site.ref(), p.Site.validate())
-		b.site = new(p.Site.clone())
-	}
-	group := func(g Group) (GroupID, Group) { return g.ID, g }
-	put(b, &b.schedules, p.Schedules, Schedule.ref, func(s Schedule) (ScheduleID, Schedule) { return s.ID, s.clone() })
-	put(b, &b.groups, p.Groups, groupRef(KindGroup), group)
-	put(b, &b.doorGroups, p.DoorGroups, groupRef(KindDoorGroup), group)
-	put(b, &b.keyGroups, p.KeyGroups, groupRef(KindKeyGroup), group)
-	put(b, &b.doors, p.Doors, Door.ref, func(d Door) (DoorID, Door) { return d.ID, d.clone() })
-	put(b, &b.keys, p.Keys, Key.ref, func(k Key) (KeyID, Key) { return k.ID, k.clone() })
-	put(b, &b.people, p.People, Person.ref, func(p Person) (PersonID, packedPerson) { return p.ID, pack(&p) })
-	put(b, &b.rules, p.Rules, Rule.ref, func(r Rule) (RuleID, Rule) { return r.ID, r })
-	put(b, &b.blocks, p.Blocks, Block.ref, func(k Block) (Badge, Block) { return k.Badge, k })
-	put(b, &b.conflicts, p.KeyConflicts, KeyConflict.ref, func(c KeyConflict) (KeyConflictID, KeyConflict) { return c.ID, c.clone() })
-	put(b, &b.reservations, p.Reservations, Reservation.ref, func(r Reservation) (ReservationID, Reservation) { return r.ID, r })
-	put(b, &b.lockdowns, p.Lockdowns, Lockdown.ref, func(l Lockdown) (GroupID, Lockdown) { return l.DoorGroup, l.clone() })
-}
-
-// pending holds the edits of one table.
-type pending[K cmp.Ordered, V any] []edit[K, V]
-
-func (p *pending[K, V]) delete(b *Builder, key K) {
-	*p = append(*p, edit[K, V]{entry: entry[K, V]{key: key}, order: b.step})
-}
-
-// put checks each record, and queues what stored makes of it.
-func put[R interface{ validate() error }, K cmp.Ordered, V any](
-	b *Builder, p *pending[K, V], records []R, ref func(R) Ref, stored func(R) (K, V),
-) {
-	for _, record := range records {
-		if err := record.validate(); err != nil {
-			b.fail(ref(record), err)
-			return
+func (b *Builder) add(change *Change) error {
+	for _, ref := range change.Delete {
+		k := rowOf(ref.Kind)
+		if k == nil {
+			return &RecordError{Ref: ref, Err: errUnknownKind}
 		}
-		key, value := stored(record)
-		*p = append(*p, edit[K, V]{entry[K, V]{key, value}, b.step})
+		if err := b.editsOf(k).delete(ref, b.step); err != nil {
+			return err
+		}
 	}
+	for _, k := range kinds {
+		if k.len(&change.Put) == 0 {
+			continue
+		}
+		if err := b.editsOf(k).put(&change.Put, b.step+1); err != nil {
+			return err
+		}
+	}
+	b.step += 2
+	return nil
 }
 
-// commit settles the edits, and replaces *t with the table that follows.
-func (p *pending[K, V]) commit(b *Builder, t *table[K, V], ref func(V) Ref) {
-	edits, repeated := settle(*p)
-	if repeated != nil {
-		b.fail(ref(*repeated), errors.New("it is given twice"))
+func (b *Builder) editsOf(k anyKind) edits {
+	if b.edits == nil {
+		b.edits = map[Kind]edits{}
 	}
-	*p, *t = edits, t.with(edits)
-	if t.size > MaxRecords {
-		last := t.leaves[len(t.leaves)-1]
-		b.fail(ref(last[len(last)-1].value), fmt.Errorf("a policy holds at most %d records of one kind", MaxRecords))
+	if b.edits[k.name()] == nil {
+		b.edits[k.name()] = k.newEdits()
 	}
+	return b.edits[k.name()]
+}
+
+// editsCatalogue reports whether anything but people and blocks has been edited.
+func (b *Builder) editsCatalogue() bool {
+	for kind := range b.edits {
+		if kind != KindPerson && kind != KindBlock {
+			return true
+		}
+	}
+	return false
+}
+
+func (b *Builder) people() pending[PersonID, packedPerson] {
+	return pendingOf[PersonID, Person, packedPerson](b, KindPerson)
 }
 
 // Build checks the policy as a whole and returns its engine.
 func (b *Builder) Build() (*Engine, error) {
+	if b.err != nil {
+		return nil, b.err
+	}
 	if b.base == nil {
 		b.base = emptyEngine()
 	}
 	next := *b.base
-	b.people.commit(b, &next.people, packedPerson.ref)
-	if b.blocks.commit(b, &next.blocks, Block.ref); len(b.blocks) > 0 {
-		next.blocked = newSieve(&next.blocks, next.owners.hash)
-	}
-	if b.recompile && b.err == nil {
-		next.catalogue = b.compile()
-	}
-	if b.err == nil {
-		b.err = cmp.Or(b.checkMemberships(&next), b.checkMentions(&next))
-	}
-	if b.err == nil {
-		next.owners, b.err = next.owners.with(&b.base.people, b.people)
-	}
-	if b.err != nil {
+	if b.err = b.build(&next); b.err != nil {
 		return nil, b.err
 	}
 	// Dropping the edits frees them, and lets the builder carry on from here.
@@ -193,27 +105,36 @@ func (b *Builder) Build() (*Engine, error) {
 	return &next, nil
 }
 
-func (b *Builder) compile() *catalogue {
-	r := b.base.records
-	if b.site != nil {
-		r.site = *b.site
+// build makes the edits in a copy of the base.
+func (b *Builder) build(next *Engine) (err error) {
+	recompile := b.editsCatalogue()
+	if recompile {
+		// The base's catalogue is shared, and must not be written to.
+		next.catalogue = &catalogue{records: next.records}
 	}
-	b.schedules.commit(b, &r.schedules, Schedule.ref)
-	b.groups.commit(b, &r.groups, groupRef(KindGroup))
-	b.doorGroups.commit(b, &r.doorGroups, groupRef(KindDoorGroup))
-	b.keyGroups.commit(b, &r.keyGroups, groupRef(KindKeyGroup))
-	b.doors.commit(b, &r.doors, Door.ref)
-	b.keys.commit(b, &r.keys, Key.ref)
-	b.rules.commit(b, &r.rules, Rule.ref)
-	b.conflicts.commit(b, &r.conflicts, KeyConflict.ref)
-	b.reservations.commit(b, &r.reservations, Reservation.ref)
-	b.lockdowns.commit(b, &r.lockdowns, Lockdown.ref)
-	if b.err != nil {
-		return nil
+	for _, k := range kinds {
+		if edits := b.edits[k.name()]; edits != nil {
+			if err := edits.commit(next); err != nil {
+				return err
+			}
+		}
 	}
-	c, err := compile(r, b.base.catalogue)
-	b.err = err
-	return c
+	if b.edits[KindBlock] != nil {
+		next.blocked = newSieve(&next.blocks, next.owners.hash)
+	}
+	if recompile {
+		if next.catalogue, err = compile(next.records, b.base.catalogue); err != nil {
+			return err
+		}
+	}
+	if err := b.checkMemberships(next); err != nil {
+		return err
+	}
+	if err := b.checkMentions(next); err != nil {
+		return err
+	}
+	next.owners, err = next.owners.with(&b.base.people, b.people())
+	return err
 }
 
 // checkMemberships looks at the edited people, and at everybody only if a
@@ -228,8 +149,8 @@ func (b *Builder) checkMemberships(next *Engine) error {
 		}
 		return nil
 	}
-	for i := range b.groups {
-		if b.groups[i].deletes() {
+	for _, group := range pendingOf[GroupID, Group, Group](b, KindGroup) {
+		if group.deletes() {
 			for person := range next.people.all() {
 				if err := check(person); err != nil {
 					return err
@@ -238,9 +159,9 @@ func (b *Builder) checkMemberships(next *Engine) error {
 			return nil
 		}
 	}
-	for i := range b.people {
-		if !b.people[i].deletes() {
-			if err := check(b.people[i].value); err != nil {
+	for _, person := range b.people() {
+		if !person.deletes() {
+			if err := check(person.value); err != nil {
 				return err
 			}
 		}
@@ -250,9 +171,9 @@ func (b *Builder) checkMemberships(next *Engine) error {
 
 // checkMentions finds a rule or reservation for a person who does not exist.
 func (b *Builder) checkMentions(next *Engine) error {
-	suspect := b.recompile
-	for i := 0; i < len(b.people) && !suspect; i++ {
-		suspect = b.people[i].deletes() && next.mentioned[b.people[i].key]
+	suspect, people := b.editsCatalogue(), b.people()
+	for i := 0; i < len(people) && !suspect; i++ {
+		suspect = people[i].deletes() && next.mentioned[people[i].key]
 	}
 	if !suspect {
 		return nil

@@ -7,21 +7,6 @@ import (
 	"time"
 )
 
-// records is a policy without its people and blocks.
-type records struct {
-	site         Site
-	schedules    table[ScheduleID, Schedule]
-	groups       table[GroupID, Group]
-	doorGroups   table[GroupID, Group]
-	keyGroups    table[GroupID, Group]
-	doors        table[DoorID, Door]
-	keys         table[KeyID, Key]
-	rules        table[RuleID, Rule]
-	conflicts    table[KeyConflictID, KeyConflict]
-	reservations table[ReservationID, Reservation]
-	lockdowns    table[GroupID, Lockdown]
-}
-
 // catalogue is records with everything that is derived from them. It is small
 // beside the people of a large site, so any edit compiles it afresh.
 type catalogue struct {

@@ -1,25 +1,5 @@
 package decision
 
-// Kind names one of the lists of a [Policy].
-type Kind string
-
-// The kinds of record.
-const (
-	KindSite        Kind = "site"
-	KindSchedule    Kind = "schedule"
-	KindGroup       Kind = "group"
-	KindDoorGroup   Kind = "door_group"
-	KindKeyGroup    Kind = "key_group"
-	KindDoor        Kind = "door"
-	KindKey         Kind = "key"
-	KindPerson      Kind = "person"
-	KindRule        Kind = "rule"
-	KindBlock       Kind = "block"
-	KindKeyConflict Kind = "key_conflict"
-	KindReservation Kind = "reservation"
-	KindLockdown    Kind = "lockdown"
-)
-
 // Ref names one record. ID is its id as text: a number in decimal, a key's id,
 // a block's badge, a lockdown's door group ("0" for the site), or "" for the
 // site's settings.

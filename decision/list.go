@@ -42,49 +42,39 @@ func (e *Engine) Lockdowns() iter.Seq[Lockdown] { return mapped(e.lockdowns.all(
 
 // Count returns the number of records of a kind. There is always one site.
 func (e *Engine) Count(kind Kind) int {
-	switch kind {
-	case KindSite:
-		return 1
-	case KindSchedule:
-		return e.schedules.size
-	case KindDoor:
-		return e.doors.size
-	case KindKey:
-		return e.keys.size
-	case KindPerson:
-		return e.people.size
-	case KindRule:
-		return e.rules.size
-	case KindBlock:
-		return e.blocks.size
-	case KindKeyConflict:
-		return e.conflicts.size
-	case KindReservation:
-		return e.reservations.size
-	case KindLockdown:
-		return e.lockdowns.size
-	default:
-		_, groups := e.tree(kind)
-		return groups.size
+	if k := rowOf(kind); k != nil {
+		return k.count(e)
 	}
+	return 0
 }
 
 // Policy returns a copy of the whole policy, each list in order of id.
-func (e *Engine) Policy() Policy {
-	return Policy{
-		Site:         new(e.Site()),
-		Schedules:    slices.Collect(e.Schedules()),
-		Groups:       slices.Collect(e.Groups(KindGroup)),
-		DoorGroups:   slices.Collect(e.Groups(KindDoorGroup)),
-		KeyGroups:    slices.Collect(e.Groups(KindKeyGroup)),
-		Doors:        slices.Collect(e.Doors()),
-		Keys:         slices.Collect(e.Keys()),
-		People:       slices.AppendSeq(slices.Grow([]Person(nil), e.people.size), e.People()),
-		Rules:        slices.Collect(e.Rules()),
-		Blocks:       slices.Collect(e.Blocks()),
-		KeyConflicts: slices.Collect(e.KeyConflicts()),
-		Reservations: slices.Collect(e.Reservations()),
-		Lockdowns:    slices.Collect(e.Lockdowns()),
+func (e *Engine) Policy() Policy { return e.PolicyWithout() }
+
+// PolicyWithout is [Engine.Policy] less the records of some kinds.
+func (e *Engine) PolicyWithout(omitted ...Kind) (p Policy) {
+	for _, k := range kinds {
+		if !slices.Contains(omitted, k.name()) {
+			for add := range k.chunks(e, MaxRecords) {
+				add(&p)
+			}
+		}
+	}
+	return p
+}
+
+// Parts yields the whole policy in parts of one kind and at most size records,
+// so that a large one is never in memory twice.
+func (e *Engine) Parts(size int) iter.Seq[Policy] {
+	return func(yield func(Policy) bool) {
+		for _, k := range kinds {
+			for add := range k.chunks(e, size) {
+				var part Policy
+				if add(&part); !yield(part) {
+					return
+				}
+			}
+		}
 	}
 }
 

@@ -52,13 +52,7 @@ func (Site) ref() Ref          { return Ref{Kind: KindSite} }
 func (s Schedule) ref() Ref    { return NumberRef(KindSchedule, s.ID) }
 func (d Door) ref() Ref        { return NumberRef(KindDoor, d.ID) }
 func (k Key) ref() Ref         { return Ref{KindKey, string(k.ID)} }
-func (p Person) ref() Ref      { return NumberRef(KindPerson, p.ID) }
 func (r Rule) ref() Ref        { return NumberRef(KindRule, r.ID) }
-func (b Block) ref() Ref       { return Ref{KindBlock, string(b.Badge)} }
 func (c KeyConflict) ref() Ref { return NumberRef(KindKeyConflict, c.ID) }
 func (r Reservation) ref() Ref { return NumberRef(KindReservation, r.ID) }
 func (l Lockdown) ref() Ref    { return NumberRef(KindLockdown, l.DoorGroup) }
-
-func groupRef(kind Kind) func(Group) Ref {
-	return func(g Group) Ref { return NumberRef(kind, g.ID) }
-}

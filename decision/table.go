@@ -81,9 +81,9 @@ type edit[K cmp.Ordered, V any] struct {
 
 func (e *edit[K, V]) deletes() bool { return e.order%2 == 0 }
 
-// settle sorts edits and keeps the last of each key. It stops at a value that
+// settle sorts edits and keeps the last of each key. It stops at a key that
 // was put twice in one step.
-func settle[K cmp.Ordered, V any](edits []edit[K, V]) (settled []edit[K, V], repeated *V) {
+func settle[K cmp.Ordered, V any](edits []edit[K, V]) (settled []edit[K, V], repeated *K) {
 	slices.SortFunc(edits, func(a, b edit[K, V]) int {
 		return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.order, b.order))
 	})
@@ -93,7 +93,7 @@ func settle[K cmp.Ordered, V any](edits []edit[K, V]) (settled []edit[K, V], rep
 		case i+1 == len(edits) || edits[i+1].key != e.key:
 			settled = append(settled, *e)
 		case edits[i+1].order == e.order && !e.deletes():
-			return nil, &e.value
+			return nil, &e.key
 		}
 	}
 	return settled, nil

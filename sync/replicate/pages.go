@@ -120,32 +120,14 @@ func pagesOfPolicy(policy decision.Policy) pages {
 	}
 }
 
-// pagesOf encodes an engine's policy, unpacking only a page of people at a time.
+// pagesOf encodes an engine's policy, unpacking only a page of records at a time.
 func pagesOf(e *decision.Engine) pages {
 	return func(each func(page) error) error {
-		part := decision.Policy{
-			Site:         new(e.Site()),
-			Schedules:    slices.Collect(e.Schedules()),
-			Groups:       slices.Collect(e.Groups(decision.KindGroup)),
-			DoorGroups:   slices.Collect(e.Groups(decision.KindDoorGroup)),
-			KeyGroups:    slices.Collect(e.Groups(decision.KindKeyGroup)),
-			Doors:        slices.Collect(e.Doors()),
-			Keys:         slices.Collect(e.Keys()),
-			Rules:        slices.Collect(e.Rules()),
-			Blocks:       slices.Collect(e.Blocks()),
-			KeyConflicts: slices.Collect(e.KeyConflicts()),
-			Reservations: slices.Collect(e.Reservations()),
-			Lockdowns:    slices.Collect(e.Lockdowns()),
-		}
-		for person := range e.People() {
-			if part.Len() >= maxPageRecords {
-				if err := pagesOfPolicy(part)(each); err != nil {
-					return err
-				}
-				part = decision.Policy{}
+		for part := range e.Parts(maxPageRecords) {
+			if err := pagesOfPolicy(part)(each); err != nil {
+				return err
 			}
-			part.People = append(part.People, person)
 		}
-		return pagesOfPolicy(part)(each)
+		return nil
 	}
 }

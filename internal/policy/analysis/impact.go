@@ -79,19 +79,10 @@ func pairs(before, after *decision.Engine) iter.Seq2[decision.Person, decision.P
 	}
 }
 
-// framework returns all that decides a person's doors and keys, beside their own record.
+// framework returns all that may decide a person's doors and keys, beside their
+// own record. It names what does not, so that a new kind of record counts.
 func framework(e *decision.Engine) decision.Policy {
-	return decision.Policy{
-		Site:       new(e.Site()),
-		Schedules:  slices.Collect(e.Schedules()),
-		Groups:     slices.Collect(e.Groups(decision.KindGroup)),
-		DoorGroups: slices.Collect(e.Groups(decision.KindDoorGroup)),
-		KeyGroups:  slices.Collect(e.Groups(decision.KindKeyGroup)),
-		Doors:      slices.Collect(e.Doors()),
-		Keys:       slices.Collect(e.Keys()),
-		Rules:      slices.Collect(e.Rules()),
-		Lockdowns:  slices.Collect(e.Lockdowns()),
-	}
+	return e.PolicyWithout(decision.KindPerson, decision.KindBlock, decision.KindKeyConflict, decision.KindReservation)
 }
 
 // version is two policies to compare.

@@ -27,14 +27,7 @@ func (p *Plan) Version(before *decision.Engine) string {
 		Counts []Count
 		Delete []decision.Ref
 	}{p.Counts, p.Change.Delete})
-	_ = out.Encode(decision.Policy{
-		Site: new(before.Site()), Schedules: slices.Collect(before.Schedules()),
-		Groups:     slices.Collect(before.Groups(decision.KindGroup)),
-		DoorGroups: slices.Collect(before.Groups(decision.KindDoorGroup)),
-		KeyGroups:  slices.Collect(before.Groups(decision.KindKeyGroup)),
-		Doors:      slices.Collect(before.Doors()), Keys: slices.Collect(before.Keys()),
-		Rules: slices.Collect(before.Rules()), KeyConflicts: slices.Collect(before.KeyConflicts()),
-	})
+	_ = out.Encode(before.PolicyWithout(decision.KindPerson, decision.KindBlock, decision.KindLockdown, decision.KindReservation))
 	for person := range p.peopleConcerned(before) {
 		_ = out.Encode(person)
 	}
