@@ -85,7 +85,8 @@ linters:
             - github.com/keyward-project/keyward/decision$
             - github.com/keyward-project/keyward/sync
             - github.com/keyward-project/keyward/internal/server/account$
-            - github.com/keyward-project/keyward/internal/server/action$
+            - github.com/keyward-project/keyward/internal/errkind$
+            - github.com/keyward-project/keyward/internal/policy/lookup$
             - github.com/keyward-project/keyward/internal/server/admin$
             - github.com/keyward-project/keyward/internal/config$
             - github.com/keyward-project/keyward/internal/demo/rig$

@@ -3,7 +3,7 @@ package api_test
 import (
 	"testing"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -55,7 +55,7 @@ func TestBlocksAndDisablingAnswerWithEachGatewaysConfirmation(t *testing.T) {
 		sam.want(200, "PATCH /api/users/7", `{"disabled":true}`).is(unconfirmed)
 		sam.want(200, "DELETE /api/blocks/uid:CA4D0007").is(unconfirmed).lacks("lifted")
 
-		revision := decode[struct{ Confirmation action.Confirmation }](blocked).Confirmation.Revision
+		revision := decode[struct{ Confirmation admin.Confirmation }](blocked).Confirmation.Revision
 		root.get("/api/confirmation?revision=%d", revision).is(`{"confirmed":false}`).has(`"confirmed","reported"`, `"Zz annex","state":"revoked"`)
 		root.want(409, "POST /api/gateways/hall/retire")
 		root.want(200, "POST /api/gateways/Zz%20annex/retire")

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 type loginListCommand struct{ jsonLines }
@@ -35,7 +35,7 @@ func (c *loginRootCommand) Run(app *app) error {
 	return app.withAccountsOf(app.storeOrNew, false, func(o office, accounts *account.Accounts) (err error) {
 		var person decision.Person
 		if c.Person != "" {
-			if person, err = action.FindPerson(o.Policy, c.Person); err != nil {
+			if person, err = lookup.Person(o.Policy, c.Person); err != nil {
 				return err
 			}
 		}
@@ -62,7 +62,7 @@ type loginAddCommand struct {
 
 func (c *loginAddCommand) Run(app *app) error {
 	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
-		person, err := action.FindPerson(o.Policy, c.Person)
+		person, err := lookup.Person(o.Policy, c.Person)
 		if err != nil {
 			return err
 		}

@@ -3,7 +3,8 @@ package main
 import (
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -19,13 +20,13 @@ type actionCommands struct {
 const answerPatience = 3 * time.Second
 
 // conclude prints the outcome of an action, once a gateway has had time to answer.
-func (o office) conclude(app *app, outcome action.Outcome) error {
+func (o office) conclude(app *app, outcome admin.Outcome) error {
 	if sent := outcome.Request; sent != nil {
 		patience := answerPatience
 		if !sent.Expires.IsZero() {
 			patience = report.UnlockLifetime
 		}
-		answered, err := action.Await(app.ctx, o.Store, sent.ID, patience)
+		answered, err := admin.Await(app.ctx, o.Store, sent.ID, patience)
 		if err != nil {
 			return err
 		}
@@ -37,7 +38,7 @@ func (o office) conclude(app *app, outcome action.Outcome) error {
 	if r := outcome.Request; r.State == store.Accepted && r.Action == report.CheckOut {
 		return o.Line("Accepted by gateway %q: key %s is released when %s next badges.", r.Gateway, r.Key, o.Person(r.Person))
 	}
-	return o.Outcome(outcome)
+	return o.Request(*outcome.Request)
 }
 
 type unlockCommand struct {
@@ -52,7 +53,7 @@ type commented struct {
 
 func (c *unlockCommand) Run(app *app) error {
 	return app.inOffice(false, func(o office) error {
-		door, err := action.FindDoor(o.Policy, c.Door)
+		door, err := lookup.Door(o.Policy, c.Door)
 		if err != nil {
 			return err
 		}
@@ -60,6 +61,6 @@ func (c *unlockCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		return o.conclude(app, action.Outcome{Request: &request})
+		return o.conclude(app, admin.Outcome{Request: &request})
 	})
 }

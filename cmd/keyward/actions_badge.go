@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 type badgeCommands struct {
@@ -24,8 +24,8 @@ func (b badgeArgument) confirm(app *app, o office) error {
 		return err
 	}
 	owner := "The badge belongs to " + cmp.Or(o.Person(o.Policy.Identify(badge).Person), "nobody") + "."
-	return b.follow(app, o, func(r *action.Rollout) (progress, error) {
-		c, err := r.OfRecord(app.ctx, action.BlockRef(badge))
+	return b.follow(app, o, func(r *admin.Rollout) (progress, error) {
+		c, err := r.OfRecord(app.ctx, admin.BlockRef(badge))
 		var state string
 		switch _, blocked := r.Policy.Block(badge); {
 		case c.Revision == 0:

@@ -8,7 +8,8 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -30,11 +31,11 @@ type keyAndPerson struct {
 
 // forPerson runs an action for the person with an id or name, or for zero if
 // name is nil, and prints its outcome.
-func forPerson(app *app, name *string, act func(office, decision.PersonID) (action.Outcome, error)) error {
+func forPerson(app *app, name *string, act func(office, decision.PersonID) (admin.Outcome, error)) error {
 	return app.inOffice(false, func(o office) (err error) {
 		var person decision.Person
 		if name != nil {
-			if person, err = action.FindPerson(o.Policy, *name); err != nil {
+			if person, err = lookup.Person(o.Policy, *name); err != nil {
 				return err
 			}
 		}
@@ -56,11 +57,11 @@ func (o office) receipt(e event.Event) string {
 	case e.Due.IsZero():
 		return fmt.Sprintf("Key %s is with %s.", e.Key, o.Person(e.Person))
 	}
-	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), action.FormatTime(o.Policy, e.Due))
+	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), lookup.FormatTime(o.Policy, e.Due))
 }
 
 func (o office) future(text string) (time.Time, error) {
-	return action.ParseTime(text, time.Now().In(o.Policy.Location()), action.Ahead)
+	return lookup.ParseTime(text, time.Now().In(o.Policy.Location()), lookup.Ahead)
 }
 
 type loanFlags struct {
@@ -70,16 +71,16 @@ type loanFlags struct {
 	commented
 }
 
-func (f loanFlags) lend(app *app, act func(office, action.Loan) (action.Outcome, error)) error {
-	return forPerson(app, &f.Person, func(o office, person decision.PersonID) (_ action.Outcome, err error) {
-		loan := action.Loan{Key: f.Key, Person: person, Comment: f.Comment}
+func (f loanFlags) lend(app *app, act func(office, admin.Loan) (admin.Outcome, error)) error {
+	return forPerson(app, &f.Person, func(o office, person decision.PersonID) (_ admin.Outcome, err error) {
+		loan := admin.Loan{Key: f.Key, Person: person, Comment: f.Comment}
 		if loan.Due, err = o.future(f.Due); err != nil {
-			return action.Outcome{}, err
+			return admin.Outcome{}, err
 		}
 		for _, name := range f.Approver {
-			approver, err := action.FindPerson(o.Policy, name)
+			approver, err := lookup.Person(o.Policy, name)
 			if err != nil {
-				return action.Outcome{}, err
+				return admin.Outcome{}, err
 			}
 			loan.Approvers = append(loan.Approvers, approver.ID)
 		}
@@ -90,7 +91,7 @@ func (f loanFlags) lend(app *app, act func(office, action.Loan) (action.Outcome,
 type keyIssueCommand struct{ loanFlags }
 
 func (c *keyIssueCommand) Run(app *app) error {
-	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) { return o.Issue(app.ctx, loan) })
+	return c.lend(app, func(o office, loan admin.Loan) (admin.Outcome, error) { return o.Issue(app.ctx, loan) })
 }
 
 // ofLoan names the loan that a command is meant for.
@@ -98,7 +99,7 @@ type ofLoan struct {
 	Loan decision.LoanID `help:"Refuse unless the key is still on this loan, as keys --json shows it." placeholder:"ID"`
 }
 
-func (f ofLoan) actor(o office) action.Actor {
+func (f ofLoan) actor(o office) admin.Actor {
 	o.Loan = f.Loan
 	return o.Actor
 }
@@ -109,7 +110,7 @@ type keyHandOverCommand struct {
 }
 
 func (c *keyHandOverCommand) Run(app *app) error {
-	return c.lend(app, func(o office, loan action.Loan) (action.Outcome, error) {
+	return c.lend(app, func(o office, loan admin.Loan) (admin.Outcome, error) {
 		return c.actor(o).HandOver(app.ctx, 0, loan)
 	})
 }
@@ -122,7 +123,7 @@ type keyReturnCommand struct {
 }
 
 func (c *keyReturnCommand) Run(app *app) error {
-	return forPerson(app, c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
 		return c.actor(o).Return(app.ctx, c.Key, person, c.Comment)
 	})
 }
@@ -130,7 +131,7 @@ func (c *keyReturnCommand) Run(app *app) error {
 type keyCancelCommand struct{ keyAndPerson }
 
 func (c *keyCancelCommand) Run(app *app) error {
-	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
 		return o.Cancel(app.ctx, c.Key, person)
 	})
 }
@@ -142,7 +143,7 @@ type keyLostCommand struct {
 }
 
 func (c *keyLostCommand) Run(app *app) error {
-	return forPerson(app, nil, func(o office, _ decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, nil, func(o office, _ decision.PersonID) (admin.Outcome, error) {
 		return c.actor(o).ReportLost(app.ctx, c.Key, c.Comment)
 	})
 }
@@ -153,7 +154,7 @@ type keyReleaseCommand struct {
 }
 
 func (c *keyReleaseCommand) Run(app *app) error {
-	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (action.Outcome, error) {
+	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
 		return o.Release(app.ctx, c.Key, person, c.Comment)
 	})
 }
@@ -166,9 +167,9 @@ type keyReserveCommand struct {
 
 func (c *keyReserveCommand) Run(app *app) error {
 	return app.inOffice(false, func(o office) error {
-		person, errPerson := action.FindPerson(o.Policy, c.Person)
+		person, errPerson := lookup.Person(o.Policy, c.Person)
 		from, errFrom := o.future(c.From)
-		until, errUntil := action.ParseTime(c.Until, cmp.Or(from, time.Now()).In(o.Policy.Location()), action.Ahead)
+		until, errUntil := lookup.ParseTime(c.Until, cmp.Or(from, time.Now()).In(o.Policy.Location()), lookup.Ahead)
 		if err := errors.Join(errPerson, errFrom, errUntil); err != nil {
 			return err
 		}
@@ -177,7 +178,7 @@ func (c *keyReserveCommand) Run(app *app) error {
 			return err
 		}
 		return o.Line("Reservation %d keeps key %s for %s from %s until %s.",
-			made.ID, made.Key, o.Person(made.Person), action.FormatTime(o.Policy, made.From), action.FormatTime(o.Policy, made.Until))
+			made.ID, made.Key, o.Person(made.Person), lookup.FormatTime(o.Policy, made.From), lookup.FormatTime(o.Policy, made.Until))
 	})
 }
 

@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 type lockdownCommand struct {
@@ -25,14 +26,14 @@ func (s lockdownScope) find(o office) (decision.GroupID, error) {
 	if s.DoorGroup == nil {
 		return 0, nil
 	}
-	group, err := action.FindGroup(o.Policy, decision.KindDoorGroup, *s.DoorGroup)
+	group, err := lookup.Group(o.Policy, decision.KindDoorGroup, *s.DoorGroup)
 	return group.ID, err
 }
 
 func (s lockdownScope) confirm(app *app, o office, doorGroup decision.GroupID) error {
-	return s.follow(app, o, func(r *action.Rollout) (progress, error) {
+	return s.follow(app, o, func(r *admin.Rollout) (progress, error) {
 		l, err := r.Lockdown(app.ctx, doorGroup)
-		return progress{l.Confirmation, action.Sentences(l.Headline(), l.Exemptions())}, err
+		return progress{l.Confirmation, admin.Sentences(l.Headline(), l.Exemptions())}, err
 	})
 }
 
@@ -50,7 +51,7 @@ func (c *lockdownStartCommand) Run(app *app) error {
 		}
 		var exempt []decision.GroupID
 		for _, text := range c.Exempt {
-			group, err := action.FindGroup(o.Policy, decision.KindGroup, text)
+			group, err := lookup.Group(o.Policy, decision.KindGroup, text)
 			if err != nil {
 				return err
 			}
@@ -86,7 +87,7 @@ type lockdownStatusCommand struct{ jsonLines }
 
 func (c *lockdownStatusCommand) Run(app *app) error {
 	return app.inOffice(c.JSON, func(o office) error {
-		rollout, err := action.ReadRollout(app.ctx, o.Store)
+		rollout, err := admin.ReadRollout(app.ctx, o.Store)
 		if err != nil {
 			return err
 		}
@@ -102,18 +103,18 @@ func (c *lockdownStatusCommand) Run(app *app) error {
 				return err
 			}
 		}
-		if slices.ContainsFunc(states, func(l action.LockdownState) bool { return l.Confirmation.Pending() }) {
+		if slices.ContainsFunc(states, func(l admin.LockdownState) bool { return l.Confirmation.Pending() }) {
 			return errNo
 		}
 		return nil
 	})
 }
 
-func (o office) lockdown(l action.LockdownState) error {
+func (o office) lockdown(l admin.LockdownState) error {
 	if o.JSON {
 		return json.NewEncoder(o.Out).Encode(l)
 	}
-	if err := o.Line("%s", action.Sentences(l.Headline(), l.Exemptions())); err != nil {
+	if err := o.Line("%s", admin.Sentences(l.Headline(), l.Exemptions())); err != nil {
 		return err
 	}
 	for _, g := range l.Confirmation.Gateways {

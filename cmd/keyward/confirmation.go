@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 // confirmationPoll is how often a command looks at the gateways' reports.
@@ -17,21 +17,21 @@ type waitFlag struct {
 
 // progress is how far a change has come, and a sentence that claims no more.
 type progress struct {
-	action.Confirmation
+	admin.Confirmation
 	headline string
 }
 
 // follow prints each gateway's confirmation as it comes, then the gateways that
 // gave none, and last the headline.
-func (w waitFlag) follow(app *app, o office, look func(*action.Rollout) (progress, error)) error {
-	patience, awaited := answerPatience, action.Confirmation.Awaited
+func (w waitFlag) follow(app *app, o office, look func(*admin.Rollout) (progress, error)) error {
+	patience, awaited := answerPatience, admin.Confirmation.Awaited
 	if w.Wait != nil {
-		patience, awaited = *w.Wait, action.Confirmation.Pending
+		patience, awaited = *w.Wait, admin.Confirmation.Pending
 	}
 	deadline, shown := time.Now().Add(patience), map[string]bool{}
 	for {
 		var p progress
-		rollout, err := action.ReadRollout(app.ctx, o.Store)
+		rollout, err := admin.ReadRollout(app.ctx, o.Store)
 		if err == nil {
 			p, err = look(rollout)
 		}
@@ -60,9 +60,9 @@ func (w waitFlag) follow(app *app, o office, look func(*action.Rollout) (progres
 }
 
 // confirmations prints the gateways that have newly confirmed and, with all, those that have not.
-func (o office) confirmations(gateways []action.GatewayConfirmation, shown map[string]bool, all bool) error {
+func (o office) confirmations(gateways []admin.GatewayConfirmation, shown map[string]bool, all bool) error {
 	for _, g := range gateways {
-		confirmed := g.State == action.Confirmed
+		confirmed := g.State == admin.Confirmed
 		if confirmed && shown[g.Name] || !confirmed && !all {
 			continue
 		}

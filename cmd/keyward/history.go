@@ -6,7 +6,8 @@ import (
 
 	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -55,7 +56,7 @@ type keysCommand struct{ jsonLines }
 
 func (c *keysCommand) Run(app *app) error {
 	return app.inOffice(c.JSON, func(o office) error {
-		keys, err := action.Keys(app.ctx, o.Store, time.Now())
+		keys, err := keystate.List(app.ctx, o.Store, time.Now())
 		if err != nil {
 			return err
 		}
@@ -161,7 +162,7 @@ type gatewaysAcceptCommand struct {
 
 func (c *gatewaysAcceptCommand) Run(app *app) error {
 	return app.inOffice(false, func(o office) error {
-		review, err := action.ReviewKept(app.ctx, o.Store, c.Name)
+		review, err := admin.ReviewKept(app.ctx, o.Store, c.Name)
 		if err != nil {
 			return err
 		}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
-	"github.com/keyward-project/keyward/internal/server/action"
 )
 
 type policyCommands struct {
@@ -101,7 +101,7 @@ func (c *doorsCommand) Run(app *app) error {
 	}
 	list := analysis.AccessOfAll(engine, c.Flags.moment())
 	if !c.All {
-		person, err := action.FindPerson(engine, c.Person)
+		person, err := lookup.Person(engine, c.Person)
 		if err != nil {
 			return err
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -94,7 +94,7 @@ func (a *app) warnOfGateways(db *store.Store, before, after *decision.Engine) (w
 	if err != nil {
 		return false, err
 	}
-	warnings := action.Warnings(gateways, before, after)
+	warnings := admin.Warnings(gateways, before, after)
 	for _, warning := range warnings {
 		fmt.Fprintln(a.stderr, "warning:", warning)
 	}

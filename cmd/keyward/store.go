@@ -6,7 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -47,7 +47,7 @@ func (a *app) storeOrNew() (*store.Store, error) {
 
 // office is what a command works with: the open database, and a way to print.
 type office struct {
-	action.Actor
+	admin.Actor
 	output.Printer
 }
 
@@ -68,9 +68,9 @@ func (a *app) inOfficeOf(open func() (*store.Store, error), asJSON bool, run fun
 	if err != nil {
 		return err
 	}
-	s := office{action.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
+	s := office{admin.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
 	err = run(s)
-	if refusal, ok := errors.AsType[*action.RefusedError](err); ok {
+	if refusal, ok := errors.AsType[*admin.RefusedError](err); ok {
 		return errors.Join(s.Line("Refused: %s", refusal.Reason), errNo)
 	}
 	return err

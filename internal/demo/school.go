@@ -13,7 +13,7 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -95,8 +95,8 @@ func lendAtTheDesk(ctx context.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	desk, now := action.Actor{Store: db, By: founder}, time.Now().In(policy.Location())
-	for _, loan := range []action.Loan{
+	desk, now := admin.Actor{Store: db, By: founder}, time.Now().In(policy.Location())
+	for _, loan := range []admin.Loan{
 		{Key: "K-902", Person: ivo, Due: now.Add(time.Minute), Comment: "Setting up for the match"},
 		{Key: "K-903", Person: visitor, Comment: "For the open evening"},
 	} {

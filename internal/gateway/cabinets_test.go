@@ -4,7 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
@@ -44,13 +45,13 @@ func TestALoanOutlastsARestartAndFallsOverdueOffline(t *testing.T) {
 func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
 	r := start(t, oneCabinet)
 	r.moveKey("key.taken")
-	var outcome action.Outcome
+	var outcome admin.Outcome
 	testenv.Eventually(t, "the server to know of the loan", func() bool {
 		var err error
-		outcome, err = r.admin.HandOver(t.Context(), 1, action.Loan{Key: "K-1", Person: 2})
+		outcome, err = r.admin.HandOver(t.Context(), 1, admin.Loan{Key: "K-1", Person: 2})
 		return err == nil
 	})
-	_, err := action.Await(t.Context(), r.admin.Store, outcome.Request.ID, testenv.Patience)
+	_, err := admin.Await(t.Context(), r.admin.Store, outcome.Request.ID, testenv.Patience)
 	r.must(err)
 	if e := r.expect("key.handed_over"); e.Person != 2 {
 		t.Errorf("the event is %+v", e)
@@ -60,13 +61,13 @@ func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
 func TestAnAcceptedRequestIsListedUntilItExpires(t *testing.T) {
 	r := start(t, "  cabinets: [{name: Safe, reader: safe, boards: [safe], request_for: 2h}]\n")
 	waiting := func() []store.Request {
-		keys, err := action.Keys(t.Context(), r.admin.Store, time.Now())
+		keys, err := keystate.List(t.Context(), r.admin.Store, time.Now())
 		r.must(err)
 		return keys[0].Waiting
 	}
 	r.expect("key.placed")
 	testenv.Eventually(t, "the server to know of the cabinet", func() bool {
-		_, err := r.admin.Issue(t.Context(), action.Loan{Key: "K-1", Person: 1})
+		_, err := r.admin.Issue(t.Context(), admin.Loan{Key: "K-1", Person: 1})
 		return err == nil
 	})
 	id := r.expect("request.accepted").Request

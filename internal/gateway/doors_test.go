@@ -7,7 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/gateway/control"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -141,7 +141,7 @@ func TestARemoteUnlockPassesALockdownOnlyAsAnOverride(t *testing.T) {
 		testenv.Eventually(t, "the server to know the gateway's doors", func() bool {
 			request, refusal := r.admin.Unlock(t.Context(), 1, override, "a delivery")
 			if refusal == nil {
-				_, err = action.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
+				_, err = admin.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
 			}
 			return refusal == nil
 		})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/gateway/control"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
@@ -108,7 +108,7 @@ func TestDoorsThatSwapNamesWhileTheGatewayIsDownKeepTheirLocks(t *testing.T) {
 
 	request, err := r.admin.Unlock(t.Context(), hallID, false, "")
 	r.must(err)
-	_, err = action.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
+	_, err = admin.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
 	r.must(err)
 	if e := r.expect("door.remote_unlock"); e.DoorID != hallID || e.Door != "Lab" {
 		t.Errorf("the event is %+v", e)
@@ -229,11 +229,11 @@ func TestAnIDThatARestoredServerGivesOutAgainOpensNothing(t *testing.T) {
 		r.must(os.CopyFS(folder, os.DirFS(backup)))
 	})
 	r.edit(labAs(3, "Shed"))
-	var review action.Review
+	var review admin.Review
 	testenv.Eventually(t, "the gateway to keep its policy", func() bool {
 		gateways, err := r.admin.Store.Gateways(t.Context())
 		r.must(err)
-		review, err = action.ReviewKept(t.Context(), r.admin.Store, gateways[0].Name)
+		review, err = admin.ReviewKept(t.Context(), r.admin.Store, gateways[0].Name)
 		return err == nil && gateways[0].Keeping
 	})
 	if _, err := r.admin.Unlock(t.Context(), 3, false, ""); err == nil {

@@ -23,7 +23,7 @@ import (
 	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
@@ -55,7 +55,7 @@ type rig struct {
 	server          *server.Server
 	serverAddr      string
 	stopServer      func()
-	admin           action.Actor
+	admin           admin.Actor
 	local           control.Client
 	browser         http.Client
 	// apart has the gateway reach its server as one on another machine.
@@ -115,7 +115,7 @@ func (r *rig) configure(section string) {
 func (r *rig) startServer() {
 	s, err := server.New(r.t.Context(), server.Options{Dir: filepath.Join(r.dir, "server"), Listen: r.serverAddr})
 	r.must(err)
-	r.server, r.admin = s, action.Actor{Store: s.Store(), By: "command line"}
+	r.server, r.admin = s, admin.Actor{Store: s.Store(), By: "command line"}
 	ctx, cancel := context.WithCancel(r.t.Context())
 	ended := make(chan error)
 	go func() { ended <- s.Run(ctx) }()

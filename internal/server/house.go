@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 )
 
 const (
@@ -36,7 +36,7 @@ func (s *Server) chore(what string, every time.Duration, do func(context.Context
 }
 
 func (s *Server) reportOverdue(ctx context.Context) error {
-	return action.ReportOverdue(ctx, s.store, time.Now())
+	return keystate.ReportOverdue(ctx, s.store, time.Now())
 }
 
 func (s *Server) forgetOld(ctx context.Context) error {

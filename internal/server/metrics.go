@@ -13,7 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/dirlock"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/version"
 )
@@ -93,7 +93,7 @@ func (c siteCollector) totals(ctx context.Context, out series) error {
 }
 
 func (c siteCollector) keys(ctx context.Context, out series) error {
-	keys, err := action.Keys(ctx, c.db, time.Now())
+	keys, err := keystate.List(ctx, c.db, time.Now())
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/backup"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -42,12 +42,12 @@ func TestAGatewayNoticesARestoreAndLosesNothing(t *testing.T) {
 		t.Error("a badge that was blocked after the backup works again")
 	}
 
-	var review action.Review
+	var review admin.Review
 	testenv.Eventually(t, "the kept policy", func() bool {
-		review, err = action.ReviewKept(ctx, s.Store(), "hall")
+		review, err = admin.ReviewKept(ctx, s.Store(), "hall")
 		return err == nil
 	})
-	must.Do(t, action.Actor{Store: s.Store(), By: "test"}.Accept(ctx, review))
+	must.Do(t, admin.Actor{Store: s.Store(), By: "test"}.Accept(ctx, review))
 	testenv.Eventually(t, "the server's policy", func() bool { return !g.blocks("uid:04000002") })
 }
 

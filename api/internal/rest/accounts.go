@@ -3,6 +3,7 @@ package rest
 import (
 	"context"
 
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -94,7 +95,7 @@ func (r *router) roleRoutes() {
 	serveAction(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
 		func(ctx context.Context, who authz.Principal, in *redefinition) error {
 			if in.Body.Name != in.Name {
-				return authz.Errorf(authz.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
+				return errkind.Errorf(errkind.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
 			return r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})

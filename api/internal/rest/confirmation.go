@@ -5,7 +5,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -24,7 +24,7 @@ func (r *router) addConfirmation(ctx context.Context, who authz.Principal, done 
 		done.Confirmation = &c
 	}
 	if err != nil || c.Pending() {
-		done.Message = action.Sentences(pending, c.Obstacles())
+		done.Message = admin.Sentences(pending, c.Obstacles())
 	}
 	return done
 }
@@ -35,7 +35,7 @@ type revisionQuery struct {
 
 func (r *router) confirmationRoutes() {
 	serve(r, route{"GET /api/confirmation", "Which gateways have confirmed the policy up to a revision", can(authz.View, authz.People).or(can(authz.View, authz.Gateways))},
-		func(ctx context.Context, who authz.Principal, in *revisionQuery) (action.Confirmation, error) {
+		func(ctx context.Context, who authz.Principal, in *revisionQuery) (admin.Confirmation, error) {
 			return r.Admin.Confirmation(ctx, who, in.Revision)
 		})
 }

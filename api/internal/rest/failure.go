@@ -11,9 +11,9 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
-	"github.com/keyward-project/keyward/internal/server/action"
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -49,7 +49,7 @@ func (r *router) failure(ctx context.Context, pattern string, err error) *Error 
 	if f, ok := errors.AsType[*Error](err); ok {
 		return f
 	}
-	if refusal, ok := errors.AsType[*action.RefusedError](err); ok {
+	if refusal, ok := errors.AsType[*admin.RefusedError](err); ok {
 		return &Error{refusal.Reason, refusal.Code, http.StatusConflict}
 	}
 	if status := statusOf(err); status != 0 {
@@ -70,13 +70,13 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case errors.Is(err, etag.ErrStale):
 		return http.StatusPreconditionFailed
-	case errors.Is(err, authz.ErrInvalid):
+	case errors.Is(err, errkind.ErrInvalid):
 		return http.StatusBadRequest
-	case errors.Is(err, authz.ErrForbidden):
+	case errors.Is(err, errkind.ErrForbidden):
 		return http.StatusForbidden
-	case errors.Is(err, authz.ErrNotFound):
+	case errors.Is(err, errkind.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, authz.ErrConflict), errors.Is(err, authz.ErrRefused):
+	case errors.Is(err, errkind.ErrConflict), errors.Is(err, errkind.ErrRefused):
 		return http.StatusConflict
 	}
 	return signin.Status(err)

@@ -3,7 +3,6 @@ package rest
 import (
 	"context"
 
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -45,13 +44,13 @@ func (r *router) gatewayRoutes() {
 		})
 	r.confirmationRoutes()
 	serve(r, route{"GET /api/gateways/{name}/review", "Who would regain access if a gateway took a restored server's policy", operate},
-		func(ctx context.Context, who authz.Principal, in *ByName) (action.Review, error) {
+		func(ctx context.Context, who authz.Principal, in *ByName) (admin.Review, error) {
 			review, err := r.Admin.ReviewKept(ctx, who, in.Name)
 			review.Gains = orEmpty(review.Gains)
 			return review, err
 		})
 	serveAction(r, route{"POST /api/gateways/{name}/accept", "Let a restored server's policy replace a gateway's", operate}, "Policy accepted.",
 		func(ctx context.Context, who authz.Principal, in *accepting) error {
-			return r.Admin.Accept(ctx, who, action.Review{Gateway: in.Name, Kept: in.Body.Kept, Server: in.Body.Server})
+			return r.Admin.Accept(ctx, who, admin.Review{Gateway: in.Name, Kept: in.Body.Kept, Server: in.Body.Server})
 		})
 }

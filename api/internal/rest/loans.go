@@ -8,7 +8,6 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -55,8 +54,8 @@ type LoanTerms struct {
 
 type loan struct{ LoanTerms }
 
-func (l LoanTerms) of(key decision.KeyID) action.Loan {
-	return action.Loan{Key: key, Person: l.Person, Approvers: l.Approvers, Due: l.Due, Comment: l.Comment}
+func (l LoanTerms) of(key decision.KeyID) admin.Loan {
+	return admin.Loan{Key: key, Person: l.Person, Approvers: l.Approvers, Due: l.Due, Comment: l.Comment}
 }
 
 // OfLoan names the loan that a call is meant for.
@@ -91,7 +90,7 @@ type keyOverride struct {
 
 // serveLoan adds a route that acts on a key. It answers 202 while the act waits
 // for a gateway.
-func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Principal, decision.KeyID, B) (action.Outcome, error)) {
+func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Principal, decision.KeyID, B) (admin.Outcome, error)) {
 	register(r, rt, func(ctx context.Context, who authz.Principal, in *actionInput[decision.KeyID, *B]) (outcomeReply, error) {
 		done, err := act(ctx, who, in.ID, valueOf(in.Body))
 		answer := outcomeReply{http.StatusOK, outcome{Success: true, Event: done.Event}}
@@ -109,27 +108,27 @@ func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Princ
 func (r *router) loanRoutes() {
 	operate := canKeys(authz.Operate)
 	serveLoan(r, route{"POST /api/keys/{id}/check-out", "Issue a desk key, or have a cabinet's key released at the next badge", operate},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loan) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loan) (admin.Outcome, error) {
 			return r.Admin.CheckOut(ctx, who, in.of(key))
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/check-in", "Take back a desk key, or have a cabinet's slot open at the next badge", operate},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in bringer) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in bringer) (admin.Outcome, error) {
 			return r.Admin.CheckIn(ctx, who, key, in.Loan, in.Person, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/hand-over", "Move a key from its holder to another person", operate},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in handOver) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in handOver) (admin.Outcome, error) {
 			return r.Admin.HandOver(ctx, who, in.Loan, in.of(key))
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/cancel", "Withdraw a check-out or check-in that waits for a badge", operate},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in requester) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in requester) (admin.Outcome, error) {
 			return r.Admin.Cancel(ctx, who, key, in.Person)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/lost", "Report a key as missing", operate},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loss) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in loss) (admin.Outcome, error) {
 			return r.Admin.ReportLost(ctx, who, key, in.Loan, in.Comment)
 		})
 	serveLoan(r, route{"POST /api/keys/{id}/override", "Release a key against the rules or a lockdown, with an alarm", rootOnly()},
-		func(ctx context.Context, who authz.Principal, key decision.KeyID, in keyOverride) (action.Outcome, error) {
+		func(ctx context.Context, who authz.Principal, key decision.KeyID, in keyOverride) (admin.Outcome, error) {
 			return r.Admin.OverrideKey(ctx, who, key, in.Person, in.Reason)
 		})
 

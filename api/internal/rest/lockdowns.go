@@ -6,22 +6,22 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 type lockdown struct {
-	DoorGroup    decision.GroupID       `json:"dgroup_id" doc:"Zero for the whole site."`
-	Active       bool                   `json:"active" doc:"The latest order is a lockdown, and not a lift."`
-	Exempt       []decision.GroupID     `json:"exempt_group_ids"`
-	Reason       string                 `json:"reason"`
-	Time         time.Time              `json:"time"`
-	Summary      string                 `json:"summary"`
-	Confirmation action.Confirmation    `json:"confirmation"`
-	Others       []action.OtherLockdown `json:"other_lockdowns,omitempty" doc:"Those that a lift leaves on some of the same doors."`
+	DoorGroup    decision.GroupID      `json:"dgroup_id" doc:"Zero for the whole site."`
+	Active       bool                  `json:"active" doc:"The latest order is a lockdown, and not a lift."`
+	Exempt       []decision.GroupID    `json:"exempt_group_ids"`
+	Reason       string                `json:"reason"`
+	Time         time.Time             `json:"time"`
+	Summary      string                `json:"summary"`
+	Confirmation admin.Confirmation    `json:"confirmation"`
+	Others       []admin.OtherLockdown `json:"other_lockdowns,omitempty" doc:"Those that a lift leaves on some of the same doors."`
 }
 
-func lockdownOf(l action.LockdownState) lockdown {
+func lockdownOf(l admin.LockdownState) lockdown {
 	return lockdown{l.DoorGroup, l.Active, l.Exempt, l.Reason, l.Time, l.Headline(), l.Confirmation, l.Others}
 }
 
@@ -34,8 +34,8 @@ type lockdownOrder struct {
 
 type lockdownAnswer struct {
 	Done
-	Exempt []decision.GroupID     `json:"exempt_group_ids,omitempty"`
-	Others []action.OtherLockdown `json:"other_lockdowns,omitempty" doc:"Those that a lift leaves on some of the same doors."`
+	Exempt []decision.GroupID    `json:"exempt_group_ids,omitempty"`
+	Others []admin.OtherLockdown `json:"other_lockdowns,omitempty" doc:"Those that a lift leaves on some of the same doors."`
 }
 
 type lockdownQuery struct {
@@ -47,7 +47,7 @@ func (r *router) lockdownRoutes() {
 	serve(r, route{"GET /api/lockdowns", "List the lockdowns that are ordered, with each gateway's confirmation", viewDoors},
 		func(ctx context.Context, who authz.Principal, in *lockdownQuery) ([]lockdown, error) {
 			states, err := r.Admin.Lockdowns(ctx, who)
-			return convert(slices.DeleteFunc(states, func(l action.LockdownState) bool { return !l.Active && !in.Lifts }), lockdownOf), err
+			return convert(slices.DeleteFunc(states, func(l admin.LockdownState) bool { return !l.Active && !in.Lifts }), lockdownOf), err
 		})
 	serve(r, route{"GET /api/lockdowns/{id}", "The latest lockdown or lift of a door group or, with 0, of the site", viewDoors},
 		func(ctx context.Context, who authz.Principal, in *byID[decision.GroupID]) (lockdown, error) {
@@ -80,6 +80,6 @@ func (r *router) answerOrder(ctx context.Context, who authz.Principal, doorGroup
 	if err != nil {
 		return lockdownAnswer{Done: Done{Success: true, Message: "The order is stored, and not yet confirmed."}}
 	}
-	message := action.Sentences(l.Headline(), l.Exemptions(), l.Confirmation.Obstacles())
+	message := admin.Sentences(l.Headline(), l.Exemptions(), l.Confirmation.Obstacles())
 	return lockdownAnswer{Done{Success: true, Message: message, Confirmation: &l.Confirmation}, l.Exempt, l.Others}
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -107,7 +107,7 @@ type Done struct {
 	ID           int64                `json:"id,omitempty" doc:"That of the record which was added."`
 	Preview      *admin.Preview       `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
 	Warnings     []string             `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
-	Confirmation *action.Confirmation `json:"confirmation,omitempty" doc:"What the gateways have said so far of a block, a lockdown or the like."`
+	Confirmation *admin.Confirmation `json:"confirmation,omitempty" doc:"What the gateways have said so far of a block, a lockdown or the like."`
 }
 
 // serveAction adds a route that does something and has nothing to say but that.
@@ -151,7 +151,7 @@ func serveEdit[I editInput](r *router, rt route, message string, edit func(*I) a
 	op := r.operation(rt, options)
 	register(r, rt, func(ctx context.Context, who authz.Principal, in *I) (editReply, error) {
 		done, _, err := r.perform(ctx, who, *in, edit(in), message)
-		if op.Metadata[idErrorsAs400Key] != nil && (errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrConflict)) {
+		if op.Metadata[idErrorsAs400Key] != nil && (errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrConflict)) {
 			err = fail(http.StatusBadRequest, err.Error())
 		}
 		if pending, ok := op.Metadata[pendingKey].(string); ok && err == nil && done.Preview == nil {

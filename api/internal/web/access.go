@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -88,7 +89,7 @@ func (a *app) explore(c *call, kind treeKind) (reply, error) {
 	}
 	if id != 0 {
 		if e.Chosen == nil {
-			return nil, authz.Errorf(authz.ErrNotFound, "there is no %s %d", kind.Noun, id)
+			return nil, errkind.Errorf(errkind.ErrNotFound, "there is no %s %d", kind.Noun, id)
 		}
 		for _, b := range slices.Backward(append(t.Above(id), e.Chosen)) {
 			rules, err := a.Admin.Rules(c.ctx, c.who, kind.rulesOf(b.ID))

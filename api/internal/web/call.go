@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -22,8 +23,8 @@ import (
 const maxForm = 1 << 20
 
 var (
-	errNoPage     = authz.Errorf(authz.ErrNotFound, "there is no page at this address")
-	errNotAllowed = authz.Errorf(authz.ErrForbidden, "your roles do not allow this (an administrator can give you another)")
+	errNoPage     = errkind.Errorf(errkind.ErrNotFound, "there is no page at this address")
+	errNotAllowed = errkind.Errorf(errkind.ErrForbidden, "your roles do not allow this (an administrator can give you another)")
 )
 
 // call is one request on its way through a handler.
@@ -101,7 +102,7 @@ func readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
 }
 
 func invalid(format string, args ...any) error {
-	return authz.Errorf(authz.ErrInvalid, format, args...)
+	return errkind.Errorf(errkind.ErrInvalid, format, args...)
 }
 
 // problem is a failure as the user is told of it.
@@ -118,13 +119,13 @@ func problemOf(err error) problem {
 		p.status, p.Message = http.StatusUnauthorized, "You have been signed out. Sign in again in another tab, and then try this once more."
 	case signin.Status(err) != 0:
 		p.status = signin.Status(err)
-	case errors.Is(err, authz.ErrInvalid):
+	case errors.Is(err, errkind.ErrInvalid):
 		p.status = http.StatusBadRequest
-	case errors.Is(err, authz.ErrForbidden):
+	case errors.Is(err, errkind.ErrForbidden):
 		p.status, p.Title = http.StatusForbidden, "Not allowed"
-	case errors.Is(err, authz.ErrNotFound):
+	case errors.Is(err, errkind.ErrNotFound):
 		p.status, p.Title = http.StatusNotFound, "Not found"
-	case errors.Is(err, authz.ErrConflict), errors.Is(err, authz.ErrRefused):
+	case errors.Is(err, errkind.ErrConflict), errors.Is(err, errkind.ErrRefused):
 		p.status = http.StatusConflict
 	case store.Unavailable(err):
 		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err))

@@ -4,14 +4,14 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 // confirmationTick is how often a live page looks again while a gateway is about to confirm.
 const confirmationTick = 250 * time.Millisecond
 
 // expect makes a live page keep up with a confirmation that is on its way.
-func (c *call) expect(confirmation action.Confirmation) {
+func (c *call) expect(confirmation admin.Confirmation) {
 	if confirmation.Awaited() {
 		c.tick = confirmationTick
 	}
@@ -29,7 +29,7 @@ func (a *app) untilConfirmed(pending string, handle func(*call) (reply, error)) 
 		// The change is stored, so a failure to look must not read as its failure.
 		if confirmation, err := a.Admin.Confirmation(c.ctx, c.who, 0); err != nil || confirmation.Pending() {
 			obstacles := confirmation.Obstacles()
-			saved.message, saved.warning = action.Sentences(cmp.Or(pending, saved.message), obstacles), obstacles != ""
+			saved.message, saved.warning = admin.Sentences(cmp.Or(pending, saved.message), obstacles), obstacles != ""
 		}
 		return saved, nil
 	}

@@ -3,6 +3,7 @@ package web
 import (
 	"errors"
 
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -136,7 +137,7 @@ func (f *form) stamp() etag.Tag { return etag.Tag(f.text("stamp")) }
 // unlessHidden drops the error of a part of a page that the viewer may not see,
 // or that does not exist.
 func unlessHidden(err error) error {
-	if errors.Is(err, authz.ErrForbidden) || errors.Is(err, authz.ErrNotFound) {
+	if errors.Is(err, errkind.ErrForbidden) || errors.Is(err, errkind.ErrNotFound) {
 		return nil
 	}
 	return err

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // form reads the fields of a query or a posted form. A field that is missing or
@@ -41,7 +41,7 @@ func (f *form) date(name string) decision.Date {
 
 // time reads a date, or a date and a time, on the site's clock.
 func (f *form) time(name string) time.Time {
-	t, err := action.ParseTime(f.text(name), f.now, action.Ahead)
+	t, err := lookup.ParseTime(f.text(name), f.now, lookup.Ahead)
 	if err != nil {
 		f.reject("%s: %v", fieldName(name), err)
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -46,9 +46,9 @@ func (a *app) keyForm(template string) func(*call) (reply, error) {
 }
 
 // onKey reads a form about a key, acts on it, and says what came of that.
-func (a *app) onKey(act func(*call, action.Loan) (action.Outcome, error)) func(*call) (reply, error) {
+func (a *app) onKey(act func(*call, admin.Loan) (admin.Outcome, error)) func(*call) (reply, error) {
 	return func(c *call) (reply, error) {
-		loan := action.Loan{
+		loan := admin.Loan{
 			Key: c.key(), Person: number[decision.PersonID](c, "person"), Approvers: numbers[decision.PersonID](c, "approver"),
 			Due: c.time("due"), Comment: c.text("comment"),
 		}
@@ -75,31 +75,31 @@ func (a *app) onKey(act func(*call, action.Loan) (action.Outcome, error)) func(*
 // loan reads which loan the key was on when the form was shown.
 func (f *form) loan() decision.LoanID { return decision.LoanID(f.text("loan")) }
 
-func (a *app) checkOut(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) checkOut(c *call, loan admin.Loan) (admin.Outcome, error) {
 	// The desk's form has this field, and an empty one must not stand for the clerk.
 	if c.values.Has("person") && loan.Person == 0 {
-		return action.Outcome{}, invalid("choose who gets the key")
+		return admin.Outcome{}, invalid("choose who gets the key")
 	}
 	return a.Admin.CheckOut(c.ctx, c.who, loan)
 }
 
-func (a *app) checkIn(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) checkIn(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.CheckIn(c.ctx, c.who, loan.Key, c.loan(), loan.Person, loan.Comment)
 }
 
-func (a *app) handOver(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) handOver(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.HandOver(c.ctx, c.who, c.loan(), loan)
 }
 
-func (a *app) withdraw(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) withdraw(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.Cancel(c.ctx, c.who, loan.Key, loan.Person)
 }
 
-func (a *app) reportLost(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) reportLost(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.ReportLost(c.ctx, c.who, loan.Key, c.loan(), loan.Comment)
 }
 
-func (a *app) overrideKey(c *call, loan action.Loan) (action.Outcome, error) {
+func (a *app) overrideKey(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.OverrideKey(c.ctx, c.who, loan.Key, loan.Person, loan.Comment)
 }
 

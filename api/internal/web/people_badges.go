@@ -4,7 +4,6 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -66,7 +65,7 @@ func unblockBadge(c *call) (proposal, error) {
 type blocksPage struct {
 	Blocks []admin.Block
 	// Latest also covers the blocks that have been lifted, and so are in no list.
-	Latest action.Confirmation
+	Latest admin.Confirmation
 	Pager  pager
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -52,7 +53,7 @@ func (a *app) loginForm(c *call) (reply, error) {
 	}
 	login, err := a.Accounts.Login(c.ctx, c.who, person.ID)
 	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: etag.Of(login)}
-	if errors.Is(err, authz.ErrNotFound) {
+	if errors.Is(err, errkind.ErrNotFound) {
 		login.Roles, err = []string{authz.User}, nil
 	}
 	if err != nil || !c.who.Can(authz.Roles, authz.Operate) {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -137,7 +138,7 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 		return choice{}, nil
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
-	if errors.Is(err, authz.ErrNotFound) || errors.Is(err, authz.ErrForbidden) {
+	if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrForbidden) {
 		person, err = admin.Person{ID: id, Name: fmt.Sprintf("Person %d", id)}, nil
 	}
 	return personChoice(person), err

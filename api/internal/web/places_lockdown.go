@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -15,7 +15,7 @@ import (
 const wholeSite = "site"
 
 type lockdownRow struct {
-	action.LockdownState
+	admin.LockdownState
 	// Value is for a form's field "where".
 	Value    string
 	Liftable bool
@@ -106,5 +106,5 @@ func (a *app) afterOrder(c *call, group decision.GroupID) redirect {
 		// The banner is live, and this message is not.
 		headline = "The order is on its way to the gateways."
 	}
-	return redirect{message: action.Sentences(headline, l.Exemptions(), obstacles), warning: obstacles != "" || len(l.Others) > 0}
+	return redirect{message: admin.Sentences(headline, l.Exemptions(), obstacles), warning: obstacles != "" || len(l.Others) > 0}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/keyfile"
 	"github.com/keyward-project/keyward/internal/device/sim"
 	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -171,7 +172,7 @@ func (s *school) link(u user) string {
 	s.t.Helper()
 	ctx, console := s.t.Context(), s.accounts.Console()
 	_, err := s.accounts.Login(ctx, console, u.id)
-	if errors.Is(err, authz.ErrNotFound) {
+	if errors.Is(err, errkind.ErrNotFound) {
 		_, err = s.accounts.SaveLogin(ctx, console, u.id, account.LoginChange{Username: u.name, Password: password, Roles: []string{u.role}})
 	}
 	s.must(err)

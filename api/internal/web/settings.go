@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -121,19 +120,19 @@ func (a *app) retireGateway(c *call) (reply, error) {
 }
 
 type reviewPage struct {
-	action.Review
+	admin.Review
 	// Seen goes back with the form, so that only what was reviewed can be accepted.
 	Seen string
 }
 
 func (a *app) reviewKept(c *call) (reply, error) {
 	review, err := a.Admin.ReviewKept(c.ctx, c.who, c.text("name"))
-	seen, seenErr := json.Marshal(action.Review{Gateway: review.Gateway, Kept: review.Kept, Server: review.Server})
+	seen, seenErr := json.Marshal(admin.Review{Gateway: review.Gateway, Kept: review.Kept, Server: review.Server})
 	return page{"settings-review", reviewPage{review, string(seen)}}, cmp.Or(err, seenErr)
 }
 
 func (a *app) acceptRestored(c *call) (reply, error) {
-	var review action.Review
+	var review admin.Review
 	if json.Unmarshal([]byte(c.text("seen")), &review) != nil {
 		return nil, invalid("the form does not say what was reviewed (open the review again)")
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
@@ -162,7 +163,7 @@ func (a *app) storedRole(c *call) (authz.Role, []authz.Role, error) {
 	}
 	i := slices.IndexFunc(roles, func(r authz.Role) bool { return r.Name == name })
 	if i < 0 {
-		return authz.Role{}, nil, authz.Errorf(authz.ErrNotFound, "there is no role %q", name)
+		return authz.Role{}, nil, errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name)
 	}
 	return roles[i], slices.Concat(roles[:i], roles[i+1:]), nil
 }

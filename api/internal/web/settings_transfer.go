@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -81,7 +82,7 @@ func (a *app) importFile(c *call) (reply, error) {
 		result, err := a.Admin.Apply(c.ctx, c.who, admin.Import(source))
 		return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")).withWarnings(result.Warnings), err
 	default:
-		return nil, authz.Errorf(authz.ErrConflict, "the file or the options have changed since the preview (preview it again)")
+		return nil, errkind.Errorf(errkind.ErrConflict, "the file or the options have changed since the preview (preview it again)")
 	}
 }
 
@@ -93,7 +94,7 @@ func (f *form) seen() (upload, plan string) {
 
 // importError points a fault in the file to the form's fields, in place of the command's flags.
 func importError(err error) error {
-	if !errors.Is(err, authz.ErrInvalid) {
+	if !errors.Is(err, errkind.ErrInvalid) {
 		return err
 	}
 	fields := strings.NewReplacer(

@@ -12,7 +12,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -63,24 +64,24 @@ func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Fi
 	f := store.Filter{Key: decision.KeyID(q.Key), Gateway: q.Gateway, Types: q.Types, Alarms: q.Alarms}
 	now := time.Now().In(p.Policy.Location())
 	var errSince, errUntil, errPerson, errDoor, errKey, errGateway error
-	f.Since, errSince = action.ParseTime(q.Since, now, action.Ago)
-	f.Until, errUntil = action.ParseTime(q.Until, now, action.Ago)
+	f.Since, errSince = lookup.ParseTime(q.Since, now, lookup.Ago)
+	f.Until, errUntil = lookup.ParseTime(q.Until, now, lookup.Ago)
 	if q.Last < 0 {
 		return f, errors.New("--last takes a number of events from 1")
 	}
 	// What the policy no longer has may still be in the history.
 	if q.Person != "" {
-		person, err := action.FindPerson(p.Policy, q.Person)
+		person, err := lookup.Person(p.Policy, q.Person)
 		f.Person, errPerson = person.ID, err
-		if id, _ := strconv.ParseInt(q.Person, 10, 64); id > 0 && errors.Is(err, action.ErrNotFound) {
+		if id, _ := strconv.ParseInt(q.Person, 10, 64); id > 0 && errors.Is(err, errkind.ErrNotFound) {
 			f.Person = decision.PersonID(id)
 			errPerson = unlessAny(db.Events(ctx, store.Filter{Person: f.Person, Limit: 1}), err)
 		}
 	}
 	if q.Door != "" {
-		door, err := action.FindDoor(p.Policy, q.Door)
+		door, err := lookup.Door(p.Policy, q.Door)
 		f.Door, errDoor = door.Name, err
-		if errors.Is(err, action.ErrNotFound) {
+		if errors.Is(err, errkind.ErrNotFound) {
 			f.Door = q.Door
 			errDoor = unlessAny(db.Events(ctx, store.Filter{Door: f.Door, Limit: 1}), err)
 		}

@@ -14,7 +14,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // Printer writes listings.
@@ -46,7 +46,7 @@ func (p Printer) time(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return action.FormatTime(p.Policy, t)
+	return lookup.FormatTime(p.Policy, t)
 }
 
 // table writes things as JSON, or as rows under a header, or says that there are none.

@@ -7,14 +7,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Keys writes where each key is.
-func (p Printer) Keys(keys []action.Key) error {
+func (p Printer) Keys(keys []keystate.Key) error {
 	const none = "There are no keys yet (`keyward import` adds them)."
-	return table(p, keys, none, "KEY\tLABEL\tKEPT AT\tSTATE\tHOLDER\tDUE\tNOTES", func(k action.Key) []string {
+	return table(p, keys, none, "KEY\tLABEL\tKEPT AT\tSTATE\tHOLDER\tDUE\tNOTES", func(k keystate.Key) []string {
 		place, state := "desk", string(k.State)
 		if k.Cabinet != "" {
 			place = fmt.Sprintf("%s/%d", k.Cabinet, k.Slot)
@@ -66,8 +67,8 @@ func (p Printer) Gateways(gateways []store.Gateway, now time.Time) error {
 }
 
 // Gains writes who would regain what.
-func (p Printer) Gains(gains []action.Gain) error {
-	return table(p, gains, "Nobody would regain access.", "PERSON\tWOULD REGAIN", func(g action.Gain) []string {
+func (p Printer) Gains(gains []analysis.Gain) error {
+	return table(p, gains, "Nobody would regain access.", "PERSON\tWOULD REGAIN", func(g analysis.Gain) []string {
 		var what phrases
 		what.addIf(g.PIN, "an earlier PIN")
 		for _, badge := range g.Badges {
@@ -109,17 +110,13 @@ policy revision %d
 	return err
 }
 
-// Outcome writes what came of an action.
-func (p Printer) Outcome(o action.Outcome) error {
-	switch r := o.Request; {
-	case o.Event != nil:
-		return p.Line("%s", p.Describe(*o.Event))
-	case r.State == store.Pending:
+// Request writes what a gateway has said to a request that it has not refused.
+func (p Printer) Request(r store.Request) error {
+	if r.State == store.Pending {
 		return p.Line("Pending: gateway %q has not answered yet (`keyward keys` shows the request until it does).", r.Gateway)
-	default:
-		var s phrases
-		s.add("", fmt.Sprintf("Accepted by gateway %q", r.Gateway))
-		s.add("", r.Reason)
-		return p.Line("%s", strings.Join(s, ": "))
 	}
+	var s phrases
+	s.add("", fmt.Sprintf("Accepted by gateway %q", r.Gateway))
+	s.add("", r.Reason)
+	return p.Line("%s", strings.Join(s, ": "))
 }

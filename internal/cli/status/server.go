@@ -15,7 +15,8 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/server"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -146,7 +147,7 @@ func (p *Part) checkAlarms(ctx context.Context, db *store.Store) error {
 }
 
 func (p *Part) checkLockdowns(ctx context.Context, db *store.Store) error {
-	rollout, err := action.ReadRollout(ctx, db)
+	rollout, err := admin.ReadRollout(ctx, db)
 	if err != nil {
 		return err
 	}
@@ -162,7 +163,7 @@ func (p *Part) checkLockdowns(ctx context.Context, db *store.Store) error {
 }
 
 func (p *Part) checkKeys(ctx context.Context, db *store.Store) error {
-	keys, err := action.Keys(ctx, db, time.Now())
+	keys, err := keystate.List(ctx, db, time.Now())
 	var overdue, missing int
 	for _, key := range keys {
 		if key.Overdue {

@@ -9,7 +9,7 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // Target is a door or a key: exactly one is set.
@@ -40,9 +40,9 @@ func FindTarget(e *decision.Engine, door, key string) (Target, error) {
 	case (door == "") == (key == ""):
 		return Target{}, errors.New("name either a door, or a key with --key")
 	case door != "":
-		found, err := action.FindDoor(e, door)
+		found, err := lookup.Door(e, door)
 		return Target{Door: found.ID}, err
 	}
-	found, err := action.FindKey(e, decision.KeyID(key))
+	found, err := lookup.Key(e, decision.KeyID(key))
 	return Target{Key: found.ID}, err
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // Verdict is an answer, with the way from the person to the deciding rule and
@@ -31,7 +31,7 @@ func Why(e *decision.Engine, person decision.PersonID, target Target, at decisio
 	return verdictOf(e, target.check(e, person, at), target)
 }
 
-// WhyFor is [Why] for someone named by a badge, or as [action.FindPerson] takes them.
+// WhyFor is [Why] for someone named by a badge, or as [lookup.Person] takes them.
 func WhyFor(e *decision.Engine, who string, target Target, at decision.Moment) (Verdict, error) {
 	if badge, err := decision.ParseBadge(who); err == nil {
 		answer := e.Identify(badge)
@@ -40,7 +40,7 @@ func WhyFor(e *decision.Engine, who string, target Target, at decision.Moment) (
 		}
 		return Why(e, answer.Person, target, at), nil
 	}
-	person, err := action.FindPerson(e, who)
+	person, err := lookup.Person(e, who)
 	if err != nil {
 		return Verdict{}, err
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -36,7 +37,7 @@ func TestEveryChangeIsAuditedWithWhoBeforeAndAfter(t *testing.T) {
 		s.ok(s.CreateRole(ctx, root, authz.Role{Name: "desk"}))
 		s.ok(s.ChangeRole(ctx, root, authz.Role{Name: "desk", Inherits: []string{authz.User}}, ""))
 		s.ok(s.save(root, rita, account.LoginChange{Username: "rita"})) // changes nothing
-		s.fails(s.setRoles(root, rita), authz.ErrConflict, "last root")
+		s.fails(s.setRoles(root, rita), errkind.ErrConflict, "last root")
 		s.ok(s.save(root, carl, account.LoginChange{Username: "carl", Password: password}))
 		s.ok(s.save(root, carl, account.LoginChange{Password: "battery staple", Roles: []string{"desk"}}))
 		s.ok(s.RemoveLogin(ctx, root, carl, ""))

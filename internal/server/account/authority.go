@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -44,7 +45,7 @@ func (a *Accounts) activate(ctx context.Context, q store.Querier, who authz.Iden
 }
 
 func lacks(f authz.Function, op authz.Operation) error {
-	return authz.Errorf(authz.ErrForbidden, "you do not hold the permission to %s %s", op, f)
+	return errkind.Errorf(errkind.ErrForbidden, "you do not hold the permission to %s %s", op, f)
 }
 
 // reach checks that a person lies in the scope of one of the principal's
@@ -58,9 +59,9 @@ func reach(policy *decision.Engine, p authz.Principal, f authz.Function, op auth
 	scope := p.Scope(f, op)
 	switch {
 	case !exists || !scope.HoldsAny(policy, decision.KindGroup, person.Groups):
-		return authz.Errorf(authz.ErrNotFound, "there is no person %d", id)
+		return errkind.Errorf(errkind.ErrNotFound, "there is no person %d", id)
 	case op != authz.View && !scope.HoldsAll(policy, decision.KindGroup, person.Groups):
-		return authz.Errorf(authz.ErrForbidden, "person %d also belongs to a department that is not yours (ask an administrator of both)", id)
+		return errkind.Errorf(errkind.ErrForbidden, "person %d also belongs to a department that is not yours (ask an administrator of both)", id)
 	}
 	return nil
 }
@@ -77,7 +78,7 @@ func mayManage(ctx context.Context, tx *store.Tx, p authz.Principal, roles []str
 		return err
 	}
 	if err := p.Covers(policy, catalogue.Activate(authz.Identity{}, roles)); err != nil {
-		return authz.Errorf(authz.ErrForbidden, "the roles %q reach further than yours: %w (ask someone who holds them)", roles, err)
+		return errkind.Errorf(errkind.ErrForbidden, "the roles %q reach further than yours: %w (ask someone who holds them)", roles, err)
 	}
 	return nil
 }
@@ -90,7 +91,7 @@ func mayPassFor(ctx context.Context, tx *store.Tx, p authz.Principal, id decisio
 		return err
 	}
 	if person, _ := policy.Person(id); p.Scope(authz.People, authz.Change).GivenFromOutside(policy, person) {
-		return authz.Errorf(authz.ErrForbidden, "person %d also has access from outside your department (ask someone whose scope holds that too)", id)
+		return errkind.Errorf(errkind.ErrForbidden, "person %d also has access from outside your department (ask someone whose scope holds that too)", id)
 	}
 	return nil
 }
@@ -104,11 +105,11 @@ func mayGive(ctx context.Context, tx *store.Tx, p authz.Principal, roles []strin
 	}
 	for _, name := range roles {
 		if _, known := catalogue.Role(name); !known {
-			return authz.Errorf(authz.ErrInvalid, "there is no role %q (use one of %q)", name, roleNames(catalogue))
+			return errkind.Errorf(errkind.ErrInvalid, "there is no role %q (use one of %q)", name, roleNames(catalogue))
 		}
 	}
 	if err := catalogue.CheckHeld(roles); err != nil {
-		return authz.Errorf(authz.ErrInvalid, "%w", err)
+		return errkind.Errorf(errkind.ErrInvalid, "%w", err)
 	}
 	return mayManage(ctx, tx, p, roles)
 }

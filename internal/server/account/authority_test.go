@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -30,7 +31,7 @@ func TestAnAdminCannotBecomeRootByAnyPath(t *testing.T) {
 			"deleting a role":         s.DeleteRole(ctx, admin, "mine", ""),
 		} {
 			t.Log(path)
-			s.fails(err, authz.ErrForbidden, "root")
+			s.fails(err, errkind.ErrForbidden, "root")
 		}
 		s.resume(root)
 		s.signIn("rita")
@@ -46,16 +47,16 @@ func TestASecretaryManagesOnlyTheirDepartmentsLogins(t *testing.T) {
 		s.give(anna, "anna")
 		login := account.LoginChange{Username: "new", Password: password}
 
-		s.fails(s.save(p, anna, login), authz.ErrNotFound, "no person 5")
-		s.fails(errOf(s.Login(t.Context(), p, anna)), authz.ErrNotFound, "no person 5")
-		s.fails(s.save(p, both, login), authz.ErrForbidden, "not yours")
-		s.fails(s.save(p, guest, login), authz.ErrForbidden, "access from outside")
-		s.fails(s.save(p, adam, login), authz.ErrForbidden, "reach further")
-		s.fails(errOf(s.CreateToken(t.Context(), p, "mine", []string{"science"})), authz.ErrForbidden, "scope everything")
+		s.fails(s.save(p, anna, login), errkind.ErrNotFound, "no person 5")
+		s.fails(errOf(s.Login(t.Context(), p, anna)), errkind.ErrNotFound, "no person 5")
+		s.fails(s.save(p, both, login), errkind.ErrForbidden, "not yours")
+		s.fails(s.save(p, guest, login), errkind.ErrForbidden, "access from outside")
+		s.fails(s.save(p, adam, login), errkind.ErrForbidden, "reach further")
+		s.fails(errOf(s.CreateToken(t.Context(), p, "mine", []string{"science"})), errkind.ErrForbidden, "scope everything")
 
 		s.ok(s.save(p, carl, login))
-		s.fails(s.setRoles(p, carl, "arts"), authz.ErrForbidden, "reach further")
-		s.fails(s.setRoles(p, sara, "science", authz.Admin), authz.ErrForbidden, "reach further")
+		s.fails(s.setRoles(p, carl, "arts"), errkind.ErrForbidden, "reach further")
+		s.fails(s.setRoles(p, sara, "science", authz.Admin), errkind.ErrForbidden, "reach further")
 		s.ok(s.setRoles(p, carl, "chemistry"))
 
 		logins, err := s.Logins(t.Context(), p)
@@ -80,7 +81,7 @@ func TestAUserAdministersNothing(t *testing.T) {
 				s.setRoles(p, carl, authz.Admin), s.RemoveLogin(ctx, p, anna, ""), s.EndSignIns(ctx, p, anna),
 				errOf(s.CreateToken(ctx, p, "mine", []string{authz.User})), s.RevokeToken(ctx, p, "any"),
 			} {
-				s.fails(err, authz.ErrForbidden, "permission")
+				s.fails(err, errkind.ErrForbidden, "permission")
 			}
 		}
 		s.ok(errOf(s.Login(ctx, user, carl)))
@@ -95,9 +96,9 @@ func TestADeniedFieldCannotBeShakenOff(t *testing.T) {
 		if p.Sees(authz.Email) || !p.Sees(authz.Badges) {
 			t.Error("exactly the e-mail address should be denied")
 		}
-		s.fails(s.setRoles(p, adam, authz.Admin), authz.ErrForbidden, "denied the field email")
-		s.fails(s.save(p, sara, account.LoginChange{Password: password}), authz.ErrForbidden, "denied the field email")
-		s.fails(errOf(s.CreateToken(t.Context(), p, "mine", []string{authz.Admin})), authz.ErrForbidden, "denied the field email")
+		s.fails(s.setRoles(p, adam, authz.Admin), errkind.ErrForbidden, "denied the field email")
+		s.fails(s.save(p, sara, account.LoginChange{Password: password}), errkind.ErrForbidden, "denied the field email")
+		s.fails(errOf(s.CreateToken(t.Context(), p, "mine", []string{authz.Admin})), errkind.ErrForbidden, "denied the field email")
 		s.token(p, "mine", authz.Admin, "no e-mail")
 	})
 }
@@ -113,21 +114,21 @@ func TestRolesInheritAndExclude(t *testing.T) {
 		}
 		s.ok(s.save(p, both, account.LoginChange{Username: "bo", Password: password}))
 
-		s.fails(s.setRoles(root, sara, "dean", "auditor"), authz.ErrInvalid, "exclude each other")
-		s.fails(errOf(s.CreateToken(ctx, root, "t", []string{"dean", "auditor"})), authz.ErrInvalid, "exclude each other")
-		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "arts", Excludes: []string{"science"}}, ""), authz.ErrConflict, "person 3")
-		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "science", Inherits: []string{"dean"}}, ""), authz.ErrInvalid, "cycle")
-		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: authz.Admin}, ""), authz.ErrInvalid, "built in")
-		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "none"}, ""), authz.ErrNotFound, "no role")
-		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "dean"}), authz.ErrConflict, "already")
-		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "Root"}), authz.ErrInvalid, "already")
-		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "heir", Inherits: []string{authz.Root}}), authz.ErrInvalid, "inherit from root")
-		s.fails(s.CreateRole(ctx, root, secretary("music", 99)), authz.ErrInvalid, "does not exist")
-		s.fails(s.DeleteRole(ctx, root, "science", ""), authz.ErrConflict, "names the role")
-		s.fails(s.DeleteRole(ctx, root, "arts", ""), authz.ErrConflict, "person 3 holds")
+		s.fails(s.setRoles(root, sara, "dean", "auditor"), errkind.ErrInvalid, "exclude each other")
+		s.fails(errOf(s.CreateToken(ctx, root, "t", []string{"dean", "auditor"})), errkind.ErrInvalid, "exclude each other")
+		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "arts", Excludes: []string{"science"}}, ""), errkind.ErrConflict, "person 3")
+		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "science", Inherits: []string{"dean"}}, ""), errkind.ErrInvalid, "cycle")
+		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: authz.Admin}, ""), errkind.ErrInvalid, "built in")
+		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "none"}, ""), errkind.ErrNotFound, "no role")
+		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "dean"}), errkind.ErrConflict, "already")
+		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "Root"}), errkind.ErrInvalid, "already")
+		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "heir", Inherits: []string{authz.Root}}), errkind.ErrInvalid, "inherit from root")
+		s.fails(s.CreateRole(ctx, root, secretary("music", 99)), errkind.ErrInvalid, "does not exist")
+		s.fails(s.DeleteRole(ctx, root, "science", ""), errkind.ErrConflict, "names the role")
+		s.fails(s.DeleteRole(ctx, root, "arts", ""), errkind.ErrConflict, "person 3 holds")
 
 		s.token(root, "audit", "auditor")
-		s.fails(s.DeleteRole(ctx, root, "auditor", ""), authz.ErrConflict, "token audit holds")
+		s.fails(s.DeleteRole(ctx, root, "auditor", ""), errkind.ErrConflict, "token audit holds")
 		s.ok(s.RevokeToken(ctx, root, "audit"))
 		s.ok(s.DeleteRole(ctx, root, "auditor", ""))
 		if roles, err := s.Roles(ctx, root); err != nil || len(roles) != 6 {

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -16,7 +16,7 @@ import (
 //
 // A file from elsewhere may use an id for someone or something else, which
 // would then inherit a login or fall under a role. So Import refuses, with
-// [authz.ErrConflict], to rename a person who has a login, or a group that a
+// [errkind.ErrConflict], to rename a person who has a login, or a group that a
 // role's scope names.
 func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]string, error) {
 	var notes []string
@@ -39,7 +39,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		return err
 	})
 	if errors.Is(err, store.ErrOvertaken) {
-		return nil, authz.Errorf(authz.ErrConflict, "%w", err)
+		return nil, errkind.Errorf(errkind.ErrConflict, "%w", err)
 	}
 	if err != nil {
 		return nil, err
@@ -95,7 +95,7 @@ func (t ties) judge(before, after *decision.Engine) (notes []string, err error) 
 		case !exists:
 			notes = append(notes, fmt.Sprintf("The login %q is removed with person %d.", login.Username, login.Person))
 		case fold(person.Name) != fold(old.Name):
-			return nil, authz.Errorf(authz.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
+			return nil, errkind.Errorf(errkind.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
 				"(for someone else, use another id or remove the login; for the same person, first change the name in the web app or the API)",
 				login.Username, old.Name, person.Name, login.Person)
 		}
@@ -106,7 +106,7 @@ func (t ties) judge(before, after *decision.Engine) (notes []string, err error) 
 		case !exists:
 			notes = append(notes, fmt.Sprintf("The roles' scopes lose %s, %q.", decision.NumberRef(root.tree, root.id), old.Name))
 		case fold(group.Name) != fold(old.Name):
-			return nil, authz.Errorf(authz.ErrConflict, "a role's scope would pass from %q to %q, which is %s in the file "+
+			return nil, errkind.Errorf(errkind.ErrConflict, "a role's scope would pass from %q to %q, which is %s in the file "+
 				"(for another group, use another id; for the same one, first change the name in the web app or the API)",
 				old.Name, group.Name, decision.NumberRef(root.tree, root.id))
 		}

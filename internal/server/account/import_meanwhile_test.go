@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
@@ -30,7 +31,7 @@ func TestALargeImportIsCheckedWhenItTakesEffect(t *testing.T) {
 				test.meanwhile()
 				return change, nil
 			})
-			s.fails(err, authz.ErrConflict, test.cause)
+			s.fails(err, errkind.ErrConflict, test.cause)
 			policy, err := s.another(account.Options{}).store.Policy(t.Context())
 			s.ok(err)
 			if got := policy.Count(decision.KindPerson); got != before {

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -52,8 +53,8 @@ func TestAnImportPassesNoLoginOrScopeOn(t *testing.T) {
 		} {
 			after, err := before.Apply(change)
 			s.ok(err)
-			s.fails(errOf(s.Foresee(t.Context(), before, after)), authz.ErrConflict, cause)
-			s.fails(errOf(s.apply(change)), authz.ErrConflict, cause)
+			s.fails(errOf(s.Foresee(t.Context(), before, after)), errkind.ErrConflict, cause)
+			s.fails(errOf(s.apply(change)), errkind.ErrConflict, cause)
 		}
 		for _, harmless := range []decision.Change{
 			put(decision.Person{ID: carl, Name: "CARL"}), put(decision.Person{ID: anna, Name: "Hanna"}), putGroup(science, "Sciences"),

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -67,7 +68,7 @@ func (a *Accounts) addLink(ctx context.Context, tx *store.Tx, page string, perso
 	return page + "?code=" + code, err
 }
 
-// CheckSetupCode fails with [authz.ErrForbidden] unless the code is that of a
+// CheckSetupCode fails with [errkind.ErrForbidden] unless the code is that of a
 // set-up link which still works.
 func (a *Accounts) CheckSetupCode(ctx context.Context, code string) error {
 	person, err := a.linked(ctx, a.store.DB(), code)
@@ -135,5 +136,5 @@ func (a *Accounts) linked(ctx context.Context, q store.Querier, code string) (pe
 }
 
 func deadLink() error {
-	return authz.Errorf(authz.ErrForbidden, "this link has been used or has expired (sign in, or restart keyward for a new one)")
+	return errkind.Errorf(errkind.ErrForbidden, "this link has been used or has expired (sign in, or restart keyward for a new one)")
 }

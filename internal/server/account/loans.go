@@ -5,7 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -15,7 +15,7 @@ type holdingsReader interface {
 }
 
 // KeepsLoans fails as [Accounts.Edit] would if going from one policy to another
-// deletes a lent key or its holder: with a [authz.ErrConflict] that wraps a
+// deletes a lent key or its holder: with a [errkind.ErrConflict] that wraps a
 // [*custody.LentError]. It changes nothing.
 func (a *Accounts) KeepsLoans(ctx context.Context, before, after *decision.Engine) error {
 	return checkLoans(ctx, a.store, before, after)
@@ -36,7 +36,7 @@ func checkLoans(ctx context.Context, db holdingsReader, before, after *decision.
 		return err
 	}
 	if err := custody.CheckDeletions(before, after, holdings); err != nil {
-		return authz.Errorf(authz.ErrConflict, "%w", err)
+		return errkind.Errorf(errkind.ErrConflict, "%w", err)
 	}
 	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -20,7 +20,7 @@ func TestALoanThatBeginsDuringAnImportStopsItsHoldersDeletion(t *testing.T) {
 		storetest.Put(t, db, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}, Keys: []decision.Key{{ID: "van"}}})
 		accounts := must.Get(account.Open(ctx, db, account.Options{}))
 		_, err := accounts.Import(ctx, "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
-			_, err := action.Actor{Store: db, By: "test"}.Release(ctx, "van", 1, "flood")
+			_, err := admin.Actor{Store: db, By: "test"}.Release(ctx, "van", 1, "flood")
 			return decision.Change{Delete: []decision.Ref{{Kind: decision.KindPerson, ID: "1"}}}, err
 		})
 		if _, refused := errors.AsType[*custody.LentError](err); !refused || must.Get(db.Policy(ctx)).Count(decision.KindPerson) != 1 {

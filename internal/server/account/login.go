@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -31,7 +32,7 @@ type LoginChange struct {
 }
 
 // Login returns the login of the principal, or of a person whom they may view.
-// Having none is [authz.ErrNotFound].
+// Having none is [errkind.ErrNotFound].
 func (a *Accounts) Login(ctx context.Context, p authz.Principal, person decision.PersonID) (Login, error) {
 	policy, err := a.store.Policy(ctx)
 	if err != nil {
@@ -53,7 +54,7 @@ func (a *Accounts) Login(ctx context.Context, p authz.Principal, person decision
 func (a *Accounts) LoginNamed(ctx context.Context, username string) (Login, error) {
 	login, err := loginNamed(ctx, a.store.DB(), username)
 	if err != nil || login == nil {
-		return Login{}, cmp.Or(err, authz.Errorf(authz.ErrNotFound, "there is no login %q (`keyward login list` shows them)", username))
+		return Login{}, cmp.Or(err, errkind.Errorf(errkind.ErrNotFound, "there is no login %q (`keyward login list` shows them)", username))
 	}
 	return login.Login, nil
 }
@@ -86,7 +87,7 @@ func (a *Accounts) SaveLogin(ctx context.Context, p authz.Principal, person deci
 		return saved, lacks(authz.People, authz.Change)
 	}
 	if change.Password != "" && person != 0 && person == p.Person {
-		return saved, authz.Errorf(authz.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
+		return saved, errkind.Errorf(errkind.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
 	}
 	wanted, err := a.prepare(ctx, change)
 	if err != nil {
@@ -147,7 +148,7 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principa
 		return Login{}, err
 	}
 	if after.Username == "" || after.password == "" {
-		return Login{}, authz.Errorf(authz.ErrInvalid, "person %d has no login yet (give both a user name and a password)", after.Person)
+		return Login{}, errkind.Errorf(errkind.ErrInvalid, "person %d has no login yet (give both a user name and a password)", after.Person)
 	}
 	if !credentials && !roles {
 		return after.Login, nil
@@ -220,5 +221,5 @@ func managedLogin(ctx context.Context, tx *store.Tx, p authz.Principal, person d
 }
 
 func noLogin(person decision.PersonID) error {
-	return authz.Errorf(authz.ErrNotFound, "person %d has no login", person)
+	return errkind.Errorf(errkind.ErrNotFound, "person %d has no login", person)
 }

@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Edit is [store.Tx.Edit] for any change that may concern people or groups. It
-// refuses, with [authz.ErrConflict], to delete or disable the last root or to
+// refuses, with [errkind.ErrConflict], to delete or disable the last root or to
 // give them a last day, and to delete a lent key or its holder. Disabled people
 // lose their sign-ins. Deleted people lose their logins, and deleted groups leave
 // the scopes of roles, or these would pass to whatever is imported with the same id.
@@ -140,6 +140,6 @@ func (a *Accounts) KeepsARoot(ctx context.Context, before, after *decision.Engin
 }
 
 func lastRoot() error {
-	return authz.Errorf(authz.ErrConflict,
+	return errkind.Errorf(errkind.ErrConflict,
 		"this would remove the last root (keep that person as they are, or first make another root, who is enabled and has no last day)")
 }

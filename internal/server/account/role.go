@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -36,7 +37,7 @@ func (a *Accounts) Role(ctx context.Context, p authz.Principal, name string) (au
 	if i := slices.IndexFunc(roles, func(r authz.Role) bool { return r.Name == name }); i >= 0 {
 		return roles[i], nil
 	}
-	return authz.Role{}, cmp.Or(err, authz.Errorf(authz.ErrNotFound, "there is no role %q", name))
+	return authz.Role{}, cmp.Or(err, errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name))
 }
 
 // CreateRole defines a role. Like changing and deleting one, that is for root alone.
@@ -59,7 +60,7 @@ func (a *Accounts) DeleteRole(ctx context.Context, p authz.Principal, name strin
 // defineRole puts after, or nothing if that is nil, in the place of a role.
 func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name string, mustExist bool, seen etag.Tag, after *authz.Role) error {
 	if !p.IsRoot() {
-		return authz.Errorf(authz.ErrForbidden, "only root defines roles")
+		return errkind.Errorf(errkind.ErrForbidden, "only root defines roles")
 	}
 	return a.store.Update(ctx, func(tx *store.Tx) error {
 		catalogue, err := readCatalogue(ctx, tx)
@@ -69,11 +70,11 @@ func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name strin
 		var before *authz.Role
 		switch role, exists := catalogue.Role(name); {
 		case exists && !mustExist:
-			return authz.Errorf(authz.ErrConflict, "there is already a role %q (choose another name)", name)
+			return errkind.Errorf(errkind.ErrConflict, "there is already a role %q (choose another name)", name)
 		case !exists && mustExist:
-			return authz.Errorf(authz.ErrNotFound, "there is no role %q", name)
+			return errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name)
 		case role.BuiltIn():
-			return authz.Errorf(authz.ErrInvalid, "the role %s is built in (define a role of your own instead)", name)
+			return errkind.Errorf(errkind.ErrInvalid, "the role %s is built in (define a role of your own instead)", name)
 		case exists:
 			if err := seen.Check(etag.Of(role)); err != nil {
 				return err
@@ -132,7 +133,7 @@ func writeRole(ctx context.Context, tx *store.Tx, others []authz.Role, role auth
 		return err
 	}
 	if len(body) > maxRoleSize {
-		return authz.Errorf(authz.ErrInvalid, "the role is larger than %d bytes (split it, and inherit the parts)", maxRoleSize)
+		return errkind.Errorf(errkind.ErrInvalid, "the role is larger than %d bytes (split it, and inherit the parts)", maxRoleSize)
 	}
 	policy, err := tx.Policy(ctx)
 	if err != nil {
@@ -143,11 +144,11 @@ func writeRole(ctx context.Context, tx *store.Tx, others []authz.Role, role auth
 		err = role.CheckScopes(policy)
 	}
 	if err != nil {
-		return authz.Errorf(authz.ErrInvalid, "%w", err)
+		return errkind.Errorf(errkind.ErrInvalid, "%w", err)
 	}
 	err = eachHolder(ctx, tx, func(holder string, held []string) error {
 		if err := catalogue.CheckHeld(held); err != nil {
-			return authz.Errorf(authz.ErrConflict, "role %q: for %s, %w", role.Name, holder, err)
+			return errkind.Errorf(errkind.ErrConflict, "role %q: for %s, %w", role.Name, holder, err)
 		}
 		return nil
 	})
@@ -162,12 +163,12 @@ func writeRole(ctx context.Context, tx *store.Tx, others []authz.Role, role auth
 func deleteRole(ctx context.Context, tx *store.Tx, others []authz.Role, name string) error {
 	for _, other := range others {
 		if slices.Contains(other.Inherits, name) || slices.Contains(other.Excludes, name) {
-			return authz.Errorf(authz.ErrConflict, "the role %q names the role %q (take it out there first)", other.Name, name)
+			return errkind.Errorf(errkind.ErrConflict, "the role %q names the role %q (take it out there first)", other.Name, name)
 		}
 	}
 	err := eachHolder(ctx, tx, func(holder string, held []string) error {
 		if slices.Contains(held, name) {
-			return authz.Errorf(authz.ErrConflict, "%s holds the role %q (take it away first)", holder, name)
+			return errkind.Errorf(errkind.ErrConflict, "%s holds the role %q (take it away first)", holder, name)
 		}
 		return nil
 	})

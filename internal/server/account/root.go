@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -31,7 +32,7 @@ func (a *Accounts) AddRoot(ctx context.Context, person decision.PersonID, root R
 			return err
 		}
 		if existing != nil {
-			return authz.Errorf(authz.ErrConflict, "person %d already has the login %q (reset its password, or make a new person root)",
+			return errkind.Errorf(errkind.ErrConflict, "person %d already has the login %q (reset its password, or make a new person root)",
 				person, existing.Username)
 		}
 		login, err = a.addRoot(ctx, tx, a.Console(), root.Name, wanted)
@@ -59,7 +60,7 @@ func (a *Accounts) addRoot(ctx context.Context, tx *store.Tx, p authz.Principal,
 			return decision.Change{Put: decision.Policy{People: []decision.Person{person}}}, nil
 		})
 		if invalid, ok := errors.AsType[*decision.RecordError](err); ok {
-			return Login{}, authz.Errorf(authz.ErrInvalid, "%w", invalid.Err)
+			return Login{}, errkind.Errorf(errkind.ErrInvalid, "%w", invalid.Err)
 		}
 		if err != nil {
 			return Login{}, err
@@ -71,7 +72,7 @@ func (a *Accounts) addRoot(ctx context.Context, tx *store.Tx, p authz.Principal,
 	}
 	usable, err := a.usableLogin(ctx, tx, login.Person)
 	if err == nil && usable == nil {
-		err = authz.Errorf(authz.ErrConflict, "person %d is disabled or outside their dates (choose another, or make a new person root)", login.Person)
+		err = errkind.Errorf(errkind.ErrConflict, "person %d is disabled or outside their dates (choose another, or make a new person root)", login.Person)
 	}
 	return login, err
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -44,17 +45,17 @@ func TestTheSetUpLinkMakesOneRoot(t *testing.T) {
 		old := s.setupCode()
 		s.pass(24 * time.Hour)
 		for _, code := range []string{old, "", "guessed"} {
-			s.fails(s.setUp(code, "root"), authz.ErrForbidden, "used or has expired")
+			s.fails(s.setUp(code, "root"), errkind.ErrForbidden, "used or has expired")
 		}
 		code, spare, other := s.setupCode(), s.setupCode(), s.another(account.Options{})
-		s.fails(errOf(s.Visit(t.Context(), account.Client{}, code)), authz.ErrForbidden, "link")
-		s.fails(s.setUp(code, ""), authz.ErrInvalid, "user name is missing")
-		s.exactlyOne(authz.ErrForbidden, func() error { return s.setUp(code, "root") }, func() error { return other.setUp(code, "root") })
+		s.fails(errOf(s.Visit(t.Context(), account.Client{}, code)), errkind.ErrForbidden, "link")
+		s.fails(s.setUp(code, ""), errkind.ErrInvalid, "user name is missing")
+		s.exactlyOne(errkind.ErrForbidden, func() error { return s.setUp(code, "root") }, func() error { return other.setUp(code, "root") })
 
 		if p := s.signIn("root").Principal; !p.IsRoot() || !store.IsSpare(p.Person) {
 			t.Errorf("the link made %+v, want a new person who is root", p)
 		}
-		s.fails(s.setUp(spare, "second"), authz.ErrForbidden, "used or has expired")
+		s.fails(s.setUp(spare, "second"), errkind.ErrForbidden, "used or has expired")
 		if needs, err := s.NeedsRoot(t.Context()); err != nil || needs || s.setupCode() != "" {
 			t.Errorf("a site with a root is offered another (error %v)", err)
 		}
@@ -65,13 +66,13 @@ func TestAVisitLinkSignsInButMakesNoRoot(t *testing.T) {
 	eachSite(t, func(t *testing.T, s site) {
 		s.give(carl, "carl")
 		code := s.code(s.VisitLink(t.Context(), "http://localhost", carl))
-		s.fails(s.setUp(code, "root"), authz.ErrForbidden, "link")
+		s.fails(s.setUp(code, "root"), errkind.ErrForbidden, "link")
 		in, err := s.Visit(t.Context(), account.Client{}, code)
 		if s.ok(err); s.resume(in).Person != carl {
 			t.Errorf("the link signs in %+v", in.Principal)
 		}
 		s.ok(s.ResetPassword(t.Context(), "carl", password))
-		s.fails(errOf(s.Visit(t.Context(), account.Client{}, code)), authz.ErrForbidden, "link")
+		s.fails(errOf(s.Visit(t.Context(), account.Client{}, code)), errkind.ErrForbidden, "link")
 	})
 }
 
@@ -85,8 +86,8 @@ func TestTheLastRootStays(t *testing.T) {
 		s.ok(errOf(s.apply(put(decision.Person{ID: anna, Name: "Anna", Disabled: true}))))
 		s.ok(errOf(s.apply(put(decision.Person{ID: carl, Name: "Carl", ValidUntil: nextYear}))))
 
-		s.fails(s.setRoles(in.Principal, rita, authz.Admin), authz.ErrConflict, "last root")
-		s.fails(s.RemoveLogin(ctx, s.Console(), rita, ""), authz.ErrConflict, "last root")
+		s.fails(s.setRoles(in.Principal, rita, authz.Admin), errkind.ErrConflict, "last root")
+		s.fails(s.RemoveLogin(ctx, s.Console(), rita, ""), errkind.ErrConflict, "last root")
 		before, err := s.store.Policy(ctx)
 		s.ok(err)
 		for _, change := range []decision.Change{
@@ -95,8 +96,8 @@ func TestTheLastRootStays(t *testing.T) {
 		} {
 			after, err := before.Apply(change)
 			s.ok(err)
-			s.fails(errOf(s.Foresee(ctx, before, after)), authz.ErrConflict, "last root")
-			s.fails(errOf(s.apply(change)), authz.ErrConflict, "last root")
+			s.fails(errOf(s.Foresee(ctx, before, after)), errkind.ErrConflict, "last root")
+			s.fails(errOf(s.apply(change)), errkind.ErrConflict, "last root")
 		}
 		if !s.resume(in).IsRoot() {
 			t.Error("a refused change took the role")
@@ -104,7 +105,7 @@ func TestTheLastRootStays(t *testing.T) {
 
 		s.ok(errOf(s.AddRoot(ctx, adam, account.Root{Username: "adam", Password: password})))
 		other := s.another(account.Options{})
-		s.exactlyOne(authz.ErrConflict,
+		s.exactlyOne(errkind.ErrConflict,
 			func() error { return s.setRoles(s.Console(), rita) }, func() error { return errOf(other.apply(remove(adam))) })
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -38,8 +39,8 @@ type SignIn struct {
 }
 
 // SignIn checks a password, and replaces the client's sign-in with a new one. It
-// fails with [ErrWrongPassword], a [WaitError], [authz.ErrInvalid] for text
-// that is missing or over a limit, or [authz.ErrConflict] under [Refuse].
+// fails with [ErrWrongPassword], a [WaitError], [errkind.ErrInvalid] for text
+// that is missing or over a limit, or [errkind.ErrConflict] under [Refuse].
 func (a *Accounts) SignIn(ctx context.Context, from Client, username, password string) (in SignIn, err error) {
 	err = cmp.Or(checkLength("user name", username, a.options.MaxUsername), checkLength("password", password, a.options.MaxPassword))
 	if err != nil {
@@ -54,10 +55,10 @@ func (a *Accounts) SignIn(ctx context.Context, from Client, username, password s
 
 // ChangePassword sets the principal's own password, and ends their sign-ins
 // other than the client's. A wrong current password counts as a guess, and is
-// [authz.ErrForbidden].
+// [errkind.ErrForbidden].
 func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from Client, current, next string) error {
 	if p.Person == 0 {
-		return authz.Errorf(authz.ErrForbidden, "a token has no password (sign in as a person)")
+		return errkind.Errorf(errkind.ErrForbidden, "a token has no password (sign in as a person)")
 	}
 	if err := cmp.Or(checkLength("current password", current, a.options.MaxPassword), a.checkNewPassword(next)); err != nil {
 		return err
@@ -68,7 +69,7 @@ func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from C
 		return nil
 	})
 	if errors.Is(err, ErrWrongPassword) || err == nil && proven.Person != p.Person {
-		return authz.Errorf(authz.ErrForbidden, "the current password is wrong")
+		return errkind.Errorf(errkind.ErrForbidden, "the current password is wrong")
 	}
 	if err != nil {
 		return err
@@ -83,7 +84,7 @@ func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from C
 			return err
 		}
 		if before == nil || before.password != proven.password {
-			return authz.Errorf(authz.ErrConflict, "someone else has just changed this login (sign in again)")
+			return errkind.Errorf(errkind.ErrConflict, "someone else has just changed this login (sign in again)")
 		}
 		after := *before
 		after.password = hash
@@ -162,7 +163,7 @@ func (a *Accounts) makeRoom(ctx context.Context, tx *store.Tx, person int64) err
 		if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM sign_ins WHERE person = $1`, person).Scan(&others); err != nil || others == 0 {
 			return err
 		}
-		return authz.Errorf(authz.ErrConflict, "this account is signed in elsewhere (sign out there, or wait until that sign-in expires)")
+		return errkind.Errorf(errkind.ErrConflict, "this account is signed in elsewhere (sign out there, or wait until that sign-in expires)")
 	case Allow:
 		keep = maxSignIns - 1
 	case Replace:

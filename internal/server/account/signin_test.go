@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -25,7 +26,7 @@ func TestSignInByUserNameOrStaffNumber(t *testing.T) {
 		for _, wrong := range [][2]string{{"Zoë", "Correct horse"}, {"4711", password}, {"Anna", password}, {"' OR 1=1 --", password}, {"a\x00b", password}} {
 			s.fails(s.try("desk", wrong[0], wrong[1]), account.ErrWrongPassword, "")
 		}
-		s.fails(s.save(s.Console(), anna, account.LoginChange{Username: "ZOË", Password: password}), authz.ErrConflict, "is taken")
+		s.fails(s.save(s.Console(), anna, account.LoginChange{Username: "ZOË", Password: password}), errkind.ErrConflict, "is taken")
 	})
 }
 
@@ -34,9 +35,9 @@ func TestLimitsCountCharacters(t *testing.T) {
 		name, secret := strings.Repeat("鍵", 64), strings.Repeat("🔑", 64)
 		s.ok(s.save(s.Console(), carl, account.LoginChange{Username: name, Password: secret}))
 		s.ok(s.try("desk", name, secret))
-		s.fails(s.try("desk", name+"a", secret), authz.ErrInvalid, "user name is longer than 64")
-		s.fails(s.try("desk", name, secret+"a"), authz.ErrInvalid, "password is longer than 64")
-		s.fails(s.try("desk", name, ""), authz.ErrInvalid, "password is missing")
+		s.fails(s.try("desk", name+"a", secret), errkind.ErrInvalid, "user name is longer than 64")
+		s.fails(s.try("desk", name, secret+"a"), errkind.ErrInvalid, "password is longer than 64")
+		s.fails(s.try("desk", name, ""), errkind.ErrInvalid, "password is missing")
 		for cause, change := range map[string]account.LoginChange{
 			"user name is longer than 64": {Username: name + "a", Password: password},
 			"password is longer than 64":  {Username: "anna", Password: secret + "a"},
@@ -46,12 +47,12 @@ func TestLimitsCountCharacters(t *testing.T) {
 			"give both":                   {Username: "anna"},
 			`use one of ["root" "admin"`:  {Username: "anna", Password: password, Roles: []string{"boss"}},
 		} {
-			s.fails(s.save(s.Console(), anna, change), authz.ErrInvalid, cause)
+			s.fails(s.save(s.Console(), anna, change), errkind.ErrInvalid, cause)
 		}
 
 		strict := s.another(account.Options{MaxUsername: 4, MaxPassword: 10})
-		s.fails(strict.save(s.Console(), anna, account.LoginChange{Username: "annas", Password: "0123456789"}), authz.ErrInvalid, "longer than 4")
-		s.fails(strict.save(s.Console(), anna, account.LoginChange{Username: "anna", Password: password}), authz.ErrInvalid, "longer than 10")
+		s.fails(strict.save(s.Console(), anna, account.LoginChange{Username: "annas", Password: "0123456789"}), errkind.ErrInvalid, "longer than 4")
+		s.fails(strict.save(s.Console(), anna, account.LoginChange{Username: "anna", Password: password}), errkind.ErrInvalid, "longer than 10")
 		s.ok(strict.save(s.Console(), anna, account.LoginChange{Username: "anna", Password: "0123456789"}))
 	})
 }
@@ -87,7 +88,7 @@ func TestASecondSignIn(t *testing.T) {
 		s.ended(third)
 
 		refusing := s.another(account.Options{SecondSignIn: account.Refuse})
-		s.fails(refusing.try("home", "carl", password), authz.ErrConflict, "signed in elsewhere")
+		s.fails(refusing.try("home", "carl", password), errkind.ErrConflict, "signed in elsewhere")
 		s.fails(refusing.try("home", "carl", "a wrong one"), account.ErrWrongPassword, "")
 		s.resume(second)
 		// The same browser may sign in again, and gets a new secret.
@@ -105,8 +106,8 @@ func TestChangingOnesOwnPassword(t *testing.T) {
 		change := func(current string) error {
 			return s.ChangePassword(t.Context(), here.Principal, account.Client{Secret: here.Secret}, current, "battery staple")
 		}
-		s.fails(s.save(here.Principal, adam, account.LoginChange{Password: "battery staple"}), authz.ErrForbidden, "needs the current one")
-		s.fails(change("a wrong one"), authz.ErrForbidden, "current password is wrong")
+		s.fails(s.save(here.Principal, adam, account.LoginChange{Password: "battery staple"}), errkind.ErrForbidden, "needs the current one")
+		s.fails(change("a wrong one"), errkind.ErrForbidden, "current password is wrong")
 		s.ok(change(password))
 		s.resume(here)
 		s.ended(elsewhere)

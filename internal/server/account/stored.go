@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -72,7 +73,7 @@ func writeLogin(ctx context.Context, tx *store.Tx, by string, before, after *sto
 	case err != nil:
 		return err
 	case other != nil && other.Person != after.Person:
-		return authz.Errorf(authz.ErrConflict, "the user name %q is taken (choose another)", after.Username)
+		return errkind.Errorf(errkind.ErrConflict, "the user name %q is taken (choose another)", after.Username)
 	}
 	_, err := tx.ExecContext(ctx, `
 		INSERT INTO logins (person, username, folded, password, roles, root) VALUES ($1, $2, $3, $4, $5, $6)

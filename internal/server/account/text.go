@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/errkind"
 )
 
 // Limits in characters, beside those of [Options].
@@ -22,11 +22,11 @@ const (
 func checkLength(what, text string, limit int) error {
 	switch {
 	case text == "":
-		return authz.Errorf(authz.ErrInvalid, "the %s is missing", what)
+		return errkind.Errorf(errkind.ErrInvalid, "the %s is missing", what)
 	case !utf8.ValidString(text):
-		return authz.Errorf(authz.ErrInvalid, "the %s is not UTF-8 text", what)
+		return errkind.Errorf(errkind.ErrInvalid, "the %s is not UTF-8 text", what)
 	case characters(text) > limit:
-		return authz.Errorf(authz.ErrInvalid, "the %s is longer than %d characters", what, limit)
+		return errkind.Errorf(errkind.ErrInvalid, "the %s is longer than %d characters", what, limit)
 	}
 	return nil
 }
@@ -39,7 +39,7 @@ func checkName(what, name string, limit int) error {
 		return err
 	}
 	if name != strings.TrimSpace(name) || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return authz.Errorf(authz.ErrInvalid, "the %s cannot start or end with a space, or hold an invisible character", what)
+		return errkind.Errorf(errkind.ErrInvalid, "the %s cannot start or end with a space, or hold an invisible character", what)
 	}
 	return nil
 }
@@ -49,7 +49,7 @@ func (a *Accounts) checkNewPassword(password string) error {
 		return err
 	}
 	if characters(password) < MinPassword {
-		return authz.Errorf(authz.ErrInvalid, "the password is shorter than %d characters", MinPassword)
+		return errkind.Errorf(errkind.ErrInvalid, "the password is shorter than %d characters", MinPassword)
 	}
 	return nil
 }

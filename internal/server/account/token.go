@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -41,7 +42,7 @@ func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name stri
 		return "", err
 	}
 	if len(roles) == 0 {
-		return "", authz.Errorf(authz.ErrInvalid, "a token needs at least one role")
+		return "", errkind.Errorf(errkind.ErrInvalid, "a token needs at least one role")
 	}
 	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Owner: p.Person, Created: a.options.Now().UTC()}
 	secret := newSecret(tokenPrefix)
@@ -50,7 +51,7 @@ func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name stri
 			return err
 		}
 		if other, err := tokenNamed(ctx, tx, name); err != nil || other != nil {
-			return cmp.Or(err, authz.Errorf(authz.ErrConflict, "there is already a token %q (revoke it, or choose another name)", name))
+			return cmp.Or(err, errkind.Errorf(errkind.ErrConflict, "there is already a token %q (revoke it, or choose another name)", name))
 		}
 		if p.Token != "" {
 			maker, err := tokenNamed(ctx, tx, p.Token)
@@ -96,7 +97,7 @@ func (a *Accounts) RevokeToken(ctx context.Context, p authz.Principal, name stri
 	return a.store.Update(ctx, func(tx *store.Tx) error {
 		token, err := tokenNamed(ctx, tx, name)
 		if err != nil || token == nil {
-			return cmp.Or(err, authz.Errorf(authz.ErrNotFound, "there is no token %q", name))
+			return cmp.Or(err, errkind.Errorf(errkind.ErrNotFound, "there is no token %q", name))
 		}
 		if err := mayManage(ctx, tx, p, token.Roles); err != nil {
 			return err
@@ -142,7 +143,7 @@ func (a *Accounts) activateToken(ctx context.Context, token *Token) (p authz.Pri
 // mayOnTokens asks for the widest scope, because a token is in no department.
 func mayOnTokens(p authz.Principal, op authz.Operation) error {
 	if !p.CanEverywhere(authz.Roles, op) {
-		return authz.Errorf(authz.ErrForbidden, "tokens need the permission to %s roles, with the scope everything", op)
+		return errkind.Errorf(errkind.ErrForbidden, "tokens need the permission to %s roles, with the scope everything", op)
 	}
 	return nil
 }
@@ -150,7 +151,7 @@ func mayOnTokens(p authz.Principal, op authz.Operation) error {
 // checkTokenName also refuses what could not stand in the path of a URL.
 func checkTokenName(name string) error {
 	if strings.Contains(name, "/") || name == "." || name == ".." {
-		return authz.Errorf(authz.ErrInvalid, "the token's name cannot hold a slash, or be only dots")
+		return errkind.Errorf(errkind.ErrInvalid, "the token's name cannot hold a slash, or be only dots")
 	}
 	return checkName("token's name", name, MaxTokenName)
 }

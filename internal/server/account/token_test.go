@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -25,13 +26,13 @@ func TestATokenWorksUntilItIsRevoked(t *testing.T) {
 		}
 		s.ended(account.SignIn{Secret: secret})
 		for name, cause := range map[string]string{"": "missing", "a/b": "slash", "a\nb": "invisible", strings.Repeat("é", 65): "longer than 64"} {
-			s.fails(errOf(s.CreateToken(ctx, root, name, []string{authz.Admin})), authz.ErrInvalid, cause)
+			s.fails(errOf(s.CreateToken(ctx, root, name, []string{authz.Admin})), errkind.ErrInvalid, cause)
 		}
-		s.fails(errOf(s.CreateToken(ctx, root, "payroll", []string{authz.User})), authz.ErrConflict, "already")
+		s.fails(errOf(s.CreateToken(ctx, root, "payroll", []string{authz.User})), errkind.ErrConflict, "already")
 
 		s.ok(s.RevokeToken(ctx, root, "payroll"))
 		s.fails(errOf(s.Bearer(ctx, secret)), account.ErrNotSignedIn, "")
-		s.fails(s.RevokeToken(ctx, root, "payroll"), authz.ErrNotFound, "no token")
+		s.fails(s.RevokeToken(ctx, root, "payroll"), errkind.ErrNotFound, "no token")
 	})
 }
 

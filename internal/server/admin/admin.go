@@ -5,7 +5,7 @@
 //
 // A record outside the principal's scope is in no list, count, export or feed,
 // and asking for it gives the same error as for one that does not exist. An
-// error of one of package authz's kinds is fit to show; any other is a fault
+// error of one of package errkind's kinds is fit to show; any other is a fault
 // of the server.
 //
 // A change to the policy is an [Edit], for [Service.Preview] or [Service.Apply].
@@ -17,7 +17,6 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -74,6 +73,6 @@ func (s *Service) view(ctx context.Context, who authz.Principal) (view, error) {
 	return view{policy: policy, who: who, now: time.Now()}, err
 }
 
-func (s *Service) actor(who authz.Principal) action.Actor {
-	return action.Actor{Store: s.store, By: who.By()}
+func (s *Service) actor(who authz.Principal) Actor {
+	return Actor{Store: s.store, By: who.By()}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -63,7 +64,7 @@ func TestNoMethodServesSomeoneWithoutRoles(t *testing.T) {
 			args = append(args, reflect.Zero(kind.In(i)))
 		}
 		results := call.Call(args)
-		if err, _ := reflect.TypeAssert[error](results[len(results)-1]); !errors.Is(err, authz.ErrForbidden) {
+		if err, _ := reflect.TypeAssert[error](results[len(results)-1]); !errors.Is(err, errkind.ErrForbidden) {
 			t.Errorf("%s: %v, want forbidden", method.Name, err)
 		}
 		tried++
@@ -72,7 +73,7 @@ func TestNoMethodServesSomeoneWithoutRoles(t *testing.T) {
 		t.Errorf("only %d methods were tried", tried)
 	}
 	for _, err := range service.Follow(t.Context(), func(context.Context) (authz.Principal, error) { return nobody, nil }, store.Filter{}) {
-		if !errors.Is(err, authz.ErrForbidden) {
+		if !errors.Is(err, errkind.ErrForbidden) {
 			t.Fatalf("Follow: %v, want forbidden", err)
 		}
 	}

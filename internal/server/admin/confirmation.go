@@ -8,7 +8,6 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -16,8 +15,8 @@ import (
 
 // rollout counts every gateway, but names only those that the principal may
 // view, or that serve one of their doors or keys.
-func (s *Service) rollout(ctx context.Context, who authz.Principal) (*action.Rollout, view, error) {
-	r, err := action.ReadRollout(ctx, s.store)
+func (s *Service) rollout(ctx context.Context, who authz.Principal) (*Rollout, view, error) {
+	r, err := ReadRollout(ctx, s.store)
 	if err != nil {
 		return nil, view{}, err
 	}
@@ -34,22 +33,22 @@ func (s *Service) rollout(ctx context.Context, who authz.Principal) (*action.Rol
 }
 
 // Confirmation says which gateways have the policy up to a revision or, with zero, the latest.
-func (s *Service) Confirmation(ctx context.Context, who authz.Principal, revision int64) (action.Confirmation, error) {
+func (s *Service) Confirmation(ctx context.Context, who authz.Principal, revision int64) (Confirmation, error) {
 	// Whoever may block or disable someone must learn what came of it.
 	if !slices.ContainsFunc(authz.Operations(), func(op authz.Operation) bool { return who.Can(authz.People, op) }) {
 		if err := need(who, authz.Gateways, authz.View); err != nil {
-			return action.Confirmation{}, err
+			return Confirmation{}, err
 		}
 	}
 	r, _, err := s.rollout(ctx, who)
 	if err != nil {
-		return action.Confirmation{}, err
+		return Confirmation{}, err
 	}
 	switch latest := r.Latest(); {
 	case revision == 0:
 		return latest, nil
 	case revision > latest.Revision:
-		return action.Confirmation{}, notFound("the policy has no revision %d", revision)
+		return Confirmation{}, notFound("the policy has no revision %d", revision)
 	default:
 		return r.Of(revision), nil
 	}
@@ -62,7 +61,7 @@ type Unconfirmed struct {
 	// Badges have been blocked or unblocked. They are left out for a principal who is denied the numbers.
 	Badges []decision.Badge
 	// Confirmation is that of the latest of these changes.
-	Confirmation action.Confirmation
+	Confirmation Confirmation
 }
 
 // UnconfirmedOf has an entry for each of the people with such a change.
@@ -80,7 +79,7 @@ func (s *Service) UnconfirmedOf(ctx context.Context, who authz.Principal, ids ..
 		if person, err := v.person(id); err == nil {
 			people, refs = append(people, person), append(refs, decision.NumberRef(decision.KindPerson, id))
 			for _, badge := range person.Badges {
-				refs = append(refs, action.BlockRef(badge))
+				refs = append(refs, BlockRef(badge))
 			}
 		}
 	}
@@ -93,7 +92,7 @@ func (s *Service) UnconfirmedOf(ctx context.Context, who authz.Principal, ids ..
 		latest := pending[decision.NumberRef(decision.KindPerson, person.ID)]
 		u := Unconfirmed{Record: latest != 0}
 		for _, badge := range person.Badges {
-			revision := pending[action.BlockRef(badge)]
+			revision := pending[BlockRef(badge)]
 			if latest = max(latest, revision); revision != 0 && who.Sees(authz.Badges) {
 				u.Badges = append(u.Badges, badge)
 			}
@@ -107,11 +106,11 @@ func (s *Service) UnconfirmedOf(ctx context.Context, who authz.Principal, ids ..
 }
 
 func (s *Service) markPending(ctx context.Context, blocks []Block) error {
-	r, err := action.ReadRollout(ctx, s.store)
+	r, err := ReadRollout(ctx, s.store)
 	if err != nil {
 		return err
 	}
-	refs := listOf(slices.Values(blocks), all, func(b Block) decision.Ref { return action.BlockRef(b.Badge) })
+	refs := listOf(slices.Values(blocks), all, func(b Block) decision.Ref { return BlockRef(b.Badge) })
 	pending, err := r.Pending(ctx, refs)
 	for i, ref := range refs {
 		blocks[i].Pending = pending[ref] != 0

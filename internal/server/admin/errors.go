@@ -6,25 +6,25 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 func invalid(format string, args ...any) error {
-	return authz.Errorf(authz.ErrInvalid, format, args...)
+	return errkind.Errorf(errkind.ErrInvalid, format, args...)
 }
 
 func forbidden(format string, args ...any) error {
-	return authz.Errorf(authz.ErrForbidden, format, args...)
+	return errkind.Errorf(errkind.ErrForbidden, format, args...)
 }
 
 func notFound(format string, args ...any) error {
-	return authz.Errorf(authz.ErrNotFound, format, args...)
+	return errkind.Errorf(errkind.ErrNotFound, format, args...)
 }
 
 func conflict(format string, args ...any) error {
-	return authz.Errorf(authz.ErrConflict, format, args...)
+	return errkind.Errorf(errkind.ErrConflict, format, args...)
 }
 
 func outOfScope(f authz.Function, op authz.Operation, what string) error {
@@ -59,15 +59,12 @@ func needRoot(who authz.Principal) error {
 	return nil
 }
 
-// classify gives the errors of packages action and store their kind.
+// classify gives the errors of package store their kind.
 func classify(err error) error {
-	_, refused := errors.AsType[*action.RefusedError](err)
 	switch {
-	case refused:
-		return authz.Errorf(authz.ErrRefused, "%w", err)
 	case errors.Is(err, store.ErrNotFound):
 		return notFound("%w", err)
-	case errors.Is(err, action.ErrInvalid), errors.Is(err, store.ErrGatewayName):
+	case errors.Is(err, store.ErrGatewayName):
 		return invalid("%w", err)
 	}
 	return err

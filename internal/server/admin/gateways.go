@@ -8,7 +8,6 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -85,11 +84,11 @@ func (s *Service) Revoke(ctx context.Context, who authz.Principal, name string) 
 
 // ReviewKept says who would regain access if a gateway gave up the policy that
 // it has kept, and took that of a server restored from a backup.
-func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (action.Review, error) {
+func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (Review, error) {
 	if err := mayAccept(who); err != nil {
-		return action.Review{}, err
+		return Review{}, err
 	}
-	review, err := action.ReviewKept(ctx, s.store, gateway)
+	review, err := ReviewKept(ctx, s.store, gateway)
 	if !who.Sees(authz.Badges) {
 		for i := range review.Gains {
 			review.Gains[i].Badges = nil
@@ -100,7 +99,7 @@ func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway s
 
 // Accept lets the server's policy replace the gateway's. It is refused if
 // either has changed since the review, whose Gains it does not read.
-func (s *Service) Accept(ctx context.Context, who authz.Principal, review action.Review) error {
+func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review) error {
 	if err := mayAccept(who); err != nil {
 		return err
 	}

@@ -117,7 +117,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 }
 
 // ExportEvents writes all the chosen events as CSV, with times in the site's
-// zone. It writes nothing before it fails with one of authz's kinds.
+// zone. It writes nothing before it fails with one of errkind's kinds.
 func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Writer, filter store.Filter) error {
 	v, err := s.open(ctx, who, authz.Events, authz.View)
 	if err != nil {

@@ -7,14 +7,14 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 )
 
 // Key is a key and where it is. Whoever may use a key sees its holder; to
 // others, a holder from another department is zero.
 type Key struct {
-	action.Key
+	keystate.Key
 	// Record is the key as the policy has it, without the groups that the
 	// principal cannot see.
 	Record decision.Key `json:"-"`
@@ -74,7 +74,7 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 	if err != nil {
 		return v, nil, err
 	}
-	states, err := action.Keys(ctx, s.store, v.now)
+	states, err := keystate.List(ctx, s.store, v.now)
 	var keys []Key
 	for _, state := range states {
 		record, listed := v.policy.Key(state.ID)

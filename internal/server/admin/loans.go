@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -45,7 +44,7 @@ func (s *Service) counter(ctx context.Context, who authz.Principal, key decision
 
 // actorOn returns the actor for the loan that the principal means. Someone who
 // may act only as its holder means that loan, even if they name none.
-func (s *Service) actorOn(c counter, meant decision.LoanID) action.Actor {
+func (s *Service) actorOn(c counter, meant decision.LoanID) Actor {
 	actor := s.actor(c.who)
 	if actor.Loan = meant; meant == "" && !c.clerk {
 		actor.Loan = c.loan
@@ -71,7 +70,7 @@ func (c counter) actsFor(people ...decision.PersonID) error {
 }
 
 // setsTerms keeps borrowers from naming their own approvers and due time.
-func (c counter) setsTerms(loan action.Loan) error {
+func (c counter) setsTerms(loan Loan) error {
 	if !c.clerk && (len(loan.Approvers) > 0 || !loan.Due.IsZero()) {
 		return forbidden("only the desk names approvers or sets a due time")
 	}
@@ -79,7 +78,7 @@ func (c counter) setsTerms(loan action.Loan) error {
 }
 
 // done leaves people of other departments out of an outcome.
-func (c counter) done(outcome action.Outcome, err error) (action.Outcome, error) {
+func (c counter) done(outcome Outcome, err error) (Outcome, error) {
 	if outcome.Request != nil {
 		outcome.Request = new(c.showRequest(*outcome.Request))
 	}
@@ -98,50 +97,50 @@ func (c counter) done(outcome action.Outcome, err error) (action.Outcome, error)
 
 // CheckOut lends a desk key now, or has a cabinet's key released at the next
 // badge. Here and below, a person of zero is the principal's own.
-func (s *Service) CheckOut(ctx context.Context, who authz.Principal, loan action.Loan) (action.Outcome, error) {
+func (s *Service) CheckOut(ctx context.Context, who authz.Principal, loan Loan) (Outcome, error) {
 	c, err := s.counter(ctx, who, loan.Key)
 	if err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	loan.Person = cmp.Or(loan.Person, who.Person)
 	if err := cmp.Or(c.actsFor(loan.Person), c.setsTerms(loan)); err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	return c.done(s.actor(who).Issue(ctx, loan))
 }
 
 // Cancel withdraws a person's request to take or return a cabinet's key.
-func (s *Service) Cancel(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID) (action.Outcome, error) {
+func (s *Service) Cancel(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID) (Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	person = cmp.Or(person, who.Person)
 	if err := c.actsFor(person); err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	return c.done(s.actor(who).Cancel(ctx, key, person))
 }
 
 // CheckIn takes back a desk key now, or has a cabinet's slot open at the next
 // badge. Bringer is who brings the key; zero means its holder. Here and below,
-// meant is as [action.Actor.Loan].
+// meant is as [Actor.Loan].
 func (s *Service) CheckIn(
 	ctx context.Context, who authz.Principal, key decision.KeyID, meant decision.LoanID, bringer decision.PersonID, comment string,
-) (action.Outcome, error) {
+) (Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	if !c.clerk {
 		if !c.isMe(c.holder) {
-			return action.Outcome{}, forbidden("you do not hold this key (take it to the desk or its cabinet)")
+			return Outcome{}, forbidden("you do not hold this key (take it to the desk or its cabinet)")
 		}
 		bringer = cmp.Or(bringer, who.Person)
 	}
 	if bringer != 0 {
 		if err := c.actsFor(bringer); err != nil {
-			return action.Outcome{}, err
+			return Outcome{}, err
 		}
 	}
 	return c.done(s.actorOn(c, meant).Return(ctx, key, bringer, comment))
@@ -149,10 +148,10 @@ func (s *Service) CheckIn(
 
 // HandOver moves a key from its holder to loan.Person. Holders may hand their
 // own key to anyone whom the rules allow it.
-func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decision.LoanID, loan action.Loan) (action.Outcome, error) {
+func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decision.LoanID, loan Loan) (Outcome, error) {
 	c, err := s.counter(ctx, who, loan.Key)
 	if err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	var from decision.PersonID
 	switch {
@@ -166,7 +165,7 @@ func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decis
 		err = forbidden("you do not hold this key")
 	}
 	if err := cmp.Or(err, c.setsTerms(loan)); err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	return c.done(s.actorOn(c, meant).HandOver(ctx, from, loan))
 }
@@ -190,13 +189,13 @@ func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decisi
 }
 
 // ReportLost marks a key as missing. Its holder may, and the desk.
-func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decision.KeyID, meant decision.LoanID, comment string) (action.Outcome, error) {
+func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decision.KeyID, meant decision.LoanID, comment string) (Outcome, error) {
 	c, err := s.counter(ctx, who, key)
 	if err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	if !c.clerk && !c.isMe(c.holder) {
-		return action.Outcome{}, forbidden("you do not hold this key")
+		return Outcome{}, forbidden("you do not hold this key")
 	}
 	return c.done(s.actorOn(c, meant).ReportLost(ctx, key, comment))
 }
@@ -204,12 +203,12 @@ func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decis
 // OverrideKey gives a key to a person against the rules or a lockdown. It is
 // for root alone, needs a reason, and raises an alarm. For a cabinet's key it
 // waits for the gateway's answer.
-func (s *Service) OverrideKey(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID, reason string) (action.Outcome, error) {
+func (s *Service) OverrideKey(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID, reason string) (Outcome, error) {
 	if err := needRoot(who); err != nil {
-		return action.Outcome{}, err
+		return Outcome{}, err
 	}
 	if person = cmp.Or(person, who.Person); person == 0 {
-		return action.Outcome{}, invalid("say who gets the key")
+		return Outcome{}, invalid("say who gets the key")
 	}
 	outcome, err := s.actor(who).Release(ctx, key, person, reason)
 	if err != nil || outcome.Request == nil {

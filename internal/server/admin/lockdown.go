@@ -5,13 +5,12 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // Lockdowns lists the lockdowns that are ordered for the principal's doors, and
 // the lifts that some gateway has not confirmed. The whole site has the door group zero.
-func (s *Service) Lockdowns(ctx context.Context, who authz.Principal) ([]action.LockdownState, error) {
+func (s *Service) Lockdowns(ctx context.Context, who authz.Principal) ([]LockdownState, error) {
 	if err := need(who, authz.Doors, authz.View); err != nil {
 		return nil, err
 	}
@@ -20,24 +19,24 @@ func (s *Service) Lockdowns(ctx context.Context, who authz.Principal) ([]action.
 		return nil, err
 	}
 	states, err := r.Lockdowns(ctx)
-	return listOf(slices.Values(states), func(l action.LockdownState) bool { return v.seesLockdown(l.DoorGroup) }, v.showLockdown), err
+	return listOf(slices.Values(states), func(l LockdownState) bool { return v.seesLockdown(l.DoorGroup) }, v.showLockdown), err
 }
 
 // Lockdown returns the state of a door group or, with zero, of the site. It is
 // also for those who may give the order but not view doors.
-func (s *Service) Lockdown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID) (action.LockdownState, error) {
+func (s *Service) Lockdown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID) (LockdownState, error) {
 	if _, err := s.mayLockDown(ctx, who, doorGroup); err != nil {
 		v, err := s.open(ctx, who, authz.Doors, authz.View)
 		if err == nil && doorGroup != 0 {
 			_, err = v.group(decision.KindDoorGroup, doorGroup)
 		}
 		if err != nil {
-			return action.LockdownState{}, err
+			return LockdownState{}, err
 		}
 	}
 	r, v, err := s.rollout(ctx, who)
 	if err != nil {
-		return action.LockdownState{}, err
+		return LockdownState{}, err
 	}
 	state, err := r.Lockdown(ctx, doorGroup)
 	return v.showLockdown(state), err
@@ -47,7 +46,7 @@ func (v view) seesLockdown(doorGroup decision.GroupID) bool {
 	return doorGroup == 0 || v.sees(decision.KindDoorGroup, doorGroup)
 }
 
-func (v view) showLockdown(l action.LockdownState) action.LockdownState {
+func (v view) showLockdown(l LockdownState) LockdownState {
 	l.Exempt, l.ExemptNames = v.seenGroups(decision.KindGroup, l.Exempt), nil
 	for _, id := range l.Exempt {
 		group, _ := v.policy.Group(decision.KindGroup, id)
@@ -55,7 +54,7 @@ func (v view) showLockdown(l action.LockdownState) action.LockdownState {
 	}
 	for i, other := range l.Others {
 		if !v.seesLockdown(other.DoorGroup) {
-			l.Others[i] = action.OtherLockdown{Where: "another door group", All: other.All}
+			l.Others[i] = OtherLockdown{Where: "another door group", All: other.All}
 		}
 	}
 	return l
@@ -69,7 +68,7 @@ func (v view) lockdowns() []decision.Lockdown {
 		})
 }
 
-// LockDown is [action.Actor.Lockdown]. Exempt groups that the principal cannot see stay.
+// LockDown is [Actor.Lockdown]. Exempt groups that the principal cannot see stay.
 func (s *Service) LockDown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
 	exempt, err := s.exemptions(ctx, who, doorGroup, exempt)
 	if err != nil {
@@ -78,7 +77,7 @@ func (s *Service) LockDown(ctx context.Context, who authz.Principal, doorGroup d
 	return classify(s.actor(who).Lockdown(ctx, doorGroup, exempt, reason))
 }
 
-// ReplaceLockdown is [action.Actor.ReplaceLockdown]. Exempt groups that the principal cannot see stay.
+// ReplaceLockdown is [Actor.ReplaceLockdown]. Exempt groups that the principal cannot see stay.
 func (s *Service) ReplaceLockdown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
 	exempt, err := s.exemptions(ctx, who, doorGroup, append([]decision.GroupID{}, exempt...))
 	if err != nil {

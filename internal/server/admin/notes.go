@@ -9,7 +9,6 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -80,8 +79,8 @@ func (s *Service) Acknowledge(ctx context.Context, who authz.Principal, comment 
 
 // toRemarkOn checks a remark, and returns the event that it is about.
 func (s *Service) toRemarkOn(ctx context.Context, v view, op authz.Operation, id int64, text string) (store.Entry, error) {
-	if utf8.RuneCountInString(text) > action.MaxComment || !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
-		return store.Entry{}, invalid("a comment is text of at most %d characters", action.MaxComment)
+	if utf8.RuneCountInString(text) > MaxComment || !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+		return store.Entry{}, invalid("a comment is text of at most %d characters", MaxComment)
 	}
 	original, _, err := s.entry(ctx, v, id)
 	if err == nil && !v.traces(op, original) {

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -66,7 +65,7 @@ func (v view) retellRule(described string, id decision.RuleID, verb string) stri
 
 // refusal is [classify] with the reason retold.
 func (v view) refusal(err error) error {
-	if refused, ok := errors.AsType[*action.RefusedError](err); ok {
+	if refused, ok := errors.AsType[*RefusedError](err); ok {
 		refused.Reason = v.retell(refused.Reason)
 	}
 	return classify(err)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/server/action"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -63,6 +62,6 @@ func (s *Service) await(ctx context.Context, who authz.Principal, id string, pat
 	if err != nil {
 		return Request{}, err
 	}
-	request, err := action.Await(ctx, s.store, id, patience)
+	request, err := Await(ctx, s.store, id, patience)
 	return v.showRequest(request), v.refusal(err)
 }

@@ -49,7 +49,7 @@ func (d Directory) Operates(id decision.KeyID) bool {
 }
 
 // Await is [Service.Request], after waiting up to patience for the gateway's
-// answer. A refusal is [authz.ErrRefused].
+// answer. A refusal is [errkind.ErrRefused].
 func (s *Service) Await(ctx context.Context, who authz.Principal, id string, patience time.Duration) (Request, error) {
 	if _, err := s.Request(ctx, who, id); err != nil {
 		return Request{}, err

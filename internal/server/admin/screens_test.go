@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -49,9 +50,9 @@ func TestScreensLearnNothingOfOtherDepartments(t *testing.T) {
 		awaiting error
 	}{
 		{authz.Admin, 3, "BenGilAcidsBalls", true, nil},
-		{"clerk", 3, "BenAcids", true, authz.ErrNotFound},
+		{"clerk", 3, "BenAcids", true, errkind.ErrNotFound},
 		{authz.User, 2, "GilBalls", false, nil},
-		{"none", 3, "", false, authz.ErrNotFound},
+		{"none", 3, "", false, errkind.ErrNotFound},
 	} {
 		who := roles.Activate(authz.Identity{Person: c.person}, []string{c.role})
 		d, err := service.Directory(t.Context(), who)

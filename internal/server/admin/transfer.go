@@ -15,7 +15,7 @@ import (
 )
 
 // Export writes the part of the policy that the principal may see. It writes
-// nothing before it fails with one of authz's kinds.
+// nothing before it fails with one of errkind's kinds.
 func (s *Service) Export(ctx context.Context, who authz.Principal, w io.Writer, format transfer.Format) error {
 	v, err := s.open(ctx, who, authz.People, authz.View)
 	if err != nil {

@@ -5,7 +5,8 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // warnings says where a change does not fit the gateways' configurations.
@@ -18,5 +19,20 @@ func (s *Service) warnings(ctx context.Context, before *decision.Engine, change 
 		return nil, err
 	}
 	gateways, err := s.store.Gateways(ctx)
-	return action.Warnings(gateways, before, after), err
+	return Warnings(gateways, before, after), err
+}
+
+// Warnings says where a change of policy does not fit the configurations of the
+// enrolled gateways, as they last reported them.
+func Warnings(gateways []store.Gateway, before, after *decision.Engine) []string {
+	statuses := map[string]report.Status{}
+	for _, g := range gateways {
+		if g.Keeping {
+			g.Status.Bindings = nil // their ids are those of another policy
+		}
+		if g.Active() {
+			statuses[g.Name] = g.Status
+		}
+	}
+	return binding.Warnings(statuses, before, after)
 }

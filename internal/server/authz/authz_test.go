@@ -1,7 +1,6 @@
 package authz_test
 
 import (
-	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -171,13 +170,5 @@ func TestAccessFromOutsideADepartment(t *testing.T) {
 		if got := science.GivenFromOutside(e, decision.Person{ID: 1, Groups: tt.groups}); got != tt.outside {
 			t.Errorf("%s: %v, want %v", name, got, tt.outside)
 		}
-	}
-}
-
-func TestAnErrorKeepsItsKindOutOfItsText(t *testing.T) {
-	cause := errors.New("the cause")
-	err := authz.Errorf(authz.ErrConflict, "rule 1: %w", cause)
-	if err.Error() != "rule 1: the cause" || !errors.Is(err, authz.ErrConflict) || !errors.Is(err, cause) || errors.Is(err, authz.ErrInvalid) {
-		t.Errorf("error = %v", err)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/errkind"
 )
 
 // Tag names one version of a record. The empty tag stands for any version.
@@ -27,11 +27,11 @@ func Of(record any) Tag {
 	return Tag(hex.EncodeToString(sum[:12]))
 }
 
-// Check returns [ErrStale], as a [authz.ErrConflict], unless the tag is empty or
+// Check returns [ErrStale], as a [errkind.ErrConflict], unless the tag is empty or
 // one of the current ones. Read those in the transaction that makes the edit.
 func (t Tag) Check(current ...Tag) error {
 	if t != "" && !slices.Contains(current, t) {
-		return authz.Errorf(authz.ErrConflict, "%w", ErrStale)
+		return errkind.Errorf(errkind.ErrConflict, "%w", ErrStale)
 	}
 	return nil
 }

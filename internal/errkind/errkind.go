@@ -1,12 +1,14 @@
-package authz
+// Package errkind holds the kinds of error that are the caller's to mend. The API
+// turns each into a status, and the command line prints it.
+package errkind
 
 import (
 	"errors"
 	"fmt"
 )
 
-// The kinds of failure that are the caller's to mend, for [errors.Is]. The text
-// of an error of such a kind is fit to show to the caller; any other is not.
+// The kinds, for [errors.Is]. The text of an error of such a kind is fit to show
+// to the caller; any other is not.
 var (
 	ErrInvalid   = errors.New("invalid")
 	ErrForbidden = errors.New("forbidden")

@@ -1,4 +1,4 @@
-package action
+package admin
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // reservationMemory is how long a reservation stays in the policy after its
@@ -53,7 +54,7 @@ func mayReserve(policy *decision.Engine, r decision.Reservation) error {
 	for _, other := range policy.ReservationsOf(r.Key) {
 		if other.From.Before(r.Until) && r.From.Before(other.Until) {
 			return refuse(cabinet.CodeKeyReserved, "the key is already reserved from %s until %s",
-				FormatTime(policy, other.From), FormatTime(policy, other.Until))
+				lookup.FormatTime(policy, other.From), lookup.FormatTime(policy, other.Until))
 		}
 	}
 	return nil

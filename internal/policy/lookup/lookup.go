@@ -1,4 +1,6 @@
-package action
+// Package lookup reads what people type: the name or id of a record, or a time.
+// Its errors are of package errkind's kinds.
+package lookup
 
 import (
 	"fmt"
@@ -9,13 +11,15 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
-// FindPerson returns the person with an id, or else with a name or e-mail
-// address. The Find functions ignore case where that leaves no doubt, and
+// Person returns the person with an id, or else with a name or e-mail
+// address. This and the functions below
+// ignore case where that leaves no doubt, and
 // refuse to guess between two.
-func FindPerson(policy *decision.Engine, text string) (decision.Person, error) {
+func Person(policy *decision.Engine, text string) (decision.Person, error) {
 	return find("person", text, policy.Person, policy.People(), func(p decision.Person) (decision.PersonID, string) {
 		if p.Email != "" && strings.Contains(text, "@") {
 			return p.ID, p.Email
@@ -24,19 +28,19 @@ func FindPerson(policy *decision.Engine, text string) (decision.Person, error) {
 	})
 }
 
-// FindDoor returns the door with an id, or else with a name.
-func FindDoor(policy *decision.Engine, text string) (decision.Door, error) {
+// Door returns the door with an id, or else with a name.
+func Door(policy *decision.Engine, text string) (decision.Door, error) {
 	door, err := find("door", text, policy.Door, policy.Doors(), func(d decision.Door) (decision.DoorID, string) { return d.ID, d.Name })
 	// Doors are often called by their room's number.
 	if named, ok := policy.DoorNamed(text); ok && err == nil && named.ID != door.ID {
-		return decision.Door{}, invalid("%q is the id of door %q and the name of door %d (write #%d or #%d)",
+		return decision.Door{}, errkind.Errorf(errkind.ErrInvalid, "%q is the id of door %q and the name of door %d (write #%d or #%d)",
 			text, door.Name, named.ID, door.ID, named.ID)
 	}
 	return door, err
 }
 
-// FindGroup returns the group, door group or key group with an id, or else with a name.
-func FindGroup(policy *decision.Engine, kind decision.Kind, text string) (decision.Group, error) {
+// Group returns the group, door group or key group with an id, or else with a name.
+func Group(policy *decision.Engine, kind decision.Kind, text string) (decision.Group, error) {
 	byID := func(id decision.GroupID) (decision.Group, bool) { return policy.Group(kind, id) }
 	return find(decision.Ref{Kind: kind}.String(), text, byID, policy.Groups(kind),
 		func(g decision.Group) (decision.GroupID, string) { return g.ID, g.Name })
@@ -70,7 +74,7 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 	}
 	switch len(exact) {
 	case 0:
-		return none, notFound("there is no %s %q%s", noun, text, yamlfile.Hint(text, names))
+		return none, errkind.Errorf(errkind.ErrNotFound, "there is no %s %q%s", noun, text, yamlfile.Hint(text, names))
 	case 1:
 		return exact[0], nil
 	}
@@ -79,36 +83,19 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 		id, _ := describe(record)
 		ids = append(ids, fmt.Sprint(id))
 	}
-	return none, invalid("more than one %s is called %q (give an id instead: %s)", noun, text, strings.Join(ids, ", "))
+	return none, errkind.Errorf(errkind.ErrInvalid, "more than one %s is called %q (give an id instead: %s)", noun, text, strings.Join(ids, ", "))
 }
 
-// FindKey returns the key with an id. Its error names the nearest, so it is only
+// Key returns the key with an id. Its error names the nearest, so it is only
 // for those who may see every key.
-func FindKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
-	key, err := needKey(policy, id)
-	if err == nil {
+func Key(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
+	key, ok := policy.Key(id)
+	if ok {
 		return key, nil
 	}
 	var ids []string
 	for k := range policy.Keys() {
 		ids = append(ids, string(k.ID))
 	}
-	return key, fmt.Errorf("%w%s", err, yamlfile.Hint(string(id), ids))
-}
-
-func needKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
-	key, ok := policy.Key(id)
-	if !ok {
-		return key, notFound("there is no key %q", id)
-	}
-	return key, nil
-}
-
-func needPeople(policy *decision.Engine, ids ...decision.PersonID) error {
-	for _, id := range ids {
-		if _, ok := policy.Person(id); !ok {
-			return notFound("there is no person %d", id)
-		}
-	}
-	return nil
+	return key, errkind.Errorf(errkind.ErrNotFound, "there is no key %q%s", id, yamlfile.Hint(string(id), ids))
 }

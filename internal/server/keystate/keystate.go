@@ -1,4 +1,6 @@
-package action
+// Package keystate says where the keys are, as far as the server has heard, and
+// reports the desk loans that become overdue. It checks no permission.
+package keystate
 
 import (
 	"cmp"
@@ -28,7 +30,7 @@ type Key struct {
 	State      decision.KeyState `json:"state"`
 	Holder     decision.PersonID `json:"holder,omitempty"`
 	HolderName string            `json:"holder_name,omitempty"`
-	// Loan is for [Actor.Loan].
+	// Loan names the present loan, for a request that must not end another.
 	Loan    decision.LoanID `json:"loan"`
 	Since   time.Time       `json:"since,omitzero"`
 	Due     time.Time       `json:"due,omitzero"`
@@ -41,13 +43,13 @@ type Key struct {
 	Waiting []store.Request `json:"waiting,omitempty"`
 }
 
-// Keys lists every key by id, as it should be shown at a time.
-func Keys(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
+// List lists every key by id, as it should be shown at a time.
+func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	policy, err := db.Policy(ctx)
 	if err != nil {
 		return nil, err
 	}
-	holdings, err := byKey(db.Holdings(ctx))
+	holdings, err := ByKey(db.Holdings(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +138,7 @@ func waitingRequests(gateways []store.Gateway, now time.Time) map[decision.KeyID
 // now: once, however many servers call it.
 func ReportOverdue(ctx context.Context, db *store.Store, now time.Time) error {
 	// Nearly always there is nothing to do, which should not cost a write.
-	due, err := byKey(db.NewlyDue(ctx, now))
+	due, err := ByKey(db.NewlyDue(ctx, now))
 	if err != nil || len(due) == 0 {
 		return err
 	}
@@ -145,7 +147,7 @@ func ReportOverdue(ctx context.Context, db *store.Store, now time.Time) error {
 		return err
 	}
 	return db.Update(ctx, func(tx *store.Tx) error {
-		holdings, err := byKey(tx.Holdings(ctx))
+		holdings, err := ByKey(tx.Holdings(ctx))
 		if err != nil {
 			return err
 		}
@@ -156,7 +158,8 @@ func ReportOverdue(ctx context.Context, db *store.Store, now time.Time) error {
 	})
 }
 
-func byKey(list []decision.Holding, err error) (cabinet.Holdings, error) {
+// ByKey indexes the holdings that the store returned, and passes its error on.
+func ByKey(list []decision.Holding, err error) (cabinet.Holdings, error) {
 	holdings := make(cabinet.Holdings, len(list))
 	for _, h := range list {
 		holdings[h.Key] = h

@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -68,7 +70,7 @@ func school() decision.Policy {
 
 // site is a clerk at the school, on a database of its own.
 type site struct {
-	action.Actor
+	admin.Actor
 	t        *testing.T
 	database store.Options
 }
@@ -78,7 +80,7 @@ func onEachDatabase(t *testing.T, play func(ctx context.Context, t *testing.T, s
 	t.Helper()
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
-		s := site{Actor: action.Actor{Store: storetest.Open(t, database), By: clerk}, t: t, database: database}
+		s := site{Actor: admin.Actor{Store: storetest.Open(t, database), By: clerk}, t: t, database: database}
 		s.put(school())
 		play(t.Context(), t, s)
 	})
@@ -90,14 +92,14 @@ func (s site) put(records decision.Policy) {
 }
 
 func outcomeOf(err error) string {
-	switch refusal, refused := errors.AsType[*action.RefusedError](err); {
+	switch refusal, refused := errors.AsType[*admin.RefusedError](err); {
 	case err == nil:
 		return done
 	case refused:
 		return refusal.Code
-	case errors.Is(err, action.ErrNotFound):
+	case errors.Is(err, errkind.ErrNotFound):
 		return notFound
-	case errors.Is(err, action.ErrInvalid):
+	case errors.Is(err, errkind.ErrInvalid):
 		return invalid
 	}
 	return err.Error()
@@ -113,20 +115,20 @@ func (s site) want(outcome string, err error) {
 }
 
 func (s site) issue(key decision.KeyID, person decision.PersonID, approvers ...decision.PersonID) error {
-	return errorOf(s.Issue(s.t.Context(), action.Loan{Key: key, Person: person, Approvers: approvers}))
+	return errorOf(s.Issue(s.t.Context(), admin.Loan{Key: key, Person: person, Approvers: approvers}))
 }
 
 func (s site) handOver(key decision.KeyID, from, to decision.PersonID) error {
-	return errorOf(s.HandOver(s.t.Context(), from, action.Loan{Key: key, Person: to}))
+	return errorOf(s.HandOver(s.t.Context(), from, admin.Loan{Key: key, Person: to}))
 }
 
 // key returns a key as it is listed at a time.
-func (s site) key(id decision.KeyID, at time.Time) action.Key {
-	keys := must.Get(action.Keys(s.t.Context(), s.Store, at))
-	return keys[slices.IndexFunc(keys, func(k action.Key) bool { return k.ID == id })]
+func (s site) key(id decision.KeyID, at time.Time) keystate.Key {
+	keys := must.Get(keystate.List(s.t.Context(), s.Store, at))
+	return keys[slices.IndexFunc(keys, func(k keystate.Key) bool { return k.ID == id })]
 }
 
-func (s site) wantKey(id decision.KeyID, state decision.KeyState, holder decision.PersonID) action.Key {
+func (s site) wantKey(id decision.KeyID, state decision.KeyState, holder decision.PersonID) keystate.Key {
 	s.t.Helper()
 	k := s.key(id, time.Now())
 	if k.State != state || k.Holder != holder {
@@ -167,7 +169,7 @@ func (s site) lastHeard(gateway string, at time.Time) {
 
 // together has eight clerks act at once, through two stores as two servers
 // would, and checks that one succeeds and the rest get the same answer.
-func (s site) together(rest string, act func(n int, a action.Actor) error) (winner int) {
+func (s site) together(rest string, act func(n int, a admin.Actor) error) (winner int) {
 	s.t.Helper()
 	stores := []*store.Store{s.Store, storetest.Open(s.t, s.database)}
 	outcomes := make([]string, 8)
@@ -176,7 +178,7 @@ func (s site) together(rest string, act func(n int, a action.Actor) error) (winn
 	for n := range outcomes {
 		clerks.Go(func() {
 			<-start
-			outcomes[n] = outcomeOf(act(n, action.Actor{Store: stores[n%2], By: clerk}))
+			outcomes[n] = outcomeOf(act(n, admin.Actor{Store: stores[n%2], By: clerk}))
 		})
 	}
 	close(start)

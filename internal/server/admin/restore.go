@@ -1,4 +1,4 @@
-package action
+package admin
 
 import (
 	"context"
@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -22,19 +23,7 @@ type Review struct {
 	// Kept and Server are the two revisions that were compared.
 	Kept   replicate.Revision `json:"kept"`
 	Server replicate.Revision `json:"server"`
-	Gains  []Gain             `json:"gains"`
-}
-
-// Gain is what one person has under the server's policy and not under the
-// gateway's, at any time in the coming week, or once the lockdowns are lifted.
-type Gain struct {
-	Person decision.PersonID `json:"person"`
-	Name   string            `json:"name"`
-	Badges []decision.Badge  `json:"badges,omitempty"`
-	Doors  []string          `json:"doors,omitempty"`
-	Keys   []decision.KeyID  `json:"keys,omitempty"`
-	// PIN says that a PIN which has since been changed would work again.
-	PIN bool `json:"pin,omitempty"`
+	Gains  []analysis.Gain    `json:"gains"`
 }
 
 // ReviewKept compares the policy that a gateway has kept with the server's.
@@ -106,15 +95,15 @@ func keptDoors(kept, server *decision.Engine, bindings []report.Binding) map[dec
 	return doors
 }
 
-func gains(kept, server *decision.Engine, now time.Time, bindings ...report.Binding) []Gain {
+func gains(kept, server *decision.Engine, now time.Time, bindings ...report.Binding) []analysis.Gain {
 	replaces := keptDoors(kept, server, bindings)
 	moments := distinctMoments(now, kept, server)
 	// A lockdown on the server refuses everyone, and so would hide what they regain after it.
 	comparisons := slices.Compact([]struct{ kept, server *decision.Engine }{{kept, server}, {kept.WithoutLockdowns(), server.WithoutLockdowns()}})
-	var all []Gain
+	var all []analysis.Gain
 	for person := range server.People() {
 		was, known := kept.Person(person.ID)
-		g := Gain{Person: person.ID, Name: person.Name, PIN: known && person.PIN != "" && person.PIN != was.PIN}
+		g := analysis.Gain{Person: person.ID, Name: person.Name, PIN: known && person.PIN != "" && person.PIN != was.PIN}
 		for _, badge := range person.Badges {
 			if before := kept.Identify(badge); server.Identify(badge).Granted && (!before.Granted || before.Person != person.ID) {
 				g.Badges = append(g.Badges, badge)

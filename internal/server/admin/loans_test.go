@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -18,7 +19,7 @@ import (
 func TestAPersonWithNoBadgeBorrowsAndReturnsAtTheDesk(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		const comment = `Rīga'); DROP TABLE events; -- <b>`
-		must.Get(s.Issue(ctx, action.Loan{Key: "van", Person: cat, Comment: comment}))
+		must.Get(s.Issue(ctx, admin.Loan{Key: "van", Person: cat, Comment: comment}))
 		if k := s.wantKey("van", decision.Issued, cat); k.HolderName != "Cat" || k.Due.Sub(k.Since) != time.Hour {
 			t.Errorf("the loan is %+v, want Cat's for an hour", k)
 		}
@@ -73,27 +74,27 @@ func TestAMistakeAtTheDeskLeavesNoTrace(t *testing.T) {
 		s.want(invalid, s.issue("safe", ann, bob, cat, eve))
 		s.want(invalid, s.issue("K1", ann, bob))
 		s.want(invalid, errorOf(s.Cancel(ctx, "van", ann)))
-		for _, comment := range []string{strings.Repeat("ā", action.MaxComment+1), "a\x00b", "\xff"} {
-			s.want(invalid, errorOf(s.Issue(ctx, action.Loan{Key: "van", Person: ann, Comment: comment})))
+		for _, comment := range []string{strings.Repeat("ā", admin.MaxComment+1), "a\x00b", "\xff"} {
+			s.want(invalid, errorOf(s.Issue(ctx, admin.Loan{Key: "van", Person: ann, Comment: comment})))
 		}
 		if after := must.Get(s.Store.LastEventID(ctx)); after != before {
 			t.Errorf("%d events were recorded", after-before)
 		}
-		must.Get(s.Issue(ctx, action.Loan{Key: "van", Person: ann, Comment: strings.Repeat("🔑", action.MaxComment)}))
+		must.Get(s.Issue(ctx, admin.Loan{Key: "van", Person: ann, Comment: strings.Repeat("🔑", admin.MaxComment)}))
 	})
 }
 
 func TestTwoClerksCannotIssueOneKey(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		borrower := func(n int) decision.PersonID { return ann + decision.PersonID(n%3) }
-		winner := s.together("key_issued", func(n int, a action.Actor) error {
-			return errorOf(a.Issue(ctx, action.Loan{Key: "van", Person: borrower(n)}))
+		winner := s.together("key_issued", func(n int, a admin.Actor) error {
+			return errorOf(a.Issue(ctx, admin.Loan{Key: "van", Person: borrower(n)}))
 		})
 		s.wantKey("van", decision.Issued, borrower(winner))
 		if taken := storetest.History(t, s.Store, store.Filter{Types: []event.Type{event.KeyTaken}}); len(taken) != 1 {
 			t.Errorf("the key was taken %d times", len(taken))
 		}
-		s.together("key_not_issued", func(_ int, a action.Actor) error { return errorOf(a.Return(ctx, "van", 0, "")) })
+		s.together("key_not_issued", func(_ int, a admin.Actor) error { return errorOf(a.Return(ctx, "van", 0, "")) })
 		must.Get(s.Store.Verify(ctx))
 	})
 }
@@ -106,8 +107,8 @@ func TestTwoClerksCannotTakeAPersonPastTheirLimit(t *testing.T) {
 			policy.Keys = append(policy.Keys, decision.Key{ID: keyOf(n), Groups: []decision.GroupID{1}})
 		}
 		s.put(policy)
-		s.together("key_limit", func(n int, a action.Actor) error {
-			return errorOf(a.Issue(ctx, action.Loan{Key: keyOf(n), Person: ann}))
+		s.together("key_limit", func(n int, a admin.Actor) error {
+			return errorOf(a.Issue(ctx, admin.Loan{Key: keyOf(n), Person: ann}))
 		})
 	})
 }
@@ -139,10 +140,10 @@ func TestADeskKeyBecomesOverdueOnce(t *testing.T) {
 		if s.key("van", due.Add(-time.Millisecond)).Overdue || !s.key("van", due).Overdue {
 			t.Error("the key is not listed as overdue from its due time on")
 		}
-		s.want(done, action.ReportOverdue(ctx, s.Store, due.Add(-time.Millisecond)))
+		s.want(done, keystate.ReportOverdue(ctx, s.Store, due.Add(-time.Millisecond)))
 		s.wantHistory("key.overdue")
 		for _, server := range []*store.Store{s.Store, storetest.Open(t, s.database), s.Store} {
-			s.want(done, action.ReportOverdue(ctx, server, due))
+			s.want(done, keystate.ReportOverdue(ctx, server, due))
 		}
 		s.wantHistory("key.overdue", "key.overdue overdue 1")
 

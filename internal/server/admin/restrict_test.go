@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -45,7 +45,7 @@ func TestLockdown(t *testing.T) {
 		}
 
 		// Neither a comment that would do elsewhere nor a group named twice stands in the way.
-		for _, reason := range []string{"two\nlines", strings.Repeat("ā", action.MaxComment)} {
+		for _, reason := range []string{"two\nlines", strings.Repeat("ā", admin.MaxComment)} {
 			s.want(done, s.Lockdown(ctx, 0, []decision.GroupID{1, 1}, reason))
 			s.want(done, errorOf(s.Block(ctx, annsBadge, reason)))
 		}

@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -17,21 +17,21 @@ import (
 
 func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
-		s.want(action.CodeNoGateway, s.issue("K1", ann))
+		s.want(admin.CodeNoGateway, s.issue("K1", ann))
 		hall := s.connect("hall")
 		s.lastHeard("hall", time.Now().Add(-time.Hour)) // A request waits out an outage.
 		s.want("no_rule", s.issue("K1", eve))
 		s.want("key_not_issued", s.handOver("K1", 0, bob))
 		s.want("key_not_issued", errorOf(s.Return(ctx, "K1", 0, "")))
 
-		request := must.Get(s.Issue(ctx, action.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
-		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
+		request := must.Get(s.Issue(ctx, admin.Loan{Key: "K1", Person: ann, Comment: "exam"})).Request
+		if k := s.wantKey("K1", decision.Available, 0); len(k.Pending) != 1 || must.Get(admin.Await(ctx, s.Store, request.ID, 0)).State != store.Pending {
 			t.Fatalf("the request is not pending: %+v", k)
 		}
 		hall.Send(t,
 			event.Event{Type: event.RequestAccepted, Request: request.ID},
 			event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K1", Person: ann})
-		if k := s.wantKey("K1", decision.Issued, ann); len(k.Pending) != 0 || must.Get(action.Await(ctx, s.Store, request.ID, 0)).State != store.Accepted {
+		if k := s.wantKey("K1", decision.Issued, ann); len(k.Pending) != 0 || must.Get(admin.Await(ctx, s.Store, request.ID, 0)).State != store.Accepted {
 			t.Fatalf("the request is not accepted: %+v", k)
 		}
 
@@ -77,15 +77,15 @@ func TestRemoteUnlock(t *testing.T) {
 		}
 		lapses(request.ID, time.Now().Add(time.Hour))
 		answer := make(chan error)
-		go func() { answer <- errorOf(action.Await(ctx, s.Store, request.ID, testenv.Patience)) }()
+		go func() { answer <- errorOf(admin.Await(ctx, s.Store, request.ID, testenv.Patience)) }()
 		hall.Send(t, event.Event{Type: event.RequestRefused, Request: request.ID, Reason: "the lock is offline"})
-		if err := <-answer; outcomeOf(err) != action.CodeGatewayRefused || !strings.Contains(err.Error(), "the lock is offline") {
+		if err := <-answer; outcomeOf(err) != admin.CodeGatewayRefused || !strings.Contains(err.Error(), "the lock is offline") {
 			t.Errorf("got %v, want the gateway's reason", err)
 		}
 
 		unanswered := must.Get(s.Unlock(ctx, gym, false, ""))
 		lapses(unanswered.ID, time.Now().Add(-time.Second))
-		s.want(action.CodeNoAnswer, errorOf(action.Await(ctx, s.Store, unanswered.ID, 0)))
+		s.want(admin.CodeNoAnswer, errorOf(admin.Await(ctx, s.Store, unanswered.ID, 0)))
 	})
 }
 
@@ -93,7 +93,7 @@ func TestALockMovesOnlyThroughTheOneGatewayThatIsThere(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		s.connect("old")
 		s.connect("new")
-		s.want(action.CodeNoGateway, errorOf(s.Unlock(ctx, gym, false, "")))
+		s.want(admin.CodeNoGateway, errorOf(s.Unlock(ctx, gym, false, "")))
 
 		s.lastHeard("old", time.Now().Add(-time.Hour))
 		if request := must.Get(s.Unlock(ctx, gym, false, "")); request.Gateway != "new" {
@@ -101,8 +101,8 @@ func TestALockMovesOnlyThroughTheOneGatewayThatIsThere(t *testing.T) {
 		}
 
 		s.want(done, s.Store.Revoke(ctx, clerk, "new"))
-		s.want(action.CodeGatewayOffline, errorOf(s.Unlock(ctx, gym, false, "")))
-		s.want(action.CodeGatewayOffline, errorOf(s.Release(ctx, "K1", ann, "flood")))
+		s.want(admin.CodeGatewayOffline, errorOf(s.Unlock(ctx, gym, false, "")))
+		s.want(admin.CodeGatewayOffline, errorOf(s.Release(ctx, "K1", ann, "flood")))
 		if queued := must.Get(s.Store.PendingRequests(ctx)); len(queued) != 0 {
 			t.Errorf("%+v would move a lock later", queued)
 		}

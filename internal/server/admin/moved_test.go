@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -93,7 +93,7 @@ func TestALoanThatOutranADeletionKeepsItsKeyAndHolder(t *testing.T) {
 			t.Errorf("the key is listed as %+v", k)
 		}
 		must.Get(s.ReportLost(ctx, "K1", ""))
-		if keys := must.Get(action.Keys(ctx, s.Store, time.Now())); len(keys) != 3 {
+		if keys := must.Get(keystate.List(ctx, s.Store, time.Now())); len(keys) != 3 {
 			t.Errorf("once the loan has ended, the keys are %+v", keys)
 		}
 	})

@@ -1,4 +1,4 @@
-package action
+package admin
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
@@ -36,7 +37,7 @@ type Outcome struct {
 // Issue lends a desk key now. For a cabinet's key it asks for the key to be
 // released at the person's next badge.
 func (a Actor) Issue(ctx context.Context, loan Loan) (Outcome, error) {
-	return a.onKey(ctx, loan.Key, loan.Comment, func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, loan.Key, loan.Comment, func(c *desk) (Outcome, error) {
 		if err := c.check(loan); err != nil {
 			return Outcome{}, err
 		}
@@ -54,7 +55,7 @@ func (a Actor) Issue(ctx context.Context, loan Loan) (Outcome, error) {
 // asks for the slot to open at the person's next badge. Person is who brings
 // the key; zero means its holder.
 func (a Actor) Return(ctx context.Context, key decision.KeyID, person decision.PersonID, comment string) (Outcome, error) {
-	return a.onKey(ctx, key, comment, func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, key, comment, func(c *desk) (Outcome, error) {
 		if person != 0 && person != c.holding.Holder {
 			if err := needPeople(c.Engine, person); err != nil {
 				return Outcome{}, err
@@ -75,7 +76,7 @@ func (a Actor) Return(ctx context.Context, key decision.KeyID, person decision.P
 // HandOver moves a key to another person who may have it, and keeps its due
 // time. It is refused unless from holds the key; zero means whoever does.
 func (a Actor) HandOver(ctx context.Context, from decision.PersonID, loan Loan) (Outcome, error) {
-	return a.onKey(ctx, loan.Key, loan.Comment, func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, loan.Key, loan.Comment, func(c *desk) (Outcome, error) {
 		if err := c.check(loan); err != nil {
 			return Outcome{}, err
 		}
@@ -92,7 +93,7 @@ func (a Actor) HandOver(ctx context.Context, from decision.PersonID, loan Loan) 
 
 // Cancel withdraws a person's request to take or return a cabinet's key.
 func (a Actor) Cancel(ctx context.Context, key decision.KeyID, person decision.PersonID) (Outcome, error) {
-	return a.onKey(ctx, key, "", func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, key, "", func(c *desk) (Outcome, error) {
 		if err := c.check(Loan{Key: key, Person: person}); err != nil {
 			return Outcome{}, err
 		}
@@ -106,7 +107,7 @@ func (a Actor) Cancel(ctx context.Context, key decision.KeyID, person decision.P
 // ReportLost marks a desk key as missing now, which ends its loan. For a
 // cabinet's key that is out, it asks the gateway to.
 func (a Actor) ReportLost(ctx context.Context, key decision.KeyID, comment string) (Outcome, error) {
-	return a.onKey(ctx, key, comment, func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, key, comment, func(c *desk) (Outcome, error) {
 		if c.key.Cabinet != "" {
 			return c.ask(ctx, report.Command{Action: report.ReportLost, Person: c.holding.Holder})
 		}
@@ -120,7 +121,7 @@ func (a Actor) Release(ctx context.Context, key decision.KeyID, person decision.
 	if err := checkOverride(reason); err != nil {
 		return Outcome{}, err
 	}
-	return a.onKey(ctx, key, reason, func(c *counter) (Outcome, error) {
+	return a.onKey(ctx, key, reason, func(c *desk) (Outcome, error) {
 		switch err := c.check(Loan{Key: key, Person: person}); {
 		case err != nil:
 			return Outcome{}, err
@@ -135,9 +136,9 @@ func (l Loan) atDesk() cabinet.Loan {
 	return cabinet.Loan{Key: l.Key, Person: l.Person, Approvers: l.Approvers, Due: l.Due}
 }
 
-// counter is the desk with one key on it, inside the store's lock. That lock is
+// desk is the lending desk with one key on it, inside the store's lock. That lock is
 // why two clerks cannot issue one key.
-type counter struct {
+type desk struct {
 	cabinet.Desk
 	actor   Actor
 	tx      *store.Tx
@@ -146,14 +147,14 @@ type counter struct {
 }
 
 // onKey runs act in a transaction, and commits its refusal as it would its success.
-func (a Actor) onKey(ctx context.Context, key decision.KeyID, comment string, act func(*counter) (Outcome, error)) (Outcome, error) {
+func (a Actor) onKey(ctx context.Context, key decision.KeyID, comment string, act func(*desk) (Outcome, error)) (Outcome, error) {
 	if err := checkComment(comment); err != nil {
 		return Outcome{}, err
 	}
 	var outcome Outcome
 	var refusal *cabinet.RefusedError
 	err := a.Store.Update(ctx, func(tx *store.Tx) error {
-		c, err := a.counter(ctx, tx, key, comment)
+		c, err := a.desk(ctx, tx, key, comment)
 		if err != nil {
 			return err
 		}
@@ -178,16 +179,16 @@ func (a Actor) onKey(ctx context.Context, key decision.KeyID, comment string, ac
 	return outcome, nil
 }
 
-func (a Actor) counter(ctx context.Context, tx *store.Tx, id decision.KeyID, comment string) (*counter, error) {
+func (a Actor) desk(ctx context.Context, tx *store.Tx, id decision.KeyID, comment string) (*desk, error) {
 	policy, err := tx.Policy(ctx)
 	if err != nil {
 		return nil, err
 	}
-	holdings, err := byKey(tx.Holdings(ctx))
+	holdings, err := keystate.ByKey(tx.Holdings(ctx))
 	if err != nil {
 		return nil, err
 	}
-	c := &counter{
+	c := &desk{
 		Desk:  cabinet.Desk{Engine: policy, Holdings: holdings, Now: time.Now().UTC().Truncate(time.Millisecond), By: a.By, Comment: comment},
 		actor: a, tx: tx, holding: holdings.Of(id),
 	}
@@ -199,7 +200,7 @@ func (a Actor) counter(ctx context.Context, tx *store.Tx, id decision.KeyID, com
 }
 
 // checkLoan refuses an actor who means another loan than the key's present one.
-func (c *counter) checkLoan() error {
+func (c *desk) checkLoan() error {
 	switch meant := c.actor.Loan; {
 	case meant == "" || meant == c.holding.Loan():
 		return nil
@@ -210,7 +211,7 @@ func (c *counter) checkLoan() error {
 	}
 }
 
-func (c *counter) check(loan Loan) error {
+func (c *desk) check(loan Loan) error {
 	if _, err := needKey(c.Engine, loan.Key); err != nil {
 		return err
 	}
@@ -223,7 +224,7 @@ func (c *counter) check(loan Loan) error {
 	return needPeople(c.Engine, append([]decision.PersonID{loan.Person}, loan.Approvers...)...)
 }
 
-func (c *counter) record(e cabinet.Event, err error) (Outcome, error) {
+func (c *desk) record(e cabinet.Event, err error) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -233,14 +234,14 @@ func (c *counter) record(e cabinet.Event, err error) (Outcome, error) {
 	return Outcome{Event: &recorded}, nil
 }
 
-func (c *counter) refusal(person decision.PersonID, v cabinet.Verdict) error {
+func (c *desk) refusal(person decision.PersonID, v cabinet.Verdict) error {
 	return &cabinet.RefusedError{Event: cabinet.Event{
 		Time: c.Now, Type: cabinet.AccessDenied, Person: person, Key: c.holding.Key, Cabinet: c.key.Cabinet,
 		Code: v.Code, Reason: v.Reason, Rule: v.Rule, By: c.By, Comment: c.Comment,
 	}}
 }
 
-func (c *counter) ask(ctx context.Context, command report.Command) (Outcome, error) {
+func (c *desk) ask(ctx context.Context, command report.Command) (Outcome, error) {
 	command.Key, command.Comment, command.Loan = c.key.ID, c.Comment, c.actor.Loan
 	// What is asked in the holder's name is for this loan, however long it waits.
 	aboutLoan := command.Action == report.CheckIn || command.Action == report.HandOver || command.Action == report.ReportLost
@@ -249,4 +250,21 @@ func (c *counter) ask(ctx context.Context, command report.Command) (Outcome, err
 	}
 	request, err := c.actor.send(ctx, c.tx, cabinetPlace(c.key.Cabinet), command)
 	return Outcome{Request: &request}, err
+}
+
+func needKey(policy *decision.Engine, id decision.KeyID) (decision.Key, error) {
+	key, ok := policy.Key(id)
+	if !ok {
+		return key, notFound("there is no key %q", id)
+	}
+	return key, nil
+}
+
+func needPeople(policy *decision.Engine, ids ...decision.PersonID) error {
+	for _, id := range ids {
+		if _, ok := policy.Person(id); !ok {
+			return notFound("there is no person %d", id)
+		}
+	}
+	return nil
 }

@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"errors"
@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -28,7 +28,7 @@ const (
 
 // fleet is a site with a gateway "hall" at the lab's door, and "office" at a cabinet.
 type fleet struct {
-	action.Actor
+	admin.Actor
 	t            *testing.T
 	hall, office *storetest.Gateway
 }
@@ -48,13 +48,13 @@ func newFleet(t *testing.T, database store.Options) fleet {
 		DoorGroups: []decision.Group{{ID: schoolDoors, Name: "School"}, {ID: labDoors, Name: "Labs", Parent: schoolDoors}, {ID: shedDoors, Name: "Sheds"}},
 		Doors:      []decision.Door{{ID: 1, Name: "Lab", Groups: []decision.GroupID{labDoors}}, {ID: 2, Name: "Gym", Groups: []decision.GroupID{schoolDoors}}},
 	})
-	f := fleet{action.Actor{Store: db, By: "test"}, t, storetest.Enrol(t, db, "hall"), storetest.Enrol(t, db, "office")}
+	f := fleet{admin.Actor{Store: db, By: "test"}, t, storetest.Enrol(t, db, "hall"), storetest.Enrol(t, db, "office")}
 	f.hall.Confirm(t, labDoor(false))
 	f.office.Confirm(t, cabinetOnly())
 	return f
 }
 
-func (f fleet) rollout() *action.Rollout { return must.Get(action.ReadRollout(f.t.Context(), f.Store)) }
+func (f fleet) rollout() *admin.Rollout { return must.Get(admin.ReadRollout(f.t.Context(), f.Store)) }
 
 func (f fleet) lockDown(where decision.GroupID) {
 	must.Do(f.t, f.Lockdown(f.t.Context(), where, nil, ""))
@@ -231,7 +231,7 @@ func TestASecondLockdownTakesNoExemptionUnasked(t *testing.T) {
 	f.lockDown(labDoors)
 	wantExempt(1)
 	for _, other := range []groups{{2}, {}} {
-		if refusal, ok := errors.AsType[*action.RefusedError](f.Lockdown(ctx, labDoors, other, "")); !ok || refusal.Code != action.CodeDropsExemption {
+		if refusal, ok := errors.AsType[*admin.RefusedError](f.Lockdown(ctx, labDoors, other, "")); !ok || refusal.Code != admin.CodeDropsExemption {
 			t.Errorf("exempting %v instead: %v", other, refusal)
 		}
 	}

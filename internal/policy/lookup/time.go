@@ -1,9 +1,10 @@
-package action
+package lookup
 
 import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 )
 
 const minuteLayout = "2006-01-02 15:04"
@@ -29,7 +30,7 @@ func ParseTime(text string, now time.Time, direction int) (time.Time, error) {
 			return t, nil
 		}
 	}
-	return time.Time{}, invalid(`%q is not a time (write it as 2h, 2027-03-01, "2027-03-01 08:30" or 2027-03-01T08:30:00Z)`, text)
+	return time.Time{}, errkind.Errorf(errkind.ErrInvalid, `%q is not a time (write it as 2h, 2027-03-01, "2027-03-01 08:30" or 2027-03-01T08:30:00Z)`, text)
 }
 
 // FormatTime writes a time to the minute on the site's clock, in a form that

@@ -1,4 +1,4 @@
-package action
+package admin
 
 import (
 	"cmp"
@@ -136,7 +136,7 @@ func oneLine(comment string) string {
 	}), " ")
 }
 
-// blameInput turns the engine's objection to a new record into [ErrInvalid].
+// blameInput turns the engine's objection to a new record into [errkind.ErrInvalid].
 func blameInput(err error) error {
 	if objection, ok := errors.AsType[*decision.RecordError](err); ok {
 		return invalid("%v", objection)

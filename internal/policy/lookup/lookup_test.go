@@ -1,14 +1,28 @@
-package action_test
+package lookup_test
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
+
+const notFound, invalid = "not found", "invalid"
+
+func outcomeOf(err error) string {
+	switch {
+	case errors.Is(err, errkind.ErrNotFound):
+		return notFound
+	case errors.Is(err, errkind.ErrInvalid):
+		return invalid
+	}
+	return fmt.Sprint(err)
+}
 
 func TestFindingNeverGuesses(t *testing.T) {
 	policy := must.Get(decision.New(decision.Policy{
@@ -30,14 +44,14 @@ func TestFindingNeverGuesses(t *testing.T) {
 	for text, want := range map[string]string{
 		"1": "1", "  zoe\u0308  ": "1", "Zoe@example.org": "1", "SAM": "4", "Sam": invalid, "sam": invalid, "5": notFound, "": notFound,
 	} {
-		person, err := action.FindPerson(policy, text)
+		person, err := lookup.Person(policy, text)
 		check(text, want, int64(person.ID), err)
 	}
 	for text, want := range map[string]string{"gym": "2", "101": "3", "2": invalid, "#2": "2", "Pool": notFound} {
-		door, err := action.FindDoor(policy, text)
+		door, err := lookup.Door(policy, text)
 		check(text, want, int64(door.ID), err)
 	}
-	if _, err := action.FindDoor(policy, "Gim"); fmt.Sprint(err) != `there is no door "Gim" (the nearest is "Gym")` {
+	if _, err := lookup.Door(policy, "Gim"); fmt.Sprint(err) != `there is no door "Gim" (the nearest is "Gym")` {
 		t.Errorf("a misspelt door gives %v", err)
 	}
 }
@@ -53,7 +67,7 @@ func TestParseTime(t *testing.T) {
 		"2027-02-30":           invalid,
 		"soon":                 invalid,
 	} {
-		at, err := action.ParseTime(text, now, action.Ahead)
+		at, err := lookup.ParseTime(text, now, lookup.Ahead)
 		got := at.UTC().Format("01-02 15:04")
 		if err != nil {
 			got = outcomeOf(err)

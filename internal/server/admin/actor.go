@@ -1,31 +1,17 @@
-// Package action is what a person does through the server, at the desk, in the
-// web app or on the command line: lend keys, reserve them, open doors, lock
-// down, block badges. It applies the site's rules, which for keys are those of
-// package cabinet. Whether the person may ask at all is the caller's business.
-//
-// An error is [ErrNotFound], [ErrInvalid], a [*RefusedError], or else a fault
-// of the database. Only a refusal leaves a trace in the history.
-package action
+package admin
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // MaxComment is the most characters in a comment or a reason.
 const MaxComment = 1000
-
-var (
-	// ErrNotFound matches the error for a person, key, door or the like that does not exist.
-	ErrNotFound = store.ErrNotFound
-	// ErrInvalid matches the error for a request that could never succeed as written.
-	ErrInvalid = errors.New("invalid")
-)
 
 // RefusedError says that the rules, or the present state of things, do not
 // allow what was asked.
@@ -36,6 +22,9 @@ type RefusedError struct {
 }
 
 func (e *RefusedError) Error() string { return "refused: " + e.Reason }
+
+// Unwrap returns the error's kind.
+func (*RefusedError) Unwrap() error { return errkind.ErrRefused }
 
 // The codes of this package's own refusals.
 const (
@@ -48,23 +37,6 @@ const (
 
 func refuse[Code ~string](code Code, format string, args ...any) *RefusedError {
 	return &RefusedError{Code: string(code), Reason: fmt.Sprintf(format, args...)}
-}
-
-// kindError matches its kind without repeating it in the message.
-type kindError struct {
-	kind    error
-	message string
-}
-
-func (e kindError) Error() string { return e.message }
-func (e kindError) Unwrap() error { return e.kind }
-
-func notFound(format string, args ...any) error {
-	return kindError{ErrNotFound, fmt.Sprintf(format, args...)}
-}
-
-func invalid(format string, args ...any) error {
-	return kindError{ErrInvalid, fmt.Sprintf(format, args...)}
 }
 
 // Actor does things in one name.

@@ -1,4 +1,4 @@
-package action
+package admin
 
 import (
 	"errors"
@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -34,7 +36,7 @@ func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
 	}
 	backup := build(func(*decision.Policy) {})
 	kept := build(func(p *decision.Policy) { p.Blocks, p.People[1].Disabled = []decision.Block{{Badge: badge}}, true })
-	want := []Gain{{Person: 1, Name: "Ann", Badges: []decision.Badge{badge}}, {Person: 2, Name: "Bob", Doors: []string{"Gym"}}}
+	want := []analysis.Gain{{Person: 1, Name: "Ann", Badges: []decision.Badge{badge}}, {Person: 2, Name: "Bob", Doors: []string{"Gym"}}}
 	if got := gains(kept, backup, time.Now()); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
@@ -72,7 +74,7 @@ func TestOnlyWhatWasReviewedIsAccepted(t *testing.T) {
 		if err := a.Accept(ctx, review); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := ReviewKept(ctx, a.Store, "hall"); !errors.Is(err, ErrNotFound) {
+		if _, err := ReviewKept(ctx, a.Store, "hall"); !errors.Is(err, errkind.ErrNotFound) {
 			t.Errorf("got %v, want nothing left to review", err)
 		}
 	})

@@ -1,4 +1,4 @@
-package action_test
+package admin_test
 
 import (
 	"context"
@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/action"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -40,7 +40,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 				t.Errorf("%s: %q, want %q", c.name, got, c.want)
 			}
 		}
-		s.together("key_reserved", func(n int, a action.Actor) error {
+		s.together("key_reserved", func(n int, a admin.Actor) error {
 			return errorOf(a.Reserve(ctx, hours("shed", ann, 1+n, 30)))
 		})
 	})
