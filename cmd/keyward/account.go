@@ -32,14 +32,14 @@ func (a *app) accounts(db *store.Store) (*account.Accounts, error) {
 	return account.Open(a.ctx, db, account.Configured(cfg))
 }
 
-// withAccounts is [app.inOffice] for a command about logins or tokens.
-func (a *app) withAccounts(asJSON bool, run func(office, *account.Accounts) error) error {
+// withAccounts is [app.withConsole] for a command about logins or tokens.
+func (a *app) withAccounts(asJSON bool, run func(console, *account.Accounts) error) error {
 	return a.withAccountsOf(a.store, asJSON, run)
 }
 
 // withAccountsOf is [app.withAccounts] on the database that open returns.
-func (a *app) withAccountsOf(open func() (*store.Store, error), asJSON bool, run func(office, *account.Accounts) error) error {
-	return a.inOfficeOf(open, asJSON, func(o office) error {
+func (a *app) withAccountsOf(open func() (*store.Store, error), asJSON bool, run func(console, *account.Accounts) error) error {
+	return a.withConsoleOn(open, asJSON, func(o console) error {
 		accounts, err := a.accounts(o.Store)
 		if err != nil {
 			return err
@@ -60,13 +60,13 @@ func (a *app) editPeople(db *store.Store, edit store.EditFunc) error {
 	return err
 }
 
-// foreseeLogins is the dry run of [app.editPeople].
-func (a *app) foreseeLogins(before, after *decision.Engine) error {
-	return a.withAccounts(false, func(_ office, accounts *account.Accounts) error {
+// previewLogins is the dry run of [app.editPeople].
+func (a *app) previewLogins(before, after *decision.Engine) error {
+	return a.withAccounts(false, func(_ console, accounts *account.Accounts) error {
 		if err := accounts.KeepsLoans(a.ctx, before, after); err != nil {
 			return err
 		}
-		notes, err := accounts.Foresee(a.ctx, before, after)
+		notes, err := accounts.PreviewChange(a.ctx, before, after)
 		a.note(notes)
 		return err
 	})
@@ -81,7 +81,7 @@ func (a *app) note(sentences []string) {
 type tokenListCommand struct{ jsonLines }
 
 func (c *tokenListCommand) Run(app *app) error {
-	return app.withAccounts(c.JSON, func(o office, accounts *account.Accounts) error {
+	return app.withAccounts(c.JSON, func(o console, accounts *account.Accounts) error {
 		tokens, err := accounts.Tokens(app.ctx, accounts.Console())
 		if err != nil {
 			return err
@@ -96,7 +96,7 @@ type tokenCreateCommand struct {
 }
 
 func (c *tokenCreateCommand) Run(app *app) error {
-	return app.withAccountsOf(app.storeOrNew, false, func(o office, accounts *account.Accounts) error {
+	return app.withAccountsOf(app.storeOrNew, false, func(o console, accounts *account.Accounts) error {
 		secret, err := accounts.CreateToken(app.ctx, accounts.Console(), c.Name, c.Role)
 		if err != nil {
 			return err
@@ -111,7 +111,7 @@ type tokenRevokeCommand struct {
 }
 
 func (c *tokenRevokeCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
 		if err := accounts.RevokeToken(app.ctx, accounts.Console(), c.Name); err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 type loginListCommand struct{ jsonLines }
 
 func (c *loginListCommand) Run(app *app) error {
-	return app.withAccounts(c.JSON, func(o office, accounts *account.Accounts) error {
+	return app.withAccounts(c.JSON, func(o console, accounts *account.Accounts) error {
 		logins, err := accounts.Logins(app.ctx, accounts.Console())
 		if err != nil {
 			return err
@@ -32,7 +32,7 @@ type loginRootCommand struct {
 }
 
 func (c *loginRootCommand) Run(app *app) error {
-	return app.withAccountsOf(app.storeOrNew, false, func(o office, accounts *account.Accounts) (err error) {
+	return app.withAccountsOf(app.storeOrNew, false, func(o console, accounts *account.Accounts) (err error) {
 		var person decision.Person
 		if c.Person != "" {
 			if person, err = lookup.Person(o.Policy, c.Person); err != nil {
@@ -61,7 +61,7 @@ type loginAddCommand struct {
 }
 
 func (c *loginAddCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
 		person, err := lookup.Person(o.Policy, c.Person)
 		if err != nil {
 			return err
@@ -85,7 +85,7 @@ func (c *loginAddCommand) Run(app *app) error {
 type loginPasswordCommand struct{ loginName }
 
 func (c *loginPasswordCommand) Run(app *app) error {
-	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
 		password, err := app.newPassword()
 		if err != nil {
 			return err
@@ -103,7 +103,7 @@ type loginRolesCommand struct {
 }
 
 func (c *loginRolesCommand) Run(app *app) error {
-	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
 		login, err := accounts.SaveLogin(app.ctx, accounts.Console(), login.Person, account.LoginChange{Roles: c.Role})
 		if err != nil {
 			return err
@@ -115,7 +115,7 @@ func (c *loginRolesCommand) Run(app *app) error {
 type loginRemoveCommand struct{ loginName }
 
 func (c *loginRemoveCommand) Run(app *app) error {
-	return c.with(app, func(o office, accounts *account.Accounts, login account.Login) error {
+	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
 		if err := accounts.RemoveLogin(app.ctx, accounts.Console(), login.Person, ""); err != nil {
 			return err
 		}
@@ -124,8 +124,8 @@ func (c *loginRemoveCommand) Run(app *app) error {
 }
 
 // with runs a command on the login that has the name.
-func (n loginName) with(app *app, run func(office, *account.Accounts, account.Login) error) error {
-	return app.withAccounts(false, func(o office, accounts *account.Accounts) error {
+func (n loginName) with(app *app, run func(console, *account.Accounts, account.Login) error) error {
+	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
 		login, err := accounts.LoginNamed(app.ctx, n.Username)
 		if err != nil {
 			return err
@@ -134,6 +134,6 @@ func (n loginName) with(app *app, run func(office, *account.Accounts, account.Lo
 	})
 }
 
-func printLogin(o office, login account.Login) error {
+func printLogin(o console, login account.Login) error {
 	return o.Line("%q signs in as %s, with these roles: %s.", login.Username, o.Person(login.Person), strings.Join(login.Roles, ", "))
 }

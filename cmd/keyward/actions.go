@@ -20,7 +20,7 @@ type actionCommands struct {
 const answerPatience = 3 * time.Second
 
 // conclude prints the outcome of an action, once a gateway has had time to answer.
-func (o office) conclude(app *app, outcome admin.Outcome) error {
+func (o console) conclude(app *app, outcome admin.Outcome) error {
 	if sent := outcome.Request; sent != nil {
 		patience := answerPatience
 		if !sent.Expires.IsZero() {
@@ -52,7 +52,7 @@ type commented struct {
 }
 
 func (c *unlockCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		door, err := lookup.Door(o.Policy, c.Door)
 		if err != nil {
 			return err

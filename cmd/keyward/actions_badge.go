@@ -18,7 +18,7 @@ type badgeArgument struct {
 	waitFlag
 }
 
-func (b badgeArgument) confirm(app *app, o office) error {
+func (b badgeArgument) confirm(app *app, o console) error {
 	badge, err := decision.ParseBadge(b.Badge)
 	if err != nil {
 		return err
@@ -51,7 +51,7 @@ type badgeBlockCommand struct {
 }
 
 func (c *badgeBlockCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		if _, err := o.Block(app.ctx, c.Badge, c.Comment); err != nil {
 			return err
 		}
@@ -62,7 +62,7 @@ func (c *badgeBlockCommand) Run(app *app) error {
 type badgeUnblockCommand struct{ badgeArgument }
 
 func (c *badgeUnblockCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		if err := o.Unblock(app.ctx, c.Badge); err != nil {
 			return err
 		}
@@ -73,5 +73,5 @@ func (c *badgeUnblockCommand) Run(app *app) error {
 type badgeStatusCommand struct{ badgeArgument }
 
 func (c *badgeStatusCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error { return c.confirm(app, o) })
+	return app.withConsole(false, func(o console) error { return c.confirm(app, o) })
 }

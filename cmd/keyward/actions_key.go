@@ -31,8 +31,8 @@ type keyAndPerson struct {
 
 // forPerson runs an action for the person with an id or name, or for zero if
 // name is nil, and prints its outcome.
-func forPerson(app *app, name *string, act func(office, decision.PersonID) (admin.Outcome, error)) error {
-	return app.inOffice(false, func(o office) (err error) {
+func forPerson(app *app, name *string, act func(console, decision.PersonID) (admin.Outcome, error)) error {
+	return app.withConsole(false, func(o console) (err error) {
 		var person decision.Person
 		if name != nil {
 			if person, err = lookup.Person(o.Policy, *name); err != nil {
@@ -48,7 +48,7 @@ func forPerson(app *app, name *string, act func(office, decision.PersonID) (admi
 }
 
 // receipt tells the clerk where a desk key is after an event.
-func (o office) receipt(e event.Event) string {
+func (o console) receipt(e event.Event) string {
 	switch kind := cabinet.EventType(e.Type); {
 	case kind == cabinet.KeyMissing:
 		return fmt.Sprintf("Key %s is marked as missing.", e.Key)
@@ -60,7 +60,7 @@ func (o office) receipt(e event.Event) string {
 	return fmt.Sprintf("Key %s is with %s, due %s.", e.Key, o.Person(e.Person), lookup.FormatTime(o.Policy, e.Due))
 }
 
-func (o office) future(text string) (time.Time, error) {
+func (o console) future(text string) (time.Time, error) {
 	return lookup.ParseTime(text, time.Now().In(o.Policy.Location()), lookup.Ahead)
 }
 
@@ -71,8 +71,8 @@ type loanFlags struct {
 	commented
 }
 
-func (f loanFlags) lend(app *app, act func(office, admin.Loan) (admin.Outcome, error)) error {
-	return forPerson(app, &f.Person, func(o office, person decision.PersonID) (_ admin.Outcome, err error) {
+func (f loanFlags) lend(app *app, act func(console, admin.Loan) (admin.Outcome, error)) error {
+	return forPerson(app, &f.Person, func(o console, person decision.PersonID) (_ admin.Outcome, err error) {
 		loan := admin.Loan{Key: f.Key, Person: person, Comment: f.Comment}
 		if loan.Due, err = o.future(f.Due); err != nil {
 			return admin.Outcome{}, err
@@ -91,7 +91,7 @@ func (f loanFlags) lend(app *app, act func(office, admin.Loan) (admin.Outcome, e
 type keyIssueCommand struct{ loanFlags }
 
 func (c *keyIssueCommand) Run(app *app) error {
-	return c.lend(app, func(o office, loan admin.Loan) (admin.Outcome, error) { return o.Issue(app.ctx, loan) })
+	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) { return o.Issue(app.ctx, loan) })
 }
 
 // ofLoan names the loan that a command is meant for.
@@ -99,7 +99,7 @@ type ofLoan struct {
 	Loan decision.LoanID `help:"Refuse unless the key is still on this loan, as keys --json shows it." placeholder:"ID"`
 }
 
-func (f ofLoan) actor(o office) admin.Actor {
+func (f ofLoan) actor(o console) admin.Actor {
 	o.Loan = f.Loan
 	return o.Actor
 }
@@ -110,7 +110,7 @@ type keyHandOverCommand struct {
 }
 
 func (c *keyHandOverCommand) Run(app *app) error {
-	return c.lend(app, func(o office, loan admin.Loan) (admin.Outcome, error) {
+	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) {
 		return c.actor(o).HandOver(app.ctx, 0, loan)
 	})
 }
@@ -123,7 +123,7 @@ type keyReturnCommand struct {
 }
 
 func (c *keyReturnCommand) Run(app *app) error {
-	return forPerson(app, c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
+	return forPerson(app, c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
 		return c.actor(o).Return(app.ctx, c.Key, person, c.Comment)
 	})
 }
@@ -131,7 +131,7 @@ func (c *keyReturnCommand) Run(app *app) error {
 type keyCancelCommand struct{ keyAndPerson }
 
 func (c *keyCancelCommand) Run(app *app) error {
-	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
+	return forPerson(app, &c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
 		return o.Cancel(app.ctx, c.Key, person)
 	})
 }
@@ -143,7 +143,7 @@ type keyLostCommand struct {
 }
 
 func (c *keyLostCommand) Run(app *app) error {
-	return forPerson(app, nil, func(o office, _ decision.PersonID) (admin.Outcome, error) {
+	return forPerson(app, nil, func(o console, _ decision.PersonID) (admin.Outcome, error) {
 		return c.actor(o).ReportLost(app.ctx, c.Key, c.Comment)
 	})
 }
@@ -154,7 +154,7 @@ type keyReleaseCommand struct {
 }
 
 func (c *keyReleaseCommand) Run(app *app) error {
-	return forPerson(app, &c.Person, func(o office, person decision.PersonID) (admin.Outcome, error) {
+	return forPerson(app, &c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
 		return o.Release(app.ctx, c.Key, person, c.Comment)
 	})
 }
@@ -166,7 +166,7 @@ type keyReserveCommand struct {
 }
 
 func (c *keyReserveCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		person, errPerson := lookup.Person(o.Policy, c.Person)
 		from, errFrom := o.future(c.From)
 		until, errUntil := lookup.ParseTime(c.Until, cmp.Or(from, time.Now()).In(o.Policy.Location()), lookup.Ahead)
@@ -187,7 +187,7 @@ type keyUnreserveCommand struct {
 }
 
 func (c *keyUnreserveCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		if err := o.Unreserve(app.ctx, c.Reservation); err != nil {
 			return err
 		}

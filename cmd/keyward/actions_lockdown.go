@@ -22,7 +22,7 @@ type lockdownScope struct {
 	waitFlag
 }
 
-func (s lockdownScope) find(o office) (decision.GroupID, error) {
+func (s lockdownScope) find(o console) (decision.GroupID, error) {
 	if s.DoorGroup == nil {
 		return 0, nil
 	}
@@ -30,7 +30,7 @@ func (s lockdownScope) find(o office) (decision.GroupID, error) {
 	return group.ID, err
 }
 
-func (s lockdownScope) confirm(app *app, o office, doorGroup decision.GroupID) error {
+func (s lockdownScope) confirm(app *app, o console, doorGroup decision.GroupID) error {
 	return s.follow(app, o, func(r *admin.Rollout) (progress, error) {
 		l, err := r.Lockdown(app.ctx, doorGroup)
 		return progress{l.Confirmation, admin.Sentences(l.Headline(), l.Exemptions())}, err
@@ -44,7 +44,7 @@ type lockdownStartCommand struct {
 }
 
 func (c *lockdownStartCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		scope, err := c.find(o)
 		if err != nil {
 			return err
@@ -71,7 +71,7 @@ func (c *lockdownStartCommand) Run(app *app) error {
 type lockdownLiftCommand struct{ lockdownScope }
 
 func (c *lockdownLiftCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		scope, err := c.find(o)
 		if err != nil {
 			return err
@@ -86,7 +86,7 @@ func (c *lockdownLiftCommand) Run(app *app) error {
 type lockdownStatusCommand struct{ jsonLines }
 
 func (c *lockdownStatusCommand) Run(app *app) error {
-	return app.inOffice(c.JSON, func(o office) error {
+	return app.withConsole(c.JSON, func(o console) error {
 		rollout, err := admin.ReadRollout(app.ctx, o.Store)
 		if err != nil {
 			return err
@@ -110,7 +110,7 @@ func (c *lockdownStatusCommand) Run(app *app) error {
 	})
 }
 
-func (o office) lockdown(l admin.LockdownState) error {
+func (o console) lockdown(l admin.LockdownState) error {
 	if o.JSON {
 		return json.NewEncoder(o.Out).Encode(l)
 	}

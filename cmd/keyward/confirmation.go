@@ -23,7 +23,7 @@ type progress struct {
 
 // follow prints each gateway's confirmation as it comes, then the gateways that
 // gave none, and last the headline.
-func (w waitFlag) follow(app *app, o office, look func(*admin.Rollout) (progress, error)) error {
+func (w waitFlag) follow(app *app, o console, look func(*admin.Rollout) (progress, error)) error {
 	patience, awaited := answerPatience, admin.Confirmation.Awaited
 	if w.Wait != nil {
 		patience, awaited = *w.Wait, admin.Confirmation.Pending
@@ -60,7 +60,7 @@ func (w waitFlag) follow(app *app, o office, look func(*admin.Rollout) (progress
 }
 
 // confirmations prints the gateways that have newly confirmed and, with all, those that have not.
-func (o office) confirmations(gateways []admin.GatewayConfirmation, shown map[string]bool, all bool) error {
+func (o console) confirmations(gateways []admin.GatewayConfirmation, shown map[string]bool, all bool) error {
 	for _, g := range gateways {
 		confirmed := g.State == admin.Confirmed
 		if confirmed && shown[g.Name] || !confirmed && !all {

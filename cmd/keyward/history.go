@@ -44,7 +44,7 @@ type eventsCommand struct {
 }
 
 func (c *eventsCommand) Run(app *app) error {
-	return app.inOffice(c.JSON, func(o office) error {
+	return app.withConsole(c.JSON, func(o console) error {
 		return o.Events(app.ctx, o.Store, output.Query{
 			Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, Types: c.Type, Alarms: c.Alarms,
 			Since: c.Since, Until: c.Until, Last: c.Last, Follow: c.Follow,
@@ -55,7 +55,7 @@ func (c *eventsCommand) Run(app *app) error {
 type keysCommand struct{ jsonLines }
 
 func (c *keysCommand) Run(app *app) error {
-	return app.inOffice(c.JSON, func(o office) error {
+	return app.withConsole(c.JSON, func(o console) error {
 		keys, err := keystate.List(app.ctx, o.Store, time.Now())
 		if err != nil {
 			return err
@@ -69,7 +69,7 @@ type statsCommand struct {
 }
 
 func (c *statsCommand) Run(app *app) error {
-	return app.inOffice(c.JSON, func(o office) error {
+	return app.withConsole(c.JSON, func(o console) error {
 		stats, err := o.Store.Stats(app.ctx)
 		if err != nil {
 			return err
@@ -107,7 +107,7 @@ func (c *enrollCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	return app.inOfficeOf(app.storeOrNew, false, func(o office) error {
+	return app.withConsoleOn(app.storeOrNew, false, func(o console) error {
 		token, err := server.Enroll(app.ctx, o.Store, options, o.By, c.Name)
 		if err != nil {
 			return err
@@ -120,7 +120,7 @@ func (c *enrollCommand) Run(app *app) error {
 type gatewaysListCommand struct{ jsonLines }
 
 func (c *gatewaysListCommand) Run(app *app) error {
-	return app.inOffice(c.JSON, func(o office) error {
+	return app.withConsole(c.JSON, func(o console) error {
 		gateways, err := o.Store.Gateways(app.ctx)
 		if err != nil {
 			return err
@@ -134,7 +134,7 @@ type gatewaysRevokeCommand struct {
 }
 
 func (c *gatewaysRevokeCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		if err := o.Store.Revoke(app.ctx, o.By, c.Name); err != nil {
 			return err
 		}
@@ -147,7 +147,7 @@ type gatewaysRetireCommand struct {
 }
 
 func (c *gatewaysRetireCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		if err := o.Store.Retire(app.ctx, o.By, c.Name); err != nil {
 			return err
 		}
@@ -161,7 +161,7 @@ type gatewaysAcceptCommand struct {
 }
 
 func (c *gatewaysAcceptCommand) Run(app *app) error {
-	return app.inOffice(false, func(o office) error {
+	return app.withConsole(false, func(o console) error {
 		review, err := admin.ReviewKept(app.ctx, o.Store, c.Name)
 		if err != nil {
 			return err

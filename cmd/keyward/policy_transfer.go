@@ -142,7 +142,7 @@ func (c *importCommand) preview(app *app, source *transfer.Source) error {
 	if err := plan.Print(app.stdout); err != nil {
 		return err
 	}
-	if err := app.foreseeLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
+	if err := app.previewLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
 		return err
 	}
 	if err := c.printEffects(app, engine, plan.After); err != nil {

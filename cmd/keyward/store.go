@@ -45,20 +45,20 @@ func (a *app) storeOrNew() (*store.Store, error) {
 	return store.Open(a.ctx, options.Store())
 }
 
-// office is what a command works with: the open database, and a way to print.
-type office struct {
+// console is what a command works with: the open database, and a way to print.
+type console struct {
 	admin.Actor
 	output.Printer
 }
 
-// inOffice runs a command against the configured database. A refusal is printed,
+// withConsole runs a command against the configured database. A refusal is printed,
 // and ends the command with the answer no.
-func (a *app) inOffice(asJSON bool, run func(office) error) error {
-	return a.inOfficeOf(a.store, asJSON, run)
+func (a *app) withConsole(asJSON bool, run func(console) error) error {
+	return a.withConsoleOn(a.store, asJSON, run)
 }
 
-// inOfficeOf is [app.inOffice] on the database that open returns.
-func (a *app) inOfficeOf(open func() (*store.Store, error), asJSON bool, run func(office) error) error {
+// withConsoleOn is [app.withConsole] on the database that open returns.
+func (a *app) withConsoleOn(open func() (*store.Store, error), asJSON bool, run func(console) error) error {
 	db, err := open()
 	if err != nil {
 		return err
@@ -68,7 +68,7 @@ func (a *app) inOfficeOf(open func() (*store.Store, error), asJSON bool, run fun
 	if err != nil {
 		return err
 	}
-	s := office{admin.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
+	s := console{admin.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
 	err = run(s)
 	if refusal, ok := errors.AsType[*admin.RefusedError](err); ok {
 		return errors.Join(s.Line("Refused: %s", refusal.Reason), errNo)

@@ -47,9 +47,9 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 	return notes, nil
 }
 
-// Foresee answers as [Accounts.Import] would for going from one policy to
+// PreviewChange answers as [Accounts.Import] would for going from one policy to
 // another, and changes nothing.
-func (a *Accounts) Foresee(ctx context.Context, before, after *decision.Engine) ([]string, error) {
+func (a *Accounts) PreviewChange(ctx context.Context, before, after *decision.Engine) ([]string, error) {
 	if err := a.KeepsARoot(ctx, before, after); err != nil {
 		return nil, err
 	}

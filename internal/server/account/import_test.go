@@ -53,7 +53,7 @@ func TestAnImportPassesNoLoginOrScopeOn(t *testing.T) {
 		} {
 			after, err := before.Apply(change)
 			s.ok(err)
-			s.fails(errOf(s.Foresee(t.Context(), before, after)), errkind.ErrConflict, cause)
+			s.fails(errOf(s.PreviewChange(t.Context(), before, after)), errkind.ErrConflict, cause)
 			s.fails(errOf(s.apply(change)), errkind.ErrConflict, cause)
 		}
 		for _, harmless := range []decision.Change{

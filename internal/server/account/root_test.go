@@ -96,7 +96,7 @@ func TestTheLastRootStays(t *testing.T) {
 		} {
 			after, err := before.Apply(change)
 			s.ok(err)
-			s.fails(errOf(s.Foresee(ctx, before, after)), errkind.ErrConflict, "last root")
+			s.fails(errOf(s.PreviewChange(ctx, before, after)), errkind.ErrConflict, "last root")
 			s.fails(errOf(s.apply(change)), errkind.ErrConflict, "last root")
 		}
 		if !s.resume(in).IsRoot() {

@@ -24,7 +24,7 @@ type Check struct {
 // Check answers whether a person may open a door or take a key. Here and below,
 // a zero time is now. A deciding rule that the principal cannot see is left out.
 func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.PersonID, target analysis.Target, at time.Time) (Check, error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Check{}, err
 	}
@@ -33,7 +33,7 @@ func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.Pe
 		c.Door = new(v.showDoor(door))
 	}
 	if key, err := v.key(target.Key); err == nil {
-		key.Groups = v.seenGroups(decision.KindKeyGroup, key.Groups)
+		key.Groups = v.visibleGroups(decision.KindKeyGroup, key.Groups)
 		c.Key = &key
 	}
 	if person, err := v.person(id); err == nil {
@@ -51,7 +51,7 @@ func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.Pe
 		c.Verdict = analysis.Why(v.policy, id, target, v.moment(at))
 		c.Took = time.Since(start)
 	}
-	if v.hides(decision.NumberRef(decision.KindRule, c.Rule)) {
+	if v.isHidden(decision.NumberRef(decision.KindRule, c.Rule)) {
 		c.Rule, c.PersonPath, c.TargetPath = 0, nil, nil
 		c.Explanation = c.Reason.String() + " (the rule is not one that you may view)"
 	}
@@ -78,7 +78,7 @@ type Access struct {
 
 // Access lists a person's doors and keys, by id.
 func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.PersonID, at time.Time) (Access, error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Access{}, err
 	}
@@ -90,13 +90,13 @@ func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.P
 	doors, keys := v.policy.AppendDoors(nil, id, v.moment(at)), v.policy.AppendKeys(nil, id, v.moment(at))
 	access := Access{Took: time.Since(start), Person: v.showPerson(person), Doors: []Door{}, Keys: []decision.Key{}}
 	for _, id := range doors {
-		if door, _ := v.policy.Door(id); v.seesDoor(door) {
+		if door, _ := v.policy.Door(id); v.canViewDoor(door) {
 			access.Doors = append(access.Doors, v.showDoor(door))
 		}
 	}
 	for _, id := range keys {
-		if key, _ := v.policy.Key(id); v.seesKey(key) {
-			key.Groups = v.seenGroups(decision.KindKeyGroup, key.Groups)
+		if key, _ := v.policy.Key(id); v.canViewKey(key) {
+			key.Groups = v.visibleGroups(decision.KindKeyGroup, key.Groups)
 			access.Keys = append(access.Keys, key)
 		}
 	}
@@ -106,7 +106,7 @@ func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.P
 // WhoCan lists by id the people in the principal's scope who may open a door or
 // take a key. A rule that the principal cannot see is zero.
 func (s *Service) WhoCan(ctx context.Context, who authz.Principal, target analysis.Target, at time.Time, w Window) (Page[analysis.Grant], error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Page[analysis.Grant]{}, err
 	}
@@ -119,9 +119,9 @@ func (s *Service) WhoCan(ctx context.Context, who authz.Principal, target analys
 		return Page[analysis.Grant]{}, err
 	}
 	return pageOf(w, analysis.WhoCan(v.policy, target, v.moment(at)),
-		func(g analysis.Grant) bool { return v.reachesPerson(authz.People, authz.View, g.Person) },
+		func(g analysis.Grant) bool { return v.personInScope(authz.People, authz.View, g.Person) },
 		func(g analysis.Grant) analysis.Grant {
-			if v.hides(decision.NumberRef(decision.KindRule, g.Rule)) {
+			if v.isHidden(decision.NumberRef(decision.KindRule, g.Rule)) {
 				g.Rule = 0
 			}
 			return g
@@ -137,7 +137,7 @@ func (s *Service) GroupsOf(ctx context.Context, who authz.Principal, person Pers
 // Lint lists what is probably a slip in the policy, or could be simpler. It
 // leaves out the findings that involve anything outside the principal's scope.
 func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Finding, error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return nil, err
 	}
@@ -150,8 +150,8 @@ func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Fin
 		}
 	}
 	return slices.DeleteFunc(findings, func(f analysis.Finding) bool {
-		return v.hides(decision.NumberRef(decision.KindDoor, f.Door)) || v.hides(keyRef(f.Key)) ||
-			slices.ContainsFunc(f.Groups, func(id decision.GroupID) bool { return !v.sees(decision.KindGroup, id) }) ||
-			slices.ContainsFunc(f.Rules, func(id decision.RuleID) bool { return v.hides(decision.NumberRef(decision.KindRule, id)) })
+		return v.isHidden(decision.NumberRef(decision.KindDoor, f.Door)) || v.isHidden(keyRef(f.Key)) ||
+			slices.ContainsFunc(f.Groups, func(id decision.GroupID) bool { return !v.canViewGroup(decision.KindGroup, id) }) ||
+			slices.ContainsFunc(f.Rules, func(id decision.RuleID) bool { return v.isHidden(decision.NumberRef(decision.KindRule, id)) })
 	}), err
 }

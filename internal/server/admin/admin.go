@@ -47,23 +47,23 @@ func (s *Service) Location(ctx context.Context) (*time.Location, error) {
 	return policy.Location(), nil
 }
 
-// open returns the present policy to a principal who has a permission for at
+// authorize returns the present policy to a principal who has a permission for at
 // least one department.
-func (s *Service) open(ctx context.Context, who authz.Principal, f authz.Function, op authz.Operation) (view, error) {
+func (s *Service) authorize(ctx context.Context, who authz.Principal, f authz.Function, op authz.Operation) (view, error) {
 	if err := need(who, f, op); err != nil {
 		return view{}, err
 	}
 	return s.view(ctx, who)
 }
 
-// openKeys is [Service.open] for what people may also do with their own keys.
-func (s *Service) openKeys(ctx context.Context, who authz.Principal, op authz.Operation) (view, error) {
+// authorizeKeys is [Service.authorize] for what people may also do with their own keys.
+func (s *Service) authorizeKeys(ctx context.Context, who authz.Principal, op authz.Operation) (view, error) {
 	if !who.CanOwn(op) {
-		return s.open(ctx, who, authz.Keys, op)
+		return s.authorize(ctx, who, authz.Keys, op)
 	}
 	v, err := s.view(ctx, who)
 	if err == nil && v.policy.SiteLockedDown() {
-		v.calm, err = v.policy.Apply(decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindLockdown, decision.GroupID(0))}})
+		v.withoutSiteLockdown, err = v.policy.Apply(decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindLockdown, decision.GroupID(0))}})
 	}
 	return v, err
 }

@@ -30,14 +30,14 @@ type Block struct {
 // Blocks lists by badge the blocks of the people in the principal's scope.
 // Those on badges that nobody owns take the scope everything.
 func (s *Service) Blocks(ctx context.Context, who authz.Principal, w Window) (Page[Block], error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Page[Block]{}, err
 	}
 	if err := needField(who, authz.Badges); err != nil {
 		return Page[Block]{}, err
 	}
-	page := pageOf(w, v.policy.Blocks(), v.seesBlock, func(b decision.Block) Block {
+	page := pageOf(w, v.policy.Blocks(), v.canViewBlock, func(b decision.Block) Block {
 		if owner := v.policy.Identify(b.Badge).Person; owner != 0 {
 			return Block{Block: b, Owner: &Someone{owner, v.nameOf(owner)}}
 		}
@@ -46,8 +46,8 @@ func (s *Service) Blocks(ctx context.Context, who authz.Principal, w Window) (Pa
 	return page, s.markPending(ctx, page.Items)
 }
 
-func (v view) seesBlock(b decision.Block) bool {
-	return v.who.Sees(authz.Badges) && v.reachesPerson(authz.People, authz.View, v.policy.Identify(b.Badge).Person)
+func (v view) canViewBlock(b decision.Block) bool {
+	return v.who.Sees(authz.Badges) && v.personInScope(authz.People, authz.View, v.policy.Identify(b.Badge).Person)
 }
 
 // BlockBadge bars a badge everywhere, whoever owns it.
@@ -83,7 +83,7 @@ func UnblockBadge(text string) Edit {
 		if err != nil {
 			return err
 		}
-		if block, ok := d.policy.Block(badge); !ok || !d.seesBlock(block) {
+		if block, ok := d.policy.Block(badge); !ok || !d.canViewBlock(block) {
 			return notFound("badge %s is not blocked", badge)
 		}
 		d.delete(decision.Ref{Kind: decision.KindBlock, ID: string(badge)})
@@ -104,7 +104,7 @@ type Read struct {
 // UnknownBadges lists the badges that any reader has refused, or a desk reader has read, within
 // [ReadMemory] and that are still free to enrol, each once, newest first.
 func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Read, error) {
-	v, err := s.open(ctx, who, authz.People, authz.Change)
+	v, err := s.authorize(ctx, who, authz.People, authz.Change)
 	if err != nil {
 		return nil, err
 	}
@@ -126,9 +126,9 @@ func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Rea
 			if who.CanEverywhere(authz.People, authz.Change) {
 				read.Place = e.Device
 			}
-		case e.Door != "" && v.reachesDoorID(authz.Doors, authz.View, e.DoorRecord):
+		case e.Door != "" && v.doorInScope(authz.Doors, authz.View, e.DoorRecord):
 			read.Place = e.Door
-		case who.CanEverywhere(authz.Keys, authz.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.seesKey):
+		case who.CanEverywhere(authz.Keys, authz.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.canViewKey):
 			read.Place = e.Cabinet
 		}
 		reads = append(reads, read)

@@ -45,7 +45,7 @@ func (s *Service) Cabinets(ctx context.Context, who authz.Principal) ([]Cabinet,
 		maps.Copy(shown, reported)
 	}
 	for _, key := range keys {
-		if key.Cabinet != "" && v.seesKey(key.Record) {
+		if key.Cabinet != "" && v.canViewKey(key.Record) {
 			shown[key.Cabinet] = cmp.Or(shown[key.Cabinet], reported[key.Cabinet], &Cabinet{Name: key.Cabinet})
 			shown[key.Cabinet].place(key)
 		}

@@ -23,7 +23,7 @@ func (s *Service) rollout(ctx context.Context, who authz.Principal) (*Rollout, v
 	v := view{policy: r.Policy, who: who, now: time.Now()}
 	r.Hides = func(g store.Gateway) bool {
 		return !who.Can(authz.Gateways, authz.View) &&
-			!slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return slices.ContainsFunc(v.policy.KeysIn(c.Name), v.seesKey) }) &&
+			!slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return slices.ContainsFunc(v.policy.KeysIn(c.Name), v.canViewKey) }) &&
 			!slices.ContainsFunc(g.Status.Doors, func(d report.Door) bool {
 				_, err := v.door(binding.DoorID(v.policy, g.Report, d))
 				return err == nil

@@ -10,16 +10,16 @@ import (
 
 // Conflicts lists by id the conflicts whose keys all lie in the principal's scope.
 func (s *Service) Conflicts(ctx context.Context, who authz.Principal) ([]decision.KeyConflict, error) {
-	v, err := s.open(ctx, who, authz.Keys, authz.View)
+	v, err := s.authorize(ctx, who, authz.Keys, authz.View)
 	if err != nil {
 		return nil, err
 	}
-	return listOf(v.policy.KeyConflicts(), v.seesConflict, itself), nil
+	return listOf(v.policy.KeyConflicts(), v.canViewConflict, itself), nil
 }
 
 // Conflict finds one conflict.
 func (s *Service) Conflict(ctx context.Context, who authz.Principal, id decision.KeyConflictID) (decision.KeyConflict, error) {
-	v, err := s.open(ctx, who, authz.Keys, authz.View)
+	v, err := s.authorize(ctx, who, authz.Keys, authz.View)
 	if err != nil {
 		return decision.KeyConflict{}, err
 	}
@@ -31,7 +31,7 @@ func SaveConflict(conflict decision.KeyConflict) Edit {
 	return Edit{authz.Keys, operationFor(conflict.ID), func(d *draft) error {
 		c := conflict
 		c.Name = strings.TrimSpace(c.Name)
-		err := identify(d, decision.KindKeyConflict, &c.ID, d.conflict)
+		err := assignOrCheckID(d, decision.KindKeyConflict, &c.ID, d.conflict)
 		d.change.Put.KeyConflicts = []decision.KeyConflict{c}
 		return err
 	}}

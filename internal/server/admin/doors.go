@@ -39,20 +39,20 @@ type DoorQuery struct {
 
 // Doors lists the doors in the principal's scope, by id.
 func (s *Service) Doors(ctx context.Context, who authz.Principal, q DoorQuery) (Page[Door], error) {
-	v, err := s.open(ctx, who, authz.Doors, authz.View)
+	v, err := s.authorize(ctx, who, authz.Doors, authz.View)
 	if err != nil {
 		return Page[Door]{}, err
 	}
 	words := newSearch(q.Search)
 	page := pageOf(q.Window, v.policy.Doors(), func(d decision.Door) bool {
-		return v.seesDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.matches(d.Name, d.Location)
+		return v.canViewDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.matches(d.Name, d.Location)
 	}, v.showDoor)
 	return page, s.addStates(ctx, v, page.Items)
 }
 
 // Door finds one door.
 func (s *Service) Door(ctx context.Context, who authz.Principal, id decision.DoorID) (Door, error) {
-	v, err := s.open(ctx, who, authz.Doors, authz.View)
+	v, err := s.authorize(ctx, who, authz.Doors, authz.View)
 	if err != nil {
 		return Door{}, err
 	}
@@ -68,7 +68,7 @@ func (s *Service) Door(ctx context.Context, who authz.Principal, id decision.Doo
 func (v view) showDoor(d decision.Door) Door {
 	return Door{
 		ID: d.ID, Name: d.Name, Location: d.Location,
-		Groups: v.seenGroups(decision.KindDoorGroup, d.Groups), LockedDown: v.policy.DoorLockedDown(d.ID),
+		Groups: v.visibleGroups(decision.KindDoorGroup, d.Groups), LockedDown: v.policy.DoorLockedDown(d.ID),
 	}
 }
 
@@ -93,8 +93,8 @@ func SaveDoor(door decision.Door) Edit {
 		next := door
 		stored, _ := d.policy.Door(door.ID)
 		next.Name, next.Location = strings.TrimSpace(door.Name), strings.TrimSpace(door.Location)
-		next.Groups = d.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
-		err := identify(d, decision.KindDoor, &next.ID, d.door)
+		next.Groups = d.withHiddenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+		err := assignOrCheckID(d, decision.KindDoor, &next.ID, d.door)
 		d.change.Put.Doors = []decision.Door{next}
 		return err
 	}}
@@ -120,11 +120,11 @@ func (s *Service) OverrideDoor(ctx context.Context, who authz.Principal, id deci
 }
 
 func (s *Service) unlock(ctx context.Context, who authz.Principal, id decision.DoorID, override bool, comment string) (Request, error) {
-	v, err := s.open(ctx, who, authz.Doors, authz.Operate)
+	v, err := s.authorize(ctx, who, authz.Doors, authz.Operate)
 	if err != nil {
 		return Request{}, err
 	}
-	if door, _ := v.policy.Door(id); !v.reaches(authz.Doors, authz.Operate, decision.KindDoorGroup, door.Groups...) {
+	if door, _ := v.policy.Door(id); !v.groupInScope(authz.Doors, authz.Operate, decision.KindDoorGroup, door.Groups...) {
 		if _, err := v.door(id); err != nil {
 			return Request{}, err
 		}

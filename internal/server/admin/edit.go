@@ -55,13 +55,13 @@ func (s *Service) apply(ctx context.Context, tx *store.Tx, who authz.Principal, 
 	d := &draft{view: view{who: who, now: time.Now()}, locked: true}
 	err := s.accounts.Edit(ctx, tx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 		d.policy, d.next = policy, next
-		return s.work(ctx, tx, d, edit)
+		return s.buildChange(ctx, tx, d, edit)
 	})
-	return d.result, d.objection(err)
+	return d.result, d.publicError(err)
 }
 
-// work writes an edit into a draft, and returns the change if it is permitted.
-func (s *Service) work(ctx context.Context, q store.Querier, d *draft, edit Edit) (decision.Change, error) {
+// buildChange writes an edit into a draft, and returns the change if it is permitted.
+func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, edit Edit) (decision.Change, error) {
 	if err := edit.write(d); err != nil {
 		return decision.Change{}, err
 	}
@@ -150,9 +150,9 @@ func (d *draft) dropReservations(orphaned func(decision.Reservation) bool) {
 	}
 }
 
-// identify gives a record without an id a new one, and otherwise checks that
+// assignOrCheckID gives a record without an id a new one, and otherwise checks that
 // the principal can find it.
-func identify[ID ~int64, R any](d *draft, kind decision.Kind, id *ID, find func(ID) (R, error)) error {
+func assignOrCheckID[ID ~int64, R any](d *draft, kind decision.Kind, id *ID, find func(ID) (R, error)) error {
 	if *id == 0 {
 		*id = ID(d.newID(kind))
 		return nil

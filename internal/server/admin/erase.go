@@ -31,7 +31,7 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 		if _, exists := policy.Person(id); exists {
 			_, err = s.apply(ctx, tx, who, DeletePerson(id).IfVersion(seen))
 		} else {
-			err = s.needTraces(ctx, who, id)
+			err = s.needInHistory(ctx, who, id)
 		}
 		if err != nil {
 			return err
@@ -54,8 +54,8 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 	})
 }
 
-// needTraces checks that the history knows a person whom the policy does not.
-func (s *Service) needTraces(ctx context.Context, who authz.Principal, id decision.PersonID) error {
+// needInHistory checks that the history knows a person whom the policy does not.
+func (s *Service) needInHistory(ctx context.Context, who authz.Principal, id decision.PersonID) error {
 	if id > 0 && who.CanEverywhere(authz.People, authz.Delete) {
 		for _, err := range s.store.Events(ctx, store.Filter{Person: id, Limit: 1}) {
 			return err

@@ -70,9 +70,9 @@ func classify(err error) error {
 	return err
 }
 
-// objection words the refusal of a draft so that it names no record
+// publicError words the refusal of a draft so that it names no record
 // which the principal may not see.
-func (d *draft) objection(err error) error {
+func (d *draft) publicError(err error) error {
 	if lent, ok := errors.AsType[*custody.LentError](err); ok {
 		return d.redactLoans(lent)
 	}
@@ -80,7 +80,7 @@ func (d *draft) objection(err error) error {
 	switch {
 	case !ok:
 		return err
-	case d.hides(refusal.Ref) || d.hides(refusal.Other):
+	case d.isHidden(refusal.Ref) || d.isHidden(refusal.Other):
 		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
 	case slices.Contains(d.change.Delete, refusal.Other):
 		return conflict("%s is still used by %s (change that first)", refusal.Other, refusal.Ref)
@@ -98,38 +98,38 @@ func (d *draft) objection(err error) error {
 func (v view) redactLoans(lent *custody.LentError) error {
 	loans := slices.Clone(lent.Loans)
 	for i, l := range loans {
-		if !v.reachesKey(authz.Keys, authz.View, l.Key) {
+		if !v.keyInScope(authz.Keys, authz.View, l.Key) {
 			loans[i].Key = ""
 		}
-		if !v.lendsTo(authz.View, l.Person) {
+		if !v.borrowerInScope(authz.View, l.Person) {
 			loans[i].Person, loans[i].Holder = 0, ""
 		}
 	}
 	return conflict("%w", &custody.LentError{Loans: loans})
 }
 
-// hides reports whether a record exists and lies outside the principal's scope.
-func (v view) hides(ref decision.Ref) bool {
+// isHidden reports whether a record exists and lies outside the principal's scope.
+func (v view) isHidden(ref decision.Ref) bool {
 	id := number(ref.ID)
 	switch ref.Kind {
 	case decision.KindPerson:
 		p, ok := v.policy.Person(decision.PersonID(id))
-		return ok && !v.seesPerson(p)
+		return ok && !v.canViewPerson(p)
 	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
 		g, ok := v.policy.Group(ref.Kind, decision.GroupID(id))
-		return ok && !v.sees(ref.Kind, g.ID)
+		return ok && !v.canViewGroup(ref.Kind, g.ID)
 	case decision.KindDoor:
 		d, ok := v.policy.Door(decision.DoorID(id))
-		return ok && !v.seesDoor(d)
+		return ok && !v.canViewDoor(d)
 	case decision.KindKey:
 		k, ok := v.policy.Key(decision.KeyID(ref.ID))
-		return ok && !v.seesKey(k)
+		return ok && !v.canViewKey(k)
 	case decision.KindRule:
 		r, ok := v.policy.Rule(decision.RuleID(id))
-		return ok && !v.seesRule(r)
+		return ok && !v.canViewRule(r)
 	case decision.KindKeyConflict:
 		c, ok := v.policy.KeyConflict(decision.KeyConflictID(id))
-		return ok && !v.seesConflict(c)
+		return ok && !v.canViewConflict(c)
 	default:
 		return false
 	}

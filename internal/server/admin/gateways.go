@@ -32,20 +32,20 @@ type Source struct {
 // Gateways lists every gateway by name. Of its doors and of the people in its
 // areas, it shows those in the principal's scope.
 func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway, error) {
-	v, err := s.open(ctx, who, authz.Gateways, authz.View)
+	v, err := s.authorize(ctx, who, authz.Gateways, authz.View)
 	if err != nil {
 		return nil, err
 	}
 	gateways, err := s.store.Gateways(ctx)
 	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
 		g.Status.Doors = slices.DeleteFunc(g.Status.Doors, func(d report.Door) bool {
-			return !v.reachesDoorID(authz.Doors, authz.View, binding.DoorID(v.policy, g.Report, d))
+			return !v.doorInScope(authz.Doors, authz.View, binding.DoorID(v.policy, g.Report, d))
 		})
 		if !who.CanEverywhere(authz.Doors, authz.View) || !who.CanEverywhere(authz.Keys, authz.View) {
 			g.Status.Bindings = nil
 		}
 		for i, area := range g.Status.Areas {
-			g.Status.Areas[i].People = slices.DeleteFunc(area.People, func(id decision.PersonID) bool { return !v.knows(id) })
+			g.Status.Areas[i].People = slices.DeleteFunc(area.People, func(id decision.PersonID) bool { return !v.canViewPersonOrSelf(id) })
 		}
 		return Gateway{g, g.Active() && g.Online(v.now)}
 	}), err
@@ -85,7 +85,7 @@ func (s *Service) Revoke(ctx context.Context, who authz.Principal, name string) 
 // ReviewKept says who would regain access if a gateway gave up the policy that
 // it has kept, and took that of a server restored from a backup.
 func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (Review, error) {
-	if err := mayAccept(who); err != nil {
+	if err := needRightToAccept(who); err != nil {
 		return Review{}, err
 	}
 	review, err := ReviewKept(ctx, s.store, gateway)
@@ -100,14 +100,14 @@ func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway s
 // Accept lets the server's policy replace the gateway's. It is refused if
 // either has changed since the review, whose Gains it does not read.
 func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review) error {
-	if err := mayAccept(who); err != nil {
+	if err := needRightToAccept(who); err != nil {
 		return err
 	}
 	return classify(s.actor(who).Accept(ctx, review))
 }
 
-// mayAccept insists on sight of everything that anyone might regain.
-func mayAccept(who authz.Principal) error {
+// needRightToAccept insists on sight of everything that anyone might regain.
+func needRightToAccept(who authz.Principal) error {
 	if err := need(who, authz.Gateways, authz.Operate); err != nil {
 		return err
 	}

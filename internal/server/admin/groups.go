@@ -14,7 +14,7 @@ import (
 // Here and below, tree is [decision.KindGroup], [decision.KindDoorGroup] or
 // [decision.KindKeyGroup]. The top of a department shows no parent.
 func (s *Service) Groups(ctx context.Context, who authz.Principal, tree decision.Kind) ([]decision.Group, error) {
-	v, err := s.open(ctx, who, functionOf(tree), authz.View)
+	v, err := s.authorize(ctx, who, functionOf(tree), authz.View)
 	if err != nil {
 		return nil, err
 	}
@@ -23,13 +23,13 @@ func (s *Service) Groups(ctx context.Context, who authz.Principal, tree decision
 
 func (v view) groups(tree decision.Kind) []decision.Group {
 	return listOf(v.policy.Groups(tree),
-		func(g decision.Group) bool { return v.sees(tree, g.ID) },
+		func(g decision.Group) bool { return v.canViewGroup(tree, g.ID) },
 		func(g decision.Group) decision.Group { return v.showGroup(tree, g) })
 }
 
 // Group finds one group.
 func (s *Service) Group(ctx context.Context, who authz.Principal, tree decision.Kind, id decision.GroupID) (decision.Group, error) {
-	v, err := s.open(ctx, who, functionOf(tree), authz.View)
+	v, err := s.authorize(ctx, who, functionOf(tree), authz.View)
 	if err != nil {
 		return decision.Group{}, err
 	}
@@ -38,7 +38,7 @@ func (s *Service) Group(ctx context.Context, who authz.Principal, tree decision.
 }
 
 func (v view) showGroup(tree decision.Kind, g decision.Group) decision.Group {
-	if !v.sees(tree, g.Parent) {
+	if !v.canViewGroup(tree, g.Parent) {
 		g.Parent = 0
 	}
 	return g

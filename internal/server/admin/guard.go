@@ -29,7 +29,7 @@ func (g guard) check(change decision.Change) error {
 		each(put.People, g.putPerson),
 		each(put.Rules, g.putRule),
 		each(put.KeyConflicts, g.putConflict),
-		each(put.Blocks, func(b decision.Block) error { return g.mayBlock(b.Badge) }),
+		each(put.Blocks, func(b decision.Block) error { return g.needRightToBlock(b.Badge) }),
 		each(put.Reservations, func(decision.Reservation) error { return needEverywhere(g.who, authz.Keys, authz.Operate) }),
 		each(put.Lockdowns, func(decision.Lockdown) error { return needEverywhere(g.who, authz.Doors, authz.Operate) }),
 		each(change.Delete, g.delete),
@@ -71,14 +71,14 @@ func (g guard) putGroup(tree decision.Kind) func(decision.Group) error {
 		old, stored := g.policy.Group(tree, group.ID)
 		switch {
 		case !stored:
-			return g.wholly(tree, authz.Create, "the new group's parent", group.Parent)
+			return g.needAllInScope(tree, authz.Create, "the new group's parent", group.Parent)
 		case old.Parent == group.Parent:
-			return g.wholly(tree, authz.Change, "the group", group.ID)
+			return g.needAllInScope(tree, authz.Change, "the group", group.ID)
 		}
-		if err := g.wholly(tree, authz.Change, "the group's old or new parent", old.Parent, group.Parent); err != nil {
+		if err := g.needAllInScope(tree, authz.Change, "the group's old or new parent", old.Parent, group.Parent); err != nil {
 			return err
 		}
-		return g.noWiderReach(tree, []decision.GroupID{group.ID}, []decision.GroupID{group.Parent})
+		return g.refuseWiderScope(tree, []decision.GroupID{group.ID}, []decision.GroupID{group.Parent})
 	}
 }
 
@@ -99,44 +99,44 @@ func (g guard) putKey(key decision.Key) error {
 // with another department may not be changed in ways that matter to both.
 func (g guard) putMember(tree decision.Kind, stored bool, before, after []decision.GroupID, mattersToAll bool) error {
 	if !stored {
-		return g.wholly(tree, authz.Create, "a new record needs a group, and one of its groups", after...)
+		return g.needAllInScope(tree, authz.Create, "a new record needs a group, and one of its groups", after...)
 	}
 	f := functionOf(tree)
-	if !g.reaches(f, authz.Change, tree, before...) {
+	if !g.groupInScope(f, authz.Change, tree, before...) {
 		return outOfScope(f, authz.Change, "the record")
 	}
 	if mattersToAll {
-		if err := g.wholly(tree, authz.Change, "the record is shared: one of its groups", before...); err != nil {
+		if err := g.needAllInScope(tree, authz.Change, "the record is shared: one of its groups", before...); err != nil {
 			return err
 		}
 	}
 	for _, id := range slices.Concat(before, after) {
-		if slices.Contains(before, id) != slices.Contains(after, id) && !g.reaches(f, authz.Change, tree, id) {
+		if slices.Contains(before, id) != slices.Contains(after, id) && !g.groupInScope(f, authz.Change, tree, id) {
 			return outOfScope(f, authz.Change, decision.NumberRef(tree, id).String())
 		}
 	}
-	return g.noWiderReach(tree, before, after)
+	return g.refuseWiderScope(tree, before, after)
 }
 
-// wholly needs all of the groups, and at least one, in the scope.
-func (g guard) wholly(tree decision.Kind, op authz.Operation, what string, groups ...decision.GroupID) error {
+// needAllInScope needs all of the groups, and at least one, in the scope.
+func (g guard) needAllInScope(tree decision.Kind, op authz.Operation, what string, groups ...decision.GroupID) error {
 	if f := functionOf(tree); !g.who.Scope(f, op).HoldsAll(g.policy, tree, groups) {
 		return outOfScope(f, op, what)
 	}
 	return nil
 }
 
-// noWiderReach refuses a move into a part of the tree where the principal may
+// refuseWiderScope refuses a move into a part of the tree where the principal may
 // do more than where the record was. For doors and keys that takes in writing
 // rules, with which the principal could then give them to anyone.
-func (g guard) noWiderReach(tree decision.Kind, before, after []decision.GroupID) error {
+func (g guard) refuseWiderScope(tree decision.Kind, before, after []decision.GroupID) error {
 	functions := []authz.Function{functionOf(tree)}
 	if tree != decision.KindGroup {
 		functions = append(functions, authz.Rules)
 	}
 	for _, f := range functions {
 		for _, op := range authz.Operations() {
-			if g.reaches(f, op, tree, after...) && !g.reaches(f, op, tree, before...) {
+			if g.groupInScope(f, op, tree, after...) && !g.groupInScope(f, op, tree, before...) {
 				return forbidden("this move would extend your own permission to %s %s (ask someone whose scope holds both places)", op, f)
 			}
 		}
@@ -147,16 +147,16 @@ func (g guard) noWiderReach(tree decision.Kind, before, after []decision.GroupID
 func (g guard) putRule(r decision.Rule) error {
 	old, stored := g.policy.Rule(r.ID)
 	if !stored {
-		return g.mayRule(authz.Create, r)
+		return g.needRuleInScope(authz.Create, r)
 	}
-	if err := g.mayRule(authz.Change, old); err != nil {
+	if err := g.needRuleInScope(authz.Change, old); err != nil {
 		return err
 	}
-	return g.mayRule(authz.Change, r)
+	return g.needRuleInScope(authz.Change, r)
 }
 
-func (g guard) mayRule(op authz.Operation, r decision.Rule) error {
-	if !g.reachesRule(op, r) {
+func (g guard) needRuleInScope(op authz.Operation, r decision.Rule) error {
+	if !g.ruleInScope(op, r) {
 		return outOfScope(authz.Rules, op, "one end of the rule")
 	}
 	return nil
@@ -164,14 +164,14 @@ func (g guard) mayRule(op authz.Operation, r decision.Rule) error {
 
 func (g guard) putConflict(c decision.KeyConflict) error {
 	if old, stored := g.policy.KeyConflict(c.ID); stored {
-		return g.mayKeys(authz.Change, slices.Concat(old.Keys, c.Keys))
+		return g.needKeysInScope(authz.Change, slices.Concat(old.Keys, c.Keys))
 	}
-	return g.mayKeys(authz.Create, c.Keys)
+	return g.needKeysInScope(authz.Create, c.Keys)
 }
 
-func (g guard) mayKeys(op authz.Operation, keys []decision.KeyID) error {
+func (g guard) needKeysInScope(op authz.Operation, keys []decision.KeyID) error {
 	return each(keys, func(id decision.KeyID) error {
-		if !g.reachesKey(authz.Keys, op, id) {
+		if !g.keyInScope(authz.Keys, op, id) {
 			return outOfScope(authz.Keys, op, keyRef(id).String())
 		}
 		return nil
@@ -185,23 +185,23 @@ func (g guard) delete(ref decision.Ref) error {
 		return g.deletePerson(decision.PersonID(id))
 	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
 		group, _ := g.policy.Group(ref.Kind, decision.GroupID(id))
-		return g.wholly(ref.Kind, authz.Delete, "the group's parent", group.Parent)
+		return g.needAllInScope(ref.Kind, authz.Delete, "the group's parent", group.Parent)
 	case decision.KindDoor:
 		door, _ := g.policy.Door(decision.DoorID(id))
-		return g.wholly(decision.KindDoorGroup, authz.Delete, "one of the door's groups", door.Groups...)
+		return g.needAllInScope(decision.KindDoorGroup, authz.Delete, "one of the door's groups", door.Groups...)
 	case decision.KindKey:
 		key, _ := g.policy.Key(decision.KeyID(ref.ID))
-		return g.wholly(decision.KindKeyGroup, authz.Delete, "one of the key's groups", key.Groups...)
+		return g.needAllInScope(decision.KindKeyGroup, authz.Delete, "one of the key's groups", key.Groups...)
 	case decision.KindRule:
 		rule, _ := g.policy.Rule(decision.RuleID(id))
-		return g.mayRule(authz.Delete, rule)
+		return g.needRuleInScope(authz.Delete, rule)
 	case decision.KindKeyConflict:
 		conflict, _ := g.policy.KeyConflict(decision.KeyConflictID(id))
-		return g.mayKeys(authz.Delete, conflict.Keys)
+		return g.needKeysInScope(authz.Delete, conflict.Keys)
 	case decision.KindSchedule:
 		return needEverywhere(g.who, authz.Rules, authz.Delete)
 	case decision.KindBlock:
-		return g.mayUnblock(decision.Badge(ref.ID))
+		return g.needRightToUnblock(decision.Badge(ref.ID))
 	case decision.KindReservation:
 		return needEverywhere(g.who, authz.Keys, authz.Operate)
 	case decision.KindLockdown:

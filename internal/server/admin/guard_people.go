@@ -21,38 +21,38 @@ func (g guard) putPerson(p decision.Person) error {
 	if reflect.DeepEqual(described, p) {
 		return nil
 	}
-	return g.notStronger(authz.Change, old)
+	return g.refuseStronger(authz.Change, old)
 }
 
 func (g guard) deletePerson(id decision.PersonID) error {
 	person, _ := g.policy.Person(id)
-	if err := g.wholly(decision.KindGroup, authz.Delete, "one of the person's groups", person.Groups...); err != nil {
+	if err := g.needAllInScope(decision.KindGroup, authz.Delete, "one of the person's groups", person.Groups...); err != nil {
 		return err
 	}
-	return g.notStronger(authz.Delete, person)
+	return g.refuseStronger(authz.Delete, person)
 }
 
-// mayBlock lets a department block the badges of all its people, stronger ones
+// needRightToBlock lets a department block the badges of all its people, stronger ones
 // too, because a lost badge cannot wait.
-func (g guard) mayBlock(badge decision.Badge) error {
-	if !g.reachesPerson(authz.People, authz.Operate, g.policy.Identify(badge).Person) {
+func (g guard) needRightToBlock(badge decision.Badge) error {
+	if !g.personInScope(authz.People, authz.Operate, g.policy.Identify(badge).Person) {
 		return outOfScope(authz.People, authz.Operate, "the badge")
 	}
 	return nil
 }
 
-func (g guard) mayUnblock(badge decision.Badge) error {
-	if err := g.mayBlock(badge); err != nil {
+func (g guard) needRightToUnblock(badge decision.Badge) error {
+	if err := g.needRightToBlock(badge); err != nil {
 		return err
 	}
 	owner, _ := g.policy.Person(g.policy.Identify(badge).Person)
-	return g.notStronger(authz.Operate, owner)
+	return g.refuseStronger(authz.Operate, owner)
 }
 
-// notStronger refuses to let the principal control a person who has something
+// refuseStronger refuses to let the principal control a person who has something
 // that the principal could not have given them: a badge or PIN of one's own
 // choosing on such a person would be a way to get it.
-func (g guard) notStronger(op authz.Operation, p decision.Person) error {
+func (g guard) refuseStronger(op authz.Operation, p decision.Person) error {
 	other, err := g.loginOf(p.ID)
 	if err != nil {
 		return err

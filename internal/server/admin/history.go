@@ -47,7 +47,7 @@ type EventPage struct {
 // Events returns one page of the history, with acknowledgements and corrections.
 // A filter's Limit of zero means [DefaultLimit].
 func (s *Service) Events(ctx context.Context, who authz.Principal, filter store.Filter) (EventPage, error) {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return EventPage{}, err
 	}
@@ -60,7 +60,7 @@ func (s *Service) Events(ctx context.Context, who authz.Principal, filter store.
 
 func (s *Service) events(ctx context.Context, v view, filter store.Filter) (EventPage, error) {
 	page := EventPage{Items: []Event{}}
-	if !v.mayFilter(filter) {
+	if !v.canFilter(filter) {
 		return page, nil
 	}
 	_, limit := Window{Limit: min(filter.Limit, MaxEvents)}.bounds()
@@ -84,18 +84,18 @@ func (s *Service) events(ctx context.Context, v view, filter store.Filter) (Even
 	return page, nil
 }
 
-// mayFilter is false for a filter that would reveal whom or what an event's
+// canFilter is false for a filter that would reveal whom or what an event's
 // hidden part is about.
-func (v view) mayFilter(f store.Filter) bool {
-	return (f.Person == 0 || v.reachesPerson(authz.Events, authz.View, f.Person)) &&
-		(f.Door == "" || v.reachesDoor(authz.Events, authz.View, f.Door)) &&
-		(f.DoorID == 0 || v.reachesDoorID(authz.Events, authz.View, f.DoorID)) &&
-		(f.Key == "" || v.reachesKey(authz.Events, authz.View, f.Key))
+func (v view) canFilter(f store.Filter) bool {
+	return (f.Person == 0 || v.personInScope(authz.Events, authz.View, f.Person)) &&
+		(f.Door == "" || v.doorNameInScope(authz.Events, authz.View, f.Door)) &&
+		(f.DoorID == 0 || v.doorInScope(authz.Events, authz.View, f.DoorID)) &&
+		(f.Key == "" || v.keyInScope(authz.Events, authz.View, f.Key))
 }
 
 // Event finds one event.
 func (s *Service) Event(ctx context.Context, who authz.Principal, id int64) (Event, error) {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return Event{}, err
 	}
@@ -138,7 +138,7 @@ func (s *Service) Follow(ctx context.Context, who func(context.Context) (authz.P
 		var upTo int64
 		for entry, err := range s.store.Follow(ctx, filter) {
 			if err == nil && (entry.ID > upTo || time.Since(v.now) > time.Second) {
-				v, upTo, err = s.reopen(ctx, who)
+				v, upTo, err = s.reauthorize(ctx, who)
 			}
 			if err != nil {
 				if ctx.Err() == nil {
@@ -146,15 +146,15 @@ func (s *Service) Follow(ctx context.Context, who func(context.Context) (authz.P
 				}
 				return
 			}
-			if shown, ok := v.showEvent(entry); ok && v.mayFilter(filter) && !yield(shown, nil) {
+			if shown, ok := v.showEvent(entry); ok && v.canFilter(filter) && !yield(shown, nil) {
 				return
 			}
 		}
 	}
 }
 
-// reopen returns a view that is no older than the events up to an id.
-func (s *Service) reopen(ctx context.Context, who func(context.Context) (authz.Principal, error)) (v view, upTo int64, err error) {
+// reauthorize returns a view that is no older than the events up to an id.
+func (s *Service) reauthorize(ctx context.Context, who func(context.Context) (authz.Principal, error)) (v view, upTo int64, err error) {
 	if upTo, err = s.store.LastEventID(ctx); err != nil {
 		return v, 0, err
 	}
@@ -162,7 +162,7 @@ func (s *Service) reopen(ctx context.Context, who func(context.Context) (authz.P
 	if err != nil {
 		return v, 0, err
 	}
-	v, err = s.open(ctx, principal, authz.Events, authz.View)
+	v, err = s.authorize(ctx, principal, authz.Events, authz.View)
 	return v, upTo, err
 }
 
@@ -174,12 +174,12 @@ func (s *Service) Verify(ctx context.Context, who authz.Principal) ([]store.Chai
 	return s.store.Verify(ctx)
 }
 
-// traces reports whether an event involves a person, door or key in the scope.
-func (v view) traces(op authz.Operation, e store.Entry) bool {
+// eventInScope reports whether an event involves a person, door or key in the scope.
+func (v view) eventInScope(op authz.Operation, e store.Entry) bool {
 	if v.who.CanEverywhere(authz.Events, op) {
 		return true
 	}
-	person := func(id decision.PersonID) bool { return v.reachesPerson(authz.Events, op, id) }
+	person := func(id decision.PersonID) bool { return v.personInScope(authz.Events, op, id) }
 	return person(e.Person) || slices.ContainsFunc(e.Others, person) ||
-		v.reachesDoorID(authz.Events, op, e.DoorRecord) || v.reachesKey(authz.Events, op, e.Key)
+		v.doorInScope(authz.Events, op, e.DoorRecord) || v.keyInScope(authz.Events, op, e.Key)
 }

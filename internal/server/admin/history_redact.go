@@ -13,7 +13,7 @@ import (
 
 // showEvent returns what the principal may see of an entry, if anything.
 func (v view) showEvent(entry store.Entry) (Event, bool) {
-	if !v.traces(authz.View, entry) {
+	if !v.eventInScope(authz.View, entry) {
 		return Event{}, false
 	}
 	e := Event{Entry: entry}
@@ -30,28 +30,28 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 }
 
 func (v view) dropOtherDepartments(e *Event) {
-	outsider := func(id decision.PersonID) bool { return id != 0 && !v.reachesPerson(authz.Events, authz.View, id) }
+	outsider := func(id decision.PersonID) bool { return id != 0 && !v.personInScope(authz.Events, authz.View, id) }
 	if outsider(e.Person) {
 		e.Person, e.Partial = 0, true
 	}
 	if slices.ContainsFunc(e.Others, outsider) {
 		e.Others, e.Partial = slices.DeleteFunc(slices.Clone(e.Others), outsider), true
 	}
-	if e.Door != "" && !v.reachesDoorID(authz.Events, authz.View, e.DoorRecord) {
+	if e.Door != "" && !v.doorInScope(authz.Events, authz.View, e.DoorRecord) {
 		e.DoorID, e.DoorRecord = 0, 0
 		e.Door, e.Area, e.Device, e.Partial = "", "", "", true
 	}
-	if e.Key != "" && !v.reachesKey(authz.Events, authz.View, e.Key) {
+	if e.Key != "" && !v.keyInScope(authz.Events, authz.View, e.Key) {
 		e.Key, e.Cabinet, e.Slot, e.Device, e.Partial = "", "", 0, "", true
 	}
 	v.dropOthersValues(e)
 	if e.Partial {
 		e.Reason, e.Rule, e.Personal = "", 0, event.Personal{}
 	}
-	if rule, ok := v.policy.Rule(e.Rule); !ok || !v.hearsOfRule(rule) {
+	if rule, ok := v.policy.Rule(e.Rule); !ok || !v.canMentionRule(rule) {
 		e.Rule = 0
 	}
-	e.Reason = v.retell(e.Reason)
+	e.Reason = v.redactReason(e.Reason)
 	// An unknown card may since have become another department's.
 	if owner := v.policy.Identify(e.Badge).Person; outsider(owner) {
 		e.Badge, e.Raw = "", ""
@@ -71,7 +71,7 @@ func (v view) dropOthersValues(e *Event) {
 			*value = v.withoutOthersGroups(*value, decision.KindKeyGroup)
 		case decision.KindRule:
 			var r decision.Rule
-			if json.Unmarshal([]byte(*value), &r) == nil && (!v.hearsOfRule(r) || r.Person != 0 && !v.hearsOfPerson(r.Person)) {
+			if json.Unmarshal([]byte(*value), &r) == nil && (!v.canMentionRule(r) || r.Person != 0 && !v.canMentionPerson(r.Person)) {
 				e.Partial = true
 			}
 		default:
@@ -80,7 +80,7 @@ func (v view) dropOthersValues(e *Event) {
 }
 
 // withoutOthersGroups returns a record's JSON with only the groups that the
-// principal may hear of, or "" for any other text.
+// principal may be told of, or "" for any other text.
 func (v view) withoutOthersGroups(record string, tree decision.Kind) string {
 	var members map[string]json.RawMessage
 	if json.Unmarshal([]byte(record), &members) != nil {
@@ -90,7 +90,7 @@ func (v view) withoutOthersGroups(record string, tree decision.Kind) string {
 	if json.Unmarshal(members["groups"], &groups) != nil {
 		return record
 	}
-	members["groups"], _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.hearsOfGroup(tree, g) }))
+	members["groups"], _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.canMentionGroup(tree, g) }))
 	text, _ := json.Marshal(members) // it has just been decoded
 	return string(text)
 }
@@ -103,7 +103,7 @@ func (v view) dropDeniedFields(e *Event) {
 			e.Before, e.After = "", ""
 		}
 	}
-	if (kind == string(decision.KindPerson) || kind == "login") && !v.knows(e.Person) {
+	if (kind == string(decision.KindPerson) || kind == "login") && !v.canViewPersonOrSelf(e.Person) {
 		e.Before, e.After = "", ""
 	}
 	if kind != string(decision.KindPerson) {
@@ -138,7 +138,7 @@ func (v view) showActor(by string) (shown, name string) {
 	switch id := decision.PersonID(number(digits)); {
 	case v.nameOf(id) != "":
 		return by, v.nameOf(id)
-	case v.reachesPerson(authz.Events, authz.View, id):
+	case v.personInScope(authz.Events, authz.View, id):
 		return by, by
 	}
 	return "", ""

@@ -33,11 +33,11 @@ type Held struct {
 
 // HeldAt says who held a key at a time. The key may since have been deleted.
 func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.KeyID, at time.Time) (Held, error) {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return Held{}, err
 	}
-	if key == "" || !v.reachesKey(authz.Events, authz.View, key) {
+	if key == "" || !v.keyInScope(authz.Events, authz.View, key) {
 		return found(Held{}, false, keyRef(key))
 	}
 	holdings, err := s.store.Holdings(ctx)
@@ -83,7 +83,7 @@ type Day struct {
 
 // Calendar returns so many days, from first on.
 func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decision.Date, days int) ([]Day, error) {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 		switch day := byDate[decision.DateOf(e.Time.In(v.policy.Location()))]; {
 		case err != nil:
 			return nil, err
-		case day == nil || !v.traces(authz.View, e):
+		case day == nil || !v.eventInScope(authz.View, e):
 		case e.Type == event.KeyReturned:
 			day.Returns++
 		default:
@@ -119,7 +119,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 // ExportEvents writes all the chosen events as CSV, with times in the site's
 // zone. It writes nothing before it fails with one of errkind's kinds.
 func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Writer, filter store.Filter) error {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return err
 	}

@@ -50,9 +50,9 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 	words := newSearch(q.Search)
 	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
-		return wanted(q.State, k.State) && wanted(q.Cabinet, k.Cabinet) && wanted(q.Holder, k.Holder) && wanted(q.Overdue, k.Overdue) &&
-			(!q.Mine || k.Usable || v.isMe(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
-			wanted(q.AtDesk, k.Cabinet == "") && wanted(q.InPolicy, !k.Deleted) && words.matches(string(k.ID), k.Label, k.Category)
+		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
+			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
+			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
 
@@ -70,7 +70,7 @@ func (s *Service) Key(ctx context.Context, who authz.Principal, id decision.KeyI
 }
 
 func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, error) {
-	v, err := s.openKeys(ctx, who, authz.View)
+	v, err := s.authorizeKeys(ctx, who, authz.View)
 	if err != nil {
 		return v, nil, err
 	}
@@ -79,8 +79,8 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 	for _, state := range states {
 		record, listed := v.policy.Key(state.ID)
 		record.ID = state.ID
-		k := Key{Key: state, Record: record, Usable: v.mayUse(state.ID)}
-		if own := who.CanOwn(authz.View) && (k.Usable || v.isMe(k.Holder)); (listed || state.Deleted) && (own || v.seesKey(record)) {
+		k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID)}
+		if own := who.CanOwn(authz.View) && (k.Usable || v.isSelf(k.Holder)); (listed || state.Deleted) && (own || v.canViewKey(record)) {
 			keys = append(keys, v.showKey(k, own))
 		}
 	}
@@ -88,8 +88,8 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 }
 
 func (v view) showKey(k Key, own bool) Key {
-	if v.seesKey(k.Record) {
-		k.Record.Groups = v.seenGroups(decision.KindKeyGroup, k.Record.Groups)
+	if v.canViewKey(k.Record) {
+		k.Record.Groups = v.visibleGroups(decision.KindKeyGroup, k.Record.Groups)
 	} else {
 		k.Record.Tag = ""
 	}
@@ -97,7 +97,7 @@ func (v view) showKey(k Key, own bool) Key {
 		group, _ := v.policy.Group(decision.KindKeyGroup, id)
 		k.GroupNames = append(k.GroupNames, group.Name)
 	}
-	if !own && !v.lendsTo(authz.View, k.Holder) {
+	if !own && !v.borrowerInScope(authz.View, k.Holder) {
 		k.Holder, k.HolderName = 0, ""
 	}
 	if k.Reservation != nil {
@@ -112,18 +112,18 @@ func (v view) showKey(k Key, own bool) Key {
 	return k
 }
 
-func (v view) isMe(id decision.PersonID) bool { return id != 0 && id == v.who.Person }
+func (v view) isSelf(id decision.PersonID) bool { return id != 0 && id == v.who.Person }
 
-// mayUse reports whether the rules give a key to the principal's own person, or
+// canUseKey reports whether the rules give a key to the principal's own person, or
 // would but for the hour or a lockdown.
-func (v view) mayUse(key decision.KeyID) bool {
-	answer := cmp.Or(v.calm, v.policy).CheckKey(v.who.Person, key, decision.At(v.now))
+func (v view) canUseKey(key decision.KeyID) bool {
+	answer := cmp.Or(v.withoutSiteLockdown, v.policy).CheckKey(v.who.Person, key, decision.At(v.now))
 	return answer.Granted || answer.Reason == decision.ReasonOutsideSchedule
 }
 
-// lendsTo reports whether the principal may deal with a person as a borrower.
-func (v view) lendsTo(op authz.Operation, id decision.PersonID) bool {
-	return v.knows(id) || v.reachesPerson(authz.Keys, op, id)
+// borrowerInScope reports whether the principal may deal with a person as a borrower.
+func (v view) borrowerInScope(op authz.Operation, id decision.PersonID) bool {
+	return v.canViewPersonOrSelf(id) || v.personInScope(authz.Keys, op, id)
 }
 
 // AddKey adds a key. It is a conflict if its id is taken.
@@ -151,7 +151,7 @@ func ChangeKey(key decision.Key) Edit {
 func (d *draft) putKey(k decision.Key, storedGroups []decision.GroupID) {
 	k.Label, k.Category, k.Cabinet = strings.TrimSpace(k.Label), strings.TrimSpace(k.Category), strings.TrimSpace(k.Cabinet)
 	k.Tag = strings.ToUpper(strings.TrimSpace(k.Tag))
-	k.Groups = d.withUnseenGroups(decision.KindKeyGroup, k.Groups, storedGroups)
+	k.Groups = d.withHiddenGroups(decision.KindKeyGroup, k.Groups, storedGroups)
 	d.change.Put.Keys = append(d.change.Put.Keys, k)
 }
 

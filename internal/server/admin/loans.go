@@ -9,42 +9,42 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
-// counter is one key as the principal may operate it: as a clerk, in anyone's
+// keyOperator is one key as the principal may operate it: as a clerk, in anyone's
 // name, or else only in their own.
-type counter struct {
+type keyOperator struct {
 	view
 	holder decision.PersonID
 	loan   decision.LoanID
 	clerk  bool
 }
 
-func (s *Service) counter(ctx context.Context, who authz.Principal, key decision.KeyID) (counter, error) {
-	v, err := s.openKeys(ctx, who, authz.Operate)
+func (s *Service) keyOperator(ctx context.Context, who authz.Principal, key decision.KeyID) (keyOperator, error) {
+	v, err := s.authorizeKeys(ctx, who, authz.Operate)
 	if err != nil {
-		return counter{}, err
+		return keyOperator{}, err
 	}
 	holdings, err := s.store.Holdings(ctx)
 	if err != nil {
-		return counter{}, err
+		return keyOperator{}, err
 	}
-	c := counter{view: v, clerk: v.reachesKey(authz.Keys, authz.Operate, key)}
+	c := keyOperator{view: v, clerk: v.keyInScope(authz.Keys, authz.Operate, key)}
 	for _, h := range holdings {
 		if h.Key == key && h.State == decision.Issued {
 			c.holder, c.loan = h.Holder, h.Loan()
 		}
 	}
-	if c.clerk || who.CanOwn(authz.Operate) && (v.mayUse(key) || v.isMe(c.holder)) {
+	if c.clerk || who.CanOwn(authz.Operate) && (v.canUseKey(key) || v.isSelf(c.holder)) {
 		return c, nil
 	}
 	if _, err := v.key(key); err != nil {
-		return counter{}, err
+		return keyOperator{}, err
 	}
-	return counter{}, outOfScope(authz.Keys, authz.Operate, "the key")
+	return keyOperator{}, outOfScope(authz.Keys, authz.Operate, "the key")
 }
 
 // actorOn returns the actor for the loan that the principal means. Someone who
 // may act only as its holder means that loan, even if they name none.
-func (s *Service) actorOn(c counter, meant decision.LoanID) Actor {
+func (s *Service) actorOn(c keyOperator, meant decision.LoanID) Actor {
 	actor := s.actor(c.who)
 	if actor.Loan = meant; meant == "" && !c.clerk {
 		actor.Loan = c.loan
@@ -52,45 +52,45 @@ func (s *Service) actorOn(c counter, meant decision.LoanID) Actor {
 	return actor
 }
 
-// actsFor checks that the principal may act in the names of these people.
-func (c counter) actsFor(people ...decision.PersonID) error {
+// needRightToActFor checks that the principal may act in the names of these people.
+func (c keyOperator) needRightToActFor(people ...decision.PersonID) error {
 	return each(people, func(id decision.PersonID) error {
 		switch {
 		case id == 0:
 			return invalid("say who the person is")
-		case c.isMe(id):
+		case c.isSelf(id):
 			return nil
 		case !c.clerk:
 			return forbidden("you can do this only in your own name")
-		case !c.lendsTo(authz.Operate, id):
+		case !c.borrowerInScope(authz.Operate, id):
 			return notFound("there is no person %d", id)
 		}
 		return nil
 	})
 }
 
-// setsTerms keeps borrowers from naming their own approvers and due time.
-func (c counter) setsTerms(loan Loan) error {
+// needRightToSetTerms keeps borrowers from naming their own approvers and due time.
+func (c keyOperator) needRightToSetTerms(loan Loan) error {
 	if !c.clerk && (len(loan.Approvers) > 0 || !loan.Due.IsZero()) {
 		return forbidden("only the desk names approvers or sets a due time")
 	}
-	return c.actsFor(loan.Approvers...)
+	return c.needRightToActFor(loan.Approvers...)
 }
 
-// done leaves people of other departments out of an outcome.
-func (c counter) done(outcome Outcome, err error) (Outcome, error) {
+// showOutcome leaves people of other departments out of an outcome.
+func (c keyOperator) showOutcome(outcome Outcome, err error) (Outcome, error) {
 	if outcome.Request != nil {
 		outcome.Request = new(c.showRequest(*outcome.Request))
 	}
 	if e := outcome.Event; e != nil && c.clerk {
-		unknown := func(id decision.PersonID) bool { return !c.lendsTo(authz.Operate, id) }
+		unknown := func(id decision.PersonID) bool { return !c.borrowerInScope(authz.Operate, id) }
 		e.Others = slices.DeleteFunc(slices.Clone(e.Others), unknown)
 		if unknown(e.Person) {
 			e.Person = 0
 		}
 	}
 	if e := outcome.Event; e != nil {
-		e.Reason = c.retell(e.Reason)
+		e.Reason = c.redactReason(e.Reason)
 	}
 	return outcome, c.refusal(err)
 }
@@ -98,28 +98,28 @@ func (c counter) done(outcome Outcome, err error) (Outcome, error) {
 // CheckOut lends a desk key now, or has a cabinet's key released at the next
 // badge. Here and below, a person of zero is the principal's own.
 func (s *Service) CheckOut(ctx context.Context, who authz.Principal, loan Loan) (Outcome, error) {
-	c, err := s.counter(ctx, who, loan.Key)
+	c, err := s.keyOperator(ctx, who, loan.Key)
 	if err != nil {
 		return Outcome{}, err
 	}
 	loan.Person = cmp.Or(loan.Person, who.Person)
-	if err := cmp.Or(c.actsFor(loan.Person), c.setsTerms(loan)); err != nil {
+	if err := cmp.Or(c.needRightToActFor(loan.Person), c.needRightToSetTerms(loan)); err != nil {
 		return Outcome{}, err
 	}
-	return c.done(s.actor(who).Issue(ctx, loan))
+	return c.showOutcome(s.actor(who).Issue(ctx, loan))
 }
 
 // Cancel withdraws a person's request to take or return a cabinet's key.
 func (s *Service) Cancel(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID) (Outcome, error) {
-	c, err := s.counter(ctx, who, key)
+	c, err := s.keyOperator(ctx, who, key)
 	if err != nil {
 		return Outcome{}, err
 	}
 	person = cmp.Or(person, who.Person)
-	if err := c.actsFor(person); err != nil {
+	if err := c.needRightToActFor(person); err != nil {
 		return Outcome{}, err
 	}
-	return c.done(s.actor(who).Cancel(ctx, key, person))
+	return c.showOutcome(s.actor(who).Cancel(ctx, key, person))
 }
 
 // CheckIn takes back a desk key now, or has a cabinet's slot open at the next
@@ -128,28 +128,28 @@ func (s *Service) Cancel(ctx context.Context, who authz.Principal, key decision.
 func (s *Service) CheckIn(
 	ctx context.Context, who authz.Principal, key decision.KeyID, meant decision.LoanID, bringer decision.PersonID, comment string,
 ) (Outcome, error) {
-	c, err := s.counter(ctx, who, key)
+	c, err := s.keyOperator(ctx, who, key)
 	if err != nil {
 		return Outcome{}, err
 	}
 	if !c.clerk {
-		if !c.isMe(c.holder) {
+		if !c.isSelf(c.holder) {
 			return Outcome{}, forbidden("you do not hold this key (take it to the desk or its cabinet)")
 		}
 		bringer = cmp.Or(bringer, who.Person)
 	}
 	if bringer != 0 {
-		if err := c.actsFor(bringer); err != nil {
+		if err := c.needRightToActFor(bringer); err != nil {
 			return Outcome{}, err
 		}
 	}
-	return c.done(s.actorOn(c, meant).Return(ctx, key, bringer, comment))
+	return c.showOutcome(s.actorOn(c, meant).Return(ctx, key, bringer, comment))
 }
 
 // HandOver moves a key from its holder to loan.Person. Holders may hand their
 // own key to anyone whom the rules allow it.
 func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decision.LoanID, loan Loan) (Outcome, error) {
-	c, err := s.counter(ctx, who, loan.Key)
+	c, err := s.keyOperator(ctx, who, loan.Key)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -157,47 +157,47 @@ func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decis
 	switch {
 	case loan.Person == 0:
 		err = invalid("say who gets the key")
-	case c.isMe(c.holder):
+	case c.isSelf(c.holder):
 		from = who.Person
 	case c.clerk:
-		err = c.actsFor(loan.Person)
+		err = c.needRightToActFor(loan.Person)
 	default:
 		err = forbidden("you do not hold this key")
 	}
-	if err := cmp.Or(err, c.setsTerms(loan)); err != nil {
+	if err := cmp.Or(err, c.needRightToSetTerms(loan)); err != nil {
 		return Outcome{}, err
 	}
-	return c.done(s.actorOn(c, meant).HandOver(ctx, from, loan))
+	return c.showOutcome(s.actorOn(c, meant).HandOver(ctx, from, loan))
 }
 
 // Borrowers lists by name the people who may take a key now, for choosing whom
 // to issue it or hand it over to. It is for the key's holder, and for the desk,
 // which sees those in its scope. Search finds words in the name.
 func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decision.KeyID, search string, w Window) (Page[Someone], error) {
-	c, err := s.counter(ctx, who, key)
+	c, err := s.keyOperator(ctx, who, key)
 	if err != nil {
 		return Page[Someone]{}, err
 	}
-	if !c.clerk && !c.isMe(c.holder) {
+	if !c.clerk && !c.isSelf(c.holder) {
 		return Page[Someone]{}, forbidden("you do not hold this key")
 	}
 	words, at := newSearch(search), decision.At(c.now)
 	return pageByName(w, c.policy, func(p decision.Person) bool {
 		return p.ID != c.holder && words.matches(p.Name) && c.policy.CheckKey(p.ID, key, at).Granted &&
-			(!c.clerk || c.lendsTo(authz.Operate, p.ID))
+			(!c.clerk || c.borrowerInScope(authz.Operate, p.ID))
 	}, func(p decision.Person) Someone { return Someone{p.ID, p.Name} }), nil
 }
 
 // ReportLost marks a key as missing. Its holder may, and the desk.
 func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decision.KeyID, meant decision.LoanID, comment string) (Outcome, error) {
-	c, err := s.counter(ctx, who, key)
+	c, err := s.keyOperator(ctx, who, key)
 	if err != nil {
 		return Outcome{}, err
 	}
-	if !c.clerk && !c.isMe(c.holder) {
+	if !c.clerk && !c.isSelf(c.holder) {
 		return Outcome{}, forbidden("you do not hold this key")
 	}
-	return c.done(s.actorOn(c, meant).ReportLost(ctx, key, comment))
+	return c.showOutcome(s.actorOn(c, meant).ReportLost(ctx, key, comment))
 }
 
 // OverrideKey gives a key to a person against the rules or a lockdown. It is

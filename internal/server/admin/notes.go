@@ -30,14 +30,14 @@ type Note struct {
 // Correct appends a correction to an event. The original stays, and so does
 // whatever followed from it, such as who holds a key.
 func (s *Service) Correct(ctx context.Context, who authz.Principal, id int64, text string) error {
-	v, err := s.open(ctx, who, authz.Events, authz.Change)
+	v, err := s.authorize(ctx, who, authz.Events, authz.Change)
 	if err != nil {
 		return err
 	}
 	if strings.TrimSpace(text) == "" {
 		return invalid("a correction needs a text that says what is right")
 	}
-	original, err := s.toRemarkOn(ctx, v, authz.Change, id, text)
+	original, err := s.eventForNote(ctx, v, authz.Change, id, text)
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func (s *Service) Correct(ctx context.Context, who authz.Principal, id int64, te
 
 // Acknowledge closes alarms, all or none. One that is closed already stays as it is.
 func (s *Service) Acknowledge(ctx context.Context, who authz.Principal, comment string, ids ...int64) error {
-	v, err := s.open(ctx, who, authz.Events, authz.Operate)
+	v, err := s.authorize(ctx, who, authz.Events, authz.Operate)
 	if err != nil {
 		return err
 	}
@@ -61,7 +61,7 @@ func (s *Service) Acknowledge(ctx context.Context, who authz.Principal, comment 
 		return invalid("at most %d alarms can be acknowledged at once", MaxEvents)
 	}
 	for _, id := range ids {
-		if original, err := s.toRemarkOn(ctx, v, authz.Operate, id, comment); err != nil {
+		if original, err := s.eventForNote(ctx, v, authz.Operate, id, comment); err != nil {
 			return err
 		} else if !original.Alarm {
 			return invalid("event %d is not an alarm", id)
@@ -77,13 +77,13 @@ func (s *Service) Acknowledge(ctx context.Context, who authz.Principal, comment 
 	})
 }
 
-// toRemarkOn checks a remark, and returns the event that it is about.
-func (s *Service) toRemarkOn(ctx context.Context, v view, op authz.Operation, id int64, text string) (store.Entry, error) {
+// eventForNote checks a remark, and returns the event that it is about.
+func (s *Service) eventForNote(ctx context.Context, v view, op authz.Operation, id int64, text string) (store.Entry, error) {
 	if utf8.RuneCountInString(text) > MaxComment || !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
 		return store.Entry{}, invalid("a comment is text of at most %d characters", MaxComment)
 	}
 	original, _, err := s.entry(ctx, v, id)
-	if err == nil && !v.traces(op, original) {
+	if err == nil && !v.eventInScope(op, original) {
 		err = outOfScope(authz.Events, op, "the event")
 	}
 	return original, err
@@ -93,7 +93,7 @@ func subjectOf(id int64) string { return fmt.Sprintf("event:%d", id) }
 
 // Alarms lists the alarms that nobody has acknowledged, newest first.
 func (s *Service) Alarms(ctx context.Context, who authz.Principal, w Window) (Page[Event], error) {
-	v, err := s.open(ctx, who, authz.Events, authz.View)
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
 		return Page[Event]{}, err
 	}

@@ -55,13 +55,13 @@ type PeopleQuery struct {
 
 // People lists the people in the principal's scope.
 func (s *Service) People(ctx context.Context, who authz.Principal, q PeopleQuery) (Page[Person], error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Page[Person]{}, err
 	}
 	words := newSearch(q.Search)
 	keep := func(p decision.Person) bool {
-		return v.seesPerson(p) && v.within(decision.KindGroup, p.Groups, q.Group) && v.personMatches(p, words)
+		return v.canViewPerson(p) && v.within(decision.KindGroup, p.Groups, q.Group) && v.personMatches(p, words)
 	}
 	switch {
 	case q.ByName:
@@ -79,7 +79,7 @@ func (s *Service) People(ctx context.Context, who authz.Principal, q PeopleQuery
 
 // Person finds one person.
 func (s *Service) Person(ctx context.Context, who authz.Principal, id decision.PersonID) (Person, error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Person{}, err
 	}
@@ -89,7 +89,7 @@ func (s *Service) Person(ctx context.Context, who authz.Principal, id decision.P
 
 func (v view) showPerson(p decision.Person) Person {
 	shown := Person{
-		ID: p.ID, Name: p.Name, Groups: v.seenGroups(decision.KindGroup, p.Groups),
+		ID: p.ID, Name: p.Name, Groups: v.visibleGroups(decision.KindGroup, p.Groups),
 		Disabled: p.Disabled, ValidFrom: p.ValidFrom, ValidUntil: p.ValidUntil, KeyLimit: p.KeyLimit, ExtraTime: p.ExtraTime,
 		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "",
 	}

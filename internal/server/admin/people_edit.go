@@ -67,7 +67,7 @@ func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
 // LeaveGroup takes a person out of a group.
 func LeaveGroup(id decision.PersonID, group decision.GroupID) Edit {
 	return editPerson(id, func(d *draft, p decision.Person) error {
-		if !slices.Contains(p.Groups, group) || !d.sees(decision.KindGroup, group) {
+		if !slices.Contains(p.Groups, group) || !d.canViewGroup(decision.KindGroup, group) {
 			return notFound("person %d is not in group %d", id, group)
 		}
 		return d.putPerson(p, PersonChange{Groups: new(without(p.Groups, group))})
@@ -147,7 +147,7 @@ func (d *draft) putPerson(p decision.Person, c PersonChange) error {
 		p.Email = strings.TrimSpace(*c.Email)
 	}
 	if c.Groups != nil {
-		p.Groups = d.withUnseenGroups(decision.KindGroup, *c.Groups, p.Groups)
+		p.Groups = d.withHiddenGroups(decision.KindGroup, *c.Groups, p.Groups)
 	}
 	set(&p.Disabled, c.Disabled)
 	set(&p.ValidFrom, c.ValidFrom)

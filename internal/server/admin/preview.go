@@ -43,29 +43,29 @@ func (r Rights) open() bool { return len(r.Doors)+len(r.Keys) > 0 }
 // Preview says who would gain and lose what by an edit, and changes nothing. It
 // refuses what [Service.Apply] would.
 func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w Window) (Preview, error) {
-	before, err := s.open(ctx, who, edit.function, edit.operation)
+	before, err := s.authorize(ctx, who, edit.function, edit.operation)
 	if err != nil {
 		return Preview{}, err
 	}
 	d := &draft{view: before, next: trialIDs(before.policy), previewing: true}
-	change, err := s.work(ctx, s.store.DB(), d, edit)
+	change, err := s.buildChange(ctx, s.store.DB(), d, edit)
 	if err != nil {
-		return Preview{}, d.objection(err)
+		return Preview{}, d.publicError(err)
 	}
 	after := before
 	if after.policy, err = before.policy.Apply(change); err != nil {
-		return Preview{}, d.objection(err)
+		return Preview{}, d.publicError(err)
 	}
 	if len(change.Delete) > 0 {
 		if err := s.accounts.KeepsLoans(ctx, before.policy, after.policy); err != nil {
-			return Preview{}, d.objection(err)
+			return Preview{}, d.publicError(err)
 		}
 	}
 	var logins []string
 	if d.result.Counts == nil {
 		err = s.accounts.KeepsARoot(ctx, before.policy, after.policy)
 	} else {
-		logins, err = s.accounts.Foresee(ctx, before.policy, after.policy)
+		logins, err = s.accounts.PreviewChange(ctx, before.policy, after.policy)
 	}
 	if err != nil {
 		return Preview{}, err
@@ -77,7 +77,7 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 		if err := ctx.Err(); err != nil {
 			return Preview{}, err
 		}
-		if !before.knows(i.Person) && !after.knows(i.Person) {
+		if !before.canViewPersonOrSelf(i.Person) && !after.canViewPersonOrSelf(i.Person) {
 			continue
 		}
 		listed := first <= preview.Affected && preview.Affected < end
@@ -112,13 +112,13 @@ func (p *Preview) add(impact Impact, listed bool) {
 func (v view) rights(doors []decision.DoorID, keys []decision.KeyID, badges []decision.Badge, listed bool) Rights {
 	var r Rights
 	for _, id := range doors {
-		if door, ok := v.policy.Door(id); ok && v.seesDoor(door) {
+		if door, ok := v.policy.Door(id); ok && v.canViewDoor(door) {
 			if r.Doors = append(r.Doors, door.Name); !listed {
 				return r
 			}
 		}
 	}
-	r.Keys = slices.DeleteFunc(slices.Clone(keys), func(id decision.KeyID) bool { return !v.reachesKey(authz.Keys, authz.View, id) })
+	r.Keys = slices.DeleteFunc(slices.Clone(keys), func(id decision.KeyID) bool { return !v.keyInScope(authz.Keys, authz.View, id) })
 	if v.who.Sees(authz.Badges) {
 		r.Badges = badges
 	}

@@ -22,24 +22,24 @@ var (
 	doorInReason     = regexp.MustCompile(`\bthe interlocked door (".*")`)
 )
 
-// retell returns a reason without the names of other departments' groups,
+// redactReason returns a reason without the names of other departments' groups,
 // people, keys and doors.
-func (v view) retell(reason string) string {
+func (v view) redactReason(reason string) string {
 	if v.who.CanEverywhere(authz.Events, authz.View) {
 		return reason
 	}
 	var rule string
 	if m := ruleInReason.FindStringSubmatch(reason); m != nil {
-		reason, rule = strings.TrimSuffix(reason, m[0]), v.retellRule(m[0], decision.RuleID(number(m[1])), m[2])
+		reason, rule = strings.TrimSuffix(reason, m[0]), v.redactRule(m[0], decision.RuleID(number(m[1])), m[2])
 	}
-	reason = reword(reason, personInReason, "someone else", func(id string) bool { return v.hearsOfPerson(decision.PersonID(number(id))) })
-	reason = reword(reason, overdueInReason, "another key is overdue and", v.hearsOfKey)
-	reason = reword(reason, conflictInReason, "together with another key that the person holds", v.hearsOfKey)
-	return reword(reason, doorInReason, "an interlocked door", v.hearsOfDoor) + rule
+	reason = replaceUnless(reason, personInReason, "someone else", func(id string) bool { return v.canMentionPerson(decision.PersonID(number(id))) })
+	reason = replaceUnless(reason, overdueInReason, "another key is overdue and", v.canMentionKey)
+	reason = replaceUnless(reason, conflictInReason, "together with another key that the person holds", v.canMentionKey)
+	return replaceUnless(reason, doorInReason, "an interlocked door", v.canMentionDoor) + rule
 }
 
-// reword replaces each match unless its first submatch may be told.
-func reword(text string, pattern *regexp.Regexp, instead string, mayTell func(string) bool) string {
+// replaceUnless replaces each match unless its first submatch may be told.
+func replaceUnless(text string, pattern *regexp.Regexp, instead string, mayTell func(string) bool) string {
 	return pattern.ReplaceAllStringFunc(text, func(match string) string {
 		if mayTell(pattern.FindStringSubmatch(match)[1]) {
 			return match
@@ -48,12 +48,12 @@ func reword(text string, pattern *regexp.Regexp, instead string, mayTell func(st
 	})
 }
 
-// retellRule keeps a rule's description only while it is that of a rule in the
+// redactRule keeps a rule's description only while it is that of a rule in the
 // scope: one that has changed since may then have been another department's.
-func (v view) retellRule(described string, id decision.RuleID, verb string) string {
+func (v view) redactRule(described string, id decision.RuleID, verb string) string {
 	rule, exists := v.policy.Rule(id)
 	current := exists && described == v.policy.Describe(rule)
-	if current && v.hearsOfRule(rule) || v.who.CanEverywhere(authz.Rules, authz.View) {
+	if current && v.canMentionRule(rule) || v.who.CanEverywhere(authz.Rules, authz.View) {
 		return described
 	}
 	// Schedules belong to no department.
@@ -66,34 +66,34 @@ func (v view) retellRule(described string, id decision.RuleID, verb string) stri
 // refusal is [classify] with the reason retold.
 func (v view) refusal(err error) error {
 	if refused, ok := errors.AsType[*RefusedError](err); ok {
-		refused.Reason = v.retell(refused.Reason)
+		refused.Reason = v.redactReason(refused.Reason)
 	}
 	return classify(err)
 }
 
-// The principal may hear of what they can view, or can view the events of.
+// A text may mention what the principal can view, or can view the events of.
 
-func (v view) hearsOfGroup(tree decision.Kind, groups ...decision.GroupID) bool {
-	return v.sees(tree, groups...) || v.reaches(authz.Events, authz.View, tree, groups...)
+func (v view) canMentionGroup(tree decision.Kind, groups ...decision.GroupID) bool {
+	return v.canViewGroup(tree, groups...) || v.groupInScope(authz.Events, authz.View, tree, groups...)
 }
 
-func (v view) hearsOfPerson(id decision.PersonID) bool {
-	return v.lendsTo(authz.View, id) || v.reachesPerson(authz.Events, authz.View, id)
+func (v view) canMentionPerson(id decision.PersonID) bool {
+	return v.borrowerInScope(authz.View, id) || v.personInScope(authz.Events, authz.View, id)
 }
 
-func (v view) hearsOfKey(id string) bool {
+func (v view) canMentionKey(id string) bool {
 	key, _ := v.policy.Key(decision.KeyID(id))
-	return v.hearsOfGroup(decision.KindKeyGroup, key.Groups...) || v.who.CanOwn(authz.View) && v.mayUse(key.ID)
+	return v.canMentionGroup(decision.KindKeyGroup, key.Groups...) || v.who.CanOwn(authz.View) && v.canUseKey(key.ID)
 }
 
-func (v view) hearsOfDoor(quoted string) bool {
+func (v view) canMentionDoor(quoted string) bool {
 	name, _ := strconv.Unquote(quoted) // an empty name is no door's
 	door, _ := v.policy.DoorNamed(name)
-	return v.hearsOfGroup(decision.KindDoorGroup, door.Groups...)
+	return v.canMentionGroup(decision.KindDoorGroup, door.Groups...)
 }
 
-func (v view) hearsOfRule(r decision.Rule) bool {
-	return v.seesRule(r) || v.hearsOfGroup(targetOf(r)) && (r.Person != 0 || v.hearsOfGroup(decision.KindGroup, r.Group))
+func (v view) canMentionRule(r decision.Rule) bool {
+	return v.canViewRule(r) || v.canMentionGroup(targetOf(r)) && (r.Person != 0 || v.canMentionGroup(decision.KindGroup, r.Group))
 }
 
 // number is zero, which names no record, for text that is not a number.

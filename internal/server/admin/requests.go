@@ -27,33 +27,33 @@ func (s *Service) Request(ctx context.Context, who authz.Principal, id string) (
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return Request{}, err
 	}
-	if err != nil || !v.seesRequest(request) {
+	if err != nil || !v.canViewRequest(request) {
 		return Request{}, notFound("there is no request %q", id)
 	}
 	return v.showRequest(request), nil
 }
 
-func (v view) seesRequest(r Request) bool {
+func (v view) canViewRequest(r Request) bool {
 	switch {
 	case r.By == v.who.By() || r.Person != 0 && r.Person == v.who.Person:
 		return true
 	case r.Key != "":
-		return v.reachesKey(authz.Keys, authz.View, r.Key)
+		return v.keyInScope(authz.Keys, authz.View, r.Key)
 	case r.DoorID != 0:
-		return v.reachesDoorID(authz.Doors, authz.View, r.DoorID)
+		return v.doorInScope(authz.Doors, authz.View, r.DoorID)
 	default:
-		return v.reachesDoor(authz.Doors, authz.View, r.Door)
+		return v.doorNameInScope(authz.Doors, authz.View, r.Door)
 	}
 }
 
 func (v view) showRequest(r Request) Request {
-	if r.Person != 0 && !v.lendsTo(authz.View, r.Person) {
+	if r.Person != 0 && !v.borrowerInScope(authz.View, r.Person) {
 		r.Person, r.Comment, r.By = 0, "", ""
 	}
-	if r.To != 0 && r.By != v.who.By() && !v.lendsTo(authz.View, r.To) {
+	if r.To != 0 && r.By != v.who.By() && !v.borrowerInScope(authz.View, r.To) {
 		r.To, r.Comment = 0, ""
 	}
-	r.Reason = v.retell(r.Reason)
+	r.Reason = v.redactReason(r.Reason)
 	return r
 }
 

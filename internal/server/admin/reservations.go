@@ -30,27 +30,27 @@ type ReservationQuery struct {
 // Reservations lists the reservations of the keys that the principal may see,
 // earliest first.
 func (s *Service) Reservations(ctx context.Context, who authz.Principal, q ReservationQuery) (Page[Reservation], error) {
-	v, err := s.openKeys(ctx, who, authz.View)
+	v, err := s.authorizeKeys(ctx, who, authz.View)
 	if err != nil {
 		return Page[Reservation]{}, err
 	}
 	return pageOf(q.Window, slices.Values(v.reservations()), func(r Reservation) bool {
-		return wanted(q.Key, r.Key) && wanted(q.Person, r.Person) && r.Until.After(q.Since) && (q.Until.IsZero() || r.From.Before(q.Until))
+		return passesFilter(q.Key, r.Key) && passesFilter(q.Person, r.Person) && r.Until.After(q.Since) && (q.Until.IsZero() || r.From.Before(q.Until))
 	}, itself), nil
 }
 
 func (v view) reservations() []Reservation {
-	list := listOf(v.policy.Reservations(), v.seesReservation, v.showReservation)
+	list := listOf(v.policy.Reservations(), v.canViewReservation, v.showReservation)
 	slices.SortStableFunc(list, func(a, b Reservation) int { return a.From.Compare(b.From) })
 	return list
 }
 
-func (v view) seesReservation(r decision.Reservation) bool {
-	return v.reachesKey(authz.Keys, authz.View, r.Key) || v.who.CanOwn(authz.View) && (v.isMe(r.Person) || v.mayUse(r.Key))
+func (v view) canViewReservation(r decision.Reservation) bool {
+	return v.keyInScope(authz.Keys, authz.View, r.Key) || v.who.CanOwn(authz.View) && (v.isSelf(r.Person) || v.canUseKey(r.Key))
 }
 
 func (v view) showReservation(r decision.Reservation) Reservation {
-	if !v.lendsTo(authz.View, r.Person) {
+	if !v.borrowerInScope(authz.View, r.Person) {
 		r.Person = 0
 	}
 	person, _ := v.policy.Person(r.Person)
@@ -60,12 +60,12 @@ func (v view) showReservation(r decision.Reservation) Reservation {
 // Reserve keeps a key for a person, and returns the reservation with its id. A
 // zero From means now, and a zero Person the principal's own.
 func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.Reservation) (decision.Reservation, error) {
-	c, err := s.counter(ctx, who, r.Key)
+	c, err := s.keyOperator(ctx, who, r.Key)
 	if err != nil {
 		return decision.Reservation{}, err
 	}
 	r.Person = cmp.Or(r.Person, who.Person)
-	if err := c.actsFor(r.Person); err != nil {
+	if err := c.needRightToActFor(r.Person); err != nil {
 		return decision.Reservation{}, err
 	}
 	r, err = s.actor(who).Reserve(ctx, r)
@@ -75,14 +75,14 @@ func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.R
 // Unreserve withdraws the principal's own reservation, or one for a key that
 // they operate.
 func (s *Service) Unreserve(ctx context.Context, who authz.Principal, id decision.ReservationID) error {
-	v, err := s.openKeys(ctx, who, authz.Operate)
+	v, err := s.authorizeKeys(ctx, who, authz.Operate)
 	if err != nil {
 		return err
 	}
 	switch r, ok := v.policy.Reservation(id); {
-	case ok && (v.isMe(r.Person) || v.reachesKey(authz.Keys, authz.Operate, r.Key)):
+	case ok && (v.isSelf(r.Person) || v.keyInScope(authz.Keys, authz.Operate, r.Key)):
 		return classify(s.actor(who).Unreserve(ctx, id))
-	case ok && v.seesReservation(r):
+	case ok && v.canViewReservation(r):
 		return forbidden("reservation %d is someone else's", id)
 	}
 	return notFound("there is no reservation %d", id)

@@ -26,7 +26,7 @@ func (a Actor) Reserve(ctx context.Context, r decision.Reservation) (decision.Re
 	}
 	err := a.Store.Edit(ctx, a.By, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 		var change decision.Change
-		if err := mayReserve(policy, r); err != nil {
+		if err := checkReservation(policy, r); err != nil {
 			return change, err
 		}
 		r.ID = decision.ReservationID(next(decision.KindReservation))
@@ -41,7 +41,7 @@ func (a Actor) Reserve(ctx context.Context, r decision.Reservation) (decision.Re
 	return r, err
 }
 
-func mayReserve(policy *decision.Engine, r decision.Reservation) error {
+func checkReservation(policy *decision.Engine, r decision.Reservation) error {
 	if _, err := needKey(policy, r.Key); err != nil {
 		return err
 	}

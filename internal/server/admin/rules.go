@@ -28,13 +28,13 @@ type RuleQuery struct {
 
 // Rules lists the rules with both ends in the principal's scope, by id.
 func (s *Service) Rules(ctx context.Context, who authz.Principal, q RuleQuery) (Page[Rule], error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return Page[Rule]{}, err
 	}
 	words := newSearch(q.Search)
 	return pageOf(q.Window, v.policy.Rules(), func(r decision.Rule) bool {
-		if !q.matches(r) || !v.seesRule(r) {
+		if !q.matches(r) || !v.canViewRule(r) {
 			return false
 		}
 		shown := v.showRule(r)
@@ -43,19 +43,19 @@ func (s *Service) Rules(ctx context.Context, who authz.Principal, q RuleQuery) (
 }
 
 func (q RuleQuery) matches(r decision.Rule) bool {
-	return wanted(q.Effect, r.Effect) && wanted(q.Group, r.Group) && wanted(q.Person, r.Person) &&
-		wanted(q.DoorGroup, r.DoorGroup) && wanted(q.KeyGroup, r.KeyGroup)
+	return passesFilter(q.Effect, r.Effect) && passesFilter(q.Group, r.Group) && passesFilter(q.Person, r.Person) &&
+		passesFilter(q.DoorGroup, r.DoorGroup) && passesFilter(q.KeyGroup, r.KeyGroup)
 }
 
-// wanted reports whether a value passes a filter, which zero turns off.
-func wanted[T comparable](filter, value T) bool {
+// passesFilter reports whether a value passes a filter, which zero turns off.
+func passesFilter[T comparable](filter, value T) bool {
 	var none T
 	return filter == none || filter == value
 }
 
 // Rule finds one rule.
 func (s *Service) Rule(ctx context.Context, who authz.Principal, id decision.RuleID) (Rule, error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return Rule{}, err
 	}
@@ -79,12 +79,12 @@ func (v view) showRule(r decision.Rule) Rule {
 func SaveRule(rule decision.Rule) Edit {
 	return Edit{authz.Rules, operationFor(rule.ID), func(d *draft) error {
 		r := rule
-		if err := cmp.Or(identify(d, decision.KindRule, &r.ID, d.rule), d.checkEnds(rule)); err != nil {
+		if err := cmp.Or(assignOrCheckID(d, decision.KindRule, &r.ID, d.rule), d.checkEnds(rule)); err != nil {
 			return err
 		}
 		for other := range d.policy.Rules() {
 			same := rule
-			if same.ID = other.ID; same == other && other.ID != rule.ID && d.reachesRule(operationFor(rule.ID), other) {
+			if same.ID = other.ID; same == other && other.ID != rule.ID && d.ruleInScope(operationFor(rule.ID), other) {
 				return conflict("rule %d already says that", other.ID)
 			}
 		}
@@ -97,12 +97,12 @@ func SaveRule(rule decision.Rule) Edit {
 // for one that does not exist.
 func (v view) checkEnds(r decision.Rule) error {
 	op := operationFor(r.ID)
-	if _, exists := v.policy.Person(r.Person); r.Person != 0 && (!exists || !v.knows(r.Person) && !v.reachesPerson(authz.Rules, op, r.Person)) {
+	if _, exists := v.policy.Person(r.Person); r.Person != 0 && (!exists || !v.canViewPersonOrSelf(r.Person) && !v.personInScope(authz.Rules, op, r.Person)) {
 		return invalid("there is no person %d", r.Person)
 	}
 	for i, id := range []decision.GroupID{r.Group, r.DoorGroup, r.KeyGroup} {
 		tree := trees()[i]
-		if _, exists := v.policy.Group(tree, id); id != 0 && (!exists || !v.sees(tree, id) && !v.reaches(authz.Rules, op, tree, id)) {
+		if _, exists := v.policy.Group(tree, id); id != 0 && (!exists || !v.canViewGroup(tree, id) && !v.groupInScope(authz.Rules, op, tree, id)) {
 			return invalid("there is no %s", decision.NumberRef(tree, id))
 		}
 	}
@@ -119,7 +119,7 @@ func DeleteRule(id decision.RuleID) Edit {
 func DeleteDoorRules(effect decision.Effect, group, doorGroup decision.GroupID) Edit {
 	return Edit{authz.Rules, authz.Delete, func(d *draft) error {
 		for r := range d.policy.Rules() {
-			if r.Effect == effect && r.Person == 0 && r.KeyGroup == 0 && r.Group == group && r.DoorGroup == doorGroup && d.seesRule(r) {
+			if r.Effect == effect && r.Person == 0 && r.KeyGroup == 0 && r.Group == group && r.DoorGroup == doorGroup && d.canViewRule(r) {
 				d.delete(decision.NumberRef(decision.KindRule, r.ID))
 			}
 		}

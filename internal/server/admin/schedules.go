@@ -11,7 +11,7 @@ import (
 // Schedules lists every schedule by id. They belong to no department: anyone
 // who may view rules sees them, and changing them takes the scope everything.
 func (s *Service) Schedules(ctx context.Context, who authz.Principal) ([]decision.Schedule, error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return nil, err
 	}
@@ -20,7 +20,7 @@ func (s *Service) Schedules(ctx context.Context, who authz.Principal) ([]decisio
 
 // Schedule finds one schedule.
 func (s *Service) Schedule(ctx context.Context, who authz.Principal, id decision.ScheduleID) (decision.Schedule, error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return decision.Schedule{}, err
 	}
@@ -32,7 +32,7 @@ func SaveSchedule(schedule decision.Schedule) Edit {
 	return Edit{authz.Rules, operationFor(schedule.ID), func(d *draft) error {
 		s := schedule
 		s.Name = strings.TrimSpace(s.Name)
-		err := identify(d, decision.KindSchedule, &s.ID, d.schedule)
+		err := assignOrCheckID(d, decision.KindSchedule, &s.ID, d.schedule)
 		d.change.Put.Schedules = []decision.Schedule{s}
 		return err
 	}}

@@ -26,7 +26,7 @@ func (s *Service) Directory(ctx context.Context, who authz.Principal) (Directory
 
 // Person returns a person's name.
 func (d Directory) Person(id decision.PersonID) string {
-	if !d.v.lendsTo(authz.View, id) {
+	if !d.v.borrowerInScope(authz.View, id) {
 		return ""
 	}
 	person, _ := d.v.policy.Person(id)
@@ -36,7 +36,7 @@ func (d Directory) Person(id decision.PersonID) string {
 // Key returns a key's label.
 func (d Directory) Key(id decision.KeyID) string {
 	key, _ := d.v.policy.Key(id)
-	if d.v.seesKey(key) || d.v.who.CanOwn(authz.View) && d.v.mayUse(id) {
+	if d.v.canViewKey(key) || d.v.who.CanOwn(authz.View) && d.v.canUseKey(id) {
 		return key.Label
 	}
 	return ""
@@ -45,7 +45,7 @@ func (d Directory) Key(id decision.KeyID) string {
 // Operates reports whether the principal may lend a key in others' names, for
 // deciding what to offer.
 func (d Directory) Operates(id decision.KeyID) bool {
-	return d.v.reachesKey(authz.Keys, authz.Operate, id)
+	return d.v.keyInScope(authz.Keys, authz.Operate, id)
 }
 
 // Await is [Service.Request], after waiting up to patience for the gateway's

@@ -9,7 +9,7 @@ import (
 
 // Site returns the site's settings.
 func (s *Service) Site(ctx context.Context, who authz.Principal) (decision.Site, error) {
-	v, err := s.open(ctx, who, authz.Rules, authz.View)
+	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {
 		return decision.Site{}, err
 	}
@@ -18,7 +18,7 @@ func (s *Service) Site(ctx context.Context, who authz.Principal) (decision.Site,
 
 func (v view) showSite() decision.Site {
 	site := v.policy.Site()
-	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
+	site.LockdownExempt = v.visibleGroups(decision.KindGroup, site.LockdownExempt)
 	return site
 }
 
@@ -26,7 +26,7 @@ func (v view) showSite() decision.Site {
 func SaveSite(site decision.Site) Edit {
 	return Edit{authz.Rules, authz.Change, func(d *draft) error {
 		s := site
-		s.LockdownExempt = d.withUnseenGroups(decision.KindGroup, s.LockdownExempt, d.policy.Site().LockdownExempt)
+		s.LockdownExempt = d.withHiddenGroups(decision.KindGroup, s.LockdownExempt, d.policy.Site().LockdownExempt)
 		d.change.Put.Site = &s
 		return nil
 	}}

@@ -23,24 +23,24 @@ type Stats struct {
 
 // Stats counts the policy's records.
 func (s *Service) Stats(ctx context.Context, who authz.Principal) (Stats, error) {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Stats{}, err
 	}
 	rules := func(effect decision.Effect) int {
-		return count(v.policy.Rules(), func(r decision.Rule) bool { return r.Effect == effect && v.seesRule(r) })
+		return count(v.policy.Rules(), func(r decision.Rule) bool { return r.Effect == effect && v.canViewRule(r) })
 	}
 	groups := func(tree decision.Kind) int {
-		return count(v.policy.Groups(tree), func(g decision.Group) bool { return v.sees(tree, g.ID) })
+		return count(v.policy.Groups(tree), func(g decision.Group) bool { return v.canViewGroup(tree, g.ID) })
 	}
 	stats := Stats{
 		Groups: groups(decision.KindGroup), DoorGroups: groups(decision.KindDoorGroup), KeyGroups: groups(decision.KindKeyGroup),
-		Doors: count(v.policy.Doors(), v.seesDoor), Keys: count(v.policy.Keys(), v.seesKey),
+		Doors: count(v.policy.Doors(), v.canViewDoor), Keys: count(v.policy.Keys(), v.canViewKey),
 		Allows: rules(decision.Allow), Denies: rules(decision.Deny),
 	}
-	seen := func(g decision.GroupID) bool { return v.sees(decision.KindGroup, g) }
+	seen := func(g decision.GroupID) bool { return v.canViewGroup(decision.KindGroup, g) }
 	for p := range v.policy.People() {
-		if v.seesPerson(p) {
+		if v.canViewPerson(p) {
 			stats.People++
 			stats.Memberships += count(slices.Values(p.Groups), seen)
 		}

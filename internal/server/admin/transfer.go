@@ -17,7 +17,7 @@ import (
 // Export writes the part of the policy that the principal may see. It writes
 // nothing before it fails with one of errkind's kinds.
 func (s *Service) Export(ctx context.Context, who authz.Principal, w io.Writer, format transfer.Format) error {
-	v, err := s.open(ctx, who, authz.People, authz.View)
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return err
 	}
@@ -91,7 +91,7 @@ func Import(source *transfer.Source) Edit {
 		if visible == d.policy {
 			return nil
 		}
-		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreUnseen(&d.change.Put))
+		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreHidden(&d.change.Put))
 	}}
 }
 
@@ -102,10 +102,10 @@ func (s *Service) applyAsImport(ctx context.Context, who authz.Principal, edit E
 	d := &draft{}
 	logins, err := s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
-		return s.work(ctx, s.store.DB(), d, edit)
+		return s.buildChange(ctx, s.store.DB(), d, edit)
 	})
 	if err != nil {
-		return Result{}, d.objection(err)
+		return Result{}, d.publicError(err)
 	}
 	return d.outcome(logins), nil
 }
@@ -114,7 +114,7 @@ func (s *Service) applyAsImport(ctx context.Context, who authz.Principal, edit E
 // someone who was deleted, it would get their history.
 func (v view) ownIDsOnly(people []decision.Person, fresh map[decision.PersonID]bool) error {
 	return each(people, func(p decision.Person) error {
-		if fresh[p.ID] || v.reachesPerson(authz.People, authz.View, p.ID) {
+		if fresh[p.ID] || v.personInScope(authz.People, authz.View, p.ID) {
 			return nil
 		}
 		return forbidden("your department has no person %d (leave a new person's id empty)", p.ID)
@@ -129,28 +129,28 @@ func (v view) visible() (*decision.Engine, error) {
 		return v.policy, nil
 	}
 	site := v.policy.Site()
-	site.LockdownExempt = v.seenGroups(decision.KindGroup, site.LockdownExempt)
-	person := func(id decision.PersonID) bool { return v.reachesPerson(authz.People, authz.View, id) }
+	site.LockdownExempt = v.visibleGroups(decision.KindGroup, site.LockdownExempt)
+	person := func(id decision.PersonID) bool { return v.personInScope(authz.People, authz.View, id) }
 	return decision.New(decision.Policy{
 		Site:      &site,
 		Schedules: filtered(v.policy.Schedules(), func(decision.Schedule) bool { return v.who.Can(authz.Rules, authz.View) }),
 		Groups:    v.groups(decision.KindGroup), DoorGroups: v.groups(decision.KindDoorGroup), KeyGroups: v.groups(decision.KindKeyGroup),
-		People: listOf(v.policy.People(), v.seesPerson, v.withoutUnseen),
-		Doors: listOf(v.policy.Doors(), v.seesDoor, func(d decision.Door) decision.Door {
-			d.Groups = v.seenGroups(decision.KindDoorGroup, d.Groups)
+		People: listOf(v.policy.People(), v.canViewPerson, v.withoutHidden),
+		Doors: listOf(v.policy.Doors(), v.canViewDoor, func(d decision.Door) decision.Door {
+			d.Groups = v.visibleGroups(decision.KindDoorGroup, d.Groups)
 			return d
 		}),
-		Keys: listOf(v.policy.Keys(), v.seesKey, func(k decision.Key) decision.Key {
-			k.Groups = v.seenGroups(decision.KindKeyGroup, k.Groups)
+		Keys: listOf(v.policy.Keys(), v.canViewKey, func(k decision.Key) decision.Key {
+			k.Groups = v.visibleGroups(decision.KindKeyGroup, k.Groups)
 			return k
 		}),
 		Rules: filtered(v.policy.Rules(), func(r decision.Rule) bool {
-			return v.seesRule(r) && v.sees(targetOf(r)) && (r.Person == 0 && v.sees(decision.KindGroup, r.Group) || r.Person != 0 && person(r.Person))
+			return v.canViewRule(r) && v.canViewGroup(targetOf(r)) && (r.Person == 0 && v.canViewGroup(decision.KindGroup, r.Group) || r.Person != 0 && person(r.Person))
 		}),
 		Reservations: filtered(v.policy.Reservations(), func(r decision.Reservation) bool {
-			return person(r.Person) && v.reachesKey(authz.Keys, authz.View, r.Key)
+			return person(r.Person) && v.keyInScope(authz.Keys, authz.View, r.Key)
 		}),
-		Blocks: filtered(v.policy.Blocks(), v.seesBlock), KeyConflicts: filtered(v.policy.KeyConflicts(), v.seesConflict),
+		Blocks: filtered(v.policy.Blocks(), v.canViewBlock), KeyConflicts: filtered(v.policy.KeyConflicts(), v.canViewConflict),
 		Lockdowns: v.lockdowns(),
 	})
 }
@@ -159,8 +159,8 @@ func filtered[R any](records iter.Seq[R], keep func(R) bool) []R {
 	return listOf(records, keep, itself)
 }
 
-func (v view) withoutUnseen(p decision.Person) decision.Person {
-	p.Groups = v.seenGroups(decision.KindGroup, p.Groups)
+func (v view) withoutHidden(p decision.Person) decision.Person {
+	p.Groups = v.visibleGroups(decision.KindGroup, p.Groups)
 	if !v.who.Sees(authz.Email) {
 		p.Email = ""
 	}
@@ -170,8 +170,8 @@ func (v view) withoutUnseen(p decision.Person) decision.Person {
 	return p
 }
 
-// restoreUnseen gives back to changed records what [view.visible] took from them.
-func (v view) restoreUnseen(put *decision.Policy) error {
+// restoreHidden gives back to changed records what [view.visible] took from them.
+func (v view) restoreHidden(put *decision.Policy) error {
 	for i := range put.People {
 		if err := v.restorePerson(&put.People[i]); err != nil {
 			return err
@@ -179,22 +179,22 @@ func (v view) restoreUnseen(put *decision.Policy) error {
 	}
 	for i, door := range put.Doors {
 		stored, _ := v.policy.Door(door.ID)
-		put.Doors[i].Groups = v.withUnseenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
+		put.Doors[i].Groups = v.withHiddenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
 	}
 	for i, key := range put.Keys {
 		stored, _ := v.policy.Key(key.ID)
-		put.Keys[i].Groups = v.withUnseenGroups(decision.KindKeyGroup, key.Groups, stored.Groups)
+		put.Keys[i].Groups = v.withHiddenGroups(decision.KindKeyGroup, key.Groups, stored.Groups)
 	}
 	for _, tree := range trees() {
 		groups := *groupsOf(put, tree)
 		for i, group := range groups {
-			if stored, _ := v.policy.Group(tree, group.ID); !v.sees(tree, stored.Parent) {
+			if stored, _ := v.policy.Group(tree, group.ID); !v.canViewGroup(tree, stored.Parent) {
 				groups[i].Parent = cmp.Or(group.Parent, stored.Parent)
 			}
 		}
 	}
 	if put.Site != nil {
-		put.Site.LockdownExempt = v.withUnseenGroups(decision.KindGroup, put.Site.LockdownExempt, v.policy.Site().LockdownExempt)
+		put.Site.LockdownExempt = v.withHiddenGroups(decision.KindGroup, put.Site.LockdownExempt, v.policy.Site().LockdownExempt)
 	}
 	if len(put.Blocks) > 0 {
 		return needField(v.who, authz.Badges)
@@ -204,7 +204,7 @@ func (v view) restoreUnseen(put *decision.Policy) error {
 
 func (v view) restorePerson(p *decision.Person) error {
 	stored, _ := v.policy.Person(p.ID)
-	p.Groups = v.withUnseenGroups(decision.KindGroup, p.Groups, stored.Groups)
+	p.Groups = v.withHiddenGroups(decision.KindGroup, p.Groups, stored.Groups)
 	if err := needField(v.who, authz.Email); err != nil {
 		if p.Email != "" {
 			return err

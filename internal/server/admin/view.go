@@ -13,8 +13,9 @@ type view struct {
 	policy *decision.Engine
 	who    authz.Principal
 	now    time.Time
-	// calm is the policy without the lockdown of the site, where that matters.
-	calm *decision.Engine
+	// withoutSiteLockdown is the policy as if no site lockdown were set, so that lists
+	// still show a person's usual keys. Only authorizeKeys sets it, during such a lockdown.
+	withoutSiteLockdown *decision.Engine
 }
 
 // functionOf returns the function that governs a tree.
@@ -31,44 +32,44 @@ func functionOf(tree decision.Kind) authz.Function {
 	}
 }
 
-// reaches reports whether a permission's scope holds a member of these groups.
-func (v view) reaches(f authz.Function, op authz.Operation, tree decision.Kind, groups ...decision.GroupID) bool {
+// groupInScope reports whether a permission's scope holds a member of these groups.
+func (v view) groupInScope(f authz.Function, op authz.Operation, tree decision.Kind, groups ...decision.GroupID) bool {
 	return v.who.Scope(f, op).HoldsAny(v.policy, tree, groups)
 }
 
-// reachesPerson, and its like for doors and keys, are false for an id that is
+// personInScope, and its like for doors and keys, are false for an id that is
 // nobody's, unless the scope is everything.
-func (v view) reachesPerson(f authz.Function, op authz.Operation, id decision.PersonID) bool {
+func (v view) personInScope(f authz.Function, op authz.Operation, id decision.PersonID) bool {
 	if v.who.CanEverywhere(f, op) {
 		return true
 	}
 	person, _ := v.policy.Person(id)
-	return v.reaches(f, op, decision.KindGroup, person.Groups...)
+	return v.groupInScope(f, op, decision.KindGroup, person.Groups...)
 }
 
-func (v view) reachesDoor(f authz.Function, op authz.Operation, name string) bool {
+func (v view) doorNameInScope(f authz.Function, op authz.Operation, name string) bool {
 	door, _ := v.policy.DoorNamed(name)
-	return v.reachesDoorID(f, op, door.ID)
+	return v.doorInScope(f, op, door.ID)
 }
 
-func (v view) reachesDoorID(f authz.Function, op authz.Operation, id decision.DoorID) bool {
+func (v view) doorInScope(f authz.Function, op authz.Operation, id decision.DoorID) bool {
 	door, _ := v.policy.Door(id)
-	return v.reaches(f, op, decision.KindDoorGroup, door.Groups...)
+	return v.groupInScope(f, op, decision.KindDoorGroup, door.Groups...)
 }
 
-func (v view) reachesKey(f authz.Function, op authz.Operation, id decision.KeyID) bool {
+func (v view) keyInScope(f authz.Function, op authz.Operation, id decision.KeyID) bool {
 	key, _ := v.policy.Key(id)
-	return v.reaches(f, op, decision.KindKeyGroup, key.Groups...)
+	return v.groupInScope(f, op, decision.KindKeyGroup, key.Groups...)
 }
 
-// reachesRule needs both ends of the rule in the scope.
-func (v view) reachesRule(op authz.Operation, r decision.Rule) bool {
-	subject := v.reaches(authz.Rules, op, decision.KindGroup, r.Group)
+// ruleInScope needs both ends of the rule in the scope.
+func (v view) ruleInScope(op authz.Operation, r decision.Rule) bool {
+	subject := v.groupInScope(authz.Rules, op, decision.KindGroup, r.Group)
 	if r.Person != 0 {
-		subject = v.reachesPerson(authz.Rules, op, r.Person)
+		subject = v.personInScope(authz.Rules, op, r.Person)
 	}
 	tree, target := targetOf(r)
-	return subject && v.reaches(authz.Rules, op, tree, target)
+	return subject && v.groupInScope(authz.Rules, op, tree, target)
 }
 
 func targetOf(r decision.Rule) (decision.Kind, decision.GroupID) {
@@ -78,43 +79,49 @@ func targetOf(r decision.Rule) (decision.Kind, decision.GroupID) {
 	return decision.KindDoorGroup, r.DoorGroup
 }
 
-func (v view) sees(tree decision.Kind, groups ...decision.GroupID) bool {
-	return v.reaches(functionOf(tree), authz.View, tree, groups...)
+func (v view) canViewGroup(tree decision.Kind, groups ...decision.GroupID) bool {
+	return v.groupInScope(functionOf(tree), authz.View, tree, groups...)
 }
 
-func (v view) seesPerson(p decision.Person) bool { return v.sees(decision.KindGroup, p.Groups...) }
-func (v view) seesDoor(d decision.Door) bool     { return v.sees(decision.KindDoorGroup, d.Groups...) }
-func (v view) seesKey(k decision.Key) bool       { return v.sees(decision.KindKeyGroup, k.Groups...) }
-func (v view) seesRule(r decision.Rule) bool     { return v.reachesRule(authz.View, r) }
+func (v view) canViewPerson(p decision.Person) bool {
+	return v.canViewGroup(decision.KindGroup, p.Groups...)
+}
+func (v view) canViewDoor(d decision.Door) bool {
+	return v.canViewGroup(decision.KindDoorGroup, d.Groups...)
+}
+func (v view) canViewKey(k decision.Key) bool {
+	return v.canViewGroup(decision.KindKeyGroup, k.Groups...)
+}
+func (v view) canViewRule(r decision.Rule) bool { return v.ruleInScope(authz.View, r) }
 
-func (v view) seesConflict(c decision.KeyConflict) bool {
-	return !slices.ContainsFunc(c.Keys, func(id decision.KeyID) bool { return !v.reachesKey(authz.Keys, authz.View, id) })
+func (v view) canViewConflict(c decision.KeyConflict) bool {
+	return !slices.ContainsFunc(c.Keys, func(id decision.KeyID) bool { return !v.keyInScope(authz.Keys, authz.View, id) })
 }
 
-// knows reports whether the principal may be told of a person: someone in
+// canViewPersonOrSelf reports whether the principal may be told of a person: someone in
 // their department, or they themselves.
-func (v view) knows(id decision.PersonID) bool {
-	return id != 0 && (id == v.who.Person || v.reachesPerson(authz.People, authz.View, id))
+func (v view) canViewPersonOrSelf(id decision.PersonID) bool {
+	return id != 0 && (id == v.who.Person || v.personInScope(authz.People, authz.View, id))
 }
 
 // nameOf is empty for a person who is unknown to the principal, or deleted.
 func (v view) nameOf(id decision.PersonID) string {
-	if !v.knows(id) {
+	if !v.canViewPersonOrSelf(id) {
 		return ""
 	}
 	person, _ := v.policy.Person(id)
 	return person.Name
 }
 
-// seenGroups returns those of the groups that the principal may see. It is never nil.
-func (v view) seenGroups(tree decision.Kind, groups []decision.GroupID) []decision.GroupID {
-	return listOf(slices.Values(groups), func(g decision.GroupID) bool { return v.sees(tree, g) }, itself)
+// visibleGroups returns those of the groups that the principal may see. It is never nil.
+func (v view) visibleGroups(tree decision.Kind, groups []decision.GroupID) []decision.GroupID {
+	return listOf(slices.Values(groups), func(g decision.GroupID) bool { return v.canViewGroup(tree, g) }, itself)
 }
 
-// withUnseenGroups returns the groups that were asked for, and those of the
+// withHiddenGroups returns the groups that were asked for, and those of the
 // stored ones that the principal could not have known to ask for.
-func (v view) withUnseenGroups(tree decision.Kind, asked, stored []decision.GroupID) []decision.GroupID {
-	groups := slices.Concat(asked, slices.DeleteFunc(slices.Clone(stored), func(g decision.GroupID) bool { return v.sees(tree, g) }))
+func (v view) withHiddenGroups(tree decision.Kind, asked, stored []decision.GroupID) []decision.GroupID {
+	groups := slices.Concat(asked, slices.DeleteFunc(slices.Clone(stored), func(g decision.GroupID) bool { return v.canViewGroup(tree, g) }))
 	slices.Sort(groups)
 	return slices.Compact(groups)
 }
@@ -122,7 +129,7 @@ func (v view) withUnseenGroups(tree decision.Kind, asked, stored []decision.Grou
 // within reports whether a member of these groups lies below root. Zero is the
 // root of everything, and a root that the principal cannot see holds nothing.
 func (v view) within(tree decision.Kind, groups []decision.GroupID, root decision.GroupID) bool {
-	return root == 0 || v.sees(tree, root) &&
+	return root == 0 || v.canViewGroup(tree, root) &&
 		slices.ContainsFunc(groups, func(g decision.GroupID) bool { return v.policy.Within(tree, g, root) })
 }
 
@@ -131,27 +138,27 @@ func (v view) within(tree decision.Kind, groups []decision.GroupID, root decisio
 
 func (v view) person(id decision.PersonID) (decision.Person, error) {
 	person, ok := v.policy.Person(id)
-	return found(person, ok && v.seesPerson(person), decision.NumberRef(decision.KindPerson, id))
+	return found(person, ok && v.canViewPerson(person), decision.NumberRef(decision.KindPerson, id))
 }
 
 func (v view) door(id decision.DoorID) (decision.Door, error) {
 	door, ok := v.policy.Door(id)
-	return found(door, ok && v.seesDoor(door), decision.NumberRef(decision.KindDoor, id))
+	return found(door, ok && v.canViewDoor(door), decision.NumberRef(decision.KindDoor, id))
 }
 
 func (v view) key(id decision.KeyID) (decision.Key, error) {
 	key, ok := v.policy.Key(id)
-	return found(key, ok && v.seesKey(key), keyRef(id))
+	return found(key, ok && v.canViewKey(key), keyRef(id))
 }
 
 func (v view) group(tree decision.Kind, id decision.GroupID) (decision.Group, error) {
 	group, ok := v.policy.Group(tree, id)
-	return found(group, ok && v.sees(tree, id), decision.NumberRef(tree, id))
+	return found(group, ok && v.canViewGroup(tree, id), decision.NumberRef(tree, id))
 }
 
 func (v view) rule(id decision.RuleID) (decision.Rule, error) {
 	rule, ok := v.policy.Rule(id)
-	return found(rule, ok && v.seesRule(rule), decision.NumberRef(decision.KindRule, id))
+	return found(rule, ok && v.canViewRule(rule), decision.NumberRef(decision.KindRule, id))
 }
 
 func (v view) schedule(id decision.ScheduleID) (decision.Schedule, error) {
@@ -161,7 +168,7 @@ func (v view) schedule(id decision.ScheduleID) (decision.Schedule, error) {
 
 func (v view) conflict(id decision.KeyConflictID) (decision.KeyConflict, error) {
 	conflict, ok := v.policy.KeyConflict(id)
-	return found(conflict, ok && v.seesConflict(conflict), decision.NumberRef(decision.KindKeyConflict, id))
+	return found(conflict, ok && v.canViewConflict(conflict), decision.NumberRef(decision.KindKeyConflict, id))
 }
 
 func found[R any](record R, ok bool, ref decision.Ref) (R, error) {
