@@ -102,11 +102,11 @@ func servePage[I, T any](r *router, rt route, handle handler[I, admin.Page[T]], 
 
 // Done is the answer to a change.
 type Done struct {
-	Success      bool                 `json:"success"`
-	Message      string               `json:"message"`
-	ID           int64                `json:"id,omitempty" doc:"That of the record which was added."`
-	Preview      *admin.Preview       `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
-	Warnings     []string             `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
+	Success      bool                `json:"success"`
+	Message      string              `json:"message"`
+	ID           int64               `json:"id,omitempty" doc:"That of the record which was added."`
+	Preview      *admin.Preview      `json:"preview,omitempty" doc:"Who would gain and lose what, for a dry run."`
+	Warnings     []string            `json:"warnings,omitempty" doc:"What was done as asked, but will not work as meant."`
 	Confirmation *admin.Confirmation `json:"confirmation,omitempty" doc:"What the gateways have said so far of a block, a lockdown or the like."`
 }
 
