@@ -11,8 +11,8 @@ import (
 type Device struct {
 	key      secret
 	newNonce func() nonce
-	// next goes into every answer until a gateway accepts it. Answering thus
-	// changes nothing, and no call can disturb a session or a handshake.
+	// next is the nonce of every answer until a gateway accepts it. Answering a call
+	// therefore changes no state, so a call cannot disturb a session or a handshake.
 	next    nonce
 	session *session
 }
@@ -85,7 +85,7 @@ func (d *Device) begin(now time.Duration, accept []byte) (Received, error) {
 	candidate := &session{out: reports, in: commands}
 	received, err := candidate.open(now, accept, headerSize+nonceSize)
 	if err != nil {
-		// Not even a late one is acknowledged: its counter is of no session.
+		// Not even a late packet is acknowledged, because its counter belongs to no session.
 		return Received{}, ErrForged
 	}
 	d.session, d.next = candidate, d.newNonce()

@@ -38,13 +38,13 @@ type Deframer struct {
 	buf     [MaxPacket + crc32.Size]byte
 	n       int
 	escaped bool
-	// spoilt says that the bytes up to the next frame have been reported.
-	spoilt bool
+	// discarding is set after an error has been reported, until the next frame begins.
+	discarding bool
 }
 
 // Feed takes the next bytes, and yields each packet that they complete, or
-// [ErrMalformed] or [ErrChecksum] once for each stretch that is none. A packet
-// is valid until the next is asked for.
+// [ErrMalformed] or [ErrChecksum] once for each run of bytes that is not a packet. A
+// packet is valid until the next is asked for.
 func (d *Deframer) Feed(data []byte) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
 		for _, b := range data {
@@ -59,10 +59,10 @@ func (d *Deframer) take(b byte) ([]byte, error) {
 	switch {
 	case b == frameEnd:
 		return d.finish()
-	case d.spoilt:
+	case d.discarding:
 		return nil, nil
 	case d.n == len(d.buf), d.escaped && b != escapedEnd && b != escapedEscape:
-		d.spoilt = true
+		d.discarding = true
 		return nil, ErrMalformed
 	case b == frameEscape:
 		d.escaped = true
@@ -78,10 +78,10 @@ func (d *Deframer) take(b byte) ([]byte, error) {
 }
 
 func (d *Deframer) finish() ([]byte, error) {
-	frame, escaped, spoilt := d.buf[:d.n], d.escaped, d.spoilt
-	d.n, d.escaped, d.spoilt = 0, false, false
+	frame, escaped, discarding := d.buf[:d.n], d.escaped, d.discarding
+	d.n, d.escaped, d.discarding = 0, false, false
 	switch {
-	case spoilt, len(frame) == 0 && !escaped:
+	case discarding, len(frame) == 0 && !escaped:
 		return nil, nil
 	case escaped, len(frame) < headerSize+crc32.Size:
 		return nil, ErrMalformed

@@ -34,16 +34,16 @@ const (
 	Other Kind = iota
 	// Card is a card shown to the reader.
 	Card
-	// Opened is version 2.0's answer to a command, and Button is the exit
-	// button. Both are dressed as a card that was let in, and are none.
+	// Opened is version 2.0's answer to a command, and Button is the exit button. The
+	// firmware sends both in the form of an admitted card, although no card was read.
 	Opened
 	Button
 	DoorOpen
 	DoorClosed
 	// Gone is the last will, which only Home Assistant mode has.
 	Gone
-	// Command is not from the device. Version 1.3 listens and speaks on one
-	// topic, so whoever commands it hears their own words.
+	// Command is not from the device. Version 1.3 uses one topic for both directions,
+	// so the sender of a command receives it too.
 	Command
 )
 

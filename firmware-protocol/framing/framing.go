@@ -37,8 +37,8 @@ type Decoder[M any] struct {
 func NewDecoder[M any](parse Parser[M]) *Decoder[M] { return &Decoder[M]{parse: parse} }
 
 // Decode takes the next bytes of the stream, and yields each message that they
-// complete. Noise yields one error for a whole run, and none right after a
-// damaged frame, whose remains it is.
+// complete. A run of noise yields one error. Noise right after a damaged frame yields
+// none, since it is the rest of that frame.
 func (d *Decoder[M]) Decode(p []byte) iter.Seq2[M, error] {
 	return func(yield func(M, error) bool) {
 		d.buf = append(d.buf, p...)

@@ -43,8 +43,8 @@ func (l Line) Parse(buf []byte) (id []byte, n int, err error) {
 	}
 	end := bytes.IndexAny(buf, "\r\n")
 	if end < 0 {
-		// A parser has no memory, so the bytes that stay must show that the
-		// line is too long. They cannot begin with padding, which is skipped.
+		// A parser keeps no state, so the remaining bytes must show that the line is
+		// too long. They cannot begin with padding, which is skipped.
 		if len(buf) > MaxLine+1 {
 			excess := len(buf) - (MaxLine + 1)
 			buf[excess] = overflow

@@ -44,7 +44,7 @@ func (r Request) Encode() ([]byte, error) {
 
 // ParseRequest is the [framing.Parser] of what a board hears.
 func ParseRequest(buf []byte) (r Request, n int, err error) {
-	if n, err = cut(buf); n == 0 || err != nil {
+	if n, err = frameLength(buf); n == 0 || err != nil {
 		return Request{}, 0, err
 	}
 	if n != requestSize {
@@ -75,7 +75,7 @@ func (s Status) Encode() []byte {
 // ParseStatus is the [framing.Parser] of what boards send. It skips requests,
 // which come back from an adapter that echoes.
 func ParseStatus(buf []byte) (s Status, n int, err error) {
-	if n, err = cut(buf); n == 0 || err != nil {
+	if n, err = frameLength(buf); n == 0 || err != nil {
 		return Status{}, 0, err
 	}
 	if n != statusSize {
@@ -88,9 +88,9 @@ func ParseStatus(buf []byte) (s Status, n int, err error) {
 	}, n, nil
 }
 
-// cut returns the length of the frame at the start of buf, or 0 if it is not
+// frameLength returns the length of the frame at the start of buf, or 0 if it is not
 // whole yet. STX and ETX occur in the data too, so the code decides the length.
-func cut(buf []byte) (n int, err error) {
+func frameLength(buf []byte) (n int, err error) {
 	if buf[0] != stx {
 		return 0, framing.ErrNoise
 	}

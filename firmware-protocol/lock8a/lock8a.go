@@ -65,9 +65,9 @@ func (r Request) Encode() ([]byte, error) {
 func ParseRequest(buf []byte) (r Request, n int, err error) {
 	switch Kind(buf[0]) {
 	case Read:
-		n, err = cut(buf, shortSize, functionRead)
+		n, err = frameLength(buf, shortSize, functionRead)
 	case Open:
-		n, err = cut(buf, shortSize, functionOpen)
+		n, err = frameLength(buf, shortSize, functionOpen)
 	default:
 		err = framing.ErrNoise
 	}
@@ -113,14 +113,14 @@ func (b Bitmap) Encode(r Reply) []byte {
 func (b Bitmap) Parse(buf []byte) (r Reply, n int, err error) {
 	switch r.Kind = Kind(buf[0]); {
 	case r.Kind == Read && b.Bytes > 0:
-		if n, err = cut(buf, b.Bytes+4, functionRead); n == 0 {
+		if n, err = frameLength(buf, b.Bytes+4, functionRead); n == 0 {
 			return Reply{}, 0, err
 		}
 		for i := range b.Bytes {
 			r.Closed |= uint64(buf[2+b.index(i)]) << (8 * i)
 		}
 	case r.Kind == Read, r.Kind == Open, r.Kind == Event:
-		if n, err = cut(buf, shortSize, switchOpen, switchClosed); n == 0 {
+		if n, err = frameLength(buf, shortSize, switchOpen, switchClosed); n == 0 {
 			return Reply{}, 0, err
 		}
 		if r.Channel = int(buf[2]); r.Channel < 1 || r.Channel > MaxChannel {
@@ -142,9 +142,9 @@ func (b Bitmap) index(i int) int {
 	return b.Bytes - 1 - i
 }
 
-// cut returns size if buf starts with a sound frame of that size, whose last
-// byte before the check is one of ends.
-func cut(buf []byte, size int, ends ...byte) (n int, err error) {
+// frameLength returns size if buf starts with a valid frame of that size, whose last byte
+// before the check is one of ends.
+func frameLength(buf []byte, size int, ends ...byte) (n int, err error) {
 	switch {
 	case len(buf) < size:
 		return 0, nil

@@ -78,8 +78,8 @@ func (r Request) Encode() ([]byte, error) {
 	return seal(binary.BigEndian.AppendUint16(frame, uint16(value))), nil
 }
 
-// ParseRequest is the [framing.Parser] of what a board hears. It skips sound
-// frames that [Request.Encode] would not have made.
+// ParseRequest is the [framing.Parser] of what a board hears. It skips valid frames
+// that [Request.Encode] would not have made.
 func ParseRequest(buf []byte) (r Request, n int, err error) {
 	if len(buf) < 2 {
 		return Request{}, 0, nil
@@ -88,7 +88,7 @@ func ParseRequest(buf []byte) (r Request, n int, err error) {
 	if !r.Function.known() {
 		return Request{}, 0, framing.ErrNoise
 	}
-	if n, err = cut(buf, requestSize); n == 0 {
+	if n, err = frameLength(buf, requestSize); n == 0 {
 		return Request{}, 0, err
 	}
 	address, value := int(binary.BigEndian.Uint16(buf[2:])), int(binary.BigEndian.Uint16(buf[4:]))
@@ -108,8 +108,8 @@ func ParseRequest(buf []byte) (r Request, n int, err error) {
 
 func (f Function) known() bool { return f == ReadRelays || f == ReadInputs || f == WriteRelay }
 
-// cut returns size if buf starts with a sound frame of that size.
-func cut(buf []byte, size int) (n int, err error) {
+// frameLength returns size if buf starts with a valid frame of that size.
+func frameLength(buf []byte, size int) (n int, err error) {
 	switch {
 	case len(buf) < size:
 		return 0, nil

@@ -69,17 +69,17 @@ func (r Request) ParseReply(buf []byte) (reply Reply, n int, err error) {
 	case len(buf) < 3:
 		return Reply{}, 0, nil
 	case buf[1] == byte(r.Function)|exceptionFlag && buf[2] != 0:
-		n, err = cut(buf, overhead)
+		n, err = frameLength(buf, overhead)
 		return Reply{Exception: Exception(buf[2])}, n, err
 	case buf[1] != byte(r.Function):
 		return Reply{}, 0, framing.ErrNoise
 	case r.Function == WriteRelay:
-		n, err = r.cutAcknowledgement(buf)
+		n, err = r.ackLength(buf)
 		return Reply{}, n, err
 	case buf[2] != r.replyBytes():
 		return Reply{}, 0, framing.ErrNoise
 	}
-	if n, err = cut(buf, overhead+int(buf[2])); n == 0 {
+	if n, err = frameLength(buf, overhead+int(buf[2])); n == 0 {
 		return Reply{}, 0, err
 	}
 	var bits [8]byte
@@ -87,9 +87,9 @@ func (r Request) ParseReply(buf []byte) (reply Reply, n int, err error) {
 	return Reply{Bits: binary.LittleEndian.Uint64(bits[:]) & r.mask()}, n, nil
 }
 
-// cutAcknowledgement does not take a late answer to one write for that of another.
-func (r Request) cutAcknowledgement(buf []byte) (n int, err error) {
-	if n, err = cut(buf, requestSize); n == 0 {
+// ackLength checks that the answer is to this write, and not a late answer to another.
+func (r Request) ackLength(buf []byte) (n int, err error) {
+	if n, err = frameLength(buf, requestSize); n == 0 {
 		return 0, err
 	}
 	if frame, err := r.Encode(); err != nil || !bytes.Equal(frame, buf[:n]) {

@@ -20,7 +20,7 @@ type Peripheral struct {
 	last    *Frame
 	stage   stage
 	session *session
-	server  block // the cryptogram that the panel owes
+	server  block // the cryptogram expected from the panel
 	// nonce replaces the random one in tests against recorded conversations.
 	nonce []byte
 }

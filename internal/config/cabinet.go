@@ -32,7 +32,7 @@ type Cabinet struct {
 }
 
 func (w *wiring) cabinet(c *Cabinet) error {
-	o := owner{w, c.At, fmt.Sprintf("cabinet %q", c.Name)}
+	o := entryChecker{w, c.At, fmt.Sprintf("cabinet %q", c.Name)}
 	c.Presence, c.Choose = cmp.Or(c.Presence, "sensor"), cmp.Or(c.Choose, "none")
 	if err := w.cabinets.add(c.At, c.Name); err != nil {
 		return err
@@ -63,7 +63,7 @@ func (w *wiring) cabinet(c *Cabinet) error {
 	)
 }
 
-func (o owner) board(c *Cabinet, name string) error {
+func (o entryChecker) board(c *Cabinet, name string) error {
 	is, err := o.describe("boards", name)
 	switch {
 	case err != nil:
@@ -76,14 +76,14 @@ func (o owner) board(c *Cabinet, name string) error {
 		return c.At.Errorf("presence", "device %q reads no key tags", name)
 	}
 	for slot := 1; slot <= is.Slots; slot++ {
-		if err := o.take("boards", use{"output", Point{name, slot}}); err != nil {
+		if err := o.claim("boards", use{"output", Point{name, slot}}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (o owner) cabinetKeypad(c *Cabinet) error {
+func (o entryChecker) cabinetKeypad(c *Cabinet) error {
 	need := c.key()
 	if c.Choose == "keypad" {
 		need = "choose"

@@ -85,7 +85,7 @@ func readText(f *os.File) ([]byte, error) { return io.ReadAll(io.LimitReader(f, 
 
 // finish makes the paths absolute, and checks what has been read.
 func (c *Config) finish() (*Config, error) {
-	c.anchor()
+	c.resolvePaths()
 	if err := c.check(); err != nil {
 		return nil, err
 	}
@@ -108,8 +108,8 @@ func defaults() *Config {
 	}
 }
 
-// anchor makes the paths absolute.
-func (c *Config) anchor() {
+// resolvePaths makes the paths absolute.
+func (c *Config) resolvePaths() {
 	mqtt := &c.Gateway.MQTT
 	for _, path := range []*string{
 		&c.Data, &c.Server.TLSCert, &c.Server.TLSKey,

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -44,8 +43,11 @@ func (w *wiring) device(d *Device) error {
 	if d.Settings == nil {
 		return w.gateway.At.Errorf("devices", "has an empty entry")
 	}
-	if err := cmp.Or(w.devices.add(d.At, d.Name), d.At.Wrap(d.Settings.Check())); err != nil {
+	if err := w.devices.add(d.At, d.Name); err != nil {
 		return err
+	}
+	if err := d.Settings.Check(); err != nil {
+		return d.At.Wrap(err)
 	}
 	if strings.Contains(d.Name, "/") {
 		return d.At.Errorf("name", `must not contain "/", which sets off the number of an input or output`)
@@ -64,15 +66,15 @@ func (w *wiring) device(d *Device) error {
 		return d.At.Errorf("password", "applies only to an MQTT device on the embedded broker")
 	}
 	for _, earlier := range w.gateway.Devices[:len(w.devices)-1] {
-		if err := clash(is, earlier); err != nil {
+		if err := checkSharing(is, earlier); err != nil {
 			return d.At.Wrap(err)
 		}
 	}
 	return nil
 }
 
-// clash reports why a device cannot share a port or a broker with another.
-func clash(is device.Description, with Device) error {
+// checkSharing reports why a device cannot share a port or a broker with another.
+func checkSharing(is device.Description, with Device) error {
 	other := with.Settings.Describe()
 	if is.Topics != nil && other.Topics != nil &&
 		slices.ContainsFunc(is.Topics.Publishes, func(t string) bool { return slices.Contains(other.Topics.Publishes, t) }) {

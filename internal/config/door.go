@@ -65,7 +65,7 @@ func (r PINRule) key() string {
 }
 
 func (w *wiring) door(d *Door) error {
-	o := owner{w, d.At, fmt.Sprintf("door %q", d.Name)}
+	o := entryChecker{w, d.At, fmt.Sprintf("door %q", d.Name)}
 	if err := w.doors.add(d.At, d.Name); err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (w *wiring) slowestPoll(devices ...string) (poll time.Duration) {
 	return poll
 }
 
-func (o owner) doorPIN(d *Door) error {
+func (o entryChecker) doorPIN(d *Door) error {
 	switch key := d.key(); {
 	case key == "" && d.Keypad != "":
 		return d.At.Errorf("keypad", "is of no use without pin, pin_during or pin_outside")
@@ -124,7 +124,7 @@ func (o owner) doorPIN(d *Door) error {
 	}
 }
 
-func (o owner) doorAreas(d *Door) error {
+func (o entryChecker) doorAreas(d *Door) error {
 	if err := o.areas.find("area", d.Inside); d.Inside != "" && err != nil {
 		return d.At.Errorf("inside", "%w", err)
 	}
@@ -138,7 +138,7 @@ func (o owner) doorAreas(d *Door) error {
 }
 
 // doorNeeds checks the keys that make sense only beside others.
-func (o owner) doorNeeds(d *Door) error {
+func (o entryChecker) doorNeeds(d *Door) error {
 	switch {
 	case d.FirstPerson && d.UnlockSchedule == "":
 		return d.At.Errorf("first_person", "needs unlock_schedule")
@@ -149,13 +149,13 @@ func (o owner) doorNeeds(d *Door) error {
 	case len(d.KeysStay) > 0 && d.LeavingWithKey == "":
 		return d.At.Errorf("keys_stay", "needs leaving_with_key")
 	case d.UnlockSchedule != "":
-		return o.holdable("unlock_schedule", d)
+		return o.checkHoldable("unlock_schedule", d)
 	}
 	return nil
 }
 
-// holdable checks that a door can be kept unlocked.
-func (o owner) holdable(key string, d *Door) error {
+// checkHoldable checks that a door can be kept unlocked.
+func (o entryChecker) checkHoldable(key string, d *Door) error {
 	is, err := o.describe(key, d.Lock.Device)
 	if err == nil && !is.Timed {
 		return o.at.Errorf(key, "device %q gives only a fixed pulse, so it cannot keep door %q unlocked", d.Lock.Device, d.Name)
@@ -164,7 +164,7 @@ func (o owner) holdable(key string, d *Door) error {
 }
 
 // eachDoor checks the doors that the entry's `doors` key names.
-func (o owner) eachDoor(names []string, check func(*Door) error) error {
+func (o entryChecker) eachDoor(names []string, check func(*Door) error) error {
 	for n, name := range names {
 		i := slices.Index(o.doors, name)
 		switch {

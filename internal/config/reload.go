@@ -15,7 +15,7 @@ import (
 // they are wired to, and the keys of the other settings that have changed,
 // which wait for a restart.
 func (c *Config) Reload() (next *Config, waiting []string, err error) {
-	// A file that has gone is a fault, and no wish for a gateway without doors.
+	// A missing file is an error. It must not be read as a gateway without doors.
 	read, err := Load(cmp.Or(c.At.File, c.given))
 	if err != nil {
 		return nil, nil, err

@@ -47,14 +47,14 @@ type use struct {
 	at   Point
 }
 
-// owner is the entry of the file that is being checked.
-type owner struct {
+// entryChecker checks one entry of the file, and claims the parts of devices that it names.
+type entryChecker struct {
 	*wiring
 	at    yamlfile.Position
 	label string
 }
 
-func (o owner) describe(key, name string) (device.Description, error) {
+func (o entryChecker) describe(key, name string) (device.Description, error) {
 	d := o.gateway.Device(name)
 	if d == nil || d.Settings == nil {
 		return device.Description{}, o.at.Errorf(key, "%w", o.devices.find("device", name))
@@ -62,7 +62,7 @@ func (o owner) describe(key, name string) (device.Description, error) {
 	return d.Settings.Describe(), nil
 }
 
-func (o owner) take(key string, u use) error {
+func (o entryChecker) claim(key string, u use) error {
 	if other, taken := o.used[u]; taken {
 		return o.at.Errorf(key, "that %s of %q already serves %s", u.part, u.at.Device, other)
 	}
@@ -70,8 +70,8 @@ func (o owner) take(key string, u use) error {
 	return nil
 }
 
-// reader takes a device as a reader, if one is named.
-func (o owner) reader(key, name string) error {
+// reader claims a device as a reader, if one is named.
+func (o entryChecker) reader(key, name string) error {
 	if name == "" {
 		return nil
 	}
@@ -82,11 +82,11 @@ func (o owner) reader(key, name string) error {
 	if !is.Badges {
 		return o.at.Errorf(key, "device %q reads no badges", name)
 	}
-	return o.take(key, use{"reader", Point{Device: name}})
+	return o.claim(key, use{"reader", Point{Device: name}})
 }
 
-// keypad takes a device as the keypad for which the key called need asks.
-func (o owner) keypad(need, name string) error {
+// keypad claims a device as a keypad. need is the configuration key that requires one.
+func (o entryChecker) keypad(need, name string) error {
 	is, err := o.describe("keypad", name)
 	if err != nil {
 		return err
@@ -94,11 +94,11 @@ func (o owner) keypad(need, name string) error {
 	if !is.Keypad {
 		return o.at.Errorf(need, "needs a keypad, and device %q has none (name another with keypad)", name)
 	}
-	return o.take(need, use{"keypad", Point{Device: name}})
+	return o.claim(need, use{"keypad", Point{Device: name}})
 }
 
-// point takes an "input" or an "output", if one is named.
-func (o owner) point(key, part string, p Point) error {
+// point claims an "input" or an "output", if one is named.
+func (o entryChecker) point(key, part string, p Point) error {
 	if !p.IsSet() {
 		return nil
 	}
@@ -113,5 +113,5 @@ func (o owner) point(key, part string, p Point) error {
 	if p.Number > count {
 		return o.at.Errorf(key, "device %q has no %s %d: it has %d", p.Device, part, p.Number, count)
 	}
-	return o.take(key, use{part, p})
+	return o.claim(key, use{part, p})
 }

@@ -33,7 +33,7 @@ func (w *wiring) interlock(i *Interlock) error {
 	if len(i.Doors) < 2 {
 		return i.At.Errorf("doors", "must name at least two doors")
 	}
-	return owner{w, i.At, "an interlock"}.eachDoor(i.Doors, func(d *Door) error {
+	return entryChecker{w, i.At, "an interlock"}.eachDoor(i.Doors, func(d *Door) error {
 		switch {
 		case !d.Contact.IsSet():
 			return i.At.Errorf("doors", "door %q needs a contact to be interlocked", d.Name)
@@ -52,14 +52,17 @@ type Fire struct {
 }
 
 func (w *wiring) fire(f *Fire) error {
-	o := owner{w, f.At, "a fire input"}
+	o := entryChecker{w, f.At, "a fire input"}
 	switch {
 	case !f.Input.IsSet():
 		return f.At.Errorf("input", "is missing: name the input from the fire panel, such as relays/1")
 	case len(f.Doors) == 0:
 		return f.At.Errorf("doors", "is missing: list the doors that the input releases")
 	}
-	return cmp.Or(o.point("input", "input", f.Input), o.eachDoor(f.Doors, func(d *Door) error { return o.holdable("doors", d) }))
+	if err := o.point("input", "input", f.Input); err != nil {
+		return err
+	}
+	return o.eachDoor(f.Doors, func(d *Door) error { return o.checkHoldable("doors", d) })
 }
 
 // Lockdown is one entry of `gateway.lockdown`: the inputs that start and lift
@@ -75,6 +78,6 @@ func (w *wiring) lockdown(l *Lockdown) error {
 	if !l.Input.IsSet() {
 		return l.At.Errorf("input", "is missing: name the input that starts the lockdown, such as relays/2")
 	}
-	o := owner{w, l.At, "a lockdown"}
+	o := entryChecker{w, l.At, "a lockdown"}
 	return cmp.Or(o.point("input", "input", l.Input), o.point("lift", "input", l.Lift))
 }

@@ -53,7 +53,7 @@ func Run(ctx context.Context, o Options) (err error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	group, running := errgroup.WithContext(running)
-	context.AfterFunc(running, story.narrator.hush)
+	context.AfterFunc(running, story.narrator.mute)
 	group.Go(func() error { hardware.Run(running); return nil })
 	group.Go(func() error {
 		return site.Run(running, site.Options{

@@ -35,8 +35,8 @@ func (n *narrator) open(policy func() *decision.Engine) {
 	n.policy, n.quiet = policy, false
 }
 
-// hush hides the events of the shutdown.
-func (n *narrator) hush() {
+// mute hides the events of the shutdown.
+func (n *narrator) mute() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.quiet = true

@@ -28,7 +28,7 @@ type school struct {
 	link string
 }
 
-func found(ctx context.Context, running *server.Server, cfg *config.Config) (school, error) {
+func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config) (school, error) {
 	text := fmt.Sprintf("timezone: %q\n%s%s", localZone(), policyFile, students())
 	source, err := transfer.ReadUpload(strings.NewReader(text), "policy.yaml", transfer.Options{})
 	if err != nil {

@@ -59,7 +59,7 @@ type story struct {
 }
 
 func (s *story) prepare(ctx context.Context, running *server.Server) error {
-	founded, err := found(ctx, running, s.config)
+	founded, err := setUpSchool(ctx, running, s.config)
 	if err != nil {
 		return err
 	}

@@ -65,7 +65,7 @@ type Description struct {
 	Files []string
 }
 
-// Env is what the gateway lends to a device.
+// Env is what the gateway provides to a device.
 type Env struct {
 	Name   string
 	Log    *slog.Logger

@@ -13,9 +13,9 @@ import (
 // alarmGap is the least time between two alarms of one device.
 const alarmGap = time.Minute
 
-// Reporter is how a driver tells the gateway what its device senses. It passes
-// on only what is news, so a driver may report its whole state on every poll
-// and a held card on every repeat. It is safe for concurrent use.
+// Reporter is how a driver tells the gateway what its device senses. It passes on only
+// changes, so a driver may report its whole state on every poll and a held card on
+// every repeat. It is safe for concurrent use.
 type Reporter struct {
 	deliver func(Report)
 	start   time.Time

@@ -21,8 +21,8 @@ type order struct {
 	output int
 	do     func(context.Context, device.Device) error
 	// done, if not nil, is told how it went. It may take a turn.
-	done   func(error)
-	lapses time.Time
+	done     func(error)
+	deadline time.Time
 }
 
 // using returns an order's work for a device with the capability C. On one
@@ -56,9 +56,9 @@ func showOrder(name, text string, duration time.Duration) order {
 	return order{device: name, do: using(func(ctx context.Context, d device.Display) error { return d.Show(ctx, text, duration) })}
 }
 
-// actuators carry out orders. Each lock has a lane of its own, and so has each
-// device's feedback: within a lane orders keep their order, and a slow one
-// delays no other lane.
+// actuators carry out orders. Each lock has its own lane (a queue with a goroutine),
+// and so has each device's feedback. A lane runs its orders in sequence, and a slow
+// one delays no other lane.
 type actuators struct {
 	find func(name string) device.Device
 
@@ -85,7 +85,7 @@ func (a *actuators) wait() (waited bool) {
 	return waited
 }
 
-// dispatch never blocks. A lane cannot grow for long, since orders lapse.
+// dispatch never blocks. A lane cannot grow for long, since orders expire.
 func (a *actuators) dispatch(o order) {
 	lane := config.Point{Device: o.device, Number: o.output}
 	a.mu.Lock()
@@ -127,10 +127,10 @@ func (a *actuators) carryOut(o order) error {
 	switch {
 	case d == nil:
 		return fmt.Errorf("%w, because the device could not be started", errNotSent)
-	case !time.Now().Before(o.lapses):
+	case !time.Now().Before(o.deadline):
 		return fmt.Errorf("%w, because it had waited too long", errNotSent)
 	}
-	ctx, cancel := context.WithDeadline(context.Background(), o.lapses)
+	ctx, cancel := context.WithDeadline(context.Background(), o.deadline)
 	defer cancel()
 	return o.do(ctx, d)
 }

@@ -2,12 +2,11 @@ package gateway
 
 import "context"
 
-// Alive sends an empty turn the way that a badge goes, through the mutex and
-// the recorder, and returns when it has come out. A disk that refuses to be
-// written is no failure here: a restart would not mend it, and would stop the
-// exit buttons.
+// Alive runs an empty turn through the mutex and the recorder, as a badge would, and
+// returns when it is done. A disk that cannot be written is not a failure here: a
+// restart would not mend it, and would stop the exit buttons.
 func (g *Gateway) Alive(ctx context.Context) error {
-	if g.takeAndWait(ctx, func(*turn) {}) != nil {
+	if g.runTurnAndWait(ctx, func(*turn) {}) != nil {
 		return ctx.Err()
 	}
 	return nil

@@ -38,7 +38,7 @@ func TestAGatewayWhoseRecorderIsStuckIsNotAlive(t *testing.T) {
 	running.Go(func() { g.Run(t.Context()) })
 	t.Cleanup(func() { running.Wait(); g.Close() })
 
-	g.take(func(t *turn) { t.record(event.Event{Type: snag}) })
+	g.runTurn(func(t *turn) { t.record(event.Event{Type: snag}) })
 	<-stuck
 	brief, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()

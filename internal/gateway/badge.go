@@ -36,7 +36,7 @@ func (t *turn) read(name string, r device.Read) {
 	p, ok := t.wiring.readers[name]
 	if !ok {
 		t.cause.Raw = r.Raw
-		t.strayRead(r.Badge)
+		t.unassignedRead(r.Badge)
 		return
 	}
 	if !t.maybePIN {
@@ -45,7 +45,7 @@ func (t *turn) read(name string, r device.Read) {
 		}
 	}
 	t.cause.Raw = r.Raw
-	objection := cmp.Or(t.unfit(), t.pins.LockedOut(r.Badge, t.now))
+	objection := cmp.Or(t.cannotGrant(), t.pins.LockedOut(r.Badge, t.now))
 	if objection == (reader.Refusal{}) && t.needsPIN(p, r.Badge) {
 		if objection = t.pins.Ask(t.engine, t.now, name, r.Badge); objection == (reader.Refusal{}) {
 			if p.cabinet != "" {
@@ -65,7 +65,7 @@ func (t *turn) awaitsPIN(name string) bool {
 	return t.pins.Waiting(name) || isKeypad && t.pins.Waiting(p.reader)
 }
 
-func (t *turn) strayRead(badge decision.Badge) {
+func (t *turn) unassignedRead(badge decision.Badge) {
 	e := event.Event{Type: badgeRead, Code: "no_door", Reason: "the reader serves no door or cabinet"}
 	who := t.engine.Identify(badge)
 	if e.Person = who.Person; !who.Granted {
@@ -74,8 +74,8 @@ func (t *turn) strayRead(badge decision.Badge) {
 	t.record(e)
 }
 
-// unfit says why the gateway can grant nothing just now, if that is so.
-func (t *turn) unfit() reader.Refusal {
+// cannotGrant says why the gateway can grant nothing just now, if that is so.
+func (t *turn) cannotGrant() reader.Refusal {
 	switch {
 	case t.policy == nil:
 		return reader.Refusal{Code: codeNoPolicy, Reason: "the gateway has not received a policy yet"}
@@ -85,11 +85,11 @@ func (t *turn) unfit() reader.Refusal {
 	return reader.Refusal{}
 }
 
-// needsPIN reports whether a post asks this badge for its PIN now. One that
+// needsPIN reports whether an access point asks this badge for its PIN now. One that
 // would be refused anyway is not asked.
-func (t *turn) needsPIN(p *post, badge decision.Badge) bool {
+func (t *turn) needsPIN(p *accessPoint, badge decision.Badge) bool {
 	during, outside := t.names.find(p.entry, binding.PINDuring, p.pin.PINDuring), t.names.find(p.entry, binding.PINOutside, p.pin.PINOutside)
-	if !p.pin.PIN && !t.possibly(during, true) && !t.possibly(outside, false) {
+	if !p.pin.PIN && !t.mayBeInSchedule(during, true) && !t.mayBeInSchedule(outside, false) {
 		return false
 	}
 	if p.cabinet != "" {
@@ -98,9 +98,9 @@ func (t *turn) needsPIN(p *post, badge decision.Badge) bool {
 	return t.engine.CheckBadge(badge, t.doorID(p.door), t.now).Granted
 }
 
-// possibly reports whether now may be inside a schedule, or outside it. Where
+// mayBeInSchedule reports whether now may be inside a schedule, or outside it. Where
 // the time or the schedule is unknown, it may be either.
-func (t *turn) possibly(b report.Binding, inside bool) bool {
+func (t *turn) mayBeInSchedule(b report.Binding, inside bool) bool {
 	if b.Name == "" {
 		return false
 	}
@@ -134,7 +134,7 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 		// A mistyped PIN is a plain refusal: the person can badge and try again.
 		t.refuse(p, outcome.Badge, outcome.Refusal)
 	} else {
-		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.unfit()))
+		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.cannotGrant()))
 	}
 	if outcome.LockedOut {
 		about.Type, about.Code, about.Reason = badgeLocked, reader.CodePINLockout, "five wrong PINs in a row lock the badge out for "+t.config.Gateway.PINLockout.String()
@@ -142,10 +142,10 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 	}
 }
 
-// present has a door or a cabinet decide on a badge. An objection bars the way
-// in and the taking of a key, but neither leaving nor returning.
-func (t *turn) present(p *post, badge decision.Badge, objection reader.Refusal) {
-	switch unfit := t.unfit(); {
+// present has a door or a cabinet decide on a badge. An objection prevents entering
+// and taking a key, but never leaving or returning one.
+func (t *turn) present(p *accessPoint, badge decision.Badge, objection reader.Refusal) {
+	switch unfit := t.cannotGrant(); {
 	case unfit != (reader.Refusal{}) && p.side == reader.Entry:
 		t.refuse(p, badge, unfit)
 	case p.cabinet != "":
@@ -165,7 +165,7 @@ func (t *turn) present(p *post, badge decision.Badge, objection reader.Refusal) 
 	}
 }
 
-func (t *turn) refuse(p *post, badge decision.Badge, why reader.Refusal) {
+func (t *turn) refuse(p *accessPoint, badge decision.Badge, why reader.Refusal) {
 	who := t.engine.Identify(badge)
 	e := event.Event{Type: event.AccessDenied, Person: who.Person, Door: p.door, Cabinet: p.cabinet, Code: why.Code, Reason: why.Reason}
 	if !who.Granted {

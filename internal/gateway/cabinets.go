@@ -57,8 +57,8 @@ func (t *turn) releaseFailed(release cabinet.Release, cause []cabinet.Event, err
 	t.stepCabinets(cabinet.UnlockFailed{Cabinet: release.Cabinet, Slot: release.Slot, NotSent: errors.Is(err, errNotSent)})
 }
 
-// interruptChoice ends the choice of whoever badged before, so that the digits
-// of the next person's PIN cannot be followed by a choice in that name.
+// interruptChoice ends the previous person's choice of keys, so that what the next
+// person types cannot choose a key in the previous person's name.
 func (t *turn) interruptChoice(name string) {
 	if screen, _ := t.cabinets.Screen(name, t.now); screen.Session != nil {
 		t.stepCabinets(cabinet.Dismiss{Cabinet: name})

@@ -29,11 +29,11 @@ func (t *turn) execute(c report.Command) {
 	t.remember(c.ID)
 	t.cause = event.Event{Request: c.ID, By: c.By, Personal: event.Personal{Comment: c.Comment}}
 
-	if !c.Deadline.IsZero() && c.Deadline.Before(t.lapses) {
-		t.lapses = c.Deadline
+	if !c.Deadline.IsZero() && c.Deadline.Before(t.deadline) {
+		t.deadline = c.Deadline
 	}
-	switch unfit := t.unfit(); {
-	case !time.Now().Before(t.lapses):
+	switch unfit := t.cannotGrant(); {
+	case !time.Now().Before(t.deadline):
 		t.answer(c, reader.Refusal{Code: "expired", Reason: "the command reached the gateway too late"})
 	case unfit != (reader.Refusal{}):
 		t.answer(c, unfit)

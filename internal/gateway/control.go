@@ -14,13 +14,13 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// controlSide is the gateway as commands on its own machine see it.
-type controlSide struct{ *Gateway }
+// controlAdapter is the gateway as commands on its own machine see it.
+type controlAdapter struct{ *Gateway }
 
 // act takes a turn for a command, which may find that it has nothing to act on.
-func (c controlSide) act(ctx context.Context, input func(*turn) error) error {
+func (c controlAdapter) act(ctx context.Context, input func(*turn) error) error {
 	var refusal error
-	err := c.takeAndWait(ctx, func(t *turn) {
+	err := c.runTurnAndWait(ctx, func(t *turn) {
 		t.cause = event.Event{By: "command line"}
 		refusal = input(t)
 	})
@@ -30,7 +30,7 @@ func (c controlSide) act(ctx context.Context, input func(*turn) error) error {
 	return cmp.Or(refusal, err)
 }
 
-func (c controlSide) Lockdown(ctx context.Context, l control.Lockdown) error {
+func (c controlAdapter) Lockdown(ctx context.Context, l control.Lockdown) error {
 	return c.act(ctx, func(t *turn) error {
 		group, found := t.findDoorGroup(l.DoorGroup, l.Active)
 		if !found {
@@ -41,7 +41,7 @@ func (c controlSide) Lockdown(ctx context.Context, l control.Lockdown) error {
 	})
 }
 
-func (c controlSide) Forgive(ctx context.Context, f control.Forgive) error {
+func (c controlAdapter) Forgive(ctx context.Context, f control.Forgive) error {
 	return c.act(ctx, func(t *turn) error {
 		if !slices.ContainsFunc(t.wiring.Areas, func(a config.Area) bool { return a.Name == f.Area }) {
 			return fmt.Errorf("the gateway has no area %q", f.Area)
@@ -51,14 +51,14 @@ func (c controlSide) Forgive(ctx context.Context, f control.Forgive) error {
 	})
 }
 
-func (c controlSide) TrustClock(ctx context.Context, now time.Time) error {
+func (c controlAdapter) TrustClock(ctx context.Context, now time.Time) error {
 	return c.act(ctx, func(t *turn) error {
 		t.vouch(now, clock.ByAdministrator)
 		return nil
 	})
 }
 
-func (c controlSide) PairKiosk(ctx context.Context, cabinet string) (control.Pairing, error) {
+func (c controlAdapter) PairKiosk(ctx context.Context, cabinet string) (control.Pairing, error) {
 	invitation, err := c.kiosk.Invite(ctx, cabinet)
 	return control.Pairing(invitation), err
 }

@@ -28,11 +28,11 @@ func (g *Gateway) report(name string, r device.Report) {
 	if fault, ok := r.(device.Fault); ok {
 		g.metrics.faults.WithLabelValues(name, string(fault)).Inc()
 		if fault == device.FaultTimeout {
-			g.take(func(t *turn) { t.missedPoll(name) })
+			g.runTurn(func(t *turn) { t.missedPoll(name) })
 		}
 		return
 	}
-	g.take(func(t *turn) {
+	g.runTurn(func(t *turn) {
 		t.cause = event.Event{Device: name, Authenticated: t.wiring.describe[name].Authenticated}
 		switch r := r.(type) {
 		case device.Read:
@@ -71,11 +71,11 @@ func (t *turn) link(name string, link device.Link) {
 		return
 	}
 	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Reason: link.Cause})
-	t.loseSight(name)
+	t.forgetSensorState(name)
 }
 
-// loseSight forgets what a device has sensed.
-func (t *turn) loseSight(name string) {
+// forgetSensorState forgets what a device has sensed.
+func (t *turn) forgetSensorState(name string) {
 	maps.DeleteFunc(t.inputs, func(at config.Point, _ bool) bool { return at.Device == name })
 	maps.DeleteFunc(t.slots, func(at config.Point, _ device.Slot) bool { return at.Device == name })
 	for _, d := range t.wiring.doors {

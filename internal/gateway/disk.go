@@ -13,7 +13,7 @@ const (
 
 // diskHealth makes the gateway refuse badges for as long as it cannot record them.
 func (g *Gateway) diskHealth(fault error, dropped int) {
-	g.take(func(t *turn) {
+	g.runTurn(func(t *turn) {
 		if t.diskFault = fault; fault != nil {
 			// This alarm cannot reach the disk yet. Status and metrics show it now.
 			t.log.Error("badges are refused until the disk works again", "error", fault)

@@ -66,13 +66,13 @@ func (t *turn) doorOrder(a reader.Action) order {
 
 // unlock returns the order that moves a lock. Its outcome is a turn of its own.
 func (t *turn) unlock(lock config.Point, d time.Duration, outcome func(*turn, error)) order {
-	g, began, cause := t.Gateway, t.lapses.Add(-unlockLifetime), t.cause
+	g, began, cause := t.Gateway, t.deadline.Add(-unlockLifetime), t.cause
 	timed := slices.ContainsFunc(t.batch.Events, func(e event.Event) bool { return e.Type == event.AccessGranted })
 	return unlockOrder(lock, d, func(err error) {
 		if err == nil && timed {
 			g.metrics.unlockTime.Observe(time.Since(began).Seconds())
 		}
-		g.take(func(t *turn) {
+		g.runTurn(func(t *turn) {
 			t.cause = cause
 			t.cause.Device = lock.Device
 			outcome(t, err)

@@ -127,7 +127,7 @@ func (g *Gateway) open(ctx context.Context) (err error) {
 		return err
 	}
 	g.metrics = newMetrics(g)
-	g.kiosk = kiosk.New(kioskSide{g}, g.log)
+	g.kiosk = kiosk.New(kioskAdapter{g}, g.log)
 	g.actuators = newActuators()
 	g.recorder = &recorder{
 		journal: g.journal, dispatch: g.actuators.dispatch, saved: g.saved, health: g.diskHealth,
@@ -164,7 +164,7 @@ func (g *Gateway) base() *decision.Engine {
 // [Gateway.Status] reports meanwhile.
 func (g *Gateway) Run(ctx context.Context) {
 	g.log.Info("gateway started", "name", g.config.Gateway.Name, "listen", g.config.Gateway.Listen)
-	g.take((*turn).start)
+	g.runTurn((*turn).start)
 
 	// The devices outlive ctx by a moment, for the unlocks that are under way.
 	devicesCtx, stopDevices := context.WithCancel(context.WithoutCancel(ctx))
@@ -185,7 +185,7 @@ func (g *Gateway) Run(ctx context.Context) {
 	g.settle(devicesCtx)
 	stopDevices()
 	devices.Wait()
-	g.take((*turn).stop)
+	g.runTurn((*turn).stop)
 	for g.settle(context.WithoutCancel(ctx)) {
 	}
 }

@@ -21,7 +21,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	status, journal, link := g.Status(), g.journal.Health(), g.client.Health()
 	var writable bool
 	var cabinets []cabinet.Status
-	g.take(func(t *turn) { writable, cabinets = t.diskFault == nil && journal.Err == nil, t.cabinets.Status() })
+	g.runTurn(func(t *turn) { writable, cabinets = t.diskFault == nil && journal.Err == nil, t.cabinets.Status() })
 
 	whole := scrape{out: out}
 	whole.of("version", status.Version).gauge("build_info", "Always 1.", 1)

@@ -35,7 +35,7 @@ func (g *Gateway) serve(ctx context.Context) {
 	})
 	servers.Go(func() {
 		g.keepListening(ctx, "local commands", func() (net.Listener, http.Handler, error) {
-			return control.Listen(ctx, g.config.GatewayDir(), controlSide{g})
+			return control.Listen(ctx, g.config.GatewayDir(), controlAdapter{g})
 		})
 	})
 	servers.Wait()
@@ -77,7 +77,7 @@ func (g *Gateway) routes() http.Handler {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(g.metrics.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		// An empty turn shows that the gateway is not stuck.
-		g.take(func(*turn) {})
+		g.runTurn(func(*turn) {})
 		_, _ = io.WriteString(w, "ok\n")
 	})
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
@@ -93,8 +93,8 @@ func (g *Gateway) routes() http.Handler {
 
 // Ready returns nil once the gateway can grant: it has a policy and a disk.
 func (g *Gateway) Ready() (err error) {
-	g.take(func(t *turn) {
-		if unfit := t.unfit(); unfit.Code != "" {
+	g.runTurn(func(t *turn) {
+		if unfit := t.cannotGrant(); unfit.Code != "" {
 			err = fmt.Errorf("not ready: %s", unfit.Code)
 		}
 	})

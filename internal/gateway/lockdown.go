@@ -17,8 +17,8 @@ const (
 	// which is empty for the site. The act itself says which group it is for.
 	lockdownsKey stateKey[localAct] = "lockdown/"
 
-	// clockDoubt is how far a trusted clock may be from the server's.
-	clockDoubt = 5 * time.Second
+	// maxClockSkew is how far a trusted clock may be from the server's.
+	maxClockSkew = 5 * time.Second
 )
 
 // localAct is a lockdown that was started or lifted on the gateway itself. It
@@ -56,8 +56,8 @@ func (t *turn) lockdownInput(l config.Lockdown, active bool) {
 	}
 }
 
-// liftInput heeds only a change that it has seen: a switch that was left on
-// must not lift a later lockdown when its device reconnects.
+// liftInput acts only on a change of the input that it has observed: a switch that was
+// left on must not lift a later lockdown when its device reconnects.
 func (t *turn) liftInput(l config.Lockdown, active bool) {
 	if before, known := t.inputs[l.Lift]; active && known && !before {
 		t.setLockdown(t.inputGroup(l), false, "input "+l.Lift.String())
@@ -117,13 +117,13 @@ func (t *turn) reconcile(key string) (record decision.Lockdown, known bool) {
 	group := act.Group
 	record, latest, known := t.serverLockdown(group)
 	if latest != act.Over {
-		doubt := clockDoubt
+		doubt := maxClockSkew
 		if t.options.Beside != nil {
 			doubt = 0
 		}
 		lead := record.Time.Sub(act.Time)
 		// An act that lies in the future was dated by a clock that has since been set back.
-		unclear := act.Time.IsZero() || act.Time.After(t.now.Wall.Add(clockDoubt)) || lead.Abs() <= doubt
+		unclear := act.Time.IsZero() || act.Time.After(t.now.Wall.Add(maxClockSkew)) || lead.Abs() <= doubt
 		if unclear && latest.Active || !unclear && lead > 0 || latest.Active == act.Active {
 			t.dropAct(key)
 			if act.Active && !latest.Active {

@@ -83,7 +83,7 @@ func (r *recorder) flush(ctx context.Context) bool {
 	r.mu.Unlock()
 
 	for _, e := range entries {
-		r.absorb(e.batch)
+		r.merge(e.batch)
 	}
 	err := r.journal.Append(ctx, r.unsaved)
 	if err != nil {
@@ -104,9 +104,9 @@ func (r *recorder) flush(ctx context.Context) bool {
 	return len(entries) > 0
 }
 
-func (r *recorder) absorb(batch journal.Batch) {
+func (r *recorder) merge(batch journal.Batch) {
 	for _, e := range batch.Events {
-		// The fate of a key is never dropped: there are only so many keys to move.
+		// Events about keys get twice the room: they are few, and a lost one is a lost loan.
 		if r.failing && len(r.unsaved.Events) >= maxUnsaved && (e.Key == "" || len(r.unsaved.Events) >= 2*maxUnsaved) {
 			r.dropped++
 			continue

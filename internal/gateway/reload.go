@@ -38,12 +38,12 @@ func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
 	next, waiting, err := g.config.Reload()
 	if err == nil {
 		err = g.hardware.Reconfigure(ctx, next, func(stopped []string) {
-			g.take(func(t *turn) { t.rewire(newWiring(&next.Gateway), stopped) })
+			g.runTurn(func(t *turn) { t.rewire(newWiring(&next.Gateway), stopped) })
 		})
 	}
 	if err != nil {
 		refusal := fmt.Errorf("the configuration stays as it was: %w", err)
-		g.take(func(t *turn) { t.refuseConfig(err, refusal.Error()) })
+		g.runTurn(func(t *turn) { t.refuseConfig(err, refusal.Error()) })
 		return waiting, refusal
 	}
 	if err := next.SaveLastGood(); err != nil {
@@ -70,7 +70,7 @@ func (t *turn) rewire(next *wiring, stopped []string) {
 	t.configFault = nil
 	for _, name := range stopped {
 		t.devices[name] = health{tampered: t.devices[name].tampered}
-		t.loseSight(name)
+		t.forgetSensorState(name)
 	}
 	for name, p := range t.wiring.readers {
 		// A PIN must not be finished at a reader that has come to serve another door.

@@ -57,7 +57,7 @@ func (g *Gateway) restore(ctx context.Context) error {
 	if g.cabinets, err = cabinet.New(g.wiring.cabinetLayout(), values); err != nil {
 		return err
 	}
-	g.take(func(t *turn) {
+	g.runTurn(func(t *turn) {
 		t.record(event.Event{Type: gatewayStarted, Code: "started", Reason: "started, as version " + g.options.Version})
 		if fault := g.config.Fault; fault != nil {
 			t.refuseConfig(fault, config.FaultProblem(fault))

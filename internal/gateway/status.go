@@ -11,7 +11,7 @@ import (
 
 // Status returns the gateway's hardware and health as they are now.
 func (g *Gateway) Status() (s report.Status) {
-	g.take(func(t *turn) {
+	g.runTurn(func(t *turn) {
 		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
 		s.BindsNames, s.Bindings = true, slices.Clone(t.names.Bindings)
 		s.SiteLockdown = new(t.engine.SiteLockedDown())

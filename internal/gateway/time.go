@@ -28,7 +28,7 @@ func (g *Gateway) tickUntilDone(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			g.take((*turn).tick)
+			g.runTurn((*turn).tick)
 		}
 	}
 }
@@ -51,8 +51,8 @@ func (t *turn) vouch(now time.Time, by clock.Source) {
 	t.noteClock()
 }
 
-// noteClock brings the turn's time up to date, and records and stores a change
-// in what stands behind it.
+// noteClock brings the turn's time up to date, and records and stores a change in
+// whether the clock is trusted.
 func (t *turn) noteClock() {
 	t.now, t.date = t.clock.Now()
 	state, saved := t.clock.State(), t.savedClock

@@ -17,8 +17,8 @@ type turn struct {
 	now decision.Moment
 	// date is the best guess at the time, for events.
 	date time.Time
-	// lapses is when it is too late to move a lock for this input.
-	lapses time.Time
+	// deadline is when it is too late to move a lock for this input.
+	deadline time.Time
 	// cause holds what the input adds to each event: its device, or its command.
 	cause event.Event
 	// maybePIN keeps the input's unknown card number out of the events.
@@ -39,9 +39,9 @@ type entry struct {
 // than that, whoever asked may have walked away.
 const unlockLifetime = 4 * time.Second
 
-// take runs one turn. It does not wait for the disk.
-func (g *Gateway) take(input func(*turn)) {
-	t := turn{Gateway: g, lapses: time.Now().Add(unlockLifetime)}
+// runTurn runs one turn. It does not wait for the disk.
+func (g *Gateway) runTurn(input func(*turn)) {
+	t := turn{Gateway: g, deadline: time.Now().Add(unlockLifetime)}
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	t.now, t.date = g.clock.Now()
@@ -50,10 +50,10 @@ func (g *Gateway) take(input func(*turn)) {
 	g.recorder.queue(t.entry)
 }
 
-// takeAndWait is take for a caller who must know that the turn is on disk.
-func (g *Gateway) takeAndWait(ctx context.Context, input func(*turn)) error {
+// runTurnAndWait is runTurn for a caller who must know that the turn is on disk.
+func (g *Gateway) runTurnAndWait(ctx context.Context, input func(*turn)) error {
 	written := make(chan error, 1)
-	g.take(func(t *turn) {
+	g.runTurn(func(t *turn) {
 		t.written = written
 		input(t)
 	})
@@ -98,7 +98,7 @@ func (t *turn) record(e event.Event) {
 // send has a device do something: at once if it is urgent, and otherwise when
 // the turn is on disk.
 func (t *turn) send(o order, urgent bool) {
-	o.lapses = t.lapses
+	o.deadline = t.deadline
 	if urgent {
 		t.actuators.dispatch(o)
 	} else {

@@ -20,7 +20,7 @@ var _ replicate.ClockSharer = upstream{}
 func (u upstream) SetTime(now time.Time) { u.SetTimeFrom(now, "") }
 
 func (u upstream) SetTimeFrom(now time.Time, boot string) {
-	u.take(func(t *turn) {
+	u.runTurn(func(t *turn) {
 		// A server on the same host has the same clock, so it can vouch for nothing.
 		if u.options.Beside != nil || boot != "" && boot == t.clock.State().Boot {
 			t.clock.ShareWithServer()
@@ -32,11 +32,11 @@ func (u upstream) SetTimeFrom(now time.Time, boot string) {
 }
 
 func (u upstream) SetHoldings(ctx context.Context, holdings []decision.Holding) error {
-	return u.keep(ctx, func(t *turn) { t.stepCabinets(cabinet.Synced{Holdings: holdings}) })
+	return u.runTurnAndSave(ctx, func(t *turn) { t.stepCabinets(cabinet.Synced{Holdings: holdings}) })
 }
 
 func (u upstream) SetPolicy(policy *decision.Engine) {
-	u.take(func(t *turn) {
+	u.runTurn(func(t *turn) {
 		replaced := t.base()
 		t.policy = policy
 		t.bindNames(replaced)
@@ -45,18 +45,18 @@ func (u upstream) SetPolicy(policy *decision.Engine) {
 }
 
 func (u upstream) Execute(ctx context.Context, c report.Command) error {
-	return u.keep(ctx, func(t *turn) { t.execute(c) })
+	return u.runTurnAndSave(ctx, func(t *turn) { t.execute(c) })
 }
 
 func (u upstream) Record(ctx context.Context, e event.Event) error {
-	return u.keep(ctx, func(t *turn) { t.record(e) })
+	return u.runTurnAndSave(ctx, func(t *turn) { t.record(e) })
 }
 
-// keep waits for a turn to be written, but hides a failure of the disk: the
+// runTurnAndSave waits for a turn to be written, but hides a failure of the disk: the
 // recorder keeps what it could not write, so a repeat would record it twice,
 // and a blocked badge must not wait behind it.
-func (u upstream) keep(ctx context.Context, input func(*turn)) error {
-	if err := u.takeAndWait(ctx, input); err != nil {
+func (u upstream) runTurnAndSave(ctx context.Context, input func(*turn)) error {
+	if err := u.runTurnAndWait(ctx, input); err != nil {
 		return ctx.Err()
 	}
 	return nil

@@ -14,7 +14,7 @@ type wiring struct {
 	*config.Gateway
 	describe map[string]device.Description
 	// readers and keypads are by the name of the device.
-	readers, keypads map[string]*post
+	readers, keypads map[string]*accessPoint
 	inputs           map[config.Point]inputUse
 	doors            map[string]*config.Door
 	cabinets         map[string]*cabinetWiring
@@ -22,8 +22,8 @@ type wiring struct {
 	boards map[string]board
 }
 
-// post is a place where people badge: one side of a door, or a cabinet.
-type post struct {
+// accessPoint is a place where people badge: one side of a door, or a cabinet.
+type accessPoint struct {
 	reader string
 	// entry is that of the door or cabinet, in a binding.
 	entry   string
@@ -55,8 +55,8 @@ func newWiring(c *config.Gateway) *wiring {
 	w := &wiring{
 		Gateway:  c,
 		describe: map[string]device.Description{},
-		readers:  map[string]*post{},
-		keypads:  map[string]*post{},
+		readers:  map[string]*accessPoint{},
+		keypads:  map[string]*accessPoint{},
 		inputs:   map[config.Point]inputUse{},
 		doors:    map[string]*config.Door{},
 		cabinets: map[string]*cabinetWiring{},
@@ -81,14 +81,14 @@ func newWiring(c *config.Gateway) *wiring {
 	return w
 }
 
-func (w *wiring) addPost(p *post) {
+func (w *wiring) addAccessPoint(p *accessPoint) {
 	w.readers[p.reader], w.keypads[p.pin.Keypad] = p, p
 }
 
 func (w *wiring) addDoor(d *config.Door) {
 	w.doors[d.Name] = d
-	w.addPost(&post{reader: d.Reader, entry: doorEntry(d), pin: d.PINRule, door: d.Name, side: reader.Entry})
-	w.addPost(&post{reader: d.ExitReader, door: d.Name, side: reader.Exit})
+	w.addAccessPoint(&accessPoint{reader: d.Reader, entry: doorEntry(d), pin: d.PINRule, door: d.Name, side: reader.Entry})
+	w.addAccessPoint(&accessPoint{reader: d.ExitReader, door: d.Name, side: reader.Exit})
 	w.inputs[d.Contact] = inputUse{"contact of " + d.Name, func(t *turn, active bool) { t.contactInput(d.Name, active) }}
 	w.inputs[d.ExitButton] = inputUse{"exit button of " + d.Name, func(t *turn, active bool) {
 		if active {
@@ -107,7 +107,7 @@ func (w *wiring) addCabinet(c *config.Cabinet) {
 		}
 	}
 	w.cabinets[c.Name] = wired
-	w.addPost(&post{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name})
+	w.addAccessPoint(&accessPoint{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name})
 }
 
 // needsHoldings reports whether anything here depends on who holds which key.

@@ -20,32 +20,32 @@ import (
 )
 
 const (
-	// term is how long the server uses one certificate of its own.
-	term = 180 * 24 * time.Hour
-	// overlap is how long before and after its term a certificate is valid.
-	overlap = 30 * 24 * time.Hour
+	// certificateTerm is how long the server uses one certificate of its own.
+	certificateTerm = 180 * 24 * time.Hour
+	// certificateOverlap is how long before and after its term a certificate is valid.
+	certificateOverlap = 30 * 24 * time.Hour
 )
 
 // loadAuthority returns the certificate authority that gateways pin. It never
 // expires, because replacing it would take a visit to every gateway.
 func loadAuthority(ctx context.Context, db *store.Store) (tls.Certificate, error) {
-	return keptCertificate(ctx, db, "certificate authority", nil, &x509.Certificate{
+	return storedCertificate(ctx, db, "certificate authority", nil, &x509.Certificate{
 		Subject:   pkix.Name{CommonName: "Keyward authority " + rand.Text()[:8]},
 		NotBefore: time.Unix(0, 0), NotAfter: time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC),
 		IsCA: true, BasicConstraintsValid: true, MaxPathLenZero: true, KeyUsage: x509.KeyUsageCertSign,
 	})
 }
 
-// loadOwn returns the server's certificate for the term that begins at start.
+// loadOwnCertificate returns the server's certificate for the term that begins at start.
 // It is kept, so that a browser's exception for it survives a restart.
-func loadOwn(ctx context.Context, db *store.Store, names []string, start time.Time) (tls.Certificate, error) {
+func loadOwnCertificate(ctx context.Context, db *store.Store, names []string, start time.Time) (tls.Certificate, error) {
 	ca, err := loadAuthority(ctx, db)
 	if err != nil {
 		return tls.Certificate{}, err
 	}
 	template := &x509.Certificate{
 		Subject:   pkix.Name{CommonName: "Keyward server"},
-		NotBefore: start.Add(-overlap), NotAfter: start.Add(term + overlap),
+		NotBefore: start.Add(-certificateOverlap), NotAfter: start.Add(certificateTerm + certificateOverlap),
 		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
 	}
 	names = slices.Compact(slices.Sorted(slices.Values(names)))
@@ -57,14 +57,14 @@ func loadOwn(ctx context.Context, db *store.Store, names []string, start time.Ti
 		}
 	}
 	label := fmt.Sprintf("certificate %s %x", start.UTC().Format(time.DateOnly), sha256.Sum256([]byte(strings.Join(names, " "))))
-	own, err := keptCertificate(ctx, db, label, &ca, template)
+	own, err := storedCertificate(ctx, db, label, &ca, template)
 	own.Certificate = append(own.Certificate, ca.Certificate...)
 	return own, err
 }
 
-// keptCertificate returns the certificate and key that the database has under
+// storedCertificate returns the certificate and key that the database has under
 // a label, making them if need be. Without an issuer it signs itself.
-func keptCertificate(ctx context.Context, db *store.Store, label string, issuer *tls.Certificate, template *x509.Certificate) (tls.Certificate, error) {
+func storedCertificate(ctx context.Context, db *store.Store, label string, issuer *tls.Certificate, template *x509.Certificate) (tls.Certificate, error) {
 	both, err := db.Secret(ctx, label, func() ([]byte, error) { return issue(issuer, template) })
 	if err != nil {
 		return tls.Certificate{}, fmt.Errorf("get the server's certificate: %w", err)

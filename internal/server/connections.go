@@ -32,7 +32,8 @@ type limitedListener struct {
 type limitedConn struct {
 	net.Conn
 	listener *limitedListener
-	// queue is nil while a request is being served. read counts since it was not.
+	// queue is nil while a request is being served. read counts the bytes read since
+	// the last request ended.
 	queue *list.List
 	place *list.Element
 	read  int

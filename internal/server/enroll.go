@@ -52,7 +52,7 @@ func trustOf(ctx context.Context, db *store.Store, options Options) (trust, erro
 		}
 		return trust{pin: replicate.Pin(ca.Leaf)}, nil
 	case options.TLSCert != "":
-		given, err := loadGiven(options)
+		given, err := loadConfiguredCertificate(options)
 		if err != nil {
 			return trust{}, err
 		}

@@ -28,9 +28,9 @@ type Options struct {
 	BehindProxy bool
 	// KeepHistory is how long events stay. Zero is for good.
 	KeepHistory time.Duration
-	// TrustClock has gateways given the time, whatever speaks against it.
+	// TrustClock gives gateways the time even if the host's clock looks wrong.
 	TrustClock bool
-	// Host replaces the machine's clocks in judging that, if it is not nil.
+	// Host replaces the machine's clocks for that check, if it is not nil.
 	Host clock.Host
 	// Log may be nil.
 	Log *slog.Logger

@@ -21,10 +21,10 @@ func tlsConfig(ctx context.Context, db *store.Store, options Options, now func()
 	r := &renewer{log: options.Log, now: now}
 	switch {
 	case options.TLSCert != "":
-		r.load = func(context.Context) (tls.Certificate, error) { return loadGiven(options) }
+		r.load = func(context.Context) (tls.Certificate, error) { return loadConfiguredCertificate(options) }
 	case options.ownTLS():
 		r.load = func(ctx context.Context) (tls.Certificate, error) {
-			return loadOwn(ctx, db, certificateNames(options), now().Truncate(term))
+			return loadOwnCertificate(ctx, db, certificateNames(options), now().Truncate(certificateTerm))
 		}
 	default:
 		return nil, nil
@@ -40,7 +40,7 @@ func tlsConfig(ctx context.Context, db *store.Store, options Options, now func()
 	}, nil
 }
 
-func loadGiven(options Options) (tls.Certificate, error) {
+func loadConfiguredCertificate(options Options) (tls.Certificate, error) {
 	given, err := tls.LoadX509KeyPair(options.TLSCert, options.TLSKey)
 	if err != nil {
 		return given, fmt.Errorf("server.tls_cert and server.tls_key: %w (they are a PEM chain and its key)", err)

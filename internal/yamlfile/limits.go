@@ -6,9 +6,9 @@ import (
 	"strings"
 )
 
-// The parser takes about a kilobyte for each mark, and time that grows with the
-// square of a mapping's keys, of a text's empty values and of the blanks after a
-// tab. These limit what it is given at once.
+// The parser takes about a kilobyte for each mark (see marks), and time that grows
+// with the square of a mapping's keys, of a text's empty values and of the blanks
+// after a tab. These limit what it is given at once.
 const (
 	maxMarks     = 50_000
 	maxTextBytes = 8 << 20
@@ -20,8 +20,8 @@ const (
 // marks are the characters that can start or end a token.
 const marks = ",:[]{}-?&*!|>#\"'%@`"
 
-// A file may unfold to freeNodes, and nodesPerByte for each of its bytes.
-// Only aliases can exceed that.
+// With its aliases expanded, a file may have freeNodes, and nodesPerByte for each of
+// its bytes. Only aliases can exceed that.
 const (
 	freeNodes, nodesPerByte = 100_000, 4
 	// A mapping, and each textPerNode bytes of a value, count as this many more nodes.

@@ -26,9 +26,9 @@ type request struct {
 	done     chan error
 }
 
-// Append stores a batch, and returns once it is on disk. Batches that arrive
-// during one commit share the next, and so its fsync. A batch that has been
-// queued is no longer stopped by ctx, so that the caller always learns its fate.
+// Append stores a batch, and returns once it is on disk. Batches that arrive during
+// one commit share the next, and so its fsync. A batch that has been queued is no
+// longer stopped by ctx, so that the caller always learns whether it was stored.
 //
 // A batch that has failed can be appended again, and its events are then stored
 // once. Its state may have been set all the same.
@@ -44,14 +44,14 @@ func (j *Journal) Append(ctx context.Context, batch Batch) error {
 	j.queue = append(j.queue, r)
 	j.mu.Unlock()
 
-	// Whoever gets the turn commits for all, which spares a lone batch the
+	// Whoever gets the write lock commits for all, which spares a lone batch the
 	// hand-over to another goroutine.
 	select {
 	case err := <-r.done:
 		return err
-	case j.turn <- struct{}{}:
+	case j.writeLock <- struct{}{}:
 		j.commitQueue(context.WithoutCancel(ctx))
-		<-j.turn
+		<-j.writeLock
 		return <-r.done
 	}
 }
@@ -77,7 +77,7 @@ func newRequest(batch Batch) (*request, error) {
 	return r, nil
 }
 
-// commitQueue needs the turn.
+// commitQueue must be called with the write lock held.
 func (j *Journal) commitQueue(ctx context.Context) {
 	j.mu.Lock()
 	queue := j.queue
@@ -86,7 +86,7 @@ func (j *Journal) commitQueue(ctx context.Context) {
 	if len(queue) == 0 {
 		return
 	}
-	err := j.writeInTurn(ctx, func(w *writer) error { return j.commit(ctx, w, queue) })
+	err := j.writeLocked(ctx, func(w *writer) error { return j.commit(ctx, w, queue) })
 	for _, r := range queue {
 		r.done <- err
 	}
@@ -113,7 +113,7 @@ func (j *Journal) commit(ctx context.Context, w *writer, queue []*request) error
 		err = w.transact(ctx, store)
 	}
 	if err != nil {
-		j.doubted = &open
+		j.beforeFailedCommit = &open
 		return err
 	}
 	j.advance(head, queue)

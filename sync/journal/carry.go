@@ -10,8 +10,8 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// chunk is how many events a carry-over or a pruning handles in one turn. It
-// bounds how long either delays an Append.
+// chunk is how many events a carry-over or a pruning handles while it holds the write
+// lock. It bounds how long either delays an Append.
 const chunk = 200
 
 // CarryOver ends a chain at event last, because the server cannot take the
@@ -62,7 +62,7 @@ func (j *Journal) carryChunk(ctx context.Context, w *writer, c *carry) error {
 		err := scanEvents(ctx, w.conn, func(s event.Sealed) error {
 			events = append(events, s)
 			return nil
-		}, "place > ? AND place <= ? ORDER BY place LIMIT ?", c.from.place(c.read), c.from.end(), chunk)
+		}, "place > ? AND place <= ? ORDER BY place LIMIT ?", c.from.rowKey(c.read), c.from.end(), chunk)
 		if err != nil {
 			return err
 		}
@@ -88,12 +88,12 @@ func (j *Journal) carryChunk(ctx context.Context, w *writer, c *carry) error {
 	return err
 }
 
-// end returns the last place that a chain has or can come to have.
+// end returns the last row key that a chain has or can come to have.
 func (c chain) end() int64 {
 	if c.Open {
-		return c.place(maxSeq)
+		return c.rowKey(maxSeq)
 	}
-	return c.place(c.Head.Seq)
+	return c.rowKey(c.Head.Seq)
 }
 
 func (c *carry) copy(ctx context.Context, w *writer, s event.Sealed) (err error) {
@@ -118,8 +118,11 @@ func (c *carry) finish(ctx context.Context, w *writer) error {
 	if c.from.Open {
 		successor = stageOpen
 	}
-	return errors.Join(
-		w.exec(ctx, "UPDATE chains SET stage = 'retired', last = ? WHERE number = ?", c.last, c.from.number),
-		w.exec(ctx, "UPDATE chains SET stage = ? WHERE number = ?", string(successor), c.to.number),
-		w.ensureOpenChain(ctx))
+	if err := w.exec(ctx, "UPDATE chains SET stage = 'retired', last = ? WHERE number = ?", c.last, c.from.number); err != nil {
+		return err
+	}
+	if err := w.exec(ctx, "UPDATE chains SET stage = ? WHERE number = ?", string(successor), c.to.number); err != nil {
+		return err
+	}
+	return w.ensureOpenChain(ctx)
 }

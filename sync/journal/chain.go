@@ -43,8 +43,8 @@ const (
 // maxSeq is the most events that one chain can hold: 35 years of 1,000 a second.
 const maxSeq = 1<<40 - 1
 
-// place returns the key of an event's row.
-func (c chain) place(seq int64) int64 { return c.number*(maxSeq+1) + seq }
+// rowKey returns the key of an event's row.
+func (c chain) rowKey(seq int64) int64 { return c.number*(maxSeq+1) + seq }
 
 // Chains returns the chains in the order in which they should be sent.
 func (j *Journal) Chains() []Chain {
@@ -87,7 +87,7 @@ func (j *Journal) chain(id event.JournalID) (found chain, err error) {
 	return found, err
 }
 
-// backlog needs mu.
+// backlog must be called with mu held.
 func (j *Journal) backlog() (n int64) {
 	for _, c := range j.chains {
 		n += c.Head.Seq - c.Confirmed
@@ -106,7 +106,7 @@ func (j *Journal) Read(ctx context.Context, id event.JournalID, after int64, lim
 		return scanEvents(ctx, db, func(s event.Sealed) error {
 			events = append(events, s)
 			return nil
-		}, "place > ? AND place <= ? ORDER BY place LIMIT ?", c.place(max(after, 0)), c.place(c.Head.Seq), max(limit, 0))
+		}, "place > ? AND place <= ? ORDER BY place LIMIT ?", c.rowKey(max(after, 0)), c.rowKey(c.Head.Seq), max(limit, 0))
 	})
 	return events, err
 }
@@ -157,7 +157,7 @@ func loadChains(ctx context.Context, db sqlitefile.Querier) ([]chain, error) {
 	}
 	for i := range chains {
 		c := &chains[i]
-		from, to := c.place(1), c.place(c.Head.Seq)
+		from, to := c.rowKey(1), c.rowKey(c.Head.Seq)
 		c.First, c.Head = 1, event.Position{}
 		err := errors.Join(
 			scanEvents(ctx, db, func(s event.Sealed) error { c.First = s.Seq; return nil },

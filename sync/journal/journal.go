@@ -1,10 +1,10 @@
 // Package journal is a gateway's durable record: its chained events, and the
 // state that changes with them, in one SQLite file.
 //
-// When [Journal.Append] returns nil, the batch is on disk. An event stays until
-// the server has confirmed it and the gateway has then run for 90 days. While
-// the disk is full or read-only Append fails, and it works again once the disk
-// does. A corrupt file is set aside, and an alarm is recorded in its successor.
+// When [Journal.Append] returns nil, the batch is on disk. An event stays until the
+// server has confirmed it and the gateway has then run for 90 days. While the disk is
+// full or read-only Append fails, and it works again once the disk does. A corrupt
+// file is set aside, and an alarm is recorded in the new file.
 //
 // A Journal is safe for concurrent use. Only one may have a file open, which the
 // caller ensures by locking the folder.
@@ -52,15 +52,15 @@ type Journal struct {
 	stop    context.CancelFunc
 	stopped chan struct{}
 
-	// turn is held, by sending to it, for each write. It guards the
+	// writeLock is held, by sending to it, for each write. It guards the
 	// fields below it.
-	turn   chan struct{}
-	writer *writer
-	closed bool
+	writeLock chan struct{}
+	writer    *writer
+	closed    bool
 	// unsalvaged is a file that has been set aside and has no successor yet.
 	unsalvaged string
-	// doubted is the open chain as it was before a commit that failed, or nil.
-	doubted *chain
+	// beforeFailedCommit is the open chain as it was before a commit that failed, or nil.
+	beforeFailedCommit *chain
 
 	// carrying keeps a carry-over and a pruning apart.
 	carrying sync.Mutex
@@ -86,13 +86,13 @@ type Journal struct {
 // also does if the file is corrupt, but then reads fail until the disk works.
 func Open(ctx context.Context, path string, options Options) (*Journal, error) {
 	j := &Journal{
-		path:    path,
-		keep:    cmp.Or(max(options.Keep, 0), defaultKeep),
-		log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		opened:  time.Now(),
-		changed: make(chan struct{}, 1),
-		stopped: make(chan struct{}),
-		turn:    make(chan struct{}, 1),
+		path:      path,
+		keep:      cmp.Or(max(options.Keep, 0), defaultKeep),
+		log:       cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
+		opened:    time.Now(),
+		changed:   make(chan struct{}, 1),
+		stopped:   make(chan struct{}),
+		writeLock: make(chan struct{}, 1),
 	}
 	if err := j.reopen(ctx); err != nil {
 		if err = j.fail(err); j.db == nil && !errors.Is(err, errAlsoCorrupt) {
@@ -112,8 +112,8 @@ func (j *Journal) Close() error {
 	// Losing confirmations costs only asking the server again.
 	_ = j.saveConfirmed(context.Background())
 
-	j.turn <- struct{}{}
-	defer func() { <-j.turn }()
+	j.writeLock <- struct{}{}
+	defer func() { <-j.writeLock }()
 	j.file.Lock()
 	defer j.file.Unlock()
 	j.closed = true

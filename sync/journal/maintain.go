@@ -3,7 +3,6 @@ package journal
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"slices"
 	"time"
 
@@ -11,16 +10,16 @@ import (
 )
 
 const (
-	// tendInterval is how often confirmations are saved, and a failed disk is
+	// maintainInterval is how often confirmations are saved, and a failed disk is
 	// tried again.
-	tendInterval = 2 * time.Second
-	ageInterval  = time.Hour
+	maintainInterval = 2 * time.Second
+	ageInterval      = time.Hour
 )
 
 func (j *Journal) maintain(ctx context.Context) {
 	defer close(j.stopped)
 	step := max(min(ageInterval, j.keep/4), time.Millisecond)
-	tend, age := time.NewTicker(tendInterval), time.NewTicker(step)
+	tend, age := time.NewTicker(maintainInterval), time.NewTicker(step)
 	defer tend.Stop()
 	defer age.Stop()
 	for {
@@ -74,7 +73,7 @@ func (j *Journal) prune(ctx context.Context, step time.Duration) error {
 	for len(spans) > 0 && err == nil {
 		err = j.write(ctx, func(ctx context.Context, w *writer) error {
 			if j.Health().SetAside != setAside {
-				spans = nil // they were places in another file
+				spans = nil // they were row keys in another file
 				return nil
 			}
 			empty, err := w.removeChunk(ctx, spans[0])
@@ -87,7 +86,7 @@ func (j *Journal) prune(ctx context.Context, step time.Duration) error {
 	return err
 }
 
-// span is the places from one up to, not including, another.
+// span is the row keys from one up to, not including, another.
 type span struct{ from, to int64 }
 
 // expire returns the spans that hold nothing of use: the expired events, and
@@ -112,14 +111,14 @@ func (j *Journal) expire(ctx context.Context, w *writer, step time.Duration) ([]
 	}
 
 	kept := j.snapshot()
-	if err := w.forgetOthers(ctx, kept); err != nil {
+	if err := w.deleteOtherChains(ctx, kept); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(kept, func(a, b chain) int { return int(a.number - b.number) })
 	var spans []span
 	var from int64
 	for _, c := range kept {
-		spans = append(spans, span{from, c.place(c.First)})
+		spans = append(spans, span{from, c.rowKey(c.First)})
 		from = c.end() + 1
 	}
 	return append(spans, span{from, 1<<63 - 1}), nil
@@ -128,20 +127,23 @@ func (j *Journal) expire(ctx context.Context, w *writer, step time.Duration) ([]
 // expired notes what is confirmed now, and returns the number of the last event
 // that has been so for long enough.
 func (w *writer) expired(ctx context.Context, c chain, keep time.Duration) (seq int64, err error) {
-	err = errors.Join(
-		// What a restored server has lost starts to age again when it is back.
-		w.exec(ctx, "DELETE FROM ages WHERE chain = ? AND seq > ?", c.number, c.Confirmed),
-		w.exec(ctx, "INSERT OR IGNORE INTO ages (chain, seq, age) VALUES (?, ?, 0)", c.number, c.Confirmed),
-		w.conn.QueryRowContext(ctx, "SELECT coalesce(max(seq), 0) FROM ages WHERE chain = ? AND age >= ?",
-			c.number, int64(keep)).Scan(&seq))
+	// What a restored server has lost starts to age again when it is back.
+	if err := w.exec(ctx, "DELETE FROM ages WHERE chain = ? AND seq > ?", c.number, c.Confirmed); err != nil {
+		return 0, err
+	}
+	if err := w.exec(ctx, "INSERT OR IGNORE INTO ages (chain, seq, age) VALUES (?, ?, 0)", c.number, c.Confirmed); err != nil {
+		return 0, err
+	}
+	err = w.conn.QueryRowContext(ctx, "SELECT coalesce(max(seq), 0) FROM ages WHERE chain = ? AND age >= ?",
+		c.number, int64(keep)).Scan(&seq)
 	if err != nil {
 		return 0, err
 	}
 	return seq, w.exec(ctx, "DELETE FROM ages WHERE chain = ? AND seq < ?", c.number, seq)
 }
 
-// forgetOthers removes the rows of drafts and of emptied chains.
-func (w *writer) forgetOthers(ctx context.Context, kept []chain) error {
+// deleteOtherChains removes the rows of drafts and of emptied chains.
+func (w *writer) deleteOtherChains(ctx context.Context, kept []chain) error {
 	var others []int64
 	err := sqlitefile.Each(ctx, w.conn, func(rows *sql.Rows) error {
 		var number int64
@@ -151,12 +153,18 @@ func (w *writer) forgetOthers(ctx context.Context, kept []chain) error {
 		}
 		return err
 	}, "SELECT number FROM chains")
-	for _, number := range others {
-		err = errors.Join(err,
-			w.exec(ctx, "DELETE FROM chains WHERE number = ?", number),
-			w.exec(ctx, "DELETE FROM ages WHERE chain = ?", number))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, number := range others {
+		if err := w.exec(ctx, "DELETE FROM chains WHERE number = ?", number); err != nil {
+			return err
+		}
+		if err := w.exec(ctx, "DELETE FROM ages WHERE chain = ?", number); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (w *writer) removeChunk(ctx context.Context, s span) (empty bool, err error) {

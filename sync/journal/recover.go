@@ -20,15 +20,15 @@ func (j *Journal) write(ctx context.Context, work func(context.Context, *writer)
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	j.turn <- struct{}{}
-	defer func() { <-j.turn }()
+	j.writeLock <- struct{}{}
+	defer func() { <-j.writeLock }()
 	ctx = context.WithoutCancel(ctx)
-	return j.writeInTurn(ctx, func(w *writer) error { return work(ctx, w) })
+	return j.writeLocked(ctx, func(w *writer) error { return work(ctx, w) })
 }
 
-// writeInTurn opens the file afresh after any failure: only the file can say
+// writeLocked opens the file afresh after any failure: only the file can say
 // whether a commit that failed took effect.
-func (j *Journal) writeInTurn(ctx context.Context, work func(*writer) error) error {
+func (j *Journal) writeLocked(ctx context.Context, work func(*writer) error) error {
 	if j.closed {
 		return ErrClosed
 	}
@@ -71,8 +71,9 @@ func (j *Journal) fail(cause error) error {
 	return err
 }
 
-// reopen needs the turn. When it fails, it leaves the file open for reading if
-// it can, so that the gateway still starts and the backlog still drains.
+// reopen must be called with the write lock held. When it fails, it leaves the file
+// open for reading if it can, so that the gateway still starts and the backlog still
+// drains.
 func (j *Journal) reopen(ctx context.Context) error {
 	j.file.Lock()
 	defer j.file.Unlock()
@@ -120,25 +121,31 @@ func (j *Journal) openFile(ctx context.Context) (err error) {
 		return err
 	}
 	if j.unsalvaged != "" {
-		if err := j.succeed(ctx); err != nil {
+		if err := j.fillFromCorrupt(ctx); err != nil {
 			return err
 		}
 	}
-	if err := errors.Join(j.discardDoubted(ctx), j.writer.ensureOpenChain(ctx), j.writer.probe(ctx)); err != nil {
+	if err := j.discardFailedCommit(ctx); err != nil {
 		return err
 	}
-	j.doubted = nil
+	if err := j.writer.ensureOpenChain(ctx); err != nil {
+		return err
+	}
+	if err := j.writer.probe(ctx); err != nil {
+		return err
+	}
+	j.beforeFailedCommit = nil
 	return j.load(ctx, j.db)
 }
 
-// discardDoubted removes the events of a commit that failed. If only its sync
+// discardFailedCommit removes the events of a commit that failed. If only its sync
 // did, they are in SQLite's log, and come back when the file is next opened.
-func (j *Journal) discardDoubted(ctx context.Context) error {
-	c := j.doubted
+func (j *Journal) discardFailedCommit(ctx context.Context) error {
+	c := j.beforeFailedCommit
 	if c == nil {
 		return nil
 	}
-	return j.writer.exec(ctx, "DELETE FROM events WHERE place > ? AND place <= ?", c.place(c.Head.Seq), c.end())
+	return j.writer.exec(ctx, "DELETE FROM events WHERE place > ? AND place <= ?", c.rowKey(c.Head.Seq), c.end())
 }
 
 func (w *writer) ensureOpenChain(ctx context.Context) error {
@@ -168,8 +175,8 @@ func (j *Journal) load(ctx context.Context, db *sql.DB) error {
 	}
 	for i, c := range chains {
 		// What is still to be discarded must not reach the server.
-		if j.doubted != nil && c.ID == j.doubted.ID {
-			chains[i].Head = j.doubted.Head
+		if j.beforeFailedCommit != nil && c.ID == j.beforeFailedCommit.ID {
+			chains[i].Head = j.beforeFailedCommit.Head
 		}
 	}
 	if _, err := readState(ctx, db, ""); err != nil {
@@ -188,7 +195,7 @@ func (j *Journal) load(ctx context.Context, db *sql.DB) error {
 	return nil
 }
 
-// adopt replaces the chains, keeping unsaved confirmations. It needs mu.
+// adopt replaces the chains, keeping unsaved confirmations. The caller holds mu.
 func (j *Journal) adopt(chains []chain) {
 	for i, c := range chains {
 		if known := slices.IndexFunc(j.chains, func(k chain) bool { return k.ID == c.ID }); known >= 0 {
@@ -198,7 +205,7 @@ func (j *Journal) adopt(chains []chain) {
 	j.chains = chains
 }
 
-// closeFile needs the turn, and file locked.
+// closeFile must be called with the write lock and file held.
 func (j *Journal) closeFile() (err error) {
 	if j.writer != nil {
 		j.writer.close()

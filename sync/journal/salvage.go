@@ -26,12 +26,12 @@ func (j *Journal) replaceFile(ctx context.Context) error {
 	return j.openFile(ctx)
 }
 
-// succeed fills a new file from the one that was set aside.
-func (j *Journal) succeed(ctx context.Context) error {
+// fillFromCorrupt fills a new file from the one that was set aside.
+func (j *Journal) fillFromCorrupt(ctx context.Context) error {
 	err := j.writer.transact(ctx, func() error {
 		lost, err := salvage(ctx, j.writer, j.unsalvaged)
 		if err == nil {
-			err = j.discardDoubted(ctx)
+			err = j.discardFailedCommit(ctx)
 		}
 		if err != nil {
 			return err
@@ -39,7 +39,7 @@ func (j *Journal) succeed(ctx context.Context) error {
 		return j.writer.raiseCorrupt(ctx, j.unsalvaged, lost)
 	})
 	if err == nil {
-		j.unsalvaged, j.doubted = "", nil
+		j.unsalvaged, j.beforeFailedCommit = "", nil
 	}
 	return err
 }
@@ -102,7 +102,7 @@ func salvageChain(ctx context.Context, w *writer, old *sql.DB, c chain) (whole b
 				err = w.store(ctx, c, s)
 			}
 			return err
-		}, "place BETWEEN ? AND ? ORDER BY place", c.place(next), c.place(c.Head.Seq))
+		}, "place BETWEEN ? AND ? ORDER BY place", c.rowKey(next), c.rowKey(c.Head.Seq))
 		if unreadable == nil {
 			break
 		}

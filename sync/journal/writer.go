@@ -76,7 +76,7 @@ func (w *writer) link(ctx context.Context, c chain, head event.Position, events 
 }
 
 func (w *writer) store(ctx context.Context, c chain, s event.Sealed) error {
-	_, err := w.insert.ExecContext(ctx, c.place(s.Seq), s.Body, s.Personal, s.Digest, s.Hash[:])
+	_, err := w.insert.ExecContext(ctx, c.rowKey(s.Seq), s.Body, s.Personal, s.Digest, s.Hash[:])
 	return err
 }
 

@@ -24,7 +24,8 @@ import (
 )
 
 const (
-	// smallBody is the most that a guest may send. A signed-in body of this size never waits.
+	// smallBody is the most that a request without a sign-in may send. A signed-in
+	// body of this size never waits.
 	smallBody = 16 << 10
 	// maxBody is the routes' own limit. Decoded, a body may take a hundred times its size.
 	maxBody = 1 << 20
@@ -42,14 +43,14 @@ const (
 type Options struct {
 	// Imports and Exports are the paths that take and give a whole policy.
 	Imports, Exports []string
-	// Address is the same for all requests that count as one guest's.
+	// Address is the same for all requests that count as one client's.
 	Address func(*http.Request) string
 }
 
 type handler struct {
 	Options
 	next                    http.Handler
-	guests                  guests
+	anonymousRequests       anonymousRequests
 	large, imports, exports *semaphore.Weighted
 
 	mu      sync.Mutex // guards callers
@@ -73,7 +74,7 @@ func Wrap(next http.Handler, options Options) http.Handler {
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	who, signedIn := authz.FromContext(r.Context())
 	if !signedIn {
-		ctx, leave := h.guests.enter(r.Context(), w, h.Address(r))
+		ctx, leave := h.anonymousRequests.enter(r.Context(), w, h.Address(r))
 		defer leave()
 		r = r.WithContext(ctx)
 		r.Body = http.MaxBytesReader(w, r.Body, smallBody)

@@ -138,7 +138,7 @@ func TestAFloodOfGuestsPushesOutOnlyItsOwn(t *testing.T) {
 		s := newStuckServer(t)
 		honest := s.send("10.0.0.2", "POST /api/login", 100)
 		var flood []*call
-		for range maxGuests {
+		for range maxAnonymous {
 			flood = append(flood, s.send("10.0.0.1", "POST /api/login", 100))
 		}
 		if has(honest.ended) || !has(flood[0].ended) || has(flood[1].ended) {

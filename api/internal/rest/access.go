@@ -63,6 +63,6 @@ func (r *router) admit(ctx huma.Context, next func(huma.Context)) {
 	case needs.allows == nil || !needs.allows(who):
 		fail(http.StatusForbidden, "your roles do not allow this (it needs: "+needs.name+")").write(w)
 	default:
-		next(dialect{ctx})
+		next(contextAdapter{ctx})
 	}
 }

@@ -109,27 +109,27 @@ func asFailure(_ huma.Context, _ string, body any) (any, error) {
 // humaContext gives the embedded interface a name other than its method's.
 type humaContext = huma.Context
 
-// dialect bends huma to this API: bad input is 400, and every body is JSON,
-// whatever a client such as curl calls it.
-type dialect struct{ humaContext }
+// contextAdapter adapts huma to this API: bad input is 400, and every body is JSON, whatever
+// a client such as curl calls it.
+type contextAdapter struct{ humaContext }
 
-func (d dialect) Unwrap() huma.Context { return d.humaContext }
+func (d contextAdapter) Unwrap() huma.Context { return d.humaContext }
 
-func (d dialect) Header(name string) string {
+func (d contextAdapter) Header(name string) string {
 	if name == "Content-Type" {
 		return jsonType
 	}
 	return d.humaContext.Header(name)
 }
 
-func (d dialect) SetHeader(name, value string) {
+func (d contextAdapter) SetHeader(name, value string) {
 	if value == "application/problem+json" {
 		value = jsonType
 	}
 	d.humaContext.SetHeader(name, value)
 }
 
-func (d dialect) SetStatus(status int) {
+func (d contextAdapter) SetStatus(status int) {
 	if status == http.StatusUnprocessableEntity {
 		status = http.StatusBadRequest
 	}

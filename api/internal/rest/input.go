@@ -17,14 +17,14 @@ type Searching struct {
 	Search string `query:"q" maxLength:"200" doc:"Words to find, whatever their case and accents."`
 }
 
-// Trial is part of the input of every change to the policy.
-type Trial struct {
+// DryRunOptions is part of the input of every change to the policy.
+type DryRunOptions struct {
 	DryRun bool `query:"dry_run" doc:"Change nothing, and say who would gain and lose what."`
 	Limit  int  `query:"limit" default:"100" minimum:"1" maximum:"100000" doc:"How many people a dry run lists."`
 	Offset int  `query:"offset" minimum:"0"`
 }
 
-func (t Trial) trial() Trial { return t }
+func (t DryRunOptions) dryRunOptions() DryRunOptions { return t }
 
 // byID is the input of a route that only names a record.
 type byID[ID any] struct {
@@ -34,7 +34,7 @@ type byID[ID any] struct {
 // replacement is the input that replaces a record with a numeric id. Zero is
 // refused, because to package admin it would mean a new record.
 type replacement[ID ~int64, B any] struct {
-	Trial
+	DryRunOptions
 	Conditional
 	ID   ID `path:"id" minimum:"1"`
 	Body B
@@ -42,13 +42,13 @@ type replacement[ID ~int64, B any] struct {
 
 // change is the input of an edit that has a body and names no record.
 type change[B any] struct {
-	Trial
+	DryRunOptions
 	Body B
 }
 
 // changeOf is the input of an edit that has a body, for the record with an id.
 type changeOf[ID, B any] struct {
-	Trial
+	DryRunOptions
 	Conditional
 	ID   ID `path:"id"`
 	Body B
@@ -56,7 +56,7 @@ type changeOf[ID, B any] struct {
 
 // removal is the input of an edit that only names a record.
 type removal[ID any] struct {
-	Trial
+	DryRunOptions
 	Conditional
 	ID ID `path:"id"`
 }

@@ -63,19 +63,19 @@ func (r *router) lockdownRoutes() {
 			if err := order(ctx, who, in.Body.DoorGroup, in.Body.Exempt, in.Body.Reason); err != nil {
 				return lockdownAnswer{}, err
 			}
-			return r.answerOrder(ctx, who, in.Body.DoorGroup), nil
+			return r.lockdownReply(ctx, who, in.Body.DoorGroup), nil
 		})
 	serve(r, route{"POST /api/lockdowns/{id}/lift", "Lift the lockdown of a door group or, with 0, of the site", operateDoors},
 		func(ctx context.Context, who authz.Principal, in *actionInput[decision.GroupID, *grounds]) (lockdownAnswer, error) {
 			if err := r.Admin.Lift(ctx, who, in.ID, valueOf(in.Body).Reason); err != nil {
 				return lockdownAnswer{}, err
 			}
-			return r.answerOrder(ctx, who, in.ID), nil
+			return r.lockdownReply(ctx, who, in.ID), nil
 		})
 }
 
-// answerOrder cannot fail: the order is stored, whether or not its state can be read.
-func (r *router) answerOrder(ctx context.Context, who authz.Principal, doorGroup decision.GroupID) lockdownAnswer {
+// lockdownReply cannot fail: the order is stored, whether or not its state can be read.
+func (r *router) lockdownReply(ctx context.Context, who authz.Principal, doorGroup decision.GroupID) lockdownAnswer {
 	l, err := r.Admin.Lockdown(ctx, who, doorGroup)
 	if err != nil {
 		return lockdownAnswer{Done: Done{Success: true, Message: "The order is stored, and not yet confirmed."}}

@@ -72,7 +72,7 @@ func (r *router) peopleRoutes() {
 		})
 
 	type leaving struct {
-		Trial
+		DryRunOptions
 		Person decision.PersonID `path:"user"`
 		Group  decision.GroupID  `path:"group"`
 	}
@@ -97,7 +97,7 @@ type grounds struct {
 
 // ByBadge names a badge.
 type ByBadge struct {
-	Trial
+	DryRunOptions
 	Badge string `path:"badge"`
 }
 

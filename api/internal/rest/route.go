@@ -120,14 +120,14 @@ func serveAction[I any](r *router, rt route, message string, do func(context.Con
 const dryRunMessage = "This was a dry run: nothing was changed."
 
 // editInput is the input of a change to the policy. It may also be [Conditional].
-type editInput interface{ trial() Trial }
+type editInput interface{ dryRunOptions() DryRunOptions }
 
 // perform applies an edit, or previews it.
 func (r *router) perform(ctx context.Context, who authz.Principal, in editInput, edit admin.Edit, message string) (Done, admin.Result, error) {
 	if c, ok := in.(interface{ version() etag.Tag }); ok {
 		edit = edit.IfVersion(c.version())
 	}
-	if t := in.trial(); t.DryRun {
+	if t := in.dryRunOptions(); t.DryRun {
 		preview, err := r.Admin.Preview(ctx, who, edit, admin.Window{Offset: t.Offset, Limit: t.Limit})
 		return Done{Success: true, Message: dryRunMessage, Preview: &preview, Warnings: preview.Warnings}, preview.Result, err
 	}

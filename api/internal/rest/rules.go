@@ -77,7 +77,7 @@ func (r *router) ruleRoutes() {
 		func(in *removal[decision.RuleID]) admin.Edit { return admin.DeleteRule(in.ID) })
 
 	type ends struct {
-		Trial
+		DryRunOptions
 		Group     decision.GroupID `path:"group"`
 		DoorGroup decision.GroupID `path:"dgroup"`
 	}

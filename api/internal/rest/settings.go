@@ -55,7 +55,7 @@ type settings struct {
 }
 
 type settingsChange struct {
-	Trial
+	DryRunOptions
 	Conditional
 	Body settings
 }

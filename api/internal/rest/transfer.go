@@ -31,7 +31,7 @@ type exportQuery struct {
 }
 
 type importQuery struct {
-	Trial
+	DryRunOptions
 	Name        string              `query:"name" default:"upload" maxLength:"255" doc:"The file's name, for errors and for telling its format."`
 	Prune       bool                `query:"prune" doc:"Remove what the file's lists leave out. Blocks and lockdowns stay."`
 	Force       bool                `query:"force" doc:"With prune, go on although a list is empty, or is the only one and matches nothing."`
@@ -85,7 +85,7 @@ func (r *router) importFile(ctx context.Context, who authz.Principal, in *import
 	if err != nil {
 		return err
 	}
-	done, result, err := r.perform(ctx, who, in.Trial, admin.Import(source), "Imported.")
+	done, result, err := r.perform(ctx, who, in.DryRunOptions, admin.Import(source), "Imported.")
 	if err != nil {
 		return err
 	}

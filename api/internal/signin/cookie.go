@@ -33,13 +33,13 @@ func (g *Guard) Visit(ctx context.Context, code string) (authz.Principal, error)
 }
 
 func (g *Guard) start(ctx context.Context, prove func(account.Client) (account.SignIn, error)) (authz.Principal, error) {
-	v, err := visitOf(ctx)
+	v, err := requestInfoOf(ctx)
 	if err != nil {
 		return authz.Principal{}, err
 	}
 	in, err := prove(v.client)
 	if err != nil {
-		return authz.Principal{}, v.announce(err)
+		return authz.Principal{}, v.setRetryAfter(err)
 	}
 	v.setCookie(in.Secret)
 	return in.Principal, nil
@@ -47,7 +47,7 @@ func (g *Guard) start(ctx context.Context, prove func(account.Client) (account.S
 
 // SignOut ends the request's sign-in, if it has one, and clears the cookie.
 func (g *Guard) SignOut(ctx context.Context) error {
-	v, err := visitOf(ctx)
+	v, err := requestInfoOf(ctx)
 	if err != nil {
 		return err
 	}
@@ -62,7 +62,7 @@ func (g *Guard) SignOut(ctx context.Context) error {
 
 // ChangePassword is [account.Accounts.ChangePassword] for whoever sent the request.
 func (g *Guard) ChangePassword(ctx context.Context, current, next string) error {
-	v, err := visitOf(ctx)
+	v, err := requestInfoOf(ctx)
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (g *Guard) ChangePassword(ctx context.Context, current, next string) error 
 	if !signedIn {
 		return account.ErrNotSignedIn
 	}
-	return v.announce(g.accounts.ChangePassword(ctx, p, v.client, current, next))
+	return v.setRetryAfter(g.accounts.ChangePassword(ctx, p, v.client, current, next))
 }
 
 // Status returns 401 or 429 for an error that is about signing in, whose text
@@ -85,8 +85,8 @@ func Status(err error) int {
 	return 0
 }
 
-// announce returns err, after setting Retry-After if it says to wait.
-func (v *visit) announce(err error) error {
+// setRetryAfter returns err, after setting Retry-After if it says to wait.
+func (v *requestInfo) setRetryAfter(err error) error {
 	if wait, ok := errors.AsType[*account.WaitError](err); ok {
 		v.response.Header().Set("Retry-After", strconv.Itoa(wait.Seconds()))
 	}
@@ -95,7 +95,7 @@ func (v *visit) announce(err error) error {
 
 // cookieName has, where it can, the prefix with which browsers stop a
 // neighbouring host from planting a cookie of its own.
-func (v *visit) cookieName() string {
+func (v *requestInfo) cookieName() string {
 	if v.secure {
 		return "__Host-keyward"
 	}
@@ -104,7 +104,7 @@ func (v *visit) cookieName() string {
 
 // setCookie gives the cookie no lifetime, since the server keeps the time. An
 // empty secret clears it.
-func (v *visit) setCookie(secret string) {
+func (v *requestInfo) setCookie(secret string) {
 	cookie := &http.Cookie{Name: v.cookieName(), Value: secret, Path: "/", HttpOnly: true, Secure: v.secure, SameSite: http.SameSiteLaxMode}
 	if secret == "" {
 		cookie.MaxAge = -1

@@ -6,8 +6,8 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
-// Outage words an error for which [store.Unavailable] holds. It names no host,
-// file or process, since whoever asked need not be signed in.
+// Outage returns the message for an error for which [store.Unavailable] holds. It
+// names no host, file or process, since whoever asked need not be signed in.
 func Outage(err error) string {
 	if errors.Is(err, store.ErrBusy) {
 		return "the database is locked by another writer that does not finish, so nothing was changed (`keyward status` on the server names it)"

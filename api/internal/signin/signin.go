@@ -59,8 +59,8 @@ func New(accounts *account.Accounts, options Options) (*Guard, error) {
 	return g, nil
 }
 
-// visit is what the guard knows of one request.
-type visit struct {
+// requestInfo is what the guard knows of one request.
+type requestInfo struct {
 	client account.Client
 	// token counts if hasToken, even when it is empty or wrong: the request was
 	// then not checked for its origin, so its cookie must not stand in.
@@ -70,12 +70,12 @@ type visit struct {
 	response http.ResponseWriter
 }
 
-type visitKey struct{}
+type requestInfoKey struct{}
 
 var errUnguarded = errors.New("the request has not passed signin.Guard.Wrap")
 
-func visitOf(ctx context.Context) (*visit, error) {
-	v, ok := ctx.Value(visitKey{}).(*visit)
+func requestInfoOf(ctx context.Context) (*requestInfo, error) {
+	v, ok := ctx.Value(requestInfoKey{}).(*requestInfo)
 	if !ok {
 		return nil, errUnguarded
 	}
@@ -85,7 +85,7 @@ func visitOf(ctx context.Context) (*visit, error) {
 // Wrap returns a handler that passes requests on with their principal, if they have one.
 func (g *Guard) Wrap(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		v := g.newVisit(w, r)
+		v := g.newRequestInfo(w, r)
 		if !g.knowsHost(r) {
 			refuse(w, http.StatusMisdirectedRequest, "this server does not go by that host name (use localhost, or set server.url)")
 			return
@@ -94,7 +94,7 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 			refuse(w, http.StatusForbidden, "the request was sent by a page of another site (use this server's own pages, or a token)")
 			return
 		}
-		ctx := context.WithValue(r.Context(), visitKey{}, v)
+		ctx := context.WithValue(r.Context(), requestInfoKey{}, v)
 		switch p, err := g.principal(ctx, v, g.accounts.Resume); {
 		case err == nil:
 			ctx = authz.NewContext(ctx, p)
@@ -109,8 +109,8 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 	})
 }
 
-func (g *Guard) newVisit(w http.ResponseWriter, r *http.Request) *visit {
-	v := &visit{response: w, secure: r.TLS != nil || g.behindProxy && g.url.Scheme != "http"}
+func (g *Guard) newRequestInfo(w http.ResponseWriter, r *http.Request) *requestInfo {
+	v := &requestInfo{response: w, secure: r.TLS != nil || g.behindProxy && g.url.Scheme != "http"}
 	v.client.Address = g.Address(r)
 	// Any other scheme is meant for a proxy, and a browser repeats it unasked.
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
@@ -121,7 +121,7 @@ func (g *Guard) newVisit(w http.ResponseWriter, r *http.Request) *visit {
 	return v
 }
 
-func (g *Guard) principal(ctx context.Context, v *visit, ofSignIn func(context.Context, string) (authz.Principal, error)) (authz.Principal, error) {
+func (g *Guard) principal(ctx context.Context, v *requestInfo, ofSignIn func(context.Context, string) (authz.Principal, error)) (authz.Principal, error) {
 	switch {
 	case v.hasToken:
 		return g.accounts.Bearer(ctx, v.token)
@@ -135,7 +135,7 @@ func (g *Guard) principal(ctx context.Context, v *visit, ofSignIn func(context.C
 // [account.ErrNotSignedIn]. A stream calls it before it sends more. It does not
 // put off the sign-in's timeout.
 func (g *Guard) Recheck(ctx context.Context) (authz.Principal, error) {
-	v, err := visitOf(ctx)
+	v, err := requestInfoOf(ctx)
 	if err != nil {
 		return authz.Principal{}, err
 	}

@@ -65,7 +65,7 @@ func (l *localServer) run(ctx context.Context, g *gateway.Gateway) error {
 		}
 		switch {
 		case ctx.Err() != nil:
-			return nil //nolint:nilerr // The end was asked for, so what it interrupted is no fault.
+			return nil //nolint:nilerr // An error caused by a requested shutdown is not a fault.
 		case !g.HasPolicy():
 			return err
 		case err != nil && err.Error() != logged:

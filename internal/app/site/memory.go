@@ -15,8 +15,8 @@ const (
 	ballastSize = 12 << 20
 )
 
-// spareMemory suits the collector to a gateway, unless GOGC says otherwise. It
-// returns what undoes that.
+// spareMemory tunes the garbage collector for a gateway, unless GOGC says otherwise.
+// It returns what undoes that.
 func spareMemory() (undo func()) {
 	if os.Getenv("GOGC") != "" {
 		return func() {}

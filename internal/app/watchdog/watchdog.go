@@ -11,12 +11,12 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 )
 
-// Probe does a little real work, and returns nil if that went through. It may
-// block for good: the silence is what systemd acts on.
+// Probe does a little real work, and returns nil if that went through. It may block
+// for ever: systemd then misses the reports, and restarts the process.
 type Probe func(context.Context) error
 
-// Start reports to systemd until ctx ends or stop is called. Outside systemd it
-// does nothing. Nothing waits for its goroutine, which a probe may have trapped.
+// Start reports to systemd until ctx ends or stop is called. Outside systemd it does
+// nothing. Nothing waits for its goroutine, which may be stuck in a probe.
 func Start(ctx context.Context, log *slog.Logger, probe Probe) (stop func()) {
 	ctx, stop = context.WithCancel(ctx)
 	if os.Getenv("NOTIFY_SOCKET") == "" {
@@ -34,8 +34,8 @@ func Start(ctx context.Context, log *slog.Logger, probe Probe) (stop func()) {
 	return stop
 }
 
-// run tells of each probe that passes, four times within limit. A limit of zero
-// means that only the start is of interest.
+// run reports each probe that passes, four times within limit. A limit of zero means
+// that only the start is of interest.
 func run(ctx context.Context, log *slog.Logger, probe Probe, limit time.Duration, tell func(string)) {
 	tell(daemon.SdNotifyReady)
 	defer tell(daemon.SdNotifyStopping)

@@ -113,7 +113,7 @@ func TestProbeFindsEachKindOfDeviceAndUnlocksNothing(t *testing.T) {
 // A board hears the questions meant for every other kind too.
 func TestNoPartOfAProbeIsACommandToAnyBoard(t *testing.T) {
 	var stream []byte
-	for _, f := range families() {
+	for _, f := range polledDevices() {
 		for address := f.first; address <= f.last; address++ {
 			q, err := f.ask(address)
 			must.Do(t, err)

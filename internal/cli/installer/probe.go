@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	talkerBaud = 9600
-	// pause parts two frames, so that a board drops the one it did not understand.
+	passiveReaderBaud = 9600
+	// pause separates two frames, so that a board drops the one it did not understand.
 	pause = 25 * time.Millisecond
-	// maxOverheard is more than any reader sends for one card.
-	maxOverheard = 256
+	// maxBurst is more than any reader sends for one card.
+	maxBurst = 256
 	// shortestID keeps stray digits from passing for a line reader.
 	shortestID = 3
 )
@@ -52,7 +52,7 @@ func (p Probe) Run(ctx context.Context, out, progress io.Writer) (found int, err
 	if err := s.listen(ctx); err != nil || s.found > 0 {
 		return s.found, err
 	}
-	for _, f := range families() {
+	for _, f := range polledDevices() {
 		if err := s.scan(ctx, f); err != nil {
 			return s.found, err
 		}
@@ -65,10 +65,10 @@ func (p Probe) Run(ctx context.Context, out, progress io.Writer) (found int, err
 
 func (p Probe) check() error {
 	var drivers []string
-	for _, t := range talkers() {
+	for _, t := range passiveReaders() {
 		drivers = append(drivers, t.driver)
 	}
-	for _, f := range families() {
+	for _, f := range polledDevices() {
 		drivers = append(drivers, f.driver)
 	}
 	switch {
@@ -79,17 +79,17 @@ func (p Probe) check() error {
 	case p.Timeout <= 0:
 		return errors.New("--timeout must be a time such as 200ms")
 	}
-	return serialbus.Line{Port: p.Port, Baud: cmp.Or(p.Baud, talkerBaud)}.Check()
+	return serialbus.Line{Port: p.Port, Baud: cmp.Or(p.Baud, passiveReaderBaud)}.Check()
 }
 
 func (p Probe) wants(driver string) bool { return p.Driver == "" || p.Driver == driver }
 
 func (s *search) listen(ctx context.Context) error {
-	kinds := slices.DeleteFunc(talkers(), func(t talker) bool { return !s.wants(t.driver) })
+	kinds := slices.DeleteFunc(passiveReaders(), func(t passiveReader) bool { return !s.wants(t.driver) })
 	if len(kinds) == 0 || s.Listen <= 0 {
 		return nil
 	}
-	line := serialbus.Line{Port: s.Port, Baud: cmp.Or(s.Baud, talkerBaud)}
+	line := serialbus.Line{Port: s.Port, Baud: cmp.Or(s.Baud, passiveReaderBaud)}
 	c, err := serialbus.Open(ctx, line)
 	if err != nil {
 		return err
@@ -97,7 +97,7 @@ func (s *search) listen(ctx context.Context) error {
 	defer c.Close()
 	fmt.Fprintf(s.progress, "Listening at %d baud for %v. If this is a reader, present a card now.\n", line.Baud, s.Listen)
 	for end := time.Now().Add(s.Listen); time.Now().Before(end); {
-		heard, err := s.overhear(ctx, c, time.Until(end))
+		heard, err := s.readBurst(ctx, c, time.Until(end))
 		if err != nil {
 			return err
 		}
@@ -110,9 +110,9 @@ func (s *search) listen(ctx context.Context) error {
 	return nil
 }
 
-// overhear waits for a burst of bytes, and returns all of it.
-func (s *search) overhear(ctx context.Context, c *serialbus.Conn, wait time.Duration) (heard []byte, err error) {
-	for len(heard) < maxOverheard {
+// readBurst waits for a burst of bytes, and returns all of it.
+func (s *search) readBurst(ctx context.Context, c *serialbus.Conn, wait time.Duration) (heard []byte, err error) {
+	for len(heard) < maxBurst {
 		p, err := c.Receive(ctx, wait)
 		if p == nil {
 			return heard, err
@@ -122,7 +122,7 @@ func (s *search) overhear(ctx context.Context, c *serialbus.Conn, wait time.Dura
 	return heard, nil
 }
 
-func (s *search) scan(ctx context.Context, f family) error {
+func (s *search) scan(ctx context.Context, f polledDevice) error {
 	if !s.wants(f.driver) {
 		return nil
 	}
@@ -139,7 +139,7 @@ func (s *search) scan(ctx context.Context, f family) error {
 	return nil
 }
 
-func (s *search) scanAt(ctx context.Context, f family, line serialbus.Line) error {
+func (s *search) scanAt(ctx context.Context, f polledDevice, line serialbus.Line) error {
 	c, err := serialbus.Open(ctx, line)
 	if err != nil {
 		return err

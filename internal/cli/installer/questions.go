@@ -15,8 +15,8 @@ import (
 // noAddress stands for the one device on a port that is not a bus.
 const noAddress = -1
 
-// family is a kind of device that can be asked whether it is there.
-type family struct {
+// polledDevice is a kind of device that can be asked whether it is there.
+type polledDevice struct {
 	driver string
 	bauds  []int
 	// first and last are the range of its addresses.
@@ -32,8 +32,8 @@ type question struct {
 	answered func(p []byte) bool
 }
 
-func families() []family {
-	return []family{
+func polledDevices() []polledDevice {
+	return []polledDevice{
 		{"kerong-cu16", []int{19200}, 0, kerong.MaxBoard, "", askKerong},
 		{"lock-8a", []int{9600}, 1, lock8a.MaxBoard, "slots", ask8A},
 		{"modbus-relay", []int{9600}, 1, modbus.MaxUnit, "outputs, inputs and pulse", askModbus},
@@ -86,8 +86,8 @@ func askOSDP(address int) (question, error) {
 	return question{poll.Append(nil), finds(parse, func(f osdp.Frame) bool { return f.Reply && f.Address == poll.Address })}, nil
 }
 
-// askKeyward calls without a key. A controller gives itself away by answering
-// with another.
+// askKeyward calls without a key. A controller is recognised by its answer, which is
+// under another key.
 func askKeyward(int) (question, error) {
 	const header = 2
 	gateway := protocol.NewGateway([16]byte{})
@@ -108,15 +108,15 @@ func askKeyward(int) (question, error) {
 	}}, nil
 }
 
-// talker is a kind of reader that cannot be asked, only overheard.
-type talker struct {
+// passiveReader is a kind of reader that cannot be polled, and only sends when it sees a card.
+type passiveReader struct {
 	driver, missing string
 	parse           framing.Parser[[]byte]
 }
 
-// talkers puts the line reader last, because an ID-12LA's frame holds a line too.
-func talkers() []talker {
-	return []talker{
+// passiveReaders puts the line reader last, because an ID-12LA's frame holds a line too.
+func passiveReaders() []passiveReader {
+	return []passiveReader{
 		{"rdm6300", "", idreader.ParseRDM6300},
 		{"id-12la", "", idreader.ParseID12LA},
 		{"el125", "", idreader.ParseEL125},

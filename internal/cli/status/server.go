@@ -22,10 +22,10 @@ import (
 )
 
 const (
-	// patience bounds the wait for the server, and again for its database.
-	patience = 30 * time.Second
-	// lockPatience bounds the wait for the write lock. It outlasts a frozen writer on Postgres.
-	lockPatience = 5 * time.Second
+	// checkTimeout bounds the wait for the server, and again for its database.
+	checkTimeout = 30 * time.Second
+	// lockTimeout bounds the wait for the write lock. It outlasts a frozen writer on Postgres.
+	lockTimeout = 5 * time.Second
 	// expiryWarning is how long before its end a given certificate is a problem.
 	expiryWarning = 14 * 24 * time.Hour
 )
@@ -55,7 +55,7 @@ func (p *Part) checkListener(ctx context.Context, o server.Options) {
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, scheme+"://"+net.JoinHostPort(host, port)+"/readyz", nil)
 	if err != nil {
@@ -91,7 +91,7 @@ func (p *Part) checkListener(ctx context.Context, o server.Options) {
 }
 
 func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options, local string) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	db, err := store.OpenExisting(ctx, o.Store())
 	if err != nil {
@@ -111,7 +111,7 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 }
 
 func (p *Part) checkWritable(ctx context.Context, db *store.Store) {
-	ctx, cancel := context.WithTimeout(ctx, lockPatience)
+	ctx, cancel := context.WithTimeout(ctx, lockTimeout)
 	defer cancel()
 	if err := db.Writable(ctx); err != nil {
 		p.problem("Nothing can be changed, not even a block or a lockdown: %v.", err)

@@ -21,7 +21,7 @@ func (p *Part) checkConfig(c *config.Config) {
 	}
 }
 
-// checkClock says if the server keeps its time from the gateways.
+// checkClock reports a server that does not give gateways the time.
 func (p *Part) checkClock(c *config.Config) {
 	if !(server.Options{TrustClock: c.Server.TrustClock}).ClockTrusted() {
 		p.note("This machine's clock may be wrong, so gateways are not given the time. Connect NTP, or set the clock and server.trust_clock.")

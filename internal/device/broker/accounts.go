@@ -55,11 +55,11 @@ func (a *accounts) of(username string) *account {
 	return a.guest
 }
 
-// doorman admits clients by the latest accounts.
-type doorman struct{ atomic.Pointer[accounts] }
+// authenticator admits clients by the latest accounts.
+type authenticator struct{ atomic.Pointer[accounts] }
 
 // Check implements [server.Authentication].
-func (d *doorman) Check(client server.ClientAuthentication) bool {
+func (d *authenticator) Check(client server.ClientAuthentication) bool {
 	a, given := d.Load(), client.GetOpts()
 	known, ok := a.byName[given.Username]
 	digest := sha256.Sum256([]byte(given.Password))
@@ -97,7 +97,7 @@ func allow(filters []string) *server.SubjectPermission {
 	return &permission
 }
 
-// subject spells an MQTT filter as nats-server does inside.
+// subject converts an MQTT filter to the NATS subject that nats-server uses for it.
 func subject(filter string) string {
 	spelling := strings.NewReplacer(".", "//", "+", "*", "#", ">")
 	levels := strings.Split(filter, "/")

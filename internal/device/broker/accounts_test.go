@@ -21,7 +21,7 @@ func (*visitor) RegisterUser(*server.User)     {}
 func TestOffLoopbackOnlyAPasswordAdmits(t *testing.T) {
 	options := Options{Listen: "0.0.0.0:1883", Devices: []Device{{Name: "gym", Password: "secret"}}}
 	gateway := mqttlink.Options{Username: "gateway", Password: "random"}
-	var door doorman
+	var door authenticator
 	door.Store(newAccounts(options, gateway, newLogger(slog.New(slog.DiscardHandler))))
 	for _, c := range []struct {
 		name, password string

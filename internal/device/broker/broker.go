@@ -37,12 +37,12 @@ const (
 
 // Broker is a running broker.
 type Broker struct {
-	options Options
-	doorman doorman
-	link    mqttlink.Options
-	scratch string
-	nats    *server.Server
-	front   *front
+	options       Options
+	authenticator authenticator
+	link          mqttlink.Options
+	scratch       string
+	nats          *server.Server
+	proxy         *proxy
 }
 
 // Start returns once devices can connect. ctx bounds only the start.
@@ -68,8 +68,8 @@ func (b *Broker) start(ctx context.Context, o Options) (err error) {
 	if b.scratch, err = makeScratch(o.Dir); err != nil {
 		return err
 	}
-	b.doorman.Store(newAccounts(o, b.link, log))
-	if b.nats, err = server.NewServer(natsOptions(b.scratch, &b.doorman)); err != nil {
+	b.authenticator.Store(newAccounts(o, b.link, log))
+	if b.nats, err = server.NewServer(natsOptions(b.scratch, &b.authenticator)); err != nil {
 		return err
 	}
 	b.nats.SetLogger(log, false, false)
@@ -89,7 +89,7 @@ func (b *Broker) start(ctx context.Context, o Options) (err error) {
 	}
 	inner := net.JoinHostPort(state.MQTT.Host, strconv.Itoa(state.MQTT.Port))
 	b.link.Broker = "tcp://" + inner
-	b.front, err = openFront(ctx, o, inner, log)
+	b.proxy, err = openProxy(ctx, o, inner, log)
 	return err
 }
 
@@ -109,7 +109,7 @@ func natsOptions(scratch string, auth server.Authentication) *server.Options {
 		MQTT: server.MQTTOpts{
 			Host:                  "127.0.0.1",
 			Port:                  server.RANDOM_PORT,
-			AuthTimeout:           greetingTimeout.Seconds(),
+			AuthTimeout:           handshakeTimeout.Seconds(),
 			ConsumerMemoryStorage: true,
 		},
 	}
@@ -123,9 +123,9 @@ func (b *Broker) SetDevices(devices []Device) error {
 	if err := o.Check(); err != nil {
 		return err
 	}
-	before := b.doorman.Load()
+	before := b.authenticator.Load()
 	after := newAccounts(o, b.link, before.log)
-	b.doorman.Store(after)
+	b.authenticator.Store(after)
 	clients, err := b.nats.Connz(&server.ConnzOptions{Username: true, Limit: math.MaxInt32})
 	if err != nil {
 		return err
@@ -139,16 +139,16 @@ func (b *Broker) SetDevices(devices []Device) error {
 }
 
 // Addr returns the host and port at which devices connect.
-func (b *Broker) Addr() string { return b.front.listener.Addr().String() }
+func (b *Broker) Addr() string { return b.proxy.listener.Addr().String() }
 
-// Link returns the gateway's own way in, with a credential that is good for
-// every topic and for this run alone.
+// Link returns the gateway's own link to the broker, with a credential that is good
+// for every topic and for this run alone.
 func (b *Broker) Link() mqttlink.Options { return b.link }
 
 // Close cuts every connection and forgets every message.
 func (b *Broker) Close() {
-	if b.front != nil {
-		b.front.close()
+	if b.proxy != nil {
+		b.proxy.close()
 	}
 	if b.nats != nil {
 		b.nats.Shutdown()

@@ -24,12 +24,11 @@ const (
 	maxMemory      = 8 * streamBytes
 )
 
-// makeScratch makes the folder on which nats-server insists, though it will
-// store nothing there.
+// makeScratch makes the folder that nats-server requires, although it will store nothing there.
 func makeScratch(dir string) (string, error) {
 	if dir != "" {
 		scratch := filepath.Join(dir, "broker")
-		if os.RemoveAll(scratch) == nil && furnish(scratch) == nil {
+		if os.RemoveAll(scratch) == nil && makeStoreDirs(scratch) == nil {
 			return scratch, nil
 		}
 	}
@@ -37,7 +36,7 @@ func makeScratch(dir string) (string, error) {
 	for _, parent := range []string{os.TempDir(), "/dev/shm"} {
 		scratch, err := os.MkdirTemp(parent, "keyward-broker-")
 		if err == nil {
-			if err = furnish(scratch); err == nil {
+			if err = makeStoreDirs(scratch); err == nil {
 				return scratch, nil
 			}
 		}
@@ -46,9 +45,9 @@ func makeScratch(dir string) (string, error) {
 	return "", fmt.Errorf("no folder can be written (set TMPDIR to one): %w", errors.Join(failures...))
 }
 
-// furnish makes the folders that nats-server would, to learn now whether the
+// makeStoreDirs makes the folders that nats-server would, to learn now whether the
 // disk has room for them.
-func furnish(scratch string) error {
+func makeStoreDirs(scratch string) error {
 	err := os.MkdirAll(filepath.Join(scratch, server.JetStreamStoreDir, server.DEFAULT_GLOBAL_ACCOUNT, "streams"), 0o700)
 	if err != nil {
 		_ = os.RemoveAll(scratch) // the first error is the one that matters

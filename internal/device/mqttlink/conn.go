@@ -54,7 +54,7 @@ func (c *Conn) Send(ctx context.Context, m Message) error {
 // discards it there.
 func (c *Conn) Reset(cause error) {
 	if s := c.current.Load(); s != nil {
-		s.cut(cause)
+		s.abort(cause)
 	}
 }
 
@@ -70,7 +70,7 @@ func (c *Conn) run(ctx context.Context) {
 			pause = firstPause
 		}
 		select {
-		case <-time.After(max(pause, time.Until(c.link.pulse.beat()))):
+		case <-time.After(max(pause, time.Until(c.link.stallDetector.check()))):
 		case <-ctx.Done():
 			return
 		}
@@ -92,9 +92,9 @@ func (c *Conn) serve(ctx context.Context) error {
 	for {
 		select {
 		case in := <-s.inbox:
-			if in.at.Before(c.link.pulse.beat()) {
+			if in.at.Before(c.link.stallDetector.check()) {
 				// Merely dropping it could lose a state. A new connection asks for those.
-				s.cut(errFrozen)
+				s.abort(errStalled)
 			}
 			if s.ended() == nil {
 				c.deliver(ctx, s, in)

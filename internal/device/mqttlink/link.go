@@ -20,8 +20,8 @@ const MaxPayload = 8 << 10
 type Message struct {
 	Topic   string
 	Payload []byte
-	// Retained marks a message that the broker kept from an earlier time. It
-	// is never news.
+	// Retained marks a message that the broker kept from an earlier time. It never
+	// describes something that has just happened.
 	Retained bool
 }
 
@@ -47,9 +47,9 @@ type Client struct {
 
 // Link is the way to one broker.
 type Link struct {
-	options Options
-	broker  *url.URL
-	pulse   pulse
+	options       Options
+	broker        *url.URL
+	stallDetector stallDetector
 
 	mu    sync.Mutex // guards conns
 	conns []*Conn
@@ -77,7 +77,7 @@ func (l *Link) Attach(c Client) *Conn {
 // of a [Client] is running.
 func (l *Link) Run(ctx context.Context) {
 	var running sync.WaitGroup
-	running.Go(func() { l.pulse.run(ctx) })
+	running.Go(func() { l.stallDetector.run(ctx) })
 	l.mu.Lock()
 	for _, conn := range l.conns {
 		running.Go(func() { conn.run(ctx) })

@@ -65,7 +65,7 @@ func (l *Link) open(ctx context.Context, c Client) (*session, error) {
 		inbox:  make(chan arrival, inboxSize),
 		done:   make(chan struct{}),
 	}
-	s.release = context.AfterFunc(ctx, func() { s.cut(ErrDown) })
+	s.release = context.AfterFunc(ctx, func() { s.abort(ErrDown) })
 	s.paho = paho.NewClient(s.pahoOptions(l.options, c.Will))
 
 	handshake, cancel := context.WithTimeout(ctx, connectTimeout)
@@ -192,11 +192,11 @@ func (s *session) await(ctx context.Context, token paho.Token) error {
 }
 
 func (s *session) lose(err error) {
-	s.cut(fmt.Errorf("MQTT broker %s: connection lost: %w", s.broker, err))
+	s.abort(fmt.Errorf("MQTT broker %s: connection lost: %w", s.broker, err))
 }
 
-// cut ends the session at once. Only the first cause is kept.
-func (s *session) cut(cause error) {
+// abort ends the session at once. Only the first cause is kept.
+func (s *session) abort(cause error) {
 	s.once.Do(func() {
 		_ = s.socket.Close() // paho may have closed it already
 		s.cause = cause
@@ -217,5 +217,5 @@ func (s *session) ended() error {
 // close frees the session. Paho's goroutines end when they find the socket closed.
 func (s *session) close() {
 	s.release()
-	s.cut(ErrDown)
+	s.abort(ErrDown)
 }

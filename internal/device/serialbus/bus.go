@@ -102,8 +102,8 @@ func (b *Bus) state() (lost <-chan struct{}, down error) {
 	return b.lost, b.down
 }
 
-// setState records why the port is closed, or nil once it is open, and reports
-// whether that is news.
+// setState records why the port is closed, or nil once it is open, and reports whether
+// that is a change.
 func (b *Bus) setState(down error) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -72,18 +72,18 @@ func newConn(ctx context.Context, line Line, w wire) (*Conn, error) {
 		line: line, wire: w, incoming: make(chan chunk, 16), timer: time.NewTimer(0),
 		unasked: func(context.Context, *Conn, []byte) {},
 	}
-	go c.pump()
-	if err := c.settle(ctx); err != nil {
+	go c.readLoop()
+	if err := c.discardStale(ctx); err != nil {
 		c.Close()
 		return nil, err
 	}
 	return c, nil
 }
 
-// settle discards input until the line has been quiet for a while. A held card
+// discardStale discards input until the line has been quiet for a while. A held card
 // never leaves it quiet, so there is a limit.
-func (c *Conn) settle(ctx context.Context) error {
-	quiet := c.wire.settleTime()
+func (c *Conn) discardStale(ctx context.Context) error {
+	quiet := c.wire.staleInputTime()
 	for limit := time.Now().Add(4 * quiet); time.Now().Before(limit); {
 		if p, err := c.Receive(ctx, quiet); p == nil {
 			return err
@@ -92,8 +92,8 @@ func (c *Conn) settle(ctx context.Context) error {
 	return nil
 }
 
-// pump turns blocking reads into something that a select can wait for.
-func (c *Conn) pump() {
+// readLoop turns blocking reads into something that a select can wait for.
+func (c *Conn) readLoop() {
 	defer close(c.incoming)
 	buf := make([]byte, readSize)
 	for {

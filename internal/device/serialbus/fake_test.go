@@ -55,9 +55,9 @@ func (w *fakeWire) frames() []string {
 	return append([]string(nil), w.sent...)
 }
 
-func (w *fakeWire) stalled() bool           { return w.stuck }
-func (*fakeWire) settleTime() time.Duration { return 50 * time.Millisecond }
-func (*fakeWire) explain(err error) error   { return err }
+func (w *fakeWire) stalled() bool               { return w.stuck }
+func (*fakeWire) staleInputTime() time.Duration { return 50 * time.Millisecond }
+func (*fakeWire) explain(err error) error       { return err }
 
 func fakeLine() Line { return Line{Port: "fake", Baud: 115200} }
 

@@ -62,7 +62,7 @@ func explainOpen(line Line, err error) error {
 }
 
 func (p *localPort) send(frame []byte) error {
-	if frame = frame[p.offer(frame):]; len(frame) == 0 {
+	if frame = frame[p.tryWrite(frame):]; len(frame) == 0 {
 		return nil
 	}
 	if err := p.file.SetWriteDeadline(time.Now().Add(writeWithin)); err != nil && !errors.Is(err, os.ErrNoDeadline) {
@@ -79,7 +79,7 @@ func (p *localPort) send(frame []byte) error {
 // stalled is false, because without flow control a UART always sends.
 func (*localPort) stalled() bool { return false }
 
-func (*localPort) settleTime() time.Duration { return 50 * time.Millisecond }
+func (*localPort) staleInputTime() time.Duration { return 50 * time.Millisecond }
 
 func (p *localPort) explain(err error) error {
 	if errors.Is(err, errStalled) {

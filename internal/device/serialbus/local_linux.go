@@ -35,9 +35,9 @@ func (p *localPort) Read(buf []byte) (n int, err error) {
 	return n, nil
 }
 
-// offer writes as much as the port takes at once. It leaves any failure to the
+// tryWrite writes as much as the port takes at once. It leaves any failure to the
 // ordinary write that follows.
-func (p *localPort) offer(frame []byte) (n int) {
+func (p *localPort) tryWrite(frame []byte) (n int) {
 	if raw, err := p.file.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) { n, _ = transfer(unix.SYS_WRITE, fd, frame) })
 	}

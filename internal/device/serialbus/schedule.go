@@ -36,8 +36,8 @@ func (t *turn) absent() bool { return t.misses >= absentAfter }
 
 func (s *schedule) add(p Poller) { s.turns = append(s.turns, &turn{poller: p}) }
 
-// reset makes every poller due. Each counts as absent until it has answered, so
-// that dead addresses are rationed from the start.
+// reset makes every poller due. Each counts as absent until it has answered, so that
+// dead addresses get a limited share of the line from the start.
 func (s *schedule) reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -27,8 +27,8 @@ func limitRetransmission(_, _ string, raw syscall.RawConn) error {
 	})
 }
 
-// hasUnacknowledged reports whether the peer has yet to confirm some data.
-// Doubt means yes.
+// hasUnacknowledged reports whether the peer has yet to confirm some data. If it
+// cannot tell, it reports true.
 func hasUnacknowledged(conn *net.TCPConn) bool {
 	raw, err := conn.SyscallConn()
 	if err != nil {

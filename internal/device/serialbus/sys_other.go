@@ -16,5 +16,5 @@ func limitRetransmission(_, _ string, _ syscall.RawConn) error { return nil }
 
 func hasUnacknowledged(*net.TCPConn) bool { return true }
 
-// offer leaves the whole frame to the ordinary write.
-func (*localPort) offer([]byte) int { return 0 }
+// tryWrite leaves the whole frame to the ordinary write.
+func (*localPort) tryWrite([]byte) int { return 0 }

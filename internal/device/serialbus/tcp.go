@@ -46,7 +46,7 @@ func (a *adapter) send(frame []byte) error {
 
 func (a *adapter) stalled() bool { return hasUnacknowledged(a.TCPConn) }
 
-func (*adapter) settleTime() time.Duration { return 250 * time.Millisecond }
+func (*adapter) staleInputTime() time.Duration { return 250 * time.Millisecond }
 
 func (a *adapter) explain(err error) error {
 	return fmt.Errorf("%s%s: the connection was lost (check the adapter and the network): %w", tcpPrefix, a.address, err)

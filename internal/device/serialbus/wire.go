@@ -21,8 +21,8 @@ type wire interface {
 	send(p []byte) error
 	// stalled reports whether bytes that were sent may yet arrive late.
 	stalled() bool
-	// settleTime is how long after opening queued input can still arrive.
-	settleTime() time.Duration
+	// staleInputTime is how long after opening queued input can still arrive.
+	staleInputTime() time.Duration
 	// explain turns the error of a read or write into the cause of an outage.
 	explain(err error) error
 }

@@ -66,7 +66,7 @@ type Cabinet struct {
 // NewCabinet returns a cabinet whose compartments are shut and empty.
 func NewCabinet(slots int) *Cabinet { return &Cabinet{slots: make([]Slot, slots)} }
 
-// Release is the board's doing: the latch springs open, and stays so until [Cabinet.Shut].
+// Release is what the board does to unlock: the latch springs open, and stays so until [Cabinet.Shut].
 func (c *Cabinet) Release(slot int) {
 	c.change(slot, func(s *Slot) { s.Open = s.Open || !s.Jammed })
 	c.Record(Unlock{Output: slot})

@@ -16,7 +16,7 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-const patience = 15 * time.Second
+const requestTimeout = 15 * time.Second
 
 // ErrNotRunning means that no gateway answers for the folder.
 var ErrNotRunning = errors.New("no gateway is running")
@@ -59,7 +59,7 @@ func (c Client) Reload(ctx context.Context) (waiting []string, err error) {
 }
 
 func call[Out, In any](ctx context.Context, c Client, path string, in In) (out Out, err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	body, err := json.Marshal(in)
 	if err != nil {

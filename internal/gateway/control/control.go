@@ -69,7 +69,7 @@ type nothing struct{}
 
 // Listen opens the listener, announces it in dir, and returns its handler.
 func Listen(ctx context.Context, dir string, g Gateway) (net.Listener, http.Handler, error) {
-	listener, at, err := listenAfresh(ctx, dir)
+	listener, at, err := listenOnNewAddress(ctx, dir)
 	if err != nil {
 		// A disk that cannot be written is when status and lockdown are needed
 		// most, so the address and the secret of the last run serve again.
@@ -98,8 +98,8 @@ func Listen(ctx context.Context, dir string, g Gateway) (net.Listener, http.Hand
 	}), nil
 }
 
-// listenAfresh leaves the file as it was, unless it succeeds.
-func listenAfresh(ctx context.Context, dir string) (net.Listener, address, error) {
+// listenOnNewAddress leaves the file as it was, unless it succeeds.
+func listenOnNewAddress(ctx context.Context, dir string) (net.Listener, address, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
 		return nil, address{}, err

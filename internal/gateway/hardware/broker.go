@@ -31,8 +31,8 @@ type sharedBroker struct {
 	tried   time.Time
 }
 
-// way returns how the driver of d reaches the broker.
-func (b *sharedBroker) way(ctx context.Context, d config.Device) (mqttlink.Options, error) {
+// linkFor returns how the driver of d reaches the broker.
+func (b *sharedBroker) linkFor(ctx context.Context, d config.Device) (mqttlink.Options, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	m := b.config.Gateway.MQTT

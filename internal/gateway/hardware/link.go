@@ -107,7 +107,7 @@ func (s *Set) runSerial(ctx context.Context, units []*unit) {
 func (s *Set) runMQTT(ctx context.Context, u *unit) {
 	for {
 		var link *mqttlink.Link
-		way, err := s.broker.way(ctx, u.Device)
+		way, err := s.broker.linkFor(ctx, u.Device)
 		if err == nil {
 			link, err = mqttlink.New(way)
 		}

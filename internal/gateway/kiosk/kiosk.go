@@ -117,8 +117,8 @@ func (h *Handler) home(w http.ResponseWriter, r *http.Request) {
 
 func (h *Handler) screen(w http.ResponseWriter, _ *http.Request, name string) {
 	screen, _ := h.gateway.Screen(name)
-	// The time left travels beside the markup, which then changes only when
-	// there is something new to show, and never under a finger.
+	// The time left travels beside the markup, which then changes only when there is
+	// something new to show, and not while someone is about to tap it.
 	w.Header().Set("Seconds-Left", strconv.Itoa(secondsLeft(screen)))
 	h.render(w, http.StatusOK, "screen", screenPage(screen))
 }

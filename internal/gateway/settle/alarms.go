@@ -75,8 +75,8 @@ func (a *Alarms) Fold(now time.Duration, e event.Event) event.Event {
 	return e
 }
 
-// noteOther follows the events that clear an alarm's cause, or that make its
-// next occurrence news.
+// noteOther follows the events that clear an alarm's cause, or that make its next
+// occurrence a new alarm.
 func (a *Alarms) noteOther(e event.Event) {
 	for _, r := range a.runs {
 		clearing, _ := clearedBy(r.alarm.Type)

@@ -119,8 +119,8 @@ func (s *Slot) wasOpen(believed cabinet.SlotView) bool {
 	return believed.Open || s.latest.Open || !s.openUntil.Before(s.contentsSince)
 }
 
-// arrivedUnopened reports whether the latest reading would end a loan on the
-// word of one plain sensor.
+// arrivedUnopened reports whether the latest reading would end a loan on the evidence
+// of one presence sensor alone.
 func (s *Slot) arrivedUnopened(believed cabinet.SlotView) bool {
 	return s.latest.Present && !believed.Present && s.latest.Tag == "" && !believed.Released && !s.wasOpen(believed)
 }

@@ -63,7 +63,7 @@ type Accounts struct {
 	options Options
 	builtIn *authz.Catalogue
 	cost    cost
-	// hashing and noting are semaphores: see [Accounts.inTurn] and [Accounts.noteUse].
+	// hashing and noting are semaphores: see [Accounts.withHashSlot] and [Accounts.recordUse].
 	hashing, noting chan struct{}
 }
 
@@ -101,8 +101,8 @@ func (a *Accounts) Console() authz.Principal {
 	return a.builtIn.Activate(authz.Identity{Name: "command line"}, []string{authz.Root})
 }
 
-// newSecret returns 130 random bits. No list of guesses reaches so many, which
-// is why a fast digest will do for them.
+// newSecret returns 130 random bits. That is too many to guess, so a fast digest is
+// enough to store them.
 func newSecret(prefix string) string { return prefix + rand.Text() }
 
 func digest(secret string) string {
@@ -110,11 +110,11 @@ func digest(secret string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// noteUse runs a statement that records when a secret was last used. A frozen
+// recordUse runs a statement that records when a secret was last used. A frozen
 // writer may hold SQLite's only write lock, and requests that merely read must not
 // queue behind it, so the statement is waited for only briefly. One that is
 // lost is made up for by the next request.
-func (a *Accounts) noteUse(ctx context.Context, statement string, args ...any) {
+func (a *Accounts) recordUse(ctx context.Context, statement string, args ...any) {
 	patience := time.NewTimer(250 * time.Millisecond)
 	defer patience.Stop()
 	select {

@@ -44,16 +44,16 @@ func (a *Accounts) activate(ctx context.Context, q store.Querier, who authz.Iden
 	return catalogue.Activate(who, roles), nil
 }
 
-func lacks(f authz.Function, op authz.Operation) error {
+func errNoPermission(f authz.Function, op authz.Operation) error {
 	return errkind.Errorf(errkind.ErrForbidden, "you do not hold the permission to %s %s", op, f)
 }
 
-// reach checks that a person lies in the scope of one of the principal's
+// checkInScope checks that a person lies in the scope of one of the principal's
 // permissions. A login opens all of its person's departments, so anything but
 // viewing needs the scope to hold them all.
-func reach(policy *decision.Engine, p authz.Principal, f authz.Function, op authz.Operation, id decision.PersonID) error {
+func checkInScope(policy *decision.Engine, p authz.Principal, f authz.Function, op authz.Operation, id decision.PersonID) error {
 	if !p.Can(f, op) {
-		return lacks(f, op)
+		return errNoPermission(f, op)
 	}
 	person, exists := policy.Person(id)
 	scope := p.Scope(f, op)
@@ -83,9 +83,9 @@ func mayManage(ctx context.Context, tx *store.Tx, p authz.Principal, roles []str
 	return nil
 }
 
-// mayPassFor checks that a person has no keys or doors from beyond the
+// maySetPassword checks that a person has no keys or doors from beyond the
 // principal's department, since whoever sets a password can sign in with it.
-func mayPassFor(ctx context.Context, tx *store.Tx, p authz.Principal, id decision.PersonID) error {
+func maySetPassword(ctx context.Context, tx *store.Tx, p authz.Principal, id decision.PersonID) error {
 	policy, err := tx.Policy(ctx)
 	if err != nil {
 		return err

@@ -25,7 +25,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		if err != nil {
 			return err
 		}
-		held, err := readTies(ctx, tx)
+		held, err := readPolicyReferences(ctx, tx)
 		if err != nil {
 			return err
 		}
@@ -34,7 +34,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		}
 		after, err := tx.Policy(ctx)
 		if err == nil {
-			notes, err = held.judge(before, after)
+			notes, err = held.checkChange(before, after)
 		}
 		return err
 	})
@@ -53,15 +53,15 @@ func (a *Accounts) PreviewChange(ctx context.Context, before, after *decision.En
 	if err := a.KeepsARoot(ctx, before, after); err != nil {
 		return nil, err
 	}
-	held, err := readTies(ctx, a.store.DB())
+	held, err := readPolicyReferences(ctx, a.store.DB())
 	if err != nil {
 		return nil, err
 	}
-	return held.judge(before, after)
+	return held.checkChange(before, after)
 }
 
-// ties are what hangs on the ids of the policy's records.
-type ties struct {
+// policyReferences are the logins and role scopes that refer to the policy's records by id.
+type policyReferences struct {
 	logins []*storedLogin
 	scoped []scopeRoot
 }
@@ -72,7 +72,7 @@ type scopeRoot struct {
 	id   decision.GroupID
 }
 
-func readTies(ctx context.Context, q store.Querier) (t ties, err error) {
+func readPolicyReferences(ctx context.Context, q store.Querier) (t policyReferences, err error) {
 	catalogue, err := readCatalogue(ctx, q)
 	if err != nil {
 		return t, err
@@ -88,7 +88,7 @@ func readTies(ctx context.Context, q store.Querier) (t ties, err error) {
 	return t, err
 }
 
-func (t ties) judge(before, after *decision.Engine) (notes []string, err error) {
+func (t policyReferences) checkChange(before, after *decision.Engine) (notes []string, err error) {
 	for _, login := range t.logins {
 		old, _ := before.Person(login.Person)
 		switch person, exists := after.Person(login.Person); {

@@ -27,7 +27,7 @@ func (a *Accounts) NeedsRoot(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	cover, err := a.rootCover(ctx, a.store.DB(), policy)
+	cover, err := a.rootStatus(ctx, a.store.DB(), policy)
 	return err == nil && cover == noRoot, err
 }
 
@@ -35,7 +35,7 @@ func (a *Accounts) NeedsRoot(ctx context.Context) (bool, error) {
 // or "" if the site has a root. Every such link ends when a root is made.
 func (a *Accounts) SetupLink(ctx context.Context, baseURL string) (link string, err error) {
 	err = a.store.Update(ctx, func(tx *store.Tx) error {
-		cover, err := a.rootCoverIn(ctx, tx)
+		cover, err := a.rootStatusIn(ctx, tx)
 		if err == nil && cover == noRoot {
 			link, err = a.addLink(ctx, tx, baseURL+SetupPath, 0)
 		}
@@ -73,7 +73,7 @@ func (a *Accounts) addLink(ctx context.Context, tx *store.Tx, page string, perso
 func (a *Accounts) CheckSetupCode(ctx context.Context, code string) error {
 	person, err := a.linked(ctx, a.store.DB(), code)
 	if err == nil && person != 0 {
-		return deadLink()
+		return errDeadLink()
 	}
 	return err
 }
@@ -91,8 +91,8 @@ func (a *Accounts) SetUp(ctx context.Context, from Client, code string, root Roo
 		if _, err := a.linked(ctx, tx, code); err != nil {
 			return err
 		}
-		if cover, err := a.rootCoverIn(ctx, tx); err != nil || cover != noRoot {
-			return cmp.Or(err, deadLink())
+		if cover, err := a.rootStatusIn(ctx, tx); err != nil || cover != noRoot {
+			return cmp.Or(err, errDeadLink())
 		}
 		setup := a.builtIn.Activate(authz.Identity{Name: "set-up link"}, []string{authz.Root})
 		login, err := a.addRoot(ctx, tx, setup, root.Name, wanted)
@@ -106,7 +106,7 @@ func (a *Accounts) SetUp(ctx context.Context, from Client, code string, root Roo
 
 // Visit signs in with the code of an [Accounts.VisitLink].
 func (a *Accounts) Visit(ctx context.Context, from Client, code string) (in SignIn, err error) {
-	// Strangers are turned away before they can queue for the store's lock.
+	// A wrong code is refused before it can queue for the store's lock.
 	if _, err := a.linked(ctx, a.store.DB(), code); err != nil {
 		return in, err
 	}
@@ -117,7 +117,7 @@ func (a *Accounts) Visit(ctx context.Context, from Client, code string) (in Sign
 		}
 		login, err := a.usableLogin(ctx, tx, person)
 		if err != nil || login == nil {
-			return cmp.Or(err, deadLink())
+			return cmp.Or(err, errDeadLink())
 		}
 		in, err = a.start(ctx, tx, from, login)
 		return err
@@ -130,11 +130,11 @@ func (a *Accounts) linked(ctx context.Context, q store.Querier, code string) (pe
 	err = q.QueryRowContext(ctx, `SELECT coalesce(person, 0) FROM links WHERE digest = $1 AND expires > $2`,
 		digest(code), a.options.Now().UnixMicro()).Scan(&person)
 	if errors.Is(err, sql.ErrNoRows) {
-		return 0, deadLink()
+		return 0, errDeadLink()
 	}
 	return person, err
 }
 
-func deadLink() error {
+func errDeadLink() error {
 	return errkind.Errorf(errkind.ErrForbidden, "this link has been used or has expired (sign in, or restart keyward for a new one)")
 }

@@ -39,7 +39,7 @@ func (a *Accounts) Login(ctx context.Context, p authz.Principal, person decision
 		return Login{}, err
 	}
 	if person != p.Person {
-		if err := reach(policy, p, authz.People, authz.View, person); err != nil {
+		if err := checkInScope(policy, p, authz.People, authz.View, person); err != nil {
 			return Login{}, err
 		}
 	}
@@ -62,7 +62,7 @@ func (a *Accounts) LoginNamed(ctx context.Context, username string) (Login, erro
 // Logins returns the logins of the people whom the principal may view, by id.
 func (a *Accounts) Logins(ctx context.Context, p authz.Principal) ([]Login, error) {
 	if !p.Can(authz.People, authz.View) {
-		return nil, lacks(authz.People, authz.View)
+		return nil, errNoPermission(authz.People, authz.View)
 	}
 	policy, err := a.store.Policy(ctx)
 	if err != nil {
@@ -71,7 +71,7 @@ func (a *Accounts) Logins(ctx context.Context, p authz.Principal) ([]Login, erro
 	all, err := readLogins(ctx, a.store.DB(), `TRUE`)
 	logins := []Login{}
 	for _, login := range all {
-		if reach(policy, p, authz.People, authz.View, login.Person) == nil {
+		if checkInScope(policy, p, authz.People, authz.View, login.Person) == nil {
 			logins = append(logins, login.Login)
 		}
 	}
@@ -84,7 +84,7 @@ func (a *Accounts) Logins(ctx context.Context, p authz.Principal) ([]Login, erro
 // ends the person's sign-ins; one's own is for [Accounts.ChangePassword].
 func (a *Accounts) SaveLogin(ctx context.Context, p authz.Principal, person decision.PersonID, change LoginChange) (saved Login, err error) {
 	if !p.Can(authz.People, authz.Change) && !p.Can(authz.Roles, authz.Operate) {
-		return saved, lacks(authz.People, authz.Change)
+		return saved, errNoPermission(authz.People, authz.Change)
 	}
 	if change.Password != "" && person != 0 && person == p.Person {
 		return saved, errkind.Errorf(errkind.ErrForbidden, "changing your own password needs the current one (change it under your own account)")
@@ -153,15 +153,18 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principa
 	if !credentials && !roles {
 		return after.Login, nil
 	}
-	if err := cmp.Or(mayManage(ctx, tx, p, was.Roles), mayGive(ctx, tx, p, after.Roles)); err != nil {
+	if err := mayManage(ctx, tx, p, was.Roles); err != nil {
+		return Login{}, err
+	}
+	if err := mayGive(ctx, tx, p, after.Roles); err != nil {
 		return Login{}, err
 	}
 	if after.password != was.password {
-		if err := mayPassFor(ctx, tx, p, after.Person); err != nil {
+		if err := maySetPassword(ctx, tx, p, after.Person); err != nil {
 			return Login{}, err
 		}
 	}
-	return after.Login, a.keepingARoot(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
+	return after.Login, a.withRootCheck(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
 }
 
 // mayChange checks the principal's scope for the parts of a login that change.
@@ -170,7 +173,7 @@ func mayChange(ctx context.Context, tx *store.Tx, p authz.Principal, person deci
 	if err != nil {
 		return err
 	}
-	forCredentials, forRoles := reach(policy, p, authz.People, authz.Change, person), reach(policy, p, authz.Roles, authz.Operate, person)
+	forCredentials, forRoles := checkInScope(policy, p, authz.People, authz.Change, person), checkInScope(policy, p, authz.Roles, authz.Operate, person)
 	switch {
 	case credentials && forCredentials != nil:
 		return forCredentials
@@ -191,7 +194,7 @@ func (a *Accounts) RemoveLogin(ctx context.Context, p authz.Principal, person de
 		if err := seen.Check(etag.Of(login.Login)); err != nil {
 			return err
 		}
-		return a.keepingARoot(ctx, tx, func() error { return deleteLogin(ctx, tx, p.By(), login) })
+		return a.withRootCheck(ctx, tx, func() error { return deleteLogin(ctx, tx, p.By(), login) })
 	})
 }
 

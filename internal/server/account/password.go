@@ -69,16 +69,16 @@ func (a *Accounts) hashNew(ctx context.Context, password string) (hash string, e
 	}
 	salt := make([]byte, saltSize)
 	rand.Read(salt)
-	err = a.inTurn(ctx, func() error {
+	err = a.withHashSlot(ctx, func() error {
 		hash = a.cost.hash(password, salt)
 		return nil
 	})
 	return hash, err
 }
 
-// inTurn runs work that hashes a password. That work may update the store, so
-// inTurn must not be called within an update.
-func (a *Accounts) inTurn(ctx context.Context, work func() error) error {
+// withHashSlot runs work that hashes a password. That work may update the store, so
+// withHashSlot must not be called within an update.
+func (a *Accounts) withHashSlot(ctx context.Context, work func() error) error {
 	select {
 	case a.hashing <- struct{}{}:
 		defer func() { <-a.hashing }()

@@ -52,7 +52,7 @@ func TestAFloodHashesTwoAtATimeAndTheRestGiveUp(t *testing.T) {
 		var flood sync.WaitGroup
 		for range 500 {
 			flood.Go(func() {
-				err := a.inTurn(t.Context(), func() error {
+				err := a.withHashSlot(t.Context(), func() error {
 					started.Add(1)
 					<-ctx.Done()
 					return nil

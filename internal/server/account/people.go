@@ -28,7 +28,7 @@ func (a *Accounts) Edit(ctx context.Context, tx *store.Tx, by string, edit store
 
 // applyChecked surrounds a change of the policy with what [Accounts.Edit] promises.
 func (a *Accounts) applyChecked(ctx context.Context, tx *store.Tx, by string, apply store.ApplyFunc) error {
-	return a.keepingARoot(ctx, tx, func() error {
+	return a.withRootCheck(ctx, tx, func() error {
 		before, err := tx.Policy(ctx)
 		if err != nil {
 			return err
@@ -60,7 +60,7 @@ func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string) er
 		return err
 	}
 	for _, login := range logins {
-		if a.inGoodStanding(policy, login.Person) {
+		if a.maySignIn(policy, login.Person) {
 			continue
 		}
 		if _, exists := policy.Person(login.Person); exists {
@@ -75,50 +75,50 @@ func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string) er
 	return nil
 }
 
-// rootCover is how well a site is provided with roots. More is better.
-type rootCover int
+// rootStatus says whether a site has a root who can sign in, and for how long. Higher is better.
+type rootStatus int
 
 const (
-	noRoot rootCover = iota
-	// passingRoot means that every root who can sign in has a last day.
-	passingRoot
-	lastingRoot
+	noRoot rootStatus = iota
+	// temporaryRoot means that every root who can sign in has a last day.
+	temporaryRoot
+	permanentRoot
 )
 
-func (a *Accounts) rootCover(ctx context.Context, q store.Querier, policy *decision.Engine) (rootCover, error) {
+func (a *Accounts) rootStatus(ctx context.Context, q store.Querier, policy *decision.Engine) (rootStatus, error) {
 	roots, err := readLogins(ctx, q, `root`)
 	cover := noRoot
 	for _, root := range roots {
-		if !a.inGoodStanding(policy, root.Person) {
+		if !a.maySignIn(policy, root.Person) {
 			continue
 		}
 		if person, _ := policy.Person(root.Person); person.ValidUntil.IsZero() {
-			return lastingRoot, nil
+			return permanentRoot, nil
 		}
-		cover = passingRoot
+		cover = temporaryRoot
 	}
 	return cover, err
 }
 
-func (a *Accounts) rootCoverIn(ctx context.Context, tx *store.Tx) (rootCover, error) {
+func (a *Accounts) rootStatusIn(ctx context.Context, tx *store.Tx) (rootStatus, error) {
 	policy, err := tx.Policy(ctx)
 	if err != nil {
 		return noRoot, err
 	}
-	return a.rootCover(ctx, tx, policy)
+	return a.rootStatus(ctx, tx, policy)
 }
 
-// keepingARoot makes a change, and fails if that lessens the site's cover. Two
+// withRootCheck makes a change, and fails if that lowers the site's rootStatus. Two
 // roots cannot remove each other, because updates run one at a time.
-func (a *Accounts) keepingARoot(ctx context.Context, tx *store.Tx, change func() error) error {
-	before, err := a.rootCoverIn(ctx, tx)
+func (a *Accounts) withRootCheck(ctx context.Context, tx *store.Tx, change func() error) error {
+	before, err := a.rootStatusIn(ctx, tx)
 	if err != nil {
 		return err
 	}
 	if err := change(); err != nil {
 		return err
 	}
-	after, err := a.rootCoverIn(ctx, tx)
+	after, err := a.rootStatusIn(ctx, tx)
 	if err == nil && after < before {
 		return lastRoot()
 	}
@@ -128,11 +128,11 @@ func (a *Accounts) keepingARoot(ctx context.Context, tx *store.Tx, change func()
 // KeepsARoot fails as [Accounts.Edit] would for going from one policy to
 // another, and changes nothing.
 func (a *Accounts) KeepsARoot(ctx context.Context, before, after *decision.Engine) error {
-	was, err := a.rootCover(ctx, a.store.DB(), before)
+	was, err := a.rootStatus(ctx, a.store.DB(), before)
 	if err != nil {
 		return err
 	}
-	is, err := a.rootCover(ctx, a.store.DB(), after)
+	is, err := a.rootStatus(ctx, a.store.DB(), after)
 	if err == nil && is < was {
 		return lastRoot()
 	}

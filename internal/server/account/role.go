@@ -22,7 +22,7 @@ const maxRoleSize = event.MaxPersonal/4 - 256
 // view or give roles.
 func (a *Accounts) Roles(ctx context.Context, p authz.Principal) ([]authz.Role, error) {
 	if !p.Can(authz.Roles, authz.View) && !p.Can(authz.Roles, authz.Operate) {
-		return nil, lacks(authz.Roles, authz.View)
+		return nil, errNoPermission(authz.Roles, authz.View)
 	}
 	catalogue, err := readCatalogue(ctx, a.store.DB())
 	if err != nil {

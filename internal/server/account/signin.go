@@ -101,12 +101,13 @@ func (a *Accounts) withPassword(ctx context.Context, from Client, username, pass
 	}
 	known = cmp.Or(known, &storedLogin{})
 	checkThrottle := func() error { return throttle.check(ctx, db, a.options.Now(), known.address == digest(from.Address)) }
-	// Asking first keeps a barred guesser out of the queue. Asking again, and
-	// counting before the turn ends, stops guesses that were sent all at once.
+	// The first check keeps a throttled client out of the queue. Checking again, and
+	// counting the guess before the hash slot is freed, stops guesses sent all at
+	// once.
 	if err := checkThrottle(); err != nil {
 		return err
 	}
-	return a.inTurn(ctx, func() error {
+	return a.withHashSlot(ctx, func() error {
 		if err := checkThrottle(); err != nil {
 			return err
 		}
@@ -139,7 +140,7 @@ func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *
 	if err != nil {
 		return SignIn{}, err
 	}
-	if err := a.makeRoom(ctx, tx, person); err != nil {
+	if err := a.handleOtherSignIns(ctx, tx, person); err != nil {
 		return SignIn{}, err
 	}
 	_, err = tx.ExecContext(ctx, `INSERT INTO sign_ins (digest, person, seen) VALUES ($1, $2, $3)`, digest(secret), person, now.UnixMicro())
@@ -154,8 +155,8 @@ func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *
 	return SignIn{Secret: secret, Principal: p}, err
 }
 
-// makeRoom deals with a person's other sign-ins as [Options.SecondSignIn] says.
-func (a *Accounts) makeRoom(ctx context.Context, tx *store.Tx, person int64) error {
+// handleOtherSignIns deals with a person's other sign-ins as [Options.SecondSignIn] says.
+func (a *Accounts) handleOtherSignIns(ctx context.Context, tx *store.Tx, person int64) error {
 	keep := 0
 	switch a.options.SecondSignIn {
 	case Refuse:
@@ -191,9 +192,10 @@ func (a *Accounts) SignOut(ctx context.Context, secret string) error {
 // [ErrNotSignedIn], and starts the sign-in's timeout afresh.
 func (a *Accounts) Resume(ctx context.Context, secret string) (authz.Principal, error) {
 	p, idle, err := a.signedIn(ctx, secret)
-	// Losing a hundredth of the timeout saves an SD card a write for each request.
+	// Recording the use only once in each hundredth of the timeout saves an SD card a
+	// write for each request.
 	if err == nil && idle >= a.options.Timeout/100 {
-		a.noteUse(ctx, `UPDATE sign_ins SET seen = $1 WHERE digest = $2`, a.options.Now().UnixMicro(), digest(secret))
+		a.recordUse(ctx, `UPDATE sign_ins SET seen = $1 WHERE digest = $2`, a.options.Now().UnixMicro(), digest(secret))
 	}
 	return p, err
 }
@@ -223,7 +225,7 @@ func (a *Accounts) signedIn(ctx context.Context, secret string) (p authz.Princip
 	}
 	// A clock that was set back must not keep a sign-in for as long as it lost.
 	idle = a.options.Now().Sub(time.UnixMicro(seen)).Abs()
-	if idle >= a.options.Timeout || !a.inGoodStanding(policy, who.Person) {
+	if idle >= a.options.Timeout || !a.maySignIn(policy, who.Person) {
 		return p, 0, ErrNotSignedIn
 	}
 	p, err = a.activate(ctx, a.store.DB(), who, splitRoles(roles))

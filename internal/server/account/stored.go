@@ -56,13 +56,13 @@ func first[T any](found []*T, err error) (*T, error) {
 // usableLogin returns a person's login, unless they cannot sign in just now.
 func (a *Accounts) usableLogin(ctx context.Context, tx *store.Tx, person decision.PersonID) (*storedLogin, error) {
 	policy, err := tx.Policy(ctx)
-	if err != nil || !a.inGoodStanding(policy, person) {
+	if err != nil || !a.maySignIn(policy, person) {
 		return nil, err
 	}
 	return loginOf(ctx, tx, person)
 }
 
-func (a *Accounts) inGoodStanding(policy *decision.Engine, person decision.PersonID) bool {
+func (a *Accounts) maySignIn(policy *decision.Engine, person decision.PersonID) bool {
 	return policy.CheckPerson(person, decision.At(a.options.Now())).Granted
 }
 

@@ -62,7 +62,10 @@ func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name stri
 		}
 		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created) VALUES ($1, $2, $3, $4, $5, $6)`,
 			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro())
-		return cmp.Or(err, auditToken(tx, p.By(), name, nil, &token))
+		if err != nil {
+			return err
+		}
+		return auditToken(tx, p.By(), name, nil, &token)
 	})
 	if err != nil {
 		return "", err
@@ -107,8 +110,10 @@ func (a *Accounts) RevokeToken(ctx context.Context, p authz.Principal, name stri
 }
 
 func deleteToken(ctx context.Context, tx *store.Tx, by string, token *Token) error {
-	_, err := tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, token.Name)
-	return cmp.Or(err, auditToken(tx, by, token.Name, token, nil))
+	if _, err := tx.ExecContext(ctx, `DELETE FROM tokens WHERE name = $1`, token.Name); err != nil {
+		return err
+	}
+	return auditToken(tx, by, token.Name, token, nil)
 }
 
 // Bearer returns the principal of a token as it now stands, or [ErrNotSignedIn].
@@ -122,7 +127,7 @@ func (a *Accounts) Bearer(ctx context.Context, secret string) (authz.Principal, 
 		return authz.Principal{}, cmp.Or(err, ErrNotSignedIn)
 	}
 	if now := a.options.Now(); now.Sub(token.Used).Abs() >= time.Minute {
-		a.noteUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
+		a.recordUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
 	}
 	return p, nil
 }
@@ -137,7 +142,7 @@ func (a *Accounts) activateToken(ctx context.Context, token *Token) (p authz.Pri
 		return p, false, err
 	}
 	owner, err := a.PrincipalOf(ctx, a.store.DB(), token.Owner)
-	return p, !a.inGoodStanding(policy, token.Owner) || owner.Covers(policy, p) != nil, err
+	return p, !a.maySignIn(policy, token.Owner) || owner.Covers(policy, p) != nil, err
 }
 
 // mayOnTokens asks for the widest scope, because a token is in no department.

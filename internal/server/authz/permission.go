@@ -14,19 +14,19 @@ type Function string
 
 // The functions.
 const (
-	// People takes in their groups, badges and logins.
+	// People includes their groups, badges and logins.
 	People Function = "people"
-	// Keys takes in key groups, conflicts, reservations and cabinets.
+	// Keys includes key groups, conflicts, reservations and cabinets.
 	Keys Function = "keys"
-	// Doors takes in door groups and lockdowns.
+	// Doors includes door groups and lockdowns.
 	Doors Function = "doors"
-	// Rules takes in schedules and the site's settings.
+	// Rules includes schedules and the site's settings.
 	Rules Function = "rules"
-	// Events takes in alarms, corrections and the audit log.
+	// Events includes alarms, corrections and the audit log.
 	Events Function = "events"
-	// Gateways takes in their devices.
+	// Gateways includes their devices.
 	Gateways Function = "gateways"
-	// Roles takes in tokens. To operate roles is to give them and take them away.
+	// Roles includes tokens. To operate roles is to give them and take them away.
 	Roles Function = "roles"
 )
 

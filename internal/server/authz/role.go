@@ -118,10 +118,10 @@ func (r Role) WithoutDeleted(e *decision.Engine) Role {
 	return r
 }
 
-// check judges a site's own role by itself.
+// check validates a site's own role, without regard to other roles.
 func (r Role) check() error {
 	switch {
-	case r.Name == "" || r.Name != strings.TrimSpace(r.Name) || !utf8.ValidString(r.Name) || strings.ContainsFunc(r.Name, unfitForName):
+	case r.Name == "" || r.Name != strings.TrimSpace(r.Name) || !utf8.ValidString(r.Name) || strings.ContainsFunc(r.Name, invalidInName):
 		return errors.New("a name cannot be empty, start or end with a space, or hold a comma, a slash or a control character")
 	case utf8.RuneCountInString(r.Name) > MaxRoleName:
 		return fmt.Errorf("the name is longer than %d characters", MaxRoleName)
@@ -143,4 +143,4 @@ func (r Role) check() error {
 	return nil
 }
 
-func unfitForName(r rune) bool { return r == ',' || r == '/' || unicode.IsControl(r) }
+func invalidInName(r rune) bool { return r == ',' || r == '/' || unicode.IsControl(r) }

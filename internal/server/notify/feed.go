@@ -17,12 +17,12 @@ import (
 const (
 	// queueAtOnce is how many events of one kind are queued in a transaction.
 	queueAtOnce = 500
-	// alarmsPerMail and alarmRest make a storm of alarms a few long messages.
+	// alarmsPerMail and alarmInterval make a storm of alarms a few long messages.
 	alarmsPerMail = 200
-	alarmRest     = 15 * time.Second
-	// leastTries keeps an event from being given up for its age alone, as after
+	alarmInterval = 15 * time.Second
+	// minTries keeps an event from being given up for its age alone, as after
 	// a server was off for the holidays.
-	leastTries = 10
+	minTries = 10
 )
 
 // feed is a recipient of events.
@@ -32,9 +32,9 @@ type feed struct {
 	wants []store.Filter
 	// size is the most events in one message.
 	size int
-	// keeps, if it is not nil, can keep a wanted event from this recipient.
-	keeps func(*decision.Engine, store.Entry) bool
-	send  func(context.Context, *decision.Engine, []store.Entry) error
+	// withholds, if it is not nil, reports whether to withhold a wanted event from this recipient.
+	withholds func(*decision.Engine, store.Entry) bool
+	send      func(context.Context, *decision.Engine, []store.Entry) error
 }
 
 func feedsOf(c *config.Config) []feed {
@@ -43,11 +43,11 @@ func feedsOf(c *config.Config) []feed {
 	if m := c.Notifications.Mail; m != nil {
 		for _, address := range m.AlarmsTo {
 			feeds = append(feeds, feed{
-				recipient: recipient{name: "alarms to " + address, channel: byMail, rest: alarmRest},
+				recipient: recipient{name: "alarms to " + address, channel: byMail, minInterval: alarmInterval},
 				wants:     []store.Filter{alarms}, size: alarmsPerMail,
-				keeps: func(policy *decision.Engine, e store.Entry) bool { return endangers(policy, e, address) },
+				withholds: func(policy *decision.Engine, e store.Entry) bool { return isOwnDuressAlarm(policy, e, address) },
 				send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-					return sendMail(ctx, c, address, alarmLetter(policy, entries, c.Server.URL))
+					return sendMail(ctx, c, address, alarmEmail(policy, entries, c.Server.URL))
 				},
 			})
 		}
@@ -88,10 +88,10 @@ func (n *Notifier) step(ctx context.Context, f feed) (bool, error) {
 	if !known { // the database has been restored from before this recipient
 		return true, n.register(ctx, f.name)
 	}
-	if ahead(s.busyUntil, n.now()) {
+	if stillWaiting(s.busyUntil, n.now()) {
 		return false, nil
 	}
-	if err := n.enqueue(ctx, f, &s); err != nil || ahead(s.retryAt, n.now()) {
+	if err := n.enqueue(ctx, f, &s); err != nil || stillWaiting(s.retryAt, n.now()) {
 		return false, err
 	}
 	// An event that the recipient keeps refusing goes behind the others.
@@ -109,7 +109,7 @@ func (n *Notifier) step(ctx context.Context, f feed) (bool, error) {
 // enqueue queues the events that are new to a feed. They end its back-off, so
 // that a fresh alarm never waits for an old one's retry.
 func (n *Notifier) enqueue(ctx context.Context, f feed, s *state) error {
-	ids, upTo, err := n.news(ctx, f, s.lastEvent)
+	ids, upTo, err := n.newEvents(ctx, f, s.lastEvent)
 	if err != nil || len(ids) == 0 {
 		return err
 	}
@@ -120,8 +120,8 @@ func (n *Notifier) enqueue(ctx context.Context, f feed, s *state) error {
 	})
 }
 
-// news returns all that a feed wants of the history from after up to upTo.
-func (n *Notifier) news(ctx context.Context, f feed, after int64) (ids []int64, upTo int64, err error) {
+// newEvents returns all that a feed wants of the history from after up to upTo.
+func (n *Notifier) newEvents(ctx context.Context, f feed, after int64) (ids []int64, upTo int64, err error) {
 	if upTo, err = n.db.LastEventID(ctx); err != nil || upTo <= after {
 		return nil, 0, err
 	}
@@ -155,7 +155,7 @@ func (n *Notifier) deliver(ctx context.Context, f feed, s *state, ids []int64) e
 		case errors.Is(err, store.ErrNotFound): // retention has removed it
 		case err != nil:
 			return err
-		case f.keeps == nil || !f.keeps(policy, entry):
+		case f.withholds == nil || !f.withholds(policy, entry):
 			entries = append(entries, entry)
 		}
 	}
@@ -176,7 +176,7 @@ func (n *Notifier) deliver(ctx context.Context, f feed, s *state, ids []int64) e
 // been failing for too long.
 func (n *Notifier) postpone(ctx context.Context, tx *store.Tx, f feed, ids []int64) error {
 	result, err := tx.ExecContext(ctx, `DELETE FROM notify_queue WHERE recipient = $1 AND tries >= $2 AND queued < $3`,
-		f.name, leastTries, n.now().Add(-keepTime).UnixMicro())
+		f.name, minTries, n.now().Add(-keepTime).UnixMicro())
 	if err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func TestAlarmsAreMailedAtOnceAndAStormIsMerged(t *testing.T) {
 		s.forced("Lab", "Hall", "Shed")
 		s.work(n)
 		smtp.take(t, 0)
-		s.wait(alarmRest)
+		s.wait(alarmInterval)
 		s.work(n)
 		wantText(t, smtp.take(t, 1)[0].subject, "3 alarms: door forced at Lab, and 2 more")
 		s.wait(time.Hour)
@@ -255,7 +255,7 @@ func TestARecipientThatComesBackIsNotSentThePast(t *testing.T) {
 		s.server(hookTo(hook.url))
 		s.forced("Gym")
 		s.wait(keepTime + time.Hour)
-		if err := s.server().tidy(t.Context()); err != nil {
+		if err := s.server().pruneRecipients(t.Context()); err != nil {
 			t.Fatal(err)
 		}
 		n := s.server(hookTo(hook.url))

@@ -20,8 +20,8 @@ import (
 // maxSubject is in characters.
 const maxSubject = 150
 
-// sendMail hands a letter for one address to the configured mail server.
-func sendMail(ctx context.Context, c *config.Config, to string, l letter) error {
+// sendMail hands an e-mail for one address to the configured mail server.
+func sendMail(ctx context.Context, c *config.Config, to string, l email) error {
 	m := c.Notifications.Mail
 	message, err := compose(m.From, to, l)
 	if err != nil {
@@ -45,7 +45,7 @@ func sendMail(ctx context.Context, c *config.Config, to string, l letter) error 
 	return nil
 }
 
-func compose(from, to string, l letter) (*mail.Msg, error) {
+func compose(from, to string, l email) (*mail.Msg, error) {
 	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if err := message.From(from); err != nil {
 		return nil, err
@@ -70,7 +70,7 @@ func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
 	m := c.Notifications.Mail
 	host, portText, _ := net.SplitHostPort(m.Server) // the configuration has been checked
 	port, _ := strconv.Atoi(portText)
-	secure, err := trusting(m.CAFile)
+	secure, err := tlsConfig(m.CAFile)
 	if err != nil {
 		return nil, err
 	}
@@ -102,9 +102,9 @@ func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
 	return mail.NewClient(host, options...)
 }
 
-// trusting returns TLS settings that trust the authorities in a file or,
+// tlsConfig returns TLS settings that trust the authorities in a file or,
 // without one, the system's.
-func trusting(caFile string) (*tls.Config, error) {
+func tlsConfig(caFile string) (*tls.Config, error) {
 	secure := &tls.Config{MinVersion: tls.VersionTLS12}
 	if caFile == "" {
 		return secure, nil

@@ -26,7 +26,7 @@ import (
 const (
 	feedEvery     = time.Second
 	reminderEvery = 15 * time.Second
-	tidyEvery     = time.Hour
+	pruneEvery    = time.Hour
 )
 
 //go:embed migrations/*.sql
@@ -75,7 +75,7 @@ func (n *Notifier) Run(ctx context.Context) {
 		loops.Go(func() { n.repeat(ctx, feedEvery, func(ctx context.Context) error { return n.drain(ctx, f) }) })
 	}
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.remind) })
-	loops.Go(func() { n.repeat(ctx, tidyEvery, n.tidy) })
+	loops.Go(func() { n.repeat(ctx, pruneEvery, n.pruneRecipients) })
 	loops.Wait()
 }
 

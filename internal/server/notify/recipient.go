@@ -17,8 +17,8 @@ const (
 	// servers' clocks to differ.
 	sendTime  = 30 * time.Second
 	claimTime = 2 * sendTime
-	// settleTime is how long a server that is stopping tries to record an attempt.
-	settleTime = 5 * time.Second
+	// gracePeriod is how long a server that is stopping tries to record an attempt.
+	gracePeriod = 5 * time.Second
 
 	firstRetry   = 5 * time.Second
 	longestRetry = 15 * time.Minute
@@ -45,8 +45,8 @@ type recipient struct {
 	// name is the key of the recipient's state, and reads well in a sentence.
 	name    string
 	channel channel
-	// rest is the least time between two messages, in which news gathers.
-	rest time.Duration
+	// minInterval is the least time between two messages, during which new events collect.
+	minInterval time.Duration
 }
 
 // state is a recipient's row.
@@ -58,9 +58,9 @@ type state struct {
 	lastEvent                int64
 }
 
-// ahead reports whether a time that was set for a wait has yet to come. One too
+// stillWaiting reports whether a time that was set for a wait has yet to come. One too
 // far off was set by a clock that has since been put back, and has lapsed.
-func ahead(until, now time.Time) bool {
+func stillWaiting(until, now time.Time) bool {
 	return until.After(now) && until.Sub(now) <= 2*longestRetry
 }
 
@@ -104,9 +104,9 @@ func (n *Notifier) register(ctx context.Context, names ...string) error {
 	})
 }
 
-// tidy forgets the recipients that no server has had for a while, so that one
+// pruneRecipients forgets the recipients that no server has had for a while, so that one
 // that is configured again is not sent the past.
-func (n *Notifier) tidy(ctx context.Context) error {
+func (n *Notifier) pruneRecipients(ctx context.Context) error {
 	if err := n.Start(ctx); err != nil {
 		return err
 	}
@@ -158,7 +158,7 @@ func (n *Notifier) attempt(ctx context.Context, r recipient, s *state, send func
 	} else {
 		n.note(r, s, fault)
 	}
-	settling, done := outlast(ctx)
+	settling, done := withGracePeriod(ctx)
 	defer done()
 	return n.save(settling, s, func(tx *store.Tx) error {
 		if record == nil {
@@ -168,10 +168,10 @@ func (n *Notifier) attempt(ctx context.Context, r recipient, s *state, send func
 	})
 }
 
-// outlast returns a context that ends settleTime after ctx does.
-func outlast(ctx context.Context) (context.Context, context.CancelFunc) {
+// withGracePeriod returns a context that ends gracePeriod after ctx does.
+func withGracePeriod(ctx context.Context) (context.Context, context.CancelFunc) {
 	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	stop := context.AfterFunc(ctx, func() { time.AfterFunc(settleTime, cancel) })
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(gracePeriod, cancel) })
 	return longer, func() { stop(); cancel() }
 }
 
@@ -184,7 +184,7 @@ func (n *Notifier) note(r recipient, s *state, fault error) {
 			n.log.Info("notifications are delivered again", "recipient", r.name)
 		}
 		n.metrics.sent.WithLabelValues(string(r.channel)).Inc()
-		s.failures, s.fault, s.sent, s.busyUntil, s.retryAt = 0, "", now, now.Add(r.rest), now
+		s.failures, s.fault, s.sent, s.busyUntil, s.retryAt = 0, "", now, now.Add(r.minInterval), now
 		return
 	}
 	// The text is partly a remote server's.

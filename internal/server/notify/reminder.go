@@ -15,8 +15,8 @@ import (
 const (
 	// reminderDelay lets the reports of keys that fall due together arrive, from
 	// several cabinets and the desk, so that they share a message.
-	reminderDelay = time.Minute
-	reminderRest  = 15 * time.Minute
+	reminderDelay    = time.Minute
+	reminderInterval = 15 * time.Minute
 )
 
 // reminder is a list of overdue keys, and who is to have it.
@@ -54,7 +54,7 @@ func (n *Notifier) reminders(ctx context.Context) ([]reminder, *decision.Engine,
 	}
 	var all []reminder
 	for _, address := range m.OverdueTo {
-		all = append(all, reminder{recipient{"overdue keys to " + address, byMail, reminderRest}, address, 0, loans})
+		all = append(all, reminder{recipient{"overdue keys to " + address, byMail, reminderInterval}, address, 0, loans})
 	}
 	byHolder := map[decision.PersonID][]decision.Holding{}
 	for _, h := range loans {
@@ -62,7 +62,7 @@ func (n *Notifier) reminders(ctx context.Context) ([]reminder, *decision.Engine,
 	}
 	for _, id := range slices.Sorted(maps.Keys(byHolder)) {
 		if person, _ := policy.Person(id); m.RemindHolders && person.Email != "" {
-			all = append(all, reminder{recipient{fmt.Sprintf("reminders to person %d", id), byMail, reminderRest}, person.Email, id, byHolder[id]})
+			all = append(all, reminder{recipient{fmt.Sprintf("reminders to person %d", id), byMail, reminderInterval}, person.Email, id, byHolder[id]})
 		}
 	}
 	return all, policy, nil
@@ -80,7 +80,7 @@ func (n *Notifier) remind(ctx context.Context) error {
 	}
 	for _, r := range reminders {
 		s, known := states[r.name]
-		if now := n.now(); ahead(s.busyUntil, now) || ahead(s.retryAt, now) || !r.due(s, now, n.remindEvery()) {
+		if now := n.now(); stillWaiting(s.busyUntil, now) || stillWaiting(s.retryAt, now) || !r.due(s, now, n.remindEvery()) {
 			continue
 		}
 		if !known {
@@ -92,7 +92,7 @@ func (n *Notifier) remind(ctx context.Context) error {
 		err := n.attempt(ctx, r.recipient, &s, func(ctx context.Context) error {
 			err := r.send(ctx, n, policy)
 			if err == nil {
-				s.told = strings.Join(r.marks(), "\n")
+				s.told = strings.Join(r.loanIDs(), "\n")
 			}
 			return err
 		}, nil)
@@ -103,8 +103,8 @@ func (n *Notifier) remind(ctx context.Context) error {
 	return nil
 }
 
-// marks name the loans, so that a later loan of the same key is news.
-func (r reminder) marks() []string {
+// loanIDs name the loans, so that a later loan of the same key counts as new.
+func (r reminder) loanIDs() []string {
 	marks := make([]string, len(r.loans))
 	for i, h := range r.loans {
 		marks[i] = fmt.Sprintf("%q %d %d", h.Key, h.Holder, h.Due.Unix())
@@ -112,13 +112,13 @@ func (r reminder) marks() []string {
 	return marks
 }
 
-// due reports whether the reminder has news, or is to be repeated.
+// due reports whether the reminder lists a new loan, or is to be repeated.
 func (r reminder) due(s state, now time.Time, every time.Duration) bool {
 	told := map[string]bool{}
 	for mark := range strings.SplitSeq(s.told, "\n") {
 		told[mark] = true
 	}
-	for i, mark := range r.marks() {
+	for i, mark := range r.loanIDs() {
 		if told[mark] && now.Sub(s.sent).Abs() >= every || !told[mark] && now.Sub(r.loans[i].Due) >= reminderDelay {
 			return true
 		}
@@ -128,9 +128,9 @@ func (r reminder) due(s state, now time.Time, every time.Duration) bool {
 
 func (r reminder) send(ctx context.Context, n *Notifier, policy *decision.Engine) error {
 	if r.holder == 0 {
-		return sendMail(ctx, n.config, r.address, overdueLetter(policy, r.loans, n.config.Server.URL))
+		return sendMail(ctx, n.config, r.address, overdueEmail(policy, r.loans, n.config.Server.URL))
 	}
-	if err := sendMail(ctx, n.config, r.address, holderLetter(policy, r.holder, r.loans)); err != nil {
+	if err := sendMail(ctx, n.config, r.address, holderEmail(policy, r.holder, r.loans)); err != nil {
 		// The fault is stored and logged, where an address could not be erased.
 		return errors.New(strings.ReplaceAll(err.Error(), r.address, "their address"))
 	}

@@ -43,7 +43,7 @@ func TestRemindersRepeatUntilTheKeyIsBack(t *testing.T) {
 
 		s.overdue(ada, "K-2")
 		after(reminderDelay, 0)
-		wantText(t, after(reminderRest, 1)[0].body, "K-1", "K-2")
+		wantText(t, after(reminderInterval, 1)[0].body, "K-1", "K-2")
 
 		s.gateway.Send(t, event.Event{Time: s.now(), Type: event.KeyReturned, Person: ada, Key: "K-1"})
 		after(4*time.Hour-time.Second, 0)

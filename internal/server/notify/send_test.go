@@ -75,7 +75,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 		"Küche <b>\u202e":                            `Küche <b>\u202e`,
 		strings.Repeat("ä", 5000):                    strings.Repeat("ä", maxSubject),
 	} {
-		if err := sendMail(t.Context(), c, "a@example.org", letter{text, []string{text}}); err != nil {
+		if err := sendMail(t.Context(), c, "a@example.org", email{text, []string{text}}); err != nil {
 			t.Fatal(err)
 		}
 		got := smtp.take(t, 1)[0]
@@ -87,7 +87,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 		}
 	}
 	for _, address := range []string{"a@example.org\r\nBcc: b@example.org", "a@example.org, b@example.org", "nobody"} {
-		if sendMail(t.Context(), c, address, letter{}) == nil {
+		if sendMail(t.Context(), c, address, email{}) == nil {
 			t.Errorf("mail went to %q", address)
 		}
 	}
@@ -105,7 +105,7 @@ func TestASilentMailServerDoesNotHoldUpAShutdown(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	ended := make(chan error)
-	go func() { ended <- sendMail(ctx, c, "a@example.org", letter{}) }()
+	go func() { ended <- sendMail(ctx, c, "a@example.org", email{}) }()
 	conn, err := listener.Accept()
 	if err != nil {
 		t.Fatal(err)

@@ -51,7 +51,7 @@ func post(ctx context.Context, c *config.Config, w config.Webhook, p payload) er
 	if err != nil {
 		return err
 	}
-	secure, err := trusting(w.CAFile)
+	secure, err := tlsConfig(w.CAFile)
 	if err != nil {
 		return err
 	}

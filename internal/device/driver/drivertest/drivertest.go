@@ -31,8 +31,7 @@ type Subject struct {
 	Unconfirmed bool
 }
 
-// Simulated is the test's hands on a simulated device. Its inputs start
-// inactive, and its slots shut.
+// Simulated lets the test operate a simulated device. Its inputs start inactive, and its slots shut.
 type Simulated struct {
 	// Settings are as for [Configure], without the port.
 	Settings string

@@ -61,7 +61,7 @@ func (b *board) receive(_ context.Context, raw mqttlink.Message) {
 	case !raw.Retained:
 		b.handle(m)
 	case m.Kind == esphome.Online:
-		b.peer.Rumoured()
+		b.peer.HeardRetained()
 	case m.Kind != esphome.Input:
 		b.report.Fault(device.FaultStale)
 	}

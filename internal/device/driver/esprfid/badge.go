@@ -74,7 +74,7 @@ func (s *Settings) badge(uid string) (decision.Badge, error) {
 		return s.Format.FromNumber(number, 0)
 	case kind == PN532, kind == RC522 && s.Version == esprfid.V13:
 		if !slices.Contains([]int{8, 14, 20}, len(uid)) {
-			return shortened(uid)
+			return shortenedUID(uid)
 		}
 	}
 	id, err := hex.DecodeString(uid)
@@ -84,10 +84,10 @@ func (s *Settings) badge(uid string) (decision.Badge, error) {
 	return s.Format.FromID(id)
 }
 
-// shortened reads a UID from which the firmware has dropped the leading zero
+// shortenedUID reads a UID from which the firmware has dropped the leading zero
 // of some bytes. Nothing shows which, and a guess could name another person's
 // card, so the digits as they come are a badge of their own.
-func shortened(digits string) (decision.Badge, error) {
+func shortenedUID(digits string) (decision.Badge, error) {
 	const fewest, most = 4, 20
 	if len(digits) < fewest || len(digits) > most {
 		return "", reader.ErrLength

@@ -62,7 +62,7 @@ func (c *controller) Unlock(ctx context.Context, output int, _ time.Duration) er
 		return fmt.Errorf("there is no relay %d (relays is %d)", output, s.Relays)
 	case !ip.IsValid():
 		return errNoIP
-	case s.Version == esprfid.V13 && c.peer.Doubted():
+	case s.Version == esprfid.V13 && c.peer.Unresponsive():
 		return errSilent
 	}
 	command, err := s.Version.Open(ip, output)
@@ -84,7 +84,7 @@ func (c *controller) receive(_ context.Context, raw mqttlink.Message) {
 	case m.Kind == esprfid.Gone:
 		c.peer.Gone()
 	case raw.Retained && raw.Topic == c.settings.Topic+"/avty":
-		c.peer.Rumoured()
+		c.peer.HeardRetained()
 	case raw.Retained:
 		c.env.Report.Fault(device.FaultStale)
 	case m.Kind == esprfid.Command:
@@ -126,7 +126,7 @@ func (c *controller) handle(m esprfid.Message) {
 }
 
 func (c *controller) read(uid string) {
-	if err := c.vet(uid); err != nil {
+	if err := c.checkScan(uid); err != nil {
 		c.env.Report.Fault(device.FaultFormat)
 		if text := err.Error(); text != c.lastRefusal {
 			c.lastRefusal = text

@@ -17,9 +17,9 @@ var (
 const unloggedAlarm = "typing a card's number on a Wiegand keypad opens this door " +
 	"(enable MQTT logging on the device, or set keypad: false if the reader has no keypad)"
 
-// vet judges a card by the log line that the firmware sends just before it.
-// Only that line says whether the number was typed, and how long its frame was.
-func (c *controller) vet(uid string) error {
+// checkScan checks a card against the log line that the firmware sends just before it. Only
+// that line says whether the number was typed, and how long its frame was.
+func (c *controller) checkScan(uid string) error {
 	s, scan := &c.settings, c.scan
 	c.scan = esprfid.Scan{}
 	wiegand := s.reader() == Wiegand

@@ -52,7 +52,8 @@ func (s *station) Up() {
 
 func (s *station) Down(cause error) { s.report.Offline(cause) }
 
-// Poll asks nothing. It runs so that a frozen gateway can be told from a quiet reader.
+// Poll asks nothing. It runs so that the station can tell a stalled gateway from a
+// reader with nothing to send.
 func (s *station) Poll(context.Context, *serialbus.Conn) (time.Duration, error) {
 	s.noticeStall()
 	return wakeEvery, nil

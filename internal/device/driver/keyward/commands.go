@@ -60,7 +60,7 @@ func (c *controller) Light(ctx context.Context, slots []int, d time.Duration) er
 	return c.feedback(ctx, protocol.FeatureLights, protocol.Light{Slots: slots, For: d})
 }
 
-// displayable blanks what a display might obey, and cuts between characters.
+// displayable blanks control characters, and truncates at a character boundary.
 func displayable(text string) string {
 	text = strings.Map(func(r rune) rune {
 		if r != '\n' && unicode.IsControl(r) {

@@ -17,8 +17,8 @@ var (
 	errVersion  = errors.New("the controller speaks another version of the protocol (its firmware must offer version 1)")
 )
 
-// controller is a started device. An error of a packet that it sends by itself
-// goes unheeded: the link reports its own faults, and the next tick tries again.
+// controller is a started device. It ignores errors from sending its own heartbeats
+// and calls: the link reports its own faults, and the next tick tries again.
 type controller struct {
 	settings Settings
 	key      [keySize]byte
@@ -42,7 +42,7 @@ type session struct {
 	hello *protocol.Hello
 	// awaited holds the commands that wait for an Ack, by counter.
 	awaited map[uint32]chan<- protocol.Result
-	// behind says that a report was lost, so a Query is needed.
+	// behind is set when a report was lost, so a Query is needed.
 	behind bool
 	// query is the counter of the Query that is still being answered.
 	query *uint32

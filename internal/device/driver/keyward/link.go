@@ -86,7 +86,7 @@ func attachMQTT(c *controller, broker *mqttlink.Link) *mqttLink {
 		Filters: []string{c.settings.reportTopic()},
 		Up:      l.up, Down: c.down, Receive: l.receive, Dropped: l.dropped,
 	})
-	l.ticking.Go(func() { l.keepTime(ctx) })
+	l.ticking.Go(func() { l.runTicker(ctx) })
 	return l
 }
 
@@ -98,7 +98,7 @@ func (l *mqttLink) up(context.Context) {
 	}
 }
 
-func (l *mqttLink) keepTime(ctx context.Context) {
+func (l *mqttLink) runTicker(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():

@@ -13,17 +13,17 @@ import (
 func (c *controller) handle(m protocol.Message) {
 	switch m := m.(type) {
 	case protocol.Hello:
-		c.greeted(m)
+		c.handleHello(m)
 	case protocol.Ack:
-		c.acknowledged(m)
+		c.handleAck(m)
 	default:
 		if c.hello != nil {
-			c.sensed(m)
+			c.handleSensed(m)
 		}
 	}
 }
 
-func (c *controller) greeted(h protocol.Hello) {
+func (c *controller) handleHello(h protocol.Hello) {
 	s := &c.settings
 	if h.Slots < s.Slots || h.Outputs < s.outputs() || h.Inputs < s.Inputs {
 		c.offline(fmt.Errorf("the controller has slots: %d, outputs: %d, inputs: %d, and the configuration expects %d, %d and %d (correct it)",
@@ -38,7 +38,7 @@ func (c *controller) greeted(h protocol.Hello) {
 	c.report.Online()
 }
 
-func (c *controller) acknowledged(ack protocol.Ack) {
+func (c *controller) handleAck(ack protocol.Ack) {
 	if result, ok := c.awaited[ack.Counter]; ok {
 		delete(c.awaited, ack.Counter)
 		result <- ack.Result
@@ -50,8 +50,8 @@ func (c *controller) acknowledged(ack protocol.Ack) {
 	}
 }
 
-// sensed passes a report on, unless it is of an input or slot that is not in use.
-func (c *controller) sensed(m protocol.Message) {
+// handleSensed passes a report on, unless it is of an input or slot that is not in use.
+func (c *controller) handleSensed(m protocol.Message) {
 	switch m := m.(type) {
 	case protocol.Badge:
 		if m.Bits == 0 {

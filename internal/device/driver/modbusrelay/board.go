@@ -37,7 +37,7 @@ type board struct {
 	offAt map[int]time.Time
 }
 
-// Up assumes the worst of the relays: a crash may have left any of them on.
+// Up assumes that every relay is on, since a crash may have left any of them so.
 func (b *board) Up() {
 	b.Board.Up()
 	if !b.timesPulse {

@@ -18,13 +18,13 @@ const answerTimeout = 3 * time.Second
 // ErrNoAnswer is the error of a command that the device did not confirm.
 var ErrNoAnswer = errors.New("the device did not answer")
 
-// Answer is a device's word on one output. Output is 0 if it does not say which.
+// Answer is what a device says about one output. Output is 0 if it does not say which.
 type Answer struct {
 	Output   int
 	Unlocked bool
 }
 
-type question struct {
+type pendingCommand struct {
 	want Answer
 	// outcome receives once, as the question leaves Peer.waiting.
 	outcome chan error
@@ -49,11 +49,11 @@ func (p *Peer) Ask(ctx context.Context, want Answer, messages ...mqttlink.Messag
 	case err = <-q.outcome:
 	case <-ctx.Done():
 		err = fmt.Errorf("%w on topic %q (check its power, Wi-Fi and MQTT settings)", ErrNoAnswer, p.options.Topic)
-		defer p.giveUp(err)
+		defer p.resetConnection(err)
 	}
 	if err != nil && p.options.Relock != nil {
 		p.relocking.Lock()
-		p.unsettled[want.Output] = true
+		p.unanswered[want.Output] = true
 		p.relocking.Unlock()
 	}
 	return err
@@ -76,7 +76,7 @@ func (p *Peer) Relock(ctx context.Context, output int) error {
 func (p *Peer) Answered(a Answer) (awaited bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if i := slices.IndexFunc(p.waiting, func(q *question) bool { return q.want == a }); i >= 0 {
+	if i := slices.IndexFunc(p.waiting, func(q *pendingCommand) bool { return q.want == a }); i >= 0 {
 		p.waiting[i].outcome <- nil
 		p.waiting = slices.Delete(p.waiting, i, i+1)
 		return true
@@ -84,21 +84,21 @@ func (p *Peer) Answered(a Answer) (awaited bool) {
 	return false
 }
 
-func (p *Peer) expect(want Answer) (*question, error) {
+func (p *Peer) expect(want Answer) (*pendingCommand, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.absent != nil {
 		return nil, p.absent
 	}
-	q := &question{want: want, outcome: make(chan error, 1)}
+	q := &pendingCommand{want: want, outcome: make(chan error, 1)}
 	p.waiting = append(p.waiting, q)
 	return q, nil
 }
 
-func (p *Peer) forget(q *question) {
+func (p *Peer) forget(q *pendingCommand) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.waiting = slices.DeleteFunc(p.waiting, func(other *question) bool { return other == q })
+	p.waiting = slices.DeleteFunc(p.waiting, func(other *pendingCommand) bool { return other == q })
 }
 
 func (p *Peer) send(ctx context.Context, output int, messages []mqttlink.Message) error {
@@ -109,29 +109,29 @@ func (p *Peer) send(ctx context.Context, output int, messages []mqttlink.Message
 			return err
 		}
 	}
-	delete(p.unsettled, output)
+	delete(p.unanswered, output)
 	return nil
 }
 
-// giveUp cuts the connection, in case the command still waits in its socket.
-func (p *Peer) giveUp(cause error) {
+// resetConnection cuts the connection, in case the command still waits in its socket.
+func (p *Peer) resetConnection(cause error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.doubted = true
+	p.unresponsive = true
 	p.report.Fault(device.FaultTimeout)
 	p.report.Offline(cause)
 	p.conn.Reset(cause)
 }
 
-// relockUnsettled follows each unanswered unlock with a relock. If the unlock
+// relockUnanswered follows each unanswered unlock with a relock. If the unlock
 // is held up beyond the broker, where the gateway cannot take it back, the
 // relock arrives right behind it.
-func (p *Peer) relockUnsettled(ctx context.Context) {
+func (p *Peer) relockUnanswered(ctx context.Context) {
 	p.relocking.Lock()
 	defer p.relocking.Unlock()
-	for output := range p.unsettled {
+	for output := range p.unanswered {
 		if command, err := p.options.Relock(output); err == nil && p.conn.Send(ctx, command) == nil {
-			delete(p.unsettled, output)
+			delete(p.unanswered, output)
 		}
 	}
 }

@@ -1,6 +1,6 @@
-// Package mqttpeer is what the drivers of third-party MQTT firmware share:
-// telling whether a device is there, whether a message is news, and whether a
-// command was answered.
+// Package mqttpeer is what the drivers of third-party MQTT firmware share: telling
+// whether a device is there, whether a message is fresh, and whether a command was
+// answered.
 package mqttpeer
 
 import (
@@ -48,22 +48,22 @@ type Peer struct {
 	// mu guards the fields below. It is held while the link's state is
 	// reported, to keep those reports in order.
 	mu sync.Mutex
-	// hangUp ends the watch over the current connection.
-	hangUp context.CancelFunc
+	// stopWatch ends the watch over the current connection.
+	stopWatch context.CancelFunc
 	// quiet is when the device last spoke, or else when the broker was reached.
 	quiet time.Time
 	// absent is why the device is known to be away, or nil.
 	absent error
-	// doubted says that the device has failed to answer since it last spoke.
-	doubted  bool
-	lateness lateness
-	waiting  []*question
+	// unresponsive says that the device has failed to answer since it last spoke.
+	unresponsive  bool
+	delayDetector delayDetector
+	waiting       []*pendingCommand
 
 	// relocking guards unsettled, the outputs with an unanswered unlock. It is
 	// held while they are relocked, so that no relock overtakes a new unlock.
-	relocking sync.Mutex
-	unsettled map[int]bool
-	watching  sync.WaitGroup
+	relocking  sync.Mutex
+	unanswered map[int]bool
+	watching   sync.WaitGroup
 }
 
 // Attach adds a device to the gateway's link.
@@ -71,7 +71,7 @@ func Attach(env device.Env, o Options) *Peer {
 	if o.Probe != nil {
 		o.Silence = probedSilence
 	}
-	p := &Peer{options: o, report: env.Report, start: time.Now(), hangUp: func() {}, unsettled: map[int]bool{}}
+	p := &Peer{options: o, report: env.Report, start: time.Now(), stopWatch: func() {}, unanswered: map[int]bool{}}
 	p.conn = env.MQTT.Attach(mqttlink.Client{
 		Filters: o.Filters,
 		Up:      p.up,
@@ -85,32 +85,32 @@ func Attach(env device.Env, o Options) *Peer {
 // Close implements [device.Device].
 func (p *Peer) Close() error {
 	p.mu.Lock()
-	p.hangUp()
+	p.stopWatch()
 	p.mu.Unlock()
 	p.watching.Wait()
 	return nil
 }
 
 func (p *Peer) up(ctx context.Context) {
-	p.relockUnsettled(ctx)
+	p.relockUnanswered(ctx)
 	p.Probe(ctx)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.quiet = time.Now()
-	ctx, p.hangUp = context.WithCancel(ctx)
+	ctx, p.stopWatch = context.WithCancel(ctx)
 	p.watching.Go(func() { p.watch(ctx) })
 }
 
 func (p *Peer) down(cause error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.hangUp()
+	p.stopWatch()
 	p.absent = nil // the device may come back unseen
-	p.lose(cause)
+	p.setOffline(cause)
 }
 
-// lose reports an outage, and fails the commands that wait for an answer.
-func (p *Peer) lose(cause error) {
+// setOffline reports an outage, and fails the commands that wait for an answer.
+func (p *Peer) setOffline(cause error) {
 	p.report.Offline(cause)
 	for _, q := range p.waiting {
 		q.outcome <- cause
@@ -140,7 +140,7 @@ func (p *Peer) watch(ctx context.Context) {
 		p.Probe(ctx)
 		p.mu.Lock()
 		if time.Since(p.quiet) > p.options.Silence && ctx.Err() == nil {
-			p.doubted = true
+			p.unresponsive = true
 			p.report.Offline(fmt.Errorf("nothing heard on topic %q for %s (check the device's power, Wi-Fi and MQTT settings)",
 				p.options.Topic, p.options.Silence))
 		}
@@ -155,23 +155,23 @@ func (p *Peer) Probe(ctx context.Context) {
 	}
 }
 
-// Heard records a live message from the device, and reports whether it is
-// news. seconds is the device's clock in that message, or 0. A message that is
-// no news was held up on its way, so a badge in it must open nothing.
+// Heard records a live message from the device, and reports whether it is fresh.
+// seconds is the device's clock in that message, or 0. A message that is not fresh was
+// delayed on its way, so a badge in it must open nothing.
 func (p *Peer) Heard(seconds int64) (news bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.quiet, p.absent, p.doubted = time.Now(), nil, false
+	p.quiet, p.absent, p.unresponsive = time.Now(), nil, false
 	p.report.Online()
-	return !p.lateness.late(seconds, time.Since(p.start))
+	return !p.delayDetector.late(seconds, time.Since(p.start))
 }
 
-// Rumoured records a retained greeting. The broker goes on repeating that
-// until it notices a loss, so the gateway's own experience counts for more.
-func (p *Peer) Rumoured() {
+// HeardRetained records a retained greeting. The broker goes on repeating that until it
+// notices a loss, so it never overrides what the gateway has observed itself.
+func (p *Peer) HeardRetained() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.doubted {
+	if !p.unresponsive {
 		p.report.Online()
 	}
 }
@@ -181,13 +181,13 @@ func (p *Peer) Gone() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.absent = ErrGone
-	p.lose(ErrGone)
+	p.setOffline(ErrGone)
 }
 
-// Doubted reports whether the device has been silent for too long, or has
+// Unresponsive reports whether the device has been silent for too long, or has
 // left a command unanswered, and has not spoken since.
-func (p *Peer) Doubted() bool {
+func (p *Peer) Unresponsive() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.doubted
+	return p.unresponsive
 }

@@ -12,11 +12,10 @@ import (
 )
 
 const (
-	// A command is given up once it has been open for patience and sent
-	// minTries times. The second keeps a stall of this machine from being
-	// blamed on the reader.
-	patience = 3 * time.Second
-	minTries = 3
+	// A command is given up once it has been open for commandTimeout and sent minTries
+	// times. The second keeps a stall of this machine from being blamed on the reader.
+	commandTimeout = 3 * time.Second
+	minTries       = 3
 	// retryAfter leaves the bus to the other readers between two tries.
 	retryAfter = 20 * time.Millisecond
 	// quietBytes is the silence that the standard asks for before a command.
@@ -52,7 +51,7 @@ func (l *link) try(ctx context.Context, c *serialbus.Conn) (wire.Message, error)
 	if l.tries++; l.tries == 1 {
 		l.opened = time.Now()
 	}
-	in := inbox{link: l}
+	in := replyScanner{link: l}
 	request := serialbus.Request{Frame: l.Pending(), Quiet: c.Line().WireTime(quietBytes), Timeout: l.replyWithin}
 	err := c.Exchange(ctx, request, in.take)
 	if err == nil || errors.Is(err, serialbus.ErrNoReply) && in.salvage() {
@@ -83,7 +82,7 @@ func unanswered(err error) bool {
 
 // worthRetrying reports whether to send the same bytes again after err.
 func (l *link) worthRetrying(err error) bool {
-	return unanswered(err) && (l.tries < minTries || time.Since(l.opened) < patience)
+	return unanswered(err) && (l.tries < minTries || time.Since(l.opened) < commandTimeout)
 }
 
 // refused reports whether err is a NAK, after which the conversation goes on.
@@ -95,8 +94,8 @@ func keyRejected(err error) bool {
 	return errors.Is(err, wire.ErrWrongKey) || errors.Is(err, wire.ErrHandshake)
 }
 
-// inbox finds the answer among the bytes of one exchange.
-type inbox struct {
+// replyScanner finds the answer among the bytes of one exchange.
+type replyScanner struct {
 	link           *link
 	buf            []byte
 	damaged, noisy bool
@@ -105,7 +104,7 @@ type inbox struct {
 }
 
 // take reports whether the answer has come.
-func (in *inbox) take(p []byte) bool {
+func (in *replyScanner) take(p []byte) bool {
 	in.buf = append(in.buf, p...)
 	for {
 		frame, n, err := wire.Decode(in.buf)
@@ -125,8 +124,8 @@ func (in *inbox) take(p []byte) bool {
 	}
 }
 
-// salvage looks for the answer behind noise that posed as a longer frame.
-func (in *inbox) salvage() bool {
+// salvage looks for the answer after noise that looked like the start of a longer frame.
+func (in *replyScanner) salvage() bool {
 	for len(in.buf) > 0 {
 		in.buf, in.noisy = in.buf[1:], true
 		if in.take(nil) {

@@ -55,7 +55,7 @@ func (s *Settings) probe(ctx context.Context) error {
 
 // setLine sends the command in plain text, which is all that a new reader takes,
 // and again in a session if the reader turns out to be paired.
-func (c *call) setLine(ctx context.Context, line wire.Line, keyPath string) error {
+func (c *setupSession) setLine(ctx context.Context, line wire.Line, keyPath string) error {
 	_, refusal := c.ask(ctx, line.Message())
 	if !errors.Is(refusal, wire.RefusedWithoutSession) {
 		return refusal

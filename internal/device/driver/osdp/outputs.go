@@ -42,7 +42,7 @@ func (s *station) Relock(ctx context.Context, output int) error {
 // drive gives the bus back between tries, so that a busy or silent reader does
 // not hold up the others.
 func (s *station) drive(ctx context.Context, cmd *command) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, errTooLate)
+	ctx, cancel := context.WithTimeoutCause(ctx, commandTimeout, errTooLate)
 	defer cancel()
 	cmd.over = ctx.Done()
 	select {
@@ -89,7 +89,7 @@ func (s *station) try(ctx context.Context, c *serialbus.Conn, cmd *command) erro
 		return errUnconfirmed
 	}
 	reply, err := s.link.try(ctx, c)
-	s.settle(ctx, err)
+	s.handleOutcome(ctx, err)
 	if cmd.again = s.link.Pending() != nil; cmd.again {
 		return err
 	}
@@ -98,7 +98,7 @@ func (s *station) try(ctx context.Context, c *serialbus.Conn, cmd *command) erro
 	case err != nil:
 		return fmt.Errorf("output %d: %w", cmd.output, err)
 	case reply.Code != wire.ReplyAck && reply.Code != wire.ReplyOutputStatus:
-		return errors.Join(fmt.Errorf("output %d: the reader answered %02X in place of a confirmation", cmd.output, reply.Code), s.hear(reply))
+		return errors.Join(fmt.Errorf("output %d: the reader answered %02X in place of a confirmation", cmd.output, reply.Code), s.handleReply(reply))
 	}
 	return nil
 }

@@ -33,7 +33,7 @@ func (u Setup) Pair(ctx context.Context, replace bool) error {
 		if p.current, err = readKey(p.path); err != nil {
 			return "", fmt.Errorf("%w (restore it from a backup, or move it away and reset the reader)", err)
 		}
-		if p.call, err = s.dial(ctx); err != nil {
+		if p.setupSession, err = s.dial(ctx); err != nil {
 			return "", err
 		}
 		defer p.conn.Close()
@@ -42,7 +42,7 @@ func (u Setup) Pair(ctx context.Context, replace bool) error {
 }
 
 type pairing struct {
-	*call
+	*setupSession
 	path    string
 	replace bool
 	// The keys on disk, each nil if its file is missing.

@@ -16,21 +16,21 @@ const (
 	attachedTampered = 2
 )
 
-// pass hands what a reply says to the gateway. Any report may answer any
+// reportReply hands what a reply says to the gateway. Any report may answer any
 // command, and one of an unknown kind is skipped.
-func (s *station) pass(reply wire.Message) {
+func (s *station) reportReply(reply wire.Message) {
 	var err error
 	switch reply.Code {
 	case wire.ReplyCard:
-		err = s.passCard(reply.Data)
+		err = s.reportCard(reply.Data)
 	case wire.ReplyKeys:
-		err = s.passKeys(reply.Data)
+		err = s.reportKeys(reply.Data)
 	case wire.ReplyCardText:
 		s.unusable("the reader sends cards as text, which is ignored: set it to send raw bits")
 	case wire.ReplyInputStatus:
-		s.passInputs(reply.Data)
+		s.reportInputs(reply.Data)
 	case wire.ReplyLocalStatus:
-		err = s.passLocalStatus(reply.Data)
+		err = s.reportLocalStatus(reply.Data)
 	case wire.ReplyReaderStatus:
 		s.attachedTamper = slices.Contains(reply.Data, attachedTampered)
 		s.report.Tamper(s.caseOpen || s.attachedTamper)
@@ -76,7 +76,7 @@ func (s *station) warnOnce(text string) {
 	}
 }
 
-func (s *station) passCard(data []byte) error {
+func (s *station) reportCard(data []byte) error {
 	card, err := wire.ParseCard(data)
 	if err != nil || !s.wanted(card.Reader) {
 		return err
@@ -100,7 +100,7 @@ func (s *station) passCard(data []byte) error {
 	return nil
 }
 
-func (s *station) passKeys(data []byte) error {
+func (s *station) reportKeys(data []byte) error {
 	keys, err := wire.ParseKeys(data)
 	if err != nil || !s.wanted(keys.Reader) {
 		return err
@@ -113,7 +113,7 @@ func (s *station) passKeys(data []byte) error {
 	return nil
 }
 
-func (s *station) passInputs(states []byte) {
+func (s *station) reportInputs(states []byte) {
 	// An exit button pressed during an outage must not open the door now. The
 	// inputs are asked for afresh after catching up.
 	if s.catchingUp {
@@ -129,7 +129,7 @@ func (s *station) passInputs(states []byte) {
 	}
 }
 
-func (s *station) passLocalStatus(data []byte) error {
+func (s *station) reportLocalStatus(data []byte) error {
 	if len(data) < 2 {
 		return wire.ErrPayload
 	}

@@ -100,7 +100,7 @@ func TestSecureChannel(t *testing.T) {
 		},
 		"a card held back on the cable opens nothing": func(d *door) {
 			d.paired().online()
-			release := time.Now().Add(patience + time.Second)
+			release := time.Now().Add(commandTimeout + time.Second)
 			d.meddle(wire.CmdPoll, always, func(command wire.Frame, reader answer) []byte {
 				if time.Now().Before(release) {
 					return replyingAtZero(wire.Message{Code: wire.ReplyBusy})(command, reader)
@@ -142,7 +142,7 @@ func (d *door) endsSession(forge osdpsim.Interceptor, alarm string) {
 	d.meddle(wire.CmdPoll, 1, forge)
 	d.expectAlarm(alarm)
 	d.expectWorking()
-	if waited := time.Since(before); waited < distrustFor {
+	if waited := time.Since(before); waited < securityBackoff {
 		d.t.Errorf("the next session began after only %v", waited)
 	}
 }

@@ -51,9 +51,9 @@ func (u Setup) readers() map[string]*Settings {
 	return readers
 }
 
-// call is a conversation with one reader on a port that nothing else uses, so
+// setupSession is a conversation with one reader on a port that nothing else uses, so
 // each command is retried in place until it is answered.
-type call struct {
+type setupSession struct {
 	*link
 	conn *serialbus.Conn
 	// identity describes the reader, as far as it has done so itself.
@@ -61,21 +61,21 @@ type call struct {
 }
 
 // dial opens the port and greets the reader. The caller closes conn.
-func (s *Settings) dial(ctx context.Context) (*call, error) {
+func (s *Settings) dial(ctx context.Context) (*setupSession, error) {
 	conn, err := serialbus.Open(ctx, s.Line)
 	if err != nil {
 		return nil, err
 	}
-	c := &call{link: s.newLink(func(device.Fault) {}), conn: conn, identity: "unidentified"}
-	if err := c.persist(func() error { return c.greet(ctx) }); err != nil {
+	c := &setupSession{link: s.newLink(func(device.Fault) {}), conn: conn, identity: "unidentified"}
+	if err := c.retry(func() error { return c.greet(ctx) }); err != nil {
 		conn.Close()
 		return nil, err
 	}
 	return c, nil
 }
 
-// persist repeats a piece of conversation that line noise has cut short.
-func (c *call) persist(f func() error) (err error) {
+// retry repeats a piece of conversation that line noise has cut short.
+func (c *setupSession) retry(f func() error) (err error) {
 	for range minTries {
 		c.restart()
 		if err = f(); !errors.Is(err, wire.ErrRestart) {
@@ -85,7 +85,7 @@ func (c *call) persist(f func() error) (err error) {
 	return err
 }
 
-func (c *call) greet(ctx context.Context) error {
+func (c *setupSession) greet(ctx context.Context) error {
 	for _, m := range greeting() {
 		reply, err := c.ask(ctx, m)
 		if err != nil && !refused(err) {
@@ -98,14 +98,14 @@ func (c *call) greet(ctx context.Context) error {
 	return nil
 }
 
-func (c *call) ask(ctx context.Context, m wire.Message) (wire.Message, error) {
+func (c *setupSession) ask(ctx context.Context, m wire.Message) (wire.Message, error) {
 	if err := c.Send(m); err != nil {
 		return wire.Message{}, err
 	}
 	return c.finish(ctx)
 }
 
-func (c *call) finish(ctx context.Context) (reply wire.Message, err error) {
+func (c *setupSession) finish(ctx context.Context) (reply wire.Message, err error) {
 	for err == nil && c.Pending() != nil {
 		if reply, err = c.try(ctx, c.conn); c.worthRetrying(err) {
 			err = pause(ctx, retryAfter)
@@ -114,13 +114,13 @@ func (c *call) finish(ctx context.Context) (reply wire.Message, err error) {
 	return reply, err
 }
 
-// holds reports whether the reader holds key, and leaves a session open under
-// it if so. After an error that is unknown.
-func (c *call) holds(ctx context.Context, key *wire.Key) (bool, error) {
+// holds reports whether the reader holds key, and leaves a session open under it if
+// so. After an error, whether it holds the key is unknown.
+func (c *setupSession) holds(ctx context.Context, key *wire.Key) (bool, error) {
 	if key == nil {
 		return false, nil
 	}
-	err := c.persist(func() error {
+	err := c.retry(func() error {
 		c.Challenge(*key)
 		_, err := c.finish(ctx)
 		return err

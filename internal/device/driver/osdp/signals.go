@@ -16,7 +16,7 @@ const timedSignals = 2
 // Signal implements [device.Signaller]. The signal goes out in the reader's
 // next turns, so that it never holds up an unlock, and replaces any before it.
 func (s *station) Signal(ctx context.Context, signal device.Signal) error {
-	led, buzzer := lookOf(signal)
+	led, buzzer := signalPattern(signal)
 	led.Reader, buzzer.Reader = s.readerIndex(), s.readerIndex()
 	return s.bus.Do(ctx, func(*serialbus.Conn) error {
 		if s.offline != nil {
@@ -39,9 +39,9 @@ func (s *station) canTime(f wire.Function) bool {
 	return can.Count > 0 && can.Level >= timedSignals
 }
 
-// lookOf gives each signal a rhythm as well as a colour, for people who cannot
+// signalPattern gives each signal a rhythm as well as a colour, for people who cannot
 // tell red from green and readers that have only one of them.
-func lookOf(signal device.Signal) (wire.LED, wire.Buzzer) {
+func signalPattern(signal device.Signal) (wire.LED, wire.Buzzer) {
 	const short, long = 2 * wire.Tick, 5 * wire.Tick
 	switch signal {
 	case device.SignalGranted:

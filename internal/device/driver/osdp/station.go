@@ -13,16 +13,16 @@ import (
 )
 
 const (
-	// distrustFor is the pause after a failed handshake or a false frame. It
-	// limits an attacker to one guess at a MAC in that time.
-	distrustFor = 2 * time.Second
+	// securityBackoff is the pause after a failed handshake or a frame that fails
+	// authentication. It limits an attacker to one guess at a MAC in that time.
+	securityBackoff = 2 * time.Second
 	// maxBacklog bounds the reports thrown away before a reader is given up.
 	maxBacklog = 100
 )
 
 var errBacklog = errors.New("the reader has a report at every poll, so old ones cannot be told from new (remove any card held to it, or restart it)")
 
-// station keeps one reader in conversation, one exchange to a turn.
+// station runs the conversation with one reader, one exchange for each turn on the bus.
 type station struct {
 	settings *Settings
 	log      *slog.Logger
@@ -39,9 +39,9 @@ type station struct {
 	rejections int
 	keyedAt    time.Time
 
-	// agenda and then signal are sent before the next poll. A challenge on
-	// the agenda stands for the whole handshake.
-	agenda, signal []wire.Message
+	// queue and then signal are sent before the next poll. A challenge in the queue
+	// stands for the whole handshake.
+	queue, signal []wire.Message
 	// asked is the code of the open command. If a caller waits for it, that
 	// is command, and only the caller may send it again.
 	asked   wire.Code
@@ -90,11 +90,11 @@ func greeting() []wire.Message {
 // restart drops the session, and with it every command that was meant for it.
 func (s *station) restart() {
 	s.link.restart()
-	s.agenda, s.signal, s.command = greeting(), nil, nil
+	s.queue, s.signal, s.command = greeting(), nil, nil
 	s.catchingUp, s.backlog = true, 0
 	if s.settings.SecureChannel {
 		// Ask again in the session, where the answers cannot be altered.
-		s.agenda = append(append(s.agenda, wire.Message{Code: wire.CmdChallenge}), greeting()[1:]...)
+		s.queue = append(append(s.queue, wire.Message{Code: wire.CmdChallenge}), greeting()[1:]...)
 	}
 }
 
@@ -119,10 +119,10 @@ func (s *station) turn(ctx context.Context, c *serialbus.Conn) (time.Duration, e
 	}
 	reply, err := s.link.try(ctx, c)
 	if err == nil && s.trusted() {
-		err = s.hear(reply)
+		err = s.handleReply(reply)
 	}
-	wait := s.settle(ctx, err)
-	if err != nil || s.link.Pending() != nil || len(s.agenda)+len(s.signal) > 0 {
+	wait := s.handleOutcome(ctx, err)
+	if err != nil || s.link.Pending() != nil || len(s.queue)+len(s.signal) > 0 {
 		return wait, err
 	}
 	if s.asked != wire.CmdPoll || reply.Code != wire.ReplyAck {
@@ -133,8 +133,8 @@ func (s *station) turn(ctx context.Context, c *serialbus.Conn) (time.Duration, e
 
 func (s *station) next() (m wire.Message) {
 	switch {
-	case len(s.agenda) > 0:
-		m, s.agenda = s.agenda[0], s.agenda[1:]
+	case len(s.queue) > 0:
+		m, s.queue = s.queue[0], s.queue[1:]
 	case len(s.signal) > 0:
 		m, s.signal = s.signal[0], s.signal[1:]
 	default:
@@ -151,8 +151,8 @@ func (s *station) open(m wire.Message) error {
 	return s.link.Send(m)
 }
 
-// settle deals with the outcome of a try, and returns the pause that it calls for.
-func (s *station) settle(ctx context.Context, err error) time.Duration {
+// handleOutcome deals with the outcome of a try, and returns the pause that it calls for.
+func (s *station) handleOutcome(ctx context.Context, err error) time.Duration {
 	switch {
 	case err == nil:
 		return 0
@@ -160,7 +160,7 @@ func (s *station) settle(ctx context.Context, err error) time.Duration {
 		return retryAfter
 	// A reader with a key refuses the poll of the greeting, and any reader may
 	// refuse a command. One that refuses ordinary polls is of no use.
-	case refused(err) && (s.asked != wire.CmdPoll || len(s.agenda) > 0):
+	case refused(err) && (s.asked != wire.CmdPoll || len(s.queue) > 0):
 		s.log.Debug("the reader refused a command", "command", fmt.Sprintf("%02X", s.asked), "reason", err)
 		return 0
 	}
@@ -179,13 +179,13 @@ func (s *station) resume(cause error) time.Duration {
 		if s.rejections++; s.rejections < len(s.keys) {
 			return 0
 		}
-		return s.distrust(fmt.Errorf("%w (if you replaced or reset it, run `keyward osdp pair --replace`; if not, inspect it and its cable)", cause))
+		return s.backOff(fmt.Errorf("%w (if you replaced or reset it, run `keyward osdp pair --replace`; if not, inspect it and its cable)", cause))
 	case errors.Is(cause, wire.ErrUntrusted):
-		return s.distrust(fmt.Errorf("%w (inspect the reader and its cable for a device that does not belong)", cause))
+		return s.backOff(fmt.Errorf("%w (inspect the reader and its cable for a device that does not belong)", cause))
 	case errors.Is(cause, wire.RefusedWithoutSession):
 		s.setOffline(fmt.Errorf("%w (remove `secure_channel: false`, and give it a key_file)", cause))
-		return distrustFor
-	case errors.Is(cause, errBacklog), time.Since(s.polledAt) > patience:
+		return securityBackoff
+	case errors.Is(cause, errBacklog), time.Since(s.polledAt) > commandTimeout:
 		s.setOffline(cause)
 	}
 	if again {
@@ -194,23 +194,23 @@ func (s *station) resume(cause error) time.Duration {
 	return 0
 }
 
-func (s *station) distrust(cause error) time.Duration {
+func (s *station) backOff(cause error) time.Duration {
 	s.setOffline(cause)
 	s.report.Alarm(cause.Error())
-	return distrustFor
+	return securityBackoff
 }
 
-// hear takes a reply that came over a trusted link.
-func (s *station) hear(reply wire.Message) error {
+// handleReply takes a reply that came over a trusted link.
+func (s *station) handleReply(reply wire.Message) error {
 	if s.asked == wire.CmdChallenge {
 		s.keyedAt, s.rejections = time.Now(), 0
 		return nil
 	}
-	if time.Since(s.polledAt) > patience {
+	if time.Since(s.polledAt) > commandTimeout {
 		s.catchingUp = true
 	}
-	s.pass(reply)
-	if s.asked != wire.CmdPoll || len(s.agenda) > 0 {
+	s.reportReply(reply)
+	if s.asked != wire.CmdPoll || len(s.queue) > 0 {
 		return nil
 	}
 	empty := reply.Code == wire.ReplyAck
@@ -224,7 +224,7 @@ func (s *station) hear(reply wire.Message) error {
 		s.caughtUp()
 	// Renewing just after an empty poll loses no report.
 	case empty && s.link.Secure() && time.Since(s.keyedAt) > s.settings.renewEvery:
-		s.agenda = append(s.agenda, wire.Message{Code: wire.CmdChallenge})
+		s.queue = append(s.queue, wire.Message{Code: wire.CmdChallenge})
 	}
 	s.polledAt = time.Now()
 	return nil
@@ -234,9 +234,9 @@ func (s *station) hear(reply wire.Message) error {
 func (s *station) caughtUp() {
 	s.catchingUp, s.backlog, s.offline = false, 0, nil
 	s.report.Online()
-	s.agenda = append(s.agenda, wire.Message{Code: wire.CmdLocalStatus})
+	s.queue = append(s.queue, wire.Message{Code: wire.CmdLocalStatus})
 	if s.can.Of(wire.FunctionInputs).Count > 0 {
-		s.agenda = append(s.agenda, wire.Message{Code: wire.CmdInputStatus})
+		s.queue = append(s.queue, wire.Message{Code: wire.CmdInputStatus})
 	}
-	s.agenda = append(s.agenda, s.restingLight()...)
+	s.queue = append(s.queue, s.restingLight()...)
 }

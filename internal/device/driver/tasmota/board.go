@@ -56,7 +56,7 @@ func (b *board) receive(ctx context.Context, raw mqttlink.Message) {
 	case !raw.Retained:
 		b.handle(ctx, m)
 	case m.Connected:
-		b.peer.Rumoured()
+		b.peer.HeardRetained()
 	case m.Card != nil:
 		b.env.Report.Fault(device.FaultStale)
 	}

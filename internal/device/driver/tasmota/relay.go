@@ -13,13 +13,13 @@ type relay struct {
 	// wanted is the pulse of the last unlock, and confirmed what the device has
 	// said of its pulse since that unlock began.
 	wanted, confirmed tasmota.Pulse
-	// backstop ends an unlock whose pulse the device has not confirmed.
-	backstop *time.Timer
+	// relockTimer ends an unlock whose pulse the device has not confirmed.
+	relockTimer *time.Timer
 }
 
-func (r *relay) stopBackstop() {
-	if r.backstop != nil {
-		r.backstop.Stop()
+func (r *relay) stopRelockTimer() {
+	if r.relockTimer != nil {
+		r.relockTimer.Stop()
 	}
 }
 
@@ -51,11 +51,11 @@ func (b *board) ensureEnd(ctx context.Context, output int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	r := &b.relays[output]
-	r.stopBackstop()
+	r.stopRelockTimer()
 	if r.confirmed == r.wanted {
 		return
 	}
-	r.backstop = time.AfterFunc(r.wanted.Duration(), func() {
+	r.relockTimer = time.AfterFunc(r.wanted.Duration(), func() {
 		b.env.Log.Warn("the device did not confirm PulseTime, so the gateway ends the unlock", "relay", output)
 		if err := b.peer.Relock(ctx, output); err != nil {
 			b.env.Log.Error("the relay may still be on", "relay", output, "cause", err)
@@ -69,7 +69,7 @@ func (b *board) notePulses(pulses map[int]tasmota.Pulse) {
 	for number, pulse := range pulses {
 		r := &b.relays[number]
 		if r.confirmed = pulse; pulse == r.wanted {
-			r.stopBackstop()
+			r.stopRelockTimer()
 		}
 	}
 }
@@ -79,7 +79,7 @@ func (b *board) Relock(ctx context.Context, output int) error { return b.peer.Re
 func (b *board) Close() error {
 	b.mu.Lock()
 	for i := range b.relays {
-		b.relays[i].stopBackstop()
+		b.relays[i].stopRelockTimer()
 	}
 	b.mu.Unlock()
 	return b.peer.Close()

@@ -48,7 +48,7 @@ func New(o Options) (d *Device, err error) {
 			_ = d.Send(mqttlink.Message{Topic: o.Topic + "/status", Payload: []byte("online"), Retained: true})
 			d.Sense(d.report)
 		},
-		Obey:     d.obey,
+		Execute:  d.execute,
 		Read:     d.Read,
 		Switched: func(n int, on bool) { d.Sayf(d.channel("output", n), "%s", mqttsim.OnOff(on)) },
 	})
@@ -108,7 +108,7 @@ func (d *Device) report(inputs map[int]bool) {
 	}
 }
 
-func (d *Device) obey(m mqttlink.Message) {
+func (d *Device) execute(m mqttlink.Message) {
 	n, _ := strconv.Atoi(path.Base(m.Topic)) // a request for a report has no number
 	switch m.Topic {
 	case d.channel("unlock", n):

@@ -48,7 +48,7 @@ func New(o Options) (d *Device, err error) {
 		commands = o.Topic
 	}
 	d.Board, err = mqttsim.NewBoard(o.Broker, mqttsim.Firmware{
-		Filters: []string{commands}, Greet: d.boot, Obey: d.obey, Read: d.Read, Beat: d.beat, BeatEvery: o.Heartbeat,
+		Filters: []string{commands}, Greet: d.boot, Execute: d.execute, Read: d.Read, Beat: d.beat, BeatEvery: o.Heartbeat,
 	})
 	return d, err
 }
@@ -125,7 +125,7 @@ func (d *Device) beat() {
 	d.Sayf(topic, `{"type":"heartbeat","time":%d,"ip":%q,%s}`, time.Now().Unix(), d.options.IP, d.name())
 }
 
-func (d *Device) obey(m mqttlink.Message) {
+func (d *Device) execute(m mqttlink.Message) {
 	var c struct{ Cmd, Door, DoorIP string }
 	if json.Unmarshal(m.Payload, &c) != nil || c.DoorIP != d.options.IP {
 		return

@@ -14,12 +14,12 @@ const (
 	maxSignals = 100
 )
 
-func (c *Controller) obey(counter uint32, command protocol.Message) {
+func (c *Controller) execute(counter uint32, command protocol.Message) {
 	ack := protocol.Ack{Counter: counter}
 	switch m := command.(type) {
 	case protocol.Heartbeat:
 	case protocol.Query:
-		c.tell(append(c.state(), ack)...)
+		c.reportState(append(c.state(), ack)...)
 		return
 	case protocol.Unlock:
 		c.unlock(ack, m)
@@ -32,7 +32,7 @@ func (c *Controller) obey(counter uint32, command protocol.Message) {
 	default:
 		ack.Result = c.giveFeedback(command)
 	}
-	c.tell(ack)
+	c.reportState(ack)
 }
 
 func (c *Controller) state() []protocol.Message {
@@ -53,7 +53,7 @@ func (c *Controller) state() []protocol.Message {
 func (c *Controller) unlock(ack protocol.Ack, m protocol.Unlock) {
 	if m.Output > c.options.Outputs {
 		ack.Result = protocol.ResultNoSuchOutput
-		c.tell(ack)
+		c.reportState(ack)
 		return
 	}
 	c.poweredUntil[m.Output] = time.Now().Add(m.For)
@@ -67,9 +67,9 @@ func (c *Controller) unlock(ack protocol.Ack, m protocol.Unlock) {
 	c.Record(sim.Unlock{Output: m.Output, For: m.For})
 	c.mu.Lock()
 
-	c.tell(ack)
+	c.reportState(ack)
 	if isSlot {
-		c.tell(c.slots[m.Output-1])
+		c.reportState(c.slots[m.Output-1])
 	}
 }
 

@@ -132,12 +132,12 @@ func (c *Controller) Hear(packet []byte) {
 	received, err := c.end.Open(time.Since(c.booted), packet)
 	switch {
 	case errors.Is(err, protocol.ErrLate):
-		c.tell(protocol.Ack{Counter: received.Counter, Result: protocol.ResultLate})
+		c.reportState(protocol.Ack{Counter: received.Counter, Result: protocol.ResultLate})
 	case err != nil:
 	case received.Reply != nil:
 		c.send(received.Reply)
 	default:
-		c.obey(received.Counter, received.Messages[0])
+		c.execute(received.Counter, received.Messages[0])
 	}
 }
 
@@ -156,5 +156,6 @@ func (c *Controller) report(messages ...protocol.Message) error {
 	return err
 }
 
-// tell is report for what the next session's Query makes good if there is none now.
-func (c *Controller) tell(messages ...protocol.Message) { _ = c.report(messages...) }
+// reportState is report for changes of state. Without a session they are dropped, since the
+// next session's Query asks for the whole state.
+func (c *Controller) reportState(messages ...protocol.Message) { _ = c.report(messages...) }

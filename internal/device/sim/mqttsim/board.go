@@ -22,8 +22,8 @@ type Firmware struct {
 	Filters []string
 	Will    *mqttlink.Message
 	// Greet is called on each connection, and Obey with each command.
-	Greet func()
-	Obey  func(mqttlink.Message)
+	Greet   func()
+	Execute func(mqttlink.Message)
 	// Read returns the message for a card.
 	Read func(decision.Badge) (mqttlink.Message, error)
 	// Switched, if set, is called each time that a relay is switched.
@@ -66,7 +66,7 @@ func NewBoard(broker mqttlink.Options, f Firmware) (*Board, error) {
 		Down: func(error) { b.connected.Store(false) },
 		Receive: func(_ context.Context, m mqttlink.Message) {
 			if !b.deaf.Load() {
-				f.Obey(m)
+				f.Execute(m)
 			}
 		},
 	})

@@ -50,7 +50,7 @@ func New(o Options) (d *Device, err error) {
 		Filters:  []string{"cmnd/" + o.Topic + "/#"},
 		Will:     &mqttlink.Message{Topic: lwt, Payload: []byte("Offline"), Retained: true},
 		Greet:    func() { _ = d.Send(mqttlink.Message{Topic: lwt, Payload: []byte("Online"), Retained: true}) },
-		Obey:     d.obey,
+		Execute:  d.execute,
 		Read:     d.Read,
 		Switched: d.switched,
 	})
@@ -101,7 +101,7 @@ func (d *Device) sensor(format string, args ...any) mqttlink.Message {
 	}
 }
 
-func (d *Device) obey(m mqttlink.Message) {
+func (d *Device) execute(m mqttlink.Message) {
 	command, argument := strings.ToUpper(path.Base(m.Topic)), string(m.Payload)
 	name := strings.TrimRight(command, "0123456789")
 	relay, _ := strconv.Atoi(cmp.Or(command[len(name):], "1")) // too many digits are no relay

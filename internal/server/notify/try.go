@@ -12,7 +12,7 @@ import (
 	"github.com/keyward-project/keyward/internal/config"
 )
 
-const trialText = "This is a test. Keyward's notifications reach you."
+const testText = "This is a test. Keyward's notifications reach you."
 
 // Try sends a test message, past the queue, to each configured address and
 // webhook or, if some are given, to those addresses alone. It writes how each
@@ -43,12 +43,12 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 	}
 	for _, address := range addresses {
 		try("mail to "+address, func(ctx context.Context) error {
-			return sendMail(ctx, c, address, letter{subject: "Test", lines: []string{trialText}})
+			return sendMail(ctx, c, address, email{subject: "Test", lines: []string{testText}})
 		})
 	}
 	for _, w := range hooks {
 		try("webhook "+w.Name, func(ctx context.Context) error {
-			return post(ctx, c, w, payload{id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: trialText})
+			return post(ctx, c, w, payload{id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: testText})
 		})
 	}
 	return taken, errors.Join(errs...)

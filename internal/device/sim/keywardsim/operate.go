@@ -36,7 +36,7 @@ func (c *Controller) SetInput(number int, active bool) {
 	defer c.mu.Unlock()
 	if number >= 1 && number <= len(c.inputs) {
 		c.inputs[number-1] = active
-		c.tell(protocol.Input{Number: number, Active: active})
+		c.reportState(protocol.Input{Number: number, Active: active})
 	}
 }
 
@@ -45,7 +45,7 @@ func (c *Controller) SetTamper(active bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.tampered = active
-	c.tell(protocol.Tamper{Active: active})
+	c.reportState(protocol.Tamper{Active: active})
 }
 
 // Take removes the key, whether or not its slot was released, and returns its tag.
@@ -94,7 +94,7 @@ func (c *Controller) change(slot int, f func(*protocol.Slot)) {
 	defer c.mu.Unlock()
 	if slot >= 1 && slot <= len(c.slots) {
 		f(&c.slots[slot-1])
-		c.tell(c.slots[slot-1])
+		c.reportState(c.slots[slot-1])
 	}
 }
 

@@ -18,26 +18,26 @@ const (
 	maxListed = 1000
 )
 
-// letter is an e-mail's text. Its subject and lines may hold anything that a
+// email is an e-mail's text. Its subject and lines may hold anything that a
 // user typed: sendMail keeps each to one line.
-type letter struct {
+type email struct {
 	subject string
 	lines   []string
 }
 
-func (l *letter) add(format string, args ...any) {
+func (l *email) add(format string, args ...any) {
 	l.lines = append(l.lines, fmt.Sprintf(format, args...))
 }
 
-func (l *letter) link(url string) {
+func (l *email) link(url string) {
 	if url != "" {
 		l.lines = append(l.lines, "", url)
 	}
 }
 
-// endangers reports whether an event is the duress alarm of the person who
+// isOwnDuressAlarm reports whether an event is the duress alarm of the person who
 // reads an address. Their phone is at the door, in sight of whoever forces them.
-func endangers(policy *decision.Engine, e store.Entry, address string) bool {
+func isOwnDuressAlarm(policy *decision.Engine, e store.Entry, address string) bool {
 	person, _ := policy.Person(e.Person)
 	return e.Type == event.AccessDuress && strings.EqualFold(person.Email, address)
 }
@@ -54,10 +54,10 @@ func headline(e store.Entry) string {
 	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, e.Gateway)
 }
 
-func alarmLetter(policy *decision.Engine, entries []store.Entry, url string) letter {
+func alarmEmail(policy *decision.Engine, entries []store.Entry, url string) email {
 	// A call for help must not hide behind a door that was left open.
 	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
-	l := letter{subject: "Alarm: " + headline(entries[first])}
+	l := email{subject: "Alarm: " + headline(entries[first])}
 	if len(entries) > 1 {
 		l.subject = fmt.Sprintf("%d alarms: %s, and %d more", len(entries), headline(entries[first]), len(entries)-1)
 	}
@@ -72,8 +72,8 @@ func alarmLetter(policy *decision.Engine, entries []store.Entry, url string) let
 	return l
 }
 
-func overdueLetter(policy *decision.Engine, loans []decision.Holding, url string) letter {
-	l := letter{subject: overdueSubject(policy, loans)}
+func overdueEmail(policy *decision.Engine, loans []decision.Holding, url string) email {
+	l := email{subject: overdueSubject(policy, loans)}
 	l.listLoans(policy, loans, func(h decision.Holding) string {
 		return ", held by " + output.Printer{Policy: policy}.Person(h.Holder)
 	})
@@ -81,9 +81,9 @@ func overdueLetter(policy *decision.Engine, loans []decision.Holding, url string
 	return l
 }
 
-func holderLetter(policy *decision.Engine, holder decision.PersonID, loans []decision.Holding) letter {
+func holderEmail(policy *decision.Engine, holder decision.PersonID, loans []decision.Holding) email {
 	person, _ := policy.Person(holder)
-	l := letter{subject: overdueSubject(policy, loans)}
+	l := email{subject: overdueSubject(policy, loans)}
 	l.lines = []string{"Hello " + person.Name + ",", "", "Please bring back:", ""}
 	l.listLoans(policy, loans, func(h decision.Holding) string {
 		if key, _ := policy.Key(h.Key); key.Cabinet != "" {
@@ -102,7 +102,7 @@ func overdueSubject(policy *decision.Engine, loans []decision.Holding) string {
 }
 
 // listLoans adds a line for each loan, the longest overdue first.
-func (l *letter) listLoans(policy *decision.Engine, loans []decision.Holding, detail func(decision.Holding) string) {
+func (l *email) listLoans(policy *decision.Engine, loans []decision.Holding, detail func(decision.Holding) string) {
 	loans = slices.SortedStableFunc(slices.Values(loans), func(a, b decision.Holding) int { return a.Due.Compare(b.Due) })
 	for _, h := range loans[:min(len(loans), maxListed)] {
 		l.add("- %s%s, due %s", keyName(policy, h.Key), detail(h), h.Due.In(policy.Location()).Format(siteTime))

@@ -9,14 +9,13 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// requestMemory is how long a settled request can still be looked up.
-	requestMemory = 30 * day
+	// requestRetention is how long a settled request can still be looked up.
+	requestRetention = 30 * day
 )
 
-// chore returns a task that does something at the start and at intervals. Every
-// server of a site does its chores, and the store sees to it that each thing
-// happens once.
-func (s *Server) chore(what string, every time.Duration, do func(context.Context) error) func(context.Context) {
+// periodic returns a task that does something at the start and at intervals. Every server
+// of a site runs these tasks, and the store ensures that each effect happens once.
+func (s *Server) periodic(what string, every time.Duration, do func(context.Context) error) func(context.Context) {
 	return func(ctx context.Context) {
 		ticker := time.NewTicker(every)
 		defer ticker.Stop()
@@ -39,12 +38,12 @@ func (s *Server) reportOverdue(ctx context.Context) error {
 	return keystate.ReportOverdue(ctx, s.store, time.Now())
 }
 
-func (s *Server) forgetOld(ctx context.Context) error {
+func (s *Server) pruneOld(ctx context.Context) error {
 	keep := s.options.KeepHistory
 	if keep == 0 {
-		return s.store.ForgetRequests(ctx, time.Now().Add(-requestMemory))
+		return s.store.ForgetRequests(ctx, time.Now().Add(-requestRetention))
 	}
-	if err := s.store.ForgetRequests(ctx, time.Now().Add(-min(keep, requestMemory))); err != nil {
+	if err := s.store.ForgetRequests(ctx, time.Now().Add(-min(keep, requestRetention))); err != nil {
 		return err
 	}
 	// Whole days go at once, so that the history gets one entry a day about it.

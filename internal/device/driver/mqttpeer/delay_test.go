@@ -26,7 +26,7 @@ func TestLateness(t *testing.T) {
 		"a wild clock":                         {{1, 0, false}, {math.MaxInt64, 1, false}, {-5, 2, false}, {100, 3, false}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			var l lateness
+			var l delayDetector
 			for i, m := range messages {
 				if got := l.late(m.sent, time.Duration(m.arrived)*time.Second); got != m.late {
 					t.Errorf("message %d late: %t, want %t", i+1, got, m.late)

@@ -15,18 +15,18 @@ const (
 	// deliveryTimeout is how long a message may go unacknowledged by a
 	// device's network stack before the connection is cut.
 	deliveryTimeout = 2 * time.Second
-	// greetingTimeout is how long a client has for TLS, and again to sign in.
-	greetingTimeout = 10 * time.Second
+	// handshakeTimeout is how long a client has for TLS, and again to sign in.
+	handshakeTimeout = 10 * time.Second
 	// maxPerHost keeps one host from using up the gateway's file descriptors.
 	maxPerHost  = 128
 	acceptPause = 100 * time.Millisecond
 )
 
-// front is the listener that devices reach. It passes their bytes to
+// proxy is the listener that devices reach. It passes their bytes to
 // nats-server, whose own sockets cannot be given a delivery timeout. Without
 // one, an unlock sent while a device's Wi-Fi is away would be retransmitted
 // for minutes, and open the door when nobody is there.
-type front struct {
+type proxy struct {
 	listener net.Listener
 	tls      *tls.Config // nil for plain TCP
 	inner    string
@@ -38,8 +38,8 @@ type front struct {
 	hosts map[netip.Addr]int
 }
 
-func openFront(ctx context.Context, o Options, inner string, log *logger) (*front, error) {
-	f := &front{inner: inner, log: log, hosts: map[netip.Addr]int{}}
+func openProxy(ctx context.Context, o Options, inner string, log *logger) (*proxy, error) {
+	f := &proxy{inner: inner, log: log, hosts: map[netip.Addr]int{}}
 	if o.TLSCert != "" {
 		load := func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 			pair, err := tls.LoadX509KeyPair(o.TLSCert, o.TLSKey)
@@ -61,13 +61,13 @@ func openFront(ctx context.Context, o Options, inner string, log *logger) (*fron
 	return f, nil
 }
 
-func (f *front) close() {
+func (f *proxy) close() {
 	f.stop()
 	f.listener.Close()
 	f.running.Wait()
 }
 
-func (f *front) accept(ctx context.Context) {
+func (f *proxy) accept(ctx context.Context) {
 	for {
 		socket, err := f.listener.Accept()
 		switch {
@@ -86,7 +86,7 @@ func (f *front) accept(ctx context.Context) {
 	}
 }
 
-func (f *front) serve(ctx context.Context, socket *net.TCPConn) error {
+func (f *proxy) serve(ctx context.Context, socket *net.TCPConn) error {
 	defer socket.Close()
 	defer context.AfterFunc(ctx, func() { socket.Close() })()
 	host := socket.RemoteAddr().(*net.TCPAddr).AddrPort().Addr()
@@ -112,7 +112,7 @@ func (f *front) serve(ctx context.Context, socket *net.TCPConn) error {
 }
 
 // count changes the number of a host's connections, and returns it.
-func (f *front) count(host netip.Addr, change int) int {
+func (f *proxy) count(host netip.Addr, change int) int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	n := f.hosts[host] + change
@@ -123,11 +123,11 @@ func (f *front) count(host netip.Addr, change int) int {
 	return n
 }
 
-func (f *front) secure(ctx context.Context, socket net.Conn) (net.Conn, error) {
+func (f *proxy) secure(ctx context.Context, socket net.Conn) (net.Conn, error) {
 	if f.tls == nil {
 		return socket, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	conn := tls.Server(socket, f.tls)
 	return conn, conn.HandshakeContext(ctx)

@@ -11,32 +11,32 @@ const (
 	jitter = 2 * time.Second
 )
 
-// lateness spots a message that was held up, as a card is that was shown while
-// the Wi-Fi was away. The device's clock need not be right: between two
-// messages it must only have advanced about as far as the gateway's.
-type lateness struct {
+// delayDetector detects a message that was delayed, such as a card that was read while the
+// Wi-Fi was down. The device's clock need not be right: between two messages it must
+// only have advanced about as far as the gateway's.
+type delayDetector struct {
 	// timely is the last message that was on time, and suspect the last since
 	// then that was not.
-	timely, suspect sighting
+	timely, suspect timestamp
 }
 
-// sighting is a message's time by the device's clock and by the gateway's.
-type sighting struct {
+// timestamp is a message's time by the device's clock and by the gateway's.
+type timestamp struct {
 	seconds int64
 	arrived time.Duration
 }
 
 // delay returns how much longer s took on its way than the earlier message did.
-func (s sighting) delay(earlier sighting) time.Duration {
+func (s timestamp) delay(earlier timestamp) time.Duration {
 	const longest = 1 << 32 // keeps a wild clock from overflowing
 	return s.arrived - earlier.arrived - time.Duration(min(s.seconds-earlier.seconds, longest))*time.Second
 }
 
-func (l *lateness) late(seconds int64, now time.Duration) bool {
+func (l *delayDetector) late(seconds int64, now time.Duration) bool {
 	if seconds <= 0 {
 		return false
 	}
-	s := sighting{seconds, now}
+	s := timestamp{seconds, now}
 	switch {
 	// Messages keep their order, so a clock that has not advanced was reset,
 	// or stands still, and shows nothing.
@@ -49,6 +49,6 @@ func (l *lateness) late(seconds int64, now time.Duration) bool {
 		l.suspect = s
 		return true
 	}
-	*l = lateness{timely: s}
+	*l = delayDetector{timely: s}
 	return false
 }
