@@ -28,7 +28,7 @@ type Reading struct {
 	Boot   string
 }
 
-// Host is the machine's clocks and what stands behind them.
+// Host is the machine's clocks, and the evidence that they are right.
 type Host interface {
 	Read() Reading
 	// Synchronised reports whether NTP keeps the clock right.
@@ -103,7 +103,7 @@ func New(host Host, o Options, stored State) *Clock {
 		if (booted || stored.Source == ByBattery) && hasHardware && !apart(hardware, r.Wall) && !c.state.Wrong {
 			c.state.Source = ByBattery
 		} else {
-			c.judge(r)
+			c.findSource(r)
 		}
 	default:
 	}
@@ -111,7 +111,7 @@ func New(host Host, o Options, stored State) *Clock {
 	return c
 }
 
-// Plausible reports whether nothing on the host speaks against its clock.
+// Plausible reports whether the host shows no sign that its clock is wrong.
 //
 // A date that looks right proves nothing. At boot systemd moves a clock that is
 // in 1970 to its own build date, or to the last time that timesyncd saved, and
@@ -143,7 +143,7 @@ func (c *Clock) Now() (moment decision.Moment, guess time.Time) {
 	r := c.host.Read()
 	if r.origin().Sub(c.state.HostOrigin).Abs() > tolerance {
 		c.state.Source, c.state.Offset = "", 0
-		c.judge(r)
+		c.findSource(r)
 	}
 	c.state.HostOrigin = r.origin()
 	guess = r.Wall.Add(c.state.Offset)
@@ -153,9 +153,9 @@ func (c *Clock) Now() (moment decision.Moment, guess time.Time) {
 	return decision.Moment{Wall: c.state.Last, Trusted: c.state.Source != "", Elapsed: r.Uptime}, guess
 }
 
-// judge looks for something that vouches for a clock which has none. It is for
-// a start or a jump: time that merely passes makes no clock right.
-func (c *Clock) judge(r Reading) {
+// findSource looks for a source that vouches for an untrusted clock. It runs only at a
+// start or after a jump, because a wrong clock does not become right by running on.
+func (c *Clock) findSource(r Reading) {
 	c.state.Wrong = c.state.Wrong || c.behind(r)
 	switch {
 	case c.options.Always:
@@ -181,7 +181,7 @@ func (c *Clock) ShareWithServer() {
 	}
 	c.options.SharedWithServer = true
 	if moment, _ := c.Now(); !moment.Trusted {
-		c.judge(c.host.Read())
+		c.findSource(c.host.Read())
 	}
 }
 

@@ -3,7 +3,6 @@ package demo
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -43,8 +42,13 @@ func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config
 		return school{}, err
 	}
 	// Nobody learns this password: the link is the only way in.
-	_, err = accounts.AddRoot(ctx, visitor, account.Root{Username: "visitor", Password: rand.Text()})
-	if err := errors.Join(err, addRoles(ctx, db, accounts), lendAtTheDesk(ctx, db)); err != nil {
+	if _, err := accounts.AddRoot(ctx, visitor, account.Root{Username: "visitor", Password: rand.Text()}); err != nil {
+		return school{}, err
+	}
+	if err := addRoles(ctx, db, accounts); err != nil {
+		return school{}, err
+	}
+	if err := lendAtTheDesk(ctx, db); err != nil {
 		return school{}, err
 	}
 	link, err := accounts.VisitLink(ctx, running.URL(), visitor)
@@ -86,7 +90,10 @@ func addRoles(ctx context.Context, db *store.Store, accounts *account.Accounts) 
 			}
 		}
 	}
-	return errors.Join(accounts.CreateRole(ctx, accounts.Console(), office), accounts.CreateRole(ctx, accounts.Console(), desk))
+	if err := accounts.CreateRole(ctx, accounts.Console(), office); err != nil {
+		return err
+	}
+	return accounts.CreateRole(ctx, accounts.Console(), desk)
 }
 
 // lendAtTheDesk makes two loans, one of which is soon overdue, and the week's reservations.

@@ -59,12 +59,12 @@ type story struct {
 }
 
 func (s *story) prepare(ctx context.Context, running *server.Server) error {
-	founded, err := setUpSchool(ctx, running, s.config)
+	created, err := setUpSchool(ctx, running, s.config)
 	if err != nil {
 		return err
 	}
 	select {
-	case s.started <- founded:
+	case s.started <- created:
 	default:
 	}
 	return nil

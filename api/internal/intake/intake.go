@@ -50,7 +50,7 @@ type Options struct {
 type handler struct {
 	Options
 	next                    http.Handler
-	anonymousRequests       anonymousRequests
+	anonymous               anonymousRequests
 	large, imports, exports *semaphore.Weighted
 
 	mu      sync.Mutex // guards callers
@@ -74,7 +74,7 @@ func Wrap(next http.Handler, options Options) http.Handler {
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	who, signedIn := authz.FromContext(r.Context())
 	if !signedIn {
-		ctx, leave := h.anonymousRequests.enter(r.Context(), w, h.Address(r))
+		ctx, leave := h.anonymous.enter(r.Context(), w, h.Address(r))
 		defer leave()
 		r = r.WithContext(ctx)
 		r.Body = http.MaxBytesReader(w, r.Body, smallBody)

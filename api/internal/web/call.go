@@ -39,8 +39,8 @@ type call struct {
 	tick time.Duration
 }
 
-// scripted reports whether the app's own script sent the request.
-func (c *call) scripted() bool { return c.r.Header.Get("Keyward-Script") != "" }
+// fromScript reports whether the app's own script sent the request.
+func (c *call) fromScript() bool { return c.r.Header.Get("Keyward-Script") != "" }
 
 func (a *app) serve(route route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -144,7 +144,7 @@ func (a *app) fail(c *call, err error) {
 		a.logFailure(c, err)
 	}
 	switch {
-	case c.scripted():
+	case c.fromScript():
 		http.Error(c.w, p.Message, p.status)
 	case errors.Is(err, account.ErrNotSignedIn) && !p.Posted:
 		http.Redirect(c.w, c.r, link("/sign-in", "next", strings.TrimSuffix(c.r.URL.RequestURI(), "/")), http.StatusSeeOther)

@@ -11,15 +11,15 @@ import (
 
 const (
 	eventStream = "text/event-stream"
-	// liveTick is how often a page is looked at without cause. Gateways' reports
-	// and the passing of time change pages, and announce nothing.
+	// liveTick is how often a page is rendered again although no event has come.
+	// Gateways' reports and the passing of time change pages, and announce nothing.
 	liveTick = 2 * time.Second
-	// Between two renderings a page rests for restFactor times as long as it
-	// took, which bounds what a viewer costs. The longest rest is well within the
-	// silence that live.js takes for a dead connection.
-	restFactor   = 10
-	shortestRest = 200 * time.Millisecond
-	longestRest  = 10 * time.Second
+	// Between two renderings a page pauses for pauseFactor times as long as it took,
+	// which bounds what a viewer costs. The longest pause is well within the silence
+	// that live.js takes for a dead connection.
+	pauseFactor   = 10
+	shortestPause = 200 * time.Millisecond
+	longestPause  = 10 * time.Second
 
 	liveWriteTime = 30 * time.Second
 )
@@ -34,7 +34,7 @@ func (a *app) stream(c *call, route route) {
 	for {
 		changed, began := a.Admin.Changed(), time.Now()
 		c.tick = 0
-		html, err := a.renderAfresh(c, route)
+		html, err := a.renderAgain(c, route)
 		switch {
 		case err != nil && problemOf(err).status >= http.StatusInternalServerError:
 			a.logFailure(c, err)
@@ -47,14 +47,14 @@ func (a *app) stream(c *call, route route) {
 		default:
 			sent, err = html, sendEvent(c.w, "message", html)
 		}
-		rest := min(max(restFactor*time.Since(began), shortestRest), longestRest)
+		rest := min(max(pauseFactor*time.Since(began), shortestPause), longestPause)
 		if err != nil || !a.pause(c, rest, nil) || !a.pause(c, cmp.Or(c.tick, liveTick), changed) {
 			return
 		}
 	}
 }
 
-func (a *app) renderAfresh(c *call, route route) (html []byte, err error) {
+func (a *app) renderAgain(c *call, route route) (html []byte, err error) {
 	if c.who, err = a.Guard.Recheck(c.ctx); err != nil {
 		return nil, err
 	}

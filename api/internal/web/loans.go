@@ -14,8 +14,8 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-// answerPatience is how long a form waits to tell what a cabinet's gateway said.
-const answerPatience = 3 * time.Second
+// answerTimeout is how long a form waits to tell what a cabinet's gateway said.
+const answerTimeout = 3 * time.Second
 
 var rootOnly = access{allows: authz.Principal.IsRoot}
 
@@ -63,11 +63,11 @@ func (a *app) onKey(act func(*call, admin.Loan) (admin.Outcome, error)) func(*ca
 		if err != nil {
 			return nil, err
 		}
-		told := teller{c, names.Person, keyName(loan.Key, names.Key(loan.Key))}
+		told := keyMessages{c, names.Person, keyName(loan.Key, names.Key(loan.Key))}
 		if outcome.Event != nil {
 			return told.event(outcome.Event), nil
 		}
-		request, err := a.Admin.Await(c.ctx, c.who, outcome.Request.ID, answerPatience)
+		request, err := a.Admin.Await(c.ctx, c.who, outcome.Request.ID, answerTimeout)
 		return told.request(request), err
 	}
 }
@@ -103,21 +103,21 @@ func (a *app) overrideKey(c *call, loan admin.Loan) (admin.Outcome, error) {
 	return a.Admin.OverrideKey(c.ctx, c.who, loan.Key, loan.Person, loan.Comment)
 }
 
-// teller words what has become of one key.
-type teller struct {
+// keyMessages writes the messages about what has become of one key.
+type keyMessages struct {
 	*call
 	nameOf func(decision.PersonID) string
 	key    string
 }
 
-func (t teller) person(id decision.PersonID) string {
+func (t keyMessages) person(id decision.PersonID) string {
 	if id != 0 && id == t.who.Person {
 		return "you"
 	}
 	return cmp.Or(t.nameOf(id), "its new holder")
 }
 
-func (t teller) event(e *event.Event) redirect {
+func (t keyMessages) event(e *event.Event) redirect {
 	switch cabinet.EventType(e.Type) {
 	case cabinet.KeyTaken, cabinet.KeyHandedOver:
 		due := ""
@@ -132,7 +132,7 @@ func (t teller) event(e *event.Event) redirect {
 	}
 }
 
-func (t teller) request(r store.Request) redirect {
+func (t keyMessages) request(r store.Request) redirect {
 	if r.State == store.Pending {
 		return redirect{warning: true, message: fmt.Sprintf(
 			"The cabinet has not answered yet. The request for %s is kept, and shown as pending until it does.", t.key)}

@@ -36,8 +36,8 @@ func (c *call) pager(total int) pager {
 	return p
 }
 
-// cut pages a list that was read whole.
-func cut[T any](c *call, list []T) ([]T, pager) {
+// pageOf pages a list that was read whole.
+func pageOf[T any](c *call, list []T) ([]T, pager) {
 	w := c.window()
 	return list[min(w.Offset, len(list)):min(w.Offset+w.Limit, len(list))], c.pager(len(list))
 }

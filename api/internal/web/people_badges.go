@@ -14,8 +14,8 @@ const lostReason = "reported lost"
 func (a *app) badgeRoutes() []route {
 	change, operate := can(authz.Change, authz.People), can(authz.Operate, authz.People)
 	return []route{
-		{"GET /people/{id}/enrol", change, a.enrolBadgePage},
-		{"POST /people/{id}/enrol", change, a.editing(enrolBadge)},
+		{"GET /people/{id}/enrol", change, a.enrollBadgePage},
+		{"POST /people/{id}/enrol", change, a.editing(enrollBadge)},
 		{"POST /people/{id}/badges/remove", change, a.untilConfirmed("The removal is on its way to the gateways.", a.editing(removeBadge))},
 		{"POST /people/{id}/badges/block", operate, a.untilConfirmed("The blocks are on their way to the gateways.", a.editing(blockBadgesOf))},
 		{"GET /people/blocks", can(authz.View, authz.People), a.blocks},
@@ -24,7 +24,7 @@ func (a *app) badgeRoutes() []route {
 	}
 }
 
-type enrolBadgePage struct {
+type enrollBadgePage struct {
 	admin.Person
 	Reads  []admin.Read
 	Memory string
@@ -32,16 +32,16 @@ type enrolBadgePage struct {
 	Demo bool
 }
 
-func (a *app) enrolBadgePage(c *call) (reply, error) {
+func (a *app) enrollBadgePage(c *call) (reply, error) {
 	person, err := a.personOf(c)
 	if err != nil {
 		return nil, err
 	}
 	reads, err := a.Admin.UnknownBadges(c.ctx, c.who)
-	return page{"person-enrol", enrolBadgePage{person, reads, span(admin.ReadMemory), a.Rig != nil}}, err
+	return page{"person-enrol", enrollBadgePage{person, reads, span(admin.ReadMemory), a.Rig != nil}}, err
 }
 
-func enrolBadge(c *call) (proposal, error) {
+func enrollBadge(c *call) (proposal, error) {
 	id := pathID[decision.PersonID](c)
 	return proposal{edit: admin.AddBadge(id, c.text("badge")), done: done("The badge is enrolled.").to(personPath(id))}, nil
 }

@@ -34,7 +34,7 @@ func (a *app) cabinets(c *call) (reply, error) {
 	cabinets, errCabinets := a.Admin.Cabinets(c.ctx, c.who)
 	names, errNames := a.Admin.Directory(c.ctx, c.who)
 	lockdowns, err := a.lockdownRows(c)
-	shown, links := cut(c, cabinets)
+	shown, links := pageOf(c, cabinets)
 	if err := cmp.Or(c.err, errCabinets, errNames, err); err != nil {
 		return nil, err
 	}

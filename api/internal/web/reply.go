@@ -86,7 +86,7 @@ func (r redirect) send(_ *app, c *call) error {
 	if r.message != "" {
 		r.setFlash(c)
 	}
-	if c.scripted() && c.r.Method == http.MethodPost {
+	if c.fromScript() && c.r.Method == http.MethodPost {
 		// The script would follow a real redirect unseen.
 		c.w.Header().Set("Location", r.path)
 		c.w.WriteHeader(http.StatusNoContent)

@@ -29,7 +29,7 @@ func settingsTabs(who authz.Principal) []section {
 }
 
 func (a *app) settingsRoutes() []route {
-	enrol, accept := can(authz.Create, authz.Gateways), can(authz.Operate, authz.Gateways)
+	enroll, accept := can(authz.Create, authz.Gateways), can(authz.Operate, authz.Gateways)
 	return slices.Concat([]route{
 		{"GET /settings", settingsAccess, firstTab(settingsTabs)},
 		{"GET /settings/tokens", tokensAccess, a.tokens},
@@ -37,8 +37,8 @@ func (a *app) settingsRoutes() []route {
 		{"POST /settings/token", tokensAccess, a.createToken},
 		{"POST /settings/token/revoke", tokensAccess, a.revokeToken},
 		{"GET /settings/gateways", can(authz.View, authz.Gateways), a.gatewaySettings},
-		{"GET /settings/gateway", enrol, func(*call) (reply, error) { return page{template: "settings-gateway"}, nil }},
-		{"POST /settings/gateway", enrol, a.enrolGateway},
+		{"GET /settings/gateway", enroll, func(*call) (reply, error) { return page{template: "settings-gateway"}, nil }},
+		{"POST /settings/gateway", enroll, a.enrollGateway},
 		{"POST /settings/gateway/revoke", can(authz.Delete, authz.Gateways), a.revokeGateway},
 		{"POST /settings/gateway/retire", can(authz.Delete, authz.Gateways), a.retireGateway},
 		{"GET /settings/gateway/review", accept, a.reviewKept},
@@ -106,7 +106,7 @@ func (a *app) gatewaySettings(c *call) (reply, error) {
 	return page{"settings-gateways", rows}, err
 }
 
-func (a *app) enrolGateway(c *call) (reply, error) {
+func (a *app) enrollGateway(c *call) (reply, error) {
 	token, err := a.Admin.Enroll(c.ctx, c.who, c.text("name"))
 	return page{"settings-gateway-made", secret{c.text("name"), token}}, err
 }

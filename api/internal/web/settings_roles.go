@@ -27,7 +27,7 @@ type grant struct {
 	held []authz.Permission
 }
 
-// grantsOf sorts permissions by scope. Those on a person's own keys come apart.
+// grantsOf sorts permissions by scope. It returns those on a person's own keys separately.
 func grantsOf(role authz.Role) (grants []grant, own []authz.Operation) {
 	for _, p := range role.Permissions {
 		if p.Scope.Own {
@@ -94,18 +94,18 @@ func (g grant) Sentences() []string {
 	return order
 }
 
-// forest is the three trees.
-type forest struct{ People, Doors, Keys tree }
+// groupTrees is the trees of groups, door groups and key groups.
+type groupTrees struct{ People, Doors, Keys tree }
 
-func (a *app) forest(c *call) (forest, error) {
+func (a *app) groupTrees(c *call) (groupTrees, error) {
 	people, peopleErr := a.tree(c, peopleTree)
 	doors, doorsErr := a.tree(c, doorTree)
 	keys, keysErr := a.tree(c, keyTree)
-	return forest{people, doors, keys}, cmp.Or(peopleErr, doorsErr, keysErr)
+	return groupTrees{people, doors, keys}, cmp.Or(peopleErr, doorsErr, keysErr)
 }
 
 // Department names the tops of a scope, as far as the viewer may see them.
-func (f forest) Department(scope authz.Scope) string {
+func (f groupTrees) Department(scope authz.Scope) string {
 	var names []string
 	for _, t := range []tree{f.People, f.Doors, f.Keys} {
 		for _, b := range t.Named(scope.Roots(t.Kind)) {
@@ -132,12 +132,12 @@ func (r roleView) Denies(f authz.Field) bool      { return slices.Contains(r.Den
 
 type rolesPage struct {
 	Roles  []roleView
-	Forest forest
+	Forest groupTrees
 }
 
 func (a *app) roles(c *call) (reply, error) {
 	roles, err := a.Accounts.Roles(c.ctx, c.who)
-	trees, treesErr := a.forest(c)
+	trees, treesErr := a.groupTrees(c)
 	p := rolesPage{Forest: trees}
 	for _, role := range roles {
 		p.Roles = append(p.Roles, viewRole(role))
@@ -147,7 +147,7 @@ func (a *app) roles(c *call) (reply, error) {
 
 type roleForm struct {
 	roleView
-	Forest                     forest
+	Forest                     groupTrees
 	InheritBoxes, ExcludeBoxes []roleBox
 }
 
@@ -170,7 +170,7 @@ func (a *app) storedRole(c *call) (authz.Role, []authz.Role, error) {
 
 func (a *app) roleForm(c *call) (reply, error) {
 	role, others, err := a.storedRole(c)
-	trees, treesErr := a.forest(c)
+	trees, treesErr := a.groupTrees(c)
 	for i := range others {
 		others[i].Description = ""
 	}

@@ -1,8 +1,8 @@
-// Package rig is the simulated hardware of the demo's school, as hands and eyes
-// meet it. The demo's story and the web app's panel both work it.
+// Package rig is the simulated hardware of the demo's school, as a person would see
+// and operate it. The demo's story and the web app's panel both use it.
 //
-// A [Rig] is safe for concurrent use. An error of a move says why hands could
-// not make it, and is fit to show.
+// A [Rig] is safe for concurrent use. The error of an action says why it is physically
+// impossible, and is fit to show.
 package rig
 
 import (
@@ -141,9 +141,12 @@ func (r *Rig) addController(name, device string, tags []string) error {
 	rand.Read(key[:])
 	c := keywardsim.New(keywardsim.Options{Key: key, Format: reader.UID, Slots: len(tags)})
 	c.AttachSerial(port)
-	return errors.Join(keyfile.Write(filepath.Join(r.dir, device+".key"), key[:]), r.addCabinet(&place{
+	if err := keyfile.Write(filepath.Join(r.dir, device+".key"), key[:]); err != nil {
+		return err
+	}
+	return r.addCabinet(&place{
 		name: name, hardware: "Keyward's own protocol", format: "uid", tap: c.Tap, keypad: c.Type, display: c.Text, cabinet: controller{c, tags},
-	}))
+	})
 }
 
 func (r *Rig) addCabinet(p *place) (err error) {
@@ -170,7 +173,7 @@ func (r *Rig) Close() {
 	}
 }
 
-// TakeOver says that a visitor has laid hands on the hardware.
+// TakeOver says that a visitor has started to operate the hardware.
 func (r *Rig) TakeOver() { r.takeOver.Do(func() { close(r.takenOver) }) }
 
 // TakenOver is closed by the first [Rig.TakeOver].

@@ -70,7 +70,7 @@ func (c *Conn) run(ctx context.Context) {
 			pause = firstPause
 		}
 		select {
-		case <-time.After(max(pause, time.Until(c.link.stallDetector.check()))):
+		case <-time.After(max(pause, time.Until(c.link.stalls.check()))):
 		case <-ctx.Done():
 			return
 		}
@@ -92,7 +92,7 @@ func (c *Conn) serve(ctx context.Context) error {
 	for {
 		select {
 		case in := <-s.inbox:
-			if in.at.Before(c.link.stallDetector.check()) {
+			if in.at.Before(c.link.stalls.check()) {
 				// Merely dropping it could lose a state. A new connection asks for those.
 				s.abort(errStalled)
 			}

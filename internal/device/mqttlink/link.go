@@ -47,9 +47,9 @@ type Client struct {
 
 // Link is the way to one broker.
 type Link struct {
-	options       Options
-	broker        *url.URL
-	stallDetector stallDetector
+	options Options
+	broker  *url.URL
+	stalls  stallDetector
 
 	mu    sync.Mutex // guards conns
 	conns []*Conn
@@ -77,7 +77,7 @@ func (l *Link) Attach(c Client) *Conn {
 // of a [Client] is running.
 func (l *Link) Run(ctx context.Context) {
 	var running sync.WaitGroup
-	running.Go(func() { l.stallDetector.run(ctx) })
+	running.Go(func() { l.stalls.run(ctx) })
 	l.mu.Lock()
 	for _, conn := range l.conns {
 		running.Go(func() { conn.run(ctx) })

@@ -55,7 +55,7 @@ func (s *splitter) split() (rest []byte) {
 // firstContent returns where the document starts, after any comments.
 func firstContent(text []byte) (start int) {
 	for line := range bytes.Lines(text) {
-		if !isRemark(line) && string(bytes.TrimSpace(line)) != "---" {
+		if !isComment(line) && string(bytes.TrimSpace(line)) != "---" {
 			return start + len(line) - len(bytes.TrimLeft(line, " \t"))
 		}
 		start += len(line)
@@ -63,7 +63,7 @@ func firstContent(text []byte) (start int) {
 	return start
 }
 
-func isRemark(line []byte) bool {
+func isComment(line []byte) bool {
 	line = bytes.TrimLeft(line, " \t\n")
 	return len(line) == 0 || line[0] == '#'
 }
@@ -103,16 +103,16 @@ func (s *splitter) splitBlock() {
 		case key != "" && isEntry && (dash < 0 || dash == indent):
 			s.add(piece{key: key, start: start, end: end})
 			dash = indent
-		case dash >= 0 && (isRemark(line) || indent > 0):
+		case dash >= 0 && (isComment(line) || indent > 0):
 			s.pieces[len(s.pieces)-1].end = end
 		case key != "" && dash < 0 && bytes.HasPrefix(content, []byte("[")):
 			key, skipTo = "", s.splitBrackets(key, start+indent)
-		case !isRemark(line):
+		case !isComment(line):
 			key, dash = "", -1
 			name, value, isKey := bytes.Cut(line, []byte(":"))
 			switch value = bytes.TrimLeft(value, " "); {
 			case !isKey || indent > 0 || s.listKey(name) == "":
-			case isRemark(value):
+			case isComment(value):
 				key = s.listKey(name)
 			case value[0] == '[':
 				skipTo = s.splitBrackets(s.listKey(name), end-len(value))

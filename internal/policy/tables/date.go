@@ -14,8 +14,8 @@ var (
 	numericDate = regexp.MustCompile(`^(\d{1,4})([-/.]) ?(\d{1,2})[-/.] ?(\d{1,4})\.?$`)
 )
 
-// A workbook counts days. Outside these, which are the years 1954 to 2119, a
-// number is more likely a year or a slip.
+// A workbook counts days. Outside these, which are the years 1954 to 2119, a number is
+// more likely a year or a typing mistake.
 const firstSerial, lastSerial = 20_000, 80_000
 
 func (v value) date() (decision.Date, error) {

@@ -7,17 +7,17 @@ import "strings"
 // too, since that is where a spreadsheet splits cells in much of the world.
 // Reading a CSV file undoes it exactly.
 func Escape(text string) string {
-	return eachRisk(text, func(part string) string { return "'" + part })
+	return eachFormulaStart(text, func(part string) string { return "'" + part })
 }
 
 func unescape(text string) string {
 	if !strings.Contains(text, "'") {
 		return text
 	}
-	return eachRisk(text, func(part string) string { return strings.TrimPrefix(part, "'") })
+	return eachFormulaStart(text, func(part string) string { return strings.TrimPrefix(part, "'") })
 }
 
-func eachRisk(text string, change func(string) string) string {
+func eachFormulaStart(text string, change func(string) string) string {
 	parts := strings.Split(text, ";")
 	for i, part := range parts {
 		if strings.IndexAny(strings.TrimLeft(part, `'" `), "=+-@\t\r\n＝＋－＠") == 0 {

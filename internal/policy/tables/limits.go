@@ -23,9 +23,9 @@ const (
 	maxHeadings = 1000
 	maxRows     = 10_000_000
 
-	// What a source unfolds to is limited by its size, so that a small file is
-	// cheap. Real tables pack to between a fifth and a thirtieth, and take a few
-	// bytes for each row.
+	// What a source expands to is limited by its size, so that a small file is cheap.
+	// Real tables pack to between a fifth and a thirtieth, and take a few bytes for
+	// each row.
 	freeBytes, bytesPerByte     = 8 << 20, 100
 	freeEntries, entriesPerByte = 100_000, 4
 	// maxUnpacked bounds a workbook's XML, which is several times its text.
@@ -55,7 +55,7 @@ func checkUnpacked(size, unpacked int64) error {
 	return nil
 }
 
-// budget is what one source may still unfold to.
+// budget is how much one source may still expand to.
 type budget struct {
 	// entries counts rows, and the items of lists in cells.
 	entries, maxEntries int64

@@ -79,8 +79,8 @@ func (r *reading) tableNamed(name string) (table, bool) {
 	return table{}, false
 }
 
-// skip passes over a file or sheet that is no table, unless its name looks like
-// a slip: leaving out the denies would open doors.
+// skip passes over a file or sheet that is no table, unless its name looks like a
+// typing mistake: leaving out the denies would open doors.
 func (r *reading) skip(file, name string) error {
 	for _, t := range r.schema {
 		meant, ok := misspelt(name, t.names)

@@ -62,7 +62,7 @@ func trim(text string) string {
 	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\uFEFF' || r == '\u200B' })
 }
 
-// misspelt returns the known name that a name is probably a slip for.
+// misspelt returns the known name of which a name is probably a misspelling.
 func misspelt(name string, known []string) (string, bool) {
 	name = normal(name)
 	for _, candidate := range known {

@@ -34,7 +34,7 @@ func LookUpEncoding(name string) (encoding.Encoding, error) {
 // about itself counts first: a byte-order mark, the zero bytes of UTF-16, or
 // being valid UTF-8. Only otherwise is fallback used, which may be nil.
 func ToUTF8(raw []byte, file string, fallback encoding.Encoding) ([]byte, error) {
-	from := marked(raw)
+	from := encodingByMark(raw)
 	if from == nil && !utf8.Valid(raw) && !bytes.HasPrefix(raw, []byte(byteOrderMark)) {
 		from = fallback
 	}
@@ -73,8 +73,8 @@ func checkLine(line []byte, decoded bool) error {
 	return nil
 }
 
-// marked recognises UTF-16 and UTF-32, and returns nil for anything else.
-func marked(raw []byte) encoding.Encoding {
+// encodingByMark recognises UTF-16 and UTF-32, and returns nil for anything else.
+func encodingByMark(raw []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(raw, []byte(mark)) }
 	var zeros [2]int
 	head := raw[:min(len(raw), 1024)]

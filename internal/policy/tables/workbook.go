@@ -1,7 +1,6 @@
 package tables
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -41,11 +40,13 @@ func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
 	if len(r.seen) == 0 && len(unknown) == 1 {
 		err, unknown = r.readSheet(r.workbookSheet(book, file, unknown[0]), peopleTable(true)), nil
 	}
-	for _, stored := range unknown {
-		err = cmp.Or(err, r.skip(sheetName(file, stored.name), stored.name))
-	}
 	if err != nil {
 		return Result{}, err
+	}
+	for _, stored := range unknown {
+		if err := r.skip(sheetName(file, stored.name), stored.name); err != nil {
+			return Result{}, err
+		}
 	}
 	return r.result(file)
 }
@@ -119,7 +120,10 @@ func writeSheet(book *excelize.File, t table, doc *policyfile.Document, style in
 	}
 	header, line := t.written(), 0
 	const columnWidth = 22
-	if err := cmp.Or(stream.SetColWidth(1, len(header), columnWidth), stream.SetColStyle(1, len(header), style)); err != nil {
+	if err := stream.SetColWidth(1, len(header), columnWidth); err != nil {
+		return err
+	}
+	if err := stream.SetColStyle(1, len(header), style); err != nil {
 		return err
 	}
 	write := func(texts []string) error {

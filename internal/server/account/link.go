@@ -27,16 +27,16 @@ func (a *Accounts) NeedsRoot(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	cover, err := a.rootStatus(ctx, a.store.DB(), policy)
-	return err == nil && cover == noRoot, err
+	status, err := a.rootStatus(ctx, a.store.DB(), policy)
+	return err == nil && status == noRoot, err
 }
 
 // SetupLink returns a link on the server at baseURL that makes the first root,
 // or "" if the site has a root. Every such link ends when a root is made.
 func (a *Accounts) SetupLink(ctx context.Context, baseURL string) (link string, err error) {
 	err = a.store.Update(ctx, func(tx *store.Tx) error {
-		cover, err := a.rootStatusIn(ctx, tx)
-		if err == nil && cover == noRoot {
+		status, err := a.rootStatusIn(ctx, tx)
+		if err == nil && status == noRoot {
 			link, err = a.addLink(ctx, tx, baseURL+SetupPath, 0)
 		}
 		return err
@@ -91,7 +91,7 @@ func (a *Accounts) SetUp(ctx context.Context, from Client, code string, root Roo
 		if _, err := a.linked(ctx, tx, code); err != nil {
 			return err
 		}
-		if cover, err := a.rootStatusIn(ctx, tx); err != nil || cover != noRoot {
+		if status, err := a.rootStatusIn(ctx, tx); err != nil || status != noRoot {
 			return cmp.Or(err, errDeadLink())
 		}
 		setup := a.builtIn.Activate(authz.Identity{Name: "set-up link"}, []string{authz.Root})

@@ -87,7 +87,7 @@ const (
 
 func (a *Accounts) rootStatus(ctx context.Context, q store.Querier, policy *decision.Engine) (rootStatus, error) {
 	roots, err := readLogins(ctx, q, `root`)
-	cover := noRoot
+	status := noRoot
 	for _, root := range roots {
 		if !a.maySignIn(policy, root.Person) {
 			continue
@@ -95,9 +95,9 @@ func (a *Accounts) rootStatus(ctx context.Context, q store.Querier, policy *deci
 		if person, _ := policy.Person(root.Person); person.ValidUntil.IsZero() {
 			return permanentRoot, nil
 		}
-		cover = temporaryRoot
+		status = temporaryRoot
 	}
-	return cover, err
+	return status, err
 }
 
 func (a *Accounts) rootStatusIn(ctx context.Context, tx *store.Tx) (rootStatus, error) {

@@ -33,10 +33,10 @@ const (
 const (
 	// maxUncounted is the most records that an edit changes without [PolicyImported].
 	maxUncounted = 500
-	// One edit gives so many records an entry each. Sharing entries would be
-	// cheaper, but then nobody could be erased alone. An addition gives way
-	// first, because it loses nothing: its values stay in the policy, and are
-	// the next entry's before.
+	// One edit gives so many records an entry each. Sharing entries would be cheaper,
+	// but then nobody could be erased alone. Entries for additions are dropped first,
+	// because nothing is lost: the values stay in the policy, and appear as Before in
+	// the record's next entry.
 	maxAdditions, maxAlterations = 20_000, 100_000
 	// maxAudited keeps a value before and one after within [event.MaxPersonal],
 	// even if escaping doubles both.

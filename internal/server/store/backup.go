@@ -72,7 +72,7 @@ func describe(ctx context.Context, q Querier) (h backupHeader, err error) {
 	case !used:
 		return h, ErrEmpty
 	}
-	if h.Migrations, err = keptMigrations(ctx, q); err != nil {
+	if h.Migrations, err = storedMigrations(ctx, q); err != nil {
 		return h, err
 	}
 	for owner, kept := range versionsOf(h.Migrations) {
@@ -114,7 +114,7 @@ func (t table) dump(ctx context.Context, q Querier, out *json.Encoder) error {
 		case typeText:
 			cells[i] = new(*string)
 		case typeBytes:
-			cells[i] = new(*someBytes)
+			cells[i] = new(*nonNullBytes)
 		case typeBoolean:
 			cells[i] = new(*bool)
 		}
@@ -127,15 +127,15 @@ func (t table) dump(ctx context.Context, q Querier, out *json.Encoder) error {
 	}, query)
 }
 
-// someBytes scans bytes that are not NULL. It is never nil, whatever the driver
+// nonNullBytes scans bytes that are not NULL. It is never nil, whatever the driver
 // gives for an empty value.
-type someBytes []byte
+type nonNullBytes []byte
 
-func (b *someBytes) Scan(value any) error {
+func (b *nonNullBytes) Scan(value any) error {
 	var raw sql.Null[[]byte]
 	err := raw.Scan(value)
 	if *b = raw.V; *b == nil {
-		*b = someBytes{}
+		*b = nonNullBytes{}
 	}
 	return err
 }

@@ -46,8 +46,9 @@ func (s *Store) RecordRevisions(ctx context.Context, refs []decision.Ref) (map[d
 	return revisions, nil
 }
 
-// Retire forgets the hardware that a revoked gateway last reported, on the word
-// of by that it opens nothing any more. The error may be [ErrNotFound] or [ErrNotRevoked].
+// Retire forgets the hardware that a revoked gateway last reported, because by has
+// stated that it opens nothing any more. The error may be [ErrNotFound] or
+// [ErrNotRevoked].
 func (s *Store) Retire(ctx context.Context, by, name string) error {
 	return s.Update(ctx, func(tx *Tx) error {
 		if err := tx.changeGateway(ctx, name, ""); err != nil {

@@ -125,9 +125,9 @@ func (n *doorNames) identify(e *Entry) {
 	}
 }
 
-// meantBy returns the door that has a name, or last had it, and the deleted
+// doorsNamed returns the door that has a name, or last had it, and the deleted
 // doors that had it, which have no other name to be found by.
-func (n *doorNames) meantBy(name string) []decision.DoorID {
+func (n *doorNames) doorsNamed(name string) []decision.DoorID {
 	var doors []decision.DoorID
 	for i, holder := range n.holders[name] {
 		if _, exists := n.current[holder.door]; !exists || i == len(n.holders[name])-1 {
@@ -147,7 +147,7 @@ func (m doorMatch) within() string { return "(" + strings.Join(m.ranges, " OR ")
 
 // matches returns what finds the events of the doors that a filter chooses.
 func (n *doorNames) matches(f Filter) []doorMatch {
-	doors := n.meantBy(f.Door)
+	doors := n.doorsNamed(f.Door)
 	switch {
 	case f.DoorID != 0 && f.Door != "" && !slices.Contains(doors, f.DoorID):
 		return []doorMatch{{ranges: []string{"FALSE"}}}

@@ -34,7 +34,7 @@ func (s *Store) FindTraces(ctx context.Context, person decision.PersonID) (Trace
 
 // search reads whatever part of the history it has yet to read.
 func (t *Traces) search(ctx context.Context, q Querier, d dialect) error {
-	badges, err := badgesEverOf(ctx, q, t.Person)
+	badges, err := allBadgesOf(ctx, q, t.Person)
 	if err != nil {
 		return err
 	}
@@ -98,8 +98,8 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 	return nil
 }
 
-// badgesEverOf reads a person's badges from the policy and the audit entries.
-func badgesEverOf(ctx context.Context, q Querier, person decision.PersonID) (map[decision.Badge]bool, error) {
+// allBadgesOf reads a person's badges from the policy and the audit entries.
+func allBadgesOf(ctx context.Context, q Querier, person decision.PersonID) (map[decision.Badge]bool, error) {
 	ref := decision.NumberRef(decision.KindPerson, person)
 	stored, err := currentBody(ctx, q, ref)
 	if err != nil {

@@ -62,7 +62,7 @@ func (q *historyQuery) findJournals(ctx context.Context, db Querier) error {
 		return err
 	}
 	if len(found) == 0 {
-		found = []journal{{}} // whose number no event has, so that an unknown gateway costs no walk either
+		found = []journal{{}} // no event has this number, so an unknown gateway needs no scan either
 	}
 	for _, j := range found {
 		q.journals = append(q.journals, j.number)
@@ -100,8 +100,8 @@ func (q *historyQuery) page(size int) string {
 		parts = append(parts, q.journalPage(number))
 	}
 	if parts == nil {
-		leads, rest := q.leads()
-		where := strings.Join(append(q.choice(rest), q.bounds(leads != nil && !q.byTime)...), " AND ")
+		leads, rest := q.indexLookups()
+		where := strings.Join(append(q.conditions(rest), q.bounds(leads != nil && !q.byTime)...), " AND ")
 		if leads == nil {
 			return selectEntries + " WHERE " + where + order + limit
 		}
@@ -125,29 +125,29 @@ func (q *historyQuery) page(size int) string {
 	return selectEntries + " WHERE id IN (" + ids + ")" + order + limit
 }
 
-// lead is a value to find in a column's index, with a further condition.
-type lead struct{ column, value, also string }
+// indexLookup is a value to find in a column's index, with a further condition.
+type indexLookup struct{ column, value, also string }
 
-// leads returns what finds the page, and the filter without that.
-func (q *historyQuery) leads() (leads []lead, rest Filter) {
+// indexLookups returns what finds the page, and the filter without that.
+func (q *historyQuery) indexLookups() (leads []indexLookup, rest Filter) {
 	rest = q.Filter
 	switch doors := q.names.matches(rest); {
 	case q.Person != 0:
 		person := q.arg(int64(q.Person))
-		leads = []lead{{"person", person, "TRUE"}, {"other1", person, "TRUE"}, {"other2", person, "TRUE"}}
+		leads = []indexLookup{{"person", person, "TRUE"}, {"other1", person, "TRUE"}, {"other2", person, "TRUE"}}
 	case q.Key != "":
 		rest.Key = ""
-		leads = []lead{{"key", q.arg(indexable(q.Key)), "TRUE"}}
+		leads = []indexLookup{{"key", q.arg(indexable(q.Key)), "TRUE"}}
 	case len(doors) <= maxParts && !q.Alarms && !q.OpenAlarms: // alarms are fewer
 		rest.Door, rest.DoorID = "", 0
 		for _, m := range doors {
-			leads = append(leads, lead{"door", q.arg(m.value), m.within()})
+			leads = append(leads, indexLookup{"door", q.arg(m.value), m.within()})
 		}
 	}
 	return leads, rest
 }
 
-// seek says "column = value" as a range of that column's index. Given the plain
+// seek writes "column = value" as a range of that column's index. Given the plain
 // form, Postgres walks the whole history for a value that was common long ago.
 func (q *historyQuery) seek(column, value string) string {
 	from, beyond, within := q.After, " > ", " <= "
@@ -170,8 +170,8 @@ func (q *historyQuery) arg(value any) string {
 	return "$" + strconv.Itoa(len(q.args))
 }
 
-// choice returns the conditions on what an event is about, less its people.
-func (q *historyQuery) choice(f Filter) []string {
+// conditions returns the conditions on what an event is about, less its people.
+func (q *historyQuery) conditions(f Filter) []string {
 	conditions := []string{"TRUE"}
 	if f.Key != "" {
 		conditions = append(conditions, "key = "+q.arg(indexable(f.Key)))
@@ -212,8 +212,8 @@ func (q *historyQuery) choice(f Filter) []string {
 	return conditions
 }
 
-// bounds returns the conditions on where the page starts and the listing ends.
-// A seek has the start in it, and saying it twice draws Postgres to the wrong index.
+// bounds returns the conditions on where the page starts and the listing ends. A seek
+// already includes the start, and repeating it makes Postgres choose the wrong index.
 func (q *historyQuery) bounds(seeking bool) []string {
 	var conditions []string
 	if !q.Since.IsZero() {

@@ -8,8 +8,8 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// The spare ids are people's ids that stand outside the count: it neither
-// reaches nor follows them. They fit the 32 bits that some clients have for an id.
+// The spare ids are a range of people's ids that the counter skips, and that never
+// advance it. They fit the 32 bits that some clients have for an id.
 const (
 	firstSpareID = 2_100_000_000
 	spareIDs     = 10_000_000
@@ -39,7 +39,7 @@ type idSource struct {
 	counters   map[string]int64 // as stored
 	highest    map[decision.Kind]int64
 	lastPerson int64 // the highest id in the history
-	// doorInHistory finds the ids that a restore has made the counter forget.
+	// doorInHistory finds the ids that were given out before a restore set the counter back.
 	doorInHistory func(id int64) bool
 	// failure is the first error of doorInHistory.
 	failure *error
@@ -61,8 +61,8 @@ func newIDSource(ctx context.Context, q Querier) (s idSource, err error) {
 }
 
 // lastPersonInHistory finds ids beyond the counter, which a restore has set back.
-// Given out again, they would put one person's events under another's name. The
-// bound keeps a gateway's wild id from using up all the rest.
+// Given out again, they would put one person's events under another's name. The bound
+// keeps an absurdly high id from a gateway from using up all the rest.
 func lastPersonInHistory(ctx context.Context, q Querier, counter int64) (id int64, err error) {
 	const reach = 1_000_000
 	err = q.QueryRowContext(ctx, `SELECT coalesce(max(person), 0) FROM events WHERE person > $1 AND person <= $2`,

@@ -66,8 +66,9 @@ func (s *Store) readImportsAhead(ctx context.Context, readers map[importKey]*imp
 	if err != nil {
 		return err
 	}
-	// Read second, this is no older than what those imports were planned on, and
-	// has used what was read ahead of any that is no longer among them.
+	// The policy is read after the list of imports. It is therefore at least as new as
+	// the one that they were planned on, and includes any import that has left the
+	// list.
 	base, err := s.latestVersion(ctx)
 	if err != nil {
 		return err

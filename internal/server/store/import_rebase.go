@@ -22,9 +22,10 @@ type plannedImport struct {
 	revised []int
 }
 
-// rebase carries the plan over the edits that have been made since its base, or
-// fails with [ErrOvertaken]. It passes a person being disabled, who stays so, and
-// people, blocks, lockdowns and reservations that the import leaves alone.
+// rebase carries the plan over the edits that have been made since its base, or fails
+// with [ErrOvertaken]. It accepts two kinds of edit: disabling a person, who then
+// stays disabled, and changes to people, blocks, lockdowns and reservations that the
+// import does not touch.
 func (p *plannedImport) rebase(ctx context.Context, tx *Tx) error {
 	if _, err := tx.Policy(ctx); err != nil || tx.policy.revision == p.base.revision {
 		return err

@@ -102,7 +102,7 @@ func (s *Store) Append(ctx context.Context, gateway string, id event.JournalID, 
 		if err := tx.append(ctx, j, firstID, entries); err != nil {
 			return err
 		}
-		return tx.noteAnswers(ctx, gateway, entries)
+		return tx.recordAnswers(ctx, gateway, entries)
 	})
 }
 

@@ -25,7 +25,7 @@ type policyCache struct {
 	// committing is what this process last set out to commit. Readers may see its
 	// revision in the database a moment before it becomes latest.
 	committing atomic.Pointer[version]
-	// loading keeps a crowd of readers from each loading the same change.
+	// loading keeps concurrent readers from each loading the same change.
 	loading turnstile
 	ahead   sync.Map // of importKey to readAhead
 }

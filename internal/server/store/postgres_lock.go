@@ -15,17 +15,17 @@ const (
 	// queued behind the other, and both must be gone within 10 s.
 	frozenAfter = 4 * time.Second
 	frozenCheck = 250 * time.Millisecond
-	// postgresPatience bounds the wait for a lock whose holder cannot be cut off.
-	postgresPatience = 15 * time.Second
+	// postgresLockTimeout bounds the wait for a lock whose holder cannot be cut off.
+	postgresLockTimeout = 15 * time.Second
 
 	lockNotAvailable = "55P03"
 )
 
-// cutOffFrozen ends the sessions that hold a writers' lock, keep another session
+// terminateFrozen ends the sessions that hold a writers' lock, keep another session
 // waiting, and have themselves been waiting for their client for $1 seconds.
 // Postgres's own timeouts miss a client that froze in a COPY or while reading rows.
 // A restore, known by its advisory lock, may wait for its input as long as it likes.
-const cutOffFrozen = `
+const terminateFrozen = `
 	SELECT pid, pg_terminate_backend(pid) FROM pg_stat_activity AS a
 	WHERE datname = current_database() AND wait_event_type = 'Client'
 		AND state_change < clock_timestamp() - make_interval(secs => $1)
@@ -38,7 +38,7 @@ const cutOffFrozen = `
 func (p postgres) admit(ctx context.Context) (leave func(), err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	timer := time.AfterFunc(time.Second, func() {
-		err := p.session(ctx, func(conn *pgx.Conn) error { return p.cutOffFrozenWriters(ctx, conn) })
+		err := p.session(ctx, func(conn *pgx.Conn) error { return p.terminateFrozenWriters(ctx, conn) })
 		if ctx.Err() == nil {
 			p.log.Warn("cannot look for a frozen writer", "error", err)
 		}
@@ -49,12 +49,12 @@ func (p postgres) admit(ctx context.Context) (leave func(), err error) {
 	}, nil
 }
 
-// cutOffFrozenWriters runs until it fails or ctx ends.
-func (p postgres) cutOffFrozenWriters(ctx context.Context, conn *pgx.Conn) error {
+// terminateFrozenWriters runs until it fails or ctx ends.
+func (p postgres) terminateFrozenWriters(ctx context.Context, conn *pgx.Conn) error {
 	for {
 		// Success lets the waiting writer finish, which must not lose the warning.
-		query, cancel := context.WithTimeout(context.WithoutCancel(ctx), postgresPatience)
-		rows, _ := conn.Query(query, cutOffFrozen, frozenAfter.Seconds()) // ForEachRow returns the error
+		query, cancel := context.WithTimeout(context.WithoutCancel(ctx), postgresLockTimeout)
+		rows, _ := conn.Query(query, terminateFrozen, frozenAfter.Seconds()) // ForEachRow returns the error
 		var pid int
 		_, err := pgx.ForEachRow(rows, []any{&pid, nil}, func() error {
 			p.log.Warn("cut off a frozen writer, whose change is undone", "postgres_pid", pid)
@@ -86,6 +86,6 @@ func (postgres) exec(ctx context.Context, s *Store, query string, args ...any) e
 }
 
 func limitLockWaits(ctx context.Context, conn *pgx.Conn) error {
-	_, err := conn.Exec(ctx, fmt.Sprintf(`SET lock_timeout = %d`, postgresPatience.Milliseconds()))
+	_, err := conn.Exec(ctx, fmt.Sprintf(`SET lock_timeout = %d`, postgresLockTimeout.Milliseconds()))
 	return err
 }

@@ -61,7 +61,7 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 }
 
 func (tx *Tx) dropTables(ctx context.Context) error {
-	steps, err := keptMigrations(ctx, tx)
+	steps, err := storedMigrations(ctx, tx)
 	if err != nil {
 		return err
 	}
@@ -91,7 +91,9 @@ func (tx *Tx) migrate(ctx context.Context, steps []migration) error {
 	for _, m := range steps {
 		versions, err := database.NewStore(tx.store.dialect.name(), versionTable(m.Owner))
 		if err == nil && m.Version == 1 {
-			err = errors.Join(versions.CreateVersionTable(ctx, tx), versions.Insert(ctx, tx, database.InsertRequest{}))
+			if err = versions.CreateVersionTable(ctx, tx); err == nil {
+				err = versions.Insert(ctx, tx, database.InsertRequest{})
+			}
 		}
 		if err == nil {
 			_, err = tx.ExecContext(ctx, m.SQL)
@@ -103,7 +105,7 @@ func (tx *Tx) migrate(ctx context.Context, steps []migration) error {
 			return fmt.Errorf("migration %d of %s: %w", m.Version, m.Owner, err)
 		}
 	}
-	return keepMigrations(ctx, tx, steps)
+	return storeMigrations(ctx, tx, steps)
 }
 
 func (tx *Tx) loadBackup(ctx context.Context, backup *BackupReader) error {

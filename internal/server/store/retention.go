@@ -10,8 +10,8 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// HistoryPruned says that the oldest events were removed. Its subject vouches
-// for where every journal starts from then on.
+// HistoryPruned says that the oldest events were removed. Its subject records where
+// every journal starts from then on.
 const HistoryPruned event.Type = "history.pruned"
 
 const (
@@ -30,7 +30,7 @@ func (s *Store) Prune(ctx context.Context, before time.Time) (removed int64, err
 }
 
 func (s *Store) prune(ctx context.Context, before time.Time, batch int64) (removed int64, err error) {
-	// An arrival that cannot be right neither stops the cut nor moves it.
+	// An implausible time of arrival is ignored in choosing where to cut.
 	var last int64
 	err = s.db.QueryRowContext(ctx, `SELECT coalesce((
 		SELECT id FROM events WHERE received >= $1 AND received < $2 AND id < coalesce(
@@ -117,8 +117,8 @@ func startsOf(journals []journal) string {
 	return fmt.Sprintf("starts:%x", sha256.Sum256(text))
 }
 
-// vouchedStarts returns what [startsOf] gave after the latest pruning.
-func vouchedStarts(ctx context.Context, q Querier) (string, error) {
+// recordedStarts returns what [startsOf] gave after the latest pruning.
+func recordedStarts(ctx context.Context, q Querier) (string, error) {
 	for entry, err := range events(ctx, q, Filter{Gateway: ServerName, Types: []event.Type{HistoryPruned}, NewestFirst: true, Limit: 1}) {
 		return entry.Subject, err
 	}

@@ -68,14 +68,14 @@ func (s *Store) Migrate(ctx context.Context, owner string, files fs.FS) error {
 			return fmt.Errorf("the database's %s tables have version %d, and this program knows only %d (upgrade keyward)",
 				owner, have, known)
 		}
-		return keepMigrations(ctx, s.db, steps)
+		return storeMigrations(ctx, s.db, steps)
 	})
 }
 
 // upToDate reports whether the database has taken just these steps. It is false
 // whenever that cannot be read, as in a new database.
 func (s *Store) upToDate(ctx context.Context, owner string, steps []migration) bool {
-	kept, err := keptMigrations(ctx, s.db)
+	kept, err := storedMigrations(ctx, s.db)
 	if err != nil || len(without(steps, kept)) > 0 {
 		return false
 	}
@@ -106,7 +106,7 @@ func migrationsIn(owner string, files fs.FS) ([]migration, error) {
 	return steps, nil
 }
 
-func keptMigrations(ctx context.Context, q Querier) ([]migration, error) {
+func storedMigrations(ctx context.Context, q Querier) ([]migration, error) {
 	return Collect(ctx, q, func(rows *sql.Rows) (m migration, err error) {
 		err = rows.Scan(&m.Owner, &m.Version, &m.SQL)
 		return m, err
@@ -119,10 +119,10 @@ type executor interface {
 	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 }
 
-// keepMigrations writes only what is new, so that opening a database does not
+// storeMigrations writes only what is new, so that opening a database does not
 // wait for its writers.
-func keepMigrations(ctx context.Context, db executor, steps []migration) error {
-	kept, err := keptMigrations(ctx, db)
+func storeMigrations(ctx context.Context, db executor, steps []migration) error {
+	kept, err := storedMigrations(ctx, db)
 	if err != nil {
 		return err
 	}

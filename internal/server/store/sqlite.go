@@ -44,7 +44,7 @@ func openSQLite(dir string) (*sql.DB, dialect, error) {
 		// A writer that asked for the lock only at its first write could not wait for it.
 		"_txlock": {"immediate"},
 		"_pragma": {
-			fmt.Sprintf("busy_timeout(%d)", sqlitePatience.Milliseconds()),
+			fmt.Sprintf("busy_timeout(%d)", sqliteLockTimeout.Milliseconds()),
 			"journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(ON)", "secure_delete(ON)",
 		},
 	}
@@ -101,7 +101,7 @@ func (sqlite) load(ctx context.Context, tx *Tx, table string, columns []string, 
 
 func (sqlite) planAfresh(context.Context, *Tx) error { return nil }
 
-// The lock on the data folder is what shows a server on SQLite.
+// On SQLite, a running server is detected by its lock on the data folder instead.
 func (sqlite) alone(context.Context, *Tx) error { return nil }
 
 func (sqlite) announce(context.Context, *Tx) error { return nil }

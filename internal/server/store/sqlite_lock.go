@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// sqlitePatience is how long another process may keep the write lock before
+	// sqliteLockTimeout is how long another process may keep the write lock before
 	// this one's writers give up.
-	sqlitePatience = 10 * time.Second
+	sqliteLockTimeout = 10 * time.Second
 	// SQLite has no queue for its lock. So a writer that waits tries again after
 	// each sqliteRetry, and a process that has held the lock for sqliteTurn leaves
 	// it free for sqliteGap, in which such a writer gets it.
@@ -60,14 +60,14 @@ func (s sqlite) begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error) {
 		return nil, err
 	}
 	//nolint:errcheck // fails only with the connection
-	defer conn.ExecContext(lasting, fmt.Sprintf(`PRAGMA busy_timeout = %d`, sqlitePatience.Milliseconds()))
+	defer conn.ExecContext(lasting, fmt.Sprintf(`PRAGMA busy_timeout = %d`, sqliteLockTimeout.Milliseconds()))
 	for {
 		tx, err := conn.BeginTx(lasting, nil)
 		if sqliteCode(err) != sqlitecode.SQLITE_BUSY {
 			s.lock.lastRefusal = time.Time{}
 			return tx, err
 		}
-		if s.lock.refused() >= sqlitePatience {
+		if s.lock.refused() >= sqliteLockTimeout {
 			return nil, s.busy()
 		}
 		select {

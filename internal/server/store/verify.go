@@ -85,7 +85,7 @@ func (v *verifier) start(ctx context.Context, q Querier) error {
 	if missing := ever - int64(len(journals)); missing > 0 {
 		v.chains = append(v.chains, faulty("%d of %d journals have been removed whole", missing, ever))
 	}
-	vouched, err := vouchedStarts(ctx, q)
+	vouched, err := recordedStarts(ctx, q)
 	if v.starts = startsOf(journals); err == nil && v.starts != vouched {
 		v.chains = append(v.chains, faulty("events have been removed from the start of a journal, and not by retention"))
 	}

@@ -22,7 +22,7 @@ const (
 	EventsAdded Topic = "event"
 	// HoldingsChanged counts the commits that changed the custody of a key.
 	HoldingsChanged Topic = "holding"
-	// GatewaysChanged counts commands, revocations and other news for a gateway.
+	// GatewaysChanged counts commands, revocations and other changes for a gateway.
 	GatewaysChanged Topic = "gateway"
 )
 
@@ -58,8 +58,8 @@ func (s *Store) Watch(ctx context.Context, changed func(replicate.Notice)) error
 	}
 }
 
-// noticeGateways names the gateways with news since the counter stood at seen,
-// and returns where it stands now.
+// noticeGateways names the gateways that have changed since the counter was at seen,
+// and returns its current value.
 func (s *Store) noticeGateways(ctx context.Context, seen int64, changed func(replicate.Notice)) (int64, error) {
 	now, err := readCounter(ctx, s.db, string(GatewaysChanged))
 	if err != nil {

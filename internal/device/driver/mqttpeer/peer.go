@@ -55,9 +55,9 @@ type Peer struct {
 	// absent is why the device is known to be away, or nil.
 	absent error
 	// unresponsive says that the device has failed to answer since it last spoke.
-	unresponsive  bool
-	delayDetector delayDetector
-	waiting       []*pendingCommand
+	unresponsive bool
+	delays       delayDetector
+	waiting      []*pendingCommand
 
 	// relocking guards unsettled, the outputs with an unanswered unlock. It is
 	// held while they are relocked, so that no relock overtakes a new unlock.
@@ -163,7 +163,7 @@ func (p *Peer) Heard(seconds int64) (news bool) {
 	defer p.mu.Unlock()
 	p.quiet, p.absent, p.unresponsive = time.Now(), nil, false
 	p.report.Online()
-	return !p.delayDetector.late(seconds, time.Since(p.start))
+	return !p.delays.late(seconds, time.Since(p.start))
 }
 
 // HeardRetained records a retained greeting. The broker goes on repeating that until it

@@ -27,7 +27,8 @@ const (
 	Expired RequestState = "expired"
 )
 
-// Request is a command for a gateway, and its fate.
+// Request is the server's record of a [report.Command]: the gateway that it is for,
+// and what became of it. The gateway receives it as a [replicate.Pending].
 type Request struct {
 	report.Command
 	Gateway string       `json:"gateway"`
@@ -126,8 +127,8 @@ func (s *Store) requests(ctx context.Context, where string, args ...any) (found 
 	return found, now, nil
 }
 
-// noteAnswers settles the commands that a gateway's events answer.
-func (tx *Tx) noteAnswers(ctx context.Context, gateway string, entries []replicate.Entry) error {
+// recordAnswers updates the requests that a gateway's events answer.
+func (tx *Tx) recordAnswers(ctx context.Context, gateway string, entries []replicate.Entry) error {
 	for i := range entries {
 		e := &entries[i].Event
 		var state RequestState

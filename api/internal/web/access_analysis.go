@@ -115,7 +115,7 @@ func (a *app) checkPerson(c *call, p *checkPage, person decision.PersonID, targe
 
 type findingRow struct{ analysis.Finding }
 
-// Tag sets the probable slips apart from what could merely be simpler.
+// Tag sets probable mistakes apart from what could merely be simpler.
 func (f findingRow) Tag() tag {
 	switch f.Kind {
 	case analysis.CancelledDeny:
@@ -143,7 +143,7 @@ type findingsPage struct {
 
 func (a *app) findings(c *call) (reply, error) {
 	findings, err := a.Admin.Lint(c.ctx, c.who)
-	shown, links := cut(c, findings)
+	shown, links := pageOf(c, findings)
 	p := findingsPage{Pager: links}
 	for _, finding := range shown {
 		p.Findings = append(p.Findings, findingRow{finding})
