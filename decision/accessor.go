@@ -40,6 +40,7 @@ type anyKind interface {
 	decode(*Policy, Record) error
 	count(*Engine) int
 	chunks(e *Engine, size int) iter.Seq[func(*Policy)]
+	changed(earlier, later *Engine) iter.Seq[Ref]
 	newEdits() edits
 }
 
@@ -53,6 +54,7 @@ type Accessor[ID cmp.Ordered, R any] struct {
 	get   func(*Engine, ID) (R, bool)
 	all   func(*Engine) iter.Seq[R]
 	size  func(*Engine) int
+	diff  func(earlier, later *Engine) iter.Seq[ID]
 	edits func() edits
 }
 
@@ -110,6 +112,10 @@ func (a *Accessor[ID, R]) name() Kind          { return a.kind }
 func (a *Accessor[ID, R]) len(p *Policy) int   { return len(a.in(p)) }
 func (a *Accessor[ID, R]) count(e *Engine) int { return a.size(e) }
 func (a *Accessor[ID, R]) newEdits() edits     { return a.edits() }
+
+func (a *Accessor[ID, R]) changed(earlier, later *Engine) iter.Seq[Ref] {
+	return mapped(a.diff(earlier, later), a.Ref)
+}
 
 func (a *Accessor[ID, R]) each(p *Policy, yield func(Ref, any) bool) bool {
 	records := a.in(p)
@@ -184,6 +190,7 @@ func packedKind[ID cmp.Ordered, R validator, V any](
 		},
 		all:  func(e *Engine) iter.Seq[R] { return mapped(stored(e).all(), unpack) },
 		size: func(e *Engine) int { return stored(e).size },
+		diff: func(earlier, later *Engine) iter.Seq[ID] { return differingKeys(stored(earlier), stored(later)) },
 	}
 	a.edits = func() edits { return &tableEdits[ID, R, V]{kind: a, pack: pack, table: stored} }
 	return a
@@ -204,5 +211,12 @@ func siteKind() anyKind {
 		all:   func(e *Engine) iter.Seq[Site] { return slices.Values([]Site{e.Site()}) },
 		size:  func(*Engine) int { return 1 },
 		edits: func() edits { return &siteEdits{} },
+		diff: func(earlier, later *Engine) iter.Seq[string] {
+			return func(yield func(string) bool) {
+				if !reflect.DeepEqual(earlier.site, later.site) {
+					yield("")
+				}
+			}
+		},
 	}
 }

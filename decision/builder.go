@@ -1,5 +1,7 @@
 package decision
 
+import "slices"
+
 // New checks a whole policy and returns its engine. The error is a
 // [*RecordError].
 func New(policy Policy) (*Engine, error) {
@@ -8,8 +10,8 @@ func New(policy Policy) (*Engine, error) {
 
 // Apply returns the engine that follows from a change, or a [*RecordError] if
 // the policy would be wrong after it. A change of people costs about its own
-// size, and one of blocks the number of blocks. Any other also recompiles the
-// groups, doors, keys and rules.
+// size, and one of blocks, reservations, conflicts or lockdowns the number of
+// those. Any other also recompiles the groups, doors, keys and rules.
 func (e *Engine) Apply(change Change) (*Engine, error) {
 	b := e.Builder()
 	if err := b.Add(change); err != nil {
@@ -74,14 +76,14 @@ func (b *Builder) editsOf(k anyKind) edits {
 	return b.edits[k.name()]
 }
 
-// editsCatalogue reports whether anything but people and blocks has been edited.
-func (b *Builder) editsCatalogue() bool {
-	for kind := range b.edits {
-		if kind != KindPerson && kind != KindBlock {
-			return true
+// editedInCatalogue returns the edited kinds other than people and blocks.
+func (b *Builder) editedInCatalogue() (edited []Kind) {
+	for _, k := range kinds {
+		if kind := k.name(); b.edits[kind] != nil && kind != KindPerson && kind != KindBlock {
+			edited = append(edited, kind)
 		}
 	}
-	return false
+	return edited
 }
 
 func (b *Builder) people() pending[PersonID, packedPerson] {
@@ -107,8 +109,8 @@ func (b *Builder) Build() (*Engine, error) {
 
 // build makes the edits in a copy of the base.
 func (b *Builder) build(next *Engine) (err error) {
-	recompile := b.editsCatalogue()
-	if recompile {
+	edited := b.editedInCatalogue()
+	if len(edited) > 0 {
 		// The base's catalogue is shared, and must not be written to.
 		next.catalogue = &catalogue{records: next.records}
 	}
@@ -122,8 +124,8 @@ func (b *Builder) build(next *Engine) (err error) {
 	if b.edits[KindBlock] != nil {
 		next.blocked = newSieve(&next.blocks, next.owners.hash)
 	}
-	if recompile {
-		if next.catalogue, err = compile(next.records, b.base.catalogue); err != nil {
+	if len(edited) > 0 {
+		if next.catalogue, err = recompile(next.records, b.base.catalogue, edited); err != nil {
 			return err
 		}
 	}
@@ -171,21 +173,21 @@ func (b *Builder) checkMemberships(next *Engine) error {
 
 // checkMentions finds a rule or reservation for a person who does not exist.
 func (b *Builder) checkMentions(next *Engine) error {
-	suspect, people := b.editsCatalogue(), b.people()
-	for i := 0; i < len(people) && !suspect; i++ {
-		suspect = people[i].deletes() && next.mentioned[people[i].key]
+	deletesAny := func(named func(PersonID) bool) bool {
+		return slices.ContainsFunc(b.people(), func(e edit[PersonID, packedPerson]) bool { return e.deletes() && named(e.key) })
 	}
-	if !suspect {
-		return nil
-	}
-	for rule := range next.rules.all() {
-		if rule.Person != 0 && !next.people.has(rule.Person) {
-			return dangling(rule.ref(), NumberRef(KindPerson, rule.Person))
+	if b.edits[KindRule] != nil || deletesAny(func(id PersonID) bool { return next.ownRules[id] != nil }) {
+		for rule := range next.rules.all() {
+			if rule.Person != 0 && !next.people.has(rule.Person) {
+				return dangling(rule.ref(), NumberRef(KindPerson, rule.Person))
+			}
 		}
 	}
-	for reservation := range next.reservations.all() {
-		if !next.people.has(reservation.Person) {
-			return dangling(reservation.ref(), NumberRef(KindPerson, reservation.Person))
+	if b.edits[KindReservation] != nil || deletesAny(func(id PersonID) bool { return next.hasReservation[id] }) {
+		for reservation := range next.reservations.all() {
+			if !next.people.has(reservation.Person) {
+				return dangling(reservation.ref(), NumberRef(KindPerson, reservation.Person))
+			}
 		}
 	}
 	return nil

@@ -8,7 +8,7 @@ import (
 )
 
 // catalogue is records with everything that is derived from them. It is small
-// beside the people of a large site, so any edit compiles it afresh.
+// beside the people of a large site, so most edits compile it afresh.
 type catalogue struct {
 	records
 	location      *time.Location
@@ -26,9 +26,8 @@ type catalogue struct {
 	ownRules       map[PersonID]*ruleSet
 	conflictsOf    map[KeyID][]KeyConflictID
 	reservationsOf map[KeyID][]Reservation // by start
-	// mentioned holds the people whom a rule or a reservation names.
-	mentioned map[PersonID]bool
-	locks     []lock
+	hasReservation map[PersonID]bool
+	locks          []lock
 }
 
 // targets are the doors or the keys, each with its groups.
@@ -58,8 +57,39 @@ func (t *targets[ID]) add(id ID, groups []span) {
 	t.sorted = append(t.sorted, target[ID]{id, groups})
 }
 
+// separateStep returns the step that compiles a kind on which no other step
+// depends, or nil. An edit of such a kind needs only that step, on a copy of the
+// catalogue, so the step must replace what it derives and not write to it.
+func (c *catalogue) separateStep(kind Kind) func() error {
+	switch kind {
+	case KindKeyConflict:
+		return c.compileConflicts
+	case KindReservation:
+		return c.compileReservations
+	case KindLockdown:
+		return c.compileLockdowns
+	default:
+		return nil
+	}
+}
+
+// recompile returns the catalogue of records in which some kinds were edited.
+func recompile(r records, previous *catalogue, edited []Kind) (*catalogue, error) {
+	c := *previous
+	c.records = r
+	if slices.ContainsFunc(edited, func(kind Kind) bool { return c.separateStep(kind) == nil }) {
+		return compile(r, previous)
+	}
+	for _, kind := range edited {
+		if err := c.separateStep(kind)(); err != nil {
+			return nil, err
+		}
+	}
+	return &c, nil
+}
+
 func compile(r records, previous *catalogue) (*catalogue, error) {
-	c := &catalogue{records: r, location: previous.location, mentioned: map[PersonID]bool{}}
+	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
 		c.compileTrees, c.compileSchedules, c.compileDoors, c.compileKeys,
 		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns,
@@ -164,7 +194,7 @@ func (c *catalogue) compileConflicts() error {
 }
 
 func (c *catalogue) compileReservations() error {
-	c.reservationsOf = map[KeyID][]Reservation{}
+	c.reservationsOf, c.hasReservation = map[KeyID][]Reservation{}, map[PersonID]bool{}
 	byStart := slices.SortedStableFunc(c.reservations.all(), func(a, b Reservation) int { return a.From.Compare(b.From) })
 	for _, r := range byStart {
 		if !c.keys.has(r.Key) {
@@ -175,7 +205,7 @@ func (c *catalogue) compileReservations() error {
 			return overlap(earlier[n-1], r)
 		}
 		c.reservationsOf[r.Key] = append(earlier, r)
-		c.mentioned[r.Person] = true
+		c.hasReservation[r.Person] = true
 	}
 	return nil
 }

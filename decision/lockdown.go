@@ -11,6 +11,7 @@ type lock struct {
 
 // compileLockdowns skips the lifted ones, which may outlive their groups.
 func (c *catalogue) compileLockdowns() error {
+	c.locks = nil
 	always, err := c.groupTree.spans(c.site.LockdownExempt, c.site.ref())
 	if err != nil {
 		return err

@@ -62,7 +62,7 @@ func (c *catalogue) compileRule(rule Rule) error {
 	case rule.Person != 0:
 		if set = c.ownRules[rule.Person]; set == nil {
 			set = &ruleSet{}
-			c.ownRules[rule.Person], c.mentioned[rule.Person] = set, true
+			c.ownRules[rule.Person] = set
 		}
 	case group == nil:
 		return dangling(rule.ref(), c.groupTree.ref(rule.Group))
