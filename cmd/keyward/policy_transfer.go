@@ -167,15 +167,16 @@ func (c *importCommand) printEffects(app *app, before, after *decision.Engine) e
 	if err != nil {
 		return err
 	}
-	if !warned || anyImpact(before, after) {
+	if !warned || mayHaveImpact(app, before, after) {
 		return printDryRun(app, before, after, c.All)
 	}
 	_, err = fmt.Fprintln(app.stdout, "The rules give everyone what they did before, but see the warnings.\n"+dryRunEnd)
 	return err
 }
 
-func anyImpact(before, after *decision.Engine) bool {
-	for range analysis.Impacts(before, after, time.Now()) {
+// mayHaveImpact is also true after an error, which printing the impacts reports.
+func mayHaveImpact(app *app, before, after *decision.Engine) bool {
+	for range analysis.Impacts(app.ctx, before, after, time.Now()) {
 		return true
 	}
 	return false
@@ -188,7 +189,7 @@ func printDryRun(app *app, before, after *decision.Engine, all bool) error {
 	if all {
 		limit = 0
 	}
-	if err := analysis.PrintImpacts(app.stdout, before, after, analysis.Impacts(before, after, time.Now()), limit); err != nil {
+	if err := analysis.PrintImpacts(app.stdout, before, after, analysis.Impacts(app.ctx, before, after, time.Now()), limit); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintln(app.stdout, dryRunEnd)

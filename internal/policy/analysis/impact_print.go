@@ -12,10 +12,13 @@ import (
 
 // PrintImpacts writes who gains and who loses what. It shows at most limit
 // people, or with zero all of them, and counts everyone.
-func PrintImpacts(w io.Writer, before, after *decision.Engine, impacts iter.Seq[PersonImpact], limit int) error {
+func PrintImpacts(w io.Writer, before, after *decision.Engine, impacts iter.Seq2[PersonImpact, error], limit int) error {
 	out := bufio.NewWriter(w)
 	var people, gainers, losers int
-	for impact := range impacts {
+	for impact, err := range impacts {
+		if err != nil {
+			return err
+		}
 		gains, losses := len(impact.Doors.Gained)+len(impact.Keys.Gained), len(impact.Doors.Lost)+len(impact.Keys.Lost)
 		gainers, losers = gainers+min(gains, 1), losers+min(losses, 1)
 		if people++; limit > 0 && people > limit {

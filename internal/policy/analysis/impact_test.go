@@ -31,7 +31,7 @@ func TestWhoGainsAndLosesWhat(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			before, got := edited(ruled("allow Staff School", "deny Arts School", "allow Arts Labs"), test.before), ""
-			for impact := range analysis.Impacts(before, edited(before, test.change), now()) {
+			for impact := range analysis.Impacts(t.Context(), before, edited(before, test.change), now()) {
 				got += fmt.Sprintf("%s +%v -%v; ", impact.Name, impact.Doors.Gained, impact.Doors.Lost)
 			}
 			if got != test.want {
@@ -58,7 +58,7 @@ and 1 more (--all lists everyone)
 Gaining a door or a key: 2 people. Losing one: 1 person.
 `
 	var b strings.Builder
-	if err := analysis.PrintImpacts(&b, before, after, analysis.Impacts(before, after, now()), 2); err != nil || b.String() != want {
+	if err := analysis.PrintImpacts(&b, before, after, analysis.Impacts(t.Context(), before, after, now()), 2); err != nil || b.String() != want {
 		t.Errorf("got %v and\n%s", err, b.String())
 	}
 }

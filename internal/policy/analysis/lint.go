@@ -44,15 +44,15 @@ type Finding struct {
 
 // Lint examines a policy over all the hours of its schedules from now on, as if
 // no lockdown were in force. Following any one simplification changes nobody's
-// access, and neither does following all of one kind.
+// access, and neither does following all of one kind. It stops when ctx ends.
 func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
-	m, err := newModel(e, now)
+	m, err := newModel(ctx, e, now)
 	if err != nil {
 		return nil, err
 	}
 	findings := []Finding{}
 	for _, find := range []func(context.Context) ([]Finding, error){
-		m.cancelledDenies, m.unreachable, m.idleRules, m.sameRules, m.sharedRules,
+		m.cancelledDenies, m.unreachable, m.rulesWithoutEffect, m.groupsWithSameRules, m.rulesForParents,
 	} {
 		found, err := find(ctx)
 		if err != nil {
@@ -81,7 +81,7 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 		people := map[decision.RuleID]int{}
 		var allows []decision.RuleID
 		for _, c := range m.cohortsOf(deny) {
-			if allow, ok := m.canceller(c, deny); ok {
+			if allow, ok := m.cancellingAllow(c, deny); ok {
 				people[allow] += c.size
 				allows = append(allows, allow)
 			}
@@ -102,15 +102,15 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 	return findings, ctx.Err()
 }
 
-// canceller returns a broader allow that lets a cohort past a deny in force.
-func (m *model) canceller(c *cohort, deny decision.Rule) (decision.RuleID, bool) {
-	denied := areaOf(deny)
+// cancellingAllow returns a broader allow that lets a cohort past a deny in force.
+func (m *model) cancellingAllow(c *cohort, deny decision.Rule) (decision.RuleID, bool) {
+	denied := targetGroupOf(deny)
 	for _, at := range m.moments {
 		if deny.Schedule != 0 && !m.engine.InSchedule(deny.Schedule, at) {
 			continue
 		}
 		answer := m.places[denied][0].check(m.engine, c.person, at)
-		if allow, _ := m.engine.Rule(answer.Rule); answer.Granted && areaOf(allow) != denied {
+		if allow, _ := m.engine.Rule(answer.Rule); answer.Granted && targetGroupOf(allow) != denied {
 			return allow.ID, true
 		}
 	}
@@ -118,20 +118,17 @@ func (m *model) canceller(c *cohort, deny decision.Rule) (decision.RuleID, bool)
 }
 
 func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
-	reached := map[*place]bool{}
+	reached := map[Target]bool{}
 	for _, rule := range m.rules {
 		if rule.Effect != decision.Allow {
 			continue
 		}
-		for _, p := range m.places[areaOf(rule)] {
-			reached[p] = reached[p] || len(p.members) > 0 && m.admitsAny(p, m.cohortsOf(rule))
-		}
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
+		if err := m.markReached(ctx, rule, reached); err != nil {
+			return nil, err
 		}
 	}
 	for _, p := range m.allPlaces {
-		if reached[p] {
+		if reached[p.Target] {
 			continue
 		}
 		for _, target := range p.members {
@@ -149,10 +146,48 @@ func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
 	return findings, nil
 }
 
-func (m *model) admitsAny(p *place, cohorts []*cohort) bool {
-	return slices.ContainsFunc(cohorts, func(c *cohort) bool {
-		return c.current && slices.ContainsFunc(m.moments, func(at decision.Moment) bool {
-			return p.check(m.engine, c.person, at).Granted
-		})
-	})
+// markReached adds those places of a rule that any of its current people may have.
+func (m *model) markReached(ctx context.Context, rule decision.Rule, reached map[Target]bool) error {
+	unreached := func(p *place) bool { return len(p.members) > 0 && !reached[p.Target] }
+	places := filtered(m.places[targetGroupOf(rule)], unreached)
+	if len(places) == 0 {
+		return nil
+	}
+	cohorts := filtered(m.cohortsOf(rule), func(c *cohort) bool { return c.current })
+	// The first cohort usually reaches them all.
+	for _, some := range [][]*cohort{cohorts[:min(1, len(cohorts))], cohorts} {
+		if places = filtered(places, unreached); len(places) == 0 {
+			break
+		}
+		x, err := m.newVariant().excerpt(ruleEdit{}, some, places)
+		if err != nil {
+			return err
+		}
+		if err := x.markGranted(ctx, reached); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// markGranted adds the places that anyone in the excerpt may have at some time.
+// None of its places may be marked yet.
+func (x excerpt) markGranted(ctx context.Context, granted map[Target]bool) error {
+	var r rights
+	want := len(granted) + x.before.Count(decision.KindDoor) + x.before.Count(decision.KindKey)
+	for _, person := range x.people {
+		if len(granted) == want || ctx.Err() != nil {
+			break
+		}
+		for _, at := range x.moments {
+			r.read(x.before, person, at)
+			for _, id := range r.doors {
+				granted[Target{Door: id}] = true
+			}
+			for _, id := range r.keys {
+				granted[Target{Key: id}] = true
+			}
+		}
+	}
+	return ctx.Err()
 }

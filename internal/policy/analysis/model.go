@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -8,30 +9,36 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// model is a policy reduced to what its rules can tell apart, so that an edit
-// can be tried on the real engine without asking about every person and door.
+// model is a policy reduced to what its rules can tell apart, so that [Lint] can
+// ask the real engine without asking about every person and door.
 type model struct {
 	original *decision.Engine
 	// engine has the original's groups and rules, one person for each cohort,
 	// one door or key for each place, and no dates or lockdowns.
-	engine  *decision.Engine
+	engine *decision.Engine
+	// blank has only the site's settings and the schedules.
+	blank *decision.Engine
+	// rules are those of engine, by id, and rulesOn the same by what they are about.
 	rules   []decision.Rule
+	rulesOn map[targetGroup][]decision.Rule
 	moments []decision.Moment
 
 	// cohorts holds the direct and inherited members of each group, and places
-	// the contents of each area. Each list starts with whoever or whatever is
-	// in that group alone, which is imagined if there is none: a rule that
-	// would matter to a newcomer is not idle.
-	cohorts   map[decision.GroupID][]*cohort
-	places    map[area][]*place
-	allPlaces []*place
-	// individuals are the people who have rules of their own.
-	individuals map[decision.PersonID]*cohort
+	// the contents of each door group and key group. Each list starts with whoever
+	// or whatever is in that group alone, which is imagined if there is none: a
+	// rule that would matter to a newcomer has an effect.
+	cohorts map[decision.GroupID][]*cohort
+	places  map[targetGroup][]*place
+	// allCohorts and allPlaces are in order of their ids in engine, which count from 1.
+	allCohorts []*cohort
+	allPlaces  []*place
 }
 
-// cohort is people who are in the same groups.
+// cohort is people who are in the same groups, or one who has rules of their own.
 type cohort struct {
+	// person stands for them in the model's engine.
 	person decision.PersonID
+	groups []decision.GroupID
 	size   int
 	// current says that one of them is enabled, and has not expired.
 	current bool
@@ -39,98 +46,110 @@ type cohort struct {
 
 // place is doors or keys that are in the same groups.
 type place struct {
+	// Target stands for them in the model's engine.
 	Target
+	tree    decision.Kind
+	groups  []decision.GroupID
 	members []Target
 }
 
-// area is a door group or a key group.
-type area struct {
-	tree decision.Kind
-	id   decision.GroupID
-}
-
-func areaOf(rule decision.Rule) area {
-	if rule.KeyGroup != 0 {
-		return area{decision.KindKeyGroup, rule.KeyGroup}
+// addTo adds the door or key that stands for the place to a policy.
+func (p *place) addTo(policy *decision.Policy) {
+	if p.Key != "" {
+		policy.Keys = append(policy.Keys, decision.Key{ID: p.Key, Groups: p.groups})
+	} else {
+		policy.Doors = append(policy.Doors, decision.Door{ID: p.Door, Name: fmt.Sprint(p.Door), Groups: p.groups})
 	}
-	return area{decision.KindDoorGroup, rule.DoorGroup}
 }
 
-func newModel(e *decision.Engine, now time.Time) (_ *model, err error) {
+func newModel(ctx context.Context, e *decision.Engine, now time.Time) (_ *model, err error) {
 	m := &model{
-		original: e, rules: slices.Collect(e.Rules()),
-		cohorts: map[decision.GroupID][]*cohort{}, places: map[area][]*place{}, individuals: map[decision.PersonID]*cohort{},
+		original: e, rules: slices.Collect(e.Rules()), moments: scheduleBoundaries(now, e),
+		rulesOn: map[targetGroup][]decision.Rule{}, cohorts: map[decision.GroupID][]*cohort{}, places: map[targetGroup][]*place{},
 	}
-	for _, t := range tellingMoments(now, e) {
-		m.moments = append(m.moments, decision.At(t))
+	if err := m.addCohorts(ctx, decision.DateOf(now.In(e.Location()))); err != nil {
+		return nil, err
 	}
-	policy := framework(e)
-	policy.Doors, policy.Keys, policy.Rules, policy.Lockdowns = nil, nil, nil, nil
-	m.addCohorts(&policy, decision.DateOf(now.In(e.Location())))
-	m.addPlaces(&policy)
+	m.addPlaces()
 	for _, rule := range m.rules {
-		if rule.Person != 0 {
-			rule.Person = m.individuals[rule.Person].person
-		}
-		policy.Rules = append(policy.Rules, rule)
+		m.rulesOn[targetGroupOf(rule)] = append(m.rulesOn[targetGroupOf(rule)], rule)
 	}
-	m.engine, err = decision.New(policy)
+	site := e.Site()
+	site.LockdownExempt = nil
+	if m.blank, err = decision.New(decision.Policy{Site: &site, Schedules: slices.Collect(e.Schedules())}); err != nil {
+		return nil, err
+	}
+	policy := decision.Policy{
+		Groups:     slices.Collect(e.Groups(decision.KindGroup)),
+		DoorGroups: slices.Collect(e.Groups(decision.KindDoorGroup)),
+		KeyGroups:  slices.Collect(e.Groups(decision.KindKeyGroup)),
+		People:     mapped(m.allCohorts, func(c *cohort) decision.Person { return decision.Person{ID: c.person, Groups: c.groups} }),
+		Rules:      m.rules,
+	}
+	for _, p := range m.allPlaces {
+		p.addTo(&policy)
+	}
+	m.engine, err = m.blank.Apply(decision.Change{Put: policy})
 	return m, err
 }
 
-func (m *model) addCohorts(policy *decision.Policy, today decision.Date) {
-	known := map[string]*cohort{}
+// addCohorts also makes each personal rule name its person's cohort.
+func (m *model) addCohorts(ctx context.Context, today decision.Date) error {
+	known := map[class]*cohort{}
 	cohortOf := func(groups []decision.GroupID, individual decision.PersonID) *cohort {
 		slices.Sort(groups)
-		likeness := fmt.Sprint(groups, individual)
-		if known[likeness] == nil {
-			c := &cohort{person: decision.PersonID(len(known) + 1)}
-			known[likeness] = c
-			policy.People = append(policy.People, decision.Person{ID: c.person, Groups: groups})
-			for _, id := range lineage(m.original, decision.KindGroup, groups...) {
+		key := class{individual, groupsKey(groups)}
+		if known[key] == nil {
+			c := &cohort{person: decision.PersonID(len(known) + 1), groups: groups}
+			known[key], m.allCohorts = c, append(m.allCohorts, c)
+			for _, id := range withAncestors(m.original, decision.KindGroup, groups...) {
 				m.cohorts[id] = append(m.cohorts[id], c)
 			}
 		}
-		return known[likeness]
+		return known[key]
 	}
 	for _, group := range parentsFirst(m.original, decision.KindGroup) {
 		cohortOf([]decision.GroupID{group}, 0)
 	}
-	for _, rule := range m.rules {
+	individuals := map[decision.PersonID]*cohort{}
+	for i, rule := range m.rules {
 		if person, ok := m.original.Person(rule.Person); ok {
-			m.individuals[person.ID] = cohortOf(person.Groups, person.ID)
+			individuals[person.ID] = cohortOf(person.Groups, person.ID)
+			m.rules[i].Person = individuals[person.ID].person
 		}
 	}
 	for person := range m.original.People() {
-		c := m.individuals[person.ID]
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		c := individuals[person.ID]
 		if c == nil {
 			c = cohortOf(person.Groups, 0)
 		}
 		c.size++
 		c.current = c.current || !person.Disabled && (person.ValidUntil.IsZero() || person.ValidUntil.Compare(today) >= 0)
 	}
+	return nil
 }
 
-func (m *model) addPlaces(policy *decision.Policy) {
+func (m *model) addPlaces() {
 	known := map[string]*place{}
 	placeOf := func(tree decision.Kind, groups []decision.GroupID) *place {
 		slices.Sort(groups)
-		likeness := fmt.Sprint(tree, groups)
-		if known[likeness] != nil {
-			return known[likeness]
+		key := fmt.Sprint(tree, groups)
+		if known[key] != nil {
+			return known[key]
 		}
-		p, number := &place{}, len(known)+1
+		p, number := &place{tree: tree, groups: groups}, len(known)+1
 		if tree == decision.KindDoorGroup {
 			p.Door = decision.DoorID(number)
-			policy.Doors = append(policy.Doors, decision.Door{ID: p.Door, Name: fmt.Sprint(number), Groups: groups})
 		} else {
 			p.Key = decision.KeyID(fmt.Sprint(number))
-			policy.Keys = append(policy.Keys, decision.Key{ID: p.Key, Groups: groups})
 		}
-		for _, id := range lineage(m.original, tree, groups...) {
-			m.places[area{tree, id}] = append(m.places[area{tree, id}], p)
+		for _, id := range withAncestors(m.original, tree, groups...) {
+			m.places[targetGroup{tree, id}] = append(m.places[targetGroup{tree, id}], p)
 		}
-		known[likeness], m.allPlaces = p, append(m.allPlaces, p)
+		known[key], m.allPlaces = p, append(m.allPlaces, p)
 		return p
 	}
 	for _, tree := range []decision.Kind{decision.KindDoorGroup, decision.KindKeyGroup} {
@@ -148,53 +167,10 @@ func (m *model) addPlaces(policy *decision.Policy) {
 	}
 }
 
-// lineage returns the groups with all their ancestors, each once.
-func lineage(e *decision.Engine, tree decision.Kind, groups ...decision.GroupID) (all []decision.GroupID) {
-	for _, id := range groups {
-		for id != 0 && !slices.Contains(all, id) {
-			group, _ := e.Group(tree, id)
-			all, id = append(all, id), group.Parent
-		}
-	}
-	return all
-}
-
-// parentsFirst returns the groups of a tree, each after its ancestors.
-func parentsFirst(e *decision.Engine, tree decision.Kind) []decision.GroupID {
-	children := childrenOf(e, tree)
-	order := children[0]
-	for i := 0; i < len(order); i++ {
-		order = append(order, children[order[i]]...)
-	}
-	return order
-}
-
-func childrenOf(e *decision.Engine, tree decision.Kind) map[decision.GroupID][]decision.GroupID {
-	children := map[decision.GroupID][]decision.GroupID{}
-	for group := range e.Groups(tree) {
-		children[group.Parent] = append(children[group.Parent], group.ID)
-	}
-	return children
-}
-
 // cohortsOf returns those whom a rule applies to.
 func (m *model) cohortsOf(rule decision.Rule) []*cohort {
 	if rule.Person != 0 {
-		return []*cohort{m.individuals[rule.Person]}
+		return m.allCohorts[rule.Person-1 : rule.Person : rule.Person]
 	}
 	return m.cohorts[rule.Group]
-}
-
-// agree reports whether two engines always give the cohorts the same places.
-func (m *model) agree(a, b *decision.Engine, cohorts []*cohort, places []*place) bool {
-	for _, c := range cohorts {
-		for _, p := range places {
-			for _, at := range m.moments {
-				if p.check(a, c.person, at).Granted != p.check(b, c.person, at).Granted {
-					return false
-				}
-			}
-		}
-	}
-	return true
 }

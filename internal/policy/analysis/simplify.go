@@ -11,22 +11,22 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// idleRules takes each rule out in turn, the newest first, and leaves it out if
-// nobody notices. So of two rules that repeat each other, one is reported.
+// rulesWithoutEffect takes each rule out in turn, the newest first, and leaves it
+// out if no answer changes. So of two rules that repeat each other, one is reported.
 //
 // Allows are tried with every deny in place, and denies with every allow. Since
 // deleting an allow can only take access away, and deleting a deny only give
 // it, any choice of the reported rules can go.
-func (m *model) idleRules(ctx context.Context) (findings []Finding, _ error) {
-	engines := map[decision.Effect]*decision.Engine{decision.Allow: m.engine, decision.Deny: m.engine}
+func (m *model) rulesWithoutEffect(ctx context.Context) (findings []Finding, _ error) {
+	variants := map[decision.Effect]variant{decision.Allow: m.newVariant(), decision.Deny: m.newVariant()}
 	for _, rule := range slices.Backward(m.rules) {
-		engine := engines[rule.Effect]
-		without, err := engine.Apply(decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindRule, rule.ID)}})
-		if err := cmp.Or(err, ctx.Err()); err != nil {
+		v := variants[rule.Effect]
+		cause, err := v.whyNoEffect(ctx, rule)
+		if err != nil {
 			return nil, err
 		}
-		if cause := m.whyIdle(rule, engine, without); cause != "" {
-			engines[rule.Effect] = without
+		if cause != "" {
+			v.apply(removalOf(rule))
 			findings = append(findings, Finding{
 				Kind: NoEffect, Rules: []decision.RuleID{rule.ID}, Saves: 1,
 				Message: fmt.Sprintf("%s, but %s", m.engine.Describe(rule), cause),
@@ -37,30 +37,36 @@ func (m *model) idleRules(ctx context.Context) (findings []Finding, _ error) {
 	return findings, nil
 }
 
-// whyIdle returns "" for a rule that has an effect.
-func (m *model) whyIdle(rule decision.Rule, with, without *decision.Engine) string {
-	cohorts, places := m.cohortsOf(rule), m.places[areaOf(rule)]
-	inForce := func(at decision.Moment) bool { return rule.Schedule == 0 || with.InSchedule(rule.Schedule, at) }
-	switch first := slices.IndexFunc(m.moments, inForce); {
+func removalOf(rule decision.Rule) ruleEdit { return ruleEdit{remove: []decision.Rule{rule}} }
+
+// whyNoEffect returns "" for a rule that has an effect.
+func (v variant) whyNoEffect(ctx context.Context, rule decision.Rule) (string, error) {
+	cohorts, places := v.cohortsOf(rule), v.places[targetGroupOf(rule)]
+	first := slices.IndexFunc(v.moments, func(at decision.Moment) bool { return rule.Schedule == 0 || v.engine.InSchedule(rule.Schedule, at) })
+	switch {
 	case !slices.ContainsFunc(cohorts, func(c *cohort) bool { return c.size > 0 }):
-		return "nobody is in that group"
+		return "nobody is in that group", nil
 	case !slices.ContainsFunc(places, func(p *place) bool { return len(p.members) > 0 }):
-		return fmt.Sprintf("that %s is empty", strings.ReplaceAll(string(areaOf(rule).tree), "_", " "))
+		return fmt.Sprintf("that %s is empty", strings.ReplaceAll(string(targetGroupOf(rule).tree), "_", " ")), nil
 	case first < 0:
-		return "that schedule is never in force"
-	case !m.agree(with, without, cohorts, places):
-		return ""
-	default:
-		answer := places[0].check(without, cohorts[0].person, m.moments[first])
-		if other, ok := without.Rule(answer.Rule); ok && (answer.Granted || answer.Reason == decision.ReasonDenied) {
-			return "it changes no answer: " + without.Describe(other)
-		}
-		return "it changes no answer: nothing allows that anyway"
+		return "that schedule is never in force", nil
 	}
+	if changes, err := v.changesAnswers(ctx, removalOf(rule), cohorts); changes || err != nil {
+		return "", err
+	}
+	x, err := v.excerpt(removalOf(rule), cohorts[:1], places[:1])
+	if err != nil {
+		return "", err
+	}
+	answer := places[0].check(x.after, cohorts[0].person, v.moments[first])
+	if other, ok := x.after.Rule(answer.Rule); ok && (answer.Granted || answer.Reason == decision.ReasonDenied) {
+		return "it changes no answer: " + v.engine.Describe(other), nil
+	}
+	return "it changes no answer: nothing allows that anyway", nil
 }
 
-// saying is a rule without its id and its subject.
-func saying(rule decision.Rule) decision.Rule {
+// withoutSubject clears a rule's id, and whom it is for.
+func withoutSubject(rule decision.Rule) decision.Rule {
 	rule.ID, rule.Group, rule.Person = 0, 0, 0
 	return rule
 }
@@ -75,8 +81,8 @@ func (m *model) rulesByGroup() map[decision.GroupID][]decision.Rule {
 	return byGroup
 }
 
-// setOf returns the same text for the same items, in any order or number.
-func setOf[T any](items []T, text func(T) string) string {
+// setKey returns the same text for the same items, in any order or number.
+func setKey[T any](items []T, text func(T) string) string {
 	var texts []string
 	for _, item := range items {
 		texts = append(texts, text(item))
@@ -85,20 +91,20 @@ func setOf[T any](items []T, text func(T) string) string {
 	return strings.Join(slices.Compact(slices.DeleteFunc(texts, func(s string) bool { return s == "" })), "")
 }
 
-// sameRules finds groups that say the same, inherit the same, and are exempt
+// groupsWithSameRules finds groups that say the same, inherit the same, and are exempt
 // from the same lockdowns.
-func (m *model) sameRules(context.Context) (findings []Finding, _ error) {
+func (m *model) groupsWithSameRules(context.Context) (findings []Finding, _ error) {
 	rules := m.rulesByGroup()
-	says := map[decision.GroupID]string{}
+	ownRules := map[decision.GroupID]string{}
 	for id, list := range rules {
-		says[id] = "(" + setOf(list, func(r decision.Rule) string { return fmt.Sprint(saying(r)) }) + ")"
+		ownRules[id] = "(" + setKey(list, func(r decision.Rule) string { return fmt.Sprint(withoutSubject(r)) }) + ")"
 	}
-	type likeness struct{ own, inherited, exemptions string }
-	alike := map[likeness][]decision.GroupID{}
+	type signature struct{ own, inherited, exemptions string }
+	alike := map[signature][]decision.GroupID{}
 	for group := range m.engine.Groups(decision.KindGroup) {
-		if says[group.ID] != "" {
-			line := lineage(m.engine, decision.KindGroup, group.ID)
-			l := likeness{says[group.ID], setOf(line[1:], func(id decision.GroupID) string { return says[id] }), m.exemptions(line)}
+		if ownRules[group.ID] != "" {
+			line := withAncestors(m.engine, decision.KindGroup, group.ID)
+			l := signature{ownRules[group.ID], setKey(line[1:], func(id decision.GroupID) string { return ownRules[id] }), m.exemptions(line)}
 			alike[l] = append(alike[l], group.ID)
 		}
 	}
@@ -120,7 +126,7 @@ func (m *model) sameRules(context.Context) (findings []Finding, _ error) {
 	return findings, nil
 }
 
-// exemptions tells lineages apart by the lockdowns that spare them.
+// exemptions returns, as the key of a map, the lockdowns from which any of the groups is exempt.
 func (m *model) exemptions(line []decision.GroupID) string {
 	spares := func(exempt []decision.GroupID) bool {
 		return slices.ContainsFunc(exempt, func(id decision.GroupID) bool { return slices.Contains(line, id) })
@@ -139,35 +145,23 @@ func (m *model) groupNames(ids ...decision.GroupID) string {
 	}), ", ")
 }
 
-func mapped[From, To any](list []From, convert func(From) To) []To {
-	out := make([]To, len(list))
-	for i, item := range list {
-		out[i] = convert(item)
-	}
-	return out
-}
-
-// sharedRules tries moving up each rule that all the children of a group have.
+// rulesForParents tries moving up each rule that all the children of a group have.
 // That can change answers: the parent's own members get the rule, and for the
 // others it becomes inherited. Such a move is not reported, whether it does
 // so alone or after the moves that are already reported.
-func (m *model) sharedRules(ctx context.Context) (findings []Finding, _ error) {
-	engine, rules, children := m.engine, m.rulesByGroup(), childrenOf(m.engine, decision.KindGroup)
+func (m *model) rulesForParents(ctx context.Context) (findings []Finding, _ error) {
+	together, rules, children := m.newVariant(), m.rulesByGroup(), childrenOf(m.engine, decision.KindGroup)
 	for parent := range m.engine.Groups(decision.KindGroup) {
 		f := Finding{Kind: ParentCouldCarry, Groups: []decision.GroupID{parent.ID}}
 		var moves []string
-		alone := m.engine
-		for _, copies := range common(rules, children[parent.ID]) {
-			aloneAfter, harmlessAlone, err := m.moveUp(alone, parent.ID, copies)
+		alone := m.newVariant()
+		for _, copies := range commonRules(rules, children[parent.ID]) {
+			moved, err := m.moveToParent(ctx, parent.ID, copies, alone, together)
 			if err != nil {
 				return nil, err
 			}
-			after, harmless, err := m.moveUp(engine, parent.ID, copies)
-			if err := cmp.Or(err, ctx.Err()); err != nil {
-				return nil, err
-			}
-			if harmless && harmlessAlone {
-				engine, alone, moves = after, aloneAfter, append(moves, m.engine.Describe(copies[0]))
+			if moved {
+				moves = append(moves, m.engine.Describe(copies[0]))
 				f.Rules = append(f.Rules, mapped(copies, func(r decision.Rule) decision.RuleID { return r.ID })...)
 				f.Saves += len(copies) - 1
 			}
@@ -181,43 +175,44 @@ func (m *model) sharedRules(ctx context.Context) (findings []Finding, _ error) {
 	return findings, nil
 }
 
-// moveUp replaces the copies of a rule by one on the parent, and reports whether
-// every answer stays the same.
-func (m *model) moveUp(e *decision.Engine, parent decision.GroupID, copies []decision.Rule) (after *decision.Engine, harmless bool, err error) {
-	moved := copies[0]
-	moved.Group = parent
-	after, err = e.Apply(decision.Change{
-		Put:    decision.Policy{Rules: []decision.Rule{moved}},
-		Delete: mapped(copies, func(r decision.Rule) decision.Ref { return decision.NumberRef(decision.KindRule, r.ID) }),
-	})
-	if err != nil {
-		return nil, false, err
-	}
-	cohorts := m.cohorts[parent]
+// moveToParent replaces the copies of a rule by one on the parent in all the
+// variants, unless that changes an answer in any of them.
+func (m *model) moveToParent(ctx context.Context, parent decision.GroupID, copies []decision.Rule, variants ...variant) (moved bool, _ error) {
+	rule := copies[0]
+	rule.Group = parent
+	edit, cohorts := ruleEdit{remove: copies, add: []decision.Rule{rule}}, m.cohorts[parent]
 	if cohorts[0].size == 0 {
-		// An imagined member of the parent alone would always notice.
+		// An imagined member of the parent alone would always get another answer.
 		cohorts = cohorts[1:]
 	}
-	return after, m.agree(e, after, cohorts, m.places[areaOf(moved)]), nil
+	for _, v := range variants {
+		if changes, err := v.changesAnswers(ctx, edit, cohorts); changes || err != nil {
+			return false, err
+		}
+	}
+	for _, v := range variants {
+		v.apply(edit)
+	}
+	return true, nil
 }
 
-// common returns the copies of each rule that two or more groups all have.
-func common(rules map[decision.GroupID][]decision.Rule, groups []decision.GroupID) (shared [][]decision.Rule) {
+// commonRules returns the copies of each rule that two or more groups all have.
+func commonRules(rules map[decision.GroupID][]decision.Rule, groups []decision.GroupID) (shared [][]decision.Rule) {
 	if len(groups) < 2 {
 		return nil
 	}
 	copies, holders := map[decision.Rule][]decision.Rule{}, map[decision.Rule]int{}
 	for _, group := range groups {
 		for _, rule := range rules[group] {
-			earlier := copies[saying(rule)]
+			earlier := copies[withoutSubject(rule)]
 			if len(earlier) == 0 || earlier[len(earlier)-1].Group != group {
-				holders[saying(rule)]++
+				holders[withoutSubject(rule)]++
 			}
-			copies[saying(rule)] = append(earlier, rule)
+			copies[withoutSubject(rule)] = append(earlier, rule)
 		}
 	}
 	for _, rule := range rules[groups[0]] {
-		if all := copies[saying(rule)]; holders[saying(rule)] == len(groups) && all[0] == rule {
+		if all := copies[withoutSubject(rule)]; holders[withoutSubject(rule)] == len(groups) && all[0] == rule {
 			shared = append(shared, all)
 		}
 	}

@@ -2,12 +2,13 @@ package sample
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 )
 
-func (g *generator) addPeople(n int) {
+func (g *generator) addPeople(n, groupsEach int) {
 	// Fixed dates, so that a sample does not depend on the day it is made.
 	past := decision.DateOf(time.Date(2020, time.June, 30, 0, 0, 0, 0, time.UTC))
 	future := decision.DateOf(time.Date(2099, time.June, 30, 0, 0, 0, 0, time.UTC))
@@ -17,7 +18,7 @@ func (g *generator) addPeople(n int) {
 		id := decision.PersonID(i + 1)
 		person := decision.Person{
 			ID: id, Name: fmt.Sprint("Person ", id), Email: fmt.Sprintf("person%d@example.org", id),
-			Groups: g.pickSome(p.Groups, 2), Badges: []decision.Badge{Badge(id)}, Disabled: g.oneIn(200),
+			Groups: g.pickMemberships(groupsEach), Badges: []decision.Badge{Badge(id)}, Disabled: g.oneIn(200),
 		}
 		switch {
 		case g.oneIn(200):
@@ -33,4 +34,18 @@ func (g *generator) addPeople(n int) {
 		}
 		p.People[i] = person
 	}
+}
+
+// pickMemberships returns n different groups or, for zero, from one to four.
+func (g *generator) pickMemberships(n int) (ids []decision.GroupID) {
+	if n == 0 {
+		return g.pickSome(g.policy.Groups, 2)
+	}
+	for len(ids) < n {
+		if id := g.pick(g.policy.Groups); !slices.Contains(ids, id) {
+			ids = append(ids, id)
+		}
+	}
+	slices.Sort(ids)
+	return ids
 }

@@ -20,6 +20,9 @@ type Options struct {
 	// Groups counts the groups of people. Doors and keys get as many groups as
 	// their number calls for.
 	People, Doors, Groups, Keys int
+	// GroupsEach puts every person in so many random groups, so that hardly two
+	// people are alike. With zero, half of them are in one group and the rest in up to four.
+	GroupsEach int
 }
 
 // Default returns the options for a site of 10,000 people.
@@ -40,6 +43,7 @@ func Policy(o Options) (decision.Policy, error) {
 		{"doors", o.Doors, 0, decision.MaxRecords},
 		{"groups", o.Groups, 1, maxGroups},
 		{"keys", o.Keys, 0, decision.MaxRecords},
+		{"groups for each person", o.GroupsEach, 0, o.Groups},
 	} {
 		if size.n < size.low || size.n > size.limit {
 			return decision.Policy{}, fmt.Errorf("the number of %s is %d, but must be from %d to %d", size.noun, size.n, size.low, size.limit)
@@ -51,7 +55,7 @@ func Policy(o Options) (decision.Policy, error) {
 	g.addDoors(o.Doors)
 	g.addKeys(o.Keys)
 	g.addGroupRules()
-	g.addPeople(o.People)
+	g.addPeople(o.People, o.GroupsEach)
 	return g.policy, nil
 }
 

@@ -73,8 +73,8 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 	preview := Preview{Result: d.outcome(logins), People: []Impact{}}
 	preview.ID = 0
 	first, end := w.bounds()
-	for i := range analysis.Impacts(before.policy, after.policy, before.now) {
-		if err := ctx.Err(); err != nil {
+	for i, err := range analysis.Impacts(ctx, before.policy, after.policy, before.now) {
+		if err != nil {
 			return Preview{}, err
 		}
 		if !before.canViewPersonOrSelf(i.Person) && !after.canViewPersonOrSelf(i.Person) {

@@ -31,7 +31,7 @@ func TestMembersOfOneGroupAreToldApartByTheirOwnRecordsAndRules(t *testing.T) {
 		t.Fatal(err)
 	}
 	var gain []string
-	for impact := range analysis.Impacts(before, after, now) {
+	for impact := range analysis.Impacts(t.Context(), before, after, now) {
 		gain = append(gain, impact.Name)
 	}
 	if want := []string{"Plain", "Plain too"}; !slices.Equal(gain, want) {

@@ -1,0 +1,116 @@
+package analysis_test
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/sample"
+	"github.com/keyward-project/keyward/internal/testenv/must"
+)
+
+func note[T cmp.Ordered](s *analysis.Shift[T], item T, before, after bool) {
+	if after && !before && !slices.Contains(s.Gained, item) {
+		s.Gained = append(s.Gained, item)
+	}
+	if before && !after && !slices.Contains(s.Lost, item) {
+		s.Lost = append(s.Lost, item)
+	}
+}
+
+// naiveImpacts checks every person at every door and key, at every time.
+func naiveImpacts(before, after *decision.Engine) (impacts []analysis.PersonImpact) {
+	pairs := slices.Compact([][2]*decision.Engine{{before, after}, {before.WithoutLockdowns(), after.WithoutLockdowns()}})
+	moments := everyHalfDay()
+	for id := decision.PersonID(1); id <= randomPeople+1; id++ {
+		impact := analysis.PersonImpact{Person: id}
+		for n := 1; n <= randomTargets+1; n++ {
+			door, key := decision.DoorID(n), decision.KeyID(fmt.Sprint(n))
+			for _, e := range pairs {
+				for _, at := range moments {
+					note(&impact.Doors, door, e[0].CheckDoor(id, door, at).Granted, e[1].CheckDoor(id, door, at).Granted)
+					note(&impact.Keys, key, e[0].CheckKey(id, key, at).Granted, e[1].CheckKey(id, key, at).Granted)
+				}
+			}
+		}
+		own := badge(int64(id))
+		note(&impact.Badges, own, before.Identify(own).Granted, after.Identify(own).Granted)
+		if !reflect.DeepEqual(impact, analysis.PersonImpact{Person: id}) {
+			impact.Name = fmt.Sprint(id)
+			impacts = append(impacts, impact)
+		}
+	}
+	return impacts
+}
+
+func allImpacts(tb testing.TB, before, after *decision.Engine) (impacts []analysis.PersonImpact) {
+	tb.Helper()
+	for impact, err := range analysis.Impacts(tb.Context(), before, after, now()) {
+		if err != nil {
+			tb.Fatal(err)
+		}
+		impacts = append(impacts, impact)
+	}
+	return impacts
+}
+
+func TestImpactsAgreeWithCheckingEverything(t *testing.T) {
+	t.Parallel()
+	const seeds = 400
+	var withImpacts int
+	for seed := range uint64(seeds) {
+		d := newDice(seed)
+		before := d.policy()
+		after := d.changed(before)
+		got, want := allImpacts(t, before, after), naiveImpacts(before, after)
+		if !reflect.DeepEqual(got, want) {
+			t.Fatalf("seed %d, changing %v:\n got %+v\nwant %+v", seed, slices.Collect(after.ChangedSince(before)), got, want)
+		}
+		withImpacts += min(len(want), 1)
+	}
+	if withImpacts < seeds/2 {
+		t.Errorf("only %d changes affected anyone", withImpacts)
+	}
+}
+
+func TestImpactsStopWhenAsked(t *testing.T) {
+	before := ruled()
+	after := edited(before, "rules: [{effect: allow, group: Staff, door_group: School}]")
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var errs []error
+	for _, err := range analysis.Impacts(ctx, before, after, now()) {
+		errs = append(errs, err)
+		cancel()
+	}
+	if len(errs) != 2 || errs[0] != nil || !errors.Is(errs[1], context.Canceled) {
+		t.Errorf("got %v, want Ann and then the context's error", errs)
+	}
+}
+
+// campus is a sample in which hardly two people are alike.
+func campus(people, doors, groups int) *decision.Engine {
+	return must.Get(sample.Engine(sample.Options{Seed: 1, People: people, Doors: doors, Groups: groups, Keys: 100, GroupsEach: 3}))
+}
+
+func withRule(e *decision.Engine, rule decision.Rule) *decision.Engine {
+	rule.ID, rule.Effect, rule.DoorGroup = decision.MaxID, decision.Allow, 1
+	return must.Get(e.Apply(decision.Change{Put: decision.Policy{Rules: []decision.Rule{rule}}}))
+}
+
+func TestOnePersonsImpactDoesNotReadTheOthers(t *testing.T) {
+	allocations := func(people int) float64 {
+		before := campus(people, 100, 20)
+		after := withRule(before, decision.Rule{Person: 1})
+		return testing.AllocsPerRun(3, func() { allImpacts(t, before, after) })
+	}
+	if few, many := allocations(10), allocations(2000); many > 2*few {
+		t.Errorf("%v allocations among 10 people, and %v among 2,000", few, many)
+	}
+}

@@ -1,0 +1,250 @@
+package analysis
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"github.com/keyward-project/keyward/decision"
+)
+
+// reach is whom, and which doors and keys, a change can affect. Outside it every
+// answer is the same before and after. It may be too wide, which costs only time,
+// so a kind of record or a field that it does not know reaches everything.
+type reach struct {
+	before, after *decision.Engine
+
+	// individuals have a changed record or rule of their own, which can affect
+	// any door or key. badgeOwners may have gained or lost a badge.
+	individuals, badgeOwners map[decision.PersonID]bool
+
+	// The rest of the change can affect everyone, or else the members of groups.
+	everyone bool
+	groups   map[decision.GroupID]bool
+	// It can affect every door and key, or else targets and the contents of targetGroups.
+	everything   bool
+	targets      map[Target]bool
+	targetGroups map[targetGroup]bool
+}
+
+func reachOf(before, after *decision.Engine) *reach {
+	r := &reach{
+		before: before, after: after, individuals: map[decision.PersonID]bool{}, badgeOwners: map[decision.PersonID]bool{},
+		groups: map[decision.GroupID]bool{}, targets: map[Target]bool{}, targetGroups: map[targetGroup]bool{},
+	}
+	// These decide through the rules that name them.
+	schedules, ancestors := map[decision.ScheduleID]bool{}, map[decision.GroupID]bool{}
+	for ref := range after.ChangedSince(before) {
+		id, _ := strconv.ParseInt(ref.ID, 10, 64) // Only the kinds with numbers use it.
+		switch ref.Kind {
+		case decision.KindSchedule:
+			if differs(r, (*decision.Engine).Schedule, decision.ScheduleID(id), func(s *decision.Schedule) { s.Name = "" }) {
+				schedules[decision.ScheduleID(id)] = true
+			}
+		case decision.KindGroup:
+			r.addGroup(decision.GroupID(id), ancestors)
+		default:
+			r.addRecord(ref, id)
+		}
+	}
+	if len(schedules)+len(ancestors) > 0 {
+		for _, rule := range r.rules() {
+			if schedules[rule.Schedule] {
+				r.addRule(rule)
+			}
+			if ancestors[rule.Group] {
+				r.targetGroups[targetGroupOf(rule)] = true
+			}
+		}
+	}
+	return r
+}
+
+func (r *reach) engines() []*decision.Engine { return []*decision.Engine{r.before, r.after} }
+
+// rules returns the rules of both policies.
+func (r *reach) rules() []decision.Rule {
+	return slices.AppendSeq(slices.Collect(r.before.Rules()), r.after.Rules())
+}
+
+// differs reports whether a record is added, deleted, or changed in a field that
+// ignore does not clear.
+func differs[ID, R any](r *reach, find func(*decision.Engine, ID) (R, bool), id ID, ignore func(*R)) bool {
+	old, existed := find(r.before, id)
+	current, exists := find(r.after, id)
+	if existed != exists {
+		return true
+	}
+	ignore(&old)
+	ignore(&current)
+	return !reflect.DeepEqual(old, current)
+}
+
+func (r *reach) groupDiffers(tree decision.Kind, id decision.GroupID) bool {
+	find := func(e *decision.Engine, id decision.GroupID) (decision.Group, bool) { return e.Group(tree, id) }
+	return differs(r, find, id, func(g *decision.Group) { g.Name = "" })
+}
+
+func (r *reach) siteDiffers() bool {
+	find := func(e *decision.Engine, _ string) (decision.Site, bool) {
+		site := e.Site()
+		site.Timezone, site.Resolution = e.Location().String(), cmp.Or(site.Resolution, decision.Nearest)
+		if len(exemptGroups(e)) == 0 {
+			site.LockdownExempt = nil
+		}
+		return site, true
+	}
+	return differs(r, find, "", func(s *decision.Site) { s.KeyLimit, s.OverdueBlocks = 0, false })
+}
+
+func (r *reach) addRecord(ref decision.Ref, id int64) {
+	switch ref.Kind {
+	case decision.KindKeyConflict, decision.KindReservation:
+		// They belong to custody, which a comparison of rights leaves out.
+	case decision.KindPerson:
+		r.addPerson(decision.PersonID(id))
+	case decision.KindBlock:
+		// Someone who had the badge only before has a changed record too.
+		if owner := r.after.Identify(decision.Badge(ref.ID)).Person; owner != 0 {
+			r.badgeOwners[owner] = true
+		}
+	case decision.KindRule:
+		for _, e := range r.engines() {
+			if rule, ok := e.Rule(decision.RuleID(id)); ok {
+				r.addRule(rule)
+			}
+		}
+	case decision.KindDoor:
+		if differs(r, (*decision.Engine).Door, decision.DoorID(id), func(d *decision.Door) { d.Name, d.Location = "", "" }) {
+			r.everyone, r.targets[Target{Door: decision.DoorID(id)}] = true, true
+		}
+	case decision.KindKey:
+		if differs(r, (*decision.Engine).Key, decision.KeyID(ref.ID), func(k *decision.Key) { k.Label, k.Category = "", "" }) {
+			r.everyone, r.targets[Target{Key: decision.KeyID(ref.ID)}] = true, true
+		}
+	case decision.KindDoorGroup, decision.KindKeyGroup:
+		if r.groupDiffers(ref.Kind, decision.GroupID(id)) {
+			r.everyone, r.targetGroups[targetGroup{ref.Kind, decision.GroupID(id)}] = true, true
+		}
+	case decision.KindLockdown:
+		r.everyone, r.everything = true, r.everything || id == 0
+		r.targetGroups[targetGroup{decision.KindDoorGroup, decision.GroupID(id)}] = true
+	case decision.KindSite:
+		if r.siteDiffers() {
+			r.everyone, r.everything = true, true
+		}
+	default:
+		r.everyone, r.everything = true, true
+	}
+}
+
+func (r *reach) addPerson(id decision.PersonID) {
+	r.badgeOwners[id] = true
+	if differs(r, (*decision.Engine).Person, id, func(p *decision.Person) { p.Name, p.Email, p.Badges = "", "", nil }) {
+		r.individuals[id] = true
+	}
+}
+
+func (r *reach) addRule(rule decision.Rule) {
+	if rule.Person != 0 {
+		r.individuals[rule.Person] = true
+	} else {
+		r.groups[rule.Group], r.targetGroups[targetGroupOf(rule)] = true, true
+	}
+}
+
+// addGroup adds the members of a group that has moved. They may gain or lose the
+// rules of the group's ancestors, which it collects, and their exemptions.
+func (r *reach) addGroup(id decision.GroupID, ancestors map[decision.GroupID]bool) {
+	if !r.groupDiffers(decision.KindGroup, id) {
+		return
+	}
+	r.groups[id] = true
+	for _, e := range r.engines() {
+		group, _ := e.Group(decision.KindGroup, id)
+		for _, ancestor := range withAncestors(e, decision.KindGroup, group.Parent) {
+			ancestors[ancestor] = true
+		}
+		r.everything = r.everything || len(exemptGroups(e)) > 0
+	}
+}
+
+// beyondIndividuals reports whether the change can affect anyone else's doors or keys.
+func (r *reach) beyondIndividuals() bool {
+	return (r.everyone || len(r.groups) > 0) && (r.everything || len(r.targets)+len(r.targetGroups) > 0)
+}
+
+// people returns everyone in reach, in order of id.
+func (r *reach) people(ctx context.Context) ([]decision.PersonID, error) {
+	ids := slices.AppendSeq(slices.Collect(maps.Keys(r.individuals)), maps.Keys(r.badgeOwners))
+	if !r.beyondIndividuals() {
+		return sortedSet(ids), nil
+	}
+	within := r.withDescendants(decision.KindGroup, func(id decision.GroupID) bool { return r.groups[id] })
+	for person := range r.after.People() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if r.everyone || slices.ContainsFunc(person.Groups, func(id decision.GroupID) bool { return within[id] }) {
+			ids = append(ids, person.ID)
+		}
+	}
+	return sortedSet(ids), nil
+}
+
+// withDescendants returns the chosen groups, and those below them in either policy.
+func (r *reach) withDescendants(tree decision.Kind, chosen func(decision.GroupID) bool) map[decision.GroupID]bool {
+	within := map[decision.GroupID]bool{}
+	for _, e := range r.engines() {
+		for group := range e.Groups(tree) {
+			if slices.ContainsFunc(withAncestors(e, tree, group.ID), chosen) {
+				within[group.ID] = true
+			}
+		}
+	}
+	return within
+}
+
+// decidingGroups returns the door groups and key groups that hold, directly or
+// not, a door or key in reach. Only rules about those can take part in a difference.
+func (r *reach) decidingGroups() map[targetGroup]bool {
+	deciding, within := map[targetGroup]bool{}, map[decision.Kind]map[decision.GroupID]bool{}
+	for _, tree := range []decision.Kind{decision.KindDoorGroup, decision.KindKeyGroup} {
+		within[tree] = r.withDescendants(tree, func(id decision.GroupID) bool { return r.targetGroups[targetGroup{tree, id}] })
+	}
+	for _, e := range r.engines() {
+		add := func(target Target, tree decision.Kind, groups []decision.GroupID) {
+			if r.targets[target] || slices.ContainsFunc(groups, func(id decision.GroupID) bool { return within[tree][id] }) {
+				for _, id := range withAncestors(e, tree, groups...) {
+					deciding[targetGroup{tree, id}] = true
+				}
+			}
+		}
+		for door := range e.Doors() {
+			add(Target{Door: door.ID}, decision.KindDoorGroup, door.Groups)
+		}
+		for key := range e.Keys() {
+			add(Target{Key: key.ID}, decision.KindKeyGroup, key.Groups)
+		}
+	}
+	return deciding
+}
+
+// narrowed returns both policies without the rules that cover no door or key in
+// reach. For anyone but the individuals, they differ just as the whole policies
+// do: what is in reach keeps its answers, and the rest loses the same rules in both.
+func (r *reach) narrowed() (pair policyPair, err error) {
+	deciding := r.decidingGroups()
+	narrow := func(e *decision.Engine) (*decision.Engine, error) {
+		others := filtered(slices.Collect(e.Rules()), func(rule decision.Rule) bool { return !deciding[targetGroupOf(rule)] })
+		return e.Apply(decision.Change{Delete: mapped(others, ruleRef)})
+	}
+	if pair.before, err = narrow(r.before); err != nil {
+		return pair, err
+	}
+	pair.after, err = narrow(r.after)
+	return pair, err
+}
