@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 )
 
@@ -29,9 +30,14 @@ const (
 //
 // Slots pass freely. The gateway lets their readings settle, and a sample of a
 // flapping slot would look steady to it.
+//
+// An urgent input that floods counts as held: it gets through at once when it
+// becomes active, and again as often as the limit allows. Only its release waits.
 type floodLimiter struct {
 	limit   int
 	deliver func(device.Report)
+	// urgent, if not nil, reports whether an input is one of [urgentInputs].
+	urgent func(input int) bool
 
 	mu      sync.Mutex // guards the fields below, and is held during deliver
 	sources map[sourceID]*source
@@ -48,6 +54,23 @@ type source struct {
 	seen     time.Time
 	passed   time.Time
 	withheld device.Report
+	// active says that the last report to get through was of an active input.
+	active bool
+}
+
+// urgentInputs returns the inputs that must never wait to be heard.
+func urgentInputs(c *config.Gateway) map[config.Point]bool {
+	urgent := map[config.Point]bool{}
+	for _, d := range c.Doors {
+		urgent[d.ExitButton] = true
+	}
+	for _, f := range c.Fire {
+		urgent[f.Input] = true
+	}
+	for _, l := range c.Lockdowns {
+		urgent[l.Input] = true
+	}
+	return urgent
 }
 
 func newFloodLimiter(limit int, deliver func(device.Report)) *floodLimiter {
@@ -70,18 +93,34 @@ func (v *floodLimiter) pass(r device.Report, now time.Time) {
 	s := v.source(id, now)
 	if s.tokens >= 1 {
 		s.tokens--
-		s.passed, s.withheld = now, nil
-		v.deliver(r)
+		v.send(s, r, now)
 		return
 	}
 	s.tokens = 0
-	if isState {
+	if v.cannotWait(s, r, now) {
+		v.send(s, r, now)
+	} else if isState {
 		s.withheld = r
 	}
 	v.deliver(device.FaultFlood)
 	if v.alarms.AllowN(now, 1) {
 		v.deliver(device.Alarm{Reason: "the device reports more often than flood_limit allows, so some of its reports are dropped: check its wiring"})
 	}
+}
+
+// cannotWait reports whether a flooding source's report must get through.
+func (v *floodLimiter) cannotWait(s *source, r device.Report, now time.Time) bool {
+	input, _ := r.(device.Input)
+	if !input.Active || v.urgent == nil || !v.urgent(input.Number) {
+		return false
+	}
+	return !s.active || now.Sub(s.passed) >= time.Second/time.Duration(v.limit)
+}
+
+func (v *floodLimiter) send(s *source, r device.Report, now time.Time) {
+	input, _ := r.(device.Input)
+	s.passed, s.withheld, s.active = now, nil, input.Active
+	v.deliver(r)
 }
 
 // source returns a source with its tokens brought up to now.
@@ -104,8 +143,7 @@ func (v *floodLimiter) flush(now time.Time) {
 	defer v.mu.Unlock()
 	for _, s := range v.sources {
 		if s.withheld != nil && (now.Sub(s.seen) >= time.Second || now.Sub(s.passed) >= floodSampleEvery) {
-			v.deliver(s.withheld)
-			s.passed, s.withheld = now, nil
+			v.send(s, s.withheld, now)
 		}
 	}
 }

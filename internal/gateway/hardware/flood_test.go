@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 )
 
@@ -64,5 +65,44 @@ func TestAFlappingSlotIsNeverSampled(t *testing.T) {
 	}
 	if passed != changes {
 		t.Errorf("%d of %d changes got through", passed, changes)
+	}
+}
+
+func TestAChatteringExitFireOrLockdownInputNeverWaits(t *testing.T) {
+	at := func(n int) config.Point { return config.Point{Device: "lab", Number: n} }
+	urgent := urgentInputs(&config.Gateway{
+		Doors:     []config.Door{{ExitButton: at(1), Contact: at(4)}},
+		Fire:      []config.Fire{{Input: at(2)}},
+		Lockdowns: []config.Lockdown{{Input: at(3), Lift: at(5)}},
+	})
+	if urgent[at(4)] || urgent[at(5)] {
+		t.Error("a contact or a lift is urgent")
+	}
+	for number := 1; number <= 3; number++ {
+		var (
+			now, heard = time.Now(), time.Time{}
+			active     bool
+			passed     int
+		)
+		v := newFloodLimiter(2, func(r device.Report) {
+			if r, ok := r.(device.Input); ok {
+				active, heard, passed = r.Active, now, passed+1
+			}
+		})
+		v.urgent = func(input int) bool { return urgent[at(input)] }
+		for n := range 6000 { // a minute at 100 a second
+			now = now.Add(10 * time.Millisecond)
+			v.pass(device.Input{Number: number, Active: n%2 == 0}, now)
+			if n%2 == 0 && (!active || now.Sub(heard) >= time.Second/2) {
+				t.Fatalf("input %d, change %d: the gateway last heard %t, %s before", number, n, active, now.Sub(heard))
+			}
+			v.flush(now)
+		}
+		if passed > 1000+2*60 {
+			t.Errorf("input %d: %d changes got through, which is over the limit", number, passed)
+		}
+		if v.flush(now.Add(time.Second)); active {
+			t.Errorf("input %d: its release was lost", number)
+		}
 	}
 }

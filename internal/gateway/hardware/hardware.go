@@ -41,6 +41,7 @@ type Set struct {
 	mu         sync.Mutex // guards the fields below
 	started    map[string]device.Device
 	remembered map[string]string
+	urgent     map[config.Point]bool
 }
 
 // change is a call of [Set.Reconfigure], on its way to [Set.Run].
@@ -113,6 +114,9 @@ func (s *Set) apply(ctx context.Context, c change) error {
 }
 
 func (s *Set) startLinks(ctx context.Context, c *config.Config) {
+	s.mu.Lock()
+	s.urgent = urgentInputs(&c.Gateway)
+	s.mu.Unlock()
 	for _, devices := range byLink(c) {
 		if !slices.ContainsFunc(s.links, func(l *link) bool { return l.carries(devices) }) {
 			s.links = append(s.links, s.startLink(ctx, devices))

@@ -80,6 +80,11 @@ func (s *Set) startLink(ctx context.Context, devices []config.Device) *link {
 func (s *Set) newUnit(d config.Device) *unit {
 	u := &unit{Device: d}
 	u.floodLimiter = newFloodLimiter(s.options.Config.Gateway.FloodLimit, func(r device.Report) { s.options.Deliver(d.Name, r) })
+	u.floodLimiter.urgent = func(input int) bool {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.urgent[config.Point{Device: d.Name, Number: input}]
+	}
 	u.reporter = device.NewReporter(d.Settings.Describe(), func(r device.Report) {
 		switch report := r.(type) {
 		case device.Input:
