@@ -21,12 +21,8 @@ const answerPatience = 3 * time.Second
 
 // conclude prints the outcome of an action, once a gateway has had time to answer.
 func (o console) conclude(app *app, outcome admin.Outcome) error {
-	if sent := outcome.Request; sent != nil {
-		patience := answerPatience
-		if !sent.Expires.IsZero() {
-			patience = report.UnlockLifetime
-		}
-		answered, err := admin.Await(app.ctx, o.Store, sent.ID, patience)
+	if sent := outcome.Request; sent != nil && sent.State == store.Pending {
+		answered, err := o.admin.Await(app.ctx, o.who, sent.ID, answerPatience)
 		if err != nil {
 			return err
 		}
@@ -57,10 +53,14 @@ func (c *unlockCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		request, err := o.Unlock(app.ctx, door.ID, c.Override, c.Comment)
+		unlock := o.admin.Unlock
+		if c.Override {
+			unlock = o.admin.OverrideDoor
+		}
+		request, err := unlock(app.ctx, o.who, door.ID, c.Comment)
 		if err != nil {
 			return err
 		}
-		return o.conclude(app, admin.Outcome{Request: &request})
+		return o.Request(request)
 	})
 }

@@ -19,29 +19,12 @@ type badgeArgument struct {
 }
 
 func (b badgeArgument) confirm(app *app, o console) error {
-	badge, err := decision.ParseBadge(b.Badge)
-	if err != nil {
+	if _, err := decision.ParseBadge(b.Badge); err != nil {
 		return err
 	}
-	owner := "The badge belongs to " + cmp.Or(o.Person(o.Policy.Identify(badge).Person), "nobody") + "."
-	return b.follow(app, o, func(r *admin.Rollout) (progress, error) {
-		c, err := r.OfRecord(app.ctx, admin.BlockRef(badge))
-		var state string
-		switch _, blocked := r.Policy.Block(badge); {
-		case c.Revision == 0:
-			state = "It has never been blocked."
-		case blocked && c.Pending():
-			state = "Block ordered, not yet confirmed."
-		case blocked && !c.Confirmed:
-			state = "Blocked on the server alone, since it has no gateway."
-		case blocked:
-			state = "Blocked."
-		case c.Pending():
-			state = "Unblocking ordered, not yet confirmed."
-		default:
-			state = "Unblocked."
-		}
-		return progress{c, state + " " + owner}, err
+	return b.follow(app, o, func() (progress, error) {
+		state, err := o.admin.BlockState(app.ctx, o.who, b.Badge)
+		return progress{state.Confirmation, state.Headline() + " The badge belongs to " + cmp.Or(o.Person(state.Owner), "nobody") + "."}, err
 	})
 }
 
@@ -52,7 +35,7 @@ type badgeBlockCommand struct {
 
 func (c *badgeBlockCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		if _, err := o.Block(app.ctx, c.Badge, c.Comment); err != nil {
+		if _, err := o.admin.Apply(app.ctx, o.who, admin.BlockBadge(c.Badge, c.Comment)); err != nil {
 			return err
 		}
 		return c.confirm(app, o)
@@ -63,7 +46,7 @@ type badgeUnblockCommand struct{ badgeArgument }
 
 func (c *badgeUnblockCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		if err := o.Unblock(app.ctx, c.Badge); err != nil {
+		if _, err := o.admin.Apply(app.ctx, o.who, admin.UnblockBadge(c.Badge)); err != nil {
 			return err
 		}
 		return c.confirm(app, o)

@@ -91,17 +91,14 @@ func (f loanFlags) lend(app *app, act func(console, admin.Loan) (admin.Outcome, 
 type keyIssueCommand struct{ loanFlags }
 
 func (c *keyIssueCommand) Run(app *app) error {
-	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) { return o.Issue(app.ctx, loan) })
+	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) {
+		return o.admin.CheckOut(app.ctx, o.who, loan)
+	})
 }
 
 // ofLoan names the loan that a command is meant for.
 type ofLoan struct {
 	Loan decision.LoanID `help:"Refuse unless the key is still on this loan, as keys --json shows it." placeholder:"ID"`
-}
-
-func (f ofLoan) actor(o console) admin.Actor {
-	o.Loan = f.Loan
-	return o.Actor
 }
 
 type keyHandOverCommand struct {
@@ -111,7 +108,7 @@ type keyHandOverCommand struct {
 
 func (c *keyHandOverCommand) Run(app *app) error {
 	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) {
-		return c.actor(o).HandOver(app.ctx, 0, loan)
+		return o.admin.HandOver(app.ctx, o.who, c.Loan, loan)
 	})
 }
 
@@ -124,7 +121,7 @@ type keyReturnCommand struct {
 
 func (c *keyReturnCommand) Run(app *app) error {
 	return forPerson(app, c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
-		return c.actor(o).Return(app.ctx, c.Key, person, c.Comment)
+		return o.admin.CheckIn(app.ctx, o.who, c.Key, c.Loan, person, c.Comment)
 	})
 }
 
@@ -132,7 +129,7 @@ type keyCancelCommand struct{ keyAndPerson }
 
 func (c *keyCancelCommand) Run(app *app) error {
 	return forPerson(app, &c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
-		return o.Cancel(app.ctx, c.Key, person)
+		return o.admin.Cancel(app.ctx, o.who, c.Key, person)
 	})
 }
 
@@ -144,7 +141,7 @@ type keyLostCommand struct {
 
 func (c *keyLostCommand) Run(app *app) error {
 	return forPerson(app, nil, func(o console, _ decision.PersonID) (admin.Outcome, error) {
-		return c.actor(o).ReportLost(app.ctx, c.Key, c.Comment)
+		return o.admin.ReportLost(app.ctx, o.who, c.Key, c.Loan, c.Comment)
 	})
 }
 
@@ -155,7 +152,7 @@ type keyReleaseCommand struct {
 
 func (c *keyReleaseCommand) Run(app *app) error {
 	return forPerson(app, &c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
-		return o.Release(app.ctx, c.Key, person, c.Comment)
+		return o.admin.OverrideKey(app.ctx, o.who, c.Key, person, c.Comment)
 	})
 }
 
@@ -173,7 +170,7 @@ func (c *keyReserveCommand) Run(app *app) error {
 		if err := errors.Join(errPerson, errFrom, errUntil); err != nil {
 			return err
 		}
-		made, err := o.Reserve(app.ctx, decision.Reservation{Key: c.Key, Person: person.ID, From: from, Until: until})
+		made, err := o.admin.Reserve(app.ctx, o.who, decision.Reservation{Key: c.Key, Person: person.ID, From: from, Until: until})
 		if err != nil {
 			return err
 		}
@@ -188,7 +185,7 @@ type keyUnreserveCommand struct {
 
 func (c *keyUnreserveCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		if err := o.Unreserve(app.ctx, c.Reservation); err != nil {
+		if err := o.admin.Unreserve(app.ctx, o.who, c.Reservation); err != nil {
 			return err
 		}
 		return o.Line("Reservation %d is withdrawn.", c.Reservation)

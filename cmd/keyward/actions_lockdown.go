@@ -31,8 +31,8 @@ func (s lockdownScope) find(o console) (decision.GroupID, error) {
 }
 
 func (s lockdownScope) confirm(app *app, o console, doorGroup decision.GroupID) error {
-	return s.follow(app, o, func(r *admin.Rollout) (progress, error) {
-		l, err := r.Lockdown(app.ctx, doorGroup)
+	return s.follow(app, o, func() (progress, error) {
+		l, err := o.admin.Lockdown(app.ctx, o.who, doorGroup)
 		return progress{l.Confirmation, admin.Sentences(l.Headline(), l.Exemptions())}, err
 	})
 }
@@ -57,11 +57,11 @@ func (c *lockdownStartCommand) Run(app *app) error {
 			}
 			exempt = append(exempt, group.ID)
 		}
-		order := o.Lockdown
+		order := o.admin.LockDown
 		if c.ReplaceExempt {
-			order = o.ReplaceLockdown
+			order = o.admin.ReplaceLockdown
 		}
-		if err := order(app.ctx, scope, exempt, c.Comment); err != nil {
+		if err := order(app.ctx, o.who, scope, exempt, c.Comment); err != nil {
 			return err
 		}
 		return c.confirm(app, o, scope)
@@ -76,7 +76,7 @@ func (c *lockdownLiftCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		if err := o.Lift(app.ctx, scope, c.Comment); err != nil {
+		if err := o.admin.Lift(app.ctx, o.who, scope, c.Comment); err != nil {
 			return err
 		}
 		return c.confirm(app, o, scope)
@@ -87,11 +87,7 @@ type lockdownStatusCommand struct{ jsonLines }
 
 func (c *lockdownStatusCommand) Run(app *app) error {
 	return app.withConsole(c.JSON, func(o console) error {
-		rollout, err := admin.ReadRollout(app.ctx, o.Store)
-		if err != nil {
-			return err
-		}
-		states, err := rollout.Lockdowns(app.ctx)
+		states, err := o.admin.Lockdowns(app.ctx, o.who)
 		if err != nil {
 			return err
 		}

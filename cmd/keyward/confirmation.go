@@ -23,18 +23,14 @@ type progress struct {
 
 // follow prints each gateway's confirmation as it comes, then the gateways that
 // gave none, and last the headline.
-func (w waitFlag) follow(app *app, o console, look func(*admin.Rollout) (progress, error)) error {
+func (w waitFlag) follow(app *app, o console, look func() (progress, error)) error {
 	patience, awaited := answerPatience, admin.Confirmation.Awaited
 	if w.Wait != nil {
 		patience, awaited = *w.Wait, admin.Confirmation.Pending
 	}
 	deadline, shown := time.Now().Add(patience), map[string]bool{}
 	for {
-		var p progress
-		rollout, err := admin.ReadRollout(app.ctx, o.Store)
-		if err == nil {
-			p, err = look(rollout)
-		}
+		p, err := look()
 		if err != nil {
 			return fmt.Errorf("read the gateways' confirmations: %w (what was ordered is stored)", err)
 		}

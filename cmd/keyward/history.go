@@ -1,11 +1,11 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/internal/cli/output"
-	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/sync/event"
@@ -70,12 +70,37 @@ type statsCommand struct {
 
 func (c *statsCommand) Run(app *app) error {
 	return app.withConsole(c.JSON, func(o console) error {
-		stats, err := o.Store.Stats(app.ctx)
+		stats, err := o.admin.SiteStats(app.ctx, o.who)
 		if err != nil {
 			return err
 		}
-		return o.Stats(stats)
+		return o.stats(stats)
 	})
+}
+
+func (o console) stats(s admin.SiteStats) error {
+	if o.JSON {
+		return json.NewEncoder(o.Out).Encode(s)
+	}
+	_, err := fmt.Fprintf(o.Out, `people          %d
+badges          %d
+blocked badges  %d
+groups          %d
+memberships     %d
+doors           %d
+door groups     %d
+keys            %d
+key groups      %d
+allow rules     %d
+deny rules      %d
+schedules       %d
+reservations    %d
+gateways        %d
+events          %d
+policy revision %d
+`, s.People, s.Badges, s.Blocks, s.Groups, s.Memberships, s.Doors, s.DoorGroups, s.Keys, s.KeyGroups,
+		s.Allows, s.Denies, s.Schedules, s.Reservations, s.Gateways, s.Events, s.Revision)
+	return err
 }
 
 type verifyCommand struct{ jsonLines }
@@ -108,7 +133,7 @@ func (c *enrollCommand) Run(app *app) error {
 		return err
 	}
 	return app.withConsoleOn(app.storeOrNew, false, func(o console) error {
-		token, err := server.Enroll(app.ctx, o.Store, options, o.By, c.Name)
+		token, err := o.admin.Enroll(app.ctx, o.who, c.Name)
 		if err != nil {
 			return err
 		}
@@ -135,7 +160,7 @@ type gatewaysRevokeCommand struct {
 
 func (c *gatewaysRevokeCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		if err := o.Store.Revoke(app.ctx, o.By, c.Name); err != nil {
+		if err := o.admin.Revoke(app.ctx, o.who, c.Name); err != nil {
 			return err
 		}
 		return o.Line("Gateway %q is revoked. Its doors go on working by the last policy that it had.", c.Name)
@@ -148,7 +173,7 @@ type gatewaysRetireCommand struct {
 
 func (c *gatewaysRetireCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		if err := o.Store.Retire(app.ctx, o.By, c.Name); err != nil {
+		if err := o.admin.Retire(app.ctx, o.who, c.Name); err != nil {
 			return err
 		}
 		return o.Line("Gateway %q is retired. Blocks and lockdowns need no confirmation from it.", c.Name)
@@ -162,7 +187,7 @@ type gatewaysAcceptCommand struct {
 
 func (c *gatewaysAcceptCommand) Run(app *app) error {
 	return app.withConsole(false, func(o console) error {
-		review, err := admin.ReviewKept(app.ctx, o.Store, c.Name)
+		review, err := o.admin.ReviewKept(app.ctx, o.who, c.Name)
 		if err != nil {
 			return err
 		}
@@ -172,7 +197,7 @@ func (c *gatewaysAcceptCommand) Run(app *app) error {
 		if !c.Yes {
 			return o.Line("Nothing has changed. Correct the policy if need be, then repeat this with --yes.")
 		}
-		if err := o.Accept(app.ctx, review); err != nil {
+		if err := o.admin.Accept(app.ctx, o.who, review); err != nil {
 			return err
 		}
 		return o.Line("Gateway %q will take the server's policy.", c.Name)

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
 	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -45,9 +48,13 @@ func (a *app) storeOrNew() (*store.Store, error) {
 	return store.Open(a.ctx, options.Store())
 }
 
-// console is what a command works with: the open database, and a way to print.
+// console is what a command works with. It changes things only through admin and
+// accounts, as the principal who.
 type console struct {
-	admin.Actor
+	Store    *store.Store
+	admin    *admin.Service
+	accounts *account.Accounts
+	who      authz.Principal
 	output.Printer
 }
 
@@ -64,14 +71,30 @@ func (a *app) withConsoleOn(open func() (*store.Store, error), asJSON bool, run 
 		return err
 	}
 	defer db.Close()
-	policy, err := db.Policy(a.ctx)
+	o, err := a.console(db)
 	if err != nil {
 		return err
 	}
-	s := console{admin.Actor{Store: db, By: commandLine}, output.Printer{Out: a.stdout, Policy: policy, JSON: asJSON}}
-	err = run(s)
+	o.JSON = asJSON
+	err = run(o)
 	if refusal, ok := errors.AsType[*admin.RefusedError](err); ok {
-		return errors.Join(s.Line("Refused: %s", refusal.Reason), errNo)
+		return errors.Join(o.Line("Refused: %s", refusal.Reason), errNo)
 	}
 	return err
+}
+
+func (a *app) console(db *store.Store) (console, error) {
+	accounts, err := a.accounts(db)
+	if err != nil {
+		return console{}, err
+	}
+	enroll := func(ctx context.Context, by, name string) (string, error) {
+		options, err := a.serverOptions()
+		if err != nil {
+			return "", err
+		}
+		return server.Enroll(ctx, db, options, by, name)
+	}
+	policy, err := db.Policy(a.ctx)
+	return console{db, admin.New(db, accounts, enroll), accounts, accounts.Console(), output.Printer{Out: a.stdout, Policy: policy}}, err
 }

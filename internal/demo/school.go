@@ -17,9 +17,6 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
-// founder is whom the history names for what the school starts with.
-const founder = "command line"
-
 // school is a server that has been given the sample school.
 type school struct {
 	server *server.Server
@@ -34,11 +31,12 @@ func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config
 		return school{}, err
 	}
 	db := running.Store()
-	if err := db.Edit(ctx, founder, source.Change); err != nil {
-		return school{}, err
-	}
 	accounts, err := account.Open(ctx, db, account.Configured(cfg))
 	if err != nil {
+		return school{}, err
+	}
+	service, console := admin.New(db, accounts, nil), accounts.Console()
+	if _, err := service.Apply(ctx, console, admin.Import(source)); err != nil {
 		return school{}, err
 	}
 	// Nobody learns this password: the link is the only way in.
@@ -48,7 +46,7 @@ func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config
 	if err := addRoles(ctx, db, accounts); err != nil {
 		return school{}, err
 	}
-	if err := lendAtTheDesk(ctx, db); err != nil {
+	if err := lendAtTheDesk(ctx, service, console); err != nil {
 		return school{}, err
 	}
 	link, err := accounts.VisitLink(ctx, running.URL(), visitor)
@@ -97,17 +95,17 @@ func addRoles(ctx context.Context, db *store.Store, accounts *account.Accounts) 
 }
 
 // lendAtTheDesk makes two loans, one of which is soon overdue, and the week's reservations.
-func lendAtTheDesk(ctx context.Context, db *store.Store) error {
-	policy, err := db.Policy(ctx)
+func lendAtTheDesk(ctx context.Context, desk *admin.Service, who authz.Principal) error {
+	zone, err := desk.Location(ctx)
 	if err != nil {
 		return err
 	}
-	desk, now := admin.Actor{Store: db, By: founder}, time.Now().In(policy.Location())
+	now := time.Now().In(zone)
 	for _, loan := range []admin.Loan{
 		{Key: "K-902", Person: ivo, Due: now.Add(time.Minute), Comment: "Setting up for the match"},
 		{Key: "K-903", Person: visitor, Comment: "For the open evening"},
 	} {
-		if _, err := desk.Issue(ctx, loan); err != nil {
+		if _, err := desk.CheckOut(ctx, who, loan); err != nil {
 			return err
 		}
 	}
@@ -116,7 +114,7 @@ func lendAtTheDesk(ctx context.Context, db *store.Store) error {
 	} {
 		r.From = time.Date(now.Year(), now.Month(), now.Day()+1+i, 9+i, 0, 0, 0, now.Location())
 		r.Until = r.From.Add(3 * time.Hour)
-		if _, err := desk.Reserve(ctx, r); err != nil {
+		if _, err := desk.Reserve(ctx, who, r); err != nil {
 			return err
 		}
 	}

@@ -48,10 +48,10 @@ func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
 	var outcome admin.Outcome
 	testenv.Eventually(t, "the server to know of the loan", func() bool {
 		var err error
-		outcome, err = r.admin.HandOver(t.Context(), 1, admin.Loan{Key: "K-1", Person: 2})
+		outcome, err = r.admin.HandOver(t.Context(), r.root, "", admin.Loan{Key: "K-1", Person: 2})
 		return err == nil
 	})
-	_, err := admin.Await(t.Context(), r.admin.Store, outcome.Request.ID, testenv.Patience)
+	_, err := r.admin.Await(t.Context(), r.root, outcome.Request.ID, testenv.Patience)
 	r.must(err)
 	if e := r.expect("key.handed_over"); e.Person != 2 {
 		t.Errorf("the event is %+v", e)
@@ -61,13 +61,13 @@ func TestAHandOverFromTheServerIsAnsweredByTheGateway(t *testing.T) {
 func TestAnAcceptedRequestIsListedUntilItExpires(t *testing.T) {
 	r := start(t, "  cabinets: [{name: Safe, reader: safe, boards: [safe], request_for: 2h}]\n")
 	waiting := func() []store.Request {
-		keys, err := keystate.List(t.Context(), r.admin.Store, time.Now())
+		keys, err := keystate.List(t.Context(), r.server.Store(), time.Now())
 		r.must(err)
 		return keys[0].Waiting
 	}
 	r.expect("key.placed")
 	testenv.Eventually(t, "the server to know of the cabinet", func() bool {
-		_, err := r.admin.Issue(t.Context(), admin.Loan{Key: "K-1", Person: 1})
+		_, err := r.admin.CheckOut(t.Context(), r.root, admin.Loan{Key: "K-1", Person: 1})
 		return err == nil
 	})
 	id := r.expect("request.accepted").Request

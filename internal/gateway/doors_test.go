@@ -139,16 +139,18 @@ func TestARemoteUnlockPassesALockdownOnlyAsAnOverride(t *testing.T) {
 	unlock := func(override bool) (err error) {
 		t.Helper()
 		testenv.Eventually(t, "the server to know the gateway's doors", func() bool {
-			request, refusal := r.admin.Unlock(t.Context(), 1, override, "a delivery")
-			if refusal == nil {
-				_, err = admin.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
+			order := r.admin.Unlock
+			if override {
+				order = r.admin.OverrideDoor
 			}
-			return refusal == nil
+			var request admin.Request
+			request, err = order(t.Context(), r.root, 1, "a delivery")
+			return request.ID != ""
 		})
 		return err
 	}
 	r.must(unlock(false))
-	if e := r.expect("door.remote_unlock"); e.By != r.admin.By || e.Comment != "a delivery" || e.Request == "" {
+	if e := r.expect("door.remote_unlock"); e.By != r.root.By() || e.Comment != "a delivery" || e.Request == "" {
 		t.Errorf("the event is %+v", e)
 	}
 	r.must(r.local.Lockdown(t.Context(), control.Lockdown{Active: true}))

@@ -18,7 +18,7 @@ func (r *rig) addSecondKey() {
 	r.must(r.safe.Put(2, ""))
 	source, err := transfer.ReadUpload(strings.NewReader("keys: [{id: K-2, groups: [Rooms], cabinet: Safe, slot: 2}]"), "policy.yaml", transfer.Options{})
 	r.must(err)
-	r.must(r.server.Store().Edit(r.t.Context(), r.admin.By, source.Change))
+	r.must(r.server.Store().Edit(r.t.Context(), r.root.By(), source.Change))
 	r.awaitEvent(func(e event.Event) bool { return e.Key == "K-2" && e.Type != event.KeyMissing })
 	r.skip()
 }

@@ -19,7 +19,7 @@ func (r *rig) awaitLockdown(hall, lab bool) {
 
 func TestALockdownFromTheServerSparesTheExemptAndTheExitButton(t *testing.T) {
 	r := start(t, twoDoors)
-	r.must(r.admin.Lockdown(t.Context(), 0, nil, "drill"))
+	r.must(r.admin.LockDown(t.Context(), r.root, 0, nil, "drill"))
 	r.awaitLockdown(true, true)
 	r.restartOffline()
 	r.badge(r.hall, ada, "", "access.denied lockdown")
@@ -61,7 +61,7 @@ func TestTheLatestActOnALockdownWins(t *testing.T) {
 	t.Run("the server lifts what the gateway began", func(t *testing.T) {
 		r := start(t, twoDoors)
 		lockDownHere(r)
-		r.must(r.admin.Lift(t.Context(), 0, ""))
+		r.must(r.admin.Lift(t.Context(), r.root, 0, ""))
 		r.expect("lockdown.lifted")
 		r.badge(r.hall, ada, "", "access.granted")
 	})
@@ -70,7 +70,7 @@ func TestTheLatestActOnALockdownWins(t *testing.T) {
 		r.must(r.local.TrustClock(t.Context(), time.Now().AddDate(1, 0, 0)))
 		r.must(r.local.Lockdown(t.Context(), control.Lockdown{}))
 		r.must(r.local.TrustClock(t.Context(), time.Now()))
-		r.must(r.admin.Lockdown(t.Context(), 0, nil, "intruder"))
+		r.must(r.admin.LockDown(t.Context(), r.root, 0, nil, "intruder"))
 		r.awaitLockdown(true, true)
 	})
 	for name, sinceTheLift := range map[string]func(*host){
@@ -80,7 +80,7 @@ func TestTheLatestActOnALockdownWins(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, twoDoors)
 			r.setCut(true)
-			r.must(r.admin.Lift(t.Context(), 0, ""))
+			r.must(r.admin.Lift(t.Context(), r.root, 0, ""))
 			sinceTheLift(r.host)
 			lockDownHere(r)
 			r.setCut(false)

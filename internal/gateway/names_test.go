@@ -34,7 +34,7 @@ const (
 // edit changes the policy on the server.
 func (r *rig) edit(put decision.Policy, remove ...decision.Ref) {
 	r.t.Helper()
-	r.must(r.server.Store().Edit(r.t.Context(), r.admin.By, func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
+	r.must(r.server.Store().Edit(r.t.Context(), r.root.By(), func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
 		return decision.Change{Put: put, Delete: remove}, nil
 	}))
 }
@@ -83,7 +83,7 @@ func TestARenamedDoorStaysInItsGroupsLockdown(t *testing.T) {
 	r := start(t, scheduledLab)
 	r.expect("door.unlocked")
 	r.apply(labAs(labID, "Chemistry"))
-	r.must(r.admin.Lockdown(t.Context(), labsID, nil, "drill"))
+	r.must(r.admin.LockDown(t.Context(), r.root, labsID, nil, "drill"))
 	if e := r.expect("door.locked lockdown"); e.Door != "Chemistry" || e.DoorID != labID {
 		t.Errorf("the event is %+v", e)
 	}
@@ -106,9 +106,7 @@ func TestDoorsThatSwapNamesWhileTheGatewayIsDownKeepTheirLocks(t *testing.T) {
 	r.awaitPolicy()
 	r.badge(r.lab, ada, "", "access.denied")
 
-	request, err := r.admin.Unlock(t.Context(), hallID, false, "")
-	r.must(err)
-	_, err = admin.Await(t.Context(), r.admin.Store, request.ID, testenv.Patience)
+	_, err := r.admin.Unlock(t.Context(), r.root, hallID, "")
 	r.must(err)
 	if e := r.expect("door.remote_unlock"); e.DoorID != hallID || e.Door != "Lab" {
 		t.Errorf("the event is %+v", e)
@@ -160,9 +158,9 @@ func TestADeletedDoorGrantsNothingUntilANewOneIsBound(t *testing.T) {
 		t.Errorf("the event is %+v", e)
 	}
 	r.wantProblem(`door that the configuration calls "Lab" was deleted`)
-	r.must(r.admin.Lockdown(t.Context(), labsID, nil, ""))
+	r.must(r.admin.LockDown(t.Context(), r.root, labsID, nil, ""))
 	r.awaitLockdown(false, true)
-	r.must(r.admin.Lift(t.Context(), labsID, ""))
+	r.must(r.admin.Lift(t.Context(), r.root, labsID, ""))
 	r.awaitLockdown(false, false)
 
 	r.apply(labAs(3, "Lab"))
@@ -175,9 +173,9 @@ func TestADeletedDoorGrantsNothingUntilANewOneIsBound(t *testing.T) {
 func TestALocalLockdownHoldsByTheIDOfItsGroup(t *testing.T) {
 	r := start(t, labsButton)
 	r.must(r.local.Lockdown(t.Context(), control.Lockdown{DoorGroup: "Labs", Active: true}))
-	r.must(r.admin.Lockdown(t.Context(), 0, nil, ""))
+	r.must(r.admin.LockDown(t.Context(), r.root, 0, nil, ""))
 	r.awaitLockdown(true, true)
-	r.must(r.admin.Lift(t.Context(), 0, ""))
+	r.must(r.admin.Lift(t.Context(), r.root, 0, ""))
 	r.apply(labsAs("Science"))
 	r.wantLockdown(false, true)
 	r.wantProblem(`"Science" is locked down by a local act`)
@@ -231,15 +229,15 @@ func TestAnIDThatARestoredServerGivesOutAgainOpensNothing(t *testing.T) {
 	r.edit(labAs(3, "Shed"))
 	var review admin.Review
 	testenv.Eventually(t, "the gateway to keep its policy", func() bool {
-		gateways, err := r.admin.Store.Gateways(t.Context())
+		gateways, err := r.server.Store().Gateways(t.Context())
 		r.must(err)
-		review, err = admin.ReviewKept(t.Context(), r.admin.Store, gateways[0].Name)
+		review, err = r.admin.ReviewKept(t.Context(), r.root, gateways[0].Name)
 		return err == nil && gateways[0].Keeping
 	})
-	if _, err := r.admin.Unlock(t.Context(), 3, false, ""); err == nil {
+	if request, err := r.admin.Unlock(t.Context(), r.root, 3, ""); err == nil || request.ID != "" {
 		t.Error("the shed's unlock was sent to the vault")
 	}
-	r.must(r.admin.Accept(t.Context(), review))
+	r.must(r.admin.Accept(t.Context(), r.root, review))
 	r.awaitPolicy()
 	r.must(r.lab.Tap(ada))
 	if e := r.awaitEvent(func(e event.Event) bool { return e.Person == 1 }); !is(e, "access.denied unknown_door") {

@@ -23,7 +23,9 @@ import (
 	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
@@ -55,7 +57,8 @@ type rig struct {
 	server          *server.Server
 	serverAddr      string
 	stopServer      func()
-	admin           admin.Actor
+	admin           *admin.Service
+	root            authz.Principal
 	local           control.Client
 	browser         http.Client
 	// apart has the gateway reach its server as one on another machine.
@@ -115,7 +118,9 @@ func (r *rig) configure(section string) {
 func (r *rig) startServer() {
 	s, err := server.New(r.t.Context(), server.Options{Dir: filepath.Join(r.dir, "server"), Listen: r.serverAddr})
 	r.must(err)
-	r.server, r.admin = s, admin.Actor{Store: s.Store(), By: "command line"}
+	accounts, err := account.Open(r.t.Context(), s.Store(), account.Options{})
+	r.must(err)
+	r.server, r.admin, r.root = s, admin.New(s.Store(), accounts, s.Enroll), accounts.Console()
 	ctx, cancel := context.WithCancel(r.t.Context())
 	ended := make(chan error)
 	go func() { ended <- s.Run(ctx) }()
@@ -126,7 +131,7 @@ func (r *rig) startServer() {
 func (r *rig) importPolicy(path string) {
 	source, err := transfer.Read(path, transfer.Options{})
 	r.must(err)
-	r.must(r.server.Store().Edit(r.t.Context(), r.admin.By, source.Change))
+	r.must(r.server.Store().Edit(r.t.Context(), r.root.By(), source.Change))
 }
 
 func (r *rig) startGateway() {

@@ -48,7 +48,7 @@ func (r *rig) change(policy string) {
 	path := filepath.Join(r.dir, "change.yaml")
 	r.must(os.WriteFile(path, []byte(policy), 0o600))
 	r.importPolicy(path)
-	stats, err := r.server.Store().Stats(r.t.Context())
+	stats, err := r.server.Store().Totals(r.t.Context())
 	r.must(err)
 	testenv.Eventually(r.t, "the gateway to have the change", func() bool {
 		return strings.Contains(r.request("/metrics", nil), fmt.Sprintf("\nkeyward_policy_revision %d\n", stats.Revision))
@@ -81,7 +81,7 @@ func (r *rig) wantTrueTime() {
 func (r *rig) moveApart(wiring string) {
 	r.t.Helper()
 	r.stop()
-	token, err := r.server.Enroll(r.t.Context(), r.admin.By, "main-building")
+	token, err := r.server.Enroll(r.t.Context(), r.root.By(), "main-building")
 	r.must(err)
 	r.configure("\n  join: " + token + devices + wiring)
 	r.apart = true

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/backup"
 	"github.com/keyward-project/keyward/internal/testenv"
@@ -42,12 +43,14 @@ func TestAGatewayNoticesARestoreAndLosesNothing(t *testing.T) {
 		t.Error("a badge that was blocked after the backup works again")
 	}
 
+	accounts := must.Get(account.Open(ctx, s.Store(), account.Options{}))
+	service, root := admin.New(s.Store(), accounts, nil), accounts.Console()
 	var review admin.Review
 	testenv.Eventually(t, "the kept policy", func() bool {
-		review, err = admin.ReviewKept(ctx, s.Store(), "hall")
+		review, err = service.ReviewKept(ctx, root, "hall")
 		return err == nil
 	})
-	must.Do(t, admin.Actor{Store: s.Store(), By: "test"}.Accept(ctx, review))
+	must.Do(t, service.Accept(ctx, root, review))
 	testenv.Eventually(t, "the server's policy", func() bool { return !g.blocks("uid:04000002") })
 }
 

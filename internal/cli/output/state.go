@@ -1,7 +1,6 @@
 package output
 
 import (
-	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
@@ -82,32 +81,6 @@ func (p Printer) Gains(gains []analysis.Gain) error {
 		}
 		return []string{p.Person(g.Person), what.String()}
 	})
-}
-
-// Stats writes the counts.
-func (p Printer) Stats(s store.Stats) error {
-	if p.JSON {
-		return json.NewEncoder(p.Out).Encode(s)
-	}
-	_, err := fmt.Fprintf(p.Out, `people          %d
-badges          %d
-blocked badges  %d
-groups          %d
-memberships     %d
-doors           %d
-door groups     %d
-keys            %d
-key groups      %d
-allow rules     %d
-deny rules      %d
-schedules       %d
-reservations    %d
-gateways        %d
-events          %d
-policy revision %d
-`, s.People, s.Badges, s.Blocks, s.Groups, s.Memberships, s.Doors, s.DoorGroups, s.Keys, s.KeyGroups,
-		s.Allows, s.Denies, s.Schedules, s.Reservations, s.Gateways, s.Events, s.Revision)
-	return err
 }
 
 // Request writes what a gateway has said to a request that it has not refused.

@@ -15,7 +15,9 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -99,7 +101,12 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	}
 	defer db.Close()
 	p.checkWritable(ctx, db)
-	stats, err := db.Stats(ctx)
+	accounts, err := account.Open(ctx, db, account.Configured(c))
+	if err != nil {
+		return err
+	}
+	service, who := admin.New(db, accounts, nil), accounts.Console()
+	stats, err := service.SiteStats(ctx, who)
 	if err != nil {
 		return err
 	}
@@ -107,7 +114,8 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	if stats.People == 0 {
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
-	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db), p.checkLockdowns(ctx, db), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
+	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db),
+		p.checkLockdowns(ctx, service, who), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
 }
 
 func (p *Part) checkWritable(ctx context.Context, db *store.Store) {
@@ -146,12 +154,8 @@ func (p *Part) checkAlarms(ctx context.Context, db *store.Store) error {
 	return err
 }
 
-func (p *Part) checkLockdowns(ctx context.Context, db *store.Store) error {
-	rollout, err := admin.ReadRollout(ctx, db)
-	if err != nil {
-		return err
-	}
-	lockdowns, err := rollout.Lockdowns(ctx)
+func (p *Part) checkLockdowns(ctx context.Context, service *admin.Service, who authz.Principal) error {
+	lockdowns, err := service.Lockdowns(ctx, who)
 	for _, l := range lockdowns {
 		if l.Confirmation.Pending() {
 			p.problem("%s See `keyward lockdown status`.", l.Headline())

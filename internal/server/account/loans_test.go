@@ -20,7 +20,7 @@ func TestALoanThatBeginsDuringAnImportStopsItsHoldersDeletion(t *testing.T) {
 		storetest.Put(t, db, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}, Keys: []decision.Key{{ID: "van"}}})
 		accounts := must.Get(account.Open(ctx, db, account.Options{}))
 		_, err := accounts.Import(ctx, "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
-			_, err := admin.Actor{Store: db, By: "test"}.Release(ctx, "van", 1, "flood")
+			_, err := admin.New(db, accounts, nil).OverrideKey(ctx, accounts.Console(), "van", 1, "flood")
 			return decision.Change{Delete: []decision.Ref{{Kind: decision.KindPerson, ID: "1"}}}, err
 		})
 		if _, refused := errors.AsType[*custody.LentError](err); !refused || must.Get(db.Policy(ctx)).Count(decision.KindPerson) != 1 {

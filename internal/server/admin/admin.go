@@ -1,7 +1,7 @@
-// Package admin is the one service behind the API and the web app. Every method
-// takes the principal who asks, and shows and does only what that principal's
-// roles allow. Logins, roles and tokens are package account's, which checks in
-// the same way.
+// Package admin is the one service behind the API, the web app and the command
+// line, and the only code that edits the stored policy. Every method takes the
+// principal who asks, and shows and does only what that principal's roles allow.
+// Logins, roles and tokens are package account's, which checks in the same way.
 //
 // A record outside the principal's scope is in no list, count, export or feed,
 // and asking for it gives the same error as for one that does not exist. An
@@ -9,6 +9,8 @@
 // of the server.
 //
 // A change to the policy is an [Edit], for [Service.Preview] or [Service.Apply].
+// Loans, reservations, unlocks and lockdowns are methods, which fail with a
+// [*RefusedError] when the site's rules say no.
 package admin
 
 import (
@@ -71,8 +73,4 @@ func (s *Service) authorizeKeys(ctx context.Context, who authz.Principal, op aut
 func (s *Service) view(ctx context.Context, who authz.Principal) (view, error) {
 	policy, err := s.store.Policy(ctx)
 	return view{policy: policy, who: who, now: time.Now()}, err
-}
-
-func (s *Service) actor(who authz.Principal) Actor {
-	return Actor{Store: s.store, By: who.By()}
 }

@@ -1,35 +1,101 @@
 package admin
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/authz"
-	"github.com/keyward-project/keyward/internal/server/store"
-	"github.com/keyward-project/keyward/sync/report"
 )
 
-// rollout counts every gateway, but names only those that the principal may
-// view, or that serve one of their doors or keys.
-func (s *Service) rollout(ctx context.Context, who authz.Principal) (*Rollout, view, error) {
-	r, err := ReadRollout(ctx, s.store)
-	if err != nil {
-		return nil, view{}, err
+// GatewayState is where one gateway stands with a change.
+type GatewayState string
+
+// The states. All but the first mean that the change is not known to be in force there.
+const (
+	Confirmed GatewayState = "confirmed"
+	// Waiting is a gateway that is online, and has yet to report the change.
+	Waiting GatewayState = "waiting"
+	Offline GatewayState = "offline"
+	Revoked GatewayState = "revoked"
+	// Keeping is a gateway that keeps its own policy after a restore of the server.
+	Keeping GatewayState = "keeping"
+	// Overruled is a gateway that has a lockdown or a lift, and reports the opposite.
+	Overruled GatewayState = "overruled"
+)
+
+// GatewayConfirmation is what one gateway has said of a change.
+type GatewayConfirmation struct {
+	Name     string       `json:"name,omitempty" doc:"Left out for a gateway that the caller may not know."`
+	State    GatewayState `json:"state" enum:"confirmed,waiting,offline,revoked,keeping,overruled"`
+	Reported time.Time    `json:"reported,omitzero" doc:"When the gateway was last heard."`
+}
+
+// String says it in a sentence.
+func (g GatewayConfirmation) String() string {
+	who := "Another gateway"
+	if g.Name != "" {
+		who = fmt.Sprintf("Gateway %q", g.Name)
 	}
-	v := view{policy: r.Policy, who: who, now: time.Now()}
-	r.Hides = func(g store.Gateway) bool {
-		return !who.Can(authz.Gateways, authz.View) &&
-			!slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return slices.ContainsFunc(v.policy.KeysIn(c.Name), v.canViewKey) }) &&
-			!slices.ContainsFunc(g.Status.Doors, func(d report.Door) bool {
-				_, err := v.door(binding.DoorID(v.policy, g.Report, d))
-				return err == nil
-			})
+	return who + " " + map[GatewayState]string{
+		Confirmed: "has confirmed.",
+		Waiting:   "has not confirmed yet.",
+		Offline:   "is offline, and will not know of this until it connects.",
+		Revoked:   "is revoked, and will never know of this. Enrol it again, or switch it off and retire it.",
+		Keeping:   "keeps its own policy since a restore. It takes only new blocks and lockdowns, and cannot confirm them.",
+		Overruled: "has the order but reports otherwise, as after a lockdown or a lift on the gateway itself.",
+	}[g.State]
+}
+
+// Confirmation says how far a change of the policy has come.
+type Confirmation struct {
+	Revision  int64                 `json:"revision" doc:"The revision of the policy that holds the change."`
+	Confirmed bool                  `json:"confirmed" doc:"It concerns some gateway, and each of those has confirmed it."`
+	Gateways  []GatewayConfirmation `json:"gateways"`
+}
+
+func newConfirmation(revision int64, gateways []GatewayConfirmation) Confirmation {
+	c := Confirmation{Revision: revision, Gateways: append([]GatewayConfirmation{}, gateways...)}
+	c.Confirmed = len(gateways) > 0 && !c.Pending()
+	return c
+}
+
+// Unconfirmed lists the gateways that have not confirmed.
+func (c Confirmation) Unconfirmed() []GatewayConfirmation {
+	return slices.DeleteFunc(slices.Clone(c.Gateways), func(g GatewayConfirmation) bool { return g.State == Confirmed })
+}
+
+// Pending reports whether some gateway has not confirmed.
+func (c Confirmation) Pending() bool { return len(c.Unconfirmed()) > 0 }
+
+// Awaited reports whether some gateway can be expected to confirm in a moment.
+func (c Confirmation) Awaited() bool {
+	return slices.ContainsFunc(c.Gateways, func(g GatewayConfirmation) bool { return g.State == Waiting })
+}
+
+// Obstacles has a sentence on each of the first few gateways that will not
+// confirm unless something else happens first. It is empty if there are none.
+func (c Confirmation) Obstacles() string {
+	const most = 10
+	var sentences []string
+	for _, g := range c.Unconfirmed() {
+		if g.State != Waiting {
+			sentences = append(sentences, g.String())
+		}
 	}
-	return r, v, nil
+	if more := len(sentences) - most; more > 0 {
+		sentences = append(sentences[:most], fmt.Sprintf("And %d more.", more))
+	}
+	return strings.Join(sentences, " ")
+}
+
+// Sentences joins those that are not empty.
+func Sentences(sentences ...string) string {
+	return strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 }
 
 // Confirmation says which gateways have the policy up to a revision or, with zero, the latest.
@@ -40,18 +106,14 @@ func (s *Service) Confirmation(ctx context.Context, who authz.Principal, revisio
 			return Confirmation{}, err
 		}
 	}
-	r, _, err := s.rollout(ctx, who)
+	r, err := s.rollout(ctx, who)
 	if err != nil {
 		return Confirmation{}, err
 	}
-	switch latest := r.Latest(); {
-	case revision == 0:
-		return latest, nil
-	case revision > latest.Revision:
+	if revision > r.latest {
 		return Confirmation{}, notFound("the policy has no revision %d", revision)
-	default:
-		return r.Of(revision), nil
 	}
+	return r.upTo(cmp.Or(revision, r.latest)), nil
 }
 
 // Unconfirmed is what some gateway has yet to confirm about one person.
@@ -69,21 +131,21 @@ func (s *Service) UnconfirmedOf(ctx context.Context, who authz.Principal, ids ..
 	if err := need(who, authz.People, authz.View); err != nil {
 		return nil, err
 	}
-	r, v, err := s.rollout(ctx, who)
+	r, err := s.rollout(ctx, who)
 	if err != nil {
 		return nil, err
 	}
 	var people []decision.Person
 	var refs []decision.Ref
 	for _, id := range ids {
-		if person, err := v.person(id); err == nil {
+		if person, err := r.person(id); err == nil {
 			people, refs = append(people, person), append(refs, decision.NumberRef(decision.KindPerson, id))
 			for _, badge := range person.Badges {
-				refs = append(refs, BlockRef(badge))
+				refs = append(refs, blockRef(badge))
 			}
 		}
 	}
-	pending, err := r.Pending(ctx, refs)
+	pending, err := r.pending(ctx, refs)
 	if err != nil {
 		return nil, err
 	}
@@ -92,40 +154,15 @@ func (s *Service) UnconfirmedOf(ctx context.Context, who authz.Principal, ids ..
 		latest := pending[decision.NumberRef(decision.KindPerson, person.ID)]
 		u := Unconfirmed{Record: latest != 0}
 		for _, badge := range person.Badges {
-			revision := pending[BlockRef(badge)]
+			revision := pending[blockRef(badge)]
 			if latest = max(latest, revision); revision != 0 && who.Sees(authz.Badges) {
 				u.Badges = append(u.Badges, badge)
 			}
 		}
 		if latest != 0 {
-			u.Confirmation = r.Of(latest)
+			u.Confirmation = r.upTo(latest)
 			found[person.ID] = u
 		}
 	}
 	return found, nil
-}
-
-func (s *Service) markPending(ctx context.Context, blocks []Block) error {
-	r, err := ReadRollout(ctx, s.store)
-	if err != nil {
-		return err
-	}
-	refs := listOf(slices.Values(blocks), all, func(b Block) decision.Ref { return BlockRef(b.Badge) })
-	pending, err := r.Pending(ctx, refs)
-	for i, ref := range refs {
-		blocks[i].Pending = pending[ref] != 0
-	}
-	return err
-}
-
-// Retire declares a revoked gateway out of service, so that its confirmation is no longer missed.
-func (s *Service) Retire(ctx context.Context, who authz.Principal, name string) error {
-	if err := need(who, authz.Gateways, authz.Delete); err != nil {
-		return err
-	}
-	err := s.store.Retire(ctx, who.By(), name)
-	if errors.Is(err, store.ErrNotRevoked) {
-		return conflict("%v", err)
-	}
-	return classify(err)
 }

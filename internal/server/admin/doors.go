@@ -104,35 +104,3 @@ func SaveDoor(door decision.Door) Edit {
 func DeleteDoor(id decision.DoorID) Edit {
 	return deletion(authz.Doors, decision.KindDoor, id, view.door)
 }
-
-// Unlock unlocks a door once, and waits for its gateway's answer.
-func (s *Service) Unlock(ctx context.Context, who authz.Principal, id decision.DoorID, comment string) (Request, error) {
-	return s.unlock(ctx, who, id, false, comment)
-}
-
-// OverrideDoor is [Service.Unlock] past a lockdown or an interlock. It is for
-// root alone, needs a reason, and raises an alarm.
-func (s *Service) OverrideDoor(ctx context.Context, who authz.Principal, id decision.DoorID, reason string) (Request, error) {
-	if err := needRoot(who); err != nil {
-		return Request{}, err
-	}
-	return s.unlock(ctx, who, id, true, reason)
-}
-
-func (s *Service) unlock(ctx context.Context, who authz.Principal, id decision.DoorID, override bool, comment string) (Request, error) {
-	v, err := s.authorize(ctx, who, authz.Doors, authz.Operate)
-	if err != nil {
-		return Request{}, err
-	}
-	if door, _ := v.policy.Door(id); !v.groupInScope(authz.Doors, authz.Operate, decision.KindDoorGroup, door.Groups...) {
-		if _, err := v.door(id); err != nil {
-			return Request{}, err
-		}
-		return Request{}, outOfScope(authz.Doors, authz.Operate, "the door")
-	}
-	request, err := s.actor(who).Unlock(ctx, id, override, comment)
-	if err != nil {
-		return Request{}, classify(err)
-	}
-	return s.await(ctx, who, request.ID, lockPatience)
-}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -82,36 +83,14 @@ func (s *Service) Revoke(ctx context.Context, who authz.Principal, name string) 
 	return classify(s.store.Revoke(ctx, who.By(), name))
 }
 
-// ReviewKept says who would regain access if a gateway gave up the policy that
-// it has kept, and took that of a server restored from a backup.
-func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (Review, error) {
-	if err := needRightToAccept(who); err != nil {
-		return Review{}, err
-	}
-	review, err := ReviewKept(ctx, s.store, gateway)
-	if !who.Sees(authz.Badges) {
-		for i := range review.Gains {
-			review.Gains[i].Badges = nil
-		}
-	}
-	return review, classify(err)
-}
-
-// Accept lets the server's policy replace the gateway's. It is refused if
-// either has changed since the review, whose Gains it does not read.
-func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review) error {
-	if err := needRightToAccept(who); err != nil {
+// Retire declares a revoked gateway out of service, so that its confirmation is no longer missed.
+func (s *Service) Retire(ctx context.Context, who authz.Principal, name string) error {
+	if err := need(who, authz.Gateways, authz.Delete); err != nil {
 		return err
 	}
-	return classify(s.actor(who).Accept(ctx, review))
-}
-
-// needRightToAccept insists on sight of everything that anyone might regain.
-func needRightToAccept(who authz.Principal) error {
-	if err := need(who, authz.Gateways, authz.Operate); err != nil {
-		return err
+	err := s.store.Retire(ctx, who.By(), name)
+	if errors.Is(err, store.ErrNotRevoked) {
+		return conflict("%v", err)
 	}
-	return each([]authz.Function{authz.People, authz.Doors, authz.Keys}, func(f authz.Function) error {
-		return needEverywhere(who, f, authz.View)
-	})
+	return classify(err)
 }

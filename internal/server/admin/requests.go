@@ -62,6 +62,34 @@ func (s *Service) await(ctx context.Context, who authz.Principal, id string, pat
 	if err != nil {
 		return Request{}, err
 	}
-	request, err := Await(ctx, s.store, id, patience)
+	request, err := s.waitForAnswer(ctx, id, patience)
 	return v.showRequest(request), v.refusal(err)
+}
+
+// waitForAnswer waits up to patience for a request's answer, and returns it as it then
+// stands. One that was refused or has expired comes with a [*RefusedError].
+func (s *Service) waitForAnswer(ctx context.Context, id string, patience time.Duration) (Request, error) {
+	timeout := time.NewTimer(patience)
+	defer timeout.Stop()
+	for last := false; ; {
+		added := s.store.Changed(store.EventsAdded)
+		request, err := s.store.Request(ctx, id)
+		switch {
+		case err != nil:
+			return request, err
+		case request.State == store.Refused:
+			return request, refuse(CodeGatewayRefused, "%s", request.Reason)
+		case request.State == store.Expired:
+			return request, refuse(CodeNoAnswer, "gateway %q did not answer in time, and will not act on this now", request.Gateway)
+		case request.State == store.Accepted || last:
+			return request, nil
+		}
+		select {
+		case <-ctx.Done():
+			return request, ctx.Err()
+		case <-timeout.C:
+			last = true
+		case <-added:
+		}
+	}
 }

@@ -14,61 +14,6 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-// Unlock asks a door's gateway to unlock it, within ten seconds or never. An
-// override passes a lockdown or an interlock with an alarm, and needs a comment.
-func (a Actor) Unlock(ctx context.Context, id decision.DoorID, override bool, comment string) (store.Request, error) {
-	check := checkComment
-	if override {
-		check = checkOverride
-	}
-	if err := check(comment); err != nil {
-		return store.Request{}, err
-	}
-	var request store.Request
-	err := a.Store.Update(ctx, func(tx *store.Tx) error {
-		policy, err := tx.Policy(ctx)
-		if err != nil {
-			return err
-		}
-		door, ok := policy.Door(id)
-		if !ok {
-			return notFound("there is no door %d", id)
-		}
-		request, err = a.send(ctx, tx, doorPlace(policy, door),
-			report.Command{Action: report.Unlock, Door: door.Name, DoorID: id, Override: override, Comment: comment})
-		return err
-	})
-	return request, err
-}
-
-// Await waits up to patience for a request's answer, and returns it as it then
-// stands. One that was refused or has expired comes with a [*RefusedError].
-func Await(ctx context.Context, db *store.Store, id string, patience time.Duration) (store.Request, error) {
-	timeout := time.NewTimer(patience)
-	defer timeout.Stop()
-	for last := false; ; {
-		added := db.Changed(store.EventsAdded)
-		request, err := db.Request(ctx, id)
-		switch {
-		case err != nil:
-			return request, err
-		case request.State == store.Refused:
-			return request, refuse(CodeGatewayRefused, "%s", request.Reason)
-		case request.State == store.Expired:
-			return request, refuse(CodeNoAnswer, "gateway %q did not answer in time, and will not act on this now", request.Gateway)
-		case request.State == store.Accepted || last:
-			return request, nil
-		}
-		select {
-		case <-ctx.Done():
-			return request, ctx.Err()
-		case <-timeout.C:
-			last = true
-		case <-added:
-		}
-	}
-}
-
 // place is a door or a cabinet.
 type place struct {
 	kind, name string
@@ -107,7 +52,7 @@ func (p place) gateway(gateways []store.Gateway, now time.Time) (store.Gateway, 
 }
 
 // send queues a command for the gateway of a place, and records who asked.
-func (a Actor) send(ctx context.Context, tx *store.Tx, to place, command report.Command) (store.Request, error) {
+func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (store.Request, error) {
 	gateways, err := tx.Gateways(ctx)
 	if err != nil {
 		return store.Request{}, err
@@ -121,13 +66,12 @@ func (a Actor) send(ctx context.Context, tx *store.Tx, to place, command report.
 		return store.Request{}, refuse(CodeGatewayOffline, "gateway %q, which has %s, has been silent for %s",
 			gateway.Name, to, now.Sub(gateway.Contact).Round(time.Second))
 	}
-	command.By = a.By
 	request, err := tx.Send(ctx, gateway.Name, command)
 	if err != nil {
 		return store.Request{}, err
 	}
 	e := event.Event{
-		Type: store.RequestMade, Request: request.ID, By: a.By, Code: string(command.Action),
+		Type: store.RequestMade, Request: request.ID, By: command.By, Code: string(command.Action),
 		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
 		Reason:   fmt.Sprintf("%s asked of gateway %q", strings.ReplaceAll(string(command.Action), "_", "-"), gateway.Name),
 		Personal: event.Personal{Comment: command.Comment},

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -55,35 +54,4 @@ func (v view) showReservation(r decision.Reservation) Reservation {
 	}
 	person, _ := v.policy.Person(r.Person)
 	return Reservation{r, person.Name}
-}
-
-// Reserve keeps a key for a person, and returns the reservation with its id. A
-// zero From means now, and a zero Person the principal's own.
-func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.Reservation) (decision.Reservation, error) {
-	c, err := s.keyOperator(ctx, who, r.Key)
-	if err != nil {
-		return decision.Reservation{}, err
-	}
-	r.Person = cmp.Or(r.Person, who.Person)
-	if err := c.needRightToActFor(r.Person); err != nil {
-		return decision.Reservation{}, err
-	}
-	r, err = s.actor(who).Reserve(ctx, r)
-	return r, c.refusal(err)
-}
-
-// Unreserve withdraws the principal's own reservation, or one for a key that
-// they operate.
-func (s *Service) Unreserve(ctx context.Context, who authz.Principal, id decision.ReservationID) error {
-	v, err := s.authorizeKeys(ctx, who, authz.Operate)
-	if err != nil {
-		return err
-	}
-	switch r, ok := v.policy.Reservation(id); {
-	case ok && (v.isSelf(r.Person) || v.keyInScope(authz.Keys, authz.Operate, r.Key)):
-		return classify(s.actor(who).Unreserve(ctx, id))
-	case ok && v.canViewReservation(r):
-		return forbidden("reservation %d is someone else's", id)
-	}
-	return notFound("there is no reservation %d", id)
 }

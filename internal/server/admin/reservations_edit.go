@@ -1,12 +1,15 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/lookup"
+	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // reservationMemory is how long a reservation stays in the policy after its
@@ -14,31 +17,39 @@ import (
 const reservationMemory = 90 * 24 * time.Hour
 
 // Reserve keeps a key for a person who may take it when the period begins, and
-// returns the reservation with its id. A zero From means now.
-func (a Actor) Reserve(ctx context.Context, r decision.Reservation) (decision.Reservation, error) {
-	now := time.Now().Truncate(time.Second)
+// returns the reservation with its id. A zero From means now, and a zero Person
+// the principal's own.
+func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.Reservation) (decision.Reservation, error) {
+	o, err := s.readKeyOperator(ctx, who, r.Key)
+	if err != nil {
+		return decision.Reservation{}, err
+	}
+	r.Person = cmp.Or(r.Person, who.Person)
+	if err := o.needRightToActFor(r.Person); err != nil {
+		return decision.Reservation{}, err
+	}
+	now := o.now.Truncate(time.Second)
 	if r.From.Before(now) {
 		r.From = now
 	}
 	r.From, r.Until = r.From.UTC(), r.Until.UTC()
 	if !r.Until.After(r.From) || r.Until.Year() > 9999 {
-		return r, invalid("a reservation must end after it begins, and in the future")
+		return decision.Reservation{}, invalid("a reservation must end after it begins, and in the future")
 	}
-	err := a.Store.Edit(ctx, a.By, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
-		var change decision.Change
-		if err := checkReservation(policy, r); err != nil {
-			return change, err
+	err = s.operate(ctx, who, func(_ *store.Tx, d *draft) error {
+		if err := checkReservation(d.policy, r); err != nil {
+			return err
 		}
-		r.ID = decision.ReservationID(next(decision.KindReservation))
-		change.Put.Reservations = []decision.Reservation{r}
-		for _, old := range policy.ReservationsOf(r.Key) {
+		r.ID = decision.ReservationID(d.newID(decision.KindReservation))
+		d.change.Put.Reservations = []decision.Reservation{r}
+		for _, old := range d.policy.ReservationsOf(r.Key) {
 			if now.Sub(old.Until) > reservationMemory {
-				change.Delete = append(change.Delete, decision.NumberRef(decision.KindReservation, old.ID))
+				d.delete(decision.NumberRef(decision.KindReservation, old.ID))
 			}
 		}
-		return change, nil
+		return nil
 	})
-	return r, err
+	return r, o.refusal(err)
 }
 
 func checkReservation(policy *decision.Engine, r decision.Reservation) error {
@@ -60,12 +71,21 @@ func checkReservation(policy *decision.Engine, r decision.Reservation) error {
 	return nil
 }
 
-// Unreserve withdraws a reservation.
-func (a Actor) Unreserve(ctx context.Context, id decision.ReservationID) error {
-	return a.Store.Edit(ctx, a.By, func(policy *decision.Engine, _ func(decision.Kind) int64) (decision.Change, error) {
-		if _, ok := policy.Reservation(id); !ok {
-			return decision.Change{}, notFound("there is no reservation %d", id)
+// Unreserve withdraws the principal's own reservation, or one for a key that
+// they operate.
+func (s *Service) Unreserve(ctx context.Context, who authz.Principal, id decision.ReservationID) error {
+	v, err := s.authorizeKeys(ctx, who, authz.Operate)
+	if err != nil {
+		return err
+	}
+	return s.operate(ctx, who, func(_ *store.Tx, d *draft) error {
+		switch r, ok := d.policy.Reservation(id); {
+		case ok && (v.isSelf(r.Person) || v.keyInScope(authz.Keys, authz.Operate, r.Key)):
+			d.delete(decision.NumberRef(decision.KindReservation, id))
+			return nil
+		case ok && v.canViewReservation(r):
+			return forbidden("reservation %d is someone else's", id)
 		}
-		return decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindReservation, id)}}, nil
+		return notFound("there is no reservation %d", id)
 	})
 }

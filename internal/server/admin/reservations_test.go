@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -17,7 +16,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 		hours := func(key decision.KeyID, person decision.PersonID, from, until int) decision.Reservation {
 			return decision.Reservation{Key: key, Person: person, From: hour(from), Until: hour(until)}
 		}
-		must.Get(s.Reserve(ctx, hours("van", ann, 10, 20)))
+		must.Get(s.Reserve(ctx, s.who, hours("van", ann, 10, 20)))
 		for _, c := range []struct {
 			name string
 			r    decision.Reservation
@@ -36,12 +35,12 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 			{"no such key", hours("boat", bob, 1, 2), notFound},
 			{"no such person", hours("shed", 99, 1, 2), notFound},
 		} {
-			if got := outcomeOf(errorOf(s.Reserve(ctx, c.r))); got != c.want {
+			if got := outcomeOf(errorOf(s.Reserve(ctx, s.who, c.r))); got != c.want {
 				t.Errorf("%s: %q, want %q", c.name, got, c.want)
 			}
 		}
-		s.together("key_reserved", func(n int, a admin.Actor) error {
-			return errorOf(a.Reserve(ctx, hours("shed", ann, 1+n, 30)))
+		s.together("key_reserved", func(n int, a frontDesk) error {
+			return errorOf(a.Reserve(ctx, a.who, hours("shed", ann, 1+n, 30)))
 		})
 	})
 }
@@ -49,7 +48,7 @@ func TestReservationsDoNotOverlap(t *testing.T) {
 func TestAReservedKeyIsRefusedToOthers(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		until := time.Now().Add(48 * time.Hour).Truncate(time.Second)
-		r := must.Get(s.Reserve(ctx, decision.Reservation{Key: "van", Person: ann, Until: until}))
+		r := must.Get(s.Reserve(ctx, s.who, decision.Reservation{Key: "van", Person: ann, Until: until}))
 		if k := s.wantKey("van", decision.Reserved, 0); k.Reservation == nil || k.Reservation.ID != r.ID {
 			t.Errorf("the key is listed with reservation %+v, want %+v", k.Reservation, r)
 		}
@@ -59,8 +58,8 @@ func TestAReservedKeyIsRefusedToOthers(t *testing.T) {
 			t.Errorf("the key is due at %v, want the reservation's end", k.Due)
 		}
 		s.want("key_reserved", s.handOver("van", ann, bob))
-		s.want(done, s.Unreserve(ctx, r.ID))
-		s.want(notFound, s.Unreserve(ctx, r.ID))
+		s.want(done, s.Unreserve(ctx, s.who, r.ID))
+		s.want(notFound, s.Unreserve(ctx, s.who, r.ID))
 		s.want(done, s.handOver("van", ann, bob))
 	})
 }

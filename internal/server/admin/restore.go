@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/binding"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -26,10 +27,14 @@ type Review struct {
 	Gains  []analysis.Gain    `json:"gains"`
 }
 
-// ReviewKept compares the policy that a gateway has kept with the server's.
-func ReviewKept(ctx context.Context, db *store.Store, gateway string) (Review, error) {
+// ReviewKept says who would regain access if a gateway gave up the policy that
+// it has kept, and took that of a server restored from a backup.
+func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway string) (Review, error) {
+	if err := needRightToAccept(who); err != nil {
+		return Review{}, err
+	}
 	review := Review{Gateway: gateway}
-	revision, packed, err := db.Kept(ctx, gateway)
+	revision, packed, err := s.store.Kept(ctx, gateway)
 	if errors.Is(err, store.ErrNotFound) {
 		return review, notFound("no gateway %q is waiting for the server's policy to be accepted", gateway)
 	} else if err != nil {
@@ -40,14 +45,14 @@ func ReviewKept(ctx context.Context, db *store.Store, gateway string) (Review, e
 		return review, fmt.Errorf("read the policy that gateway %q has kept: %w", gateway, err)
 	}
 	// With the revision read first, an edit in between makes the review stale, not wrong.
-	if review.Server, err = db.Revision(ctx); err != nil {
+	if review.Server, err = s.store.Revision(ctx); err != nil {
 		return review, err
 	}
-	policy, err := db.Policy(ctx)
+	policy, err := s.store.Policy(ctx)
 	if err != nil {
 		return review, err
 	}
-	gateways, err := db.Gateways(ctx)
+	gateways, err := s.store.Gateways(ctx)
 	if err != nil {
 		return review, err
 	}
@@ -56,25 +61,43 @@ func ReviewKept(ctx context.Context, db *store.Store, gateway string) (Review, e
 		bindings = gateways[i].Status.Bindings
 	}
 	review.Kept, review.Gains = revision, gains(kept, policy, time.Now(), bindings...)
+	if !who.Sees(authz.Badges) {
+		for i := range review.Gains {
+			review.Gains[i].Badges = nil
+		}
+	}
 	return review, nil
 }
 
 // Accept lets the server's policy replace the gateway's. It is refused if
 // either has changed since the review, whose Gains it does not read.
-func (a Actor) Accept(ctx context.Context, review Review) error {
-	return a.Store.Update(ctx, func(tx *store.Tx) error {
-		kept, _, err := a.Store.Kept(ctx, review.Gateway)
+func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review) error {
+	if err := needRightToAccept(who); err != nil {
+		return err
+	}
+	return classify(s.store.Update(ctx, func(tx *store.Tx) error {
+		kept, _, err := s.store.Kept(ctx, review.Gateway)
 		if err != nil {
 			return err
 		}
-		latest, err := a.Store.Revision(ctx)
+		latest, err := s.store.Revision(ctx)
 		if err != nil {
 			return err
 		}
 		if kept != review.Kept || latest != review.Server {
 			return refuse(CodeStaleReview, "the policy has changed since it was reviewed (review it again)")
 		}
-		return tx.Accept(ctx, a.By, review.Gateway, kept)
+		return tx.Accept(ctx, who.By(), review.Gateway, kept)
+	}))
+}
+
+// needRightToAccept insists on sight of everything that anyone might regain.
+func needRightToAccept(who authz.Principal) error {
+	if err := need(who, authz.Gateways, authz.Operate); err != nil {
+		return err
+	}
+	return each([]authz.Function{authz.People, authz.Doors, authz.Keys}, func(f authz.Function) error {
+		return needEverywhere(who, f, authz.View)
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -57,24 +58,26 @@ func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
 func TestOnlyWhatWasReviewedIsAccepted(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
-		ctx, a := t.Context(), Actor{Store: storetest.Open(t, database), By: "person:1"}
-		storetest.Enrol(t, a.Store, "hall")
+		ctx, db := t.Context(), storetest.Open(t, database)
+		accounts := must.Get(account.Open(ctx, db, account.Options{}))
+		service, root := New(db, accounts, nil), accounts.Console()
+		storetest.Enrol(t, db, "hall")
 		review := Review{Gateway: "hall", Kept: replicate.Revision{Number: 7, Stamp: "kept"}}
-		if err := a.Store.SaveKept(ctx, "hall", review.Kept, []byte("packed")); err != nil {
+		if err := db.SaveKept(ctx, "hall", review.Kept, []byte("packed")); err != nil {
 			t.Fatal(err)
 		}
-		storetest.Put(t, a.Store, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}})
-		if refusal, ok := errors.AsType[*RefusedError](a.Accept(ctx, review)); !ok || refusal.Code != CodeStaleReview {
+		storetest.Put(t, db, decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}})
+		if refusal, ok := errors.AsType[*RefusedError](service.Accept(ctx, root, review)); !ok || refusal.Code != CodeStaleReview {
 			t.Fatalf("a review from before an edit got %v", refusal)
 		}
 		var err error
-		if review.Server, err = a.Store.Revision(ctx); err != nil {
+		if review.Server, err = db.Revision(ctx); err != nil {
 			t.Fatal(err)
 		}
-		if err := a.Accept(ctx, review); err != nil {
+		if err := service.Accept(ctx, root, review); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := ReviewKept(ctx, a.Store, "hall"); !errors.Is(err, errkind.ErrNotFound) {
+		if _, err := service.ReviewKept(ctx, root, "hall"); !errors.Is(err, errkind.ErrNotFound) {
 			t.Errorf("got %v, want nothing left to review", err)
 		}
 	})

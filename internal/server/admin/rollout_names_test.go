@@ -14,10 +14,10 @@ func TestARevokedGatewaysDoorIsTakenOverUnderAnyName(t *testing.T) {
 		return store.Gateway{Enrolled: time.Now(), Report: replicate.Report{Status: report.Status{BindsNames: true, Doors: []report.Door{door}}}}
 	}
 	revoked := with(report.Door{ID: 1, Name: "Gym"})
-	if StillInService(revoked, []store.Gateway{with(report.Door{ID: 1, Name: "Hall"})}) {
+	if stillInService(revoked, []store.Gateway{with(report.Door{ID: 1, Name: "Hall"})}) {
 		t.Error("the renamed door does not count as taken over")
 	}
-	if !StillInService(revoked, []store.Gateway{with(report.Door{ID: 2, Name: "Gym"})}) {
+	if !stillInService(revoked, []store.Gateway{with(report.Door{ID: 2, Name: "Gym"})}) {
 		t.Error("another door of its old name counts as taking it over")
 	}
 }

@@ -28,7 +28,7 @@ const (
 
 // fleet is a site with a gateway "hall" at the lab's door, and "office" at a cabinet.
 type fleet struct {
-	admin.Actor
+	frontDesk
 	t            *testing.T
 	hall, office *storetest.Gateway
 }
@@ -48,19 +48,17 @@ func newFleet(t *testing.T, database store.Options) fleet {
 		DoorGroups: []decision.Group{{ID: schoolDoors, Name: "School"}, {ID: labDoors, Name: "Labs", Parent: schoolDoors}, {ID: shedDoors, Name: "Sheds"}},
 		Doors:      []decision.Door{{ID: 1, Name: "Lab", Groups: []decision.GroupID{labDoors}}, {ID: 2, Name: "Gym", Groups: []decision.GroupID{schoolDoors}}},
 	})
-	f := fleet{admin.Actor{Store: db, By: "test"}, t, storetest.Enrol(t, db, "hall"), storetest.Enrol(t, db, "office")}
+	f := fleet{newFrontDesk(t, db), t, storetest.Enrol(t, db, "hall"), storetest.Enrol(t, db, "office")}
 	f.hall.Confirm(t, labDoor(false))
 	f.office.Confirm(t, cabinetOnly())
 	return f
 }
 
-func (f fleet) rollout() *admin.Rollout { return must.Get(admin.ReadRollout(f.t.Context(), f.Store)) }
-
 func (f fleet) lockDown(where decision.GroupID) {
-	must.Do(f.t, f.Lockdown(f.t.Context(), where, nil, ""))
+	must.Do(f.t, f.LockDown(f.t.Context(), f.who, where, nil, ""))
 }
 
-func (f fleet) lift(where decision.GroupID) { must.Do(f.t, f.Lift(f.t.Context(), where, "")) }
+func (f fleet) lift(where decision.GroupID) { must.Do(f.t, f.Lift(f.t.Context(), f.who, where, "")) }
 
 // silence moves a gateway's whole life an hour into the past.
 func (f fleet) silence(g *storetest.Gateway) {
@@ -70,7 +68,7 @@ func (f fleet) silence(g *storetest.Gateway) {
 
 func (f fleet) want(where decision.GroupID, headline, gateways string) {
 	f.t.Helper()
-	l := must.Get(f.rollout().Lockdown(f.t.Context(), where))
+	l := must.Get(f.Lockdown(f.t.Context(), f.who, where))
 	var states []string
 	for _, g := range l.Confirmation.Gateways {
 		states = append(states, fmt.Sprintf("%s %s", g.Name, g.State))
@@ -100,19 +98,19 @@ func TestALockdownAndItsLiftCountOnceEveryGatewayConfirms(t *testing.T) {
 
 		// What a gateway has confirmed stays so through its silence and later changes.
 		f.silence(f.office)
-		must.Get(f.Block(t.Context(), "uid:AA000001", ""))
+		must.Get(f.block(t.Context(), "uid:AA000001", ""))
 		f.want(everywhere, siteLocked, "hall confirmed, office confirmed")
 
 		f.lift(everywhere)
 		f.hall.Confirm(t, labDoor(false))
 		f.want(everywhere, siteLifting, "hall confirmed, office offline")
-		if listed := must.Get(f.rollout().Lockdowns(t.Context())); len(listed) != 1 {
+		if listed := must.Get(f.Lockdowns(t.Context(), f.who)); len(listed) != 1 {
 			t.Errorf("the unconfirmed lift is listed as %+v", listed)
 		}
 		f.office.Confirm(t, cabinetOnly())
 		f.want(everywhere, "Lockdown lifted: the whole site.", "hall confirmed, office confirmed")
 		storetest.Enrol(t, f.Store, "newcomer")
-		if listed := must.Get(f.rollout().Lockdowns(t.Context())); len(listed) != 0 {
+		if listed := must.Get(f.Lockdowns(t.Context(), f.who)); len(listed) != 0 {
 			t.Errorf("the confirmed lift is listed as %+v", listed)
 		}
 	})
@@ -223,23 +221,23 @@ func TestASecondLockdownTakesNoExemptionUnasked(t *testing.T) {
 	ctx, f := t.Context(), newFleet(t, store.Options{Dir: t.TempDir()})
 	wantExempt := func(want ...decision.GroupID) {
 		t.Helper()
-		if l, _ := f.rollout().Policy.Lockdown(labDoors); !l.Active || !slices.Equal(l.Exempt, want) || l.Reason != "Spill" {
+		if l, _ := must.Get(f.Store.Policy(ctx)).Lockdown(labDoors); !l.Active || !slices.Equal(l.Exempt, want) || l.Reason != "Spill" {
 			t.Errorf("the lockdown is %+v, want %v exempt", l, want)
 		}
 	}
-	must.Do(t, f.Lockdown(ctx, labDoors, groups{1}, "Spill"))
+	must.Do(t, f.LockDown(ctx, f.who, labDoors, groups{1}, "Spill"))
 	f.lockDown(labDoors)
 	wantExempt(1)
 	for _, other := range []groups{{2}, {}} {
-		if refusal, ok := errors.AsType[*admin.RefusedError](f.Lockdown(ctx, labDoors, other, "")); !ok || refusal.Code != admin.CodeDropsExemption {
+		if refusal, ok := errors.AsType[*admin.RefusedError](f.LockDown(ctx, f.who, labDoors, other, "")); !ok || refusal.Code != admin.CodeDropsExemption {
 			t.Errorf("exempting %v instead: %v", other, refusal)
 		}
 	}
-	must.Do(t, f.Lockdown(ctx, labDoors, groups{2, 1}, ""))
+	must.Do(t, f.LockDown(ctx, f.who, labDoors, groups{2, 1}, ""))
 	wantExempt(1, 2)
-	must.Do(t, f.ReplaceLockdown(ctx, labDoors, groups{2}, ""))
+	must.Do(t, f.ReplaceLockdown(ctx, f.who, labDoors, groups{2}, ""))
 	wantExempt(2)
 	f.lift(labDoors)
-	must.Do(t, f.Lockdown(ctx, labDoors, nil, "Spill"))
+	must.Do(t, f.LockDown(ctx, f.who, labDoors, nil, "Spill"))
 	wantExempt()
 }

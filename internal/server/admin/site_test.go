@@ -11,7 +11,9 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
@@ -35,9 +37,10 @@ const (
 	gym       = decision.DoorID(1)
 
 	// Outcomes other than a refusal, which goes by its code.
-	done     = "done"
-	notFound = "not found"
-	invalid  = "invalid"
+	done      = "done"
+	notFound  = "not found"
+	invalid   = "invalid"
+	forbidden = "forbidden"
 )
 
 // school lends a van, a shed and a safe at the desk, and K1 from a cabinet.
@@ -68,9 +71,25 @@ func school() decision.Policy {
 	}
 }
 
+// frontDesk is a service, and the clerk who uses it: Bob, as root.
+type frontDesk struct {
+	*admin.Service
+	Store *store.Store
+	who   authz.Principal
+}
+
+func newFrontDesk(t *testing.T, db *store.Store) frontDesk {
+	accounts := must.Get(account.Open(t.Context(), db, account.Options{}))
+	return frontDesk{admin.New(db, accounts, nil), db, signedIn(bob, authz.Root)}
+}
+
+func signedIn(person decision.PersonID, role string) authz.Principal {
+	return must.Get(authz.NewCatalogue(nil)).Activate(authz.Identity{Person: person}, []string{role})
+}
+
 // site is a clerk at the school, on a database of its own.
 type site struct {
-	admin.Actor
+	frontDesk
 	t        *testing.T
 	database store.Options
 }
@@ -80,7 +99,7 @@ func onEachDatabase(t *testing.T, play func(ctx context.Context, t *testing.T, s
 	t.Helper()
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
-		s := site{Actor: admin.Actor{Store: storetest.Open(t, database), By: clerk}, t: t, database: database}
+		s := site{frontDesk: newFrontDesk(t, storetest.Open(t, database)), t: t, database: database}
 		s.put(school())
 		play(t.Context(), t, s)
 	})
@@ -101,6 +120,8 @@ func outcomeOf(err error) string {
 		return notFound
 	case errors.Is(err, errkind.ErrInvalid):
 		return invalid
+	case errors.Is(err, errkind.ErrForbidden):
+		return forbidden
 	}
 	return err.Error()
 }
@@ -115,11 +136,16 @@ func (s site) want(outcome string, err error) {
 }
 
 func (s site) issue(key decision.KeyID, person decision.PersonID, approvers ...decision.PersonID) error {
-	return errorOf(s.Issue(s.t.Context(), admin.Loan{Key: key, Person: person, Approvers: approvers}))
+	return errorOf(s.CheckOut(s.t.Context(), s.who, admin.Loan{Key: key, Person: person, Approvers: approvers}))
 }
 
+// handOver is asked for by from or, with zero, by the clerk.
 func (s site) handOver(key decision.KeyID, from, to decision.PersonID) error {
-	return errorOf(s.HandOver(s.t.Context(), from, admin.Loan{Key: key, Person: to}))
+	who := s.who
+	if from != 0 {
+		who = signedIn(from, authz.User)
+	}
+	return errorOf(s.HandOver(s.t.Context(), who, "", admin.Loan{Key: key, Person: to}))
 }
 
 // key returns a key as it is listed at a time.
@@ -169,16 +195,16 @@ func (s site) lastHeard(gateway string, at time.Time) {
 
 // together has eight clerks act at once, through two stores as two servers
 // would, and checks that one succeeds and the rest get the same answer.
-func (s site) together(rest string, act func(n int, a admin.Actor) error) (winner int) {
+func (s site) together(rest string, act func(n int, a frontDesk) error) (winner int) {
 	s.t.Helper()
-	stores := []*store.Store{s.Store, storetest.Open(s.t, s.database)}
+	desks := []frontDesk{s.frontDesk, newFrontDesk(s.t, storetest.Open(s.t, s.database))}
 	outcomes := make([]string, 8)
 	start := make(chan struct{})
 	var clerks sync.WaitGroup
 	for n := range outcomes {
 		clerks.Go(func() {
 			<-start
-			outcomes[n] = outcomeOf(act(n, admin.Actor{Store: stores[n%2], By: clerk}))
+			outcomes[n] = outcomeOf(act(n, desks[n%2]))
 		})
 	}
 	close(start)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Stats counts the records that the principal may see.
@@ -21,19 +22,51 @@ type Stats struct {
 	KeyGroups   int `json:"key_groups"`
 }
 
+// SiteStats is [Stats], and what else the site holds.
+type SiteStats struct {
+	Stats
+	Badges       int `json:"badges"`
+	Blocks       int `json:"blocked_badges"`
+	Schedules    int `json:"schedules"`
+	Reservations int `json:"reservations"`
+	store.Totals
+}
+
+// SiteStats is for a principal who may view everything.
+func (s *Service) SiteStats(ctx context.Context, who authz.Principal) (SiteStats, error) {
+	if err := each(authz.Functions(), func(f authz.Function) error { return needEverywhere(who, f, authz.View) }); err != nil {
+		return SiteStats{}, err
+	}
+	v, err := s.view(ctx, who)
+	if err != nil {
+		return SiteStats{}, err
+	}
+	site := SiteStats{
+		Blocks: v.policy.Count(decision.KindBlock), Schedules: v.policy.Count(decision.KindSchedule), Reservations: v.policy.Count(decision.KindReservation),
+	}
+	site.Stats, site.Badges = v.stats()
+	site.Totals, err = s.store.Totals(ctx)
+	return site, err
+}
+
 // Stats counts the policy's records.
 func (s *Service) Stats(ctx context.Context, who authz.Principal) (Stats, error) {
 	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
 		return Stats{}, err
 	}
+	stats, _ := v.stats()
+	return stats, nil
+}
+
+func (v view) stats() (stats Stats, badges int) {
 	rules := func(effect decision.Effect) int {
 		return count(v.policy.Rules(), func(r decision.Rule) bool { return r.Effect == effect && v.canViewRule(r) })
 	}
 	groups := func(tree decision.Kind) int {
 		return count(v.policy.Groups(tree), func(g decision.Group) bool { return v.canViewGroup(tree, g.ID) })
 	}
-	stats := Stats{
+	stats = Stats{
 		Groups: groups(decision.KindGroup), DoorGroups: groups(decision.KindDoorGroup), KeyGroups: groups(decision.KindKeyGroup),
 		Doors: count(v.policy.Doors(), v.canViewDoor), Keys: count(v.policy.Keys(), v.canViewKey),
 		Allows: rules(decision.Allow), Denies: rules(decision.Deny),
@@ -42,8 +75,9 @@ func (s *Service) Stats(ctx context.Context, who authz.Principal) (Stats, error)
 	for p := range v.policy.People() {
 		if v.canViewPerson(p) {
 			stats.People++
+			badges += len(p.Badges)
 			stats.Memberships += count(slices.Values(p.Groups), seen)
 		}
 	}
-	return stats, nil
+	return stats, badges
 }

@@ -47,7 +47,7 @@ func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
 		if len(left) != 2 || left[0].Seq != 3 || left[1].Type != store.HistoryPruned || left[1].Alarm {
 			t.Errorf("left = %+v, want the new event and the pruning's", left)
 		}
-		if stats, alarms := must.Get(s.Stats(ctx)), must.Get(s.OpenAlarms(ctx)); stats.Events != 2 || alarms != 0 {
+		if stats, alarms := must.Get(s.Totals(ctx)), must.Get(s.OpenAlarms(ctx)); stats.Events != 2 || alarms != 0 {
 			t.Errorf("%d events and %d open alarms, want 2 and 0", stats.Events, alarms)
 		}
 		if held := must.Get(s.Holdings(ctx)); len(held) != 1 || held[0].Holder != 1 {

@@ -51,7 +51,7 @@ func TestLateEventsDoNotEndANewerLoanOfAKeyThatHasMoved(t *testing.T) {
 		s.keepK1In("")
 		hall.Send(t, atOffice(event.KeyTaken, ann, -time.Second))
 		s.wantKey("K1", decision.Issued, ann)
-		must.Get(s.Return(ctx, "K1", 0, ""))
+		must.Get(s.CheckIn(ctx, s.who, "K1", "", 0, ""))
 		hall.Send(t, atOffice(event.KeyTaken, cat, -time.Minute))
 		s.wantKey("K1", decision.Available, 0)
 	})
@@ -92,7 +92,7 @@ func TestALoanThatOutranADeletionKeepsItsKeyAndHolder(t *testing.T) {
 		if k := s.wantKey("K1", decision.Issued, ann); !k.Deleted || k.HolderName != "Ann (deleted)" {
 			t.Errorf("the key is listed as %+v", k)
 		}
-		must.Get(s.ReportLost(ctx, "K1", ""))
+		must.Get(s.ReportLost(ctx, s.who, "K1", "", ""))
 		if keys := must.Get(keystate.List(ctx, s.Store, time.Now())); len(keys) != 3 {
 			t.Errorf("once the loan has ended, the keys are %+v", keys)
 		}
