@@ -84,18 +84,10 @@ linters:
             - github.com/keyward-project/keyward/cabinet$
             - github.com/keyward-project/keyward/decision$
             - github.com/keyward-project/keyward/sync
-            - github.com/keyward-project/keyward/internal/server/account$
-            - github.com/keyward-project/keyward/internal/errkind$
-            - github.com/keyward-project/keyward/internal/policy/lookup$
-            - github.com/keyward-project/keyward/internal/server/admin$
             - github.com/keyward-project/keyward/internal/config$
-            - github.com/keyward-project/keyward/internal/demo/rig$
-            - github.com/keyward-project/keyward/internal/server/etag$
-            - github.com/keyward-project/keyward/internal/policy/analysis$
-            - github.com/keyward-project/keyward/internal/server/authz$
-            - github.com/keyward-project/keyward/internal/server$
-            - github.com/keyward-project/keyward/internal/server/store$
-            - github.com/keyward-project/keyward/internal/policy/transfer$
+            - github.com/keyward-project/keyward/internal/message
+            - github.com/keyward-project/keyward/internal/policy
+            - github.com/keyward-project/keyward/internal/server
             - github.com/keyward-project/keyward/internal/version$
           deny:
             - pkg: github.com/keyward-project/keyward
@@ -106,6 +98,30 @@ linters:
           deny:
             - pkg: github.com/keyward-project/keyward/api
               desc: only internal/app/site mounts the API
+        gateway:
+          list-mode: lax
+          files: ["${base-path}/internal/gateway/**", "${base-path}/internal/device/**", "!$test"]
+          deny:
+            - {pkg: github.com/keyward-project/keyward/internal/server, desc: &apart "the gateway and the server meet only through sync"}
+        server:
+          list-mode: lax
+          files: ["${base-path}/internal/server/**", "!$test"]
+          deny:
+            - {pkg: github.com/keyward-project/keyward/internal/gateway, desc: *apart}
+            - {pkg: github.com/keyward-project/keyward/internal/device, desc: *apart}
+        shared:
+          list-mode: lax
+          files: ["${base-path}/internal/{clock,config,custody,dirlock,message,policy,version,yamlfile}/**", "!$test"]
+          deny:
+            - {pkg: github.com/keyward-project/keyward/internal/gateway, desc: &shared "both programs use this package, so it imports neither"}
+            - {pkg: github.com/keyward-project/keyward/internal/server, desc: *shared}
+        programs:
+          list-mode: lax
+          files: ["${base-path}/internal/**", "!${base-path}/internal/{app,cli,demo}/**", "!$test"]
+          deny:
+            - {pkg: github.com/keyward-project/keyward/internal/app, desc: &top "app, cli and demo use both programs, so neither program may use them"}
+            - {pkg: github.com/keyward-project/keyward/internal/cli, desc: *top}
+            - {pkg: github.com/keyward-project/keyward/internal/demo, desc: *top}
   exclusions:
     presets: [std-error-handling]
 

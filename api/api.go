@@ -14,10 +14,10 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/api/internal/web"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/panel"
 )
 
 // Options configure [Mount].
@@ -30,7 +30,7 @@ type Options struct {
 	Console io.Writer
 	// Rig and Visits are for the demo: its panel of virtual hardware, and its
 	// link that signs a visitor in.
-	Rig    *rig.Rig
+	Rig    panel.Hardware
 	Visits bool
 }
 

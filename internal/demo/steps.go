@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -36,7 +35,7 @@ func (s *story) tap(ctx context.Context, place string, who decision.PersonID, th
 		if person, ok := s.policy(ctx).Person(who); ok {
 			return s.rig.Tap(place, person.Badges)
 		}
-		card, err := rig.FindCard("new")
+		card, err := s.rig.Cards().Find("new")
 		if err != nil {
 			return err
 		}

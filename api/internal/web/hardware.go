@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -30,7 +30,7 @@ func (a *app) hardwareRoutes() []route {
 	routes := []route{{"GET " + hardwarePath, a.hardwareAccess(), a.hardware}}
 	for name, move := range map[string]func(c *call, place string, slot int) error{
 		"tap": func(c *call, place string, _ int) error {
-			card, err := rig.FindCard(c.text("card"))
+			card, err := r.Cards().Find(c.text("card"))
 			if err != nil {
 				return err
 			}
@@ -63,8 +63,8 @@ func (a *app) hardwareAccess() access {
 }
 
 type hardwarePage struct {
-	Cards           []rig.Card
-	Card            rig.Card
+	Cards           panel.Cards
+	Card            panel.Card
 	Doors, Cabinets []rigPlace
 	Unplugged       bool
 	Log             []rigEvent
@@ -73,7 +73,7 @@ type hardwarePage struct {
 }
 
 type rigPlace struct {
-	rig.Place
+	panel.Place
 	// Card is the one in the visitor's hand.
 	Card string
 	// Last is the latest event here, if the gateway's log still has one.
@@ -89,9 +89,9 @@ type rigEvent struct {
 
 func (a *app) hardware(c *call) (reply, error) {
 	c.tick = hardwareTick
-	p := hardwarePage{Cards: rig.Cards(), Unplugged: a.Rig.Unplugged()}
+	p := hardwarePage{Cards: a.Rig.Cards(), Unplugged: a.Rig.Unplugged()}
 	var err error
-	if p.Card, err = rig.FindCard(cmp.Or(c.text("card"), p.Cards[0].ID)); err != nil {
+	if p.Card, err = p.Cards.Find(cmp.Or(c.text("card"), p.Cards[0].ID)); err != nil {
 		return nil, invalid("%w", err)
 	}
 	log, logErr := a.gatewayLog(c)

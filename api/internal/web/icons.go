@@ -18,7 +18,7 @@ const (
 	ring     = "M3 12a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
 	lockBody = "M7 11h10a2 2 0 0 1 2 2v6a2 2 0 0 1-2 2H7a2 2 0 0 1-2-2v-6a2 2 0 0 1 2-2z"
 	shield   = "M12 3l8 3v6c0 4.5-3.2 7.7-8 9c-4.8-1.3-8-4.5-8-9V6z"
-	panel    = "M6 4h12a2 2 0 0 1 2 2v12a2 2 0 0 1-2 2H6a2 2 0 0 1-2-2V6a2 2 0 0 1 2-2z"
+	outline  = "M6 4h12a2 2 0 0 1 2 2v12a2 2 0 0 1-2 2H6a2 2 0 0 1-2-2V6a2 2 0 0 1 2-2z"
 )
 
 // iconPaths are strokes on a grid of 24 by 24.
@@ -27,7 +27,7 @@ var iconPaths = map[string]string{
 	"badge":    "M5 5h14a2 2 0 0 1 2 2v10a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2V7a2 2 0 0 1 2-2zM7 10h3v4H7zM14 10h3M14 14h3",
 	"bell":     "M4.5 17h15L18 14.5V10a6 6 0 0 0-12 0v4.5zM10 20.5h4",
 	"blocked":  ring + "M5.7 5.7l12.6 12.6",
-	"cabinet":  panel + "M12 4v16M4 12h16",
+	"cabinet":  outline + "M12 4v16M4 12h16",
 	"calendar": "M6 5h12a2 2 0 0 1 2 2v11a2 2 0 0 1-2 2H6a2 2 0 0 1-2-2V7a2 2 0 0 1 2-2zM4 10h16M8 3v4M16 3v4",
 	"check":    "M5 12.5l4.5 4.5L19 7.5",
 	"chip":     "M7 7h10v10H7zM10 3v4M14 3v4M10 17v4M14 17v4M3 10h4M3 14h4M17 10h4M17 14h4",

@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
-	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/panel"
 )
 
 // Options are what the app is made of.
@@ -27,7 +27,7 @@ type Options struct {
 	// Stopping ends the streams of live pages when it is closed.
 	Stopping <-chan struct{}
 	// Rig adds the demo's panel, which works this hardware. It may be nil.
-	Rig *rig.Rig
+	Rig panel.Hardware
 	// Visits honours the links of [account.Accounts.VisitLink], as the demo needs.
 	Visits bool
 }

@@ -12,9 +12,9 @@ import (
 	"github.com/keyward-project/keyward/api"
 	"github.com/keyward-project/keyward/internal/app/watchdog"
 	"github.com/keyward-project/keyward/internal/config"
-	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/gateway"
 	"github.com/keyward-project/keyward/internal/server"
+	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/version"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -38,7 +38,7 @@ type Options struct {
 	// Wire is given each new connection from the gateway to the server beside it.
 	Wire func(net.Conn) (net.Conn, error)
 	// Rig is the hardware that the web app's panel works.
-	Rig *rig.Rig
+	Rig panel.Hardware
 	// Visits lets a link sign a visitor in.
 	Visits bool
 }

@@ -2,40 +2,23 @@ package rig
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/panel"
 )
-
-// Card is a piece of plastic. It has a chip for each kind of reader, and stays
-// the same whatever the policy comes to say of it.
-type Card struct {
-	ID, Name, Note, PIN string
-	Chips               []decision.Badge
-}
 
 // Cards returns the cards that lie on the table: those of the first people of
 // the demo's policy.yaml, and one that nobody owns.
-func Cards() []Card {
-	return []Card{
-		{"visitor", "Your card", "Science teacher", "1234", chips(6)},
-		{"ada", "Ada Teacher", "Staff, not the labs", "", chips(1)},
-		{"ben", "Ben Chemist", "Duress PIN 4712", "4711", chips(2)},
-		{"cleo", "Cleo Chemist", "Science teacher", "1869", chips(3)},
-		{"dev", "Dev Caretaker", "Plant rooms", "", chips(4)},
-		{"eli", "Eli Student", "School hours only", "", chips(5)},
-		{"new", "A new card", "Not yet enrolled", "", []decision.Badge{"em4100:0009357299", "uid:0BADCAFE", "h10301:123:9999"}},
+func (*Rig) Cards() panel.Cards {
+	return panel.Cards{
+		{ID: "visitor", Name: "Your card", Note: "Science teacher", PIN: "1234", Chips: chips(6)},
+		{ID: "ada", Name: "Ada Teacher", Note: "Staff, not the labs", Chips: chips(1)},
+		{ID: "ben", Name: "Ben Chemist", Note: "Duress PIN 4712", PIN: "4711", Chips: chips(2)},
+		{ID: "cleo", Name: "Cleo Chemist", Note: "Science teacher", PIN: "1869", Chips: chips(3)},
+		{ID: "dev", Name: "Dev Caretaker", Note: "Plant rooms", Chips: chips(4)},
+		{ID: "eli", Name: "Eli Student", Note: "School hours only", Chips: chips(5)},
+		{ID: "new", Name: "A new card", Note: "Not yet enrolled", Chips: []decision.Badge{"em4100:0009357299", "uid:0BADCAFE", "h10301:123:9999"}},
 	}
-}
-
-// FindCard returns the card with an ID.
-func FindCard(id string) (Card, error) {
-	cards := Cards()
-	i := slices.IndexFunc(cards, func(c Card) bool { return c.ID == id })
-	if i < 0 {
-		return Card{}, fmt.Errorf("there is no card %q", id)
-	}
-	return cards[i], nil
 }
 
 func chips(person int) []decision.Badge {

@@ -3,35 +3,16 @@ package rig
 import (
 	"slices"
 
+	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
 // maxLog is how many of the gateway's events a rig remembers.
 const maxLog = 100
 
-// Place is a door or a cabinet as it stands now. A cabinet is one that has slots.
-type Place struct {
-	Name, Hardware     string
-	Keypad, HasDisplay bool
-	Display            string
-
-	// Wired says that a door has a contact and an exit button.
-	Wired, Open, Unlocked bool
-	// Unlocks counts the times that a door's lock has been released.
-	Unlocks int
-
-	Slots []Slot
-}
-
-// Slot is one compartment of a cabinet.
-type Slot struct {
-	Number             int
-	Open, Present, Lit bool
-}
-
 // Places returns the doors, and then the cabinets.
-func (r *Rig) Places() []Place {
-	var places []Place
+func (r *Rig) Places() []panel.Place {
+	var places []panel.Place
 	for _, p := range r.places {
 		places = append(places, r.look(p))
 	}
@@ -39,16 +20,16 @@ func (r *Rig) Places() []Place {
 }
 
 // Place returns the door or cabinet that one of the package's constants names.
-func (r *Rig) Place(name string) Place {
+func (r *Rig) Place(name string) panel.Place {
 	p, err := r.find(name)
 	if err != nil {
-		return Place{}
+		return panel.Place{}
 	}
 	return r.look(p)
 }
 
-func (r *Rig) look(p *place) Place {
-	seen := Place{Name: p.name, Hardware: p.hardware, Keypad: p.keypad != nil, Wired: p.input != nil}
+func (r *Rig) look(p *place) panel.Place {
+	seen := panel.Place{Name: p.name, Hardware: p.hardware, Keypad: p.keypad != nil, Wired: p.input != nil}
 	if p.display != nil {
 		seen.HasDisplay, seen.Display = true, p.display()
 	}

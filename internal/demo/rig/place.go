@@ -6,6 +6,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/device/sim"
 	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/server/panel"
 )
 
 // place is a door or a cabinet. A part that it lacks is nil.
@@ -27,7 +28,7 @@ type place struct {
 
 // cabinet is the slots of either kind of cabinet.
 type cabinet interface {
-	slots() []Slot
+	slots() []panel.Slot
 	take(slot int)
 	put(slot int) error
 	Shut(slot int)
@@ -39,9 +40,9 @@ type lockBoard struct {
 	wired int
 }
 
-func (b lockBoard) slots() (slots []Slot) {
+func (b lockBoard) slots() (slots []panel.Slot) {
 	for i, slot := range b.Slots()[:b.wired] {
-		slots = append(slots, Slot{Number: i + 1, Open: slot.Open, Present: slot.Present})
+		slots = append(slots, panel.Slot{Number: i + 1, Open: slot.Open, Present: slot.Present})
 	}
 	return slots
 }
@@ -55,10 +56,10 @@ type controller struct {
 	tags []string
 }
 
-func (c controller) slots() (slots []Slot) {
+func (c controller) slots() (slots []panel.Slot) {
 	lit := c.Lit()
 	for i, slot := range c.Slots() {
-		slots = append(slots, Slot{Number: i + 1, Open: slot.Open, Present: slot.Present, Lit: slices.Contains(lit, i+1)})
+		slots = append(slots, panel.Slot{Number: i + 1, Open: slot.Open, Present: slot.Present, Lit: slices.Contains(lit, i+1)})
 	}
 	return slots
 }
