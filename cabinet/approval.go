@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // approval is a release that waits for further authorised people to badge.
@@ -36,7 +37,8 @@ func (a *approval) event(c *cabinet) Event {
 
 func (s *step) awaitApproval(c *cabinet, v visitor, key decision.Key) {
 	c.approval = &approval{taker: v, key: key.ID, needed: key.PeopleNeeded, ends: s.now.Elapsed + c.ApproveWithin}
-	s.emit(refuse(CodePeopleNeeded, "the key needs %d authorised people", key.PeopleNeeded).explain(ApprovalNeeded, c.approval.event(c)))
+	waiting := refuse(CodePeopleNeeded, reason.New("approval_needed", reason.Number("needed", key.PeopleNeeded)))
+	s.emit(waiting.explain(ApprovalNeeded, c.approval.event(c)))
 	s.promptApproval(c)
 }
 
@@ -51,15 +53,15 @@ func (s *step) promptApproval(c *cabinet) {
 func (s *step) approve(c *cabinet, v visitor) {
 	a := c.approval
 	access := borrower{engine: s.engine, now: s.now, id: v.person}.access(a.key)
-	refusal := refuse(CodeApproverRefused, "a release is waiting for approval, which this person may not give: %s", access.Reason)
+	refusal := refuse(CodeApproverRefused, reason.New("may_not_approve", reason.Nested("cause", access.Message)))
 	switch {
 	case v.person == a.taker.person:
-		s.deny(c, v.event(c, a.key), refuse(CodeSamePerson, "the release needs a different person's badge"))
+		s.deny(c, v.event(c, a.key), refuse(CodeSamePerson, reason.New("approval_needs_other_person")))
 		return
 	case v.returnsOnly != nil:
 		refusal = *v.returnsOnly
 	case slices.Contains(a.approverIDs(), v.person):
-		refusal = refuse(CodeSamePerson, "the person has approved this release already")
+		refusal = refuse(CodeSamePerson, reason.New("approved_already"))
 	case access.Granted:
 		a.approvers = append(a.approvers, v)
 		e := access.explain(ApprovalGiven, v.event(c, a.key))
@@ -92,7 +94,7 @@ func (s *step) releaseApproved(c *cabinet) {
 	}
 	k := s.own[a.key]
 	if k == nil || k.Cabinet != c.Name {
-		s.deny(c, a.event(c), refuse(CodeWrongPlace, "the key is no longer kept in this cabinet"))
+		s.deny(c, a.event(c), refuse(CodeWrongPlace, reason.New("key_moved_away")))
 		return
 	}
 	b := s.borrower(a.taker.person, s.now)
@@ -111,8 +113,8 @@ func (s *step) releaseApproved(c *cabinet) {
 	s.grant(c, o.slot, r, verdict)
 }
 
-func (s *step) endApproval(c *cabinet, why string) {
+func (s *step) endApproval(c *cabinet, why *reason.Message) {
 	a := c.approval
 	c.approval = nil
-	s.deny(c, a.event(c), refuse(CodePeopleNeeded, "the key needs %d authorised people, who %s", a.needed, why))
+	s.deny(c, a.event(c), refuse(CodePeopleNeeded, why))
 }

@@ -1,6 +1,9 @@
 package cabinet
 
-import "github.com/keyward-project/keyward/decision"
+import (
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+)
 
 // Action is what a [Command] asks for.
 type Action string
@@ -44,14 +47,14 @@ func (cmd Command) apply(s *step) {
 		s.answer(cmd, notSynced())
 		return
 	case k == nil:
-		s.answer(cmd, refuse(CodeWrongPlace, "the key is not kept in a cabinet of this gateway"))
+		s.answer(cmd, refuse(CodeWrongPlace, reason.New("key_not_on_gateway")))
 		return
 	case s.onOtherLoan(cmd, k):
-		s.answer(cmd, refuse(CodeLoanChanged, "the key has changed hands since this was asked"))
+		s.answer(cmd, refuse(CodeLoanChanged, reason.New("loan_changed")))
 		return
 	}
 	if _, known := s.engine.Person(cmd.Person); !known && cmd.Action != HandOver && cmd.Action != ReportLost {
-		s.answer(cmd, refuse(CodeBadRequest, "the gateway knows no person %d", cmd.Person))
+		s.answer(cmd, refuse(CodeBadRequest, reason.New("person_not_on_gateway", reason.Person("person", cmd.Person))))
 		return
 	}
 	switch cmd.Action {
@@ -60,9 +63,9 @@ func (cmd Command) apply(s *step) {
 	case CheckIn:
 		s.queue(cmd, s.mayCheckIn(cmd))
 	case Cancel:
-		verdict := refuse(CodeBadRequest, "the person has no open request for this key")
+		verdict := refuse(CodeBadRequest, reason.New("no_open_request"))
 		if s.dropRequests(cmd.concerns) {
-			verdict = Verdict{Granted: true, Reason: "the request is withdrawn"}
+			verdict = allow("", reason.New("request_withdrawn"))
 		}
 		s.answer(cmd, verdict)
 	case HandOver:
@@ -72,7 +75,7 @@ func (cmd Command) apply(s *step) {
 	case EmergencyRelease:
 		s.emergencyRelease(cmd, k)
 	default:
-		s.answer(cmd, refuse(CodeBadRequest, "this gateway does not know the action %q: update it", cmd.Action))
+		s.answer(cmd, refuse(CodeBadRequest, reason.New("unknown_action", reason.Text("action", string(cmd.Action)))))
 	}
 }
 
@@ -116,11 +119,11 @@ func (s *step) queue(cmd Command, v Verdict) {
 func (s *step) mayCheckIn(cmd Command) Verdict {
 	switch h := s.holdings.Of(cmd.Key); {
 	case h.State == decision.Available:
-		return refuse(CodeNotIssued, "the key is not out")
+		return refuse(CodeNotIssued, reason.New("key_not_out"))
 	case h.Holder != cmd.Person && !s.borrower(cmd.Person, s.now).inGoodStanding():
-		return refuse(CodeNotHolder, "a person who is disabled or outside their dates can return only their own keys")
+		return refuse(CodeNotHolder, reason.New("returns_own_keys_only"))
 	}
-	return Verdict{Granted: true, Code: CodeReturn, Reason: "the slot opens at the person's next badge"}
+	return allow(CodeReturn, reason.New("opens_at_next_badge"))
 }
 
 func (s *step) handOver(cmd Command, k *ownKey) {
@@ -144,10 +147,10 @@ func (s *step) handOver(cmd Command, k *ownKey) {
 func (s *step) reportLost(cmd Command, k *ownKey) {
 	h := s.holdings.Of(k.id)
 	if h.State != decision.Issued {
-		s.answer(cmd, refuse(CodeNotIssued, "the key is %s, not on loan", h.State))
+		s.answer(cmd, refuse(CodeNotIssued, reason.New("not_on_loan_"+string(h.State))))
 		return
 	}
-	e := s.answer(cmd, Verdict{Granted: true, Code: CodeReportedLost, Reason: "the key is reported lost, which ends its loan"})
+	e := s.answer(cmd, allow(CodeReportedLost, reason.New("reported_lost")))
 	s.closeFinished(h.Holder, k.id)
 	k.Undated = false
 	e.Type, e.Person, e.Others, e.Alarm = KeyMissing, 0, []decision.PersonID{h.Holder}, true
@@ -163,7 +166,7 @@ func (s *step) emergencyRelease(cmd Command, k *ownKey) {
 		sl = own
 	}
 	if sl != nil {
-		verdict = Verdict{Granted: true, Code: CodeEmergency, Reason: "released from the server, whatever the rules say"}
+		verdict = allow(CodeEmergency, reason.New("release_override"))
 	}
 	s.answer(cmd, verdict)
 	if sl != nil {

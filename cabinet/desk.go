@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Desk lends the keys that have no cabinet. Its methods change nothing: each
@@ -50,12 +51,12 @@ func (d Desk) Issue(l Loan) (Event, error) {
 	if err != nil {
 		return Event{}, err
 	}
-	e.Type, e.Code, e.Reason = KeyTaken, CodeDesk, "issued at the desk: "+e.Reason
+	e.Type, e.Code, e.Message = KeyTaken, CodeDesk, reason.New("desk_issued", reason.Nested("grant", e.Message))
 	if l.Due.IsZero() {
 		key, _ := d.Engine.Key(l.Key)
 		e.Due = dueTime(d.Engine, key, l.Person, d.Now)
 	}
-	return e, nil
+	return e.worded(), nil
 }
 
 // EmergencyIssue lends a key whatever the rules say, with an alarm. The key has
@@ -66,15 +67,15 @@ func (d Desk) EmergencyIssue(id decision.KeyID, person decision.PersonID) (Event
 	_, known := d.Engine.Person(person)
 	switch h := d.Holdings.Of(id); {
 	case !listed || !known:
-		return Event{}, refused(e, refuse(CodeBadRequest, "the policy has no such key, or no such person"))
+		return Event{}, refused(e, refuse(CodeBadRequest, reason.New("no_such_key_or_person")))
 	case key.Cabinet != "":
 		return Event{}, refused(e, keptIn(key))
 	case h.State == decision.Issued:
 		return Event{}, refused(e, outWith(h.Holder))
 	}
-	e.Type, e.Code, e.Reason, e.Alarm = KeyTaken, CodeEmergency, "issued at the desk, whatever the rules say", true
+	e.Type, e.Code, e.Message, e.Alarm = KeyTaken, CodeEmergency, reason.New("desk_override"), true
 	e.Due = dueTime(d.Engine, key, person, d.Now)
-	return e, nil
+	return e.worded(), nil
 }
 
 // HandOver moves a key from its holder to another person who may have it. The
@@ -94,9 +95,9 @@ func (d Desk) HandOver(from decision.PersonID, l Loan) (Event, error) {
 
 // handedOver turns the grant of a key into its hand-over.
 func handedOver(grant Event, from decision.PersonID) Event {
-	grant.Type, grant.Code, grant.Reason = KeyHandedOver, CodeHandOver, "handed over: "+grant.Reason
+	grant.Type, grant.Code, grant.Message = KeyHandedOver, CodeHandOver, reason.New("handed_over", reason.Nested("grant", grant.Message))
 	grant.Others = append([]decision.PersonID{from}, grant.Others...)
-	return grant
+	return grant.worded()
 }
 
 // lend makes the checks that every loan needs beyond v, and returns the grant.
@@ -109,7 +110,7 @@ func (d Desk) lend(b borrower, l Loan, v Verdict) (Event, error) {
 	case key.Cabinet != "":
 		v = keptIn(key)
 	case v.Granted && !l.Due.IsZero() && !l.Due.After(d.Now):
-		v = refuse(CodeBadRequest, "the due time %s has passed: give a later one", siteTime(d.Engine, l.Due))
+		v = refuse(CodeBadRequest, reason.New("due_time_passed", reason.Time("due", l.Due.In(d.Engine.Location()))))
 	}
 	if !v.Granted {
 		return Event{}, refused(e, v)
@@ -126,15 +127,15 @@ func (d Desk) Return(id decision.KeyID, person decision.PersonID) (Event, error)
 	if person == 0 {
 		e.Person = h.Holder
 	} else if _, known := d.Engine.Person(person); !known && person != h.Holder {
-		return Event{}, refused(e, refuse(CodeBadRequest, "there is no person %d", person))
+		return Event{}, refused(e, refuse(CodeBadRequest, reason.New("bringer_unknown")))
 	}
 	if key, _ := d.Engine.Key(id); key.Cabinet != "" {
 		return Event{}, refused(e, keptIn(key))
 	}
 	if h.State == decision.Available {
-		return Event{}, refused(e, refuse(CodeNotIssued, "the key is not out"))
+		return Event{}, refused(e, refuse(CodeNotIssued, reason.New("key_not_out")))
 	}
-	return cameBack(e, h), nil
+	return cameBack(e, h).worded(), nil
 }
 
 // cameBack completes the event for a key that e.Person, or nobody known, has
@@ -143,15 +144,15 @@ func cameBack(e Event, h decision.Holding) Event {
 	e.Type = KeyReturned
 	switch {
 	case h.State == decision.Missing:
-		e.Type, e.Code, e.Reason = KeyFound, CodeReturn, "the missing key has turned up"
+		e.Type, e.Code, e.Message = KeyFound, CodeReturn, reason.New("key_found")
 		return e
 	case e.Person == h.Holder:
-		e.Code, e.Reason = CodeByHolder, "returned by its holder"
+		e.Code, e.Message = CodeByHolder, reason.New("returned_by_holder")
 		return e
 	case e.Person == 0:
-		e.Code, e.Reason = CodeNoBadge, "put back without a badge"
+		e.Code, e.Message = CodeNoBadge, reason.New("returned_without_badge")
 	default:
-		e.Code, e.Reason = CodeByOther, "returned by someone other than its holder"
+		e.Code, e.Message = CodeByOther, reason.New("returned_by_other")
 	}
 	e.Others = []decision.PersonID{h.Holder}
 	return e
@@ -163,16 +164,16 @@ func (d Desk) ReportLost(id decision.KeyID) (Event, error) {
 	e := d.event(id, 0)
 	switch key, listed := d.Engine.Key(id); {
 	case !listed && h.State != decision.Issued:
-		return Event{}, refused(e, refuse(CodeBadRequest, "the policy has no such key"))
+		return Event{}, refused(e, refuse(CodeBadRequest, reason.New("no_such_key")))
 	case key.Cabinet != "":
 		return Event{}, refused(e, keptIn(key))
 	case h.State == decision.Missing:
-		return Event{}, refused(e, refuse(CodeKeyMissing, "the key is missing already"))
+		return Event{}, refused(e, refuse(CodeKeyMissing, reason.New("key_missing_already")))
 	case h.State == decision.Issued:
 		e.Others = []decision.PersonID{h.Holder}
 	}
-	e.Type, e.Code, e.Reason, e.Alarm = KeyMissing, CodeReportedLost, "reported lost at the desk", true
-	return e, nil
+	e.Type, e.Code, e.Message, e.Alarm = KeyMissing, CodeReportedLost, reason.New("desk_reported_lost"), true
+	return e.worded(), nil
 }
 
 // Overdue returns an event for each desk loan that has become overdue. A
@@ -185,7 +186,7 @@ func (d Desk) Overdue() []Event {
 		}
 		if e, ok := newlyOverdue(d.Engine, h, d.Now); ok {
 			e.Time = stamp(d.Now)
-			events = append(events, e)
+			events = append(events, e.worded())
 		}
 	}
 	return events
@@ -196,7 +197,7 @@ func (d Desk) event(key decision.KeyID, person decision.PersonID) Event {
 }
 
 func keptIn(key decision.Key) Verdict {
-	return refuse(CodeWrongPlace, "the key is kept in cabinet %q, which alone can issue it or take it back", key.Cabinet)
+	return refuse(CodeWrongPlace, reason.New("key_kept_in_cabinet", reason.Cabinet("cabinet", key.Cabinet)))
 }
 
 func refused(e Event, v Verdict) error { return &RefusedError{Event: v.explain(AccessDenied, e)} }

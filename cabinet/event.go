@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // EventType says what happened, as "subject.verb".
@@ -12,52 +14,52 @@ type EventType string
 // The types of event that change a key's [decision.Holding].
 const (
 	// KeyTaken says that Person now holds the key. Others approved.
-	KeyTaken EventType = "key.taken"
+	KeyTaken = EventType(event.KeyTaken)
 	// KeyReturned says that the key is back. Person brought it, if anyone is
 	// known to have. Others names the holder, when that was someone else.
-	KeyReturned EventType = "key.returned"
+	KeyReturned = EventType(event.KeyReturned)
 	// KeyHandedOver says that Person now holds the key. The first of Others
 	// held it before, and the rest approved.
-	KeyHandedOver EventType = "key.handed_over"
+	KeyHandedOver = EventType(event.KeyHandedOver)
 	// KeyMissing says that the key is gone and nobody answers for it.
-	KeyMissing EventType = "key.missing"
+	KeyMissing = EventType(event.KeyMissing)
 	// KeyFound says that a missing key has turned up.
-	KeyFound EventType = "key.found"
+	KeyFound = EventType(event.KeyFound)
 	// KeyPlaced says that a key which nobody holds is in Slot, where it had
 	// not been seen before.
-	KeyPlaced EventType = "key.placed"
+	KeyPlaced = EventType(event.KeyPlaced)
 	// KeyAdopted says that a gateway took over Person's loan from the server.
-	KeyAdopted EventType = "key.adopted"
+	KeyAdopted = EventType(event.KeyAdopted)
 	// KeyOverdue says that Person has kept the key past Due.
-	KeyOverdue EventType = "key.overdue"
+	KeyOverdue = EventType(event.KeyOverdue)
 	// KeyDueChanged corrects Due, or withdraws KeyOverdue, once the clock is right.
-	KeyDueChanged EventType = "key.due_changed"
+	KeyDueChanged = EventType(event.KeyDueChanged)
 )
 
 // The types of event that leave custody as it is.
 const (
 	// AccessGranted comes before every release of a slot.
-	AccessGranted EventType = "access.granted"
-	AccessDenied  EventType = "access.denied"
+	AccessGranted = EventType(event.AccessGranted)
+	AccessDenied  = EventType(event.AccessDenied)
 	// ApprovalNeeded says that Person's release waits for further badges.
-	ApprovalNeeded EventType = "approval.needed"
+	ApprovalNeeded = EventType(event.ApprovalNeeded)
 	// ApprovalGiven says that Person approved a release to the one in Others.
-	ApprovalGiven   EventType = "approval.given"
-	RequestAccepted EventType = "request.accepted"
-	RequestRefused  EventType = "request.refused"
+	ApprovalGiven   = EventType(event.ApprovalGiven)
+	RequestAccepted = EventType(event.RequestAccepted)
+	RequestRefused  = EventType(event.RequestRefused)
 	// RequestExpired says that Person did not come for an accepted request.
-	RequestExpired EventType = "request.expired"
-	KeyNotTaken    EventType = "key.not_taken"
-	KeyNotReturned EventType = "key.not_returned"
-	KeyWrongSlot   EventType = "key.wrong_slot"
+	RequestExpired = EventType(event.RequestExpired)
+	KeyNotTaken    = EventType(event.KeyNotTaken)
+	KeyNotReturned = EventType(event.KeyNotReturned)
+	KeyWrongSlot   = EventType(event.KeyWrongSlot)
 	// KeyUnlisted says that the policy took a key that is out from its cabinet.
-	KeyUnlisted EventType = "key.unlisted"
+	KeyUnlisted = EventType(event.KeyUnlisted)
 	// SlotForeign says that a slot holds something that does not belong there.
-	SlotForeign EventType = "slot.foreign"
-	SlotForced  EventType = "slot.forced"
-	SlotHeld    EventType = "slot.held"
+	SlotForeign = EventType(event.SlotForeign)
+	SlotForced  = EventType(event.SlotForced)
+	SlotHeld    = EventType(event.SlotHeld)
 	// SlotClosed follows SlotForced and SlotHeld.
-	SlotClosed EventType = "slot.closed"
+	SlotClosed = EventType(event.SlotClosed)
 )
 
 // Event is the record of something that happened to a key or a slot. Only
@@ -74,9 +76,11 @@ type Event struct {
 	Due     time.Time
 
 	// Reason is for people to read, and Code is its stable name for programs.
-	Reason string
-	Code   Code
-	Rule   decision.RuleID
+	// Message is the reason as data.
+	Reason  string
+	Message *reason.Message
+	Code    Code
+	Rule    decision.RuleID
 	// Request is the id of the [Command] behind the event, and By is who gave
 	// that command or worked the desk.
 	Request string
@@ -90,6 +94,14 @@ type Event struct {
 	// Badge is a card that nobody owns, or one that is blocked.
 	Badge   decision.Badge
 	Comment string
+}
+
+// worded returns the event with the Reason that its Message gives.
+func (e Event) worded() Event {
+	if e.Message != nil {
+		e.Reason = e.Message.String()
+	}
+	return e
 }
 
 // stamp rounds a time to what every journal and store can keep, so that a

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // ChangesCustody reports whether [Fold] heeds events of this type.
@@ -119,7 +120,7 @@ func newlyOverdue(e *decision.Engine, h decision.Holding, now time.Time) (Event,
 	}
 	return Event{
 		Type: KeyOverdue, Person: h.Holder, Key: h.Key, Due: h.Due,
-		Code: CodeOverdue, Reason: "the key was due back at " + siteTime(e, h.Due),
+		Code: CodeOverdue, Message: reason.New("key_overdue", reason.Time("due", h.Due.In(e.Location()))),
 	}, true
 }
 

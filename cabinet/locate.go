@@ -5,9 +5,13 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
-const whileOff = ", while the gateway or the board was off"
+// whileOff adds to a reason that nobody saw it happen.
+func whileOff(what *reason.Message) *reason.Message {
+	return reason.New("while_off", reason.Nested("what", what))
+}
 
 // byTag reports whether the cabinet can tell this key from any other.
 func (c *cabinet) byTag(k *ownKey) bool { return c.Presence == PresenceTag && k.Tag != "" }
@@ -100,9 +104,9 @@ func (m *Machine) speaksOfFormerKey(sl *slot, k *ownKey) bool {
 func (s *step) placed(c *cabinet, k *ownKey, sl *slot) {
 	k.Compared, k.Unseen = true, false
 	e := k.event(KeyPlaced)
-	e.Slot, e.Reason = sl.number, "the key is in the slot"
+	e.Slot, e.Message = sl.number, reason.New("key_in_slot")
 	if c.Presence == PresenceNone {
-		e.Reason = "the key is taken to be in its slot, which has no sensor"
+		e.Message = reason.New("key_presumed_in_slot")
 	}
 	s.emit(e)
 	s.checkSlotIsRight(c, k, sl, 0)
@@ -114,7 +118,7 @@ func (s *step) notInSlot(k *ownKey) {
 	h := s.holdings.Of(k.id)
 	k.Compared = true
 	e := k.event(KeyMissing)
-	e.Code, e.Reason = CodeNotInSlot, "the key is not in the slot that the policy gives it, and nobody holds it"
+	e.Code, e.Message = CodeNotInSlot, reason.New("key_not_in_slot")
 	e.Alarm = h.State == decision.Available && !h.Since.IsZero()
 	s.emit(e)
 }
@@ -129,15 +133,15 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 	}
 	e := k.event(KeyMissing)
 	e.Slot, e.Alarm = sl.number, true
-	e.Code, e.Reason = CodeUnreleased, "the key left its slot without being released"
+	e.Code, e.Message = CodeUnreleased, reason.New("key_left_unreleased")
 	if sl.change.unwatched {
-		e.Code, e.Reason = CodeUnwatched, "the key left its slot"+whileOff
+		e.Code, e.Message = CodeUnwatched, whileOff(reason.New("key_left"))
 		k.Unseen, k.LastKnown = true, s.holdings[k.id].Since
 	}
 	for _, near := range []decision.PersonID{r.Person, sl.OpenFor} {
 		if near != 0 {
 			e.Others = []decision.PersonID{near}
-			e.Reason += fmt.Sprintf("; the slot was last released to person %d", near)
+			e.Message = reason.New("last_released_to", reason.Nested("what", e.Message), reason.Person("person", near))
 			break
 		}
 	}
@@ -153,21 +157,21 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	r := &sl.Release
 	r.Done = true
 	e := r.event(c, sl, KeyTaken)
-	e.Code, e.Reason = CodeReleased, "taken from the cabinet"
+	e.Code, e.Message = CodeReleased, reason.New("key_taken")
 	takenAt := s.now.Elapsed
 	k.Undated, k.takenAt, k.Adopted = false, &takenAt, ""
 	switch key, _ := s.engine.Key(k.id); {
 	case r.Return:
 		// Touching the sensor must not buy a new due time.
 		e.Due, k.Undated = r.Due, r.Undated
-		e.Code, e.Reason = CodeTakenBack, "taken out again before the compartment was shut"
+		e.Code, e.Message = CodeTakenBack, reason.New("key_taken_back")
 	case s.now.Trusted:
 		e.Due = dueTime(s.engine, key, r.Person, s.now.Wall)
 	default:
 		k.Undated = true
 	}
 	if sl.change.unwatched {
-		e.Code, e.Reason = CodeUnwatched, "taken after its release"+whileOff
+		e.Code, e.Message = CodeUnwatched, whileOff(reason.New("key_taken_after_release"))
 	}
 	s.emit(e)
 	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Person == r.Person && !q.Return })
@@ -195,7 +199,7 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 	e.Slot = sl.number
 	e = cameBack(e, h)
 	if sl.change.unwatched {
-		e.Reason += whileOff
+		e.Message = whileOff(e.Message)
 	}
 	k.Compared, k.Unseen, k.Undated = true, false, false
 	s.emit(e)
@@ -212,7 +216,7 @@ func (s *step) checkSlotIsRight(c *cabinet, k *ownKey, sl *slot, by decision.Per
 	}
 	e := k.event(KeyWrongSlot)
 	e.Person, e.Slot = by, sl.number
-	e.Reason = fmt.Sprintf("the key belongs in slot %d; it will be released from slot %d", k.Slot, sl.number)
+	e.Message = reason.New("key_in_wrong_slot", reason.Number("home", k.Slot), reason.Number("slot", sl.number))
 	s.emit(e)
 	s.tell(c, Feedback{Text: fmt.Sprintf("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
 }

@@ -152,7 +152,7 @@ func (s *step) emit(e Event) {
 	if s.holdings.Apply(e) {
 		s.touch(e.Key)
 	}
-	s.result.Events = append(s.result.Events, e)
+	s.result.Events = append(s.result.Events, e.worded())
 }
 
 // tell gives feedback at a cabinet.
@@ -168,7 +168,7 @@ func (s *step) tell(c *cabinet, f Feedback) {
 // deny records a refusal and shows it.
 func (s *step) deny(c *cabinet, e Event, v Verdict) {
 	s.emit(v.explain(AccessDenied, e))
-	s.tell(c, Feedback{Signal: SignalDenied, Text: "Refused: " + v.Reason})
+	s.tell(c, Feedback{Signal: SignalDenied, Text: "Refused: " + v.Reason, Refusal: v.Message})
 }
 
 // nameOf returns what people call a key.

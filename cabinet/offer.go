@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // visitor is a person who has badged.
@@ -56,14 +57,14 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 	o.allowed = m.engine.CheckKey(v.person, k.id, b.now).Granted
 	switch {
 	case out && h.Holder == v.person:
-		o.giveBack, o.verdict = true, Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key that the person holds"}
+		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_own"))
 	case v.returnsOnly != nil:
-		o.verdict = Verdict{Code: v.returnsOnly.Code, Reason: v.returnsOnly.Reason}
+		o.verdict = Verdict{Code: v.returnsOnly.Code, Reason: v.returnsOnly.Reason, Message: v.returnsOnly.Message}
 	case out && o.request != nil && b.inGoodStanding():
-		o.giveBack, o.verdict = true, Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key, as asked on the server"}
+		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_as_asked"))
 	case out && m.mayReturnForOthers(c, o, v, b):
 		o.giveBack, o.explicit = true, true
-		o.verdict = Verdict{Granted: true, Code: CodeReturn, Reason: "to return a key that the person does not hold"}
+		o.verdict = allow(CodeReturn, reason.New("to_return_for_other"))
 	default:
 		o.verdict = b.mayTake(h)
 		_, o.reserved = ownReservation(m.engine, k.id, v.person, b.now.Wall)
@@ -149,14 +150,14 @@ func (o offer) rank() int {
 // likely concerns the key they came for. The key is empty if it concerns all.
 func (m *Machine) whyNot(offers []offer, v visitor, now decision.Moment) (decision.KeyID, Verdict) {
 	if len(offers) == 0 {
-		return "", refuse(CodeNoKeys, "the policy puts no key in this cabinet")
+		return "", refuse(CodeNoKeys, reason.New("no_keys_in_cabinet"))
 	}
 	best := slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(a.relevance(), b.relevance()) })
 	switch {
 	case best.explicit:
 		return best.key.id, m.borrower(v.person, now).mayTake(m.holdings.Of(best.key.id))
 	case best.open():
-		return "", refuse(CodeChoiceNeeded, "the person may take several keys and the cabinet has no way to choose: request one first")
+		return "", refuse(CodeChoiceNeeded, reason.New("choice_needed"))
 	case best.relevance() == 0 && len(offers) > 1:
 		return "", best.verdict
 	}

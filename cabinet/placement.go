@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // home is where the policy keeps a key.
@@ -123,7 +124,7 @@ func (s *step) adopt(k *ownKey, h decision.Holding) {
 	// The last gateway may have been waiting for its clock to date this loan.
 	k.Undated, k.takenAt = h.Due.IsZero(), nil
 	e := k.event(KeyAdopted)
-	e.Person, e.Due, e.Reason = h.Holder, h.Due, "the gateway took over this loan from the server"
+	e.Person, e.Due, e.Message = h.Holder, h.Due, reason.New("loan_adopted")
 	s.emit(e)
 }
 
@@ -134,7 +135,7 @@ func (s *step) disown(k *ownKey) {
 	s.touch(k.id)
 	if h := s.holdings[k.id]; h.State == decision.Issued {
 		e := k.event(KeyUnlisted)
-		e.Person, e.Due, e.Reason = h.Holder, h.Due, "the key was taken off this cabinet's list while it was out"
+		e.Person, e.Due, e.Message = h.Holder, h.Due, reason.New("key_unlisted")
 		s.emit(e)
 	}
 }

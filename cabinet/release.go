@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // release is a slot unlocked for one person and one key. It is stored with its
@@ -99,12 +100,12 @@ func (s *step) endRelease(c *cabinet, sl *slot) {
 		return
 	}
 	e := r.event(c, sl, KeyNotTaken)
-	e.Code, e.Reason = CodeReleased, "the slot was released, but the key was not taken"
+	e.Code, e.Message = CodeReleased, reason.New("key_not_taken")
 	if r.Return {
-		e.Type, e.Reason = KeyNotReturned, "the slot was released, but the key was not put in"
+		e.Type, e.Message = KeyNotReturned, reason.New("key_not_returned")
 	}
 	if r.Failed && !r.Opened {
-		e.Code, e.Reason = CodeUnlockFailed, "the slot did not unlock"
+		e.Code, e.Message = CodeUnlockFailed, reason.New("slot_did_not_unlock")
 	}
 	s.emit(e)
 }
@@ -144,7 +145,7 @@ func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slo
 	for _, other := range c.slots {
 		if r := other.Release; r.pending() && r.Key == k.id {
 			if r.Person != person {
-				return nil, refuse(CodeSlotBusy, "slot %d is released to someone else: try again in a moment", other.number)
+				return nil, refuse(CodeSlotBusy, reason.New("slot_released_to_other", reason.Number("slot", other.number)))
 			}
 			if other.watched && other.Present != out {
 				sl = other
@@ -160,13 +161,13 @@ func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slo
 	}
 	switch {
 	case sl == nil:
-		return nil, refuse(CodeSlotOffline, "the key is given slot %d, but the cabinet has only %d", k.Slot, len(c.slots))
+		return nil, refuse(CodeSlotOffline, reason.New("no_such_slot", reason.Number("slot", k.Slot), reason.Number("slots", len(c.slots))))
 	case !sl.watched:
-		return nil, refuse(CodeSlotOffline, "the board of slot %d is offline", sl.number)
+		return nil, refuse(CodeSlotOffline, reason.New("slot_offline", reason.Number("slot", sl.number)))
 	case sl.busyWithOther(k) || m.outOfDate(k) || !out && !k.Compared:
-		return nil, refuse(CodeSlotBusy, "slot %d is in use: try again in a moment", sl.number)
+		return nil, refuse(CodeSlotBusy, reason.New("slot_busy", reason.Number("slot", sl.number)))
 	case out && sl.Present:
-		return nil, refuse(CodeSlotOccupied, "slot %d holds something else: an administrator can release it", sl.number)
+		return nil, refuse(CodeSlotOccupied, reason.New("slot_occupied", reason.Number("slot", sl.number)))
 	}
 	return sl, Verdict{}
 }

@@ -1,11 +1,11 @@
 package cabinet
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // request is an accepted check-out or check-in. It lasts until the key has
@@ -61,7 +61,7 @@ func (s *step) expireRequests(c *cabinet) {
 		}
 		e := k.event(RequestExpired)
 		e.Person, e.Request, e.By = r.Person, r.ID, r.By
-		e.Code, e.Reason = CodeNotUsed, fmt.Sprintf("the person did not use the request within %s", c.RequestFor)
+		e.Code, e.Message = CodeNotUsed, reason.New("request_not_used", reason.Duration("limit", c.RequestFor))
 		s.emit(e)
 		return true
 	})

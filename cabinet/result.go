@@ -1,6 +1,10 @@
 package cabinet
 
-import "time"
+import (
+	"time"
+
+	"github.com/keyward-project/keyward/decision/reason"
+)
 
 // Result is what one [Machine.Step] asks of the gateway. Events and State go to
 // disk in one transaction, and only after that may Releases be carried out.
@@ -41,6 +45,8 @@ type Feedback struct {
 	// Signal is empty when the reader should stay quiet.
 	Signal Signal
 	Text   string
+	// Refusal is the reason that Text gives for a refusal, as data.
+	Refusal *reason.Message
 	// Lights are the slots to light. All others go dark.
 	Lights []int
 	// For is how long the text and the lights last.

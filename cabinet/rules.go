@@ -1,11 +1,11 @@
 package cabinet
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Verdict is the answer to whether a person may have a key. Its Reason names
@@ -14,25 +14,32 @@ type Verdict struct {
 	Granted bool
 	Code    Code
 	Reason  string
+	// Message is the reason as data.
+	Message *reason.Message
 	// Rule is the access rule that decided, if one did.
 	Rule decision.RuleID
 }
 
-func refuse(code Code, format string, args ...any) Verdict {
-	return Verdict{Code: code, Reason: fmt.Sprintf(format, args...)}
+func refuse(code Code, why *reason.Message) Verdict {
+	return Verdict{Code: code, Reason: why.String(), Message: why}
+}
+
+func allow(code Code, why *reason.Message) Verdict {
+	return Verdict{Granted: true, Code: code, Reason: why.String(), Message: why}
 }
 
 func outWith(holder decision.PersonID) Verdict {
-	return refuse(CodeKeyIssued, "the key is out, with person %d", holder)
+	return refuse(CodeKeyIssued, reason.New("key_out_with", reason.Person("holder", holder)))
 }
 
 func verdictOf(e *decision.Engine, a decision.Answer) Verdict {
-	return Verdict{Granted: a.Granted, Code: Code(a.Reason.Code()), Reason: e.Explain(a), Rule: a.Rule}
+	why := reason.Explain(e, a)
+	return Verdict{Granted: a.Granted, Code: Code(a.Reason.Code()), Reason: why.String(), Message: why, Rule: a.Rule}
 }
 
 // explain gives an event the verdict's reason.
 func (v Verdict) explain(t EventType, e Event) Event {
-	e.Type, e.Code, e.Reason, e.Rule = t, v.Code, v.Reason, v.Rule
+	e.Type, e.Code, e.Reason, e.Message, e.Rule = t, v.Code, v.Reason, v.Message, v.Rule
 	return e
 }
 
@@ -71,7 +78,7 @@ func (b borrower) mayTake(h decision.Holding) Verdict {
 	case h.State == decision.Issued:
 		return outWith(h.Holder)
 	case h.State == decision.Missing:
-		return refuse(CodeKeyMissing, "the key is missing")
+		return refuse(CodeKeyMissing, reason.New("key_missing"))
 	}
 	return b.mayAlsoHold(h.Key, access)
 }
@@ -86,11 +93,12 @@ func (b borrower) mayAlsoHold(key decision.KeyID, access Verdict) Verdict {
 	site := b.engine.Site()
 	for _, h := range others {
 		if site.OverdueBlocks && late(h, b.now.Wall) {
-			return refuse(CodeHoldsOverdue, "key %s is overdue and must come back first", h.Key)
+			return refuse(CodeHoldsOverdue, reason.New("holds_overdue", reason.Key("key", h.Key)))
 		}
 		for _, c := range b.engine.ConflictsOf(key) {
 			if slices.Contains(c.Keys, h.Key) {
-				return refuse(CodeKeyConflict, "the key may not be held together with key %s (%s)", h.Key, c.Name)
+				conflict := reason.Record("conflict", decision.NumberRef(decision.KindKeyConflict, c.ID), c.Name)
+				return refuse(CodeKeyConflict, reason.New("key_conflict", reason.Key("key", h.Key), conflict))
 			}
 		}
 	}
@@ -99,7 +107,7 @@ func (b borrower) mayAlsoHold(key decision.KeyID, access Verdict) Verdict {
 		limit = p.KeyLimit
 	}
 	if limit > 0 && len(others) >= limit {
-		return refuse(CodeKeyLimit, "the person has reached their key limit of %d", limit)
+		return refuse(CodeKeyLimit, reason.New("key_limit", reason.Number("limit", limit)))
 	}
 	return access
 }
@@ -110,11 +118,11 @@ func (b borrower) keptForAnother(key decision.KeyID) (Verdict, bool) {
 	case !ok || r.Person == b.id:
 		return Verdict{}, false
 	case !r.From.After(b.now.Wall):
-		return refuse(CodeKeyReserved, "the key is reserved for person %d until %s",
-			r.Person, siteTime(b.engine, r.Until)), true
+		return refuse(CodeKeyReserved,
+			reason.New("key_reserved", reason.Person("person", r.Person), reason.Time("until", r.Until.In(b.engine.Location())))), true
 	case !b.now.Trusted:
-		return refuse(CodeKeyReserved, "the key is reserved for person %d from %s, and the clock is not trusted",
-			r.Person, siteTime(b.engine, r.From)), true
+		return refuse(CodeKeyReserved,
+			reason.New("key_reserved_clock_untrusted", reason.Person("person", r.Person), reason.Time("from", r.From.In(b.engine.Location())))), true
 	}
 	return Verdict{}, false
 }
@@ -123,11 +131,11 @@ func (b borrower) keptForAnother(key decision.KeyID) (Verdict, bool) {
 func (b borrower) mayReceive(h decision.Holding, from decision.PersonID) Verdict {
 	switch {
 	case h.State != decision.Issued:
-		return refuse(CodeNotIssued, "the key is %s, so nobody can hand it over", h.State)
+		return refuse(CodeNotIssued, reason.New("cannot_hand_over_"+string(h.State)))
 	case h.Holder != from:
-		return refuse(CodeNotHolder, "the key is with person %d, not person %d", h.Holder, from)
+		return refuse(CodeNotHolder, reason.New("other_holder", reason.Person("holder", h.Holder), reason.Person("person", from)))
 	case b.id == from:
-		return refuse(CodeSamePerson, "the person holds the key already")
+		return refuse(CodeSamePerson, reason.New("holds_key_already"))
 	}
 	access := b.access(h.Key)
 	if !access.Granted {
@@ -143,14 +151,15 @@ func (b borrower) approvedBy(v Verdict, key decision.Key, approvers []decision.P
 	}
 	for i, id := range approvers {
 		if id == b.id || slices.Contains(approvers[:i], id) {
-			return refuse(CodeSamePerson, "person %d cannot count twice towards one release", id)
+			return refuse(CodeSamePerson, reason.New("approver_twice", reason.Person("approver", id)))
 		}
 		if a := b.engine.CheckKey(id, key.ID, b.now); !a.Granted {
-			return refuse(CodeApproverRefused, "person %d may not approve: %s", id, b.engine.Explain(a))
+			return refuse(CodeApproverRefused,
+				reason.New("approver_refused", reason.Person("approver", id), reason.Nested("cause", reason.Explain(b.engine, a))))
 		}
 	}
 	if have := 1 + len(approvers); have < key.PeopleNeeded {
-		return refuse(CodePeopleNeeded, "the key needs %d authorised people, and has %d", key.PeopleNeeded, have)
+		return refuse(CodePeopleNeeded, reason.New("too_few_people", reason.Number("needed", key.PeopleNeeded), reason.Number("present", have)))
 	}
 	return v
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // maxDigits is the length of the highest slot number.
@@ -22,7 +23,7 @@ type session struct {
 }
 
 func notSynced() Verdict {
-	return refuse(CodeNotSynced, "the gateway has not yet heard from the server who holds which key")
+	return refuse(CodeNotSynced, reason.New("not_synced"))
 }
 
 func (in Badged) apply(s *step) {
@@ -40,7 +41,7 @@ func (in Badged) apply(s *step) {
 		return
 	}
 	if c.session != nil && c.session.person != v.person {
-		s.endSession(c, "another badge came before a key was chosen")
+		s.endSession(c, reason.New("choice_interrupted"))
 	}
 	c.session = nil
 	switch {
@@ -62,7 +63,7 @@ func (s *step) recognise(c *cabinet, v visitor) bool {
 	e.Badge = v.badge
 	verdict := verdictOf(s.engine, s.engine.Identify(v.badge))
 	if verdict.Granted {
-		e.Badge, verdict = "", refuse(CodeNotOffered, "the badge has just been given to someone else")
+		e.Badge, verdict = "", refuse(CodeNotOffered, reason.New("badge_reassigned"))
 	}
 	s.deny(c, e, verdict)
 	return false
@@ -132,10 +133,10 @@ func (s *step) releaseFor(v visitor, o offer) release {
 }
 
 // endSession records that a badge's turn ended with nothing released.
-func (s *step) endSession(c *cabinet, why string) {
+func (s *step) endSession(c *cabinet, why *reason.Message) {
 	v := c.session.visitor
 	c.session = nil
-	key, verdict := decision.KeyID(""), refuse(CodeNoChoice, "%s", why)
+	key, verdict := decision.KeyID(""), refuse(CodeNoChoice, why)
 	offers := s.offers(c, v, s.now)
 	// With only other people's keys on offer, they most likely came for one of those.
 	if !v.asked && !slices.ContainsFunc(offers, func(o offer) bool { return o.open() && !o.explicit }) {
@@ -157,7 +158,7 @@ func (s *step) choose(c *cabinet, matches func(offer) bool) {
 	switch i := slices.IndexFunc(offers, matches); {
 	case i < 0:
 		// What was typed is not repeated: it may have been a PIN.
-		s.deny(c, v.event(c, ""), refuse(CodeNotOffered, "that is not one of the choices"))
+		s.deny(c, v.event(c, ""), refuse(CodeNotOffered, reason.New("not_offered")))
 	case !offers[i].open():
 		s.deny(c, v.event(c, offers[i].key.id), offers[i].verdict)
 	default:
@@ -213,9 +214,9 @@ func (in Dismiss) apply(s *step) {
 	switch c := s.cabinet(in.Cabinet); {
 	case c == nil:
 	case c.session != nil:
-		s.endSession(c, "the choice was cancelled")
+		s.endSession(c, reason.New("choice_cancelled"))
 	case c.approval != nil:
-		s.endApproval(c, "had not all badged when the wait was cancelled")
+		s.endApproval(c, reason.New("approval_cancelled", reason.Number("needed", c.approval.needed)))
 	case c.askedUntil != 0:
 		c.askedUntil = 0
 		s.tell(c, Feedback{Text: "Cancelled"})

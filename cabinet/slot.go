@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // reading is what a slot's sensors say.
@@ -142,9 +143,9 @@ func (s *step) absorb(c *cabinet, sl *slot, r reading) {
 
 func (s *step) alarmForced(c *cabinet, sl *slot) Event {
 	e := c.slotEvent(sl, SlotForced)
-	e.Alarm, e.Code, e.Reason = true, CodeUnreleased, "the compartment opened without being released"
+	e.Alarm, e.Code, e.Message = true, CodeUnreleased, reason.New("slot_forced")
 	if sl.change.unwatched {
-		e.Code, e.Reason = CodeUnwatched, e.Reason+whileOff
+		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
 	s.emit(e)
 	s.tell(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
@@ -155,7 +156,7 @@ func (s *step) forced(c *cabinet, sl *slot) {
 	sl.Forced = true
 	e := s.alarmForced(c, sl)
 	if k := sl.home; k != nil && c.Presence == PresenceNone && s.holdings.Of(k.id).State == decision.Available {
-		e.Type, e.Reason = KeyMissing, "the compartment was forced, and has no sensor to show that the key is still there"
+		e.Type, e.Message = KeyMissing, reason.New("slot_forced_without_sensor")
 		k.Compared, k.Unseen = true, false
 		s.emit(e)
 	}
@@ -184,7 +185,7 @@ func (s *step) checkLatch(c *cabinet, sl *slot) {
 	}
 	if sl.Forced || sl.Held {
 		e := c.slotEvent(sl, SlotClosed)
-		e.Reason = "the compartment is shut again"
+		e.Message = reason.New("slot_shut")
 		s.emit(e)
 	}
 	sl.OpenFor, sl.Forced, sl.Held = 0, false, false
@@ -201,14 +202,14 @@ func (s *step) checkContents(c *cabinet, sl *slot) {
 	case sl.Foreign:
 		return
 	case sl.Tag != "":
-		e.Key, e.Reason = "", "the slot holds tag "+sl.Tag+", which is not on a key of this cabinet"
+		e.Key, e.Message = "", reason.New("slot_holds_unknown_tag", reason.Text("tag", sl.Tag))
 		if k := s.tagged(sl.Tag); k != nil && k.Cabinet == c.Name {
-			e.Key, e.Reason = k.id, "the slot reads the tag of a key that is in another slot"
+			e.Key, e.Message = k.id, reason.New("slot_reads_tag_twice")
 		} else if k != nil {
-			e.Key, e.Reason = k.id, "the slot holds a key that belongs in cabinet "+k.Cabinet
+			e.Key, e.Message = k.id, reason.New("slot_holds_other_cabinets_key", reason.Cabinet("cabinet", k.Cabinet))
 		}
 	case c.Presence == PresenceSensor && sl.home != nil && s.holdings[sl.home.id].State == decision.Issued:
-		e.Reason = "the slot was occupied before it was given to this key, which is out"
+		e.Message = reason.New("slot_occupied_before")
 	default:
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // restartTimers gives each restored release a whole new wait, since monotonic
@@ -31,10 +32,10 @@ func (s *step) passed(deadline time.Duration) bool {
 // expire acts on every deadline of a cabinet that has come.
 func (s *step) expire(c *cabinet) {
 	if c.session != nil && s.passed(c.session.ends) {
-		s.endSession(c, "no key was chosen in time")
+		s.endSession(c, reason.New("no_choice_in_time"))
 	}
 	if c.approval != nil && s.passed(c.approval.ends) {
-		s.endApproval(c, fmt.Sprintf("did not all badge within %s", c.ApproveWithin))
+		s.endApproval(c, reason.New("approval_timed_out", reason.Number("needed", c.approval.needed), reason.Duration("limit", c.ApproveWithin)))
 	}
 	if c.askedUntil != 0 && s.passed(c.askedUntil) {
 		c.askedUntil = 0
@@ -60,7 +61,7 @@ func (s *step) expireSlot(c *cabinet, sl *slot) {
 		sl.Held = true
 		e := c.slotEvent(sl, SlotHeld)
 		e.Person, e.Alarm = sl.OpenFor, true
-		e.Reason = fmt.Sprintf("the compartment has been open for more than %s", c.HeldAfter)
+		e.Message = reason.New("slot_held", reason.Duration("limit", c.HeldAfter))
 		s.emit(e)
 		s.tell(c, Feedback{Signal: SignalAlarm, Text: fmt.Sprintf("Close slot %d", sl.number), Lights: []int{sl.number}})
 	}
@@ -94,11 +95,11 @@ func (s *step) watchLoan(k *ownKey, h decision.Holding) {
 		s.touch(k.id)
 		key, _ := s.engine.Key(k.id)
 		if correct.Due = dueTime(s.engine, key, h.Holder, start); !correct.Due.IsZero() {
-			correct.Reason = "the loan began without a due time, and has one now that the clock is trusted"
+			correct.Message = reason.New("loan_dated")
 			s.emit(correct)
 		}
 	case h.Overdue && s.now.Wall.Before(h.Due):
-		correct.Due, correct.Reason = h.Due, "the clock was set back, and the key is not overdue after all"
+		correct.Due, correct.Message = h.Due, reason.New("not_overdue_after_all")
 		s.emit(correct)
 	}
 	h = s.holdings[k.id]

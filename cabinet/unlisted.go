@@ -1,5 +1,7 @@
 package cabinet
 
+import "github.com/keyward-project/keyward/decision/reason"
+
 // checkUnlisted reports a thing that has left a slot for which the policy has no
 // key. The policy may be what is wrong, so the event names the slot alone.
 func (s *step) checkUnlisted(c *cabinet, sl *slot) {
@@ -10,9 +12,9 @@ func (s *step) checkUnlisted(c *cabinet, sl *slot) {
 
 func (s *step) unlistedLeft(c *cabinet, sl *slot) {
 	e := Event{Type: KeyMissing, Cabinet: c.Name, Slot: sl.number, Alarm: true, Code: CodeUnreleased}
-	e.Reason = "something left the slot without being released, and the gateway knows of no key there"
+	e.Message = reason.New("unlisted_key_left")
 	if sl.change.unwatched {
-		e.Code, e.Reason = CodeUnwatched, e.Reason+whileOff
+		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
 	s.emit(e)
 	s.tell(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})

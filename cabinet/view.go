@@ -1,10 +1,10 @@
 package cabinet
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Status is one cabinet as an administrator sees it.
@@ -17,6 +17,8 @@ type Status struct {
 	Requests []Request
 	// Problems say in words what is wrong and what to do about it.
 	Problems []string
+	// Messages has each of the Problems as data.
+	Messages []*reason.Message
 }
 
 // SlotStatus is what one slot's sensors say.
@@ -30,7 +32,8 @@ type SlotStatus struct {
 func (m *Machine) Status() []Status {
 	all := make([]Status, len(m.cabinets))
 	for i, c := range m.cabinets {
-		st := Status{Name: c.Name, Requests: m.requestsAt(c), Problems: m.problems(c)}
+		st := Status{Name: c.Name, Requests: m.requestsAt(c), Messages: m.problems(c)}
+		st.Problems = reason.Texts(st.Messages)
 		for _, sl := range c.slots {
 			view := SlotStatus{Number: sl.number}
 			if r := sl.latest; r != nil {
@@ -46,23 +49,21 @@ func (m *Machine) Status() []Status {
 	return all
 }
 
-func (m *Machine) problems(c *cabinet) []string {
-	var found []string
-	add := func(format string, args ...any) {
-		found = append(found, fmt.Sprintf("cabinet %q: ", c.Name)+fmt.Sprintf(format, args...))
-	}
+func (m *Machine) problems(c *cabinet) []*reason.Message {
+	var found []*reason.Message
+	name := reason.Cabinet("cabinet", c.Name)
 	switch {
 	case !m.ready():
-		add("it stays shut until the gateway has heard from the server who holds which key")
+		found = append(found, reason.New("problem_cabinet_not_synced", name))
 	case len(c.keys) == 0:
-		add("the policy puts no key in it (check that the keys spell its name the same way)")
+		found = append(found, reason.New("problem_cabinet_empty", name))
 	}
 	for _, k := range c.keys {
 		switch {
 		case c.slot(k.Slot) == nil:
-			add("key %s is given slot %d, but there are only %d (move the key, or add a board)", k.id, k.Slot, len(c.slots))
+			found = append(found, reason.New("problem_no_such_slot", name, reason.Key("key", k.id), reason.Number("slot", k.Slot), reason.Number("slots", len(c.slots))))
 		case c.Presence == PresenceTag && k.Tag == "":
-			add("key %s has no tag in the policy, so anything in its slot passes for it (enter its tag)", k.id)
+			found = append(found, reason.New("problem_key_without_tag", name, reason.Key("key", k.id)))
 		}
 	}
 	return found

@@ -1,16 +1,23 @@
 package reader
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Refusal says why something was refused. The zero value is no refusal.
 type Refusal struct {
 	// Reason is for people to read, and Code is its stable name for programs.
 	Code, Reason string
+	// Message is the reason as data.
+	Message *reason.Message
+}
+
+// NewRefusal returns the refusal with this code and reason.
+func NewRefusal(code string, why *reason.Message) Refusal {
+	return Refusal{Code: code, Reason: why.String(), Message: why}
 }
 
 // The codes of refusals that do not come from the policy.
@@ -53,7 +60,7 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 		}
 		if verdict.Type == AccessDenied {
 			verdict.Type, verdict.Code = AccessGranted, CodeFreeExit
-			verdict.Reason = "leaving is never refused at a door without an exit button, although " + verdict.Reason
+			verdict.Message = reason.New("free_exit", reason.Nested("objection", verdict.Message))
 			verdict.Alarm = verdict.Badge != ""
 		}
 		s.record(d, verdict)
@@ -69,7 +76,7 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 // judge returns the grant or the refusal of an attempt.
 func (s *step) judge(d *door, a Attempt) Event {
 	answer := s.engine.CheckBadge(a.Badge, s.records(d).Door, s.now)
-	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Reason: s.engine.Explain(answer), Rule: answer.Rule}
+	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Message: reason.Explain(s.engine, answer), Rule: answer.Rule}
 	if !answer.Granted {
 		if !s.engine.Identify(a.Badge).Granted {
 			verdict.Badge = a.Badge
@@ -78,7 +85,8 @@ func (s *step) judge(d *door, a Attempt) Event {
 	}
 	refusal, key := s.objection(d, a, answer.Person)
 	if refusal != (Refusal{}) {
-		return Event{Type: AccessDenied, Person: answer.Person, Key: key, Code: refusal.Code, Reason: refusal.Reason, Alarm: key != ""}
+		why := reason.OrText(refusal.Message, refusal.Reason)
+		return Event{Type: AccessDenied, Person: answer.Person, Key: key, Code: refusal.Code, Message: why, Alarm: key != ""}
 	}
 	verdict.Type = AccessGranted
 	return verdict
@@ -92,24 +100,24 @@ func (s *step) objection(d *door, a Attempt, person decision.PersonID) (Refusal,
 	if a.Objection != (Refusal{}) {
 		return a.Objection, ""
 	}
-	if area, reason := s.passback(d, a.Side, person); a.Side == Entry && area.AntiPassback == Refuse {
-		return Refusal{CodeAntiPassback, reason}, ""
+	if area, breach := s.passback(d, a.Side, person); a.Side == Entry && area.AntiPassback == Refuse {
+		return NewRefusal(CodeAntiPassback, breach), ""
 	}
 	if keys := s.keysThatStay(d, a); len(keys) > 0 && d.LeavingWithKey == Refuse {
-		return Refusal{CodeLeavingWithKey, fmt.Sprintf("key %s must be returned before leaving", keys[0])}, keys[0]
+		return NewRefusal(CodeLeavingWithKey, reason.New("key_must_stay", reason.Key("key", keys[0]))), keys[0]
 	}
 	return Refusal{}, ""
 }
 
 // noteBreaches records the rules that a person is let through in spite of.
 func (s *step) noteBreaches(d *door, a Attempt, person decision.PersonID) {
-	if area, reason := s.passback(d, a.Side, person); area.AntiPassback != "" {
-		s.record(d, Event{Type: AccessPassback, Person: person, Area: area.Name, Code: CodeAntiPassback, Reason: reason, Alarm: area.AntiPassback == Alarm})
+	if area, breach := s.passback(d, a.Side, person); area.AntiPassback != "" {
+		s.record(d, Event{Type: AccessPassback, Person: person, Area: area.Name, Code: CodeAntiPassback, Message: breach, Alarm: area.AntiPassback == Alarm})
 	}
 	for _, key := range s.keysThatStay(d, a) {
 		s.record(d, Event{
 			Type: AccessLeftWithKey, Person: person, Key: key, Code: CodeLeavingWithKey,
-			Reason: "badged out while holding a key that must stay", Alarm: d.LeavingWithKey != Record,
+			Message: reason.New("left_with_key"), Alarm: d.LeavingWithKey != Record,
 		})
 	}
 }
@@ -121,20 +129,21 @@ func (s *step) interlock(d *door) Refusal {
 		return Refusal{}
 	}
 	for _, other := range d.interlocked {
-		var state string
+		var why *reason.Message
+		door := reason.Door("door", s.records(other).Door, s.nameOf(other))
 		switch {
 		case !other.sensing:
-			state = "cannot be sensed"
+			why = reason.New("interlock_unsensed", door)
 		case other.state.Contact == Open:
-			state = "is open"
+			why = reason.New("interlock_open", door)
 		case s.now.Elapsed < other.unlockedUntil || len(other.expected) > 0:
-			state = "is unlocked"
+			why = reason.New("interlock_unlocked", door)
 		case s.now.Elapsed < other.doubtUntil:
-			state = "may still be unlocked from before the restart"
+			why = reason.New("interlock_in_doubt", door)
 		default:
 			continue
 		}
-		return Refusal{CodeInterlock, fmt.Sprintf("the interlocked door %q %s", s.nameOf(other), state)}
+		return NewRefusal(CodeInterlock, why)
 	}
 	return Refusal{}
 }
@@ -161,7 +170,7 @@ func (s *step) inKeyGroup(id decision.KeyID, group decision.GroupID) bool {
 // ExitButton unlocks a door for someone who leaves. Nothing stands in its way.
 func (m *Doors) ExitButton(now decision.Moment, name string) Result {
 	return m.at(name, nil, now, func(s *step, d *door) {
-		s.record(d, Event{Type: DoorExitButton, Code: "exit_button", Reason: "the exit button was pressed"})
+		s.record(d, Event{Type: DoorExitButton, Code: "exit_button", Message: reason.New("exit_button")})
 		s.admit(d, passage{side: Exit}, unlock{urgent: true})
 	})
 }
@@ -169,15 +178,15 @@ func (m *Doors) ExitButton(now decision.Moment, name string) Result {
 // RemoteUnlock unlocks a door on an administrator's command, or says why not.
 // With override it passes a lockdown and an interlock, and raises an alarm.
 func (m *Doors) RemoteUnlock(e *decision.Engine, now decision.Moment, name string, override bool) (Result, Refusal) {
-	refusal := Refusal{"unknown_door", fmt.Sprintf("this gateway has no door %q", name)}
+	refusal := NewRefusal("unknown_door", reason.New("door_not_on_gateway", reason.Door("door", 0, name)))
 	result := m.at(name, e, now, func(s *step, d *door) {
-		happened := Event{Type: DoorRemoteUnlock, Code: "remote_unlock", Reason: "unlocked on a command from the server"}
+		happened := Event{Type: DoorRemoteUnlock, Code: "remote_unlock", Message: reason.New("remote_unlock")}
 		switch {
 		case override:
 			refusal = Refusal{}
-			happened.Code, happened.Reason, happened.Alarm = "override", "unlocked by an emergency override", true
+			happened.Code, happened.Message, happened.Alarm = "override", reason.New("unlock_override"), true
 		case s.lockedDown(d) && !d.state.Fire:
-			refusal = Refusal{"lockdown", "the door is locked down"}
+			refusal = NewRefusal("lockdown", reason.New("door_locked_down"))
 		default:
 			refusal = s.interlock(d)
 		}

@@ -1,10 +1,10 @@
 package reader
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // between returns the areas that a passage from one side leaves and enters.
@@ -17,16 +17,16 @@ func (d *door) between(side Side) (from, to string) {
 
 // passback returns the area whose count a person would contradict by passing,
 // and how. It is the zero Area if there is none.
-func (s *step) passback(d *door, side Side, person decision.PersonID) (Area, string) {
+func (s *step) passback(d *door, side Side, person decision.PersonID) (Area, *reason.Message) {
 	from, to := d.between(side)
 	switch at := s.people[person].Area; {
 	case person == 0:
 	case to != "" && at == to:
-		return s.areas[to], fmt.Sprintf("already in %q, without having badged out", to)
+		return s.areas[to], reason.New("passback_in", reason.Text("area", to))
 	case side == Exit && from != "" && at != from:
-		return s.areas[from], fmt.Sprintf("leaving %q without having badged in", from)
+		return s.areas[from], reason.New("passback_out", reason.Text("area", from))
 	}
-	return Area{}, ""
+	return Area{}, nil
 }
 
 // move puts the person of a passage on the door's other side.
@@ -37,10 +37,10 @@ func (s *step) move(d *door, p passage) {
 		return
 	}
 	if at != "" {
-		s.record(d, Event{Type: AreaLeft, Person: p.person, Area: at, Code: "badged", Reason: "badged through the door"})
+		s.record(d, Event{Type: AreaLeft, Person: p.person, Area: at, Code: "badged", Message: reason.New("badged_through")})
 	}
 	if to != "" {
-		s.record(d, Event{Type: AreaEntered, Person: p.person, Area: to, Code: "badged", Reason: "badged through the door"})
+		s.record(d, Event{Type: AreaEntered, Person: p.person, Area: to, Code: "badged", Message: reason.New("badged_through")})
 	}
 	s.place(p.person, to)
 }
@@ -56,8 +56,8 @@ func (s *step) place(person decision.PersonID, area string) {
 	}
 }
 
-func (s *step) forget(person decision.PersonID, code, reason string) {
-	s.result.Events = append(s.result.Events, Event{Type: AreaLeft, Person: person, Area: s.people[person].Area, Code: code, Reason: reason})
+func (s *step) forget(person decision.PersonID, code string, why *reason.Message) {
+	s.emit(Event{Type: AreaLeft, Person: person, Area: s.people[person].Area, Code: code, Message: why})
 	s.place(person, "")
 }
 
@@ -74,7 +74,7 @@ func (s *step) forgetOverstayers() {
 	}
 	slices.Sort(overstayers)
 	for _, person := range overstayers {
-		s.forget(person, "forgotten", "never badged out, and is no longer counted")
+		s.forget(person, "forgotten", reason.New("occupant_forgotten"))
 	}
 }
 
@@ -84,7 +84,7 @@ func (m *Doors) Forgive(now decision.Moment, area string, person decision.Person
 	s := step{Doors: m, now: now}
 	for _, occupant := range m.Occupants(area) {
 		if person == 0 || person == occupant {
-			s.forget(occupant, "forgiven", "taken off the count by an administrator")
+			s.forget(occupant, "forgiven", reason.New("occupant_forgiven"))
 		}
 	}
 	return s.result

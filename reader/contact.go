@@ -1,11 +1,11 @@
 package reader
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Contact reports the position of a door.
@@ -49,21 +49,21 @@ func (m *Doors) ContactLost(name string) {
 
 func (s *step) opened(d *door, watched bool, before Contact) {
 	d.heldAt = s.now.Elapsed + d.HeldAfter
-	opened := Event{Type: DoorOpened, Code: "unlocked", Reason: "opened while unlocked"}
+	opened := Event{Type: DoorOpened, Code: "unlocked", Message: reason.New("door_opened")}
 	if len(d.expected) > 0 {
 		opened.Person = d.expected[0].person
 	}
 	switch {
 	case s.now.Elapsed < d.graceUntil || d.state.Expected || d.state.Hold != "":
 	case before == "":
-		opened.Code, opened.Reason = "first_seen", "open when first seen"
+		opened.Code, opened.Message = "first_seen", reason.New("door_open_at_start")
 	case d.FreeExit:
-		opened.Code, opened.Reason = "free_exit", "opened with the handle"
+		opened.Code, opened.Message = "free_exit", reason.New("door_opened_by_handle")
 	default:
 		d.state.Forced = true
-		opened = Event{Type: DoorForced, Code: "forced", Reason: "opened while locked", Alarm: true}
+		opened = Event{Type: DoorForced, Code: "forced", Message: reason.New("door_forced"), Alarm: true}
 		if !watched {
-			opened.Reason = "opened while locked, at a time when its contact could not be read"
+			opened.Message = reason.New("door_forced_unwatched")
 		}
 		s.act(d, Action{Kind: SignalAlarm, Urgent: true})
 	}
@@ -75,12 +75,12 @@ func (s *step) opened(d *door, watched bool, before Contact) {
 }
 
 func (s *step) closed(d *door) {
-	closed := Event{Type: DoorClosed, Code: "closed", Reason: "closed"}
+	closed := Event{Type: DoorClosed, Code: "closed", Message: reason.New("door_closed")}
 	switch {
 	case d.state.Forced:
-		closed.Code, closed.Reason = "closed_after_forced", "closed after it was forced"
+		closed.Code, closed.Message = "closed_after_forced", reason.New("door_closed_after_forced")
 	case d.state.Held:
-		closed.Code, closed.Reason = "closed_after_held", "closed after it was held open"
+		closed.Code, closed.Message = "closed_after_held", reason.New("door_closed_after_held")
 	}
 	s.record(d, closed)
 	d.state.Forced, d.state.Held = false, false
@@ -108,13 +108,13 @@ func (s *step) pass(d *door, p passage) {
 func (s *step) watchContact(d *door) {
 	if len(d.expected) > 0 && s.now.Elapsed >= d.graceUntil {
 		for _, p := range d.expected {
-			s.record(d, Event{Type: DoorNotOpened, Person: p.person, Code: "not_opened", Reason: "unlocked but never opened"})
+			s.record(d, Event{Type: DoorNotOpened, Person: p.person, Code: "not_opened", Message: reason.New("door_not_opened")})
 		}
 		d.expected, d.state.Expected = nil, false
 	}
 	if d.sensing && d.state.Contact == Open && !d.closing && d.state.Hold == "" && !d.state.Held && s.now.Elapsed >= d.heldAt {
 		d.state.Held = true
-		s.record(d, Event{Type: DoorHeld, Code: "held", Reason: fmt.Sprintf("open for longer than %s", d.HeldAfter), Alarm: true})
+		s.record(d, Event{Type: DoorHeld, Code: "held", Message: reason.New("door_held", reason.Duration("limit", d.HeldAfter)), Alarm: true})
 		s.act(d, Action{Kind: SignalAlarm, Urgent: true})
 	}
 }

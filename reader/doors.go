@@ -133,6 +133,12 @@ func (m *Doors) Tick(e *decision.Engine, now decision.Moment) Result {
 
 func (s *step) record(d *door, e Event) {
 	e.Door = d.Name
+	s.emit(e)
+}
+
+// emit records an event, with the Reason that its Message gives.
+func (s *step) emit(e Event) {
+	e.Reason = e.Message.String()
 	s.result.Events = append(s.result.Events, e)
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 const (
@@ -126,7 +127,8 @@ func (s *step) unlockFailed(d *door, ticket uint64, u unlock, err error) {
 	d.state.Expected = len(d.expected) > 0
 	starting := u.renewal && s.now.Elapsed < s.connectedBy
 	if !starting && (!u.renewal || !d.holdFailing) {
-		s.record(d, Event{Type: LockFailed, Person: u.passage.person, Code: "lock_failed", Reason: err.Error(), Alarm: true})
+		why := reason.New("device_fault", reason.Text("cause", err.Error()))
+		s.record(d, Event{Type: LockFailed, Person: u.passage.person, Code: "lock_failed", Message: why, Alarm: true})
 	}
 	if u.renewal {
 		d.holdFailing, d.renewAt = !starting, s.now.Elapsed+holdRetry
@@ -205,17 +207,17 @@ func (s *step) holdEvent(d *door, hold Hold) Event {
 	_, knownSchedule := s.engine.Schedule(records.UnlockSchedule)
 	switch {
 	case hold == HoldFire:
-		return Event{Type: DoorUnlocked, Code: string(hold), Reason: "a fire input is active"}
+		return Event{Type: DoorUnlocked, Code: string(hold), Message: reason.New("held_by_fire")}
 	case hold == HoldSchedule:
-		return Event{Type: DoorUnlocked, Code: string(hold), Reason: "the unlock schedule is in force"}
+		return Event{Type: DoorUnlocked, Code: string(hold), Message: reason.New("held_by_schedule")}
 	case d.state.Hold == HoldFire:
-		return Event{Type: DoorLocked, Code: "fire_cleared", Reason: "no fire input is active any more"}
+		return Event{Type: DoorLocked, Code: "fire_cleared", Message: reason.New("locked_after_fire")}
 	case s.lockedDown(d):
-		return Event{Type: DoorLocked, Code: "lockdown", Reason: "a lockdown suspends the unlock schedule"}
+		return Event{Type: DoorLocked, Code: "lockdown", Message: reason.New("locked_by_lockdown")}
 	case !knownDoor || d.UnlockSchedule != "" && !knownSchedule:
-		return Event{Type: DoorLocked, Code: "not_in_policy", Reason: "the policy lacks the door or its unlock schedule"}
+		return Event{Type: DoorLocked, Code: "not_in_policy", Message: reason.New("locked_not_in_policy")}
 	case !s.now.Trusted:
-		return Event{Type: DoorLocked, Code: "clock_untrusted", Reason: "the unlock schedule is off until the clock is trusted"}
+		return Event{Type: DoorLocked, Code: "clock_untrusted", Message: reason.New("locked_clock_untrusted")}
 	}
-	return Event{Type: DoorLocked, Code: "schedule_ended", Reason: "the unlock schedule has ended"}
+	return Event{Type: DoorLocked, Code: "schedule_ended", Message: reason.New("locked_after_schedule")}
 }

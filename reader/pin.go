@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 const (
@@ -64,7 +65,7 @@ func (p *PINs) Wrong() map[decision.Badge]int { return maps.Clone(p.wrong) }
 // LockedOut returns the refusal for a badge that is locked out, or none.
 func (p *PINs) LockedOut(badge decision.Badge, now decision.Moment) Refusal {
 	if until, ok := p.lockedUntil[badge]; ok && now.Elapsed < until {
-		return Refusal{CodePINLockout, "the badge is locked out after five wrong PINs"}
+		return NewRefusal(CodePINLockout, reason.New("pin_lockout"))
 	}
 	return Refusal{}
 }
@@ -76,7 +77,7 @@ func (p *PINs) Ask(e *decision.Engine, now decision.Moment, reader string, badge
 		return refusal
 	}
 	if person, _ := e.Person(e.Identify(badge).Person); person.PIN == "" {
-		return Refusal{CodeNoPIN, "a PIN is needed here, and the person has none"}
+		return NewRefusal(CodeNoPIN, reason.New("no_pin"))
 	}
 	p.typing[reader] = &pinEntry{badge: badge, deadline: now.Elapsed + pinPatience}
 	return Refusal{}
@@ -93,7 +94,7 @@ func (p *PINs) Abandon(reader string) (PINOutcome, bool) {
 		return PINOutcome{}, false
 	}
 	delete(p.typing, reader)
-	return PINOutcome{Reader: reader, Badge: entry.badge, Refusal: Refusal{CodePINTimeout, "a PIN is needed here, and none was entered"}}, true
+	return PINOutcome{Reader: reader, Badge: entry.badge, Refusal: NewRefusal(CodePINTimeout, reason.New("pin_not_entered"))}, true
 }
 
 // Key takes one key typed at a reader, and reports whether it ended an entry.
@@ -131,7 +132,7 @@ func (p *PINs) verify(e *decision.Engine, now decision.Moment, entry *pinEntry) 
 	}
 	count := p.wrong[entry.badge]%maxWrongPINs + 1
 	p.setWrong(entry.badge, count, now)
-	return PINOutcome{Refusal: Refusal{CodeWrongPIN, "the PIN is wrong"}, LockedOut: count == maxWrongPINs}
+	return PINOutcome{Refusal: NewRefusal(CodeWrongPIN, reason.New("wrong_pin")), LockedOut: count == maxWrongPINs}
 }
 
 func (p *PINs) setWrong(badge decision.Badge, count int, now decision.Moment) {

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // Result is what one input causes. The caller records Events and Changed
@@ -26,8 +28,10 @@ type Event struct {
 	Badge decision.Badge
 	// Reason is for people to read, and Code is its stable name for programs.
 	Reason, Code string
-	Rule         decision.RuleID
-	Alarm        bool
+	// Message is the reason as data.
+	Message *reason.Message
+	Rule    decision.RuleID
+	Alarm   bool
 }
 
 // EventType says what happened.
@@ -35,22 +39,22 @@ type EventType string
 
 // The types of event. docs/events.md describes them.
 const (
-	AccessGranted     EventType = "access.granted"
-	AccessDenied      EventType = "access.denied"
-	AccessPassback    EventType = "access.passback"
-	AccessLeftWithKey EventType = "access.left_with_key"
-	DoorExitButton    EventType = "door.exit_button"
-	DoorRemoteUnlock  EventType = "door.remote_unlock"
-	DoorOpened        EventType = "door.opened"
-	DoorClosed        EventType = "door.closed"
-	DoorNotOpened     EventType = "door.not_opened"
-	DoorForced        EventType = "door.forced"
-	DoorHeld          EventType = "door.held"
-	DoorUnlocked      EventType = "door.unlocked"
-	DoorLocked        EventType = "door.locked"
-	LockFailed        EventType = "lock.failed"
-	AreaEntered       EventType = "area.entered"
-	AreaLeft          EventType = "area.left"
+	AccessGranted     = EventType(event.AccessGranted)
+	AccessDenied      = EventType(event.AccessDenied)
+	AccessPassback    = EventType(event.AccessPassback)
+	AccessLeftWithKey = EventType(event.AccessLeftWithKey)
+	DoorExitButton    = EventType(event.DoorExitButton)
+	DoorRemoteUnlock  = EventType(event.DoorRemoteUnlock)
+	DoorOpened        = EventType(event.DoorOpened)
+	DoorClosed        = EventType(event.DoorClosed)
+	DoorNotOpened     = EventType(event.DoorNotOpened)
+	DoorForced        = EventType(event.DoorForced)
+	DoorHeld          = EventType(event.DoorHeld)
+	DoorUnlocked      = EventType(event.DoorUnlocked)
+	DoorLocked        = EventType(event.DoorLocked)
+	LockFailed        = EventType(event.LockFailed)
+	AreaEntered       = EventType(event.AreaEntered)
+	AreaLeft          = EventType(event.AreaLeft)
 )
 
 // Action is something for a door's hardware to do.

@@ -60,7 +60,7 @@ func TestEventsCommand(t *testing.T) {
 		granted = "2026-03-02 10:00:00  hall           access.granted    Ann (1), door Gym: Rule 2.\n"
 		denied  = `2026-03-02 11:00:00  hall           access.denied     badge uid:04000001, door Old\x1b[2J\nshed` + "\n"
 		taken   = "2026-03-02 12:00:00  hall           key.taken         Ann (1), key K1\n"
-		forced  = "2026-03-02 13:00:00  hall           door.forced       ALARM, person 77, door Gym\n"
+		forced  = "2026-03-02 13:00:00  hall           door.forced       ALARM, someone no longer listed (77), door Gym\n"
 	)
 	for flags, want := range map[string]string{
 		"--type=access,key,door": granted + denied + taken + forced,

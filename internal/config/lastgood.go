@@ -12,6 +12,8 @@ import (
 
 	"github.com/google/renameio/v2"
 	"golang.org/x/sys/unix"
+
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // LoadOrLastGood is [Load], but falls back on what [Config.SaveLastGood] kept of
@@ -35,8 +37,8 @@ func LoadOrLastGood(path string) (*Config, error) {
 }
 
 // FaultProblem words a [Config.Fault] for the list of problems.
-func FaultProblem(fault error) string {
-	return fmt.Sprintf("The configuration has a fault, so the last good one is in use: %v. Mend it, and reload or restart.", fault)
+func FaultProblem(fault error) *reason.Message {
+	return reason.New("problem_config", reason.Detail("fault", fault.Error()))
 }
 
 // SaveLastGood keeps a copy of the file for [LoadOrLastGood].

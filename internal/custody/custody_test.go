@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
@@ -17,7 +18,8 @@ func TestAnEventSurvivesTheJournalWhole(t *testing.T) {
 	now := time.Date(2026, time.March, 2, 9, 0, 0, 0, time.UTC)
 	sent := cabinet.Event{
 		Time: now, Type: cabinet.KeyTaken, Person: 1, Others: []decision.PersonID{2}, Key: "K1", Cabinet: "Office",
-		Slot: 3, Due: now.Add(time.Hour), Reason: "why", Code: cabinet.CodeReleased, Rule: 4, Request: "r1", By: "person:2",
+		Slot: 3, Due: now.Add(time.Hour), Reason: "why", Message: reason.New("key_taken"),
+		Code: cabinet.CodeReleased, Rule: 4, Request: "r1", By: "person:2",
 		Alarm: true, Authenticated: true, ClockUntrusted: true, Badge: "uid:AA000001", Comment: "note",
 	}
 	for field, value := range reflect.ValueOf(sent).Fields() {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/reader"
@@ -14,11 +15,6 @@ import (
 )
 
 const (
-	badgeLocked event.Type = "badge.locked_out"
-	// badgeRead is a card at a reader that serves no door or cabinet, such as
-	// one at the desk for enrolling badges.
-	badgeRead event.Type = "badge.read"
-
 	codeNoPolicy      = "no_policy"
 	codeJournalFailed = "journal_failed"
 
@@ -66,7 +62,7 @@ func (t *turn) awaitsPIN(name string) bool {
 }
 
 func (t *turn) unassignedRead(badge decision.Badge) {
-	e := event.Event{Type: badgeRead, Code: "no_door", Reason: "the reader serves no door or cabinet"}
+	e := event.Event{Type: event.BadgeRead, Code: "no_door", Message: reason.New("reader_unused")}
 	who := t.engine.Identify(badge)
 	if e.Person = who.Person; !who.Granted {
 		e.Badge = badge
@@ -78,9 +74,9 @@ func (t *turn) unassignedRead(badge decision.Badge) {
 func (t *turn) cannotGrant() reader.Refusal {
 	switch {
 	case t.policy == nil:
-		return reader.Refusal{Code: codeNoPolicy, Reason: "the gateway has not received a policy yet"}
+		return reader.NewRefusal(codeNoPolicy, reason.New("no_policy"))
 	case t.diskFault != nil:
-		return reader.Refusal{Code: codeJournalFailed, Reason: t.diskFault.Error()}
+		return reader.NewRefusal(codeJournalFailed, reason.New("disk_fault", reason.Text("cause", t.diskFault.Error())))
 	}
 	return reader.Refusal{}
 }
@@ -127,7 +123,7 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 	t.cause = event.Event{Device: p.reader, Authenticated: t.wiring.describe[p.reader].Authenticated}
 	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet, Alarm: true}
 	if outcome.Duress {
-		about.Type, about.Code, about.Reason = event.AccessDuress, "duress", "the duress PIN was entered"
+		about.Type, about.Code, about.Message = event.AccessDuress, "duress", reason.New("duress")
 		t.record(about)
 	}
 	if p.cabinet != "" && outcome.Refusal != (reader.Refusal{}) {
@@ -137,7 +133,8 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.cannotGrant()))
 	}
 	if outcome.LockedOut {
-		about.Type, about.Code, about.Reason = badgeLocked, reader.CodePINLockout, "five wrong PINs in a row lock the badge out for "+t.config.Gateway.PINLockout.String()
+		about.Type, about.Code = event.BadgeLockedOut, reader.CodePINLockout
+		about.Message = reason.New("badge_locked_out", reason.Duration("period", t.config.Gateway.PINLockout))
 		t.record(about)
 	}
 }
@@ -151,7 +148,7 @@ func (t *turn) present(p *accessPoint, badge decision.Badge, objection reader.Re
 	case p.cabinet != "":
 		in := cabinet.Badged{Cabinet: p.cabinet, Badge: badge, Authenticated: t.cause.Authenticated}
 		if objection != (reader.Refusal{}) {
-			in.ReturnsOnly = &cabinet.Verdict{Code: cabinet.Code(objection.Code), Reason: objection.Reason}
+			in.ReturnsOnly = &cabinet.Verdict{Code: cabinet.Code(objection.Code), Reason: objection.Reason, Message: objection.Message}
 		}
 		t.stepCabinets(in)
 	default:
@@ -167,7 +164,7 @@ func (t *turn) present(p *accessPoint, badge decision.Badge, objection reader.Re
 
 func (t *turn) refuse(p *accessPoint, badge decision.Badge, why reader.Refusal) {
 	who := t.engine.Identify(badge)
-	e := event.Event{Type: event.AccessDenied, Person: who.Person, Door: p.door, Cabinet: p.cabinet, Code: why.Code, Reason: why.Reason}
+	e := event.Event{Type: event.AccessDenied, Person: who.Person, Door: p.door, Cabinet: p.cabinet, Code: why.Code, Message: why.Message}
 	if !who.Granted {
 		e.Badge = badge
 	}

@@ -1,11 +1,11 @@
 package gateway
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
@@ -34,7 +34,7 @@ func (t *turn) execute(c report.Command) {
 	}
 	switch unfit := t.cannotGrant(); {
 	case !time.Now().Before(t.deadline):
-		t.answer(c, reader.Refusal{Code: "expired", Reason: "the command reached the gateway too late"})
+		t.answer(c, reader.NewRefusal("expired", reason.New("command_expired")))
 	case unfit != (reader.Refusal{}):
 		t.answer(c, unfit)
 	case c.Action == report.Unlock:
@@ -47,7 +47,7 @@ func (t *turn) execute(c report.Command) {
 func (t *turn) remoteUnlock(c report.Command) {
 	name, found := t.commandedDoor(c)
 	if !found {
-		t.answer(c, reader.Refusal{Code: "unknown_door", Reason: fmt.Sprintf("this gateway has no door %q", c.Door)})
+		t.answer(c, reader.NewRefusal("unknown_door", reason.New("door_not_on_gateway", reason.Door("door", c.DoorID, c.Door))))
 		return
 	}
 	c.Door, c.DoorID = t.doorName(name), t.doorID(name)
@@ -57,9 +57,9 @@ func (t *turn) remoteUnlock(c report.Command) {
 }
 
 func (t *turn) answer(c report.Command, refusal reader.Refusal) {
-	e := event.Event{Type: event.RequestRefused, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Person: c.Person, Code: refusal.Code, Reason: refusal.Reason}
+	e := event.Event{Type: event.RequestRefused, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Person: c.Person, Code: refusal.Code, Message: refusal.Message}
 	if refusal == (reader.Refusal{}) {
-		e.Type, e.Code, e.Reason = event.RequestAccepted, string(c.Action), fmt.Sprintf("the command to %s is accepted", c.Action)
+		e.Type, e.Code, e.Message = event.RequestAccepted, string(c.Action), reason.New("unlock_accepted")
 	}
 	t.record(e)
 }

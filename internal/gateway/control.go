@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/gateway/control"
@@ -36,7 +37,11 @@ func (c controlAdapter) Lockdown(ctx context.Context, l control.Lockdown) error 
 		if !found {
 			return fmt.Errorf("the policy has no door group %q", l.DoorGroup)
 		}
-		t.setLockdown(group, l.Active, "a command")
+		why := reason.New("lockdown_lifted_by_command", scopeArg(group))
+		if l.Active {
+			why = reason.New("lockdown_started_by_command", scopeArg(group))
+		}
+		t.setLockdown(group, l.Active, why)
 		return nil
 	})
 }

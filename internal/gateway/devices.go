@@ -4,15 +4,13 @@ import (
 	"maps"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
 const (
-	deviceRestored event.Type = "device.restored"
-	deviceAlarm    event.Type = "device.alarm"
-
 	memoryKey stateKey[string] = "memory/"
 	tamperKey stateKey[bool]   = "tamper/"
 )
@@ -48,7 +46,7 @@ func (g *Gateway) report(name string, r device.Report) {
 		case device.Tamper:
 			t.tamper(name, r.Active)
 		case device.Alarm:
-			t.record(event.Event{Type: deviceAlarm, Code: "device_alarm", Reason: r.Reason, Alarm: true})
+			t.record(event.Event{Type: event.DeviceAlarm, Code: "device_alarm", Message: reason.New("device_fault", reason.Text("cause", r.Reason)), Alarm: true})
 		case device.Memory:
 			memoryKey.put(t, name, r.Value)
 		}
@@ -67,10 +65,10 @@ func (t *turn) link(name string, link device.Link) {
 	h.Link = link
 	t.devices[name] = h
 	if link.Online {
-		t.record(event.Event{Type: event.DeviceOnline, Code: "online", Reason: "the device answers"})
+		t.record(event.Event{Type: event.DeviceOnline, Code: "online", Message: reason.New("device_online")})
 		return
 	}
-	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Reason: link.Cause})
+	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Message: reason.New("device_fault", reason.Text("cause", link.Cause))})
 	t.forgetSensorState(name)
 }
 
@@ -97,8 +95,8 @@ func (t *turn) tamper(name string, active bool) {
 	t.devices[name] = h
 	tamperKey.put(t, name, active)
 	if active {
-		t.record(event.Event{Type: event.DeviceTamper, Code: "tamper", Reason: "the device's case was opened", Alarm: true})
+		t.record(event.Event{Type: event.DeviceTamper, Code: "tamper", Message: reason.New("device_tampered"), Alarm: true})
 	} else {
-		t.record(event.Event{Type: deviceRestored, Code: "tamper_cleared", Reason: "the device's case is shut again"})
+		t.record(event.Event{Type: event.DeviceRestored, Code: "tamper_cleared", Message: reason.New("device_shut")})
 	}
 }

@@ -1,14 +1,8 @@
 package gateway
 
 import (
-	"fmt"
-
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
-)
-
-const (
-	journalFailed    event.Type = "journal.failed"
-	journalRecovered event.Type = "journal.recovered"
 )
 
 // diskHealth makes the gateway refuse badges for as long as it cannot record them.
@@ -17,12 +11,13 @@ func (g *Gateway) diskHealth(fault error, dropped int) {
 		if t.diskFault = fault; fault != nil {
 			// This alarm cannot reach the disk yet. Status and metrics show it now.
 			t.log.Error("badges are refused until the disk works again", "error", fault)
-			t.record(event.Event{Type: journalFailed, Code: codeJournalFailed, Reason: fault.Error(), Alarm: true})
+			why := reason.New("disk_fault", reason.Text("cause", fault.Error()))
+			t.record(event.Event{Type: event.JournalFailed, Code: codeJournalFailed, Message: why, Alarm: true})
 			return
 		}
-		e := event.Event{Type: journalRecovered, Code: "recovered", Reason: "the journal can be written again"}
+		e := event.Event{Type: event.JournalRecovered, Code: "recovered", Message: reason.New("journal_recovered")}
 		if dropped > 0 {
-			e.Reason, e.Alarm = fmt.Sprintf("%s, but %d events did not fit in memory meanwhile", e.Reason, dropped), true
+			e.Message, e.Alarm = reason.New("journal_recovered_with_loss", reason.Number("count", dropped)), true
 		}
 		t.record(e)
 	})
@@ -34,7 +29,7 @@ func (g *Gateway) saved(events []event.Event) {
 	for _, e := range events {
 		if e.Alarm || e.Type == event.DeviceOffline {
 			g.log.Warn(string(e.Type), "at", place(e), "reason", e.Reason)
-		} else if e.Type == event.DeviceOnline || e.Type == journalRecovered {
+		} else if e.Type == event.DeviceOnline || e.Type == event.JournalRecovered {
 			g.log.Info(string(e.Type), "at", place(e))
 		}
 		if g.options.Saved != nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/reader"
@@ -12,9 +13,6 @@ import (
 )
 
 const (
-	fireStarted event.Type = "fire.started"
-	fireCleared event.Type = "fire.cleared"
-
 	doorsKey       stateKey[reader.DoorState]   = "door/"
 	whereaboutsKey stateKey[reader.Whereabouts] = "whereabouts/"
 	// fireKey has an entry for each fire input that is active.
@@ -26,7 +24,7 @@ func (t *turn) applyDoors(r reader.Result) {
 	for _, e := range r.Events {
 		t.record(event.Event{
 			Type: event.Type(e.Type), Door: e.Door, Area: e.Area, Person: e.Person, Key: e.Key,
-			Reason: e.Reason, Code: e.Code, Rule: e.Rule, Alarm: e.Alarm, Personal: event.Personal{Badge: e.Badge},
+			Reason: e.Reason, Message: e.Message, Code: e.Code, Rule: e.Rule, Alarm: e.Alarm, Personal: event.Personal{Badge: e.Badge},
 		})
 	}
 	for name, state := range r.Changed.Doors {
@@ -90,10 +88,10 @@ func (t *turn) fireInput(f config.Fire, active bool) {
 	t.fire[name] = active
 	if active {
 		fireKey.put(t, name, true)
-		t.record(event.Event{Type: fireStarted, Code: "fire", Reason: "fire input " + name + " is active", Alarm: true})
+		t.record(event.Event{Type: event.FireStarted, Code: "fire", Message: reason.New("fire_started", reason.Text("input", name)), Alarm: true})
 	} else {
 		fireKey.remove(t, name)
-		t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer active"})
+		t.record(event.Event{Type: event.FireCleared, Code: "fire_cleared", Message: reason.New("fire_cleared", reason.Text("input", name))})
 	}
 	t.releaseForFire()
 }
@@ -105,7 +103,7 @@ func (t *turn) releaseForFire() {
 		if t.fire[name] && !slices.ContainsFunc(t.wiring.Fire, func(f config.Fire) bool { return f.Input.String() == name }) {
 			delete(t.fire, name)
 			fireKey.remove(t, name)
-			t.record(event.Event{Type: fireCleared, Code: "fire_cleared", Reason: "fire input " + name + " is no longer in the configuration"})
+			t.record(event.Event{Type: event.FireCleared, Code: "fire_cleared", Message: reason.New("fire_input_removed", reason.Text("input", name))})
 		}
 	}
 	for _, d := range t.wiring.Doors {

@@ -13,7 +13,10 @@ const pairingKey stateKey[[]byte] = "kiosk/"
 type kioskAdapter struct{ *Gateway }
 
 func (k kioskAdapter) Screen(name string) (screen cabinet.Screen, ok bool) {
-	k.runTurn(func(t *turn) { screen, ok = t.cabinets.Screen(name, t.now) })
+	k.runTurn(func(t *turn) {
+		screen, ok = t.cabinets.Screen(name, t.now)
+		screen.Notice.Text = t.displayText(screen.Notice)
+	})
 	return screen, ok
 }
 

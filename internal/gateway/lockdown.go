@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
@@ -52,7 +53,8 @@ func (t *turn) serverLockdown(group report.Binding) (record decision.Lockdown, a
 
 func (t *turn) lockdownInput(l config.Lockdown, active bool) {
 	if active {
-		t.setLockdown(t.inputGroup(l), true, "input "+l.Input.String())
+		group := t.inputGroup(l)
+		t.setLockdown(group, true, reason.New("lockdown_started_by_input", scopeArg(group), reason.Text("input", l.Input.String())))
 	}
 }
 
@@ -60,31 +62,36 @@ func (t *turn) lockdownInput(l config.Lockdown, active bool) {
 // left on must not lift a later lockdown when its device reconnects.
 func (t *turn) liftInput(l config.Lockdown, active bool) {
 	if before, known := t.inputs[l.Lift]; active && known && !before {
-		t.setLockdown(t.inputGroup(l), false, "input "+l.Lift.String())
+		group := t.inputGroup(l)
+		t.setLockdown(group, false, reason.New("lockdown_lifted_by_input", scopeArg(group), reason.Text("input", l.Lift.String())))
 	}
 }
 
-func (t *turn) setLockdown(group report.Binding, active bool, by string) {
+func (t *turn) setLockdown(group report.Binding, active bool, why *reason.Message) {
 	_, over, _ := t.serverLockdown(group)
 	act := localAct{Group: group, Active: active, Over: over}
 	if t.now.Trusted {
 		act.Time = t.now.Wall
 	}
 	t.replaceAct(act)
-	t.recordLockdown(group, active, "on the gateway, by "+by)
+	t.recordLockdown(group, active, why)
 	t.enforce()
 }
 
-func (t *turn) recordLockdown(group report.Binding, active bool, how string) {
-	scope, subject := "the gateway", fmt.Sprintf("lockdown:%d", group.Record())
-	if group.Name != "" {
-		scope = "door group " + groupName(group)
-	}
+func (t *turn) recordLockdown(group report.Binding, active bool, why *reason.Message) {
+	e := event.Event{Type: event.LockdownLifted, Subject: fmt.Sprintf("lockdown:%d", group.Record()), Code: "local", Message: why}
 	if active {
-		t.record(event.Event{Type: event.LockdownStarted, Subject: subject, Code: "local", Reason: scope + " is locked down " + how, Alarm: true})
-	} else {
-		t.record(event.Event{Type: event.LockdownLifted, Subject: subject, Code: "local", Reason: "the lockdown of " + scope + " is lifted " + how})
+		e.Type, e.Alarm = event.LockdownStarted, true
 	}
+	t.record(e)
+}
+
+// scopeArg names what a lockdown covers: a door group, or the whole gateway.
+func scopeArg(group report.Binding) reason.Arg {
+	if group.Name == "" {
+		return reason.Nested("scope", reason.New("whole_gateway"))
+	}
+	return reason.Record("scope", decision.NumberRef(decision.KindDoorGroup, group.Record()), groupName(group))
 }
 
 // enforce makes the engine from the server's policy and the local acts, and has
@@ -127,7 +134,7 @@ func (t *turn) reconcile(key string) (record decision.Lockdown, known bool) {
 		if unclear && latest.Active || !unclear && lead > 0 || latest.Active == act.Active {
 			t.dropAct(key)
 			if act.Active && !latest.Active {
-				t.recordLockdown(group, false, "by the server")
+				t.recordLockdown(group, false, reason.New("lockdown_lifted_by_server", scopeArg(group)))
 			}
 			return record, known
 		}
@@ -137,9 +144,9 @@ func (t *turn) reconcile(key string) (record decision.Lockdown, known bool) {
 		}
 		t.putAct(key, act)
 		if act.Active {
-			t.recordLockdown(group, true, "still, because the server's lift may be the earlier act: lift it again")
+			t.recordLockdown(group, true, reason.New("lockdown_stays", scopeArg(group)))
 		} else {
-			t.recordLockdown(group, false, "still, because that came after the server's lockdown")
+			t.recordLockdown(group, false, reason.New("lockdown_stays_lifted", scopeArg(group)))
 		}
 	}
 	record.Active = act.Active

@@ -2,11 +2,11 @@ package gateway
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/sync/report"
@@ -105,19 +105,19 @@ func (t *turn) dropAct(key string) {
 	lockdownsKey.remove(t, key)
 }
 
-func (t *turn) localLockdownProblems() []string {
-	var problems []string
+func (t *turn) localLockdownProblems() []*reason.Message {
+	var problems []*reason.Message
 	for _, act := range t.lockdowns {
-		switch name := groupName(act.Group); {
+		switch {
 		case !act.Active:
-		case name == "":
-			problems = append(problems, "The gateway is locked down by a local act. Lift it with `keyward local lift`, or from the server.")
+		case groupName(act.Group) == "":
+			problems = append(problems, reason.New("problem_gateway_locked_down"))
 		case act.Group.Record() == 0:
-			problems = append(problems, fmt.Sprintf("Door group %q is locked down by a local act. The policy lacks that group, so the whole gateway is covered. Lift it with `keyward local lift --door-group`.", name))
+			problems = append(problems, reason.New("problem_unknown_group_locked_down", scopeArg(act.Group)))
 		default:
-			problems = append(problems, fmt.Sprintf("Door group %q is locked down by a local act. Lift it with `keyward local lift --door-group`, or from the server.", name))
+			problems = append(problems, reason.New("problem_group_locked_down", scopeArg(act.Group)))
 		}
 	}
-	slices.Sort(problems)
+	slices.SortFunc(problems, func(a, b *reason.Message) int { return cmp.Compare(a.String(), b.String()) })
 	return problems
 }

@@ -2,10 +2,10 @@ package gateway
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/reader"
@@ -13,11 +13,7 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-const (
-	nameBound event.Type = "name.bound"
-
-	namesKey stateKey[names] = "names"
-)
+const namesKey stateKey[names] = "names"
 
 // names ties the names in the configuration to the policy's records.
 type names struct {
@@ -109,8 +105,9 @@ func (t *turn) bindNames(replaced *decision.Engine) {
 func (t *turn) recordBinding(b report.Binding) {
 	ref := decision.NumberRef(b.Kind, b.ID)
 	e := event.Event{
-		Type: nameBound, Code: b.Setting, Subject: string(ref.Kind) + ":" + ref.ID,
-		Reason: fmt.Sprintf("%q, the %s of %s in the configuration, stands for %s from here on", b.Name, b.Setting, b.Entry, ref),
+		Type: event.NameBound, Code: b.Setting, Subject: string(ref.Kind) + ":" + ref.ID,
+		Message: reason.New("name_bound", reason.Text("name", b.Name), reason.Text("setting", b.Setting),
+			reason.Text("entry", b.Entry), reason.Record("record", ref, b.Current)),
 	}
 	if b.Kind == decision.KindDoor {
 		e.Door, e.DoorID = b.Current, decision.DoorID(b.ID)
@@ -172,20 +169,20 @@ func (t *turn) commandedDoor(c report.Command) (name string, found bool) {
 }
 
 // unboundNames lists the names in the configuration that stand for no record.
-func (t *turn) unboundNames() []string {
-	var problems []string
+func (t *turn) unboundNames() []*reason.Message {
+	var problems []*reason.Message
 	for _, b := range t.names.Bindings {
 		if b.Record() != 0 {
 			continue
 		}
-		kind, effect := decision.Ref{Kind: b.Kind}, binding.Effect(b.Setting)
-		problem := fmt.Sprintf("The policy has no %s %q, so %s. Add it, or correct the name in the configuration.", kind, b.Name, effect)
+		record := reason.Record("record", decision.NumberRef(b.Kind, b.Record()), b.Name)
+		problem := reason.New("problem_unknown_"+b.Setting, record)
 		if _, named := t.policy.DoorNamed(b.Name); b.ID != 0 {
-			problem = fmt.Sprintf("The %s that the configuration calls %q was deleted, so %s. Add a new one of that name, or correct the configuration.", kind, b.Name, effect)
+			problem = reason.New("problem_deleted_"+b.Setting, record)
 		} else if named && b.Kind == decision.KindDoor {
-			problem = fmt.Sprintf("The configuration has door %q twice, once under an earlier name, so %s by the later entry. Correct the names there.", b.Name, effect)
+			problem = reason.New("problem_door_twice", record)
 		}
-		if !slices.Contains(problems, problem) {
+		if !slices.ContainsFunc(problems, func(p *reason.Message) bool { return p.String() == problem.String() }) {
 			problems = append(problems, problem)
 		}
 	}

@@ -9,13 +9,9 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/sync/event"
-)
-
-const (
-	configReloaded event.Type = "config.reloaded"
-	configRefused  event.Type = "config.refused"
 )
 
 func (g *Gateway) reloadOnSignal(ctx context.Context) {
@@ -42,9 +38,8 @@ func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
 		})
 	}
 	if err != nil {
-		refusal := fmt.Errorf("the configuration stays as it was: %w", err)
-		g.runTurn(func(t *turn) { t.refuseConfig(err, refusal.Error()) })
-		return waiting, refusal
+		g.runTurn(func(t *turn) { t.refuseConfig(err, reason.New("config_refused", reason.Detail("fault", err.Error()))) })
+		return waiting, fmt.Errorf("the configuration stays as it was: %w", err)
 	}
 	if err := next.SaveLastGood(); err != nil {
 		g.log.Warn("the last good configuration stays an older one", "error", err)
@@ -53,20 +48,20 @@ func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
 }
 
 // ConfigRefused returns the alarm about a faulty configuration file.
-func ConfigRefused(reason string) event.Event {
-	return event.Event{Type: configRefused, Code: "config_refused", Reason: reason, Alarm: true}
+func ConfigRefused(why *reason.Message) event.Event {
+	return event.Event{Type: event.ConfigRefused, Code: "config_refused", Message: why, Alarm: true}
 }
 
 // refuseConfig raises the alarm, and makes the fault a problem until a reload works.
-func (t *turn) refuseConfig(fault error, reason string) {
+func (t *turn) refuseConfig(fault error, why *reason.Message) {
 	t.configFault = fault
-	t.record(ConfigRefused(reason))
+	t.record(ConfigRefused(why))
 }
 
 // rewire moves the state machines to a new wiring. The stopped devices are
 // gone, or about to start afresh.
 func (t *turn) rewire(next *wiring, stopped []string) {
-	t.record(event.Event{Type: configReloaded, Code: "reloaded", Reason: "the configuration was read again"})
+	t.record(event.Event{Type: event.ConfigReloaded, Code: "reloaded", Message: reason.New("config_reloaded")})
 	t.configFault = nil
 	for _, name := range stopped {
 		t.devices[name] = health{tampered: t.devices[name].tampered}
@@ -123,7 +118,8 @@ func (t *turn) rewireCabinets(before *wiring) {
 	machine, err := cabinet.New(layout, t.cabinetState)
 	if err != nil {
 		// The old machine would release the slots of other boards, and one without cabinets releases none.
-		t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: "the cabinets are out of use: " + err.Error(), Alarm: true})
+		why := reason.New("cabinets_out_of_use", reason.Detail("fault", err.Error()))
+		t.record(event.Event{Type: event.StateDamaged, Code: "state_damaged", Message: why, Alarm: true})
 		machine, _ = cabinet.New(nil, nil)
 	}
 	// The waiting readings name the old slots, and are taken again below.

@@ -8,18 +8,13 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/gateway/hardware"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
-)
-
-const (
-	gatewayStarted event.Type = "gateway.started"
-	gatewayStopped event.Type = "gateway.stopped"
-	stateDamaged   event.Type = "state.damaged"
 )
 
 // restore builds the state machines from the state in the journal.
@@ -58,13 +53,13 @@ func (g *Gateway) restore(ctx context.Context) error {
 		return err
 	}
 	g.runTurn(func(t *turn) {
-		t.record(event.Event{Type: gatewayStarted, Code: "started", Reason: "started, as version " + g.options.Version})
+		t.record(event.Event{Type: event.GatewayStarted, Code: "started", Message: reason.New("gateway_started", reason.Text("version", g.options.Version))})
 		if fault := g.config.Fault; fault != nil {
 			t.refuseConfig(fault, config.FaultProblem(fault))
 		}
 		if len(state.damaged) > 0 {
-			reason := "stored state could not be read, and starts afresh: " + strings.Join(state.damaged, ", ")
-			t.record(event.Event{Type: stateDamaged, Code: "state_damaged", Reason: reason, Alarm: true})
+			why := reason.New("state_damaged", reason.Detail("parts", strings.Join(state.damaged, ", ")))
+			t.record(event.Event{Type: event.StateDamaged, Code: "state_damaged", Message: why, Alarm: true})
 		}
 	})
 	return nil
@@ -94,5 +89,5 @@ func (t *turn) start() {
 func (t *turn) stop() {
 	t.endAlarmRuns(true)
 	clockKey.put(t, "", t.clock.State())
-	t.record(event.Event{Type: gatewayStopped, Code: "stopped", Reason: "stopped in good order"})
+	t.record(event.Event{Type: event.GatewayStopped, Code: "stopped", Message: reason.New("gateway_stopped")})
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/gateway/settle"
@@ -102,8 +103,8 @@ func (t *turn) slot(name string, s device.Slot) {
 		}
 		if unsteady {
 			t.record(event.Event{
-				Type: settle.Unsteady, Cabinet: c.Name, Slot: number, Code: "unsteady", Alarm: true,
-				Reason: "the slot's sensors keep changing, so it cannot be watched: check its key, latch and wiring",
+				Type: event.SlotUnsteady, Cabinet: c.Name, Slot: number, Code: "unsteady", Alarm: true,
+				Message: reason.New("slot_unsteady"),
 			})
 		}
 	}

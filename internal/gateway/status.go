@@ -1,9 +1,9 @@
 package gateway
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/report"
@@ -12,7 +12,7 @@ import (
 // Status returns the gateway's hardware and health as they are now.
 func (g *Gateway) Status() (s report.Status) {
 	g.runTurn(func(t *turn) {
-		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Problems: t.problems()}
+		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Messages: t.problems()}
 		s.BindsNames, s.Bindings = true, slices.Clone(t.names.Bindings)
 		s.SiteLockdown = new(t.engine.SiteLockedDown())
 		for _, d := range t.wiring.Devices {
@@ -33,10 +33,11 @@ func (g *Gateway) Status() (s report.Status) {
 			for _, request := range c.Requests {
 				shown.Requests = append(shown.Requests, report.Request(request))
 			}
-			s.Cabinets, s.Problems = append(s.Cabinets, shown), append(s.Problems, c.Problems...)
+			s.Cabinets, s.Messages = append(s.Cabinets, shown), append(s.Messages, c.Messages...)
 		}
 	})
-	s.Problems = append(s.Problems, g.client.Health().Problems...)
+	s.Problems = append(reason.Texts(s.Messages), g.client.Health().Problems...)
+	s.Messages = s.ProblemMessages()
 	return s
 }
 
@@ -53,28 +54,28 @@ func (t *turn) doorStatus(d config.Door) report.Door {
 	return status
 }
 
-// problems says in words what is wrong, and what to do about it.
-func (t *turn) problems() []string {
-	var problems []string
+// problems says what is wrong, and what to do about it.
+func (t *turn) problems() []*reason.Message {
+	var problems []*reason.Message
 	if t.diskFault != nil {
-		problems = append(problems, fmt.Sprintf("Badges are refused because %v. Free some space or mend the disk; the gateway then recovers by itself.", t.diskFault))
+		problems = append(problems, reason.New("problem_disk", reason.Text("cause", t.diskFault.Error())))
 	}
 	if t.configFault != nil {
 		problems = append(problems, config.FaultProblem(t.configFault))
 	}
 	if t.policy == nil {
-		problems = append(problems, "Badges are refused because the gateway has no policy yet. It gets one at its first contact with the server.")
+		problems = append(problems, reason.New("problem_no_policy"))
 	} else {
 		problems = append(problems, t.unboundNames()...)
 	}
 	if !t.now.Trusted {
-		problems = append(problems, "The clock is not trusted, so schedules grant nothing. Connect NTP or a server on another machine, or set the clock and run `keyward local trust-clock`.")
+		problems = append(problems, reason.New("problem_clock_untrusted"))
 	}
 	for _, d := range t.wiring.Devices {
 		if h := t.devices[d.Name]; h.Cause != "" {
-			problems = append(problems, fmt.Sprintf("Device %q is offline: %s.", d.Name, h.Cause))
+			problems = append(problems, reason.New("problem_device_offline", reason.Text("device", d.Name), reason.Text("cause", h.Cause)))
 		} else if h.tampered {
-			problems = append(problems, fmt.Sprintf("The case of device %q is open. Inspect it.", d.Name))
+			problems = append(problems, reason.New("problem_device_tampered", reason.Text("device", d.Name)))
 		}
 	}
 	return append(problems, t.localLockdownProblems()...)

@@ -5,14 +5,12 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/clock"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
 const (
-	clockTrusted   event.Type = "clock.trusted"
-	clockUntrusted event.Type = "clock.untrusted"
-
 	clockKey stateKey[clock.State] = "clock"
 
 	tickEvery = 250 * time.Millisecond
@@ -64,8 +62,25 @@ func (t *turn) noteClock() {
 	clockKey.put(t, "", state)
 	switch {
 	case state.Source == "" && saved.Source != "":
-		t.record(event.Event{Type: clockUntrusted, Code: "clock_untrusted", Reason: "nothing has vouched for the clock since the last boot or jump"})
+		t.record(event.Event{Type: event.ClockUntrusted, Code: "clock_untrusted", Message: reason.New("clock_untrusted")})
 	case state.Source != "" && (saved.Source == "" || state.Offset != saved.Offset):
-		t.record(event.Event{Type: clockTrusted, Code: "clock_trusted", Reason: "the time is vouched for by " + string(state.Source)})
+		t.record(event.Event{Type: event.ClockTrusted, Code: "clock_trusted", Message: vouchedBy(state.Source)})
+	}
+}
+
+func vouchedBy(source clock.Source) *reason.Message {
+	switch source {
+	case clock.BySetting:
+		return reason.New("clock_trusted_by_setting")
+	case clock.ByNTP:
+		return reason.New("clock_trusted_by_ntp")
+	case clock.ByBattery:
+		return reason.New("clock_trusted_by_battery")
+	case clock.ByServer:
+		return reason.New("clock_trusted_by_server")
+	case clock.ByHost:
+		return reason.New("clock_trusted_by_host")
+	default:
+		return reason.New("clock_trusted_by_administrator")
 	}
 }

@@ -71,6 +71,9 @@ func (t *turn) record(e event.Event) {
 		e.Time = t.date.Truncate(time.Millisecond)
 	}
 	e.ClockUntrusted = !t.now.Trusted
+	if e.Reason == "" {
+		e.Reason = e.Message.String()
+	}
 	if e.Door != "" && e.DoorID == 0 {
 		// The state machines know a door by its name in the configuration.
 		e.Door, e.DoorID = t.doorName(e.Door), decision.DoorID(t.doorBinding(e.Door).ID)

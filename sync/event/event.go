@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Type says what happened, as "subject.verb". docs/events.md lists the types.
@@ -45,9 +46,12 @@ type Event struct {
 	Subject string `json:"subject,omitempty"`
 
 	// Reason is for people to read, and Code is its stable name for programs.
-	Reason string          `json:"reason,omitempty"`
-	Code   string          `json:"code,omitempty"`
-	Rule   decision.RuleID `json:"rule,omitempty"`
+	// Message is the reason as data, which the first release leaves out. Sealing
+	// fills in an empty Reason from it.
+	Reason  string          `json:"reason,omitempty"`
+	Message *reason.Message `json:"message,omitempty"`
+	Code    string          `json:"code,omitempty"`
+	Rule    decision.RuleID `json:"rule,omitempty"`
 	// Request is the id of the server's command that this event answers.
 	Request string `json:"request,omitempty"`
 	// By is who gave that command or worked the desk: "person:ID",

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // The size limits of one event, in bytes.
@@ -66,12 +68,15 @@ func Encode(e Event) (Sealed, error) {
 	}
 	personal := e.Personal
 	personal.Comment = shorten(personal.Comment)
+	if e.Reason == "" {
+		e.Reason = e.Message.String()
+	}
 	e.Gateway, e.Personal, e.Reason = "", Personal{}, shorten(e.Reason)
 	e.Time, e.Due = representable(e.Time), representable(e.Due)
 
 	var s Sealed
 	var err error
-	if s.Body, err = json.Marshal(body{Event: e}); err != nil {
+	if s.Body, err = encodeBody(e); err != nil {
 		return Sealed{}, fmt.Errorf("encode %s event: %w", e.Type, err)
 	}
 	if personal != (Personal{}) {
@@ -86,6 +91,17 @@ func Encode(e Event) (Sealed, error) {
 			e.Type, MaxBody, MaxPersonal)
 	}
 	return s, nil
+}
+
+// encodeBody gives up the arguments of a message that is too long, as shorten
+// does the end of a text.
+func encodeBody(e Event) ([]byte, error) {
+	encoded, err := json.Marshal(body{Event: e})
+	if e.Message != nil && len(encoded) > 2*MaxText {
+		e.Message = &reason.Message{ID: e.Message.ID}
+		return json.Marshal(body{Event: e})
+	}
+	return encoded, err
 }
 
 func shorten(text string) string {
@@ -121,8 +137,9 @@ func (s Sealed) Event() Event {
 	if err := json.Unmarshal(s.Body, &e); err != nil || e.Type == "" {
 		e = Event{
 			Time: time.Unix(0, 0).UTC(), ClockUntrusted: true, Type: Unreadable, Alarm: true,
-			Reason: "The stored event cannot be decoded. Its bytes are kept in the chain.",
+			Message: reason.New("event_unreadable"),
 		}
+		e.Reason = e.Message.String()
 	}
 	e.Gateway, e.Seq, e.Personal = "", s.Seq, Personal{}
 	if len(s.Personal) > 0 && json.Unmarshal(s.Personal, &e.Personal) != nil {

@@ -1,31 +1,139 @@
 package event
 
-// The types that every part of Keyward knows.
+// Every type of event is declared here, and described in docs/events.md.
+
+// Badges, at doors and cabinets.
 const (
-	AccessGranted Type = "access.granted"
-	AccessDenied  Type = "access.denied"
-	AccessDuress  Type = "access.duress"
+	AccessGranted     Type = "access.granted"
+	AccessDenied      Type = "access.denied"
+	AccessDuress      Type = "access.duress"
+	AccessPassback    Type = "access.passback"
+	AccessLeftWithKey Type = "access.left_with_key"
+	BadgeLockedOut    Type = "badge.locked_out"
+	// BadgeRead is a card at a reader that serves no door or cabinet, such as
+	// one at the desk for enrolling badges.
+	BadgeRead Type = "badge.read"
+)
 
-	KeyTaken    Type = "key.taken"
-	KeyReturned Type = "key.returned"
-	KeyMissing  Type = "key.missing"
-	KeyOverdue  Type = "key.overdue"
+// Doors, areas and emergencies.
+const (
+	DoorOpened       Type = "door.opened"
+	DoorClosed       Type = "door.closed"
+	DoorNotOpened    Type = "door.not_opened"
+	DoorForced       Type = "door.forced"
+	DoorHeld         Type = "door.held"
+	DoorExitButton   Type = "door.exit_button"
+	DoorRemoteUnlock Type = "door.remote_unlock"
+	DoorUnlocked     Type = "door.unlocked"
+	DoorLocked       Type = "door.locked"
+	AreaEntered      Type = "area.entered"
+	AreaLeft         Type = "area.left"
+	FireStarted      Type = "fire.started"
+	FireCleared      Type = "fire.cleared"
+	LockdownStarted  Type = "lockdown.started"
+	LockdownLifted   Type = "lockdown.lifted"
+)
 
-	DoorForced Type = "door.forced"
-	DoorHeld   Type = "door.held"
-	LockFailed Type = "lock.failed"
+// Keys and slots. Package cabinet says what the fields of each mean.
+const (
+	KeyTaken       Type = "key.taken"
+	KeyReturned    Type = "key.returned"
+	KeyHandedOver  Type = "key.handed_over"
+	KeyMissing     Type = "key.missing"
+	KeyFound       Type = "key.found"
+	KeyPlaced      Type = "key.placed"
+	KeyAdopted     Type = "key.adopted"
+	KeyOverdue     Type = "key.overdue"
+	KeyDueChanged  Type = "key.due_changed"
+	KeyNotTaken    Type = "key.not_taken"
+	KeyNotReturned Type = "key.not_returned"
+	KeyWrongSlot   Type = "key.wrong_slot"
+	KeyUnlisted    Type = "key.unlisted"
+	ApprovalNeeded Type = "approval.needed"
+	ApprovalGiven  Type = "approval.given"
+	SlotForeign    Type = "slot.foreign"
+	SlotForced     Type = "slot.forced"
+	SlotHeld       Type = "slot.held"
+	SlotClosed     Type = "slot.closed"
+	// SlotUnsteady is the alarm for a slot whose readings keep changing.
+	SlotUnsteady Type = "slot.unsteady"
+)
 
-	LockdownStarted Type = "lockdown.started"
-	LockdownLifted  Type = "lockdown.lifted"
-
-	DeviceOnline  Type = "device.online"
-	DeviceOffline Type = "device.offline"
-	DeviceTamper  Type = "device.tamper"
-
+// Commands from the server.
+const (
+	// RequestMade is a command on its way to a gateway.
+	RequestMade Type = "request.made"
 	// RequestAccepted and RequestRefused answer a command from the server.
 	RequestAccepted Type = "request.accepted"
 	RequestRefused  Type = "request.refused"
+	RequestExpired  Type = "request.expired"
+)
 
+// A gateway and its devices.
+const (
+	DeviceOnline   Type = "device.online"
+	DeviceOffline  Type = "device.offline"
+	DeviceTamper   Type = "device.tamper"
+	DeviceRestored Type = "device.restored"
+	DeviceAlarm    Type = "device.alarm"
+	LockFailed     Type = "lock.failed"
+	// AlarmRepeated ends a run of repeats of an alarm. Its code is their type.
+	AlarmRepeated  Type = "alarm.repeated"
+	GatewayStarted Type = "gateway.started"
+	GatewayStopped Type = "gateway.stopped"
+	ConfigReloaded Type = "config.reloaded"
+	ConfigRefused  Type = "config.refused"
+	NameBound      Type = "name.bound"
+	ClockTrusted   Type = "clock.trusted"
+	ClockUntrusted Type = "clock.untrusted"
+)
+
+// A gateway's disk, and sync. Packages journal and replicate describe their alarms.
+const (
+	JournalFailed    Type = "journal.failed"
+	JournalRecovered Type = "journal.recovered"
+	JournalCorrupt   Type = "journal.corrupt"
+	JournalDamaged   Type = "journal.damaged"
+	JournalForked    Type = "journal.forked"
+	FileCorrupt      Type = "file.corrupt"
+	StateDamaged     Type = "state.damaged"
+	HistoryLost      Type = "history.lost"
+	HistoryChanged   Type = "history.changed"
+	EventsRefused    Type = "events.refused"
+	PolicyRefused    Type = "policy.refused"
+	PolicyKept       Type = "policy.kept"
 	// Unreadable stands in for a stored event that cannot be decoded.
 	Unreadable Type = "event.unreadable"
+)
+
+// Administration, on the server.
+const (
+	// PolicyChanged has one record of the policy, before and after. Its code is
+	// "added", "changed" or "removed", like that of a login, role or token.
+	PolicyChanged Type = "policy.changed"
+	// PolicyImported counts the records of a large change, after their own entries.
+	PolicyImported Type = "policy.imported"
+	// PersonErased says that a person's values have been removed from the history.
+	PersonErased Type = "person.erased"
+	// Corrected corrects the event whose subject it has, as "event:ID". It names
+	// the people, door and key of that one, to be found, seen and erased with it.
+	Corrected Type = "event.corrected"
+	// AlarmAcknowledged closes the alarm whose subject it has.
+	AlarmAcknowledged Type = "alarm.acknowledged"
+	// HistoryPruned says that old events were removed. Its subject has where each chain now starts.
+	HistoryPruned  Type = "history.pruned"
+	ServerRestored Type = "server.restored"
+
+	GatewayInvited  Type = "gateway.invited"
+	GatewayEnrolled Type = "gateway.enrolled"
+	GatewayRevoked  Type = "gateway.revoked"
+	// GatewayRetired declares a revoked gateway switched off.
+	GatewayRetired  Type = "gateway.retired"
+	GatewayAccepted Type = "gateway.accepted"
+
+	LoginChanged Type = "login.changed"
+	SignedIn     Type = "login.signed_in"
+	SignedOut    Type = "login.signed_out"
+	RoleChanged  Type = "role.changed"
+	TokenChanged Type = "token.changed"
 )

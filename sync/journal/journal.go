@@ -25,7 +25,7 @@ import (
 )
 
 // Corrupt is the alarm that a journal records after setting a file aside.
-const Corrupt event.Type = "journal.corrupt"
+const Corrupt = event.JournalCorrupt
 
 // ErrClosed is the error of a journal that has been closed.
 var ErrClosed = errors.New("the journal is closed")

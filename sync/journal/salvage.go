@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"fmt"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/internal/sqlitefile"
 )
@@ -36,7 +36,7 @@ func (j *Journal) fillFromCorrupt(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return j.writer.raiseCorrupt(ctx, j.unsalvaged, lost)
+		return j.writer.raiseCorrupt(ctx, lost)
 	})
 	if err == nil {
 		j.unsalvaged, j.beforeFailedCommit = "", nil
@@ -45,14 +45,10 @@ func (j *Journal) fillFromCorrupt(ctx context.Context) error {
 }
 
 // salvage copies the state and the unconfirmed events, as far as they can be
-// read. It says in words what is lost, and fails only if it cannot write.
-func salvage(ctx context.Context, w *writer, path string) (lost string, _ error) {
-	const (
-		everything = "Its state, and any events that had not reached the server, could not be read."
-		someEvents = "Some events that had not reached the server could not be read."
-		theState   = "Its state could not be read."
-		nothing    = "Its state, and all events that had not reached the server, were saved."
-	)
+// read. It says what is lost, and fails only if it cannot write.
+func salvage(ctx context.Context, w *writer, path string) (lost *reason.Message, _ error) {
+	file := reason.Text("path", path)
+	everything := reason.New("journal_corrupt_all_lost", file)
 	old, unreadable := sqlitefile.OpenReadOnly(ctx, path)
 	if unreadable != nil {
 		return everything, nil // the alarm reports it
@@ -66,7 +62,7 @@ func salvage(ctx context.Context, w *writer, path string) (lost string, _ error)
 	for _, c := range chains {
 		whole, err := salvageChain(ctx, w, old, c)
 		if err != nil {
-			return "", err
+			return nil, err
 		}
 		allEvents = allEvents && whole
 	}
@@ -76,11 +72,11 @@ func salvage(ctx context.Context, w *writer, path string) (lost string, _ error)
 	case unreadable != nil && !allEvents:
 		lost = everything
 	case unreadable != nil:
-		lost = theState
+		lost = reason.New("journal_corrupt_state_lost", file)
 	case !allEvents:
-		lost = someEvents
+		lost = reason.New("journal_corrupt_events_lost", file)
 	default:
-		lost = nothing
+		lost = reason.New("journal_corrupt_all_saved", file)
 	}
 	return lost, w.setState(ctx, state)
 }
@@ -115,7 +111,7 @@ func salvageChain(ctx context.Context, w *writer, old *sql.DB, c chain) (whole b
 // chain is given up. It spans the events under one interior page.
 const maxMisses = 20_000
 
-func (w *writer) raiseCorrupt(ctx context.Context, aside, lost string) error {
+func (w *writer) raiseCorrupt(ctx context.Context, lost *reason.Message) error {
 	if err := w.ensureOpenChain(ctx); err != nil {
 		return err
 	}
@@ -124,8 +120,7 @@ func (w *writer) raiseCorrupt(ctx context.Context, aside, lost string) error {
 		return err
 	}
 	alarm, err := event.Encode(event.Event{
-		Time: time.Now(), ClockUntrusted: true, Type: Corrupt, Alarm: true,
-		Reason: fmt.Sprintf("The journal was corrupt, and has been moved to %s. %s Check the gateway's disk.", aside, lost),
+		Time: time.Now(), ClockUntrusted: true, Type: Corrupt, Alarm: true, Message: lost,
 	})
 	if err != nil {
 		return err

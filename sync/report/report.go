@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // Status is a gateway's hardware and health at one instant. It is advisory:
@@ -17,7 +18,10 @@ type Status struct {
 	// server or by a local act. The first release leaves it out.
 	SiteLockdown *bool `json:"site_lockdown,omitempty"`
 	// Problems say in words what is wrong and what to do about it.
-	Problems []string  `json:"problems,omitempty"`
+	Problems []string `json:"problems,omitempty"`
+	// Messages has each of the Problems as data, or is empty, as in the first release.
+	Messages []*reason.Message `json:"problem_messages,omitempty"`
+
 	Devices  []Device  `json:"devices,omitempty"`
 	Doors    []Door    `json:"doors,omitempty"`
 	Cabinets []Cabinet `json:"cabinets,omitempty"`
@@ -27,6 +31,20 @@ type Status struct {
 	// Bindings show. A gateway of the first release goes by name.
 	BindsNames bool      `json:"binds_names,omitempty"`
 	Bindings   []Binding `json:"bindings,omitempty"`
+}
+
+// ProblemMessages returns a message for each of the Problems, also for those
+// that were reported as text alone.
+func (s Status) ProblemMessages() []*reason.Message {
+	var messages []*reason.Message
+	for i, text := range s.Problems {
+		var m *reason.Message
+		if i < len(s.Messages) {
+			m = s.Messages[i]
+		}
+		messages = append(messages, reason.OrText(m, text))
+	}
+	return messages
 }
 
 // Device is the health of one configured device.

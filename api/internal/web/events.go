@@ -3,13 +3,10 @@ package web
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
-	"github.com/keyward-project/keyward/cabinet"
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -17,9 +14,6 @@ import (
 // eventRow is an event with names in place of its ids.
 type eventRow struct {
 	admin.Event
-	// Who is the event's person or, without one, whoever acted.
-	Who     string
-	With    []string
 	KeyName string
 }
 
@@ -28,17 +22,10 @@ func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
 	if err != nil {
 		return nil, err
 	}
-	name := func(id decision.PersonID) string { return cmp.Or(names.Person(id), fmt.Sprintf("Person %d", id)) }
 	var rows []eventRow
 	for _, e := range events {
-		row := eventRow{Event: e, Who: e.ByName, KeyName: keyName(e.Key, names.Key(e.Key))}
-		if e.Person != 0 {
-			row.Who = name(e.Person)
-		}
-		for _, id := range e.Others {
-			row.With = append(row.With, name(id))
-		}
-		rows = append(rows, row)
+		e.Who = cmp.Or(e.Who, e.ByName) // an event without a person is about whoever acted
+		rows = append(rows, eventRow{Event: e, KeyName: keyName(e.Key, names.Key(e.Key))})
 	}
 	return rows, nil
 }
@@ -74,7 +61,7 @@ func (e eventRow) Tag() tag {
 		t.Tone, t.Icon = toneWarn, "cross"
 	case event.KeyTaken:
 		t.Tone, t.Icon = toneInfo, "out"
-	case event.Type(cabinet.KeyHandedOver):
+	case event.KeyHandedOver:
 		t.Tone, t.Icon = toneInfo, "swap"
 	case event.KeyReturned:
 		t.Tone, t.Icon = toneGood, "in"
@@ -103,10 +90,10 @@ var subjectIcons = map[string]string{
 
 // typeNames has the types whose own words would mislead.
 var typeNames = map[event.Type]string{
-	"access.duress": "Duress PIN", "access.passback": "Passback", "access.left_with_key": "Left with a key",
-	"door.held": "Door held open", "slot.held": "Slot left open", "slot.foreign": "Foreign tag in a slot",
-	"door.exit_button": "Exit button", "door.remote_unlock": "Remote unlock", "key.wrong_slot": "Key in the wrong slot",
-	"login.signed_in": "Signed in", "login.signed_out": "Signed out", "device.tamper": "Device tampered with",
+	event.AccessDuress: "Duress PIN", event.AccessPassback: "Passback", event.AccessLeftWithKey: "Left with a key",
+	event.DoorHeld: "Door held open", event.SlotHeld: "Slot left open", event.SlotForeign: "Foreign tag in a slot",
+	event.DoorExitButton: "Exit button", event.DoorRemoteUnlock: "Remote unlock", event.KeyWrongSlot: "Key in the wrong slot",
+	event.SignedIn: "Signed in", event.SignedOut: "Signed out", event.DeviceTamper: "Device tampered with",
 }
 
 func typeName(t event.Type) string {

@@ -129,28 +129,7 @@ func (p Printer) events(entries iter.Seq2[store.Entry, error]) error {
 }
 
 // Describe says who and what an event is about, and its reason.
-func (p Printer) Describe(e event.Event) string {
-	var s phrases
-	s.addIf(e.Alarm, "ALARM")
-	s.add("", p.Person(e.Person))
-	for _, other := range e.Others {
-		s.add("with ", p.Person(other))
-	}
-	s.add("badge ", string(e.Badge))
-	s.add("door ", e.Door)
-	s.add("key ", string(e.Key))
-	s.add("cabinet ", e.Cabinet)
-	s.addIf(e.Slot != 0, "slot "+strconv.Itoa(e.Slot))
-	s.add("device ", e.Device)
-	s.add("due ", p.time(e.Due))
-	s.add("by ", e.By)
-	s.addIf(e.Comment != "", "comment "+strconv.Quote(e.Comment))
-	s.addIf(e.ClockUntrusted, "time not trusted")
-	if len(s) > 0 && e.Reason != "" {
-		return s.String() + ": " + e.Reason
-	}
-	return s.String() + e.Reason
-}
+func (p Printer) Describe(e event.Event) string { return p.reader().Describe(e) }
 
 // Chains writes the verdict on each journal, and reports whether all are sound.
 func (p Printer) Chains(chains []store.Chain) (sound bool, err error) {

@@ -7,13 +7,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
@@ -27,20 +26,14 @@ type Printer struct {
 
 // Line writes a sentence, with any control codes in it spelt out.
 func (p Printer) Line(format string, args ...any) error {
-	_, err := fmt.Fprintln(p.Out, Plain(fmt.Sprintf(format, args...)))
+	_, err := fmt.Fprintln(p.Out, message.Plain(fmt.Sprintf(format, args...)))
 	return err
 }
 
 // Person names a person, who may since have been deleted, or gives "" for zero.
-func (p Printer) Person(id decision.PersonID) string {
-	if id == 0 {
-		return ""
-	}
-	if person, ok := p.Policy.Person(id); ok {
-		return fmt.Sprintf("%s (%d)", person.Name, id)
-	}
-	return fmt.Sprintf("person %d", id)
-}
+func (p Printer) Person(id decision.PersonID) string { return p.reader().PersonWithID(id) }
+
+func (p Printer) reader() message.Reader { return message.Reader{Policy: p.Policy} }
 
 func (p Printer) time(t time.Time) string {
 	if t.IsZero() {
@@ -68,24 +61,11 @@ func table[T any](p Printer, things []T, none, header string, row func(T) []stri
 	for _, thing := range things {
 		cells := row(thing)
 		for i, cell := range cells {
-			cells[i] = Plain(cell)
+			cells[i] = message.Plain(cell)
 		}
 		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
 	return w.Flush()
-}
-
-// Plain spells out the characters that would move the cursor or reorder a line.
-func Plain(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
-			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
-		} else {
-			out.WriteRune(r)
-		}
-	}
-	return out.String()
 }
 
 // phrases gathers the parts of a sentence that are not empty.

@@ -16,7 +16,7 @@ func (p *Part) checkConfig(c *config.Config) {
 	if c.Fault == nil {
 		return
 	}
-	if problem := config.FaultProblem(c.Fault); !slices.Contains(p.Problems, problem) {
+	if problem := config.FaultProblem(c.Fault).String(); !slices.Contains(p.Problems, problem) {
 		p.Problems = append(p.Problems, problem)
 	}
 }

@@ -1,10 +1,10 @@
 package settle
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -15,27 +15,21 @@ const (
 	longestRun = time.Hour
 )
 
-// Repeated is the event that ends a run of repeats. Its code is their type.
-const Repeated event.Type = "alarm.repeated"
-
-// Unsteady is the alarm for a slot whose readings keep changing.
-const Unsteady event.Type = "slot.unsteady"
-
 // clearedBy reports whether alarms of a type fold, and returns the type of
 // event that says that their cause has gone, if there is one.
 func clearedBy(alarm event.Type) (clearing event.Type, folds bool) {
 	switch alarm {
 	case event.DoorForced, event.DoorHeld:
-		return "door.closed", true
-	case "slot.forced", "slot.held":
-		return "slot.closed", true
+		return event.DoorClosed, true
+	case event.SlotForced, event.SlotHeld:
+		return event.SlotClosed, true
 	case event.KeyMissing:
-		return "key.found", true
+		return event.KeyFound, true
 	case event.DeviceTamper:
-		return "device.restored", true
-	case "fire.started":
-		return "fire.cleared", true
-	case event.LockdownStarted, event.LockFailed, "slot.foreign", Unsteady:
+		return event.DeviceRestored, true
+	case event.FireStarted:
+		return event.FireCleared, true
+	case event.LockdownStarted, event.LockFailed, event.SlotForeign, event.SlotUnsteady:
 		return "", true
 	default:
 		return "", false
@@ -89,7 +83,7 @@ func (a *Alarms) noteOther(e event.Event) {
 	}
 }
 
-// End returns a [Repeated] event for each run of repeats that is over or, with
+// End returns an [event.AlarmRepeated] event for each run of repeats that is over or, with
 // all, for every one. It is an alarm if the last repeat was never cleared, so
 // that a theft cannot hide behind the false alarms before it.
 func (a *Alarms) End(now time.Duration, all bool) []event.Event {
@@ -115,7 +109,7 @@ func (r *run) samePlace(e event.Event) bool {
 	switch at := r.alarm; {
 	case at.Type == event.KeyMissing && at.Key != "":
 		return e.Key == at.Key
-	case at.Type == Unsteady: // a failing board upsets all its slots
+	case at.Type == event.SlotUnsteady: // a failing board upsets all its slots
 		return e.Device == at.Device
 	case at.DoorID != 0:
 		return e.DoorID == at.DoorID
@@ -129,11 +123,13 @@ func (r *run) samePlace(e event.Event) bool {
 func (r *run) summary() event.Event {
 	e := r.alarm
 	clearing, _ := clearedBy(e.Type)
-	e.Type, e.Code, e.Alarm = Repeated, string(e.Type), clearing != "" && !r.cleared
+	e.Type, e.Code, e.Alarm = event.AlarmRepeated, string(e.Type), clearing != "" && !r.cleared
 	e.Time, e.Person, e.Others = time.Time{}, 0, nil
-	e.Reason = fmt.Sprintf("%d times in all: %s", r.repeats+1, e.Reason)
+	count, alarm := reason.Number("count", r.repeats+1), reason.Nested("alarm", reason.OrText(e.Message, e.Reason))
+	e.Message = reason.New("alarm_repeated", count, alarm)
 	if e.Alarm {
-		e.Reason += "; the last time has not ended"
+		e.Message = reason.New("alarm_repeated_unended", count, alarm)
 	}
+	e.Reason = e.Message.String()
 	return e
 }

@@ -25,6 +25,10 @@ type Event struct {
 	store.Entry
 	// PersonName is empty for someone who has been deleted.
 	PersonName string `json:"person_name,omitempty"`
+	// Who and With name Person and Others for a page, whatever has become of them.
+	// Who also stands for a person of another department, whose id is left out.
+	Who  string   `json:"-"`
+	With []string `json:"-"`
 	// DoorName is what the door is called today, if that is no longer Door.
 	DoorName string `json:"door_name,omitempty"`
 	// ByName is the name of the person in By, or else By itself.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -21,6 +22,7 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 		v.dropOtherDepartments(&e)
 	}
 	v.dropDeniedFields(&e)
+	v.nameEvent(&e)
 	e.PersonName = v.nameOf(e.Person)
 	if door, _ := v.policy.Door(e.DoorRecord); door.Name != e.Door {
 		e.DoorName = door.Name
@@ -29,10 +31,26 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 	return e, true
 }
 
+// nameEvent puts an event's reason and people into words.
+func (v view) nameEvent(e *Event) {
+	reader := v.reader()
+	if reader.CanView != nil {
+		// The event shows its own subject, even one that is deleted and so in no scope.
+		reader.CanView = func(a reason.Arg) bool { return string(a.Kind)+":"+a.Value == e.Subject || v.canMention(a) }
+	}
+	e.Message, e.Reason = reader.Read(e.Message, e.Reason)
+	if e.Person != 0 {
+		e.Who = reader.PersonName(e.Person)
+	}
+	for _, id := range e.Others {
+		e.With = append(e.With, reader.PersonName(id))
+	}
+}
+
 func (v view) dropOtherDepartments(e *Event) {
 	outsider := func(id decision.PersonID) bool { return id != 0 && !v.personInScope(authz.Events, authz.View, id) }
 	if outsider(e.Person) {
-		e.Person, e.Partial = 0, true
+		e.Person, e.Who, e.Partial = 0, v.reader().Say(reason.New("someone_else")), true
 	}
 	if slices.ContainsFunc(e.Others, outsider) {
 		e.Others, e.Partial = slices.DeleteFunc(slices.Clone(e.Others), outsider), true
@@ -46,12 +64,11 @@ func (v view) dropOtherDepartments(e *Event) {
 	}
 	v.dropOthersValues(e)
 	if e.Partial {
-		e.Reason, e.Rule, e.Personal = "", 0, event.Personal{}
+		e.Reason, e.Message, e.Rule, e.Personal = "", nil, 0, event.Personal{}
 	}
 	if rule, ok := v.policy.Rule(e.Rule); !ok || !v.canMentionRule(rule) {
 		e.Rule = 0
 	}
-	e.Reason = v.redactReason(e.Reason)
 	// An unknown card may since have become another department's.
 	if owner := v.policy.Identify(e.Badge).Person; outsider(owner) {
 		e.Badge, e.Raw = "", ""
@@ -139,7 +156,7 @@ func (v view) showActor(by string) (shown, name string) {
 	case v.nameOf(id) != "":
 		return by, v.nameOf(id)
 	case v.personInScope(authz.Events, authz.View, id):
-		return by, by
+		return by, v.reader().PersonName(id)
 	}
 	return "", ""
 }

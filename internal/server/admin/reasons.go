@@ -2,65 +2,27 @@ package admin
 
 import (
 	"errors"
-	"fmt"
-	"regexp"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
-// The ways in which the reasons of packages decision, cabinet and reader name
-// something other than their event's own person, door and key. A reason is
-// chained as a sentence, so its wording is all that there is to go by.
-var (
-	ruleInReason     = regexp.MustCompile(`(?s)\brule (\d+) (allows|denies) .*`)
-	personInReason   = regexp.MustCompile(`\bperson (\d+)`)
-	overdueInReason  = regexp.MustCompile(`\bkey (.+) is overdue and`)
-	conflictInReason = regexp.MustCompile(`\btogether with key (.+?) \(.*`)
-	doorInReason     = regexp.MustCompile(`\bthe interlocked door (".*")`)
-)
-
-// redactReason returns a reason without the names of other departments' groups,
-// people, keys and doors.
-func (v view) redactReason(reason string) string {
-	if v.who.CanEverywhere(authz.Events, authz.View) {
-		return reason
+// reader returns the principal as a reader of messages.
+func (v view) reader() message.Reader {
+	r := message.Reader{Policy: v.policy, CanName: func(id decision.PersonID) bool { return v.borrowerInScope(authz.View, id) }}
+	if !v.who.CanEverywhere(authz.Events, authz.View) {
+		r.CanView = v.canMention
 	}
-	var rule string
-	if m := ruleInReason.FindStringSubmatch(reason); m != nil {
-		reason, rule = strings.TrimSuffix(reason, m[0]), v.redactRule(m[0], decision.RuleID(number(m[1])), m[2])
-	}
-	reason = replaceUnless(reason, personInReason, "someone else", func(id string) bool { return v.canMentionPerson(decision.PersonID(number(id))) })
-	reason = replaceUnless(reason, overdueInReason, "another key is overdue and", v.canMentionKey)
-	reason = replaceUnless(reason, conflictInReason, "together with another key that the person holds", v.canMentionKey)
-	return replaceUnless(reason, doorInReason, "an interlocked door", v.canMentionDoor) + rule
+	return r
 }
 
-// replaceUnless replaces each match unless its first submatch may be told.
-func replaceUnless(text string, pattern *regexp.Regexp, instead string, mayTell func(string) bool) string {
-	return pattern.ReplaceAllStringFunc(text, func(match string) string {
-		if mayTell(pattern.FindStringSubmatch(match)[1]) {
-			return match
-		}
-		return instead
-	})
-}
-
-// redactRule keeps a rule's description only while it is that of a rule in the
-// scope: one that has changed since may then have been another department's.
-func (v view) redactRule(described string, id decision.RuleID, verb string) string {
-	rule, exists := v.policy.Rule(id)
-	current := exists && described == v.policy.Describe(rule)
-	if current && v.canMentionRule(rule) || v.who.CanEverywhere(authz.Rules, authz.View) {
-		return described
-	}
-	// Schedules belong to no department.
-	if schedule, ok := v.policy.Schedule(rule.Schedule); ok && current {
-		return fmt.Sprintf("a rule %s it during %q", verb, schedule.Name)
-	}
-	return fmt.Sprintf("a rule %s it", verb)
+func (v view) redactReason(text string) string {
+	_, text = v.reader().Read(nil, text)
+	return text
 }
 
 // refusal is [classify] with the reason retold.
@@ -71,7 +33,33 @@ func (v view) refusal(err error) error {
 	return classify(err)
 }
 
-// A text may mention what the principal can view, or can view the events of.
+// canMention reports whether a message may tell the principal of an argument:
+// of what they can view, or can view the events of.
+func (v view) canMention(a reason.Arg) bool {
+	ref, _ := a.Ref()
+	switch id := number(ref.ID); ref.Kind {
+	case decision.KindPerson:
+		return v.canMentionPerson(decision.PersonID(id))
+	case decision.KindKey:
+		return v.canMentionKey(decision.KeyID(ref.ID))
+	case decision.KindDoor:
+		door, _ := v.policy.Door(decision.DoorID(id))
+		return v.canMentionGroup(decision.KindDoorGroup, door.Groups...)
+	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
+		group := decision.GroupID(id)
+		return v.canMentionGroup(ref.Kind, group) || v.groupInScope(authz.Rules, authz.View, ref.Kind, group)
+	case decision.KindRule:
+		rule, exists := v.policy.Rule(decision.RuleID(id))
+		return exists && v.canMentionRule(rule) || v.who.CanEverywhere(authz.Rules, authz.View)
+	case decision.KindKeyConflict:
+		conflict, exists := v.policy.KeyConflict(decision.KeyConflictID(id))
+		return exists && !slices.ContainsFunc(conflict.Keys, func(key decision.KeyID) bool { return !v.canMentionKey(key) })
+	case decision.KindSchedule:
+		return true // schedules belong to no department
+	default:
+		return a.Kind == reason.KindCabinet && v.canMentionCabinet(a.Value)
+	}
+}
 
 func (v view) canMentionGroup(tree decision.Kind, groups ...decision.GroupID) bool {
 	return v.canViewGroup(tree, groups...) || v.groupInScope(authz.Events, authz.View, tree, groups...)
@@ -81,15 +69,14 @@ func (v view) canMentionPerson(id decision.PersonID) bool {
 	return v.borrowerInScope(authz.View, id) || v.personInScope(authz.Events, authz.View, id)
 }
 
-func (v view) canMentionKey(id string) bool {
-	key, _ := v.policy.Key(decision.KeyID(id))
+func (v view) canMentionKey(id decision.KeyID) bool {
+	key, _ := v.policy.Key(id)
 	return v.canMentionGroup(decision.KindKeyGroup, key.Groups...) || v.who.CanOwn(authz.View) && v.canUseKey(key.ID)
 }
 
-func (v view) canMentionDoor(quoted string) bool {
-	name, _ := strconv.Unquote(quoted) // an empty name is no door's
-	door, _ := v.policy.DoorNamed(name)
-	return v.canMentionGroup(decision.KindDoorGroup, door.Groups...)
+func (v view) canMentionCabinet(name string) bool {
+	return v.who.CanEverywhere(authz.Keys, authz.View) ||
+		slices.ContainsFunc(v.policy.KeysIn(name), func(k decision.Key) bool { return v.canMentionKey(k.ID) })
 }
 
 func (v view) canMentionRule(r decision.Rule) bool {

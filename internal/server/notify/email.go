@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -66,7 +66,7 @@ func alarmEmail(policy *decision.Engine, entries []store.Entry, url string) emai
 			l.add("")
 		}
 		l.add("%s, %s: %s", e.Time.In(policy.Location()).Format(siteTime), e.Gateway, headline(e))
-		l.add("  %s", output.Printer{Policy: policy}.Describe(e.Event))
+		l.add("  %s", message.Reader{Policy: policy}.Describe(e.Event))
 	}
 	l.link(url)
 	return l
@@ -75,7 +75,7 @@ func alarmEmail(policy *decision.Engine, entries []store.Entry, url string) emai
 func overdueEmail(policy *decision.Engine, loans []decision.Holding, url string) email {
 	l := email{subject: overdueSubject(policy, loans)}
 	l.listLoans(policy, loans, func(h decision.Holding) string {
-		return ", held by " + output.Printer{Policy: policy}.Person(h.Holder)
+		return ", held by " + message.Reader{Policy: policy}.PersonWithID(h.Holder)
 	})
 	l.link(url)
 	return l

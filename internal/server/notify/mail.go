@@ -13,8 +13,8 @@ import (
 
 	"github.com/wneessen/go-mail"
 
-	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
 )
 
 // maxSubject is in characters.
@@ -23,7 +23,7 @@ const maxSubject = 150
 // sendMail hands an e-mail for one address to the configured mail server.
 func sendMail(ctx context.Context, c *config.Config, to string, l email) error {
 	m := c.Notifications.Mail
-	message, err := compose(m.From, to, l)
+	msg, err := compose(m.From, to, l)
 	if err != nil {
 		return err
 	}
@@ -36,7 +36,7 @@ func sendMail(ctx context.Context, c *config.Config, to string, l email) error {
 		return err
 	}
 	// A server may hang up rudely once it has the message.
-	if err := client.DialAndSendWithContext(ctx, message); err != nil && !message.IsDelivered() {
+	if err := client.DialAndSendWithContext(ctx, msg); err != nil && !msg.IsDelivered() {
 		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 			return fmt.Errorf("mail server %s: no answer in time (check the port, and notifications.mail.security)", m.Server)
 		}
@@ -46,23 +46,23 @@ func sendMail(ctx context.Context, c *config.Config, to string, l email) error {
 }
 
 func compose(from, to string, l email) (*mail.Msg, error) {
-	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
-	if err := message.From(from); err != nil {
+	msg := mail.NewMsg(mail.WithNoDefaultUserAgent())
+	if err := msg.From(from); err != nil {
 		return nil, err
 	}
-	if message.To(to) != nil {
+	if msg.To(to) != nil {
 		return nil, errors.New("the recipient's e-mail address is not valid (correct it in the policy)")
 	}
 	// A reader would decode "=?…?=" in a subject. The invisible joiner breaks that up.
-	subject := fmt.Sprintf("[Keyward] %.*s", maxSubject, output.Plain(l.subject))
-	message.Subject(strings.ReplaceAll(subject, "=?", "=\u2060?"))
-	message.SetGenHeader("Auto-Submitted", "auto-generated")
+	subject := fmt.Sprintf("[Keyward] %.*s", maxSubject, message.Plain(l.subject))
+	msg.Subject(strings.ReplaceAll(subject, "=?", "=\u2060?"))
+	msg.SetGenHeader("Auto-Submitted", "auto-generated")
 	var body strings.Builder
 	for _, line := range l.lines {
-		body.WriteString(output.Plain(line) + "\n")
+		body.WriteString(message.Plain(line) + "\n")
 	}
-	message.SetBodyString(mail.TypeTextPlain, body.String())
-	return message, nil
+	msg.SetBodyString(mail.TypeTextPlain, body.String())
+	return msg, nil
 }
 
 // mailClient returns a client whose connection lasts no longer than ctx.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -188,7 +188,7 @@ func (n *Notifier) note(r recipient, s *state, fault error) {
 		return
 	}
 	// The text is partly a remote server's.
-	s.fault = fmt.Sprintf("%.*s", maxFault, output.Plain(strings.ToValidUTF8(fault.Error(), "?")))
+	s.fault = fmt.Sprintf("%.*s", maxFault, message.Plain(strings.ToValidUTF8(fault.Error(), "?")))
 	if s.failures++; s.failures == 1 {
 		n.log.Warn("a notification could not be sent, and will be tried again", "recipient", r.name, "error", s.fault)
 	}

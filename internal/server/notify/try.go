@@ -4,12 +4,13 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
 )
 
 const testText = "This is a test. Keyward's notifications reach you."
@@ -30,15 +31,19 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 	if len(addresses)+len(hooks) == 0 {
 		return false, errors.New("there is nobody to send to (configure notifications, or name an address with --to)")
 	}
-	taken, printer := true, output.Printer{Out: out}
+	taken := true
+	say := func(format string, args ...any) error {
+		_, err := fmt.Fprintln(out, message.Plain(fmt.Sprintf(format, args...)))
+		return err
+	}
 	var errs []error
 	try := func(name string, send func(context.Context) error) {
 		ctx, cancel := context.WithTimeout(ctx, sendTime)
 		defer cancel()
 		if err := send(ctx); err != nil {
-			taken, errs = false, append(errs, printer.Line("FAILED  %s: %v", name, err))
+			taken, errs = false, append(errs, say("FAILED  %s: %v", name, err))
 		} else {
-			errs = append(errs, printer.Line("sent    %s", name))
+			errs = append(errs, say("sent    %s", name))
 		}
 	}
 	for _, address := range addresses {

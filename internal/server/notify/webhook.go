@@ -15,8 +15,8 @@ import (
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/cli/output"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/version"
 	"github.com/keyward-project/keyward/sync/event"
@@ -41,7 +41,7 @@ func eventPayload(policy *decision.Engine, e store.Entry) payload {
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %d %d %q", e.Gateway, e.Seq, e.Time.UnixMicro(), e.Type))
 	return payload{
 		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event,
-		Text: output.Plain(headline(e) + " (" + output.Printer{Policy: policy}.Describe(e.Event) + ")"),
+		Text: message.Plain(headline(e) + " (" + message.Reader{Policy: policy}.Describe(e.Event) + ")"),
 	}
 }
 

@@ -1,0 +1,79 @@
+package message
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// Describe says in one line who and what an event is about, and its reason. It
+// hides nothing but arguments, so it is for mails and the command line.
+func (r Reader) Describe(e event.Event) string {
+	var parts []string
+	add := func(prefix, value string) {
+		if value != "" {
+			parts = append(parts, prefix+value)
+		}
+	}
+	if e.Alarm {
+		add("", "ALARM")
+	}
+	add("", r.PersonWithID(e.Person))
+	for _, other := range e.Others {
+		add("with ", r.PersonWithID(other))
+	}
+	add("badge ", string(e.Badge))
+	add("door ", e.Door)
+	add("key ", string(e.Key))
+	add("cabinet ", e.Cabinet)
+	if e.Slot != 0 {
+		add("slot ", strconv.Itoa(e.Slot))
+	}
+	add("device ", e.Device)
+	if !e.Due.IsZero() {
+		add("due ", reason.Time("due", e.Due.In(r.Policy.Location())).English(false))
+	}
+	if id, isPerson := strings.CutPrefix(e.By, "person:"); isPerson {
+		e.By = r.PersonWithID(decision.PersonID(number(id)))
+	}
+	add("by ", e.By)
+	if e.Comment != "" {
+		add("comment ", strconv.Quote(e.Comment))
+	}
+	if e.ClockUntrusted {
+		add("", "time not trusted")
+	}
+	about := strings.Join(parts, ", ")
+	_, why := r.Read(e.Message, e.Reason)
+	if about != "" && why != "" {
+		return about + ": " + why
+	}
+	return about + why
+}
+
+// PersonWithID is [Reader.PersonName] with the id that commands take, as
+// "Ann (7)". It is empty for zero.
+func (r Reader) PersonWithID(id decision.PersonID) string {
+	if id == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s (%d)", r.PersonName(id), id)
+}
+
+// Plain spells out the characters that would move the cursor or reorder a line.
+func Plain(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}

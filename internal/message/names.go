@@ -1,0 +1,71 @@
+package message
+
+import (
+	"cmp"
+	"strconv"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+)
+
+// recordName names a record as the policy does now, or else as the message does.
+func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
+	switch id := number(ref.ID); {
+	case ref.Kind == decision.KindPerson:
+		return r.PersonName(decision.PersonID(id))
+	case ref.Kind == decision.KindLockdown && id == 0:
+		return r.Say(reason.New("site_lockdown"))
+	case ref.Kind == decision.KindLockdown:
+		return r.Say(reason.New("group_lockdown", reason.Record("group", decision.NumberRef(decision.KindDoorGroup, id), "")))
+	}
+	a.Label = cmp.Or(Label(r.Policy, ref), a.Label)
+	return a.English(bare)
+}
+
+// Label returns the name that a record has in a policy. It is empty for one that
+// is not there, and for a kind without names.
+func Label(policy *decision.Engine, ref decision.Ref) string {
+	switch id := number(ref.ID); ref.Kind {
+	case decision.KindPerson:
+		person, _ := policy.Person(decision.PersonID(id))
+		return person.Name
+	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
+		group, _ := policy.Group(ref.Kind, decision.GroupID(id))
+		return group.Name
+	case decision.KindDoor:
+		door, _ := policy.Door(decision.DoorID(id))
+		return door.Name
+	case decision.KindSchedule:
+		schedule, _ := policy.Schedule(decision.ScheduleID(id))
+		return schedule.Name
+	case decision.KindKeyConflict:
+		conflict, _ := policy.KeyConflict(decision.KeyConflictID(id))
+		return conflict.Name
+	default:
+		return ""
+	}
+}
+
+// PersonName names a person, who may since have been deleted. It gives their id
+// only if they have no name, or the reader may not know it.
+func (r Reader) PersonName(id decision.PersonID) string {
+	byID := decision.NumberRef(decision.KindPerson, id).String()
+	person, listed := r.Policy.Person(id)
+	switch mayName := r.CanName == nil || r.CanName(id); {
+	case listed && mayName:
+		return cmp.Or(person.Name, byID)
+	case listed:
+		return byID
+	case mayName && r.FormerName != nil:
+		if name := r.FormerName(id); name != "" {
+			return r.Say(reason.New("deleted_person", reason.Text("name", name)))
+		}
+	}
+	return r.Say(reason.New("unlisted_person"))
+}
+
+// number is zero, which names no record, for text that is not a number.
+func number(text string) int64 {
+	n, _ := strconv.ParseInt(text, 10, 64)
+	return n
+}
