@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
@@ -82,6 +83,22 @@ func (v view) openDesk(ctx context.Context, tx *store.Tx, id decision.KeyID, com
 		return nil, err
 	}
 	return d, nil
+}
+
+// adoptStranded lets a clerk treat the key as the desk's own if it is out and no
+// gateway has its cabinet, since nothing else could end that loan. The stored key is
+// unchanged. A revoked gateway keeps its cabinets until it is retired.
+func (d *desk) adoptStranded(ctx context.Context) error {
+	if !d.operator.clerk || d.key.Cabinet == "" || d.holding.State != decision.Issued {
+		return nil
+	}
+	gateways, err := d.tx.Gateways(ctx)
+	if err != nil || slices.ContainsFunc(gateways, cabinetPlace(d.key.Cabinet).in) {
+		return err
+	}
+	d.key.Cabinet, d.key.Slot, d.key.Tag = "", 0, ""
+	d.Engine, err = d.Engine.Apply(decision.Change{Put: decision.Policy{Keys: []decision.Key{d.key}}})
+	return err
 }
 
 // checkLoan refuses a request that means another loan than the key's present one.

@@ -89,6 +89,9 @@ func (s *Service) CheckIn(
 		if err := d.checkLoan(meant); err != nil {
 			return Outcome{}, err
 		}
+		if err := d.adoptStranded(ctx); err != nil {
+			return Outcome{}, err
+		}
 		switch person := cmp.Or(bringer, d.holding.Holder); {
 		case d.key.Cabinet == "":
 			return d.record(d.Return(key, person))
@@ -150,6 +153,9 @@ func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decis
 			return Outcome{}, err
 		}
 		if err := d.checkLoan(meant); err != nil {
+			return Outcome{}, err
+		}
+		if err := d.adoptStranded(ctx); err != nil {
 			return Outcome{}, err
 		}
 		if d.key.Cabinet == "" {

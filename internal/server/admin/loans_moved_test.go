@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
@@ -96,5 +98,27 @@ func TestALoanThatOutranADeletionKeepsItsKeyAndHolder(t *testing.T) {
 		if keys := must.Get(keystate.List(ctx, s.Store, time.Now())); len(keys) != 3 {
 			t.Errorf("once the loan has ended, the keys are %+v", keys)
 		}
+	})
+}
+
+func TestTheDeskEndsALoanFromACabinetThatNoGatewayHas(t *testing.T) {
+	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
+		hall := s.connect("hall")
+		hall.Send(t, atOffice(event.KeyTaken, ann, -time.Hour))
+		s.keepK1In("Ofice")
+		s.want(admin.CodeNoGateway, errorOf(s.CheckIn(ctx, signedIn(ann, authz.User), "K1", "", 0, "")))
+		s.want(done, errorOf(s.CheckIn(ctx, s.who, "K1", "", 0, "")))
+		if k := s.wantKey("K1", decision.Available, 0); k.Cabinet != "Ofice" {
+			t.Errorf("the return moved the key to %q", k.Cabinet)
+		}
+		s.want(admin.CodeNoGateway, s.issue("K1", bob))
+
+		s.keepK1In("Office")
+		hall.Send(t, atOffice(event.KeyTaken, bob, time.Second))
+		s.want(done, s.Store.Revoke(ctx, "test", "hall"))
+		s.want(admin.CodeNoGateway, errorOf(s.ReportLost(ctx, s.who, "K1", "", "")))
+		s.want(done, s.Store.Retire(ctx, "test", "hall"))
+		s.want(done, errorOf(s.ReportLost(ctx, s.who, "K1", "", "")))
+		s.wantKey("K1", decision.Missing, 0)
 	})
 }
