@@ -3,7 +3,6 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/goccy/go-yaml/ast"
 )
@@ -16,8 +15,6 @@ type Decoder struct {
 	anchors map[string]ast.Node
 	// merging holds the mappings that are being merged in, to catch a cycle.
 	merging map[ast.Node]bool
-	// afterKey is for the outermost mapping, which takes it.
-	afterKey func(key string) error
 	// inPiece says that positions are not to keep the lines of their keys.
 	inPiece bool
 
@@ -34,23 +31,19 @@ func NewDecoder(name string, size int) *Decoder {
 	return &Decoder{file: name, anchors: map[string]ast.Node{}, merging: map[ast.Node]bool{}, budget: freeNodes + nodesPerByte*int64(size)}
 }
 
-// Decode reads the file, less any pieces, into v. afterKey, unless it is nil, is
-// called for each key of the outermost mapping in turn. That is the time to read
-// the key's pieces, so that anchors come before their aliases.
-func Decode[T any](d *Decoder, text []byte, v *T, afterKey func(key string) error) error {
-	d.afterKey = afterKey
-	return d.decode(text, 0, reflect.ValueOf(v).Elem())
-}
+// Read hands the file, less any pieces, to read, unless it is empty. Read a key's
+// pieces when that key is met, so that anchors come before their aliases.
+func (d *Decoder) Read(text []byte, read func(Node) error) error { return d.read(text, 0, read) }
 
-// DecodePiece reads some entries of a list, which lie below linesAbove lines of the file.
-func DecodePiece[E any](d *Decoder, text []byte, linesAbove int) (entries []E, err error) {
+// ReadPiece is [Decoder.Read] for some entries of a list, which lie below
+// linesAbove lines of the file.
+func (d *Decoder) ReadPiece(text []byte, linesAbove int, read func(Node) error) error {
 	d.inPiece = true
 	defer func() { d.inPiece = false }()
-	err = d.decode(text, linesAbove, reflect.ValueOf(&entries).Elem())
-	return entries, err
+	return d.read(text, linesAbove, read)
 }
 
-func (d *Decoder) decode(raw []byte, linesAbove int, v reflect.Value) error {
+func (d *Decoder) read(raw []byte, linesAbove int, read func(Node) error) error {
 	text, marks, err := prepare(raw, d.file)
 	if fault, ok := errors.AsType[*Error](err); ok && d.inPiece {
 		fault.Line = max(fault.Line, 1) + linesAbove
@@ -63,7 +56,11 @@ func (d *Decoder) decode(raw []byte, linesAbove int, v reflect.Value) error {
 		return err
 	}
 	before := d.anchorsSet
-	if err := d.value(root, v, ""); err != nil || d.anchorsSet == before {
+	n, err := d.node(root, "")
+	if err != nil || n.IsNull() {
+		return err
+	}
+	if err := read(n); err != nil || d.anchorsSet == before {
 		return err
 	}
 	if d.anchoredMarks += marks; d.anchoredMarks > maxAnchoredMarks {

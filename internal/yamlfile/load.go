@@ -42,7 +42,7 @@ func Read[T any](r io.Reader, name string, maxBytes int64, v *T) error {
 	if int64(len(raw)) > maxBytes {
 		return &Error{File: name, Err: fmt.Errorf("the file is larger than the limit of %d bytes", maxBytes)}
 	}
-	return Decode(NewDecoder(name, len(raw)), raw, v, nil)
+	return NewDecoder(name, len(raw)).Read(raw, func(n Node) error { return n.Decode(v) })
 }
 
 // prepare returns a text that the parser can take, and the number of its marks.

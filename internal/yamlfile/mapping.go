@@ -51,42 +51,33 @@ func (f *fields) add(v reflect.Value) {
 }
 
 func (d *Decoder) mapping(n ast.Node, v reflect.Value, key string) error {
-	afterKey := d.afterKey
-	d.afterKey = nil
-	if err := d.spend(mappingNodes, n, key); err != nil {
-		return err
-	}
-	entries, err := d.entries(n, key)
+	entries, err := d.entriesOf(n, key)
 	if err != nil {
 		return err
 	}
 	at := d.position(n, entries)
 	known := fields{byKey: map[string]reflect.Value{}}
 	known.add(v)
-	extensible, extends := reflect.TypeAssert[Extensible](v.Addr())
-	if afterKey != nil && !extends {
-		// The pieces may take a minute, which a misspelt key need not wait for.
-		if err := d.checkKnown(known, entries); err != nil {
-			return err
-		}
-	}
-	if entries, err = d.fill(known, entries, afterKey); err != nil {
+	if entries, err = d.fill(known, entries); err != nil {
 		return err
 	}
-	if extends {
+	if extensible, ok := reflect.TypeAssert[Extensible](v.Addr()); ok {
 		extension, err := extensible.Extension()
 		if err != nil {
 			return at.Wrap(err)
 		}
 		known.add(reflect.ValueOf(extension).Elem())
-		if entries, err = d.fill(known, entries, afterKey); err != nil {
+		if entries, err = d.fill(known, entries); err != nil {
 			return err
 		}
 	}
 	for _, p := range known.positions {
 		p.Set(reflect.ValueOf(at))
 	}
-	return d.checkKnown(known, entries)
+	if len(entries) > 0 {
+		return d.unknownKey(entries[0], slices.Collect(maps.Keys(known.byKey)))
+	}
+	return nil
 }
 
 func (d *Decoder) position(n ast.Node, entries []entry) Position {
@@ -100,35 +91,35 @@ func (d *Decoder) position(n ast.Node, entries []entry) Position {
 	return at
 }
 
-// checkKnown refuses the first entry that has no field.
-func (d *Decoder) checkKnown(known fields, entries []entry) error {
-	for _, e := range entries {
-		if _, ok := known.byKey[e.key]; !ok {
-			nearest := Nearest(e.key, slices.Collect(maps.Keys(known.byKey)))
-			return &Error{File: d.file, Line: e.line, Err: fmt.Errorf("unknown key %q (the nearest known key is %q)", e.key, nearest)}
-		}
-	}
-	return nil
+func (d *Decoder) unknownKey(e entry, known []string) error {
+	return &Error{File: d.file, Line: e.line, Err: fmt.Errorf("unknown key %q (the nearest known key is %q)", e.key, Nearest(e.key, known))}
 }
 
 // fill decodes the entries that have a field, and returns the others.
-func (d *Decoder) fill(known fields, entries []entry, afterKey func(key string) error) (rest []entry, err error) {
+func (d *Decoder) fill(known fields, entries []entry) (rest []entry, err error) {
 	for _, e := range entries {
 		field, ok := known.byKey[e.key]
 		if !ok {
 			rest = append(rest, e)
 			continue
 		}
-		if err := d.value(e.value, field, e.key); err != nil {
+		value, err := d.node(e.value, e.key)
+		if err != nil {
 			return nil, err
 		}
-		if afterKey != nil && !e.merged {
-			if err := afterKey(e.key); err != nil {
-				return nil, err
-			}
+		if err := value.into(field); err != nil {
+			return nil, err
 		}
 	}
 	return rest, nil
+}
+
+// entriesOf pays for a mapping, and lists its keys.
+func (d *Decoder) entriesOf(n ast.Node, key string) ([]entry, error) {
+	if err := d.spend(mappingNodes, n, key); err != nil {
+		return nil, err
+	}
+	return d.entries(n, key)
 }
 
 // entries lists the keys of a mapping, after those that it merges in with "<<".

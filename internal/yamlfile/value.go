@@ -20,14 +20,11 @@ func (d *Decoder) fail(n ast.Node, key string, err error) error {
 	return &Error{File: d.file, Line: lineOf(n), Err: err}
 }
 
-func (d *Decoder) value(n ast.Node, v reflect.Value, key string) error {
-	n, err := d.resolve(n, key)
-	if err != nil {
-		return err
-	}
-	if _, null := n.(*ast.NullNode); null {
+func (n Node) into(v reflect.Value) error {
+	if n.IsNull() {
 		return nil
 	}
+	d, key := n.decoder, n.key
 	if v.Kind() == reflect.Pointer {
 		if v.IsNil() {
 			v.Set(reflect.New(v.Type().Elem()))
@@ -37,19 +34,19 @@ func (d *Decoder) value(n ast.Node, v reflect.Value, key string) error {
 	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
 	switch {
 	case v.Kind() == reflect.Struct && !textual:
-		return d.mapping(n, v, key)
+		return d.mapping(n.value, v, key)
 	case v.Kind() == reflect.Slice && !textual:
-		return d.list(n, v, key)
+		return n.list(v)
 	}
-	text, ok := scalarText(n)
+	text, ok := scalarText(n.value)
 	if !ok {
-		return d.fail(n, key, errors.New("expected a single value, not a list or a mapping"))
+		return d.fail(n.value, key, errors.New("expected a single value, not a list or a mapping"))
 	}
-	if err := d.spend(len(text)/textPerNode, n, key); err != nil {
+	if err := d.spend(len(text)/textPerNode, n.value, key); err != nil {
 		return err
 	}
 	if err := setScalar(v, text); err != nil {
-		return d.fail(n, key, err)
+		return d.fail(n.value, key, err)
 	}
 	return nil
 }
@@ -81,24 +78,14 @@ func (d *Decoder) resolve(n ast.Node, key string) (ast.Node, error) {
 	return n, nil
 }
 
-func (d *Decoder) list(n ast.Node, v reflect.Value, key string) error {
-	seq, ok := n.(*ast.SequenceNode)
-	if !ok {
-		return d.fail(n, key, errors.New("expected a list, such as [a, b]"))
+func (n Node) list(v reflect.Value) error {
+	if seq, ok := n.value.(*ast.SequenceNode); ok {
+		v.Set(reflect.MakeSlice(v.Type(), 0, len(seq.Values)))
 	}
-	if d.items += len(seq.Values); d.items > MaxItems {
-		return d.fail(n, key, fmt.Errorf("the file's lists hold more than %d items (import it in parts)", MaxItems))
-	}
-	v.Set(reflect.MakeSlice(v.Type(), len(seq.Values), len(seq.Values)))
-	for i, item := range seq.Values {
-		if _, null := item.(*ast.NullNode); null {
-			return d.fail(item, key, errors.New("the list has an empty entry"))
-		}
-		if err := d.value(item, v.Index(i), key); err != nil {
-			return err
-		}
-	}
-	return nil
+	return n.Items(func(item Node) error {
+		v.SetLen(v.Len() + 1)
+		return item.into(v.Index(v.Len() - 1))
+	})
 }
 
 func scalarText(n ast.Node) (string, bool) {

@@ -2,159 +2,98 @@ package policyfile
 
 import (
 	"cmp"
-	"iter"
+	"reflect"
+	"strconv"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // Describe returns the document that imports as the engine's policy. It leaves
 // out PINs, which are secret, and lifted lockdowns. It mentions empty lists of
 // groups and badges, so that importing it later takes back what was added since.
 func Describe(e *decision.Engine) *Document {
-	d, site := describer{e}, e.Site()
-	doc := &Document{
-		Version: Version,
-		Site: Site{
-			Timezone:       new(cmp.Or(site.Timezone, "UTC")),
-			Resolution:     new(string(cmp.Or(site.Resolution, decision.Nearest))),
-			KeyLimit:       given(site.KeyLimit),
-			OverdueBlocks:  given(site.OverdueBlocks),
-			LockdownExempt: d.refs(decision.KindGroup, site.LockdownExempt),
-		},
-		Schedules:    collect(e.Schedules(), e.Count(decision.KindSchedule), schedule),
-		Groups:       d.groups(decision.KindGroup),
-		DoorGroups:   d.groups(decision.KindDoorGroup),
-		KeyGroups:    d.groups(decision.KindKeyGroup),
-		Doors:        collect(e.Doors(), e.Count(decision.KindDoor), d.door),
-		Keys:         collect(e.Keys(), e.Count(decision.KindKey), d.key),
-		People:       collect(e.People(), e.Count(decision.KindPerson), d.person),
-		Rules:        collect(e.Rules(), e.Count(decision.KindRule), d.rule),
-		KeyConflicts: collect(e.KeyConflicts(), e.Count(decision.KindKeyConflict), keyConflict),
-		Reservations: collect(e.Reservations(), e.Count(decision.KindReservation), reservation),
-		Blocks:       collect(e.Blocks(), e.Count(decision.KindBlock), block),
-	}
-	for l := range e.Lockdowns() {
-		if l.Active {
-			doc.Lockdowns = append(doc.Lockdowns, d.lockdown(l))
+	doc := NewDocument("")
+	doc.Version, doc.Site = Version, describe(e, schema.Site.Kind, new(e.Site()))
+	for _, kind := range listedKinds() {
+		// An empty list says that there are none.
+		entries := make([]Entry, 0, e.Count(kind.Name))
+		for record := range kind.Stored(e) {
+			if !kind.Inactive(record) {
+				entries = append(entries, describe(e, kind, record))
+			}
 		}
+		doc.Lists[kind.Name] = entries
 	}
 	return doc
 }
 
-// collect never returns nil: an empty list says that there are none.
-func collect[R, E any](records iter.Seq[R], count int, describe func(R) E) []E {
-	entries := make([]E, 0, count)
-	for record := range records {
-		entries = append(entries, describe(record))
+func describe(e *decision.Engine, kind *schema.Kind, record any) (entry Entry) {
+	for _, f := range kind.Fields {
+		alwaysWritten := f.Type == schema.References || f.Type == schema.Badges || f.Default != ""
+		if f.Type != schema.PIN && f.Type != schema.Internal && (alwaysWritten || !f.IsZero(record)) {
+			entry.Set(f, valueOf(e, f, record))
+		}
 	}
-	return entries
+	return entry
 }
 
-// given leaves a zero value unmentioned.
-func given[T comparable](value T) *T {
-	var zero T
-	if value == zero {
-		return nil
+// valueOf returns a field of a record as an [Entry] holds it.
+func valueOf(e *decision.Engine, f *schema.Field, record any) any {
+	switch f.Type {
+	case schema.Serial:
+		return reflect.ValueOf(f.Pointer(record)).Elem().Int()
+	case schema.Badges:
+		return f.IDs(record)
+	case schema.Reference:
+		return refsOf(e, f, record)[0]
+	case schema.References:
+		return refsOf(e, f, record)
+	default:
 	}
-	return new(value)
-}
-
-func named[ID ~int64](id ID, name string) Named {
-	return Named{Entry: Entry{ID: int64(id)}, Name: given(name)}
-}
-
-func texts[T ~string](list []T) []string {
-	out := []string{}
-	for _, item := range list {
-		out = append(out, string(item))
+	switch value := f.Pointer(record).(type) {
+	case *string:
+		return cmp.Or(*value, f.Default)
+	case *decision.Badge:
+		return string(*value)
+	case **decision.TimeOfDay:
+		return (*value).String()
+	case *time.Time:
+		return Instant(*value)
+	case *[]decision.Period:
+		return periodsOf(*value)
+	default:
+		return reflect.ValueOf(value).Elem().Interface()
 	}
-	return out
 }
 
-type describer struct{ engine *decision.Engine }
-
-func (d describer) ref(kind decision.Kind, id decision.GroupID) Ref {
-	group, _ := d.engine.Group(kind, id)
-	return Ref{ID: int64(id), Name: group.Name}
-}
-
-func (d describer) refs(kind decision.Kind, ids []decision.GroupID) []Ref {
-	refs := []Ref{}
-	for _, id := range ids {
-		refs = append(refs, d.ref(kind, id))
+// refsOf never returns nil.
+func refsOf(e *decision.Engine, f *schema.Field, record any) []Ref {
+	target, ids := f.TargetKind(), f.IDs(record)
+	refs := make([]Ref, len(ids))
+	for i, id := range ids {
+		if !target.Numbered() {
+			refs[i].Name = id
+			continue
+		}
+		refs[i].ID, _ = strconv.ParseInt(id, 10, 64) // it has just been formatted
+		if name := target.Field("name"); name != nil && !target.Personal {
+			if found, ok := target.Find(e, id); ok {
+				refs[i].Name = *name.Pointer(found).(*string)
+			}
+		}
 	}
 	return refs
 }
 
-func (d describer) groups(kind decision.Kind) []Group {
-	return collect(d.engine.Groups(kind), d.engine.Count(kind), func(g decision.Group) Group {
-		return Group{Named: named(g.ID, g.Name), Parent: given(d.ref(kind, g.Parent))}
-	})
-}
-
-func schedule(s decision.Schedule) Schedule {
-	out := Schedule{Named: named(s.ID, s.Name), Except: s.Except}
-	for _, p := range s.Weekly {
+func periodsOf(weekly []decision.Period) (periods []Period) {
+	for _, p := range weekly {
 		period := Period{From: &p.From, To: &p.To}
 		for _, day := range p.Days {
 			period.Days = append(period.Days, Days{day, day})
 		}
-		out.Weekly = append(out.Weekly, period)
+		periods = append(periods, period)
 	}
-	return out
-}
-
-func (d describer) door(door decision.Door) Door {
-	return Door{Named: named(door.ID, door.Name), Location: given(door.Location), Groups: d.refs(decision.KindDoorGroup, door.Groups)}
-}
-
-func (d describer) key(k decision.Key) Key {
-	key := Key{
-		ID: string(k.ID), Label: given(k.Label), Category: given(k.Category),
-		Groups: d.refs(decision.KindKeyGroup, k.Groups), Cabinet: given(k.Cabinet), Slot: given(k.Slot),
-		Tag: given(k.Tag), DueAfter: given(k.DueAfter), PeopleNeeded: given(k.PeopleNeeded),
-	}
-	if k.DueAt != nil {
-		key.DueAt = new(k.DueAt.String())
-	}
-	return key
-}
-
-func (d describer) person(p decision.Person) Person {
-	return Person{
-		Named: named(p.ID, p.Name), Email: given(p.Email), Groups: d.refs(decision.KindGroup, p.Groups),
-		Badges: texts(p.Badges), Disabled: given(p.Disabled), ValidFrom: given(p.ValidFrom),
-		ValidUntil: given(p.ValidUntil), KeyLimit: given(p.KeyLimit), ExtraTime: given(p.ExtraTime),
-	}
-}
-
-func (d describer) rule(r decision.Rule) Rule {
-	hours, _ := d.engine.Schedule(r.Schedule)
-	return Rule{
-		Entry: Entry{ID: int64(r.ID)}, Effect: string(r.Effect),
-		Group: d.ref(decision.KindGroup, r.Group), Person: Ref{ID: int64(r.Person)},
-		DoorGroup: d.ref(decision.KindDoorGroup, r.DoorGroup), KeyGroup: d.ref(decision.KindKeyGroup, r.KeyGroup),
-		Schedule: Ref{ID: int64(r.Schedule), Name: hours.Name},
-	}
-}
-
-func keyConflict(c decision.KeyConflict) KeyConflict {
-	return KeyConflict{Named: named(c.ID, c.Name), Keys: texts(c.Keys)}
-}
-
-func reservation(r decision.Reservation) Reservation {
-	return Reservation{
-		Entry: Entry{ID: int64(r.ID)}, Key: string(r.Key), Person: Ref{ID: int64(r.Person)},
-		From: Instant(r.From), Until: Instant(r.Until),
-	}
-}
-
-func block(b decision.Block) Block { return Block{Badge: string(b.Badge), Reason: given(b.Reason)} }
-
-func (d describer) lockdown(l decision.Lockdown) Lockdown {
-	return Lockdown{
-		DoorGroup: d.ref(decision.KindDoorGroup, l.DoorGroup), Exempt: d.refs(decision.KindGroup, l.Exempt),
-		Reason: given(l.Reason), Time: Instant(l.Time.In(time.UTC)),
-	}
+	return periods
 }

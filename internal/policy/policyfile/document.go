@@ -1,16 +1,18 @@
 // Package policyfile reads and writes the policy file, in YAML or JSON.
 //
 // Its [Document] is what any import says, whatever the format: records that
-// refer to each other by name, each with its place in the source. A nil field
-// or list is one that the source does not mention, which differs from an empty
-// one. Package transfer gives a document its meaning against a policy.
+// refer to each other by name, each with its place in the source. Package schema
+// gives its lists and their keys. A field or list that the source does not mention
+// differs from an empty one. Package transfer gives a document its meaning.
 package policyfile
 
 import (
+	"math/bits"
+	"slices"
 	"strconv"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -19,56 +21,88 @@ const Version = 1
 
 // Document is the content of a policy file or of a set of tables.
 type Document struct {
-	Version int `yaml:"version"`
-	Site
-	Schedules    []Schedule    `yaml:"schedules"`
-	Groups       []Group       `yaml:"groups"`
-	DoorGroups   []Group       `yaml:"door_groups"`
-	Doors        []Door        `yaml:"doors"`
-	KeyGroups    []Group       `yaml:"key_groups"`
-	Keys         []Key         `yaml:"keys"`
-	People       []Person      `yaml:"people"`
-	Rules        []Rule        `yaml:"rules"`
-	KeyConflicts []KeyConflict `yaml:"key_conflicts"`
-	Reservations []Reservation `yaml:"reservations"`
-	Blocks       []Block       `yaml:"blocks"`
-	Lockdowns    []Lockdown    `yaml:"lockdowns"`
+	Version int
+	// Site holds the site's settings. Its place is that of the document.
+	Site Entry
+	// Lists is nil for a kind that the source does not mention.
+	Lists map[decision.Kind][]Entry
 
-	// The rest comes only from tables. A link adds one item to a record's list.
-	PersonLinks, BadgeLinks, DoorLinks, KeyLinks []Link
+	// The rest comes only from tables. Links go by the list that they add to.
+	Links map[*schema.Field][]Link
 	// DoorAllows and DoorDenies are rules from tables that cannot hold every
 	// kind of rule, and so cannot speak for the other kinds.
-	DoorAllows, DoorDenies []Rule
+	DoorAllows, DoorDenies []Entry
 	// ImpliedGroups says that naming a group in a person's list is enough to
 	// create it, as in a plain list of people.
 	ImpliedGroups bool
 }
 
-// Site holds the site's settings.
-type Site struct {
-	At             yamlfile.Position
-	Timezone       *string `yaml:"timezone"`
-	Resolution     *string `yaml:"resolution"`
-	KeyLimit       *int    `yaml:"key_limit"`
-	OverdueBlocks  *bool   `yaml:"overdue_blocks"`
-	LockdownExempt []Ref   `yaml:"lockdown_exempt"`
+// NewDocument returns a document that mentions nothing. Errors call it name.
+func NewDocument(name string) *Document {
+	return &Document{
+		Site:  Entry{At: yamlfile.Position{File: name}},
+		Lists: map[decision.Kind][]Entry{}, Links: map[*schema.Field][]Link{},
+	}
 }
 
-// Entry starts each record that has a number. Without an ID the record is
-// recognised by its content.
+// listedKinds returns the kinds that have a list, which is all but the site.
+func listedKinds() []*schema.Kind {
+	return slices.DeleteFunc(schema.All(), func(k *schema.Kind) bool { return k == schema.Site.Kind })
+}
+
+// Entry is what a source says of one record: a value for each field that it
+// mentions. The value's Go type follows from the field's [schema.Type]:
+//
+//	Serial                                     int64
+//	Text, Hex, Choice, TimeOfDay, Badge, PIN   string, and a PIN is in the clear
+//	Badges                                     []string
+//	Reference, References                      Ref, []Ref
+//	Instant, Periods                           Instant, []Period
+//	any other                                  as in the record
 type Entry struct {
 	At yamlfile.Position
-	ID int64 `yaml:"id"`
+	// mentioned has a bit for each field that has a value. A source may hold a
+	// million entries, so values has no room for the others.
+	mentioned uint64
+	values    []any
 }
 
-// Named starts each record that others can refer to by name.
-type Named struct {
-	Entry
-	Name *string `yaml:"name"`
+// Grow makes room for n more values.
+func (e *Entry) Grow(n int) { e.values = append(make([]any, 0, len(e.values)+n), e.values...) }
+
+func (e *Entry) find(f *schema.Field) (index int, ok bool) {
+	bit := uint64(1) << f.Index
+	return bits.OnesCount64(e.mentioned & (bit - 1)), e.mentioned&bit != 0
 }
 
-// Ref points to a record by ID or, where that is zero, by name. The zero Ref
-// points to nothing.
+// Get returns a field's value, or nil if the entry does not mention it.
+func (e *Entry) Get(f *schema.Field) any {
+	if i, ok := e.find(f); ok {
+		return e.values[i]
+	}
+	return nil
+}
+
+// Set gives a field a value.
+func (e *Entry) Set(f *schema.Field, value any) {
+	if i, ok := e.find(f); ok {
+		e.values[i] = value
+	} else {
+		e.values, e.mentioned = slices.Insert(e.values, i, value), e.mentioned|1<<f.Index
+	}
+}
+
+// Value is [Entry.Get] with the value's type. It is zero if the field is not mentioned.
+func Value[T any](e *Entry, f *schema.Field) T {
+	value := e.Get(f)
+	if value == nil {
+		return *new(T)
+	}
+	return value.(T)
+}
+
+// Ref points to a record by ID or, where that is zero, by name. The name of a key
+// is its id. The zero Ref points to nothing.
 type Ref struct {
 	ID   int64
 	Name string
@@ -94,103 +128,10 @@ type Link struct {
 	Owner, Item Ref
 }
 
-// Schedule describes a [decision.Schedule].
-type Schedule struct {
-	Named
-	Weekly []Period        `yaml:"weekly"`
-	Except []decision.Date `yaml:"except"`
-}
-
 // Period describes a [decision.Period].
 type Period struct {
 	At   yamlfile.Position
 	Days []Days              `yaml:"days"`
 	From *decision.TimeOfDay `yaml:"from"`
 	To   *decision.TimeOfDay `yaml:"to"`
-}
-
-// Group describes a [decision.Group].
-type Group struct {
-	Named
-	Parent *Ref `yaml:"parent"`
-}
-
-// Door describes a [decision.Door].
-type Door struct {
-	Named
-	Location *string `yaml:"location"`
-	Groups   []Ref   `yaml:"groups"`
-}
-
-// Key describes a [decision.Key].
-type Key struct {
-	At           yamlfile.Position
-	ID           string         `yaml:"id"`
-	Label        *string        `yaml:"label"`
-	Category     *string        `yaml:"category"`
-	Groups       []Ref          `yaml:"groups"`
-	Cabinet      *string        `yaml:"cabinet"`
-	Slot         *int           `yaml:"slot"`
-	Tag          *string        `yaml:"tag"`
-	DueAfter     *time.Duration `yaml:"due_after"`
-	DueAt        *string        `yaml:"due_at"`
-	PeopleNeeded *int           `yaml:"people_needed"`
-}
-
-// Person describes a [decision.Person]. The PINs are in the clear, and are
-// never written.
-type Person struct {
-	Named
-	Email      *string        `yaml:"email"`
-	Groups     []Ref          `yaml:"groups"`
-	Badges     []string       `yaml:"badges"`
-	Disabled   *bool          `yaml:"disabled"`
-	ValidFrom  *decision.Date `yaml:"valid_from"`
-	ValidUntil *decision.Date `yaml:"valid_until"`
-	KeyLimit   *int           `yaml:"key_limit"`
-	ExtraTime  *bool          `yaml:"extra_time"`
-	PIN        *string        `yaml:"pin"`
-	DuressPIN  *string        `yaml:"duress_pin"`
-}
-
-// Rule describes a whole [decision.Rule].
-type Rule struct {
-	Entry
-	Effect    string `yaml:"effect"`
-	Group     Ref    `yaml:"group"`
-	Person    Ref    `yaml:"person"`
-	DoorGroup Ref    `yaml:"door_group"`
-	KeyGroup  Ref    `yaml:"key_group"`
-	Schedule  Ref    `yaml:"schedule"`
-}
-
-// KeyConflict describes a [decision.KeyConflict].
-type KeyConflict struct {
-	Named
-	Keys []string `yaml:"keys"`
-}
-
-// Reservation describes a whole [decision.Reservation].
-type Reservation struct {
-	Entry
-	Key    string  `yaml:"key"`
-	Person Ref     `yaml:"person"`
-	From   Instant `yaml:"from"`
-	Until  Instant `yaml:"until"`
-}
-
-// Block describes a [decision.Block].
-type Block struct {
-	At     yamlfile.Position
-	Badge  string  `yaml:"badge"`
-	Reason *string `yaml:"reason"`
-}
-
-// Lockdown describes an active [decision.Lockdown]. A file cannot lift one.
-type Lockdown struct {
-	At        yamlfile.Position
-	DoorGroup Ref     `yaml:"door_group"`
-	Exempt    []Ref   `yaml:"exempt"`
-	Reason    *string `yaml:"reason"`
-	Time      Instant `yaml:"time"`
 }

@@ -1,7 +1,6 @@
 package policyfile
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -63,11 +62,17 @@ func FuzzRead(f *testing.F) {
 	})
 }
 
+// contentOf returns all that a document says, and on which lines.
 func contentOf(t *testing.T, doc *Document) string {
 	t.Helper()
-	content, err := json.Marshal(doc)
-	if err != nil {
-		t.Skip(err)
+	var content strings.Builder
+	if err := doc.WriteYAML(&content); err != nil {
+		t.Fatal(err)
 	}
-	return string(content)
+	for _, entries := range doc.lists() {
+		for _, e := range entries {
+			fmt.Fprint(&content, " ", e.At.Line)
+		}
+	}
+	return content.String()
 }

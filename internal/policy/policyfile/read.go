@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -27,7 +29,7 @@ func Read(text []byte, name string, progress func(people int)) (*Document, error
 	}
 	r := newReading(text, name, progress)
 	if yamlfile.FitsAtOnce(text) {
-		return r.read(text, nil)
+		return r.read(text)
 	}
 	return r.readInPieces(pieceSize)
 }
@@ -38,34 +40,16 @@ type reading struct {
 	doc      *Document
 	decoder  *yamlfile.Decoder
 	progress func(people int)
-	// lists holds what reads a piece of each list of records, by its key.
-	lists map[string]func(piece) error
 	// unread holds the pieces that are still to be read, by their key.
 	unread map[string][]piece
 }
 
 func newReading(text []byte, name string, progress func(people int)) *reading {
-	d := &Document{Site: Site{At: yamlfile.Position{File: name}}}
-	r := &reading{text: text, doc: d, decoder: yamlfile.NewDecoder(name, len(text)), progress: progress, unread: map[string][]piece{}}
-	r.lists = map[string]func(piece) error{
-		"schedules": appendTo(r, &d.Schedules), "groups": appendTo(r, &d.Groups), "door_groups": appendTo(r, &d.DoorGroups),
-		"doors": appendTo(r, &d.Doors), "key_groups": appendTo(r, &d.KeyGroups), "keys": appendTo(r, &d.Keys),
-		"people": appendTo(r, &d.People), "rules": appendTo(r, &d.Rules), "key_conflicts": appendTo(r, &d.KeyConflicts),
-		"reservations": appendTo(r, &d.Reservations), "blocks": appendTo(r, &d.Blocks), "lockdowns": appendTo(r, &d.Lockdowns),
-	}
-	return r
+	return &reading{text: text, doc: NewDocument(name), decoder: yamlfile.NewDecoder(name, len(text)), progress: progress, unread: map[string][]piece{}}
 }
 
-func appendTo[E any](r *reading, list *[]E) func(piece) error {
-	return func(p piece) error {
-		entries, err := yamlfile.DecodePiece[E](r.decoder, p.source(r.text), p.linesAbove)
-		*list = append(*list, entries...)
-		return err
-	}
-}
-
-func (r *reading) read(text []byte, afterKey func(key string) error) (*Document, error) {
-	if err := yamlfile.Decode(r.decoder, text, r.doc, afterKey); err != nil {
+func (r *reading) read(text []byte) (*Document, error) {
+	if err := r.decoder.Read(text, r.readRoot); err != nil {
 		return nil, err
 	}
 	if err := r.checkVersion(); err != nil {
@@ -74,9 +58,61 @@ func (r *reading) read(text []byte, afterKey func(key string) error) (*Document,
 	return r.doc, nil
 }
 
+// readRoot reads the outermost mapping: the site's settings, the lists and the version.
+func (r *reading) readRoot(root yamlfile.Node) (err error) {
+	site, kinds := newEntryReader(schema.Site.Kind), listedKinds()
+	keys := slices.Clone(site.keys)
+	for _, kind := range kinds {
+		keys = append(keys, kind.List)
+	}
+	r.doc.Site.At, err = root.Keys(append(keys, "version"), func(i int, value yamlfile.Node) error {
+		switch {
+		case i < len(site.keys):
+			return r.doc.Site.read(site.fields[i], value)
+		case i < len(keys):
+			return r.readList(kinds[i-len(site.keys)], value)
+		default:
+			return value.Decode(&r.doc.Version)
+		}
+	})
+	return err
+}
+
+// readList reads a list, and then the pieces that were cut out of it.
+func (r *reading) readList(kind *schema.Kind, list yamlfile.Node) error {
+	reader, lists := newEntryReader(kind), r.doc.Lists
+	add := func(list yamlfile.Node) (err error) {
+		lists[kind.Name], err = reader.appendAll(lists[kind.Name], list)
+		return err
+	}
+	if !list.IsNull() {
+		lists[kind.Name] = []Entry{}
+		if err := add(list); err != nil {
+			return err
+		}
+	}
+	if list.Merged || r.unread[kind.List] == nil {
+		return nil
+	}
+	if err := r.checkVersion(); err != nil {
+		return err
+	}
+	for _, p := range r.unread[kind.List] {
+		before := len(lists[decision.KindPerson])
+		if err := r.decoder.ReadPiece(p.source(r.text), p.linesAbove, add); err != nil {
+			return err
+		}
+		if people := len(lists[decision.KindPerson]); r.progress != nil && people/progressStep > before/progressStep {
+			r.progress(people / progressStep * progressStep)
+		}
+	}
+	delete(r.unread, kind.List)
+	return nil
+}
+
 func (r *reading) checkVersion() error {
 	if v := r.doc.Version; v < 0 || v > Version {
-		return r.doc.At.Errorf("version", "this program reads version %d, not %d (upgrade it)", Version, v)
+		return r.doc.Site.At.Errorf("version", "this program reads version %d, not %d (upgrade it)", Version, v)
 	}
 	return nil
 }
@@ -84,7 +120,10 @@ func (r *reading) checkVersion() error {
 // readInPieces is for a file that the parser, which needs hundreds of times a
 // text's size in memory, cannot take whole.
 func (r *reading) readInPieces(size int) (*Document, error) {
-	s := splitter{text: r.text, size: size, isList: func(key string) bool { return r.lists[key] != nil }}
+	kinds := listedKinds()
+	s := splitter{text: r.text, size: size, isList: func(key string) bool {
+		return slices.ContainsFunc(kinds, func(k *schema.Kind) bool { return k.List == key })
+	}}
 	rest, entries := s.split(), map[string]int{}
 	for _, p := range s.pieces {
 		r.unread[p.key] = append(r.unread[p.key], p)
@@ -93,7 +132,7 @@ func (r *reading) readInPieces(size int) (*Document, error) {
 			return nil, r.errorAt(p, fmt.Errorf("%s: a policy holds at most %d records of one kind", p.key, decision.MaxRecords))
 		}
 	}
-	doc, err := r.read(rest, r.readPieces)
+	doc, err := r.read(rest)
 	if err != nil {
 		return nil, err
 	}
@@ -106,22 +145,5 @@ func (r *reading) readInPieces(size int) (*Document, error) {
 }
 
 func (r *reading) errorAt(p piece, err error) error {
-	return &yamlfile.Error{File: r.doc.At.File, Line: p.linesAbove + 1, Err: err}
-}
-
-func (r *reading) readPieces(key string) error {
-	if err := r.checkVersion(); err != nil {
-		return err
-	}
-	for _, p := range r.unread[key] {
-		before := len(r.doc.People)
-		if err := r.lists[key](p); err != nil {
-			return err
-		}
-		if r.progress != nil && len(r.doc.People)/progressStep > before/progressStep {
-			r.progress(len(r.doc.People) / progressStep * progressStep)
-		}
-	}
-	delete(r.unread, key)
-	return nil
+	return &yamlfile.Error{File: r.doc.Site.At.File, Line: p.linesAbove + 1, Err: err}
 }

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -34,7 +36,8 @@ func TestAnAbsentListDiffersFromAnEmptyOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if p := doc.People[0]; p.Groups == nil || p.Badges != nil || *p.PIN != "0471" || doc.Rules == nil || doc.Doors != nil || doc.Keys != nil {
+	p := func(name string) any { return doc.Lists[decision.KindPerson][0].Get(schema.People.Field(name)) }
+	if l := doc.Lists; p("groups") == nil || p("badges") != nil || p("pin") != "0471" || l[decision.KindRule] == nil || l[decision.KindDoor] != nil || l[decision.KindKey] != nil {
 		t.Errorf("got %+v", doc)
 	}
 }
@@ -75,12 +78,12 @@ func TestALongFileIsReadInPiecesAndKeepsItsLines(t *testing.T) {
 				t.Error("the file is not long enough")
 			}
 			doc, err := Read(text, "p", nil)
-			if err != nil || len(doc.People) != longList || len(doc.Doors) != 1 {
+			if err != nil || len(doc.Lists[decision.KindPerson]) != longList || len(doc.Lists[decision.KindDoor]) != 1 {
 				t.Fatalf("some entries are missing: %v", err)
 			}
-			for i, p := range doc.People {
-				if p.ID != int64(i+1) || p.At.Line != layout.first+i*layout.step {
-					t.Fatalf("entry %d is person %d, on line %d", i+1, p.ID, p.At.Line)
+			for i, p := range doc.Lists[decision.KindPerson] {
+				if id := p.Get(schema.People.Field("id")); id != int64(i+1) || p.At.Line != layout.first+i*layout.step {
+					t.Fatalf("entry %d is person %d, on line %d", i+1, id, p.At.Line)
 				}
 			}
 		})

@@ -5,30 +5,31 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"reflect"
 	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf16"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // WriteYAML writes the document with one record on each line, so that two
 // exports compare well and a large one is never built in memory.
 func (d *Document) WriteYAML(w io.Writer) error {
 	out := writer{Writer: bufio.NewWriter(w)}
-	for key, value := range fields(reflect.ValueOf(d).Elem()) {
-		if !isSection(value) {
-			out.write(key, ": ")
-			out.value(value)
-			out.write("\n")
+	for key, value := range d.settings() {
+		out.write(key, ": ")
+		out.value(value)
+		out.write("\n")
+	}
+	for kind, entries := range d.lists() {
+		if len(entries) == 0 {
+			out.write(kind.List, ": []\n")
 			continue
 		}
-		out.write("\n", key, ":\n")
-		for i := range value.Len() {
-			out.write("  - ")
-			out.value(value.Index(i))
-			out.write("\n")
-		}
+		out.write("\n", kind.List, ":\n")
+		writeList(out, entries, out.entry(kind), "  - ", "\n  - ", "\n")
 	}
 	return out.Flush()
 }
@@ -36,43 +37,55 @@ func (d *Document) WriteYAML(w io.Writer) error {
 // WriteJSON is [Document.WriteYAML] in JSON.
 func (d *Document) WriteJSON(w io.Writer) error {
 	out, before := writer{Writer: bufio.NewWriter(w), json: true}, "{\n  "
-	for key, value := range fields(reflect.ValueOf(d).Elem()) {
+	key := func(key string) {
 		out.write(before)
 		out.key(key)
 		before = ",\n  "
-		if isSection(value) {
-			out.list(value, "[\n    ", ",\n    ", "\n  ]")
+	}
+	for name, value := range d.settings() {
+		key(name)
+		out.value(value)
+	}
+	for kind, entries := range d.lists() {
+		if key(kind.List); len(entries) == 0 {
+			out.write("[]")
 		} else {
-			out.value(value)
+			writeList(out, entries, out.entry(kind), "[\n    ", ",\n    ", "\n  ]")
 		}
 	}
 	out.write("\n}\n")
 	return out.Flush()
 }
 
-// isSection reports whether v is a list of records that is not empty.
-func isSection(v reflect.Value) bool {
-	return v.Kind() == reflect.Slice && v.Len() > 0 && v.Type().Elem() != reflect.TypeFor[Ref]()
-}
-
-// fields yields the keys that a struct mentions, by the tags that also read them.
-func fields(v reflect.Value) iter.Seq2[string, reflect.Value] {
-	return func(yield func(string, reflect.Value) bool) { walk(v, yield) }
-}
-
-func walk(v reflect.Value, yield func(string, reflect.Value) bool) bool {
-	for i := range v.NumField() {
-		value := v.Field(i)
-		if value.IsZero() {
-			continue
-		}
-		field := v.Type().Field(i)
-		key := field.Tag.Get("yaml")
-		if field.Anonymous && !walk(value, yield) || key != "" && !yield(key, value) {
-			return false
+// settings yields the keys that come before the lists.
+func (d *Document) settings() iter.Seq2[string, any] {
+	return func(yield func(string, any) bool) {
+		if d.Version == 0 || yield("version", d.Version) {
+			d.Site.all(schema.Site.Kind)(yield)
 		}
 	}
-	return true
+}
+
+// lists yields those that the document mentions.
+func (d *Document) lists() iter.Seq2[*schema.Kind, []Entry] {
+	return func(yield func(*schema.Kind, []Entry) bool) {
+		for _, kind := range listedKinds() {
+			if entries := d.Lists[kind.Name]; entries != nil && !yield(kind, entries) {
+				return
+			}
+		}
+	}
+}
+
+// all yields the fields that the entry mentions.
+func (e *Entry) all(kind *schema.Kind) iter.Seq2[string, any] {
+	return func(yield func(string, any) bool) {
+		for _, f := range kind.Fields {
+			if value := e.Get(f); value != nil && !yield(f.Name, value) {
+				return
+			}
+		}
+	}
 }
 
 // writer writes values in flow style. Its first error shows at Flush.
@@ -92,39 +105,60 @@ func (w writer) key(key string) {
 	w.write(": ")
 }
 
-func (w writer) value(v reflect.Value) {
-	v = reflect.Indirect(v)
-	if text, ok := reflect.TypeAssert[fmt.Stringer](v.Addr()); ok {
-		w.text(text.String())
-		return
+// entry returns what writes an entry of a kind.
+func (w writer) entry(kind *schema.Kind) func(Entry) {
+	return func(e Entry) { w.mapping(e.all(kind)) }
+}
+
+func (w writer) mapping(values iter.Seq2[string, any]) {
+	w.write("{")
+	before := ""
+	for key, value := range values {
+		w.write(before)
+		w.key(key)
+		w.value(value)
+		before = ", "
 	}
-	switch v.Kind() {
-	case reflect.String:
+	w.write("}")
+}
+
+// value writes what an [Entry] holds.
+func (w writer) value(value any) {
+	switch v := value.(type) {
+	case string:
+		w.text(v)
+	case fmt.Stringer:
 		w.text(v.String())
-	case reflect.Slice:
-		w.list(v, "[", ", ", "]")
-	case reflect.Struct:
-		w.write("{")
-		before := ""
-		for key, value := range fields(v) {
-			w.write(before)
-			w.key(key)
-			w.value(value)
-			before = ", "
-		}
-		w.write("}")
+	case []string:
+		writeValues(w, v)
+	case []Ref:
+		writeValues(w, v)
+	case []decision.Date:
+		writeValues(w, v)
+	case []Days:
+		writeValues(w, v)
+	case []Period:
+		writeValues(w, v)
+	case Period:
+		w.mapping(func(yield func(string, any) bool) {
+			_ = yield("days", v.Days) && (v.From == nil || yield("from", v.From)) && (v.To == nil || yield("to", v.To))
+		})
 	default:
 		w.write(fmt.Sprint(v))
 	}
 }
 
-func (w writer) list(v reflect.Value, open, between, end string) {
+func writeValues[T any](w writer, values []T) {
+	writeList(w, values, func(v T) { w.value(v) }, "[", ", ", "]")
+}
+
+func writeList[T any](w writer, items []T, write func(T), open, between, end string) {
 	w.write(open)
-	for i := range v.Len() {
+	for i, item := range items {
 		if i > 0 {
 			w.write(between)
 		}
-		w.value(v.Index(i))
+		write(item)
 	}
 	w.write(end)
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -92,7 +94,7 @@ func TestALongListPackedAsTightlyAsItCanBeStillLoads(t *testing.T) {
 		fmt.Fprintf(&list, "Person %d,Staff;Choir;Year 7;Library;Chess\n", i)
 	}
 	result, err := readAny(zipOf(nil, "users.csv", list.String()))
-	if err != nil || len(result.Document.People) != count {
+	if err != nil || len(result.Document.Lists[decision.KindPerson]) != count {
 		t.Fatal(err)
 	}
 }
@@ -106,8 +108,8 @@ func TestTheWaysInWhichAWorkbookStoresText(t *testing.T) {
 		t.Fatal(err)
 	}
 	var got string
-	for _, p := range result.Document.People {
-		got += fmt.Sprintf("%d %s; ", p.At.Line, *p.Name)
+	for _, p := range result.Document.Lists[decision.KindPerson] {
+		got += fmt.Sprintf("%d %s; ", p.At.Line, p.Get(schema.People.Field("name")))
 	}
 	if want := "7 Ann Lee; 8 a b_x0020__x; 9 Bo & Co; 10 Cy; "; got != want {
 		t.Errorf("got %q, want %q", got, want)

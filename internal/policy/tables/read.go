@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/text/encoding"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -41,7 +42,7 @@ type Result struct {
 // reading is a [Result] in the making.
 type reading struct {
 	options Options
-	schema  []table
+	tables  []table
 	doc     *policyfile.Document
 	notes   []string
 	budget  *budget
@@ -54,8 +55,7 @@ func newReading(source string, size int64, options Options) *reading {
 	if options.Progress == nil {
 		options.Progress = func(string, int) {}
 	}
-	doc := &policyfile.Document{Site: policyfile.Site{At: yamlfile.Position{File: source}}}
-	return &reading{options: options, schema: schema(), doc: doc, budget: newBudget(size), seen: map[string]string{}}
+	return &reading{options: options, tables: allTables(), doc: policyfile.NewDocument(source), budget: newBudget(size), seen: map[string]string{}}
 }
 
 func (r *reading) notef(format string, args ...any) {
@@ -66,12 +66,12 @@ func (r *reading) result(source string) (Result, error) {
 	if len(r.seen) == 0 {
 		return Result{}, &yamlfile.Error{File: source, Err: errors.New("it holds no table (name the files or sheets users, groups, doors and so on, as an export does)")}
 	}
-	r.doc.ImpliedGroups = r.doc.Groups == nil
+	r.doc.ImpliedGroups = r.doc.Lists[decision.KindGroup] == nil
 	return Result{r.doc, r.notes}, nil
 }
 
 func (r *reading) tableNamed(name string) (table, bool) {
-	for _, t := range r.schema {
+	for _, t := range r.tables {
 		if slices.ContainsFunc(t.names, func(known string) bool { return normal(known) == normal(name) }) {
 			return t, true
 		}
@@ -82,7 +82,7 @@ func (r *reading) tableNamed(name string) (table, bool) {
 // skip passes over a file or sheet that is no table, unless its name looks like a
 // typing mistake: leaving out the denies would open doors.
 func (r *reading) skip(file, name string) error {
-	for _, t := range r.schema {
+	for _, t := range r.tables {
 		meant, ok := misspelt(name, t.names)
 		if ok || strings.Contains(normal(name), normal(t.names[0])) && r.seen[t.names[0]] == "" {
 			return &yamlfile.Error{File: file, Err: fmt.Errorf("unknown table %q (rename it to %q, or move it away)", name, cmp.Or(meant, t.names[0]))}

@@ -9,7 +9,7 @@ import (
 func TestReleasedTablesAndColumnsStay(t *testing.T) {
 	t.Parallel()
 	var columns []string
-	for _, table := range schema() {
+	for _, table := range allTables() {
 		for _, name := range table.names {
 			for _, heading := range table.headings {
 				for _, column := range heading.names {

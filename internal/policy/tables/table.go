@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
-	"github.com/keyward-project/keyward/internal/yamlfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // heading is how a column is named.
@@ -24,6 +24,8 @@ type heading struct {
 	badges bool
 	// readOnly is a column that an export leaves out.
 	readOnly bool
+	// field is the one that the column holds, if the rows are records.
+	field *schema.Field
 }
 
 // column reads and writes one field of an entry of type E.
@@ -37,61 +39,6 @@ type column[E any] struct {
 type codec[T any] struct {
 	read  func(value) (T, error)
 	write func(T) string
-}
-
-// field is a column for a field that is always set. names is separated by commas.
-func field[E, T any](names string, c codec[T], at func(*E) *T) column[E] {
-	return column[E]{
-		heading: heading{names: strings.Split(names, ",")},
-		read: func(e *E, v value) error {
-			read, err := c.read(v)
-			if v.text != "" {
-				*at(e) = read
-			}
-			return err
-		},
-		write: func(e *E) string { return c.write(*at(e)) },
-	}
-}
-
-// optional is a column whose presence mentions the field, so an empty cell clears it.
-func optional[E, T any](names string, c codec[T], at func(*E) **T) column[E] {
-	return column[E]{
-		heading: heading{names: strings.Split(names, ",")},
-		read: func(e *E, v value) error {
-			read, err := c.read(v)
-			if v.text != "" || *at(e) == nil {
-				*at(e) = &read
-			}
-			return err
-		},
-		write: func(e *E) string {
-			if *at(e) == nil {
-				return ""
-			}
-			return c.write(**at(e))
-		},
-	}
-}
-
-// list is a column for a field that holds several items.
-func list[E, T any](names string, c codec[T], at func(*E) *[]T) column[E] {
-	return listRead(names, listOf(c.read), c.write, at)
-}
-
-func listRead[E, T any](names string, read func(value) ([]T, error), write func(T) string, at func(*E) *[]T) column[E] {
-	return column[E]{
-		heading: heading{names: strings.Split(names, ","), repeats: true},
-		read: func(e *E, v value) error {
-			items, err := read(v)
-			if *at(e) != nil {
-				items = append(*at(e), items...)
-			}
-			*at(e) = items
-			return err
-		},
-		write: func(e *E) string { return join(*at(e), write, "; ") },
-	}
 }
 
 func (c column[E]) unwritten() column[E] {
@@ -109,6 +56,8 @@ type table struct {
 	// names holds the name that is written, then others that are understood.
 	names    []string
 	headings []heading
+	// kind is set if this is the table that holds a kind's records.
+	kind *schema.Kind
 	// needs holds choices of columns, of each of which a sheet must have one.
 	needs [][]string
 	// admits says that a row can let somebody in.
@@ -127,13 +76,13 @@ type layout[E any] struct {
 	names, needs  string
 	admits, links bool
 	columns       []column[E]
-	at            func(*E) *yamlfile.Position
-	// into is the list that receives the rows.
-	into func(*policyfile.Document) *[]E
-	// from yields the rows to write, and is that same list when nil.
-	from func(*policyfile.Document) iter.Seq[E]
-	// finish, if set, sees the list after each new row.
-	finish func(*policyfile.Document, *[]E) error
+	// start prepares the entry of a row.
+	start func(*E, *cells)
+	// store puts the rows so far into a document, and from yields those to write.
+	store func(*policyfile.Document, []E)
+	from  func(*policyfile.Document) iter.Seq[E]
+	// finish, if set, checks or changes the list after each new row.
+	finish func([]E) ([]E, error)
 }
 
 func (l layout[E]) table() table {
@@ -151,28 +100,27 @@ func (l layout[E]) table() table {
 }
 
 func (l layout[E]) open(doc *policyfile.Document) func(*cells) error {
-	entries := l.into(doc)
-	*entries = []E{}
-	return func(c *cells) error {
-		var entry E
-		*l.at(&entry) = c.at()
+	entries := []E{}
+	l.store(doc, entries)
+	return func(c *cells) (err error) {
+		entries = append(entries, *new(E))
+		entry := &entries[len(entries)-1]
+		l.start(entry, c)
 		for _, b := range c.bound {
-			if err := l.columns[b.column].read(&entry, c.value(b)); err != nil {
+			if err := l.columns[b.column].read(entry, c.value(b)); err != nil {
 				return fmt.Errorf("%s: %w", b.heading, err)
 			}
 		}
-		if *entries = append(*entries, entry); l.finish != nil {
-			return l.finish(doc, entries)
+		if l.finish != nil {
+			entries, err = l.finish(entries)
 		}
-		return nil
+		l.store(doc, entries)
+		return err
 	}
 }
 
 func (l layout[E]) rows(doc *policyfile.Document) iter.Seq[[]string] {
-	entries := slices.Values(*l.into(doc))
-	if l.from != nil {
-		entries = l.from(doc)
-	}
+	entries := l.from(doc)
 	return func(yield func([]string) bool) {
 		var row []string
 		var entry E

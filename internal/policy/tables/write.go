@@ -10,11 +10,13 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 func exported() []table {
-	return slices.DeleteFunc(schema(), func(t table) bool { return t.rows == nil })
+	return slices.DeleteFunc(allTables(), func(t table) bool { return t.rows == nil })
 }
 
 // Files yields the name and the content of a CSV file for every table, empty
@@ -31,9 +33,9 @@ func Files(doc *policyfile.Document) iter.Seq2[string, []byte] {
 
 // WritePeople writes the plain list of people, with their groups by name.
 func WritePeople(w io.Writer, doc *policyfile.Document) error {
-	for _, group := range doc.Groups {
-		if strings.ContainsFunc(*group.Name, isListSeparator) {
-			return fmt.Errorf("the name of group %q would read as two in a list of people (export to a folder or a workbook instead)", *group.Name)
+	for _, group := range doc.Lists[decision.KindGroup] {
+		if name := policyfile.Value[string](&group, schema.Groups.Field("name")); strings.ContainsFunc(name, isListSeparator) {
+			return fmt.Errorf("the name of group %q would read as two in a list of people (export to a folder or a workbook instead)", name)
 		}
 	}
 	_, err := w.Write(encodeCSV(peopleTable(true), doc))

@@ -1,16 +1,20 @@
 package transfer
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/keyward-project/keyward/decision"
+)
 
 // keepNewlyDisabled keeps the source from enabling someone who was disabled
 // after the import began, which it cannot have known.
-func (m *merger) keepNewlyDisabled() error {
+func (m *merger) keepNewlyDisabled() {
 	began := m.options.Began
 	if began == nil || began == m.before {
-		return nil
+		return
 	}
-	for _, d := range m.people.order {
-		person := &d.record
+	for _, d := range m.people().order {
+		person := d.record.(*decision.Person)
 		if stored, _ := m.before.Person(person.ID); person.Disabled || !stored.Disabled {
 			continue
 		}
@@ -19,5 +23,4 @@ func (m *merger) keepNewlyDisabled() error {
 			m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%q was disabled during this import, and stays so", person.Name))
 		}
 	}
-	return nil
 }

@@ -8,23 +8,24 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // doubtIDs looks for ids that are another system's, by which a pupil would take
 // over a teacher's rules, keys and login. A plain list of people most likely
 // comes from such a system, so there one doubtful row is a fault.
-func (m *merger) doubtIDs(entries []policyfile.Person, records []*decision.Person) error {
+func (m *merger) doubtIDs(entries []policyfile.Entry, records []any) error {
 	if !m.doc.ImpliedGroups {
 		m.noteRenames(entries, records)
 		return nil
 	}
 	for i := range entries {
-		e := &entries[i]
-		stored, ok := m.before.Person(records[i].ID)
-		if !ok || e.ID == 0 {
+		e := personEntry{&entries[i]}
+		stored, ok := m.before.Person(decision.PersonID(e.id()))
+		if !ok {
 			continue
 		}
-		other, err := someoneElse(e, stored)
+		other, err := m.someoneElse(e, stored)
 		if err != nil {
 			return err
 		}
@@ -39,16 +40,14 @@ func (m *merger) doubtIDs(entries []policyfile.Person, records []*decision.Perso
 
 // someoneElse returns the entry's name or e-mail address, if that contradicts
 // the stored person and nothing but the id speaks for them.
-func someoneElse(e *policyfile.Person, stored decision.Person) (string, error) {
-	var name, email string
-	set(&name, e.Name)
-	set(&email, e.Email)
+func (m *merger) someoneElse(e personEntry, stored decision.Person) (string, error) {
+	name, email := e.text("name"), e.text("email")
 	bothNamed, bothMailed := name != "" && stored.Name != "", email != "" && stored.Email != ""
 	sameEmail := bothMailed && fold(email) == fold(stored.Email)
 	if !bothNamed && !bothMailed || sameEmail || bothNamed && sameName(name, stored.Name) {
 		return "", nil
 	}
-	badges, err := parseBadges(e)
+	badges, err := m.badges(e)
 	if slices.ContainsFunc(badges, func(b decision.Badge) bool { return slices.Contains(stored.Badges, b) }) {
 		return "", nil
 	}
@@ -64,20 +63,22 @@ func sameName(a, b string) bool {
 }
 
 // noteRenames warns when an id's name changes in every word.
-func (m *merger) noteRenames(entries []policyfile.Person, records []*decision.Person) {
+func (m *merger) noteRenames(entries []policyfile.Entry, records []any) {
 	var first string
 	count := 0
 	for i := range entries {
-		e, old := &entries[i], records[i].Name
-		if e.Name == nil || old == "" || old == *e.Name {
+		e, stored := &entries[i], records[i].(*decision.Person)
+		old := stored.Name
+		name, named := e.Get(schema.People.Field("name")).(string)
+		if !named || old == "" || old == name {
 			continue
 		}
 		words := strings.Fields(fold(old))
-		if slices.ContainsFunc(strings.Fields(fold(*e.Name)), func(word string) bool { return slices.Contains(words, word) }) {
+		if slices.ContainsFunc(strings.Fields(fold(name)), func(word string) bool { return slices.Contains(words, word) }) {
 			continue
 		}
 		if count++; count == 1 {
-			first = fmt.Sprintf("%s:%d: person %d, %q, becomes %q", e.At.File, e.At.Line, records[i].ID, old, *e.Name)
+			first = fmt.Sprintf("%s:%d: person %d, %q, becomes %q", e.At.File, e.At.Line, stored.ID, old, name)
 		}
 	}
 	if count > 1 {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // ForceError refuses a prune that looks like a mistake. [Options.Force] allows it.
@@ -43,32 +44,30 @@ func (m *merger) checkPrune() error {
 		switch {
 		case !list.removes:
 		case list.entries == 0:
-			return m.doc.At.Wrap(fmt.Errorf("the list of %s is empty, so pruning would remove them all", list.name))
+			return m.doc.Site.At.Wrap(fmt.Errorf("the list of %s is empty, so pruning would remove them all", list.name))
 		case len(given) == 1 && !list.matches:
-			return m.doc.At.Wrap(fmt.Errorf("the list matches none of the site's %s, so pruning would remove them all", list.name))
+			return m.doc.Site.At.Wrap(fmt.Errorf("the list matches none of the site's %s, so pruning would remove them all", list.name))
 		}
 	}
 	return nil
 }
 
 func (m *merger) prunedLists() []prunedList {
-	doc := m.doc
-	return []prunedList{
-		recordList(doc.People, m.people.ledger), recordList(doc.Groups, m.groups.ledger),
-		recordList(doc.Doors, m.doors.ledger), recordList(doc.DoorGroups, m.doorGroups.ledger),
-		recordList(doc.Keys, m.keys), recordList(doc.KeyGroups, m.keyGroups.ledger),
-		recordList(doc.Schedules, m.schedules.ledger), recordList(doc.Rules, m.rules),
-		recordList(doc.KeyConflicts, m.conflicts.ledger), recordList(doc.Reservations, m.reservations),
-		m.doorRuleList(doc.DoorAllows, decision.Allow), m.doorRuleList(doc.DoorDenies, decision.Deny),
-		linkList("memberships", doc.PersonLinks, m.people.ledger, personGroups),
-		linkList("badges", doc.BadgeLinks, m.people.ledger, personBadges),
-		linkList("doors in groups", doc.DoorLinks, m.doors.ledger, doorGroups),
-		linkList("keys in groups", doc.KeyLinks, m.keys, keyGroups),
+	lists := []prunedList{m.doorRuleList(m.doc.DoorAllows, decision.Allow), m.doorRuleList(m.doc.DoorDenies, decision.Deny)}
+	for _, kind := range schema.All() {
+		l := m.ledgers[kind.Name]
+		if !kind.NeverPruned {
+			lists = append(lists, recordList(m.doc.Lists[kind.Name], l))
+		}
+		for _, f := range kind.Fields {
+			lists = append(lists, linkList(m.doc.Links[f], l, f))
+		}
 	}
+	return lists
 }
 
-func recordList[E any, K comparable, R any](entries []E, l *ledger[K, R]) prunedList {
-	list := prunedList{name: plural(l.kind), given: entries != nil, entries: len(entries), removes: len(l.deleted) > 0}
+func recordList(entries []policyfile.Entry, l *ledger) prunedList {
+	list := prunedList{name: l.kind.Plural(), given: entries != nil, entries: len(entries), removes: len(l.deleted) > 0}
 	for id, d := range l.drafts {
 		if _, stored := l.stored(id); stored && d.listed {
 			list.matches = true
@@ -79,11 +78,12 @@ func recordList[E any, K comparable, R any](entries []E, l *ledger[K, R]) pruned
 }
 
 // doorRuleList is for a table that holds the rules of one effect on doors.
-func (m *merger) doorRuleList(entries []policyfile.Rule, effect decision.Effect) prunedList {
-	list := recordList(entries, m.rules)
+func (m *merger) doorRuleList(entries []policyfile.Entry, effect decision.Effect) prunedList {
+	rules := m.ledgers[decision.KindRule]
+	list := recordList(entries, rules)
 	list.name, list.removes = "rules that "+string(effect)+" doors", false
-	for id := range m.rules.deleted {
-		if r, _ := m.rules.stored(id); r.Effect == effect && m.speaksFor(r) && r.DoorGroup != 0 {
+	for r := range m.before.Rules() {
+		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.speaksFor(r) && r.DoorGroup != 0 {
 			list.removes = true
 		}
 	}
@@ -91,14 +91,21 @@ func (m *merger) doorRuleList(entries []policyfile.Rule, effect decision.Effect)
 }
 
 // linkList is for a table of links. Its rows always match, since a stranger in one is a fault.
-func linkList[K comparable, R, Item any](name string, links []policyfile.Link, owners *ledger[K, R], items func(*R) *[]Item) prunedList {
-	list := prunedList{name: name, given: links != nil, entries: len(links), matches: true}
+func linkList(links []policyfile.Link, owners *ledger, items *schema.Field) prunedList {
+	list := prunedList{name: items.Name, given: links != nil, entries: len(links), matches: true}
 	if !list.given || len(links) > 0 {
 		return list
 	}
+	if items.Places {
+		list.name = owners.kind.Plural() + " in groups"
+		if owners.kind.Personal {
+			list.name = "memberships"
+		}
+	}
 	for id, d := range owners.drafts {
-		stored, _ := owners.stored(id)
-		list.removes = list.removes || len(*items(&stored)) > len(*items(&d.record))
+		if stored, ok := owners.stored(id); ok && len(items.IDs(stored)) > len(items.IDs(d.record)) {
+			list.removes = true
+		}
 	}
 	return list
 }

@@ -4,65 +4,67 @@ import (
 	"fmt"
 	"iter"
 	"reflect"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
 // ledger holds the records of one kind while a document is merged into them.
-type ledger[K comparable, R any] struct {
-	kind decision.Kind
-	// stored and all read the policy as it was.
-	stored func(K) (R, bool)
-	all    iter.Seq[R]
-	// id points to a record's id.
-	id func(*R) *K
+// Records and ids are as in package schema.
+type ledger struct {
+	kind   *schema.Kind
+	before *decision.Engine
 
-	drafts  map[K]*draft[R]
-	order   []*draft[R]
-	deleted map[K]bool
+	drafts  map[string]*draft
+	order   []*draft
+	deleted map[string]bool
+	// exact and folded hold ids by name. They are built at the first lookup, which
+	// comes after every name is settled.
+	exact, folded map[string][]string
 }
 
 // draft is a record that the import may change.
-type draft[R any] struct {
-	record R
+type draft struct {
+	record any
 	// at is where the document lists the record, or else first touches it.
 	at *yamlfile.Position
 	// listed says that the document has an entry for the record.
 	listed bool
 }
 
-func newLedger[K comparable, R any](kind decision.Kind, stored func(K) (R, bool), all iter.Seq[R], id func(*R) *K) *ledger[K, R] {
-	return &ledger[K, R]{kind: kind, stored: stored, all: all, id: id, drafts: map[K]*draft[R]{}, deleted: map[K]bool{}}
-}
+func (l *ledger) id(record any) string { return l.kind.Ref(record).ID }
+
+func (l *ledger) stored(id string) (any, bool) { return l.kind.Find(l.before, id) }
 
 // edit returns the record to change: the stored one, or else a new one.
-func (l *ledger[K, R]) edit(id K, at *yamlfile.Position) *draft[R] {
+func (l *ledger) edit(id string, at *yamlfile.Position) *draft {
 	d := l.drafts[id]
 	if d == nil {
-		d = &draft[R]{at: at}
-		d.record, _ = l.stored(id)
-		*l.id(&d.record) = id
+		record, ok := l.stored(id)
+		if !ok {
+			record = l.kind.New(id)
+		}
+		d = &draft{record: record, at: at}
 		l.drafts[id], l.order = d, append(l.order, d)
 	}
 	return d
 }
 
 // list is edit for the document's one entry for a record.
-func (l *ledger[K, R]) list(id K, at *yamlfile.Position) (*R, error) {
+func (l *ledger) list(id string, at *yamlfile.Position) (record any, err error) {
 	d := l.edit(id, at)
 	if d.listed {
-		return nil, at.Wrap(fmt.Errorf("this %s is already listed at %s:%d (keep one of the two)", l.noun(), d.at.File, d.at.Line))
+		return nil, at.Wrap(fmt.Errorf("this %s is already listed at %s:%d (keep one of the two)", l.kind.Noun(), d.at.File, d.at.Line))
 	}
 	d.listed = true
-	return &d.record, nil
+	return d.record, nil
 }
 
-func (l *ledger[K, R]) listed(id K) bool { return l.drafts[id] != nil && l.drafts[id].listed }
+func (l *ledger) listed(id string) bool { return l.drafts[id] != nil && l.drafts[id].listed }
 
 // exists reports whether the record is there after the import.
-func (l *ledger[K, R]) exists(id K) bool {
+func (l *ledger) exists(id string) bool {
 	if l.drafts[id] != nil {
 		return !l.deleted[id]
 	}
@@ -70,91 +72,69 @@ func (l *ledger[K, R]) exists(id K) bool {
 	return ok && !l.deleted[id]
 }
 
-// unlisted yields the stored records that the document has no entry for.
-func (l *ledger[K, R]) unlisted() iter.Seq2[K, R] {
-	return func(yield func(K, R) bool) {
-		var record R
-		for record = range l.all {
-			if id := *l.id(&record); !l.listed(id) && !l.deleted[id] && !yield(id, record) {
+// unlisted yields the stored records that the document has no entry for. Each is
+// valid until the next.
+func (l *ledger) unlisted() iter.Seq2[string, any] {
+	return func(yield func(string, any) bool) {
+		for record := range l.kind.Stored(l.before) {
+			if id := l.id(record); !l.listed(id) && !l.deleted[id] && !yield(id, record) {
 				return
 			}
 		}
 	}
 }
 
-// remaining yields the records as they are after the import, so far.
-func (l *ledger[K, R]) remaining() iter.Seq2[K, R] {
-	return func(yield func(K, R) bool) {
+// remaining yields the records as they are after the import, so far. To change
+// one that has no draft, call [ledger.edit].
+func (l *ledger) remaining() iter.Seq2[string, any] {
+	return func(yield func(string, any) bool) {
+		drafts := l.order
 		for id, record := range l.unlisted() {
 			if l.drafts[id] == nil && !yield(id, record) {
 				return
 			}
 		}
-		for _, d := range l.order {
-			if id := *l.id(&d.record); !l.deleted[id] && !yield(id, d.record) {
+		for _, d := range drafts {
+			if id := l.id(d.record); !l.deleted[id] && !yield(id, d.record) {
 				return
 			}
 		}
 	}
 }
 
-// prune deletes the unlisted records that unwanted picks, or with nil all of them.
-func (l *ledger[K, R]) prune(unwanted func(R) bool) {
-	for id, record := range l.unlisted() {
-		if unwanted == nil || unwanted(record) {
-			l.deleted[id] = true
-		}
-	}
-}
-
-// close adds the deletions and the counts to the plan, and returns the records
-// that differ from the stored ones.
-func (l *ledger[K, R]) close(plan *Plan) (put []R) {
-	count := Count{Kind: l.kind, Removed: len(l.deleted)}
+// close adds to the plan the records that differ from the stored ones, the
+// deletions and the counts.
+func (l *ledger) close(plan *Plan) {
+	count := Count{Kind: l.kind.Name, Removed: len(l.deleted)}
+	var put []any
 	for _, d := range l.order {
-		id := *l.id(&d.record)
+		id := l.id(d.record)
 		switch old, ok := l.stored(id); {
 		case l.deleted[id]:
 			continue
 		case !ok:
 			count.Added++
-		case reflect.DeepEqual(&old, &d.record):
+		case reflect.DeepEqual(old, d.record):
 			count.Unchanged++
 			continue
 		default:
 			count.Updated++
 		}
 		if put == nil {
-			put = make([]R, 0, len(l.order)-count.Unchanged)
+			put = make([]any, 0, len(l.order)-count.Unchanged)
 		}
 		put = append(put, d.record)
 	}
+	l.kind.Put(&plan.Change.Put, put...)
 	if len(l.deleted) > 0 {
-		for record := range l.all {
-			if id := *l.id(&record); l.deleted[id] {
-				plan.Change.Delete = append(plan.Change.Delete, l.ref(id))
+		for record := range l.kind.Stored(l.before) {
+			if ref := l.kind.Ref(record); l.deleted[ref.ID] {
+				plan.Change.Delete = append(plan.Change.Delete, ref)
 			}
 		}
 	}
-	plan.count(count)
-	return put
-}
-
-func (l *ledger[K, R]) ref(id K) decision.Ref { return decision.Ref{Kind: l.kind, ID: fmt.Sprint(id)} }
-
-// origin returns where the document has a record, or nil.
-func (l *ledger[K, R]) origin(ref decision.Ref) *yamlfile.Position {
-	if ref.Kind != l.kind {
-		return nil
+	// The settings are counted only when they change.
+	if l.kind != schema.Site.Kind || len(put) > 0 {
+		plan.count(count)
 	}
-	for id, d := range l.drafts {
-		if l.ref(id) == ref {
-			return d.at
-		}
-	}
-	return nil
 }
-
-func (l *ledger[K, R]) noun() string { return noun(l.kind) }
-
-func noun(kind decision.Kind) string { return strings.ReplaceAll(string(kind), "_", " ") }

@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"reflect"
-	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
-
-type groupDirectory = directory[decision.GroupID, decision.Group]
 
 // merger works out what one document does to one policy.
 type merger struct {
@@ -22,61 +19,30 @@ type merger struct {
 	next    func(decision.Kind) int64
 	plan    Plan
 
-	site                          decision.Site
-	schedules                     *directory[decision.ScheduleID, decision.Schedule]
-	groups, doorGroups, keyGroups *groupDirectory
-	doors                         *directory[decision.DoorID, decision.Door]
-	people                        *directory[decision.PersonID, decision.Person]
-	conflicts                     *directory[decision.KeyConflictID, decision.KeyConflict]
-	keys                          *ledger[decision.KeyID, decision.Key]
-	rules                         *ledger[decision.RuleID, decision.Rule]
-	reservations                  *ledger[decision.ReservationID, decision.Reservation]
-	blocks                        *ledger[decision.Badge, decision.Block]
-	lockdowns                     *ledger[decision.GroupID, decision.Lockdown]
+	ledgers map[decision.Kind]*ledger
+	// deleted holds the maps of the same name in the ledgers.
+	deleted schema.Deletions
 }
 
 func newMerger(s *Source, e *decision.Engine, next func(decision.Kind) int64) *merger {
-	m := &merger{doc: s.doc, options: s.options, before: e, next: next, site: e.Site()}
-	m.groups = newGroupDirectory(e, decision.KindGroup)
-	m.doorGroups = newGroupDirectory(e, decision.KindDoorGroup)
-	m.keyGroups = newGroupDirectory(e, decision.KindKeyGroup)
-	m.schedules = newDirectory(decision.KindSchedule, e.Schedule, e.Schedules(),
-		func(s *decision.Schedule) (*decision.ScheduleID, *string) { return &s.ID, &s.Name })
-	m.doors = newDirectory(decision.KindDoor, e.Door, e.Doors(),
-		func(d *decision.Door) (*decision.DoorID, *string) { return &d.ID, &d.Name })
-	m.people = newDirectory(decision.KindPerson, e.Person, e.People(),
-		func(p *decision.Person) (*decision.PersonID, *string) { return &p.ID, &p.Name })
-	m.conflicts = newDirectory(decision.KindKeyConflict, e.KeyConflict, e.KeyConflicts(),
-		func(c *decision.KeyConflict) (*decision.KeyConflictID, *string) { return &c.ID, &c.Name })
-	m.keys = newLedger(decision.KindKey, e.Key, e.Keys(), func(k *decision.Key) *decision.KeyID { return &k.ID })
-	m.rules = newLedger(decision.KindRule, e.Rule, e.Rules(), func(r *decision.Rule) *decision.RuleID { return &r.ID })
-	m.blocks = newLedger(decision.KindBlock, e.Block, e.Blocks(), func(b *decision.Block) *decision.Badge { return &b.Badge })
-	m.reservations = newLedger(decision.KindReservation, e.Reservation, e.Reservations(),
-		func(r *decision.Reservation) *decision.ReservationID { return &r.ID })
-	m.lockdowns = newLedger(decision.KindLockdown, e.Lockdown, e.Lockdowns(),
-		func(l *decision.Lockdown) *decision.GroupID { return &l.DoorGroup })
+	m := &merger{doc: s.doc, options: s.options, before: e, next: next, ledgers: map[decision.Kind]*ledger{}, deleted: schema.Deletions{}}
+	for _, kind := range schema.All() {
+		m.deleted[kind.Name] = map[string]bool{}
+		m.ledgers[kind.Name] = &ledger{kind: kind, before: e, drafts: map[string]*draft{}, deleted: m.deleted[kind.Name]}
+	}
 	return m
 }
 
-func newGroupDirectory(e *decision.Engine, kind decision.Kind) *groupDirectory {
-	stored := func(id decision.GroupID) (decision.Group, bool) { return e.Group(kind, id) }
-	return newDirectory(kind, stored, e.Groups(kind), func(g *decision.Group) (*decision.GroupID, *string) { return &g.ID, &g.Name })
-}
-
 func (m *merger) run() (*Plan, error) {
-	// Each step may refer to what the steps before it have settled.
-	for _, step := range []func() error{
-		m.mergeSchedules, m.mergeTrees, m.mergeDoors, m.mergeKeys, m.mergePeople, m.keepNewlyDisabled, m.mergeLinks,
-		m.mergeSite, m.mergeRules, m.mergeConflicts, m.mergeReservations, m.mergeBlocks, m.mergeLockdowns,
-	} {
-		if err := step(); err != nil {
-			return nil, err
-		}
+	if err := m.mergeAll(); err != nil {
+		return nil, err
 	}
-	// This is judged before orphans blur it, but told after the faults that force cannot mend.
+	// This is judged before cascades blur it, but told after the faults that force cannot mend.
 	needsForce := m.checkPrune()
-	m.dropOrphans()
-	m.close()
+	for _, kind := range schema.All() {
+		m.cascade(m.ledgers[kind.Name])
+		m.ledgers[kind.Name].close(&m.plan)
+	}
 	if n := m.plan.Change.Len(); n >= progressStep {
 		m.options.report("checking and storing changed records", n)
 	}
@@ -98,29 +64,93 @@ func (m *merger) run() (*Plan, error) {
 	return plan, nil
 }
 
-// prunes reports whether records that a list leaves out are to go. A source
-// that lacks the whole list says nothing about them.
-func prunes[E any](m *merger, list []E) bool { return m.options.Prune && list != nil }
-
-func (m *merger) close() {
-	plan := &m.plan
-	put := &plan.Change.Put
-	if !reflect.DeepEqual(m.site, m.before.Site()) {
-		put.Site = new(m.site)
-		plan.count(Count{Kind: decision.KindSite, Updated: 1})
+// mergeAll takes the kinds in an order in which each refers only to settled ones.
+func (m *merger) mergeAll() error {
+	for _, kind := range schema.All() {
+		var err error
+		switch l := m.ledgers[kind.Name]; kind.Name {
+		case decision.KindSite:
+		case decision.KindPerson:
+			err = m.mergePeople()
+		case decision.KindRule:
+			err = m.mergeRules()
+		case decision.KindLockdown:
+			err = m.mergeLockdowns()
+		default:
+			err = m.mergeList(l, m.doc.Lists[kind.Name])
+		}
+		if err != nil {
+			return err
+		}
 	}
-	put.Schedules = m.schedules.close(plan)
-	put.Groups = m.groups.close(plan)
-	put.DoorGroups = m.doorGroups.close(plan)
-	put.Doors = m.doors.close(plan)
-	put.KeyGroups = m.keyGroups.close(plan)
-	put.Keys = m.keys.close(plan)
-	put.People = m.people.close(plan)
-	put.Rules = m.rules.close(plan)
-	put.KeyConflicts = m.conflicts.close(plan)
-	put.Reservations = m.reservations.close(plan)
-	put.Blocks = m.blocks.close(plan)
-	put.Lockdowns = m.lockdowns.close(plan)
+	if err := m.mergeLinks(); err != nil {
+		return err
+	}
+	return m.mergeSite()
+}
+
+// mergeList merges the entries of a kind that needs nothing but its descriptor.
+func (m *merger) mergeList(l *ledger, entries []policyfile.Entry) error {
+	identify := m.listByName
+	switch {
+	case !l.kind.Numbered():
+		identify = m.listByOwnID
+	case l.kind.Field("name") == nil:
+		err := m.listWhole(l, entries)
+		m.prune(l, entries)
+		return err
+	}
+	records, err := identify(l, entries)
+	if err != nil {
+		return err
+	}
+	m.prune(l, entries)
+	for i, record := range records {
+		if err := m.setFields(l.kind, record, &entries[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// prune deletes the records that a list leaves out, if that is asked for. A source
+// that lacks the whole list says nothing about them.
+func (m *merger) prune(l *ledger, entries []policyfile.Entry) {
+	if m.options.Prune && entries != nil && !l.kind.NeverPruned {
+		for id := range l.unlisted() {
+			l.deleted[id] = true
+		}
+	}
+}
+
+// cascade follows the references of one kind to the records that are pruned.
+func (m *merger) cascade(l *ledger) {
+	if !m.deleted.Concern(l.kind) {
+		return
+	}
+	for id, record := range l.remaining() {
+		if changed, _ := m.deleted.Apply(l.kind, record); changed {
+			m.deleted.Apply(l.kind, l.edit(id, nil).record)
+		}
+	}
+}
+
+func (m *merger) mergeSite() error {
+	site := m.ledgers[decision.KindSite].edit("", &m.doc.Site.At).record.(*decision.Site)
+	stored := *site
+	if err := m.setFields(schema.Site.Kind, site, &m.doc.Site); err != nil {
+		return err
+	}
+	if site.Timezone != stored.Timezone {
+		if _, err := decision.New(decision.Policy{Site: &decision.Site{Timezone: site.Timezone}}); err != nil {
+			return m.doc.Site.At.Errorf("timezone", "%w", errors.Unwrap(err))
+		}
+	}
+	if chosen := m.options.Resolution; chosen != "" {
+		site.Resolution = stored.Resolution
+		setText(schema.Site.Field("resolution"), site, string(chosen))
+	}
+	return nil
 }
 
 // locate puts an error of the engine at the line of the record at fault.
@@ -130,28 +160,22 @@ func (m *merger) locate(err error) error {
 		return err
 	}
 	at, other := m.origin(fault.Ref), m.origin(fault.Other)
-	switch person, stored := m.storedPerson(fault.Other); {
+	switch person, stored := schema.People.Find(m.before, fault.Other.ID); {
 	case at != nil && other != nil && at != other:
 		err = fmt.Errorf("%w; see also %s:%d", err, other.File, other.Line)
-	case stored:
-		err = fmt.Errorf("%w (%q)", err, person.Name)
+	case stored && fault.Other.Kind == decision.KindPerson:
+		err = fmt.Errorf("%w (%q)", err, person.(*decision.Person).Name)
 	}
-	return cmp.Or(at, other, &yamlfile.Position{File: m.doc.At.File}).Wrap(err)
+	return cmp.Or(at, other, m.source()).Wrap(err)
 }
 
+// origin returns where the document has a record, or nil.
 func (m *merger) origin(ref decision.Ref) *yamlfile.Position {
-	if ref.Kind == decision.KindSite {
-		return &m.doc.At
+	if l := m.ledgers[ref.Kind]; l != nil && l.drafts[ref.ID] != nil {
+		return l.drafts[ref.ID].at
 	}
-	return cmp.Or(
-		m.schedules.origin(ref), m.groups.origin(ref), m.doorGroups.origin(ref), m.keyGroups.origin(ref),
-		m.doors.origin(ref), m.keys.origin(ref), m.people.origin(ref), m.rules.origin(ref),
-		m.conflicts.origin(ref), m.reservations.origin(ref), m.blocks.origin(ref), m.lockdowns.origin(ref),
-	)
+	return nil
 }
 
-func (m *merger) storedPerson(ref decision.Ref) (decision.Person, bool) {
-	id, err := strconv.ParseInt(ref.ID, 10, 64)
-	person, ok := m.before.Person(decision.PersonID(id))
-	return person, ok && err == nil && ref.Kind == decision.KindPerson
-}
+// source is the place of a fault that has no line.
+func (m *merger) source() *yamlfile.Position { return &yamlfile.Position{File: m.doc.Site.At.File} }

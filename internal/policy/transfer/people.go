@@ -8,11 +8,31 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
+// personEntry reads the fields of a person that an import treats specially.
+type personEntry struct{ *policyfile.Entry }
+
+func (e personEntry) text(field string) string {
+	return policyfile.Value[string](e.Entry, schema.People.Field(field))
+}
+
+func (e personEntry) id() int64 { return policyfile.Value[int64](e.Entry, schema.People.Fields[0]) }
+
+// badges returns the entry's badges in normal form.
+func (m *merger) badges(e personEntry) ([]decision.Badge, error) {
+	var p decision.Person
+	err := m.setField(schema.People.Field("badges"), &p, e.Entry)
+	return p.Badges, err
+}
+
+func (m *merger) people() *ledger { return m.ledgers[decision.KindPerson] }
+
 func (m *merger) mergePeople() error {
-	entries := m.doc.People
-	records, err := listByID(m.people.ledger, len(entries), func(i int) *policyfile.Entry { return &entries[i].Entry })
+	entries := m.doc.Lists[decision.KindPerson]
+	records, err := listByID(m.people(), entries)
 	if err != nil {
 		return err
 	}
@@ -23,52 +43,43 @@ func (m *merger) mergePeople() error {
 		return err
 	}
 	for i := range entries {
-		if err := m.mergePerson(records[i], &entries[i]); err != nil {
+		if err := m.mergePerson(records[i].(*decision.Person), personEntry{&entries[i]}); err != nil {
 			return err
 		}
 		if (i+1)%progressStep == 0 {
 			m.options.report("comparing people", i+1)
 		}
 	}
-	if prunes(m, entries) {
-		m.people.prune(nil)
-	}
+	m.prune(m.people(), entries)
+	m.keepNewlyDisabled()
 	return nil
 }
 
-func (m *merger) mergePerson(p *decision.Person, e *policyfile.Person) error {
-	setText(&p.Name, e.Name)
+func (m *merger) mergePerson(p *decision.Person, e personEntry) error {
+	badges := p.Badges
+	for _, f := range schema.People.Fields[1:] {
+		set := m.setField
+		if f.Places && m.doc.ImpliedGroups {
+			set = m.setImpliedGroups
+		}
+		if err := set(f, p, e.Entry); err != nil {
+			return err
+		}
+	}
 	if p.Name == "" {
 		if _, stored := m.before.Person(p.ID); !stored {
 			return e.At.Wrap(errNoName)
 		}
 	}
-	setText(&p.Email, e.Email)
-	set(&p.Disabled, e.Disabled)
-	set(&p.ValidFrom, e.ValidFrom)
-	set(&p.ValidUntil, e.ValidUntil)
-	set(&p.KeyLimit, e.KeyLimit)
-	set(&p.ExtraTime, e.ExtraTime)
-	if e.Badges != nil {
-		badges, err := parseBadges(e)
-		if err != nil {
-			return err
-		}
-		m.warnOfBadges(e, p.Badges, badges)
-		setList(&p.Badges, badges)
+	if pin, duress := e.text("pin"), e.text("duress_pin"); pin != "" && p.DuressPIN.Matches(pin) || duress != "" && p.PIN.Matches(duress) {
+		return e.At.Errorf("duress_pin", "it must differ from the PIN")
 	}
-	if err := mergePINs(p, e); err != nil {
-		return err
-	}
-	groups := e.Groups
-	if m.doc.ImpliedGroups && len(groups) > 0 && len(groups) <= maxListItems {
-		groups = m.implyGroups(e)
-	}
-	return m.groups.setRefs(&p.Groups, groups, &e.At, "groups")
+	m.warnOfBadges(e, badges, p.Badges)
+	return nil
 }
 
 // warnOfBadges notes the new badges that will not work, up to a readable number.
-func (m *merger) warnOfBadges(e *policyfile.Person, before, after []decision.Badge) {
+func (m *merger) warnOfBadges(e personEntry, before, after []decision.Badge) {
 	const maxNotes = 50
 	for _, badge := range after {
 		if warning := m.before.BadgeWarning(badge); warning != "" && !slices.Contains(before, badge) && len(m.plan.Notes) < maxNotes {
@@ -79,52 +90,24 @@ func (m *merger) warnOfBadges(e *policyfile.Person, before, after []decision.Bad
 
 var errNoName = errors.New("a new person needs a name")
 
-func parseBadges(e *policyfile.Person) ([]decision.Badge, error) {
-	if len(e.Badges) > maxListItems {
-		return nil, e.At.Errorf("badges", "%w", errLongList)
+// setImpliedGroups is [merger.setField] for the groups in a plain list of people.
+func (m *merger) setImpliedGroups(f *schema.Field, person any, e *policyfile.Entry) error {
+	given := policyfile.Value[[]policyfile.Ref](e, f)
+	if len(given) == 0 || len(given) > maxListItems {
+		return m.setField(f, person, e)
 	}
-	badges := make([]decision.Badge, len(e.Badges))
-	for i, text := range e.Badges {
-		var err error
-		if badges[i], err = decision.ParseBadge(text); err != nil {
-			return nil, e.At.Errorf("badges", "%w", err)
-		}
-	}
-	return badges, nil
-}
-
-func mergePINs(p *decision.Person, e *policyfile.Person) error {
-	if err := setPIN(&p.PIN, e.PIN); err != nil {
-		return e.At.Errorf("pin", "%w", err)
-	}
-	if err := setPIN(&p.DuressPIN, e.DuressPIN); err != nil {
-		return e.At.Errorf("duress_pin", "%w", err)
-	}
-	if e.PIN != nil && p.DuressPIN.Matches(*e.PIN) || e.DuressPIN != nil && p.PIN.Matches(*e.DuressPIN) {
-		return e.At.Errorf("duress_pin", "it must differ from the PIN")
+	if err := m.setValue(f, person, m.implyGroups(given, &e.At)); err != nil {
+		return e.At.Errorf(f.Name, "%w", err)
 	}
 	return nil
 }
 
-// setPIN keeps a hash that already matches, since a new one would differ in its salt.
-func setPIN(hash *decision.PINHash, pin *string) (err error) {
-	switch {
-	case pin == nil:
-	case *pin == "":
-		*hash = ""
-	case !hash.Matches(*pin):
-		*hash, err = decision.HashPIN(*pin)
-	}
-	return err
-}
-
-// implyGroups returns the groups in a cell of a plain list of people, and
-// creates those that are new. A comma separates two groups unless it is part of
-// a known group's name.
-func (m *merger) implyGroups(e *policyfile.Person) []policyfile.Ref {
-	refs := []policyfile.Ref{}
-	for _, ref := range e.Groups {
-		if ref.ID != 0 || m.groups.lookup(ref.Name) != nil {
+// implyGroups returns the groups in a cell, and creates those that are new. A
+// comma separates two groups unless it is part of a known group's name.
+func (m *merger) implyGroups(given []policyfile.Ref, at *yamlfile.Position) []policyfile.Ref {
+	groups, refs := m.ledgers[decision.KindGroup], []policyfile.Ref{}
+	for _, ref := range given {
+		if ref.ID != 0 || groups.lookup(ref.Name) != nil {
 			refs = append(refs, ref)
 			continue
 		}
@@ -132,11 +115,11 @@ func (m *merger) implyGroups(e *policyfile.Person) []policyfile.Ref {
 			if name = clean(name); name == "" {
 				continue
 			}
-			if m.groups.lookup(name) == nil {
-				id := freshID(m.groups.ledger, m.next)
-				m.groups.edit(id, &e.At).record.Name = name
-				m.groups.index(id, name)
-				m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: group %q is new, and has no rules yet", e.At.File, e.At.Line, name))
+			if groups.lookup(name) == nil {
+				id := formatID(m.freshID(groups))
+				groups.edit(id, at).record.(*decision.Group).Name = name
+				groups.index(id, name)
+				m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: group %q is new, and has no rules yet", at.File, at.Line, name))
 			}
 			refs = append(refs, policyfile.Ref{Name: name})
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // Plan is what an import would do to a policy.
@@ -94,12 +95,9 @@ func (p *Plan) Print(w io.Writer) error {
 }
 
 func plural(kind decision.Kind) string {
-	switch kind {
-	case decision.KindSite:
-		return "settings"
-	case decision.KindPerson:
-		return "people"
-	default:
-		return noun(kind) + "s"
+	k, err := schema.Of(kind)
+	if err != nil {
+		return string(kind)
 	}
+	return k.Plural()
 }

@@ -75,7 +75,7 @@ func (o Options) report(stage string, done int) {
 
 // forTables checks the options, and returns those that concern reading.
 func (o Options) forTables() (t tables.Options, err error) {
-	if !knownResolution(o.Resolution) {
+	if r := o.Resolution; r != "" && r != decision.Nearest && r != decision.Flat {
 		return t, fmt.Errorf("unknown resolution %q (use nearest or flat)", o.Resolution)
 	}
 	if o.Encoding != "" {

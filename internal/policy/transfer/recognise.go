@@ -17,22 +17,23 @@ type traits struct {
 // stranger is an entry without an id.
 type stranger struct {
 	traits
-	entry  *policyfile.Person
-	record **decision.Person
+	entry  personEntry
+	record *any
 }
 
 // recognise fills in the records of the entries that have no id. Any two of
 // name, e-mail address and a badge identify a person. So does the name alone if
 // it leaves no choice. A badge alone never does: cards are handed on.
-func (m *merger) recognise(entries []policyfile.Person, records []*decision.Person) error {
-	strangers, err := strangersAmong(entries, records)
+func (m *merger) recognise(entries []policyfile.Entry, records []any) error {
+	strangers, err := m.strangersAmong(entries, records)
 	if err != nil || len(strangers) == 0 {
 		return err
 	}
 	byName := map[string][]decision.PersonID{}
-	for id, person := range m.people.unlisted() {
+	for _, record := range m.people().unlisted() {
+		person := record.(*decision.Person)
 		name := fold(person.Name)
-		byName[name] = append(byName[name], id)
+		byName[name] = append(byName[name], person.ID)
 	}
 	for _, match := range []func(*stranger) (decision.PersonID, error){
 		func(s *stranger) (decision.PersonID, error) { return m.byBadge(s), nil },
@@ -53,22 +54,20 @@ func (m *merger) recognise(entries []policyfile.Person, records []*decision.Pers
 	})
 }
 
-func strangersAmong(entries []policyfile.Person, records []*decision.Person) ([]stranger, error) {
+func (m *merger) strangersAmong(entries []policyfile.Entry, records []any) ([]stranger, error) {
 	type identity struct {
 		name, email string
 		badge       decision.Badge
 	}
 	var strangers []stranger
-	seen := map[identity]*policyfile.Person{}
+	seen := map[identity]*policyfile.Entry{}
 	for i := range entries {
-		e := &entries[i]
+		e := personEntry{&entries[i]}
 		if records[i] != nil {
 			continue
 		}
-		var name, email string
-		set(&name, e.Name)
-		set(&email, e.Email)
-		badges, err := parseBadges(e)
+		name, email := e.text("name"), e.text("email")
+		badges, err := m.badges(e)
 		if err != nil {
 			return nil, err
 		}
@@ -80,7 +79,7 @@ func strangersAmong(entries []policyfile.Person, records []*decision.Person) ([]
 		if first := seen[key]; first != nil {
 			return nil, e.At.Wrap(fmt.Errorf("%q is also on line %d (keep one of the two, or give each an id, an e-mail address or a badge)", name, first.At.Line))
 		}
-		seen[key], strangers = e, append(strangers, s)
+		seen[key], strangers = e.Entry, append(strangers, s)
 	}
 	return strangers, nil
 }
@@ -95,7 +94,7 @@ func (m *merger) claim(strangers []stranger, match func(*stranger) (decision.Per
 		}
 		id, err := match(s)
 		if id != 0 {
-			*s.record, err = m.people.list(id, &s.entry.At)
+			*s.record, err = m.people().list(formatID(id), &s.entry.At)
 		}
 		if err != nil {
 			return err
@@ -107,7 +106,7 @@ func (m *merger) claim(strangers []stranger, match func(*stranger) (decision.Per
 func (m *merger) byBadge(s *stranger) decision.PersonID {
 	for _, badge := range s.badges {
 		owner, ok := m.before.Person(m.before.Identify(badge).Person)
-		if ok && !m.people.listed(owner.ID) && (fold(owner.Name) == s.name || s.email != "" && fold(owner.Email) == s.email) {
+		if ok && !m.people().listed(formatID(owner.ID)) && (fold(owner.Name) == s.name || s.email != "" && fold(owner.Email) == s.email) {
 			return owner.ID
 		}
 	}
@@ -130,11 +129,11 @@ func (m *merger) byNameAlone(s *stranger, namesakes []decision.PersonID, waiting
 	ids := m.candidates(namesakes, func(email string) bool { return email == "" || s.email == "" || email == s.email })
 	switch {
 	case len(ids) == 0:
-		return freshID(m.people.ledger, m.next), nil
+		return decision.PersonID(m.freshID(m.people())), nil
 	case len(ids) == 1 && waiting == 1:
 		return ids[0], nil
 	default:
-		return 0, s.entry.At.Wrap(fmt.Errorf("several people are named %q, and it is unclear whether this is person %d (give the id)", *s.entry.Name, ids[0]))
+		return 0, s.entry.At.Wrap(fmt.Errorf("several people are named %q, and it is unclear whether this is person %d (give the id)", s.entry.text("name"), ids[0]))
 	}
 }
 
@@ -142,7 +141,7 @@ func (m *merger) byNameAlone(s *stranger, namesakes []decision.PersonID, waiting
 // address fits.
 func (m *merger) candidates(namesakes []decision.PersonID, fits func(email string) bool) (ids []decision.PersonID) {
 	for _, id := range namesakes {
-		if m.people.listed(id) {
+		if m.people().listed(formatID(id)) {
 			continue
 		}
 		if person, _ := m.before.Person(id); fits(fold(person.Email)) {

@@ -1,0 +1,131 @@
+package schema
+
+import (
+	"time"
+
+	d "github.com/keyward-project/keyward/decision"
+)
+
+// kinds is in the order of a policy file.
+var kinds = []*Kind{
+	Site.Kind, Schedules.Kind, Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
+	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind,
+}
+
+// Site describes the site's settings, which are one record without an id.
+var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "rules", Scope: SiteWide},
+	field("timezone", func(s *d.Site) *string { return &s.Timezone }, defaultsTo("UTC")),
+	field("resolution", func(s *d.Site) *string { return (*string)(&s.Resolution) }, oneOf("nearest", "flat"), defaultsTo("nearest")),
+	field("key_limit", func(s *d.Site) *int { return &s.KeyLimit }),
+	field("overdue_blocks", func(s *d.Site) *bool { return &s.OverdueBlocks }),
+	references("lockdown_exempt", d.KindGroup, Restrict, func(s *d.Site) *[]d.GroupID { return &s.LockdownExempt }),
+)
+
+// Schedules describes a [d.Schedule].
+var Schedules = describe[d.ScheduleID](Kind{Name: d.KindSchedule, List: "schedules", Function: "rules", Scope: SiteWide},
+	serial(func(s *d.Schedule) *d.ScheduleID { return &s.ID }),
+	field("name", func(s *d.Schedule) *string { return &s.Name }),
+	field("weekly", func(s *d.Schedule) *[]d.Period { return &s.Weekly }),
+	field("except", func(s *d.Schedule) *[]d.Date { return &s.Except }),
+)
+
+// The three trees.
+var (
+	Groups     = tree(d.KindGroup, "groups", "people")
+	DoorGroups = tree(d.KindDoorGroup, "door_groups", "doors")
+	KeyGroups  = tree(d.KindKeyGroup, "key_groups", "keys")
+)
+
+func tree(kind d.Kind, list, function string) Typed[d.GroupID, d.Group] {
+	return describe[d.GroupID](Kind{Name: kind, List: list, Function: function, Scope: Tree},
+		serial(func(g *d.Group) *d.GroupID { return &g.ID }),
+		field("name", func(g *d.Group) *string { return &g.Name }),
+		reference("parent", kind, Restrict, func(g *d.Group) *d.GroupID { return &g.Parent }, places),
+	)
+}
+
+// Doors describes a [d.Door]. Its name is not harmless: that ties it to a lock.
+var Doors = describe[d.DoorID](Kind{Name: d.KindDoor, List: "doors", Function: "doors", Scope: Member},
+	serial(func(r *d.Door) *d.DoorID { return &r.ID }),
+	field("name", func(r *d.Door) *string { return &r.Name }),
+	field("location", func(r *d.Door) *string { return &r.Location }, harmless),
+	references("groups", d.KindDoorGroup, Detach, func(r *d.Door) *[]d.GroupID { return &r.Groups }, places),
+)
+
+// Keys describes a [d.Key].
+var Keys = describe[d.KeyID](Kind{Name: d.KindKey, List: "keys", Function: "keys", Scope: Member},
+	field("id", func(k *d.Key) *string { return (*string)(&k.ID) }),
+	field("label", func(k *d.Key) *string { return &k.Label }, harmless),
+	field("category", func(k *d.Key) *string { return &k.Category }, harmless),
+	references("groups", d.KindKeyGroup, Detach, func(k *d.Key) *[]d.GroupID { return &k.Groups }, places),
+	field("cabinet", func(k *d.Key) *string { return &k.Cabinet }),
+	field("slot", func(k *d.Key) *int { return &k.Slot }),
+	field("tag", func(k *d.Key) *string { return &k.Tag }, upperHex),
+	field("due_after", func(k *d.Key) *time.Duration { return &k.DueAfter }),
+	field("due_at", func(k *d.Key) **d.TimeOfDay { return &k.DueAt }),
+	field("people_needed", func(k *d.Key) *int { return &k.PeopleNeeded }),
+)
+
+// People describes a [d.Person]. What is not harmless decides whether, and with
+// what, someone passes for the person.
+var People = describe[d.PersonID](Kind{Name: d.KindPerson, List: "people", Function: "people", Scope: Member, Personal: true},
+	serial(func(p *d.Person) *d.PersonID { return &p.ID }),
+	field("name", func(p *d.Person) *string { return &p.Name }, harmless),
+	field("email", func(p *d.Person) *string { return &p.Email }, harmless, deniedAs("email")),
+	references("groups", d.KindGroup, Detach, func(p *d.Person) *[]d.GroupID { return &p.Groups }, places),
+	badges("badges", func(p *d.Person) *[]d.Badge { return &p.Badges }, deniedAs("badges")),
+	field("disabled", func(p *d.Person) *bool { return &p.Disabled }),
+	field("valid_from", func(p *d.Person) *d.Date { return &p.ValidFrom }),
+	field("valid_until", func(p *d.Person) *d.Date { return &p.ValidUntil }),
+	field("key_limit", func(p *d.Person) *int { return &p.KeyLimit }),
+	field("extra_time", func(p *d.Person) *bool { return &p.ExtraTime }, harmless),
+	field("pin", func(p *d.Person) *d.PINHash { return &p.PIN }),
+	field("duress_pin", func(p *d.Person) *d.PINHash { return &p.DuressPIN }),
+)
+
+// Rules describes a [d.Rule]. An entry with another schedule replaces the rule,
+// where adding one would leave the old hours in force.
+var Rules = describe[d.RuleID](Kind{Name: d.KindRule, List: "rules", Function: "rules", Scope: Linking},
+	serial(func(r *d.Rule) *d.RuleID { return &r.ID }),
+	field("effect", func(r *d.Rule) *string { return (*string)(&r.Effect) }, oneOf("allow", "deny")),
+	reference("group", d.KindGroup, Cascade, func(r *d.Rule) *d.GroupID { return &r.Group }),
+	reference("person", d.KindPerson, Cascade, func(r *d.Rule) *d.PersonID { return &r.Person }),
+	reference("door_group", d.KindDoorGroup, Cascade, func(r *d.Rule) *d.GroupID { return &r.DoorGroup }),
+	reference("key_group", d.KindKeyGroup, Cascade, func(r *d.Rule) *d.GroupID { return &r.KeyGroup }),
+	reference("schedule", d.KindSchedule, Restrict, func(r *d.Rule) *d.ScheduleID { return &r.Schedule }, adjustable),
+)
+
+// KeyConflicts describes a [d.KeyConflict].
+var KeyConflicts = describe[d.KeyConflictID](Kind{Name: d.KindKeyConflict, List: "key_conflicts", Function: "keys", Scope: Linking},
+	serial(func(c *d.KeyConflict) *d.KeyConflictID { return &c.ID }),
+	field("name", func(c *d.KeyConflict) *string { return &c.Name }),
+	references("keys", d.KindKey, Restrict, func(c *d.KeyConflict) *[]d.KeyID { return &c.Keys }),
+)
+
+// Reservations describes a [d.Reservation].
+var Reservations = describe[d.ReservationID](Kind{Name: d.KindReservation, List: "reservations", Function: "keys", Scope: Operated},
+	serial(func(r *d.Reservation) *d.ReservationID { return &r.ID }),
+	reference("key", d.KindKey, Cascade, func(r *d.Reservation) *d.KeyID { return &r.Key }),
+	reference("person", d.KindPerson, Cascade, func(r *d.Reservation) *d.PersonID { return &r.Person }),
+	field("from", func(r *d.Reservation) *time.Time { return &r.From }),
+	field("until", func(r *d.Reservation) *time.Time { return &r.Until }, adjustable),
+)
+
+// Blocks describes a [d.Block].
+var Blocks = describe[d.Badge](Kind{Name: d.KindBlock, List: "blocks", Function: "people", Scope: Operated, NeverPruned: true},
+	field("badge", func(b *d.Block) *d.Badge { return &b.Badge }, deniedAs("badges")),
+	field("reason", func(b *d.Block) *string { return &b.Reason }),
+)
+
+// Lockdowns describes a [d.Lockdown]. A file has only active ones, and cannot lift any.
+var Lockdowns = describe[d.GroupID](
+	Kind{
+		Name: d.KindLockdown, List: "lockdowns", Function: "doors", Scope: Operated, NeverPruned: true,
+		inactive: func(record any) bool { return !record.(*d.Lockdown).Active },
+	},
+	reference("door_group", d.KindDoorGroup, CascadeIfInactive, func(l *d.Lockdown) *d.GroupID { return &l.DoorGroup }),
+	field("active", func(l *d.Lockdown) *bool { return &l.Active }, internal),
+	references("exempt", d.KindGroup, Restrict, func(l *d.Lockdown) *[]d.GroupID { return &l.Exempt }),
+	field("reason", func(l *d.Lockdown) *string { return &l.Reason }),
+	field("time", func(l *d.Lockdown) *time.Time { return &l.Time }),
+)

@@ -1,0 +1,163 @@
+package transfer
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/policyfile"
+	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+// maxListItems stops a list that the engine would refuse anyway, before
+// comparing its items takes long.
+const maxListItems = 10_000
+
+var errLongList = errors.New("the list is longer than 10,000 items")
+
+// setFields changes the fields that an entry mentions, other than the id.
+func (m *merger) setFields(kind *schema.Kind, record any, e *policyfile.Entry) error {
+	for _, f := range kind.Fields {
+		if f.Index == 0 && kind != schema.Site.Kind {
+			continue
+		}
+		if err := m.setField(f, record, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// setField changes a field if the entry mentions it. Another spelling of the
+// stored value is no change.
+func (m *merger) setField(f *schema.Field, record any, e *policyfile.Entry) error {
+	given := e.Get(f)
+	if given == nil {
+		return nil
+	}
+	err := m.setValue(f, record, given)
+	if _, placed := errors.AsType[*yamlfile.Error](err); err == nil || placed {
+		return err
+	}
+	return e.At.Errorf(f.Name, "%w", err)
+}
+
+func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
+	if list := reflect.ValueOf(given); list.Kind() == reflect.Slice && list.Len() > maxListItems {
+		return errLongList
+	}
+	switch field := f.Pointer(record); f.Type {
+	case schema.Text, schema.Hex:
+		setText(f, record, given.(string))
+	case schema.Choice:
+		choice := fold(given.(string))
+		if choice != "" && !slices.Contains(f.Choices, choice) {
+			return fmt.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
+		}
+		setText(f, record, choice)
+	case schema.Number, schema.Bool, schema.Duration, schema.Date:
+		reflect.ValueOf(field).Elem().Set(reflect.ValueOf(given))
+	case schema.Dates:
+		*field.(*[]decision.Date) = append([]decision.Date(nil), given.([]decision.Date)...)
+	case schema.TimeOfDay:
+		*field.(**decision.TimeOfDay), err = parseTimeOfDay(given.(string))
+	case schema.Instant:
+		if stored, t := field.(*time.Time), time.Time(given.(policyfile.Instant)); !stored.Equal(t) {
+			*stored = t.UTC()
+		}
+	case schema.Periods:
+		*field.(*[]decision.Period), err = periods(given.([]policyfile.Period))
+	case schema.Badge:
+		*field.(*decision.Badge), err = decision.ParseBadge(given.(string))
+	case schema.Badges:
+		return setBadges(f, record, given.([]string))
+	case schema.PIN:
+		return setPIN(field.(*decision.PINHash), given.(string))
+	case schema.Reference:
+		id, err := m.ledgers[f.Target].resolveField(given.(policyfile.Ref))
+		f.SetIDs(record, id)
+		return err
+	case schema.References:
+		return m.setRefs(f, record, given.([]policyfile.Ref))
+	default:
+		return errors.New("an import cannot set this")
+	}
+	return err
+}
+
+func setText(f *schema.Field, record any, given string) {
+	field := f.Pointer(record).(*string)
+	if given = f.Normal(clean(given)); cmp.Or(clean(*field), f.Default) != cmp.Or(given, f.Default) {
+		*field = given
+	}
+}
+
+func parseTimeOfDay(text string) (*decision.TimeOfDay, error) {
+	if text == "" {
+		return nil, nil
+	}
+	t, err := decision.ParseTimeOfDay(text)
+	return &t, err
+}
+
+func periods(entries []policyfile.Period) (list []decision.Period, err error) {
+	for _, e := range entries {
+		if len(e.Days) == 0 || e.From == nil || e.To == nil {
+			return nil, e.At.Wrap(errors.New(`a period needs "days", "from" and "to"`))
+		}
+		period := decision.Period{From: *e.From, To: *e.To}
+		for _, run := range e.Days {
+			for _, day := range run.List() {
+				if !slices.Contains(period.Days, day) {
+					period.Days = append(period.Days, day)
+				}
+			}
+		}
+		list = append(list, period)
+	}
+	return list, nil
+}
+
+func setBadges(f *schema.Field, record any, texts []string) error {
+	badges := make([]string, len(texts))
+	for i, text := range texts {
+		badge, err := decision.ParseBadge(text)
+		if err != nil {
+			return err
+		}
+		badges[i] = string(badge)
+	}
+	f.SetIDs(record, badges...)
+	return nil
+}
+
+// setPIN keeps a hash that already matches, since a new one would differ in its salt.
+func setPIN(hash *decision.PINHash, pin string) (err error) {
+	switch {
+	case pin == "":
+		*hash = ""
+	case !hash.Matches(pin):
+		*hash, err = decision.HashPIN(pin)
+	}
+	return err
+}
+
+func (m *merger) setRefs(f *schema.Field, record any, refs []policyfile.Ref) (err error) {
+	ids := make([]string, len(refs))
+	for i, ref := range refs {
+		if ref == (policyfile.Ref{}) {
+			return errors.New("the list has an empty entry")
+		}
+		if ids[i], err = m.ledgers[f.Target].resolveField(ref); err != nil {
+			return err
+		}
+	}
+	f.SetIDs(record, ids...)
+	return nil
+}
