@@ -15,6 +15,10 @@ import (
 	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
 	"github.com/keyward-project/keyward/internal/gateway/control"
 	"github.com/keyward-project/keyward/internal/policy/sample"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/reader"
@@ -32,6 +36,8 @@ type building struct {
 	office, pi              machine
 	serverAddr, gatewayAddr string
 	store                   *store.Store
+	admin                   *admin.Service
+	console                 authz.Principal
 	// admitted are some of the badges that open the wired doors.
 	admitted []decision.Badge
 
@@ -50,13 +56,17 @@ func newBuilding(r *run, size sample.Options, broker string) *building {
 	policy, err := sample.Policy(size)
 	r.must(err)
 	openToAll(&policy)
+	engine, err := decision.New(policy)
+	r.must(err)
+	r.must(transfer.Export(filepath.Join(b.office.dir, "tables"), engine))
+	b.office.start("import", "tables").wait()
+
 	b.store, err = store.Open(r.Context(), store.Options{Database: database})
 	r.must(err)
 	r.Cleanup(func() { b.store.Close() })
-	r.must(b.edit(decision.Change{Put: policy}))
-
-	engine, err := b.store.Policy(r.Context())
+	accounts, err := account.Open(r.Context(), b.store, account.Options{})
 	r.must(err)
+	b.admin, b.console = admin.New(b.store, accounts, nil), accounts.Console()
 	for _, person := range policy.People[:min(size.People, 10_000)] {
 		if inGoodStanding(engine, person.Badges[0]) {
 			b.admitted = append(b.admitted, person.Badges[0])
@@ -77,12 +87,6 @@ func openToAll(p *decision.Policy) {
 			p.Rules = append(p.Rules, decision.Rule{ID: decision.RuleID(len(p.Rules) + 1), Effect: decision.Allow, Group: group.ID, DoorGroup: hall.ID})
 		}
 	}
-}
-
-func (b *building) edit(change decision.Change) error {
-	return b.store.Edit(b.r.Context(), "bench", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
-		return change, nil
-	})
 }
 
 // port plugs a pty into the gateway's machine.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
@@ -84,19 +85,21 @@ func (b *building) startLoad(crowd []*keywardsim.Controller) *load {
 		})
 	}
 	every(time.Second/busyDoors, &l.badges, func(n int) error { return crowd[n%len(crowd)].Tap(b.admitted[n%len(b.admitted)]) })
-	every(changeEvery, &l.changes, func(n int) error { return b.edit(nthChange(engine, n)) })
+	every(changeEvery, &l.changes, func(n int) error {
+		_, err := b.admin.Apply(b.r.Context(), b.console, nthChange(engine, n))
+		return err
+	})
 	return l
 }
 
-func nthChange(e *decision.Engine, n int) decision.Change {
+func nthChange(e *decision.Engine, n int) admin.Edit {
 	if n%10 == 9 {
 		door, _ := e.Door(1)
 		door.Location = fmt.Sprint("Place ", n)
-		return decision.Change{Put: decision.Policy{Doors: []decision.Door{door}}}
+		return admin.SaveDoor(door)
 	}
-	person, _ := e.Person(decision.PersonID(n%e.Count(decision.KindPerson) + 1))
-	person.Name = fmt.Sprint("Renamed ", n)
-	return decision.Change{Put: decision.Policy{People: []decision.Person{person}}}
+	person := decision.PersonID(n%e.Count(decision.KindPerson) + 1)
+	return admin.ChangePerson(person, admin.PersonChange{Name: new(fmt.Sprint("Renamed ", n))})
 }
 
 func (l *load) draining() bool { return l.gauge("keyward_unsynced_events") > drained }

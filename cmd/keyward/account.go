@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -32,46 +31,6 @@ func (a *app) accounts(db *store.Store) (*account.Accounts, error) {
 	return account.Open(a.ctx, db, account.Configured(cfg))
 }
 
-// withAccounts is [app.withConsole] for a command about logins or tokens.
-func (a *app) withAccounts(asJSON bool, run func(console, *account.Accounts) error) error {
-	return a.withAccountsOf(a.store, asJSON, run)
-}
-
-// withAccountsOf is [app.withAccounts] on the database that open returns.
-func (a *app) withAccountsOf(open func() (*store.Store, error), asJSON bool, run func(console, *account.Accounts) error) error {
-	return a.withConsoleOn(open, asJSON, func(o console) error {
-		accounts, err := a.accounts(o.Store)
-		if err != nil {
-			return err
-		}
-		return run(o, accounts)
-	})
-}
-
-// editPeople is [store.Store.Edit] for a change that may concern people with
-// logins. It keeps the last root, and tells of the logins that were affected.
-func (a *app) editPeople(db *store.Store, edit store.EditFunc) error {
-	accounts, err := a.accounts(db)
-	if err != nil {
-		return err
-	}
-	notes, err := accounts.Import(a.ctx, commandLine, edit)
-	a.note(notes)
-	return err
-}
-
-// previewLogins is the dry run of [app.editPeople].
-func (a *app) previewLogins(before, after *decision.Engine) error {
-	return a.withAccounts(false, func(_ console, accounts *account.Accounts) error {
-		if err := accounts.KeepsLoans(a.ctx, before, after); err != nil {
-			return err
-		}
-		notes, err := accounts.PreviewChange(a.ctx, before, after)
-		a.note(notes)
-		return err
-	})
-}
-
 func (a *app) note(sentences []string) {
 	for _, sentence := range sentences {
 		fmt.Fprintln(a.stderr, sentence)
@@ -81,8 +40,8 @@ func (a *app) note(sentences []string) {
 type tokenListCommand struct{ jsonLines }
 
 func (c *tokenListCommand) Run(app *app) error {
-	return app.withAccounts(c.JSON, func(o console, accounts *account.Accounts) error {
-		tokens, err := accounts.Tokens(app.ctx, accounts.Console())
+	return app.withConsole(c.JSON, func(o console) error {
+		tokens, err := o.accounts.Tokens(app.ctx, o.who)
 		if err != nil {
 			return err
 		}
@@ -96,8 +55,8 @@ type tokenCreateCommand struct {
 }
 
 func (c *tokenCreateCommand) Run(app *app) error {
-	return app.withAccountsOf(app.storeOrNew, false, func(o console, accounts *account.Accounts) error {
-		secret, err := accounts.CreateToken(app.ctx, accounts.Console(), c.Name, c.Role)
+	return app.withConsoleOn(app.storeOrNew, false, func(o console) error {
+		secret, err := o.accounts.CreateToken(app.ctx, o.who, c.Name, c.Role)
 		if err != nil {
 			return err
 		}
@@ -111,8 +70,8 @@ type tokenRevokeCommand struct {
 }
 
 func (c *tokenRevokeCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
-		if err := accounts.RevokeToken(app.ctx, accounts.Console(), c.Name); err != nil {
+	return app.withConsole(false, func(o console) error {
+		if err := o.accounts.RevokeToken(app.ctx, o.who, c.Name); err != nil {
 			return err
 		}
 		return o.Line("Token %q is revoked.", c.Name)

@@ -12,8 +12,8 @@ import (
 type loginListCommand struct{ jsonLines }
 
 func (c *loginListCommand) Run(app *app) error {
-	return app.withAccounts(c.JSON, func(o console, accounts *account.Accounts) error {
-		logins, err := accounts.Logins(app.ctx, accounts.Console())
+	return app.withConsole(c.JSON, func(o console) error {
+		logins, err := o.accounts.Logins(app.ctx, o.who)
 		if err != nil {
 			return err
 		}
@@ -32,7 +32,7 @@ type loginRootCommand struct {
 }
 
 func (c *loginRootCommand) Run(app *app) error {
-	return app.withAccountsOf(app.storeOrNew, false, func(o console, accounts *account.Accounts) (err error) {
+	return app.withConsoleOn(app.storeOrNew, false, func(o console) (err error) {
 		var person decision.Person
 		if c.Person != "" {
 			if person, err = lookup.Person(o.Policy, c.Person); err != nil {
@@ -43,7 +43,7 @@ func (c *loginRootCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		login, err := accounts.AddRoot(app.ctx, person.ID, account.Root{Name: c.Name, Username: c.Username, Password: password})
+		login, err := o.accounts.AddRoot(app.ctx, person.ID, account.Root{Name: c.Name, Username: c.Username, Password: password})
 		if err != nil {
 			return err
 		}
@@ -61,19 +61,19 @@ type loginAddCommand struct {
 }
 
 func (c *loginAddCommand) Run(app *app) error {
-	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
+	return app.withConsole(false, func(o console) error {
 		person, err := lookup.Person(o.Policy, c.Person)
 		if err != nil {
 			return err
 		}
-		if login, err := accounts.Login(app.ctx, accounts.Console(), person.ID); err == nil {
+		if login, err := o.accounts.Login(app.ctx, o.who, person.ID); err == nil {
 			return fmt.Errorf("person %d already has the login %q (change its password or roles, or remove it)", person.ID, login.Username)
 		}
 		password, err := app.newPassword()
 		if err != nil {
 			return err
 		}
-		login, err := accounts.SaveLogin(app.ctx, accounts.Console(), person.ID,
+		login, err := o.accounts.SaveLogin(app.ctx, o.who, person.ID,
 			account.LoginChange{Username: c.Username, Password: password, Roles: c.Role})
 		if err != nil {
 			return err
@@ -85,12 +85,12 @@ func (c *loginAddCommand) Run(app *app) error {
 type loginPasswordCommand struct{ loginName }
 
 func (c *loginPasswordCommand) Run(app *app) error {
-	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
+	return c.with(app, func(o console, login account.Login) error {
 		password, err := app.newPassword()
 		if err != nil {
 			return err
 		}
-		if err := accounts.ResetPassword(app.ctx, login.Username, password); err != nil {
+		if err := o.accounts.ResetPassword(app.ctx, login.Username, password); err != nil {
 			return err
 		}
 		return o.Line("The login %q has a new password, and is signed out everywhere.", login.Username)
@@ -103,8 +103,8 @@ type loginRolesCommand struct {
 }
 
 func (c *loginRolesCommand) Run(app *app) error {
-	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
-		login, err := accounts.SaveLogin(app.ctx, accounts.Console(), login.Person, account.LoginChange{Roles: c.Role})
+	return c.with(app, func(o console, login account.Login) error {
+		login, err := o.accounts.SaveLogin(app.ctx, o.who, login.Person, account.LoginChange{Roles: c.Role})
 		if err != nil {
 			return err
 		}
@@ -115,8 +115,8 @@ func (c *loginRolesCommand) Run(app *app) error {
 type loginRemoveCommand struct{ loginName }
 
 func (c *loginRemoveCommand) Run(app *app) error {
-	return c.with(app, func(o console, accounts *account.Accounts, login account.Login) error {
-		if err := accounts.RemoveLogin(app.ctx, accounts.Console(), login.Person, ""); err != nil {
+	return c.with(app, func(o console, login account.Login) error {
+		if err := o.accounts.RemoveLogin(app.ctx, o.who, login.Person, ""); err != nil {
 			return err
 		}
 		return o.Line("The login %q is removed. %s keeps their badges.", login.Username, o.Person(login.Person))
@@ -124,13 +124,13 @@ func (c *loginRemoveCommand) Run(app *app) error {
 }
 
 // with runs a command on the login that has the name.
-func (n loginName) with(app *app, run func(console, *account.Accounts, account.Login) error) error {
-	return app.withAccounts(false, func(o console, accounts *account.Accounts) error {
-		login, err := accounts.LoginNamed(app.ctx, n.Username)
+func (n loginName) with(app *app, run func(console, account.Login) error) error {
+	return app.withConsole(false, func(o console) error {
+		login, err := o.accounts.LoginNamed(app.ctx, n.Username)
 		if err != nil {
 			return err
 		}
-		return run(o, accounts, login)
+		return run(o, login)
 	})
 }
 

@@ -25,29 +25,20 @@ type importCommand struct {
 }
 
 func (c *importCommand) Run(app *app) error {
-	if c.DryRun {
-		source, err := c.read(app, nil)
+	err := app.withConsole(false, func(o console) error {
+		if c.DryRun {
+			return c.preview(app, o)
+		}
+		source, err := c.read(app, o.Policy)
 		if err != nil {
 			return err
 		}
-		return c.preview(app, source)
-	}
-	s, err := app.store()
+		return o.applyImport(app, source)
+	})
 	if errors.Is(err, store.ErrNoSite) {
 		return c.startSite(app)
-	} else if err != nil {
-		return err
 	}
-	defer s.Close()
-	began, err := s.Policy(app.ctx)
-	if err != nil {
-		return err
-	}
-	source, err := c.read(app, began)
-	if err != nil {
-		return err
-	}
-	return applyImport(app, s, source)
+	return err
 }
 
 // startSite reads first, so that an unreadable source leaves no database behind.
@@ -56,62 +47,35 @@ func (c *importCommand) startSite(app *app) error {
 	if err != nil {
 		return err
 	}
-	s, err := app.storeOrNew()
-	if err != nil {
+	if !c.DryRun {
+		return app.withConsoleOn(app.storeOrNew, false, func(o console) error { return o.applyImport(app, source) })
+	}
+	app.note([]string{"There is no database here yet, so the import would start a new site."})
+	var report admin.ImportReport
+	if report.Before, err = decision.New(decision.Policy{}); err != nil {
 		return err
 	}
-	defer s.Close()
-	return applyImport(app, s, source)
+	if report.Plan, err = source.Preview(report.Before); err != nil {
+		return err
+	}
+	return c.printDryRun(app, report)
 }
 
-func applyImport(app *app, s *store.Store, source *transfer.Source) error {
-	var before *decision.Engine
-	var plan *transfer.Plan
-	err := app.editPeople(s, func(e *decision.Engine, next func(decision.Kind) int64) (_ decision.Change, err error) {
-		before = e
-		if plan, err = source.Plan(e, next); err != nil {
-			return decision.Change{}, err
-		}
-		return plan.Change, nil
-	})
-	if refusal, ok := errors.AsType[*transfer.ForceError](err); ok {
-		return errors.Join(err, app.faultsDespiteForce(s, refusal.Plan.After))
-	}
+func (o console) applyImport(app *app, source *transfer.Source) error {
+	report, err := o.admin.ImportAndReport(app.ctx, o.who, source)
 	if err != nil {
 		return err
 	}
-	if err := plan.Print(app.stdout); err != nil {
-		return err
+	return printImport(app, report)
+}
+
+func printImport(app *app, report admin.ImportReport) error {
+	err := report.Print(app.stdout)
+	app.note(report.Logins)
+	for _, warning := range report.Warnings {
+		fmt.Fprintln(app.stderr, "warning:", warning)
 	}
-	_, err = app.warnOfGateways(s, before, plan.After)
 	return err
-}
-
-// warnOfGateways prints where a change does not fit the gateways' configurations,
-// and reports whether there was anything.
-func (a *app) warnOfGateways(db *store.Store, before, after *decision.Engine) (warned bool, err error) {
-	gateways, err := db.Gateways(a.ctx)
-	if err != nil {
-		return false, err
-	}
-	warnings := admin.Warnings(gateways, before, after)
-	for _, warning := range warnings {
-		fmt.Fprintln(a.stderr, "warning:", warning)
-	}
-	return len(warnings) > 0, nil
-}
-
-// faultsDespiteForce says what would refuse a prune even with --force.
-func (a *app) faultsDespiteForce(db *store.Store, after *decision.Engine) error {
-	accounts, err := a.accounts(db)
-	if err != nil {
-		return err
-	}
-	before, err := db.Policy(a.ctx)
-	if err != nil {
-		return err
-	}
-	return errors.Join(accounts.KeepsLoans(a.ctx, before, after), accounts.KeepsARoot(a.ctx, before, after))
 }
 
 func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source, error) {
@@ -126,52 +90,47 @@ func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source
 	return transfer.Read(c.Path, options)
 }
 
-func (c *importCommand) preview(app *app, source *transfer.Source) error {
-	engine, err := app.policy()
-	if errors.Is(err, store.ErrNoSite) {
-		app.note([]string{"There is no database here yet, so the import would start a new site."})
-		engine, err = decision.New(decision.Policy{})
-	}
+func (c *importCommand) preview(app *app, o console) error {
+	source, err := c.read(app, nil)
 	if err != nil {
 		return err
 	}
-	plan, err := source.Preview(engine)
-	if err != nil {
-		return err
+	report, err := o.admin.PreviewImport(app.ctx, o.who, source)
+	switch {
+	case err == nil:
+		return c.printDryRun(app, report)
+	case report.Plan != nil:
+		return errors.Join(report.Print(app.stdout), err)
 	}
-	if err := plan.Print(app.stdout); err != nil {
-		return err
-	}
-	if err := app.previewLogins(engine, plan.After); err != nil && !errors.Is(err, store.ErrNoSite) {
-		return err
-	}
-	if err := c.printEffects(app, engine, plan.After); err != nil {
-		return err
-	}
-	if plan.Change.Len() > 0 {
-		app.note([]string{"To import this only if the site has not changed meanwhile, pass --plan " + plan.Version(engine) + "."})
-	}
-	return nil
+	return err
 }
 
-// printEffects does not say that nobody loses anything while a warning says otherwise.
-func (c *importCommand) printEffects(app *app, before, after *decision.Engine) error {
-	db, err := app.store()
-	if errors.Is(err, store.ErrNoSite) {
-		return printDryRun(app, before, after, c.All)
-	} else if err != nil {
+func (c *importCommand) printDryRun(app *app, report admin.ImportReport) error {
+	if err := printImport(app, report); err != nil {
 		return err
 	}
-	defer db.Close()
-	warned, err := app.warnOfGateways(db, before, after)
-	if err != nil {
+	if err := c.printImpacts(app, report); err != nil {
 		return err
 	}
-	if !warned || mayHaveImpact(app, before, after) {
-		return printDryRun(app, before, after, c.All)
+	_, err := fmt.Fprintln(app.stdout, "This was a dry run: nothing was changed.")
+	if report.Change.Len() > 0 {
+		app.note([]string{"To import this only if the site has not changed meanwhile, pass --plan " + report.Version(report.Before) + "."})
 	}
-	_, err = fmt.Fprintln(app.stdout, "The rules give everyone what they did before, but see the warnings.\n"+dryRunEnd)
 	return err
+}
+
+// printImpacts does not say that nobody loses anything while a warning says otherwise.
+func (c *importCommand) printImpacts(app *app, report admin.ImportReport) error {
+	before, after := report.Before, report.After
+	if len(report.Warnings) > 0 && !mayHaveImpact(app, before, after) {
+		_, err := fmt.Fprintln(app.stdout, "The rules give everyone what they did before, but see the warnings.")
+		return err
+	}
+	limit := 20
+	if c.All {
+		limit = 0
+	}
+	return analysis.PrintImpacts(app.stdout, before, after, analysis.Impacts(app.ctx, before, after, time.Now()), limit)
 }
 
 // mayHaveImpact is also true after an error, which printing the impacts reports.
@@ -180,20 +139,6 @@ func mayHaveImpact(app *app, before, after *decision.Engine) bool {
 		return true
 	}
 	return false
-}
-
-const dryRunEnd = "This was a dry run: nothing was changed."
-
-func printDryRun(app *app, before, after *decision.Engine, all bool) error {
-	limit := 20
-	if all {
-		limit = 0
-	}
-	if err := analysis.PrintImpacts(app.stdout, before, after, analysis.Impacts(app.ctx, before, after, time.Now()), limit); err != nil {
-		return err
-	}
-	_, err := fmt.Fprintln(app.stdout, dryRunEnd)
-	return err
 }
 
 type exportCommand struct {

@@ -13,7 +13,8 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
-// commandLine is the name under which commands appear in the history.
+// commandLine is the name under which a restore appears in the history. It is that
+// of [account.Accounts.Console], which needs the database that is being replaced.
 const commandLine = "command line"
 
 func (a *app) serverOptions() (server.Options, error) {

@@ -1,9 +1,14 @@
 package analysis
 
-import "github.com/keyward-project/keyward/decision"
+import (
+	"context"
+	"slices"
+	"time"
 
-// Gain is what one person has under the server's policy and not under the
-// gateway's, at any time in the coming week, or once the lockdowns are lifted.
+	"github.com/keyward-project/keyward/decision"
+)
+
+// Gain is what one person has under one policy and not under another.
 type Gain struct {
 	Person decision.PersonID `json:"person"`
 	Name   string            `json:"name"`
@@ -12,4 +17,33 @@ type Gain struct {
 	Keys   []decision.KeyID  `json:"keys,omitempty"`
 	// PIN says that a PIN which has since been changed would work again.
 	PIN bool `json:"pin,omitempty"`
+}
+
+// Gains lists by id the people who gain something by [Impacts], and those whose PIN differs.
+func Gains(ctx context.Context, before, after *decision.Engine, now time.Time) ([]Gain, error) {
+	impacts := map[decision.PersonID]PersonImpact{}
+	for impact, err := range Impacts(ctx, before, after, now) {
+		if err != nil {
+			return nil, err
+		}
+		impacts[impact.Person] = impact
+	}
+	var gains []Gain
+	for person := range after.People() {
+		was, known := before.Person(person.ID)
+		impact := impacts[person.ID]
+		g := Gain{
+			Person: person.ID, Name: person.Name, Badges: impact.Badges.Gained, Keys: impact.Keys.Gained,
+			PIN: known && person.PIN != "" && person.PIN != was.PIN,
+		}
+		for _, id := range impact.Doors.Gained {
+			door, _ := after.Door(id)
+			g.Doors = append(g.Doors, door.Name)
+		}
+		slices.Sort(g.Doors)
+		if g.PIN || len(g.Badges)+len(g.Doors)+len(g.Keys) > 0 {
+			gains = append(gains, g)
+		}
+	}
+	return gains, nil
 }

@@ -47,30 +47,13 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 	if err != nil {
 		return Preview{}, err
 	}
-	d := &draft{view: before, next: trialIDs(before.policy), previewing: true}
-	change, err := s.buildChange(ctx, s.store.DB(), d, edit)
-	if err != nil {
-		return Preview{}, d.publicError(err)
-	}
-	after := before
-	if after.policy, err = before.policy.Apply(change); err != nil {
-		return Preview{}, d.publicError(err)
-	}
-	if len(change.Delete) > 0 {
-		if err := s.accounts.KeepsLoans(ctx, before.policy, after.policy); err != nil {
-			return Preview{}, d.publicError(err)
-		}
-	}
-	var logins []string
-	if d.result.Counts == nil {
-		err = s.accounts.KeepsARoot(ctx, before.policy, after.policy)
-	} else {
-		logins, err = s.accounts.PreviewChange(ctx, before.policy, after.policy)
-	}
+	t, err := s.dryRun(ctx, before, edit)
 	if err != nil {
 		return Preview{}, err
 	}
-	preview := Preview{Result: d.outcome(logins), People: []Impact{}}
+	after := before
+	after.policy = t.after
+	preview := Preview{Result: t.outcome(t.logins), People: []Impact{}}
 	preview.ID = 0
 	first, end := w.bounds()
 	for i, err := range analysis.Impacts(ctx, before.policy, after.policy, before.now) {
@@ -89,6 +72,36 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 		preview.add(impact, listed)
 	}
 	return preview, nil
+}
+
+// trial is an edit that has been worked out, and will not be stored.
+type trial struct {
+	*draft
+	after *decision.Engine
+	// logins is as in [ImportReport].
+	logins []string
+}
+
+// dryRun makes every check that storing an edit would. The trial always has a draft.
+func (s *Service) dryRun(ctx context.Context, before view, edit Edit) (trial, error) {
+	t := trial{draft: &draft{view: before, next: trialIDs(before.policy), previewing: true}}
+	change, err := s.buildChange(ctx, s.store.DB(), t.draft, edit)
+	if err != nil {
+		return t, t.publicError(err)
+	}
+	if t.after, err = before.policy.Apply(change); err != nil {
+		return t, t.publicError(err)
+	}
+	if len(change.Delete) > 0 {
+		if err := s.accounts.KeepsLoans(ctx, before.policy, t.after); err != nil {
+			return t, t.publicError(err)
+		}
+	}
+	if t.result.Counts == nil {
+		return t, s.accounts.KeepsARoot(ctx, before.policy, t.after)
+	}
+	t.logins, err = s.accounts.PreviewChange(ctx, before.policy, t.after)
+	return t, err
 }
 
 func (p *Preview) add(impact Impact, listed bool) {

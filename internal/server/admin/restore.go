@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -60,13 +59,14 @@ func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway s
 	if i := slices.IndexFunc(gateways, func(g store.Gateway) bool { return g.Name == gateway }); i >= 0 {
 		bindings = gateways[i].Status.Bindings
 	}
-	review.Kept, review.Gains = revision, gains(kept, policy, time.Now(), bindings...)
+	review.Kept = revision
+	review.Gains, err = gains(ctx, kept, policy, bindings...)
 	if !who.Sees(authz.Badges) {
 		for i := range review.Gains {
 			review.Gains[i].Badges = nil
 		}
 	}
-	return review, nil
+	return review, err
 }
 
 // Accept lets the server's policy replace the gateway's. It is refused if
@@ -101,84 +101,38 @@ func needRightToAccept(who authz.Principal) error {
 	})
 }
 
-// keptDoors returns, for each of the server's doors, the kept door whose lock it
-// would take over. Ids given out since the backup may differ, so it goes by name
-// where the gateway's bindings do not say.
-func keptDoors(kept, server *decision.Engine, bindings []report.Binding) map[decision.DoorID]decision.DoorID {
-	doors := map[decision.DoorID]decision.DoorID{}
-	for door := range server.Doors() {
-		old, _ := kept.DoorNamed(door.Name)
-		doors[door.ID] = old.ID
+// gains lists who regains what at a gateway that has these bindings.
+func gains(ctx context.Context, kept, server *decision.Engine, bindings ...report.Binding) ([]analysis.Gain, error) {
+	kept, err := withServerDoors(kept, server, bindings)
+	if err != nil {
+		return nil, err
 	}
+	return analysis.Gains(ctx, kept, server, time.Now())
+}
+
+// withServerDoors gives each kept door the id and name of the server's door that
+// would take over its lock, so that the two policies can be compared. Ids given out
+// since the backup may differ, so it goes by name where the bindings do not say.
+func withServerDoors(kept, server *decision.Engine, bindings []report.Binding) (*decision.Engine, error) {
+	bound := map[decision.DoorID]decision.DoorID{}
 	for i, b := range binding.Restore(bindings, server) {
 		if b.Kind == decision.KindDoor {
-			doors[decision.DoorID(b.Record())] = decision.DoorID(bindings[i].Record())
+			bound[decision.DoorID(b.Record())] = decision.DoorID(bindings[i].Record())
 		}
 	}
-	return doors
-}
-
-func gains(kept, server *decision.Engine, now time.Time, bindings ...report.Binding) []analysis.Gain {
-	replaces := keptDoors(kept, server, bindings)
-	moments := distinctMoments(now, kept, server)
-	// A lockdown on the server refuses everyone, and so would hide what they regain after it.
-	comparisons := slices.Compact([]struct{ kept, server *decision.Engine }{{kept, server}, {kept.WithoutLockdowns(), server.WithoutLockdowns()}})
-	var all []analysis.Gain
-	for person := range server.People() {
-		was, known := kept.Person(person.ID)
-		g := analysis.Gain{Person: person.ID, Name: person.Name, PIN: known && person.PIN != "" && person.PIN != was.PIN}
-		for _, badge := range person.Badges {
-			if before := kept.Identify(badge); server.Identify(badge).Granted && (!before.Granted || before.Person != person.ID) {
-				g.Badges = append(g.Badges, badge)
-			}
+	var change decision.Change
+	for door := range kept.Doors() {
+		change.Delete = append(change.Delete, decision.NumberRef(decision.KindDoor, door.ID))
+	}
+	for door := range server.Doors() {
+		old, ok := kept.DoorNamed(door.Name)
+		if id, isBound := bound[door.ID]; isBound {
+			old, ok = kept.Door(id)
 		}
-		doors, keys := map[string]bool{}, map[decision.KeyID]bool{}
-		for _, at := range moments {
-			for _, c := range comparisons {
-				for _, id := range c.server.AppendDoors(nil, person.ID, at) {
-					if !c.kept.CheckDoor(person.ID, replaces[id], at).Granted {
-						door, _ := server.Door(id)
-						doors[door.Name] = true
-					}
-				}
-				for _, id := range c.server.AppendKeys(nil, person.ID, at) {
-					if !c.kept.CheckKey(person.ID, id, at).Granted {
-						keys[id] = true
-					}
-				}
-			}
-		}
-		g.Doors, g.Keys = slices.Sorted(maps.Keys(doors)), slices.Sorted(maps.Keys(keys))
-		if g.PIN || len(g.Badges)+len(g.Doors)+len(g.Keys) > 0 {
-			all = append(all, g)
+		if ok {
+			old.ID, old.Name = door.ID, door.Name
+			change.Put.Doors = append(change.Put.Doors, old)
 		}
 	}
-	return all
-}
-
-// distinctMoments returns a moment of the coming week for each combination of
-// schedules that is in force in it, and the week's end for the sake of dates.
-func distinctMoments(now time.Time, policies ...*decision.Engine) []decision.Moment {
-	const week = 7 * 24 * time.Hour
-	schedules := make([][]decision.Schedule, len(policies))
-	for i, policy := range policies {
-		schedules[i] = slices.Collect(policy.Schedules())
-	}
-	moments := []decision.Moment{decision.At(now.Add(week))}
-	seen := map[string]bool{}
-	for ahead := time.Duration(0); ahead < week; ahead += time.Minute {
-		at := decision.At(now.Add(ahead))
-		var inForce []byte
-		for i, policy := range policies {
-			for _, schedule := range schedules[i] {
-				if policy.InSchedule(schedule.ID, at) {
-					inForce = fmt.Appendf(inForce, "%d:%d ", i, schedule.ID)
-				}
-			}
-		}
-		if !seen[string(inForce)] {
-			seen[string(inForce)], moments = true, append(moments, at)
-		}
-	}
-	return moments
+	return kept.Apply(change)
 }

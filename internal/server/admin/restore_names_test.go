@@ -2,7 +2,6 @@ package admin
 
 import (
 	"testing"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
@@ -25,10 +24,10 @@ func TestAReviewFollowsDoorsThatWereRenamedSinceTheBackup(t *testing.T) {
 		{Setting: binding.DoorName, Kind: decision.KindDoor, Name: "Gym", ID: 1, Current: "Vault"},
 		{Setting: binding.DoorName, Kind: decision.KindDoor, Name: "Vault", ID: 2, Current: "Gym"},
 	}
-	if got := gains(kept, build("Gym", "Vault"), time.Now(), bindings...); len(got) != 0 {
+	if got := must.Get(gains(t.Context(), kept, build("Gym", "Vault"), bindings...)); len(got) != 0 {
 		t.Errorf("undoing a swap of names is said to give %+v", got)
 	}
-	if got := gains(kept, build("Gym", "Vault", 1), time.Now(), bindings...); len(got) != 1 || got[0].Doors[0] != "Vault" {
+	if got := must.Get(gains(t.Context(), kept, build("Gym", "Vault", 1), bindings...)); len(got) != 1 || got[0].Doors[0] != "Vault" {
 		t.Errorf("got %+v, want Ann to regain the vault", got)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"reflect"
 	"testing"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
@@ -38,7 +37,7 @@ func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
 	backup := build(func(*decision.Policy) {})
 	kept := build(func(p *decision.Policy) { p.Blocks, p.People[1].Disabled = []decision.Block{{Badge: badge}}, true })
 	want := []analysis.Gain{{Person: 1, Name: "Ann", Badges: []decision.Badge{badge}}, {Person: 2, Name: "Bob", Doors: []string{"Gym"}}}
-	if got := gains(kept, backup, time.Now()); !reflect.DeepEqual(got, want) {
+	if got := must.Get(gains(t.Context(), kept, backup)); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 
@@ -46,11 +45,11 @@ func TestAReviewNamesWhoWouldRegainAccess(t *testing.T) {
 		return must.Get(e.Apply(decision.Change{Put: decision.Policy{Lockdowns: []decision.Lockdown{{Active: true}}}}))
 	}
 	for _, kept := range []*decision.Engine{kept, lockedDown(kept)} {
-		if got := gains(kept, lockedDown(backup), time.Now()); !reflect.DeepEqual(got, want) {
+		if got := must.Get(gains(t.Context(), kept, lockedDown(backup))); !reflect.DeepEqual(got, want) {
 			t.Errorf("under a lockdown: got %+v, want %+v", got, want)
 		}
 	}
-	if got := gains(lockedDown(backup), backup, time.Now()); len(got) != 3 {
+	if got := must.Get(gains(t.Context(), lockedDown(backup), backup)); len(got) != 3 {
 		t.Errorf("losing the gateway's lockdown lets in %+v, want everyone", got)
 	}
 }

@@ -3,11 +3,9 @@ package admin
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"iter"
 	"slices"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
@@ -34,91 +32,6 @@ func (s *Service) Export(ctx context.Context, who authz.Principal, w io.Writer, 
 // Formats lists those of [Service.Export].
 func Formats() []transfer.Format {
 	return []transfer.Format{transfer.YAML, transfer.JSON, transfer.Workbook, transfer.Zip, transfer.CSV}
-}
-
-// ReadImport parses an upload for [Import]. The error for one that is too large
-// also matches [transfer.ErrTooLarge].
-func (s *Service) ReadImport(ctx context.Context, who authz.Principal, r io.Reader, name string, options transfer.Options) (*transfer.Source, error) {
-	if err := need(who, authz.People, authz.Create); err != nil {
-		return nil, err
-	}
-	var err error
-	if options.Began, err = s.store.Policy(ctx); err != nil {
-		return nil, err
-	}
-	select {
-	case s.reading <- struct{}{}:
-		defer func() { <-s.reading }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	source, err := transfer.ReadUpload(r, name, options)
-	if err != nil {
-		return nil, invalid("%w", err)
-	}
-	return source, nil
-}
-
-// Import makes the policy say what the source says. The source is compared only
-// with what the principal may see, so it can neither probe nor prune the rest,
-// and each record that it changes is judged as if it had been edited singly.
-func Import(source *transfer.Source) Edit {
-	return Edit{authz.People, authz.Create, func(d *draft) error {
-		if d.locked {
-			return errTooSlowForLock
-		}
-		visible, err := d.visible()
-		if err != nil {
-			return err
-		}
-		fresh := map[decision.PersonID]bool{}
-		plan, err := source.Plan(visible, func(kind decision.Kind) int64 {
-			id := d.next(kind)
-			if kind == decision.KindPerson && visible != d.policy {
-				fresh[decision.PersonID(id)] = true
-			}
-			return id
-		})
-		if errors.Is(err, transfer.ErrSiteChanged) {
-			return conflict("%w", err)
-		} else if err != nil {
-			return invalid("%w", err)
-		}
-		d.change, d.result = plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
-		if d.previewing {
-			d.result.Plan = plan.Version(visible)
-		}
-		if visible == d.policy {
-			return nil
-		}
-		return cmp.Or(d.ownIDsOnly(d.change.Put.People, fresh), d.restoreHidden(&d.change.Put))
-	}}
-}
-
-// errTooSlowForLock is how an edit asks [Service.Apply] to make it as an import.
-var errTooSlowForLock = errors.New("this edit must not be worked out while other writers wait")
-
-func (s *Service) applyAsImport(ctx context.Context, who authz.Principal, edit Edit) (Result, error) {
-	d := &draft{}
-	logins, err := s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
-		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
-		return s.buildChange(ctx, s.store.DB(), d, edit)
-	})
-	if err != nil {
-		return Result{}, d.publicError(err)
-	}
-	return d.outcome(logins), nil
-}
-
-// ownIDsOnly keeps a department from choosing a new person's id. With that of
-// someone who was deleted, it would get their history.
-func (v view) ownIDsOnly(people []decision.Person, fresh map[decision.PersonID]bool) error {
-	return each(people, func(p decision.Person) error {
-		if fresh[p.ID] || v.personInScope(authz.People, authz.View, p.ID) {
-			return nil
-		}
-		return forbidden("your department has no person %d (leave a new person's id empty)", p.ID)
-	})
 }
 
 // visible returns the policy as it would be without all that the principal may not see.

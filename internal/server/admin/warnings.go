@@ -5,26 +5,23 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
-	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-// warnings says where a change does not fit the gateways' configurations.
+// warnings says where a change does not fit the configurations of the enrolled
+// gateways, as they last reported them.
 func (s *Service) warnings(ctx context.Context, before *decision.Engine, change decision.Change) ([]string, error) {
 	if !binding.Concerns(change) {
 		return nil, nil
+	}
+	gateways, err := s.store.Gateways(ctx)
+	if err != nil || len(gateways) == 0 {
+		return nil, err
 	}
 	after, err := before.Apply(change)
 	if err != nil {
 		return nil, err
 	}
-	gateways, err := s.store.Gateways(ctx)
-	return Warnings(gateways, before, after), err
-}
-
-// Warnings says where a change of policy does not fit the configurations of the
-// enrolled gateways, as they last reported them.
-func Warnings(gateways []store.Gateway, before, after *decision.Engine) []string {
 	statuses := map[string]report.Status{}
 	for _, g := range gateways {
 		if g.Keeping {
@@ -34,5 +31,5 @@ func Warnings(gateways []store.Gateway, before, after *decision.Engine) []string
 			statuses[g.Name] = g.Status
 		}
 	}
-	return binding.Warnings(statuses, before, after)
+	return binding.Warnings(statuses, before, after), nil
 }
