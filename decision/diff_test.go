@@ -103,3 +103,20 @@ func TestAReservationKeepsItsPersonThroughOtherEdits(t *testing.T) {
 	next, err = e.Apply(d.Change{Put: d.Policy{Reservations: []d.Reservation{booking}}})
 	wantRefusal(t, next, err, "reservation 1: it refers to person 9")
 }
+
+func TestPersonBeforeFindsTheNextLowerID(t *testing.T) {
+	var p d.Policy
+	if got := build(t, p).PersonBefore(d.MaxID); got != 0 {
+		t.Errorf("got %d among nobody", got)
+	}
+	const last = 1200
+	for id := d.PersonID(2); id <= last; id += 2 {
+		p.People = append(p.People, d.Person{ID: id})
+	}
+	e := build(t, p)
+	for id := d.PersonID(1); id < last+5; id++ {
+		if got, want := e.PersonBefore(id), min((id-1)/2*2, last); got != want {
+			t.Fatalf("got %d before %d, want %d", got, id, want)
+		}
+	}
+}

@@ -20,6 +20,21 @@ func (e *Engine) Person(id PersonID) (Person, bool) {
 	return person.unpack(), true
 }
 
+// PersonBefore returns the highest id of a person that is below id, or zero.
+func (e *Engine) PersonBefore(id PersonID) PersonID {
+	if e.people.size == 0 {
+		return 0
+	}
+	switch leaf, i := e.people.locate(id); {
+	case i > 0:
+		return e.people.leaves[leaf][i-1].key
+	case leaf > 0:
+		previous := e.people.leaves[leaf-1]
+		return previous[len(previous)-1].key
+	}
+	return 0
+}
+
 // Door finds a door by id.
 func (e *Engine) Door(id DoorID) (Door, bool) {
 	door, ok := e.doors.get(id)

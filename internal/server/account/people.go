@@ -35,44 +35,72 @@ func (a *Accounts) applyChecked(ctx context.Context, tx *store.Tx, by string, ap
 		}
 		change, err := apply()
 		deletes := len(change.Delete) > 0
-		concernsPeople := len(change.Put.People) > 0 ||
-			slices.ContainsFunc(change.Delete, func(ref decision.Ref) bool { return ref.Kind == decision.KindPerson })
 		if err == nil && deletes {
 			err = checkLoansIn(ctx, tx, before)
 		}
 		if err == nil && deletes {
 			err = followGroups(ctx, tx, by)
 		}
-		if err != nil || !concernsPeople {
+		if err != nil {
 			return err
 		}
-		return a.followPeople(ctx, tx, by)
+		return a.followPeople(ctx, tx, by, before, change)
 	})
 }
 
-func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string) error {
-	policy, err := tx.Policy(ctx)
+// followPeople deletes the logins of the people whom a change has deleted. It ends
+// the sign-ins of those edited people who may not sign in, or until the change
+// could not: a later last day must not revive a sign-in from before the old one.
+func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string, before *decision.Engine, change decision.Change) error {
+	after, err := tx.Policy(ctx)
 	if err != nil {
 		return err
 	}
-	logins, err := readLogins(ctx, tx, `TRUE`)
+	logins, err := loginsEditedBy(ctx, tx, change)
 	if err != nil {
 		return err
 	}
 	for _, login := range logins {
-		if a.maySignIn(policy, login.Person) {
-			continue
-		}
-		if _, exists := policy.Person(login.Person); exists {
-			err = endSignIns(ctx, tx, login.Person, "")
-		} else {
+		if _, exists := after.Person(login.Person); !exists {
 			err = deleteLogin(ctx, tx, by, login)
+		} else if !a.maySignIn(before, login.Person) || !a.maySignIn(after, login.Person) {
+			err = endSignIns(ctx, tx, login.Person, "")
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// loginsEditedBy returns the logins of the people whom a change puts or deletes.
+// For a large change it returns every login, which is the cheaper query.
+func loginsEditedBy(ctx context.Context, q store.Querier, change decision.Change) (logins []*storedLogin, _ error) {
+	const maxLookups = 50
+	people := decision.AccessorOf[decision.PersonID, decision.Person](decision.KindPerson)
+	var ids []decision.PersonID
+	for _, ref := range change.Delete {
+		if id, err := people.ParseID(ref.ID); err == nil && ref.Kind == decision.KindPerson {
+			ids = append(ids, id)
+		}
+	}
+	if len(ids)+len(change.Put.People) > maxLookups {
+		return readLogins(ctx, q, `TRUE`)
+	}
+	for _, person := range change.Put.People {
+		ids = append(ids, person.ID)
+	}
+	slices.Sort(ids)
+	for _, id := range slices.Compact(ids) {
+		login, err := loginOf(ctx, q, id)
+		if err != nil {
+			return nil, err
+		}
+		if login != nil {
+			logins = append(logins, login)
+		}
+	}
+	return logins, nil
 }
 
 // rootStatus says whether a site has a root who can sign in, and for how long. Higher is better.

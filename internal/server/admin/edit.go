@@ -193,11 +193,9 @@ func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
 func highestID(e *decision.Engine, kind decision.Kind) int64 {
 	switch kind {
 	case decision.KindPerson:
-		var highest decision.PersonID
-		for person := range e.People() {
-			if !store.IsSpare(person.ID) {
-				highest = person.ID
-			}
+		highest := e.PersonBefore(decision.MaxID + 1)
+		for store.IsSpare(highest) {
+			highest = e.PersonBefore(highest)
 		}
 		return int64(highest)
 	case decision.KindDoor:

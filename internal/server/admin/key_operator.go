@@ -39,7 +39,7 @@ func (s *Service) readKeyOperator(ctx context.Context, who authz.Principal, key 
 	if err != nil {
 		return keyOperator{}, err
 	}
-	holdings, err := keystate.ByKey(s.store.Holdings(ctx))
+	holdings, err := keystate.ByKey(s.store.HoldingsOf(ctx, key))
 	if err != nil {
 		return keyOperator{}, err
 	}

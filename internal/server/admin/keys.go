@@ -58,15 +58,16 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 
 // Key finds one key.
 func (s *Service) Key(ctx context.Context, who authz.Principal, id decision.KeyID) (Key, error) {
-	_, keys, err := s.keys(ctx, who)
+	v, err := s.authorizeKeys(ctx, who, authz.View)
 	if err != nil {
 		return Key{}, err
 	}
-	i := slices.IndexFunc(keys, func(k Key) bool { return k.ID == id })
-	if i < 0 {
-		return found(Key{}, false, keyRef(id))
+	state, exists, err := keystate.Find(ctx, s.store, id, v.now)
+	if err != nil {
+		return Key{}, err
 	}
-	return keys[i], nil
+	key, visible := v.visibleKey(state)
+	return found(key, exists && visible, keyRef(id))
 }
 
 func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, error) {
@@ -77,14 +78,22 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 	states, err := keystate.List(ctx, s.store, v.now)
 	var keys []Key
 	for _, state := range states {
-		record, listed := v.policy.Key(state.ID)
-		record.ID = state.ID
-		k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID)}
-		if own := who.CanOwn(authz.View) && (k.Usable || v.isSelf(k.Holder)); (listed || state.Deleted) && (own || v.canViewKey(record)) {
-			keys = append(keys, v.showKey(k, own))
+		if key, visible := v.visibleKey(state); visible {
+			keys = append(keys, key)
 		}
 	}
 	return v, keys, err
+}
+
+// visibleKey returns a key as the principal may see it, if they may.
+func (v view) visibleKey(state keystate.Key) (_ Key, visible bool) {
+	record, listed := v.policy.Key(state.ID)
+	record.ID = state.ID
+	k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID)}
+	if own := v.who.CanOwn(authz.View) && (k.Usable || v.isSelf(k.Holder)); (listed || state.Deleted) && (own || v.canViewKey(record)) {
+		return v.showKey(k, own), true
+	}
+	return Key{}, false
 }
 
 func (v view) showKey(k Key, own bool) Key {

@@ -53,6 +53,32 @@ func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	if err != nil {
 		return nil, err
 	}
+	return describe(ctx, db, policy, withDeletedKeys(slices.Collect(policy.Keys()), policy, holdings), holdings, now)
+}
+
+// Find is [List] for one key, and reads no other key's record or holding.
+func Find(ctx context.Context, db *store.Store, id decision.KeyID, now time.Time) (_ Key, found bool, _ error) {
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return Key{}, false, err
+	}
+	holdings, err := ByKey(db.HoldingsOf(ctx, id))
+	if err != nil {
+		return Key{}, false, err
+	}
+	var records []decision.Key
+	if record, listed := policy.Key(id); listed {
+		records = append(records, record)
+	}
+	keys, err := describe(ctx, db, policy, withDeletedKeys(records, policy, holdings), holdings, now)
+	if err != nil || len(keys) == 0 {
+		return Key{}, false, err
+	}
+	return keys[0], true, nil
+}
+
+// describe adds to each record where its key is, and what is asked of it.
+func describe(ctx context.Context, db *store.Store, policy *decision.Engine, records []decision.Key, holdings cabinet.Holdings, now time.Time) ([]Key, error) {
 	requests, err := db.PendingRequests(ctx)
 	if err != nil {
 		return nil, err
@@ -67,7 +93,7 @@ func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	}
 	waiting := waitingRequests(gateways, now)
 	var keys []Key
-	for _, k := range keysToShow(policy, holdings) {
+	for _, k := range records {
 		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
 		holder, err := holderName(ctx, db, policy, h.Holder)
 		if err != nil {
@@ -89,9 +115,8 @@ func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	return keys, nil
 }
 
-// keysToShow returns by id the policy's keys, and the deleted ones that are out.
-func keysToShow(policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
-	keys := slices.Collect(policy.Keys())
+// withDeletedKeys adds the keys that are out though the policy lacks them, and sorts all by id.
+func withDeletedKeys(keys []decision.Key, policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
 	for id, h := range holdings {
 		if _, listed := policy.Key(id); !listed && h.State == decision.Issued {
 			keys = append(keys, decision.Key{ID: id, Label: "Deleted key"})

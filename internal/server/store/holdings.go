@@ -24,6 +24,11 @@ func (tx *Tx) Holdings(ctx context.Context) ([]decision.Holding, error) {
 	return readHoldings(ctx, tx, `ORDER BY key`)
 }
 
+// HoldingsOf is [Store.Holdings] for one key: it returns one holding or none.
+func (s *Store) HoldingsOf(ctx context.Context, key decision.KeyID) ([]decision.Holding, error) {
+	return readHoldings(ctx, s.db, `WHERE key = $1`, indexable(key))
+}
+
 // NewlyDue returns the loans that are due by now, and not yet reported as overdue.
 func (s *Store) NewlyDue(ctx context.Context, now time.Time) ([]decision.Holding, error) {
 	return readHoldings(ctx, s.db, `WHERE due <= $1`, now.UnixMicro())
