@@ -2,6 +2,7 @@
 import { closeDialogs, confirmed, showInDialog } from "./dialog.js";
 import { follow, stop } from "./live.js";
 import { ask, complaint, load, make, parse, patch, show, toastError, unreachable } from "./page.js";
+import { beginPreview } from "./preview.js";
 
 const typingPause = 150;
 
@@ -20,7 +21,15 @@ async function send(form, button) {
   const fields = new FormData(form, button);
   const body = form.getAttribute("enctype") === "multipart/form-data" ? fields : new URLSearchParams(fields);
   (form.closest("dialog") ?? form).querySelector("[data-error]")?.remove();
-  const response = await ask(actionOf(form, button), { method: "POST", body }).catch(() => null);
+  const signal = button?.dataset.into === "preview" ? beginPreview(form) : undefined;
+  try {
+    await receive(form, button, await ask(actionOf(form, button), { method: "POST", body, signal }).catch(() => signal?.throwIfAborted()));
+  } catch (error) {
+    if (!signal?.aborted) throw error;
+  }
+}
+
+async function receive(form, button, response) {
   if (!response) return refuse(form, unreachable);
   if (!response.ok) return refuse(form, await complaint(response));
   if (response.status === 204) return go(response.headers.get("Location"));

@@ -3,11 +3,24 @@
 import { ask, complaint, parse } from "./page.js";
 
 const typingPause = 350;
-let timer, asking;
+let timer, asking, askingForm;
+
+// Aborts the preview that is under way, which stops the server's work on it too.
+function cancel() {
+  clearTimeout(timer);
+  asking?.abort();
+}
+
+// Returns the signal for a new preview of a form, in place of any earlier one.
+export function beginPreview(form) {
+  cancel();
+  [asking, askingForm] = [new AbortController(), form];
+  return asking.signal;
+}
 
 async function refresh(form) {
   if (!form.isConnected || form.querySelector(":invalid")) return;
-  const { signal } = (asking = new AbortController());
+  const signal = beginPreview(form);
   const body = new URLSearchParams([...new FormData(form), ["preview", "1"]]);
   try {
     const response = await ask(form.getAttribute("action"), { method: "POST", body, signal });
@@ -25,8 +38,7 @@ async function refresh(form) {
 document.addEventListener("input", ({ target }) => {
   const form = target.closest("form[data-preview]");
   if (!form) return;
-  clearTimeout(timer);
-  asking?.abort();
+  cancel();
   const preview = form.querySelector("#preview");
   if (form.dataset.preview === "asked") return preview.replaceChildren();
   // What is outdated fades instead of going, so that the buttons below stay put.
@@ -35,7 +47,11 @@ document.addEventListener("input", ({ target }) => {
 });
 
 // A preview that arrived after saving would speak of the saved record as a clash.
-document.addEventListener("submit", () => {
-  clearTimeout(timer);
-  asking?.abort();
+// A busy form ignores the click, and still waits for its answer.
+document.addEventListener("submit", ({ target }) => {
+  if (!target.hasAttribute("aria-busy")) cancel();
 });
+
+document.addEventListener("close", ({ target }) => {
+  if (target.contains(askingForm ?? null)) cancel();
+}, { capture: true });
