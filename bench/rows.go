@@ -21,6 +21,7 @@ func rows() []row {
 		{"drain", measureDrain},
 		{"fleet", measureFleet},
 		{"history", measureHistory},
+		{"previews", measurePreviews},
 		{"import", measureImport},
 		{"busy-import", measureBusyImport},
 	}
