@@ -37,7 +37,7 @@ func TestTheOverviewNamesTheFaultInAGatewaysConfiguration(t *testing.T) {
 		s.must(s.store.SaveReport(t.Context(), g.Name, replicate.Report{Status: report.Status{ClockTrusted: true, Problems: problems}}))
 	}
 	const fault = `keyward.yaml:9: unknown key "<dors>"`
-	reportProblems(config.FaultProblem(errors.New(fault)))
+	reportProblems(config.FaultProblem(errors.New(fault)).String())
 	c.get("/overview").shows("annex", "the last good one is in use: "+fault)
 	reportProblems()
 	c.get("/overview").shows("annex").hides("last good")
