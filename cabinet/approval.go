@@ -45,7 +45,7 @@ func (s *step) awaitApproval(c *cabinet, v visitor, key decision.Key) {
 func (s *step) promptApproval(c *cabinet) {
 	a := c.approval
 	text := fmt.Sprintf("%s: %d more to badge", s.nameOf(a.key), a.missing())
-	s.tell(c, Feedback{Signal: SignalWaiting, Text: text, For: a.ends - s.now.Elapsed})
+	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Text: text, For: a.ends - s.now.Elapsed})
 }
 
 // approve takes a badge during a wait. Someone who cannot approve may still

@@ -26,8 +26,8 @@ const (
 	EmergencyRelease Action = "release"
 )
 
-// Command is an order from the server. Its first event is a [RequestAccepted]
-// or a [RequestRefused]. The caller weeds out repeats and expired commands.
+// Command is a command from the server. Its first event is a [RequestAccepted] or a
+// [RequestRefused]. The caller drops repeats and expired commands.
 type Command struct {
 	ID     string
 	Action Action
@@ -120,7 +120,7 @@ func (s *step) mayCheckIn(cmd Command) Verdict {
 	switch h := s.holdings.Of(cmd.Key); {
 	case h.State == decision.Available:
 		return refuse(CodeNotIssued, reason.New("key_not_out"))
-	case h.Holder != cmd.Person && !s.borrower(cmd.Person, s.now).inGoodStanding():
+	case h.Holder != cmd.Person && !s.borrower(cmd.Person, s.now).isActive():
 		return refuse(CodeNotHolder, reason.New("returns_own_keys_only"))
 	}
 	return allow(CodeReturn, reason.New("opens_at_next_badge"))

@@ -115,7 +115,7 @@ func (d Desk) lend(b borrower, l Loan, v Verdict) (Event, error) {
 	if !v.Granted {
 		return Event{}, refused(e, v)
 	}
-	e.Due = stamp(l.Due)
+	e.Due = storableTime(l.Due)
 	return v.explain(AccessGranted, e), nil
 }
 
@@ -135,12 +135,12 @@ func (d Desk) Return(id decision.KeyID, person decision.PersonID) (Event, error)
 	if h.State == decision.Available {
 		return Event{}, refused(e, refuse(CodeNotIssued, reason.New("key_not_out")))
 	}
-	return cameBack(e, h).worded(), nil
+	return returnEvent(e, h).worded(), nil
 }
 
-// cameBack completes the event for a key that e.Person, or nobody known, has
+// returnEvent completes the event for a key that e.Person, or nobody known, has
 // brought back.
-func cameBack(e Event, h decision.Holding) Event {
+func returnEvent(e Event, h decision.Holding) Event {
 	e.Type = KeyReturned
 	switch {
 	case h.State == decision.Missing:
@@ -185,7 +185,7 @@ func (d Desk) Overdue() []Event {
 			continue
 		}
 		if e, ok := newlyOverdue(d.Engine, h, d.Now); ok {
-			e.Time = stamp(d.Now)
+			e.Time = storableTime(d.Now)
 			events = append(events, e.worded())
 		}
 	}
@@ -193,7 +193,7 @@ func (d Desk) Overdue() []Event {
 }
 
 func (d Desk) event(key decision.KeyID, person decision.PersonID) Event {
-	return Event{Time: stamp(d.Now), Key: key, Person: person, By: d.By, Comment: d.Comment}
+	return Event{Time: storableTime(d.Now), Key: key, Person: person, By: d.By, Comment: d.Comment}
 }
 
 func keptIn(key decision.Key) Verdict {

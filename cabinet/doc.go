@@ -1,12 +1,12 @@
 // Package cabinet keeps the custody of keys: who may take one, who holds it,
 // and when it is due.
 //
-// A [Machine] is the state of one gateway's cabinets, and the authority on
-// their keys. [Machine.Step] takes an [Input] (a badge, a choice, a sensor's
-// reading, an order from the server) and returns a [Result]: events and state to
-// store, slots to release, and words for the person. Released is not taken: a
-// key changes hands when its slot says so. The [Desk] lends the keys that have
-// no cabinet, under the same rules ([CheckTake]).
+// A [Machine] is the state of one gateway's cabinets, and the authority on their keys.
+// [Machine.Step] takes an [Input] (a badge, a choice, a sensor's reading, a command
+// from the server) and returns a [Result]: events and state to store, slots to
+// release, and words for the person. Released is not taken: a key changes hands when
+// its slot says so. The [Desk] lends the keys that have no cabinet, under the same
+// rules ([CheckTake]).
 //
 // Whatever the inputs, and across restarts and jumps of the clock:
 //

@@ -104,9 +104,9 @@ func (e Event) worded() Event {
 	return e
 }
 
-// stamp rounds a time to what every journal and store can keep, so that a
+// storableTime rounds a time to what every journal and store can keep, so that a
 // holding is the same wherever its events are folded.
-func stamp(t time.Time) time.Time {
+func storableTime(t time.Time) time.Time {
 	if t = t.Truncate(time.Millisecond).UTC(); t.Year() > 9999 {
 		return time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC)
 	}

@@ -29,13 +29,13 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		return h, false
 	}
 	sameLoan := h.State == decision.Issued && h.Holder == e.Person
-	next := decision.Holding{Key: e.Key, Since: stamp(e.Time)}
+	next := decision.Holding{Key: e.Key, Since: storableTime(e.Time)}
 	switch e.Type {
 	case KeyTaken, KeyHandedOver, KeyAdopted:
 		if e.Person == 0 {
 			return h, false
 		}
-		next.State, next.Holder, next.Due = decision.Issued, e.Person, stamp(e.Due)
+		next.State, next.Holder, next.Due = decision.Issued, e.Person, storableTime(e.Due)
 		if e.Type == KeyAdopted && sameLoan {
 			next.Since, next.Overdue = h.Since, h.Overdue
 		}
@@ -50,7 +50,7 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		next = h
 		next.Overdue = e.Type == KeyOverdue
 		if e.Type == KeyDueChanged {
-			next.Due = stamp(e.Due)
+			next.Due = storableTime(e.Due)
 		}
 	default:
 		return h, false

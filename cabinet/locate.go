@@ -45,8 +45,8 @@ func (m *Machine) keyIn(c *cabinet, sl *slot) *ownKey {
 	return nil
 }
 
-// sight returns the slot whose sensor shows the key now, if any does.
-func (m *Machine) sight(c *cabinet, k *ownKey, expected *slot) *slot {
+// slotShowing returns the slot whose sensor shows the key now, if any does.
+func (m *Machine) slotShowing(c *cabinet, k *ownKey, expected *slot) *slot {
 	shows := func(sl *slot) bool { return sl != nil && sl.watched && sl.Present }
 	if !c.byTag(k) {
 		if shows(expected) && m.tagged(expected.Tag) == nil {
@@ -70,10 +70,10 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 	state := s.holdings.Of(k.id).State
 	expected := s.slotOf(c, k)
 	watched := expected != nil && expected.watched
-	if watched && !c.byTag(k) && s.speaksOfFormerKey(expected, k) {
+	if watched && !c.byTag(k) && s.releasedForFormerKey(expected, k) {
 		return
 	}
-	seen := s.sight(c, k, expected)
+	seen := s.slotShowing(c, k, expected)
 	if c.Presence == PresenceNone && watched && state == decision.Available {
 		seen = expected
 	}
@@ -95,9 +95,9 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 	}
 }
 
-// speaksOfFormerKey reports whether a slot is still released for the key that
+// releasedForFormerKey reports whether a slot is still released for the key that
 // lived there before k, so that its sensor says nothing about k.
-func (m *Machine) speaksOfFormerKey(sl *slot, k *ownKey) bool {
+func (m *Machine) releasedForFormerKey(sl *slot, k *ownKey) bool {
 	return sl.Release.live() && sl.Release.Key != k.id && m.outOfDate(m.own[sl.Release.Key])
 }
 
@@ -149,7 +149,7 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 	if r.Key == k.id {
 		s.endRelease(c, sl)
 	}
-	s.tell(c, Feedback{Signal: SignalAlarm, Text: s.nameOf(k.id) + " is missing", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: s.nameOf(k.id) + " is missing", Lights: []int{sl.number}})
 }
 
 // taken gives a key to the person for whom its slot is released.
@@ -162,7 +162,7 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	k.Undated, k.takenAt, k.Adopted = false, &takenAt, ""
 	switch key, _ := s.engine.Key(k.id); {
 	case r.Return:
-		// Touching the sensor must not buy a new due time.
+		// Putting a key back for a moment must not give its loan a new due time.
 		e.Due, k.Undated = r.Due, r.Undated
 		e.Code, e.Message = CodeTakenBack, reason.New("key_taken_back")
 	case s.now.Trusted:
@@ -179,7 +179,7 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	if !e.Due.IsZero() {
 		text += ", due " + siteTime(s.engine, e.Due)
 	}
-	s.tell(c, Feedback{Text: text})
+	s.giveFeedback(c, Feedback{Text: text})
 }
 
 // returned records an issued or missing key that is now in a slot.
@@ -197,14 +197,14 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 		e.Person = sl.Release.Person
 	}
 	e.Slot = sl.number
-	e = cameBack(e, h)
+	e = returnEvent(e, h)
 	if sl.change.unwatched {
 		e.Message = whileOff(e.Message)
 	}
 	k.Compared, k.Unseen, k.Undated = true, false, false
 	s.emit(e)
 	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Return })
-	s.tell(c, Feedback{Text: s.nameOf(k.id) + " returned"})
+	s.giveFeedback(c, Feedback{Text: s.nameOf(k.id) + " returned"})
 	if !directed {
 		s.checkSlotIsRight(c, k, sl, e.Person)
 	}
@@ -218,5 +218,5 @@ func (s *step) checkSlotIsRight(c *cabinet, k *ownKey, sl *slot, by decision.Per
 	e.Person, e.Slot = by, sl.number
 	e.Message = reason.New("key_in_wrong_slot", reason.Number("home", k.Slot), reason.Number("slot", sl.number))
 	s.emit(e)
-	s.tell(c, Feedback{Text: fmt.Sprintf("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
+	s.giveFeedback(c, Feedback{Text: fmt.Sprintf("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
 }

@@ -93,10 +93,10 @@ func (m *Machine) Step(policy *decision.Engine, now decision.Moment, in Input) R
 	}
 	// Holdings come first, so that a key which arrives with them keeps its holder.
 	if _, holdings := in.(Synced); !holdings {
-		s.settle()
+		s.reconcile()
 	}
 	in.apply(s)
-	s.settle()
+	s.reconcile()
 	s.save()
 	return s.result
 }
@@ -111,8 +111,8 @@ type step struct {
 	changedRoot bool
 }
 
-// settle brings the machine into line with the policy, the sensors and the time.
-func (s *step) settle() {
+// reconcile brings the machine into line with the policy, the sensors and the time.
+func (s *step) reconcile() {
 	for {
 		s.result.Wake = maxWake
 		if !s.ready() {
@@ -124,7 +124,7 @@ func (s *step) settle() {
 		}
 		for _, c := range s.cabinets {
 			if c.stale {
-				s.survey(c)
+				s.applyReadings(c)
 			}
 			s.expire(c)
 		}
@@ -148,15 +148,15 @@ func (m *Machine) cabinet(name string) *cabinet {
 
 // emit records an event. It is the only way in which an own key's holding changes.
 func (s *step) emit(e Event) {
-	e.Time, e.ClockUntrusted = stamp(s.now.Wall), !s.now.Trusted
+	e.Time, e.ClockUntrusted = storableTime(s.now.Wall), !s.now.Trusted
 	if s.holdings.Apply(e) {
 		s.touch(e.Key)
 	}
 	s.result.Events = append(s.result.Events, e.worded())
 }
 
-// tell gives feedback at a cabinet.
-func (s *step) tell(c *cabinet, f Feedback) {
+// giveFeedback gives feedback at a cabinet.
+func (s *step) giveFeedback(c *cabinet, f Feedback) {
 	f.Cabinet = c.Name
 	if f.For == 0 {
 		f.For = noticeFor
@@ -168,7 +168,7 @@ func (s *step) tell(c *cabinet, f Feedback) {
 // deny records a refusal and shows it.
 func (s *step) deny(c *cabinet, e Event, v Verdict) {
 	s.emit(v.explain(AccessDenied, e))
-	s.tell(c, Feedback{Signal: SignalDenied, Text: "Refused: " + v.Reason, Refusal: v.Message})
+	s.giveFeedback(c, Feedback{Signal: SignalDenied, Text: "Refused: " + v.Reason, Refusal: v.Message})
 }
 
 // nameOf returns what people call a key.

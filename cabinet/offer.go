@@ -60,7 +60,7 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_own"))
 	case v.returnsOnly != nil:
 		o.verdict = Verdict{Code: v.returnsOnly.Code, Reason: v.returnsOnly.Reason, Message: v.returnsOnly.Message}
-	case out && o.request != nil && b.inGoodStanding():
+	case out && o.request != nil && b.isActive():
 		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_as_asked"))
 	case out && m.mayReturnForOthers(c, o, v, b):
 		o.giveBack, o.explicit = true, true
@@ -78,9 +78,9 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 	return o
 }
 
-// mayReturnForOthers is open to anyone in good standing who asks, where a sensor
-// shows that the slot is empty. Without one the key may be lying there, so the
-// slot opens only to a person who could have had it alone.
+// mayReturnForOthers is open to any active person who asks, where a sensor shows that
+// the slot is empty. Without one the key may be lying there, so the slot opens only to
+// a person who could have had it alone.
 func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower) bool {
 	switch {
 	case c.Choose == ChooseNone:
@@ -89,12 +89,12 @@ func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower)
 		key, _ := m.engine.Key(o.key.id)
 		return o.allowed && key.PeopleNeeded <= 1
 	default:
-		return o.allowed || v.asked && b.inGoodStanding()
+		return o.allowed || v.asked && b.isActive()
 	}
 }
 
-// inGoodStanding reports whether the person is enabled and within their dates.
-func (b borrower) inGoodStanding() bool { return b.engine.CheckPerson(b.id, b.now).Granted }
+// isActive reports whether the person is enabled and within their dates.
+func (b borrower) isActive() bool { return b.engine.CheckPerson(b.id, b.now).Granted }
 
 func (o offer) open() bool { return o.slot != nil }
 
@@ -146,9 +146,9 @@ func (o offer) rank() int {
 	}
 }
 
-// whyNot picks, from offers that gave a person nothing, the refusal that most
+// likeliestRefusal picks, from offers that gave a person nothing, the refusal that most
 // likely concerns the key they came for. The key is empty if it concerns all.
-func (m *Machine) whyNot(offers []offer, v visitor, now decision.Moment) (decision.KeyID, Verdict) {
+func (m *Machine) likeliestRefusal(offers []offer, v visitor, now decision.Moment) (decision.KeyID, Verdict) {
 	if len(offers) == 0 {
 		return "", refuse(CodeNoKeys, reason.New("no_keys_in_cabinet"))
 	}

@@ -50,7 +50,7 @@ func (s *step) place() {
 		switch {
 		case s.isReleased(k):
 		case s.cabinet(key.Cabinet) == nil:
-			s.disown(k)
+			s.handBack(k)
 		case k.home != homeOf(key):
 			k.home, k.Compared = homeOf(key), false
 			s.touch(id)
@@ -128,9 +128,9 @@ func (s *step) adopt(k *ownKey, h decision.Holding) {
 	s.emit(e)
 }
 
-// disown leaves a key to the server. A loan stays on record, so that it carries
+// handBack leaves a key to the server. A loan stays on record, so that it carries
 // on at the desk or another gateway, or here if the key is put back in the policy.
-func (s *step) disown(k *ownKey) {
+func (s *step) handBack(k *ownKey) {
 	delete(s.own, k.id)
 	s.touch(k.id)
 	if h := s.holdings[k.id]; h.State == decision.Issued {
@@ -147,9 +147,9 @@ func (k *ownKey) event(t EventType) Event {
 func (in Synced) apply(s *step) {
 	told := make(Holdings, len(in.Holdings))
 	for _, h := range in.Holdings {
-		h.Since, h.Due = stamp(h.Since), stamp(h.Due)
+		h.Since, h.Due = storableTime(h.Since), storableTime(h.Due)
 		switch k := s.own[h.Key]; {
-		case k == nil && s.matters(h):
+		case k == nil && s.worthKeeping(h):
 			told[h.Key] = h
 		case k != nil && k.Unseen && h.State == decision.Issued && h.Since.After(k.LastKnown) && s.engine != nil:
 			s.adopt(k, h)
@@ -174,9 +174,9 @@ func (in Synced) apply(s *step) {
 	}
 }
 
-// matters reports whether a holding from the server is worth keeping. Most
+// worthKeeping reports whether a holding from the server is worth keeping. Most
 // keys of a large site are in their slots at other gateways.
-func (m *Machine) matters(h decision.Holding) bool {
+func (m *Machine) worthKeeping(h decision.Holding) bool {
 	if h.State != decision.Available || h.ReleasedTo != 0 || m.engine == nil {
 		return true
 	}

@@ -73,7 +73,7 @@ func (s *step) grant(c *cabinet, sl *slot, r release, v Verdict) {
 	if r.Return {
 		text = fmt.Sprintf("Put %s in slot %d", s.nameOf(r.Key), sl.number)
 	}
-	s.tell(c, Feedback{Signal: SignalGranted, Text: text, Lights: []int{sl.number}, For: c.ReleaseFor})
+	s.giveFeedback(c, Feedback{Signal: SignalGranted, Text: text, Lights: []int{sl.number}, For: c.ReleaseFor})
 }
 
 // closeFinished ends the fulfilled releases of a person who is getting a key,
@@ -120,7 +120,7 @@ func (in UnlockFailed) apply(s *step) {
 	if in.NotSent {
 		s.endRelease(c, sl)
 	}
-	s.tell(c, Feedback{Signal: SignalDenied, Text: fmt.Sprintf("Slot %d did not unlock. Try again", sl.number)})
+	s.giveFeedback(c, Feedback{Signal: SignalDenied, Text: fmt.Sprintf("Slot %d did not unlock. Try again", sl.number)})
 }
 
 // borrower counts the keys that are released to a person as theirs already, so

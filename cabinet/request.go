@@ -48,7 +48,7 @@ func (s *step) expireRequests(c *cabinet) {
 	if !s.now.Trusted {
 		return
 	}
-	now := stamp(s.now.Wall)
+	now := storableTime(s.now.Wall)
 	for i, r := range s.requests {
 		if c.keeps(s.own[r.Key]) && (r.Since.IsZero() || r.Since.After(now)) {
 			s.requests[i].Since, s.changedRoot = now, true

@@ -186,7 +186,7 @@ func ownReservation(e *decision.Engine, key decision.KeyID, person decision.Pers
 // its own settings, and in time for someone else's reservation.
 func dueTime(e *decision.Engine, key decision.Key, person decision.PersonID, start time.Time) time.Time {
 	if r, ok := ownReservation(e, key.ID, person, start); ok {
-		return stamp(r.Until)
+		return storableTime(r.Until)
 	}
 	var limits []time.Time
 	if key.DueAfter > 0 {
@@ -208,5 +208,5 @@ func dueTime(e *decision.Engine, key decision.Key, person decision.PersonID, sta
 	if len(limits) == 0 {
 		return time.Time{}
 	}
-	return stamp(slices.MinFunc(limits, time.Time.Compare))
+	return storableTime(slices.MinFunc(limits, time.Time.Compare))
 }

@@ -56,7 +56,7 @@ func (in Badged) apply(s *step) {
 // recognise reports whether a badge is, or still is, the visitor's and not
 // blocked. Otherwise it records the refusal.
 func (s *step) recognise(c *cabinet, v visitor) bool {
-	if s.stillGood(v) {
+	if s.stillValid(v) {
 		return true
 	}
 	e := v.event(c, "")
@@ -69,7 +69,7 @@ func (s *step) recognise(c *cabinet, v visitor) bool {
 	return false
 }
 
-func (m *Machine) stillGood(v visitor) bool {
+func (m *Machine) stillValid(v visitor) bool {
 	a := m.engine.Identify(v.badge)
 	return a.Granted && a.Person == v.person
 }
@@ -82,7 +82,7 @@ func (s *step) serve(c *cabinet, v visitor) {
 		return
 	}
 	if c.Choose == ChooseNone || !slices.ContainsFunc(offers, offer.open) {
-		key, verdict := s.whyNot(offers, v, s.now)
+		key, verdict := s.likeliestRefusal(offers, v, s.now)
 		s.deny(c, v.event(c, key), verdict)
 		return
 	}
@@ -111,7 +111,7 @@ func (s *step) prompt(c *cabinet, offers []offer, signal Signal) {
 	default:
 		f.Text = "Slot, then #: " + strings.Join(numbers, " ")
 	}
-	s.tell(c, f)
+	s.giveFeedback(c, f)
 }
 
 // carryOut releases a granted offer, or starts its wait for approvers.
@@ -140,10 +140,10 @@ func (s *step) endSession(c *cabinet, why *reason.Message) {
 	offers := s.offers(c, v, s.now)
 	// With only other people's keys on offer, they most likely came for one of those.
 	if !v.asked && !slices.ContainsFunc(offers, func(o offer) bool { return o.open() && !o.explicit }) {
-		key, verdict = s.whyNot(offers, v, s.now)
+		key, verdict = s.likeliestRefusal(offers, v, s.now)
 	}
 	s.emit(verdict.explain(AccessDenied, v.event(c, key)))
-	s.tell(c, Feedback{Text: "Nothing was chosen"})
+	s.giveFeedback(c, Feedback{Text: "Nothing was chosen"})
 }
 
 // choose carries out the session's offer that matches. After a refusal the
@@ -207,7 +207,7 @@ func (in Ask) apply(s *step) {
 		return
 	}
 	c.askedUntil = s.now.Elapsed + c.ChooseWithin
-	s.tell(c, Feedback{Signal: SignalWaiting, Text: "Badge to see all your choices", For: c.ChooseWithin})
+	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Text: "Badge to see all your choices", For: c.ChooseWithin})
 }
 
 func (in Dismiss) apply(s *step) {
@@ -219,6 +219,6 @@ func (in Dismiss) apply(s *step) {
 		s.endApproval(c, reason.New("approval_cancelled", reason.Number("needed", c.approval.needed)))
 	case c.askedUntil != 0:
 		c.askedUntil = 0
-		s.tell(c, Feedback{Text: "Cancelled"})
+		s.giveFeedback(c, Feedback{Text: "Cancelled"})
 	}
 }

@@ -42,7 +42,7 @@ type slot struct {
 	// watched says that the state has followed the sensors since the board
 	// came online.
 	watched bool
-	// change is set during a survey.
+	// change is set during applyReadings.
 	change change
 
 	releasedAt, openedAt time.Duration
@@ -95,12 +95,12 @@ func (in Offline) apply(s *step) {
 	}
 }
 
-// survey takes in a cabinet's new readings, and records what they mean.
-func (s *step) survey(c *cabinet) {
+// applyReadings takes in a cabinet's new readings, and records what they mean.
+func (s *step) applyReadings(c *cabinet) {
 	c.stale = false
 	for _, sl := range c.slots {
 		if sl.latest != nil {
-			s.absorb(c, sl, *sl.latest)
+			s.applyReading(c, sl, *sl.latest)
 			s.checkUnlisted(c, sl)
 		}
 	}
@@ -116,7 +116,7 @@ func (s *step) survey(c *cabinet) {
 	}
 }
 
-func (s *step) absorb(c *cabinet, sl *slot, r reading) {
+func (s *step) applyReading(c *cabinet, sl *slot, r reading) {
 	was := sl.slotState
 	sl.change = change{
 		unwatched: !sl.watched,
@@ -127,7 +127,7 @@ func (s *step) absorb(c *cabinet, sl *slot, r reading) {
 	sl.Seen, sl.reading, sl.watched = true, r, true
 	sl.Foreign = sl.Foreign && !sl.change.arrived
 	if sl.change.unwatched && sl.Release.Done {
-		s.endRelease(c, sl) // What happened since is no longer evidently that person's doing.
+		s.endRelease(c, sl) // What has happened since can no longer be attributed to that person.
 	}
 	if !r.Open || was.Open {
 		return
@@ -148,7 +148,7 @@ func (s *step) alarmForced(c *cabinet, sl *slot) Event {
 		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
 	s.emit(e)
-	s.tell(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
 	return e
 }
 
@@ -216,5 +216,5 @@ func (s *step) checkContents(c *cabinet, sl *slot) {
 	sl.Foreign = true
 	e.Person, e.Alarm = sl.OpenFor, true
 	s.emit(e)
-	s.tell(c, Feedback{Signal: SignalAlarm, Text: "That does not belong here", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "That does not belong here", Lights: []int{sl.number}})
 }

@@ -63,7 +63,7 @@ func (s *step) expireSlot(c *cabinet, sl *slot) {
 		e.Person, e.Alarm = sl.OpenFor, true
 		e.Message = reason.New("slot_held", reason.Duration("limit", c.HeldAfter))
 		s.emit(e)
-		s.tell(c, Feedback{Signal: SignalAlarm, Text: fmt.Sprintf("Close slot %d", sl.number), Lights: []int{sl.number}})
+		s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: fmt.Sprintf("Close slot %d", sl.number), Lights: []int{sl.number}})
 	}
 	if !sl.Release.live() {
 		return

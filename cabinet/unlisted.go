@@ -17,11 +17,11 @@ func (s *step) unlistedLeft(c *cabinet, sl *slot) {
 		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
 	s.emit(e)
-	s.tell(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})
 }
 
-// watchUnready raises the sensors' alarms while the machine lacks a policy or
-// the holdings. It leaves the slots' state for the first survey.
+// watchUnready raises the sensors' alarms while the machine lacks a policy or the
+// holdings. It leaves the slots' state for the first applyReadings.
 func (s *step) watchUnready() {
 	for _, c := range s.cabinets {
 		for _, sl := range c.slots {

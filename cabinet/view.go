@@ -137,7 +137,7 @@ func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk
 	if a := c.approval; a != nil && a.ends > now.Elapsed {
 		screen.Approval = &Approval{Label: m.nameOf(a.key), Missing: a.missing(), Left: a.ends - now.Elapsed}
 	}
-	if open := c.session; open != nil && open.ends > now.Elapsed && m.stillGood(open.visitor) {
+	if open := c.session; open != nil && open.ends > now.Elapsed && m.stillValid(open.visitor) {
 		person, _ := m.engine.Person(open.person)
 		screen.Session = &Session{ID: open.id, Name: person.Name, Left: open.ends - now.Elapsed}
 		for _, o := range m.offers(c, open.visitor, now) {

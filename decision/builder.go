@@ -122,7 +122,7 @@ func (b *Builder) build(next *Engine) (err error) {
 		}
 	}
 	if b.edits[KindBlock] != nil {
-		next.blocked = newSieve(&next.blocks, next.owners.hash)
+		next.blocked = newBlockFilter(&next.blocks, next.owners.hash)
 	}
 	if len(edited) > 0 {
 		if next.catalogue, err = recompile(next.records, b.base.catalogue, edited); err != nil {

@@ -11,9 +11,9 @@ import (
 // beside the people of a large site, so most edits compile it afresh.
 type catalogue struct {
 	records
-	location      *time.Location
-	timetables    map[ScheduleID]*timetable
-	scheduleNames map[string]ScheduleID
+	location          *time.Location
+	compiledSchedules map[ScheduleID]*compiledSchedule
+	scheduleNames     map[string]ScheduleID
 
 	groupTree, doorTree, keyTree tree
 
@@ -22,7 +22,7 @@ type catalogue struct {
 	keyTargets  targets[KeyID]
 	cabinets    map[string][]Key // by slot
 
-	grain          [2]grain // by side
+	zoneShift      [2]zoneShift // by side
 	ownRules       map[PersonID]*ruleSet
 	conflictsOf    map[KeyID][]KeyConflictID
 	reservationsOf map[KeyID][]Reservation // by start
@@ -123,12 +123,12 @@ func (c *catalogue) compileTrees() error {
 }
 
 func (c *catalogue) compileSchedules() error {
-	c.timetables, c.scheduleNames = map[ScheduleID]*timetable{}, map[string]ScheduleID{}
+	c.compiledSchedules, c.scheduleNames = map[ScheduleID]*compiledSchedule{}, map[string]ScheduleID{}
 	for s := range c.schedules.all() {
 		if first, taken := c.scheduleNames[s.Name]; taken {
 			return clash(s.ref(), NumberRef(KindSchedule, first), fmt.Sprintf("the name %q", s.Name))
 		}
-		c.timetables[s.ID], c.scheduleNames[s.Name] = newTimetable(s), s.ID
+		c.compiledSchedules[s.ID], c.scheduleNames[s.Name] = compileSchedule(s), s.ID
 	}
 	return nil
 }

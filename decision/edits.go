@@ -58,12 +58,12 @@ func (t *tableEdits[ID, R, V]) put(p *Policy, step int) error {
 }
 
 func (t *tableEdits[ID, R, V]) commit(next *Engine) error {
-	settled, repeated := settle(t.queue)
+	unique, repeated := dedupeEdits(t.queue)
 	if repeated != nil {
 		return &RecordError{Ref: t.kind.Ref(*repeated), Err: errors.New("it is given twice")}
 	}
 	stored := t.table(next)
-	t.queue, *stored = settled, stored.with(settled)
+	t.queue, *stored = unique, stored.with(unique)
 	if stored.size > MaxRecords {
 		last := stored.leaves[len(stored.leaves)-1]
 		err := fmt.Errorf("a policy holds at most %d records of one kind", MaxRecords)

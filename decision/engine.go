@@ -10,7 +10,7 @@ type Engine struct {
 	owners *owners
 	blocks table[Badge, Block]
 	// blocked holds the blocks by the hash of owners, whose seed never changes.
-	blocked sieve
+	blocked blockFilter
 }
 
 func emptyEngine() *Engine {
@@ -39,7 +39,7 @@ func (e *Engine) identify(badge Badge, owner *profile) Answer {
 
 // CheckBadge answers whether a badge opens a door.
 func (e *Engine) CheckBadge(badge Badge, door DoorID, at Moment) Answer {
-	var q inquiry
+	var q evaluator
 	if answer := e.identify(badge, &q.person); !answer.Granted {
 		return answer
 	}
@@ -49,8 +49,8 @@ func (e *Engine) CheckBadge(badge Badge, door DoorID, at Moment) Answer {
 
 // CheckDoor answers whether a person may open a door.
 func (e *Engine) CheckDoor(person PersonID, door DoorID, at Moment) Answer {
-	var q inquiry
-	if !e.inquire(&q, person, doorSide, at) {
+	var q evaluator
+	if !e.startEvaluator(&q, person, doorSide, at) {
 		return Answer{Reason: ReasonUnknownPerson}
 	}
 	return check(&q, &e.doorTargets, door, ReasonUnknownDoor)
@@ -59,8 +59,8 @@ func (e *Engine) CheckDoor(person PersonID, door DoorID, at Moment) Answer {
 // CheckKey answers whether the rules give a person a key. Whether the key is
 // there, reserved, or one too many is a matter of custody, and not judged here.
 func (e *Engine) CheckKey(person PersonID, key KeyID, at Moment) Answer {
-	var q inquiry
-	if !e.inquire(&q, person, keySide, at) {
+	var q evaluator
+	if !e.startEvaluator(&q, person, keySide, at) {
 		return Answer{Reason: ReasonUnknownPerson}
 	}
 	return check(&q, &e.keyTargets, key, ReasonUnknownKey)
@@ -68,18 +68,18 @@ func (e *Engine) CheckKey(person PersonID, key KeyID, at Moment) Answer {
 
 // CheckPerson answers whether a person is enabled and within their dates.
 func (e *Engine) CheckPerson(person PersonID, at Moment) Answer {
-	var q inquiry
-	if !e.inquire(&q, person, doorSide, at) {
+	var q evaluator
+	if !e.startEvaluator(&q, person, doorSide, at) {
 		return Answer{Reason: ReasonUnknownPerson}
 	}
-	reason := q.standing()
+	reason := q.checkPerson()
 	return Answer{Granted: reason == ReasonIdentified, Reason: reason, Person: person}
 }
 
 // AppendDoors appends the doors that a person may open, in order of id.
 func (e *Engine) AppendDoors(dst []DoorID, person PersonID, at Moment) []DoorID {
-	var q inquiry
-	if !e.inquire(&q, person, doorSide, at) {
+	var q evaluator
+	if !e.startEvaluator(&q, person, doorSide, at) {
 		return dst
 	}
 	return appendGranted(dst, &q, &e.doorTargets, e.doorGroups.size)
@@ -87,14 +87,14 @@ func (e *Engine) AppendDoors(dst []DoorID, person PersonID, at Moment) []DoorID 
 
 // AppendKeys appends the keys that the rules give a person, in order of id.
 func (e *Engine) AppendKeys(dst []KeyID, person PersonID, at Moment) []KeyID {
-	var q inquiry
-	if !e.inquire(&q, person, keySide, at) {
+	var q evaluator
+	if !e.startEvaluator(&q, person, keySide, at) {
 		return dst
 	}
 	return appendGranted(dst, &q, &e.keyTargets, e.keyGroups.size)
 }
 
-func (e *Engine) inquire(q *inquiry, id PersonID, s side, at Moment) bool {
+func (e *Engine) startEvaluator(q *evaluator, id PersonID, s side, at Moment) bool {
 	person, ok := e.people.get(id)
 	if ok {
 		person.read(&q.person)
@@ -103,7 +103,7 @@ func (e *Engine) inquire(q *inquiry, id PersonID, s side, at Moment) bool {
 	return ok
 }
 
-func check[ID comparable](q *inquiry, all *targets[ID], id ID, unknown Reason) Answer {
+func check[ID comparable](q *evaluator, all *targets[ID], id ID, unknown Reason) Answer {
 	groups, ok := all.byID[id]
 	if !ok {
 		return Answer{Reason: unknown, Person: q.person.id}

@@ -53,7 +53,7 @@ func (o *owners) find(badge Badge, hash uint64, p *profile) bool {
 	return false
 }
 
-// with returns the index after settled edits of the people in before.
+// with returns the index after deduplicated edits of the people in before.
 func (o *owners) with(before *table[PersonID, packedPerson], edits []edit[PersonID, packedPerson]) (*owners, error) {
 	if len(edits) == 0 {
 		return o, nil

@@ -19,21 +19,21 @@ type zones [4]uint64
 
 func (z *zones) has(zone uint8) bool { return z[zone/64]&(1<<(zone%64)) != 0 }
 
-// grain is how many low bits of a position make no difference to its zone.
-type grain uint8
+// zoneShift is how many low bits of a position make no difference to its zone.
+type zoneShift uint8
 
-func grainFor(groups int) grain { return grain(bits.Len(uint(groups) >> 8)) }
+func zoneShiftFor(groups int) zoneShift { return zoneShift(bits.Len(uint(groups) >> 8)) }
 
-func (g grain) zone(position int32) uint8 { return uint8(position >> g) }
+func (g zoneShift) zone(position int32) uint8 { return uint8(position >> g) }
 
 func (c *catalogue) compileReach() {
-	c.grain = [2]grain{doorSide: grainFor(c.doorGroups.size), keySide: grainFor(c.keyGroups.size)}
+	c.zoneShift = [2]zoneShift{doorSide: zoneShiftFor(c.doorGroups.size), keySide: zoneShiftFor(c.keyGroups.size)}
 	parentsFirst := slices.SortedFunc(maps.Values(c.groupTree.byID), func(a, b *node) int { return cmp.Compare(a.first, b.first) })
 	for _, group := range parentsFirst {
-		for s, grain := range c.grain {
+		for s, zoneShift := range c.zoneShift {
 			r := &group.reach[s]
 			for _, rule := range group.rules[s] {
-				for zone := int(grain.zone(rule.first)); zone <= int(grain.zone(rule.end-1)); zone++ {
+				for zone := int(zoneShift.zone(rule.first)); zone <= int(zoneShift.zone(rule.end-1)); zone++ {
 					r.own[zone/64] |= 1 << (zone % 64)
 				}
 			}

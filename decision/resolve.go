@@ -27,33 +27,32 @@ type verdict struct {
 	rule   RuleID
 }
 
-// inquiry weighs one person's rules about one side at one moment. It lives on
+// evaluator weighs one person's rules about one side at one moment. It lives on
 // the caller's stack.
 //
 // The two resolutions differ in two places: which of a group's rules count
 // (weigh), and how the door groups of one door combine (outweighs).
-type inquiry struct {
+type evaluator struct {
 	catalogue *catalogue
 	person    profile
 	own       ruleList
 	side      side
 	flat      bool
 	clock     siteClock
-	// dormant is an allow that would have counted but for its schedule.
-	dormant RuleID
+	// outOfSchedule is an allow that would have counted but for its schedule.
+	outOfSchedule RuleID
 }
 
-// start prepares the inquiry for the person that it holds.
-func (q *inquiry) start(e *Engine, s side, at Moment) {
+// start prepares the evaluator for the person that it holds.
+func (q *evaluator) start(e *Engine, s side, at Moment) {
 	q.catalogue, q.side, q.flat, q.clock = e.catalogue, s, e.site.Resolution == Flat, e.clock(at)
 	if set := e.ownRules[q.person.id]; set != nil {
 		q.own = set[s]
 	}
 }
 
-// standing is what comes before the rules: the person is enabled and within
-// their dates.
-func (q *inquiry) standing() Reason {
+// checkPerson checks what comes before the rules: the person is enabled and within their dates.
+func (q *evaluator) checkPerson() Reason {
 	p := &q.person
 	switch {
 	case p.flags&flagDisabled != 0:
@@ -73,8 +72,8 @@ func (q *inquiry) standing() Reason {
 }
 
 // decide answers for a door or key that is in the given groups.
-func (q *inquiry) decide(groups []span) Answer {
-	answer := Answer{Person: q.person.id, Reason: q.standing()}
+func (q *evaluator) decide(groups []span) Answer {
+	answer := Answer{Person: q.person.id, Reason: q.checkPerson()}
 	if answer.Reason != ReasonIdentified {
 		return answer
 	}
@@ -93,19 +92,19 @@ func (q *inquiry) decide(groups []span) Answer {
 		answer.Granted, answer.Reason, answer.Rule = true, ReasonAllowed, best.rule
 	case best.weight != silent:
 		answer.Reason, answer.Rule = ReasonDenied, best.rule
-	case q.dormant == 0:
+	case q.outOfSchedule == 0:
 		answer.Reason = ReasonNoRule
 	case q.clock.trusted:
-		answer.Reason, answer.Rule = ReasonOutsideSchedule, q.dormant
+		answer.Reason, answer.Rule = ReasonOutsideSchedule, q.outOfSchedule
 	default:
-		answer.Reason, answer.Rule = ReasonClockUntrusted, q.dormant
+		answer.Reason, answer.Rule = ReasonClockUntrusted, q.outOfSchedule
 	}
 	return answer
 }
 
 // outweighs compares two door groups of one door. Under flat, one that is
 // permitted is enough.
-func (q *inquiry) outweighs(w, other weight) bool {
+func (q *evaluator) outweighs(w, other weight) bool {
 	if q.flat && w.allows() != other.allows() {
 		return w.allows()
 	}
@@ -115,9 +114,9 @@ func (q *inquiry) outweighs(w, other weight) bool {
 // judge returns what all the person's rules say about one door group. An
 // ancestor that is also direct is weighed in both tiers, which changes nothing:
 // the direct one is heavier.
-func (q *inquiry) judge(position int32) (best verdict) {
+func (q *evaluator) judge(position int32) (best verdict) {
 	q.weigh(&best, q.own, position, directTier)
-	zone := q.catalogue.grain[q.side].zone(position)
+	zone := q.catalogue.zoneShift[q.side].zone(position)
 	for id := range q.person.groups() {
 		group := q.catalogue.groupTree.byID[id]
 		if group.reach[q.side].own.has(zone) {
@@ -132,9 +131,8 @@ func (q *inquiry) judge(position int32) (best verdict) {
 	return best
 }
 
-// weigh adds one group's say: its nearest rule or, under flat, all that cover
-// the position.
-func (q *inquiry) weigh(best *verdict, rules ruleList, position int32, tier weight) {
+// weigh adds one group's rules: its nearest rule or, under flat, all that cover the position.
+func (q *evaluator) weigh(best *verdict, rules ruleList, position int32, tier weight) {
 	for i := rules.nearest(position); i >= 0; i = rules[i].outer {
 		rule := &rules[i]
 		if rule.hours != nil && !q.inForce(rule) {
@@ -150,13 +148,13 @@ func (q *inquiry) weigh(best *verdict, rules ruleList, position int32, tier weig
 }
 
 // inForce judges a scheduled rule. Without a trusted clock, doubt means no.
-func (q *inquiry) inForce(rule *compiledRule) bool {
+func (q *evaluator) inForce(rule *compiledRule) bool {
 	inForce := rule.deny
 	if q.clock.trusted {
 		inForce = rule.hours.holds(q.clock.read())
 	}
-	if !inForce && !rule.deny && q.dormant == 0 {
-		q.dormant = rule.id
+	if !inForce && !rule.deny && q.outOfSchedule == 0 {
+		q.outOfSchedule = rule.id
 	}
 	return inForce
 }

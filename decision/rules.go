@@ -27,7 +27,7 @@ type compiledRule struct {
 	outer int32
 	deny  bool
 	id    RuleID
-	hours *timetable // nil means always
+	hours *compiledSchedule // nil means always
 }
 
 func (c *catalogue) compileRules() error {
@@ -52,7 +52,7 @@ func (c *catalogue) compileRule(rule Rule) error {
 	if rule.KeyGroup != 0 {
 		s, targets, id = keySide, &c.keyTree, rule.KeyGroup
 	}
-	target, group, hours := targets.byID[id], c.groupTree.byID[rule.Group], c.timetables[rule.Schedule]
+	target, group, hours := targets.byID[id], c.groupTree.byID[rule.Group], c.compiledSchedules[rule.Schedule]
 	var set *ruleSet
 	switch {
 	case target == nil:

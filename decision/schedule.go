@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// timetable is a [Schedule] ready for checks.
-type timetable struct {
+// compiledSchedule is a [Schedule] ready for checks.
+type compiledSchedule struct {
 	// starting holds the periods that start on each day of the week.
 	starting [7][]Period
 	except   []Date // sorted
 }
 
-func newTimetable(s Schedule) *timetable {
-	t := &timetable{except: slices.SortedFunc(slices.Values(s.Except), Date.Compare)}
+func compileSchedule(s Schedule) *compiledSchedule {
+	t := &compiledSchedule{except: slices.SortedFunc(slices.Values(s.Except), Date.Compare)}
 	for _, period := range s.Weekly {
 		for _, day := range period.Days {
 			t.starting[day] = append(t.starting[day], period)
@@ -24,13 +24,13 @@ func newTimetable(s Schedule) *timetable {
 
 // holds goes by what the wall clock shows. When daylight saving skips an hour,
 // that hour never comes; when it repeats one, both passes count.
-func (t *timetable) holds(today Date, now TimeOfDay) bool {
+func (t *compiledSchedule) holds(today Date, now TimeOfDay) bool {
 	return t.covers(today, now.minutes) || t.covers(today.AddDays(-1), now.minutes+minutesPerDay)
 }
 
 // covers reports whether a period that starts on day includes the given minute,
 // counted from that day's midnight.
-func (t *timetable) covers(day Date, minute int16) bool {
+func (t *compiledSchedule) covers(day Date, minute int16) bool {
 	for _, period := range t.starting[day.weekday()] {
 		end := period.To.minutes
 		if end <= period.From.minutes {
@@ -68,6 +68,6 @@ func (e *Engine) clock(at Moment) siteClock {
 // InSchedule reports whether the moment is within the schedule. It is false
 // for an unknown schedule, and while the clock is not trusted.
 func (e *Engine) InSchedule(id ScheduleID, at Moment) bool {
-	t, clock := e.timetables[id], e.clock(at)
+	t, clock := e.compiledSchedules[id], e.clock(at)
 	return t != nil && at.Trusted && t.holds(clock.read())
 }

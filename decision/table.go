@@ -81,25 +81,25 @@ type edit[K cmp.Ordered, V any] struct {
 
 func (e *edit[K, V]) deletes() bool { return e.order%2 == 0 }
 
-// settle sorts edits and keeps the last of each key. It stops at a key that
+// dedupeEdits sorts edits and keeps the last of each key. It stops at a key that
 // was put twice in one step.
-func settle[K cmp.Ordered, V any](edits []edit[K, V]) (settled []edit[K, V], repeated *K) {
+func dedupeEdits[K cmp.Ordered, V any](edits []edit[K, V]) (unique []edit[K, V], repeated *K) {
 	slices.SortFunc(edits, func(a, b edit[K, V]) int {
 		return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.order, b.order))
 	})
-	settled = edits[:0]
+	unique = edits[:0]
 	for i := range edits {
 		switch e := &edits[i]; {
 		case i+1 == len(edits) || edits[i+1].key != e.key:
-			settled = append(settled, *e)
+			unique = append(unique, *e)
 		case edits[i+1].order == e.order && !e.deletes():
 			return nil, &e.key
 		}
 	}
-	return settled, nil
+	return unique, nil
 }
 
-// with returns the table after settled edits.
+// with returns the table after edits that have passed through dedupeEdits.
 func (t *table[K, V]) with(edits []edit[K, V]) table[K, V] {
 	if len(edits) == 0 {
 		return *t

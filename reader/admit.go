@@ -47,11 +47,11 @@ type Attempt struct {
 
 // Badge decides an attempt.
 //
-// An exit reader is the only way out of a door without an exit button, so there
-// every badge opens, and the event says what stood against it.
+// An exit reader is the only way out of a door without an exit button, so there every
+// badge opens, and the event says why it would otherwise have been refused.
 func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result {
 	return m.at(a.Door, e, now, func(s *step, d *door) {
-		verdict := s.judge(d, a)
+		verdict := s.decide(d, a)
 		onlyWayOut := a.Side == Exit && !d.ExitButton
 		if verdict.Type == AccessDenied && !onlyWayOut {
 			s.record(d, verdict)
@@ -64,7 +64,7 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 			verdict.Alarm = verdict.Badge != ""
 		}
 		s.record(d, verdict)
-		s.noteBreaches(d, a, verdict.Person)
+		s.recordViolations(d, a, verdict.Person)
 		if a.Side == Entry {
 			s.noteFirstPerson(d)
 		}
@@ -73,8 +73,8 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 	})
 }
 
-// judge returns the grant or the refusal of an attempt.
-func (s *step) judge(d *door, a Attempt) Event {
+// decide returns the grant or the refusal of an attempt.
+func (s *step) decide(d *door, a Attempt) Event {
 	answer := s.engine.CheckBadge(a.Badge, s.records(d).Door, s.now)
 	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Message: reason.Explain(s.engine, answer), Rule: answer.Rule}
 	if !answer.Granted {
@@ -109,8 +109,8 @@ func (s *step) objection(d *door, a Attempt, person decision.PersonID) (Refusal,
 	return Refusal{}, ""
 }
 
-// noteBreaches records the rules that a person is let through in spite of.
-func (s *step) noteBreaches(d *door, a Attempt, person decision.PersonID) {
+// recordViolations records the rules that a person is let through in spite of.
+func (s *step) recordViolations(d *door, a Attempt, person decision.PersonID) {
 	if area, breach := s.passback(d, a.Side, person); area.AntiPassback != "" {
 		s.record(d, Event{Type: AccessPassback, Person: person, Area: area.Name, Code: CodeAntiPassback, Message: breach, Alarm: area.AntiPassback == Alarm})
 	}
@@ -138,7 +138,7 @@ func (s *step) interlock(d *door) Refusal {
 			why = reason.New("interlock_open", door)
 		case s.now.Elapsed < other.unlockedUntil || len(other.expected) > 0:
 			why = reason.New("interlock_unlocked", door)
-		case s.now.Elapsed < other.doubtUntil:
+		case s.now.Elapsed < other.maybeUnlockedUntil:
 			why = reason.New("interlock_in_doubt", door)
 		default:
 			continue
@@ -159,8 +159,8 @@ func (s *step) keysThatStay(d *door, a Attempt) []decision.KeyID {
 	})
 }
 
-// inKeyGroup reports whether a key is in a group or below it. A group that
-// the policy lacks takes in every key, since doubt means no.
+// inKeyGroup reports whether a key is in a group or below it. A group that the policy
+// lacks counts as holding every key, since doubt means no.
 func (s *step) inKeyGroup(id decision.KeyID, group decision.GroupID) bool {
 	_, ok := s.engine.Group(decision.KindKeyGroup, group)
 	key, _ := s.engine.Key(id)

@@ -61,7 +61,7 @@ func (s *step) forget(person decision.PersonID, code string, why *reason.Message
 	s.place(person, "")
 }
 
-func (s *step) forgetOverstayers() {
+func (s *step) forgetExpired() {
 	var overstayers []decision.PersonID
 	for person, at := range s.people {
 		if s.now.Trusted && at.Since.After(s.now.Wall) {

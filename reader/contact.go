@@ -14,7 +14,7 @@ func (m *Doors) Contact(now decision.Moment, name string, position Contact) Resu
 		before, watched := d.state.Contact, d.sensing
 		d.state.Contact, d.sensing, d.closing = position, true, false
 		if d.state.Expected && d.graceUntil == 0 {
-			d.doubtUntil = now.Elapsed + d.ExtraUnlockFor
+			d.maybeUnlockedUntil = now.Elapsed + d.ExtraUnlockFor
 		}
 		switch {
 		case position == Open && before != Open:

@@ -41,9 +41,9 @@ type door struct {
 	closing bool
 	// graceUntil is when opening the door starts to count as forcing it.
 	unlockedUntil, graceUntil time.Duration
-	// doubtUntil is how long an unlock from before a restart may still last.
-	doubtUntil      time.Duration
-	heldAt, renewAt time.Duration
+	// maybeUnlockedUntil is how long an unlock from before a restart may still last.
+	maybeUnlockedUntil time.Duration
+	heldAt, renewAt    time.Duration
 	// holdFailing keeps a dead lock from filling the journal with renewals.
 	holdFailing bool
 	// expected are the people for whom the door is unlocked.
@@ -127,7 +127,7 @@ func (m *Doors) Tick(e *decision.Engine, now decision.Moment) Result {
 		s.watchContact(d)
 		s.store(d)
 	}
-	s.forgetOverstayers()
+	s.forgetExpired()
 	return s.result
 }
 

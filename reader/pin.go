@@ -12,8 +12,8 @@ import (
 const (
 	// maxWrongPINs in a row lock a badge out.
 	maxWrongPINs = 5
-	// pinPatience is how long a reader waits for the next key.
-	pinPatience = 15 * time.Second
+	// pinTimeout is how long a reader waits for the next key.
+	pinTimeout = 15 * time.Second
 	// maxPINDigits is more than any PIN has.
 	maxPINDigits = 16
 )
@@ -79,7 +79,7 @@ func (p *PINs) Ask(e *decision.Engine, now decision.Moment, reader string, badge
 	if person, _ := e.Person(e.Identify(badge).Person); person.PIN == "" {
 		return NewRefusal(CodeNoPIN, reason.New("no_pin"))
 	}
-	p.typing[reader] = &pinEntry{badge: badge, deadline: now.Elapsed + pinPatience}
+	p.typing[reader] = &pinEntry{badge: badge, deadline: now.Elapsed + pinTimeout}
 	return Refusal{}
 }
 
@@ -103,7 +103,7 @@ func (p *PINs) Key(e *decision.Engine, now decision.Moment, reader string, key b
 	if !ok || now.Elapsed >= entry.deadline {
 		return p.Abandon(reader)
 	}
-	entry.deadline = now.Elapsed + pinPatience
+	entry.deadline = now.Elapsed + pinTimeout
 	switch {
 	case key == '*':
 		entry.digits = nil

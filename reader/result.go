@@ -104,7 +104,7 @@ type State struct {
 
 // DoorState is the lasting state of one door.
 type DoorState struct {
-	// Contact is what the contact last said, and empty if it never spoke.
+	// Contact is what the contact last said, and empty if it has never reported.
 	Contact Contact `json:"contact,omitempty"`
 	// Expected says that a door with a contact was unlocked for someone who has
 	// not opened it yet.

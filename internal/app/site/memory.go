@@ -15,9 +15,9 @@ const (
 	ballastSize = 12 << 20
 )
 
-// spareMemory tunes the garbage collector for a gateway, unless GOGC says otherwise.
+// tuneGC tunes the garbage collector for a gateway, unless GOGC says otherwise.
 // It returns what undoes that.
-func spareMemory() (undo func()) {
+func tuneGC() (undo func()) {
 	if os.Getenv("GOGC") != "" {
 		return func() {}
 	}

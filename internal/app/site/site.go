@@ -57,7 +57,7 @@ func RunServer(ctx context.Context, o Options) error {
 
 // RunGateway runs a gateway until ctx ends.
 func RunGateway(ctx context.Context, o Options) error {
-	defer spareMemory()()
+	defer tuneGC()()
 	g, err := openGateway(ctx, o, nil)
 	if err != nil {
 		return err

@@ -2,7 +2,7 @@ package decision
 
 import "math/bits"
 
-// A survey of up to so many groups, and doors or keys, allocates nothing.
+// Evaluating a tree of up to so many groups, and doors or keys, allocates nothing.
 const (
 	stackGroups  = 2048
 	stackTargets = 16384
@@ -10,15 +10,15 @@ const (
 
 // appendGranted judges each group of the tree once, and then looks only at the
 // doors or keys in those that are allowed.
-func appendGranted[ID comparable](dst []ID, q *inquiry, all *targets[ID], groupCount int) []ID {
-	if q.standing() != ReasonIdentified {
+func appendGranted[ID comparable](dst []ID, q *evaluator, all *targets[ID], groupCount int) []ID {
+	if q.checkPerson() != ReasonIdentified {
 		return dst
 	}
 	room := make([]weight, 2*stackGroups)
 	if groupCount > stackGroups {
 		room = make([]weight, 2*groupCount)
 	}
-	s := survey{best: room[:groupCount], said: room[groupCount:]}
+	s := treeEvaluator{best: room[:groupCount], said: room[groupCount:]}
 	s.judge(q)
 
 	// A bit for each index puts the candidates in order, and each only once.
@@ -45,16 +45,16 @@ func appendGranted[ID comparable](dst []ID, q *inquiry, all *targets[ID], groupC
 	return dst
 }
 
-// survey does what [inquiry.judge] does for every position of a tree at once.
+// treeEvaluator does what [evaluator.judge] does for every position of a tree at once.
 // It goes from each rule to its subtree, where a check goes from a position to
 // its rules.
-type survey struct {
+type treeEvaluator struct {
 	best []weight
 	// said is what the group being weighed says.
 	said []weight
 }
 
-func (s *survey) judge(q *inquiry) {
+func (s *treeEvaluator) judge(q *evaluator) {
 	s.weigh(q, q.own, directTier)
 	for id := range q.person.groups() {
 		tier := directTier
@@ -65,7 +65,7 @@ func (s *survey) judge(q *inquiry) {
 }
 
 // weigh relies on the list's order: a rule comes after those that it overrides.
-func (s *survey) weigh(q *inquiry, rules ruleList, tier weight) {
+func (s *treeEvaluator) weigh(q *evaluator, rules ruleList, tier weight) {
 	for i := range rules {
 		rule := &rules[i]
 		if rule.hours != nil && !q.inForce(rule) {
@@ -86,7 +86,7 @@ func (s *survey) weigh(q *inquiry, rules ruleList, tier weight) {
 }
 
 // allows combines the groups of one door or key.
-func (s *survey) allows(q *inquiry, groups []span) bool {
+func (s *treeEvaluator) allows(q *evaluator, groups []span) bool {
 	best := silent
 	for _, group := range groups {
 		if w := s.best[group.first]; q.outweighs(w, best) {
