@@ -102,7 +102,7 @@ func onEachStore(t *testing.T, test func(*testing.T, *campus)) {
 		c := startServer(t, database, api.Options{})
 		storetest.Put(t, c.store, campusPolicy())
 		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), secretaryRole()))
-		c.gateway = storetest.Enrol(t, c.store, "hall")
+		c.gateway = storetest.Enroll(t, c.store, "hall")
 		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: report.Status{
 			Doors:    []report.Door{{Name: "Lab", Online: true}, {Name: "Zz studio", Online: true}},
 			Cabinets: []report.Cabinet{{Name: "Hall", Slots: []report.Slot{{Number: 1, Present: true}, {Number: 2}}}},

@@ -14,7 +14,7 @@ func TestALockdownAnswersWithEachGatewaysConfirmation(t *testing.T) {
 		lab := func(lockedDown bool) report.Status {
 			return report.Status{Doors: []report.Door{{Name: "Lab", Lockdown: lockedDown}}}
 		}
-		storetest.Enrol(t, c.store, "Zz annex").Confirm(t, report.Status{Doors: []report.Door{{Name: "Zz studio"}}})
+		storetest.Enroll(t, c.store, "Zz annex").Confirm(t, report.Status{Doors: []report.Door{{Name: "Zz studio"}}})
 		root.want(200, "POST /api/lockdowns", `{"dgroup_id":2,"exempt_group_ids":[3,4]}`).
 			is(`{"message":"Lockdown ordered, not yet confirmed: Labs. Exempt: Zz arts, Physics.",
 				"confirmation":{"confirmed":false,"gateways":[{"name":"hall","state":"waiting"}]}}`)
@@ -43,7 +43,7 @@ func TestBlocksAndDisablingAnswerWithEachGatewaysConfirmation(t *testing.T) {
 		root, sam := c.script("root"), c.script("secretary")
 		lab := report.Status{Doors: []report.Door{{Name: "Lab"}}}
 		c.gateway.Confirm(t, lab)
-		storetest.Enrol(t, c.store, "Zz annex").Confirm(t, report.Status{Doors: []report.Door{{Name: "Zz studio"}}})
+		storetest.Enroll(t, c.store, "Zz annex").Confirm(t, report.Status{Doors: []report.Door{{Name: "Zz studio"}}})
 		root.want(200, "DELETE /api/gateways/Zz%20annex")
 
 		const unconfirmed = `{"confirmation":{"confirmed":false}}`

@@ -16,13 +16,13 @@ type actionCommands struct {
 	Badge    badgeCommands   `cmd:"" help:"Block and unblock badges."`
 }
 
-// answerPatience is how long a command waits for a gateway to answer a durable request.
-const answerPatience = 3 * time.Second
+// answerTimeout is how long a command waits for a gateway to answer a durable request.
+const answerTimeout = 3 * time.Second
 
 // conclude prints the outcome of an action, once a gateway has had time to answer.
 func (o console) conclude(app *app, outcome admin.Outcome) error {
 	if sent := outcome.Request; sent != nil && sent.State == store.Pending {
-		answered, err := o.admin.Await(app.ctx, o.who, sent.ID, answerPatience)
+		answered, err := o.admin.Await(app.ctx, o.who, sent.ID, answerTimeout)
 		if err != nil {
 			return err
 		}

@@ -120,7 +120,7 @@ func TestCommandsThatNeedAGateway(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer db.Close()
-	hall := storetest.Enrol(t, db, "hall")
+	hall := storetest.Enroll(t, db, "hall")
 	d.want(0, `Gateway "hall" is offline`, "badge", "block", "uid:BB000001")
 
 	// answered runs a command while the gateway gives its request an answer.

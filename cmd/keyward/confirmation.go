@@ -24,11 +24,11 @@ type progress struct {
 // follow prints each gateway's confirmation as it comes, then the gateways that
 // gave none, and last the headline.
 func (w waitFlag) follow(app *app, o console, look func() (progress, error)) error {
-	patience, awaited := answerPatience, admin.Confirmation.Awaited
+	timeout, awaited := answerTimeout, admin.Confirmation.Awaited
 	if w.Wait != nil {
-		patience, awaited = *w.Wait, admin.Confirmation.Pending
+		timeout, awaited = *w.Wait, admin.Confirmation.Pending
 	}
-	deadline, shown := time.Now().Add(patience), map[string]bool{}
+	deadline, shown := time.Now().Add(timeout), map[string]bool{}
 	for {
 		p, err := look()
 		if err != nil {

@@ -13,7 +13,7 @@ func TestCommandsClaimOnlyWhatGatewaysHaveConfirmed(t *testing.T) {
 	d := newFrontDesk(t)
 	db := must.Get((&app{ctx: t.Context(), configPath: d.config}).store())
 	defer db.Close()
-	hall, cabinet := storetest.Enrol(t, db, "hall"), report.Status{Cabinets: []report.Cabinet{{Name: "Office"}}}
+	hall, cabinet := storetest.Enroll(t, db, "hall"), report.Status{Cabinets: []report.Cabinet{{Name: "Office"}}}
 	d.want(0, "The server has no lockdown", "lockdown", "status")
 	d.want(0, "is offline, and will not know of this until it connects.\nLockdown ordered, not yet confirmed: the whole site. Exempt: Staff.\n",
 		"lockdown", "start", "--exempt", "Staff")

@@ -42,7 +42,7 @@ func (d frontDesk) wantOutput(want string, args ...string) {
 // aMorning gives a site a gateway that has sent four events.
 func (d frontDesk) aMorning() *storetest.Gateway {
 	at := func(hour int) time.Time { return time.Date(2026, time.March, 2, hour, 0, 0, 123e6, time.UTC) }
-	hall := storetest.Enrol(d.t, d.database(), "hall")
+	hall := storetest.Enroll(d.t, d.database(), "hall")
 	hall.Send(d.t,
 		event.Event{Time: at(8), Type: event.AccessGranted, Person: 1, Door: "Gym", Reason: "Rule 2."},
 		event.Event{Time: at(9), Type: event.AccessDenied, Door: "Old\x1b[2J\nshed", Personal: event.Personal{Badge: "uid:04000001"}},
@@ -172,7 +172,7 @@ func TestAcceptShowsWhoWouldRegainAccessFirst(t *testing.T) {
 	t.Parallel()
 	d := newFrontDesk(t)
 	db := d.database()
-	storetest.Enrol(t, db, "hall")
+	storetest.Enroll(t, db, "hall")
 	d.want(exitError, "is waiting", "gateways", "accept", "hall")
 
 	// The gateway's policy is of another site, so everything here is a gain.

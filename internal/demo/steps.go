@@ -64,7 +64,7 @@ func (s *story) useSlot(ctx context.Context, cabinet string, slot int, move func
 }
 
 func (s *story) until(ctx context.Context, what string, done func() bool) {
-	for deadline := time.Now().Add(patience); s.err == nil && !done(); s.wait(ctx, pollEvery) {
+	for deadline := time.Now().Add(stepTimeout); s.err == nil && !done(); s.wait(ctx, pollEvery) {
 		if time.Now().After(deadline) {
 			s.err = fmt.Errorf("waited in vain for %s", what)
 		}

@@ -34,9 +34,9 @@ const (
 )
 
 const (
-	// patience is how long the story waits for something that must happen.
-	patience  = time.Minute
-	pollEvery = 20 * time.Millisecond
+	// stepTimeout is how long the story waits for something that must happen.
+	stepTimeout = time.Minute
+	pollEvery   = 20 * time.Millisecond
 	// relocked is long enough after a door has shut for opening it to be forcing it.
 	relocked = 3 * time.Second
 )

@@ -55,9 +55,9 @@ func TestMetricsExistFromTheStartAndFollowTheSite(t *testing.T) {
 		People: []decision.Person{{ID: 1, Name: "Ada"}},
 		Keys:   []decision.Key{{ID: "A", Cabinet: "Office", Slot: 1}, {ID: "B", Cabinet: "Office", Slot: 2}, {ID: "C", Cabinet: "Office", Slot: 3}},
 	})
-	storetest.Enrol(t, s.Store(), "gone")
+	storetest.Enroll(t, s.Store(), "gone")
 	must.Do(t, s.Store().Revoke(t.Context(), "test", "gone"))
-	storetest.Enrol(t, s.Store(), `the "hall"`).Send(t,
+	storetest.Enroll(t, s.Store(), `the "hall"`).Send(t,
 		event.Event{Type: event.KeyTaken, Key: "A", Person: 1, Due: time.Now().Add(-time.Hour)},
 		event.Event{Type: event.KeyTaken, Key: "B", Person: 1},
 		event.Event{Type: event.KeyMissing, Key: "C", Alarm: true})

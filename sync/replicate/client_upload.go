@@ -113,7 +113,7 @@ func (u *uploader) readBatch(ctx context.Context, id event.JournalID, at event.P
 	if err != nil {
 		return batch{err: err}
 	}
-	events, damage := soundPrefix(id, at, events)
+	events, damage := intactPrefix(id, at, events)
 	if len(events) == 0 {
 		return batch{damage: damage}
 	}
@@ -142,8 +142,8 @@ func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.
 	return head, nil
 }
 
-// soundPrefix returns the events before the first damaged one, and its fault.
-func soundPrefix(id event.JournalID, at event.Position, events []event.Sealed) ([]event.Sealed, error) {
+// intactPrefix returns the events before the first damaged one, and its fault.
+func intactPrefix(id event.JournalID, at event.Position, events []event.Sealed) ([]event.Sealed, error) {
 	for i, s := range events {
 		if err := event.Verify(id, at, s); err != nil {
 			return events[:i], err
@@ -167,7 +167,7 @@ func (u *uploader) batchFailed(ctx context.Context, chain journal.Chain, at even
 	return fmt.Errorf("event %d and those after it are waiting: %w", at.Seq+1, err)
 }
 
-// carryOver raises the alarm first, so that no crash can leave it unraised.
+// carryOver raises the alarm first, so that a crash cannot lose it.
 func (u *uploader) carryOver(ctx context.Context, chain journal.Chain, last int64, omit []int64, alarm event.Type, reason string) error {
 	u.raise(ctx, alarm, fmt.Sprintf("Journal %s: %s", chain.ID, reason))
 	if err := u.options.Journal.CarryOver(ctx, chain.ID, last, omit); err != nil {

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// queuePace is how often a gateway hears that its batch is still waiting.
-	queuePace = 2 * time.Second
+	// keepAliveEvery is how often a gateway hears that its batch is still waiting.
+	keepAliveEvery = 2 * time.Second
 	// maxQueueWait is for how long, so that a database that hangs is noticed.
 	maxQueueWait = 5 * time.Minute
 )
@@ -79,11 +79,11 @@ func (x *exchange) await(work func() error) error {
 	done := make(chan struct{})
 	var padding sync.WaitGroup
 	padding.Go(func() {
-		for range maxQueueWait / queuePace {
+		for range maxQueueWait / keepAliveEvery {
 			select {
 			case <-done:
 				return
-			case <-time.After(queuePace):
+			case <-time.After(keepAliveEvery):
 			}
 			x.w.Header().Set("Content-Type", "application/json")
 			// A link that fails here ends the request's context, and so the work.

@@ -53,7 +53,7 @@ type Health struct {
 type part int
 
 const (
-	partEnrol part = iota
+	partEnroll part = iota
 	partPoll
 	partUpload
 	partPolicy
@@ -70,7 +70,7 @@ func (c *Client) Health() Health {
 	defer c.mu.Unlock()
 	h := c.health
 	for p, err := range c.problems {
-		// One dead link is one problem.
+		// An upload that fails while the poll fails too is not a second problem.
 		if err != nil && (part(p) != partUpload || c.problems[partPoll] == nil) {
 			h.Problems = append(h.Problems, err.Error())
 		}
@@ -85,7 +85,7 @@ func (c *Client) Health() Health {
 // failing, so that a long outage does not fill the log.
 func (c *Client) note(p part, err error) {
 	if errors.Is(err, ErrUnknownGateway) || errors.Is(err, ErrRevoked) || errors.Is(err, ErrTokenRefused) {
-		err = fmt.Errorf("%w (%s)", err, enrolAgain)
+		err = fmt.Errorf("%w (%s)", err, enrollAgain)
 	}
 	c.mu.Lock()
 	before := c.problems[p]

@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// holdingsPace is the least time between two rounds of holdings, so that a
+	// holdingsInterval is the least time between two rounds of holdings, so that a
 	// busy site does not wake every gateway for every key.
-	holdingsPace = time.Second
+	holdingsInterval = time.Second
 	// forgetInterval bounds the harm of a notice that the store never sent.
 	forgetInterval = 30 * time.Second
 )
@@ -67,7 +67,7 @@ func (h *hub) run(ctx context.Context) {
 				}
 			}
 			h.mu.Unlock()
-			sleep(ctx, holdingsPace, nil)
+			sleep(ctx, holdingsInterval, nil)
 		}
 	}
 }

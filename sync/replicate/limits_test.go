@@ -59,11 +59,11 @@ func TestWaitingBatchesShareABudgetThatOtherRequestsDoNotNeed(t *testing.T) {
 		store := stuckStore{free: make(chan struct{})}
 		h, id := NewHandler(store, nil), event.NewJournalID()
 		large, small := batchOf(id, 200, 20_000), batchOf(id, 1, 0)
-		var sending sync.WaitGroup
+		var requestBody sync.WaitGroup
 		// waits reports whether a batch joins the queue, or else is refused as busy.
 		waits := func(gateway string, body []byte) bool {
 			answered := make(chan *httptest.ResponseRecorder, 1)
-			sending.Go(func() { answered <- request(h, gateway, http.MethodPost, journalPath(id), body) })
+			requestBody.Go(func() { answered <- request(h, gateway, http.MethodPost, journalPath(id), body) })
 			synctest.Wait()
 			if len(answered) == 0 {
 				return true
@@ -89,7 +89,7 @@ func TestWaitingBatchesShareABudgetThatOtherRequestsDoNotNeed(t *testing.T) {
 			t.Errorf("a report got %d %s", w.Code, w.Body)
 		}
 		close(store.free)
-		sending.Wait()
+		requestBody.Wait()
 		if w := request(h, "backlog", http.MethodPost, journalPath(id), large); w.Code != http.StatusOK {
 			t.Errorf("afterwards a batch got %d %s", w.Code, w.Body)
 		}

@@ -35,10 +35,10 @@ func (e *serverError) Unwrap() error { return e.known }
 
 // link makes requests to one server with one credential.
 type link struct {
-	url      string
-	secret   string
-	patience time.Duration
-	http     *http.Client
+	url          string
+	secret       string
+	stallTimeout time.Duration
+	http         *http.Client
 }
 
 func newLink(c credential, o Options) *link {
@@ -59,7 +59,7 @@ func newLink(c credential, o Options) *link {
 	transport.TLSClientConfig.VerifyConnection = func(state tls.ConnectionState) error {
 		return verifyServer(state.PeerCertificates, base, c.Pin, c.Shared)
 	}
-	return &link{url: base, secret: c.Secret, patience: o.StallTimeout, http: &http.Client{
+	return &link{url: base, secret: c.Secret, stallTimeout: o.StallTimeout, http: &http.Client{
 		Transport:     transport,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
@@ -106,12 +106,12 @@ type call struct {
 	hold         time.Duration
 }
 
-// do makes a request and hands the body of a 200 answer to read. It fails once
-// no byte has moved for the link's patience, however long the whole takes.
+// do makes a request and hands the body of a 200 answer to read. It fails once no byte
+// has moved for the link's stallTimeout, however long the whole takes.
 func (l *link) do(ctx context.Context, c call, read func(io.Reader) error) (err error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(l.patience+c.hold, func() { cancel(errStalled) })
+	watchdog := time.AfterFunc(l.stallTimeout+c.hold, func() { cancel(errStalled) })
 	defer watchdog.Stop()
 
 	request, err := http.NewRequestWithContext(ctx, c.method, l.url+Prefix+c.path, nil)
@@ -121,7 +121,7 @@ func (l *link) do(ctx context.Context, c call, read func(io.Reader) error) (err 
 	request.Header.Set("Authorization", "Bearer "+l.secret)
 	if len(c.body) > 0 {
 		request.ContentLength = int64(len(c.body))
-		request.Body = io.NopCloser(sending{bytes.NewReader(c.body), watchdog, l.patience + c.hold})
+		request.Body = io.NopCloser(requestBody{bytes.NewReader(c.body), watchdog, l.stallTimeout + c.hold})
 	}
 	response, err := l.http.Do(request)
 	if err != nil {
@@ -137,7 +137,7 @@ func (l *link) do(ctx context.Context, c call, read func(io.Reader) error) (err 
 		return fmt.Errorf("cannot reach the server %s: %w", where, cmp.Or(context.Cause(ctx), err))
 	}
 	defer response.Body.Close()
-	body := receiving{response.Body, watchdog, l.patience}
+	body := responseBody{response.Body, watchdog, l.stallTimeout}
 	if response.StatusCode != http.StatusOK {
 		return l.refusal(response.StatusCode, body)
 	}
@@ -164,25 +164,25 @@ func (l *link) refusal(status int, body io.Reader) error {
 	return &serverError{message: fmt.Sprintf("the server at %s refused: %.300q", l.url, r.Message)}
 }
 
-// sending renews the watchdog whenever the transport asks for more.
-type sending struct {
+// requestBody renews the watchdog whenever the transport asks for more.
+type requestBody struct {
 	io.Reader
-	watchdog *time.Timer
-	patience time.Duration
+	watchdog     *time.Timer
+	stallTimeout time.Duration
 }
 
-func (s sending) Read(p []byte) (int, error) {
-	s.watchdog.Reset(s.patience)
+func (s requestBody) Read(p []byte) (int, error) {
+	s.watchdog.Reset(s.stallTimeout)
 	return s.Reader.Read(p)
 }
 
-// receiving runs the watchdog only while it waits, so that the time which the
+// responseBody runs the watchdog only while it waits, so that the time which the
 // gateway takes over a page is not held against the link.
-type receiving sending
+type responseBody requestBody
 
-func (r receiving) Read(p []byte) (int, error) {
+func (r responseBody) Read(p []byte) (int, error) {
 	defer r.watchdog.Stop()
-	n, err := sending(r).Read(p)
+	n, err := requestBody(r).Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("the server's answer broke off: %w", err)
 	}

@@ -22,7 +22,7 @@ import (
 func TestAReplacementGatewayTakesTheHoldersBeforeItsFirstPolicy(t *testing.T) {
 	s := onSQLite(t)
 	s.put(school(3))
-	old := storetest.Enrol(t, s.store, "old")
+	old := storetest.Enroll(t, s.store, "old")
 	keyEvent := func(kind event.Type, key decision.KeyID, person decision.PersonID) {
 		old.Send(t, event.Event{Time: time.Now(), Type: kind, Key: key, Person: person})
 	}

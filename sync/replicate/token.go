@@ -20,7 +20,7 @@ const (
 	maxToken    = 4 << 10
 )
 
-// Token lets one gateway enrol, once. It prints without its secret.
+// Token lets one gateway enroll, once. It prints without its secret.
 type Token struct {
 	// URL is the server's address, without [Prefix].
 	URL string `json:"url"`

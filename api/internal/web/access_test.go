@@ -93,7 +93,7 @@ func TestAScopedAdministratorSeesOnlyTheirDepartment(t *testing.T) {
 func TestThePagesOfAccessAndSettingsFitAPhone(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
-	storetest.Enrol(t, s.store, "hall")
+	storetest.Enroll(t, s.store, "hall")
 	s.keepEmptyPolicy("hall")
 	c := s.as(root)
 	c.post("/settings/token", "name", "timetable", "roles", "admin").shows()

@@ -15,7 +15,7 @@ func frontOffice() report.Status {
 func TestTheBannerFollowsEachGatewayInABrowser(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
-	annex, office := storetest.Enrol(t, s.store, "annex"), storetest.Enrol(t, s.store, "office")
+	annex, office := storetest.Enroll(t, s.store, "annex"), storetest.Enroll(t, s.store, "office")
 	annex.Confirm(t, report.Status{})
 	office.Confirm(t, frontOffice())
 	s.must(s.store.Revoke(t.Context(), "test", "office"))
@@ -52,7 +52,7 @@ func TestASecondLockdownAndALiftUnderAnotherSayWhatStays(t *testing.T) {
 func TestABlockAndADisabledPersonAreNotConfirmedUntilTheGatewaySaysSo(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
-	office, c := storetest.Enrol(t, s.store, "office"), s.as(alan)
+	office, c := storetest.Enroll(t, s.store, "office"), s.as(alan)
 	office.Confirm(t, frontOffice())
 	c.post("/people/blocks", "badge", "uid:BA839D01").shows("on its way").hides("is blocked")
 	c.post("/people/1/edit", "name", "Ada Teacher", "disabled", "on").shows("Saved")

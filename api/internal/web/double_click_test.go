@@ -40,7 +40,7 @@ func TestADoubleClickSparesTheRowThatSlidesUnderThePointer(t *testing.T) {
 			event.Event{Time: time.Now(), Type: event.KeyTaken, Key: other.ID, Person: ada.id},
 			event.Event{Time: time.Now(), Type: event.DoorForced, Door: "Main entrance", Alarm: true})
 	}
-	storetest.Enrol(t, s.store, "hall").Send(t, events...)
+	storetest.Enroll(t, s.store, "hall").Send(t, events...)
 
 	for _, c := range []struct {
 		who          user

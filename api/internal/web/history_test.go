@@ -19,7 +19,7 @@ import (
 func (s *school) morning() int64 {
 	s.t.Helper()
 	nine := time.Date(2026, time.March, 2, 3, 30, 0, 0, time.UTC)
-	storetest.Enrol(s.t, s.store, "annex").Send(s.t,
+	storetest.Enroll(s.t, s.store, "annex").Send(s.t,
 		event.Event{Time: nine, Type: event.AccessGranted, Person: ada.id, Door: "Main entrance"},
 		event.Event{Time: nine.Add(time.Hour), Type: event.KeyTaken, Person: ben.id, Key: "K-201"},
 		event.Event{Time: nine.Add(2 * time.Hour), Type: event.DoorForced, Door: "Chemistry lab", Alarm: true},
@@ -69,7 +69,7 @@ func TestHistoryIsPaged(t *testing.T) {
 	for i := range 60 {
 		events = append(events, event.Event{Time: time.Now(), Type: event.AccessDenied, Reason: fmt.Sprintf("Try %02d", i)})
 	}
-	storetest.Enrol(t, s.store, "annex").Send(t, events...)
+	storetest.Enroll(t, s.store, "annex").Send(t, events...)
 	c := s.as(alan)
 	first := c.get("/history?type=access.denied").shows("Try 59", "Try 10").hides("Try 09")
 	older := regexp.MustCompile(`href="([^"]+)" rel="next"`).FindStringSubmatch(first.body)

@@ -17,7 +17,7 @@ import (
 // reportingGateway plays a gateway with the cabinet, the lab's door and a broken reader.
 func (s *school) reportingGateway() *storetest.Gateway {
 	s.t.Helper()
-	g := storetest.Enrol(s.t, s.store, "annex")
+	g := storetest.Enroll(s.t, s.store, "annex")
 	s.must(s.store.SaveReport(s.t.Context(), g.Name, replicate.Report{Status: report.Status{
 		ClockTrusted: true,
 		Devices:      []report.Device{{Name: "lab", Online: true}, {Name: "gym-reader", Cause: "no answer on the bus"}},
@@ -111,7 +111,7 @@ func TestTheCalendarCountsDaysOnTheSitesClock(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
 	evening := time.Date(2026, time.March, 2, 18, 0, 0, 0, time.UTC) // 23:30 at the site
-	storetest.Enrol(t, s.store, "annex").Send(t,
+	storetest.Enroll(t, s.store, "annex").Send(t,
 		event.Event{Time: evening, Type: event.KeyTaken, Person: ada.id, Key: "K-101"},
 		event.Event{Time: evening.Add(time.Hour), Type: event.KeyReturned, Person: ada.id, Key: "K-101"},
 	)

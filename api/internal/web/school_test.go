@@ -61,7 +61,7 @@ type school struct {
 	office, entrance *keywardsim.Controller
 }
 
-// newSchool starts a server alone. storetest.Enrol can play a gateway for it.
+// newSchool starts a server alone. storetest.Enroll can play a gateway for it.
 func newSchool(t testing.TB) *school {
 	t.Helper()
 	s := &school{t: t}

@@ -167,7 +167,7 @@ func TestAGatewayIsEnrolledAndRevoked(t *testing.T) {
 	s.must(err)
 	c.get("/settings/gateways").shows("annex Waiting to join").hides(token)
 
-	storetest.Enrol(t, s.store, "hall")
+	storetest.Enroll(t, s.store, "hall")
 	c.post("/settings/gateway/revoke?name=hall").shows("is revoked")
 	c.get("/settings/gateways").shows("hall Revoked")
 }
@@ -188,7 +188,7 @@ func (s *school) keepEmptyPolicy(gateway string) {
 func TestARestoredPolicyIsAcceptedAsReviewed(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
-	storetest.Enrol(t, s.store, "hall")
+	storetest.Enroll(t, s.store, "hall")
 	s.keepEmptyPolicy("hall")
 	c := s.as(root)
 	c.get("/settings/gateways").shows("hall is keeping its own policy", "Review")

@@ -113,9 +113,9 @@ func TestAServerTellsOfItsSite(t *testing.T) {
 
 	db := storetest.Open(t, store.Options{Dir: c.ServerDir()})
 	storetest.Put(t, db, decision.Policy{Keys: []decision.Key{{ID: "K-1"}}, Lockdowns: []decision.Lockdown{{Active: true}}})
-	storetest.Enrol(t, db, "mute")
-	storetest.Enrol(t, db, "silent")
-	storetest.Enrol(t, db, "annex").Send(t, event.Event{Time: time.Now(), Type: event.KeyMissing, Key: "K-1", Alarm: true})
+	storetest.Enroll(t, db, "mute")
+	storetest.Enroll(t, db, "silent")
+	storetest.Enroll(t, db, "annex").Send(t, event.Event{Time: time.Now(), Type: event.KeyMissing, Key: "K-1", Alarm: true})
 	if err := db.SaveReport(t.Context(), "annex", replicate.Report{Status: report.Status{Problems: []string{"Smoke\x1b[2J"}}}); err != nil {
 		t.Fatal(err)
 	}

@@ -30,7 +30,7 @@ const (
 	ParentCouldCarry FindingKind = "parent_could_carry"
 )
 
-// Finding is one thing in a policy that is probably a slip, or could be simpler.
+// Finding is one thing in a policy that is probably a mistake, or could be simpler.
 type Finding struct {
 	Kind FindingKind `json:"kind"`
 	// Message says it in a sentence, which names no person.

@@ -23,7 +23,7 @@ type prunedList struct {
 	// given says that the source has the list, and entries how long it is.
 	given   bool
 	entries int
-	// removes says that the import removes something that the list speaks for,
+	// removes says that the import removes something of the kind that the list holds,
 	// and matches that an entry stands for a stored record.
 	removes, matches bool
 }
@@ -83,14 +83,14 @@ func (m *merger) doorRuleList(entries []policyfile.Entry, effect decision.Effect
 	list := recordList(entries, rules)
 	list.name, list.removes = "rules that "+string(effect)+" doors", false
 	for r := range m.before.Rules() {
-		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.speaksFor(r) && r.DoorGroup != 0 {
+		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.coversRule(r) && r.DoorGroup != 0 {
 			list.removes = true
 		}
 	}
 	return list
 }
 
-// linkList is for a table of links. Its rows always match, since a stranger in one is a fault.
+// linkList is for a table of links. Its rows always match, since an unknown name in one is an error.
 func linkList(links []policyfile.Link, owners *ledger, items *schema.Field) prunedList {
 	list := prunedList{name: items.Name, given: links != nil, entries: len(links), matches: true}
 	if !list.given || len(links) > 0 {

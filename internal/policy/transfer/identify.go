@@ -170,7 +170,7 @@ func (m *merger) mergeRules() error {
 	}
 	if m.options.Prune {
 		for id, rule := range rules.unlisted() {
-			if m.speaksFor(*rule.(*decision.Rule)) {
+			if m.coversRule(*rule.(*decision.Rule)) {
 				rules.deleted[id] = true
 			}
 		}
@@ -178,9 +178,9 @@ func (m *merger) mergeRules() error {
 	return nil
 }
 
-// speaksFor reports whether leaving a rule out of the document means that it
-// should go. The table of denies does not speak for denies that it cannot hold.
-func (m *merger) speaksFor(r decision.Rule) bool {
+// coversRule reports whether leaving a rule out of the document means that it should
+// go. The table of denies says nothing about the denies that it cannot hold.
+func (m *merger) coversRule(r decision.Rule) bool {
 	switch {
 	case m.doc.Lists[decision.KindRule] != nil:
 		return true

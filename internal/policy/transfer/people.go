@@ -39,7 +39,7 @@ func (m *merger) mergePeople() error {
 	if err := m.recognise(entries, records); err != nil {
 		return err
 	}
-	if err := m.doubtIDs(entries, records); err != nil {
+	if err := m.checkForeignIDs(entries, records); err != nil {
 		return err
 	}
 	for i := range entries {

@@ -8,15 +8,15 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
-// traits are what a person without an id is recognised by.
-type traits struct {
+// identifiers are what a person without an id is recognised by.
+type identifiers struct {
 	name, email string
 	badges      []decision.Badge
 }
 
-// stranger is an entry without an id.
-type stranger struct {
-	traits
+// unidentified is an entry without an id.
+type unidentified struct {
+	identifiers
 	entry  personEntry
 	record *any
 }
@@ -25,7 +25,7 @@ type stranger struct {
 // name, e-mail address and a badge identify a person. So does the name alone if
 // it leaves no choice. A badge alone never does: cards are handed on.
 func (m *merger) recognise(entries []policyfile.Entry, records []any) error {
-	strangers, err := m.strangersAmong(entries, records)
+	strangers, err := m.unidentifiedAmong(entries, records)
 	if err != nil || len(strangers) == 0 {
 		return err
 	}
@@ -35,9 +35,9 @@ func (m *merger) recognise(entries []policyfile.Entry, records []any) error {
 		name := fold(person.Name)
 		byName[name] = append(byName[name], person.ID)
 	}
-	for _, match := range []func(*stranger) (decision.PersonID, error){
-		func(s *stranger) (decision.PersonID, error) { return m.byBadge(s), nil },
-		func(s *stranger) (decision.PersonID, error) { return m.byEmail(s, byName[s.name]), nil },
+	for _, match := range []func(*unidentified) (decision.PersonID, error){
+		func(s *unidentified) (decision.PersonID, error) { return m.byBadge(s), nil },
+		func(s *unidentified) (decision.PersonID, error) { return m.byEmail(s, byName[s.name]), nil },
 	} {
 		if err := m.claim(strangers, match); err != nil {
 			return err
@@ -49,17 +49,17 @@ func (m *merger) recognise(entries []policyfile.Entry, records []any) error {
 			waiting[strangers[i].name]++
 		}
 	}
-	return m.claim(strangers, func(s *stranger) (decision.PersonID, error) {
+	return m.claim(strangers, func(s *unidentified) (decision.PersonID, error) {
 		return m.byNameAlone(s, byName[s.name], waiting[s.name])
 	})
 }
 
-func (m *merger) strangersAmong(entries []policyfile.Entry, records []any) ([]stranger, error) {
+func (m *merger) unidentifiedAmong(entries []policyfile.Entry, records []any) ([]unidentified, error) {
 	type identity struct {
 		name, email string
 		badge       decision.Badge
 	}
-	var strangers []stranger
+	var strangers []unidentified
 	seen := map[identity]*policyfile.Entry{}
 	for i := range entries {
 		e := personEntry{&entries[i]}
@@ -71,7 +71,7 @@ func (m *merger) strangersAmong(entries []policyfile.Entry, records []any) ([]st
 		if err != nil {
 			return nil, err
 		}
-		s := stranger{traits{fold(name), fold(email), badges}, e, &records[i]}
+		s := unidentified{identifiers{fold(name), fold(email), badges}, e, &records[i]}
 		if s.name == "" {
 			return nil, e.At.Wrap(errNoName)
 		}
@@ -84,9 +84,8 @@ func (m *merger) strangersAmong(entries []policyfile.Entry, records []any) ([]st
 	return strangers, nil
 }
 
-// claim lists each stranger who is still without a record under the id that
-// match gives, if any.
-func (m *merger) claim(strangers []stranger, match func(*stranger) (decision.PersonID, error)) error {
+// claim lists each entry that is still without a record under the id that match gives, if any.
+func (m *merger) claim(strangers []unidentified, match func(*unidentified) (decision.PersonID, error)) error {
 	for i := range strangers {
 		s := &strangers[i]
 		if *s.record != nil {
@@ -103,7 +102,7 @@ func (m *merger) claim(strangers []stranger, match func(*stranger) (decision.Per
 	return nil
 }
 
-func (m *merger) byBadge(s *stranger) decision.PersonID {
+func (m *merger) byBadge(s *unidentified) decision.PersonID {
 	for _, badge := range s.badges {
 		owner, ok := m.before.Person(m.before.Identify(badge).Person)
 		if ok && !m.people().listed(formatID(owner.ID)) && (fold(owner.Name) == s.name || s.email != "" && fold(owner.Email) == s.email) {
@@ -113,7 +112,7 @@ func (m *merger) byBadge(s *stranger) decision.PersonID {
 	return 0
 }
 
-func (m *merger) byEmail(s *stranger, namesakes []decision.PersonID) decision.PersonID {
+func (m *merger) byEmail(s *unidentified, namesakes []decision.PersonID) decision.PersonID {
 	if s.email == "" {
 		return 0
 	}
@@ -123,9 +122,9 @@ func (m *merger) byEmail(s *stranger, namesakes []decision.PersonID) decision.Pe
 	return 0
 }
 
-// byNameAlone takes the stranger for a new person if no namesake is left. A
-// namesake with another e-mail address is somebody else.
-func (m *merger) byNameAlone(s *stranger, namesakes []decision.PersonID, waiting int) (decision.PersonID, error) {
+// byNameAlone takes the entry for a new person if no namesake is left. A namesake with
+// another e-mail address is somebody else.
+func (m *merger) byNameAlone(s *unidentified, namesakes []decision.PersonID, waiting int) (decision.PersonID, error) {
 	ids := m.candidates(namesakes, func(email string) bool { return email == "" || s.email == "" || email == s.email })
 	switch {
 	case len(ids) == 0:

@@ -115,11 +115,11 @@ func digest(secret string) string {
 // queue behind it, so the statement is waited for only briefly. One that is
 // lost is made up for by the next request.
 func (a *Accounts) recordUse(ctx context.Context, statement string, args ...any) {
-	patience := time.NewTimer(250 * time.Millisecond)
-	defer patience.Stop()
+	timeout := time.NewTimer(250 * time.Millisecond)
+	defer timeout.Stop()
 	select {
 	case a.noting <- struct{}{}:
-	case <-patience.C:
+	case <-timeout.C:
 		return
 	}
 	done := make(chan struct{})
@@ -132,6 +132,6 @@ func (a *Accounts) recordUse(ctx context.Context, statement string, args ...any)
 	}()
 	select {
 	case <-done:
-	case <-patience.C:
+	case <-timeout.C:
 	}
 }

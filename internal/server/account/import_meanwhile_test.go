@@ -14,7 +14,7 @@ import (
 func TestALargeImportIsCheckedWhenItTakesEffect(t *testing.T) {
 	eachSite(t, func(t *testing.T, s site) {
 		storetest.Put(t, s.store, decision.Policy{Keys: []decision.Key{{ID: "K-1", Cabinet: "Office", Slot: 1}}})
-		hall, before := storetest.Enrol(t, s.store, "hall"), 7
+		hall, before := storetest.Enroll(t, s.store, "hall"), 7
 		for _, test := range []struct {
 			leaver    decision.PersonID
 			meanwhile func()

@@ -134,8 +134,8 @@ func (s *Service) GroupsOf(ctx context.Context, who authz.Principal, person Pers
 	return slices.DeleteFunc(groups, func(g decision.Group) bool { return !slices.Contains(person.Groups, g.ID) }), err
 }
 
-// Lint lists what is probably a slip in the policy, or could be simpler. It
-// leaves out the findings that involve anything outside the principal's scope.
+// Lint lists what is probably a mistake in the policy, or could be simpler. It leaves
+// out the findings that involve anything outside the principal's scope.
 func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Finding, error) {
 	v, err := s.authorize(ctx, who, authz.Rules, authz.View)
 	if err != nil {

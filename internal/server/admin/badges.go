@@ -30,8 +30,9 @@ type Read struct {
 	Warning string `json:"warning,omitempty"`
 }
 
-// UnknownBadges lists the badges that any reader has refused, or a desk reader has read, within
-// [ReadMemory] and that are still free to enrol, each once, newest first.
+// UnknownBadges lists the badges that any reader has refused, or a desk reader has
+// read, within [ReadMemory] and that are still free to enroll, each once, newest
+// first.
 func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Read, error) {
 	v, err := s.authorize(ctx, who, authz.People, authz.Change)
 	if err != nil {

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"encoding/csv"
 	"io"
@@ -74,7 +73,7 @@ func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.
 // Day counts what happened to keys on one day of the site's calendar.
 type Day struct {
 	Date decision.Date `json:"date"`
-	// Issues takes in hand-overs.
+	// Issues includes hand-overs.
 	Issues  int `json:"issues"`
 	Returns int `json:"returns"`
 	// Reservations counts those that cover any part of the day.
@@ -130,7 +129,10 @@ func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Wr
 	}}
 	for filter.Limit = MaxEvents; ; rows = nil {
 		page, err := s.events(ctx, v, filter)
-		if err := cmp.Or(err, s.annotate(ctx, v, page.Items, Corrected)); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := s.annotate(ctx, v, page.Items, Corrected); err != nil {
 			return err
 		}
 		for _, e := range page.Items {

@@ -60,7 +60,7 @@ func TestOnlyWhatWasReviewedIsAccepted(t *testing.T) {
 		ctx, db := t.Context(), storetest.Open(t, database)
 		accounts := must.Get(account.Open(ctx, db, account.Options{}))
 		service, root := New(db, accounts, nil), accounts.Console()
-		storetest.Enrol(t, db, "hall")
+		storetest.Enroll(t, db, "hall")
 		review := Review{Gateway: "hall", Kept: replicate.Revision{Number: 7, Stamp: "kept"}}
 		if err := db.SaveKept(ctx, "hall", review.Kept, []byte("packed")); err != nil {
 			t.Fatal(err)

@@ -48,7 +48,7 @@ func newFleet(t *testing.T, database store.Options) fleet {
 		DoorGroups: []decision.Group{{ID: schoolDoors, Name: "School"}, {ID: labDoors, Name: "Labs", Parent: schoolDoors}, {ID: shedDoors, Name: "Sheds"}},
 		Doors:      []decision.Door{{ID: 1, Name: "Lab", Groups: []decision.GroupID{labDoors}}, {ID: 2, Name: "Gym", Groups: []decision.GroupID{schoolDoors}}},
 	})
-	f := fleet{newFrontDesk(t, db), t, storetest.Enrol(t, db, "hall"), storetest.Enrol(t, db, "office")}
+	f := fleet{newFrontDesk(t, db), t, storetest.Enroll(t, db, "hall"), storetest.Enroll(t, db, "office")}
 	f.hall.Confirm(t, labDoor(false))
 	f.office.Confirm(t, cabinetOnly())
 	return f
@@ -109,7 +109,7 @@ func TestALockdownAndItsLiftCountOnceEveryGatewayConfirms(t *testing.T) {
 		}
 		f.office.Confirm(t, cabinetOnly())
 		f.want(everywhere, "Lockdown lifted: the whole site.", "hall confirmed, office confirmed")
-		storetest.Enrol(t, f.Store, "newcomer")
+		storetest.Enroll(t, f.Store, "newcomer")
 		if listed := must.Get(f.Lockdowns(t.Context(), f.who)); len(listed) != 0 {
 			t.Errorf("the confirmed lift is listed as %+v", listed)
 		}
@@ -144,7 +144,7 @@ func TestWhatCountsAsAConfirmation(t *testing.T) {
 		}, "confirmed"},
 		"the word of a gateway that has been replaced": {func(f fleet) {
 			f.office.Confirm(f.t, cabinetOnly())
-			storetest.Enrol(f.t, f.Store, "office")
+			storetest.Enroll(f.t, f.Store, "office")
 		}, "waiting"},
 		"a revoked gateway": {func(f fleet) { must.Do(f.t, f.Store.Revoke(f.t.Context(), "test", "office")) }, "revoked"},
 		"one whose cabinet another has taken over": {func(f fleet) {

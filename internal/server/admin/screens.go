@@ -48,7 +48,7 @@ func (d Directory) Operates(id decision.KeyID) bool {
 	return d.v.keyInScope(authz.Keys, authz.Operate, id)
 }
 
-// Await is [Service.Request], after waiting up to patience for the gateway's
+// Await is [Service.Request], after waiting at most the given time for the gateway's
 // answer. A refusal is [errkind.ErrRefused].
 func (s *Service) Await(ctx context.Context, who authz.Principal, id string, patience time.Duration) (Request, error) {
 	if _, err := s.Request(ctx, who, id); err != nil {

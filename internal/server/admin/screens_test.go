@@ -34,7 +34,7 @@ func TestScreensLearnNothingOfOtherDepartments(t *testing.T) {
 		t.Fatal(err)
 	}
 	var request store.Request
-	gateway := storetest.Enrol(t, db, "gym")
+	gateway := storetest.Enroll(t, db, "gym")
 	if err := db.Update(t.Context(), func(tx *store.Tx) (err error) {
 		request, err = tx.Send(t.Context(), gateway.Name, report.Command{Action: report.CheckOut, Key: "B", Person: 2, By: "person:2"})
 		return err

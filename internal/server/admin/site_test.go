@@ -181,7 +181,7 @@ func (s site) wantHistory(of event.Type, want ...string) []store.Entry {
 // stays online however long the test takes.
 func (s site) connect(name string) *storetest.Gateway {
 	s.t.Helper()
-	g := storetest.Enrol(s.t, s.Store, name)
+	g := storetest.Enroll(s.t, s.Store, name)
 	s.want(done, s.Store.SaveReport(s.t.Context(), name, replicate.Report{Status: report.Status{
 		Doors: []report.Door{{Name: "Gym"}}, Cabinets: []report.Cabinet{{Name: "Office"}},
 	}}))

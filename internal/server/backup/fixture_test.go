@@ -64,7 +64,7 @@ func pinOf(t *testing.T, db *store.Store) event.Hash {
 func buildSite(t *testing.T, database store.Options) outside {
 	ctx := t.Context()
 	db, accounts := openSite(t, database)
-	hall := storetest.Enrol(t, db, "hall")
+	hall := storetest.Enroll(t, db, "hall")
 	hall.Send(t, event.Event{Type: event.DeviceOnline, Device: "reader"})
 	must.Get(db.Prune(ctx, time.Now().Add(time.Hour)))
 	storetest.Put(t, db, decision.Policy{

@@ -120,7 +120,7 @@ func checkSite(t *testing.T, dir string, database store.Options) {
 	if _, err := accounts.SignIn(ctx, account.Client{}, "ada", rootPassword); err != nil {
 		t.Errorf("root cannot sign in: %v", err)
 	}
-	storetest.Enrol(t, db, "new").Send(t, event.Event{Type: event.DoorHeld})
+	storetest.Enroll(t, db, "new").Send(t, event.Event{Type: event.DoorHeld})
 	for _, chain := range must.Get(db.Verify(ctx)) {
 		if chain.Fault != "" {
 			t.Errorf("journal of %s: %s", chain.Gateway, chain.Fault)

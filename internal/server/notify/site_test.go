@@ -49,7 +49,7 @@ func eachSite(t *testing.T, test func(*testing.T, *site)) {
 			},
 			Keys: []decision.Key{{ID: "K-1", Label: "Minibus", Cabinet: "Office", Slot: 1}, {ID: "K-2"}, {ID: "K-3"}, {ID: "K-4"}},
 		})
-		s.gateway = storetest.Enrol(t, s.db, "main")
+		s.gateway = storetest.Enroll(t, s.db, "main")
 		test(t, s)
 	})
 }

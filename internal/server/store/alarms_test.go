@@ -15,7 +15,7 @@ func TestAnAlarmIsOpenUntilAcknowledged(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
-		storetest.Enrol(t, s, "hall").Send(t,
+		storetest.Enroll(t, s, "hall").Send(t,
 			event.Event{Type: event.DoorForced, Door: "Gym", Alarm: true},
 			event.Event{Type: event.AccessGranted, Door: "Gym"},
 			event.Event{Type: event.KeyMissing, Key: "K-1", Alarm: true})

@@ -46,7 +46,7 @@ func furnish(t *testing.T, s *store.Store) *storetest.Gateway {
 	} {
 		must.Get(s.DB().ExecContext(ctx, `INSERT INTO lockers VALUES ($1, $2, $3, $4, $5)`, row...))
 	}
-	hall := storetest.Enrol(t, s, "hall")
+	hall := storetest.Enroll(t, s, "hall")
 	hall.Send(t, granted(2)...)
 	redate(t, s, daysAgo(40), "TRUE")
 	must.Get(s.Prune(ctx, daysAgo(30)))
@@ -190,7 +190,7 @@ func TestRestoreIsAllOrNothing(t *testing.T) {
 		}
 
 		// The gateway's events come back, about someone whom the backup never knew.
-		storetest.Enrol(t, s, "annex").Send(t,
+		storetest.Enroll(t, s, "annex").Send(t,
 			event.Event{Type: event.AccessGranted, Person: 3}, event.Event{Type: event.AccessGranted, Person: math.MaxInt64})
 		must.Do(t, s.Edit(ctx, "test", addPerson))
 		if _, found := must.Get(s.Policy(ctx)).Person(4); !found {

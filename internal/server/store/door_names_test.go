@@ -39,7 +39,7 @@ func TestARenamedDoorKeepsItsHistory(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
 		s := storetest.Open(t, database)
-		g := storetest.Enrol(t, s, "hall")
+		g := storetest.Enroll(t, s, "hall")
 		g.Send(t, opening("a", "Gym", 0)) // before the policy had it
 		putDoors(t, s, decision.Door{ID: 1, Name: "Gym"}, decision.Door{ID: 2, Name: "Lab"})
 		g.Send(t, opening("b", "Gym", 0), opening("c", "Gym", 1), opening("X", "Lab", 0), opening("?", "Shed", 0))
@@ -78,7 +78,7 @@ func TestARenamedDoorKeepsItsHistory(t *testing.T) {
 func TestVerifyChecksTheDoorThatSearchesGoBy(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
-	storetest.Enrol(t, s, "hall").Send(t, opening("a", "Gym", 1))
+	storetest.Enroll(t, s, "hall").Send(t, opening("a", "Gym", 1))
 	// The first release stores the name, also of an event that has an id.
 	for column, sound := range map[string]bool{"\t1": true, "Gym": true, "\t2": false, "Lab": false} {
 		must.Get(s.DB().ExecContext(t.Context(), `UPDATE events SET door = $1 WHERE door IS NOT NULL`, column))
@@ -92,7 +92,7 @@ func TestADoorInTheHistoryKeepsItsIDAfterARestore(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
 		s := storetest.Open(t, database)
-		storetest.Enrol(t, s, "hall").Send(t, opening("a", "Added after the backup", 2))
+		storetest.Enroll(t, s, "hall").Send(t, opening("a", "Added after the backup", 2))
 		must.Do(t, s.Edit(t.Context(), "test", func(_ *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 			if first, second := next(decision.KindDoor), next(decision.KindDoor); first == 2 || second == 2 {
 				t.Errorf("the ids are %d and %d", first, second)

@@ -16,7 +16,7 @@ func TestErasingAPersonLeavesTheChainsAndOtherPeople(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
-		hall, note := storetest.Enrol(t, s, "hall"), event.Personal{Comment: "a note"}
+		hall, note := storetest.Enroll(t, s, "hall"), event.Personal{Comment: "a note"}
 		hall.Send(t,
 			event.Event{Type: event.KeyTaken, Key: "K-1", Person: 1, Personal: note},
 			event.Event{Type: event.KeyTaken, Key: "K-2", Person: 2, Others: []decision.PersonID{1}, Personal: note},

@@ -73,7 +73,7 @@ func TestCommandsStayPendingUntilTheirOwnGatewayAnswers(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
-		hall, annex := storetest.Enrol(t, s, "hall"), storetest.Enrol(t, s, "annex")
+		hall, annex := storetest.Enroll(t, s, "hall"), storetest.Enroll(t, s, "annex")
 		durable, unlock := send(t, s, "hall", report.CheckOut), send(t, s, "hall", report.Unlock)
 		redate := func(made, expires time.Duration) []replicate.Pending {
 			must.Get(s.DB().ExecContext(ctx, `UPDATE commands SET made = $1, expires = $2 WHERE id = $3`,
@@ -132,7 +132,7 @@ func TestAServerHearsOfAnotherProcessesChanges(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		other := storetest.Open(t, db)
-		hall := storetest.Enrol(t, other, "hall")
+		hall := storetest.Enroll(t, other, "hall")
 		await := watch(t, storetest.Open(t, db))
 		await(replicate.Notice{})
 		await(replicate.Notice{Policy: true}) // from starting to listen

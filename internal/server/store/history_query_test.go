@@ -69,7 +69,7 @@ func TestAGatewaysHistoryContinuesFromAnyEntry(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, database store.Options) {
 		s := storetest.Open(t, database)
-		hall, yard := storetest.Enrol(t, s, "hall"), storetest.Enrol(t, s, "yard")
+		hall, yard := storetest.Enroll(t, s, "hall"), storetest.Enroll(t, s, "yard")
 		second := *hall
 		second.Journal = event.NewJournalID()
 		for _, g := range []*storetest.Gateway{hall, yard, hall, &second, yard, hall, &second, yard} {

@@ -48,7 +48,7 @@ func TestAppend(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
-		hall := storetest.Enrol(t, s, "hall")
+		hall := storetest.Enroll(t, s, "hall")
 		batch := hall.Seal(t, granted(5)...)
 		must.Do(t, s.Append(ctx, "hall", hall.Journal, event.Position{}, batch))
 		own := must.Get(s.Verify(ctx))[0]
@@ -90,7 +90,7 @@ func TestHoldingsFollowFromEvents(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		s := storetest.Open(t, db)
-		hall := storetest.Enrol(t, s, "hall")
+		hall := storetest.Enroll(t, s, "hall")
 		hall.Send(t,
 			event.Event{Time: at(8), Type: event.KeyTaken, Key: "A", Person: 1, Due: at(9)},
 			event.Event{Time: at(8), Type: event.KeyTaken, Key: "B", Person: 1, Due: at(9)},
@@ -116,7 +116,7 @@ func TestFilters(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		s := storetest.Open(t, db)
-		storetest.Enrol(t, s, "hall").Send(t,
+		storetest.Enroll(t, s, "hall").Send(t,
 			event.Event{Time: at(8), Type: event.AccessGranted, Person: 1, Door: "Gym"},
 			event.Event{Time: at(9), Type: event.KeyTaken, Person: 1, Key: "K-1"},
 			event.Event{Time: at(11), Type: "key.handed_over", Person: 2, Others: []decision.PersonID{1, 3}, Key: "K-1"},
@@ -163,7 +163,7 @@ func TestFollowingSeesWhatAnotherServerStores(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		s := storetest.Open(t, db)
-		hall := storetest.Enrol(t, storetest.Open(t, db), "hall")
+		hall := storetest.Enroll(t, storetest.Open(t, db), "hall")
 		const backlog = 1001 // more than a page
 		hall.Send(t, granted(backlog)...)
 		var seen int64

@@ -277,7 +277,7 @@ func TestErasureCoversWhatIsRecordedAfterItsSearch(t *testing.T) {
 		const badge, id = "uid:04A1B2C3", imported
 		ctx, s := t.Context(), importer(t, database)
 		storetest.Put(t, s, people(decision.Person{ID: id, Name: "Ada", Badges: []decision.Badge{badge}}))
-		hall, read := storetest.Enrol(t, s, "hall"), event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: badge}}
+		hall, read := storetest.Enroll(t, s, "hall"), event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: badge}}
 		hall.Send(t, read)
 		traces := must.Get(s.FindTraces(ctx, id))
 		hall.Send(t, read)

@@ -122,7 +122,7 @@ func TestAudit(t *testing.T) {
 		ctx, s := t.Context(), storetest.Open(t, db)
 		const oldBadge, badge = "uid:04AABBCC", "uid:04DDEEFF"
 		pin := must.Get(decision.HashPIN("4821"))
-		storetest.Enrol(t, s, "hall").Send(t,
+		storetest.Enroll(t, s, "hall").Send(t,
 			event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: oldBadge}},
 			event.Event{Type: event.AccessDenied, Personal: event.Personal{Badge: "uid:04000001"}})
 		storetest.Put(t, s, people(decision.Person{ID: 1, Name: "Ada Byron", Badges: []decision.Badge{oldBadge}}))

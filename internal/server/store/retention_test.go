@@ -31,7 +31,7 @@ func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		ctx, s := t.Context(), storetest.Open(t, db)
-		hall, annex := storetest.Enrol(t, s, "hall"), storetest.Enrol(t, s, "annex")
+		hall, annex := storetest.Enroll(t, s, "hall"), storetest.Enroll(t, s, "annex")
 		hall.Send(t, event.Event{Type: event.KeyTaken, Key: "K-1", Person: 1}, event.Event{Type: event.DoorForced, Alarm: true})
 		annex.Send(t, granted(3)...)
 		redate(t, s, daysAgo(40), "TRUE")
@@ -76,7 +76,7 @@ func TestRetentionIsNotMisledByAWrongClock(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		s := storetest.Open(t, db)
-		storetest.Enrol(t, s, "hall").Send(t, granted(6)...)
+		storetest.Enroll(t, s, "hall").Send(t, granted(6)...)
 		redate(t, s, daysAgo(40), "TRUE")
 		redate(t, s, daysAgo(-4000), "person = 1")
 		redate(t, s, time.Unix(60, 0), "person = 3")
@@ -92,7 +92,7 @@ func TestRetentionIsNotMisledByAWrongClock(t *testing.T) {
 func TestRetentionDoesNotHideTampering(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
-	storetest.Enrol(t, s, "hall").Send(t, granted(4)...)
+	storetest.Enroll(t, s, "hall").Send(t, granted(4)...)
 	must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE person = 3`))
 	redate(t, s, daysAgo(40), "TRUE")
 	must.Get(s.Prune(t.Context(), daysAgo(30)))
@@ -105,7 +105,7 @@ func TestTwoServersPruneInBatchesWhileEventsArrive(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, db store.Options) {
 		first, second := storetest.Open(t, db), storetest.Open(t, db)
-		hall := storetest.Enrol(t, first, "hall")
+		hall := storetest.Enroll(t, first, "hall")
 		hall.Send(t, granted(48)...)
 		redate(t, first, daysAgo(40), "TRUE")
 		var group errgroup.Group

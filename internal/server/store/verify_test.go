@@ -40,7 +40,7 @@ func TestVerifyNamesTheFirstBadEvent(t *testing.T) {
 			{"every event removed", `DELETE FROM events WHERE` + latest, "event 1 is missing"},
 			{"the journal removed", `DELETE FROM journals WHERE number = (SELECT max(number) FROM journals)`, "event 1 belongs to no known journal"},
 		} {
-			storetest.Enrol(t, s, c.name).Send(t, granted(4)...)
+			storetest.Enroll(t, s, c.name).Send(t, granted(4)...)
 			must.Get(s.DB().ExecContext(t.Context(), c.sql))
 			chains := must.Get(s.Verify(t.Context()))
 			if got := chains[len(chains)-1].Fault; !strings.HasPrefix(got, c.want) || (got == "") != (c.want == "") {
@@ -55,7 +55,7 @@ func TestVerifyNamesTheFirstBadEvent(t *testing.T) {
 			t.Errorf("the server's own journal: %+v, want a missing event", own)
 		}
 
-		storetest.Enrol(t, s, "vanished").Send(t, granted(1)...)
+		storetest.Enroll(t, s, "vanished").Send(t, granted(1)...)
 		must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM events WHERE`+latest))
 		must.Get(s.DB().ExecContext(t.Context(), `DELETE FROM journals WHERE gateway = 'vanished'`))
 		wantFault(t, s, "2 of 15 journals have been removed whole")
@@ -65,7 +65,7 @@ func TestVerifyNamesTheFirstBadEvent(t *testing.T) {
 func TestVerifyNamesARowThatCannotBeRead(t *testing.T) {
 	t.Parallel()
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
-	storetest.Enrol(t, s, "hall").Send(t, granted(4)...)
+	storetest.Enroll(t, s, "hall").Send(t, granted(4)...)
 	must.Get(s.DB().ExecContext(t.Context(), `UPDATE events SET time = 'yesterday' WHERE seq = 3`))
 	wantFault(t, s, "event 3 has been changed")
 }

@@ -70,8 +70,8 @@ type Gateway struct {
 	store *store.Store
 }
 
-// Enrol invites a gateway and redeems its token.
-func Enrol(t testing.TB, s *store.Store, name string) *Gateway {
+// Enroll invites a gateway and redeems its token.
+func Enroll(t testing.TB, s *store.Store, name string) *Gateway {
 	t.Helper()
 	g := &Gateway{Name: name, Credential: RandomHash(), Journal: event.NewJournalID(), store: s}
 	token := RandomHash()

@@ -8,7 +8,7 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/sample"
 )
 
-type studyCommands struct {
+type analysisCommands struct {
 	Lint lintCommand `cmd:"" help:"Find slips in the policy, and rules that could be fewer. Exit 1 if there are any."`
 }
 

@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 )
 
-const enrolAgain = "run `keyward enroll NAME` on the server, put the token in gateway.join, and restart the gateway"
+const enrollAgain = "run `keyward enroll NAME` on the server, put the token in gateway.join, and restart the gateway"
 
-var errNotEnrolled = errors.New("this gateway is not enrolled (" + enrolAgain + ")")
+var errNotEnrolled = errors.New("this gateway is not enrolled (" + enrollAgain + ")")
 
 func (c *Client) credentialsPath() string { return filepath.Join(c.options.Dir, "credential.json") }
 
@@ -32,14 +32,14 @@ func (c *Client) openCredentials() error {
 		case c.credentials.Current == nil && c.options.NewToken == nil:
 			return err
 		default:
-			// A slip in copying a token must not stop a gateway that can do without it.
-			c.note(partEnrol, fmt.Errorf("gateway.join is ignored: %w", err))
+			// A mistake in copying a token must not stop a gateway that can do without it.
+			c.note(partEnroll, fmt.Errorf("gateway.join is ignored: %w", err))
 		}
 	}
 	if c.credentials.Current != nil {
 		c.use(*c.credentials.Current)
 	} else if c.credentials.Pending == nil && c.options.NewToken == nil {
-		c.note(partEnrol, errNotEnrolled)
+		c.note(partEnroll, errNotEnrolled)
 	}
 	return nil
 }
@@ -80,11 +80,11 @@ func (c *Client) keepEnrolled(ctx context.Context) {
 			c.log.Warn("the join token was refused, so the gateway keeps its credential", "error", err)
 			err = nil
 		}
-		c.note(partEnrol, err)
+		c.note(partEnroll, err)
 		retry.wait(ctx, nil)
 		if err == nil {
 			disowned = false
-			// What was said of the old credential does not hold for the new.
+			// The problems reported for the old credential do not apply to the new one.
 			select {
 			case <-c.disowned:
 			default:

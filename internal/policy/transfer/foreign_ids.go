@@ -11,10 +11,10 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
-// doubtIDs looks for ids that are another system's, by which a pupil would take
+// checkForeignIDs looks for ids that are another system's, by which a pupil would take
 // over a teacher's rules, keys and login. A plain list of people most likely
 // comes from such a system, so there one doubtful row is a fault.
-func (m *merger) doubtIDs(entries []policyfile.Entry, records []any) error {
+func (m *merger) checkForeignIDs(entries []policyfile.Entry, records []any) error {
 	if !m.doc.ImpliedGroups {
 		m.noteRenames(entries, records)
 		return nil
@@ -38,8 +38,8 @@ func (m *merger) doubtIDs(entries []policyfile.Entry, records []any) error {
 	return nil
 }
 
-// someoneElse returns the entry's name or e-mail address, if that contradicts
-// the stored person and nothing but the id speaks for them.
+// someoneElse returns the entry's name or e-mail address, if that contradicts the
+// stored person and nothing but the id matches.
 func (m *merger) someoneElse(e personEntry, stored decision.Person) (string, error) {
 	name, email := e.text("name"), e.text("email")
 	bothNamed, bothMailed := name != "" && stored.Name != "", email != "" && stored.Email != ""
