@@ -7,7 +7,8 @@
 //
 //   - ID.hidden is the sentence for when an argument of ID is hidden. Without
 //     one, the whole message is withheld. A hidden person needs none.
-//   - ID.advice says where to mend a refusal.
+//   - ID.advice says where to mend a refusal, and mend_KIND where to change a
+//     record that is in the way.
 //   - Any other id is a name, or a sentence that is never stored.
 package message
 
@@ -33,6 +34,9 @@ var catalogue = sync.OnceValue(func() map[string]string {
 	}
 	return sentences
 })
+
+// Withheld is the id of the message that stands in for one which the reader may not know.
+const Withheld = "withheld"
 
 // Reader is someone who reads messages. With only a Policy, they may know everything.
 type Reader struct {
@@ -64,7 +68,7 @@ func (r Reader) Read(m *reason.Message, text string) (*reason.Message, string) {
 	if r.CanView == nil {
 		return m, r.readText(text)
 	}
-	m = reason.New("withheld")
+	m = &reason.Message{ID: Withheld}
 	return m, r.Say(m)
 }
 
@@ -97,7 +101,7 @@ func (r Reader) Say(m *reason.Message) string {
 	if sentence, ok := r.sentence(r.hide(m)); ok {
 		return sentence
 	}
-	return catalogue()["withheld"]
+	return catalogue()[Withheld]
 }
 
 // hide returns m without the values that the reader may not view.

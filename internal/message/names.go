@@ -18,13 +18,13 @@ func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
 	case ref.Kind == decision.KindLockdown:
 		return r.Say(reason.New("group_lockdown", reason.Record("group", decision.NumberRef(decision.KindDoorGroup, id), "")))
 	}
-	a.Label = cmp.Or(Label(r.Policy, ref), a.Label)
+	a.Label = cmp.Or(label(r.Policy, ref), a.Label)
 	return a.English(bare)
 }
 
-// Label returns the name that a record has in a policy. It is empty for one that
+// label returns the name that a record has in a policy. It is empty for one that
 // is not there, and for a kind without names.
-func Label(policy *decision.Engine, ref decision.Ref) string {
+func label(policy *decision.Engine, ref decision.Ref) string {
 	switch id := number(ref.ID); ref.Kind {
 	case decision.KindPerson:
 		person, _ := policy.Person(decision.PersonID(id))

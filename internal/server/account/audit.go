@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -19,8 +20,9 @@ const (
 	SignedOut    event.Type = "login.signed_out"
 )
 
-// audit records a change of a thing, which is nil while it does not exist.
-func audit[T any](tx *store.Tx, e event.Event, thing string, before, after *T) error {
+// audit records a change of a thing, which is nil while it does not exist. The
+// verb is "added", "changed" or "removed".
+func audit[T any](tx *store.Tx, e event.Event, why func(verb string) *reason.Message, before, after *T) error {
 	switch {
 	case before == nil:
 		e.Code = "added"
@@ -29,7 +31,7 @@ func audit[T any](tx *store.Tx, e event.Event, thing string, before, after *T) e
 	default:
 		e.Code = "changed"
 	}
-	e.Reason = fmt.Sprintf("%s %s.", thing, e.Code)
+	e.Message = why(e.Code)
 	return tx.Audit(e, before, after)
 }
 
@@ -51,12 +53,13 @@ func auditLogin(tx *store.Tx, by string, person decision.PersonID, before, after
 			is.Password = "changed"
 		}
 	}
-	return audit(tx, loginEvent(LoginChanged, by, person), fmt.Sprintf("Login of person %d", person), was, is)
+	why := func(verb string) *reason.Message { return reason.New("login_"+verb, reason.Person("person", person)) }
+	return audit(tx, loginEvent(LoginChanged, by, person), why, was, is)
 }
 
-func recordSignIn(tx *store.Tx, kind event.Type, person decision.PersonID, reason string) {
+func recordSignIn(tx *store.Tx, kind event.Type, person decision.PersonID, why *reason.Message) {
 	e := loginEvent(kind, authz.Identity{Person: person}.By(), person)
-	e.Reason = reason
+	e.Message = why
 	tx.Record(e)
 }
 

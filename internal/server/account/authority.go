@@ -61,7 +61,7 @@ func checkInScope(policy *decision.Engine, p authz.Principal, f authz.Function, 
 	case !exists || !scope.HoldsAny(policy, decision.KindGroup, person.Groups):
 		return errkind.Errorf(errkind.ErrNotFound, "there is no person %d", id)
 	case op != authz.View && !scope.HoldsAll(policy, decision.KindGroup, person.Groups):
-		return errkind.Errorf(errkind.ErrForbidden, "person %d also belongs to a department that is not yours (ask an administrator of both)", id)
+		return errkind.Errorf(errkind.ErrForbidden, "the person also belongs to a department that is not yours (ask an administrator of both)")
 	}
 	return nil
 }
@@ -91,7 +91,7 @@ func maySetPassword(ctx context.Context, tx *store.Tx, p authz.Principal, id dec
 		return err
 	}
 	if person, _ := policy.Person(id); p.Scope(authz.People, authz.Change).GivenFromOutside(policy, person) {
-		return errkind.Errorf(errkind.ErrForbidden, "person %d also has access from outside your department (ask someone whose scope holds that too)", id)
+		return errkind.Errorf(errkind.ErrForbidden, "the person also has access from outside your department (ask someone whose scope holds that too)")
 	}
 	return nil
 }

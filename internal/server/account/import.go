@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -93,7 +94,7 @@ func (t policyReferences) checkChange(before, after *decision.Engine) (notes []s
 		old, _ := before.Person(login.Person)
 		switch person, exists := after.Person(login.Person); {
 		case !exists:
-			notes = append(notes, fmt.Sprintf("The login %q is removed with person %d.", login.Username, login.Person))
+			notes = append(notes, fmt.Sprintf("The login %q is removed with %s.", login.Username, message.Reader{Policy: before}.PersonName(login.Person)))
 		case fold(person.Name) != fold(old.Name):
 			return nil, errkind.Errorf(errkind.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
 				"(for someone else, use another id or remove the login; for the same person, first change the name in the web app or the API)",

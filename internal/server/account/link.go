@@ -50,7 +50,7 @@ func (a *Accounts) VisitLink(ctx context.Context, baseURL string, person decisio
 	err = a.store.Update(ctx, func(tx *store.Tx) error {
 		login, err := loginOf(ctx, tx, person)
 		if err != nil || login == nil {
-			return cmp.Or(err, noLogin(person))
+			return cmp.Or(err, noLogin())
 		}
 		link, err = a.addLink(ctx, tx, baseURL+VisitPath, person)
 		return err

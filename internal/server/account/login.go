@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -45,7 +46,7 @@ func (a *Accounts) Login(ctx context.Context, p authz.Principal, person decision
 	}
 	login, err := loginOf(ctx, a.store.DB(), person)
 	if err != nil || login == nil {
-		return Login{}, cmp.Or(err, noLogin(person))
+		return Login{}, cmp.Or(err, noLogin())
 	}
 	return login.Login, nil
 }
@@ -148,7 +149,7 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principa
 		return Login{}, err
 	}
 	if after.Username == "" || after.password == "" {
-		return Login{}, errkind.Errorf(errkind.ErrInvalid, "person %d has no login yet (give both a user name and a password)", after.Person)
+		return Login{}, errkind.Errorf(errkind.ErrInvalid, "the person has no login yet (give both a user name and a password)")
 	}
 	if !credentials && !roles {
 		return after.Login, nil
@@ -205,7 +206,7 @@ func (a *Accounts) EndSignIns(ctx context.Context, p authz.Principal, person dec
 			return err
 		}
 		e := loginEvent(SignedOut, p.By(), person)
-		e.Reason = "Signed out everywhere."
+		e.Message = reason.New("signed_out_everywhere")
 		tx.Record(e)
 		return endSignIns(ctx, tx, person, "")
 	})
@@ -218,11 +219,11 @@ func managedLogin(ctx context.Context, tx *store.Tx, p authz.Principal, person d
 	}
 	login, err := loginOf(ctx, tx, person)
 	if err != nil || login == nil {
-		return nil, cmp.Or(err, noLogin(person))
+		return nil, cmp.Or(err, noLogin())
 	}
 	return login, mayManage(ctx, tx, p, login.Roles)
 }
 
-func noLogin(person decision.PersonID) error {
-	return errkind.Errorf(errkind.ErrNotFound, "person %d has no login", person)
+func noLogin() error {
+	return errkind.Errorf(errkind.ErrNotFound, "the person has no login")
 }

@@ -8,7 +8,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -95,7 +98,8 @@ func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name strin
 }
 
 func auditRole(tx *store.Tx, by, name string, before, after *authz.Role) error {
-	return audit(tx, event.Event{Type: RoleChanged, By: by, Subject: "role:" + name}, fmt.Sprintf("Role %q", name), before, after)
+	why := func(verb string) *reason.Message { return reason.New("role_"+verb, reason.Text("name", name)) }
+	return audit(tx, event.Event{Type: RoleChanged, By: by, Subject: "role:" + name}, why, before, after)
 }
 
 // followGroups takes the groups that no longer exist out of the roles' scopes.
@@ -180,16 +184,24 @@ func deleteRole(ctx context.Context, tx *store.Tx, others []authz.Role, name str
 }
 
 // eachHolder visits every combination of roles that is held, with one who holds it.
-func eachHolder(ctx context.Context, q store.Querier, visit func(holder string, held []string) error) error {
-	return store.Each(ctx, q, func(rows *sql.Rows) error {
-		var holder, roles string
-		if err := rows.Scan(&holder, &roles); err != nil {
+func eachHolder(ctx context.Context, tx *store.Tx, visit func(holder string, held []string) error) error {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	return store.Each(ctx, tx, func(rows *sql.Rows) error {
+		var person decision.PersonID
+		var token, roles string
+		if err := rows.Scan(&person, &token, &roles); err != nil {
 			return err
 		}
-		return visit(holder, splitRoles(roles))
+		if person == 0 {
+			return visit("the token "+token, splitRoles(roles))
+		}
+		return visit(message.Reader{Policy: policy}.PersonName(person), splitRoles(roles))
 	}, `
-		SELECT 'person ' || CAST(min(person) AS TEXT), roles FROM logins GROUP BY roles
-		UNION ALL SELECT 'the token ' || min(name), roles FROM tokens GROUP BY roles`)
+		SELECT min(person), '', roles FROM logins GROUP BY roles
+		UNION ALL SELECT 0, min(name), roles FROM tokens GROUP BY roles`)
 }
 
 func readCatalogue(ctx context.Context, q store.Querier) (*authz.Catalogue, error) {

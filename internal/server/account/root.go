@@ -32,8 +32,7 @@ func (a *Accounts) AddRoot(ctx context.Context, person decision.PersonID, root R
 			return err
 		}
 		if existing != nil {
-			return errkind.Errorf(errkind.ErrConflict, "person %d already has the login %q (reset its password, or make a new person root)",
-				person, existing.Username)
+			return errkind.Errorf(errkind.ErrConflict, "the person already has the login %q (reset its password, or make a new person root)", existing.Username)
 		}
 		login, err = a.addRoot(ctx, tx, a.Console(), root.Name, wanted)
 		return err
@@ -72,7 +71,7 @@ func (a *Accounts) addRoot(ctx context.Context, tx *store.Tx, p authz.Principal,
 	}
 	usable, err := a.usableLogin(ctx, tx, login.Person)
 	if err == nil && usable == nil {
-		err = errkind.Errorf(errkind.ErrConflict, "person %d is disabled or outside their dates (choose another, or make a new person root)", login.Person)
+		err = errkind.Errorf(errkind.ErrConflict, "the person is disabled or outside their dates (choose another, or make a new person root)")
 	}
 	return login, err
 }

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"fmt"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -180,5 +180,6 @@ func readTokens(ctx context.Context, q store.Querier, condition string, args ...
 }
 
 func auditToken(tx *store.Tx, by, name string, before, after *Token) error {
-	return audit(tx, event.Event{Type: TokenChanged, By: by, Subject: "token:" + name}, fmt.Sprintf("Token %q", name), before, after)
+	why := func(verb string) *reason.Message { return reason.New("token_"+verb, reason.Text("name", name)) }
+	return audit(tx, event.Event{Type: TokenChanged, By: by, Subject: "token:" + name}, why, before, after)
 }

@@ -119,7 +119,7 @@ func BlockBadgesOf(id decision.PersonID, reason string) Edit {
 			return err
 		}
 		if len(person.Badges) == 0 {
-			return conflict("person %d has no badge", id)
+			return conflict("%s has no badge", d.reader().PersonName(id))
 		}
 		return d.block(reason, slices.DeleteFunc(person.Badges, func(badge decision.Badge) bool {
 			_, blocked := d.policy.Block(badge)

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
@@ -44,7 +43,7 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 		var loans []custody.Loan
 		for _, h := range holdings {
 			if h.State == decision.Issued && h.Holder == id {
-				loans = append(loans, custody.Loan{Key: h.Key, Person: id, Holder: fmt.Sprintf("person %d", id)})
+				loans = append(loans, custody.Loan{Key: h.Key, Person: id, Holder: "this person"})
 			}
 		}
 		if len(loans) > 0 {

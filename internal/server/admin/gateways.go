@@ -7,12 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
-	"github.com/keyward-project/keyward/sync/report"
 )
 
 // Gateway is what the server knows of a gateway.
@@ -30,8 +27,8 @@ type Source struct {
 	Stale bool `json:"stale"`
 }
 
-// Gateways lists every gateway by name. Of its doors and of the people in its
-// areas, it shows those in the principal's scope.
+// Gateways lists every gateway by name, with the part of its status that is in
+// the principal's scope.
 func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway, error) {
 	v, err := s.authorize(ctx, who, authz.Gateways, authz.View)
 	if err != nil {
@@ -39,15 +36,7 @@ func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway,
 	}
 	gateways, err := s.store.Gateways(ctx)
 	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
-		g.Status.Doors = slices.DeleteFunc(g.Status.Doors, func(d report.Door) bool {
-			return !v.doorInScope(authz.Doors, authz.View, binding.DoorID(v.policy, g.Report, d))
-		})
-		if !who.CanEverywhere(authz.Doors, authz.View) || !who.CanEverywhere(authz.Keys, authz.View) {
-			g.Status.Bindings = nil
-		}
-		for i, area := range g.Status.Areas {
-			g.Status.Areas[i].People = slices.DeleteFunc(area.People, func(id decision.PersonID) bool { return !v.canViewPersonOrSelf(id) })
-		}
+		g.Status = v.showStatus(g.Report)
 		return Gateway{g, g.Active() && g.Online(v.now)}
 	}), err
 }

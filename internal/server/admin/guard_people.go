@@ -58,10 +58,10 @@ func (g guard) refuseStronger(op authz.Operation, p decision.Person) error {
 		return err
 	}
 	if err := g.who.Covers(g.policy, other); err != nil {
-		return forbidden("person %d has a stronger login than yours: %w (ask someone who holds their roles)", p.ID, err)
+		return forbidden("%s has a stronger login than yours: %w (ask someone who holds their roles)", g.reader().PersonName(p.ID), err)
 	}
 	if g.who.Scope(authz.People, op).GivenFromOutside(g.policy, p) {
-		return forbidden("person %d also has access from outside your department (ask someone whose scope holds that too)", p.ID)
+		return forbidden("%s also has access from outside your department (ask someone whose scope holds that too)", g.reader().PersonName(p.ID))
 	}
 	return nil
 }

@@ -34,6 +34,7 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 // nameEvent puts an event's reason and people into words.
 func (v view) nameEvent(e *Event) {
 	reader := v.reader()
+	reader.FormerName = v.formerName
 	if reader.CanView != nil {
 		// The event shows its own subject, even one that is deleted and so in no scope.
 		reader.CanView = func(a reason.Arg) bool { return string(a.Kind)+":"+a.Value == e.Subject || v.canMention(a) }
@@ -156,7 +157,9 @@ func (v view) showActor(by string) (shown, name string) {
 	case v.nameOf(id) != "":
 		return by, v.nameOf(id)
 	case v.personInScope(authz.Events, authz.View, id):
-		return by, v.reader().PersonName(id)
+		reader := v.reader()
+		reader.FormerName = v.formerName
+		return by, reader.PersonName(id)
 	}
 	return "", ""
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -43,7 +44,7 @@ func (s *Service) Correct(ctx context.Context, who authz.Principal, id int64, te
 	}
 	return s.store.Update(ctx, func(tx *store.Tx) error {
 		tx.Record(event.Event{
-			Type: Corrected, By: who.By(), Subject: subjectOf(id), Reason: fmt.Sprintf("Corrects event %d.", id),
+			Type: Corrected, By: who.By(), Subject: subjectOf(id), Message: reason.New("event_corrected", reason.Number("event", id)),
 			Person: original.Person, Others: original.Others, Door: original.Door, DoorID: original.DoorRecord, Key: original.Key,
 			Personal: event.Personal{Comment: text},
 		})

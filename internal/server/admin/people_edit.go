@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -58,7 +59,7 @@ func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
 			return err
 		}
 		if slices.Contains(p.Groups, group) {
-			return conflict("person %d is already in group %d", id, group)
+			return conflict("%s is already in %s", d.reader().PersonName(id), d.reader().Name(decision.NumberRef(decision.KindGroup, group)))
 		}
 		return d.putPerson(p, PersonChange{Groups: new(append(p.Groups, group))})
 	})
@@ -68,7 +69,7 @@ func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
 func LeaveGroup(id decision.PersonID, group decision.GroupID) Edit {
 	return editPerson(id, func(d *draft, p decision.Person) error {
 		if !slices.Contains(p.Groups, group) || !d.canViewGroup(decision.KindGroup, group) {
-			return notFound("person %d is not in group %d", id, group)
+			return notFound("%s is not in that group", d.reader().PersonName(id))
 		}
 		return d.putPerson(p, PersonChange{Groups: new(without(p.Groups, group))})
 	})
@@ -78,7 +79,7 @@ func LeaveGroup(id decision.PersonID, group decision.GroupID) Edit {
 func AddBadge(id decision.PersonID, badge string) Edit {
 	return editBadges(id, badge, func(p *decision.Person, badge decision.Badge) error {
 		if slices.Contains(p.Badges, badge) {
-			return conflict("person %d already has badge %s", id, badge)
+			return conflict("%s already has badge %s", cmp.Or(p.Name, "the person"), badge)
 		}
 		p.Badges = append(p.Badges, badge)
 		return nil
@@ -89,7 +90,7 @@ func AddBadge(id decision.PersonID, badge string) Edit {
 func RemoveBadge(id decision.PersonID, badge string) Edit {
 	return editBadges(id, badge, func(p *decision.Person, badge decision.Badge) error {
 		if !slices.Contains(p.Badges, badge) {
-			return notFound("person %d does not have badge %s", id, badge)
+			return notFound("%s does not have badge %s", cmp.Or(p.Name, "the person"), badge)
 		}
 		p.Badges = without(p.Badges, badge)
 		return nil

@@ -124,7 +124,7 @@ func DeleteDoorRules(effect decision.Effect, group, doorGroup decision.GroupID) 
 			}
 		}
 		if len(d.change.Delete) == 0 {
-			return notFound("there is no rule to %s door group %d to group %d", effect, doorGroup, group)
+			return notFound("there is no rule to %s that door group to that group", effect)
 		}
 		return nil
 	}}

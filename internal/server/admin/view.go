@@ -13,6 +13,8 @@ type view struct {
 	policy *decision.Engine
 	who    authz.Principal
 	now    time.Time
+	// formerName reads the store, so it is not for use within a transaction.
+	formerName func(decision.PersonID) string
 	// withoutSiteLockdown is the policy as if no site lockdown were set, so that lists
 	// still show a person's usual keys. Only authorizeKeys sets it, during such a lockdown.
 	withoutSiteLockdown *decision.Engine

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -41,7 +42,7 @@ func (tx *Tx) Acknowledge(ctx context.Context, by string, id int64, comment stri
 	tx.Record(event.Event{
 		Type: AlarmAcknowledged, By: by, Subject: fmt.Sprintf("event:%d", id), Code: string(alarm.Type),
 		Person: alarm.Person, Door: alarm.Door, DoorID: alarm.DoorID, Key: alarm.Key, Cabinet: alarm.Cabinet, Device: alarm.Device,
-		Reason: "The alarm was acknowledged.", Personal: event.Personal{Comment: comment},
+		Message: reason.New("alarm_acknowledged"), Personal: event.Personal{Comment: comment},
 	})
 	_, err = tx.ExecContext(ctx, `DELETE FROM open_alarms WHERE event = $1`, id)
 	return err

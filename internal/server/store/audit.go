@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -119,11 +120,12 @@ func (a *auditTrail) summary() []event.Event {
 		}
 	}
 	slices.Sort(parts)
-	reason := fmt.Sprintf("%d records at once (%s).", total, strings.Join(parts, "; "))
+	count, kinds := reason.Number("count", total), reason.Text("kinds", strings.Join(parts, "; "))
+	why := reason.New("policy_imported", count, kinds)
 	if unlisted := max(a.Additions-maxAdditions, 0) + max(a.Alterations-maxAlterations, 0); unlisted > 0 {
-		reason += fmt.Sprintf(" Of these, %d have no entry of their own.", unlisted)
+		why = reason.New("policy_imported_partly_listed", count, kinds, reason.Number("unlisted", unlisted))
 	}
-	return []event.Event{{Type: PolicyImported, Subject: "policy", Reason: reason}}
+	return []event.Event{{Type: PolicyImported, Subject: "policy", Message: why}}
 }
 
 // recordEntry describes a change so that the history of the person, key or door
@@ -154,7 +156,7 @@ func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Even
 	default:
 	}
 	e.Subject = strings.TrimSuffix(string(ref.Kind)+":"+ref.ID, ":")
-	e.Reason = fmt.Sprintf("%s%s %s.", strings.ToUpper(ref.String()[:1]), ref.String()[1:], verb)
+	e.Message = reason.New("record_"+verb, reason.Record("record", ref, about.Name))
 	e.Before, e.After = audited(before), audited(after)
 	return e
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -93,7 +94,7 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 	}
 	tx.Record(event.Event{
 		Type: PersonErased, By: by, Person: person, Subject: fmt.Sprintf("person:%d", person),
-		Reason: "The person's details were erased from the history.",
+		Message: reason.New("person_erased"),
 	})
 	return nil
 }

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/pressly/goose/v3/database"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -54,8 +54,7 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 		if err := tx.loadBackup(ctx, backup); err != nil {
 			return backup.explain(err)
 		}
-		tx.Record(event.Event{Type: Restored, By: by, Reason: fmt.Sprintf(
-			"The database was restored from a backup made at %s.", backup.Made.Format(time.RFC3339))})
+		tx.Record(event.Event{Type: Restored, By: by, Message: reason.New("server_restored", reason.Time("made", backup.Made))})
 		return tx.migrate(ctx, without(own, backup.migrations))
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -70,12 +71,13 @@ func (s *Store) pruneSome(ctx context.Context, last, batch int64, before time.Ti
 		if err := tx.moveStarts(ctx, journals, v); err != nil {
 			return err
 		}
-		entry := event.Event{Type: HistoryPruned, Subject: startsOf(journals), Reason: fmt.Sprintf(
-			"Events received before %s were removed: %d.", before.UTC().Format(time.RFC3339), removed)}
+		cutoff, count := reason.Time("before", before.UTC()), reason.Number("count", removed)
+		entry := event.Event{Type: HistoryPruned, Subject: startsOf(journals), Message: reason.New("history_pruned", cutoff, count)}
 		if i := slices.IndexFunc(v.chains, func(c *chainCheck) bool { return c.Fault != "" }); i >= 0 {
 			c := v.chains[i]
 			entry.Alarm = true
-			entry.Reason += fmt.Sprintf(" They did not verify (gateway %q, journal %q): %s.", c.Gateway, c.Journal, c.Fault)
+			entry.Message = reason.New("history_pruned_unverified", cutoff, count,
+				reason.Text("gateway", c.Gateway), reason.Text("journal", string(c.Journal)), reason.Text("fault", c.Fault))
 		}
 		tx.Record(entry)
 		return nil

@@ -1,0 +1,89 @@
+package message
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+)
+
+// Fault words the engine's refusal of a change to the reader's policy, with names
+// where the engine has ids. The id of a new record was never given out, so it is
+// never shown. The caller checks that the reader may view both records.
+func (r Reader) Fault(fault *decision.RecordError, change decision.Change) string {
+	if slices.Contains(change.Delete, fault.Other) {
+		advice := cmp.Or(catalogue()["mend_"+string(fault.Ref.Kind)], r.Say(reason.New("mend_first")))
+		return r.Say(reason.New("still_used", reason.Text("record", r.Name(fault.Other)),
+			reason.Text("user", r.Name(fault.Ref)), reason.Text("advice", advice)))
+	}
+	// A change that cannot be encoded has no names to give.
+	records, _ := change.Put.Records()
+	cause := fault.Err.Error()
+	if at := strings.LastIndex(cause, fault.Other.String()); at >= 0 && fault.Other != (decision.Ref{}) {
+		other := cmp.Or(r.nameAfter(fault.Other, records), r.Say(reason.New("another_new_record")))
+		cause = cause[:at] + other + cause[at+len(fault.Other.String()):]
+	}
+	if name := r.nameAfter(fault.Ref, records); name != "" {
+		return name + ": " + cause
+	}
+	return cause
+}
+
+// nameAfter names a record as it would be after some records are put. It is
+// empty for a new one that has no name.
+func (r Reader) nameAfter(ref decision.Ref, put []decision.Record) string {
+	i := slices.IndexFunc(put, func(record decision.Record) bool { return record.Ref == ref })
+	if i < 0 || ref.Kind == decision.KindKey || ref.Kind == decision.KindBlock {
+		return r.Name(ref)
+	}
+	var named struct{ Name string }
+	_ = json.Unmarshal(put[i].Body, &named) // it has just been encoded
+	switch {
+	case named.Name == "":
+		return r.storedName(ref)
+	case ref.Kind == decision.KindPerson:
+		return named.Name
+	}
+	return reason.Record("record", ref, named.Name).English(false)
+}
+
+// Name says which record is meant. It describes one that has no name, and gives
+// the id of one that the policy lacks.
+func (r Reader) Name(ref decision.Ref) string { return cmp.Or(r.storedName(ref), ref.String()) }
+
+func (r Reader) storedName(ref decision.Ref) string {
+	record := reason.Record("record", ref, "")
+	switch id := number(ref.ID); ref.Kind {
+	case decision.KindSite:
+		return r.Say(reason.New("site_settings"))
+	case decision.KindLockdown:
+		return r.recordName(record, ref, false)
+	case decision.KindRule:
+		if rule, ok := r.Policy.Rule(decision.RuleID(id)); ok {
+			return r.ruleName(rule)
+		}
+	case decision.KindReservation:
+		if booked, ok := r.Policy.Reservation(decision.ReservationID(id)); ok {
+			return r.Say(reason.New("reservation_of", reason.Key("key", booked.Key), reason.Person("person", booked.Person)))
+		}
+	default:
+		if label(r.Policy, ref) != "" {
+			return r.recordName(record, ref, false)
+		}
+	}
+	return ""
+}
+
+func (r Reader) ruleName(rule decision.Rule) string {
+	subject, target := decision.NumberRef(decision.KindGroup, rule.Group), decision.NumberRef(decision.KindDoorGroup, rule.DoorGroup)
+	if rule.Person != 0 {
+		subject = decision.NumberRef(decision.KindPerson, rule.Person)
+	}
+	if rule.KeyGroup != 0 {
+		target = decision.NumberRef(decision.KindKeyGroup, rule.KeyGroup)
+	}
+	return r.Say(reason.New("rule_between", reason.Number("rule", rule.ID), reason.Record("subject", subject, ""), reason.Record("target", target, "")))
+}
