@@ -64,7 +64,10 @@ const fillHistory = `
 	SELECT i, 1 + i % 100, 1 + i / 100, at, at, person, type, door, key, FALSE, convert_to(
 		'{"time":"2026-12-21T08:00:00.123Z","type":"' || type || '","person":' || person ||
 		coalesce(',"door":"' || door, ',"key":"' || key) ||
-		'","device":"reader-1","reason":"rule 12 allows door group \"Building 3\" to group \"Department 7\"","code":"allowed","rule":12}',
+		'","device":"reader-1","reason":"rule 12 allows door group \"Building 3\" to group \"Department 7\"",' ||
+		'"message":{"id":"rule_allow","args":[{"name":"rule","kind":"rule","value":"12"},' ||
+		'{"name":"target","kind":"door_group","value":"3","label":"Building 3"},' ||
+		'{"name":"subject","kind":"group","value":"7","label":"Department 7"}]},"code":"allowed","rule":12}',
 		'UTF8'), sha256('')
 	FROM (SELECT i, 1700000000000000 + i * 1000000 AS at, 1 + i * 7919 % $2 AS person,
 			CASE WHEN i % 10 = 0 THEN 'key.taken' ELSE 'access.granted' END AS type,

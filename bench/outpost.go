@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
@@ -108,7 +109,7 @@ func (g *outpost) grant(n int) error {
 			Time: time.Now().Truncate(time.Millisecond), Type: event.AccessGranted,
 			Person: decision.PersonID(1 + (first+i)*stride%10_000),
 			Door:   fmt.Sprintf("Room %d", door), Device: fmt.Sprintf("reader-%d", door),
-			Code: "allowed", Rule: 12, Reason: `rule 12 allows door group "Building 3" to group "Department 7"`,
+			Code: "allowed", Rule: 12, Message: grantedByRule(),
 		}
 	}
 	return g.journal.Append(g.r.Context(), journal.Batch{Events: events})
@@ -171,4 +172,12 @@ func (h *headquarters) revoke(p passage, gateways ...*outpost) (took time.Durati
 		took = max(took, g.await(p.refused).at.Sub(began))
 	}
 	return took
+}
+
+// grantedByRule is the reason of a usual grant.
+func grantedByRule() *reason.Message {
+	return reason.New("rule_allow",
+		reason.Record("rule", decision.Ref{Kind: decision.KindRule, ID: "12"}, ""),
+		reason.Record("target", decision.Ref{Kind: decision.KindDoorGroup, ID: "3"}, "Building 3"),
+		reason.Record("subject", decision.Ref{Kind: decision.KindGroup, ID: "7"}, "Department 7"))
 }

@@ -39,7 +39,7 @@ func (b *building) fillJournal(events int) {
 			batch[i] = event.Event{
 				Time: time.Now(), Type: event.AccessGranted, Person: decision.PersonID(i%len(b.admitted) + 1),
 				Door: fmt.Sprint("Door ", i%busyDoors+1), Device: fmt.Sprint("device-", i%busyDoors+1),
-				Code: "allowed", Rule: 1, Reason: `rule 1 allows door group "Hall" to group "Department 1"`,
+				Code: "allowed", Rule: 12, Message: grantedByRule(),
 			}
 		}
 		b.r.must(j.Append(b.r.Context(), journal.Batch{Events: batch}))

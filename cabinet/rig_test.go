@@ -155,7 +155,7 @@ func (b *bench) check(e cabinet.Event) {
 	b.t.Helper()
 	before := b.server.Of(e.Key)
 	switch {
-	case e.Reason == "":
+	case e.Reason == "", e.Message != nil && (e.Reason != e.Message.String() || e.Reason == e.Message.ID):
 		b.t.Fatalf("%s has no reason", words(e))
 	case e.Type == cabinet.AccessDenied && e.Code == "":
 		b.t.Fatalf("%s has no code", words(e))

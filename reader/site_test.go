@@ -163,7 +163,7 @@ func (s *site) want(t *testing.T, want string) {
 		if e.Alarm {
 			text += "!"
 		}
-		if e.Reason == "" {
+		if e.Reason == "" || e.Reason == e.Message.ID {
 			t.Errorf("%s has no reason", text)
 		}
 		got = append(got, text)

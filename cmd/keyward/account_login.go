@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -67,7 +68,7 @@ func (c *loginAddCommand) Run(app *app) error {
 			return err
 		}
 		if login, err := o.accounts.Login(app.ctx, o.who, person.ID); err == nil {
-			return fmt.Errorf("person %d already has the login %q (change its password or roles, or remove it)", person.ID, login.Username)
+			return fmt.Errorf("%s already has the login %q (change its password or roles, or remove it)", cmp.Or(person.Name, "the person"), login.Username)
 		}
 		password, err := app.newPassword()
 		if err != nil {

@@ -52,7 +52,7 @@ func TestAnImportIsAllOrNothing(t *testing.T) {
 	d.want(exitError, "list.csv:2: this is not UTF-8", "import", d.path("list.csv"))
 	d.want(exitError, `list.csv:3: Valid until: "03/04/2099" is ambiguous`, flags...)
 	d.write("list.csv", good+"Cy;Staff;9357203;\n")
-	d.want(exitError, "list.csv:3: person 5: badge em4100:0009357203 already belongs to person 4; see also", flags...)
+	d.want(exitError, "list.csv:3: Cy: badge em4100:0009357203 already belongs to Zoë; see also", flags...)
 	d.write("list.csv", good)
 	d.want(0, "Zoë (person 4)\n  gains 1 door: Gym\n", append(flags, "--dry-run")...)
 	d.want(0, "Ann (person 1)\n  loses 1 door: Gym\n", append(flags, "--dry-run", "--prune")...)

@@ -3,6 +3,7 @@ package message
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 
@@ -10,10 +11,28 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 )
 
-// Fault words the engine's refusal of a change to the reader's policy, with names
-// where the engine has ids. The id of a new record was never given out, so it is
-// never shown. The caller checks that the reader may view both records.
-func (r Reader) Fault(fault *decision.RecordError, change decision.Change) string {
+// Fault rewords the engine's refusal of a change to the reader's policy, with
+// names where the engine has ids. The id of a new record was never given out, so
+// it is never shown. The caller checks that the reader may view both records.
+//
+// The result wraps err. Any other error, and one already reworded, keeps its text.
+func (r Reader) Fault(err error, change decision.Change) error {
+	fault, ok := errors.AsType[*decision.RecordError](err)
+	if !ok || !strings.Contains(err.Error(), fault.Error()) {
+		return err
+	}
+	return &rewordedError{strings.Replace(err.Error(), fault.Error(), r.faultText(fault, change), 1), err}
+}
+
+type rewordedError struct {
+	text  string
+	cause error
+}
+
+func (e *rewordedError) Error() string { return e.text }
+func (e *rewordedError) Unwrap() error { return e.cause }
+
+func (r Reader) faultText(fault *decision.RecordError, change decision.Change) string {
 	if slices.Contains(change.Delete, fault.Other) {
 		advice := cmp.Or(catalogue()["mend_"+string(fault.Ref.Kind)], r.Say(reason.New("mend_first")))
 		return r.Say(reason.New("still_used", reason.Text("record", r.Name(fault.Other)),
@@ -21,12 +40,15 @@ func (r Reader) Fault(fault *decision.RecordError, change decision.Change) strin
 	}
 	// A change that cannot be encoded has no names to give.
 	records, _ := change.Put.Records()
-	cause := fault.Err.Error()
+	name, cause := r.nameAfter(fault.Ref, records), fault.Err.Error()
 	if at := strings.LastIndex(cause, fault.Other.String()); at >= 0 && fault.Other != (decision.Ref{}) {
 		other := cmp.Or(r.nameAfter(fault.Other, records), r.Say(reason.New("another_new_record")))
+		if id := decision.PersonID(number(fault.Other.ID)); other == name && fault.Other.Kind == decision.KindPerson && label(r.Policy, fault.Other) != "" {
+			other = r.PersonWithID(id) // namesakes
+		}
 		cause = cause[:at] + other + cause[at+len(fault.Other.String()):]
 	}
-	if name := r.nameAfter(fault.Ref, records); name != "" {
+	if name != "" {
 		return name + ": " + cause
 	}
 	return cause
@@ -85,5 +107,5 @@ func (r Reader) ruleName(rule decision.Rule) string {
 	if rule.KeyGroup != 0 {
 		target = decision.NumberRef(decision.KindKeyGroup, rule.KeyGroup)
 	}
-	return r.Say(reason.New("rule_between", reason.Number("rule", rule.ID), reason.Record("subject", subject, ""), reason.Record("target", target, "")))
+	return r.Say(reason.New("named_rule", reason.Number("rule", rule.ID), reason.Record("subject", subject, ""), reason.Record("target", target, "")))
 }

@@ -2,7 +2,6 @@ package message_test
 
 import (
 	"encoding/json"
-	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -171,11 +170,7 @@ func TestARefusedChangeNamesItsRecords(t *testing.T) {
 		"it refers to group 99, which does not exist":   put(decision.Policy{Rules: []decision.Rule{{ID: 308, Effect: decision.Allow, Group: 99, DoorGroup: 1}}}),
 	} {
 		_, err := policy.Apply(change)
-		fault, ok := errors.AsType[*decision.RecordError](err)
-		if !ok {
-			t.Fatalf("%s: error = %v", want, err)
-		}
-		if got := (message.Reader{Policy: policy}).Fault(fault, change); !strings.HasPrefix(got, want) {
+		if got := (message.Reader{Policy: policy}).Fault(err, change); got == nil || !strings.HasPrefix(got.Error(), want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

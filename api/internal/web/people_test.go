@@ -151,7 +151,7 @@ func TestBadgesAreTypedBlockedAndRemoved(t *testing.T) {
 	c := s.as(alan)
 	c.post("/people/1/enrol", "badge", "em4100:9357203").shows("em4100:0009357203")
 	c.post("/people/1/enrol", "badge", "9357203").fails(http.StatusBadRequest, "format")
-	c.post("/people/2/enrol", "badge", "uid:BA839D01").fails(http.StatusBadRequest, "already belongs to person 1")
+	c.post("/people/2/enrol", "badge", "uid:BA839D01").fails(http.StatusBadRequest, "already belongs to Ada Teacher")
 	c.post("/people/1/badges/block").shows("Their badges are blocked.")
 	c.get("/people?q=ada").shows("2 blocked")
 	c.post("/people/blocks/lift", "badge", "uid:BA839D01").shows()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -160,11 +161,9 @@ func (m *merger) locate(err error) error {
 		return err
 	}
 	at, other := m.origin(fault.Ref), m.origin(fault.Other)
-	switch person, stored := schema.People.Find(m.before, fault.Other.ID); {
-	case at != nil && other != nil && at != other:
+	err = message.Reader{Policy: m.before}.Fault(err, m.plan.Change)
+	if at != nil && other != nil && at != other {
 		err = fmt.Errorf("%w; see also %s:%d", err, other.File, other.Line)
-	case stored && fault.Other.Kind == decision.KindPerson:
-		err = fmt.Errorf("%w (%q)", err, person.(*decision.Person).Name)
 	}
 	return cmp.Or(at, other, m.source()).Wrap(err)
 }

@@ -66,7 +66,7 @@ func TestPruning(t *testing.T) {
 	})
 	t.Run("refuses to drop a schedule that a rule needs", func(t *testing.T) {
 		_, err := tryImport(school(), "p.yaml", "schedules: []", pruning())
-		wantError(t, err, "p.yaml", "rule 2", "schedule 1")
+		wantError(t, err, "p.yaml", "still used by rule 2", `schedule "`)
 	})
 	t.Run("by a table of denies keeps a personal deny", func(t *testing.T) {
 		plan := must.Get(importFolder(t, school(), map[string]string{"deny_permissions.csv": "group_id,dgroup_id\n"}, pruning()))
@@ -104,17 +104,17 @@ func TestAnOldExportDoesNotBringALockdownBack(t *testing.T) {
 
 func TestFaultsInAPolicyFileNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"groups:\n- {name: A, parent: B}\n- {name: B, parent: A}":               `p.yaml:2: group 4: "A" is its own ancestor`,
+		"groups:\n- {name: A, parent: B}\n- {name: B, parent: A}":               `p.yaml:2: group "A": "A" is its own ancestor`,
 		"people:\n- id: 1\n  groups: [Staf]":                                    `p.yaml:3: groups: there is no group named "Staf" (the nearest is "Staff")`,
 		"people:\n- {id: 1}\n- {id: 1}":                                         "p.yaml:3: this person is already listed at p.yaml:2",
 		"people:\n- {id: 0, name: A}":                                           "p.yaml:2: id: it must be from 1",
 		"people:\n- {id: 9}":                                                    "p.yaml:2: a new person needs a name",
 		"people:\n- {name: A, badges: [0009357203]}":                            `p.yaml:2: badges: badge "0009357203" has no format`,
-		"people:\n- {id: 2, badges: ['uid:ba839d07']}":                          `p.yaml:2: person 2: badge uid:BA839D07 already belongs to person 1 ("Zoë Müller")`,
+		"people:\n- {id: 2, badges: ['uid:ba839d07']}":                          `p.yaml:2: Sean O'Neil: badge uid:BA839D07 already belongs to Zoë Müller`,
 		"people:\n- {id: 1, duress_pin: '0471'}":                                "p.yaml:2: duress_pin: it must differ from the PIN",
 		"people:\n- {id: 1, valid_until: 03/04/2027}":                           `p.yaml:2: valid_until: "03/04/2027" is not a date`,
 		"rules:\n- {effect: permit, group: Staff, door_group: Labs}":            `p.yaml:2: effect: "permit" is neither allow nor deny`,
-		"rules:\n- {effect: allow, door_group: Labs}":                           "p.yaml:2: rule 6: a rule is for either one group or one person",
+		"rules:\n- {effect: allow, door_group: Labs}":                           "p.yaml:2: a rule is for either one group or one person",
 		"rules:\n- {effect: allow, group: Staff, door_group: Labs, schedle: X}": `p.yaml:2: unknown key "schedle" (the nearest known key is "schedule")`,
 		"schedules:\n- name: S\n  weekly:\n  - {days: [mon], from: '07:00'}":    `p.yaml:4: a period needs`,
 		"\ntimezone: Europe/Rigga":                                              `p.yaml:2: timezone: unknown time zone`,

@@ -48,7 +48,7 @@ func TestPeopleWithoutAnIDAreRecognised(t *testing.T) {
 		{name: "by a name that only one has", row: "Bo Berg,,9", want: 3},
 		{name: "not as a namesake with another e-mail", row: "Bo Berg,other@example.org,9", want: 4},
 		{name: "not by a shared name alone", row: "Ann Lee,,9", refusal: "l.csv:2: several people are named"},
-		{name: "not by a badge alone", row: "Cy Day,,3", refusal: `already belongs to person 3 ("Bo Berg")`},
+		{name: "not by a badge alone", row: "Cy Day,,3", refusal: `already belongs to Bo Berg`},
 		{name: "not twice", row: "Cy Day,,\nCy Day,,", refusal: `l.csv:3: "Cy Day" is also on line 2`},
 	} {
 		t.Run(test.name, func(t *testing.T) {

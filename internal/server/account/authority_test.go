@@ -116,7 +116,7 @@ func TestRolesInheritAndExclude(t *testing.T) {
 
 		s.fails(s.setRoles(root, sara, "dean", "auditor"), errkind.ErrInvalid, "exclude each other")
 		s.fails(errOf(s.CreateToken(ctx, root, "t", []string{"dean", "auditor"})), errkind.ErrInvalid, "exclude each other")
-		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "arts", Excludes: []string{"science"}}, ""), errkind.ErrConflict, "person 3")
+		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "arts", Excludes: []string{"science"}}, ""), errkind.ErrConflict, "for Sara")
 		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "science", Inherits: []string{"dean"}}, ""), errkind.ErrInvalid, "cycle")
 		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: authz.Admin}, ""), errkind.ErrInvalid, "built in")
 		s.fails(s.ChangeRole(ctx, root, authz.Role{Name: "none"}, ""), errkind.ErrNotFound, "no role")
@@ -125,7 +125,7 @@ func TestRolesInheritAndExclude(t *testing.T) {
 		s.fails(s.CreateRole(ctx, root, authz.Role{Name: "heir", Inherits: []string{authz.Root}}), errkind.ErrInvalid, "inherit from root")
 		s.fails(s.CreateRole(ctx, root, secretary("music", 99)), errkind.ErrInvalid, "does not exist")
 		s.fails(s.DeleteRole(ctx, root, "science", ""), errkind.ErrConflict, "names the role")
-		s.fails(s.DeleteRole(ctx, root, "arts", ""), errkind.ErrConflict, "person 3 holds")
+		s.fails(s.DeleteRole(ctx, root, "arts", ""), errkind.ErrConflict, "Sara holds")
 
 		s.token(root, "audit", "auditor")
 		s.fails(s.DeleteRole(ctx, root, "auditor", ""), errkind.ErrConflict, "token audit holds")

@@ -69,7 +69,7 @@ func TestADeletedPersonsLoginDoesNotComeBackWithTheID(t *testing.T) {
 		in := s.give(adam, "adam", authz.Admin)
 		token := s.token(in.Principal, "script", authz.Admin)
 		notes, err := s.apply(remove(adam))
-		if err != nil || !slices.Equal(notes, []string{`The login "adam" is removed with person 2.`}) {
+		if err != nil || !slices.Equal(notes, []string{`The login "adam" is removed with Adam.`}) {
 			t.Errorf("the notes are %q, error %v", notes, err)
 		}
 		s.ok(errOf(s.apply(put(decision.Person{ID: adam, Name: "Someone else"}))))

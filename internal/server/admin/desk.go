@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
@@ -54,7 +55,7 @@ func (s *Service) atDesk(ctx context.Context, who authz.Principal, key decision.
 		return err
 	})
 	if err == nil && refusal != nil {
-		err = refuse(refusal.Event.Code, "%s", refusal.Event.Reason)
+		err = refuse(refusal.Event.Code, refusal.Event.Message)
 	}
 	if err != nil {
 		return Outcome{}, v.refusal(err)
@@ -107,9 +108,9 @@ func (d *desk) checkLoan(meant decision.LoanID) error {
 	case meant == "" || meant == d.holding.Loan():
 		return nil
 	case d.holding.State == decision.Issued:
-		return refuse(cabinet.CodeLoanChanged, "the key has changed hands since you looked (see who has it now)")
+		return refuse(cabinet.CodeLoanChanged, reason.New("loan_changed_since_seen"))
 	default:
-		return refuse(cabinet.CodeLoanChanged, "that loan has already ended, and the key is %s", d.holding.State)
+		return refuse(cabinet.CodeLoanChanged, reason.New("loan_ended_"+string(d.holding.State)))
 	}
 }
 
@@ -163,12 +164,12 @@ func (d *desk) record(e cabinet.Event, err error) (Outcome, error) {
 func (d *desk) refusal(person decision.PersonID, v cabinet.Verdict) error {
 	return &cabinet.RefusedError{Event: cabinet.Event{
 		Time: d.Now, Type: cabinet.AccessDenied, Person: person, Key: d.holding.Key, Cabinet: d.key.Cabinet,
-		Code: v.Code, Reason: v.Reason, Rule: v.Rule, By: d.By, Comment: d.Comment,
+		Code: v.Code, Message: v.Message, Rule: v.Rule, By: d.By, Comment: d.Comment,
 	}}
 }
 
 func (d *desk) notOut(person decision.PersonID) error {
-	return d.refusal(person, cabinet.Verdict{Code: cabinet.CodeNotIssued, Reason: "the key is not out"})
+	return d.refusal(person, cabinet.Verdict{Code: cabinet.CodeNotIssued, Message: reason.New("key_not_out")})
 }
 
 // send passes a command on to the gateway of the key's cabinet.

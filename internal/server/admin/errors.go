@@ -83,12 +83,12 @@ func (d *draft) publicError(err error) error {
 	case d.isHidden(refusal.Ref) || d.isHidden(refusal.Other):
 		return conflict("this clashes with a record outside your department, which has the same badge, name or slot, or depends on this one (ask an administrator of the whole site)")
 	case slices.Contains(d.change.Delete, refusal.Other):
-		return conflict("%s", d.reader().Fault(refusal, d.change))
+		return conflict("%w", d.reader().Fault(err, d.change))
 	case refusal.Ref.Kind == decision.KindBlock && !d.who.Sees(authz.Badges):
 		// A block's id is the badge.
 		return invalid("%w", refusal.Err)
 	}
-	return invalid("%s", d.reader().Fault(refusal, d.change))
+	return invalid("%w", d.reader().Fault(err, d.change))
 }
 
 // redactLoans leaves the keys and people of other departments out of a refusal.

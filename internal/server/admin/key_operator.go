@@ -103,6 +103,6 @@ func (o keyOperator) showOutcome(outcome Outcome) Outcome {
 			e.Person = 0
 		}
 	}
-	e.Reason = o.redactReason(e.Reason)
+	e.Message, e.Reason = o.reader().Read(e.Message, e.Reason)
 	return outcome
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -19,19 +20,19 @@ import (
 // If it is already locked down, nil keeps its exempt groups, and a list that
 // leaves one of them out is refused: whoever exempted them is counting on it.
 // Here and below, exempt groups that the principal cannot see stay.
-func (s *Service) LockDown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
-	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason}, false)
+func (s *Service) LockDown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, comment string) error {
+	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: comment}, false)
 }
 
 // ReplaceLockdown is [Service.LockDown] with exactly these exempt groups, whichever it had.
-func (s *Service) ReplaceLockdown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, reason string) error {
-	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: reason}, true)
+func (s *Service) ReplaceLockdown(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, exempt []decision.GroupID, comment string) error {
+	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Active: true, Exempt: exempt, Reason: comment}, true)
 }
 
 // Lift ends the lockdown of a door group or, with zero, that of the site. It
 // does so even if the server knows of none, because a gateway may have set one.
-func (s *Service) Lift(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, reason string) error {
-	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Reason: reason}, true)
+func (s *Service) Lift(ctx context.Context, who authz.Principal, doorGroup decision.GroupID, comment string) error {
+	return s.setLockdown(ctx, who, decision.Lockdown{DoorGroup: doorGroup, Reason: comment}, true)
 }
 
 func (s *Service) setLockdown(ctx context.Context, who authz.Principal, l decision.Lockdown, replace bool) (err error) {
@@ -57,8 +58,7 @@ func (s *Service) setLockdown(ctx context.Context, who authz.Principal, l decisi
 			}
 			l.Exempt = d.withHiddenGroups(decision.KindGroup, l.Exempt, previous.Exempt)
 			if !replace && slices.ContainsFunc(previous.Exempt, func(id decision.GroupID) bool { return !slices.Contains(l.Exempt, id) }) {
-				return refuse(CodeDropsExemption, "a lockdown is already ordered for %s, and exempts a group that this one leaves out "+
-					"(name that group too, name none, or ask to replace the exempt groups)", scope)
+				return refuse(CodeDropsExemption, reason.New("lockdown_drops_exemption", scope))
 			}
 			l.Reason = cmp.Or(l.Reason, previous.Reason)
 		}
@@ -68,7 +68,7 @@ func (s *Service) setLockdown(ctx context.Context, who authz.Principal, l decisi
 			l.Time = previous.Time.Add(time.Millisecond)
 		}
 		tx.Record(event.Event{
-			Type: act, By: who.By(), Subject: lockdownSubject(l.DoorGroup), Reason: "ordered for " + scope,
+			Type: act, By: who.By(), Subject: lockdownSubject(l.DoorGroup), Message: reason.New("lockdown_ordered", scope),
 			Personal: event.Personal{Comment: comment},
 		})
 		d.change.Put.Lockdowns = []decision.Lockdown{l}
@@ -94,19 +94,19 @@ func (s *Service) needRightToLockDown(ctx context.Context, who authz.Principal, 
 
 func lockdownSubject(doorGroup decision.GroupID) string { return fmt.Sprintf("lockdown:%d", doorGroup) }
 
-// lockdownScope checks a lockdown's groups, and says in words what it covers.
-func (v view) lockdownScope(l decision.Lockdown) (string, error) {
+// lockdownScope checks a lockdown's groups, and names what it covers.
+func (v view) lockdownScope(l decision.Lockdown) (reason.Arg, error) {
 	for _, id := range l.Exempt {
 		if _, err := v.group(decision.KindGroup, id); err != nil {
-			return "", err
+			return reason.Arg{}, err
 		}
 	}
 	if l.DoorGroup == 0 {
-		return "the whole site", nil
+		return reason.Nested("scope", reason.New("whole_site")), nil
 	}
 	group, ok := v.policy.Group(decision.KindDoorGroup, l.DoorGroup)
 	if !ok {
-		return "", notFound("there is no door group %d", l.DoorGroup)
+		return reason.Arg{}, notFound("there is no door group %d", l.DoorGroup)
 	}
-	return fmt.Sprintf("door group %q", group.Name), nil
+	return reason.Record("scope", decision.NumberRef(decision.KindDoorGroup, group.ID), group.Name), nil
 }

@@ -20,15 +20,10 @@ func (v view) reader() message.Reader {
 	return r
 }
 
-func (v view) redactReason(text string) string {
-	_, text = v.reader().Read(nil, text)
-	return text
-}
-
-// refusal is [classify] with the reason retold.
+// refusal is [classify], and words a refusal for the principal.
 func (v view) refusal(err error) error {
 	if refused, ok := errors.AsType[*RefusedError](err); ok {
-		refused.Reason = v.redactReason(refused.Reason)
+		refused.Reason = v.reader().Refusal(refused.message, refused.Reason)
 	}
 	return classify(err)
 }

@@ -1,8 +1,7 @@
 package admin
 
 import (
-	"fmt"
-
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 )
 
@@ -12,6 +11,8 @@ type RefusedError struct {
 	// Code is the stable name of Reason, as in events.
 	Code   string
 	Reason string
+	// message is nil for the answer of a gateway of the first release.
+	message *reason.Message
 }
 
 func (e *RefusedError) Error() string { return "refused: " + e.Reason }
@@ -30,6 +31,7 @@ const (
 	CodeDropsExemption = "drops_exemption"
 )
 
-func refuse[Code ~string](code Code, format string, args ...any) *RefusedError {
-	return &RefusedError{Code: string(code), Reason: fmt.Sprintf(format, args...)}
+// refuse returns a refusal that has yet to pass [view.refusal].
+func refuse[Code ~string](code Code, why *reason.Message) *RefusedError {
+	return &RefusedError{Code: string(code), Reason: why.String(), message: why}
 }

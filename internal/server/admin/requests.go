@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -53,7 +54,7 @@ func (v view) showRequest(r Request) Request {
 	if r.To != 0 && r.By != v.who.By() && !v.borrowerInScope(authz.View, r.To) {
 		r.To, r.Comment = 0, ""
 	}
-	r.Reason = v.redactReason(r.Reason)
+	r.Message, r.Reason = v.reader().Read(r.Message, r.Reason)
 	return r
 }
 
@@ -78,9 +79,9 @@ func (s *Service) waitForAnswer(ctx context.Context, id string, patience time.Du
 		case err != nil:
 			return request, err
 		case request.State == store.Refused:
-			return request, refuse(CodeGatewayRefused, "%s", request.Reason)
+			return request, &RefusedError{Code: CodeGatewayRefused, Reason: request.Reason, message: request.Message}
 		case request.State == store.Expired:
-			return request, refuse(CodeNoAnswer, "gateway %q did not answer in time, and will not act on this now", request.Gateway)
+			return request, refuse(CodeNoAnswer, reason.New("gateway_did_not_answer", reason.Text("gateway", request.Gateway)))
 		case request.State == store.Accepted || last:
 			return request, nil
 		}

@@ -2,12 +2,11 @@ package admin
 
 import (
 	"context"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -16,21 +15,19 @@ import (
 
 // place is a door or a cabinet.
 type place struct {
-	kind, name string
+	name reason.Arg
 	// in reports whether a gateway has it.
 	in func(store.Gateway) bool
 }
 
-func (p place) String() string { return fmt.Sprintf("%s %q", p.kind, p.name) }
-
 func doorPlace(policy *decision.Engine, door decision.Door) place {
-	return place{"door", door.Name, func(g store.Gateway) bool {
+	return place{reason.Door("place", door.ID, door.Name), func(g store.Gateway) bool {
 		return slices.ContainsFunc(g.Status.Doors, func(d report.Door) bool { return binding.DoorID(policy, g.Report, d) == door.ID })
 	}}
 }
 
 func cabinetPlace(name string) place {
-	return place{"cabinet", name, func(g store.Gateway) bool {
+	return place{reason.Nested("place", reason.New("cabinet_named", reason.Cabinet("cabinet", name))), func(g store.Gateway) bool {
 		return slices.ContainsFunc(g.Status.Cabinets, func(c report.Cabinet) bool { return c.Name == name })
 	}}
 }
@@ -42,11 +39,10 @@ func (p place) gateway(gateways []store.Gateway, now time.Time) (store.Gateway, 
 	slices.SortFunc(gateways, func(a, b store.Gateway) int { return b.Contact.Compare(a.Contact) })
 	switch {
 	case len(gateways) == 0:
-		return store.Gateway{}, refuse(CodeNoGateway,
-			"no gateway has reported %s (it must be in the configuration of one that has connected)", p)
+		return store.Gateway{}, refuse(CodeNoGateway, reason.New("no_gateway_reports", p.name))
 	case len(gateways) > 1 && gateways[1].Online(now):
 		return store.Gateway{}, refuse(CodeNoGateway,
-			"gateways %q and %q both report %s (remove it from one's configuration)", gateways[0].Name, gateways[1].Name, p)
+			reason.New("two_gateways_report", reason.Text("first", gateways[0].Name), reason.Text("second", gateways[1].Name), p.name))
 	}
 	return gateways[0], nil
 }
@@ -63,8 +59,8 @@ func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (
 		return store.Request{}, err
 	}
 	if atOnce := command.Action == report.Unlock || command.Action == report.Release; atOnce && !gateway.Online(now) {
-		return store.Request{}, refuse(CodeGatewayOffline, "gateway %q, which has %s, has been silent for %s",
-			gateway.Name, to, now.Sub(gateway.Contact).Round(time.Second))
+		return store.Request{}, refuse(CodeGatewayOffline, reason.New("gateway_silent",
+			reason.Text("gateway", gateway.Name), to.name, reason.Duration("period", now.Sub(gateway.Contact).Round(time.Second))))
 	}
 	request, err := tx.Send(ctx, gateway.Name, command)
 	if err != nil {
@@ -73,7 +69,7 @@ func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (
 	e := event.Event{
 		Type: store.RequestMade, Request: request.ID, By: command.By, Code: string(command.Action),
 		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
-		Reason:   fmt.Sprintf("%s asked of gateway %q", strings.ReplaceAll(string(command.Action), "_", "-"), gateway.Name),
+		Message:  reason.New("asked_to_"+string(command.Action), reason.Text("gateway", gateway.Name)),
 		Personal: event.Personal{Comment: command.Comment},
 	}
 	if command.To != 0 {

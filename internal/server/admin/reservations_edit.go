@@ -7,7 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
-	"github.com/keyward-project/keyward/internal/policy/lookup"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -60,12 +60,11 @@ func checkReservation(policy *decision.Engine, r decision.Reservation) error {
 		return err
 	}
 	if answer := policy.CheckKey(r.Person, r.Key, decision.At(r.From)); !answer.Granted {
-		return refuse(answer.Reason.Code(), "%s", policy.Explain(answer))
+		return refuse(answer.Reason.Code(), reason.Explain(policy, answer))
 	}
 	for _, other := range policy.ReservationsOf(r.Key) {
 		if other.From.Before(r.Until) && r.From.Before(other.Until) {
-			return refuse(cabinet.CodeKeyReserved, "the key is already reserved from %s until %s",
-				lookup.FormatTime(policy, other.From), lookup.FormatTime(policy, other.Until))
+			return refuse(cabinet.CodeKeyReserved, reason.New("key_reserved_already", reason.Time("from", other.From), reason.Time("until", other.Until)))
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -85,7 +86,7 @@ func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review
 			return err
 		}
 		if kept != review.Kept || latest != review.Server {
-			return refuse(CodeStaleReview, "the policy has changed since it was reviewed (review it again)")
+			return refuse(CodeStaleReview, reason.New("review_stale"))
 		}
 		return tx.Accept(ctx, who.By(), review.Gateway, kept)
 	}))

@@ -63,5 +63,5 @@ func (s *Service) sendUnlock(ctx context.Context, who authz.Principal, id decisi
 			report.Command{Action: report.Unlock, Door: door.Name, DoorID: id, Override: override, By: who.By(), Comment: comment})
 		return err
 	})
-	return request, err
+	return request, v.refusal(err)
 }

@@ -24,7 +24,7 @@ func TestAHugeEditListsWhatItReplacesAndSaysWhatItLeavesOut(t *testing.T) {
 	if change.Before != `{"name":"Old"}` || change.After != `{"name":"New"}` {
 		t.Errorf("the change is %+v", change)
 	}
-	if summary.Type != PolicyImported || !strings.Contains(summary.Reason, "20003 added") || !strings.Contains(summary.Reason, "3 have no entry") {
+	if summary.Type != PolicyImported || !strings.Contains(summary.Message.String(), "20003 added") || !strings.Contains(summary.Message.String(), "3 have no entry") {
 		t.Errorf("the summary is %+v", summary)
 	}
 }

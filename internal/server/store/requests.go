@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -37,6 +38,8 @@ type Request struct {
 	State   RequestState `json:"state"`
 	// Reason is the gateway's, once it has answered.
 	Reason string `json:"reason,omitempty"`
+	// Message is the reason as data. A gateway of the first release gives none.
+	Message *reason.Message `json:"message,omitempty"`
 }
 
 // Send gives a command an id, and queues it for a gateway.
