@@ -80,6 +80,9 @@ func TestEveryFieldReachesTheGatewaysCache(t *testing.T) {
 
 	restarted := must.Get(replicate.Open(t.Context(), options))
 	defer restarted.Close()
+	for i := range full.People {
+		full.People[i].Email = "" // no gateway gets it
+	}
 	wantSameFields(t, restarted.Policy().Policy(), full)
 }
 

@@ -37,6 +37,7 @@ type anyKind interface {
 	name() Kind
 	len(*Policy) int
 	each(*Policy, func(Ref, any) bool) bool
+	encode(e *Engine, id string) []byte
 	decode(*Policy, Record) error
 	count(*Engine) int
 	chunks(e *Engine, size int) iter.Seq[func(*Policy)]
@@ -125,6 +126,15 @@ func (a *Accessor[ID, R]) each(p *Policy, yield func(Ref, any) bool) bool {
 		}
 	}
 	return true
+}
+
+func (a *Accessor[ID, R]) encode(e *Engine, text string) (body []byte) {
+	if id, err := a.ParseID(text); err == nil {
+		if record, exists := a.get(e, id); exists {
+			body, _ = json.Marshal(&record) // an engine holds only valid records
+		}
+	}
+	return body
 }
 
 func (a *Accessor[ID, R]) decode(p *Policy, r Record) error {

@@ -26,20 +26,23 @@ type (
 // Policy is a set of records: a site's whole policy, or the part that a
 // [Change] adds and replaces. The JSON form of each record is what servers
 // store and gateways receive.
+//
+// The "gateway" tag of each list and each field says which gateways get it, and
+// how new they must be. Package sync/capability defines it.
 type Policy struct {
-	Site         *Site
-	Schedules    []Schedule
-	Groups       []Group
-	DoorGroups   []Group
-	KeyGroups    []Group
-	Doors        []Door
-	Keys         []Key
-	People       []Person
-	Rules        []Rule
-	Blocks       []Block
-	KeyConflicts []KeyConflict
-	Reservations []Reservation
-	Lockdowns    []Lockdown
+	Site         *Site         `gateway:"1"`
+	Schedules    []Schedule    `gateway:"1"`
+	Groups       []Group       `gateway:"1"`
+	DoorGroups   []Group       `gateway:"1"`
+	KeyGroups    []Group       `gateway:"1"`
+	Doors        []Door        `gateway:"1"`
+	Keys         []Key         `gateway:"1"`
+	People       []Person      `gateway:"1"`
+	Rules        []Rule        `gateway:"1"`
+	Blocks       []Block       `gateway:"1"`
+	KeyConflicts []KeyConflict `gateway:"1"`
+	Reservations []Reservation `gateway:"1"`
+	Lockdowns    []Lockdown    `gateway:"1"`
 }
 
 // Resolution says how rules at different depths of a tree combine.
@@ -54,71 +57,71 @@ const (
 // Site holds the settings that apply everywhere. The zero value is valid.
 type Site struct {
 	// Timezone is an IANA name. Empty means UTC.
-	Timezone string `json:"timezone,omitempty"`
+	Timezone string `json:"timezone,omitempty" gateway:"1"`
 	// Resolution is [Nearest] when empty.
-	Resolution Resolution `json:"resolution,omitempty"`
+	Resolution Resolution `json:"resolution,omitempty" gateway:"1"`
 	// KeyLimit is how many keys a person without a limit of their own may
 	// hold at once. Zero means any number.
-	KeyLimit int `json:"key_limit,omitempty"`
+	KeyLimit int `json:"key_limit,omitempty" gateway:"1"`
 	// OverdueBlocks refuses a new key to anyone who holds an overdue one.
-	OverdueBlocks bool `json:"overdue_blocks,omitempty"`
+	OverdueBlocks bool `json:"overdue_blocks,omitempty" gateway:"1"`
 	// LockdownExempt lists the groups whose members, direct or inherited,
 	// keep their access in every lockdown.
-	LockdownExempt []GroupID `json:"lockdown_exempt,omitempty"`
+	LockdownExempt []GroupID `json:"lockdown_exempt,omitempty" gateway:"1"`
 }
 
 // Group is a node in one of three trees: people, doors or keys.
 type Group struct {
-	ID     GroupID `json:"id"`
-	Name   string  `json:"name"`
-	Parent GroupID `json:"parent,omitempty"`
+	ID     GroupID `json:"id" gateway:"1"`
+	Name   string  `json:"name" gateway:"1"`
+	Parent GroupID `json:"parent,omitempty" gateway:"1"`
 }
 
 // Door is something that a reader guards. A gateway's configuration ties it to
 // hardware by its name.
 type Door struct {
-	ID       DoorID    `json:"id"`
-	Name     string    `json:"name"`
-	Location string    `json:"location,omitempty"`
-	Groups   []GroupID `json:"groups,omitempty"`
+	ID       DoorID    `json:"id" gateway:"1"`
+	Name     string    `json:"name" gateway:"1"`
+	Location string    `json:"location,omitempty" gateway:"1"`
+	Groups   []GroupID `json:"groups,omitempty" gateway:"1"`
 }
 
 // Key is a physical key. One without a cabinet is issued at the desk.
 type Key struct {
-	ID       KeyID     `json:"id"`
-	Label    string    `json:"label,omitempty"`
-	Category string    `json:"category,omitempty"`
-	Groups   []GroupID `json:"groups,omitempty"`
-	Cabinet  string    `json:"cabinet,omitempty"`
-	Slot     int       `json:"slot,omitempty"`
+	ID       KeyID     `json:"id" gateway:"1"`
+	Label    string    `json:"label,omitempty" gateway:"1"`
+	Category string    `json:"category,omitempty" gateway:"1"`
+	Groups   []GroupID `json:"groups,omitempty" gateway:"1"`
+	Cabinet  string    `json:"cabinet,omitempty" gateway:"1"`
+	Slot     int       `json:"slot,omitempty" gateway:"1"`
 	// Tag is the id, in upper-case hex, that a tagged slot reads from the key.
-	Tag string `json:"tag,omitempty"`
+	Tag string `json:"tag,omitempty" gateway:"1"`
 	// DueAfter and DueAt give a loan its due time: so long after it starts, or
 	// when the site's clock next shows that time. With both, the earlier counts.
-	DueAfter time.Duration `json:"due_after,omitempty"`
-	DueAt    *TimeOfDay    `json:"due_at,omitempty"`
+	DueAfter time.Duration `json:"due_after,omitempty" gateway:"1"`
+	DueAt    *TimeOfDay    `json:"due_at,omitempty" gateway:"1"`
 	// PeopleNeeded is how many different authorised people, the taker
 	// included, must badge to release the key: at most 3. Zero means one.
-	PeopleNeeded int `json:"people_needed,omitempty"`
+	PeopleNeeded int `json:"people_needed,omitempty" gateway:"1"`
 }
 
 // Person is a cardholder, or someone who borrows keys at the desk.
 type Person struct {
-	ID       PersonID  `json:"id"`
-	Name     string    `json:"name"`
-	Email    string    `json:"email,omitempty"`
-	Groups   []GroupID `json:"groups,omitempty"`
-	Badges   []Badge   `json:"badges,omitempty"`
-	Disabled bool      `json:"disabled,omitempty"`
+	ID       PersonID  `json:"id" gateway:"1"`
+	Name     string    `json:"name" gateway:"1"`
+	Email    string    `json:"email,omitempty" gateway:"none"`
+	Groups   []GroupID `json:"groups,omitempty" gateway:"1"`
+	Badges   []Badge   `json:"badges,omitempty" gateway:"1"`
+	Disabled bool      `json:"disabled,omitempty" gateway:"1"`
 	// ValidFrom and ValidUntil are days in the site's zone. Both count.
-	ValidFrom  Date `json:"valid_from,omitzero"`
-	ValidUntil Date `json:"valid_until,omitzero"`
+	ValidFrom  Date `json:"valid_from,omitzero" gateway:"1"`
+	ValidUntil Date `json:"valid_until,omitzero" gateway:"1"`
 	// KeyLimit replaces the site's limit when it is not zero.
-	KeyLimit int `json:"key_limit,omitempty"`
+	KeyLimit int `json:"key_limit,omitempty" gateway:"1"`
 	// ExtraTime gives the person each door's longer unlock time.
-	ExtraTime bool    `json:"extra_time,omitempty"`
-	PIN       PINHash `json:"pin,omitempty"`
-	DuressPIN PINHash `json:"duress_pin,omitempty"`
+	ExtraTime bool    `json:"extra_time,omitempty" gateway:"1"`
+	PIN       PINHash `json:"pin,omitempty" gateway:"1"`
+	DuressPIN PINHash `json:"duress_pin,omitempty" gateway:"1"`
 }
 
 // Effect is what a [Rule] says.
@@ -133,65 +136,65 @@ const (
 // Rule allows or denies one door group or key group to one group or person.
 // Outside its schedule, if it has one, it does not exist.
 type Rule struct {
-	ID        RuleID     `json:"id"`
-	Effect    Effect     `json:"effect"`
-	Group     GroupID    `json:"group,omitempty"`
-	Person    PersonID   `json:"person,omitempty"`
-	DoorGroup GroupID    `json:"door_group,omitempty"`
-	KeyGroup  GroupID    `json:"key_group,omitempty"`
-	Schedule  ScheduleID `json:"schedule,omitempty"`
+	ID        RuleID     `json:"id" gateway:"1"`
+	Effect    Effect     `json:"effect" gateway:"1"`
+	Group     GroupID    `json:"group,omitempty" gateway:"1"`
+	Person    PersonID   `json:"person,omitempty" gateway:"1"`
+	DoorGroup GroupID    `json:"door_group,omitempty" gateway:"1"`
+	KeyGroup  GroupID    `json:"key_group,omitempty" gateway:"1"`
+	Schedule  ScheduleID `json:"schedule,omitempty" gateway:"1"`
 }
 
 // Schedule is a weekly pattern on the site's clock, less the excepted dates.
 type Schedule struct {
-	ID     ScheduleID `json:"id"`
-	Name   string     `json:"name"`
-	Weekly []Period   `json:"weekly,omitempty"`
+	ID     ScheduleID `json:"id" gateway:"1"`
+	Name   string     `json:"name" gateway:"1"`
+	Weekly []Period   `json:"weekly,omitempty" gateway:"1"`
 	// Except lists the dates on which no period starts.
-	Except []Date `json:"except,omitempty"`
+	Except []Date `json:"except,omitempty" gateway:"1"`
 }
 
 // Period runs from From up to, not including, To. When To is not after From,
 // it ends on the following day.
 type Period struct {
 	// Days are the days on which the period starts.
-	Days []time.Weekday `json:"days"`
-	From TimeOfDay      `json:"from"`
-	To   TimeOfDay      `json:"to"`
+	Days []time.Weekday `json:"days" gateway:"1"`
+	From TimeOfDay      `json:"from" gateway:"1"`
+	To   TimeOfDay      `json:"to" gateway:"1"`
 }
 
 // Block bars a badge, whoever owns it. It is a record of its own so that
 // editing or re-importing the owner cannot lift it.
 type Block struct {
-	Badge  Badge  `json:"badge"`
-	Reason string `json:"reason,omitempty"`
+	Badge  Badge  `json:"badge" gateway:"1"`
+	Reason string `json:"reason,omitempty" gateway:"1"`
 }
 
 // KeyConflict names keys of which one person may hold only one at a time.
 type KeyConflict struct {
-	ID   KeyConflictID `json:"id"`
-	Name string        `json:"name"`
-	Keys []KeyID       `json:"keys"`
+	ID   KeyConflictID `json:"id" gateway:"1"`
+	Name string        `json:"name" gateway:"1"`
+	Keys []KeyID       `json:"keys" gateway:"1"`
 }
 
 // Reservation keeps a key for one person from From up to, not including,
 // Until. Reservations of one key never overlap.
 type Reservation struct {
-	ID     ReservationID `json:"id"`
-	Key    KeyID         `json:"key"`
-	Person PersonID      `json:"person"`
-	From   time.Time     `json:"from"`
-	Until  time.Time     `json:"until"`
+	ID     ReservationID `json:"id" gateway:"1"`
+	Key    KeyID         `json:"key" gateway:"1"`
+	Person PersonID      `json:"person" gateway:"1"`
+	From   time.Time     `json:"from" gateway:"1"`
+	Until  time.Time     `json:"until" gateway:"1"`
 }
 
 // Lockdown is the latest deliberate act for one door group's subtree or, when
 // DoorGroup is zero, for every door and key of the site. A lifted lockdown
 // stays as a record, so that a gateway can order the lift against its own acts.
 type Lockdown struct {
-	DoorGroup GroupID `json:"door_group,omitempty"`
-	Active    bool    `json:"active,omitempty"`
+	DoorGroup GroupID `json:"door_group,omitempty" gateway:"1"`
+	Active    bool    `json:"active,omitempty" gateway:"1"`
 	// Exempt adds to [Site.LockdownExempt].
-	Exempt []GroupID `json:"exempt,omitempty"`
-	Reason string    `json:"reason,omitempty"`
-	Time   time.Time `json:"time,omitzero"`
+	Exempt []GroupID `json:"exempt,omitempty" gateway:"1"`
+	Reason string    `json:"reason,omitempty" gateway:"1"`
+	Time   time.Time `json:"time,omitzero" gateway:"1"`
 }

@@ -85,3 +85,12 @@ func (c *Change) Add(r Record) error {
 	}
 	return nil
 }
+
+// Record encodes one record of the policy. Its body is empty if there is none.
+func (e *Engine) Record(ref Ref) Record {
+	r := Record{Ref: ref}
+	if k := rowOf(ref.Kind); k != nil {
+		r.Body = k.encode(e, ref.ID)
+	}
+	return r
+}

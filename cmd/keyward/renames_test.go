@@ -1,10 +1,11 @@
 package main
 
 import (
-	"strings"
+	"fmt"
 	"testing"
 
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -13,15 +14,18 @@ func TestImportingARenameOrAStrayKey(t *testing.T) {
 	t.Parallel()
 	d := newFrontDesk(t)
 	hall := d.aMorning()
-	must.Do(t, d.database().SaveReport(t.Context(), hall.Name, replicate.Report{Status: report.Status{
+	status := report.Status{
 		Doors: []report.Door{{Name: "Gym"}}, Cabinets: []report.Cabinet{{Name: "Office", Slots: make([]report.Slot, 4)}},
-	}}))
-	rename := d.write("rename.yaml", "doors: [{id: 1, name: Sports hall}]")
-	d.want(0, `its door "Gym" refuses everyone`, "import", "--dry-run", rename)
-	if out := d.output("", "import", "--dry-run", rename); strings.Contains(out, "Nobody gains or loses") {
-		t.Errorf("the dry run says:\n%s", out)
 	}
-	d.want(0, "goes by name", "import", rename)
+	must.Do(t, d.database().SaveReport(t.Context(), hall.Name, replicate.Report{Status: status}))
+	rename := d.write("rename.yaml", "doors: [{id: 1, name: Sports hall}]")
+	d.want(0, "needs an upgrade", "gateways")
+	d.want(2, `would lose its door "Gym"`, "import", "--dry-run", rename)
+	d.want(2, fmt.Sprintf("gateway %q runs an older release", hall.Name), "import", rename)
+
+	status.BindsNames = true
+	must.Do(t, d.database().SaveReport(t.Context(), hall.Name, replicate.Report{Status: status, Capability: capability.FollowsRenames}))
+	d.want(0, "", "import", rename)
 	for _, door := range []string{"Sports hall", "Gym", "1"} {
 		d.want(0, "Ann (1), door Gym", "events", "--door", door)
 	}

@@ -125,6 +125,7 @@ func (c siteCollector) gateways(ctx context.Context, out series) error {
 		out.gauge("gateway_last_contact_timestamp_seconds", "When the gateway last reported, or enrolled.", label, float64(contact))
 		out.gauge("gateway_policy_revision", "The revision that the gateway last said it decides by.", label, float64(g.Revision.Number))
 		out.gauge("gateway_keeping_policy", "Whether the gateway keeps a policy that this server has lost.", label, oneIf(g.Keeping))
+		out.gauge("gateway_narrowed_policy", "Whether the gateway is too old for the policy, and has a narrowed one.", label, oneIf(g.Narrowed))
 		out.gauge("gateway_problems", "Problems in the gateway's last report.", label, float64(len(g.Status.Problems)))
 	}
 	out.gauge("gateways", "Gateways that are enrolled and not revoked.", nil, active)

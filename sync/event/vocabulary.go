@@ -130,6 +130,8 @@ const (
 	// GatewayRetired declares a revoked gateway switched off.
 	GatewayRetired  Type = "gateway.retired"
 	GatewayAccepted Type = "gateway.accepted"
+	// PolicyNarrowed is the alarm for a gateway that is too old for the policy.
+	PolicyNarrowed Type = "policy.narrowed"
 
 	LoginChanged Type = "login.changed"
 	SignedIn     Type = "login.signed_in"

@@ -13,13 +13,17 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/internal/sqlitefile"
 )
 
 //go:embed migrations
 var cacheSchema embed.FS
 
-var errCacheDamaged = errors.New("a page is missing or does not match its checksum")
+var (
+	errCacheDamaged = errors.New("a page is missing or does not match its checksum")
+	errCacheTooNew  = errors.New("a page has records that this release cannot honour")
+)
 
 const (
 	// rewriteInterval bounds how long a replaced record, such as that of an
@@ -37,6 +41,7 @@ const (
 // stale. It then takes no more changes until tend has rewritten it.
 type cache struct {
 	path     string
+	table    *capability.Table
 	setAside func(path string)
 	db       *sql.DB
 
@@ -44,6 +49,9 @@ type cache struct {
 	label label
 	fault error
 	stale bool
+	// private says that the file holds what no gateway should, as the first
+	// release stored it. The policy in force is without that.
+	private bool
 	// compact is how many records the last rewrite left.
 	compact int
 	// tried is when the last rewrite ended, and took is how long it ran.
@@ -63,7 +71,7 @@ type label struct {
 	Patched bool `json:"patched,omitempty"`
 }
 
-// load returns the stored policy, or nil if there is none or it was corrupt.
+// load returns the stored policy, or nil if there is none that it can use.
 func (c *cache) load(ctx context.Context) (engine *decision.Engine, err error) {
 	c.tried = time.Now()
 	if _, err := os.Stat(c.path); errors.Is(err, fs.ErrNotExist) {
@@ -77,6 +85,9 @@ func (c *cache) load(ctx context.Context) (engine *decision.Engine, err error) {
 	}
 	if err == nil {
 		engine, err = c.read(ctx)
+	}
+	if errors.Is(err, errCacheTooNew) {
+		return nil, nil
 	}
 	if _, bad := errors.AsType[badPolicyError](err); bad || sqlitefile.IsCorrupt(err) {
 		c.fail(errCacheDamaged)
@@ -107,11 +118,20 @@ func (c *cache) read(ctx context.Context) (*decision.Engine, error) {
 		return sqlitefile.Each(ctx, c.db, func(rows *sql.Rows) error {
 			var checksum int64
 			var data []byte
-			if rows.Scan(&checksum, &data) != nil || checksum != int64(crc32.ChecksumIEEE(data)) {
+			if rows.Scan(&checksum, &data) != nil {
 				return badPolicyError{errCacheDamaged}
 			}
+			needs := capability.First + capability.Number(checksum>>32)
+			if checksum != checksumOf(data, needs) {
+				return badPolicyError{errCacheDamaged}
+			}
+			if needs > c.table.Latest() {
+				return errCacheTooNew
+			}
 			count++
-			return each(data)
+			p, less := page(data).filter(c.table.Public)
+			c.private = c.private || less
+			return each(p)
 		}, "SELECT checksum, records FROM pages ORDER BY number")
 	})
 	if err != nil {
@@ -122,6 +142,13 @@ func (c *cache) read(ctx context.Context) (*decision.Engine, error) {
 	}
 	c.label = l
 	return engine, nil
+}
+
+// checksumOf puts the number that a page needs above its CRC. A gateway that is
+// downgraded would ignore the fields that it does not know, and grant too much.
+// This way even the first release does not use such a page: it takes it for damaged.
+func checksumOf(p page, needs capability.Number) int64 {
+	return int64(needs-capability.First)<<32 | int64(crc32.ChecksumIEEE(p))
 }
 
 // fail closes the file, so that the next write starts afresh.
@@ -140,8 +167,8 @@ func (c *cache) fail(cause error) {
 		"(check that the disk is writable and has free space)", c.path, cause)
 }
 
-// tend writes the file afresh if it is stale, or holds too much that has been
-// replaced.
+// tend writes the file afresh if it is stale or private, or holds too much that
+// has been replaced.
 func (c *cache) tend(ctx context.Context, engine *decision.Engine) {
 	live := engine.Count(decision.KindPerson) + engine.Count(decision.KindBlock) + engine.Count(decision.KindRule) +
 		engine.Count(decision.KindDoor) + engine.Count(decision.KindKey) + engine.Count(decision.KindReservation)
@@ -149,7 +176,7 @@ func (c *cache) tend(ctx context.Context, engine *decision.Engine) {
 	bloated := c.label.Records > live+live/4+spareRecords
 	overdue := c.label.Patched && time.Since(c.tried) > rewriteInterval
 	// A disk that stays full gets at most a tenth of the poller's time.
-	if due := c.stale || bloated || overdue; !due || time.Since(c.tried) < 10*c.took {
+	if due := c.stale || c.private || bloated || overdue; !due || time.Since(c.tried) < 10*c.took {
 		return
 	}
 	start := time.Now()
@@ -214,7 +241,7 @@ func (w *cacheWrite) exec(ctx context.Context, query string, args ...any) {
 func (w *cacheWrite) tee(ctx context.Context, source pages) pages {
 	return func(each func(page) error) error {
 		return source(func(p page) error {
-			w.exec(ctx, "INSERT INTO pages (checksum, records) VALUES (?, ?)", int64(crc32.ChecksumIEEE(p)), []byte(p))
+			w.exec(ctx, "INSERT INTO pages (checksum, records) VALUES (?, ?)", checksumOf(p, p.needs(w.cache.table)), []byte(p))
 			w.pages++
 			return each(p)
 		})
@@ -239,6 +266,10 @@ func (w *cacheWrite) commit(ctx context.Context, l label, records int) {
 	if w.err != nil {
 		w.abandon()
 		c.fail(w.err)
+	} else if w.replace && c.private {
+		// The old pages are overwritten only once the log is written back, which closing does too.
+		_, _ = c.db.ExecContext(ctx, "PRAGMA wal_checkpoint(TRUNCATE)")
+		c.private = false
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/journal"
 )
 
@@ -40,6 +41,8 @@ type Options struct {
 	// StallTimeout is how long a request may make no progress, by default 10 s.
 	// The server holds a poll for twice as long.
 	StallTimeout time.Duration
+	// Capabilities is [capability.Declared] when nil.
+	Capabilities *capability.Table
 	Log          *slog.Logger
 }
 
@@ -81,6 +84,9 @@ func Open(ctx context.Context, options Options) (*Client, error) {
 		}
 	}
 	options.StallTimeout = cmp.Or(max(options.StallTimeout, 0), 10*time.Second)
+	if options.Capabilities == nil {
+		options.Capabilities = capability.Declared()
+	}
 	c := &Client{
 		options: options, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 		enrolled: make(chan struct{}), relinked: make(chan struct{}, 1), disowned: make(chan struct{}, 1),

@@ -14,7 +14,7 @@ import (
 )
 
 func (c *Client) openCache(ctx context.Context) error {
-	c.cache = &cache{path: filepath.Join(c.options.Dir, "policy.db"), setAside: func(path string) {
+	c.cache = &cache{path: filepath.Join(c.options.Dir, "policy.db"), table: c.options.Capabilities, setAside: func(path string) {
 		c.queueAlarm(FileCorrupt, fmt.Sprintf("The stored policy was corrupt, and has been moved to %s. Check the gateway's disk.", path))
 	}}
 	engine, err := c.cache.load(ctx)
@@ -70,7 +70,7 @@ func (p *poller) takeRecords(ctx context.Context, a pollAnswer, r *bufio.Reader,
 	var end policyEnd
 	write := p.cache.begin(ctx, base == nil)
 	defer write.abandon()
-	engine, records, err := build(builder, write.tee(ctx, pagesIn(r, &end)))
+	engine, records, err := build(builder, write.tee(ctx, pagesIn(r, &end).public(p.options.Capabilities)))
 	if err != nil {
 		return err
 	}

@@ -71,7 +71,9 @@ func (p *poller) noteContact(answered bool, err error) {
 
 func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, err error) {
 	health := p.Health()
-	request := pollRequest{Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold}
+	request := pollRequest{
+		Capability: p.options.Capabilities.Latest(), Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold,
+	}
 	if p.Policy() != nil {
 		request.Have = &health.Revision
 	}

@@ -44,7 +44,7 @@ func (c *Client) keepReporting(ctx context.Context) {
 
 // report adds the client's own problems: an alarm could be stuck behind one.
 func (c *Client) report(health Health) Report {
-	r := Report{Status: c.gateway.Status(), Revision: health.Revision, Keeping: health.Keeping}
+	r := Report{Status: c.gateway.Status(), Revision: health.Revision, Keeping: health.Keeping, Capability: c.options.Capabilities.Latest()}
 	for _, problem := range health.Problems {
 		if !slices.Contains(r.Status.Problems, problem) {
 			r.Status.Problems = append(slices.Clip(r.Status.Problems), problem)

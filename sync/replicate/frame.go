@@ -125,22 +125,18 @@ func (p page) add(r decision.Record) page {
 }
 
 func (p page) decode() (change decision.Change, err error) {
-	var kind, id, body []byte
-	var ref decision.Ref
+	var r decision.Record
 	for records := 0; len(p) > 0; records++ {
 		if records == maxPageRecords {
 			return change, fmt.Errorf("a page holds at most %d records", maxPageRecords)
 		}
-		if p, err = cutFrames(p, &kind, &id, &body); err != nil {
+		if r, p, err = p.cut(r.Kind); err != nil {
 			return change, err
 		}
-		if _, err := checkValues(body, maxRecordValues); err != nil {
-			return change, fmt.Errorf("%.32s %.64s: %w", kind, id, err)
+		if _, err := checkValues(r.Body, maxRecordValues); err != nil {
+			return change, fmt.Errorf("%.32s %.64s: %w", r.Kind, r.ID, err)
 		}
-		if ref.ID = string(id); string(ref.Kind) != string(kind) {
-			ref.Kind = decision.Kind(kind)
-		}
-		if err := change.Add(decision.Record{Ref: ref, Body: body}); err != nil {
+		if err := change.Add(r); err != nil {
 			return change, err
 		}
 	}

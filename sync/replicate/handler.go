@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/keyward-project/keyward/sync/capability"
 )
 
 // serverPatience is how long the server waits for a gateway that has stopped
@@ -29,6 +31,7 @@ type Handler struct {
 	log      *slog.Logger
 	mux      *http.ServeMux
 	hub      *hub
+	narrower narrower
 	requests inFlight
 }
 
@@ -36,6 +39,7 @@ type Handler struct {
 // The log may be nil.
 func NewHandler(store Store, log *slog.Logger) *Handler {
 	h := &Handler{store: store, log: cmp.Or(log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(), hub: newHub(store)}
+	h.narrower.store, h.narrower.table = store, capability.Declared()
 	h.mux.HandleFunc("POST "+Prefix+"enrol", h.open(h.enrol))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}", h.guarded(h.head))
 	h.mux.HandleFunc("POST "+Prefix+"journals/{journal}", h.guarded(within(batchBudget, h.ingest)))
@@ -208,6 +212,8 @@ func (h *Handler) report(x *exchange, gateway Enrolment) error {
 	if err != nil {
 		return err
 	}
+	whole, digest := r.Revision.split()
+	r.Revision, r.Narrowed = whole, digest != ""
 	return h.store.SaveReport(x.Context(), gateway.Name, r)
 }
 

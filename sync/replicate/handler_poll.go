@@ -2,11 +2,11 @@ package replicate
 
 import (
 	"context"
-	"io"
 	"net/http"
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -47,14 +47,14 @@ func (h *Handler) poll(x *exchange) error {
 		if err := h.refresh(x, p, w); err != nil {
 			return err
 		}
-		a, policy, err := h.look(x.Context(), p)
+		a, d, err := h.look(x.Context(), p)
 		if err != nil {
 			return err
 		}
 		if over || p.isNews(a) {
 			a.Time, a.Boot = h.timeForGateways()
 			a.Held = time.Since(p.arrived)
-			return h.send(x, a, policy)
+			return h.send(x, a, d)
 		}
 		select {
 		case <-w.wake:
@@ -103,43 +103,56 @@ func (h *Handler) loadCommands(ctx context.Context, p *heldPoll) error {
 
 // look works out the answer as of now. While nothing changes it asks the store
 // nothing: the hub holds what all gateways share.
-func (h *Handler) look(ctx context.Context, p *heldPoll) (a pollAnswer, policy *policyStream, err error) {
+func (h *Handler) look(ctx context.Context, p *heldPoll) (a pollAnswer, d delivery, err error) {
 	if p.request.Holdings != nil {
 		if a.Holdings, err = h.hub.holdingsSince(ctx, *p.request.Holdings); err != nil {
-			return a, nil, err
+			return a, d, err
 		}
 	}
 	view := h.hub.policyView()
 	latest, err := view.latest(ctx)
 	if err != nil {
-		return a, nil, err
+		return a, d, err
 	}
-	have, what := p.request.Have, contentSnapshot
-	if have != nil {
-		since := &changes{known: true}
-		if *have != latest {
-			if since, err = view.since(ctx, *have); err != nil {
-				return a, nil, err
-			}
-		}
-		switch {
-		case !since.known && p.gateway.Accepted != *have:
-			what, a.SendKept = contentRestrictions, p.gateway.Kept != *have
-		case since.known && !p.request.Keeping:
-			what, policy, a.Current = contentChanges, since.stream, since.stream == nil
-		}
+	if d, err = h.chooseDelivery(ctx, p, view, latest); err != nil {
+		return a, d, err
 	}
-	if what != contentChanges {
-		policy = &policyStream{query: RecordQuery{Restrictions: what == contentRestrictions}}
-	}
-	if offered := (offer{what, latest}); policy != nil && offered != p.request.Seen {
+	a.Current = d.stream == nil
+	if offered := (offer{d.content, latest}); !a.Current && offered != p.request.Seen {
 		a.Offer = offered
 	}
 	// A restored server may honour accounts and requests that had been withdrawn.
-	if what != contentRestrictions {
+	if d.content == contentRestrictions {
+		a.SendKept = p.gateway.Kept != *p.request.Have
+	} else {
 		a.Commands = p.commands
 	}
-	return a, policy, nil
+	return a, d, nil
+}
+
+// chooseDelivery returns one without a stream if the gateway has the latest policy.
+func (h *Handler) chooseDelivery(ctx context.Context, p *heldPoll, view *policyView, latest Revision) (d delivery, err error) {
+	d = delivery{
+		content: contentSnapshot, stream: &policyStream{},
+		gateway: capability.Gateway{Name: p.gateway.Name, Capability: max(p.request.Capability, capability.First)},
+	}
+	if d.narrowing, _, err = h.narrower.at(ctx, latest, d.gateway); err != nil || p.request.Have == nil {
+		return d, err
+	}
+	have, narrowedBy := p.request.Have.split()
+	since := &changes{known: true}
+	if have != latest {
+		if since, err = view.since(ctx, have); err != nil {
+			return d, err
+		}
+	}
+	switch {
+	case !since.known && p.gateway.Accepted != *p.request.Have:
+		d.content, d.stream.query.Restrictions = contentRestrictions, true
+	case since.known && !p.request.Keeping && narrowedBy == d.narrowing.Digest:
+		d.content, d.stream = contentChanges, since.stream
+	}
+	return d, nil
 }
 
 func (p *heldPoll) isNews(a pollAnswer) bool {
@@ -147,72 +160,14 @@ func (p *heldPoll) isNews(a pollAnswer) bool {
 		slices.ContainsFunc(a.Commands, func(c Pending) bool { return !slices.Contains(p.request.Commands, c.ID) })
 }
 
-func (h *Handler) send(x *exchange, a pollAnswer, policy *policyStream) error {
+func (h *Handler) send(x *exchange, a pollAnswer, d delivery) error {
 	x.w.Header().Set("Content-Type", "application/octet-stream")
 	if err := writeJSONFrame(x, a); err != nil || a.Offer == (offer{}) {
 		return err
 	}
-	if policy.end == nil {
+	if d.stream.end == nil {
 		// The time should not wait for the database.
 		_ = x.control.Flush()
 	}
-	return policy.copyTo(x.Context(), x, h.store)
-}
-
-// policyStream is records on their way to a gateway.
-//
-// They are read page by page in the order of their revisions, with no
-// transaction to hold open for a slow link. A record that changes meanwhile moves
-// to the end and is sent again, so the page that reaches the end completes the
-// policy exactly as it stood when that page was read.
-type policyStream struct {
-	query RecordQuery
-	page  page
-	// end is the revision that page completes, or nil if more may follow.
-	end *Revision
-}
-
-// next returns the stream one page further on.
-func (s policyStream) next(ctx context.Context, store Store) (*policyStream, error) {
-	latest, err := store.Revision(ctx)
-	if err != nil {
-		return nil, err
-	}
-	s.query.Limit, s.page = maxPageRecords, nil
-	records, err := store.Records(ctx, s.query)
-	if err != nil {
-		return nil, err
-	}
-	for _, r := range records {
-		s.query.Revision, s.query.After = r.Revision, r.Ref
-		s.page = s.page.add(r.Record)
-	}
-	if len(records) == maxPageRecords {
-		return &s, nil
-	}
-	if len(records) > 0 && s.query.Revision > latest.Number {
-		latest.Number = s.query.Revision
-		if latest.Stamp, err = store.Stamp(ctx, latest.Number); err != nil {
-			return nil, err
-		}
-	}
-	s.end = &latest
-	return &s, nil
-}
-
-// copyTo leaves s unchanged, so that many gateways can share it.
-func (s *policyStream) copyTo(ctx context.Context, w io.Writer, store Store) (err error) {
-	for {
-		if len(s.page) > 0 {
-			if err := writeFrame(w, s.page); err != nil {
-				return err
-			}
-		}
-		if s.end != nil {
-			return writeEnd(w, *s.end)
-		}
-		if s, err = s.next(ctx, store); err != nil {
-			return err
-		}
-	}
+	return h.deliver(x.Context(), x, d)
 }

@@ -107,6 +107,12 @@ func pagesOfPolicy(policy decision.Policy) pages {
 		if err != nil {
 			return err
 		}
+		return pagesOfRecords(records)(each)
+	}
+}
+
+func pagesOfRecords(records []decision.Record) pages {
+	return func(each func(page) error) error {
 		for run := range slices.Chunk(records, maxPageRecords) {
 			var p page
 			for _, record := range run {

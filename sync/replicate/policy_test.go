@@ -21,9 +21,11 @@ import (
 
 func (g *gateway) wantPolicyOf(s *server) {
 	g.t.Helper()
-	want, err := s.store.Policy(g.t.Context())
-	must.Do(g.t, err)
-	if got := g.knows().policy; got == nil || !reflect.DeepEqual(got.Policy(), want.Policy()) {
+	want := must.Get(s.store.Policy(g.t.Context())).Policy()
+	for i := range want.People {
+		want.People[i].Email = "" // no gateway gets it
+	}
+	if got := g.knows().policy; got == nil || !reflect.DeepEqual(got.Policy(), want) {
 		g.t.Fatal("the gateway's policy is not the server's")
 	}
 }

@@ -79,6 +79,9 @@ func (s *server) start() {
 	db, err := store.Open(context.Background(), s.database)
 	must.Do(s.t, err)
 	handler := replicate.NewHandler(s.wrap(db), nil)
+	if s.database.Capabilities != nil {
+		handler.UseCapabilities(s.database.Capabilities)
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { handler.Run(ctx) })

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -104,6 +105,11 @@ type Report struct {
 	Keeping bool `json:"keeping,omitempty"`
 	// Backlog counts the events that the server had not confirmed.
 	Backlog int64 `json:"backlog,omitempty"`
+	// Capability says what the gateway can honour. The first release leaves it out.
+	Capability capability.Number `json:"capability,omitempty"`
+	// Narrowed says that the gateway is too old for Revision, and decides by a
+	// narrowed copy of it. The server sets it.
+	Narrowed bool `json:"narrowed,omitempty"`
 }
 
 // EventStore keeps the journals. A journal belongs for good to the gateway that

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -44,6 +45,8 @@ type mark struct {
 
 // pollRequest says what a gateway has, so that the server can wait for more.
 type pollRequest struct {
+	// Capability is left out by the first release.
+	Capability capability.Number `json:"capability,omitempty"`
 	// Have is nil on a gateway without a policy.
 	Have    *Revision `json:"have,omitempty"`
 	Keeping bool      `json:"keeping,omitempty"`

@@ -149,7 +149,7 @@ func (g gatewayRow) Tag() tag {
 		return tag{tonePlain, "clock", "Not joined yet"}
 	case !g.Online:
 		return tag{toneBad, "offline", "Offline"}
-	case g.Keeping || len(g.Ailing)+len(g.Status.Problems) > 0:
+	case g.Keeping || g.Narrowed || len(g.Ailing)+len(g.Status.Problems) > 0:
 		return tag{toneWarn, "alert", "Needs attention"}
 	default:
 		return tag{toneGood, "check", "Online"}

@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"fmt"
+	"net/http"
 	"testing"
 )
 
@@ -12,7 +13,7 @@ func TestFormsSayWhatDoesNotFitAGateway(t *testing.T) {
 	c := s.as(root)
 	lab, _ := s.policy().DoorNamed("Chemistry lab")
 	c.post("/access/door", "id", fmt.Sprint(lab.ID), "name", "Physics lab", "groups", fmt.Sprint(lab.Groups[0]), "preview", "1").
-		shows("goes by name", "refuses everyone").hides("Nobody gains or loses")
+		fails(http.StatusConflict, "goes by name", "upgrade it first").hides("Nobody gains or loses")
 
 	key := []string{"number", "K-40", "cabinet", "Front office", "slot", "40"}
 	c.post("/access/key", append(key, "preview", "1")...).shows("ends at slot 4")

@@ -60,6 +60,8 @@ func (p Printer) Gateways(gateways []store.Gateway, now time.Time) error {
 		var notes phrases
 		notes.add("join token until ", p.time(g.TokenExpires))
 		notes.addIf(g.Keeping, "keeps its own policy (see `keyward gateways accept`)")
+		notes.addIf(g.Outdated, "needs an upgrade")
+		notes.addIf(g.Narrowed, "is too old for the policy, and may refuse people whom it lets in")
 		notes.add("", strings.Join(g.Status.Problems, " ")) // each is a sentence
 		return []string{g.Name, state, p.time(g.Contact), strconv.FormatInt(g.Revision.Number, 10), notes.String()}
 	})

@@ -92,6 +92,9 @@ func (s *Service) dryRun(ctx context.Context, before view, edit Edit) (trial, er
 	if t.after, err = before.policy.Apply(change); err != nil {
 		return t, t.publicError(err)
 	}
+	if err := s.store.CheckGateways(ctx, change, before.policy, t.after); err != nil {
+		return t, err
+	}
 	if len(change.Delete) > 0 {
 		if err := s.accounts.KeepsLoans(ctx, before.policy, t.after); err != nil {
 			return t, t.publicError(err)

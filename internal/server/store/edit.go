@@ -13,14 +13,15 @@ import (
 
 // Edit changes the policy in the name of by, who is written as in
 // [event.Event.By]. A change that would leave the policy invalid fails with the
-// engine's error, and one that alters nothing leaves no trace. Any other takes
-// the next revision and is audited.
+// engine's error, and one that a gateway could not honour with a [*TooOldError].
+// One that alters nothing leaves no trace. Any other takes the next revision and
+// is audited.
 func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
 	before, err := tx.Policy(ctx)
 	if err != nil {
 		return err
 	}
-	planned, err := workOut(ctx, tx, before, edit)
+	planned, err := tx.store.workOut(ctx, tx, before, edit)
 	if err != nil {
 		return err
 	}
@@ -33,9 +34,10 @@ type plannedEdit struct {
 	records []decision.Record
 	after   *decision.Engine
 	ids     idSource
+	demands gatewayDemands
 }
 
-func workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditFunc) (*plannedEdit, error) {
+func (s *Store) workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditFunc) (*plannedEdit, error) {
 	ids, err := newIDSource(ctx, q)
 	if err != nil {
 		return nil, err
@@ -55,7 +57,12 @@ func workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditF
 	if err != nil {
 		return nil, err
 	}
-	return &plannedEdit{change, withoutUndoneDeletions(records, len(change.Delete)), after, ids}, nil
+	records = withoutUndoneDeletions(records, len(change.Delete))
+	demands := s.demandsOf(change, records, before, after)
+	if err := s.checkDemands(ctx, q, demands); err != nil {
+		return nil, err
+	}
+	return &plannedEdit{change, records, after, ids, demands}, nil
 }
 
 // writeEdit stores an edit of the policy that tx has read.

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -36,6 +37,9 @@ type Gateway struct {
 	TokenExpires time.Time `json:"token_expires,omitzero"`
 	// Contact is when Report came.
 	Contact time.Time `json:"last_contact,omitzero"`
+	// Outdated says that the gateway is in service, and has reported a lower
+	// capability than this server's. Edits that it could not honour are refused.
+	Outdated bool `json:"outdated,omitempty"`
 	replicate.Report
 }
 
@@ -48,12 +52,16 @@ func (g Gateway) Online(now time.Time) bool {
 }
 
 // Gateways lists every gateway by name.
-func (s *Store) Gateways(ctx context.Context) ([]Gateway, error) { return readGateways(ctx, s.db) }
+func (s *Store) Gateways(ctx context.Context) ([]Gateway, error) {
+	return s.readGateways(ctx, s.db, "")
+}
 
 // Gateways lists every gateway by name.
-func (tx *Tx) Gateways(ctx context.Context) ([]Gateway, error) { return readGateways(ctx, tx) }
+func (tx *Tx) Gateways(ctx context.Context) ([]Gateway, error) {
+	return tx.store.readGateways(ctx, tx, "")
+}
 
-func readGateways(ctx context.Context, q Querier) ([]Gateway, error) {
+func (s *Store) readGateways(ctx context.Context, q Querier, where string, args ...any) ([]Gateway, error) {
 	return Collect(ctx, q, func(rows *sql.Rows) (g Gateway, err error) {
 		var enrolled, revoked, expires, contact int64
 		var report sql.RawBytes
@@ -63,9 +71,13 @@ func readGateways(ctx context.Context, q Querier) ([]Gateway, error) {
 		g.Enrolled, g.Revoked, g.TokenExpires, g.Contact = timeOf(enrolled), timeOf(revoked), timeOf(expires), timeOf(contact)
 		if len(report) > 0 {
 			err = json.Unmarshal(report, &g.Report)
+			g.Capability = max(g.Capability, capability.First)
 		}
+		// A report from before the enrolment may be that of a gateway which this one has replaced.
+		current := g.Active() && contact >= enrolled
+		g.Outdated, g.Narrowed = current && g.Capability < s.capabilities.Latest(), current && g.Narrowed
 		return g, err
-	}, `SELECT name, enrolled, revoked, token_expires, contact, report FROM gateways ORDER BY name`)
+	}, `SELECT name, enrolled, revoked, token_expires, contact, report FROM gateways `+where+` ORDER BY name`, args...)
 }
 
 // Invite lets the holder of a join token enrol under a name, in place of any
@@ -161,7 +173,19 @@ func (s *Store) SaveReport(ctx context.Context, gateway string, r replicate.Repo
 	if err != nil {
 		return err
 	}
-	return s.Exec(ctx, `UPDATE gateways SET report = $2, contact = $3 WHERE name = $1`, gateway, report, time.Now().UnixMicro())
+	const save = `UPDATE gateways SET report = $2, contact = $3, capability = $4 WHERE name = $1`
+	args := []any{gateway, report, time.Now().UnixMicro(), int64(max(r.Capability, capability.First))}
+	// Only the report that raises the alarm waits for the lock.
+	if !r.Narrowed || s.knownNarrowed(ctx, s.db, gateway) {
+		return s.Exec(ctx, save, args...)
+	}
+	return s.Update(ctx, func(tx *Tx) error {
+		if !s.knownNarrowed(ctx, tx, gateway) {
+			tx.Record(narrowedAlarm(gateway))
+		}
+		_, err := tx.ExecContext(ctx, save, args...)
+		return err
+	})
 }
 
 // SaveKept implements [replicate.GatewayStore].

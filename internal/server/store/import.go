@@ -60,7 +60,7 @@ func (s *Store) planImport(ctx context.Context, by string, plan EditFunc) (*plan
 	if err != nil {
 		return nil, err
 	}
-	edit, err := workOut(ctx, s.db, base.engine, plan)
+	edit, err := s.workOut(ctx, s.db, base.engine, plan)
 	if err != nil {
 		return nil, err
 	}
@@ -70,6 +70,10 @@ func (s *Store) planImport(ctx context.Context, by string, plan EditFunc) (*plan
 func (s *Store) commitImport(ctx context.Context, p *plannedImport, commit func(*Tx, ApplyFunc) error) error {
 	return s.Update(ctx, func(tx *Tx) error {
 		if err := p.rebase(ctx, tx); err != nil {
+			return err
+		}
+		// An old gateway may have joined since the plan was checked.
+		if err := s.checkDemands(ctx, tx, p.demands); err != nil {
 			return err
 		}
 		return commit(tx, func() (decision.Change, error) { return p.change, tx.applyImport(ctx, p) })

@@ -24,6 +24,7 @@ import (
 
 	"github.com/pressly/goose/v3"
 
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
@@ -38,6 +39,8 @@ type Options struct {
 	Dir string
 	// Log hears of trouble in the background. Nil discards it.
 	Log *slog.Logger
+	// Capabilities is [capability.Declared] when nil.
+	Capabilities *capability.Table
 }
 
 // Store is an open database. It is safe for concurrent use.
@@ -56,6 +59,8 @@ type Store struct {
 	policy  policyCache
 	doors   atomic.Pointer[doorNames]
 	watch   *watcher
+
+	capabilities *capability.Table
 }
 
 var _ replicate.Store = (*Store)(nil)
@@ -99,9 +104,12 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if options.Log == nil {
 		options.Log = slog.New(slog.DiscardHandler)
 	}
+	if options.Capabilities == nil {
+		options.Capabilities = capability.Declared()
+	}
 	s := &Store{
 		updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), imports: newTurnstile(),
-		stagedAtOnce: stagedAtOnce, process: rand.Text(),
+		stagedAtOnce: stagedAtOnce, process: rand.Text(), capabilities: options.Capabilities,
 		log: options.Log, policy: policyCache{loading: newTurnstile()},
 	}
 	var err error
