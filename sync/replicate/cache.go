@@ -37,8 +37,8 @@ const (
 // add to and to load. It has a file of its own, so that it never delays the
 // journal. It is not safe for concurrent use.
 //
-// A write that fails leaves the file with an older policy, whole, and the cache
-// stale. It then takes no more changes until tend has rewritten it.
+// A write that fails leaves the file with an older policy, whole, and the cache stale.
+// It then takes no more changes until compactIfNeeded has rewritten it.
 type cache struct {
 	path     string
 	table    *capability.Table
@@ -167,9 +167,9 @@ func (c *cache) fail(cause error) {
 		"(check that the disk is writable and has free space)", c.path, cause)
 }
 
-// tend writes the file afresh if it is stale or private, or holds too much that
+// compactIfNeeded writes the file afresh if it is stale or private, or holds too much that
 // has been replaced.
-func (c *cache) tend(ctx context.Context, engine *decision.Engine) {
+func (c *cache) compactIfNeeded(ctx context.Context, engine *decision.Engine) {
 	live := engine.Count(decision.KindPerson) + engine.Count(decision.KindBlock) + engine.Count(decision.KindRule) +
 		engine.Count(decision.KindDoor) + engine.Count(decision.KindKey) + engine.Count(decision.KindReservation)
 	live = max(live, c.compact)

@@ -21,8 +21,7 @@ type Options struct {
 	// Dir holds the credential and the copy of the policy. The caller locks it.
 	Dir     string
 	Journal *journal.Journal
-	// Join is a join token. One that is spent is harmless, and a new one enrols
-	// the gateway again.
+	// Join is a join token. One that is spent is harmless, and a new one enrolls the gateway again.
 	Join string
 	// NewToken serves a gateway that lives with its server. It is called for a
 	// join token when the server does not know the gateway, but not when the
@@ -60,11 +59,11 @@ type Client struct {
 	// holdingsWanted is set by [Client.WantHoldings].
 	holdingsWanted atomic.Bool
 
-	enrolled      chan struct{} // closed once link is set
-	relinked      chan struct{} // the credential has changed
-	disowned      chan struct{} // the server does not know the credential
-	reconnected   chan struct{} // the server is back, perhaps from a backup
-	statusChanged chan struct{}
+	enrolled          chan struct{} // closed once link is set
+	relinked          chan struct{} // the credential has changed
+	credentialUnknown chan struct{} // the server does not know the credential
+	reconnected       chan struct{} // the server is back, perhaps from a backup
+	statusChanged     chan struct{}
 
 	alarms alarms
 
@@ -89,7 +88,7 @@ func Open(ctx context.Context, options Options) (*Client, error) {
 	}
 	c := &Client{
 		options: options, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		enrolled: make(chan struct{}), relinked: make(chan struct{}, 1), disowned: make(chan struct{}, 1),
+		enrolled: make(chan struct{}), relinked: make(chan struct{}, 1), credentialUnknown: make(chan struct{}, 1),
 		reconnected: make(chan struct{}, 1), statusChanged: make(chan struct{}, 1),
 	}
 	if err := c.openCredentials(); err != nil {

@@ -62,17 +62,17 @@ func (c *Client) begin(encoded string) error {
 // a working credential in use.
 func (c *Client) keepEnrolled(ctx context.Context) {
 	var retry backoff
-	for disowned := false; ctx.Err() == nil; {
-		wanted := c.options.NewToken != nil && (disowned || c.credentials.Current == nil)
+	for credentialUnknown := false; ctx.Err() == nil; {
+		wanted := c.options.NewToken != nil && (credentialUnknown || c.credentials.Current == nil)
 		if c.credentials.Pending == nil && !wanted {
 			select {
-			case <-c.disowned:
-				disowned = true
+			case <-c.credentialUnknown:
+				credentialUnknown = true
 			case <-ctx.Done():
 			}
 			continue
 		}
-		err := c.enrol(ctx)
+		err := c.enroll(ctx)
 		if ctx.Err() != nil {
 			return
 		}
@@ -83,17 +83,17 @@ func (c *Client) keepEnrolled(ctx context.Context) {
 		c.note(partEnroll, err)
 		retry.wait(ctx, nil)
 		if err == nil {
-			disowned = false
+			credentialUnknown = false
 			// The problems reported for the old credential do not apply to the new one.
 			select {
-			case <-c.disowned:
+			case <-c.credentialUnknown:
 			default:
 			}
 		}
 	}
 }
 
-func (c *Client) enrol(ctx context.Context) error {
+func (c *Client) enroll(ctx context.Context) error {
 	if c.credentials.Pending == nil {
 		token, err := c.options.NewToken(ctx)
 		if err == nil {
@@ -107,13 +107,13 @@ func (c *Client) enrol(ctx context.Context) error {
 		return err
 	}
 	pending := *c.credentials.Pending
-	body, err := json.Marshal(enrolRequest{Token: pending.TokenSecret, Credential: digest(pending.Secret)})
+	body, err := json.Marshal(enrollRequest{Token: pending.TokenSecret, Credential: digest(pending.Secret)})
 	if err != nil {
 		return err
 	}
 	l := c.linkWith(pending)
 	defer l.http.CloseIdleConnections()
-	answer, err := ask[enrolAnswer](ctx, l, call{method: http.MethodPost, path: "enrol", body: body})
+	answer, err := ask[enrollAnswer](ctx, l, call{method: http.MethodPost, path: "enrol", body: body})
 	switch {
 	case errors.Is(err, ErrTokenRefused):
 		c.credentials.Pending = nil

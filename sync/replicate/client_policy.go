@@ -30,20 +30,20 @@ func (c *Client) openCache(ctx context.Context) error {
 	return nil
 }
 
-// takePolicy takes the records that follow an answer. Refusing a bad policy is
+// receivePolicy takes the records that follow an answer. Refusing a bad policy is
 // no error: the poll has done its job, and waits for a later revision.
-func (p *poller) takePolicy(ctx context.Context, a pollAnswer, r *bufio.Reader) (err error) {
+func (p *poller) receivePolicy(ctx context.Context, a pollAnswer, r *bufio.Reader) (err error) {
 	switch current := p.Policy(); {
 	case a.Current:
 		p.seen = offer{}
 	case a.Offer == offer{}:
 		return nil
 	case a.Offer.Content == contentSnapshot:
-		err = p.takeRecords(ctx, a, r, nil)
+		err = p.receiveRecords(ctx, a, r, nil)
 	case a.Offer.Content == contentChanges && current != nil:
-		err = p.takeRecords(ctx, a, r, current)
+		err = p.receiveRecords(ctx, a, r, current)
 	case a.Offer.Content == contentRestrictions && current != nil:
-		err = p.takeRestrictions(ctx, a, r, current)
+		err = p.receiveRestrictions(ctx, a, r, current)
 	default:
 		err = badPolicyError{fmt.Errorf("this release cannot use %.32q (upgrade Keyward here)", a.Offer.Content)}
 	}
@@ -61,8 +61,8 @@ func (p *poller) takePolicy(ctx context.Context, a pollAnswer, r *bufio.Reader) 
 	return nil
 }
 
-// takeRecords applies records to base, or to nothing, storing them as they pass.
-func (p *poller) takeRecords(ctx context.Context, a pollAnswer, r *bufio.Reader, base *decision.Engine) error {
+// receiveRecords applies records to base, or to nothing, storing them as they pass.
+func (p *poller) receiveRecords(ctx context.Context, a pollAnswer, r *bufio.Reader, base *decision.Engine) error {
 	builder := new(decision.Builder)
 	if base != nil {
 		builder = base.Builder()
@@ -95,8 +95,8 @@ func (p *poller) adopt(ctx context.Context, write *cacheWrite, engine *decision.
 	p.sendStatusNow()
 }
 
-// takeRestrictions keeps the gateway's policy, adding what can only refuse more.
-func (p *poller) takeRestrictions(ctx context.Context, a pollAnswer, r *bufio.Reader, own *decision.Engine) error {
+// receiveRestrictions keeps the gateway's policy, adding what can only refuse more.
+func (p *poller) receiveRestrictions(ctx context.Context, a pollAnswer, r *bufio.Reader, own *decision.Engine) error {
 	var offered []decision.Change
 	err := pagesIn(r, new(policyEnd))(func(pg page) error {
 		change, err := pg.decode()
@@ -175,14 +175,14 @@ func (p *poller) sendKept(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("send the kept policy: %w", err)
 	}
-	// Two gateways on one credential would otherwise outbid each other without pause.
+	// Two gateways on one credential would otherwise replace each other's kept policy without pause.
 	sleep(ctx, lastRetry/10, nil)
 	return nil
 }
 
-func (p *poller) tendCache(ctx context.Context) {
+func (p *poller) compactCache(ctx context.Context) {
 	if engine := p.Policy(); engine != nil {
-		p.cache.tend(ctx, engine)
+		p.cache.compactIfNeeded(ctx, engine)
 	}
 	p.note(partCache, p.cache.fault)
 }

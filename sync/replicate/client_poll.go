@@ -40,13 +40,13 @@ func (p *poller) run(ctx context.Context) {
 			return
 		}
 		p.noteContact(answered, err)
-		p.tendCache(ctx)
+		p.compactCache(ctx)
 		if err == nil {
 			hold, retry = 2*p.options.StallTimeout, backoff{}
 			continue
 		}
 		if errors.Is(err, ErrUnknownGateway) || errors.Is(err, errCertificate) {
-			signal(p.disowned)
+			signal(p.credentialUnknown)
 		}
 		hold = 0
 		retry.wait(ctx, p.relinked)
@@ -97,10 +97,10 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		if delay := time.Since(sent) - a.Held; delay < maxTimeDelay && !a.Time.IsZero() {
 			p.setTime(a.Time.Add(max(delay, 0)/2), a.Boot)
 		}
-		if unfinished = p.takeHoldings(ctx, a.Holdings); unfinished != nil && request.Have == nil {
+		if unfinished = p.receiveHoldings(ctx, a.Holdings); unfinished != nil && request.Have == nil {
 			return unfinished
 		}
-		return p.takePolicy(ctx, a, r)
+		return p.receivePolicy(ctx, a, r)
 	})
 	if err != nil {
 		return answered, err
@@ -112,7 +112,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	return true, unfinished
 }
 
-func (p *poller) takeHoldings(ctx context.Context, update *holdingsUpdate) error {
+func (p *poller) receiveHoldings(ctx context.Context, update *holdingsUpdate) error {
 	if update == nil {
 		return nil
 	}

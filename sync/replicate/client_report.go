@@ -11,8 +11,8 @@ import (
 
 const (
 	statusInterval = time.Second
-	// reportPace keeps a flapping contact from costing the server a write each time.
-	reportPace = 100 * time.Millisecond
+	// minReportGap keeps a flapping contact from costing the server a write each time.
+	minReportGap = 100 * time.Millisecond
 )
 
 // keepReporting sends the status when it changes, and as a heartbeat. A failure
@@ -38,11 +38,12 @@ func (c *Client) keepReporting(ctx context.Context) {
 			continue
 		}
 		sent, sentAt, retry = r, time.Now(), backoff{}
-		sleep(ctx, reportPace, nil)
+		sleep(ctx, minReportGap, nil)
 	}
 }
 
-// report adds the client's own problems: an alarm could be stuck behind one.
+// report adds the client's own problems to the status, because a problem may keep the
+// alarm about it from being uploaded.
 func (c *Client) report(health Health) Report {
 	r := Report{Status: c.gateway.Status(), Revision: health.Revision, Keeping: health.Keeping, Capability: c.options.Capabilities.Latest()}
 	for _, problem := range health.Problems {

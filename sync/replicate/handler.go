@@ -18,9 +18,9 @@ import (
 	"github.com/keyward-project/keyward/sync/capability"
 )
 
-// serverPatience is how long the server waits for a gateway that has stopped
+// serverStallTimeout is how long the server waits for a gateway that has stopped
 // sending or reading.
-const serverPatience = time.Minute
+const serverStallTimeout = time.Minute
 
 // Handler is the server's end. Mount it at [Prefix], on a server without read or
 // write timeouts: it sets its own. It keeps nothing that another server on the
@@ -40,7 +40,7 @@ type Handler struct {
 func NewHandler(store Store, log *slog.Logger) *Handler {
 	h := &Handler{store: store, log: cmp.Or(log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(), hub: newHub(store)}
 	h.narrower.store, h.narrower.table = store, capability.Declared()
-	h.mux.HandleFunc("POST "+Prefix+"enrol", h.open(h.enrol))
+	h.mux.HandleFunc("POST "+Prefix+"enrol", h.open(h.enroll))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}", h.guarded(h.head))
 	h.mux.HandleFunc("POST "+Prefix+"journals/{journal}", h.guarded(within(batchBudget, h.ingest)))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}/marks", h.guarded(h.marks))
@@ -81,14 +81,14 @@ type exchange struct {
 }
 
 func (x *exchange) Read(p []byte) (int, error) {
-	_ = x.control.SetReadDeadline(time.Now().Add(serverPatience)) // not every writer has deadlines
+	_ = x.control.SetReadDeadline(time.Now().Add(serverStallTimeout)) // not every writer has deadlines
 	// Only what has arrived is counted, so a stalled link holds no more than it sent.
 	n, err := x.Body.Read(p)
 	return n, cmp.Or(x.memory.grow(n), err)
 }
 
 func (x *exchange) Write(p []byte) (int, error) {
-	_ = x.control.SetWriteDeadline(time.Now().Add(serverPatience))
+	_ = x.control.SetWriteDeadline(time.Now().Add(serverStallTimeout))
 	x.written = true
 	return x.w.Write(p)
 }
@@ -194,8 +194,8 @@ func (h *Handler) refuse(x *exchange, err error) {
 	}
 }
 
-func (h *Handler) enrol(x *exchange) error {
-	request, err := receive[enrolRequest](x, maxToken, maxPollValues)
+func (h *Handler) enroll(x *exchange) error {
+	request, err := receive[enrollRequest](x, maxToken, maxPollValues)
 	if err != nil {
 		return err
 	}
@@ -204,7 +204,7 @@ func (h *Handler) enrol(x *exchange) error {
 		return err
 	}
 	h.hub.notify(Notice{Gateway: name})
-	return answer(x, http.StatusOK, enrolAnswer{Name: name})
+	return answer(x, http.StatusOK, enrollAnswer{Name: name})
 }
 
 func (h *Handler) report(x *exchange, gateway Enrolment) error {

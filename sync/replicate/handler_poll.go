@@ -18,7 +18,7 @@ type heldPoll struct {
 	commands []Pending
 }
 
-// poll answers as soon as there is news for the gateway, or after the hold.
+// poll answers as soon as something has changed for the gateway, or after the hold.
 func (h *Handler) poll(x *exchange) error {
 	p := &heldPoll{arrived: time.Now()}
 	// Subscribing before the first look leaves no gap for a change to fall in.
@@ -47,11 +47,11 @@ func (h *Handler) poll(x *exchange) error {
 		if err := h.refresh(x, p, w); err != nil {
 			return err
 		}
-		a, d, err := h.look(x.Context(), p)
+		a, d, err := h.buildAnswer(x.Context(), p)
 		if err != nil {
 			return err
 		}
-		if over || p.isNews(a) {
+		if over || p.hasChanges(a) {
 			a.Time, a.Boot = h.timeForGateways()
 			a.Held = time.Since(p.arrived)
 			return h.send(x, a, d)
@@ -101,9 +101,9 @@ func (h *Handler) loadCommands(ctx context.Context, p *heldPoll) error {
 	return nil
 }
 
-// look works out the answer as of now. While nothing changes it asks the store
+// buildAnswer works out the answer as of now. While nothing changes it asks the store
 // nothing: the hub holds what all gateways share.
-func (h *Handler) look(ctx context.Context, p *heldPoll) (a pollAnswer, d delivery, err error) {
+func (h *Handler) buildAnswer(ctx context.Context, p *heldPoll) (a pollAnswer, d delivery, err error) {
 	if p.request.Holdings != nil {
 		if a.Holdings, err = h.hub.holdingsSince(ctx, *p.request.Holdings); err != nil {
 			return a, d, err
@@ -155,7 +155,7 @@ func (h *Handler) chooseDelivery(ctx context.Context, p *heldPoll, view *policyV
 	return d, nil
 }
 
-func (p *heldPoll) isNews(a pollAnswer) bool {
+func (p *heldPoll) hasChanges(a pollAnswer) bool {
 	return a.Offer != offer{} || a.Holdings != nil || a.SendKept ||
 		slices.ContainsFunc(a.Commands, func(c Pending) bool { return !slices.Contains(p.request.Commands, c.ID) })
 }

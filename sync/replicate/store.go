@@ -84,7 +84,7 @@ type Enrolment struct {
 	NoCommands bool
 }
 
-// Pending is a command that awaits its answer.
+// Pending is a command that the gateway has yet to answer, in the form in which it is sent.
 type Pending struct {
 	report.Command
 	// Remaining is how long an expiring command has left, by the clock that

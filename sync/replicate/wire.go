@@ -27,13 +27,13 @@ const (
 	maxHold        = 30 * time.Second
 )
 
-type enrolRequest struct {
+type enrollRequest struct {
 	Token string `json:"token"`
 	// Credential is the digest of a secret that the gateway has made and stored.
 	Credential event.Hash `json:"credential"`
 }
 
-type enrolAnswer struct {
+type enrollAnswer struct {
 	Name string `json:"name"`
 }
 

@@ -41,8 +41,8 @@ func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway,
 	}), err
 }
 
-// reports yields the report of each enrolled gateway, the latest last, so that
-// a replacement has the last word on the hardware that it took over.
+// reports yields the report of each enrolled gateway, the latest last, so that a
+// replacement's report counts for the hardware that it took over.
 func (s *Service) reports(ctx context.Context, now time.Time) (iter.Seq2[Source, replicate.Report], error) {
 	gateways, err := s.store.Gateways(ctx)
 	slices.SortFunc(gateways, func(a, b store.Gateway) int { return a.Contact.Compare(b.Contact) })

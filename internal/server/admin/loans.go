@@ -171,7 +171,7 @@ func (s *Service) ReportLost(ctx context.Context, who authz.Principal, key decis
 func (s *Service) OverrideKey(ctx context.Context, who authz.Principal, key decision.KeyID, person decision.PersonID, reason string) (Outcome, error) {
 	outcome, err := s.releaseKey(ctx, who, key, cmp.Or(person, who.Person), reason)
 	if err == nil && outcome.Request != nil {
-		*outcome.Request, err = s.await(ctx, who, outcome.Request.ID, lockPatience)
+		*outcome.Request, err = s.await(ctx, who, outcome.Request.ID, unlockAnswerTimeout)
 	}
 	return outcome, err
 }

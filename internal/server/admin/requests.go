@@ -11,10 +11,10 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
-// lockPatience outlasts a command that moves a lock at once.
-const lockPatience = report.UnlockLifetime + time.Second
+// unlockAnswerTimeout is longer than the life of a command that moves a lock at once.
+const unlockAnswerTimeout = report.UnlockLifetime + time.Second
 
-// Request is a command for a gateway, and its fate.
+// Request is a command for a gateway, and what became of it.
 type Request = store.Request
 
 // Request returns a request that the principal made, or one for a door or key
@@ -58,19 +58,19 @@ func (v view) showRequest(r Request) Request {
 	return r
 }
 
-func (s *Service) await(ctx context.Context, who authz.Principal, id string, patience time.Duration) (Request, error) {
+func (s *Service) await(ctx context.Context, who authz.Principal, id string, wait time.Duration) (Request, error) {
 	v, err := s.view(ctx, who)
 	if err != nil {
 		return Request{}, err
 	}
-	request, err := s.waitForAnswer(ctx, id, patience)
+	request, err := s.waitForAnswer(ctx, id, wait)
 	return v.showRequest(request), v.refusal(err)
 }
 
-// waitForAnswer waits up to patience for a request's answer, and returns it as it then
-// stands. One that was refused or has expired comes with a [*RefusedError].
-func (s *Service) waitForAnswer(ctx context.Context, id string, patience time.Duration) (Request, error) {
-	timeout := time.NewTimer(patience)
+// waitForAnswer waits at most the given time for a request's answer, and returns it as
+// it then stands. One that was refused or has expired comes with a [*RefusedError].
+func (s *Service) waitForAnswer(ctx context.Context, id string, wait time.Duration) (Request, error) {
+	timeout := time.NewTimer(wait)
 	defer timeout.Stop()
 	for last := false; ; {
 		added := s.store.Changed(store.EventsAdded)

@@ -12,9 +12,9 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
-// reservationMemory is how long a reservation stays in the policy after its
+// reservationRetention is how long a reservation stays in the policy after its
 // end. The history keeps it for longer.
-const reservationMemory = 90 * 24 * time.Hour
+const reservationRetention = 90 * 24 * time.Hour
 
 // Reserve keeps a key for a person who may take it when the period begins, and
 // returns the reservation with its id. A zero From means now, and a zero Person
@@ -43,7 +43,7 @@ func (s *Service) Reserve(ctx context.Context, who authz.Principal, r decision.R
 		r.ID = decision.ReservationID(d.newID(decision.KindReservation))
 		d.change.Put.Reservations = []decision.Reservation{r}
 		for _, old := range d.policy.ReservationsOf(r.Key) {
-			if now.Sub(old.Until) > reservationMemory {
+			if now.Sub(old.Until) > reservationRetention {
 				d.delete(decision.NumberRef(decision.KindReservation, old.ID))
 			}
 		}

@@ -92,7 +92,7 @@ func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review
 	}))
 }
 
-// needRightToAccept insists on sight of everything that anyone might regain.
+// needRightToAccept requires permission to view everything that anyone might regain.
 func needRightToAccept(who authz.Principal) error {
 	if err := need(who, authz.Gateways, authz.Operate); err != nil {
 		return err

@@ -50,11 +50,11 @@ func (d Directory) Operates(id decision.KeyID) bool {
 
 // Await is [Service.Request], after waiting at most the given time for the gateway's
 // answer. A refusal is [errkind.ErrRefused].
-func (s *Service) Await(ctx context.Context, who authz.Principal, id string, patience time.Duration) (Request, error) {
+func (s *Service) Await(ctx context.Context, who authz.Principal, id string, wait time.Duration) (Request, error) {
 	if _, err := s.Request(ctx, who, id); err != nil {
 		return Request{}, err
 	}
-	if _, err := s.await(ctx, who, id, patience); err != nil {
+	if _, err := s.await(ctx, who, id, wait); err != nil {
 		return Request{}, err
 	}
 	return s.Request(ctx, who, id)

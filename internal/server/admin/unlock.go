@@ -29,7 +29,7 @@ func (s *Service) unlock(ctx context.Context, who authz.Principal, id decision.D
 	if err != nil {
 		return Request{}, err
 	}
-	return s.await(ctx, who, request.ID, lockPatience)
+	return s.await(ctx, who, request.ID, unlockAnswerTimeout)
 }
 
 func (s *Service) sendUnlock(ctx context.Context, who authz.Principal, id decision.DoorID, override bool, comment string) (request Request, err error) {

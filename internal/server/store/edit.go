@@ -21,7 +21,7 @@ func (tx *Tx) Edit(ctx context.Context, by string, edit EditFunc) error {
 	if err != nil {
 		return err
 	}
-	planned, err := tx.store.workOut(ctx, tx, before, edit)
+	planned, err := tx.store.planEdit(ctx, tx, before, edit)
 	if err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ type plannedEdit struct {
 	demands gatewayDemands
 }
 
-func (s *Store) workOut(ctx context.Context, q Querier, before *decision.Engine, edit EditFunc) (*plannedEdit, error) {
+func (s *Store) planEdit(ctx context.Context, q Querier, before *decision.Engine, edit EditFunc) (*plannedEdit, error) {
 	ids, err := newIDSource(ctx, q)
 	if err != nil {
 		return nil, err

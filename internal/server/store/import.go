@@ -31,10 +31,10 @@ type ApplyFunc = func() (decision.Change, error)
 // import. If one of them could have changed the plan, plan is called again.
 func (s *Store) Import(ctx context.Context, by string, plan EditFunc, commit func(tx *Tx, apply ApplyFunc) error) error {
 	// Imports overtake each other, so running two at once would waste one.
-	if err := s.imports.enter(ctx); err != nil {
+	if err := s.imports.acquire(ctx); err != nil {
 		return err
 	}
-	defer s.imports.leave()
+	defer s.imports.release()
 	for range importAttempts {
 		if err := s.tryImport(ctx, by, plan, commit); !errors.Is(err, ErrOvertaken) {
 			return err
@@ -48,7 +48,7 @@ func (s *Store) tryImport(ctx context.Context, by string, plan EditFunc, commit 
 	if err != nil {
 		return err
 	}
-	defer s.finishOwn(ctx, p)
+	defer s.finishOwnImport(ctx, p)
 	if err := s.stage(ctx, p); err != nil {
 		return err
 	}
@@ -60,7 +60,7 @@ func (s *Store) planImport(ctx context.Context, by string, plan EditFunc) (*plan
 	if err != nil {
 		return nil, err
 	}
-	edit, err := s.workOut(ctx, s.db, base.engine, plan)
+	edit, err := s.planEdit(ctx, s.db, base.engine, plan)
 	if err != nil {
 		return nil, err
 	}
@@ -93,9 +93,9 @@ func (tx *Tx) applyImport(ctx context.Context, p *plannedImport) (err error) {
 	return err
 }
 
-// finishOwn clears away an import's staged records, whether it was published or
+// finishOwnImport clears away an import's staged records, whether it was published or
 // not. A failure does not change that outcome, and the next [Store.FinishImports] carries on.
-func (s *Store) finishOwn(ctx context.Context, p *plannedImport) {
+func (s *Store) finishOwnImport(ctx context.Context, p *plannedImport) {
 	if p.staged == nil {
 		return
 	}

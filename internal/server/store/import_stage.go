@@ -263,7 +263,7 @@ func (tx *Tx) moveStaged(ctx context.Context, records []decision.Record) error {
 // move audits the staged records that meet a condition, and makes them stored
 // ones of a revision. The caller saves the import.
 func (tx *Tx) move(ctx context.Context, i *stagedImport, revision int64, condition string, args ...any) error {
-	if err := tx.store.dialect.planAfresh(ctx, tx); err != nil {
+	if err := tx.store.dialect.discardQueryPlans(ctx, tx); err != nil {
 		return err
 	}
 	var found bool

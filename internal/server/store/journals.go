@@ -83,10 +83,10 @@ func (s *Store) Head(ctx context.Context, gateway string, id event.JournalID) (h
 
 // Append implements [replicate.EventStore].
 func (s *Store) Append(ctx context.Context, gateway string, id event.JournalID, after event.Position, entries []replicate.Entry) error {
-	if err := s.appends.enter(ctx); err != nil {
+	if err := s.appends.acquire(ctx); err != nil {
 		return err
 	}
-	defer s.appends.leave()
+	defer s.appends.release()
 	return s.write(ctx, func(tx *Tx) error {
 		firstID, err := tx.claimEventIDs(ctx, len(entries))
 		if err != nil {

@@ -26,7 +26,7 @@ type policyCache struct {
 	// revision in the database a moment before it becomes latest.
 	committing atomic.Pointer[version]
 	// loading keeps concurrent readers from each loading the same change.
-	loading turnstile
+	loading contextMutex
 	ahead   sync.Map // of importKey to readAhead
 }
 
@@ -73,10 +73,10 @@ func (s *Store) latestVersion(ctx context.Context) (*version, error) {
 	if v != nil {
 		return v, nil
 	}
-	if err := s.policy.loading.enter(ctx); err != nil {
+	if err := s.policy.loading.acquire(ctx); err != nil {
 		return nil, err
 	}
-	defer s.policy.loading.leave()
+	defer s.policy.loading.release()
 	err = s.snapshot(ctx, func(q Querier) (err error) {
 		v, err = s.policy.load(ctx, q)
 		return err

@@ -92,13 +92,13 @@ func (postgres) load(ctx context.Context, tx *Tx, table string, columns []string
 	})
 }
 
-func (postgres) planAfresh(ctx context.Context, tx *Tx) error {
+func (postgres) discardQueryPlans(ctx context.Context, tx *Tx) error {
 	_, err := tx.ExecContext(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`)
 	return err
 }
 
-// alone waits a moment, because a session ends a little after its process.
-func (postgres) alone(ctx context.Context, tx *Tx) error {
+// checkNotInUse waits a moment, because a session ends a little after its process.
+func (postgres) checkNotInUse(ctx context.Context, tx *Tx) error {
 	_, err := tx.ExecContext(ctx, fmt.Sprintf(
 		`SET LOCAL lock_timeout = '2s'; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout TO DEFAULT`, int64(listenLock)))
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == lockNotAvailable {

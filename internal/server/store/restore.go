@@ -36,7 +36,7 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 		return fmt.Errorf("the backup's tables have version %d, and this program knows only %d (upgrade keyward)", have, known)
 	}
 	return s.Update(ctx, func(tx *Tx) error {
-		if err := s.dialect.alone(ctx, tx); err != nil {
+		if err := s.dialect.checkNotInUse(ctx, tx); err != nil {
 			return err
 		}
 		if _, err := tx.claimEventIDs(ctx, 0); err != nil {

@@ -139,12 +139,12 @@ func timeOf(micros int64) time.Time {
 	return time.UnixMicro(micros).UTC()
 }
 
-// turnstile is a mutex whose wait ends with a context.
-type turnstile chan struct{}
+// contextMutex is a mutex whose wait ends with a context.
+type contextMutex chan struct{}
 
-func newTurnstile() turnstile { return make(turnstile, 1) }
+func newContextMutex() contextMutex { return make(contextMutex, 1) }
 
-func (t turnstile) enter(ctx context.Context) error {
+func (t contextMutex) acquire(ctx context.Context) error {
 	select {
 	case t <- struct{}{}:
 		return nil
@@ -153,4 +153,4 @@ func (t turnstile) enter(ctx context.Context) error {
 	}
 }
 
-func (t turnstile) leave() { <-t }
+func (t contextMutex) release() { <-t }

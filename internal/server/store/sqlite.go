@@ -54,7 +54,7 @@ func openSQLite(dir string) (*sql.DB, dialect, error) {
 	}
 	db.SetMaxOpenConns(sqliteConnections)
 	db.SetMaxIdleConns(sqliteConnections)
-	return db, sqlite{path, &sqliteLock{queue: newTurnstile()}}, nil
+	return db, sqlite{path, &sqliteLock{queue: newContextMutex()}}, nil
 }
 
 // createPrivate makes the file ahead of SQLite, which would let everyone read
@@ -99,10 +99,10 @@ func (sqlite) load(ctx context.Context, tx *Tx, table string, columns []string, 
 	return tx.insert(ctx, table, columns, rows, "")
 }
 
-func (sqlite) planAfresh(context.Context, *Tx) error { return nil }
+func (sqlite) discardQueryPlans(context.Context, *Tx) error { return nil }
 
 // On SQLite, a running server is detected by its lock on the data folder instead.
-func (sqlite) alone(context.Context, *Tx) error { return nil }
+func (sqlite) checkNotInUse(context.Context, *Tx) error { return nil }
 
 func (sqlite) announce(context.Context, *Tx) error { return nil }
 

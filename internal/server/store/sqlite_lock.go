@@ -26,7 +26,7 @@ const (
 // sqliteLock shares SQLite's one write lock fairly, within this process and
 // with others.
 type sqliteLock struct {
-	queue turnstile // guards the rest
+	queue contextMutex // guards the rest
 
 	held     time.Duration // since the last gap
 	released time.Time
@@ -37,7 +37,7 @@ type sqliteLock struct {
 
 func (s sqlite) admit(ctx context.Context) (leave func(), err error) {
 	l := s.lock
-	if err := l.queue.enter(ctx); err != nil {
+	if err := l.queue.acquire(ctx); err != nil {
 		return nil, err
 	}
 	if l.held >= sqliteTurn {
@@ -48,7 +48,7 @@ func (s sqlite) admit(ctx context.Context) (leave func(), err error) {
 	return func() {
 		l.released = time.Now()
 		l.held += l.released.Sub(began)
-		l.queue.leave()
+		l.queue.release()
 	}, nil
 }
 

@@ -49,9 +49,9 @@ type Store struct {
 	dialect dialect
 	// updates and appends queue this process's writers ahead of the database's
 	// two locks, so that waiting takes no connection from the readers.
-	updates, appends turnstile
-	probes           turnstile // of [Store.Writable]
-	imports          turnstile
+	updates, appends contextMutex
+	probes           contextMutex // of [Store.Writable]
+	imports          contextMutex
 	stagedAtOnce     int // fewer in tests
 	// process tells this store's imports from those of other processes.
 	process string
@@ -88,10 +88,10 @@ type dialect interface {
 	rowsAtOnce() int
 	// load adds many rows to a table as fast as the database can.
 	load(ctx context.Context, tx *Tx, table string, columns []string, rows [][]any) error
-	// planAfresh keeps the rest of tx from using plans that suited smaller tables.
-	planAfresh(ctx context.Context, tx *Tx) error
-	// alone fails with ErrInUse if it can tell that some process is listening.
-	alone(ctx context.Context, tx *Tx) error
+	// discardQueryPlans keeps the rest of tx from using plans that suited smaller tables.
+	discardQueryPlans(ctx context.Context, tx *Tx) error
+	// checkNotInUse fails with ErrInUse if it can tell that some process is listening.
+	checkNotInUse(ctx context.Context, tx *Tx) error
 	// announce makes the commit of tx end the wait of every process.
 	announce(ctx context.Context, tx *Tx) error
 	// listen calls check whenever something may have changed, until it fails.
@@ -108,9 +108,9 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 		options.Capabilities = capability.Declared()
 	}
 	s := &Store{
-		updates: newTurnstile(), appends: newTurnstile(), probes: newTurnstile(), imports: newTurnstile(),
+		updates: newContextMutex(), appends: newContextMutex(), probes: newContextMutex(), imports: newContextMutex(),
 		stagedAtOnce: stagedAtOnce, process: rand.Text(), capabilities: options.Capabilities,
-		log: options.Log, policy: policyCache{loading: newTurnstile()},
+		log: options.Log, policy: policyCache{loading: newContextMutex()},
 	}
 	var err error
 	if options.Database == "" {

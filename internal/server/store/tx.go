@@ -43,10 +43,10 @@ func (s *Store) Update(ctx context.Context, change func(tx *Tx) error) error {
 }
 
 func (s *Store) update(ctx context.Context, change func(tx *Tx, revision int64) error) error {
-	if err := s.updates.enter(ctx); err != nil {
+	if err := s.updates.acquire(ctx); err != nil {
 		return err
 	}
-	defer s.updates.leave()
+	defer s.updates.release()
 	return s.write(ctx, func(tx *Tx) error {
 		revision, err := tx.Advance(ctx, string(PolicyChanged), 0)
 		if err != nil {

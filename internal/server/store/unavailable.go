@@ -59,10 +59,10 @@ func (s *Store) Writable(ctx context.Context) error {
 
 func (s *Store) tryLocks(ctx context.Context) error {
 	// However many ask, at most one stands in the way of a real writer.
-	if err := s.probes.enter(ctx); err != nil {
+	if err := s.probes.acquire(ctx); err != nil {
 		return err
 	}
-	defer s.probes.leave()
+	defer s.probes.release()
 	rollBack := errors.New("nothing to commit")
 	err := s.write(ctx, func(tx *Tx) error {
 		for _, lock := range []Topic{PolicyChanged, EventsAdded} {
