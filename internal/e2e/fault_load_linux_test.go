@@ -49,7 +49,7 @@ func TestABacklogDrainsInBoundedMemoryWhileDoorsWork(t *testing.T) {
 
 	var filled, grants, misplaced int
 	c.sql(`SELECT count(*) FILTER (WHERE door = 'Gym'), count(*) FILTER (WHERE door = 'Lab' AND type = 'access.granted'), count(*) FILTER (WHERE seq <> place)
-		FROM (SELECT *, row_number() OVER (ORDER BY id) AS place FROM events WHERE `+ofGateway+") AS arrived", &filled, &grants, &misplaced)
+		FROM (SELECT seq, type, convert_from(body, 'UTF8')::json->>'door' AS door, row_number() OVER (ORDER BY id) AS place FROM events WHERE `+ofGateway+") AS arrived", &filled, &grants, &misplaced)
 	if filled != backlog || grants != c.visits || misplaced > 0 {
 		t.Errorf("Postgres has %d of %d events of the backlog and %d of %d later grants, with %d out of place", filled, backlog, grants, c.visits, misplaced)
 	}

@@ -196,7 +196,9 @@ func (x *xlsxFile) readRow(s *xmlStream, cells []string) ([]string, error) {
 		if err != nil || text == "" {
 			return err
 		}
-		cells = append(cells, make([]string, max(column-len(cells), 0))...)
+		for len(cells) < column {
+			cells = append(cells, "")
+		}
 		cells[column-1] = text
 		return nil
 	})
