@@ -32,13 +32,13 @@ type Handler struct {
 	mux      *http.ServeMux
 	hub      *hub
 	narrower narrower
-	requests inFlight
+	requests *inFlight
 }
 
 // NewHandler returns a handler, which needs [Handler.Run] to learn of changes.
 // The log may be nil.
 func NewHandler(store Store, log *slog.Logger) *Handler {
-	h := &Handler{store: store, log: cmp.Or(log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(), hub: newHub(store)}
+	h := &Handler{store: store, log: cmp.Or(log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(), hub: newHub(store), requests: new(inFlight)}
 	h.narrower.store, h.narrower.table = store, capability.Declared()
 	h.mux.HandleFunc("POST "+Prefix+"enrol", h.open(h.enroll))
 	h.mux.HandleFunc("GET "+Prefix+"journals/{journal}", h.guarded(h.head))
