@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,12 +31,12 @@ type dryRun struct{ method, path, body string }
 
 func measurePreviews(r *run) {
 	// Few groups make each of them large, and many groups make many rules.
-	for _, groups := range sized(r, []int{150, 1500}, []int{40}) {
+	for i, groups := range sized(r, []int{150, 1500}, []int{40}) {
 		s := newLargeSite(r, sample.Options{Seed: 1, People: sized(r, 100_000, 2000), Doors: sized(r, 10_000, 400), Groups: groups, Keys: 100, GroupsEach: 3})
 		s.reportPreviews("One person's preview", 100*time.Millisecond, s.personEdits())
 		s.reportPreviews("One group's preview", 2*time.Second, s.groupEdits())
 		s.reportLint()
-		if groups != 1500 {
+		if i == 0 {
 			s.reportAbandoned()
 		}
 		s.server.stop()
@@ -43,7 +44,14 @@ func measurePreviews(r *run) {
 }
 
 func newLargeSite(r *run, o sample.Options) largeSite {
-	policy, err := sample.Engine(o)
+	records, err := sample.Policy(o)
+	r.must(err)
+	campus := decision.Group{ID: decision.GroupID(len(records.DoorGroups) + 1), Name: "Campus"}
+	for i, group := range records.DoorGroups {
+		records.DoorGroups[i].Parent = cmp.Or(group.Parent, campus.ID)
+	}
+	records.DoorGroups = append(records.DoorGroups, campus)
+	policy, err := decision.New(records)
 	r.must(err)
 	h := headquartersOn(r, "")
 	r.must(transfer.Export(filepath.Join(h.dir, "tables"), policy))
@@ -65,8 +73,8 @@ func (s largeSite) personEdits() (edits []dryRun) {
 	return edits
 }
 
-// groupEdits takes the three groups with the most members. It allows each a
-// building, deletes one of its rules, and moves it below another.
+// groupEdits takes the three top groups with the most members. It allows each a
+// building, allows and denies it the campus, deletes one of its rules, and moves it.
 func (s largeSite) groupEdits() (edits []dryRun) {
 	members := map[decision.GroupID]int{}
 	for person := range s.policy.People() {
@@ -81,10 +89,13 @@ func (s largeSite) groupEdits() (edits []dryRun) {
 	groups := slices.SortedStableFunc(s.policy.Groups(decision.KindGroup), func(a, b decision.Group) int { return members[b.ID] - members[a.ID] })
 	groups = slices.DeleteFunc(groups, func(g decision.Group) bool { return g.Parent != 0 })
 	rules := slices.Collect(s.policy.Rules())
+	campus, _ := s.policy.GroupNamed(decision.KindDoorGroup, "Campus")
 	for i, group := range groups[:3] {
 		own := rules[slices.IndexFunc(rules, func(r decision.Rule) bool { return r.Group == group.ID })]
 		edits = append(edits,
 			dryRun{http.MethodPost, "/api/rules", fmt.Sprintf(`{"effect": "allow", "group_id": %d, "dgroup_id": %d}`, group.ID, i+1)},
+			dryRun{http.MethodPost, "/api/rules", fmt.Sprintf(`{"effect": "allow", "group_id": %d, "dgroup_id": %d}`, group.ID, campus.ID)},
+			dryRun{http.MethodPost, "/api/rules", fmt.Sprintf(`{"effect": "deny", "group_id": %d, "dgroup_id": %d}`, group.ID, campus.ID)},
 			dryRun{http.MethodDelete, fmt.Sprint("/api/rules/", own.ID), ""},
 			dryRun{http.MethodPut, fmt.Sprint("/api/groups/", group.ID), fmt.Sprintf(`{"name": %q, "parent_id": %d}`, group.Name, groups[i+1].ID)},
 		)
@@ -133,16 +144,18 @@ func (s largeSite) reportAbandoned() {
 	r := s.r
 	ctx, cancel := context.WithTimeout(r.Context(), sized(r, 500*time.Millisecond, time.Millisecond))
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPut, "http://"+s.addr+"/api/settings?dry_run=true", strings.NewReader(`{"resolution": "flat"}`))
+	const flat = `{"timezone": "UTC", "resolution": "flat", "key_limit": 0, "overdue_blocks": false, "lockdown_exempt_group_ids": []}`
+	request, err := http.NewRequestWithContext(ctx, http.MethodPut, "http://"+s.addr+"/api/settings?dry_run=true", strings.NewReader(flat))
 	r.must(err)
 	request.Header.Set("Authorization", "Bearer "+s.token)
 	request.Header.Set("Content-Type", "application/json")
 	response, err := http.DefaultClient.Do(request)
 	if err == nil {
 		response.Body.Close()
+		r.Fatalf("the preview ended before its client could leave: %s", response.Status)
 	}
 	if !errors.Is(err, context.DeadlineExceeded) {
-		r.Fatalf("the preview ended before its client could leave: %v", err)
+		r.Fatal(err)
 	}
 	cpu := s.serverCPU(func() { time.Sleep(time.Second) })
 	r.report(figure{measure: "The server's CPU in the second after the client of a long preview has left", keyward: short(cpu)})

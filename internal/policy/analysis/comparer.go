@@ -83,9 +83,13 @@ func newComparer(pair policyPair, now time.Time, skipUnusedSchedules bool) *comp
 	return c
 }
 
+func (c *comparer) cacheKey(old, current decision.Person) [2]profile {
+	return [2]profile{c.classifiers[0].profileOf(old), c.classifiers[1].profileOf(current)}
+}
+
 // compare takes a person's record in both policies, zero where there is none.
 func (c *comparer) compare(old, current decision.Person) shifts {
-	key := [2]profile{c.classifiers[0].profileOf(old), c.classifiers[1].profileOf(current)}
+	key := c.cacheKey(old, current)
 	s, known := c.cache[key]
 	if known {
 		return s

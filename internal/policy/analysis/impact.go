@@ -39,14 +39,10 @@ type PersonImpact struct {
 // If ctx ends first, the last thing yielded is its error. Impacts may share their
 // lists of doors and keys, so the caller must not change those.
 func Impacts(ctx context.Context, before, after *decision.Engine, now time.Time) iter.Seq2[PersonImpact, error] {
-	return func(yield func(PersonImpact, error) bool) {
-		if err := yieldImpacts(ctx, reachOf(before, after), now, yield); err != nil {
-			yield(PersonImpact{}, err)
-		}
-	}
+	return BriefImpacts(ctx, before, after, now, Brevity{})
 }
 
-func yieldImpacts(ctx context.Context, r *reach, now time.Time, yield func(PersonImpact, error) bool) error {
+func yieldImpacts(ctx context.Context, r *reach, now time.Time, brevity Brevity, yield func(PersonImpact, error) bool) error {
 	people, err := r.people(ctx)
 	if err != nil {
 		return err
@@ -55,6 +51,7 @@ func yieldImpacts(ctx context.Context, r *reach, now time.Time, yield func(Perso
 	if err != nil {
 		return err
 	}
+	inBrief := briefComparer{comparer: forOthers, Brevity: brevity, mayGain: r.mayGain, mayLose: r.mayLose}
 	for _, id := range people {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -65,7 +62,7 @@ func yieldImpacts(ctx context.Context, r *reach, now time.Time, yield func(Perso
 		if r.individuals[id] {
 			s = forIndividuals.compare(old, current)
 		} else if forOthers != nil {
-			s = forOthers.compare(old, current)
+			s = inBrief.compare(old, current)
 		}
 		impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name), Doors: s.doors, Keys: s.keys}
 		if r.badgeOwners[id] {

@@ -79,6 +79,62 @@ func TestImpactsAgreeWithCheckingEverything(t *testing.T) {
 	}
 }
 
+// targetsOf returns those doors and keys that keep accepts.
+func targetsOf(doors []decision.DoorID, keys []decision.KeyID, keep func(analysis.Target) bool) (targets []analysis.Target) {
+	for _, id := range doors {
+		targets = append(targets, analysis.Target{Door: id})
+	}
+	for _, id := range keys {
+		targets = append(targets, analysis.Target{Key: id})
+	}
+	return slices.DeleteFunc(targets, func(target analysis.Target) bool { return !keep(target) })
+}
+
+func TestBriefImpactsCountAsTheWholeOnesDo(t *testing.T) {
+	t.Parallel()
+	counts := func(target analysis.Target) bool { return target.Door != 2 && target.Key != "3" }
+	brevity := analysis.Brevity{OnlyCounted: func(id decision.PersonID) bool { return id != 9 }, GainCounts: counts, LossCounts: counts}
+	standsFor := func(brief, whole []analysis.Target) bool {
+		return (len(brief) == 0) == (len(whole) == 0) && !slices.ContainsFunc(brief, func(target analysis.Target) bool { return !slices.Contains(whole, target) })
+	}
+	var shortened int
+	for seed := range uint64(600) {
+		d := newDice(seed)
+		before := d.policy()
+		// Half of the changes are of one rule: its schedule, or all of it.
+		rule, _ := before.Rule(decision.RuleID(d.upTo(randomRules)))
+		if rule.Schedule = decision.ScheduleID(d.IntN(2)); seed%4 == 0 {
+			rule = d.rule(d.upTo(2 * randomRules))
+		}
+		after := must.Get(before.Apply(decision.Change{Put: decision.Policy{Rules: []decision.Rule{rule}}}))
+		if seed%4 > 1 {
+			after = d.changed(before)
+		}
+		whole := allImpacts(t, before, after)
+		for got, err := range analysis.BriefImpacts(t.Context(), before, after, now(), brevity) {
+			if err != nil || len(whole) == 0 {
+				t.Fatalf("seed %d: one too many: %+v, %v", seed, got, err)
+			}
+			want := whole[0]
+			if whole = whole[1:]; reflect.DeepEqual(got, want) {
+				continue
+			}
+			shortened++
+			if got.Person != want.Person || got.Person == 9 || !reflect.DeepEqual(got.Badges, want.Badges) ||
+				!standsFor(targetsOf(got.Doors.Gained, got.Keys.Gained, counts), targetsOf(want.Doors.Gained, want.Keys.Gained, counts)) ||
+				!standsFor(targetsOf(got.Doors.Lost, got.Keys.Lost, counts), targetsOf(want.Doors.Lost, want.Keys.Lost, counts)) {
+				t.Fatalf("seed %d: got %+v for %+v", seed, got, want)
+			}
+		}
+		if len(whole) > 0 {
+			t.Fatalf("seed %d: %+v are left out", seed, whole)
+		}
+	}
+	if shortened < 50 {
+		t.Errorf("only %d impacts were cut short", shortened)
+	}
+}
+
 func TestImpactsStopWhenAsked(t *testing.T) {
 	before := ruled()
 	after := edited(before, "rules: [{effect: allow, group: Staff, door_group: School}]")

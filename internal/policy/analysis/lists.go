@@ -42,13 +42,19 @@ func without[T cmp.Ordered](list, other []T) (rest []T) {
 	return rest
 }
 
-// union merges two sorted lists, and may reuse either.
+// union merges two sorted lists, and may return either.
 func union[T cmp.Ordered](a, b []T) []T {
 	if len(a) == 0 {
 		return b
 	}
-	if more := without(b, a); len(more) > 0 {
-		return sortedSet(append(a, more...))
+	more := without(b, a)
+	if len(more) == 0 {
+		return a
 	}
-	return a
+	merged := make([]T, 0, len(a)+len(more))
+	for _, item := range more {
+		before, _ := slices.BinarySearch(a, item)
+		merged, a = append(append(merged, a[:before]...), item), a[before:]
+	}
+	return append(merged, a...)
 }

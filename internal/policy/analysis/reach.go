@@ -28,6 +28,8 @@ type reach struct {
 	everything   bool
 	targets      map[Target]bool
 	targetGroups map[targetGroup]bool
+	// It can give them something, take something away, or both.
+	mayGain, mayLose bool
 }
 
 func reachOf(before, after *decision.Engine) *reach {
@@ -39,6 +41,7 @@ func reachOf(before, after *decision.Engine) *reach {
 	schedules, ancestors := map[decision.ScheduleID]bool{}, map[decision.GroupID]bool{}
 	for ref := range after.ChangedSince(before) {
 		id, _ := strconv.ParseInt(ref.ID, 10, 64) // Only the kinds with numbers use it.
+		r.addDirections(ref.Kind, id)
 		switch ref.Kind {
 		case decision.KindSchedule:
 			if differs(r, (*decision.Engine).Schedule, decision.ScheduleID(id), func(s *decision.Schedule) { s.Name = "" }) {
@@ -139,6 +142,30 @@ func (r *reach) addRecord(ref decision.Ref, id int64) {
 	default:
 		r.everyone, r.everything = true, true
 	}
+}
+
+// addDirections notes which way a changed record can move the answers. One more
+// allow takes nothing from anyone, and one more deny gives nothing.
+func (r *reach) addDirections(kind decision.Kind, id int64) {
+	if kind != decision.KindRule {
+		r.mayGain, r.mayLose = true, true
+		return
+	}
+	old, _ := r.before.Rule(decision.RuleID(id))
+	current, _ := r.after.Rule(decision.RuleID(id))
+	if !isAlwaysForm(current, old) {
+		r.mayLose, r.mayGain = r.mayLose || old.Effect == decision.Allow, r.mayGain || old.Effect == decision.Deny
+	}
+	if !isAlwaysForm(old, current) {
+		r.mayGain, r.mayLose = r.mayGain || current.Effect == decision.Allow, r.mayLose || current.Effect == decision.Deny
+	}
+}
+
+// isAlwaysForm reports whether a rule is another without its schedule, and so
+// says all that the other does.
+func isAlwaysForm(rule, other decision.Rule) bool {
+	other.Schedule = 0
+	return rule == other
 }
 
 func (r *reach) addPerson(id decision.PersonID) {

@@ -56,14 +56,22 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 	preview := Preview{Result: t.outcome(t.logins), People: []Impact{}}
 	preview.ID = 0
 	first, end := w.bounds()
-	for i, err := range analysis.Impacts(ctx, before.policy, after.policy, before.now) {
+	visible := func(id decision.PersonID) bool {
+		return before.canViewPersonOrSelf(id) || after.canViewPersonOrSelf(id)
+	}
+	onPage := func() bool { return first <= preview.Affected && preview.Affected < end }
+	brevity := analysis.Brevity{
+		OnlyCounted: func(id decision.PersonID) bool { return !onPage() || !visible(id) },
+		GainCounts:  after.canViewTarget, LossCounts: before.canViewTarget,
+	}
+	for i, err := range analysis.BriefImpacts(ctx, before.policy, after.policy, before.now, brevity) {
 		if err != nil {
 			return Preview{}, err
 		}
-		if !before.canViewPersonOrSelf(i.Person) && !after.canViewPersonOrSelf(i.Person) {
+		if !visible(i.Person) {
 			continue
 		}
-		listed := first <= preview.Affected && preview.Affected < end
+		listed := onPage()
 		impact := Impact{
 			Someone: Someone{i.Person, i.Name},
 			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained, listed),
@@ -121,6 +129,14 @@ func (p *Preview) add(impact Impact, listed bool) {
 	if listed {
 		p.People = append(p.People, impact)
 	}
+}
+
+func (v view) canViewTarget(target analysis.Target) bool {
+	if target.Key != "" {
+		return v.keyInScope(authz.Keys, authz.View, target.Key)
+	}
+	door, ok := v.policy.Door(target.Door)
+	return ok && v.canViewDoor(door)
 }
 
 // rights keeps what the principal may see. For someone who is counted but not
