@@ -57,7 +57,10 @@ func newLargeSite(r *run, o sample.Options) largeSite {
 	r.must(transfer.Export(filepath.Join(h.dir, "tables"), policy))
 	h.start("import", "tables").wait()
 	size := fmt.Sprintf("%s people, %s doors, %s groups", count(o.People), count(o.Doors), count(o.Groups))
-	return largeSite{h, h.serve(), policy, size}
+	s := largeSite{h, h.serve(), policy, size}
+	// A server reads its policy once, and a request that comes before that waits for it.
+	r.Logf("the first request took %s", short(timed(func() { h.call(http.MethodGet, "/api/doors/1", "") })))
+	return s
 }
 
 // personEdits gives people a rule, moves them, and adds them.
