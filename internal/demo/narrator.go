@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -65,7 +66,8 @@ func (n *narrator) tell(e event.Event) {
 			subject = append(subject, part)
 		}
 	}
-	line := fmt.Sprintf("  %s  %-17s %s: %s", e.Time.Local().Format("15:04:05"), e.Type, cmp.Or(strings.Join(subject, ", "), "gateway"), e.Reason)
+	_, why := message.Reader{Policy: n.policy()}.Read(e.Message, e.Reason)
+	line := fmt.Sprintf("  %s  %-17s %s: %s", e.Time.Local().Format("15:04:05"), e.Type, cmp.Or(strings.Join(subject, ", "), "gateway"), why)
 	if e.Alarm {
 		line += "  [ALARM]"
 	}

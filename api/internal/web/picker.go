@@ -139,7 +139,7 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
 	if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrForbidden) {
-		person, err = admin.Person{ID: id, Name: fmt.Sprintf("Person %d", id)}, nil
+		person, err = admin.Person{ID: id, Name: "The chosen person"}, nil
 	}
 	return personChoice(person), err
 }
