@@ -58,6 +58,17 @@ func TestARefusalNamesThePersonAndTheHistoryKeepsOnlyTheId(t *testing.T) {
 	})
 }
 
+func TestAGatewaysAnswerIsReadWithinTheScope(t *testing.T) {
+	onEachStore(t, func(t *testing.T, c *campus) {
+		sam, admin := c.secretary(), c.script("admin")
+		sam.want(202, "POST /api/keys/L-2/check-out", `{"user_id":7}`)
+		id := must.Get(c.store.PendingRequests(t.Context()))[0].ID
+		c.happen(event.Event{Type: event.RequestRefused, Request: id, Reason: "Zz reworded", Message: reason.New("key_out_with", reason.Person("holder", 5))})
+		sam.get("/api/requests/%s", id).is(`{"reason":"the key is out, with someone else"}`)
+		admin.get("/api/requests/%s", id).is(`{"reason":"the key is out, with Zz Zoe"}`)
+	})
+}
+
 func TestAGatewaysStatusShowsNothingOfOtherDepartments(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), authz.Role{Name: "fitter", Permissions: []authz.Permission{

@@ -199,6 +199,9 @@ func (r *rig) setCut(cut bool) {
 }
 
 func (r *rig) saved(e event.Event) {
+	if e.Message == nil || e.Reason == e.Message.ID {
+		r.t.Errorf("%s has no message of the catalogue: %q", e.Type, e.Reason)
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.unread = append(r.unread, e)

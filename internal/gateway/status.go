@@ -36,8 +36,8 @@ func (g *Gateway) Status() (s report.Status) {
 			s.Cabinets, s.Messages = append(s.Cabinets, shown), append(s.Messages, c.Messages...)
 		}
 	})
-	s.Problems = append(reason.Texts(s.Messages), g.client.Health().Problems...)
-	s.Messages = s.ProblemMessages()
+	s.Messages = append(s.Messages, g.client.Health().Messages...)
+	s.Problems = reason.Texts(s.Messages)
 	return s
 }
 

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"net/http"
 	"path/filepath"
+
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 const enrollAgain = "run `keyward enroll NAME` on the server, put the token in gateway.join, and restart the gateway"
@@ -24,7 +26,7 @@ func (c *Client) openCredentials() error {
 		return err
 	}
 	if aside != "" {
-		c.queueAlarm(FileCorrupt, fmt.Sprintf("The gateway's credential was corrupt, and has been moved to %s.", aside))
+		c.queueAlarm(FileCorrupt, reason.New("credential_corrupt", reason.Text("path", aside)))
 	}
 	if c.options.Join != "" {
 		switch err := c.begin(c.options.Join); {

@@ -11,11 +11,12 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 func (c *Client) openCache(ctx context.Context) error {
 	c.cache = &cache{path: filepath.Join(c.options.Dir, "policy.db"), table: c.options.Capabilities, setAside: func(path string) {
-		c.queueAlarm(FileCorrupt, fmt.Sprintf("The stored policy was corrupt, and has been moved to %s. Check the gateway's disk.", path))
+		c.queueAlarm(FileCorrupt, reason.New("stored_policy_corrupt", reason.Text("path", path)))
 	}}
 	engine, err := c.cache.load(ctx)
 	if err != nil {
@@ -56,8 +57,7 @@ func (p *poller) receivePolicy(ctx context.Context, a pollAnswer, r *bufio.Reade
 	p.seen = a.Offer
 	p.note(partPolicy, fmt.Errorf("revision %d of the policy is refused, so the last good one stays: %w", a.Offer.Latest.Number, err))
 	// The cause may quote a name or a badge, which has no place in the chain.
-	p.raise(ctx, PolicyRefused, fmt.Sprintf("Revision %d of the policy is faulty, so the last good one stays. "+
-		"The gateway's status gives the cause.", a.Offer.Latest.Number))
+	p.raise(ctx, PolicyRefused, reason.New("policy_refused", reason.Number("revision", a.Offer.Latest.Number)))
 	return nil
 }
 
@@ -112,9 +112,8 @@ func (p *poller) receiveRestrictions(ctx context.Context, a pollAnswer, r *bufio
 	added := newRestrictions(own, offered)
 	if l := p.cache.label; !l.Keeping || added.Len() > 0 {
 		if !l.Keeping {
-			p.raise(ctx, PolicyKept, fmt.Sprintf("The server does not know revision %d (%.16s) of the policy, as after a "+
-				"restore from a backup. The gateway keeps it, and takes only new blocks and lockdowns, until an "+
-				"administrator accepts the server's policy.", l.Revision.Number, l.Revision.Stamp))
+			p.raise(ctx, PolicyKept, reason.New("policy_kept", reason.Number("revision", l.Revision.Number),
+				reason.Text("stamp", fmt.Sprintf("%.16s", l.Revision.Stamp))))
 		}
 		write := p.cache.begin(ctx, false)
 		defer write.abandon()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
@@ -18,8 +19,7 @@ func (u *uploader) reconcile(ctx context.Context, chain journal.Chain) (event.Po
 		if !chain.Open && chain.Confirmed == chain.Head.Seq {
 			return chain.Head, nil
 		}
-		return head, u.carryOver(ctx, chain, chain.Confirmed, nil, JournalForked,
-			"It belongs to another gateway, whose disk this one's may be a copy of. Unsent events follow in a new journal.")
+		return head, u.carryOver(ctx, chain, chain.Confirmed, nil, JournalForked, reason.New("journal_foreign", journalArg(chain)))
 	}
 	if err != nil {
 		return head, err
@@ -40,8 +40,8 @@ func (u *uploader) reconcile(ctx context.Context, chain journal.Chain) (event.Po
 		return head, u.diverge(ctx, chain, head)
 	}
 	if head.Seq < chain.Confirmed {
-		u.raise(ctx, HistoryLost, fmt.Sprintf("Journal %s: The server had confirmed %d events and now has %d. "+
-			"It was restored from a backup, or events were removed. They are being sent again.", chain.ID, chain.Confirmed, head.Seq))
+		u.raise(ctx, HistoryLost, reason.New("history_lost", journalArg(chain),
+			reason.Number("confirmed", chain.Confirmed), reason.Number("present", head.Seq)))
 	}
 	u.options.Journal.Confirm(ctx, chain.ID, head.Seq)
 	return head, nil
@@ -78,8 +78,8 @@ func (u *uploader) marks(ctx context.Context, id event.JournalID, after int64, l
 // diverge finds which end has changed, and where, and carries over from there.
 func (u *uploader) diverge(ctx context.Context, chain journal.Chain, head event.Position) error {
 	if head.Seq < chain.First-1 {
-		return u.carryOver(ctx, chain, 0, nil, HistoryLost, fmt.Sprintf("The server lacks events %d to %d, "+
-			"which the gateway no longer keeps. The later ones follow in a new journal.", head.Seq+1, chain.First-1))
+		return u.carryOver(ctx, chain, 0, nil, HistoryLost, reason.New("history_lost_for_good", journalArg(chain),
+			reason.Number("first", head.Seq+1), reason.Number("last", chain.First-1)))
 	}
 	intact, err := u.confirmedIntact(ctx, chain)
 	if err != nil {
@@ -91,15 +91,14 @@ func (u *uploader) diverge(ctx context.Context, chain journal.Chain, head event.
 			return err
 		}
 		u.options.Journal.Confirm(ctx, chain.ID, common)
-		return u.carryOver(ctx, chain, common, nil, JournalForked, fmt.Sprintf("After event %d the server has events "+
-			"that the gateway does not, as when its disk is restored from an image. Its own follow in a new journal.", common))
+		return u.carryOver(ctx, chain, common, nil, JournalForked, reason.New("journal_forked", journalArg(chain), reason.Number("event", common)))
 	}
 	common, present, err := u.compare(ctx, chain, 0, head.Seq)
 	if err != nil {
 		return err
 	}
-	return u.carryOver(ctx, chain, common, present, HistoryChanged, fmt.Sprintf("From event %d on, the server's copy "+
-		"is not what it had confirmed. The originals of the events that differ follow in a new journal.", max(common+1, chain.First)))
+	return u.carryOver(ctx, chain, common, present, HistoryChanged,
+		reason.New("history_changed", journalArg(chain), reason.Number("event", max(common+1, chain.First))))
 }
 
 // confirmedIntact reports whether the server still has what it had confirmed.

@@ -46,8 +46,9 @@ func (c *Client) keepReporting(ctx context.Context) {
 // alarm about it from being uploaded.
 func (c *Client) report(health Health) Report {
 	r := Report{Status: c.gateway.Status(), Revision: health.Revision, Keeping: health.Keeping, Capability: c.options.Capabilities.Latest()}
-	for _, problem := range health.Problems {
+	for i, problem := range health.Problems {
 		if !slices.Contains(r.Status.Problems, problem) {
+			r.Status.Messages = append(r.Status.ProblemMessages(), health.Messages[i])
 			r.Status.Problems = append(slices.Clip(r.Status.Problems), problem)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
 )
@@ -127,8 +128,8 @@ func (u *uploader) sendBatch(ctx context.Context, chain journal.Chain, at event.
 		return at, b.err
 	}
 	if b.damage != nil {
-		return at, u.carryOver(ctx, chain, at.Seq, nil, JournalDamaged, fmt.Sprintf(
-			"On the gateway's disk, %v. What is left from there on follows in a new journal. Check the disk.", b.damage))
+		return at, u.carryOver(ctx, chain, at.Seq, nil, JournalDamaged,
+			reason.New("journal_damaged", journalArg(chain), reason.Text("damage", b.damage.Error())))
 	}
 	head, err := ask[event.Position](ctx, u.link.Load(), call{method: http.MethodPost, path: journalPath(chain.ID), body: b.body})
 	if err != nil {
@@ -161,19 +162,20 @@ func (u *uploader) batchFailed(ctx context.Context, chain journal.Chain, at even
 		return err
 	}
 	if u.refusals++; alone && u.refusals >= refusalsBeforeAlarm {
-		u.raise(ctx, EventsRefused, fmt.Sprintf("The server keeps refusing event %d of journal %s. "+
-			"It and those after it wait on the gateway. See the server's log.", at.Seq+1, chain.ID))
+		u.raise(ctx, EventsRefused, reason.New("events_refused", journalArg(chain), reason.Number("event", at.Seq+1)))
 	}
 	return fmt.Errorf("event %d and those after it are waiting: %w", at.Seq+1, err)
 }
 
 // carryOver raises the alarm first, so that a crash cannot lose it.
-func (u *uploader) carryOver(ctx context.Context, chain journal.Chain, last int64, omit []int64, alarm event.Type, reason string) error {
-	u.raise(ctx, alarm, fmt.Sprintf("Journal %s: %s", chain.ID, reason))
+func (u *uploader) carryOver(ctx context.Context, chain journal.Chain, last int64, omit []int64, alarm event.Type, why *reason.Message) error {
+	u.raise(ctx, alarm, why)
 	if err := u.options.Journal.CarryOver(ctx, chain.ID, last, omit); err != nil {
 		return err
 	}
 	return errCarriedOver
 }
+
+func journalArg(chain journal.Chain) reason.Arg { return reason.Text("journal", string(chain.ID)) }
 
 func journalPath(id event.JournalID) string { return "journals/" + string(id) }

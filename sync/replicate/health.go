@@ -8,27 +8,28 @@ import (
 	"sync"
 	"time"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
 // The alarms that a [Client] records.
 const (
 	// JournalForked: the server's copy of the journal differs from the gateway's.
-	JournalForked event.Type = "journal.forked"
+	JournalForked = event.JournalForked
 	// JournalDamaged: an event on the gateway's disk does not match its hash.
-	JournalDamaged event.Type = "journal.damaged"
+	JournalDamaged = event.JournalDamaged
 	// HistoryLost: the server lacks events that it had confirmed.
-	HistoryLost event.Type = "history.lost"
+	HistoryLost = event.HistoryLost
 	// HistoryChanged: the server has other events than it had confirmed.
-	HistoryChanged event.Type = "history.changed"
+	HistoryChanged = event.HistoryChanged
 	// EventsRefused: the server answers, but keeps refusing the next event.
-	EventsRefused event.Type = "events.refused"
+	EventsRefused = event.EventsRefused
 	// PolicyRefused: the server's policy is faulty, so the last good one stays.
-	PolicyRefused event.Type = "policy.refused"
+	PolicyRefused = event.PolicyRefused
 	// PolicyKept: the server has lost the gateway's revision of the policy.
-	PolicyKept event.Type = "policy.kept"
+	PolicyKept = event.PolicyKept
 	// FileCorrupt: the stored policy or the credential has been set aside.
-	FileCorrupt event.Type = "file.corrupt"
+	FileCorrupt = event.FileCorrupt
 )
 
 // Health is the condition of a [Client]. The backlog is in the journal's.
@@ -47,6 +48,8 @@ type Health struct {
 	Keeping bool
 	// Problems say in words what is wrong and what to do about it.
 	Problems []string
+	// Messages has each of the Problems as data.
+	Messages []*reason.Message
 }
 
 // part is something that can go wrong by itself.
@@ -61,9 +64,6 @@ const (
 	parts
 )
 
-const keepingProblem = "the server has lost this gateway's policy, as after a restore from a backup, so the gateway " +
-	"takes only new blocks and lockdowns (on the server, see who would regain access, and accept its policy)"
-
 // Health returns the client's condition, without any I/O.
 func (c *Client) Health() Health {
 	c.mu.Lock()
@@ -72,12 +72,14 @@ func (c *Client) Health() Health {
 	for p, err := range c.problems {
 		// An upload that fails while the poll fails too is not a second problem.
 		if err != nil && (part(p) != partUpload || c.problems[partPoll] == nil) {
-			h.Problems = append(h.Problems, err.Error())
+			h.Messages = append(h.Messages, reason.New("problem_sync", reason.Detail("cause", err.Error())))
 		}
 	}
-	if h.Problems = slices.Compact(h.Problems); h.Keeping {
-		h.Problems = append(h.Problems, keepingProblem)
+	h.Messages = slices.CompactFunc(h.Messages, func(a, b *reason.Message) bool { return a.String() == b.String() })
+	if h.Keeping {
+		h.Messages = append(h.Messages, reason.New("problem_policy_kept"))
 	}
+	h.Problems = reason.Texts(h.Messages)
 	return h
 }
 
@@ -110,25 +112,25 @@ type alarms struct {
 
 const maxWaitingAlarms = 100
 
-func (c *Client) raise(ctx context.Context, kind event.Type, reason string) {
-	c.queueAlarm(kind, reason)
+func (c *Client) raise(ctx context.Context, kind event.Type, why *reason.Message) {
+	c.queueAlarm(kind, why)
 	c.recordAlarms(ctx)
 }
 
-func (c *Client) queueAlarm(kind event.Type, reason string) {
-	a := &c.alarms
+func (c *Client) queueAlarm(kind event.Type, why *reason.Message) {
+	a, text := &c.alarms, why.String()
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.last[kind] == reason {
+	if a.last[kind] == text {
 		return
 	}
 	if a.last == nil {
 		a.last = map[event.Type]string{}
 	}
-	a.last[kind] = reason
-	c.log.Error("sync raised an alarm", "type", kind, "reason", reason)
+	a.last[kind] = text
+	c.log.Error("sync raised an alarm", "type", kind, "reason", text)
 	if len(a.waiting) < maxWaitingAlarms {
-		a.waiting = append(a.waiting, event.Event{Type: kind, Alarm: true, Reason: reason})
+		a.waiting = append(a.waiting, event.Event{Type: kind, Alarm: true, Reason: text, Message: why})
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/sync/capability"
@@ -120,8 +121,7 @@ func (d gatewayDemands) unmetBy(g Gateway) string {
 }
 
 func narrowedAlarm(gateway string) event.Event {
-	alarm := gatewayEntry(event.PolicyNarrowed, "", gateway,
-		"Gateway %q is too old for the policy, so it may refuse people whom the policy lets in. Upgrade it.")
+	alarm := gatewayEntry(event.PolicyNarrowed, "", gateway, reason.New("gateway_too_old", reason.Text("gateway", gateway)))
 	alarm.Alarm = true
 	return alarm
 }

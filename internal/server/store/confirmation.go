@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -54,7 +55,7 @@ func (s *Store) Retire(ctx context.Context, by, name string) error {
 		if err := tx.changeGateway(ctx, name, ""); err != nil {
 			return err
 		}
-		tx.Record(gatewayEntry(GatewayRetired, by, name, "Gateway %q is out of service."))
+		tx.Record(gatewayEntry(GatewayRetired, by, name, reason.New("gateway_retired", reason.Text("gateway", name))))
 		n, err := affected(tx.ExecContext(ctx, `UPDATE gateways SET report = NULL WHERE name = $1 AND revoked <> 0`, name))
 		if err == nil && n == 0 {
 			return fmt.Errorf("gateway %q: %w", name, ErrNotRevoked)

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -88,7 +89,7 @@ func (s *Store) Invite(ctx context.Context, by, name string, token event.Hash) e
 		return fmt.Errorf("%.80q: %w", name, ErrGatewayName)
 	}
 	return s.Update(ctx, func(tx *Tx) error {
-		tx.Record(gatewayEntry(GatewayInvited, by, name, "A join token was made for gateway %q."))
+		tx.Record(gatewayEntry(GatewayInvited, by, name, reason.New("gateway_invited", reason.Text("gateway", name))))
 		_, err := tx.ExecContext(ctx, `
 			INSERT INTO gateways (name, token, token_expires) VALUES ($1, $2, $3)
 			ON CONFLICT (name) DO UPDATE SET token = excluded.token, token_expires = excluded.token_expires`,
@@ -108,7 +109,7 @@ func (s *Store) Redeem(ctx context.Context, token, credential event.Hash) (strin
 		if name, spent, err = findToken(ctx, tx, token, credential); err != nil || spent {
 			return err
 		}
-		tx.Record(gatewayEntry(GatewayEnrolled, "", name, "Gateway %q enrolled."))
+		tx.Record(gatewayEntry(GatewayEnrolled, "", name, reason.New("gateway_enrolled", reason.Text("gateway", name))))
 		return tx.changeGateway(ctx, name,
 			`spent_token = token, token = NULL, token_expires = 0, revoked = 0, credential = $3, enrolled = $4`,
 			credential.String(), time.Now().UnixMicro())
@@ -153,7 +154,7 @@ func (s *Store) Authenticate(ctx context.Context, credential event.Hash) (replic
 // Its history stays. The error may be [ErrNotFound].
 func (s *Store) Revoke(ctx context.Context, by, name string) error {
 	return s.Update(ctx, func(tx *Tx) error {
-		tx.Record(gatewayEntry(GatewayRevoked, by, name, "Gateway %q was revoked."))
+		tx.Record(gatewayEntry(GatewayRevoked, by, name, reason.New("gateway_revoked", reason.Text("gateway", name))))
 		if err := tx.changeGateway(ctx, name, `token = NULL, token_expires = 0, revoked = $3`, time.Now().UnixMicro()); err != nil {
 			return err
 		}
@@ -216,7 +217,7 @@ func (s *Store) Kept(ctx context.Context, gateway string) (revision replicate.Re
 
 // Accept lets the server's policy replace the one that a gateway has kept.
 func (tx *Tx) Accept(ctx context.Context, by, gateway string, kept replicate.Revision) error {
-	tx.Record(gatewayEntry(GatewayAccepted, by, gateway, "The server's policy may replace the one that gateway %q has kept."))
+	tx.Record(gatewayEntry(GatewayAccepted, by, gateway, reason.New("gateway_accepted", reason.Text("gateway", gateway))))
 	if err := tx.changeGateway(ctx, gateway, `accepted_number = $3, accepted_stamp = $4`, kept.Number, kept.Stamp); err != nil {
 		return err
 	}
@@ -242,6 +243,6 @@ func (tx *Tx) changeGateway(ctx context.Context, name, assignments string, args 
 	return err
 }
 
-func gatewayEntry(t event.Type, by, name, format string) event.Event {
-	return event.Event{Type: t, By: by, Subject: "gateway:" + name, Reason: fmt.Sprintf(format, name)}
+func gatewayEntry(t event.Type, by, name string, why *reason.Message) event.Event {
+	return event.Event{Type: t, By: by, Subject: "gateway:" + name, Message: why}
 }

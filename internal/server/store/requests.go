@@ -106,15 +106,17 @@ func (s *Store) Commands(ctx context.Context, gateway string) ([]replicate.Pendi
 // requests returns the matching requests, and the time by which it judged them.
 func (s *Store) requests(ctx context.Context, where string, args ...any) (found []Request, now time.Time, err error) {
 	found, err = Collect(ctx, s.db, func(rows *sql.Rows) (r Request, err error) {
-		var body []byte
+		var body, message []byte
 		var made, expires int64
-		if err := rows.Scan(&r.Gateway, &body, &made, &expires, &r.State, &r.Reason); err != nil {
+		if err := rows.Scan(&r.Gateway, &body, &made, &expires, &r.State, &r.Reason, &message); err != nil {
 			return r, err
 		}
 		r.Made, r.Expires = timeOf(made), timeOf(expires)
-		err = json.Unmarshal(body, &r.Command)
+		if err = json.Unmarshal(body, &r.Command); err == nil && len(message) > 0 {
+			err = json.Unmarshal(message, &r.Message)
+		}
 		return r, err
-	}, `SELECT gateway, body, made, expires, state, reason FROM commands WHERE `+where+` ORDER BY number`, args...)
+	}, `SELECT gateway, body, made, expires, state, reason, message FROM commands WHERE `+where+` ORDER BY number`, args...)
 	if len(found) == 0 {
 		return nil, now, err
 	}
@@ -143,9 +145,13 @@ func (tx *Tx) recordAnswers(ctx context.Context, gateway string, entries []repli
 		default:
 			continue
 		}
-		_, err := tx.ExecContext(ctx, `
-			UPDATE commands SET state = $3, reason = $4 WHERE id = $1 AND gateway = $2 AND state = 'pending'`,
-			indexable(e.Request), gateway, string(state), indexable(e.Reason))
+		message, err := json.Marshal(e.Message)
+		if err != nil {
+			return err
+		}
+		_, err = tx.ExecContext(ctx, `
+			UPDATE commands SET state = $3, reason = $4, message = $5 WHERE id = $1 AND gateway = $2 AND state = 'pending'`,
+			indexable(e.Request), gateway, string(state), indexable(e.Reason), string(message))
 		if err != nil {
 			return err
 		}
