@@ -16,6 +16,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -103,9 +104,10 @@ func onEachStore(t *testing.T, test func(*testing.T, *campus)) {
 		storetest.Put(t, c.store, campusPolicy())
 		must.Do(t, c.accounts.CreateRole(t.Context(), c.accounts.Console(), secretaryRole()))
 		c.gateway = storetest.Enroll(t, c.store, "hall")
-		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Status: report.Status{
-			Doors:    []report.Door{{Name: "Lab", Online: true}, {Name: "Zz studio", Online: true}},
-			Cabinets: []report.Cabinet{{Name: "Hall", Slots: []report.Slot{{Number: 1, Present: true}, {Number: 2}}}},
+		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Capability: capability.Declared().Latest(), Status: report.Status{
+			BindsNames: true,
+			Doors:      []report.Door{{ID: 1, Name: "Lab", Online: true}, {ID: 2, Name: "Zz studio", Online: true}},
+			Cabinets:   []report.Cabinet{{Name: "Hall", Slots: []report.Slot{{Number: 1, Present: true}, {Number: 2}}}},
 		}}))
 		c.lastEvent = must.Get(c.store.LastEventID(t.Context()))
 		test(t, c)

@@ -9,8 +9,16 @@ import (
 	"github.com/keyward-project/keyward/sync/report"
 )
 
+// downgrade has the gateway report as one of the first release does.
+func (c *campus) downgrade() {
+	status := must.Get(c.store.Gateways(c.t.Context()))[0].Status
+	status.BindsNames = false
+	must.Do(c.t, c.store.SaveReport(c.t.Context(), "hall", replicate.Report{Status: status}))
+}
+
 func TestARenameWaitsForTheUpgradeOfAGatewayThatGoesByName(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
+		c.downgrade()
 		root := c.script("root")
 		const rename = `{"name":"Laboratory","dgroup_ids":[2]}`
 		root.get("/api/gateways").has(`"outdated":true`, `"capability":1`).lacks("narrowed")

@@ -4,6 +4,7 @@ import "testing"
 
 func TestChangesSayWhatDoesNotFitAGateway(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
+		c.downgrade()
 		root := c.script("root")
 		root.want(200, "DELETE /api/doors/1?dry_run=true", "").has("goes by name", "refuses everyone")
 		root.want(200, "PUT /api/doors/4?dry_run=true", `{"name":"Portal","dgroup_ids":[4]}`).lacks("warnings")
