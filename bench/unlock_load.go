@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/device/sim/keywardsim"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
@@ -96,7 +97,7 @@ func nthChange(e *decision.Engine, n int) admin.Edit {
 	if n%10 == 9 {
 		door, _ := e.Door(1)
 		door.Location = fmt.Sprint("Place ", n)
-		return admin.SaveDoor(door)
+		return admin.Save(schema.Doors, door.ID, func(d *decision.Door) { *d = door })
 	}
 	person := decision.PersonID(n%e.Count(decision.KindPerson) + 1)
 	return admin.ChangePerson(person, admin.PersonChange{Name: new(fmt.Sprint("Renamed ", n))})

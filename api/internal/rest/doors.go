@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -19,10 +20,6 @@ type doorFields struct {
 	Name     string             `json:"name" doc:"A gateway's configuration ties the door to its lock by this."`
 	Location string             `json:"location,omitempty"`
 	Groups   []decision.GroupID `json:"dgroup_ids,omitempty"`
-}
-
-func (d doorFields) record(id decision.DoorID) decision.Door {
-	return decision.Door{ID: id, Name: d.Name, Location: d.Location, Groups: d.Groups}
 }
 
 type remark struct {
@@ -45,13 +42,15 @@ func (r *router) doorRoutes() {
 			return door, door.Version(), err
 		})
 	serveEdit(r, route{"POST /api/doors", "Add a door", can(authz.Create, authz.Doors)}, "Door added.",
-		func(in *change[doorFields]) admin.Edit { return admin.SaveDoor(in.Body.record(0)) }, created)
+		func(in *change[doorFields]) admin.Edit {
+			return admin.Add(schema.Doors, assigning[decision.Door](in.Body))
+		}, created)
 	serveEdit(r, route{"PUT /api/doors/{id}", "Replace a door", can(authz.Change, authz.Doors)}, "Door changed.",
 		func(in *replacement[decision.DoorID, doorFields]) admin.Edit {
-			return admin.SaveDoor(in.Body.record(in.ID))
+			return admin.Change(schema.Doors, in.ID, assigning[decision.Door](in.Body))
 		})
 	serveEdit(r, route{"DELETE /api/doors/{id}", "Delete a door", can(authz.Delete, authz.Doors)}, "Door deleted.",
-		func(in *removal[decision.DoorID]) admin.Edit { return admin.DeleteDoor(in.ID) })
+		func(in *removal[decision.DoorID]) admin.Edit { return admin.Delete(schema.Doors, in.ID) })
 
 	serve(r, route{"POST /api/doors/{id}/unlock", "Unlock a door once, and wait for its gateway's answer", operateDoors},
 		func(ctx context.Context, who authz.Principal, in *actionInput[decision.DoorID, *remark]) (request, error) {

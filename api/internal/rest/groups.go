@@ -8,6 +8,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -34,19 +35,15 @@ type keyGroup struct {
 	Node
 }
 
-func nodeOf(g decision.Group) Node {
-	if g.Parent == 0 {
-		return Node{Name: g.Name}
-	}
-	return Node{g.Name, &g.Parent}
-}
+func nodeOf(g decision.Group) Node { return shapeOf[Node](g) }
 
 func groupOf(g decision.Group) group         { return group{g.ID, nodeOf(g)} }
 func doorGroupOf(g decision.Group) doorGroup { return doorGroup{g.ID, nodeOf(g)} }
 func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, nodeOf(g)} }
 
-func (n Node) record(id decision.GroupID) decision.Group {
-	return decision.Group{ID: id, Name: n.Name, Parent: valueOf(n.Parent)}
+func (n Node) patch(g *decision.Group) {
+	schema.Assign(g, n)
+	g.Parent = valueOf(n.Parent)
 }
 
 type sharedKeys struct {
@@ -98,11 +95,11 @@ func treeRoutes[G any](r *router, path, noun string, f authz.Function, tree deci
 			return shape(group), etag.Of(group), err
 		})
 	serveEdit(r, route{"POST " + path, "Add a " + noun, can(authz.Create, f)}, "Group added.",
-		func(in *change[Node]) admin.Edit { return admin.SaveGroup(tree, in.Body.record(0)) }, created)
+		func(in *change[Node]) admin.Edit { return admin.Add(schema.TreeOf(tree), in.Body.patch) }, created)
 	serveEdit(r, route{"PUT " + path + "/{id}", "Rename or move a " + noun, can(authz.Change, f)}, "Group changed.",
 		func(in *replacement[decision.GroupID, Node]) admin.Edit {
-			return admin.SaveGroup(tree, in.Body.record(in.ID))
+			return admin.Change(schema.TreeOf(tree), in.ID, in.Body.patch)
 		})
 	serveEdit(r, route{"DELETE " + path + "/{id}", "Delete an empty " + noun + ", and its rules", can(authz.Delete, f)}, "Group deleted.",
-		func(in *removal[decision.GroupID]) admin.Edit { return admin.DeleteGroup(tree, in.ID) })
+		func(in *removal[decision.GroupID]) admin.Edit { return admin.Delete(schema.TreeOf(tree), in.ID) })
 }

@@ -1,6 +1,9 @@
 package rest
 
-import "github.com/keyward-project/keyward/internal/server/admin"
+import (
+	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/server/admin"
+)
 
 // Huma reads only those embedded structs whose names are exported.
 
@@ -65,6 +68,19 @@ type removal[ID any] struct {
 type actionInput[ID, B any] struct {
 	ID   ID `path:"id"`
 	Body B
+}
+
+// assigning returns the patch that a body makes to a record; see [schema.Assign].
+// A member that is newer than its route must be a pointer, so that it keeps its
+// value for a client which does not know of it. Any other is cleared if left out.
+func assigning[R, B any](body B) func(*R) {
+	return func(record *R) { schema.Assign(record, body) }
+}
+
+// shapeOf returns the members of a record that a B has.
+func shapeOf[B, R any](record R) (body B) {
+	schema.Assign(&body, record)
+	return body
 }
 
 // valueOf reads a part of the input that may have been left out.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -24,11 +25,9 @@ type KeyFields struct {
 	PeopleNeeded int                 `json:"people_needed,omitempty"`
 }
 
-func (k KeyFields) record(id decision.KeyID) decision.Key {
-	return decision.Key{
-		ID: id, Label: k.Label, Category: k.Category, Groups: k.Groups, Cabinet: k.Cabinet, Slot: k.Slot, Tag: k.Tag,
-		DueAfter: time.Duration(k.DueAfter) * time.Second, DueAt: k.DueAt, PeopleNeeded: k.PeopleNeeded,
-	}
+func (k KeyFields) patch(key *decision.Key) {
+	schema.Assign(key, k)
+	key.DueAfter = time.Duration(k.DueAfter) * time.Second
 }
 
 // KeyRecord is a key as the policy has it.
@@ -37,8 +36,15 @@ type KeyRecord struct {
 	KeyFields
 }
 
+func (k KeyRecord) fill(key *decision.Key) {
+	key.ID = k.ID
+	k.patch(key)
+}
+
 func keyRecordOf(k decision.Key) KeyRecord {
-	return KeyRecord{k.ID, KeyFields{k.Label, k.Category, k.Groups, k.Cabinet, k.Slot, k.Tag, int64(k.DueAfter / time.Second), k.DueAt, k.PeopleNeeded}}
+	fields := shapeOf[KeyFields](k)
+	fields.DueAfter = int64(k.DueAfter / time.Second)
+	return KeyRecord{k.ID, fields}
 }
 
 type key struct {
@@ -107,10 +113,6 @@ type conflictFields struct {
 	Keys []decision.KeyID `json:"keys"`
 }
 
-func (c conflictFields) record(id decision.KeyConflictID) decision.KeyConflict {
-	return decision.KeyConflict{ID: id, Name: c.Name, Keys: c.Keys}
-}
-
 func (r *router) keyRoutes() {
 	createKeys, changeKeys, deleteKeys := can(authz.Create, authz.Keys), can(authz.Change, authz.Keys), can(authz.Delete, authz.Keys)
 	servePage(r, route{"GET /api/keys", "List keys, and where they are", canKeys(authz.View)},
@@ -127,13 +129,13 @@ func (r *router) keyRoutes() {
 			return keyOf(found), found.Version(), err
 		})
 	serveEdit(r, route{"POST /api/keys", "Add a key", createKeys}, "Key added.",
-		func(in *change[KeyRecord]) admin.Edit { return admin.AddKey(in.Body.record(in.Body.ID)) }, created)
+		func(in *change[KeyRecord]) admin.Edit { return admin.Add(schema.Keys, in.Body.fill) }, created)
 	serveEdit(r, route{"PUT /api/keys/{id}", "Replace a key", changeKeys}, "Key changed.",
 		func(in *changeOf[decision.KeyID, KeyFields]) admin.Edit {
-			return admin.ChangeKey(in.Body.record(in.ID))
+			return admin.Change(schema.Keys, in.ID, in.Body.patch)
 		})
 	serveEdit(r, route{"DELETE /api/keys/{id}", "Delete a key", deleteKeys}, "Key deleted.",
-		func(in *removal[decision.KeyID]) admin.Edit { return admin.DeleteKey(in.ID) })
+		func(in *removal[decision.KeyID]) admin.Edit { return admin.Delete(schema.Keys, in.ID) })
 	serve(r, route{"GET /api/cabinets", "List the cabinets, with the state of each slot", can(authz.View, authz.Keys)},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]cabinet, error) {
 			cabinets, err := r.Admin.Cabinets(ctx, who)
@@ -150,11 +152,13 @@ func (r *router) keyRoutes() {
 			return found, etag.Of(found), err
 		})
 	serveEdit(r, route{"POST /api/key-conflicts", "Add a conflict", createKeys}, "Conflict added.",
-		func(in *change[conflictFields]) admin.Edit { return admin.SaveConflict(in.Body.record(0)) }, created)
+		func(in *change[conflictFields]) admin.Edit {
+			return admin.Add(schema.KeyConflicts, assigning[decision.KeyConflict](in.Body))
+		}, created)
 	serveEdit(r, route{"PUT /api/key-conflicts/{id}", "Replace a conflict", changeKeys}, "Conflict changed.",
 		func(in *replacement[decision.KeyConflictID, conflictFields]) admin.Edit {
-			return admin.SaveConflict(in.Body.record(in.ID))
+			return admin.Change(schema.KeyConflicts, in.ID, assigning[decision.KeyConflict](in.Body))
 		})
 	serveEdit(r, route{"DELETE /api/key-conflicts/{id}", "Delete a conflict", deleteKeys}, "Conflict deleted.",
-		func(in *removal[decision.KeyConflictID]) admin.Edit { return admin.DeleteConflict(in.ID) })
+		func(in *removal[decision.KeyConflictID]) admin.Edit { return admin.Delete(schema.KeyConflicts, in.ID) })
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -64,7 +65,7 @@ func (r *router) peopleRoutes() {
 			return done, err
 		})
 	serveEdit(r, route{"DELETE /api/users/{id}", "Delete a person, and keep their history", can(authz.Delete, authz.People)}, "Person deleted.",
-		func(in *removal[decision.PersonID]) admin.Edit { return admin.DeletePerson(in.ID) },
+		func(in *removal[decision.PersonID]) admin.Edit { return admin.Delete(schema.People, in.ID) },
 		untilConfirmed("Person deleted, not yet confirmed."))
 	serveAction(r, route{"POST /api/users/{id}/erase", "Delete a person, and their details in the history", can(authz.Delete, authz.People)}, "Person erased.",
 		func(ctx context.Context, who authz.Principal, in *ofPerson) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -19,10 +20,6 @@ type RuleFields struct {
 	Schedule  decision.ScheduleID `json:"schedule_id,omitempty"`
 }
 
-func (f RuleFields) record(id decision.RuleID) decision.Rule {
-	return decision.Rule{ID: id, Effect: f.Effect, Group: f.Group, Person: f.Person, DoorGroup: f.DoorGroup, KeyGroup: f.KeyGroup, Schedule: f.Schedule}
-}
-
 type rule struct {
 	ID decision.RuleID `json:"id"`
 	RuleFields
@@ -32,7 +29,7 @@ type rule struct {
 }
 
 func ruleOf(r admin.Rule) rule {
-	return rule{r.ID, RuleFields{r.Effect, r.Group, r.Person, r.DoorGroup, r.KeyGroup, r.Schedule}, r.Who, r.What, r.ScheduleName}
+	return rule{r.ID, shapeOf[RuleFields](r.Rule), r.Who, r.What, r.ScheduleName}
 }
 
 type ruleQuery struct {
@@ -68,13 +65,15 @@ func (r *router) ruleRoutes() {
 			return ruleOf(found), found.Version(), err
 		})
 	serveEdit(r, route{"POST /api/rules", "Add a rule", createRules}, "Rule added.",
-		func(in *change[RuleFields]) admin.Edit { return admin.SaveRule(in.Body.record(0)) }, created)
+		func(in *change[RuleFields]) admin.Edit {
+			return admin.Add(schema.Rules, assigning[decision.Rule](in.Body))
+		}, created)
 	serveEdit(r, route{"PUT /api/rules/{id}", "Replace a rule", can(authz.Change, authz.Rules)}, "Rule changed.",
 		func(in *replacement[decision.RuleID, RuleFields]) admin.Edit {
-			return admin.SaveRule(in.Body.record(in.ID))
+			return admin.Change(schema.Rules, in.ID, assigning[decision.Rule](in.Body))
 		})
 	serveEdit(r, route{"DELETE /api/rules/{id}", "Delete a rule", deleteRules}, "Rule deleted.",
-		func(in *removal[decision.RuleID]) admin.Edit { return admin.DeleteRule(in.ID) })
+		func(in *removal[decision.RuleID]) admin.Edit { return admin.Delete(schema.Rules, in.ID) })
 
 	type ends struct {
 		DryRunOptions
@@ -85,7 +84,10 @@ func (r *router) ruleRoutes() {
 		path, says := "/api/permissions/"+string(effect), string(effect)+" a door group to a group"
 		serveEdit(r, route{"POST " + path, "Add a rule to " + says, createRules}, "Rule added.",
 			func(in *change[doorRule]) admin.Edit {
-				return admin.SaveRule(decision.Rule{Effect: effect, Group: in.Body.Group, DoorGroup: in.Body.DoorGroup, Schedule: in.Body.Schedule})
+				return admin.Add(schema.Rules, func(r *decision.Rule) {
+					schema.Assign(r, in.Body)
+					r.Effect = effect
+				})
 			}, idErrorsAs400)
 		serveEdit(r, route{"DELETE " + path + "/{group}/{dgroup}", "Delete the rules that " + says, deleteRules}, "Rule deleted.",
 			func(in *ends) admin.Edit { return admin.DeleteDoorRules(effect, in.Group, in.DoorGroup) })

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -28,11 +29,12 @@ type period struct {
 // weekdays are in the order of [time.Weekday].
 func weekdays() []string { return []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"} }
 
-func (s ScheduleFields) record(id decision.ScheduleID) decision.Schedule {
+func (s ScheduleFields) patch(record *decision.Schedule) {
 	day := func(name string) time.Weekday { return time.Weekday(slices.Index(weekdays(), name)) }
-	return decision.Schedule{ID: id, Name: s.Name, Except: s.Except, Weekly: convert(s.Weekly, func(p period) decision.Period {
+	schema.Assign(record, s)
+	record.Weekly = convert(s.Weekly, func(p period) decision.Period {
 		return decision.Period{Days: convert(p.Days, day), From: p.From, To: p.To}
-	})}
+	})
 }
 
 type schedule struct {
@@ -42,8 +44,9 @@ type schedule struct {
 
 func scheduleOf(s decision.Schedule) schedule {
 	name := func(day time.Weekday) string { return weekdays()[day] }
-	weekly := convert(s.Weekly, func(p decision.Period) period { return period{convert(p.Days, name), p.From, p.To} })
-	return schedule{s.ID, ScheduleFields{s.Name, weekly, s.Except}}
+	fields := shapeOf[ScheduleFields](s)
+	fields.Weekly = convert(s.Weekly, func(p decision.Period) period { return period{convert(p.Days, name), p.From, p.To} })
+	return schedule{s.ID, fields}
 }
 
 type settings struct {
@@ -73,21 +76,23 @@ func (r *router) settingRoutes() {
 			return scheduleOf(found), etag.Of(found), err
 		})
 	serveEdit(r, route{"POST /api/schedules", "Add a schedule", canEverywhere(authz.Create, authz.Rules)}, "Schedule added.",
-		func(in *change[ScheduleFields]) admin.Edit { return admin.SaveSchedule(in.Body.record(0)) }, created)
+		func(in *change[ScheduleFields]) admin.Edit { return admin.Add(schema.Schedules, in.Body.patch) }, created)
 	serveEdit(r, route{"PUT /api/schedules/{id}", "Replace a schedule", canEverywhere(authz.Change, authz.Rules)}, "Schedule changed.",
 		func(in *replacement[decision.ScheduleID, ScheduleFields]) admin.Edit {
-			return admin.SaveSchedule(in.Body.record(in.ID))
+			return admin.Change(schema.Schedules, in.ID, in.Body.patch)
 		})
 	serveEdit(r, route{"DELETE /api/schedules/{id}", "Delete a schedule that no rule uses", canEverywhere(authz.Delete, authz.Rules)}, "Schedule deleted.",
-		func(in *removal[decision.ScheduleID]) admin.Edit { return admin.DeleteSchedule(in.ID) })
+		func(in *removal[decision.ScheduleID]) admin.Edit { return admin.Delete(schema.Schedules, in.ID) })
 
 	serveRecord(r, route{"GET /api/settings", "The site's settings", viewRules},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) (settings, etag.Tag, error) {
 			site, err := r.Admin.Site(ctx, who)
 			version := etag.Of(site)
 			site.Timezone, site.Resolution = cmp.Or(site.Timezone, "UTC"), cmp.Or(site.Resolution, decision.Nearest)
-			return settings(site), version, err
+			return shapeOf[settings](site), version, err
 		})
 	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(authz.Change, authz.Rules)}, "Settings changed.",
-		func(in *settingsChange) admin.Edit { return admin.SaveSite(decision.Site(in.Body)) })
+		func(in *settingsChange) admin.Edit {
+			return admin.Change(schema.Site, "", assigning[decision.Site](in.Body))
+		})
 }

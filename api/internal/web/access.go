@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -174,9 +175,10 @@ func (a *app) groupForm(c *call, kind treeKind) (reply, error) {
 
 func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {
 	was, err := a.storedGroup(c, kind)
-	group := decision.Group{ID: was.ID, Name: c.text("name"), Parent: number[decision.GroupID](c, "parent")}
+	tree := schema.TreeOf(kind.Kind)
+	group, patch := readRecord(c, tree, "parent")
 	return proposal{
-		edit: admin.SaveGroup(kind.Kind, group), done: done("Saved %s.", group.Name),
+		edit: admin.Save(tree, was.ID, patch), done: done("Saved %s.", group.Name),
 		open: func(id int64) string { return link(kind.Path, "group", cmp.Or(id, int64(was.ID))) },
 	}, err
 }
@@ -184,7 +186,7 @@ func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {
 func (a *app) removeGroup(c *call, kind treeKind) (removal, error) {
 	group, err := a.storedGroup(c, kind)
 	return removal{
-		proposal{edit: admin.DeleteGroup(kind.Kind, group.ID), done: done("Deleted %s.", group.Name).to(link(kind.Path, "group", group.Parent))},
+		proposal{edit: admin.Delete(schema.TreeOf(kind.Kind), group.ID), done: done("Deleted %s.", group.Name).to(link(kind.Path, "group", group.Parent))},
 		"the " + kind.Noun + " " + group.Name, "The rules that name it go with it.", etag.Of(group),
 	}, err
 }

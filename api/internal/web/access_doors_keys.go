@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -47,14 +47,14 @@ func (a *app) doorForm(c *call) (reply, error) {
 
 func (a *app) saveDoor(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Door)
-	door := decision.Door{ID: was.ID, Name: c.text("name"), Location: c.text("location"), Groups: numbers[decision.GroupID](c, "groups")}
-	return proposal{edit: admin.SaveDoor(door), done: done("Saved %s.", door.Name)}, err
+	door, patch := readRecord(c, schema.Doors, "groups")
+	return proposal{edit: admin.Save(schema.Doors, was.ID, patch), done: done("Saved %s.", door.Name)}, err
 }
 
 func (a *app) removeDoor(c *call) (removal, error) {
 	door, err := stored(c, a.Admin.Door)
 	return removal{
-		proposal{edit: admin.DeleteDoor(door.ID), done: done("Deleted %s.", door.Name)},
+		proposal{edit: admin.Delete(schema.Doors, door.ID), done: done("Deleted %s.", door.Name)},
 		"the door " + door.Name, "Its reader will refuse everyone. Its history stays.", door.Version(),
 	}, err
 }
@@ -95,25 +95,16 @@ func (a *app) keyRecordForm(c *call) (reply, error) {
 
 func (a *app) saveKey(c *call) (proposal, error) {
 	was, err := a.storedKey(c)
-	key := decision.Key{
-		ID: cmp.Or(was.ID, decision.KeyID(c.text("number"))), Label: c.text("label"), Category: c.text("category"),
-		Groups: numbers[decision.GroupID](c, "groups"), Cabinet: c.text("cabinet"), Slot: number[int](c, "slot"), Tag: c.text("tag"),
-		PeopleNeeded: number[int](c, "people_needed"),
+	key, patch := readRecord(c, schema.Keys, "groups")
+	id, edit := was.ID, admin.Change(schema.Keys, was.ID, patch)
+	if id == "" {
+		id = decision.KeyID(c.text("number"))
+		edit = admin.Add(schema.Keys, func(k *decision.Key) {
+			k.ID = id
+			patch(k)
+		})
 	}
-	if text := c.text("due_after"); text != "" {
-		var err error
-		if key.DueAfter, err = time.ParseDuration(strings.ReplaceAll(text, " ", "")); err != nil {
-			c.reject("due after: %q is not a duration (write it as 45m, 8h or 1h30m)", text)
-		}
-	}
-	if text := c.text("due_at"); text != "" {
-		key.DueAt = new(timeOfDay(c, "due at", text))
-	}
-	edit := admin.ChangeKey(key)
-	if was.ID == "" {
-		edit = admin.AddKey(key)
-	}
-	return proposal{edit: edit, done: done("Saved %s.", keyName(key.ID, key.Label))}, err
+	return proposal{edit: edit, done: done("Saved %s.", keyName(id, key.Label))}, err
 }
 
 func timeOfDay(c *call, name, text string) decision.TimeOfDay {
@@ -128,7 +119,7 @@ func (a *app) removeKey(c *call) (removal, error) {
 	key, err := a.Admin.Key(c.ctx, c.who, c.key())
 	name := keyName(key.ID, key.Label)
 	return removal{
-		proposal{edit: admin.DeleteKey(key.ID), done: done("Deleted %s.", name)},
+		proposal{edit: admin.Delete(schema.Keys, key.ID), done: done("Deleted %s.", name)},
 		"the key " + name, "Its reservations go with it. Its history stays.", key.Version(),
 	}, err
 }
@@ -154,13 +145,10 @@ func (a *app) conflictForm(c *call) (reply, error) {
 
 func (a *app) saveConflict(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Conflict)
-	conflict := decision.KeyConflict{ID: was.ID, Name: c.text("name")}
-	for _, key := range c.values["keys"] {
-		conflict.Keys = append(conflict.Keys, decision.KeyID(key))
-	}
-	return proposal{edit: admin.SaveConflict(conflict), done: done("Saved %s.", conflict.Name)}, err
+	conflict, patch := readRecord(c, schema.KeyConflicts, "keys")
+	return proposal{edit: admin.Save(schema.KeyConflicts, was.ID, patch), done: done("Saved %s.", conflict.Name)}, err
 }
 
 func removeConflict(c *call) (proposal, error) {
-	return proposal{edit: admin.DeleteConflict(number[decision.KeyConflictID](c, "id")), done: done("These keys may now be held together.")}, nil
+	return proposal{edit: admin.Delete(schema.KeyConflicts, number[decision.KeyConflictID](c, "id")), done: done("These keys may now be held together.")}, nil
 }

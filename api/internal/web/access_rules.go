@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -63,7 +64,8 @@ func (a *app) ruleForm(c *call) (reply, error) {
 
 func (a *app) saveRule(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Rule)
-	rule := decision.Rule{ID: was.ID, Effect: decision.Effect(c.text("effect")), Schedule: number[decision.ScheduleID](c, "schedule")}
+	_, patch := readRecord(c, schema.Rules, "effect", "schedule")
+	var rule decision.Rule
 	if c.text("for") == "person" {
 		rule.Person = number[decision.PersonID](c, "person")
 	} else {
@@ -80,13 +82,17 @@ func (a *app) saveRule(c *call) (proposal, error) {
 	default:
 		c.reject("choose the doors or keys that the rule is about")
 	}
-	return proposal{edit: admin.SaveRule(rule), done: done("The rule is saved.")}, err
+	edit := admin.Save(schema.Rules, was.ID, func(r *decision.Rule) {
+		patch(r)
+		r.Group, r.Person, r.DoorGroup, r.KeyGroup = rule.Group, rule.Person, rule.DoorGroup, rule.KeyGroup
+	})
+	return proposal{edit: edit, done: done("The rule is saved.")}, err
 }
 
 func (a *app) removeRule(c *call) (removal, error) {
 	rule, err := stored(c, a.Admin.Rule)
 	return removal{
-		proposal{edit: admin.DeleteRule(rule.ID), done: done("The rule is deleted.")},
+		proposal{edit: admin.Delete(schema.Rules, rule.ID), done: done("The rule is deleted.")},
 		"this rule", capital(string(rule.Effect)) + " " + rule.What + " to " + cmp.Or(rule.Who, "one person") + ".", rule.Version(),
 	}, err
 }
@@ -104,8 +110,11 @@ func (a *app) siteForm(c *call) (reply, error) {
 }
 
 func saveSite(c *call) (proposal, error) {
-	return proposal{edit: admin.SaveSite(decision.Site{
-		Timezone: c.text("timezone"), Resolution: decision.Resolution(c.text("resolution")), KeyLimit: number[int](c, "key_limit"),
-		OverdueBlocks: c.checked("overdue_blocks"), LockdownExempt: numbers[decision.GroupID](c, "exempt"),
-	}), done: done("The site's settings are saved.")}, nil
+	_, patch := readRecord(c, schema.Site, "overdue_blocks")
+	exempt := numbers[decision.GroupID](c, "exempt")
+	edit := admin.Change(schema.Site, "", func(site *decision.Site) {
+		patch(site)
+		site.LockdownExempt = exempt
+	})
+	return proposal{edit: edit, done: done("The site's settings are saved.")}, nil
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -125,7 +126,8 @@ func (a *app) scheduleForm(c *call) (reply, error) {
 
 func (a *app) saveSchedule(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Schedule)
-	schedule := decision.Schedule{ID: was.ID, Name: c.text("name"), Weekly: readPeriods(c)}
+	schedule, patch := readRecord(c, schema.Schedules)
+	schedule.Weekly = readPeriods(c)
 	for text := range strings.FieldsSeq(strings.ReplaceAll(c.text("except"), ",", " ")) {
 		date, err := decision.ParseDate(text)
 		if err != nil {
@@ -133,7 +135,11 @@ func (a *app) saveSchedule(c *call) (proposal, error) {
 		}
 		schedule.Except = append(schedule.Except, date)
 	}
-	return proposal{edit: admin.SaveSchedule(schedule), done: done("Saved %s.", schedule.Name)}, err
+	edit := admin.Save(schema.Schedules, was.ID, func(s *decision.Schedule) {
+		patch(s)
+		s.Weekly, s.Except = schedule.Weekly, schedule.Except
+	})
+	return proposal{edit: edit, done: done("Saved %s.", schedule.Name)}, err
 }
 
 // readPeriods reads the rows of a schedule's form, and skips the empty ones.
@@ -152,5 +158,5 @@ func readPeriods(c *call) (periods []decision.Period) {
 }
 
 func removeSchedule(c *call) (proposal, error) {
-	return proposal{edit: admin.DeleteSchedule(number[decision.ScheduleID](c, "id")), done: done("The schedule is deleted.")}, nil
+	return proposal{edit: admin.Delete(schema.Schedules, number[decision.ScheduleID](c, "id")), done: done("The schedule is deleted.")}, nil
 }

@@ -13,7 +13,7 @@ import (
 func TestTheClerkDoesNotStandInForAHiddenPerson(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
-	storetest.Enrol(t, s.store, "annex").Send(t,
+	storetest.Enroll(t, s.store, "annex").Send(t,
 		event.Event{Time: time.Now(), Type: event.KeyTaken, Person: ada.id, Key: "K-201", By: fmt.Sprint("person:", ben.id)})
 	page := s.as(secretary).get("/history?type=key.taken").hides("Ada Teacher")
 	if want := "<td>someone else<small>by Ben Chemist</small>"; !strings.Contains(page.body, want) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -104,6 +105,6 @@ func (a *app) deletePerson(c *call) (reply, error) {
 	if c.checked("erase") {
 		return done("The person is erased. The history still verifies.").to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID, c.stamp())
 	}
-	_, err = a.Admin.Apply(c.ctx, c.who, admin.DeletePerson(person.ID).IfVersion(c.stamp()))
+	_, err = a.Admin.Apply(c.ctx, c.who, admin.Delete(schema.People, person.ID).IfVersion(c.stamp()))
 	return done("Deleted %s.", person.Name).to("/people"), err
 }

@@ -20,6 +20,8 @@ const (
 	Cascade
 	// CascadeIfInactive is [Cascade] for an inactive record, and else [Restrict].
 	CascadeIfInactive
+	// CascadeIfAll is [Cascade] if all in the list are deleted, and else [Restrict].
+	CascadeIfAll
 	// Detach takes the deleted record out of the list.
 	Detach
 )
@@ -61,16 +63,22 @@ func (d Deletions) Concern(k *Kind) bool {
 // a chain of references to its end.
 func (d Deletions) Apply(k *Kind, record any) (changed, deleted bool) {
 	for _, f := range k.Fields {
+		if len(d[f.Target]) == 0 {
+			continue
+		}
 		gone := func(id string) bool { return d[f.Target][id] }
+		ids := f.IDs(record)
+		if !slices.ContainsFunc(ids, gone) {
+			continue
+		}
 		switch {
-		case len(d[f.Target]) == 0:
 		case f.OnDelete == Detach:
-			changed = f.DropIDs(record, gone) || changed
-		case f.OnDelete == Cascade, f.OnDelete == CascadeIfInactive && k.Inactive(record):
-			if slices.ContainsFunc(f.IDs(record), gone) {
-				d.Add(k.Ref(record))
-				return false, true
-			}
+			changed = f.DropIDs(record, gone)
+		case f.OnDelete == Cascade,
+			f.OnDelete == CascadeIfInactive && k.Inactive(record),
+			f.OnDelete == CascadeIfAll && len(slices.DeleteFunc(ids, gone)) == 0:
+			d.Add(k.Ref(record))
+			return false, true
 		}
 	}
 	return changed, false

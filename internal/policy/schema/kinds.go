@@ -7,10 +7,10 @@ import (
 )
 
 // kinds is in the order of a policy file.
-var kinds = []*Kind{
+var kinds = mustCover(d.Kinds(),
 	Site.Kind, Schedules.Kind, Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
 	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind,
-}
+)
 
 // Site describes the site's settings, which are one record without an id.
 var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "rules", Scope: SiteWide},
@@ -35,6 +35,12 @@ var (
 	DoorGroups = tree(d.KindDoorGroup, "door_groups", "doors")
 	KeyGroups  = tree(d.KindKeyGroup, "key_groups", "keys")
 )
+
+// TreeOf returns the tree of one of those three kinds. It panics for any other.
+func TreeOf(kind d.Kind) Typed[d.GroupID, d.Group] {
+	k, _ := Of(kind)
+	return Typed[d.GroupID, d.Group]{k, d.AccessorOf[d.GroupID, d.Group](kind)}
+}
 
 func tree(kind d.Kind, list, function string) Typed[d.GroupID, d.Group] {
 	return describe[d.GroupID](Kind{Name: kind, List: list, Function: function, Scope: Tree},
@@ -99,7 +105,7 @@ var Rules = describe[d.RuleID](Kind{Name: d.KindRule, List: "rules", Function: "
 var KeyConflicts = describe[d.KeyConflictID](Kind{Name: d.KindKeyConflict, List: "key_conflicts", Function: "keys", Scope: Linking},
 	serial(func(c *d.KeyConflict) *d.KeyConflictID { return &c.ID }),
 	field("name", func(c *d.KeyConflict) *string { return &c.Name }),
-	references("keys", d.KindKey, Restrict, func(c *d.KeyConflict) *[]d.KeyID { return &c.Keys }),
+	references("keys", d.KindKey, CascadeIfAll, func(c *d.KeyConflict) *[]d.KeyID { return &c.Keys }),
 )
 
 // Reservations describes a [d.Reservation].

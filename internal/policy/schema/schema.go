@@ -74,6 +74,17 @@ func Of(name decision.Kind) (*Kind, error) {
 	return nil, fmt.Errorf("this program does not know the kind of record %q (upgrade it)", name)
 }
 
+// mustCover keeps a program from starting in which a kind has no descriptor, and
+// would be left out of permissions and exports.
+func mustCover(names []decision.Kind, described ...*Kind) []*Kind {
+	for _, name := range names {
+		if !slices.ContainsFunc(described, func(k *Kind) bool { return k.Name == name }) {
+			panic(fmt.Sprintf("schema: the kind %q has no descriptor in the list of kinds.go", name))
+		}
+	}
+	return described
+}
+
 // Noun names one record for a reader: "door group".
 func (k *Kind) Noun() string { return strings.ReplaceAll(string(k.Name), "_", " ") }
 

@@ -61,10 +61,17 @@ func TestPruningARecordDoesWhatDeletingItDoes(t *testing.T) {
 	}
 }
 
-func TestAKeyIsPrunedTogetherWithItsConflict(t *testing.T) {
+func TestAKeyIsPrunedIfTheFileTakesItOutOfItsConflict(t *testing.T) {
 	site := imported(t, empty(), "site.yaml", linkedSite, transfer.Options{}).After
 	plan := imported(t, site, "p.yaml", "keys: [{id: B}, {id: C}]\nkey_conflicts: [{id: 1, keys: [B, C]}]", pruning())
 	if _, stays := plan.After.Key("A"); stays {
 		t.Error("the key stays")
+	}
+}
+
+func TestAConflictGoesWhenAllItsKeysDo(t *testing.T) {
+	site := imported(t, empty(), "site.yaml", linkedSite, transfer.Options{}).After
+	if left := imported(t, site, "p.yaml", "keys: [{id: C}]", pruning()).After.Count(decision.KindKeyConflict); left != 0 {
+		t.Errorf("%d conflicts are left", left)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -131,5 +132,5 @@ func BenchmarkWith100000People(b *testing.B) {
 	run("who can", func() (any, error) {
 		return service.WhoCan(ctx, root, analysis.Target{Door: 1}, time.Time{}, admin.Window{})
 	})
-	run("preview", func() (any, error) { return service.Preview(ctx, root, admin.DeleteRule(1), admin.Window{}) })
+	run("preview", func() (any, error) { return service.Preview(ctx, root, admin.Delete(schema.Rules, 1), admin.Window{}) })
 }

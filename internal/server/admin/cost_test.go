@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/sample"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -114,7 +115,7 @@ func TestPreviewsAndLintStopWhereverTheirClientLeaves(t *testing.T) {
 	service, root := openSample(t, 100)
 	for name, ask := range map[string]func(context.Context) error{
 		"preview": func(ctx context.Context) error {
-			_, err := service.Preview(ctx, root, admin.SaveRule(decision.Rule{Effect: decision.Deny, Group: 1, DoorGroup: 1}), admin.Window{})
+			_, err := service.Preview(ctx, root, admin.Add(schema.Rules, func(r *decision.Rule) { *r = decision.Rule{Effect: decision.Deny, Group: 1, DoorGroup: 1} }), admin.Window{})
 			return err
 		},
 		"lint": func(ctx context.Context) error {

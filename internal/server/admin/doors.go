@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
@@ -84,23 +83,4 @@ func (s *Service) addStates(ctx context.Context, v view, doors []Door) error {
 		doors[i].State = states[doors[i].ID]
 	}
 	return err
-}
-
-// SaveDoor adds a door if its ID is zero, and otherwise replaces it. Door
-// groups that the principal cannot see stay.
-func SaveDoor(door decision.Door) Edit {
-	return Edit{authz.Doors, operationFor(door.ID), func(d *draft) error {
-		next := door
-		stored, _ := d.policy.Door(door.ID)
-		next.Name, next.Location = strings.TrimSpace(door.Name), strings.TrimSpace(door.Location)
-		next.Groups = d.withHiddenGroups(decision.KindDoorGroup, door.Groups, stored.Groups)
-		err := assignOrCheckID(d, decision.KindDoor, &next.ID, d.door)
-		d.change.Put.Doors = []decision.Door{next}
-		return err
-	}}
-}
-
-// DeleteDoor deletes a door. Its reader then refuses everyone.
-func DeleteDoor(id decision.DoorID) Edit {
-	return deletion(authz.Doors, decision.KindDoor, id, view.door)
 }

@@ -3,11 +3,11 @@ package admin
 import (
 	"context"
 	"errors"
-	"iter"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -72,7 +72,8 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := (guard{d.view, logins}).check(d.change); err != nil {
 		return decision.Change{}, err
 	}
-	change := decision.Change{Put: d.change.Put, Delete: slices.Concat(d.change.Delete, d.orphans)}
+	// What goes with a deleted record needs no permission of its own.
+	change := schema.WithCascades(d.policy, d.change)
 	warnings, err := s.warnings(ctx, d.policy, change)
 	d.result.Warnings = append(d.result.Warnings, warnings...)
 	return change, err
@@ -106,10 +107,7 @@ type draft struct {
 	view
 	next   func(decision.Kind) int64
 	change decision.Change
-	// orphans are records that mean nothing once the change is made. They go
-	// with it, and need no permission of their own.
-	orphans []decision.Ref
-	result  Result
+	result Result
 	// previewing says that the change will not be stored.
 	previewing bool
 	// locked says that other writers wait while the change is worked out.
@@ -134,49 +132,6 @@ func (d *draft) newID(kind decision.Kind) int64 {
 
 func (d *draft) delete(ref decision.Ref) { d.change.Delete = append(d.change.Delete, ref) }
 
-func (d *draft) dropRules(orphaned func(decision.Rule) bool) {
-	for r := range d.policy.Rules() {
-		if orphaned(r) {
-			d.orphans = append(d.orphans, decision.NumberRef(decision.KindRule, r.ID))
-		}
-	}
-}
-
-func (d *draft) dropReservations(orphaned func(decision.Reservation) bool) {
-	for r := range d.policy.Reservations() {
-		if orphaned(r) {
-			d.orphans = append(d.orphans, decision.NumberRef(decision.KindReservation, r.ID))
-		}
-	}
-}
-
-// assignOrCheckID gives a record without an id a new one, and otherwise checks that
-// the principal can find it.
-func assignOrCheckID[ID ~int64, R any](d *draft, kind decision.Kind, id *ID, find func(ID) (R, error)) error {
-	if *id == 0 {
-		*id = ID(d.newID(kind))
-		return nil
-	}
-	_, err := find(*id)
-	return err
-}
-
-// deletion deletes a record that the principal can find, and nothing with it.
-func deletion[ID ~int64, R any](function authz.Function, kind decision.Kind, id ID, find func(view, ID) (R, error)) Edit {
-	return Edit{function, authz.Delete, func(d *draft) error {
-		_, err := find(d.view, id)
-		d.delete(decision.NumberRef(kind, id))
-		return err
-	}}
-}
-
-func operationFor[ID ~int64](id ID) authz.Operation {
-	if id == 0 {
-		return authz.Create
-	}
-	return authz.Change
-}
-
 // trialIDs gives out ids that are free in the policy, for a change that will
 // not be stored.
 func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
@@ -190,32 +145,21 @@ func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
 	}
 }
 
-func highestID(e *decision.Engine, kind decision.Kind) int64 {
-	switch kind {
-	case decision.KindPerson:
+func highestID(e *decision.Engine, name decision.Kind) int64 {
+	if name == decision.KindPerson {
 		highest := e.PersonBefore(decision.MaxID + 1)
 		for store.IsSpare(highest) {
 			highest = e.PersonBefore(highest)
 		}
 		return int64(highest)
-	case decision.KindDoor:
-		return int64(lastOf(e.Doors()).ID)
-	case decision.KindRule:
-		return int64(lastOf(e.Rules()).ID)
-	case decision.KindSchedule:
-		return int64(lastOf(e.Schedules()).ID)
-	case decision.KindKeyConflict:
-		return int64(lastOf(e.KeyConflicts()).ID)
-	case decision.KindReservation:
-		return int64(lastOf(e.Reservations()).ID)
-	default:
-		return int64(lastOf(e.Groups(kind)).ID)
 	}
-}
-
-func lastOf[T any](values iter.Seq[T]) (last T) {
-	for value := range values {
-		last = value
+	kind, err := schema.Of(name)
+	if err != nil {
+		return 0 // the engine refuses the record
 	}
-	return last
+	last := kind.New("")
+	for record := range kind.Stored(e) {
+		last = record
+	}
+	return number(kind.Ref(last).ID)
 }

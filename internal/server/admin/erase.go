@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -28,7 +29,7 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 			return err
 		}
 		if _, exists := policy.Person(id); exists {
-			_, err = s.apply(ctx, tx, who, DeletePerson(id).IfVersion(seen))
+			_, err = s.apply(ctx, tx, who, Delete(schema.People, id).IfVersion(seen))
 		} else {
 			err = s.needInHistory(ctx, who, id)
 		}

@@ -104,30 +104,3 @@ func (v view) redactLoans(lent *custody.LentError) error {
 	}
 	return conflict("%w", &custody.LentError{Loans: loans})
 }
-
-// isHidden reports whether a record exists and lies outside the principal's scope.
-func (v view) isHidden(ref decision.Ref) bool {
-	id := number(ref.ID)
-	switch ref.Kind {
-	case decision.KindPerson:
-		p, ok := v.policy.Person(decision.PersonID(id))
-		return ok && !v.canViewPerson(p)
-	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
-		g, ok := v.policy.Group(ref.Kind, decision.GroupID(id))
-		return ok && !v.canViewGroup(ref.Kind, g.ID)
-	case decision.KindDoor:
-		d, ok := v.policy.Door(decision.DoorID(id))
-		return ok && !v.canViewDoor(d)
-	case decision.KindKey:
-		k, ok := v.policy.Key(decision.KeyID(ref.ID))
-		return ok && !v.canViewKey(k)
-	case decision.KindRule:
-		r, ok := v.policy.Rule(decision.RuleID(id))
-		return ok && !v.canViewRule(r)
-	case decision.KindKeyConflict:
-		c, ok := v.policy.KeyConflict(decision.KeyConflictID(id))
-		return ok && !v.canViewConflict(c)
-	default:
-		return false
-	}
-}

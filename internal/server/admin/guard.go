@@ -1,10 +1,10 @@
 package admin
 
 import (
-	"reflect"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -17,28 +17,20 @@ type guard struct {
 }
 
 func (g guard) check(change decision.Change) error {
-	put := change.Put
-	for _, err := range []error{
-		g.checkSite(put.Site),
-		each(put.Schedules, g.putSchedule),
-		each(put.Groups, g.putGroup(decision.KindGroup)),
-		each(put.DoorGroups, g.putGroup(decision.KindDoorGroup)),
-		each(put.KeyGroups, g.putGroup(decision.KindKeyGroup)),
-		each(put.Doors, g.putDoor),
-		each(put.Keys, g.putKey),
-		each(put.People, g.putPerson),
-		each(put.Rules, g.putRule),
-		each(put.KeyConflicts, g.putConflict),
-		each(put.Blocks, func(b decision.Block) error { return g.needRightToBlock(b.Badge) }),
-		each(put.Reservations, func(decision.Reservation) error { return needEverywhere(g.who, authz.Keys, authz.Operate) }),
-		each(put.Lockdowns, func(decision.Lockdown) error { return needEverywhere(g.who, authz.Doors, authz.Operate) }),
-		each(change.Delete, g.delete),
-	} {
-		if err != nil {
-			return err
+	for _, kind := range schema.All() {
+		for record := range kind.Listed(&change.Put) {
+			if err := g.put(kind, record); err != nil {
+				return err
+			}
 		}
 	}
-	return nil
+	return each(change.Delete, func(ref decision.Ref) error {
+		kind, err := schema.Of(ref.Kind)
+		if err != nil {
+			return forbidden("%w", err)
+		}
+		return g.delete(kind, g.storedOrEmpty(kind, ref.ID))
+	})
 }
 
 func each[R any](records []R, check func(R) error) error {
@@ -50,62 +42,94 @@ func each[R any](records []R, check func(R) error) error {
 	return nil
 }
 
-func (g guard) checkSite(site *decision.Site) error {
-	if site == nil {
-		return nil
+func (g guard) put(kind *schema.Kind, record any) error {
+	if block, ok := record.(*decision.Block); ok {
+		return g.needRightToBlock(block.Badge)
 	}
-	return needEverywhere(g.who, authz.Rules, authz.Change)
+	old, stored := kind.Find(g.policy, kind.Ref(record).ID)
+	f, op := authz.Function(kind.Function), authz.Create
+	if stored {
+		op = authz.Change
+	}
+	switch kind.Scope {
+	case schema.SiteWide:
+		return needEverywhere(g.who, f, op)
+	case schema.Operated:
+		return needEverywhere(g.who, f, authz.Operate)
+	case schema.Tree:
+		return g.putGroup(kind.Name, *record.(*decision.Group))
+	case schema.Member:
+		if !stored {
+			return g.needAllInScope(kind.Place().Target, op, "a new record needs a group, and one of its groups", groupsIn(kind.Place(), record)...)
+		}
+		return g.changeMember(kind, old, record)
+	case schema.Linking:
+		if stored {
+			if err := g.needLinkInScope(op, kind, old); err != nil {
+				return err
+			}
+		}
+		return g.needLinkInScope(op, kind, record)
+	default:
+		return forbidden("a %s cannot be added or changed", kind.Noun())
+	}
 }
 
-func (g guard) putSchedule(s decision.Schedule) error {
-	if _, stored := g.policy.Schedule(s.ID); stored {
-		return needEverywhere(g.who, authz.Rules, authz.Change)
+func (g guard) delete(kind *schema.Kind, record any) error {
+	if block, ok := record.(*decision.Block); ok {
+		return g.needRightToUnblock(block.Badge)
 	}
-	return needEverywhere(g.who, authz.Rules, authz.Create)
+	switch f := authz.Function(kind.Function); {
+	case kind.Scope == schema.SiteWide && kind != schema.Site.Kind:
+		return needEverywhere(g.who, f, authz.Delete)
+	case kind.Scope == schema.Operated:
+		return needEverywhere(g.who, f, authz.Operate)
+	case kind.Scope == schema.Tree:
+		return g.needAllInScope(kind.Name, authz.Delete, "the group's parent", record.(*decision.Group).Parent)
+	case kind.Scope == schema.Member:
+		err := g.needAllInScope(kind.Place().Target, authz.Delete, "one of the "+kind.Noun()+"'s groups", groupsIn(kind.Place(), record)...)
+		if person, ok := record.(*decision.Person); ok && err == nil {
+			return g.refuseStronger(authz.Delete, *person)
+		}
+		return err
+	case kind.Scope == schema.Linking:
+		return g.needLinkInScope(authz.Delete, kind, record)
+	default:
+		return forbidden("%s cannot be deleted", kind.Ref(record))
+	}
 }
 
 // putGroup treats a group's place as part of its parent, so that the top of a
 // department can be renamed from within, but not moved.
-func (g guard) putGroup(tree decision.Kind) func(decision.Group) error {
-	return func(group decision.Group) error {
-		old, stored := g.policy.Group(tree, group.ID)
-		switch {
-		case !stored:
-			return g.needAllInScope(tree, authz.Create, "the new group's parent", group.Parent)
-		case old.Parent == group.Parent:
-			return g.needAllInScope(tree, authz.Change, "the group", group.ID)
-		}
-		if err := g.needAllInScope(tree, authz.Change, "the group's old or new parent", old.Parent, group.Parent); err != nil {
-			return err
-		}
-		return g.refuseWiderScope(tree, []decision.GroupID{group.ID}, []decision.GroupID{group.Parent})
+func (g guard) putGroup(tree decision.Kind, group decision.Group) error {
+	old, stored := g.policy.Group(tree, group.ID)
+	switch {
+	case !stored:
+		return g.needAllInScope(tree, authz.Create, "the new group's parent", group.Parent)
+	case old.Parent == group.Parent:
+		return g.needAllInScope(tree, authz.Change, "the group", group.ID)
 	}
-}
-
-func (g guard) putDoor(door decision.Door) error {
-	old, stored := g.policy.Door(door.ID)
-	// A door's name is what ties it to a lock.
-	return g.putMember(decision.KindDoorGroup, stored, old.Groups, door.Groups, old.Name != door.Name)
-}
-
-func (g guard) putKey(key decision.Key) error {
-	old, stored := g.policy.Key(key.ID)
-	relabelled := old
-	relabelled.Label, relabelled.Category, relabelled.Groups = key.Label, key.Category, key.Groups
-	return g.putMember(decision.KindKeyGroup, stored, old.Groups, key.Groups, !reflect.DeepEqual(relabelled, key))
-}
-
-// putMember judges a new or changed person, door or key. One that is shared
-// with another department may not be changed in ways that matter to both.
-func (g guard) putMember(tree decision.Kind, stored bool, before, after []decision.GroupID, mattersToAll bool) error {
-	if !stored {
-		return g.needAllInScope(tree, authz.Create, "a new record needs a group, and one of its groups", after...)
+	if err := g.needAllInScope(tree, authz.Change, "the group's old or new parent", old.Parent, group.Parent); err != nil {
+		return err
 	}
+	return g.refuseWiderScope(tree, []decision.GroupID{group.ID}, []decision.GroupID{group.Parent})
+}
+
+// changeMember judges a changed person, door or key. A change that is not harmless
+// takes all the departments that share a door or key, and for a person, someone
+// who is no weaker.
+func (g guard) changeMember(kind *schema.Kind, old, record any) error {
+	place := kind.Place()
+	tree, before, after := place.Target, groupsIn(place, old), groupsIn(place, record)
 	f := functionOf(tree)
 	if !g.groupInScope(f, authz.Change, tree, before...) {
 		return outOfScope(f, authz.Change, "the record")
 	}
-	if mattersToAll {
+	matters := slices.ContainsFunc(kind.Fields, func(field *schema.Field) bool {
+		return !field.Harmless && !field.Places && !field.Equal(old, record)
+	})
+	person, isPerson := old.(*decision.Person)
+	if matters && !isPerson {
 		if err := g.needAllInScope(tree, authz.Change, "the record is shared: one of its groups", before...); err != nil {
 			return err
 		}
@@ -115,7 +139,22 @@ func (g guard) putMember(tree decision.Kind, stored bool, before, after []decisi
 			return outOfScope(f, authz.Change, decision.NumberRef(tree, id).String())
 		}
 	}
-	return g.refuseWiderScope(tree, before, after)
+	if err := g.refuseWiderScope(tree, before, after); err != nil || !matters || !isPerson {
+		return err
+	}
+	return g.refuseStronger(authz.Change, *person)
+}
+
+func (g guard) needLinkInScope(op authz.Operation, kind *schema.Kind, record any) error {
+	f := authz.Function(kind.Function)
+	switch outside, ok := g.linkInScope(f, op, kind, record); {
+	case ok:
+		return nil
+	case outside.Kind == decision.KindKey:
+		return outOfScope(f, op, outside.String())
+	default:
+		return outOfScope(f, op, "one end of the "+kind.Noun())
+	}
 }
 
 // needAllInScope needs all of the groups, and at least one, in the scope.
@@ -142,71 +181,4 @@ func (g guard) refuseWiderScope(tree decision.Kind, before, after []decision.Gro
 		}
 	}
 	return nil
-}
-
-func (g guard) putRule(r decision.Rule) error {
-	old, stored := g.policy.Rule(r.ID)
-	if !stored {
-		return g.needRuleInScope(authz.Create, r)
-	}
-	if err := g.needRuleInScope(authz.Change, old); err != nil {
-		return err
-	}
-	return g.needRuleInScope(authz.Change, r)
-}
-
-func (g guard) needRuleInScope(op authz.Operation, r decision.Rule) error {
-	if !g.ruleInScope(op, r) {
-		return outOfScope(authz.Rules, op, "one end of the rule")
-	}
-	return nil
-}
-
-func (g guard) putConflict(c decision.KeyConflict) error {
-	if old, stored := g.policy.KeyConflict(c.ID); stored {
-		return g.needKeysInScope(authz.Change, slices.Concat(old.Keys, c.Keys))
-	}
-	return g.needKeysInScope(authz.Create, c.Keys)
-}
-
-func (g guard) needKeysInScope(op authz.Operation, keys []decision.KeyID) error {
-	return each(keys, func(id decision.KeyID) error {
-		if !g.keyInScope(authz.Keys, op, id) {
-			return outOfScope(authz.Keys, op, keyRef(id).String())
-		}
-		return nil
-	})
-}
-
-func (g guard) delete(ref decision.Ref) error {
-	id := number(ref.ID)
-	switch ref.Kind {
-	case decision.KindPerson:
-		return g.deletePerson(decision.PersonID(id))
-	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
-		group, _ := g.policy.Group(ref.Kind, decision.GroupID(id))
-		return g.needAllInScope(ref.Kind, authz.Delete, "the group's parent", group.Parent)
-	case decision.KindDoor:
-		door, _ := g.policy.Door(decision.DoorID(id))
-		return g.needAllInScope(decision.KindDoorGroup, authz.Delete, "one of the door's groups", door.Groups...)
-	case decision.KindKey:
-		key, _ := g.policy.Key(decision.KeyID(ref.ID))
-		return g.needAllInScope(decision.KindKeyGroup, authz.Delete, "one of the key's groups", key.Groups...)
-	case decision.KindRule:
-		rule, _ := g.policy.Rule(decision.RuleID(id))
-		return g.needRuleInScope(authz.Delete, rule)
-	case decision.KindKeyConflict:
-		conflict, _ := g.policy.KeyConflict(decision.KeyConflictID(id))
-		return g.needKeysInScope(authz.Delete, conflict.Keys)
-	case decision.KindSchedule:
-		return needEverywhere(g.who, authz.Rules, authz.Delete)
-	case decision.KindBlock:
-		return g.needRightToUnblock(decision.Badge(ref.ID))
-	case decision.KindReservation:
-		return needEverywhere(g.who, authz.Keys, authz.Operate)
-	case decision.KindLockdown:
-		return needEverywhere(g.who, authz.Doors, authz.Operate)
-	default:
-		return forbidden("%s cannot be deleted", ref)
-	}
 }

@@ -1,36 +1,9 @@
 package admin
 
 import (
-	"reflect"
-
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
-
-func (g guard) putPerson(p decision.Person) error {
-	old, stored := g.policy.Person(p.ID)
-	if err := g.putMember(decision.KindGroup, stored, old.Groups, p.Groups, false); err != nil || !stored {
-		return err
-	}
-	// All else decides whether, and with what, someone passes for this person.
-	described := old
-	described.Name, described.Email, described.Groups, described.ExtraTime = p.Name, p.Email, p.Groups, p.ExtraTime
-	if len(old.Badges)+len(p.Badges) == 0 {
-		described.Badges = p.Badges
-	}
-	if reflect.DeepEqual(described, p) {
-		return nil
-	}
-	return g.refuseStronger(authz.Change, old)
-}
-
-func (g guard) deletePerson(id decision.PersonID) error {
-	person, _ := g.policy.Person(id)
-	if err := g.needAllInScope(decision.KindGroup, authz.Delete, "one of the person's groups", person.Groups...); err != nil {
-		return err
-	}
-	return g.refuseStronger(authz.Delete, person)
-}
 
 // needRightToBlock lets a department block the badges of all its people, stronger ones
 // too, because a lost badge cannot wait.

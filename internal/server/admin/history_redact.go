@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"encoding/json"
 	"slices"
 	"strings"
 
@@ -21,7 +20,10 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 	if !v.who.CanEverywhere(authz.Events, authz.View) {
 		v.dropOtherDepartments(&e)
 	}
-	v.dropDeniedFields(&e)
+	if !v.who.Sees(authz.Badges) {
+		e.Badge, e.Raw = "", ""
+	}
+	v.dropDeniedValues(&e)
 	v.nameEvent(&e)
 	e.PersonName = v.nameOf(e.Person)
 	if door, _ := v.policy.Door(e.DoorRecord); door.Name != e.Door {
@@ -74,76 +76,6 @@ func (v view) dropOtherDepartments(e *Event) {
 	if owner := v.policy.Identify(e.Badge).Person; outsider(owner) {
 		e.Badge, e.Raw = "", ""
 	}
-}
-
-// dropOthersValues takes other departments out of an audit entry's before and after.
-func (v view) dropOthersValues(e *Event) {
-	kind, _, _ := strings.Cut(e.Subject, ":")
-	for _, value := range []*string{&e.Before, &e.After} {
-		switch decision.Kind(kind) {
-		case decision.KindPerson:
-			*value = v.withoutOthersGroups(*value, decision.KindGroup)
-		case decision.KindDoor:
-			*value = v.withoutOthersGroups(*value, decision.KindDoorGroup)
-		case decision.KindKey:
-			*value = v.withoutOthersGroups(*value, decision.KindKeyGroup)
-		case decision.KindRule:
-			var r decision.Rule
-			if json.Unmarshal([]byte(*value), &r) == nil && (!v.canMentionRule(r) || r.Person != 0 && !v.canMentionPerson(r.Person)) {
-				e.Partial = true
-			}
-		default:
-		}
-	}
-}
-
-// withoutOthersGroups returns a record's JSON with only the groups that the
-// principal may be told of, or "" for any other text.
-func (v view) withoutOthersGroups(record string, tree decision.Kind) string {
-	var members map[string]json.RawMessage
-	if json.Unmarshal([]byte(record), &members) != nil {
-		return ""
-	}
-	var groups []decision.GroupID
-	if json.Unmarshal(members["groups"], &groups) != nil {
-		return record
-	}
-	members["groups"], _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.canMentionGroup(tree, g) }))
-	text, _ := json.Marshal(members) // it has just been decoded
-	return string(text)
-}
-
-func (v view) dropDeniedFields(e *Event) {
-	kind, _, _ := strings.Cut(e.Subject, ":")
-	if !v.who.Sees(authz.Badges) {
-		e.Badge, e.Raw = "", ""
-		if kind == string(decision.KindBlock) {
-			e.Before, e.After = "", ""
-		}
-	}
-	if (kind == string(decision.KindPerson) || kind == "login") && !v.canViewPersonOrSelf(e.Person) {
-		e.Before, e.After = "", ""
-	}
-	if kind != string(decision.KindPerson) {
-		return
-	}
-	// The fields have the names of their JSON members.
-	for _, field := range authz.Fields() {
-		if !v.who.Sees(field) {
-			e.Before, e.After = withoutMember(e.Before, string(field)), withoutMember(e.After, string(field))
-		}
-	}
-}
-
-// withoutMember returns a JSON object less one member, or "" for any other text.
-func withoutMember(object, name string) string {
-	var members map[string]json.RawMessage
-	if json.Unmarshal([]byte(object), &members) != nil {
-		return ""
-	}
-	delete(members, name)
-	text, _ := json.Marshal(members) // it has just been decoded
-	return string(text)
 }
 
 // showActor returns an [event.Event.By] and a name for it. Both are empty for

@@ -85,7 +85,7 @@ func (i *importer) write(d *draft) error {
 	if err := d.ownIDsOnly(d.change.Put.People, fresh); err != nil {
 		return err
 	}
-	return d.restoreHidden(&d.change.Put)
+	return d.unhideAll(&d.change.Put)
 }
 
 // ownIDsOnly keeps a department from choosing a new person's id. With that of

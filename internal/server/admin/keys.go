@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -133,43 +132,4 @@ func (v view) canUseKey(key decision.KeyID) bool {
 // borrowerInScope reports whether the principal may deal with a person as a borrower.
 func (v view) borrowerInScope(op authz.Operation, id decision.PersonID) bool {
 	return v.canViewPersonOrSelf(id) || v.personInScope(authz.Keys, op, id)
-}
-
-// AddKey adds a key. It is a conflict if its id is taken.
-func AddKey(key decision.Key) Edit {
-	return Edit{authz.Keys, authz.Create, func(d *draft) error {
-		k := key
-		k.ID = decision.KeyID(strings.TrimSpace(string(k.ID)))
-		if _, taken := d.policy.Key(k.ID); taken {
-			return conflict("there is already a key %q", k.ID)
-		}
-		d.putKey(k, nil)
-		return nil
-	}}
-}
-
-// ChangeKey replaces a key. Key groups that the principal cannot see stay.
-func ChangeKey(key decision.Key) Edit {
-	return Edit{authz.Keys, authz.Change, func(d *draft) error {
-		stored, err := d.key(key.ID)
-		d.putKey(key, stored.Groups)
-		return err
-	}}
-}
-
-func (d *draft) putKey(k decision.Key, storedGroups []decision.GroupID) {
-	k.Label, k.Category, k.Cabinet = strings.TrimSpace(k.Label), strings.TrimSpace(k.Category), strings.TrimSpace(k.Cabinet)
-	k.Tag = strings.ToUpper(strings.TrimSpace(k.Tag))
-	k.Groups = d.withHiddenGroups(decision.KindKeyGroup, k.Groups, storedGroups)
-	d.change.Put.Keys = append(d.change.Put.Keys, k)
-}
-
-// DeleteKey deletes a key that is not out, with its reservations. Its history stays.
-func DeleteKey(id decision.KeyID) Edit {
-	return Edit{authz.Keys, authz.Delete, func(d *draft) error {
-		_, err := d.key(id)
-		d.delete(keyRef(id))
-		d.dropReservations(func(r decision.Reservation) bool { return r.Key == id })
-		return err
-	}}
 }

@@ -112,11 +112,3 @@ func (s *Service) Lockdown(ctx context.Context, who authz.Principal, doorGroup d
 func (v view) canViewLockdown(doorGroup decision.GroupID) bool {
 	return doorGroup == 0 || v.canViewGroup(decision.KindDoorGroup, doorGroup)
 }
-
-func (v view) lockdowns() []decision.Lockdown {
-	return listOf(v.policy.Lockdowns(), func(l decision.Lockdown) bool { return l.Active && v.canViewLockdown(l.DoorGroup) },
-		func(l decision.Lockdown) decision.Lockdown {
-			l.Exempt = v.visibleGroups(decision.KindGroup, l.Exempt)
-			return l
-		})
-}

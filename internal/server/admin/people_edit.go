@@ -3,9 +3,9 @@ package admin
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -122,39 +122,21 @@ func (v view) badge(text string) (decision.Badge, error) {
 	return badge, nil
 }
 
-// DeletePerson deletes a person with their own rules, reservations and login.
-// Their history stays; see [Service.Erase].
-func DeletePerson(id decision.PersonID) Edit {
-	return Edit{authz.People, authz.Delete, func(d *draft) error {
-		_, err := d.person(id)
-		d.delete(decision.NumberRef(decision.KindPerson, id))
-		d.dropRules(func(r decision.Rule) bool { return r.Person == id })
-		d.dropReservations(func(r decision.Reservation) bool { return r.Person == id })
-		return err
-	}}
-}
-
 func (d *draft) putPerson(p decision.Person, c PersonChange) error {
-	if c.Name != nil {
-		if p.Name = strings.TrimSpace(*c.Name); p.Name == "" {
-			return invalid("a person needs a name")
-		}
-	}
 	// Even the stored value is refused, or trying values would reveal it.
 	if c.Email != nil {
 		if err := needField(d.who, authz.Email); err != nil {
 			return err
 		}
-		p.Email = strings.TrimSpace(*c.Email)
+	}
+	groups := p.Groups
+	schema.Assign(&p, c)
+	if schema.People.Normalize(&p); c.Name != nil && p.Name == "" {
+		return invalid("a person needs a name")
 	}
 	if c.Groups != nil {
-		p.Groups = d.withHiddenGroups(decision.KindGroup, *c.Groups, p.Groups)
+		p.Groups = d.withHiddenGroups(decision.KindGroup, *c.Groups, groups)
 	}
-	set(&p.Disabled, c.Disabled)
-	set(&p.ValidFrom, c.ValidFrom)
-	set(&p.ValidUntil, c.ValidUntil)
-	set(&p.KeyLimit, c.KeyLimit)
-	set(&p.ExtraTime, c.ExtraTime)
 	if err := d.setBadges(&p, c.Badges); err != nil {
 		return err
 	}
@@ -211,12 +193,6 @@ func hashed(stored decision.PINHash, pin *string) (decision.PINHash, error) {
 		return "", invalid("%w", err)
 	}
 	return hash, nil
-}
-
-func set[T any](field, value *T) {
-	if value != nil {
-		*field = *value
-	}
 }
 
 func without[T comparable](list []T, unwanted T) []T {

@@ -1,10 +1,10 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -74,44 +74,30 @@ func (v view) showRule(r decision.Rule) Rule {
 	return shown
 }
 
-// SaveRule adds a rule if its ID is zero, and otherwise replaces it. It is a
-// conflict if another rule says the same.
-func SaveRule(rule decision.Rule) Edit {
-	return Edit{authz.Rules, operationFor(rule.ID), func(d *draft) error {
-		r := rule
-		if err := cmp.Or(assignOrCheckID(d, decision.KindRule, &r.ID, d.rule), d.checkEnds(rule)); err != nil {
-			return err
-		}
-		for other := range d.policy.Rules() {
-			same := rule
-			if same.ID = other.ID; same == other && other.ID != rule.ID && d.ruleInScope(operationFor(rule.ID), other) {
-				return conflict("rule %d already says that", other.ID)
-			}
-		}
-		d.change.Put.Rules = []decision.Rule{r}
-		return nil
-	}}
-}
-
-// checkEnds gives the same error for a group or person of another department as
-// for one that does not exist.
-func (v view) checkEnds(r decision.Rule) error {
-	op := operationFor(r.ID)
-	if _, exists := v.policy.Person(r.Person); r.Person != 0 && (!exists || !v.canViewPersonOrSelf(r.Person) && !v.personInScope(authz.Rules, op, r.Person)) {
-		return invalid("there is no person %d", r.Person)
+// checkRule refuses a rule that says the same as another. It gives the same error
+// for a group or person of another department as for one that does not exist.
+func (v view) checkRule(r decision.Rule) error {
+	op := authz.Create
+	if _, stored := v.policy.Rule(r.ID); stored {
+		op = authz.Change
 	}
-	for i, id := range []decision.GroupID{r.Group, r.DoorGroup, r.KeyGroup} {
-		tree := trees()[i]
-		if _, exists := v.policy.Group(tree, id); id != 0 && (!exists || !v.canViewGroup(tree, id) && !v.groupInScope(authz.Rules, op, tree, id)) {
-			return invalid("there is no %s", decision.NumberRef(tree, id))
+	for f, end := range schema.Rules.Refs(&r) {
+		if f.TargetKind().Scope == schema.SiteWide {
+			continue
+		}
+		_, exists := f.TargetKind().Find(v.policy, end.ID)
+		self := end == decision.NumberRef(decision.KindPerson, v.who.Person)
+		if !exists || !self && v.isHidden(end) && !v.refInScope(authz.Rules, op, end) {
+			return invalid("there is no %s", end)
+		}
+	}
+	for other := range v.policy.Rules() {
+		same := r
+		if same.ID = other.ID; same == other && other.ID != r.ID && v.ruleInScope(op, other) {
+			return conflict("rule %d already says that", other.ID)
 		}
 	}
 	return nil
-}
-
-// DeleteRule deletes a rule.
-func DeleteRule(id decision.RuleID) Edit {
-	return deletion(authz.Rules, decision.KindRule, id, view.rule)
 }
 
 // DeleteDoorRules deletes the rules of one effect between a group and a door

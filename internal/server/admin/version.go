@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
@@ -12,8 +13,8 @@ import (
 // record that it changes or deletes is still as its author saw it. That is checked
 // in the edit's own transaction. An edit that adds has nothing to check.
 //
-// The version of a group, schedule, conflict or the site is [etag.Of] what the
-// service returned. The other records have a method Version.
+// The version of a record is [etag.Of] what [Get] returns. The types that add to a
+// record have a method Version.
 func (e Edit) IfVersion(seen etag.Tag) Edit {
 	if seen == "" || e.operation == authz.Create {
 		return e
@@ -42,34 +43,20 @@ func errNoVersion() error {
 
 // versions returns the tags under which the principal may have seen a record as it is now.
 func (v view) versions(ref decision.Ref) ([]etag.Tag, error) {
-	switch id := number(ref.ID); ref.Kind {
-	case decision.KindSite:
-		return []etag.Tag{etag.Of(v.showSite())}, nil
-	case decision.KindPerson:
-		person, err := v.person(decision.PersonID(id))
-		shown := v.showPerson(person)
-		return []etag.Tag{shown.Version(), shown.DetailsVersion()}, err
-	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
-		group, err := v.group(ref.Kind, decision.GroupID(id))
-		return []etag.Tag{etag.Of(v.showGroup(ref.Kind, group))}, err
-	case decision.KindDoor:
-		door, err := v.door(decision.DoorID(id))
-		return []etag.Tag{v.showDoor(door).Version()}, err
-	case decision.KindKey:
-		key, err := v.key(decision.KeyID(ref.ID))
-		return []etag.Tag{v.showKey(Key{Record: key}, false).Version()}, err
-	case decision.KindRule:
-		rule, err := v.rule(decision.RuleID(id))
-		return []etag.Tag{Rule{Rule: rule}.Version()}, err
-	case decision.KindSchedule:
-		schedule, err := v.schedule(decision.ScheduleID(id))
-		return []etag.Tag{etag.Of(schedule)}, err
-	case decision.KindKeyConflict:
-		conflict, err := v.conflict(decision.KeyConflictID(id))
-		return []etag.Tag{etag.Of(conflict)}, err
-	default:
+	kind, err := schema.Of(ref.Kind)
+	if err != nil || kind.Scope == schema.Operated {
 		return nil, errNoVersion()
 	}
+	record, ok := kind.Find(v.policy, ref.ID)
+	if _, err := found(record, ok && v.canView(kind, record), ref); err != nil {
+		return nil, err
+	}
+	if person, ok := record.(*decision.Person); ok {
+		shown := v.showPerson(*person)
+		return []etag.Tag{shown.Version(), shown.DetailsVersion()}, nil
+	}
+	v.hide(kind, record)
+	return []etag.Tag{etag.Of(record)}, nil
 }
 
 // Version is for [Edit.IfVersion]. It leaves out the blocks, which are records of their own.
@@ -87,7 +74,9 @@ func (p Person) DetailsVersion() etag.Tag {
 
 // Version is for [Edit.IfVersion]. It leaves out the door's state.
 func (d Door) Version() etag.Tag {
-	return etag.Of(decision.Door{ID: d.ID, Name: d.Name, Location: d.Location, Groups: d.Groups})
+	var record decision.Door
+	schema.Assign(&record, d)
+	return etag.Of(record)
 }
 
 // Version is for [Edit.IfVersion]. It leaves out where the key is.

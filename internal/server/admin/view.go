@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -22,16 +23,11 @@ type view struct {
 
 // functionOf returns the function that governs a tree.
 func functionOf(tree decision.Kind) authz.Function {
-	switch tree {
-	case decision.KindGroup:
-		return authz.People
-	case decision.KindDoorGroup:
-		return authz.Doors
-	case decision.KindKeyGroup:
-		return authz.Keys
-	default:
+	kind, err := schema.Of(tree)
+	if err != nil {
 		return ""
 	}
+	return authz.Function(kind.Function)
 }
 
 // groupInScope reports whether a permission's scope holds a member of these groups.
@@ -66,12 +62,7 @@ func (v view) keyInScope(f authz.Function, op authz.Operation, id decision.KeyID
 
 // ruleInScope needs both ends of the rule in the scope.
 func (v view) ruleInScope(op authz.Operation, r decision.Rule) bool {
-	subject := v.groupInScope(authz.Rules, op, decision.KindGroup, r.Group)
-	if r.Person != 0 {
-		subject = v.personInScope(authz.Rules, op, r.Person)
-	}
-	tree, target := targetOf(r)
-	return subject && v.groupInScope(authz.Rules, op, tree, target)
+	return v.inScope(authz.Rules, op, schema.Rules.Kind, &r)
 }
 
 func targetOf(r decision.Rule) (decision.Kind, decision.GroupID) {
@@ -95,10 +86,6 @@ func (v view) canViewKey(k decision.Key) bool {
 	return v.canViewGroup(decision.KindKeyGroup, k.Groups...)
 }
 func (v view) canViewRule(r decision.Rule) bool { return v.ruleInScope(authz.View, r) }
-
-func (v view) canViewConflict(c decision.KeyConflict) bool {
-	return !slices.ContainsFunc(c.Keys, func(id decision.KeyID) bool { return !v.keyInScope(authz.Keys, authz.View, id) })
-}
 
 // canViewPersonOrSelf reports whether the principal may be told of a person: someone in
 // their department, or they themselves.
@@ -135,42 +122,16 @@ func (v view) within(tree decision.Kind, groups []decision.GroupID, root decisio
 		slices.ContainsFunc(groups, func(g decision.GroupID) bool { return v.policy.Within(tree, g, root) })
 }
 
-// The look-ups below give the same error for a record that is outside the
-// principal's scope as for one that does not exist.
-
 func (v view) person(id decision.PersonID) (decision.Person, error) {
-	person, ok := v.policy.Person(id)
-	return found(person, ok && v.canViewPerson(person), decision.NumberRef(decision.KindPerson, id))
+	return find(v, schema.People, id)
 }
 
-func (v view) door(id decision.DoorID) (decision.Door, error) {
-	door, ok := v.policy.Door(id)
-	return found(door, ok && v.canViewDoor(door), decision.NumberRef(decision.KindDoor, id))
-}
-
-func (v view) key(id decision.KeyID) (decision.Key, error) {
-	key, ok := v.policy.Key(id)
-	return found(key, ok && v.canViewKey(key), keyRef(id))
-}
+func (v view) door(id decision.DoorID) (decision.Door, error) { return find(v, schema.Doors, id) }
+func (v view) key(id decision.KeyID) (decision.Key, error)    { return find(v, schema.Keys, id) }
+func (v view) rule(id decision.RuleID) (decision.Rule, error) { return find(v, schema.Rules, id) }
 
 func (v view) group(tree decision.Kind, id decision.GroupID) (decision.Group, error) {
-	group, ok := v.policy.Group(tree, id)
-	return found(group, ok && v.canViewGroup(tree, id), decision.NumberRef(tree, id))
-}
-
-func (v view) rule(id decision.RuleID) (decision.Rule, error) {
-	rule, ok := v.policy.Rule(id)
-	return found(rule, ok && v.canViewRule(rule), decision.NumberRef(decision.KindRule, id))
-}
-
-func (v view) schedule(id decision.ScheduleID) (decision.Schedule, error) {
-	schedule, ok := v.policy.Schedule(id)
-	return found(schedule, ok && v.who.Can(authz.Rules, authz.View), decision.NumberRef(decision.KindSchedule, id))
-}
-
-func (v view) conflict(id decision.KeyConflictID) (decision.KeyConflict, error) {
-	conflict, ok := v.policy.KeyConflict(id)
-	return found(conflict, ok && v.canViewConflict(conflict), decision.NumberRef(decision.KindKeyConflict, id))
+	return find(v, schema.TreeOf(tree), id)
 }
 
 func found[R any](record R, ok bool, ref decision.Ref) (R, error) {

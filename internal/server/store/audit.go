@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -145,7 +146,6 @@ func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Even
 	switch ref.Kind {
 	case decision.KindPerson:
 		_ = json.Unmarshal(about.ID, &e.Person) // the engine has accepted it
-		before, after = withoutPINs(before, after)
 	case decision.KindKey:
 		e.Key = decision.KeyID(ref.ID)
 	case decision.KindDoor:
@@ -157,17 +157,30 @@ func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Even
 	}
 	e.Subject = strings.TrimSuffix(string(ref.Kind)+":"+ref.ID, ":")
 	e.Message = reason.New("record_"+verb, reason.Record("record", ref, about.Name))
-	e.Before, e.After = audited(before), audited(after)
+	// A kind without a descriptor may hold anything, so its values are left out.
+	if kind, err := schema.Of(ref.Kind); err == nil {
+		before, after = withoutPINs(kind, before, after)
+		e.Before, e.After = audited(before), audited(after)
+	}
 	return e
 }
 
-// withoutPINs replaces the hashes in a person's two bodies with "set", or
+// withoutPINs replaces the hashes in a record's two bodies with "set", or
 // "changed", because a short PIN is soon guessed from its hash.
-func withoutPINs(before, after []byte) (_, _ []byte) {
+func withoutPINs(kind *schema.Kind, before, after []byte) (_, _ []byte) {
+	var pins []string
+	for _, f := range kind.Fields {
+		if f.Type == schema.PIN {
+			pins = append(pins, f.Name)
+		}
+	}
+	if pins == nil {
+		return before, after
+	}
 	var was, is map[string]json.RawMessage
 	_ = json.Unmarshal(before, &was) // an empty body leaves the map nil
 	_ = json.Unmarshal(after, &is)
-	for _, field := range []string{"pin", "duress_pin"} {
+	for _, field := range pins {
 		if is[field] != nil {
 			if was[field] == nil || bytes.Equal(was[field], is[field]) {
 				is[field] = json.RawMessage(`"set"`)
