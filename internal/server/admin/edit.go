@@ -132,9 +132,9 @@ func (d *draft) newID(kind decision.Kind) int64 {
 
 func (d *draft) delete(ref decision.Ref) { d.change.Delete = append(d.change.Delete, ref) }
 
-// trialIDs gives out ids that are free in the policy, for a change that will
+// dryRunIDs gives out ids that are free in the policy, for a change that will
 // not be stored.
-func trialIDs(e *decision.Engine) func(decision.Kind) int64 {
+func dryRunIDs(e *decision.Engine) func(decision.Kind) int64 {
 	last := map[decision.Kind]int64{}
 	return func(kind decision.Kind) int64 {
 		if last[kind] == 0 {

@@ -165,9 +165,9 @@ func (g guard) needAllInScope(tree decision.Kind, op authz.Operation, what strin
 	return nil
 }
 
-// refuseWiderScope refuses a move into a part of the tree where the principal may
-// do more than where the record was. For doors and keys that takes in writing
-// rules, with which the principal could then give them to anyone.
+// refuseWiderScope refuses a move into a part of the tree where the principal may do
+// more than where the record was. For doors and keys that includes writing rules, with
+// which the principal could then give them to anyone.
 func (g guard) refuseWiderScope(tree decision.Kind, before, after []decision.GroupID) error {
 	functions := []authz.Function{functionOf(tree)}
 	if tree != decision.KindGroup {

@@ -92,7 +92,7 @@ type trial struct {
 
 // dryRun makes every check that storing an edit would. The trial always has a draft.
 func (s *Service) dryRun(ctx context.Context, before view, edit Edit) (trial, error) {
-	t := trial{draft: &draft{view: before, next: trialIDs(before.policy), previewing: true}}
+	t := trial{draft: &draft{view: before, next: dryRunIDs(before.policy), previewing: true}}
 	change, err := s.buildChange(ctx, s.store.DB(), t.draft, edit)
 	if err != nil {
 		return t, t.publicError(err)
