@@ -1,0 +1,28 @@
+package admin
+
+import (
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/testenv/must"
+)
+
+func TestAReviewFindsALastDayThatIsLostAndFollowsADoorWithAnotherID(t *testing.T) {
+	build := func(gym decision.DoorID, annsLastDay decision.Date) *decision.Engine {
+		all := []decision.GroupID{1}
+		return must.Get(decision.New(decision.Policy{
+			Groups: []decision.Group{{ID: 1, Name: "Staff"}}, DoorGroups: []decision.Group{{ID: 1, Name: "All"}},
+			Doors:  []decision.Door{{ID: gym, Name: "Gym", Groups: all}},
+			People: []decision.Person{{ID: 1, Name: "Ann", Groups: all, ValidUntil: annsLastDay}, {ID: 2, Name: "Bob", Groups: all}},
+			Rules:  []decision.Rule{{ID: 1, Effect: decision.Allow, Group: 1, DoorGroup: 1}},
+		}))
+	}
+	kept, server := build(7, decision.DateOf(time.Now()).AddDays(30)), build(2, decision.Date{})
+	want := []analysis.Gain{{Person: 1, Name: "Ann", Doors: []string{"Gym"}}}
+	if got := must.Get(gains(t.Context(), kept, server)); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
