@@ -114,7 +114,7 @@ func (p *Part) checkSite(ctx context.Context, c *config.Config, o server.Options
 	if stats.People == 0 {
 		p.note("The policy has no people yet. Add them in the web app, or with `keyward import`.")
 	}
-	return errors.Join(p.checkRoot(ctx, db, c), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db),
+	return errors.Join(p.checkRoot(ctx, accounts), p.checkGateways(ctx, db, local), p.checkAlarms(ctx, db),
 		p.checkLockdowns(ctx, service, who), p.checkKeys(ctx, db), p.checkNotifications(ctx, db, c))
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
-	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // checkConfig reports a faulty file, unless the part has done so itself. A
@@ -30,11 +29,7 @@ func (p *Part) checkClock(c *config.Config) {
 
 // checkRoot says where the set-up link is. It cannot show it, because the
 // database has only its digest.
-func (p *Part) checkRoot(ctx context.Context, db *store.Store, c *config.Config) error {
-	accounts, err := account.Open(ctx, db, account.Configured(c))
-	if err != nil {
-		return err
-	}
+func (p *Part) checkRoot(ctx context.Context, accounts *account.Accounts) error {
 	needed, err := accounts.NeedsRoot(ctx)
 	if needed {
 		p.note("There is no root account yet. The server prints a link that makes one at each start, good for 24 hours: "+

@@ -2,7 +2,6 @@ package account
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -39,9 +38,6 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 		}
 		return err
 	})
-	if errors.Is(err, store.ErrOvertaken) {
-		return nil, errkind.Errorf(errkind.ErrConflict, "%w", err)
-	}
 	if err != nil {
 		return nil, err
 	}

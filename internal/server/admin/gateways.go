@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -60,8 +59,7 @@ func (s *Service) Enroll(ctx context.Context, who authz.Principal, name string) 
 	if err := need(who, authz.Gateways, authz.Create); err != nil {
 		return "", err
 	}
-	token, err := s.enroll(ctx, who.By(), name)
-	return token, classify(err)
+	return s.enroll(ctx, who.By(), name)
 }
 
 // Revoke shuts a gateway out. Its history stays.
@@ -69,7 +67,7 @@ func (s *Service) Revoke(ctx context.Context, who authz.Principal, name string) 
 	if err := need(who, authz.Gateways, authz.Delete); err != nil {
 		return err
 	}
-	return classify(s.store.Revoke(ctx, who.By(), name))
+	return s.store.Revoke(ctx, who.By(), name)
 }
 
 // Retire declares a revoked gateway out of service, so that its confirmation is no longer missed.
@@ -77,9 +75,5 @@ func (s *Service) Retire(ctx context.Context, who authz.Principal, name string) 
 	if err := need(who, authz.Gateways, authz.Delete); err != nil {
 		return err
 	}
-	err := s.store.Retire(ctx, who.By(), name)
-	if errors.Is(err, store.ErrNotRevoked) {
-		return conflict("%v", err)
-	}
-	return classify(err)
+	return s.store.Retire(ctx, who.By(), name)
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -80,8 +79,8 @@ func (s *Service) Acknowledge(ctx context.Context, who authz.Principal, comment 
 
 // eventForNote checks a remark, and returns the event that it is about.
 func (s *Service) eventForNote(ctx context.Context, v view, op authz.Operation, id int64, text string) (store.Entry, error) {
-	if utf8.RuneCountInString(text) > MaxComment || !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
-		return store.Entry{}, invalid("a comment is text of at most %d characters", MaxComment)
+	if err := checkComment(text); err != nil {
+		return store.Entry{}, err
 	}
 	original, _, err := s.entry(ctx, v, id)
 	if err == nil && !v.eventInScope(op, original) {

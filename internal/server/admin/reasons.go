@@ -20,12 +20,12 @@ func (v view) reader() message.Reader {
 	return r
 }
 
-// refusal is [classify], and words a refusal for the principal.
+// refusal words a [*RefusedError] for the principal, and passes any other error on.
 func (v view) refusal(err error) error {
 	if refused, ok := errors.AsType[*RefusedError](err); ok {
 		refused.Reason = v.reader().Refusal(refused.message, refused.Reason)
 	}
-	return classify(err)
+	return err
 }
 
 // canMention reports whether a message may tell the principal of an argument:

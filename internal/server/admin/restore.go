@@ -76,7 +76,7 @@ func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review
 	if err := needRightToAccept(who); err != nil {
 		return err
 	}
-	return classify(s.store.Update(ctx, func(tx *store.Tx) error {
+	return s.store.Update(ctx, func(tx *store.Tx) error {
 		kept, _, err := s.store.Kept(ctx, review.Gateway)
 		if err != nil {
 			return err
@@ -89,7 +89,7 @@ func (s *Service) Accept(ctx context.Context, who authz.Principal, review Review
 			return refuse(CodeStaleReview, reason.New("review_stale"))
 		}
 		return tx.Accept(ctx, who.By(), review.Gateway, kept)
-	}))
+	})
 }
 
 // needRightToAccept requires permission to view everything that anyone might regain.

@@ -3,12 +3,12 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -16,7 +16,7 @@ import (
 const GatewayRetired event.Type = "gateway.retired"
 
 // ErrNotRevoked is wrapped by the error of [Store.Retire] for a gateway that has not been revoked.
-var ErrNotRevoked = errors.New("only a revoked gateway can be retired (revoke it first)")
+var ErrNotRevoked = errkind.Errorf(errkind.ErrConflict, "only a revoked gateway can be retired (revoke it first)")
 
 // RecordRevisions returns the revision that last changed or deleted each
 // record, also in an import that is published but not yet moved. A record that

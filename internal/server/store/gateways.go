@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -25,7 +26,7 @@ const (
 )
 
 // ErrGatewayName means that a name will not do for a gateway.
-var ErrGatewayName = fmt.Errorf("a gateway's name is 1 to %d printable characters with no space at either end, and not %q",
+var ErrGatewayName = errkind.Errorf(errkind.ErrInvalid, "a gateway's name is 1 to %d printable characters with no space at either end, and not %q",
 	maxGatewayName, ServerName)
 
 // Gateway is what the server knows of one gateway. Times are zero for what has

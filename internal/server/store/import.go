@@ -5,10 +5,12 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 )
 
 // ErrOvertaken means that the policy changed under an import at every attempt.
-var ErrOvertaken = errors.New("the site kept changing in ways that affect this import, so nothing was imported (try again when it is quieter)")
+var ErrOvertaken = errkind.Errorf(errkind.ErrConflict,
+	"the site kept changing in ways that affect this import, so nothing was imported (try again when it is quieter)")
 
 const (
 	importAttempts = 10

@@ -17,19 +17,20 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
-	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
 
 	"github.com/pressly/goose/v3"
 
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
-// ErrNotFound is wrapped by the errors of look-ups that find nothing.
-var ErrNotFound = errors.New("not found")
+// ErrNotFound is wrapped by the errors of look-ups that find nothing. Like the
+// package's other errors that a caller can mend, it is of a kind that may be shown.
+var ErrNotFound = errkind.ErrNotFound
 
 // Options say which database to open.
 type Options struct {
