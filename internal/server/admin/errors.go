@@ -8,7 +8,6 @@ import (
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
-	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 func invalid(format string, args ...any) error {
@@ -57,17 +56,6 @@ func needRoot(who authz.Principal) error {
 		return forbidden("only root makes emergency overrides")
 	}
 	return nil
-}
-
-// classify gives the errors of package store their kind.
-func classify(err error) error {
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return notFound("%w", err)
-	case errors.Is(err, store.ErrGatewayName):
-		return invalid("%w", err)
-	}
-	return err
 }
 
 // publicError words the refusal of a draft so that it names no record
