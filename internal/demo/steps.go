@@ -53,7 +53,7 @@ func (s *story) enter(ctx context.Context, door string, who decision.PersonID) {
 // swing opens a door, and shuts it again.
 func (s *story) swing(ctx context.Context, door string, opened event.Type) {
 	s.do(ctx, func() error { return s.rig.Swing(door, true) }, opened)
-	s.do(ctx, func() error { return s.rig.Swing(door, false) }, "door.closed")
+	s.do(ctx, func() error { return s.rig.Swing(door, false) }, event.DoorClosed)
 }
 
 // useSlot waits for a slot to open, takes or puts its key, and shuts it.

@@ -132,13 +132,13 @@ func (s *story) laboratory(ctx context.Context) {
 	s.tap(ctx, rig.ChemistryLab, ben)
 	s.do(ctx, func() error { return s.rig.Type(rig.ChemistryLab, "4711#") }, event.AccessGranted)
 	s.until(ctx, "the lab's lock", func() bool { return s.rig.Place(rig.ChemistryLab).Unlocked })
-	s.swing(ctx, rig.ChemistryLab, "door.opened")
+	s.swing(ctx, rig.ChemistryLab, event.DoorOpened)
 }
 
 func (s *story) twoPeople(ctx context.Context) {
 	s.step(ctx, "Ben picks the acids key at the safe (Keyward's own protocol). It needs two people, so Cleo badges too.")
 	s.tap(ctx, rig.Safe, ben)
-	s.do(ctx, func() error { return s.rig.Type(rig.Safe, "1#") }, "approval.needed")
+	s.do(ctx, func() error { return s.rig.Type(rig.Safe, "1#") }, event.ApprovalNeeded)
 	s.tap(ctx, rig.Safe, cleo, event.AccessGranted)
 	s.useSlot(ctx, rig.Safe, 1, s.rig.Take, event.KeyTaken)
 }

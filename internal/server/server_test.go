@@ -157,7 +157,7 @@ func TestTheServerReportsOverdueDeskKeysAndAppliesRetention(t *testing.T) {
 	options.KeepHistory = 30 * 24 * time.Hour
 	s := start(t, options)
 	s.awaitEvents(t, event.KeyOverdue, 1)
-	s.awaitEvents(t, store.HistoryPruned, 1)
+	s.awaitEvents(t, event.HistoryPruned, 1)
 	if oldest := storetest.History(t, db, store.Filter{})[0]; oldest.Type != event.KeyTaken {
 		t.Errorf("the history starts with %+v, want the loan of 29 days ago", oldest)
 	}

@@ -52,7 +52,7 @@ var typeChoices = []choice{
 	{Value: "device,gateway,clock,journal", Label: "Devices and gateways"},
 	{Value: "policy,person,role,token,login.changed", Label: "Administration"},
 	{Value: "login.signed_in,login.signed_out", Label: "Sign-ins"},
-	{Value: string(admin.Corrected), Label: "Corrections"},
+	{Value: string(event.Corrected), Label: "Corrections"},
 }
 
 func historyFilter(c *call) store.Filter {

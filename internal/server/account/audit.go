@@ -10,16 +10,6 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// The types of the package's events. The code of a change is "added", "changed"
-// or "removed".
-const (
-	LoginChanged event.Type = "login.changed"
-	RoleChanged  event.Type = "role.changed"
-	TokenChanged event.Type = "token.changed"
-	SignedIn     event.Type = "login.signed_in"
-	SignedOut    event.Type = "login.signed_out"
-)
-
 // audit records a change of a thing, which is nil while it does not exist. The
 // verb is "added", "changed" or "removed".
 func audit[T any](tx *store.Tx, e event.Event, why func(verb string) *reason.Message, before, after *T) error {
@@ -54,7 +44,7 @@ func auditLogin(tx *store.Tx, by string, person decision.PersonID, before, after
 		}
 	}
 	why := func(verb string) *reason.Message { return reason.New("login_"+verb, reason.Person("person", person)) }
-	return audit(tx, loginEvent(LoginChanged, by, person), why, was, is)
+	return audit(tx, loginEvent(event.LoginChanged, by, person), why, was, is)
 }
 
 func recordSignIn(tx *store.Tx, kind event.Type, person decision.PersonID, why *reason.Message) {

@@ -97,7 +97,7 @@ func TestADeletedGroupsScopeDoesNotComeBackWithTheID(t *testing.T) {
 		if left := p.Scope(authz.People, authz.View).Groups; !slices.Equal(left, []decision.GroupID{arts}) || p.Can(authz.People, authz.Change) {
 			t.Errorf("the role views the groups %v, and changes %+v", left, p.Scope(authz.People, authz.Change))
 		}
-		last := storetest.History(t, s.store, store.Filter{Types: []event.Type{account.RoleChanged}, NewestFirst: true, Limit: 1})[0]
+		last := storetest.History(t, s.store, store.Filter{Types: []event.Type{event.RoleChanged}, NewestFirst: true, Limit: 1})[0]
 		if last.By != "test" || !strings.Contains(last.Before, "[9,3]") || !strings.Contains(last.After, "[3]") {
 			t.Errorf("the audit entry is %+v", last)
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // Login is what lets a person sign in.
@@ -205,7 +206,7 @@ func (a *Accounts) EndSignIns(ctx context.Context, p authz.Principal, person dec
 		if _, err := managedLogin(ctx, tx, p, person); err != nil {
 			return err
 		}
-		e := loginEvent(SignedOut, p.By(), person)
+		e := loginEvent(event.SignedOut, p.By(), person)
 		e.Message = reason.New("signed_out_everywhere")
 		tx.Record(e)
 		return endSignIns(ctx, tx, person, "")

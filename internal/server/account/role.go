@@ -99,7 +99,7 @@ func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name strin
 
 func auditRole(tx *store.Tx, by, name string, before, after *authz.Role) error {
 	why := func(verb string) *reason.Message { return reason.New("role_"+verb, reason.Text("name", name)) }
-	return audit(tx, event.Event{Type: RoleChanged, By: by, Subject: "role:" + name}, why, before, after)
+	return audit(tx, event.Event{Type: event.RoleChanged, By: by, Subject: "role:" + name}, why, before, after)
 }
 
 // followGroups takes the groups that no longer exist out of the roles' scopes.

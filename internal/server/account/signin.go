@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 var (
@@ -151,7 +152,7 @@ func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *
 	if _, err := tx.ExecContext(ctx, `UPDATE logins SET address = $1 WHERE person = $2`, digest(from.Address), person); err != nil {
 		return SignIn{}, err
 	}
-	recordSignIn(tx, SignedIn, login.Person, reason.New("signed_in"))
+	recordSignIn(tx, event.SignedIn, login.Person, reason.New("signed_in"))
 	p, err := a.activate(ctx, tx, login.identity(), login.Roles)
 	return SignIn{Secret: secret, Principal: p}, err
 }
@@ -184,7 +185,7 @@ func (a *Accounts) SignOut(ctx context.Context, secret string) error {
 		if errors.Is(err, sql.ErrNoRows) {
 			return nil
 		}
-		recordSignIn(tx, SignedOut, person, reason.New("signed_out"))
+		recordSignIn(tx, event.SignedOut, person, reason.New("signed_out"))
 		return err
 	})
 }

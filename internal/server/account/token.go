@@ -181,5 +181,5 @@ func readTokens(ctx context.Context, q store.Querier, condition string, args ...
 
 func auditToken(tx *store.Tx, by, name string, before, after *Token) error {
 	why := func(verb string) *reason.Message { return reason.New("token_"+verb, reason.Text("name", name)) }
-	return audit(tx, event.Event{Type: TokenChanged, By: by, Subject: "token:" + name}, why, before, after)
+	return audit(tx, event.Event{Type: event.TokenChanged, By: by, Subject: "token:" + name}, why, before, after)
 }

@@ -17,9 +17,6 @@ const (
 	maxRefusals = 1000
 )
 
-// badgeRead is a card at a reader that serves no door or cabinet.
-const badgeRead event.Type = "badge.read"
-
 // Read is a badge that a reader saw and that nobody owns.
 type Read struct {
 	Badge decision.Badge `json:"badge"`
@@ -42,7 +39,7 @@ func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Rea
 		return nil, err
 	}
 	reads := []Read{}
-	for e, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.AccessDenied, badgeRead}, NewestFirst: true, Limit: maxRefusals}) {
+	for e, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.AccessDenied, event.BadgeRead}, NewestFirst: true, Limit: maxRefusals}) {
 		if err != nil {
 			return nil, err
 		}
@@ -52,7 +49,7 @@ func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Rea
 		}
 		read := Read{Badge: e.Badge, Time: e.Time, Warning: v.policy.BadgeWarning(e.Badge)}
 		switch {
-		case e.Type == badgeRead:
+		case e.Type == event.BadgeRead:
 			if who.CanEverywhere(authz.People, authz.Change) {
 				read.Place = e.Device
 			}

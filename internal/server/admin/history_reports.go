@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/policy/tables"
@@ -100,7 +99,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 		}
 		byDate[calendar[i].Date] = &calendar[i]
 	}
-	types := []event.Type{event.KeyTaken, event.Type(cabinet.KeyHandedOver), event.KeyReturned}
+	types := []event.Type{event.KeyTaken, event.KeyHandedOver, event.KeyReturned}
 	for e, err := range s.store.Events(ctx, store.Filter{Types: types, Since: start(0), Until: start(days)}) {
 		switch day := byDate[decision.DateOf(e.Time.In(v.policy.Location()))]; {
 		case err != nil:
@@ -132,7 +131,7 @@ func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Wr
 		if err != nil {
 			return err
 		}
-		if err := s.annotate(ctx, v, page.Items, Corrected); err != nil {
+		if err := s.annotate(ctx, v, page.Items, event.Corrected); err != nil {
 			return err
 		}
 		for _, e := range page.Items {

@@ -8,7 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
-	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // This file redacts the before and after of an audit entry, which are a record as JSON.
@@ -74,7 +74,7 @@ func (v view) dropDeniedValues(e *Event) {
 	aboutPerson := kind != nil && kind.Personal || strings.HasPrefix(e.Subject, "login:")
 	switch {
 	case aboutPerson && !v.canViewPersonOrSelf(e.Person),
-		kind == nil && e.Type == store.RecordChanged,
+		kind == nil && e.Type == event.PolicyChanged,
 		kind != nil && v.isDenied(kind.Fields[0]):
 		e.Before, e.After = "", ""
 	case kind != nil:

@@ -14,11 +14,6 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// Corrected is the type of the event that corrects another. Its subject is
-// "event:ID", and it names the people, door and key of the original, so that it
-// is found, seen and erased with it.
-const Corrected event.Type = "event.corrected"
-
 // Note is a remark on an event.
 type Note struct {
 	Time   time.Time `json:"time"`
@@ -43,7 +38,7 @@ func (s *Service) Correct(ctx context.Context, who authz.Principal, id int64, te
 	}
 	return s.store.Update(ctx, func(tx *store.Tx) error {
 		tx.Record(event.Event{
-			Type: Corrected, By: who.By(), Subject: subjectOf(id), Message: reason.New("event_corrected", reason.Number("event", id)),
+			Type: event.Corrected, By: who.By(), Subject: subjectOf(id), Message: reason.New("event_corrected", reason.Number("event", id)),
 			Person: original.Person, Others: original.Others, Door: original.Door, DoorID: original.DoorRecord, Key: original.Key,
 			Personal: event.Personal{Comment: text},
 		})
@@ -121,15 +116,15 @@ func (s *Service) Alarms(ctx context.Context, who authz.Principal, w Window) (Pa
 		}
 		page.Total = int(total)
 	}
-	return page, s.annotate(ctx, v, page.Items, Corrected)
+	return page, s.annotate(ctx, v, page.Items, event.Corrected)
 }
 
 // annotateFully adds their corrections and acknowledgements to events.
 func (s *Service) annotateFully(ctx context.Context, v view, events []Event) error {
 	if slices.ContainsFunc(events, func(e Event) bool { return e.Alarm }) {
-		return s.annotate(ctx, v, events, Corrected, store.AlarmAcknowledged)
+		return s.annotate(ctx, v, events, event.Corrected, event.AlarmAcknowledged)
 	}
-	return s.annotate(ctx, v, events, Corrected)
+	return s.annotate(ctx, v, events, event.Corrected)
 }
 
 func (s *Service) annotate(ctx context.Context, v view, events []Event, remarks ...event.Type) error {
@@ -153,7 +148,7 @@ func (s *Service) annotate(ctx context.Context, v view, events []Event, remarks 
 		if note.By, note.ByName = v.showActor(entry.By); !e.Partial || entry.By == v.who.By() {
 			note.Text = entry.Comment
 		}
-		if entry.Type == Corrected {
+		if entry.Type == event.Corrected {
 			e.Corrections = append(e.Corrections, note)
 		} else {
 			e.Acknowledged = &note

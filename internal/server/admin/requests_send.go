@@ -67,7 +67,7 @@ func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (
 		return store.Request{}, err
 	}
 	e := event.Event{
-		Type: store.RequestMade, Request: request.ID, By: command.By, Code: string(command.Action),
+		Type: event.RequestMade, Request: request.ID, By: command.By, Code: string(command.Action),
 		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
 		Message:  reason.New("asked_to_"+string(command.Action), reason.Text("gateway", gateway.Name)),
 		Personal: event.Personal{Comment: command.Comment},

@@ -53,7 +53,7 @@ func TestACabinetsKeyMovesOnlyWhenItsGatewaySaysSo(t *testing.T) {
 				t.Errorf("the gateway is sent %+v, want %+v", queued[i].Command, want)
 			}
 		}
-		s.wantHistory(store.RequestMade, "request.made check_out 1", "request.made hand_over 1",
+		s.wantHistory(event.RequestMade, "request.made check_out 1", "request.made hand_over 1",
 			"request.made check_in 1", "request.made cancel 1", "request.made report_lost 1")
 	})
 }
@@ -68,7 +68,7 @@ func TestRemoteUnlock(t *testing.T) {
 		if request.Gateway != "hall" || request.Door != "Gym" || !request.Override || request.Expires.Sub(request.Made) != report.UnlockLifetime {
 			t.Errorf("the gateway is sent %+v", request)
 		}
-		if e := s.wantHistory(store.RequestMade, "request.made unlock 0")[0]; e.By != clerk || e.Door != "Gym" || e.Comment != "ambulance" {
+		if e := s.wantHistory(event.RequestMade, "request.made unlock 0")[0]; e.By != clerk || e.Door != "Gym" || e.Comment != "ambulance" {
 			t.Errorf("the request is recorded as %+v", e)
 		}
 

@@ -30,7 +30,7 @@ func TestAKindWithoutADescriptorIsRefusedEvenToRoot(t *testing.T) {
 	if tags, err := v.versions(holiday); err == nil {
 		t.Errorf("it has the versions %v", tags)
 	}
-	entry := store.Entry{Event: event.Event{Type: store.RecordChanged, Subject: "holiday:1"}}
+	entry := store.Entry{Event: event.Event{Type: event.PolicyChanged, Subject: "holiday:1"}}
 	entry.Before, entry.After = `{"phone":"1"}`, `{"phone":"2"}`
 	if e, _ := v.showEvent(entry); e.Subject == "" || e.Before+e.After != "" {
 		t.Errorf("the history shows %q with the values %s %s", e.Subject, e.Before, e.After)

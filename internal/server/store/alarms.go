@@ -9,9 +9,6 @@ import (
 	"github.com/keyward-project/keyward/sync/replicate"
 )
 
-// AlarmAcknowledged says that someone has looked at the alarm which its subject names.
-const AlarmAcknowledged event.Type = "alarm.acknowledged"
-
 // OpenAlarms counts the alarms that nobody has acknowledged.
 func (s *Store) OpenAlarms(ctx context.Context) (n int64, err error) {
 	err = s.db.QueryRowContext(ctx, `SELECT count(*) FROM open_alarms JOIN events ON id = event`).Scan(&n)
@@ -40,7 +37,7 @@ func (tx *Tx) Acknowledge(ctx context.Context, by string, id int64, comment stri
 		alarm.DoorID = alarm.DoorRecord
 	}
 	tx.Record(event.Event{
-		Type: AlarmAcknowledged, By: by, Subject: fmt.Sprintf("event:%d", id), Code: string(alarm.Type),
+		Type: event.AlarmAcknowledged, By: by, Subject: fmt.Sprintf("event:%d", id), Code: string(alarm.Type),
 		Person: alarm.Person, Door: alarm.Door, DoorID: alarm.DoorID, Key: alarm.Key, Cabinet: alarm.Cabinet, Device: alarm.Device,
 		Message: reason.New("alarm_acknowledged"), Personal: event.Personal{Comment: comment},
 	})

@@ -34,7 +34,7 @@ func TestAnAlarmIsOpenUntilAcknowledged(t *testing.T) {
 			t.Errorf("%d open alarms, events %v; want event 3", n, open)
 		}
 		gym = storetest.History(t, s, store.Filter{Door: "Gym"})
-		if e := gym[len(gym)-1]; len(gym) != 3 || e.Type != store.AlarmAcknowledged || e.Subject != "event:3" || e.Comment != "the wind" || e.By != "person:1" {
+		if e := gym[len(gym)-1]; len(gym) != 3 || e.Type != event.AlarmAcknowledged || e.Subject != "event:3" || e.Comment != "the wind" || e.By != "person:1" {
 			t.Errorf("the door's history = %+v", gym)
 		}
 	})

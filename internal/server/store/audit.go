@@ -14,26 +14,8 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// The types of the events in which the store records administration.
 const (
-	// RecordChanged has one record of the policy, before and after.
-	RecordChanged event.Type = "policy.changed"
-	// PolicyImported counts the records of a large change, after their own entries.
-	PolicyImported event.Type = "policy.imported"
-
-	GatewayInvited  event.Type = "gateway.invited"
-	GatewayEnrolled event.Type = "gateway.enrolled"
-	GatewayRevoked  event.Type = "gateway.revoked"
-	GatewayAccepted event.Type = "gateway.accepted"
-
-	// RequestMade is a command on its way to a gateway.
-	RequestMade event.Type = "request.made"
-	// PersonErased says that a person's values have been removed from the history.
-	PersonErased event.Type = "person.erased"
-)
-
-const (
-	// maxUncounted is the most records that an edit changes without [PolicyImported].
+	// maxUncounted is the most records that an edit changes without [event.PolicyImported].
 	maxUncounted = 500
 	// One edit gives so many records an entry each. Sharing entries would be cheaper,
 	// but then nobody could be erased alone. Entries for additions are dropped first,
@@ -126,13 +108,13 @@ func (a *auditTrail) summary() []event.Event {
 	if unlisted := max(a.Additions-maxAdditions, 0) + max(a.Alterations-maxAlterations, 0); unlisted > 0 {
 		why = reason.New("policy_imported_partly_listed", count, kinds, reason.Number("unlisted", unlisted))
 	}
-	return []event.Event{{Type: PolicyImported, Subject: "policy", Message: why}}
+	return []event.Event{{Type: event.PolicyImported, Subject: "policy", Message: why}}
 }
 
 // recordEntry describes a change so that the history of the person, key or door
 // concerned shows it.
 func recordEntry(ref decision.Ref, verb string, before, after []byte) event.Event {
-	e := event.Event{Type: RecordChanged, Code: verb}
+	e := event.Event{Type: event.PolicyChanged, Code: verb}
 	var about struct {
 		ID     json.RawMessage
 		Name   string

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 func TestAHugeEditListsWhatItReplacesAndSaysWhatItLeavesOut(t *testing.T) {
@@ -24,7 +25,7 @@ func TestAHugeEditListsWhatItReplacesAndSaysWhatItLeavesOut(t *testing.T) {
 	if change.Before != `{"name":"Old"}` || change.After != `{"name":"New"}` {
 		t.Errorf("the change is %+v", change)
 	}
-	if summary.Type != PolicyImported || !strings.Contains(summary.Message.String(), "20003 added") || !strings.Contains(summary.Message.String(), "3 have no entry") {
+	if summary.Type != event.PolicyImported || !strings.Contains(summary.Message.String(), "20003 added") || !strings.Contains(summary.Message.String(), "3 have no entry") {
 		t.Errorf("the summary is %+v", summary)
 	}
 }

@@ -113,7 +113,7 @@ func TestASiteMovesToPostgresAndBack(t *testing.T) {
 		if added := strings.Count(after, "\n") - strings.Count(rowsOf(file), "\n"); added != 1 || len(changed) != 2 {
 			t.Errorf("%d rows were added, and these changed: %s", added, changed)
 		}
-		if last := storetest.History(t, to, store.Filter{NewestFirst: true, Limit: 1})[0]; last.Type != store.Restored || last.By != "test" {
+		if last := storetest.History(t, to, store.Filter{NewestFirst: true, Limit: 1})[0]; last.Type != event.ServerRestored || last.By != "test" {
 			t.Errorf("the last event = %+v", last)
 		}
 		from = storetest.Open(t, db)

@@ -12,9 +12,6 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// GatewayRetired says that a revoked gateway is out of service.
-const GatewayRetired event.Type = "gateway.retired"
-
 // ErrNotRevoked is wrapped by the error of [Store.Retire] for a gateway that has not been revoked.
 var ErrNotRevoked = errkind.Errorf(errkind.ErrConflict, "only a revoked gateway can be retired (revoke it first)")
 
@@ -55,7 +52,7 @@ func (s *Store) Retire(ctx context.Context, by, name string) error {
 		if err := tx.changeGateway(ctx, name, ""); err != nil {
 			return err
 		}
-		tx.Record(gatewayEntry(GatewayRetired, by, name, reason.New("gateway_retired", reason.Text("gateway", name))))
+		tx.Record(gatewayEntry(event.GatewayRetired, by, name, reason.New("gateway_retired", reason.Text("gateway", name))))
 		n, err := affected(tx.ExecContext(ctx, `UPDATE gateways SET report = NULL WHERE name = $1 AND revoked <> 0`, name))
 		if err == nil && n == 0 {
 			return fmt.Errorf("gateway %q: %w", name, ErrNotRevoked)

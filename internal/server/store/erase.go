@@ -93,7 +93,7 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 		}
 	}
 	tx.Record(event.Event{
-		Type: PersonErased, By: by, Person: person, Subject: fmt.Sprintf("person:%d", person),
+		Type: event.PersonErased, By: by, Person: person, Subject: fmt.Sprintf("person:%d", person),
 		Message: reason.New("person_erased"),
 	})
 	return nil
@@ -107,7 +107,7 @@ func allBadgesOf(ctx context.Context, q Querier, person decision.PersonID) (map[
 		return nil, err
 	}
 	bodies := []string{string(stored)}
-	for entry, err := range events(ctx, q, Filter{Person: person, Types: []event.Type{RecordChanged}}) {
+	for entry, err := range events(ctx, q, Filter{Person: person, Types: []event.Type{event.PolicyChanged}}) {
 		if err != nil {
 			return nil, err
 		}

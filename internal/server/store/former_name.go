@@ -12,7 +12,7 @@ import (
 // they are erased, or the history of their deletion is gone.
 func (s *Store) FormerName(ctx context.Context, id decision.PersonID) (string, error) {
 	subject := string(decision.KindPerson) + ":" + decision.NumberRef(decision.KindPerson, id).ID
-	for entry, err := range s.Events(ctx, Filter{Person: id, Types: []event.Type{RecordChanged}, NewestFirst: true}) {
+	for entry, err := range s.Events(ctx, Filter{Person: id, Types: []event.Type{event.PolicyChanged}, NewestFirst: true}) {
 		if err != nil {
 			return "", err
 		}

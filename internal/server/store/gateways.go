@@ -90,7 +90,7 @@ func (s *Store) Invite(ctx context.Context, by, name string, token event.Hash) e
 		return fmt.Errorf("%.80q: %w", name, ErrGatewayName)
 	}
 	return s.Update(ctx, func(tx *Tx) error {
-		tx.Record(gatewayEntry(GatewayInvited, by, name, reason.New("gateway_invited", reason.Text("gateway", name))))
+		tx.Record(gatewayEntry(event.GatewayInvited, by, name, reason.New("gateway_invited", reason.Text("gateway", name))))
 		_, err := tx.ExecContext(ctx, `
 			INSERT INTO gateways (name, token, token_expires) VALUES ($1, $2, $3)
 			ON CONFLICT (name) DO UPDATE SET token = excluded.token, token_expires = excluded.token_expires`,
@@ -110,7 +110,7 @@ func (s *Store) Redeem(ctx context.Context, token, credential event.Hash) (strin
 		if name, spent, err = findToken(ctx, tx, token, credential); err != nil || spent {
 			return err
 		}
-		tx.Record(gatewayEntry(GatewayEnrolled, "", name, reason.New("gateway_enrolled", reason.Text("gateway", name))))
+		tx.Record(gatewayEntry(event.GatewayEnrolled, "", name, reason.New("gateway_enrolled", reason.Text("gateway", name))))
 		return tx.changeGateway(ctx, name,
 			`spent_token = token, token = NULL, token_expires = 0, revoked = 0, credential = $3, enrolled = $4`,
 			credential.String(), time.Now().UnixMicro())
@@ -155,7 +155,7 @@ func (s *Store) Authenticate(ctx context.Context, credential event.Hash) (replic
 // Its history stays. The error may be [ErrNotFound].
 func (s *Store) Revoke(ctx context.Context, by, name string) error {
 	return s.Update(ctx, func(tx *Tx) error {
-		tx.Record(gatewayEntry(GatewayRevoked, by, name, reason.New("gateway_revoked", reason.Text("gateway", name))))
+		tx.Record(gatewayEntry(event.GatewayRevoked, by, name, reason.New("gateway_revoked", reason.Text("gateway", name))))
 		if err := tx.changeGateway(ctx, name, `token = NULL, token_expires = 0, revoked = $3`, time.Now().UnixMicro()); err != nil {
 			return err
 		}
@@ -218,7 +218,7 @@ func (s *Store) Kept(ctx context.Context, gateway string) (revision replicate.Re
 
 // Accept lets the server's policy replace the one that a gateway has kept.
 func (tx *Tx) Accept(ctx context.Context, by, gateway string, kept replicate.Revision) error {
-	tx.Record(gatewayEntry(GatewayAccepted, by, gateway, reason.New("gateway_accepted", reason.Text("gateway", gateway))))
+	tx.Record(gatewayEntry(event.GatewayAccepted, by, gateway, reason.New("gateway_accepted", reason.Text("gateway", gateway))))
 	if err := tx.changeGateway(ctx, gateway, `accepted_number = $3, accepted_stamp = $4`, kept.Number, kept.Stamp); err != nil {
 		return err
 	}

@@ -145,7 +145,7 @@ func TestAnImportThatIsKilledIsAllOrNothing(t *testing.T) {
 		}
 		wantNothingStaged(t, s)
 		wantEverywhere(t, database, renamed, server)
-		entries := storetest.History(t, s, store.Filter{Types: []event.Type{store.RecordChanged}})[imported+1:]
+		entries := storetest.History(t, s, store.Filter{Types: []event.Type{event.PolicyChanged}})[imported+1:]
 		if last := entries[len(entries)-1]; len(entries) != imported+1 || last.By != "importer" || !strings.Contains(last.Before, "Old") {
 			t.Errorf("%d audit entries end in %+v, want one for each record", len(entries), last)
 		}

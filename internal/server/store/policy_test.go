@@ -165,7 +165,7 @@ func TestAudit(t *testing.T) {
 		}
 		storetest.Put(t, s, people(crowd...))
 		last := storetest.History(t, s, store.Filter{NewestFirst: true, Limit: 2})
-		if last[0].Type != store.PolicyImported || !strings.Contains(last[0].Reason, "601 added") || last[1].Person != 602 || !strings.Contains(last[1].After, "Pupil") {
+		if last[0].Type != event.PolicyImported || !strings.Contains(last[0].Reason, "601 added") || last[1].Person != 602 || !strings.Contains(last[1].After, "Pupil") {
 			t.Errorf("a bulk import ends with %+v, want its last person's entry and a summary", last)
 		}
 		if n := must.Get(storetest.Open(t, db).Policy(ctx)).Count(decision.KindPerson); n != len(crowd) {

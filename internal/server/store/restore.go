@@ -12,9 +12,6 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// Restored says that the database was filled from a backup.
-const Restored event.Type = "server.restored"
-
 // The refusals of a restore.
 var (
 	ErrNotEmpty = errors.New("the database already holds data")
@@ -54,7 +51,7 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 		if err := tx.loadBackup(ctx, backup); err != nil {
 			return backup.explain(err)
 		}
-		tx.Record(event.Event{Type: Restored, By: by, Message: reason.New("server_restored", reason.Time("made", backup.Made))})
+		tx.Record(event.Event{Type: event.ServerRestored, By: by, Message: reason.New("server_restored", reason.Time("made", backup.Made))})
 		return tx.migrate(ctx, without(own, backup.migrations))
 	})
 }

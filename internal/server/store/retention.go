@@ -11,10 +11,6 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// HistoryPruned says that the oldest events were removed. Its subject records where
-// every journal starts from then on.
-const HistoryPruned event.Type = "history.pruned"
-
 const (
 	// pruneBatch bounds how long pruning holds up other writers at a time.
 	pruneBatch = 5000
@@ -72,7 +68,7 @@ func (s *Store) pruneSome(ctx context.Context, last, batch int64, before time.Ti
 			return err
 		}
 		cutoff, count := reason.Time("before", before.UTC()), reason.Number("count", removed)
-		entry := event.Event{Type: HistoryPruned, Subject: startsOf(journals), Message: reason.New("history_pruned", cutoff, count)}
+		entry := event.Event{Type: event.HistoryPruned, Subject: startsOf(journals), Message: reason.New("history_pruned", cutoff, count)}
 		if i := slices.IndexFunc(v.chains, func(c *chainCheck) bool { return c.Fault != "" }); i >= 0 {
 			c := v.chains[i]
 			entry.Alarm = true
@@ -121,7 +117,7 @@ func startsOf(journals []journal) string {
 
 // recordedStarts returns what [startsOf] gave after the latest pruning.
 func recordedStarts(ctx context.Context, q Querier) (string, error) {
-	for entry, err := range events(ctx, q, Filter{Gateway: ServerName, Types: []event.Type{HistoryPruned}, NewestFirst: true, Limit: 1}) {
+	for entry, err := range events(ctx, q, Filter{Gateway: ServerName, Types: []event.Type{event.HistoryPruned}, NewestFirst: true, Limit: 1}) {
 		return entry.Subject, err
 	}
 	return "", nil

@@ -24,7 +24,7 @@ func redate(t *testing.T, s *store.Store, when time.Time, condition string) {
 
 func prunings(t *testing.T, s *store.Store) []store.Entry {
 	t.Helper()
-	return storetest.History(t, s, store.Filter{Types: []event.Type{store.HistoryPruned}})
+	return storetest.History(t, s, store.Filter{Types: []event.Type{event.HistoryPruned}})
 }
 
 func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
@@ -44,7 +44,7 @@ func TestRetentionKeepsTheChainsVerifiable(t *testing.T) {
 			t.Errorf("a second pruning removed %d events", n)
 		}
 		left := storetest.History(t, s, store.Filter{})
-		if len(left) != 2 || left[0].Seq != 3 || left[1].Type != store.HistoryPruned || left[1].Alarm {
+		if len(left) != 2 || left[0].Seq != 3 || left[1].Type != event.HistoryPruned || left[1].Alarm {
 			t.Errorf("left = %+v, want the new event and the pruning's", left)
 		}
 		if stats, alarms := must.Get(s.Totals(ctx)), must.Get(s.OpenAlarms(ctx)); stats.Events != 2 || alarms != 0 {
