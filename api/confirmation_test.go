@@ -64,3 +64,16 @@ func TestBlocksAndDisablingAnswerWithEachGatewaysConfirmation(t *testing.T) {
 		sam.want(404, "GET /api/confirmation?revision=999")
 	})
 }
+
+func TestNoEditMovesADoorOutOfALockdown(t *testing.T) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
+		root := c.script("root")
+		root.want(200, "POST /api/lockdowns", `{"dgroup_id":2}`)
+		refusal := `{"error":"this would take a door out of a lockdown (lift the lockdown first)"}`
+		root.want(409, "PUT /api/doors/1", `{"name":"Lab","dgroup_ids":[3]}`).is(refusal)
+		root.want(409, "PUT /api/door-groups/4", `{"name":"Gates","parent_id":3}`).is(refusal)
+		root.want(200, "PUT /api/doors/1", `{"name":"Lab","dgroup_ids":[4]}`)
+		root.want(200, "POST /api/lockdowns/2/lift")
+		root.want(200, "PUT /api/doors/1", `{"name":"Lab","dgroup_ids":[3]}`)
+	})
+}

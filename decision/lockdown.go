@@ -74,3 +74,14 @@ func (e *Engine) DoorLockedDown(id DoorID) bool {
 
 // SiteLockedDown reports whether the whole site, keys included, is locked down.
 func (e *Engine) SiteLockedDown() bool { return e.lockedOut(&profile{}, keySide, nil) }
+
+// DoorFreedSince returns a door that a lockdown covered in an earlier engine and
+// none covers in this one, if there is such a door.
+func (e *Engine) DoorFreedSince(before *Engine) (Door, bool) {
+	for door := range e.Doors() {
+		if before.DoorLockedDown(door.ID) && !e.DoorLockedDown(door.ID) {
+			return door, true
+		}
+	}
+	return Door{}, false
+}

@@ -51,11 +51,10 @@ func (m *merger) mergeLockdown(l *decision.Lockdown, e *policyfile.Entry) error 
 
 // checkLockdownsHold refuses to move a door out from under a lockdown.
 func (m *merger) checkLockdownsHold() error {
-	for door := range m.plan.After.Doors() {
-		if m.before.DoorLockedDown(door.ID) && !m.plan.After.DoorLockedDown(door.ID) {
-			at := cmp.Or(m.origin(schema.Doors.Ref(&door)), m.source())
-			return at.Wrap(fmt.Errorf("this would take door %q out of a lockdown (lift the lockdown first)", door.Name))
-		}
+	door, freed := m.plan.After.DoorFreedSince(m.before)
+	if !freed {
+		return nil
 	}
-	return nil
+	at := cmp.Or(m.origin(schema.Doors.Ref(&door)), m.source())
+	return at.Wrap(fmt.Errorf("this would take door %q out of a lockdown (lift the lockdown first)", door.Name))
 }

@@ -74,6 +74,9 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	}
 	// What goes with a deleted record needs no permission of its own.
 	change := schema.WithCascades(d.policy, d.change)
+	if err := checkLockdownsHold(d.policy, change); err != nil {
+		return decision.Change{}, err
+	}
 	warnings, err := s.warnings(ctx, d.policy, change)
 	d.result.Warnings = append(d.result.Warnings, warnings...)
 	return change, err

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -111,4 +112,21 @@ func (s *Service) Lockdown(ctx context.Context, who authz.Principal, doorGroup d
 
 func (v view) canViewLockdown(doorGroup decision.GroupID) bool {
 	return doorGroup == 0 || v.canViewGroup(decision.KindDoorGroup, doorGroup)
+}
+
+// checkLockdownsHold refuses to move a door or its group out from under a
+// lockdown, which would lift it there without the permission or the record of a lift.
+func checkLockdownsHold(before *decision.Engine, change decision.Change) error {
+	active := slices.ContainsFunc(slices.Collect(before.Lockdowns()), func(l decision.Lockdown) bool { return l.Active })
+	if !active || len(change.Put.Doors)+len(change.Put.DoorGroups) == 0 {
+		return nil
+	}
+	after, err := before.Apply(change)
+	if err != nil {
+		return err
+	}
+	if _, freed := after.DoorFreedSince(before); freed {
+		return conflict("this would take a door out of a lockdown (lift the lockdown first)")
+	}
+	return nil
 }

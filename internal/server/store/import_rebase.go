@@ -46,7 +46,10 @@ func (p *plannedImport) rebase(ctx context.Context, tx *Tx) error {
 	}
 	// Planning again explains a clash, in the words of the import's own source.
 	after, err := p.after.Apply(change)
-	if err != nil || len(change.Put.Lockdowns) > 0 && freesADoor(now.engine, after) {
+	if err != nil {
+		return ErrOvertaken
+	}
+	if _, freed := after.DoorFreedSince(now.engine); freed {
 		return ErrOvertaken
 	}
 	p.base, p.after = now, after
@@ -114,13 +117,4 @@ func onlyDisabled(before, after *decision.Engine, id decision.PersonID) bool {
 	is, exists := after.Person(id)
 	was.Disabled = true
 	return existed && exists && reflect.DeepEqual(was, is)
-}
-
-func freesADoor(before, after *decision.Engine) bool {
-	for door := range after.Doors() {
-		if before.DoorLockedDown(door.ID) && !after.DoorLockedDown(door.ID) {
-			return true
-		}
-	}
-	return false
 }
