@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // recordName names a record as the policy does now, or else as the message does.
@@ -25,25 +26,15 @@ func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
 // label returns the name that a record has in a policy. It is empty for one that
 // is not there, and for a kind without names.
 func label(policy *decision.Engine, ref decision.Ref) string {
-	switch id := number(ref.ID); ref.Kind {
-	case decision.KindPerson:
-		person, _ := policy.Person(decision.PersonID(id))
-		return person.Name
-	case decision.KindGroup, decision.KindDoorGroup, decision.KindKeyGroup:
-		group, _ := policy.Group(ref.Kind, decision.GroupID(id))
-		return group.Name
-	case decision.KindDoor:
-		door, _ := policy.Door(decision.DoorID(id))
-		return door.Name
-	case decision.KindSchedule:
-		schedule, _ := policy.Schedule(decision.ScheduleID(id))
-		return schedule.Name
-	case decision.KindKeyConflict:
-		conflict, _ := policy.KeyConflict(decision.KeyConflictID(id))
-		return conflict.Name
-	default:
+	kind, err := schema.Of(ref.Kind)
+	if err != nil || kind.Field("name") == nil {
 		return ""
 	}
+	record, ok := kind.Find(policy, ref.ID)
+	if !ok {
+		return ""
+	}
+	return *kind.Field("name").Pointer(record).(*string)
 }
 
 // PersonName names a person, who may since have been deleted. It gives their id

@@ -170,8 +170,10 @@ func (c *cache) fail(cause error) {
 // compactIfNeeded writes the file afresh if it is stale or private, or holds too much that
 // has been replaced.
 func (c *cache) compactIfNeeded(ctx context.Context, engine *decision.Engine) {
-	live := engine.Count(decision.KindPerson) + engine.Count(decision.KindBlock) + engine.Count(decision.KindRule) +
-		engine.Count(decision.KindDoor) + engine.Count(decision.KindKey) + engine.Count(decision.KindReservation)
+	live := 0
+	for _, kind := range decision.Kinds() {
+		live += engine.Count(kind)
+	}
 	live = max(live, c.compact)
 	bloated := c.label.Records > live+live/4+spareRecords
 	overdue := c.label.Patched && time.Since(c.tried) > rewriteInterval
