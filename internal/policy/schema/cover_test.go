@@ -10,9 +10,9 @@ import (
 
 func TestNoProgramStartsWithAKindThatHasNoDescriptor(t *testing.T) {
 	defer func() {
-		if refusal := fmt.Sprint(recover()); !strings.Contains(refusal, `"holiday" has no descriptor`) {
+		if refusal := fmt.Sprint(recover()); !strings.Contains(refusal, `"unknown" has no descriptor`) {
 			t.Errorf("got %s", refusal)
 		}
 	}()
-	mustCover(append(decision.Kinds(), "holiday"), kinds...)
+	mustCover(append(decision.Kinds(), "unknown"), kinds...)
 }

@@ -26,7 +26,7 @@ func TestEveryKindHasADescriptor(t *testing.T) {
 			t.Errorf("%s: groups and their members, and no others, have a field that places them", name)
 		}
 	}
-	if _, err := schema.Of("holiday"); err == nil {
+	if _, err := schema.Of("unknown"); err == nil {
 		t.Error("a kind that does not exist has a descriptor")
 	}
 }

@@ -20,17 +20,17 @@ func rootsView(t *testing.T) view {
 }
 
 func TestAKindWithoutADescriptorIsRefusedEvenToRoot(t *testing.T) {
-	v, holiday := rootsView(t), decision.Ref{Kind: "holiday", ID: "1"}
-	if err := (guard{view: v}).check(decision.Change{Delete: []decision.Ref{holiday}}); !errors.Is(err, errkind.ErrForbidden) {
+	v, unknown := rootsView(t), decision.Ref{Kind: "unknown", ID: "1"}
+	if err := (guard{view: v}).check(decision.Change{Delete: []decision.Ref{unknown}}); !errors.Is(err, errkind.ErrForbidden) {
 		t.Errorf("the guard answers %v", err)
 	}
-	if !v.isHidden(holiday) {
+	if !v.isHidden(unknown) {
 		t.Error("a refusal may name it")
 	}
-	if tags, err := v.versions(holiday); err == nil {
+	if tags, err := v.versions(unknown); err == nil {
 		t.Errorf("it has the versions %v", tags)
 	}
-	entry := store.Entry{Event: event.Event{Type: event.PolicyChanged, Subject: "holiday:1"}}
+	entry := store.Entry{Event: event.Event{Type: event.PolicyChanged, Subject: "unknown:1"}}
 	entry.Before, entry.After = `{"phone":"1"}`, `{"phone":"2"}`
 	if e, _ := v.showEvent(entry); e.Subject == "" || e.Before+e.After != "" {
 		t.Errorf("the history shows %q with the values %s %s", e.Subject, e.Before, e.After)
