@@ -10,7 +10,6 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/server/store"
-	"github.com/keyward-project/keyward/sync/event"
 )
 
 const (
@@ -125,20 +124,16 @@ func (a *app) gatewayLog(c *call) ([]rigEvent, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, err := a.eventRows(c, asAdminEvents(saved)...)
+	shown, err := a.Admin.ShowEvents(c.ctx, c.who, saved)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := a.eventRows(c, shown...)
 	var log []rigEvent
 	for _, row := range rows {
 		log = append(log, rigEvent{row, len(arrived.Items) == 0 || row.Seq > arrived.Items[0].Seq})
 	}
 	return log, err
-}
-
-func asAdminEvents(events []event.Event) []admin.Event {
-	shown := make([]admin.Event, len(events))
-	for i, e := range events {
-		shown[i].Event = e
-	}
-	return shown
 }
 
 func slotLabels(cabinets []admin.Cabinet, name string) map[int]string {

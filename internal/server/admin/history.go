@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // MaxEvents is the most events in one page.
@@ -95,6 +96,22 @@ func (v view) canFilter(f store.Filter) bool {
 		(f.Door == "" || v.doorNameInScope(authz.Events, authz.View, f.Door)) &&
 		(f.DoorID == 0 || v.doorInScope(authz.Events, authz.View, f.DoorID)) &&
 		(f.Key == "" || v.keyInScope(authz.Events, authz.View, f.Key))
+}
+
+// ShowEvents returns what the principal may see of events that the server need
+// not have received yet.
+func (s *Service) ShowEvents(ctx context.Context, who authz.Principal, events []event.Event) ([]Event, error) {
+	v, err := s.authorize(ctx, who, authz.Events, authz.View)
+	if err != nil {
+		return nil, err
+	}
+	var visible []Event
+	for _, e := range events {
+		if shown, ok := v.showEvent(store.Entry{Event: e, DoorRecord: e.DoorID}); ok {
+			visible = append(visible, shown)
+		}
+	}
+	return visible, nil
 }
 
 // Event finds one event.
