@@ -45,7 +45,7 @@ linters:
         decision:
           list-mode: strict
           files: ["${base-path}/decision/**", "!$test"]
-          allow: [$gostd]
+          allow: [$gostd, github.com/keyward-project/keyward/decision]
         firmware-protocol:
           list-mode: strict
           files: ["${base-path}/firmware-protocol/**", "!$test"]
@@ -53,7 +53,7 @@ linters:
         state-machines:
           list-mode: strict
           files: ["${base-path}/reader/**", "${base-path}/cabinet/**", "!$test"]
-          allow: [$gostd, github.com/keyward-project/keyward/decision]
+          allow: [$gostd, github.com/keyward-project/keyward/decision, github.com/keyward-project/keyward/sync/event]
         no-io:
           list-mode: lax
           files:
@@ -61,6 +61,7 @@ linters:
             - ${base-path}/firmware-protocol/**
             - ${base-path}/reader/**
             - ${base-path}/cabinet/**
+            - ${base-path}/sync/event/**
             - "!$test"
           allow: [net/netip]
           deny:

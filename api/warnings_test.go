@@ -3,7 +3,7 @@ package api_test
 import "testing"
 
 func TestChangesSayWhatDoesNotFitAGateway(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		c.downgrade()
 		root := c.script("root")
 		root.want(200, "DELETE /api/doors/1?dry_run=true", "").has("goes by name", "refuses everyone")

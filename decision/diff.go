@@ -29,7 +29,7 @@ func differingKeys[K cmp.Ordered, V any](a, b *table[K, V]) iter.Seq[K] {
 		for {
 			var key K
 			switch p, q := x.peek(), y.peek(); {
-			case p == q && p == nil:
+			case p == nil && q == nil:
 				return
 			case p == q:
 				x.rest, y.rest = nil, nil

@@ -135,7 +135,7 @@ func (c *importCommand) printImpacts(app *app, report admin.ImportReport) error 
 
 // mayHaveImpact is also true after an error, which printing the impacts reports.
 func mayHaveImpact(app *app, before, after *decision.Engine) bool {
-	for range analysis.Impacts(app.ctx, before, after, time.Now()) {
+	for range analysis.Impacts(app.ctx, before, after, time.Now()) { //nolint:errcheck // see above
 		return true
 	}
 	return false

@@ -29,7 +29,8 @@ func (d frontDesk) serveAPI() (post func(path string, body map[string]string) (s
 	return func(path string, body map[string]string) int {
 		request := must.Get(http.NewRequestWithContext(t.Context(), http.MethodPost, s.URL()+path, bytes.NewReader(must.Get(json.Marshal(body)))))
 		request.Header.Set("Authorization", "Bearer "+token)
-		response := must.Get(http.DefaultClient.Do(request))
+		response, err := http.DefaultClient.Do(request)
+		must.Do(t, err)
 		defer response.Body.Close()
 		return response.StatusCode
 	}
@@ -53,12 +54,10 @@ func TestTheCommandAndTheAPITakeTheSameReasonsForABlock(t *testing.T) {
 		},
 	}
 	longest := strings.Repeat("ā", admin.MaxComment)
-	for reason, want := range map[string]string{
-		"lost\r\non the\tbus ": "lost on the bus",
-		"a\x00b":               refused,
-		longest:                longest,
-		longest + "ā":          refused,
+	for _, c := range []struct{ reason, want string }{
+		{"lost\r\non the\tbus ", "lost on the bus"}, {"a\x00b", refused}, {longest, longest}, {longest + "ā", refused},
 	} {
+		reason, want := c.reason, c.want
 		for way, block := range ways {
 			taken := block(reason)
 			stored, blocked := must.Get(db.Policy(t.Context())).Block(badge)

@@ -226,7 +226,7 @@ func (r dice) laterPolicy() (later, d.Policy) {
 	for i, person := range meant.People {
 		if group := r.group(); !slices.Contains(person.Groups, group) {
 			if l.extra[d.NumberRef(d.KindPerson, person.ID)] = fmt.Sprintf(`"memberships":[{"group":%d}]`, group); r.oneIn(2) {
-				meant.People[i].Groups = append(person.Groups, group)
+				meant.People[i].Groups = append(slices.Clone(person.Groups), group)
 			}
 		}
 	}

@@ -31,7 +31,10 @@ func TestMembersOfOneGroupAreToldApartByTheirOwnRecordsAndRules(t *testing.T) {
 		t.Fatal(err)
 	}
 	var gain []string
-	for impact := range analysis.Impacts(t.Context(), before, after, now) {
+	for impact, err := range analysis.Impacts(t.Context(), before, after, now) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		gain = append(gain, impact.Name)
 	}
 	if want := []string{"Plain", "Plain too"}; !slices.Equal(gain, want) {

@@ -31,7 +31,7 @@ func TestWhoGainsAndLosesWhat(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			before, got := edited(ruled("allow Staff School", "deny Arts School", "allow Arts Labs"), test.before), ""
-			for impact := range analysis.Impacts(t.Context(), before, edited(before, test.change), now()) {
+			for _, impact := range allImpacts(t, before, edited(before, test.change)) {
 				got += fmt.Sprintf("%s +%v -%v; ", impact.Name, impact.Doors.Gained, impact.Doors.Lost)
 			}
 			if got != test.want {

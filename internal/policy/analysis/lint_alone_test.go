@@ -65,14 +65,14 @@ func TestEachFindingHoldsAlone(t *testing.T) {
 				continue
 			}
 			followed[f.Kind]++
-			for impact := range analysis.Impacts(t.Context(), before, follow(before, f), now()) {
+			for _, impact := range allImpacts(t, before, follow(before, f)) {
 				t.Fatalf("seed %d: following %q gives %+v", seed, f.Message, impact)
 			}
 			if f.Kind == analysis.NoEffect && r.IntN(2) == 0 {
 				someIdleGone = follow(someIdleGone, f)
 			}
 		}
-		for impact := range analysis.Impacts(t.Context(), before, someIdleGone, now()) {
+		for _, impact := range allImpacts(t, before, someIdleGone) {
 			t.Fatalf("seed %d: deleting some of the idle rules gives %+v", seed, impact)
 		}
 	}

@@ -130,7 +130,7 @@ func TestFollowingLintChangesNobodysAccess(t *testing.T) {
 					followed[kind]++
 				}
 			}
-			for impact := range analysis.Impacts(t.Context(), before, after, now()) {
+			for _, impact := range allImpacts(t, before, after) {
 				t.Errorf("seed %d, %s: %+v", seed, kind, impact)
 			}
 			if got := before.Count(decision.KindRule) - after.Count(decision.KindRule); got != saved {

@@ -10,7 +10,7 @@ import (
 
 func TestReleasedKeysStay(t *testing.T) {
 	t.Parallel()
-	keys := append(newEntryReader(schema.Site.Kind).keys, "version")
+	keys := append([]string{"version"}, newEntryReader(schema.Site.Kind).keys...)
 	for _, kind := range listedKinds() {
 		keys = append(keys, kind.List)
 		for _, f := range newEntryReader(kind).fields {

@@ -13,14 +13,14 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-func rootsView(t *testing.T) view {
+func rootsView() view {
 	policy := decision.Policy{Doors: []decision.Door{{ID: 1, Name: "Gym"}}}
 	root := must.Get(authz.NewCatalogue(nil)).Activate(authz.Identity{Name: "root"}, []string{authz.Root})
 	return view{policy: must.Get(decision.New(policy)), who: root}
 }
 
 func TestAKindWithoutADescriptorIsRefusedEvenToRoot(t *testing.T) {
-	v, unknown := rootsView(t), decision.Ref{Kind: "unknown", ID: "1"}
+	v, unknown := rootsView(), decision.Ref{Kind: "unknown", ID: "1"}
 	if err := (guard{view: v}).check(decision.Change{Delete: []decision.Ref{unknown}}); !errors.Is(err, errkind.ErrForbidden) {
 		t.Errorf("the guard answers %v", err)
 	}
@@ -38,7 +38,7 @@ func TestAKindWithoutADescriptorIsRefusedEvenToRoot(t *testing.T) {
 }
 
 func TestAKindWithoutAScopeIsRefusedEvenToRoot(t *testing.T) {
-	g, door := guard{view: rootsView(t)}, &decision.Door{ID: 1, Name: "Gym"}
+	g, door := guard{view: rootsView()}, &decision.Door{ID: 1, Name: "Gym"}
 	must.Do(t, errors.Join(g.put(schema.Doors.Kind, door), g.delete(schema.Doors.Kind, door)))
 	unscoped := *schema.Doors.Kind
 	unscoped.Scope = 0
