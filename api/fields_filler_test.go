@@ -155,17 +155,8 @@ func keyID(n int) decision.KeyID { return decision.KeyID(fmt.Sprint("K-", n)) }
 // left, which the place under test has no use for.
 func wantSameFields(t *testing.T, got, want decision.Policy, left ...string) {
 	t.Helper()
-	records := func(list reflect.Value) (all []reflect.Value) {
-		if list.Kind() == reflect.Pointer {
-			return []reflect.Value{list.Elem()}
-		}
-		for _, record := range list.Seq2() {
-			all = append(all, record)
-		}
-		return all
-	}
 	for kind, list := range reflect.ValueOf(want).Fields() {
-		wanted, arrived := records(list), records(reflect.ValueOf(got).FieldByIndex(kind.Index))
+		wanted, arrived := recordsOf(list), recordsOf(reflect.ValueOf(got).FieldByIndex(kind.Index))
 		if len(arrived) != len(wanted) {
 			t.Errorf("%d of %d %s arrived", len(arrived), len(wanted), kind.Name)
 			continue
@@ -179,6 +170,17 @@ func wantSameFields(t *testing.T, got, want decision.Policy, left ...string) {
 			}
 		}
 	}
+}
+
+// recordsOf returns the records in one field of a policy.
+func recordsOf(list reflect.Value) (records []reflect.Value) {
+	if list.Kind() == reflect.Pointer {
+		return []reflect.Value{list.Elem()}
+	}
+	for _, record := range list.Seq2() {
+		records = append(records, record)
+	}
+	return records
 }
 
 func sameValue(got, want any) bool {

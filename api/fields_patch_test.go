@@ -16,6 +16,7 @@ import (
 func TestEveryFieldThatAClientCannotKnowOutlivesItsPut(t *testing.T) {
 	t.Parallel()
 	want := fullPolicy(t)
+	want.Lockdowns = nil // a door cannot leave a locked-down group
 	site, client := siteWith(t, want)
 	put := func(path, body string, record any, cleared ...string) {
 		t.Helper()

@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -81,9 +82,26 @@ func TestEveryFieldReachesTheGatewaysCache(t *testing.T) {
 	restarted := must.Get(replicate.Open(t.Context(), options))
 	defer restarted.Close()
 	for i := range full.People {
-		full.People[i].Email = "" // no gateway gets it
+		full.People[i].Email = "" // whatever its tag may come to say
 	}
-	wantSameFields(t, restarted.Policy().Policy(), full)
+	wantSameFields(t, restarted.Policy().Policy(), withoutServerFields(full))
+}
+
+// withoutServerFields clears, in place, what is tagged as going to no gateway.
+func withoutServerFields(policy decision.Policy) decision.Policy {
+	for kind, list := range reflect.ValueOf(&policy).Elem().Fields() {
+		if kind.Tag.Get("gateway") == "none" {
+			list.SetZero()
+		}
+		for _, record := range recordsOf(list) {
+			for field, value := range record.Fields() {
+				if field.Tag.Get("gateway") == "none" {
+					value.SetZero()
+				}
+			}
+		}
+	}
+	return policy
 }
 
 type idleGateway struct{}
