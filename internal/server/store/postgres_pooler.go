@@ -23,9 +23,10 @@ func (p postgres) checkOwnSessions(ctx context.Context) error {
 		}
 		return p.session(ctx, func(second *pgx.Conn) error {
 			// A pooler that reuses its latest session gives the first's to the
-			// second. One that takes them in turn gives the first another.
+			// second. One that takes them in turn gives the first another, if
+			// the first asks twice in a row: two sessions would keep step with two clients.
 			for range 3 {
-				for _, conn := range []*pgx.Conn{first, second} {
+				for _, conn := range []*pgx.Conn{first, first, second} {
 					backend, err := backendOf(ctx, conn)
 					if err != nil {
 						return err
