@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -61,10 +62,12 @@ func TestANewPersonIsGivenABadgeByTapAndLosesIt(t *testing.T) {
 	b.sees("Waiting for a tap")
 	s.must(s.entrance.Tap("uid:0BADCAFE"))
 	b.sees("uid:0BADCAFE", "Main entrance")
+	read := time.Now()
 	b.look("person-enrol")
 	b.press("Enrol this one")
 	b.sees("The badge is enrolled.", "uid:0BADCAFE")
 	s.awaitGateway()
+	testenv.Eventually(t, "the card to count as taken away", func() bool { return time.Since(read) >= time.Second })
 	s.must(s.entrance.Tap("uid:0BADCAFE"))
 	b.sees("Access granted")
 	b.look("person")
