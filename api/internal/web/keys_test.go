@@ -172,6 +172,7 @@ func TestTheDeskInABrowser(t *testing.T) {
 	b.sees("Corrected by Alan Admin")
 
 	b.press("Who held a key")
+	b.sees("Who held this key at that time?") // the page before has a field named Key too
 	b.pick("Key", "Source safe")
 	b.sees("Ben Chemist held Source safe (K-202)")
 	b.look("holder")
