@@ -39,6 +39,8 @@ func pack(p *Person) packedPerson {
 	b = appendNumber(b, int64(p.KeyLimit))
 	b = appendText(b, p.Name)
 	b = appendText(b, p.Email)
+	b = appendText(b, p.StaffNumber)
+	b = appendText(b, p.Phone)
 	b = appendText(b, p.PIN)
 	return packedPerson(appendText(b, p.DuressPIN))
 }
@@ -142,6 +144,8 @@ func (p packedPerson) unpack() Person {
 	person.KeyLimit = int(head.rest.number())
 	person.Name = string(head.rest.text())
 	person.Email = string(head.rest.text())
+	person.StaffNumber = string(head.rest.text())
+	person.Phone = string(head.rest.text())
 	person.PIN = PINHash(head.rest.text())
 	person.DuressPIN = PINHash(head.rest.text())
 	return person

@@ -122,6 +122,10 @@ type Person struct {
 	ExtraTime bool    `json:"extra_time,omitempty" gateway:"1"`
 	PIN       PINHash `json:"pin,omitempty" gateway:"1"`
 	DuressPIN PINHash `json:"duress_pin,omitempty" gateway:"1"`
+	// Phone is free text. StaffNumber is the number by which the organisation
+	// knows the person; it is text, so leading zeros count.
+	Phone       string `json:"phone,omitempty" gateway:"none"`
+	StaffNumber string `json:"staff_number,omitempty" gateway:"none"`
 }
 
 // Effect is what a [Rule] says.

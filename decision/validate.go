@@ -24,6 +24,8 @@ const (
 	maxTag       = 64
 	maxName      = 200
 	maxEmail     = 254
+	maxPhone     = 64
+	maxStaffNo   = 64
 	maxReason    = 1000
 	maxBadges    = 64
 	maxList      = 10_000
@@ -119,6 +121,8 @@ func (p Person) validate() error {
 		checkID(p.ID),
 		checkName("name", p.Name, maxName),
 		checkName("e-mail address", p.Email, maxEmail),
+		checkName("phone number", p.Phone, maxPhone),
+		checkName("staff number", p.StaffNumber, maxStaffNo),
 		checkList("group", p.Groups, maxList),
 		checkList("badge", p.Badges, maxBadges),
 		checkRange("key limit", p.KeyLimit, 0, maxKeyLimit),

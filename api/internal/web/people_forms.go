@@ -57,10 +57,10 @@ func readDetails(c *call) admin.PersonChange {
 	change := admin.PersonChange{
 		Name: new(c.text("name")), Groups: new(numbers[decision.GroupID](c, "groups")), Disabled: new(c.checked("disabled")),
 		ValidFrom: new(c.date("first_day")), ValidUntil: new(c.date("last_day")),
-		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")),
+		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")), StaffNumber: new(c.text("staff_number")),
 	}
 	if c.who.Sees(authz.Email) {
-		change.Email = new(c.text("email"))
+		change.Email, change.Phone = new(c.text("email")), new(c.text("phone"))
 	}
 	return change
 }

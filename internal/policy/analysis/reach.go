@@ -170,7 +170,8 @@ func isAlwaysForm(rule, other decision.Rule) bool {
 
 func (r *reach) addPerson(id decision.PersonID) {
 	r.badgeOwners[id] = true
-	if differs(r, (*decision.Engine).Person, id, func(p *decision.Person) { p.Name, p.Email, p.Badges = "", "", nil }) {
+	dropDetails := func(p *decision.Person) { p.Name, p.Email, p.Phone, p.StaffNumber, p.Badges = "", "", "", "", nil }
+	if differs(r, (*decision.Engine).Person, id, dropDetails) {
 		r.individuals[id] = true
 	}
 }

@@ -78,6 +78,8 @@ var People = describe[d.PersonID](Kind{Name: d.KindPerson, List: "people", Funct
 	serial(func(p *d.Person) *d.PersonID { return &p.ID }),
 	field("name", func(p *d.Person) *string { return &p.Name }, harmless),
 	field("email", func(p *d.Person) *string { return &p.Email }, harmless, deniedAs("email")),
+	field("phone", func(p *d.Person) *string { return &p.Phone }, harmless, deniedAs("email")),
+	field("staff_number", func(p *d.Person) *string { return &p.StaffNumber }, harmless),
 	references("groups", d.KindGroup, Detach, func(p *d.Person) *[]d.GroupID { return &p.Groups }, places),
 	badges("badges", func(p *d.Person) *[]d.Badge { return &p.Badges }, deniedAs("badges")),
 	field("disabled", func(p *d.Person) *bool { return &p.Disabled }),

@@ -25,6 +25,8 @@ func peopleTable(alone bool) table {
 			namePart(f("name"), "last name,surname,family name"),
 			fullName(columnOf(f("name"), "name,full name,person")),
 			columnOf(f("email"), "email,email address,mail"),
+			columnOf(f("phone"), "phone,phone number,telephone"),
+			columnOf(f("staff_number"), "staff_number,staff no,employee number,personnel number"),
 			groups,
 			formatColumn[pf.Entry](),
 			columnOf(f("badges"), "badges,"+badgeHeadings),

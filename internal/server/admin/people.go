@@ -18,6 +18,8 @@ type Person struct {
 	ID           decision.PersonID  `json:"user_id"`
 	Name         string             `json:"name"`
 	Email        string             `json:"email"`
+	Phone        string             `json:"phone,omitempty"`
+	StaffNumber  string             `json:"staff_number,omitempty"`
 	Groups       []decision.GroupID `json:"group_ids"`
 	Badges       []Badge            `json:"badges,omitempty"`
 	Disabled     bool               `json:"disabled"`
@@ -89,12 +91,12 @@ func (s *Service) Person(ctx context.Context, who authz.Principal, id decision.P
 
 func (v view) showPerson(p decision.Person) Person {
 	shown := Person{
-		ID: p.ID, Name: p.Name, Groups: v.visibleGroups(decision.KindGroup, p.Groups),
+		ID: p.ID, Name: p.Name, StaffNumber: p.StaffNumber, Groups: v.visibleGroups(decision.KindGroup, p.Groups),
 		Disabled: p.Disabled, ValidFrom: p.ValidFrom, ValidUntil: p.ValidUntil, KeyLimit: p.KeyLimit, ExtraTime: p.ExtraTime,
 		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "",
 	}
 	if v.who.Sees(authz.Email) {
-		shown.Email = p.Email
+		shown.Email, shown.Phone = p.Email, p.Phone
 	}
 	if v.who.Sees(authz.Badges) {
 		for _, badge := range p.Badges {
@@ -109,7 +111,7 @@ func (v view) personMatches(p decision.Person, words search) bool {
 	if len(words) == 0 || len(words) == 1 && words[0] == strconv.FormatInt(int64(p.ID), 10) {
 		return true
 	}
-	texts := append(make([]string, 0, 4), p.Name)
+	texts := append(make([]string, 0, 4), p.Name, p.StaffNumber)
 	if v.who.Sees(authz.Email) {
 		texts = append(texts, p.Email)
 	}

@@ -11,8 +11,10 @@ import (
 
 // PersonChange sets the fields that are not nil. An empty value clears its field.
 type PersonChange struct {
-	Name  *string `json:"name,omitempty"`
-	Email *string `json:"email,omitempty"`
+	Name        *string `json:"name,omitempty"`
+	Email       *string `json:"email,omitempty"`
+	Phone       *string `json:"phone,omitempty"`
+	StaffNumber *string `json:"staff_number,omitempty"`
 	// Groups replaces the groups that the principal can see; the others stay.
 	Groups *[]decision.GroupID `json:"group_ids,omitempty"`
 	// Badges may be in any spelling that [decision.ParseBadge] takes.
@@ -124,7 +126,7 @@ func (v view) badge(text string) (decision.Badge, error) {
 
 func (d *draft) putPerson(p decision.Person, c PersonChange) error {
 	// Even the stored value is refused, or trying values would reveal it.
-	if c.Email != nil {
+	if c.Email != nil || c.Phone != nil {
 		if err := needField(d.who, authz.Email); err != nil {
 			return err
 		}

@@ -55,6 +55,7 @@ type Field string
 
 // The fields.
 const (
+	// Email includes the phone number.
 	Email  Field = "email"
 	Badges Field = "badges"
 )
