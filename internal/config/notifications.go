@@ -111,9 +111,6 @@ func (m *Mail) checkAudience() error {
 	if _, err := mail.ParseAddress(m.From); err != nil {
 		return m.At.Errorf("from", "%q is not an address such as \"Keyward <keys@example.org>\"", m.From)
 	}
-	if len(m.AlarmsTo)+len(m.OverdueTo) == 0 && !m.RemindHolders {
-		return m.At.Errorf("server", "nobody would get mail: set alarms_to, overdue_to or remind_holders")
-	}
 	m.RemindEvery = cmp.Or(m.RemindEvery, 24*time.Hour)
 	return cmp.Or(
 		checkAddresses(m.At, "alarms_to", m.AlarmsTo),

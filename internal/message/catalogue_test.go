@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"maps"
 	"os"
@@ -94,7 +95,11 @@ func TestEveryMessageIsInTheCatalogueAndUsed(t *testing.T) {
 		used["mend_"+string(kind)] = true
 	}
 	stored := maps.Collect(reason.Sentences())
+	neverStored := map[ast.Node]bool{}
 	inspectProduct(t, func(at token.Position, node ast.Node) {
+		if call, ok := node.(*ast.CallExpr); ok && types.ExprString(call.Fun) == "message.NewError" {
+			neverStored[call.Args[1]] = true
+		}
 		call, function := reasonCall(at, node)
 		if function != "New" {
 			return
@@ -105,7 +110,7 @@ func TestEveryMessageIsInTheCatalogueAndUsed(t *testing.T) {
 		}
 		for _, id := range ids {
 			used[id] = true
-			if _, ok := stored[id]; !ok && !strings.Contains(at.Filename, "/message/") && !strings.Contains(at.Filename, "/admin/") {
+			if _, ok := stored[id]; !ok && !neverStored[node] && !strings.Contains(at.Filename, "/message/") && !strings.Contains(at.Filename, "/admin/") {
 				t.Errorf("%s: %s may be stored, so it belongs in decision/reason/en.json", at, id)
 			}
 			checkArguments(t, at, id, call.Args[1:])

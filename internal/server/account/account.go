@@ -20,6 +20,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -43,6 +44,8 @@ type Options struct {
 	SecondSignIn SecondSignIn
 	// MaxUsername and MaxPassword are in characters.
 	MaxUsername, MaxPassword int
+	// Mailer sends invitations and reset links.
+	Mailer notify.Mailer
 	// Now reads the clock.
 	Now func() time.Time
 }
@@ -54,6 +57,7 @@ func Configured(c *config.Config) Options {
 		SecondSignIn: SecondSignIn(c.ClientSessions.SecondSignIn),
 		MaxUsername:  c.Users.UsernameLengthLimit,
 		MaxPassword:  c.Users.PasswordLengthLimit,
+		Mailer:       notify.NewMailer(c),
 	}
 }
 

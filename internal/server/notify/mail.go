@@ -21,10 +21,13 @@ import (
 const maxSubject = 150
 
 // sendMail hands an e-mail for one address to the configured mail server.
-func sendMail(ctx context.Context, c *config.Config, to string, l email) error {
+func sendMail(ctx context.Context, c *config.Config, to string, l email, files ...Attachment) error {
 	m := c.Notifications.Mail
 	msg, err := compose(m.From, to, l)
 	if err != nil {
+		return err
+	}
+	if err := attach(msg, l.lines, files); err != nil {
 		return err
 	}
 	// The library heeds ctx only while it dials, and leaves the connection open

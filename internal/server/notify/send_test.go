@@ -141,7 +141,6 @@ func TestBadSettingsAreNamed(t *testing.T) {
 	const addr = "127.0.0.1:25"
 	for want, settings := range map[string]string{
 		"is not a host and port":  mailTo("localhost", "remind_holders: true"),
-		"nobody would get mail":   mailTo(addr, "remind_holders: false"),
 		"travel in the clear":     mailTo(addr, "remind_holders: true, username: u, password: p"),
 		"not one plain address":   mailTo(addr, `alarms_to: ["a@example.org, b@example.org"]`),
 		"listed twice":            mailTo(addr, "overdue_to: [a@example.org, A@example.org]"),
