@@ -1,0 +1,137 @@
+// Package ics reads the days of an iCalendar file (RFC 5545).
+//
+// It takes the events that last whole days, with their repeats. Whatever else
+// the file holds is named in a note, and a damaged file is refused.
+package ics
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/yamlfile"
+)
+
+const (
+	// MaxBytes is the size of the largest file.
+	MaxBytes = 8 << 20
+	// YearsAhead is how far a repeat is followed, from this year or from its
+	// first, whichever is later.
+	YearsAhead = 20
+	// maxNamed is how many events one note names. It counts them all.
+	maxNamed = 20
+)
+
+// Calendar is what a file says.
+type Calendar struct {
+	// Name is the one that the file states, or else the file's own without its extension.
+	Name string
+	// Days are in order, and no two of them touch.
+	Days []Range
+	// Notes say what was left out or cut short.
+	Notes []string
+}
+
+// Range is the days from First to Last. Both count.
+type Range struct{ First, Last decision.Date }
+
+// Is reports whether a file is named, or starts, as an iCalendar file.
+func Is(file string, text []byte) bool {
+	const start = "BEGIN:VCALENDAR"
+	text = bytes.TrimLeft(text, "\uFEFF \t\r\n")
+	return strings.EqualFold(path.Ext(file), ".ics") || bytes.EqualFold(text[:min(len(text), len(start))], []byte(start))
+}
+
+// Read takes the days out of a file. Repeats are followed from the year before
+// thisYear on. An error is a [*yamlfile.Error].
+func Read(text []byte, file string, thisYear int) (Calendar, error) {
+	calendar, err := read(text, file, thisYear)
+	if err == nil {
+		return calendar, nil
+	}
+	fault, ok := errors.AsType[*yamlfile.Error](err)
+	if !ok {
+		fault = &yamlfile.Error{Err: err}
+	}
+	fault.File = file
+	return Calendar{}, fault
+}
+
+func read(text []byte, file string, thisYear int) (Calendar, error) {
+	if len(text) > MaxBytes {
+		return Calendar{}, fmt.Errorf("the file is larger than the limit of %d MiB for a calendar (export the holidays alone)", MaxBytes>>20)
+	}
+	doc, err := parse(text)
+	if err != nil {
+		return Calendar{}, err
+	}
+	if !utf8.ValidString(doc.name) {
+		return Calendar{}, errors.New("the calendar's name is not UTF-8 (name the code page, like --encoding windows-1252)")
+	}
+	c := collector{thisYear: thisYear, moved: map[occurrence]bool{}, noted: map[remark][]string{}}
+	if err := c.addAll(doc.entries); err != nil {
+		return Calendar{}, err
+	}
+	if len(c.days) == 0 {
+		causes := append([]string{"the file has no all-day event to take"}, c.notes()...)
+		return Calendar{}, errors.New(strings.Join(causes, "; "))
+	}
+	base := path.Base(strings.ReplaceAll(file, `\`, "/"))
+	return Calendar{Name: cmp.Or(doc.name, strings.TrimSuffix(base, path.Ext(base))), Days: joined(c.days), Notes: c.notes()}, nil
+}
+
+// joined sorts the ranges, and makes one of those that touch or overlap.
+func joined(ranges []Range) (all []Range) {
+	slices.SortFunc(ranges, func(a, b Range) int { return a.First.Compare(b.First) })
+	for _, r := range ranges {
+		switch n := len(all); {
+		case n == 0 || r.First.Compare(all[n-1].Last.AddDays(1)) > 0:
+			all = append(all, r)
+		case r.Last.Compare(all[n-1].Last) > 0:
+			all[n-1].Last = r.Last
+		}
+	}
+	return all
+}
+
+// remark says why some events are not taken as they stand.
+type remark int
+
+const (
+	notAnEvent remark = iota
+	notAllDay
+	cancelled
+	unknownRepeat
+	pastRepeats
+	farRepeats
+	remarkCount
+)
+
+func (r remark) String() string {
+	return [remarkCount]string{
+		notAnEvent:    "entries that are not events are left out",
+		notAllDay:     "events with a time of day are left out",
+		cancelled:     "cancelled events are left out",
+		unknownRepeat: "events that repeat in a way that cannot be followed are left out (add their days by hand)",
+		pastRepeats:   "repeats from before last year are left out",
+		farRepeats:    fmt.Sprintf("repeats are taken for %d years ahead (import the file again before then)", YearsAhead),
+	}[r]
+}
+
+func (c *collector) notes() (notes []string) {
+	for r := range remarkCount {
+		switch names := c.noted[r]; {
+		case len(names) > maxNamed:
+			notes = append(notes, fmt.Sprintf("%s: %s, and %d more", r, strings.Join(names[:maxNamed], ", "), len(names)-maxNamed))
+		case len(names) > 0:
+			notes = append(notes, fmt.Sprintf("%s: %s", r, strings.Join(names, ", ")))
+		}
+	}
+	return notes
+}
