@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
+	"time"
 
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -50,13 +52,18 @@ func (c *tokenListCommand) Run(app *app) error {
 }
 
 type tokenCreateCommand struct {
-	Name string   `arg:"" help:"What the token is for. The history shows it."`
-	Role []string `required:"" help:"root, admin or one of the site's roles. Repeat it for several." placeholder:"ROLE"`
+	Name    string   `arg:"" help:"What the token is for. The history shows it."`
+	Role    []string `required:"" help:"root, admin or one of the site's roles. Repeat it for several." placeholder:"ROLE"`
+	Expires string   `help:"When it stops working: a date, a date and time, or a duration such as 720h (default: never)." placeholder:"TIME"`
 }
 
 func (c *tokenCreateCommand) Run(app *app) error {
 	return app.withConsoleOn(app.storeOrNew, false, func(o console) error {
-		secret, err := o.accounts.CreateToken(app.ctx, o.who, c.Name, c.Role)
+		expires, err := lookup.ParseTime(c.Expires, time.Now().In(o.Policy.Location()), lookup.Ahead)
+		if err != nil {
+			return err
+		}
+		secret, err := o.accounts.AddToken(app.ctx, o.who, account.NewToken{Name: c.Name, Roles: c.Role, Expires: expires})
 		if err != nil {
 			return err
 		}

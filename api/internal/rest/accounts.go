@@ -2,6 +2,7 @@ package rest
 
 import (
 	"context"
+	"time"
 
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -21,8 +22,9 @@ type loginChange struct {
 }
 
 type newToken struct {
-	Name  string   `json:"name"`
-	Roles []string `json:"roles" minItems:"1"`
+	Name    string    `json:"name"`
+	Roles   []string  `json:"roles" minItems:"1"`
+	Expires time.Time `json:"expires,omitzero" required:"false" doc:"When it stops working. Without it, never."`
 }
 
 type secret struct {
@@ -114,7 +116,7 @@ func (r *router) tokenRoutes() {
 		})
 	serve(r, route{"POST /api/tokens", "Make a token", giveRoles},
 		func(ctx context.Context, who authz.Principal, in *struct{ Body newToken }) (secret, error) {
-			token, err := r.Accounts.CreateToken(ctx, who, in.Body.Name, in.Body.Roles)
+			token, err := r.Accounts.AddToken(ctx, who, account.NewToken{Name: in.Body.Name, Roles: in.Body.Roles, Expires: in.Body.Expires})
 			return secret{true, token}, err
 		}, created)
 	serveAction(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",

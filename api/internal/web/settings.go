@@ -66,7 +66,11 @@ func (a *app) tokenForm(c *call) (reply, error) {
 type secret struct{ Name, Token string }
 
 func (a *app) createToken(c *call) (reply, error) {
-	token, err := a.Accounts.CreateToken(c.ctx, c.who, c.text("name"), c.values["roles"])
+	wanted := account.NewToken{Name: c.text("name"), Roles: c.values["roles"], Expires: c.time("expires")}
+	if c.err != nil {
+		return nil, c.err
+	}
+	token, err := a.Accounts.AddToken(c.ctx, c.who, wanted)
 	return page{"settings-token-made", secret{c.text("name"), token}}, err
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -33,11 +34,28 @@ type Token struct {
 	Created   time.Time `json:"created"`
 	// Used is the time of the latest request, to the minute, or zero.
 	Used time.Time `json:"used,omitzero"`
+	// Expires is when the token stops working, or zero for never.
+	Expires time.Time `json:"expires,omitzero"`
+	Expired bool      `json:"expired,omitempty"`
 }
 
-// CreateToken returns the secret of a new token, which cannot be had again. The
-// principal must operate roles everywhere, and hold all that these roles do.
+// NewToken describes a token to be made.
+type NewToken struct {
+	Name  string
+	Roles []string
+	// Expires is zero for never. A token that another makes expires no later than that one.
+	Expires time.Time
+}
+
+// CreateToken is [Accounts.AddToken] with only a name and roles.
 func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name string, roles []string) (string, error) {
+	return a.AddToken(ctx, p, NewToken{Name: name, Roles: roles})
+}
+
+// AddToken returns the secret of a new token, which cannot be had again. The
+// principal must operate roles everywhere, and hold all that these roles do.
+func (a *Accounts) AddToken(ctx context.Context, p authz.Principal, wanted NewToken) (string, error) {
+	name, roles := wanted.Name, wanted.Roles
 	if err := cmp.Or(mayOnTokens(p, authz.Operate), checkTokenName(name)); err != nil {
 		return "", err
 	}
@@ -45,6 +63,9 @@ func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name stri
 		return "", errkind.Errorf(errkind.ErrInvalid, "a token needs at least one role")
 	}
 	token := Token{Name: name, Roles: sortedRoles(roles), Creator: p.By(), Owner: p.Person, Created: a.options.Now().UTC()}
+	if token.Expires = wanted.Expires.UTC(); token.expiredAt(token.Created) {
+		return "", message.NewError(errkind.ErrInvalid, reason.New("expiry_has_passed"))
+	}
 	secret := newSecret(tokenPrefix)
 	err := a.store.Update(ctx, func(tx *store.Tx) error {
 		if err := mayGive(ctx, tx, p, token.Roles); err != nil {
@@ -59,9 +80,12 @@ func (a *Accounts) CreateToken(ctx context.Context, p authz.Principal, name stri
 				return cmp.Or(err, ErrNotSignedIn)
 			}
 			token.Owner = maker.Owner
+			if token.Expires.IsZero() || maker.expiredAt(token.Expires) {
+				token.Expires = maker.Expires
+			}
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created) VALUES ($1, $2, $3, $4, $5, $6)`,
-			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro())
+		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created, expires) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro(), microsOrZero(token.Expires))
 		if err != nil {
 			return err
 		}
@@ -85,6 +109,7 @@ func (a *Accounts) Tokens(ctx context.Context, p authz.Principal) ([]Token, erro
 	tokens := make([]Token, len(found))
 	for i, token := range found {
 		tokens[i] = *token
+		tokens[i].Expired = token.expiredAt(a.options.Now())
 		if _, tokens[i].Suspended, err = a.activateToken(ctx, token); err != nil {
 			return nil, err
 		}
@@ -119,7 +144,7 @@ func deleteToken(ctx context.Context, tx *store.Tx, by string, token *Token) err
 // Bearer returns the principal of a token as it now stands, or [ErrNotSignedIn].
 func (a *Accounts) Bearer(ctx context.Context, secret string) (authz.Principal, error) {
 	token, err := first(readTokens(ctx, a.store.DB(), `digest = $1`, digest(secret)))
-	if err != nil || token == nil {
+	if err != nil || token == nil || token.expiredAt(a.options.Now()) {
 		return authz.Principal{}, cmp.Or(err, ErrNotSignedIn)
 	}
 	p, suspended, err := a.activateToken(ctx, token)
@@ -130,6 +155,23 @@ func (a *Accounts) Bearer(ctx context.Context, secret string) (authz.Principal, 
 		a.recordUse(ctx, `UPDATE tokens SET used = $1 WHERE digest = $2`, now.UnixMicro(), digest(secret))
 	}
 	return p, nil
+}
+
+func (t *Token) expiredAt(now time.Time) bool { return !t.Expires.IsZero() && !now.Before(t.Expires) }
+
+// microsOrZero stores the zero time as 0.
+func microsOrZero(t time.Time) int64 {
+	if t.IsZero() {
+		return 0
+	}
+	return t.UnixMicro()
+}
+
+func timeOrZero(micros int64) time.Time {
+	if micros == 0 {
+		return time.Time{}
+	}
+	return time.UnixMicro(micros).UTC()
 }
 
 func (a *Accounts) activateToken(ctx context.Context, token *Token) (p authz.Principal, suspended bool, err error) {
@@ -169,14 +211,12 @@ func readTokens(ctx context.Context, q store.Querier, condition string, args ...
 	return store.Collect(ctx, q, func(rows *sql.Rows) (*Token, error) {
 		var token Token
 		var roles string
-		var created, used int64
-		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used)
+		var created, used, expires int64
+		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used, &expires)
 		token.Roles, token.Created = splitRoles(roles), time.UnixMicro(created).UTC()
-		if used != 0 {
-			token.Used = time.UnixMicro(used).UTC()
-		}
+		token.Used, token.Expires = timeOrZero(used), timeOrZero(expires)
 		return &token, err
-	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
+	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used, expires FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
 }
 
 func auditToken(tx *store.Tx, by, name string, before, after *Token) error {
