@@ -3,16 +3,15 @@ package notify
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strconv"
 	"strings"
 
 	"github.com/wneessen/go-mail"
 
+	"github.com/keyward-project/keyward/internal/clienttls"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 )
@@ -108,16 +107,5 @@ func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
 // tlsConfig returns TLS settings that trust the authorities in a file or,
 // without one, the system's.
 func tlsConfig(caFile string) (*tls.Config, error) {
-	secure := &tls.Config{MinVersion: tls.VersionTLS12}
-	if caFile == "" {
-		return secure, nil
-	}
-	text, err := os.ReadFile(caFile)
-	if err != nil {
-		return nil, fmt.Errorf("ca_file: %w", err)
-	}
-	if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(text) {
-		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
-	}
-	return secure, nil
+	return clienttls.Files{CA: caFile}.Config("")
 }
