@@ -55,6 +55,7 @@ type tokenCreateCommand struct {
 	Name    string   `arg:"" help:"What the token is for. The history shows it."`
 	Role    []string `required:"" help:"root, admin or one of the site's roles. Repeat it for several." placeholder:"ROLE"`
 	Expires string   `help:"When it stops working: a date, a date and time, or a duration such as 720h (default: never)." placeholder:"TIME"`
+	Source  string   `help:"The source of people that it stands for in SCIM (default: scim)." placeholder:"NAME"`
 }
 
 func (c *tokenCreateCommand) Run(app *app) error {
@@ -63,7 +64,7 @@ func (c *tokenCreateCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		secret, err := o.accounts.AddToken(app.ctx, o.who, account.NewToken{Name: c.Name, Roles: c.Role, Expires: expires})
+		secret, err := o.accounts.AddToken(app.ctx, o.who, account.NewToken{Name: c.Name, Roles: c.Role, Expires: expires, Source: c.Source})
 		if err != nil {
 			return err
 		}

@@ -25,6 +25,7 @@ type newToken struct {
 	Name    string    `json:"name"`
 	Roles   []string  `json:"roles" minItems:"1"`
 	Expires time.Time `json:"expires,omitzero" required:"false" doc:"When it stops working. Without it, never."`
+	Source  string    `json:"source,omitempty" doc:"The source of people that it stands for in SCIM. Without it, scim."`
 }
 
 type secret struct {
@@ -116,7 +117,7 @@ func (r *router) tokenRoutes() {
 		})
 	serve(r, route{"POST /api/tokens", "Make a token", giveRoles},
 		func(ctx context.Context, who authz.Principal, in *struct{ Body newToken }) (secret, error) {
-			token, err := r.Accounts.AddToken(ctx, who, account.NewToken{Name: in.Body.Name, Roles: in.Body.Roles, Expires: in.Body.Expires})
+			token, err := r.Accounts.AddToken(ctx, who, account.NewToken{Name: in.Body.Name, Roles: in.Body.Roles, Expires: in.Body.Expires, Source: in.Body.Source})
 			return secret{true, token}, err
 		}, created)
 	serveAction(r, route{"DELETE /api/tokens/{name}", "Revoke a token", giveRoles}, "Token revoked.",

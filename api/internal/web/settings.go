@@ -66,7 +66,7 @@ func (a *app) tokenForm(c *call) (reply, error) {
 type secret struct{ Name, Token string }
 
 func (a *app) createToken(c *call) (reply, error) {
-	wanted := account.NewToken{Name: c.text("name"), Roles: c.values["roles"], Expires: c.time("expires")}
+	wanted := account.NewToken{Name: c.text("name"), Roles: c.values["roles"], Expires: c.time("expires"), Source: c.text("source")}
 	if c.err != nil {
 		return nil, c.err
 	}

@@ -17,7 +17,7 @@ func (p Printer) Logins(logins []account.Login) error {
 
 // Tokens writes what is known of each token, which is never its secret.
 func (p Printer) Tokens(tokens []account.Token) error {
-	return table(p, tokens, "There are no tokens.", "NAME\tROLES\tOWNER\tCREATED\tLAST USED\tSTATE\tEXPIRES", func(t account.Token) []string {
+	return table(p, tokens, "There are no tokens.", "NAME\tROLES\tOWNER\tCREATED\tLAST USED\tSTATE\tEXPIRES\tSOURCE", func(t account.Token) []string {
 		state := "active"
 		if t.Expired {
 			state = "expired"
@@ -26,7 +26,7 @@ func (p Printer) Tokens(tokens []account.Token) error {
 		}
 		return []string{
 			t.Name, strings.Join(t.Roles, ", "), cmp.Or(p.Person(t.Owner), "the site"),
-			p.time(t.Created), cmp.Or(p.time(t.Used), "never"), state, cmp.Or(p.time(t.Expires), "never"),
+			p.time(t.Created), cmp.Or(p.time(t.Used), "never"), state, cmp.Or(p.time(t.Expires), "never"), t.Source,
 		}
 	})
 }

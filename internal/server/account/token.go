@@ -37,6 +37,8 @@ type Token struct {
 	// Expires is when the token stops working, or zero for never.
 	Expires time.Time `json:"expires,omitzero"`
 	Expired bool      `json:"expired,omitempty"`
+	// Source is the source of people that the token stands for in SCIM, or empty for the default.
+	Source string `json:"source,omitempty"`
 }
 
 // NewToken describes a token to be made.
@@ -45,6 +47,7 @@ type NewToken struct {
 	Roles []string
 	// Expires is zero for never. A token that another makes expires no later than that one.
 	Expires time.Time
+	Source  string
 }
 
 // CreateToken is [Accounts.AddToken] with only a name and roles.
@@ -66,6 +69,11 @@ func (a *Accounts) AddToken(ctx context.Context, p authz.Principal, wanted NewTo
 	if token.Expires = wanted.Expires.UTC(); token.expiredAt(token.Created) {
 		return "", message.NewError(errkind.ErrInvalid, reason.New("expiry_has_passed"))
 	}
+	if token.Source = strings.TrimSpace(wanted.Source); token.Source != "" {
+		if err := checkName("source's name", token.Source, MaxTokenName); err != nil {
+			return "", err
+		}
+	}
 	secret := newSecret(tokenPrefix)
 	err := a.store.Update(ctx, func(tx *store.Tx) error {
 		if err := mayGive(ctx, tx, p, token.Roles); err != nil {
@@ -84,8 +92,8 @@ func (a *Accounts) AddToken(ctx context.Context, p authz.Principal, wanted NewTo
 				token.Expires = maker.Expires
 			}
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created, expires) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro(), microsOrZero(token.Expires))
+		_, err := tx.ExecContext(ctx, `INSERT INTO tokens (name, digest, roles, creator, owner, created, expires, source) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+			name, digest(secret), joinRoles(token.Roles), token.Creator, personOrNull(token.Owner), token.Created.UnixMicro(), microsOrZero(token.Expires), token.Source)
 		if err != nil {
 			return err
 		}
@@ -175,7 +183,7 @@ func timeOrZero(micros int64) time.Time {
 }
 
 func (a *Accounts) activateToken(ctx context.Context, token *Token) (p authz.Principal, suspended bool, err error) {
-	p, err = a.activate(ctx, a.store.DB(), authz.Identity{Token: token.Name, Name: token.Name}, token.Roles)
+	p, err = a.activate(ctx, a.store.DB(), authz.Identity{Token: token.Name, Name: token.Name, Source: token.Source}, token.Roles)
 	if err != nil || token.Owner == 0 {
 		return p, false, err
 	}
@@ -212,11 +220,11 @@ func readTokens(ctx context.Context, q store.Querier, condition string, args ...
 		var token Token
 		var roles string
 		var created, used, expires int64
-		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used, &expires)
+		err := rows.Scan(&token.Name, &roles, &token.Creator, &token.Owner, &created, &used, &expires, &token.Source)
 		token.Roles, token.Created = splitRoles(roles), time.UnixMicro(created).UTC()
 		token.Used, token.Expires = timeOrZero(used), timeOrZero(expires)
 		return &token, err
-	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used, expires FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
+	}, `SELECT name, roles, creator, coalesce(owner, 0), created, used, expires, source FROM tokens WHERE `+condition+` ORDER BY created, name`, args...)
 }
 
 func auditToken(tx *store.Tx, by, name string, before, after *Token) error {

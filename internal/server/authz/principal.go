@@ -14,6 +14,8 @@ type Identity struct {
 	Person decision.PersonID
 	// Token is the token's name, never its secret.
 	Token string
+	// Source is the source of people that the token names, if it names one.
+	Source string
 	// Name is for showing: the user name, or the token's name.
 	Name string
 }
