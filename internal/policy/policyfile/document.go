@@ -35,6 +35,10 @@ type Document struct {
 	// ImpliedGroups says that naming a group in a person's list is enough to
 	// create it, as in a plain list of people.
 	ImpliedGroups bool
+	// WholeGroupNames holds those of such names in which a comma separates nothing.
+	WholeGroupNames map[string]bool
+	// Tabular says that the entries are rows, which another system may have written.
+	Tabular bool
 }
 
 // NewDocument returns a document that mentions nothing. Errors call it name.

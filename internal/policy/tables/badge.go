@@ -26,6 +26,12 @@ func CheckBadgeFormat(name string) error {
 	return nil
 }
 
+// cutBadgeFormat takes the name of a format off either end of a heading in [normal] form.
+func cutBadgeFormat(heading string) (rest, format string) {
+	format = formatInHeading.FindString(heading)
+	return strings.Replace(heading, format, "", 1), format
+}
+
 func (v value) badges() ([]string, error) {
 	if strings.Contains(v.text, ",") {
 		v.text = commaBeforeBadge.ReplaceAllString(v.text, ";$1")
@@ -43,9 +49,23 @@ func (v value) badge() (string, error) {
 		if number, err = bareNumber(v.text, format); err != nil {
 			return "", err
 		}
+		if number, err = withFacility(number, format, v.cells.facility); err != nil {
+			return "", err
+		}
 	}
 	badge, err := decision.ParseBadge(format + ":" + number)
 	return string(badge), err
+}
+
+// withFacility puts the row's facility code, if any, before a card number that has none.
+func withFacility(number, format, facility string) (string, error) {
+	switch {
+	case facility == "" || strings.ContainsAny(number, ":,"):
+		return number, nil
+	case !wordList(" h10301 h10306 h10304 c1k35 c1k48 ").has(format):
+		return "", fmt.Errorf("the row has a facility code, which the format %s has not (name a format such as h10301, or leave that column out with --ignore)", format)
+	}
+	return facility + ":" + digits(number), nil
 }
 
 // exactDigits is how many digits of a number a spreadsheet keeps.

@@ -12,7 +12,7 @@ import (
 )
 
 // csvSheet reads decoded text, with the separator under which its header reads best.
-func csvSheet(text []byte, file string, t table) sheet {
+func (r *reading) csvSheet(text []byte, file string, t table) sheet {
 	separators := ",;\t|"
 	first, _, _ := bytes.Cut(text, []byte("\n"))
 	if declared, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(string(first[:min(len(first), 16)]), `"`)), "sep="); ok && declared != "" {
@@ -25,7 +25,7 @@ func csvSheet(text []byte, file string, t table) sheet {
 	best, bestScore, lines := sheet{}, -1, bytes.Count(text, []byte("\n"))+1
 	for _, separator := range separators {
 		s := sheet{file: file, escaped: true, lines: lines, rows: csvRows(text, file, separator)}
-		if _, score, _ := s.findHeader(t); score > bestScore {
+		if _, score, _ := r.findHeader(&s, t); score > bestScore {
 			best, bestScore = s, score
 		}
 	}

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -43,8 +44,41 @@ func (v value) date() (decision.Date, error) {
 	return decision.ParseDate(v.text)
 }
 
+// dateOrder holds the first lines that prove each order of a column's dates, or zero.
+type dateOrder struct{ dayFirst, monthFirst int }
+
+func (o dateOrder) isMixed() bool { return o.dayFirst > 0 && o.monthFirst > 0 }
+
+var slashedDate = regexp.MustCompile(`\b(\d\d?)[-/] ?(\d\d?)[-/] ?\d{4}\b`)
+
+// order looks through the value's whole column, once.
+func (v value) order() dateOrder {
+	order, known := v.cells.dateOrders[v.place]
+	if known {
+		return order
+	}
+	v.cells.skim(v.cells.header, v.cells.budget, func(r row) bool {
+		if v.place >= len(r.cells) {
+			return true
+		}
+		for _, parts := range slashedDate.FindAllStringSubmatch(r.cells[v.place], -1) {
+			a, _ := strconv.Atoi(parts[1])
+			b, _ := strconv.Atoi(parts[2])
+			switch {
+			case a > 12 && b <= 12:
+				order.dayFirst = cmp.Or(order.dayFirst, r.line)
+			case b > 12 && a <= 12:
+				order.monthFirst = cmp.Or(order.monthFirst, r.line)
+			}
+		}
+		return !order.isMixed()
+	})
+	v.cells.dateOrders[v.place] = order
+	return order
+}
+
 // numericDate reads three numbers. With dots the day comes first, everywhere.
-// With slashes or dashes only the numbers themselves can tell.
+// With slashes or dashes only the numbers in the column can tell.
 func (v value) numericDate(first, second, third, separator string) (decision.Date, error) {
 	a, _ := strconv.Atoi(first)
 	b, _ := strconv.Atoi(second)
@@ -55,9 +89,14 @@ func (v value) numericDate(first, second, third, separator string) (decision.Dat
 		year, month, day = a, b, c
 	case len(third) != 4:
 		return decision.Date{}, fmt.Errorf("%q is ambiguous without its century (write year-month-day, like 2027-06-30)", v.text)
-	case separator == "." || a > 12 || a == b:
+	case separator == "." || a == b:
 		year, month, day = c, b, a
-	case b > 12:
+	case v.order().isMixed():
+		return decision.Date{}, fmt.Errorf("the column has both orders: the day comes first on line %d, and the month on line %d (write year-month-day, like 2027-06-30)",
+			v.order().dayFirst, v.order().monthFirst)
+	case a > 12 || b <= 12 && v.order().dayFirst > 0:
+		year, month, day = c, b, a
+	case b > 12 || v.order().monthFirst > 0:
 		year, month, day = c, a, b
 	default:
 		return decision.Date{}, fmt.Errorf("%q is ambiguous: the day or the month could come first (write %d-%02d-%02d or %d-%02d-%02d)", v.text, c, b, a, c, a, b)

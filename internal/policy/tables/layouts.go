@@ -77,8 +77,9 @@ func doorTable() table {
 
 func keyTable() table {
 	f := schema.Keys.Field
-	return recordTable(schema.Keys.Kind, layout[pf.Entry]{needs: "key_id", columns: []entryColumn{
-		columnOf(f("id"), "key_id,id,key"),
+	return recordTable(schema.Keys.Kind, layout[pf.Entry]{needs: "key_id", otherHeadings: otherKeyHeadings(), columns: []entryColumn{
+		columnOf(f("id"), "key_id,id,key").givingWay(),
+		columnOf(f("label"), "label").givingWay(),
 		columnOf(f("groups"), "groups,group,key_groups").unwritten(),
 	}})
 }

@@ -2,9 +2,11 @@ package tables
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/keyward-project/keyward/decision"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -15,27 +17,79 @@ const badgeHeadings = "badge,badges,badge number,badge no,badge id,card,cards,ca
 // person's groups, which otherwise have a table of their own.
 func peopleTable(alone bool) table {
 	f := schema.People.Field
-	groups := columnOf(f("groups"), "groups,group,group name,member of")
+	groups := list(f("groups"), "groups,group,group name,member of", value.groups, pf.Ref.String)
 	groups.readOnly = !alone
+	disabled := disables("disabled", value.disabled)
+	disabled.readOnly = false
+	lastName := namePart(f("name"), "last name,surname,family name")
+	lastName.repeats = true
 	return recordTable(schema.People.Kind, layout[pf.Entry]{
-		names: "users,people,persons", needs: "name|last name|user_id", admits: true,
-		columns: []entryColumn{
+		names: "users,people,persons", needs: "name|last name|user_id|" + ExternalID + "|fallback name", admits: true,
+		otherHeadings: otherPeopleHeadings(),
+		columns: append([]entryColumn{
 			columnOf(f("id"), "user_id,person_id,id"),
-			namePart(f("name"), "first name,given name,forename"),
-			namePart(f("name"), "last name,surname,family name"),
-			fullName(columnOf(f("name"), "name,full name,person")),
-			columnOf(f("email"), "email,email address,mail"),
-			columnOf(f("phone"), "phone,phone number,telephone"),
-			columnOf(f("staff_number"), "staff_number,staff no,employee number,personnel number"),
+			rowColumn(ExternalID, value.keepExternalID).givingWay(),
+			namePart(f("name"), "first name,given name,forename").givingWay(),
+			lastName,
+			fullName(columnOf(f("name"), "name,full name,person")).givingWay(),
+			columnOf(f("email"), "email,email address,mail").givingWay(),
+			columnOf(f("phone"), "phone,phone number,telephone").givingWay(),
+			columnOf(f("staff_number"), "staff_number,staff no,employee number,personnel number").givingWay(),
 			groups,
 			formatColumn[pf.Entry](),
+			rowColumn("facility", func(v value) { v.cells.facility = digits(v.text) }),
 			columnOf(f("badges"), "badges,"+badgeHeadings),
-			columnOf(f("disabled"), "disabled"),
-			single(f("disabled"), "enabled,active", codec[bool]{read: value.inactive}).unwritten(),
+			disabled,
+			disables("enabled,active", value.inactive),
+			disables("status", value.status),
 			columnOf(f("valid_from"), "valid_from,start date,first day"),
 			columnOf(f("valid_until"), "valid_until,valid to,end date,last day,expires,expiry,expiry date,expiration date"),
-		},
+		}, exportColumns()...),
 	})
+}
+
+// rowColumn is a column that says something about its row, and sets no field.
+func rowColumn(name string, read func(value)) entryColumn {
+	return entryColumn{
+		heading: heading{names: []string{name}, readOnly: true},
+		read: func(_ *pf.Entry, v value) error {
+			read(v)
+			return nil
+		},
+	}
+}
+
+func (v value) keepExternalID() {
+	if v.text != "" {
+		v.cells.found.ExternalIDs[v.cells.line] = strings.Clone(digits(v.text))
+	}
+}
+
+// disables is a column that can disable a person. Of several, one that does is enough.
+func disables(names string, read func(value) (bool, error)) entryColumn {
+	f := schema.People.Field("disabled")
+	c := columnOf(f, names).unwritten()
+	c.repeats = true
+	c.read = func(p *pf.Entry, v value) error {
+		disabled, err := read(v)
+		p.Set(f, disabled || pf.Value[bool](p, f))
+		return err
+	}
+	return c
+}
+
+// ends is a column that gives a person's last day. Of several, the earliest counts.
+func ends(name string, read func(value) (decision.Date, error)) entryColumn {
+	f := schema.People.Field("valid_until")
+	c := columnOf(f, name).unwritten()
+	c.read = func(p *pf.Entry, v value) error {
+		last, err := read(v)
+		if earlier := pf.Value[decision.Date](p, f); earlier.IsZero() || !last.IsZero() && last.Compare(earlier) < 0 {
+			p.Set(f, last)
+		}
+		return err
+	}
+	return c
 }
 
 // namePart adds a word to the person's name.
@@ -48,12 +102,18 @@ func namePart(name *schema.Field, names string) entryColumn {
 	return c
 }
 
-// fullName lets "Name" beside "Surname" be the first name.
+// fullName lets "Name" beside "Surname" be the first name, and beside "First name" the surname.
 func fullName(c entryColumn) entryColumn {
 	c.read = func(p *pf.Entry, v value) error {
 		name := v.text
-		if parts := pf.Value[string](p, c.field); parts != "" && !containsWords(name, parts) {
+		switch parts := pf.Value[string](p, c.field); {
+		case parts == "", containsWords(name, parts):
+		case !v.cells.binds("first name"):
 			name = trim(name + " " + parts)
+		case !v.cells.binds("last name"):
+			name = trim(parts + " " + name)
+		case name == "":
+			name = parts
 		}
 		p.Set(c.field, name)
 		return nil
@@ -77,8 +137,36 @@ func (v value) inactive() (bool, error) {
 	if v.text == "" {
 		return false, errors.New("the cell is empty (write yes or no)")
 	}
-	enabled, err := v.boolean()
-	return !enabled, err
+	if enabled, err := v.boolean(); err == nil {
+		return !enabled, nil
+	}
+	return v.statusOr(fmt.Errorf("%q is neither yes nor no", v.text))
+}
+
+func (v value) disabled() (bool, error) {
+	disabled, err := v.boolean()
+	if err != nil {
+		return v.statusOr(err)
+	}
+	return disabled, nil
+}
+
+// status reads whether a word such as "active" or "left" means disabled.
+func (v value) status() (bool, error) {
+	if v.text == "" {
+		return false, errors.New("the cell is empty (write active or inactive; if empty means active, map the column to disabled)")
+	}
+	return v.statusOr(fmt.Errorf("%q is not a known status (write active or inactive, or leave the column out with --ignore)", v.text))
+}
+
+func (v value) statusOr(unknown error) (disabled bool, err error) {
+	switch word := normal(v.text); {
+	case activeWords.has(word):
+		return false, nil
+	case barredWords.has(word), goneWords.has(word):
+		return true, nil
+	}
+	return false, unknown
 }
 
 // formatColumn gives the format of the row's bare card numbers, so it must come

@@ -11,9 +11,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/text/encoding"
 
@@ -28,6 +30,16 @@ type Options struct {
 	Encoding encoding.Encoding
 	// BadgeFormat is the format of bare card numbers.
 	BadgeFormat string
+	// Zone is the site's time zone, for exports that give an instant. Nil is this machine's.
+	Zone *time.Location
+	// Mapping says what columns hold, and each of its headings must be there.
+	// Remembered is an earlier one, which counts for the other headings.
+	Mapping, Remembered Mapping
+	// AsSource reads people for a source: their ids are its own, and a class or a
+	// department is a group.
+	AsSource bool
+	// Describe is told the columns of each sheet, also of one that is then refused.
+	Describe func(Sheet)
 	// Progress is told how many rows of a long table have been read.
 	Progress func(file string, rows int)
 }
@@ -37,15 +49,21 @@ type Result struct {
 	Document *policyfile.Document
 	// Notes name the columns, sheets and files that were ignored.
 	Notes []string
+	// ExternalIDs holds a source's ids of people, by their line.
+	ExternalIDs map[int]string
+	// Partial says that the file lists only changes, so nobody is missing from it.
+	Partial bool
 }
 
 // reading is a [Result] in the making.
 type reading struct {
+	Result
 	options Options
 	tables  []table
-	doc     *policyfile.Document
-	notes   []string
 	budget  *budget
+	// mapping holds fields by [headingKey], and mappedKeys the keys that have met their column.
+	mapping    map[string]string
+	mappedKeys map[string]bool
 	// seen holds the file of each table that has been read.
 	seen map[string]string
 }
@@ -55,19 +73,47 @@ func newReading(source string, size int64, options Options) *reading {
 	if options.Progress == nil {
 		options.Progress = func(string, int) {}
 	}
-	return &reading{options: options, tables: allTables(), doc: policyfile.NewDocument(source), budget: newBudget(size), seen: map[string]string{}}
+	doc := policyfile.NewDocument(source)
+	doc.Tabular, doc.WholeGroupNames = true, map[string]bool{}
+	return &reading{
+		Result:  Result{Document: doc, ExternalIDs: map[int]string{}},
+		options: options, tables: allTables(), budget: newBudget(size), seen: map[string]string{},
+		mapping: options.Remembered.With(options.Mapping).byKey(), mappedKeys: map[string]bool{},
+	}
 }
 
 func (r *reading) notef(format string, args ...any) {
-	r.notes = append(r.notes, fmt.Sprintf(format, args...))
+	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 }
 
 func (r *reading) result(source string) (Result, error) {
 	if len(r.seen) == 0 {
 		return Result{}, &yamlfile.Error{File: source, Err: errors.New("it holds no table (name the files or sheets users, groups, doors and so on, as an export does)")}
 	}
-	r.doc.ImpliedGroups = r.doc.Lists[decision.KindGroup] == nil
-	return Result{r.doc, r.notes}, nil
+	r.Document.ImpliedGroups = r.Document.Lists[decision.KindGroup] == nil
+	if err := r.checkMapping(); err != nil {
+		return Result{}, &yamlfile.Error{File: source, Err: err}
+	}
+	return r.Result, nil
+}
+
+// checkMapping refuses a mapping whose column is missing, which is likely a typing
+// mistake. A remembered one may be missing, unless it held the source's ids.
+func (r *reading) checkMapping() error {
+	all := r.options.Remembered.With(r.options.Mapping)
+	for _, heading := range slices.Sorted(maps.Keys(all)) {
+		_, given := r.options.Mapping[heading]
+		switch field := all[heading]; {
+		case r.mappedKeys[headingKey(heading)], field == Ignore:
+		case given:
+			return fmt.Errorf("it has no column %q that could hold %s (check the mapping)", heading, field)
+		case normal(field) == normal(ExternalID) && len(r.ExternalIDs) == 0 && len(r.Document.Lists[decision.KindPerson]) > 0:
+			return fmt.Errorf("it has no column %q, which held this source's ids (map the one that does to %s)", heading, ExternalID)
+		default:
+			r.notef("column %q held %s before, and is missing", heading, field)
+		}
+	}
+	return nil
 }
 
 func (r *reading) tableNamed(name string) (table, bool) {
@@ -94,14 +140,21 @@ func (r *reading) skip(file, name string) error {
 
 func stem(file string) string { return strings.TrimSuffix(path.Base(file), path.Ext(file)) }
 
-// ReadCSV reads one file: the table that it is named after, or else a list of people.
+// ReadCSV reads one file: the table that it is named after, or else the one
+// that its header suggests.
 func ReadCSV(raw []byte, file string, options Options) (Result, error) {
 	r := newReading(file, int64(len(raw)), options)
+	text, err := ToUTF8(raw, file, options.Encoding)
+	if err != nil {
+		return Result{}, err
+	}
 	t, ok := r.tableNamed(stem(file))
 	if !ok {
-		t = peopleTable(true)
+		if t, _, err = r.guessTable(func(t table) sheet { return r.csvSheet(text, file, t) }); err != nil {
+			return Result{}, err
+		}
 	}
-	if err := r.readCSV(raw, file, t); err != nil {
+	if err := r.readSheet(r.csvSheet(text, file, t), t); err != nil {
 		return Result{}, err
 	}
 	return r.result(file)
@@ -112,7 +165,7 @@ func (r *reading) readCSV(raw []byte, file string, t table) error {
 	if err != nil {
 		return err
 	}
-	return r.readSheet(csvSheet(text, file, t), t)
+	return r.readSheet(r.csvSheet(text, file, t), t)
 }
 
 // ReadFolder reads the CSV files at the top of a folder, each named after its

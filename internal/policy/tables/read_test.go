@@ -114,7 +114,7 @@ func TestWhatIsAmbiguousIsRefusedWithItsRow(t *testing.T) {
 		"name,groups\nA,Staff\nTotal: 1":           "4: the row has only one cell",
 		"name,groups\nZo\xEB,Staff":                "3: this is not UTF-8, and its code page cannot be told (name it, like --encoding",
 		"name,valid untl\nA,2020-01-01":            `2: unknown column "valid untl" (write "valid_until"`,
-		"name,Status\nA,left":                      `2: column "Status" may limit access`,
+		"name,Card status\nA,left":                 `2: column "Card status" may limit access`,
 		"name,Card expiry\nA,2020-01-01":           `2: column "Card expiry" may limit access`,
 		"name,expires,valid to\nA,,2020-01-01":     `2: two columns mean "valid_until"`,
 		"name,groups\nA,\"Staff\nChoir\"\nB,,left": "5: the row has more cells",

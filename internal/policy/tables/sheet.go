@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/agnivade/levenshtein"
@@ -41,20 +42,18 @@ type sheet struct {
 	escaped bool
 	// epoch is day zero of a workbook's dates, and zero in a CSV file.
 	epoch decision.Date
+	// dateCells holds the places of the cells that a workbook shows as dates, in the row being read.
+	dateCells *[]int
+	// export is the program that wrote the sheet, or nil if that is not known.
+	export *export
+}
+
+func (s *sheet) isDateCell(place int) bool {
+	return s.dateCells != nil && slices.Contains(*s.dateCells, place)
 }
 
 func (s *sheet) errorf(line int, format string, args ...any) error {
 	return &yamlfile.Error{File: s.file, Line: line, Err: fmt.Errorf(format, args...)}
-}
-
-// normal reduces a heading or a file's name to its letters and digits.
-func normal(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
 }
 
 // trim also removes the invisible characters that come with pasted text.
@@ -75,29 +74,29 @@ func misspelt(name string, known []string) (string, bool) {
 }
 
 // findHeader returns the earliest of the top rows that names the most columns.
-func (s *sheet) findHeader(t table) (header row, score int, err error) {
+func (r *reading) findHeader(s *sheet, t table) (header row, score int, err error) {
 	var seen, blank int
 	var fault error
-	err = s.rows(func(r row) bool {
-		if isEmpty(r.cells) {
+	err = s.rows(func(next row) bool {
+		if isEmpty(next.cells) {
 			blank++
 			return blank < blankWithin
 		}
-		known, filled := map[int]bool{}, 0
-		for _, cell := range r.cells {
+		known, filled := map[string]bool{}, 0
+		for _, cell := range next.cells {
 			if cell = trim(cell); cell == "" {
 				continue
 			}
 			if filled++; filled > maxHeadings {
-				fault = s.errorf(r.line, "%w", overLimit("the row has more than %d filled cells (remove unused columns)", maxHeadings))
+				fault = s.errorf(next.line, "%w", overLimit("the row has more than %d filled cells (remove unused columns)", maxHeadings))
 				return false
 			}
-			if i, _ := t.column(cell); i >= 0 {
-				known[i] = true
+			if name := r.columnName(t, cell); name != "" {
+				known[name] = true
 			}
 		}
 		if len(known) > score {
-			header, score = row{r.line, slices.Clone(r.cells)}, len(known)
+			header, score = row{next.line, slices.Clone(next.cells)}, len(known)
 		}
 		seen++
 		return seen < headerWithin
@@ -109,63 +108,13 @@ func isEmpty(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return trim(cell) != "" })
 }
 
-// binding ties a column of the table to its place in one sheet.
-type binding struct {
-	column, place int
-	heading       string
-	// badgeFormat is a format that the heading names.
-	badgeFormat string
-}
-
-// bind matches the header with the table's columns, in the table's order.
-func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
-	var bound []binding
-	for place, heading := range header.cells {
-		if heading = trim(heading); heading == "" {
-			continue
-		}
-		i, format := t.column(heading)
-		if i < 0 {
-			if meant, ok := misspelt(heading, t.spellings()); ok {
-				return nil, s.errorf(header.line, "unknown column %q (write %q, or give it a name unlike it)", heading, meant)
-			}
-			if t.admits && soundsRestrictive(heading) {
-				return nil, s.errorf(header.line, "column %q may limit access, and this table would ignore it (remove it, or use one of: %s)",
-					heading, strings.Join(t.written(), ", "))
-			}
-			r.notef("%s: column %.200q is ignored", s.file, heading)
-			continue
-		}
-		if slices.ContainsFunc(bound, func(b binding) bool { return b.column == i }) && !t.headings[i].repeats {
-			return nil, s.errorf(header.line, "two columns mean %q (remove one)", t.headings[i].names[0])
-		}
-		bound = append(bound, binding{i, place, heading, format})
-	}
-	slices.SortStableFunc(bound, func(a, b binding) int { return cmp.Compare(a.column, b.column) })
-	for _, choice := range t.needs {
-		if !slices.ContainsFunc(bound, func(b binding) bool { return slices.Contains(choice, t.headings[b.column].names[0]) }) {
-			return nil, s.errorf(header.line, "the header has no column %s", strings.Join(choice, " or "))
-		}
-	}
-	return bound, nil
-}
-
-// soundsRestrictive recognises a heading under which a row might say "not this
-// one" or "not now".
-func soundsRestrictive(heading string) bool {
-	name := normal(heading)
-	whole := []string{"status", "active", "inactive", "enabled", "effect", "hours", "from", "to", "until", "lost", "left"}
-	parts := []string{"valid", "expir", "enddate", "leaving", "disabled", "blocked", "revoked", "suspended", "deleted", "schedule"}
-	return slices.Contains(whole, name) || slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(name, part) })
-}
-
 // readSheet adds one sheet to the document.
 func (r *reading) readSheet(s sheet, t table) error {
 	if first, ok := r.seen[t.names[0]]; ok {
 		return s.errorf(0, "%s already holds the table %s (keep one of the two)", first, t.names[0])
 	}
 	r.seen[t.names[0]] = s.file
-	header, score, err := s.findHeader(t)
+	header, score, err := r.findHeader(&s, t)
 	if score == 0 {
 		return cmp.Or(err, s.errorf(0, "no header row found (one of the first rows must name the columns: %s)", strings.Join(t.written(), ", ")))
 	}
@@ -176,7 +125,11 @@ func (r *reading) readSheet(s sheet, t table) error {
 	if err := r.checkLength(&s, t, header); err != nil {
 		return err
 	}
-	add, count := t.open(r.doc), 0
+	add, count, skipped := t.open(r.Document), 0, 0
+	shared := &pass{
+		table: t, header: header, bound: bound, budget: r.budget, found: &r.Result, zone: cmp.Or(r.options.Zone, time.Local),
+		dateOrders: map[int]dateOrder{}, groupPaths: map[string]string{},
+	}
 	var fault error
 	err = s.rows(func(next row) bool {
 		if !next.isEntryUnder(header) {
@@ -185,7 +138,7 @@ func (r *reading) readSheet(s sheet, t table) error {
 		if count++; count%progressStep == 0 {
 			r.options.Progress(s.file, count)
 		}
-		c := cells{sheet: &s, row: next, bound: bound, budget: r.budget, badgeFormat: r.options.BadgeFormat}
+		c := cells{sheet: &s, pass: shared, row: next, badgeFormat: r.options.BadgeFormat}
 		// The cells that a short row lacks are read too.
 		switch fault = cmp.Or(r.budget.spendEntry(), r.budget.spendText(max(len(bound)-len(next.cells), 0))); {
 		case fault != nil:
@@ -193,13 +146,24 @@ func (r *reading) readSheet(s sheet, t table) error {
 			fault = errors.New("the row has more cells than the header (put quotes around a value that holds the separator)")
 		case s.escaped && len(next.cells) <= bound[len(bound)-1].place && len(next.cells) == 1:
 			fault = errors.New("the row has only one cell (remove a footer, or add the missing separators)")
+		case t.hasFooters && next.footer() != "":
+			r.notef("%s:%d: the row %.60q is skipped as a footer", s.file, next.line, next.footer())
 		default:
 			fault = add(&c)
+		}
+		if c.skipped {
+			skipped++
 		}
 		fault = c.at().Wrap(fault)
 		return fault == nil
 	})
-	return cmp.Or(fault, err)
+	if err := cmp.Or(fault, err); err != nil || !t.isPeople() {
+		return err
+	}
+	if skipped > 0 {
+		r.notef("%s: parents and guardians are skipped (%d)", s.file, skipped)
+	}
+	return r.joinPeople()
 }
 
 func (r row) isEntryUnder(header row) bool {
@@ -238,14 +202,31 @@ func (r *reading) checkLength(s *sheet, t table, header row) error {
 	return cmp.Or(fault, err)
 }
 
+// pass is what the rows of one sheet share while they are read.
+type pass struct {
+	table  table
+	header row
+	bound  []binding
+	budget *budget
+	found  *Result
+	zone   *time.Location
+	// dateOrders holds the order of day and month, by the place of each column that needed it.
+	dateOrders map[int]dateOrder
+	// groupPaths holds distinguished names by their common name, in lower case.
+	groupPaths map[string]string
+}
+
+func (p *pass) binds(name string) bool { return p.table.binds(p.bound, name) }
+
 // cells is one row under its header.
 type cells struct {
 	*sheet
+	*pass
 	row
-	bound  []binding
-	budget *budget
-	// badgeFormat is the format of this row's bare card numbers.
-	badgeFormat string
+	// badgeFormat and facility complete this row's bare card numbers.
+	badgeFormat, facility string
+	// skipped is set by a column that finds that the row is not for importing.
+	skipped bool
 }
 
 func (c *cells) at() yamlfile.Position { return yamlfile.Position{File: c.file, Line: c.line} }

@@ -3,7 +3,6 @@ package tables
 import (
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,8 +15,12 @@ import (
 type heading struct {
 	// names holds the name that is written, then others that are understood.
 	names []string
-	// normalNames holds the same in [normal] form.
+	// normalNames holds the same in [normal] form, and then the column's other headings.
 	normalNames []string
+	// givesWay lets the best of several such columns count, and the others be ignored.
+	givesWay bool
+	// hidden is a column that is not offered for mapping.
+	hidden bool
 	// repeats allows several such columns, numbered or not, whose lists are joined.
 	repeats bool
 	// badges allows a heading such as "Card number (EM4100)".
@@ -27,6 +30,8 @@ type heading struct {
 	// field is the one that the column holds, if the rows are records.
 	field *schema.Field
 }
+
+func (h heading) holdsPINs() bool { return h.field != nil && h.field.Type == schema.PIN }
 
 // column reads and writes one field of an entry of type E.
 type column[E any] struct {
@@ -41,8 +46,20 @@ type codec[T any] struct {
 	write func(T) string
 }
 
+func (c column[E]) readCell(entry *E, v value) error {
+	if err := v.checkComputed(); err != nil {
+		return err
+	}
+	return c.read(entry, v)
+}
+
 func (c column[E]) unwritten() column[E] {
 	c.readOnly = true
+	return c
+}
+
+func (c column[E]) givingWay() column[E] {
+	c.givesWay = true
 	return c
 }
 
@@ -64,6 +81,8 @@ type table struct {
 	admits bool
 	// links says that a row adds to a record, and is not one itself.
 	links bool
+	// hasFooters says that people write this table by hand, and may sum it up.
+	hasFooters bool
 	// open marks the table as present, and returns what adds a row.
 	open func(*policyfile.Document) func(*cells) error
 	// rows yields the cells under [table.written].
@@ -76,6 +95,8 @@ type layout[E any] struct {
 	names, needs  string
 	admits, links bool
 	columns       []column[E]
+	// otherHeadings holds further headings, by the first name of their column.
+	otherHeadings map[string]string
 	// start prepares the entry of a row.
 	start func(*E, *cells)
 	// store puts the rows so far into a document, and from yields those to write.
@@ -86,10 +107,15 @@ type layout[E any] struct {
 }
 
 func (l layout[E]) table() table {
-	t := table{names: strings.Split(l.names, ","), admits: l.admits, links: l.links, open: l.open, rows: l.rows}
+	t := table{names: strings.Split(l.names, ","), admits: l.admits, links: l.links, hasFooters: l.otherHeadings != nil, open: l.open, rows: l.rows}
 	for _, c := range l.columns {
 		for _, name := range c.names {
 			c.normalNames = append(c.normalNames, normal(name))
+		}
+		for name := range strings.SplitSeq(l.otherHeadings[c.names[0]], ",") {
+			if name != "" {
+				c.normalNames = append(c.normalNames, normal(name))
+			}
 		}
 		t.headings = append(t.headings, c.heading)
 	}
@@ -107,9 +133,13 @@ func (l layout[E]) open(doc *policyfile.Document) func(*cells) error {
 		entry := &entries[len(entries)-1]
 		l.start(entry, c)
 		for _, b := range c.bound {
-			if err := l.columns[b.column].read(entry, c.value(b)); err != nil {
+			if err := l.columns[b.column].readCell(entry, c.value(b)); err != nil {
 				return fmt.Errorf("%s: %w", b.heading, err)
 			}
+		}
+		if c.skipped {
+			entries = entries[:len(entries)-1]
+			return nil
 		}
 		if l.finish != nil {
 			entries, err = l.finish(entries)
@@ -150,37 +180,56 @@ func (t table) written() (names []string) {
 
 func (t table) spellings() (names []string) {
 	for _, h := range t.headings {
-		names = append(names, h.names...)
+		if !h.hidden && h.names[0] != ExternalID {
+			names = append(names, h.names...)
+		}
 	}
 	return names
 }
 
-// dateHint is how a form says which way to write a date: "Expires (yyyy-mm-dd)".
-var dateHint = regexp.MustCompile(`(?i)\([dmy]{1,4}([-/.][dmy]{1,4}){2}\)`)
-
-// column finds a column by its heading, or returns -1. It also returns the
-// format of badges that the heading names.
-func (t table) column(text string) (index int, badgeFormat string) {
-	if len(text) > maxHeadingBytes {
-		return -1, ""
+// fields returns what a column can be mapped to. A source has its own ids in place of the site's.
+func (t table) fields(asSource bool) (names []string) {
+	left := ExternalID
+	if asSource && t.isPeople() {
+		left = "user_id"
 	}
-	name := normal(dateHint.ReplaceAllString(text, ""))
-	format := formatInHeading.FindString(name)
+	for _, h := range t.headings {
+		if !h.hidden && h.names[0] != left {
+			names = append(names, h.names[0])
+		}
+	}
+	return names
+}
+
+func (t table) isPeople() bool { return t.kind == schema.People.Kind }
+
+func (t table) knows(heading string) bool {
+	_, ok := t.find(heading)
+	return ok
+}
+
+// find returns the column that a heading names, in a binding without a place.
+func (t table) find(text string) (binding, bool) {
+	if len(text) > maxHeadingBytes {
+		return binding{}, false
+	}
+	name := headingKey(text)
+	rest, format := cutBadgeFormat(name)
 	for i, h := range t.headings {
-		has := func(name string) bool {
+		index := func(name string) int {
 			if h.repeats {
 				name = strings.TrimRight(name, "0123456789")
 			}
-			return slices.Contains(h.normalNames, name)
+			return slices.Index(h.normalNames, name)
 		}
-		if rest := strings.Replace(name, format, "", 1); h.badges && format != "" && (rest == "" || has(rest)) {
-			return i, format
+		if h.badges && format != "" && (rest == "" || index(rest) >= 0) {
+			return binding{column: i, badgeFormat: format, rank: rankName}, true
 		}
-		if has(name) {
-			return i, ""
+		if at := index(name); at >= 0 {
+			return binding{column: i, rank: rankName + max(at+1-len(h.names), 0)}, true
 		}
 	}
-	return -1, ""
+	return binding{}, false
 }
 
 func formatNumber[N int | int64](n N) string {

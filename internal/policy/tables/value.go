@@ -82,13 +82,17 @@ func (v value) idRef() (policyfile.Ref, error) {
 func (v value) nameRef() (policyfile.Ref, error) { return policyfile.Ref{Name: v.text}, nil }
 
 func (v value) boolean() (bool, error) {
-	switch strings.ToLower(v.text) {
-	case "true", "yes", "y", "t", "1", "x":
+	switch v.text {
+	case "true", "1", "t", "T", "x", "X", "✓", "✔":
 		return true, nil
-	case "false", "no", "n", "f", "0", "":
+	case "false", "0", "f", "F", "":
 		return false, nil
 	}
-	return false, fmt.Errorf("%q is neither yes nor no", v.text)
+	word := normal(v.text)
+	if !yesWords.has(word) && !noWords.has(word) || strings.Contains(v.text, "?") {
+		return false, fmt.Errorf("%q is neither yes nor no", v.text)
+	}
+	return yesWords.has(word), nil
 }
 
 func (v value) duration() (time.Duration, error) {

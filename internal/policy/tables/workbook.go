@@ -14,7 +14,7 @@ import (
 )
 
 // ReadWorkbook reads an .xlsx file whose sheets are named after their tables.
-// If none is, its only sheet with content is a list of people.
+// If none is, their headers tell which hold people, keys or doors.
 func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
 	r := newReading(file, int64(len(raw)), options)
 	book, err := openXLSX(raw, r.budget)
@@ -37,11 +37,10 @@ func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
 			}
 		}
 	}
-	if len(r.seen) == 0 && len(unknown) == 1 {
-		err, unknown = r.readSheet(r.workbookSheet(book, file, unknown[0]), peopleTable(true)), nil
-	}
-	if err != nil {
-		return Result{}, err
+	if len(r.seen) == 0 {
+		if unknown, err = r.readUnnamedSheets(book, file, unknown); err != nil {
+			return Result{}, err
+		}
 	}
 	for _, stored := range unknown {
 		if err := r.skip(sheetName(file, stored.name), stored.name); err != nil {
@@ -49,6 +48,26 @@ func ReadWorkbook(raw []byte, file string, options Options) (Result, error) {
 		}
 	}
 	return r.result(file)
+}
+
+// readUnnamedSheets reads the sheets that hold a table, and returns the others.
+func (r *reading) readUnnamedSheets(book *xlsxFile, file string, sheets []xlsxSheet) (others []xlsxSheet, err error) {
+	alone := len(sheets) == 1
+	for _, stored := range sheets {
+		s := r.workbookSheet(book, file, stored)
+		t, fits := r.tableNamed(stem(file))
+		if !fits || !alone || t.isPeople() {
+			if t, fits, err = r.guessTable(func(table) sheet { return s }); err != nil {
+				return nil, err
+			}
+		}
+		if !fits && !alone {
+			others = append(others, stored)
+		} else if err := r.readSheet(s, t); err != nil {
+			return nil, err
+		}
+	}
+	return others, nil
 }
 
 func sheetName(file, name string) string { return fmt.Sprintf("%s[%s]", file, name) }

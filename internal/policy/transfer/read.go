@@ -49,6 +49,14 @@ type Options struct {
 	Encoding string
 	// BadgeFormat is the format of card numbers that a table gives bare.
 	BadgeFormat string
+	// Mapping says what a table's columns hold, and each of its headings must be
+	// there. Remembered is an earlier one, which counts for the other headings.
+	Mapping, Remembered tables.Mapping
+	// AsSource reads the file for [Source.People]: its ids are not the site's, and a
+	// class or a department is a group.
+	AsSource bool
+	// Describe is told the columns of each table, also of one that is then refused.
+	Describe func(tables.Sheet)
 	// Progress is called now and then during a long import.
 	Progress func(Progress)
 }
@@ -83,7 +91,13 @@ func (o Options) forTables() (t tables.Options, err error) {
 			return t, err
 		}
 	}
-	t.BadgeFormat = o.BadgeFormat
+	if err := o.Mapping.Check(); err != nil {
+		return t, err
+	}
+	if o.Began != nil {
+		t.Zone = o.Began.Location()
+	}
+	t.BadgeFormat, t.Mapping, t.Remembered, t.AsSource, t.Describe = o.BadgeFormat, o.Mapping, o.Remembered, o.AsSource, o.Describe
 	t.Progress = func(file string, rows int) { o.report("reading "+file, rows) }
 	return t, tables.CheckBadgeFormat(o.BadgeFormat)
 }
@@ -93,6 +107,9 @@ type Source struct {
 	doc     *policyfile.Document
 	notes   []string
 	options Options
+	// externalIDs and partial are as in [tables.Result].
+	externalIDs map[int]string
+	partial     bool
 }
 
 // Read parses a file or a folder of tables.
@@ -149,7 +166,13 @@ func parse(options Options, read func(tables.Options) (tables.Result, error)) (*
 	if err != nil {
 		return nil, err
 	}
-	return &Source{doc: result.Document, notes: result.Notes, options: options}, nil
+	switch whole := &result.Document.Site.At; {
+	case len(options.Mapping) > 0 && !result.Document.Tabular:
+		return nil, whole.Wrap(errors.New("a policy file has no columns to map or ignore"))
+	case options.Prune && result.Partial:
+		return nil, whole.Wrap(errors.New("the file lists only changes, so pruning would remove everyone else (import it without --prune)"))
+	}
+	return &Source{doc: result.Document, notes: result.Notes, options: options, externalIDs: result.ExternalIDs, partial: result.Partial}, nil
 }
 
 // isPolicyFile goes by the extension or, without a telling one, by whether the
