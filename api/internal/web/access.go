@@ -121,11 +121,11 @@ func (k treeKind) rulesOf(id decision.GroupID) admin.RuleQuery {
 func (a *app) listMembers(c *call, e *explorer) error {
 	switch window, search := c.window(), c.text("q"); e.treeKind {
 	case doorTree:
-		found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: window, Search: search, Group: e.ID()})
+		found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: window, Search: search, Group: e.ID(), ByName: true})
 		e.Doors, e.Total = found.Items, found.Total
 		return err
 	case keyTree:
-		found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: window, Search: search, Group: e.ID(), InPolicy: true})
+		found, err := a.Admin.Keys(c.ctx, c.who.WithoutOwnKeys(), admin.KeyQuery{Window: window, Search: search, Group: e.ID(), InPolicy: true})
 		conflicts, conflictsErr := a.Admin.Conflicts(c.ctx, c.who)
 		e.Keys, e.Total, e.Conflicts = found.Items, found.Total, conflicts
 		return errors.Join(err, conflictsErr)

@@ -18,8 +18,19 @@ var (
 func (a *app) keyRoutes() []route {
 	return []route{
 		{"GET /my-keys", canOwn(authz.View), a.myKeys},
-		{"GET /desk", deskAccess, a.desk},
+		{"GET /desk", deskAccess, inDepartment(a.desk)},
 		{"GET /key", viewsKeys, a.keyPage},
+	}
+}
+
+// inDepartment has a page leave out the keys that its viewer may only borrow. Those
+// belong under My keys.
+func inDepartment(show func(*call) (reply, error)) func(*call) (reply, error) {
+	return func(c *call) (reply, error) {
+		who := c.who
+		defer func() { c.who = who }() // the menu still needs it
+		c.who = who.WithoutOwnKeys()
+		return show(c)
 	}
 }
 
@@ -153,7 +164,7 @@ func groupsOf(keys []keyRow) []decision.Group {
 			groups = append(groups, decision.Group{ID: id, Name: k.GroupNames[i]})
 		}
 	}
-	slices.SortFunc(groups, func(a, b decision.Group) int { return cmp.Compare(a.Name, b.Name) })
+	sortGroups(groups)
 	return slices.Compact(groups)
 }
 

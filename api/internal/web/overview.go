@@ -22,8 +22,8 @@ const (
 
 func (a *app) overviewRoutes() []route {
 	return []route{
-		{"GET /overview", overviewAccess, a.overview},
-		{"GET /overview/day", can(authz.View, authz.Events), a.day},
+		{"GET /overview", overviewAccess, inDepartment(a.overview)},
+		{"GET /overview/day", can(authz.View, authz.Events), inDepartment(a.day)},
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -134,6 +135,7 @@ func (p personPage) Doors() shortList {
 	for _, door := range p.Access.Doors {
 		names = append(names, door.Name)
 	}
+	search.Sort(names, func(name string) string { return name })
 	return shorten(names)
 }
 
@@ -157,7 +159,7 @@ func (a *app) person(c *call) (reply, error) {
 	}
 	groups, groupsErr := a.tree(c, peopleTree)
 	login, loginErr := a.Accounts.Login(c.ctx, c.who, id)
-	held, heldErr := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Holder: id, State: decision.Issued})
+	held, heldErr := a.Admin.Keys(c.ctx, c.who.WithoutOwnKeys(), admin.KeyQuery{Holder: id, State: decision.Issued})
 	rules, rulesErr := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Person: id})
 	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
 	rows, rowsErr := a.eventRows(c, events.Items...)

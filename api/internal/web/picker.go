@@ -98,6 +98,9 @@ func (a *app) pickPeople(c *call) (reply, error) {
 // personChoice gives the id too, which tells namesakes apart.
 func personChoice(p admin.Person) choice {
 	hint := fmt.Sprintf("No. %d", p.ID)
+	if p.StaffNumber != "" {
+		hint += " · staff no. " + p.StaffNumber
+	}
 	if p.Email != "" {
 		hint += " · " + p.Email
 	}
@@ -109,7 +112,7 @@ func personChoice(p admin.Person) choice {
 
 // pickDoors gives each door's id or, with "by=name", its name, as events have it.
 func (a *app) pickDoors(c *call) (reply, error) {
-	found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
+	found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q"), ByName: true})
 	return choicesOf(found, func(d admin.Door) choice {
 		if c.text("by") == "name" {
 			return choice{d.Name, d.Name, d.Location}
@@ -119,7 +122,7 @@ func (a *app) pickDoors(c *call) (reply, error) {
 }
 
 func (a *app) pickKeys(c *call) (reply, error) {
-	found, err := a.Admin.Keys(c.ctx, c.who, admin.KeyQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
+	found, err := a.Admin.Keys(c.ctx, c.who.WithoutOwnKeys(), admin.KeyQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
 	return choicesOf(found, func(k admin.Key) choice { return choice{string(k.ID), keyName(k.ID, k.Label), k.Category} }), err
 }
 

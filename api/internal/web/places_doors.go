@@ -40,7 +40,7 @@ func (d doorRow) Tags() []tag {
 }
 
 func (a *app) doors(c *call) (reply, error) {
-	found, errDoors := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: c.window(), Search: c.text("q")})
+	found, errDoors := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: c.window(), Search: c.text("q"), ByName: true})
 	lockdowns, err := a.lockdownRows(c)
 	data := doorsPage{Lockdowns: lockdowns, Pager: c.pager(found.Total)}
 	for _, door := range found.Items {

@@ -3,7 +3,6 @@ package web
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -51,7 +50,7 @@ func (a *app) lockdownForm(c *call) (reply, error) {
 		return nil, err
 	}
 	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindDoorGroup)
-	slices.SortFunc(groups, func(a, b decision.Group) int { return strings.Compare(a.Name, b.Name) })
+	sortGroups(groups)
 	return page{"lockdown", lockdownForm{groups, slices.DeleteFunc(ordered, func(l lockdownRow) bool { return len(l.Exempt) == 0 })}}, err
 }
 

@@ -1,12 +1,12 @@
 package web
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -51,7 +51,7 @@ func (b *branch) Indented() string { return strings.Repeat("\u2003", min(b.Depth
 
 func (a *app) tree(c *call, kind treeKind) (tree, error) {
 	groups, err := a.Admin.Groups(c.ctx, c.who, kind.Kind)
-	slices.SortFunc(groups, func(a, b decision.Group) int { return cmp.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)) })
+	sortGroups(groups)
 	t := tree{treeKind: kind, byID: make(map[decision.GroupID]*branch, len(groups))}
 	for _, g := range groups {
 		t.byID[g.ID] = &branch{Group: g}
@@ -65,6 +65,10 @@ func (a *app) tree(c *call, kind treeKind) (tree, error) {
 	}
 	t.list(t.Roots, 0)
 	return t, unlessHidden(err)
+}
+
+func sortGroups(groups []decision.Group) {
+	search.Sort(groups, func(g decision.Group) string { return g.Name })
 }
 
 func (t *tree) list(branches []*branch, depth int) {
@@ -116,10 +120,10 @@ func (t tree) choice(b *branch) choice {
 func (a *app) pickFromTree(kind treeKind) func(*call) (reply, error) {
 	return func(c *call) (reply, error) {
 		t, err := a.tree(c, kind)
-		text := strings.ToLower(c.text("q"))
-		found := slices.DeleteFunc(t.All, func(b *branch) bool { return !strings.Contains(strings.ToLower(b.Name), text) })
+		query := search.NewQuery(c.text("q"))
+		found := slices.DeleteFunc(t.All, func(b *branch) bool { return !query.Matches(b.Name) })
 		// A short name must not be crowded out by the longer ones that contain it.
-		if i := slices.IndexFunc(found, func(b *branch) bool { return strings.EqualFold(b.Name, text) }); i > 0 {
+		if i := slices.IndexFunc(found, func(b *branch) bool { return query.Spells(b.Name) }); i > 0 {
 			found[0], found[i] = found[i], found[0]
 		}
 		return choicesOf(admin.Page[*branch]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, t.choice), err

@@ -3,6 +3,7 @@
 package lookup
 
 import (
+	"errors"
 	"fmt"
 	"iter"
 	"strconv"
@@ -12,20 +13,35 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
-// Person returns the person with an id, or else with a name or e-mail
-// address. This and the functions below
-// ignore case where that leaves no doubt, and
-// refuse to guess between two.
+// Person returns the person with an id or a staff number, or else with a name or
+// e-mail address. This and the functions below take a name in any case, and as a
+// plain keyboard types it, where that leaves no doubt. They refuse to guess between two.
 func Person(policy *decision.Engine, text string) (decision.Person, error) {
-	return find("person", text, policy.Person, policy.People(), func(p decision.Person) (decision.PersonID, string) {
+	person, err := find("person", text, policy.Person, policy.People(), func(p decision.Person) (decision.PersonID, string) {
 		if p.Email != "" && strings.Contains(text, "@") {
 			return p.ID, p.Email
 		}
 		return p.ID, p.Name
 	})
+	text = strings.TrimSpace(text)
+	if text == "" || text[0] == '#' || errors.Is(err, errkind.ErrInvalid) {
+		return person, err
+	}
+	for other := range policy.People() {
+		switch {
+		case other.ID == person.ID || !strings.EqualFold(other.StaffNumber, text):
+		case err == nil:
+			return decision.Person{}, errkind.Errorf(errkind.ErrInvalid, "%q could be %s or, by staff number, %s (write #%d or #%d)",
+				text, person.Name, other.Name, person.ID, other.ID)
+		default:
+			person, err = other, nil
+		}
+	}
+	return person, err
 }
 
 // Door returns the door with an id, or else with a name.
@@ -54,7 +70,8 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 			return record, nil
 		}
 	}
-	var exact, alike []R
+	query := search.NewQuery(text)
+	var exact, alike, spelt []R
 	var names []string
 	for record := range all {
 		_, name := describe(record)
@@ -67,10 +84,15 @@ func find[ID ~int64, R any](noun, text string, byID func(ID) (R, bool), all iter
 			exact = append(exact, record)
 		case strings.EqualFold(name, text):
 			alike = append(alike, record)
+		case query.Len() > 0 && query.Spells(name):
+			spelt = append(spelt, record)
 		}
 	}
 	if len(exact) == 0 {
 		exact = alike
+	}
+	if len(exact) == 0 {
+		exact = spelt
 	}
 	switch len(exact) {
 	case 0:

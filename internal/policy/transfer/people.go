@@ -75,15 +75,14 @@ func (m *merger) mergePerson(p *decision.Person, e personEntry) error {
 		return e.At.Errorf("duress_pin", "it must differ from the PIN")
 	}
 	m.warnOfBadges(e, badges, p.Badges)
-	return nil
+	return m.checkAddress(p, e)
 }
 
 // warnOfBadges notes the new badges that will not work, up to a readable number.
 func (m *merger) warnOfBadges(e personEntry, before, after []decision.Badge) {
-	const maxNotes = 50
 	for _, badge := range after {
-		if warning := m.before.BadgeWarning(badge); warning != "" && !slices.Contains(before, badge) && len(m.plan.Notes) < maxNotes {
-			m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: %s", e.At.File, e.At.Line, warning))
+		if warning := m.before.BadgeWarning(badge); warning != "" && !slices.Contains(before, badge) {
+			m.noteSome(e, warning)
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -100,6 +101,7 @@ func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.P
 			access.Keys = append(access.Keys, key)
 		}
 	}
+	search.Sort(access.Keys, func(k decision.Key) string { return string(k.ID) })
 	return access, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -50,7 +51,9 @@ func (s *Service) Cabinets(ctx context.Context, who authz.Principal) ([]Cabinet,
 			shown[key.Cabinet].place(key)
 		}
 	}
-	return listOf(slices.Values(slices.Sorted(maps.Keys(shown))), all, func(name string) Cabinet {
+	names := slices.Collect(maps.Keys(shown))
+	search.Sort(names, itself)
+	return listOf(slices.Values(names), all, func(name string) Cabinet {
 		slices.SortFunc(shown[name].Slots, func(a, b Slot) int { return a.Number - b.Number })
 		return *shown[name]
 	}), err

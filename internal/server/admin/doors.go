@@ -2,9 +2,11 @@ package admin
 
 import (
 	"context"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/binding"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -34,17 +36,22 @@ type DoorQuery struct {
 	Search string
 	// Group keeps the doors in a door group and in those below it.
 	Group decision.GroupID
+	// ByName orders by name instead of by id.
+	ByName bool
 }
 
-// Doors lists the doors in the principal's scope, by id.
+// Doors lists the doors in the principal's scope.
 func (s *Service) Doors(ctx context.Context, who authz.Principal, q DoorQuery) (Page[Door], error) {
 	v, err := s.authorize(ctx, who, authz.Doors, authz.View)
 	if err != nil {
 		return Page[Door]{}, err
 	}
-	words := newSearch(q.Search)
-	page := pageOf(q.Window, v.policy.Doors(), func(d decision.Door) bool {
-		return v.canViewDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.matches(d.Name, d.Location)
+	words, doors := search.NewQuery(q.Search), slices.Collect(v.policy.Doors())
+	if q.ByName {
+		search.Sort(doors, func(d decision.Door) string { return d.Name })
+	}
+	page := pageOf(q.Window, slices.Values(doors), func(d decision.Door) bool {
+		return v.canViewDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.Matches(d.Name, d.Location)
 	}, v.showDoor)
 	return page, s.addStates(ctx, v, page.Items)
 }

@@ -74,6 +74,12 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	}
 	// What goes with a deleted record needs no permission of its own.
 	change := schema.WithCascades(d.policy, d.change)
+	if err := d.checkAddresses(); err != nil {
+		return decision.Change{}, err
+	}
+	if err := d.checkNoneLost(change); err != nil {
+		return decision.Change{}, err
+	}
 	if err := checkLockdownsHold(d.policy, change); err != nil {
 		return decision.Change{}, err
 	}

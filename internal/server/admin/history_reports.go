@@ -89,6 +89,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 		return nil, invalid("a calendar needs a first day, and has 1 to %d days", MaxDays)
 	}
 	start := func(day int) time.Time { return first.AddDays(day).At(decision.TimeOfDay{}, v.policy.Location()) }
+	v.who = who.WithoutOwnKeys()
 	calendar, reservations := make([]Day, days), v.reservations()
 	byDate := map[decision.Date]*Day{}
 	for i := range calendar {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 )
@@ -46,12 +47,12 @@ type KeyQuery struct {
 // Keys lists, by id, the keys in the principal's scope and their own.
 func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Page[Key], error) {
 	v, keys, err := s.keys(ctx, who)
-	words := newSearch(q.Search)
+	words := search.NewQuery(q.Search)
 	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
-			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.matches(string(k.ID), k.Label, k.Category)
+			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.Matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
 

@@ -129,8 +129,9 @@ func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decis
 
 // Borrowers lists by name the people who may take a key now, for choosing whom
 // to issue it or hand it over to. It is for the key's holder, and for the desk,
-// which sees those in its scope. Search finds words in the name.
-func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decision.KeyID, search string, w Window) (Page[Someone], error) {
+// which sees those in its scope. text finds words in the name and, for the desk,
+// the staff number.
+func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decision.KeyID, text string, w Window) (Page[Someone], error) {
 	o, err := s.readKeyOperator(ctx, who, key)
 	if err != nil {
 		return Page[Someone]{}, err
@@ -138,9 +139,12 @@ func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decisi
 	if err := o.needRightToLoan(); err != nil {
 		return Page[Someone]{}, err
 	}
-	words, at := newSearch(search), decision.At(o.now)
-	return pageByName(w, o.policy, func(p decision.Person) bool {
-		return p.ID != o.holder && words.matches(p.Name) && o.policy.CheckKey(p.ID, key, at).Granted &&
+	words, at := newPersonSearch(text), decision.At(o.now)
+	return pageByName(w, o.policy, words, func(p decision.Person) bool {
+		if !o.clerk {
+			p.StaffNumber = ""
+		}
+		return p.ID != o.holder && words.Matches(p.Name, p.StaffNumber) && o.policy.CheckKey(p.ID, key, at).Granted &&
 			(!o.clerk || o.borrowerInScope(authz.Operate, p.ID))
 	}, func(p decision.Person) Someone { return Someone{p.ID, p.Name} }), nil
 }

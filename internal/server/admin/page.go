@@ -1,12 +1,6 @@
 package admin
 
-import (
-	"iter"
-	"strings"
-	"unicode"
-
-	"golang.org/x/text/unicode/norm"
-)
+import "iter"
 
 // How many records one page holds.
 const (
@@ -73,35 +67,3 @@ func count[T any](values iter.Seq[T], match func(T) bool) (n int) {
 
 func all[T any](T) bool   { return true }
 func itself[T any](v T) T { return v }
-
-// search is what someone typed into a search box, as folded words.
-type search []string
-
-func newSearch(text string) search { return strings.Fields(fold(text)) }
-
-// matches reports whether each word occurs in one of the texts.
-func (s search) matches(texts ...string) bool {
-	if len(s) == 0 {
-		return true
-	}
-	whole := fold(strings.Join(texts, " "))
-	for _, word := range s {
-		if !strings.Contains(whole, word) {
-			return false
-		}
-	}
-	return true
-}
-
-// fold drops case and accents, so that "jose" finds José.
-func fold(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
-		text = norm.NFD.String(text)
-	}
-	return strings.Map(func(r rune) rune {
-		if r > unicode.MaxASCII && unicode.Is(unicode.Mn, r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, text)
-}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -32,13 +33,13 @@ func (s *Service) Rules(ctx context.Context, who authz.Principal, q RuleQuery) (
 	if err != nil {
 		return Page[Rule]{}, err
 	}
-	words := newSearch(q.Search)
+	words := search.NewQuery(q.Search)
 	return pageOf(q.Window, v.policy.Rules(), func(r decision.Rule) bool {
 		if !q.matches(r) || !v.canViewRule(r) {
 			return false
 		}
 		shown := v.showRule(r)
-		return words.matches(shown.Who, shown.What, shown.ScheduleName)
+		return words.Matches(shown.Who, shown.What, shown.ScheduleName)
 	}, v.showRule), nil
 }
 

@@ -3,6 +3,7 @@ package authz
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -68,6 +69,17 @@ func (p Principal) CanEverywhere(f Function, op Operation) bool { return p.Scope
 func (p Principal) CanOwn(op Operation) bool {
 	scope := p.Scope(Keys, op)
 	return p.Person != 0 && (scope.Own || scope.Everything)
+}
+
+// WithoutOwnKeys returns the principal less the scope [Scope.Own], for the lists and
+// counts of a department, which the keys that they may borrow elsewhere must not join.
+func (p Principal) WithoutOwnKeys() Principal {
+	p.scopes = maps.Clone(p.scopes)
+	for a, scope := range p.scopes {
+		scope.Own = false
+		p.scopes[a] = scope
+	}
+	return p
 }
 
 // Sees reports whether none of the principal's roles is denied the field.

@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -122,7 +123,7 @@ func withDeletedKeys(keys []decision.Key, policy *decision.Engine, holdings cabi
 			keys = append(keys, decision.Key{ID: id, Label: "Deleted key"})
 		}
 	}
-	slices.SortFunc(keys, func(a, b decision.Key) int { return cmp.Compare(a.ID, b.ID) })
+	search.Sort(keys, func(k decision.Key) string { return string(k.ID) })
 	return keys
 }
 
