@@ -45,22 +45,14 @@ type Directory struct {
 // Slapd starts a directory that lasts as long as the test.
 func Slapd(t testing.TB, o SlapdOptions) *Directory {
 	t.Helper()
-	dir := t.TempDir()
-	// AppArmor confines the program by its path, and would keep it from the test's files.
-	program := filepath.Join(dir, "slapd")
-	binary, err := os.ReadFile(Need(t, "slapd"))
-	if err == nil {
-		err = os.WriteFile(program, binary, 0o700)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	program, dir := Need(t, "slapd"), t.TempDir()
 	d := &Directory{URL: "ldaps://" + ReservedAddr(t), StartTLSURL: "ldap://" + ReservedAddr(t), Certificate: NewCertificate(t)}
 	d.writeFiles(t, dir, o)
 	// The shell ends slapd once its input closes, which unlike a test's clean-up
-	// also happens after a panic or a kill.
-	const script = `"$0" -T add -q -f slapd.conf -l seed.ldif >log 2>&1 || { echo stopped >>log; exit; }
-		"$0" -d none -f slapd.conf -h "$1" >log 2>&1 & read -r _; kill -9 $!; wait`
+	// also happens after a panic or a kill. It runs a copy, since AppArmor confines
+	// the program by its path and would keep it from the test's files.
+	const script = `cp "$0" slapd && ./slapd -T add -q -f slapd.conf -l seed.ldif >log 2>&1 || { echo stopped >>log; exit; }
+		./slapd -d none -f slapd.conf -h "$1" >log 2>&1 & read -r _; kill -9 $!; wait`
 	cmd := exec.CommandContext(context.Background(), "/bin/sh", "-c", script, program, d.URL+" "+d.StartTLSURL)
 	cmd.Dir = dir
 	lifeline, err := cmd.StdinPipe()
