@@ -38,7 +38,9 @@ func campusPolicy() decision.Policy {
 		return decision.Person{ID: id, Name: name, Email: strings.Fields(name)[0] + mailDomain, Groups: groups, Badges: []decision.Badge{badge}}
 	}
 	return decision.Policy{
-		Schedules: []decision.Schedule{{ID: 1, Name: "Never"}},
+		Schedules:      []decision.Schedule{{ID: 1, Name: "Never"}},
+		Calendars:      []decision.Calendar{{ID: 1, Name: "Holidays"}},
+		Qualifications: []decision.Qualification{{ID: 1, Name: "First aid"}},
 		Groups: []decision.Group{
 			{ID: 1, Name: "Zz everyone"}, {ID: 2, Name: "Science", Parent: 1}, {ID: 3, Name: "Zz arts", Parent: 1},
 			{ID: 4, Name: "Physics", Parent: 2}, {ID: 5, Name: "Empty", Parent: 2},

@@ -15,6 +15,9 @@ import (
 // must, and is the one that others refer to. Those in filled have every field.
 var filled = []int{2, 3}
 
+// Rules have two more, since one is about a single door and one about a single key.
+var filledRules = []int{2, 3, 4, 5}
+
 // The PINs of the people in filled.
 const pin, duressPIN = "4711", "1147"
 
@@ -38,7 +41,7 @@ func barePolicy(t *testing.T) decision.Policy {
 func (f filler) policy(want func(kind string, n int) (exists, full bool)) (policy decision.Policy) {
 	for _, list := range reflect.ValueOf(&policy).Elem().Fields() {
 		kind := list.Type().Elem()
-		for n := 1; n <= 3; n++ {
+		for n := 1; n <= 1+len(either(kind.Name() == "Rule", filledRules, filled)); n++ {
 			exists, full := want(kind.Name(), n)
 			switch record := f.record(kind, n, full); {
 			case list.Kind() == reflect.Pointer:
@@ -48,13 +51,21 @@ func (f filler) policy(want func(kind string, n int) (exists, full bool)) (polic
 			}
 		}
 	}
+	for i := range policy.Groups {
+		policy.Groups[i].Requires = decision.Require() // Only doors and keys require anything.
+	}
+	// The reservations are for this person, and their keys require that.
+	policy.People[0].Qualifications = []decision.HeldQualification{{Qualification: 1}}
 	return policy
 }
 
 func (f filler) record(kind reflect.Type, n int, full bool) reflect.Value {
-	required := []string{"ID", "Name", "Effect", "Group", "DoorGroup", "Badge", "Keys", "Key", "Reservation.Person", "From", "Until", "Active", "Time"}
+	required := []string{"ID", "Name", "Effect", "Group", "DoorGroup", "Badge", "Keys", "Reservation.Key", "Reservation.Person", "From", "Until", "Active", "Time"}
 	// These cannot go together, so each filled record leaves some out.
-	omitted := map[int][]string{2: {"Rule.Group", "Rule.DoorGroup"}, 3: {"Rule.Person", "Rule.KeyGroup"}}
+	omitted := map[int][]string{
+		2: {"Rule.Group", "Rule.DoorGroup", "Rule.Door", "Rule.Key"}, 3: {"Rule.Person", "Rule.KeyGroup", "Rule.Door", "Rule.Key"},
+		4: {"Rule.Person", "Rule.KeyGroup", "Rule.DoorGroup", "Rule.Key"}, 5: {"Rule.Person", "Rule.KeyGroup", "Rule.DoorGroup", "Rule.Door"},
+	}
 	record := reflect.New(kind).Elem()
 	for field, value := range record.Fields() {
 		name := kind.Name() + "." + field.Name
@@ -101,9 +112,17 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	case "Rule.Effect":
 		return either(full, decision.Allow, decision.Deny)
 	case "Rule.Group", "Rule.Person", "Rule.DoorGroup", "Rule.KeyGroup":
-		return either(full, 1, n)
-	case "Group.Parent", "Reservation.Person":
+		return either(full || n > 3 && name == "Rule.Group", 1, either(n > 3, n-2, n))
+	case "Rule.Schedule":
+		return 2 + n%2
+	case "Rule.Key":
+		return keyID(1)
+	case "Group.Parent", "Reservation.Person", "Rule.Door", "Membership.Group", "CalendarHours.Calendar":
 		return 1
+	case "Group.Requires":
+		return decision.Require(1)
+	case "Rule.ValidFrom", "Membership.ValidFrom", "HeldQualification.ValidFrom":
+		return must.Get(decision.ParseBound("2020-02-03"))
 	case "Key.Tag":
 		return fmt.Sprint("0A1B2C3", n)
 	case "KeyConflict.Keys":
@@ -132,6 +151,10 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return fmt.Sprintf("uid:CA4D%s%02X", either(name == "Block.Badge", "BB", "00"), n)
 	case reflect.TypeFor[decision.Date]():
 		return must.Get(decision.ParseDate(fmt.Sprint("2090-06-0", n)))
+	case reflect.TypeFor[decision.Bound]():
+		return must.Get(decision.ParseBound(fmt.Sprint("2090-06-0", n, " 13:30")))
+	case reflect.TypeFor[decision.DateRange]():
+		return must.Get(decision.ParseDateRange(fmt.Sprint("2090-07-0", n, "..2090-08-15")))
 	case reflect.TypeFor[decision.TimeOfDay]():
 		return must.Get(decision.ParseTimeOfDay("07:30"))
 	case reflect.TypeFor[time.Time]():

@@ -146,7 +146,7 @@ func TestEveryFieldSurvivesTheAPI(t *testing.T) {
 	send("PUT /api/settings", "", decode[object](from.get("/api/settings")))
 	for _, n := range filled {
 		id := fmt.Sprint(n)
-		for _, list := range []string{"groups", "door-groups", "key-groups", "schedules", "doors", "rules", "key-conflicts"} {
+		for _, list := range []string{"groups", "door-groups", "key-groups", "calendars", "qualifications", "schedules", "doors", "key-conflicts"} {
 			send("PUT /api/"+list+"/{id}", id, decode[[]object](from.get("/api/%s", list))[n-1])
 		}
 		send("PUT /api/keys/{id}", string(keyID(n)), decode[object](from.get("/api/keys/%s", keyID(n))))
@@ -157,6 +157,9 @@ func TestEveryFieldSurvivesTheAPI(t *testing.T) {
 		person["badges"] = must.Get(json.Marshal([]string{badges[0].Badge}))
 		person["pin"], person["duress_pin"] = must.Get(json.Marshal(pin)), must.Get(json.Marshal(duressPIN))
 		send("PATCH /api/users/{id}", id, person)
+	}
+	for _, n := range filledRules {
+		send("PUT /api/rules/{id}", fmt.Sprint(n), decode[object](from.get("/api/rules/%d", n)))
 	}
 	for _, n := range filled {
 		for _, list := range []string{"blocks", "reservations", "lockdowns"} {

@@ -1,16 +1,20 @@
 package decision
 
-import "fmt"
-
 // Answer is the result of a check. The zero value is a refusal.
 type Answer struct {
 	Granted bool
 	Reason  Reason
 	// Person is zero when the badge or the id is nobody's.
 	Person PersonID
-	// Rule is the deciding rule or, outside a schedule, the allow that would
-	// have decided. It is zero when no rule played a part.
+	// Rule is the deciding rule, or the allow that would have decided at another
+	// time. It is zero when no rule played a part.
 	Rule RuleID
+	// Group is that of the membership, and Qualification the one, for want of which
+	// the person is refused.
+	Group         GroupID
+	Qualification QualificationID
+	// Bound is the start that has not come, or the end that has passed.
+	Bound Bound
 }
 
 // Reason says why an [Answer] is what it is. Store its [Reason.Code], not its
@@ -34,6 +38,13 @@ const (
 	ReasonExpired
 	ReasonUnknownDoor
 	ReasonUnknownKey
+	ReasonRuleNotStarted
+	ReasonRuleEnded
+	ReasonMembershipNotStarted
+	ReasonMembershipEnded
+	ReasonQualificationMissing
+	ReasonQualificationNotYetValid
+	ReasonQualificationExpired
 	reasonCount
 )
 
@@ -46,41 +57,37 @@ func Reasons() []Reason {
 	return reasons
 }
 
+// reasonWords is never written to.
+var reasonWords = [reasonCount]struct{ code, sentence string }{
+	ReasonNoRule:                   {"no_rule", "no rule allows it"},
+	ReasonAllowed:                  {"allowed", "a rule allows it"},
+	ReasonIdentified:               {"identified", "the person is known"},
+	ReasonDenied:                   {"denied_by_rule", "a rule denies it"},
+	ReasonOutsideSchedule:          {"outside_schedule", "it is outside the schedule"},
+	ReasonClockUntrusted:           {"clock_untrusted", "it depends on the time, and the clock is not trusted yet"},
+	ReasonLockdown:                 {"lockdown", "a lockdown is in force"},
+	ReasonUnknownBadge:             {"unknown_badge", "the badge is unknown"},
+	ReasonBadgeBlocked:             {"badge_blocked", "the badge is blocked"},
+	ReasonUnknownPerson:            {"unknown_person", "the person is unknown"},
+	ReasonDisabled:                 {"person_disabled", "the person is disabled"},
+	ReasonNotYetValid:              {"not_yet_valid", "the person's first valid day has not come"},
+	ReasonExpired:                  {"expired", "the person's last valid day has passed"},
+	ReasonUnknownDoor:              {"unknown_door", "the door is not in the policy"},
+	ReasonUnknownKey:               {"unknown_key", "the key is not in the policy"},
+	ReasonRuleNotStarted:           {"rule_not_started", "the rule has not started"},
+	ReasonRuleEnded:                {"rule_ended", "the rule has ended"},
+	ReasonMembershipNotStarted:     {"membership_not_started", "a membership has not started"},
+	ReasonMembershipEnded:          {"membership_ended", "a membership has ended"},
+	ReasonQualificationMissing:     {"qualification_missing", "a qualification is missing"},
+	ReasonQualificationNotYetValid: {"qualification_not_yet_valid", "a qualification is not valid yet"},
+	ReasonQualificationExpired:     {"qualification_expired", "a qualification has expired"},
+}
+
 func (r Reason) words() (code, sentence string) {
-	switch r {
-	case ReasonNoRule:
-		return "no_rule", "no rule allows it"
-	case ReasonAllowed:
-		return "allowed", "a rule allows it"
-	case ReasonIdentified:
-		return "identified", "the person is known"
-	case ReasonDenied:
-		return "denied_by_rule", "a rule denies it"
-	case ReasonOutsideSchedule:
-		return "outside_schedule", "it is outside the schedule"
-	case ReasonClockUntrusted:
-		return "clock_untrusted", "it depends on the time, and the clock is not trusted yet"
-	case ReasonLockdown:
-		return "lockdown", "a lockdown is in force"
-	case ReasonUnknownBadge:
-		return "unknown_badge", "the badge is unknown"
-	case ReasonBadgeBlocked:
-		return "badge_blocked", "the badge is blocked"
-	case ReasonUnknownPerson:
-		return "unknown_person", "the person is unknown"
-	case ReasonDisabled:
-		return "person_disabled", "the person is disabled"
-	case ReasonNotYetValid:
-		return "not_yet_valid", "the person's first valid day has not come"
-	case ReasonExpired:
-		return "expired", "the person's last valid day has passed"
-	case ReasonUnknownDoor:
-		return "unknown_door", "the door is not in the policy"
-	case ReasonUnknownKey:
-		return "unknown_key", "the key is not in the policy"
-	default:
+	if r >= reasonCount {
 		return "unknown", "the reason is unknown"
 	}
+	return reasonWords[r].code, reasonWords[r].sentence
 }
 
 // Code returns a name in snake_case that never changes, for metrics and scripts.
@@ -97,39 +104,3 @@ func (r Reason) String() string {
 
 // MarshalText returns the reason's code.
 func (r Reason) MarshalText() ([]byte, error) { return []byte(r.Code()), nil }
-
-// Explain puts one of this engine's answers into a sentence, with its rule. It
-// names no person, so it may go where nothing can be erased.
-func (e *Engine) Explain(answer Answer) string {
-	rule, ok := e.rules.get(answer.Rule)
-	switch {
-	case !ok:
-		return answer.Reason.String()
-	case answer.Reason == ReasonAllowed || answer.Reason == ReasonDenied:
-		return e.Describe(rule)
-	default:
-		return answer.Reason.String() + ": " + e.Describe(rule)
-	}
-}
-
-// Describe puts a rule into words, as in `rule 3 allows door group "Labs" to
-// group "Staff" during "School hours"`. It names no person.
-func (e *Engine) Describe(rule Rule) string {
-	verb, subject := "allows", "this person"
-	if rule.Effect == Deny {
-		verb = "denies"
-	}
-	if group, ok := e.Group(KindGroup, rule.Group); ok {
-		subject = fmt.Sprintf("group %q", group.Name)
-	}
-	doorGroup, _ := e.Group(KindDoorGroup, rule.DoorGroup)
-	object := fmt.Sprintf("door group %q", doorGroup.Name)
-	if keyGroup, ok := e.Group(KindKeyGroup, rule.KeyGroup); ok {
-		object = fmt.Sprintf("key group %q", keyGroup.Name)
-	}
-	text := fmt.Sprintf("rule %d %s %s to %s", rule.ID, verb, object, subject)
-	if schedule, ok := e.schedules.get(rule.Schedule); ok {
-		text += fmt.Sprintf(" during %q", schedule.Name)
-	}
-	return text
-}

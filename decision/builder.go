@@ -140,7 +140,7 @@ func (b *Builder) build(next *Engine) (err error) {
 }
 
 // checkMemberships looks at the edited people, and at everybody only if a
-// group has been deleted.
+// group or a qualification has been deleted.
 func (b *Builder) checkMemberships(next *Engine) error {
 	check := func(person packedPerson) error {
 		p := person.profile()
@@ -149,17 +149,26 @@ func (b *Builder) checkMemberships(next *Engine) error {
 				return dangling(person.ref(), NumberRef(KindGroup, id))
 			}
 		}
+		for membership := range p.memberships.terms() {
+			if next.groupTree.byID[GroupID(membership.id)] == nil {
+				return dangling(person.ref(), NumberRef(KindGroup, membership.id))
+			}
+		}
+		for held := range p.qualifications.terms() {
+			if !next.qualifications.has(QualificationID(held.id)) {
+				return dangling(person.ref(), NumberRef(KindQualification, held.id))
+			}
+		}
 		return nil
 	}
-	for _, group := range pendingOf[GroupID, Group, Group](b, KindGroup) {
-		if group.deletes() {
-			for person := range next.people.all() {
-				if err := check(person); err != nil {
-					return err
-				}
+	if pendingOf[GroupID, Group, Group](b, KindGroup).deletesAny() ||
+		pendingOf[QualificationID, Qualification, Qualification](b, KindQualification).deletesAny() {
+		for person := range next.people.all() {
+			if err := check(person); err != nil {
+				return err
 			}
-			return nil
 		}
+		return nil
 	}
 	for _, person := range b.people() {
 		if !person.deletes() {

@@ -14,6 +14,7 @@ type catalogue struct {
 	location          *time.Location
 	compiledSchedules map[ScheduleID]*compiledSchedule
 	scheduleNames     map[string]ScheduleID
+	compiledCalendars map[CalendarID]*compiledCalendar
 
 	groupTree, doorTree, keyTree tree
 
@@ -21,6 +22,10 @@ type catalogue struct {
 	doorNames   map[string]DoorID
 	keyTargets  targets[KeyID]
 	cabinets    map[string][]Key // by slot
+	singleDoors singles[DoorID]
+	singleKeys  singles[KeyID]
+	// required goes by side and position. It is nil for a tree that requires nothing.
+	required [2][]*requirement
 
 	zoneShift      [2]zoneShift // by side
 	ownRules       map[PersonID]*ruleSet
@@ -91,7 +96,7 @@ func recompile(r records, previous *catalogue, edited []Kind) (*catalogue, error
 func compile(r records, previous *catalogue) (*catalogue, error) {
 	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
-		c.compileTrees, c.compileSchedules, c.compileDoors, c.compileKeys,
+		c.findSingles, c.compileTrees, c.compileQualifications, c.compileCalendars, c.compileSchedules, c.compileDoors, c.compileKeys,
 		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns,
 	}
 	if r.site.Timezone != previous.site.Timezone {
@@ -116,9 +121,9 @@ func (c *catalogue) loadLocation() (err error) {
 
 func (c *catalogue) compileTrees() error {
 	var errs [3]error
-	c.groupTree, errs[0] = newTree(KindGroup, &c.groups)
-	c.doorTree, errs[1] = newTree(KindDoorGroup, &c.doorGroups)
-	c.keyTree, errs[2] = newTree(KindKeyGroup, &c.keyGroups)
+	c.groupTree, errs[0] = newTree(KindGroup, &c.groups, nil)
+	c.doorTree, errs[1] = newTree(KindDoorGroup, &c.doorGroups, c.singleDoors.leaves)
+	c.keyTree, errs[2] = newTree(KindKeyGroup, &c.keyGroups, c.singleKeys.leaves)
 	return cmp.Or(errs[:]...)
 }
 
@@ -128,7 +133,11 @@ func (c *catalogue) compileSchedules() error {
 		if first, taken := c.scheduleNames[s.Name]; taken {
 			return clash(s.ref(), NumberRef(KindSchedule, first), fmt.Sprintf("the name %q", s.Name))
 		}
-		c.compiledSchedules[s.ID], c.scheduleNames[s.Name] = compileSchedule(s), s.ID
+		compiled, err := c.compileSchedule(s)
+		if err != nil {
+			return err
+		}
+		c.compiledSchedules[s.ID], c.scheduleNames[s.Name] = compiled, s.ID
 	}
 	return nil
 }
@@ -139,7 +148,7 @@ func (c *catalogue) compileDoors() error {
 		if first, taken := c.doorNames[door.Name]; taken {
 			return clash(door.ref(), NumberRef(KindDoor, first), fmt.Sprintf("the name %q", door.Name))
 		}
-		groups, err := c.doorTree.spans(door.Groups, door.ref())
+		groups, err := c.singleDoors.place(&c.doorTree, door.ID, door.Groups, door.ref())
 		if err != nil {
 			return err
 		}
@@ -154,7 +163,7 @@ func (c *catalogue) compileKeys() error {
 	// taken is keyed by the words that an error uses for a slot or a tag.
 	taken := map[string]Ref{}
 	for key := range c.keys.all() {
-		groups, err := c.keyTree.spans(key.Groups, key.ref())
+		groups, err := c.singleKeys.place(&c.keyTree, key.ID, key.Groups, key.ref())
 		if err != nil {
 			return err
 		}

@@ -18,11 +18,20 @@ func (s Site) clone() Site {
 }
 
 func (s Schedule) clone() Schedule {
-	s.Weekly, s.Except = cloneList(s.Weekly), cloneList(s.Except)
-	for i := range s.Weekly {
-		s.Weekly[i].Days = cloneList(s.Weekly[i].Days)
+	s.Weekly, s.Except = clonePeriods(s.Weekly), cloneList(s.Except)
+	s.ExceptCalendars, s.CalendarHours = cloneList(s.ExceptCalendars), cloneList(s.CalendarHours)
+	for i := range s.CalendarHours {
+		s.CalendarHours[i].Weekly = clonePeriods(s.CalendarHours[i].Weekly)
 	}
 	return s
+}
+
+func clonePeriods(periods []Period) []Period {
+	periods = cloneList(periods)
+	for i := range periods {
+		periods[i].Days = cloneList(periods[i].Days)
+	}
+	return periods
 }
 
 func (d Door) clone() Door {

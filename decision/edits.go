@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 type validator interface{ validate() error }
@@ -20,6 +21,10 @@ type edits interface {
 
 // pending holds the edits of one table.
 type pending[K cmp.Ordered, V any] []edit[K, V]
+
+func (p pending[K, V]) deletesAny() bool {
+	return slices.ContainsFunc(p, func(e edit[K, V]) bool { return e.deletes() })
+}
 
 // pendingOf returns a builder's edits of one kind.
 func pendingOf[ID cmp.Ordered, R validator, V any](b *Builder, kind Kind) pending[ID, V] {

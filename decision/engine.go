@@ -72,8 +72,8 @@ func (e *Engine) CheckPerson(person PersonID, at Moment) Answer {
 	if !e.startEvaluator(&q, person, doorSide, at) {
 		return Answer{Reason: ReasonUnknownPerson}
 	}
-	reason := q.checkPerson()
-	return Answer{Granted: reason == ReasonIdentified, Reason: reason, Person: person}
+	reason, bound := q.checkPerson()
+	return Answer{Granted: reason == ReasonIdentified, Reason: reason, Person: person, Bound: bound}
 }
 
 // AppendDoors appends the doors that a person may open, in order of id.
@@ -82,7 +82,7 @@ func (e *Engine) AppendDoors(dst []DoorID, person PersonID, at Moment) []DoorID 
 	if !e.startEvaluator(&q, person, doorSide, at) {
 		return dst
 	}
-	return appendGranted(dst, &q, &e.doorTargets, e.doorGroups.size)
+	return appendGranted(dst, &q, &e.doorTargets, e.doorTree.size)
 }
 
 // AppendKeys appends the keys that the rules give a person, in order of id.
@@ -91,7 +91,7 @@ func (e *Engine) AppendKeys(dst []KeyID, person PersonID, at Moment) []KeyID {
 	if !e.startEvaluator(&q, person, keySide, at) {
 		return dst
 	}
-	return appendGranted(dst, &q, &e.keyTargets, e.keyGroups.size)
+	return appendGranted(dst, &q, &e.keyTargets, e.keyTree.size)
 }
 
 func (e *Engine) startEvaluator(q *evaluator, id PersonID, s side, at Moment) bool {

@@ -10,6 +10,8 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
+func bound(text string) d.Bound { return must.Get(d.ParseBound(text)) }
+
 func date(text string) d.Date { return must.Get(d.ParseDate(text)) }
 
 func at(text string) d.Moment { return d.At(must.Get(time.Parse(time.RFC3339, text))) }

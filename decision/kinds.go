@@ -18,6 +18,9 @@ const (
 	KindKeyConflict Kind = "key_conflict"
 	KindReservation Kind = "reservation"
 	KindLockdown    Kind = "lockdown"
+
+	KindCalendar      Kind = "calendar"
+	KindQualification Kind = "qualification"
 )
 
 // records is what an engine holds of a policy, less its people and blocks.
@@ -33,6 +36,9 @@ type records struct {
 	conflicts    table[KeyConflictID, KeyConflict]
 	reservations table[ReservationID, Reservation]
 	lockdowns    table[GroupID, Lockdown]
+
+	calendars      table[CalendarID, Calendar]
+	qualifications table[QualificationID, Qualification]
 }
 
 // kinds is the table of kinds, in the order in which records are encoded. A row
@@ -41,6 +47,12 @@ type records struct {
 // refuses a kind that has no row. It is never written to.
 var kinds = []anyKind{
 	siteKind(),
+	plainKind(KindCalendar, func(c *Calendar) *CalendarID { return &c.ID }, Calendar.clone,
+		func(p *Policy) *[]Calendar { return &p.Calendars },
+		func(e *Engine) *table[CalendarID, Calendar] { return &e.calendars }),
+	plainKind(KindQualification, func(q *Qualification) *QualificationID { return &q.ID }, same,
+		func(p *Policy) *[]Qualification { return &p.Qualifications },
+		func(e *Engine) *table[QualificationID, Qualification] { return &e.qualifications }),
 	plainKind(KindSchedule, func(s *Schedule) *ScheduleID { return &s.ID }, Schedule.clone,
 		func(p *Policy) *[]Schedule { return &p.Schedules },
 		func(e *Engine) *table[ScheduleID, Schedule] { return &e.schedules }),

@@ -43,23 +43,36 @@ func (l *lock) covers(s side, groups []span) bool {
 
 // lockedOut reports whether a door or key is under any lockdown from which the
 // person is not exempt.
-func (c *catalogue) lockedOut(p *profile, s side, groups []span) bool {
-	for i := range c.locks {
-		if l := &c.locks[i]; l.covers(s, groups) && !c.memberOfAny(p, l.exempt) {
+func (q *evaluator) lockedOut(groups []span) bool {
+	for i := range q.catalogue.locks {
+		if l := &q.catalogue.locks[i]; l.covers(q.side, groups) && !q.memberOfAny(l.exempt) {
 			return true
 		}
 	}
 	return false
 }
 
-func (c *catalogue) memberOfAny(p *profile, groups []span) bool {
-	for id := range p.groups() {
-		position := c.groupTree.byID[id].first
-		if slices.ContainsFunc(groups, func(g span) bool { return g.holds(position) }) {
+func (q *evaluator) memberOfAny(groups []span) bool {
+	within := func(id GroupID) bool {
+		position := q.catalogue.groupTree.byID[id].first
+		return slices.ContainsFunc(groups, func(g span) bool { return g.holds(position) })
+	}
+	for id := range q.person.groups() {
+		if within(id) {
+			return true
+		}
+	}
+	for membership := range q.person.memberships.terms() {
+		if within(GroupID(membership.id)) && q.clock.phase(membership.Validity) == Current {
 			return true
 		}
 	}
 	return false
+}
+
+// lockedDown reports whether any lockdown covers a door or key.
+func (c *catalogue) lockedDown(s side, groups []span) bool {
+	return slices.ContainsFunc(c.locks, func(l lock) bool { return l.covers(s, groups) })
 }
 
 // DoorLockedDown reports whether any lockdown covers the door, whoever is
@@ -69,11 +82,11 @@ func (e *Engine) DoorLockedDown(id DoorID) bool {
 	if !known {
 		return len(e.locks) > 0
 	}
-	return e.lockedOut(&profile{}, doorSide, groups)
+	return e.lockedDown(doorSide, groups)
 }
 
 // SiteLockedDown reports whether the whole site, keys included, is locked down.
-func (e *Engine) SiteLockedDown() bool { return e.lockedOut(&profile{}, keySide, nil) }
+func (e *Engine) SiteLockedDown() bool { return e.lockedDown(keySide, nil) }
 
 // DoorFreedSince returns a door that a lockdown covered in an earlier engine and
 // none covers in this one, if there is such a door.

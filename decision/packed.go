@@ -13,6 +13,9 @@ type packedPerson string
 const (
 	flagDisabled = 1 << iota
 	flagExtraTime
+	// flagTimed says that what appendTimed writes follows the badges. Other people
+	// spend no byte on it.
+	flagTimed
 )
 
 func pack(p *Person) packedPerson {
@@ -23,6 +26,10 @@ func pack(p *Person) packedPerson {
 	if p.ExtraTime {
 		flags |= flagExtraTime
 	}
+	validity := p.Validity()
+	if validity.ToTheMinute() || len(p.Memberships)+len(p.Qualifications) > 0 {
+		flags |= flagTimed
+	}
 	groups, badges := make([]byte, 0, 32), make([]byte, 0, 64)
 	for _, id := range p.Groups {
 		groups = appendNumber(groups, int64(id))
@@ -32,10 +39,13 @@ func pack(p *Person) packedPerson {
 	}
 	b := appendNumber(make([]byte, 0, 256), int64(p.ID))
 	b = appendNumber(b, flags)
-	b = appendNumber(b, int64(p.ValidFrom.day))
-	b = appendNumber(b, int64(p.ValidUntil.day))
+	b = appendNumber(b, int64(validity.From.date.day))
+	b = appendNumber(b, int64(validity.Until.date.day))
 	b = appendText(b, groups)
 	b = appendText(b, badges)
+	if flags&flagTimed != 0 {
+		b = appendTimed(b, p)
+	}
 	b = appendNumber(b, int64(p.KeyLimit))
 	b = appendText(b, p.Name)
 	b = appendText(b, p.Email)
@@ -74,22 +84,29 @@ func (c *cursor) text() cursor {
 
 // profile is the part of a person that a check reads.
 type profile struct {
-	id          PersonID
-	flags       int64
-	from, until Date
-	groupList   cursor
-	badgeList   cursor
-	rest        cursor
+	id        PersonID
+	flags     int64
+	validity  Validity
+	groupList cursor
+	badgeList cursor
+	// memberships and qualifications hold terms.
+	memberships, qualifications cursor
+	rest                        cursor
 }
 
 func (p packedPerson) read(into *profile) {
 	c := cursor(p)
 	into.id = PersonID(c.number())
 	into.flags = c.number()
-	into.from = Date{int32(c.number())}
-	into.until = Date{int32(c.number())}
+	into.validity.From = BoundOn(Date{int32(c.number())})
+	into.validity.Until = BoundOn(Date{int32(c.number())})
 	into.groupList = c.text()
 	into.badgeList = c.text()
+	into.memberships, into.qualifications = "", ""
+	if into.flags&flagTimed != 0 {
+		into.validity = Validity{c.bound(), c.bound()}
+		into.memberships, into.qualifications = c.text(), c.text()
+	}
 	into.rest = c
 }
 
@@ -132,9 +149,9 @@ func (p *profile) hasBadge(badge Badge) bool {
 func (p packedPerson) unpack() Person {
 	head := p.profile()
 	person := Person{
-		ID: head.id, ValidFrom: head.from, ValidUntil: head.until,
-		Disabled: head.flags&flagDisabled != 0, ExtraTime: head.flags&flagExtraTime != 0,
+		ID: head.id, Disabled: head.flags&flagDisabled != 0, ExtraTime: head.flags&flagExtraTime != 0,
 	}
+	head.unpackTimed(&person)
 	for id := range head.groups() {
 		person.Groups = append(person.Groups, id)
 	}

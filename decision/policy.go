@@ -43,6 +43,9 @@ type Policy struct {
 	KeyConflicts []KeyConflict `gateway:"1"`
 	Reservations []Reservation `gateway:"1"`
 	Lockdowns    []Lockdown    `gateway:"1"`
+	// Calendars and qualifications limit only through the fields that refer to them.
+	Calendars      []Calendar      `gateway:"3,grants"`
+	Qualifications []Qualification `gateway:"3,grants"`
 }
 
 // Resolution says how rules at different depths of a tree combine.
@@ -75,6 +78,8 @@ type Group struct {
 	ID     GroupID `json:"id" gateway:"1"`
 	Name   string  `json:"name" gateway:"1"`
 	Parent GroupID `json:"parent,omitempty" gateway:"1"`
+	// Requires is what a person must hold for any door or key in or below the group.
+	Requires Requirements `json:"requires,omitzero" gateway:"3,limits"`
 }
 
 // Door is something that a reader guards. A gateway's configuration ties it to
@@ -116,6 +121,12 @@ type Person struct {
 	// ValidFrom and ValidUntil are days in the site's zone. Both count.
 	ValidFrom  Date `json:"valid_from,omitzero" gateway:"1"`
 	ValidUntil Date `json:"valid_until,omitzero" gateway:"1"`
+	// ValidFromTime and ValidUntilTime cut those days short. [Person.Validity] joins the four.
+	ValidFromTime  *TimeOfDay `json:"valid_from_time,omitempty" gateway:"3,limits"`
+	ValidUntilTime *TimeOfDay `json:"valid_until_time,omitempty" gateway:"3,limits"`
+	// Memberships are beside Groups, which do not end.
+	Memberships    []Membership        `json:"memberships,omitempty" gateway:"3,groups"`
+	Qualifications []HeldQualification `json:"qualifications,omitempty" gateway:"3,grants"`
 	// KeyLimit replaces the site's limit when it is not zero.
 	KeyLimit int `json:"key_limit,omitempty" gateway:"1"`
 	// ExtraTime gives the person each door's longer unlock time.
@@ -137,8 +148,8 @@ const (
 	Deny  Effect = "deny"
 )
 
-// Rule allows or denies one door group or key group to one group or person.
-// Outside its schedule, if it has one, it does not exist.
+// Rule allows or denies one door group, key group, door or key to one group or
+// person. Outside its schedule and its dates, if it has any, it does not exist.
 type Rule struct {
 	ID        RuleID     `json:"id" gateway:"1"`
 	Effect    Effect     `json:"effect" gateway:"1"`
@@ -147,6 +158,11 @@ type Rule struct {
 	DoorGroup GroupID    `json:"door_group,omitempty" gateway:"1"`
 	KeyGroup  GroupID    `json:"key_group,omitempty" gateway:"1"`
 	Schedule  ScheduleID `json:"schedule,omitempty" gateway:"1"`
+	// A Door or a Key counts as a group of its own, below each of its groups.
+	Door       DoorID `json:"door,omitempty" gateway:"3,door"`
+	Key        KeyID  `json:"key,omitempty" gateway:"3,key"`
+	ValidFrom  Bound  `json:"valid_from,omitzero" gateway:"3,limits"`
+	ValidUntil Bound  `json:"valid_until,omitzero" gateway:"3,limits"`
 }
 
 // Schedule is a weekly pattern on the site's clock, less the excepted dates.
@@ -156,6 +172,11 @@ type Schedule struct {
 	Weekly []Period   `json:"weekly,omitempty" gateway:"1"`
 	// Except lists the dates on which no period starts.
 	Except []Date `json:"except,omitempty" gateway:"1"`
+	// ExceptCalendars adds the days of some calendars to Except.
+	ExceptCalendars []CalendarID `json:"except_calendars,omitempty" gateway:"3,limits"`
+	// CalendarHours replaces Weekly on days that are not excepted. On a day that is
+	// in several of the calendars, the first counts.
+	CalendarHours []CalendarHours `json:"calendar_hours,omitempty" gateway:"3,limits"`
 }
 
 // Period runs from From up to, not including, To. When To is not after From,

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	d "github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/sample"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
@@ -35,13 +36,16 @@ func agreesWithNaive(t *rapid.T, e *d.Engine, p d.Policy, m d.Moment) {
 			decided && (!named || !n.exists(rule) || want != (rule.Effect == d.Allow)) {
 			t.Fatalf("person %d at %v: got %+v, want %t\n%+v", person, target, got, want, p)
 		}
+		if text, message := e.Explain(got), reason.Explain(e, got).String(); text != message {
+			t.Fatalf("the engine says %q, and its message %q", text, message)
+		}
 	}
 	for _, person := range p.People {
 		var doors []d.DoorID
 		var keys []d.KeyID
 		blocked := slices.Contains(p.Blocks, d.Block{Badge: person.Badges[0]})
 		for _, door := range p.Doors {
-			want := n.grants(person, false, door.Groups)
+			want := n.grants(person, door.ID, "", door.Groups)
 			check(e.CheckDoor(person.ID, door.ID, m), want, person.ID, door)
 			check(e.CheckBadge(person.Badges[0], door.ID, m), want && !blocked, person.ID, door)
 			if want {
@@ -49,7 +53,7 @@ func agreesWithNaive(t *rapid.T, e *d.Engine, p d.Policy, m d.Moment) {
 			}
 		}
 		for _, key := range p.Keys {
-			want := n.grants(person, true, key.Groups)
+			want := n.grants(person, 0, key.ID, key.Groups)
 			if check(e.CheckKey(person.ID, key.ID, m), want, person.ID, key); want {
 				keys = append(keys, key.ID)
 			}
@@ -84,7 +88,7 @@ func TestLargeTreesAgreeWithTheNaiveEngine(t *testing.T) {
 			for j, door := range p.Doors {
 				_, got := slices.BinarySearch(listed, door.ID)
 				// The naive engine is too slow for every door.
-				if e.CheckDoor(person.ID, door.ID, noon()).Granted != got || j%50 == 0 && n.grants(person, false, door.Groups) != got {
+				if e.CheckDoor(person.ID, door.ID, noon()).Granted != got || j%50 == 0 && n.grants(person, door.ID, "", door.Groups) != got {
 					t.Fatalf("%d door groups: the answers for person %d at door %d differ", doorGroups, person.ID, door.ID)
 				}
 			}

@@ -15,9 +15,43 @@ func someDate(t *rapid.T) d.Date {
 	return date("2027-10-29").AddDays(rapid.IntRange(0, 10).Draw(t, "day"))
 }
 
+// someBound favours the hours that the two zones repeat.
+func someBound(t *rapid.T) d.Bound {
+	switch upTo(t, 6, "sort of bound") {
+	case 1, 2:
+		return d.BoundOn(someDate(t))
+	case 3:
+		return bound(fmt.Sprint(someDate(t), " ", upTo(t, 24, "hour"), ":00"))
+	case 4:
+		return bound(rapid.SampledFrom([]string{"2027-10-31 03:30", "2027-11-07 01:30"}).Draw(t, "repeated"))
+	default:
+		return d.Bound{}
+	}
+}
+
+func someValidity(t *rapid.T) d.Validity {
+	v := d.Validity{From: someBound(t), Until: someBound(t)}
+	if v.Validate() != nil {
+		v.From = d.Bound{}
+	}
+	return v
+}
+
+func someCalendar(t *rapid.T, id d.CalendarID) d.Calendar {
+	someRange := func(shift int) d.DateRange {
+		first := someDate(t).AddDays(shift)
+		return d.DateRange{First: first, Last: first.AddDays(upTo(t, 3, "days") - 1)}
+	}
+	yearly := someRange(rapid.SampledFrom([]int{-730, -365, 366}).Draw(t, "first year"))
+	return d.Calendar{ID: id, Name: fmt.Sprint(id), Dates: []d.DateRange{someRange(0), someRange(0)}, Yearly: []d.DateRange{yearly}}
+}
+
 func someMoment(t *rapid.T) d.Moment {
 	m := at("2027-10-29T00:00:00Z")
 	m.Wall = m.Wall.Add(time.Duration(rapid.IntRange(0, 11*48).Draw(t, "half hours")) * 30 * time.Minute)
+	if rarely(t, "in a repeated hour") {
+		m = at(rapid.SampledFrom([]string{"2027-10-31T01:00:00Z", "2027-11-07T06:00:00Z"}).Draw(t, "change"))
+	}
 	m.Wall = m.Wall.Add(-time.Duration(rapid.IntRange(0, 1).Draw(t, "seconds early")) * time.Second)
 	if rarely(t, "untrusted") {
 		if m.Trusted = false; rarely(t, "never trusted") {
@@ -52,23 +86,45 @@ func someOf(t *rapid.T, tree []d.Group, least, most int) (ids []d.GroupID) {
 	return ids
 }
 
-func someSchedule(t *rapid.T, id d.ScheduleID) d.Schedule {
-	s := d.Schedule{ID: id, Name: fmt.Sprint(id), Except: []d.Date{someDate(t), someDate(t)}}
+func someWeek(t *rapid.T) (weekly []d.Period) {
 	for range upTo(t, 3, "periods") {
 		days := rapid.SliceOfNDistinct(rapid.Map(rapid.IntRange(0, 6), func(n int) time.Weekday { return time.Weekday(n) }), 1, 7, rapid.ID)
 		from, to := upTo(t, 24, "from")-1, upTo(t, 25, "to")-1
-		s.Weekly = append(s.Weekly, period(fmt.Sprint(from, ":30"), fmt.Sprint(to, ":00"), days.Draw(t, "days")...))
+		weekly = append(weekly, period(fmt.Sprint(from, ":30"), fmt.Sprint(to, ":00"), days.Draw(t, "days")...))
+	}
+	return weekly
+}
+
+func someSchedule(t *rapid.T, id d.ScheduleID) d.Schedule {
+	s := d.Schedule{ID: id, Name: fmt.Sprint(id), Except: []d.Date{someDate(t), someDate(t)}, Weekly: someWeek(t)}
+	for _, calendar := range []d.CalendarID{2, 1} {
+		switch upTo(t, 3, "use of a calendar") {
+		case 2:
+			s.ExceptCalendars = append(s.ExceptCalendars, calendar)
+		case 3:
+			s.CalendarHours = append(s.CalendarHours, d.CalendarHours{Calendar: calendar, Weekly: someWeek(t)})
+		}
 	}
 	return s
 }
 
+func someQualification(t *rapid.T) d.QualificationID {
+	return d.QualificationID(upTo(t, 2, "qualification"))
+}
+
 func somePerson(t *rapid.T, p *d.Policy, id d.PersonID, badge d.Badge) d.Person {
 	person := d.Person{ID: id, Groups: someOf(t, p.Groups, 0, 3), Badges: []d.Badge{badge}, Disabled: rarely(t, "disabled")}
-	if rarely(t, "starts") {
-		person.ValidFrom = someDate(t)
+	if upTo(t, 3, "has dates") == 3 {
+		person.SetValidity(someValidity(t))
 	}
-	if until := someDate(t); rarely(t, "ends") && until.Compare(person.ValidFrom) >= 0 {
-		person.ValidUntil = until
+	for _, group := range someOf(t, p.Groups, 0, 2) {
+		if v := someValidity(t); !v.IsZero() {
+			person.Memberships = append(person.Memberships, d.Membership{Group: group, ValidFrom: v.From, ValidUntil: v.Until})
+		}
+	}
+	for range upTo(t, 4, "qualifications") - 1 {
+		v := someValidity(t)
+		person.Qualifications = append(person.Qualifications, d.HeldQualification{Qualification: someQualification(t), ValidFrom: v.From, ValidUntil: v.Until})
 	}
 	return person
 }
@@ -85,6 +141,16 @@ func someRule(t *rapid.T, p *d.Policy, id d.RuleID) d.Rule {
 	if upTo(t, 3, "about keys") == 3 {
 		rule.DoorGroup, rule.KeyGroup = 0, someOf(t, p.KeyGroups, 1, 1)[0]
 	}
+	switch single := upTo(t, 4, "about one") == 4; {
+	case single && rule.KeyGroup != 0:
+		rule.KeyGroup, rule.Key = 0, rapid.SampledFrom(p.Keys).Draw(t, "key").ID
+	case single:
+		rule.DoorGroup, rule.Door = 0, rapid.SampledFrom(p.Doors).Draw(t, "door").ID
+	}
+	if upTo(t, 3, "has dates") == 3 {
+		v := someValidity(t)
+		rule.ValidFrom, rule.ValidUntil = v.From, v.Until
+	}
 	return rule
 }
 
@@ -97,7 +163,16 @@ func somePolicy(t *rapid.T) d.Policy {
 			Resolution: rapid.SampledFrom([]d.Resolution{d.Nearest, d.Flat}).Draw(t, "resolution"),
 		},
 		Groups: someTree(t), DoorGroups: someTree(t), KeyGroups: someTree(t),
-		Schedules: []d.Schedule{someSchedule(t, 1), someSchedule(t, 2)},
+		Schedules:      []d.Schedule{someSchedule(t, 1), someSchedule(t, 2)},
+		Calendars:      []d.Calendar{someCalendar(t, 1), someCalendar(t, 2)},
+		Qualifications: []d.Qualification{{ID: 1, Name: "Licence"}, {ID: 2, Name: "Training"}},
+	}
+	for _, tree := range [][]d.Group{p.DoorGroups, p.KeyGroups} {
+		for i := range tree {
+			if rarely(t, "requires") {
+				tree[i].Requires = d.Require(someQualification(t), someQualification(t))
+			}
+		}
 	}
 	firstBadge := upTo(t, mostPeople, "first badge")
 	for i := range upTo(t, mostPeople, "people") {

@@ -1,11 +1,6 @@
 package decision
 
-import (
-	"cmp"
-	"maps"
-	"math/bits"
-	"slices"
-)
+import "math/bits"
 
 // Most of a person's groups say nothing about a given door. To pass them over
 // without a search, the positions of a tree are cut into at most 256 zones, and
@@ -14,6 +9,8 @@ import (
 // reach holds the zones that a group's rules touch, and those that its
 // ancestors' rules do.
 type reach struct{ own, inherited zones }
+
+func (r *reach) has(zone uint8) bool { return r.own.has(zone) || r.inherited.has(zone) }
 
 type zones [4]uint64
 
@@ -27,9 +24,8 @@ func zoneShiftFor(groups int) zoneShift { return zoneShift(bits.Len(uint(groups)
 func (g zoneShift) zone(position int32) uint8 { return uint8(position >> g) }
 
 func (c *catalogue) compileReach() {
-	c.zoneShift = [2]zoneShift{doorSide: zoneShiftFor(c.doorGroups.size), keySide: zoneShiftFor(c.keyGroups.size)}
-	parentsFirst := slices.SortedFunc(maps.Values(c.groupTree.byID), func(a, b *node) int { return cmp.Compare(a.first, b.first) })
-	for _, group := range parentsFirst {
+	c.zoneShift = [2]zoneShift{doorSide: zoneShiftFor(c.doorTree.size), keySide: zoneShiftFor(c.keyTree.size)}
+	for _, group := range c.groupTree.parentsFirst() {
 		for s, zoneShift := range c.zoneShift {
 			r := &group.reach[s]
 			for _, rule := range group.rules[s] {

@@ -39,8 +39,10 @@ type evaluator struct {
 	side      side
 	flat      bool
 	clock     siteClock
-	// outOfSchedule is an allow that would have counted but for its schedule.
-	outOfSchedule RuleID
+	// miss is an allow that would have counted at another time.
+	miss nearMiss
+	// supposed is a membership that counts whatever the time, to see what it would give.
+	supposed term
 }
 
 // start prepares the evaluator for the person that it holds.
@@ -52,54 +54,51 @@ func (q *evaluator) start(e *Engine, s side, at Moment) {
 }
 
 // checkPerson checks what comes before the rules: the person is enabled and within their dates.
-func (q *evaluator) checkPerson() Reason {
-	p := &q.person
-	switch {
+func (q *evaluator) checkPerson() (Reason, Bound) {
+	switch p := &q.person; {
 	case p.flags&flagDisabled != 0:
-		return ReasonDisabled
-	case p.from.IsZero() && p.until.IsZero():
-		return ReasonIdentified
-	case q.clock.wall.IsZero():
-		return ReasonClockUntrusted
+		return ReasonDisabled, Bound{}
+	case !p.validity.IsZero():
+		if dates := (nearMiss{phase: q.clock.phase(p.validity), validity: p.validity}); dates.phase != Current {
+			return dates.cause(ReasonNotYetValid, ReasonExpired)
+		}
 	}
-	switch today, _ := q.clock.read(); {
-	case today.Compare(p.from) < 0:
-		return ReasonNotYetValid
-	case !p.until.IsZero() && today.Compare(p.until) > 0:
-		return ReasonExpired
-	}
-	return ReasonIdentified
+	return ReasonIdentified, Bound{}
 }
 
 // decide answers for a door or key that is in the given groups.
-func (q *evaluator) decide(groups []span) Answer {
-	answer := Answer{Person: q.person.id, Reason: q.checkPerson()}
-	if answer.Reason != ReasonIdentified {
+func (q *evaluator) decide(groups []span) (answer Answer) {
+	answer.Person = q.person.id
+	if answer.Reason, answer.Bound = q.checkPerson(); answer.Reason != ReasonIdentified {
 		return answer
 	}
-	if q.catalogue.lockedOut(&q.person, q.side, groups) {
+	if q.lockedOut(groups) {
 		answer.Reason = ReasonLockdown
 		return answer
 	}
-	var best verdict
+	if id := q.unqualified(groups); id != 0 {
+		q.refuseUnqualified(&answer, id)
+		return answer
+	}
+	switch best := q.judgeAll(groups); {
+	case best.weight.allows():
+		answer.Granted, answer.Reason, answer.Rule = true, ReasonAllowed, best.rule
+	case best.weight != silent:
+		answer.Reason, answer.Rule = ReasonDenied, best.rule
+	default:
+		q.explainSilence(&answer, groups)
+	}
+	return answer
+}
+
+// judgeAll returns what the rules say about a door or key in the given groups.
+func (q *evaluator) judgeAll(groups []span) (best verdict) {
 	for _, group := range groups {
 		if v := q.judge(group.first); q.outweighs(v.weight, best.weight) {
 			best = v
 		}
 	}
-	switch {
-	case best.weight.allows():
-		answer.Granted, answer.Reason, answer.Rule = true, ReasonAllowed, best.rule
-	case best.weight != silent:
-		answer.Reason, answer.Rule = ReasonDenied, best.rule
-	case q.outOfSchedule == 0:
-		answer.Reason = ReasonNoRule
-	case q.clock.trusted:
-		answer.Reason, answer.Rule = ReasonOutsideSchedule, q.outOfSchedule
-	default:
-		answer.Reason, answer.Rule = ReasonClockUntrusted, q.outOfSchedule
-	}
-	return answer
+	return best
 }
 
 // outweighs compares two door groups of one door. Under flat, one that is
@@ -115,27 +114,41 @@ func (q *evaluator) outweighs(w, other weight) bool {
 // ancestor that is also direct is weighed in both tiers, which changes nothing:
 // the direct one is heavier.
 func (q *evaluator) judge(position int32) (best verdict) {
-	q.weigh(&best, q.own, position, directTier)
+	q.weigh(&best, q.own, position, directTier, allRules)
 	zone := q.catalogue.zoneShift[q.side].zone(position)
 	for id := range q.person.groups() {
-		group := q.catalogue.groupTree.byID[id]
-		if group.reach[q.side].own.has(zone) {
-			q.weigh(&best, group.rules[q.side], position, directTier)
+		if group := q.catalogue.groupTree.byID[id]; group.reach[q.side].has(zone) {
+			q.weighUpwards(&best, group, position, allRules)
 		}
-		for best.weight < inheritedDeny && group.reach[q.side].inherited.has(zone) {
-			if group = group.parent; group.reach[q.side].own.has(zone) {
-				q.weigh(&best, group.rules[q.side], position, inheritedTier)
+	}
+	for membership := range q.person.memberships.terms() {
+		if group := q.catalogue.groupTree.byID[GroupID(membership.id)]; group.reach[q.side].has(zone) {
+			if counted := q.effectsOf(membership); counted != noRules {
+				q.weighUpwards(&best, group, position, counted)
 			}
 		}
 	}
 	return best
 }
 
+// weighUpwards adds the rules of a group that the person is in, and of its ancestors.
+func (q *evaluator) weighUpwards(best *verdict, group *node, position int32, counted effects) {
+	zone := q.catalogue.zoneShift[q.side].zone(position)
+	if group.reach[q.side].own.has(zone) {
+		q.weigh(best, group.rules[q.side], position, directTier, counted)
+	}
+	for best.weight < inheritedDeny && group.reach[q.side].inherited.has(zone) {
+		if group = group.parent; group.reach[q.side].own.has(zone) {
+			q.weigh(best, group.rules[q.side], position, inheritedTier, counted)
+		}
+	}
+}
+
 // weigh adds one group's rules: its nearest rule or, under flat, all that cover the position.
-func (q *evaluator) weigh(best *verdict, rules ruleList, position int32, tier weight) {
+func (q *evaluator) weigh(best *verdict, rules ruleList, position int32, tier weight, counted effects) {
 	for i := rules.nearest(position); i >= 0; i = rules[i].outer {
 		rule := &rules[i]
-		if rule.hours != nil && !q.inForce(rule) {
+		if counted == deniesOnly && !rule.deny || rule.when != nil && !q.inForce(rule) {
 			continue
 		}
 		if w := rule.weight() + tier; w > best.weight {
@@ -147,14 +160,17 @@ func (q *evaluator) weigh(best *verdict, rules ruleList, position int32, tier we
 	}
 }
 
-// inForce judges a scheduled rule. Without a trusted clock, doubt means no.
+// inForce judges a rule with dates or a schedule. Without a trusted clock, doubt means no.
 func (q *evaluator) inForce(rule *compiledRule) bool {
-	inForce := rule.deny
-	if q.clock.trusted {
-		inForce = rule.hours.holds(q.clock.read())
+	if rule.deny && !q.clock.trusted {
+		return true
 	}
-	if !inForce && !rule.deny && q.outOfSchedule == 0 {
-		q.outOfSchedule = rule.id
+	phase, hours := q.clock.phase(rule.when.validity), rule.when.hours
+	if phase == Current && (hours == nil || q.clock.trusted && hours.holds(q.clock.read())) {
+		return true
 	}
-	return inForce
+	if !rule.deny {
+		q.miss.note(nearMiss{rule: rule.id, phase: phase, validity: rule.when.validity})
+	}
+	return false
 }

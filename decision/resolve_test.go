@@ -128,6 +128,8 @@ func TestReasonCodesNeverChange(t *testing.T) {
 	want := []string{
 		"no_rule", "allowed", "identified", "denied_by_rule", "outside_schedule", "clock_untrusted", "lockdown", "unknown_badge",
 		"badge_blocked", "unknown_person", "person_disabled", "not_yet_valid", "expired", "unknown_door", "unknown_key",
+		"rule_not_started", "rule_ended", "membership_not_started", "membership_ended",
+		"qualification_missing", "qualification_not_yet_valid", "qualification_expired",
 	}
 	var got []string
 	for _, reason := range d.Reasons() {

@@ -11,7 +11,7 @@ const (
 // appendGranted judges each group of the tree once, and then looks only at the
 // doors or keys in those that are allowed.
 func appendGranted[ID comparable](dst []ID, q *evaluator, all *targets[ID], groupCount int) []ID {
-	if q.checkPerson() != ReasonIdentified {
+	if reason, _ := q.checkPerson(); reason != ReasonIdentified {
 		return dst
 	}
 	room := make([]weight, 2*stackGroups)
@@ -33,11 +33,11 @@ func appendGranted[ID comparable](dst []ID, q *evaluator, all *targets[ID], grou
 			}
 		}
 	}
-	locks := len(q.catalogue.locks) > 0
+	barriers := len(q.catalogue.locks) > 0 || q.catalogue.required[q.side] != nil
 	for n, word := range candidates[:(len(all.sorted)+63)/64] {
 		for ; word != 0; word &= word - 1 {
 			t := &all.sorted[64*n+bits.TrailingZeros64(word)]
-			if (len(t.groups) == 1 || s.allows(q, t.groups)) && (!locks || !q.catalogue.lockedOut(&q.person, q.side, t.groups)) {
+			if (len(t.groups) == 1 || s.allows(q, t.groups)) && (!barriers || !q.lockedOut(t.groups) && q.unqualified(t.groups) == 0) {
 				dst = append(dst, t.id)
 			}
 		}
@@ -55,20 +55,29 @@ type treeEvaluator struct {
 }
 
 func (s *treeEvaluator) judge(q *evaluator) {
-	s.weigh(q, q.own, directTier)
+	s.weigh(q, q.own, directTier, allRules)
 	for id := range q.person.groups() {
-		tier := directTier
-		for group := q.catalogue.groupTree.byID[id]; group != nil; group, tier = group.parent, inheritedTier {
-			s.weigh(q, group.rules[q.side], tier)
+		s.weighUpwards(q, id, allRules)
+	}
+	for membership := range q.person.memberships.terms() {
+		if counted := q.effectsOf(membership); counted != noRules {
+			s.weighUpwards(q, GroupID(membership.id), counted)
 		}
 	}
 }
 
+func (s *treeEvaluator) weighUpwards(q *evaluator, id GroupID, counted effects) {
+	tier := directTier
+	for group := q.catalogue.groupTree.byID[id]; group != nil; group, tier = group.parent, inheritedTier {
+		s.weigh(q, group.rules[q.side], tier, counted)
+	}
+}
+
 // weigh relies on the list's order: a rule comes after those that it overrides.
-func (s *treeEvaluator) weigh(q *evaluator, rules ruleList, tier weight) {
+func (s *treeEvaluator) weigh(q *evaluator, rules ruleList, tier weight, counted effects) {
 	for i := range rules {
 		rule := &rules[i]
-		if rule.hours != nil && !q.inForce(rule) {
+		if counted == deniesOnly && !rule.deny || rule.when != nil && !q.inForce(rule) {
 			continue
 		}
 		w, said := rule.weight()+tier, s.said[rule.first:rule.end]

@@ -27,7 +27,13 @@ type compiledRule struct {
 	outer int32
 	deny  bool
 	id    RuleID
-	hours *compiledSchedule // nil means always
+	when  *ruleTime // nil means always
+}
+
+// ruleTime says when a rule exists.
+type ruleTime struct {
+	validity Validity
+	hours    *compiledSchedule // nil means at all hours
 }
 
 func (c *catalogue) compileRules() error {
@@ -48,15 +54,12 @@ func (c *catalogue) compileRules() error {
 }
 
 func (c *catalogue) compileRule(rule Rule) error {
-	s, targets, id := doorSide, &c.doorTree, rule.DoorGroup
-	if rule.KeyGroup != 0 {
-		s, targets, id = keySide, &c.keyTree, rule.KeyGroup
-	}
-	target, group, hours := targets.byID[id], c.groupTree.byID[rule.Group], c.compiledSchedules[rule.Schedule]
+	s, targets := c.placesOf(rule)
+	group, hours := c.groupTree.byID[rule.Group], c.compiledSchedules[rule.Schedule]
 	var set *ruleSet
 	switch {
-	case target == nil:
-		return dangling(rule.ref(), targets.ref(id))
+	case targets == nil:
+		return dangling(rule.ref(), rule.Target())
 	case rule.Schedule != 0 && hours == nil:
 		return dangling(rule.ref(), NumberRef(KindSchedule, rule.Schedule))
 	case rule.Person != 0:
@@ -69,8 +72,28 @@ func (c *catalogue) compileRule(rule Rule) error {
 	default:
 		set = &group.rules
 	}
-	set[s] = append(set[s], compiledRule{span: target.span, deny: rule.Effect == Deny, id: rule.ID, hours: hours})
+	var when *ruleTime
+	if hours != nil || !rule.Validity().IsZero() {
+		when = &ruleTime{rule.Validity(), hours}
+	}
+	for _, target := range targets {
+		set[s] = append(set[s], compiledRule{span: target, deny: rule.Effect == Deny, id: rule.ID, when: when})
+	}
 	return nil
+}
+
+// placesOf returns what a rule covers in its tree, or nil if that does not exist.
+func (c *catalogue) placesOf(rule Rule) (side, []span) {
+	switch doors, keys := c.doorTree.byID[rule.DoorGroup], c.keyTree.byID[rule.KeyGroup]; {
+	case doors != nil:
+		return doorSide, []span{doors.span}
+	case keys != nil:
+		return keySide, []span{keys.span}
+	case rule.Key != "":
+		return keySide, c.keyTargets.byID[rule.Key]
+	default:
+		return doorSide, c.doorTargets.byID[rule.Door]
+	}
 }
 
 func (s *ruleSet) link() {

@@ -7,19 +7,60 @@ import (
 
 // compiledSchedule is a [Schedule] ready for checks.
 type compiledSchedule struct {
-	// starting holds the periods that start on each day of the week.
-	starting [7][]Period
-	except   []Date // sorted
+	usual week
+	// special holds the other hours on calendars' days.
+	special         []calendarWeek
+	except          []Date // sorted
+	exceptCalendars []*compiledCalendar
 }
 
-func compileSchedule(s Schedule) *compiledSchedule {
-	t := &compiledSchedule{except: slices.SortedFunc(slices.Values(s.Except), Date.Compare)}
-	for _, period := range s.Weekly {
+// week holds the periods that start on each day of the week.
+type week [7][]Period
+
+type calendarWeek struct {
+	days *compiledCalendar
+	week week
+}
+
+func weekOf(periods []Period) (w week) {
+	for _, period := range periods {
 		for _, day := range period.Days {
-			t.starting[day] = append(t.starting[day], period)
+			w[day] = append(w[day], period)
 		}
 	}
-	return t
+	return w
+}
+
+func (c *catalogue) compileSchedule(s Schedule) (*compiledSchedule, error) {
+	t := &compiledSchedule{usual: weekOf(s.Weekly), except: slices.SortedFunc(slices.Values(s.Except), Date.Compare)}
+	for _, id := range s.ExceptCalendars {
+		if c.compiledCalendars[id] == nil {
+			return nil, dangling(s.ref(), NumberRef(KindCalendar, id))
+		}
+		t.exceptCalendars = append(t.exceptCalendars, c.compiledCalendars[id])
+	}
+	for _, hours := range s.CalendarHours {
+		if c.compiledCalendars[hours.Calendar] == nil {
+			return nil, dangling(s.ref(), NumberRef(KindCalendar, hours.Calendar))
+		}
+		t.special = append(t.special, calendarWeek{c.compiledCalendars[hours.Calendar], weekOf(hours.Weekly)})
+	}
+	return t, nil
+}
+
+// starting returns the periods that start on a day, unless it is excepted.
+func (t *compiledSchedule) starting(day Date) []Period {
+	for i := range t.special {
+		if t.special[i].days.has(day) {
+			return t.special[i].week[day.weekday()]
+		}
+	}
+	return t.usual[day.weekday()]
+}
+
+func (t *compiledSchedule) excepts(day Date) bool {
+	_, listed := slices.BinarySearchFunc(t.except, day, Date.Compare)
+	return listed || slices.ContainsFunc(t.exceptCalendars, func(c *compiledCalendar) bool { return c.has(day) })
 }
 
 // holds goes by what the wall clock shows. When daylight saving skips an hour,
@@ -31,14 +72,13 @@ func (t *compiledSchedule) holds(today Date, now TimeOfDay) bool {
 // covers reports whether a period that starts on day includes the given minute,
 // counted from that day's midnight.
 func (t *compiledSchedule) covers(day Date, minute int16) bool {
-	for _, period := range t.starting[day.weekday()] {
+	for _, period := range t.starting(day) {
 		end := period.To.minutes
 		if end <= period.From.minutes {
 			end += minutesPerDay
 		}
 		if period.From.minutes <= minute && minute < end {
-			_, excepted := slices.BinarySearchFunc(t.except, day, Date.Compare)
-			return !excepted
+			return !t.excepts(day)
 		}
 	}
 	return false
@@ -52,6 +92,8 @@ type siteClock struct {
 	location *time.Location
 	date     Date
 	time     TimeOfDay
+	// reached caches [siteClock.furthest].
+	reached wallMinute
 }
 
 func (c *siteClock) read() (Date, TimeOfDay) {

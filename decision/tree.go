@@ -1,8 +1,11 @@
 package decision
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 )
 
 // span is a subtree. Nodes are numbered depth first, so a node is first and its
@@ -26,10 +29,13 @@ type tree struct {
 	kind   Kind
 	byID   map[GroupID]*node
 	byName map[string]*node
+	// size counts the positions: the groups, and the leaves of single doors or keys.
+	size int
 }
 
-func newTree(kind Kind, groups *table[GroupID, Group]) (tree, error) {
-	t := tree{kind, make(map[GroupID]*node, groups.size), make(map[string]*node, groups.size)}
+// newTree leaves room for some leaves right after each group, and at the start.
+func newTree(kind Kind, groups *table[GroupID, Group], leaves map[GroupID]int32) (tree, error) {
+	t := tree{kind: kind, byID: make(map[GroupID]*node, groups.size), byName: make(map[string]*node, groups.size)}
 	children := make(map[GroupID][]*node)
 	for group := range groups.all() {
 		if first := t.byName[group.Name]; first != nil {
@@ -42,18 +48,26 @@ func newTree(kind Kind, groups *table[GroupID, Group]) (tree, error) {
 		t.byID[group.ID], t.byName[group.Name] = n, n
 		children[group.Parent] = append(children[group.Parent], n)
 	}
-	if placed := place(children, nil, 0, 0); int(placed) < groups.size {
-		return t, t.cycle(groups)
+	t.size = int(place(children, leaves, nil, 0, 0))
+	for _, n := range t.byID {
+		if n.end == 0 {
+			return t, t.cycle(groups)
+		}
 	}
 	return t, nil
 }
 
+func (t *tree) parentsFirst() []*node {
+	return slices.SortedFunc(maps.Values(t.byID), func(a, b *node) int { return cmp.Compare(a.first, b.first) })
+}
+
 // place numbers the descendants of a node from next on, and returns the first
 // number that is still free.
-func place(children map[GroupID][]*node, parent *node, id GroupID, next int32) int32 {
+func place(children map[GroupID][]*node, leaves map[GroupID]int32, parent *node, id GroupID, next int32) int32 {
+	next += leaves[id]
 	for _, n := range children[id] {
 		n.parent, n.first = parent, next
-		n.end = place(children, n, n.ID, next+1)
+		n.end = place(children, leaves, n, n.ID, next+1)
 		next = n.end
 	}
 	return next

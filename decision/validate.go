@@ -29,6 +29,9 @@ const (
 	maxReason    = 1000
 	maxBadges    = 64
 	maxList      = 10_000
+	maxYearly    = 366
+	maxTerms     = 256
+	maxCalendars = 64
 	maxKeyLimit  = 10_000
 	maxSlot      = 65_535
 	maxNeeded    = 3
@@ -57,6 +60,11 @@ func (s Schedule) validate() error {
 	for _, period := range s.Weekly {
 		err = cmp.Or(err, period.validate())
 	}
+	calendars := slices.Clone(s.ExceptCalendars)
+	for _, hours := range s.CalendarHours {
+		err, calendars = cmp.Or(err, hours.validate()), append(calendars, hours.Calendar)
+	}
+	err = cmp.Or(err, checkList("calendar", calendars, maxCalendars))
 	for _, date := range s.Except {
 		if date.IsZero() {
 			return errors.New("an excepted date is empty")
@@ -64,6 +72,13 @@ func (s Schedule) validate() error {
 		err = cmp.Or(err, checkDate(date))
 	}
 	return err
+}
+
+func (h CalendarHours) validate() error {
+	if len(h.Weekly) == 0 {
+		return errors.New("other hours on a calendar's days need a period (for none, except the calendar)")
+	}
+	return checkEach("period", h.Weekly, maxList)
 }
 
 func (p Period) validate() error {
@@ -79,7 +94,7 @@ func (p Period) validate() error {
 }
 
 func (g Group) validate() error {
-	return cmp.Or(checkID(g.ID), checkRequiredName("name", g.Name, maxGroupName))
+	return cmp.Or(checkID(g.ID), checkRequiredName("name", g.Name, maxGroupName), checkList("qualification", g.Requires.IDs(), maxTerms))
 }
 
 func (d Door) validate() error {
@@ -114,10 +129,11 @@ func (k Key) validate() error {
 }
 
 func (p Person) validate() error {
-	if !p.ValidUntil.IsZero() && p.ValidUntil.Compare(p.ValidFrom) < 0 {
-		return fmt.Errorf("the last valid day, %s, is before the first, %s", p.ValidUntil, p.ValidFrom)
+	if p.ValidFromTime != nil && p.ValidFrom.IsZero() || p.ValidUntilTime != nil && p.ValidUntil.IsZero() {
+		return errors.New("a time of day needs its date (give the first or last day too)")
 	}
 	err := cmp.Or(
+		p.Validity().Validate(),
 		checkID(p.ID),
 		checkName("name", p.Name, maxName),
 		checkName("e-mail address", p.Email, maxEmail),
@@ -126,7 +142,8 @@ func (p Person) validate() error {
 		checkList("group", p.Groups, maxList),
 		checkList("badge", p.Badges, maxBadges),
 		checkRange("key limit", p.KeyLimit, 0, maxKeyLimit),
-		checkDate(p.ValidFrom), checkDate(p.ValidUntil),
+		checkEach("membership", p.Memberships, maxTerms),
+		checkEach("qualification", p.Qualifications, maxTerms),
 		checkPINHash("PIN", p.PIN), checkPINHash("duress PIN", p.DuressPIN),
 	)
 	for _, badge := range p.Badges {
@@ -141,10 +158,15 @@ func (r Rule) validate() error {
 		return fmt.Errorf("unknown effect %q (use allow or deny)", r.Effect)
 	case (r.Group == 0) == (r.Person == 0):
 		return errors.New("a rule is for either one group or one person")
-	case (r.DoorGroup == 0) == (r.KeyGroup == 0):
-		return errors.New("a rule is about either one door group or one key group")
+	case !exactlyOne(r.DoorGroup != 0, r.KeyGroup != 0, r.Door != 0, r.Key != ""):
+		return errors.New("a rule is about either one door group or one key group, or else one door or one key")
 	}
-	return checkID(r.ID)
+	return cmp.Or(checkID(r.ID), r.Validity().Validate())
+}
+
+func exactlyOne(conditions ...bool) bool {
+	first := slices.Index(conditions, true)
+	return first >= 0 && !slices.Contains(conditions[first+1:], true)
 }
 
 func (b Block) validate() error {
@@ -228,6 +250,18 @@ func checkList[T cmp.Ordered](what string, list []T, limit int) error {
 	for i := 1; i < len(list); i++ {
 		if list[i] == list[i-1] {
 			return fmt.Errorf("it lists %s %q twice", what, fmt.Sprint(list[i]))
+		}
+	}
+	return nil
+}
+
+func checkEach[T validator](what string, list []T, limit int) error {
+	if len(list) > limit {
+		return fmt.Errorf("it lists %d %ss, but at most %d are allowed", len(list), what, limit)
+	}
+	for _, item := range list {
+		if err := item.validate(); err != nil {
+			return err
 		}
 	}
 	return nil

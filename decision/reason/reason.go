@@ -58,6 +58,7 @@ const (
 	KindDetail   Kind = "detail"
 	KindNumber   Kind = "number"
 	KindTime     Kind = "time"
+	KindDate     Kind = "date"
 	KindDuration Kind = "duration"
 	KindMessage  Kind = "message"
 	KindCabinet  Kind = "cabinet"
@@ -78,6 +79,11 @@ func Number[N ~int | ~int64](name string, n N) Arg {
 // Time is an instant. [Message.String] writes it in the zone that t has.
 func Time(name string, t time.Time) Arg {
 	return Arg{Name: name, Kind: KindTime, Value: t.Format(time.RFC3339)}
+}
+
+// Date is a date, or a date and time, on the site's clock.
+func Date(name string, b decision.Bound) Arg {
+	return Arg{Name: name, Kind: KindDate, Value: b.String()}
 }
 
 // Duration is a length of time.
@@ -118,7 +124,7 @@ func Door(name string, id decision.DoorID, label string) Arg {
 // Ref returns the record that the argument stands for, if it is one.
 func (a Arg) Ref() (decision.Ref, bool) {
 	switch a.Kind {
-	case KindText, KindDetail, KindNumber, KindTime, KindDuration, KindMessage, KindCabinet:
+	case KindText, KindDetail, KindNumber, KindTime, KindDate, KindDuration, KindMessage, KindCabinet:
 		return decision.Ref{}, false
 	default:
 		return decision.Ref{Kind: decision.Kind(a.Kind), ID: a.Value}, true

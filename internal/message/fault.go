@@ -100,12 +100,9 @@ func (r Reader) storedName(ref decision.Ref) string {
 }
 
 func (r Reader) ruleName(rule decision.Rule) string {
-	subject, target := decision.NumberRef(decision.KindGroup, rule.Group), decision.NumberRef(decision.KindDoorGroup, rule.DoorGroup)
+	subject, target := decision.NumberRef(decision.KindGroup, rule.Group), rule.Target()
 	if rule.Person != 0 {
 		subject = decision.NumberRef(decision.KindPerson, rule.Person)
-	}
-	if rule.KeyGroup != 0 {
-		target = decision.NumberRef(decision.KindKeyGroup, rule.KeyGroup)
 	}
 	return r.Say(reason.New("named_rule", reason.Number("rule", rule.ID), reason.Record("subject", subject, ""), reason.Record("target", target, "")))
 }

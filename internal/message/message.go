@@ -114,7 +114,7 @@ func (r Reader) hide(m *reason.Message) *reason.Message {
 		switch a.Kind {
 		case reason.KindMessage:
 			a = reason.Nested(a.Name, r.hide(a.Message))
-		case reason.KindText, reason.KindNumber, reason.KindTime, reason.KindDuration:
+		case reason.KindText, reason.KindNumber, reason.KindTime, reason.KindDate, reason.KindDuration:
 		default:
 			if !r.canView(a) {
 				a = reason.Arg{Name: a.Name, Kind: a.Kind, Hidden: true}

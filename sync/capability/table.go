@@ -21,6 +21,9 @@ const (
 	First Number = 1
 	// FollowsRenames is a gateway that ties the names in its configuration to records.
 	FollowsRenames Number = 2
+	// EndsAccess is a gateway that knows dates and times on rules and memberships, rules
+	// for one door or key, qualifications and calendars.
+	EndsAccess Number = 3
 )
 
 // Gateway is who a policy is for.

@@ -32,9 +32,9 @@ func TestEveryKindAndFieldSaysWhichGatewaysGetIt(t *testing.T) {
 				t.Errorf("%s says 1, but the first release lacks it", name)
 			case depth == 0 && tag == "optional":
 				t.Errorf("%s is optional, but an older gateway refuses a kind that it does not know", name)
-			case depth == 1 && d.needs > First && !strings.Contains(f.Tag.Get("json"), ",omit"):
+			case depth == 1 && d.needs > First && tag != outer && !strings.Contains(f.Tag.Get("json"), ",omit"):
 				t.Errorf("%s is never left out of the JSON, so every record would need its number", name)
-			case depth > 1 && tag != outer && tag != "optional":
+			case depth > 1 && tag != outer && tag != "optional" && tag != "1":
 				t.Errorf("%s says %q inside a field that says %q, and only a record's own fields can be withheld", name, tag, outer)
 			}
 			inner := f.Type

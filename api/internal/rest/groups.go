@@ -20,6 +20,25 @@ type Node struct {
 	Parent *decision.GroupID `json:"parent_id" required:"false" doc:"Null for a root."`
 }
 
+// PlaceNode is a group of doors or keys.
+type PlaceNode struct {
+	Node
+	Requires *[]decision.QualificationID `json:"requires,omitempty" doc:"The qualifications needed for everything below. Left out, they stay."`
+}
+
+func placeNodeOf(g decision.Group) PlaceNode {
+	if g.Requires.IsZero() {
+		return PlaceNode{Node: nodeOf(g)}
+	}
+	return PlaceNode{nodeOf(g), new(g.Requires.IDs())}
+}
+
+func (n PlaceNode) patch(g *decision.Group) {
+	if n.Node.patch(g); n.Requires != nil {
+		g.Requires = decision.Require(*n.Requires...)
+	}
+}
+
 type group struct {
 	ID decision.GroupID `json:"group_id"`
 	Node
@@ -27,19 +46,19 @@ type group struct {
 
 type doorGroup struct {
 	ID decision.GroupID `json:"dgroup_id"`
-	Node
+	PlaceNode
 }
 
 type keyGroup struct {
 	ID decision.GroupID `json:"kgroup_id"`
-	Node
+	PlaceNode
 }
 
 func nodeOf(g decision.Group) Node { return shapeOf[Node](g) }
 
 func groupOf(g decision.Group) group         { return group{g.ID, nodeOf(g)} }
-func doorGroupOf(g decision.Group) doorGroup { return doorGroup{g.ID, nodeOf(g)} }
-func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, nodeOf(g)} }
+func doorGroupOf(g decision.Group) doorGroup { return doorGroup{g.ID, placeNodeOf(g)} }
+func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, placeNodeOf(g)} }
 
 func (n Node) patch(g *decision.Group) {
 	schema.Assign(g, n)
@@ -71,9 +90,9 @@ func (id *looseKeyID) UnmarshalJSON(data []byte) error {
 }
 
 func (r *router) groupRoutes() {
-	treeRoutes(r, "/api/groups", "group", authz.People, decision.KindGroup, groupOf)
-	treeRoutes(r, "/api/door-groups", "door group", authz.Doors, decision.KindDoorGroup, doorGroupOf)
-	treeRoutes(r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)
+	treeRoutes[Node](r, "/api/groups", "group", authz.People, decision.KindGroup, groupOf)
+	treeRoutes[PlaceNode](r, "/api/door-groups", "door group", authz.Doors, decision.KindDoorGroup, doorGroupOf)
+	treeRoutes[PlaceNode](r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)
 	serveEdit(r, route{"POST /api/keyGroup/add", "Add a key group with its keys, and allow it to some people", can(authz.Create, authz.Keys)}, "Key group added.",
 		func(in *change[sharedKeys]) admin.Edit {
 			return admin.AddSharedKeys(admin.SharedKeys{
@@ -83,7 +102,10 @@ func (r *router) groupRoutes() {
 		}, created, idErrorsAs400)
 }
 
-func treeRoutes[G any](r *router, path, noun string, f authz.Function, tree decision.Kind, shape func(decision.Group) G) {
+// groupFields is the body of a request that adds or changes a group.
+type groupFields interface{ patch(*decision.Group) }
+
+func treeRoutes[Fields groupFields, G any](r *router, path, noun string, f authz.Function, tree decision.Kind, shape func(decision.Group) G) {
 	serve(r, route{"GET " + path, "List every " + noun, can(authz.View, f)},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]G, error) {
 			groups, err := r.Admin.Groups(ctx, who, tree)
@@ -95,9 +117,9 @@ func treeRoutes[G any](r *router, path, noun string, f authz.Function, tree deci
 			return shape(group), etag.Of(group), err
 		})
 	serveEdit(r, route{"POST " + path, "Add a " + noun, can(authz.Create, f)}, "Group added.",
-		func(in *change[Node]) admin.Edit { return admin.Add(schema.TreeOf(tree), in.Body.patch) }, created)
+		func(in *change[Fields]) admin.Edit { return admin.Add(schema.TreeOf(tree), in.Body.patch) }, created)
 	serveEdit(r, route{"PUT " + path + "/{id}", "Rename or move a " + noun, can(authz.Change, f)}, "Group changed.",
-		func(in *replacement[decision.GroupID, Node]) admin.Edit {
+		func(in *replacement[decision.GroupID, Fields]) admin.Edit {
 			return admin.Change(schema.TreeOf(tree), in.ID, in.Body.patch)
 		})
 	serveEdit(r, route{"DELETE " + path + "/{id}", "Delete an empty " + noun + ", and its rules", can(authz.Delete, f)}, "Group deleted.",

@@ -10,7 +10,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
-// RuleFields name one group or person, and one door group or key group.
+// RuleFields name one group or person, and one door group, key group, door or key.
 type RuleFields struct {
 	Effect    decision.Effect     `json:"effect" enum:"allow,deny"`
 	Group     decision.GroupID    `json:"group_id,omitempty"`
@@ -18,13 +18,26 @@ type RuleFields struct {
 	DoorGroup decision.GroupID    `json:"dgroup_id,omitempty"`
 	KeyGroup  decision.GroupID    `json:"kgroup_id,omitempty"`
 	Schedule  decision.ScheduleID `json:"schedule_id,omitempty"`
+
+	Door       *decision.DoorID `json:"door_id,omitempty"`
+	Key        *decision.KeyID  `json:"key_id,omitempty"`
+	ValidFrom  *decision.Bound  `json:"valid_from,omitempty" doc:"As 2027-06-30, or 2027-06-30 13:30 on the site's clock. Left out, it stays; empty, it goes."`
+	ValidUntil *decision.Bound  `json:"valid_until,omitempty" doc:"The last day, or the minute at which the rule ends. Left out, it stays; empty, it goes."`
+}
+
+// patch keeps the rule's door or key, unless the fields name another target.
+func (f RuleFields) patch(r *decision.Rule) {
+	if f.DoorGroup != 0 || f.KeyGroup != 0 || f.Door != nil || f.Key != nil {
+		r.Door, r.Key = 0, ""
+	}
+	schema.Assign(r, f)
 }
 
 type rule struct {
 	ID decision.RuleID `json:"id"`
 	RuleFields
 	Who          string `json:"who" doc:"The name of the group or person."`
-	What         string `json:"what" doc:"The name of the door group or key group."`
+	What         string `json:"what" doc:"The name of the door group, key group or door, or the key's id."`
 	ScheduleName string `json:"schedule,omitempty"`
 }
 
@@ -40,6 +53,8 @@ type ruleQuery struct {
 	Person    decision.PersonID `query:"user_id"`
 	DoorGroup decision.GroupID  `query:"dgroup_id"`
 	KeyGroup  decision.GroupID  `query:"kgroup_id"`
+	Door      decision.DoorID   `query:"door_id"`
+	Key       decision.KeyID    `query:"key_id"`
 }
 
 type doorRule struct {
@@ -55,7 +70,7 @@ func (r *router) ruleRoutes() {
 		func(ctx context.Context, who authz.Principal, in *ruleQuery) (admin.Page[rule], error) {
 			page, err := r.Admin.Rules(ctx, who, admin.RuleQuery{
 				Window: in.window(), Search: in.Search, Effect: in.Effect,
-				Group: in.Group, Person: in.Person, DoorGroup: in.DoorGroup, KeyGroup: in.KeyGroup,
+				Group: in.Group, Person: in.Person, DoorGroup: in.DoorGroup, KeyGroup: in.KeyGroup, Door: in.Door, Key: in.Key,
 			})
 			return convertPage(page, ruleOf), err
 		})
@@ -66,11 +81,11 @@ func (r *router) ruleRoutes() {
 		})
 	serveEdit(r, route{"POST /api/rules", "Add a rule", createRules}, "Rule added.",
 		func(in *change[RuleFields]) admin.Edit {
-			return admin.Add(schema.Rules, assigning[decision.Rule](in.Body))
+			return admin.Add(schema.Rules, in.Body.patch)
 		}, created)
 	serveEdit(r, route{"PUT /api/rules/{id}", "Replace a rule", can(authz.Change, authz.Rules)}, "Rule changed.",
 		func(in *replacement[decision.RuleID, RuleFields]) admin.Edit {
-			return admin.Change(schema.Rules, in.ID, assigning[decision.Rule](in.Body))
+			return admin.Change(schema.Rules, in.ID, in.Body.patch)
 		})
 	serveEdit(r, route{"DELETE /api/rules/{id}", "Delete a rule", deleteRules}, "Rule deleted.",
 		func(in *removal[decision.RuleID]) admin.Edit { return admin.Delete(schema.Rules, in.ID) })

@@ -18,6 +18,14 @@ type ScheduleFields struct {
 	Name   string          `json:"name"`
 	Weekly []period        `json:"weekly"`
 	Except []decision.Date `json:"except,omitempty" doc:"Dates, as 2027-06-30, on which no period starts."`
+
+	ExceptCalendars *[]decision.CalendarID `json:"except_calendar_ids,omitempty" doc:"Calendars on whose days no period starts. Left out, they stay."`
+	CalendarHours   *[]calendarHours       `json:"calendar_hours,omitempty" doc:"Other hours on calendars' days; the first that applies counts. Left out, they stay."`
+}
+
+type calendarHours struct {
+	Calendar decision.CalendarID `json:"calendar_id"`
+	Weekly   []period            `json:"weekly"`
 }
 
 type period struct {
@@ -29,12 +37,23 @@ type period struct {
 // weekdays are in the order of [time.Weekday].
 func weekdays() []string { return []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"} }
 
-func (s ScheduleFields) patch(record *decision.Schedule) {
+func (p period) record() decision.Period {
 	day := func(name string) time.Weekday { return time.Weekday(slices.Index(weekdays(), name)) }
+	return decision.Period{Days: convert(p.Days, day), From: p.From, To: p.To}
+}
+
+func periodOf(p decision.Period) period {
+	return period{convert(p.Days, func(day time.Weekday) string { return weekdays()[day] }), p.From, p.To}
+}
+
+func (s ScheduleFields) patch(record *decision.Schedule) {
 	schema.Assign(record, s)
-	record.Weekly = convert(s.Weekly, func(p period) decision.Period {
-		return decision.Period{Days: convert(p.Days, day), From: p.From, To: p.To}
-	})
+	record.Weekly = convert(s.Weekly, period.record)
+	if s.CalendarHours != nil {
+		record.CalendarHours = convert(*s.CalendarHours, func(h calendarHours) decision.CalendarHours {
+			return decision.CalendarHours{Calendar: h.Calendar, Weekly: convert(h.Weekly, period.record)}
+		})
+	}
 }
 
 type schedule struct {
@@ -43,9 +62,13 @@ type schedule struct {
 }
 
 func scheduleOf(s decision.Schedule) schedule {
-	name := func(day time.Weekday) string { return weekdays()[day] }
 	fields := shapeOf[ScheduleFields](s)
-	fields.Weekly = convert(s.Weekly, func(p decision.Period) period { return period{convert(p.Days, name), p.From, p.To} })
+	fields.Weekly = convert(s.Weekly, periodOf)
+	if len(s.CalendarHours) > 0 {
+		fields.CalendarHours = new(convert(s.CalendarHours, func(h decision.CalendarHours) calendarHours {
+			return calendarHours{h.Calendar, convert(h.Weekly, periodOf)}
+		}))
+	}
 	return schedule{s.ID, fields}
 }
 
@@ -64,6 +87,7 @@ type settingsChange struct {
 }
 
 func (r *router) settingRoutes() {
+	r.calendarRoutes()
 	viewRules := can(authz.View, authz.Rules)
 	serve(r, route{"GET /api/schedules", "List the schedules", viewRules},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]schedule, error) {

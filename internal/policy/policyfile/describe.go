@@ -15,13 +15,16 @@ import (
 // groups and badges, so that importing it later takes back what was added since.
 func Describe(e *decision.Engine) *Document {
 	doc := NewDocument("")
-	doc.Version, doc.Site = Version, describe(e, schema.Site.Kind, new(e.Site()))
+	doc.Version, doc.Site = Version, describe(e, schema.Site.Kind, new(e.Site()), emptyWritten(e, schema.Site.Kind))
 	for _, kind := range listedKinds() {
+		if kind.Occasional && e.Count(kind.Name) == 0 {
+			continue
+		}
 		// An empty list says that there are none.
-		entries := make([]Entry, 0, e.Count(kind.Name))
+		entries, always := make([]Entry, 0, e.Count(kind.Name)), emptyWritten(e, kind)
 		for record := range kind.Stored(e) {
 			if !kind.Inactive(record) {
-				entries = append(entries, describe(e, kind, record))
+				entries = append(entries, describe(e, kind, record, always))
 			}
 		}
 		doc.Lists[kind.Name] = entries
@@ -29,10 +32,31 @@ func Describe(e *decision.Engine) *Document {
 	return doc
 }
 
-func describe(e *decision.Engine, kind *schema.Kind, record any) (entry Entry) {
+// emptyWritten says of each field whether it is written even when it is empty. A
+// list that most sites do not use is, once any record has it.
+func emptyWritten(e *decision.Engine, kind *schema.Kind) []bool {
+	written := make([]bool, len(kind.Fields))
+	var occasional []*schema.Field
 	for _, f := range kind.Fields {
-		alwaysWritten := f.Type == schema.References || f.Type == schema.Badges || f.Default != ""
-		if f.Type != schema.PIN && f.Type != schema.Internal && (alwaysWritten || !f.IsZero(record)) {
+		if f.Occasional && f.Target != "" {
+			occasional = append(occasional, f)
+		} else {
+			written[f.Index] = f.Type == schema.References || f.Type == schema.Badges || f.Default != ""
+		}
+	}
+	if occasional != nil {
+		for record := range kind.Stored(e) {
+			for _, f := range occasional {
+				written[f.Index] = written[f.Index] || !f.IsZero(record)
+			}
+		}
+	}
+	return written
+}
+
+func describe(e *decision.Engine, kind *schema.Kind, record any, emptyWritten []bool) (entry Entry) {
+	for _, f := range kind.Fields {
+		if f.Type != schema.PIN && f.Type != schema.Internal && (emptyWritten[f.Index] || !f.IsZero(record)) {
 			entry.Set(f, valueOf(e, f, record))
 		}
 	}
@@ -50,6 +74,8 @@ func valueOf(e *decision.Engine, f *schema.Field, record any) any {
 		return refsOf(e, f, record)[0]
 	case schema.References:
 		return refsOf(e, f, record)
+	case schema.Terms:
+		return termsOf(e, f, record)
 	default:
 	}
 	switch value := f.Pointer(record).(type) {
@@ -63,6 +89,8 @@ func valueOf(e *decision.Engine, f *schema.Field, record any) any {
 		return Instant(*value)
 	case *[]decision.Period:
 		return periodsOf(*value)
+	case *[]decision.CalendarHours:
+		return calendarHoursOf(e, *value)
 	default:
 		return reflect.ValueOf(value).Elem().Interface()
 	}
@@ -73,18 +101,22 @@ func refsOf(e *decision.Engine, f *schema.Field, record any) []Ref {
 	target, ids := f.TargetKind(), f.IDs(record)
 	refs := make([]Ref, len(ids))
 	for i, id := range ids {
-		if !target.Numbered() {
-			refs[i].Name = id
-			continue
-		}
-		refs[i].ID, _ = strconv.ParseInt(id, 10, 64) // it has just been formatted
-		if name := target.Field("name"); name != nil && !target.Personal {
-			if found, ok := target.Find(e, id); ok {
-				refs[i].Name = *name.Pointer(found).(*string)
-			}
-		}
+		refs[i] = refOf(e, target, id)
 	}
 	return refs
+}
+
+func refOf(e *decision.Engine, target *schema.Kind, id string) (ref Ref) {
+	if !target.Numbered() {
+		return Ref{Name: id}
+	}
+	ref.ID, _ = strconv.ParseInt(id, 10, 64) // it has just been formatted
+	if name := target.Field("name"); name != nil && !target.Personal {
+		if found, ok := target.Find(e, id); ok {
+			ref.Name = *name.Pointer(found).(*string)
+		}
+	}
+	return ref
 }
 
 func periodsOf(weekly []decision.Period) (periods []Period) {

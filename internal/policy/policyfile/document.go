@@ -62,6 +62,7 @@ func listedKinds() []*schema.Kind {
 //	Badges                                     []string
 //	Reference, References                      Ref, []Ref
 //	Instant, Periods                           Instant, []Period
+//	Terms, CalendarHours                       []Term, []CalendarHours
 //	any other                                  as in the record
 type Entry struct {
 	At yamlfile.Position
@@ -126,10 +127,12 @@ func (r Ref) String() string {
 	return r.Name
 }
 
-// Link gives Owner, which is a person, door or key, one more group or badge.
+// Link gives Owner, which is a person, door or key, one more group, badge or qualification.
 type Link struct {
 	At          yamlfile.Position
 	Owner, Item Ref
+	// Dates is for a person's groups and qualifications.
+	Dates
 }
 
 // Period describes a [decision.Period].

@@ -18,7 +18,7 @@ type entryReader struct {
 
 func newEntryReader(kind *schema.Kind) (r entryReader) {
 	for _, f := range kind.Fields {
-		if f.Type != schema.Internal {
+		if f.Type != schema.Internal && f.ClockOf == nil {
 			r.fields, r.keys = append(r.fields, f), append(r.keys, f.Name)
 		}
 	}
@@ -53,7 +53,18 @@ func (e *Entry) read(f *schema.Field, n yamlfile.Node) error {
 	case schema.Duration:
 		return readAs[time.Duration](e, f, n)
 	case schema.Date:
+		if f.Clock != nil {
+			return e.readBound(f, n)
+		}
 		return readAs[decision.Date](e, f, n)
+	case schema.Bound:
+		return readAs[decision.Bound](e, f, n)
+	case schema.DateRanges:
+		return readAs[[]decision.DateRange](e, f, n)
+	case schema.Terms:
+		return e.readTerms(f, n)
+	case schema.CalendarHours:
+		return readAs[[]CalendarHours](e, f, n)
 	case schema.Dates:
 		return readAs[[]decision.Date](e, f, n)
 	case schema.Instant:

@@ -81,7 +81,11 @@ func (d *Document) lists() iter.Seq2[*schema.Kind, []Entry] {
 func (e *Entry) all(kind *schema.Kind) iter.Seq2[string, any] {
 	return func(yield func(string, any) bool) {
 		for _, f := range kind.Fields {
-			if value := e.Get(f); value != nil && !yield(f.Name, value) {
+			value := e.Get(f)
+			if value != nil && f.Clock != nil {
+				value = e.Bound(f)
+			}
+			if value != nil && f.ClockOf == nil && !yield(f.Name, value) {
 				return
 			}
 		}
@@ -135,6 +139,16 @@ func (w writer) value(value any) {
 		writeValues(w, v)
 	case []decision.Date:
 		writeValues(w, v)
+	case []decision.DateRange:
+		writeValues(w, v)
+	case []Term:
+		writeValues(w, v)
+	case Term:
+		w.mapping(v.all())
+	case []CalendarHours:
+		writeValues(w, v)
+	case CalendarHours:
+		w.mapping(v.all())
 	case []Days:
 		writeValues(w, v)
 	case []Period:

@@ -14,24 +14,28 @@ type Type int
 
 // The types, each with what [Field.Pointer] returns for it.
 const (
-	Serial     Type = iota + 1 // an id that is given out; see [Field.IDs]
-	Text                       // *string
-	Hex                        // *string, in upper case
-	Choice                     // *string, one of [Field.Choices]
-	Number                     // *int
-	Bool                       // *bool
-	Duration                   // *time.Duration
-	TimeOfDay                  // **decision.TimeOfDay
-	Date                       // *decision.Date
-	Dates                      // *[]decision.Date
-	Instant                    // *time.Time
-	Periods                    // *[]decision.Period
-	Badge                      // *decision.Badge
-	Badges                     // *[]decision.Badge; see [Field.IDs]
-	PIN                        // *decision.PINHash, which is never exported, shown or audited
-	Reference                  // the id of another record, or zero; see [Field.IDs]
-	References                 // a list of such ids
-	Internal                   // a value that no file, table or form carries
+	Serial        Type = iota + 1 // an id that is given out; see [Field.IDs]
+	Text                          // *string
+	Hex                           // *string, in upper case
+	Choice                        // *string, one of [Field.Choices]
+	Number                        // *int
+	Bool                          // *bool
+	Duration                      // *time.Duration
+	TimeOfDay                     // **decision.TimeOfDay
+	Date                          // *decision.Date
+	Dates                         // *[]decision.Date
+	Instant                       // *time.Time
+	Periods                       // *[]decision.Period
+	Badge                         // *decision.Badge
+	Badges                        // *[]decision.Badge; see [Field.IDs]
+	PIN                           // *decision.PINHash, which is never exported, shown or audited
+	Reference                     // the id of another record, or zero; see [Field.IDs]
+	References                    // a list of such ids
+	Bound                         // *decision.Bound
+	DateRanges                    // *[]decision.DateRange
+	Terms                         // a list of ids, each for a time; see [Field.Terms]
+	CalendarHours                 // *[]decision.CalendarHours
+	Internal                      // a value that no file, table or form carries
 )
 
 // Field describes one field of a kind of record.
@@ -56,6 +60,12 @@ type Field struct {
 	// Adjustable says that an entry without an id or name, which differs from a stored
 	// record in such fields alone, replaces that record.
 	Adjustable bool
+	// Occasional says that most sites never set the field. An export leaves it out if
+	// no record has it, and an entry that lacks it keeps the stored value.
+	Occasional bool
+	// Clock is the field that holds the time of day of a [Date], and ClockOf undoes that.
+	// Files and tables write the two as one value, under the name of the date.
+	Clock, ClockOf *Field
 	// DeniedAs is the field of package authz by which a role can be denied this one.
 	DeniedAs string
 
@@ -109,6 +119,7 @@ type option func(*Field)
 
 func harmless(f *Field)   { f.Harmless = true }
 func adjustable(f *Field) { f.Adjustable = true }
+func occasional(f *Field) { f.Occasional = true }
 func places(f *Field)     { f.Places = true }
 
 func deniedAs(name string) option   { return func(f *Field) { f.DeniedAs = name } }
@@ -147,6 +158,10 @@ func typeOf(pointer any) Type {
 		return Date
 	case *[]decision.Date:
 		return Dates
+	case *decision.Bound:
+		return Bound
+	case *[]decision.DateRange:
+		return DateRanges
 	case *time.Time:
 		return Instant
 	case *[]decision.Period:

@@ -8,7 +8,8 @@ import (
 )
 
 // IDs returns what a field of type [Serial], [Reference], [References] or [Badges]
-// holds, as text. A zero id is none, and so is any other field.
+// holds, as text, or whom the items of [Terms] and [CalendarHours] refer to.
+// A zero id is none, and so is any other field.
 func (f *Field) IDs(record any) []string {
 	if f.ids == nil {
 		return nil

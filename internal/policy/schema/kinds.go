@@ -8,7 +8,8 @@ import (
 
 // kinds is in the order of a policy file.
 var kinds = mustCover(d.Kinds(),
-	Site.Kind, Schedules.Kind, Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
+	Site.Kind, Calendars.Kind, Schedules.Kind, Qualifications.Kind,
+	Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
 	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind,
 )
 
@@ -21,12 +22,29 @@ var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "
 	references("lockdown_exempt", d.KindGroup, Restrict, func(s *d.Site) *[]d.GroupID { return &s.LockdownExempt }),
 )
 
+// Calendars describes a [d.Calendar].
+var Calendars = describe[d.CalendarID](Kind{Name: d.KindCalendar, List: "calendars", Function: "rules", Scope: SiteWide, Occasional: true},
+	serial(func(c *d.Calendar) *d.CalendarID { return &c.ID }),
+	field("name", func(c *d.Calendar) *string { return &c.Name }),
+	field("dates", func(c *d.Calendar) *[]d.DateRange { return &c.Dates }),
+	field("yearly", func(c *d.Calendar) *[]d.DateRange { return &c.Yearly }),
+)
+
+// Qualifications describes a [d.Qualification].
+var Qualifications = describe[d.QualificationID](
+	Kind{Name: d.KindQualification, List: "qualifications", Function: "rules", Scope: SiteWide, Occasional: true},
+	serial(func(q *d.Qualification) *d.QualificationID { return &q.ID }),
+	field("name", func(q *d.Qualification) *string { return &q.Name }),
+)
+
 // Schedules describes a [d.Schedule].
 var Schedules = describe[d.ScheduleID](Kind{Name: d.KindSchedule, List: "schedules", Function: "rules", Scope: SiteWide},
 	serial(func(s *d.Schedule) *d.ScheduleID { return &s.ID }),
 	field("name", func(s *d.Schedule) *string { return &s.Name }),
 	field("weekly", func(s *d.Schedule) *[]d.Period { return &s.Weekly }),
 	field("except", func(s *d.Schedule) *[]d.Date { return &s.Except }),
+	references("except_calendars", d.KindCalendar, Restrict, func(s *d.Schedule) *[]d.CalendarID { return &s.ExceptCalendars }, occasional),
+	calendarHours(),
 )
 
 // The three trees.
@@ -47,6 +65,7 @@ func tree(kind d.Kind, list, function string) Typed[d.GroupID, d.Group] {
 		serial(func(g *d.Group) *d.GroupID { return &g.ID }),
 		field("name", func(g *d.Group) *string { return &g.Name }),
 		reference("parent", kind, Restrict, func(g *d.Group) *d.GroupID { return &g.Parent }, places),
+		requirements(kind),
 	)
 }
 
@@ -85,14 +104,18 @@ var People = describe[d.PersonID](Kind{Name: d.KindPerson, List: "people", Funct
 	field("disabled", func(p *d.Person) *bool { return &p.Disabled }),
 	field("valid_from", func(p *d.Person) *d.Date { return &p.ValidFrom }),
 	field("valid_until", func(p *d.Person) *d.Date { return &p.ValidUntil }),
+	field("valid_from_time", func(p *d.Person) **d.TimeOfDay { return &p.ValidFromTime }),
+	field("valid_until_time", func(p *d.Person) **d.TimeOfDay { return &p.ValidUntilTime }),
+	memberships(),
+	heldQualifications(),
 	field("key_limit", func(p *d.Person) *int { return &p.KeyLimit }),
 	field("extra_time", func(p *d.Person) *bool { return &p.ExtraTime }, harmless),
 	field("pin", func(p *d.Person) *d.PINHash { return &p.PIN }),
 	field("duress_pin", func(p *d.Person) *d.PINHash { return &p.DuressPIN }),
 )
 
-// Rules describes a [d.Rule]. An entry with another schedule replaces the rule,
-// where adding one would leave the old hours in force.
+// Rules describes a [d.Rule]. An entry with another schedule or other dates replaces
+// the rule, where adding one would leave the old times in force.
 var Rules = describe[d.RuleID](Kind{Name: d.KindRule, List: "rules", Function: "rules", Scope: Linking},
 	serial(func(r *d.Rule) *d.RuleID { return &r.ID }),
 	field("effect", func(r *d.Rule) *string { return (*string)(&r.Effect) }, oneOf("allow", "deny")),
@@ -100,7 +123,11 @@ var Rules = describe[d.RuleID](Kind{Name: d.KindRule, List: "rules", Function: "
 	reference("person", d.KindPerson, Cascade, func(r *d.Rule) *d.PersonID { return &r.Person }),
 	reference("door_group", d.KindDoorGroup, Cascade, func(r *d.Rule) *d.GroupID { return &r.DoorGroup }),
 	reference("key_group", d.KindKeyGroup, Cascade, func(r *d.Rule) *d.GroupID { return &r.KeyGroup }),
+	reference("door", d.KindDoor, Cascade, func(r *d.Rule) *d.DoorID { return &r.Door }),
+	reference("key", d.KindKey, Cascade, func(r *d.Rule) *d.KeyID { return &r.Key }),
 	reference("schedule", d.KindSchedule, Restrict, func(r *d.Rule) *d.ScheduleID { return &r.Schedule }, adjustable),
+	field("valid_from", func(r *d.Rule) *d.Bound { return &r.ValidFrom }, adjustable, occasional),
+	field("valid_until", func(r *d.Rule) *d.Bound { return &r.ValidUntil }, adjustable, occasional),
 )
 
 // KeyConflicts describes a [d.KeyConflict].

@@ -52,6 +52,8 @@ type Kind struct {
 	// NeverPruned says that no import removes a record: the file may be older than
 	// the loss or the emergency.
 	NeverPruned bool
+	// Occasional says that most sites have no such record. Their exports lack the list.
+	Occasional bool
 	// Fields are in the order of an export. The first is the id, except for the site.
 	Fields []*Field
 
@@ -157,6 +159,11 @@ func describe[ID cmp.Ordered, R any](k Kind, fields ...fieldOf[R]) Typed[ID, R] 
 	for i, f := range fields {
 		f.Index = i
 		k.Fields = append(k.Fields, f.Field)
+	}
+	for _, f := range k.Fields {
+		if clock := k.Field(f.Name + "_time"); f.Type == Date && clock != nil {
+			f.Clock, clock.ClockOf = clock, f
+		}
 	}
 	accessor := decision.AccessorOf[ID, R](k.Name)
 	k.records = typedRecords[ID, R]{accessor}

@@ -24,7 +24,7 @@ func byID() codec[pf.Ref] {
 // defaultColumns returns the columns of a field for which its table lists none.
 func defaultColumns(f *schema.Field) []entryColumn {
 	switch {
-	case f.Type == schema.Internal:
+	case f.Type == schema.Internal, f.Type == schema.Terms, f.ClockOf != nil: // terms have tables of their own
 		return nil
 	case f.Type == schema.Reference && f.TargetKind().Numbered():
 		return reference(f, f.Name+"_id", f.Name)
@@ -52,7 +52,16 @@ func columnOf(f *schema.Field, names string) entryColumn {
 		return single(f, names, codec[time.Duration]{value.duration, time.Duration.String})
 	case schema.TimeOfDay:
 		return single(f, names, codec[string]{value.timeOfDay, asText().write})
+	case schema.Bound:
+		return single(f, names, codec[decision.Bound]{value.bound, decision.Bound.String})
+	case schema.DateRanges:
+		return list(f, names, listOf(value.dateRange), decision.DateRange.String)
+	case schema.CalendarHours:
+		return list(f, names, listOf(value.calendarHours), formatCalendarHours)
 	case schema.Date:
+		if f.Clock != nil {
+			return dateWithClock(f, names)
+		}
 		return single(f, names, codec[decision.Date]{value.date, decision.Date.String})
 	case schema.Dates:
 		return list(f, names, listOf(value.date), decision.Date.String)

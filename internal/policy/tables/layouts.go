@@ -22,7 +22,8 @@ func allTables() []table {
 		keyTable(), groupTable(schema.KeyGroups.Kind, "kgroup_id,key_group_id"), keyLinkTable(),
 		permissionTable(decision.Allow, func(d *pf.Document, rules []pf.Entry) { d.DoorAllows = rules }),
 		permissionTable(decision.Deny, func(d *pf.Document, rules []pf.Entry) { d.DoorDenies = rules }),
-		ruleTable(), scheduleTable(), conflictTable(), reservationTable(), blockTable(), lockdownTable(), siteTable(),
+		ruleTable(), namedTable(schema.Schedules.Kind), conflictTable(), reservationTable(), blockTable(), lockdownTable(), siteTable(),
+		namedTable(schema.Calendars.Kind), namedTable(schema.Qualifications.Kind), heldQualificationTable(), timedMembershipTable(),
 	}
 	for _, kind := range schema.All() {
 		if !slices.ContainsFunc(all, func(t table) bool { return t.kind == kind }) {
@@ -130,12 +131,10 @@ func ruleTable() table {
 		plainRuleColumns(),
 		reference(f("person"), "user_id,person_id", "person"),
 		reference(f("key_group"), "kgroup_id,key_group_id", "key_group"),
+		defaultColumns(f("schedule")),
+		defaultColumns(f("door")),
+		[]entryColumn{columnOf(f("key"), "key_id,key"), columnOf(f("valid_from"), startHeadings), columnOf(f("valid_until"), endHeadings)},
 	)})
-}
-
-func scheduleTable() table {
-	id := columnOf(schema.Schedules.Field("id"), "schedule_id,id")
-	return recordTable(schema.Schedules.Kind, layout[pf.Entry]{needs: "name", columns: []entryColumn{id}})
 }
 
 // conflictTable has a row for each key of a conflict, since a key's id may hold

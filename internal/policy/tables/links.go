@@ -52,15 +52,15 @@ func linkTable(names, needs string, kind *schema.Kind, list string, owner, item 
 	}.table()
 }
 
-// linksOf yields a link for each group of each entry.
-func linksOf(entries []pf.Entry, id, groups *schema.Field) iter.Seq[pf.Link] {
+// linksOf yields a link for each item in one list of each entry.
+func linksOf(entries []pf.Entry, id, list *schema.Field) iter.Seq[pf.Link] {
 	return func(yield func(pf.Link) bool) {
 		for i := range entries {
 			var owner pf.Ref
 			owner.ID, _ = entries[i].Get(id).(int64)
 			owner.Name, _ = entries[i].Get(id).(string)
-			for _, group := range pf.Value[[]pf.Ref](&entries[i], groups) {
-				if !yield(pf.Link{Owner: owner, Item: group}) {
+			for link := range itemsOf(&entries[i], list) {
+				if link.Owner = owner; !yield(link) {
 					return
 				}
 			}
@@ -70,7 +70,7 @@ func linksOf(entries []pf.Entry, id, groups *schema.Field) iter.Seq[pf.Link] {
 
 func membershipTable() table {
 	return linkTable("user_groups,memberships", "user_id|person,group_id|group", schema.People.Kind, "groups",
-		linkEnds("user_id,person_id", "person", linkOwner), linkEnds("group_id", "group", linkItem))
+		linkEnds("user_id,person_id", "person", linkOwner), slices.Concat(linkEnds("group_id", "group", linkItem), linkDates(false)))
 }
 
 // badgeTable is only read: an export puts badges beside their owners.

@@ -61,8 +61,17 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 			return fmt.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
 		}
 		setText(f, record, choice)
-	case schema.Number, schema.Bool, schema.Duration, schema.Date:
+	case schema.Number, schema.Bool, schema.Duration, schema.Date, schema.Bound:
 		reflect.ValueOf(field).Elem().Set(reflect.ValueOf(given))
+		if f.Clock != nil {
+			f.Clock.Clear(record) // it comes after its date, if the entry has it
+		}
+	case schema.DateRanges:
+		*field.(*[]decision.DateRange) = append([]decision.DateRange(nil), given.([]decision.DateRange)...)
+	case schema.Terms:
+		return m.setTerms(f, record, given.([]policyfile.Term))
+	case schema.CalendarHours:
+		*field.(*[]decision.CalendarHours), err = m.calendarHours(given.([]policyfile.CalendarHours))
 	case schema.Dates:
 		*field.(*[]decision.Date) = append([]decision.Date(nil), given.([]decision.Date)...)
 	case schema.TimeOfDay:

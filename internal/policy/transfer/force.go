@@ -49,7 +49,7 @@ func (m *merger) checkPrune() error {
 			return m.doc.Site.At.Wrap(fmt.Errorf("the list matches none of the site's %s, so pruning would remove them all", list.name))
 		}
 	}
-	return nil
+	return m.checkRequirementsStay()
 }
 
 func (m *merger) prunedLists() []prunedList {
@@ -83,7 +83,7 @@ func (m *merger) doorRuleList(entries []policyfile.Entry, effect decision.Effect
 	list := recordList(entries, rules)
 	list.name, list.removes = "rules that "+string(effect)+" doors", false
 	for r := range m.before.Rules() {
-		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.coversRule(r) && r.DoorGroup != 0 {
+		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.coversRule(r) && !r.AboutKeys() {
 			list.removes = true
 		}
 	}

@@ -123,6 +123,7 @@ func (m *merger) listWhole(l *ledger, entries []policyfile.Entry) error {
 		if record == nil {
 			record, _ = l.list(formatID(m.freshID(l)), &entries[i].At) // a new record cannot clash
 		}
+		m.keepDates(l.kind, given[i], record, &entries[i])
 		for _, f := range fields {
 			if !f.Equal(record, given[i]) {
 				f.Copy(record, given[i])
@@ -143,9 +144,16 @@ func listAlike(l *ledger, entries []policyfile.Entry, given, records []any, fiel
 		if records[i] != nil {
 			continue
 		}
-		if key := valuesOf(given[i], fields); len(stored[key]) > 0 {
-			records[i], _ = l.list(stored[key][0], &entries[i].At) // an unlisted record cannot clash
-			stored[key] = stored[key][1:]
+		key := valuesOf(given[i], fields)
+		alike := stored[key]
+		n := slices.IndexFunc(alike, func(id string) bool {
+			record, _ := l.stored(id)
+			return sameOccasion(record, given[i])
+		})
+		if n >= 0 {
+			records[i], _ = l.list(alike[n], &entries[i].At) // an unlisted record cannot clash
+			copy(alike[1:], alike[:n])
+			stored[key] = alike[1:]
 		}
 	}
 }
@@ -184,7 +192,7 @@ func (m *merger) coversRule(r decision.Rule) bool {
 	switch {
 	case m.doc.Lists[decision.KindRule] != nil:
 		return true
-	case r.DoorGroup == 0:
+	case r.AboutKeys():
 		return false
 	case r.Effect == decision.Allow:
 		return m.doc.DoorAllows != nil

@@ -11,13 +11,24 @@ import (
 func (m *merger) mergeLinks() error {
 	for _, kind := range schema.All() {
 		for _, list := range kind.Fields {
-			if links := m.doc.Links[list]; links != nil {
-				if err := m.link(m.ledgers[kind.Name], list, links); err != nil {
-					return err
-				}
+			var err error
+			switch links := m.doc.Links[list]; {
+			case kind.Personal && list.Target == decision.KindGroup:
+				// linkMemberships takes these two lists together.
+			case links != nil && list.Type == schema.Terms:
+				err = m.linkTerms(list, links, true)
+			case links != nil:
+				err = m.link(m.ledgers[kind.Name], list, links)
+			}
+			if err != nil {
+				return err
 			}
 		}
 	}
+	if err := m.linkMemberships(); err != nil {
+		return err
+	}
+	m.keepMembershipsTimed()
 	return nil
 }
 
@@ -27,13 +38,9 @@ func (m *merger) link(owners *ledger, list *schema.Field, links []policyfile.Lin
 	linked := map[string][]string{}
 	for i := range links {
 		l := &links[i]
-		id, err := owners.resolve(l.Owner)
+		id, item, err := m.resolveLink(owners, list, l)
 		if err != nil {
-			return l.At.Wrap(err)
-		}
-		item, err := m.linkedItem(list, l.Item)
-		if err != nil {
-			return l.At.Wrap(err)
+			return err
 		}
 		if list.AddID(owners.edit(id, &l.At).record, item) > maxListItems {
 			return l.At.Wrap(errLongList)
@@ -52,6 +59,17 @@ func (m *merger) link(owners *ledger, list *schema.Field, links []policyfile.Lin
 		}
 	}
 	return nil
+}
+
+// resolveLink returns the ids of a link's two ends.
+func (m *merger) resolveLink(owners *ledger, list *schema.Field, l *policyfile.Link) (owner, item string, err error) {
+	if owner, err = owners.resolve(l.Owner); err == nil {
+		item, err = m.linkedItem(list, l.Item)
+	}
+	if err != nil {
+		return "", "", l.At.Wrap(err)
+	}
+	return owner, item, nil
 }
 
 func (m *merger) linkedItem(list *schema.Field, item policyfile.Ref) (string, error) {

@@ -32,6 +32,13 @@ func (v view) checkDeletable(tree decision.Kind, group decision.Group) error {
 	if !schema.IsEmpty(v.policy, decision.NumberRef(tree, group.ID)) {
 		return conflict("%q is not empty (move or delete what is in it first)", group.Name)
 	}
+	if tree == decision.KindGroup {
+		for p := range v.policy.People() {
+			if slices.Contains(v.groupsOf(p), group.ID) {
+				return conflict("%q is not empty: a membership of it has not ended (remove that first)", group.Name)
+			}
+		}
+	}
 	if l, _ := v.policy.Lockdown(group.ID); l.Active && tree == decision.KindDoorGroup {
 		return conflict("%q is locked down (lift that first)", group.Name)
 	}

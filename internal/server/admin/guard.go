@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -57,10 +58,20 @@ func (g guard) put(kind *schema.Kind, record any) error {
 	case schema.Operated:
 		return needEverywhere(g.who, f, authz.Operate)
 	case schema.Tree:
-		return g.putGroup(kind.Name, *record.(*decision.Group))
+		group := *record.(*decision.Group)
+		if err := g.putGroup(kind.Name, group); err != nil {
+			return err
+		}
+		return g.needRightToRequire(kind.Name, group)
 	case schema.Member:
+		if person, ok := record.(*decision.Person); ok {
+			before, _ := old.(*decision.Person)
+			if err := g.needRightToTerms(op, *cmp.Or(before, &decision.Person{}), *person); err != nil {
+				return err
+			}
+		}
 		if !stored {
-			return g.needAllInScope(kind.Place().Target, op, "a new record needs a group, and one of its groups", groupsIn(kind.Place(), record)...)
+			return g.needAllInScope(kind.Place().Target, op, "a new record needs a group, and one of its groups", g.placesOf(kind, record)...)
 		}
 		return g.changeMember(kind, old, record)
 	case schema.Linking:
@@ -87,7 +98,7 @@ func (g guard) delete(kind *schema.Kind, record any) error {
 	case kind.Scope == schema.Tree:
 		return g.needAllInScope(kind.Name, authz.Delete, "the group's parent", record.(*decision.Group).Parent)
 	case kind.Scope == schema.Member:
-		err := g.needAllInScope(kind.Place().Target, authz.Delete, "one of the "+kind.Noun()+"'s groups", groupsIn(kind.Place(), record)...)
+		err := g.needAllInScope(kind.Place().Target, authz.Delete, "one of the "+kind.Noun()+"'s groups", g.placesOf(kind, record)...)
 		if person, ok := record.(*decision.Person); ok && err == nil {
 			return g.refuseStronger(authz.Delete, *person)
 		}
@@ -122,11 +133,11 @@ func (g guard) changeMember(kind *schema.Kind, old, record any) error {
 	place := kind.Place()
 	tree, before, after := place.Target, groupsIn(place, old), groupsIn(place, record)
 	f := functionOf(tree)
-	if !g.groupInScope(f, authz.Change, tree, before...) {
+	if !g.groupInScope(f, authz.Change, tree, g.placesOf(kind, old)...) {
 		return outOfScope(f, authz.Change, "the record")
 	}
 	matters := slices.ContainsFunc(kind.Fields, func(field *schema.Field) bool {
-		return !field.Harmless && !field.Places && !field.Equal(old, record)
+		return !field.Harmless && field.Target != tree && !field.Equal(old, record)
 	})
 	person, isPerson := old.(*decision.Person)
 	if matters && !isPerson {
@@ -139,7 +150,7 @@ func (g guard) changeMember(kind *schema.Kind, old, record any) error {
 			return outOfScope(f, authz.Change, decision.NumberRef(tree, id).String())
 		}
 	}
-	if err := g.refuseWiderScope(tree, before, after); err != nil || !matters || !isPerson {
+	if err := g.refuseWiderScope(tree, g.placesOf(kind, old), g.placesOf(kind, record)); err != nil || !matters || !isPerson {
 		return err
 	}
 	return g.refuseStronger(authz.Change, *person)
@@ -149,6 +160,9 @@ func (g guard) needLinkInScope(op authz.Operation, kind *schema.Kind, record any
 	f := authz.Function(kind.Function)
 	switch outside, ok := g.linkInScope(f, op, kind, record); {
 	case ok:
+		if rule, isRule := record.(*decision.Rule); isRule {
+			return g.needWholeTarget(op, *rule)
+		}
 		return nil
 	case outside.Kind == decision.KindKey:
 		return outOfScope(f, op, outside.String())

@@ -24,6 +24,11 @@ type Person struct {
 	ExtraTime    bool               `json:"extra_time,omitempty"`
 	HasPIN       bool               `json:"has_pin"`
 	HasDuressPIN bool               `json:"has_duress_pin"`
+
+	ValidFromTime  *decision.TimeOfDay `json:"valid_from_time,omitempty" doc:"When, on valid_from, access starts."`
+	ValidUntilTime *decision.TimeOfDay `json:"valid_until_time,omitempty" doc:"When, on valid_until, access ends."`
+	Memberships    []TimedMembership   `json:"memberships,omitempty" doc:"Groups for a time, beside group_ids."`
+	Qualifications []HeldQualification `json:"qualifications,omitempty"`
 }
 
 // Badge is a badge, and the block on it if there is one.
@@ -75,6 +80,7 @@ func (v view) showPerson(p decision.Person) Person {
 		Disabled: p.Disabled, ValidFrom: p.ValidFrom, ValidUntil: p.ValidUntil, KeyLimit: p.KeyLimit, ExtraTime: p.ExtraTime,
 		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "",
 	}
+	v.showTimed(&shown, p)
 	if v.who.Sees(authz.Email) {
 		shown.Email, shown.Phone = p.Email, p.Phone
 	}

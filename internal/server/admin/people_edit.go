@@ -24,6 +24,12 @@ type PersonChange struct {
 	ValidUntil *decision.Date `json:"valid_until,omitempty"`
 	KeyLimit   *int           `json:"key_limit,omitempty"`
 	ExtraTime  *bool          `json:"extra_time,omitempty"`
+	// ValidFromTime and ValidUntilTime are times of day on those dates, and go with them.
+	ValidFromTime  *string `json:"valid_from_time,omitempty" example:"08:00"`
+	ValidUntilTime *string `json:"valid_until_time,omitempty" example:"13:30"`
+	// Memberships replaces those that the principal can see; the others stay.
+	Memberships    *[]TimedMembership   `json:"memberships,omitempty"`
+	Qualifications *[]HeldQualification `json:"qualifications,omitempty"`
 	// PIN and DuressPIN are digits, and are kept only as hashes.
 	PIN       *string `json:"pin,omitempty"`
 	DuressPIN *string `json:"duress_pin,omitempty"`
@@ -54,25 +60,26 @@ func editPerson(id decision.PersonID, change func(*draft, decision.Person) error
 	}}
 }
 
-// JoinGroup adds a person to a group. It is a conflict if they are in it.
+// JoinGroup adds a person to a group. It is a conflict if they are in it, also for a time.
 func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
 	return editPerson(id, func(d *draft, p decision.Person) error {
 		if _, err := d.group(decision.KindGroup, group); err != nil {
 			return err
 		}
-		if slices.Contains(p.Groups, group) {
+		if slices.Contains(d.groupsOf(p), group) {
 			return conflict("%s is already in %s", d.reader().PersonName(id), d.reader().Name(decision.NumberRef(decision.KindGroup, group)))
 		}
 		return d.putPerson(p, PersonChange{Groups: new(append(p.Groups, group))})
 	})
 }
 
-// LeaveGroup takes a person out of a group.
+// LeaveGroup takes a person out of a group, and drops their memberships of it.
 func LeaveGroup(id decision.PersonID, group decision.GroupID) Edit {
 	return editPerson(id, func(d *draft, p decision.Person) error {
-		if !slices.Contains(p.Groups, group) || !d.canViewGroup(decision.KindGroup, group) {
+		if !slices.Contains(p.AllGroups(), group) || !d.canViewGroup(decision.KindGroup, group) {
 			return notFound("%s is not in that group", d.reader().PersonName(id))
 		}
+		p.Memberships = slices.DeleteFunc(p.Memberships, func(m decision.Membership) bool { return m.Group == group })
 		return d.putPerson(p, PersonChange{Groups: new(without(p.Groups, group))})
 	})
 }
@@ -138,6 +145,9 @@ func (d *draft) putPerson(p decision.Person, c PersonChange) error {
 	}
 	if c.Groups != nil {
 		p.Groups = d.withHiddenGroups(decision.KindGroup, *c.Groups, groups)
+	}
+	if err := d.setTimed(&p, c); err != nil {
+		return err
 	}
 	if err := d.setBadges(&p, c.Badges); err != nil {
 		return err

@@ -39,7 +39,7 @@ func (s personSearch) isNumberOf(p decision.Person) bool {
 func (v view) people(q PeopleQuery) Page[Person] {
 	words := newPersonSearch(q.Search)
 	keep := func(p decision.Person) bool {
-		return v.canViewPerson(p) && v.within(decision.KindGroup, p.Groups, q.Group) && v.personMatches(p, words)
+		return v.canViewPerson(p) && v.within(decision.KindGroup, v.groupsOf(p), q.Group) && v.personMatches(p, words)
 	}
 	switch {
 	case q.ByName:

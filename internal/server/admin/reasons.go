@@ -49,8 +49,8 @@ func (v view) canMention(a reason.Arg) bool {
 	case decision.KindKeyConflict:
 		conflict, exists := v.policy.KeyConflict(decision.KeyConflictID(id))
 		return exists && !slices.ContainsFunc(conflict.Keys, func(key decision.KeyID) bool { return !v.canMentionKey(key) })
-	case decision.KindSchedule:
-		return true // schedules belong to no department
+	case decision.KindSchedule, decision.KindCalendar, decision.KindQualification:
+		return true // they belong to no department
 	default:
 		return a.Kind == reason.KindCabinet && v.canMentionCabinet(a.Value)
 	}
@@ -75,7 +75,8 @@ func (v view) canMentionCabinet(name string) bool {
 }
 
 func (v view) canMentionRule(r decision.Rule) bool {
-	return v.canViewRule(r) || v.canMentionGroup(targetOf(r)) && (r.Person != 0 || v.canMentionGroup(decision.KindGroup, r.Group))
+	tree, groups := v.policy.TargetGroups(r)
+	return v.canViewRule(r) || v.canMentionGroup(tree, groups...) && (r.Person != 0 || v.canMentionGroup(decision.KindGroup, r.Group))
 }
 
 // number is zero, which names no record, for text that is not a number.

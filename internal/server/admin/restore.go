@@ -125,15 +125,35 @@ func withServerDoors(kept, server *decision.Engine, bindings []report.Binding) (
 	for door := range kept.Doors() {
 		change.Delete = append(change.Delete, decision.NumberRef(decision.KindDoor, door.ID))
 	}
+	successors := map[decision.DoorID][]decision.DoorID{}
 	for door := range server.Doors() {
 		old, ok := kept.DoorNamed(door.Name)
 		if id, isBound := bound[door.ID]; isBound {
 			old, ok = kept.Door(id)
 		}
 		if ok {
+			successors[old.ID] = append(successors[old.ID], door.ID)
 			old.ID, old.Name = door.ID, door.Name
 			change.Put.Doors = append(change.Put.Doors, old)
 		}
 	}
+	moveDoorRules(&change, kept, successors)
 	return kept.Apply(change)
+}
+
+// moveDoorRules has each rule about one door follow it to the ids that it gets.
+func moveDoorRules(change *decision.Change, kept *decision.Engine, successors map[decision.DoorID][]decision.DoorID) {
+	next := dryRunIDs(kept)
+	for rule := range kept.Rules() {
+		if rule.Door == 0 {
+			continue
+		}
+		change.Delete = append(change.Delete, decision.NumberRef(decision.KindRule, rule.ID))
+		for i, door := range successors[rule.Door] {
+			if rule.Door = door; i > 0 {
+				rule.ID = decision.RuleID(next(decision.KindRule))
+			}
+			change.Put.Rules = append(change.Put.Rules, rule)
+		}
+	}
 }

@@ -12,7 +12,7 @@ import (
 // Rule is a rule with the names of what it refers to.
 type Rule struct {
 	decision.Rule
-	// Who names the group or the person, and What the door group or key group.
+	// Who names the group or the person, and What the door, the key or the group of those.
 	Who, What, ScheduleName string
 }
 
@@ -23,6 +23,8 @@ type RuleQuery struct {
 	Group               decision.GroupID
 	Person              decision.PersonID
 	DoorGroup, KeyGroup decision.GroupID
+	Door                decision.DoorID
+	Key                 decision.KeyID
 	// Search finds words in the names.
 	Search string
 }
@@ -45,7 +47,8 @@ func (s *Service) Rules(ctx context.Context, who authz.Principal, q RuleQuery) (
 
 func (q RuleQuery) matches(r decision.Rule) bool {
 	return passesFilter(q.Effect, r.Effect) && passesFilter(q.Group, r.Group) && passesFilter(q.Person, r.Person) &&
-		passesFilter(q.DoorGroup, r.DoorGroup) && passesFilter(q.KeyGroup, r.KeyGroup)
+		passesFilter(q.DoorGroup, r.DoorGroup) && passesFilter(q.KeyGroup, r.KeyGroup) &&
+		passesFilter(q.Door, r.Door) && passesFilter(q.Key, r.Key)
 }
 
 // passesFilter reports whether a value passes a filter, which zero turns off.
@@ -69,9 +72,8 @@ func (v view) showRule(r decision.Rule) Rule {
 	if group, ok := v.policy.Group(decision.KindGroup, r.Group); ok {
 		shown.Who = group.Name
 	}
-	target, _ := v.policy.Group(targetOf(r))
 	schedule, _ := v.policy.Schedule(r.Schedule)
-	shown.What, shown.ScheduleName = target.Name, schedule.Name
+	shown.What, shown.ScheduleName = v.policy.TargetName(r), schedule.Name
 	return shown
 }
 
@@ -102,11 +104,11 @@ func (v view) checkRule(r decision.Rule) error {
 }
 
 // DeleteDoorRules deletes the rules of one effect between a group and a door
-// group, whatever their schedules.
+// group, whatever their schedules and dates.
 func DeleteDoorRules(effect decision.Effect, group, doorGroup decision.GroupID) Edit {
 	return Edit{authz.Rules, authz.Delete, func(d *draft) error {
 		for r := range d.policy.Rules() {
-			if r.Effect == effect && r.Person == 0 && r.KeyGroup == 0 && r.Group == group && r.DoorGroup == doorGroup && d.canViewRule(r) {
+			if r.Effect == effect && r.Person == 0 && r.DoorGroup != 0 && r.Group == group && r.DoorGroup == doorGroup && d.canViewRule(r) {
 				d.delete(decision.NumberRef(decision.KindRule, r.ID))
 			}
 		}

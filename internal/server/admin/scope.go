@@ -23,6 +23,9 @@ func (v view) canView(kind *schema.Kind, record any) bool {
 		return v.canViewLockdown(r.DoorGroup)
 	case *decision.Reservation:
 		return v.canViewReservation(*r)
+	case *decision.Qualification: // its name shows wherever it is held or required
+		return slices.ContainsFunc([]authz.Function{authz.Rules, authz.People, authz.Doors, authz.Keys},
+			func(f authz.Function) bool { return v.who.Can(f, authz.View) })
 	}
 	switch f := authz.Function(kind.Function); kind.Scope {
 	case schema.SiteWide:
@@ -61,7 +64,7 @@ func (v view) inScope(f authz.Function, op authz.Operation, kind *schema.Kind, r
 	case schema.Tree:
 		return v.groupInScope(f, op, kind.Name, record.(*decision.Group).ID)
 	case schema.Member:
-		return v.groupInScope(f, op, kind.Place().Target, groupsIn(kind.Place(), record)...)
+		return v.groupInScope(f, op, kind.Place().Target, v.placesOf(kind, record)...)
 	case schema.Linking:
 		_, ok := v.linkInScope(f, op, kind, record)
 		return ok
@@ -100,6 +103,14 @@ func (v view) storedOrEmpty(kind *schema.Kind, id string) any {
 	return kind.New(id)
 }
 
+// placesOf returns the groups that put a person, door or key into departments.
+func (v view) placesOf(kind *schema.Kind, record any) []decision.GroupID {
+	if person, ok := record.(*decision.Person); ok {
+		return v.groupsOf(*person)
+	}
+	return groupsIn(kind.Place(), record)
+}
+
 // groupsIn returns what a reference to groups holds. A group without a parent gives zero.
 func groupsIn(f *schema.Field, record any) []decision.GroupID {
 	if one, ok := f.Pointer(record).(*decision.GroupID); ok {
@@ -130,6 +141,8 @@ func (v view) hide(kind *schema.Kind, record any) {
 		switch groups := f.Pointer(record).(type) {
 		case *[]decision.GroupID:
 			*groups = v.visibleGroups(f.Target, *groups)
+		case *[]decision.Membership:
+			*groups = v.visibleMemberships(*groups)
 		case *decision.GroupID:
 			if !v.canViewGroup(f.Target, *groups) {
 				*groups = 0
@@ -152,11 +165,13 @@ func (v view) unhide(kind *schema.Kind, record any) error {
 		if !hidesGroups(kind, f) {
 			continue
 		}
-		switch was := groupsIn(f, stored); groups := f.Pointer(record).(type) {
+		switch groups := f.Pointer(record).(type) {
 		case *[]decision.GroupID:
-			*groups = v.withHiddenGroups(f.Target, *groups, was)
+			*groups = v.withHiddenGroups(f.Target, *groups, groupsIn(f, stored))
+		case *[]decision.Membership:
+			*groups = v.withHiddenMemberships(*groups, *f.Pointer(stored).(*[]decision.Membership))
 		case *decision.GroupID:
-			if !v.canViewGroup(f.Target, was...) {
+			if was := groupsIn(f, stored); !v.canViewGroup(f.Target, was...) {
 				*groups = cmp.Or(*groups, was[0])
 			}
 		}

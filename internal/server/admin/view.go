@@ -42,7 +42,7 @@ func (v view) personInScope(f authz.Function, op authz.Operation, id decision.Pe
 		return true
 	}
 	person, _ := v.policy.Person(id)
-	return v.groupInScope(f, op, decision.KindGroup, person.Groups...)
+	return v.groupInScope(f, op, decision.KindGroup, v.groupsOf(person)...)
 }
 
 func (v view) doorNameInScope(f authz.Function, op authz.Operation, name string) bool {
@@ -65,19 +65,12 @@ func (v view) ruleInScope(op authz.Operation, r decision.Rule) bool {
 	return v.inScope(authz.Rules, op, schema.Rules.Kind, &r)
 }
 
-func targetOf(r decision.Rule) (decision.Kind, decision.GroupID) {
-	if r.KeyGroup != 0 {
-		return decision.KindKeyGroup, r.KeyGroup
-	}
-	return decision.KindDoorGroup, r.DoorGroup
-}
-
 func (v view) canViewGroup(tree decision.Kind, groups ...decision.GroupID) bool {
 	return v.groupInScope(functionOf(tree), authz.View, tree, groups...)
 }
 
 func (v view) canViewPerson(p decision.Person) bool {
-	return v.canViewGroup(decision.KindGroup, p.Groups...)
+	return v.canViewGroup(decision.KindGroup, v.groupsOf(p)...)
 }
 func (v view) canViewDoor(d decision.Door) bool {
 	return v.canViewGroup(decision.KindDoorGroup, d.Groups...)

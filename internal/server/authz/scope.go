@@ -2,6 +2,7 @@ package authz
 
 import (
 	"slices"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 )
@@ -89,17 +90,27 @@ func (s Scope) union(other Scope) Scope {
 
 // GivenFromOutside reports whether a person is allowed something beyond the
 // scope's doors and keys, or is exempt from lockdowns, other than through their
-// groups within the scope and the ancestors of those. Whoever sets such a
+// groups within the scope and the ancestors of those, or holds a qualification
+// that is required beyond it. What has ended does not count. Whoever sets such a
 // person's badge, PIN or password could gain what no rule of theirs can give.
 func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool {
 	if s.Everything {
 		return false
 	}
+	now := decision.At(time.Now())
+	ended := func(v decision.Validity) bool { return e.PhaseOf(v, now) == decision.Ended }
+	groups := person.GroupsWhere(func(m decision.Membership) bool { return !ended(m.Validity()) })
+	alsoOutside := func(group decision.GroupID) bool {
+		return slices.ContainsFunc(groups, func(own decision.GroupID) bool {
+			return e.Within(decision.KindGroup, own, group) && !s.Holds(e, decision.KindGroup, own)
+		})
+	}
 	onlyFromOutside := func(group decision.GroupID) bool {
 		member := false
-		for _, own := range person.Groups {
+		for _, own := range groups {
 			if e.Within(decision.KindGroup, own, group) {
-				if member = true; s.Holds(e, decision.KindGroup, own) {
+				// A membership of the scope's own may end before one from outside does.
+				if member = true; s.Holds(e, decision.KindGroup, own) && (slices.Contains(person.Groups, own) || !alsoOutside(group)) {
 					return false
 				}
 			}
@@ -107,11 +118,38 @@ func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool
 		return member
 	}
 	for rule := range e.Rules() {
-		inside := s.Holds(e, decision.KindDoorGroup, rule.DoorGroup) || s.Holds(e, decision.KindKeyGroup, rule.KeyGroup)
 		own := rule.Person != 0 && rule.Person == person.ID
-		if rule.Effect == decision.Allow && !inside && (own || onlyFromOutside(rule.Group)) {
+		if rule.Effect != decision.Allow || !own && !onlyFromOutside(rule.Group) || ended(rule.Validity()) {
+			continue
+		}
+		if tree, targets := e.TargetGroups(rule); !s.HoldsAll(e, tree, targets) {
+			return true
+		}
+	}
+	for _, held := range person.Qualifications {
+		if _, outside := s.requirers(e, held.Qualification); outside && !ended(held.Validity()) {
 			return true
 		}
 	}
 	return slices.ContainsFunc(e.Site().LockdownExempt, onlyFromOutside)
+}
+
+// HoldsQualification reports whether the scope holds every group that requires a
+// qualification, and at least one. Giving it to someone then opens nothing else.
+func (s Scope) HoldsQualification(e *decision.Engine, id decision.QualificationID) bool {
+	inside, outside := s.requirers(e, id)
+	return s.Everything || inside && !outside
+}
+
+// requirers reports where there are groups that require a qualification.
+func (s Scope) requirers(e *decision.Engine, id decision.QualificationID) (inside, outside bool) {
+	for _, tree := range []decision.Kind{decision.KindDoorGroup, decision.KindKeyGroup} {
+		for group := range e.Groups(tree) {
+			if slices.Contains(group.Requires.IDs(), id) {
+				held := s.Holds(e, tree, group.ID)
+				inside, outside = inside || held, outside || !held
+			}
+		}
+	}
+	return inside, outside
 }
