@@ -51,6 +51,10 @@ func walk(alarm string) []step {
 		{department, "POST /api/blocks", "", `{"badge":"uid:CA4D0004"}`},
 		{department, "POST /api/users/{id}/block", "4", ""},
 		{department, "DELETE /api/blocks/{badge}", "uid:CA4D0007", ""},
+		{department, "POST /api/users/{id}/codes", "7", `{"uses":2}`},
+		{department, "GET /api/codes", "", ""},
+		{"403 404 404 404", "GET /api/codes/{id}", "99", ""},
+		{"403 404 404 404", "POST /api/codes/{id}/revoke", "99", ""},
 		{wholeSite, "POST /api/keyGroup/add", "", `{"name":"New","users":[7],"keys":["L-1"]}`},
 
 		{department, "GET /api/doors", "", ""},

@@ -54,12 +54,14 @@ func (s *step) approve(c *cabinet, v visitor) {
 	a := c.approval
 	access := borrower{engine: s.engine, now: s.now, id: v.person}.access(a.key)
 	refusal := refuse(CodeApproverRefused, reason.New("may_not_approve", reason.Nested("cause", access.Message)))
-	switch {
+	switch ended := s.codeRefusal(v, s.now); {
 	case v.person == a.taker.person:
 		s.deny(c, v.event(c, a.key), refuse(CodeSamePerson, reason.New("approval_needs_other_person")))
 		return
 	case v.returnsOnly != nil:
 		refusal = *v.returnsOnly
+	case ended != nil:
+		refusal = *ended
 	case slices.Contains(a.approverIDs(), v.person):
 		refusal = refuse(CodeSamePerson, reason.New("approved_already"))
 	case access.Granted:
@@ -91,6 +93,10 @@ func (s *step) releaseApproved(c *cabinet) {
 		if !s.recognise(c, v) {
 			return
 		}
+		if ended := s.codeRefusal(v, s.now); ended != nil {
+			s.deny(c, v.event(c, a.key), *ended)
+			return
+		}
 	}
 	k := s.own[a.key]
 	if k == nil || k.Cabinet != c.Name {
@@ -110,6 +116,9 @@ func (s *step) releaseApproved(c *cabinet) {
 	}
 	r := s.releaseFor(a.taker, o)
 	copy(r.Approvers[:], a.approverIDs())
+	for i, v := range a.approvers {
+		r.ApproverCodes[i] = v.code()
+	}
 	s.grant(c, o.slot, r, verdict)
 }
 

@@ -13,7 +13,7 @@
 //   - A key has at most one holder.
 //   - Every [Release] comes with its [AccessGranted] event.
 //   - No rule keeps a person from returning what they hold, unless their badge
-//     is blocked.
+//     is blocked. A code that is spent or has expired returns only its own loan.
 //   - Custody changes only through an [Event], and [Fold] is the one function
 //     that turns events into a [decision.Holding]. Gateway and server both use
 //     it, so the server's view cannot drift from the cabinet's.

@@ -74,6 +74,8 @@ type Event struct {
 	Cabinet string
 	Slot    int
 	Due     time.Time
+	// CodeID is the code that Person came with in place of a card.
+	CodeID decision.CodeID
 
 	// Reason is for people to read, and Code is its stable name for programs.
 	// Message is the reason as data.

@@ -35,7 +35,7 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		if e.Person == 0 {
 			return h, false
 		}
-		next.State, next.Holder, next.Due = decision.Issued, e.Person, storableTime(e.Due)
+		next.State, next.Holder, next.Due, next.CodeID = decision.Issued, e.Person, storableTime(e.Due), e.CodeID
 		if e.Type == KeyAdopted && sameLoan {
 			next.Since, next.Overdue = h.Since, h.Overdue
 		}

@@ -2,7 +2,7 @@ package cabinet
 
 import "github.com/keyward-project/keyward/decision"
 
-// Input is something for a [Machine] to act on: a [Badged], [Keypress],
+// Input is something for a [Machine] to act on: a [Badged], [WrongCode], [Keypress],
 // [Chosen], [Ask], [Dismiss], [Sensed], [Offline], [UnlockFailed], [Command],
 // [Synced] or [Tick]. One that names a cabinet or slot which does not exist
 // counts as a Tick.

@@ -1,6 +1,7 @@
 package cabinet
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -156,6 +157,7 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	r := &sl.Release
 	r.Done = true
+	s.chargeCodes(c, r, true) // A slot may open although its unlock was not confirmed.
 	e := r.event(c, sl, KeyTaken)
 	e.Code, e.Message = CodeReleased, reason.New("key_taken")
 	takenAt := s.now.Elapsed
@@ -163,7 +165,7 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	switch key, _ := s.engine.Key(k.id); {
 	case r.Return:
 		// Putting a key back for a moment must not give its loan a new due time.
-		e.Due, k.Undated = r.Due, r.Undated
+		e.Due, e.CodeID, k.Undated = r.Due, cmp.Or(r.Code, r.LoanCode), r.Undated
 		e.Code, e.Message = CodeTakenBack, reason.New("key_taken_back")
 	case s.now.Trusted:
 		e.Due = dueTime(s.engine, key, r.Person, s.now.Wall)
@@ -192,7 +194,7 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 		r := &c.slots[i].Release
 		e = r.event(c, sl, KeyReturned)
 		e.Others = nil
-		r.Done, r.OwnLoan, r.Due, r.Undated = true, h.Holder == r.Person, h.Due, k.Undated
+		r.Done, r.OwnLoan, r.Due, r.Undated, r.LoanCode = true, h.Holder == r.Person, h.Due, k.Undated, h.CodeID
 	} else if sl.Release.live() {
 		e.Person = sl.Release.Person
 	}

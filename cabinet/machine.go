@@ -28,6 +28,7 @@ type Machine struct {
 	own      map[decision.KeyID]*ownKey
 	requests []request
 	synced   bool
+	codeUses decision.CodeUses
 
 	// started is false until a step has given the restored timers a clock.
 	started bool

@@ -20,7 +20,7 @@ type visitor struct {
 }
 
 func (v visitor) event(c *cabinet, key decision.KeyID) Event {
-	return Event{Person: v.person, Key: key, Cabinet: c.Name, Authenticated: v.authenticated}
+	return Event{Person: v.person, Key: key, Cabinet: c.Name, Authenticated: v.authenticated, CodeID: v.code()}
 }
 
 // offer is what one badge can do with one key.
@@ -55,7 +55,9 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 	out := h.State != decision.Available
 	o := offer{key: k, request: m.request(k.id, v.person, out)}
 	o.allowed = m.engine.CheckKey(v.person, k.id, b.now).Granted
-	switch {
+	switch ended := m.codeRefusal(v, b.now); {
+	case ended != nil && (!out || h.Holder != v.person || h.CodeID != v.code()):
+		o.verdict = *ended
 	case out && h.Holder == v.person:
 		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_own"))
 	case v.returnsOnly != nil:

@@ -124,7 +124,7 @@ func (s *step) adopt(k *ownKey, h decision.Holding) {
 	// The last gateway may have been waiting for its clock to date this loan.
 	k.Undated, k.takenAt = h.Due.IsZero(), nil
 	e := k.event(KeyAdopted)
-	e.Person, e.Due, e.Message = h.Holder, h.Due, reason.New("loan_adopted")
+	e.Person, e.Due, e.CodeID, e.Message = h.Holder, h.Due, h.CodeID, reason.New("loan_adopted")
 	s.emit(e)
 }
 

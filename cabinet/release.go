@@ -19,16 +19,23 @@ type release struct {
 	Request       string               `json:"request,omitempty"`
 	By            string               `json:"by,omitempty"`
 
+	// Code and ApproverCodes are those that the people came with, and Charged says
+	// that a use of each is spent.
+	Code          decision.CodeID    `json:"code,omitempty"`
+	ApproverCodes [2]decision.CodeID `json:"approver_codes,omitzero"`
+	Charged       bool               `json:"charged,omitempty"`
+
 	Opened bool `json:"opened,omitempty"`
 	Failed bool `json:"failed,omitempty"`
 	// Done says that the key has moved. The release lasts until the compartment
 	// is shut, since the person may change their mind.
 	Done bool `json:"done,omitempty"`
 	// OwnLoan says that the person returned their own loan, which resumes with
-	// Due and Undated if they take the key out again.
-	OwnLoan bool      `json:"own_loan,omitempty"`
-	Due     time.Time `json:"due,omitzero"`
-	Undated bool      `json:"undated,omitempty"`
+	// Due, Undated and LoanCode if they take the key out again.
+	OwnLoan  bool            `json:"own_loan,omitempty"`
+	Due      time.Time       `json:"due,omitzero"`
+	Undated  bool            `json:"undated,omitempty"`
+	LoanCode decision.CodeID `json:"loan_code,omitempty"`
 }
 
 func (r release) live() bool { return r.Key != "" }
@@ -39,7 +46,7 @@ func (r release) pending() bool { return r.live() && !r.Done }
 func (r release) event(c *cabinet, sl *slot, t EventType) Event {
 	e := Event{
 		Type: t, Person: r.Person, Key: r.Key, Cabinet: c.Name, Slot: sl.number,
-		Request: r.Request, By: r.By, Authenticated: r.Authenticated,
+		Request: r.Request, By: r.By, Authenticated: r.Authenticated, CodeID: r.Code,
 	}
 	for _, id := range r.Approvers {
 		if id != 0 {
@@ -60,6 +67,10 @@ func (s *step) grant(c *cabinet, sl *slot, r release, v Verdict) {
 	if sl.Release.live() && sl.Release.Key != r.Key {
 		s.endRelease(c, sl)
 	}
+	if sl.Release.pending() {
+		s.chargeCodes(c, &sl.Release, false) // This release takes its place.
+	}
+	s.chargeCodes(c, &r, true)
 	if r.Opened = sl.Open; sl.Open {
 		sl.OpenFor = r.Person
 	}
@@ -99,6 +110,7 @@ func (s *step) endRelease(c *cabinet, sl *slot) {
 	if r.Done {
 		return
 	}
+	s.chargeCodes(c, &r, false)
 	e := r.event(c, sl, KeyNotTaken)
 	e.Code, e.Message = CodeReleased, reason.New("key_not_taken")
 	if r.Return {
@@ -117,6 +129,7 @@ func (in UnlockFailed) apply(s *step) {
 		return
 	}
 	sl.Release.Failed = true
+	s.chargeCodes(c, &sl.Release, false)
 	if in.NotSent {
 		s.endRelease(c, sl)
 	}

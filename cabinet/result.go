@@ -15,6 +15,8 @@ type Result struct {
 	State    map[string][]byte
 	Releases []Release
 	Feedback []Feedback
+	// CodeUses go to disk with the events.
+	CodeUses []CodeUse
 	// Wake is how soon the machine needs a [Tick] if nothing else happens.
 	Wake time.Duration
 }

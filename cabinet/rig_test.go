@@ -90,9 +90,10 @@ type bench struct {
 
 	slots [4]cabinet.Sensed
 	// off says that the sensors' news does not reach the machine.
-	off    bool
-	disk   map[string][]byte
-	server cabinet.Holdings
+	off      bool
+	disk     map[string][]byte
+	server   cabinet.Holdings
+	codeUses decision.CodeUses
 
 	last   cabinet.Result
 	unread []cabinet.Event
@@ -122,7 +123,9 @@ func newBench(t failer, config cabinet.Config, p decision.Policy) *bench {
 
 func (b *bench) step(in cabinet.Input) *bench {
 	b.t.Helper()
+	b.machine.UseCodes(b.codeUses)
 	b.last = b.machine.Step(b.engine, b.now, in)
+	b.countUses()
 	maps.Copy(b.disk, b.last.State)
 	maps.DeleteFunc(b.disk, func(_ string, value []byte) bool { return value == nil })
 	for _, e := range b.last.Events {

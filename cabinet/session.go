@@ -124,7 +124,7 @@ func (s *step) carryOut(c *cabinet, v visitor, o offer) {
 }
 
 func (s *step) releaseFor(v visitor, o offer) release {
-	r := release{Key: o.key.id, Person: v.person, Authenticated: v.authenticated, Return: o.giveBack}
+	r := release{Key: o.key.id, Person: v.person, Authenticated: v.authenticated, Return: o.giveBack, Code: v.code()}
 	if o.request != nil {
 		r.Request, r.By = o.request.ID, o.request.By
 		o.request.Offered, s.changedRoot = true, true

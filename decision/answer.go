@@ -45,6 +45,12 @@ const (
 	ReasonQualificationMissing
 	ReasonQualificationNotYetValid
 	ReasonQualificationExpired
+	ReasonUnknownCode
+	ReasonCodeRevoked
+	ReasonCodeNotYetValid
+	ReasonCodeExpired
+	ReasonCodeSpent
+	ReasonCodeUsesUnknown
 	reasonCount
 )
 
@@ -81,6 +87,12 @@ var reasonWords = [reasonCount]struct{ code, sentence string }{
 	ReasonQualificationMissing:     {"qualification_missing", "a qualification is missing"},
 	ReasonQualificationNotYetValid: {"qualification_not_yet_valid", "a qualification is not valid yet"},
 	ReasonQualificationExpired:     {"qualification_expired", "a qualification has expired"},
+	ReasonUnknownCode:              {"unknown_code", "the code is unknown"},
+	ReasonCodeRevoked:              {"code_revoked", "the code is revoked"},
+	ReasonCodeNotYetValid:          {"code_not_yet_valid", "the code is not valid yet"},
+	ReasonCodeExpired:              {"code_expired", "the code has expired"},
+	ReasonCodeSpent:                {"code_spent", "the code is used up"},
+	ReasonCodeUsesUnknown:          {"code_uses_unknown", "the gateway has yet to hear from the server how often the code was used"},
 }
 
 func (r Reason) words() (code, sentence string) {

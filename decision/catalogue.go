@@ -33,6 +33,7 @@ type catalogue struct {
 	reservationsOf map[KeyID][]Reservation // by start
 	hasReservation map[PersonID]bool
 	locks          []lock
+	codeIndex      codeIndex
 }
 
 // targets are the doors or the keys, each with its groups.
@@ -73,6 +74,8 @@ func (c *catalogue) separateStep(kind Kind) func() error {
 		return c.compileReservations
 	case KindLockdown:
 		return c.compileLockdowns
+	case KindCode:
+		return c.compileCodes
 	default:
 		return nil
 	}
@@ -97,7 +100,7 @@ func compile(r records, previous *catalogue) (*catalogue, error) {
 	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
 		c.findSingles, c.compileTrees, c.compileQualifications, c.compileCalendars, c.compileSchedules, c.compileDoors, c.compileKeys,
-		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns,
+		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns, c.compileCodes,
 	}
 	if r.site.Timezone != previous.site.Timezone {
 		steps = append(steps, c.loadLocation)

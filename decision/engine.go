@@ -19,8 +19,11 @@ func emptyEngine() *Engine {
 
 // Identify says whose badge this is. Granted means that it is known and not
 // blocked, and says nothing of its owner's rights. A blocked badge still names
-// its owner.
+// its owner. Here and in [Engine.CheckBadge], the badge may be a [CodeID.Badge].
 func (e *Engine) Identify(badge Badge) Answer {
+	if id, isCode := badge.Code(); isCode {
+		return e.identifyCode(id)
+	}
 	var owner profile
 	return e.identify(badge, &owner)
 }
@@ -39,6 +42,9 @@ func (e *Engine) identify(badge Badge, owner *profile) Answer {
 
 // CheckBadge answers whether a badge opens a door.
 func (e *Engine) CheckBadge(badge Badge, door DoorID, at Moment) Answer {
+	if id, isCode := badge.Code(); isCode {
+		return e.checkCode(id, door, at)
+	}
 	var q evaluator
 	if answer := e.identify(badge, &q.person); !answer.Granted {
 		return answer

@@ -33,6 +33,8 @@ type Holding struct {
 	// ReleasedTo is for whom a cabinet has unlocked an available key's slot, until
 	// the key is taken or the release ends. The server sets it.
 	ReleasedTo PersonID `json:"released_to,omitempty"`
+	// CodeID is the code with which the holder took the key, and can return it.
+	CodeID CodeID `json:"code_id,omitempty"`
 }
 
 // Borrower returns against whom the key counts: its holder, or the person to

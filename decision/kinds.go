@@ -18,6 +18,7 @@ const (
 	KindKeyConflict Kind = "key_conflict"
 	KindReservation Kind = "reservation"
 	KindLockdown    Kind = "lockdown"
+	KindCode        Kind = "code"
 
 	KindCalendar      Kind = "calendar"
 	KindQualification Kind = "qualification"
@@ -36,6 +37,7 @@ type records struct {
 	conflicts    table[KeyConflictID, KeyConflict]
 	reservations table[ReservationID, Reservation]
 	lockdowns    table[GroupID, Lockdown]
+	codes        table[CodeID, Code]
 
 	calendars      table[CalendarID, Calendar]
 	qualifications table[QualificationID, Qualification]
@@ -90,6 +92,9 @@ var kinds = []anyKind{
 	plainKind(KindLockdown, func(l *Lockdown) *GroupID { return &l.DoorGroup }, Lockdown.clone,
 		func(p *Policy) *[]Lockdown { return &p.Lockdowns },
 		func(e *Engine) *table[GroupID, Lockdown] { return &e.lockdowns }),
+	plainKind(KindCode, func(c *Code) *CodeID { return &c.ID }, same,
+		func(p *Policy) *[]Code { return &p.Codes },
+		func(e *Engine) *table[CodeID, Code] { return &e.codes }),
 }
 
 func groupID(g *Group) *GroupID { return &g.ID }

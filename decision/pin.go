@@ -54,6 +54,22 @@ func (h PINHash) Matches(pin string) bool {
 	return err == nil && subtle.ConstantTimeCompare(got, want) == 1
 }
 
+// recipe returns a valid hash without its sum: the scheme, the rounds and the salt.
+func (h PINHash) recipe() PINHash { return h[:strings.LastIndexByte(string(h), '$')+1] }
+
+// rehash hashes other digits with h's rounds and salt. It is empty if h is malformed.
+func (h PINHash) rehash(digits string) PINHash {
+	rounds, salt, _, ok := h.parts()
+	if !ok {
+		return ""
+	}
+	sum, err := pbkdf2.Key(sha256.New, digits, salt, rounds, pinHashBytes)
+	if err != nil {
+		return ""
+	}
+	return h.recipe() + PINHash(base64.RawStdEncoding.EncodeToString(sum))
+}
+
 func (h PINHash) parts() (rounds int, salt, sum []byte, ok bool) {
 	fields := strings.Split(string(h), "$")
 	if len(fields) != 4 || fields[0] != pinScheme {

@@ -43,6 +43,7 @@ type Policy struct {
 	KeyConflicts []KeyConflict `gateway:"1"`
 	Reservations []Reservation `gateway:"1"`
 	Lockdowns    []Lockdown    `gateway:"1"`
+	Codes        []Code        `gateway:"3,grants"`
 	// Calendars and qualifications limit only through the fields that refer to them.
 	Calendars      []Calendar      `gateway:"3,grants"`
 	Qualifications []Qualification `gateway:"3,grants"`

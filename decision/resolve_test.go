@@ -130,6 +130,7 @@ func TestReasonCodesNeverChange(t *testing.T) {
 		"badge_blocked", "unknown_person", "person_disabled", "not_yet_valid", "expired", "unknown_door", "unknown_key",
 		"rule_not_started", "rule_ended", "membership_not_started", "membership_ended",
 		"qualification_missing", "qualification_not_yet_valid", "qualification_expired",
+		"unknown_code", "code_revoked", "code_not_yet_valid", "code_expired", "code_spent", "code_uses_unknown",
 	}
 	var got []string
 	for _, reason := range d.Reasons() {

@@ -14,6 +14,7 @@ type actionCommands struct {
 	Unlock   unlockCommand   `cmd:"" help:"Unlock a door now."`
 	Lockdown lockdownCommand `cmd:"" help:"Lock down the site or a door group, or lift that."`
 	Badge    badgeCommands   `cmd:"" help:"Block and unblock badges."`
+	Code     codeCommands    `cmd:"" help:"Make, list and revoke codes."`
 }
 
 // answerTimeout is how long a command waits for a gateway to answer a durable request.

@@ -21,6 +21,7 @@ type Cabinet struct {
 	// AnySlot makes every slot right for a tagged key.
 	AnySlot bool `yaml:"any_slot"`
 	PINRule
+	CodeRule
 
 	ReleaseFor    time.Duration `yaml:"release_for"`
 	HeldAfter     time.Duration `yaml:"held_after"`
@@ -53,6 +54,7 @@ func (w *wiring) cabinet(c *Cabinet) error {
 		checkOneOf(c.At, "presence", c.Presence, "sensor", "tag", "none"),
 		checkOneOf(c.At, "choose", c.Choose, "none", "keypad", "kiosk"),
 		checkEach(c.Boards, func(name *string) error { return o.board(c, *name) }),
+		o.codes(c.CodeRule, &c.PINRule, c.Reader, c.Choose == "kiosk"),
 		o.cabinetKeypad(c),
 		checkRange(c.At, "release_for", c.ReleaseFor, 0, longestPulse),
 		checkRange(c.At, "held_after", c.HeldAfter, 0, 24*time.Hour),
@@ -88,8 +90,11 @@ func (o entryChecker) cabinetKeypad(c *Cabinet) error {
 	if c.Choose == "keypad" {
 		need = "choose"
 	}
+	if c.Codes && c.Keypad != "" {
+		need = cmp.Or(need, "codes")
+	}
 	if need == "" && c.Keypad != "" {
-		return c.At.Errorf("keypad", "is of no use without a PIN or choose: keypad")
+		return c.At.Errorf("keypad", "is of no use without a PIN, codes or choose: keypad")
 	}
 	if need == "" {
 		return nil

@@ -27,6 +27,7 @@ type Door struct {
 	ExitButton Point  `yaml:"exit_button"`
 	FreeExit   bool   `yaml:"free_exit"`
 	PINRule
+	CodeRule
 
 	UnlockFor      time.Duration `yaml:"unlock_for"`
 	ExtraUnlockFor time.Duration `yaml:"extra_unlock_for"`
@@ -94,6 +95,7 @@ func (w *wiring) door(d *Door) error {
 		checkRange(d.At, "extra_unlock_for", d.ExtraUnlockFor, d.UnlockFor, longestPulse),
 		checkRange(d.At, "held_after", d.HeldAfter, shortestPulse, 24*time.Hour),
 		checkRange(d.At, "settle", d.Settle, 0, longestSettle),
+		o.codes(d.CodeRule, &d.PINRule, d.Reader, false),
 		o.doorPIN(d),
 		o.doorAreas(d),
 		o.doorNeeds(d),
@@ -112,8 +114,10 @@ func (w *wiring) slowestPoll(devices ...string) (poll time.Duration) {
 
 func (o entryChecker) doorPIN(d *Door) error {
 	switch key := d.key(); {
+	case key == "" && d.Keypad != "" && d.Codes:
+		return o.keypad("codes", d.Keypad)
 	case key == "" && d.Keypad != "":
-		return d.At.Errorf("keypad", "is of no use without pin, pin_during or pin_outside")
+		return d.At.Errorf("keypad", "is of no use without pin, pin_during, pin_outside or codes")
 	case key == "":
 		return nil
 	case d.Reader == "":

@@ -35,6 +35,8 @@ type Settings interface {
 type Description struct {
 	// Badges and Keypad say that the device reports reads and typed keys.
 	Badges, Keypad bool
+	// Scans says that it may report scanned codes.
+	Scans bool
 	// Authenticated says that the link proves who sent each message.
 	Authenticated bool
 	// RepeatGap is the silence after which the same badge is a new read. It

@@ -2,7 +2,7 @@ package device
 
 import "github.com/keyward-project/keyward/decision"
 
-// Report is something that a device has sensed: a [Read], [Keypress], [Input],
+// Report is something that a device has sensed: a [Read], [Scan], [Keypress], [Input],
 // [Slot], [Link], [Tamper], [Fault], [Alarm] or [Memory].
 type Report interface{ isReport() }
 
@@ -12,6 +12,9 @@ type Read struct {
 	// Raw is the bit count and the bits of a bit format, as "26:BDD93740".
 	Raw string
 }
+
+// Scan is one presentation of a code's QR. Its digits must reach no log or screen.
+type Scan struct{ Digits string }
 
 // Keypress is one key of a keypad: '0' to '9', '*' or '#'.
 type Keypress struct{ Key byte }
@@ -73,6 +76,7 @@ type Alarm struct{ Reason string }
 type Memory struct{ Value string }
 
 func (Read) isReport()     {}
+func (Scan) isReport()     {}
 func (Keypress) isReport() {}
 func (Input) isReport()    {}
 func (Slot) isReport()     {}

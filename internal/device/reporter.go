@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/reader"
 )
 
@@ -71,6 +72,16 @@ func (r *Reporter) Read(read Read) {
 	defer r.mu.Unlock()
 	if r.repeats.Fresh(read.Badge, time.Since(r.start)) {
 		r.deliver(read)
+	}
+}
+
+// Scan reports a code, unless it is the same QR still held to the scanner.
+func (r *Reporter) Scan(digits string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	// Digits alone are never a badge, so the two cannot be mistaken for repeats of each other.
+	if r.repeats.Fresh(decision.Badge(digits), time.Since(r.start)) {
+		r.deliver(Scan{Digits: digits})
 	}
 }
 

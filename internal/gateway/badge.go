@@ -23,27 +23,37 @@ const (
 	promptFor = 15 * time.Second
 )
 
-// read starts on a badge: it asks for the PIN where one is due, and otherwise
-// has the door or the cabinet decide.
+// read starts on a card.
 func (t *turn) read(name string, r device.Read) {
 	// Some keypads send a whole PIN as a card number. The wait goes on, since
 	// the person is likely to type it again.
 	t.maybePIN = t.awaitsPIN(name) && t.engine.Identify(r.Badge).Reason == decision.ReasonUnknownBadge
+	t.maybeCode = t.spellsCode(r)
 	p, ok := t.wiring.readers[name]
 	if !ok {
 		t.cause.Raw = r.Raw
 		t.unassignedRead(r.Badge)
 		return
 	}
+	t.begin(p, r.Badge, r.Raw)
+}
+
+// begin starts on a card or a code: it asks for the PIN where one is due, and otherwise
+// has the door or the cabinet decide.
+func (t *turn) begin(p *accessPoint, badge decision.Badge, raw string) {
+	name, cause := p.reader, t.cause
+	t.keypads.Abandon(p.pin.Keypad)
+	t.keypads.Abandon(kioskKeypad(p.cabinet))
 	if !t.maybePIN {
-		if outcome, ok := t.pins.Abandon(name); ok && outcome.Badge != r.Badge {
+		if outcome, ok := t.pins.Abandon(name); ok && outcome.Badge != badge {
 			t.pinEntered(outcome)
 		}
 	}
-	t.cause.Raw = r.Raw
-	objection := cmp.Or(t.cannotGrant(), t.pins.LockedOut(r.Badge, t.now))
-	if objection == (reader.Refusal{}) && t.needsPIN(p, r.Badge) {
-		if objection = t.pins.Ask(t.engine, t.now, name, r.Badge); objection == (reader.Refusal{}) {
+	t.cause = cause
+	t.cause.Raw = raw
+	objection := cmp.Or(t.cannotGrant(), t.pins.LockedOut(badge, t.now), t.codeObjection(p, badge))
+	if objection == (reader.Refusal{}) && t.needsPIN(p, badge) {
+		if objection = t.pins.Ask(t.engine, t.now, name, badge); objection == (reader.Refusal{}) {
 			if p.cabinet != "" {
 				t.interruptChoice(p.cabinet)
 			}
@@ -52,7 +62,7 @@ func (t *turn) read(name string, r device.Read) {
 			return
 		}
 	}
-	t.present(p, r.Badge, objection)
+	t.present(p, badge, objection)
 }
 
 // awaitsPIN reports whether a PIN is due at this reader or keypad.
@@ -113,6 +123,7 @@ func (t *turn) keypress(name string, key byte) {
 			wrongPINsKey.put(t, "", t.pins.Wrong())
 			t.pinEntered(outcome)
 		}
+	case p.codes && t.codeKey(p, name, key):
 	case p.cabinet != "":
 		t.stepCabinets(cabinet.Keypress{Cabinet: p.cabinet, Key: key})
 	}
@@ -122,6 +133,7 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 	p := t.wiring.readers[outcome.Reader]
 	t.cause = event.Event{Device: p.reader, Authenticated: t.wiring.describe[p.reader].Authenticated}
 	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet, Alarm: true}
+	about.CodeID, _ = outcome.Badge.Code()
 	if outcome.Duress {
 		about.Type, about.Code, about.Message = event.AccessDuress, "duress", reason.New("duress")
 		t.record(about)
@@ -130,7 +142,7 @@ func (t *turn) pinEntered(outcome reader.PINOutcome) {
 		// A mistyped PIN is a plain refusal: the person can badge and try again.
 		t.refuse(p, outcome.Badge, outcome.Refusal)
 	} else {
-		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.cannotGrant()))
+		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.cannotGrant(), t.codeObjection(p, outcome.Badge)))
 	}
 	if outcome.LockedOut {
 		about.Type, about.Code = event.BadgeLockedOut, reader.CodePINLockout
@@ -146,11 +158,7 @@ func (t *turn) present(p *accessPoint, badge decision.Badge, objection reader.Re
 	case unfit != (reader.Refusal{}) && p.side == reader.Entry:
 		t.refuse(p, badge, unfit)
 	case p.cabinet != "":
-		in := cabinet.Badged{Cabinet: p.cabinet, Badge: badge, Authenticated: t.cause.Authenticated}
-		if objection != (reader.Refusal{}) {
-			in.ReturnsOnly = &cabinet.Verdict{Code: cabinet.Code(objection.Code), Reason: objection.Reason, Message: objection.Message}
-		}
-		t.stepCabinets(in)
+		t.stepCabinets(cabinet.Badged{Cabinet: p.cabinet, Badge: badge, Authenticated: t.cause.Authenticated, ReturnsOnly: cabinetVerdict(objection)})
 	default:
 		attempt := reader.Attempt{Door: p.door, Side: p.side, Badge: badge, Objection: objection}
 		if p.side == reader.Exit {
@@ -158,14 +166,22 @@ func (t *turn) present(p *accessPoint, badge decision.Badge, objection reader.Re
 				attempt.Keys = append(attempt.Keys, loan.Key)
 			}
 		}
-		t.applyDoors(t.doors.Badge(t.engine, t.now, attempt))
+		t.applyAttempt(attempt, t.doors.Badge(t.engine, t.now, attempt))
 	}
+}
+
+// cabinetVerdict returns a refusal in the cabinets' form, or nil for none.
+func cabinetVerdict(r reader.Refusal) *cabinet.Verdict {
+	if r == (reader.Refusal{}) {
+		return nil
+	}
+	return &cabinet.Verdict{Code: cabinet.Code(r.Code), Reason: r.Reason, Message: r.Message}
 }
 
 func (t *turn) refuse(p *accessPoint, badge decision.Badge, why reader.Refusal) {
 	who := t.engine.Identify(badge)
 	e := event.Event{Type: event.AccessDenied, Person: who.Person, Door: p.door, Cabinet: p.cabinet, Code: why.Code, Message: why.Message}
-	if !who.Granted {
+	if e.CodeID, _ = badge.Code(); !who.Granted {
 		e.Badge = badge
 	}
 	t.record(e)

@@ -20,9 +20,13 @@ func (t *turn) applyToCabinets(in cabinet.Input) {
 	if t.policy == nil {
 		engine = nil
 	}
+	t.cabinets.UseCodes(t.codes.known())
 	r := t.cabinets.Step(engine, t.now, in)
 	for _, e := range r.Events {
 		t.record(custody.ToJournal(e))
+	}
+	for _, use := range r.CodeUses {
+		t.countUse(use.Code, use.Refund, event.Event{Cabinet: use.Cabinet})
 	}
 	for key, encoded := range r.State {
 		t.store(key, encoded)

@@ -35,6 +35,8 @@ func (g *Gateway) report(name string, r device.Report) {
 		switch r := r.(type) {
 		case device.Read:
 			t.read(name, r)
+		case device.Scan:
+			t.scan(name, r)
 		case device.Keypress:
 			t.keypress(name, r.Key)
 		case device.Input:

@@ -50,7 +50,13 @@ func (t *turn) doorOrder(a reader.Action) order {
 	}
 	switch a.Kind {
 	case reader.Unlock:
-		return t.unlock(d.Lock, a.For, func(t *turn, err error) { t.applyDoors(t.doors.Unlocked(t.now, a.Ticket, err)) })
+		spent := t.spending
+		return t.unlock(d.Lock, a.For, func(t *turn, err error) {
+			t.applyDoors(t.doors.Unlocked(t.now, a.Ticket, err))
+			if err != nil {
+				t.countUse(spent, true, event.Event{Door: a.Door})
+			}
+		})
 	case reader.Relock:
 		return relockOrder(d.Lock)
 	case reader.SignalGranted:

@@ -86,6 +86,8 @@ type Gateway struct {
 	names          names
 	doors          *reader.Doors
 	pins           *reader.PINs
+	keypads        *reader.Keypads
+	codes          codeLedger
 	cabinets       *cabinet.Machine
 	// cabinetState is what the cabinets have stored, from which a reload builds new ones.
 	cabinetState map[string][]byte

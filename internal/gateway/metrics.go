@@ -33,7 +33,7 @@ func newMetrics(g *Gateway) *metrics {
 	}
 	m := &metrics{
 		registry:     registry,
-		decisions:    counters("keyward_decisions_total", "Badges decided at doors and cabinets.", "result", "reason"),
+		decisions:    counters("keyward_decisions_total", "Badges and codes decided at doors and cabinets.", "result", "reason"),
 		faults:       counters("keyward_device_frame_errors_total", "Input from a device that was counted and dropped.", "device", "kind"),
 		lockFailures: counters("keyward_lock_failures_total", "Unlocks that a device did not confirm.", "device"),
 		alarms:       add.NewCounter(prometheus.CounterOpts{Name: "keyward_alarms_total", Help: "Alarms raised by this gateway."}),
@@ -59,7 +59,7 @@ func (m *metrics) startDevices(devices []config.Device) {
 func (m *metrics) startDecisions() {
 	refusals := []string{
 		codeNoPolicy, codeJournalFailed, reader.CodeInterlock, reader.CodeAntiPassback, reader.CodeLeavingWithKey,
-		reader.CodeWrongPIN, reader.CodeNoPIN, reader.CodePINTimeout, reader.CodePINLockout,
+		reader.CodeWrongPIN, reader.CodeNoPIN, reader.CodePINTimeout, reader.CodePINLockout, reader.CodeKeypadPaused, codeCodesOff,
 	}
 	for _, reason := range decision.Reasons() {
 		if reason != decision.ReasonAllowed && reason != decision.ReasonIdentified {

@@ -39,6 +39,7 @@ func (g *Gateway) restore(ctx context.Context) error {
 		People: byNumber[decision.PersonID](whereaboutsKey.read(state)),
 	})
 	g.pins = reader.NewPINs(c.PINLockout, wrongPINsKey.read(state)[""], now)
+	g.keypads, g.codes = reader.NewKeypads(wrongCodesKey.read(state)[""], now), restoreCodeLedger(state)
 	g.fire, g.lockdowns, g.commands = fireKey.read(state), lockdownsKey.read(state), commandsKey.read(state)
 	g.inputs, g.slots, g.devices = map[config.Point]bool{}, map[config.Point]device.Slot{}, map[string]health{}
 	for name, tampered := range tamperKey.read(state) {

@@ -37,6 +37,7 @@ func (t *turn) tick() {
 	t.tickSensors()
 	t.tickMachines()
 	t.tickPINs()
+	t.tickKeypads()
 }
 
 func (t *turn) tickMachines() {

@@ -21,8 +21,10 @@ type turn struct {
 	deadline time.Time
 	// cause holds what the input adds to each event: its device, or its command.
 	cause event.Event
-	// maybePIN keeps the input's unknown card number out of the events.
-	maybePIN bool
+	// maybePIN and maybeCode keep the input's unknown card number out of the events.
+	maybePIN, maybeCode bool
+	// spending is the code whose use pays for the unlock of a door that is being ordered.
+	spending decision.CodeID
 
 	entry
 }
@@ -84,7 +86,10 @@ func (t *turn) record(e event.Event) {
 	if e.Type == event.AccessGranted || e.Type == event.AccessDenied {
 		e.Authenticated = t.cause.Authenticated
 	}
-	if t.maybePIN {
+	if e.Door != "" && e.Person != 0 && e.CodeID == 0 {
+		e.CodeID = t.cause.CodeID
+	}
+	if _, isCode := e.Badge.Code(); isCode || t.maybePIN || t.maybeCode {
 		e.Badge = ""
 	}
 	if e.Badge != "" {

@@ -13,11 +13,12 @@ import (
 type wiring struct {
 	*config.Gateway
 	describe map[string]device.Description
-	// readers and keypads are by the name of the device.
-	readers, keypads map[string]*accessPoint
-	inputs           map[config.Point]inputUse
-	doors            map[string]*config.Door
-	cabinets         map[string]*cabinetWiring
+	// readers, keypads and scanners are by the name of the device. A scanner is
+	// any device that might scan a code there, wanted or not.
+	readers, keypads, scanners map[string]*accessPoint
+	inputs                     map[config.Point]inputUse
+	doors                      map[string]*config.Door
+	cabinets                   map[string]*cabinetWiring
 	// boards are by the name of the device.
 	boards map[string]board
 }
@@ -31,6 +32,9 @@ type accessPoint struct {
 	door    string
 	side    reader.Side
 	cabinet string
+	// codes says that it takes codes, and scanner names a device for those alone.
+	codes   bool
+	scanner string
 }
 
 // inputUse is what an input serves. purpose tells one use from another.
@@ -57,6 +61,7 @@ func newWiring(c *config.Gateway) *wiring {
 		describe: map[string]device.Description{},
 		readers:  map[string]*accessPoint{},
 		keypads:  map[string]*accessPoint{},
+		scanners: map[string]*accessPoint{},
 		inputs:   map[config.Point]inputUse{},
 		doors:    map[string]*config.Door{},
 		cabinets: map[string]*cabinetWiring{},
@@ -83,12 +88,17 @@ func newWiring(c *config.Gateway) *wiring {
 
 func (w *wiring) addAccessPoint(p *accessPoint) {
 	w.readers[p.reader], w.keypads[p.pin.Keypad] = p, p
+	w.scanners[p.reader], w.scanners[p.scanner] = p, p
 }
 
 func (w *wiring) addDoor(d *config.Door) {
 	w.doors[d.Name] = d
-	w.addAccessPoint(&accessPoint{reader: d.Reader, entry: doorEntry(d), pin: d.PINRule, door: d.Name, side: reader.Entry})
-	w.addAccessPoint(&accessPoint{reader: d.ExitReader, door: d.Name, side: reader.Exit})
+	w.addAccessPoint(&accessPoint{reader: d.Reader, entry: doorEntry(d), pin: d.PINRule, door: d.Name, side: reader.Entry, codes: d.Codes, scanner: d.Scanner})
+	exit := &accessPoint{reader: d.ExitReader, door: d.Name, side: reader.Exit, codes: d.Codes}
+	if _, taken := w.keypads[d.ExitReader]; d.Codes && !taken {
+		exit.pin.Keypad = d.ExitReader // Whoever came in with a code must be able to leave with it.
+	}
+	w.addAccessPoint(exit)
 	w.inputs[d.Contact] = inputUse{"contact of " + d.Name, func(t *turn, active bool) { t.contactInput(d.Name, active) }}
 	w.inputs[d.ExitButton] = inputUse{"exit button of " + d.Name, func(t *turn, active bool) {
 		if active {
@@ -107,12 +117,13 @@ func (w *wiring) addCabinet(c *config.Cabinet) {
 		}
 	}
 	w.cabinets[c.Name] = wired
-	w.addAccessPoint(&accessPoint{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name})
+	w.addAccessPoint(&accessPoint{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name, codes: c.Codes, scanner: c.Scanner})
 }
 
-// needsHoldings reports whether anything here depends on who holds which key.
+// needsHoldings reports whether anything here depends on who holds which key, or on
+// the uses of codes, which come with that.
 func (w *wiring) needsHoldings() bool {
-	return len(w.Cabinets) > 0 || slices.ContainsFunc(w.Doors, func(d config.Door) bool { return d.LeavingWithKey != "" })
+	return len(w.Cabinets) > 0 || slices.ContainsFunc(w.Doors, func(d config.Door) bool { return d.LeavingWithKey != "" || d.Codes })
 }
 
 // doorLayout describes the configured doors to their state machine.

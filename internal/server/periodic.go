@@ -39,6 +39,9 @@ func (s *Server) reportOverdue(ctx context.Context) error {
 }
 
 func (s *Server) pruneOld(ctx context.Context) error {
+	if err := s.store.ForgetCodeUses(ctx); err != nil {
+		return err
+	}
 	keep := s.options.KeepHistory
 	if keep == 0 {
 		return s.store.ForgetRequests(ctx, time.Now().Add(-requestRetention))

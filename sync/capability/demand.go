@@ -45,7 +45,7 @@ func (t *Table) Demands(records []decision.Record, before, after *decision.Engin
 		}
 	}
 	for _, r := range records {
-		if len(r.Body) == 0 {
+		if len(r.Body) == 0 || isRevokedCode(r) {
 			continue
 		}
 		k, differs := t.kinds[r.Kind], func(old []byte) bool { return !bytes.Equal(old, r.Body) }
@@ -64,6 +64,12 @@ func (t *Table) Demands(records []decision.Record, before, after *decision.Engin
 		}
 	}
 	return demands
+}
+
+// isRevokedCode finds a record that asks nothing of a gateway which never had the code.
+func isRevokedCode(r decision.Record) bool {
+	var code decision.Code
+	return r.Kind == decision.KindCode && json.Unmarshal(r.Body, &code) == nil && code.Revoked
 }
 
 // adds reports whether a value differs from the old one, by more than a list's lost members.

@@ -42,6 +42,11 @@ type Event struct {
 	// for a door that the policy lacks, and in the events of the first release.
 	DoorID decision.DoorID `json:"door_id,omitempty"`
 
+	// CodeID is the code that Person typed or scanned in place of a badge.
+	CodeID decision.CodeID `json:"code_id,omitempty"`
+	// Tally is the gateway's count of that code, in a [CodeUsed] or [CodeRefunded].
+	Tally *decision.CodeTally `json:"tally,omitempty"`
+
 	// Subject is what an administrative change is about, as "rule:7".
 	Subject string `json:"subject,omitempty"`
 

@@ -15,6 +15,15 @@ const (
 	BadgeRead Type = "badge.read"
 )
 
+// Codes. Their grants and refusals are those of badges, with [Event.CodeID].
+const (
+	// CodeUsed and CodeRefunded count the uses of a code that has a limit.
+	CodeUsed     Type = "code.used"
+	CodeRefunded Type = "code.refunded"
+	// CodeGuessing is the alarm for a keypad that pauses after too many wrong codes.
+	CodeGuessing Type = "code.guessing"
+)
+
 // Doors, areas and emergencies.
 const (
 	DoorOpened       Type = "door.opened"

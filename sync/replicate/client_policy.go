@@ -128,8 +128,8 @@ func (p *poller) receiveRestrictions(ctx context.Context, a pollAnswer, r *bufio
 	return nil
 }
 
-// newRestrictions picks the blocks and lockdowns that own lacks. It lifts nothing
-// and exempts nobody from a lockdown that is in force, and it leaves out a
+// newRestrictions picks the blocks, revocations and lockdowns that own lacks. It lifts
+// nothing and exempts nobody from a lockdown that is in force, and it leaves out a
 // lockdown from the backup that own has seen lifted since.
 func newRestrictions(own *decision.Engine, offered []decision.Change) (added decision.Policy) {
 	blocks := map[decision.Badge]decision.Block{}
@@ -147,6 +147,7 @@ func newRestrictions(own *decision.Engine, offered []decision.Change) (added dec
 			added.Blocks = append(added.Blocks, block)
 		}
 	}
+	added.Codes = newRevocations(own, offered)
 	lacks := func(kind decision.Kind, id decision.GroupID) bool {
 		_, found := own.Group(kind, id)
 		return !found

@@ -27,6 +27,7 @@ type poller struct {
 	seen           offer
 	holdings       []decision.Holding
 	holdingsDigest event.Hash
+	codeUses       decision.CodeUses
 	// executed holds the pending commands that the gateway has been given.
 	executed []string
 }
@@ -115,6 +116,9 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 func (p *poller) receiveHoldings(ctx context.Context, update *holdingsUpdate) error {
 	if update == nil {
 		return nil
+	}
+	if err := p.receiveCodeUses(ctx, update); err != nil {
+		return err
 	}
 	byKey := map[decision.KeyID]decision.Holding{}
 	var before []decision.Holding

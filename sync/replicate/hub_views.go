@@ -116,11 +116,15 @@ func (h *hub) loadHoldings(ctx context.Context) (*holdingsView, error) {
 	if err != nil {
 		return nil, err
 	}
-	encoded, err := json.Marshal(holdings)
+	view := &holdingsView{whole: holdingsUpdate{Put: holdings}}
+	if view.whole.Tallies, err = codeTallies(ctx, h.store); err != nil {
+		return nil, err
+	}
+	encoded, err := json.Marshal(view.whole)
 	if err != nil {
 		return nil, err
 	}
-	view := &holdingsView{whole: holdingsUpdate{Digest: sha256.Sum256(encoded), Put: holdings}}
+	view.whole.Digest = sha256.Sum256(encoded)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if last := h.lastHoldings; last != nil {
@@ -134,7 +138,7 @@ func (h *hub) loadHoldings(ctx context.Context) (*holdingsView, error) {
 }
 
 func difference(before, after holdingsUpdate) holdingsUpdate {
-	update := holdingsUpdate{Digest: after.Digest, Partial: true}
+	update := holdingsUpdate{Digest: after.Digest, Partial: true, Tallies: newTallies(before.Tallies, after.Tallies)}
 	left := make(map[decision.KeyID]decision.Holding, len(before.Put))
 	for _, holding := range before.Put {
 		left[holding.Key] = holding

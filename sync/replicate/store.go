@@ -164,7 +164,7 @@ type RecordQuery struct {
 	Revision int64
 	After    decision.Ref
 	Limit    int
-	// Restrictions asks for blocks and lockdowns only.
+	// Restrictions asks for blocks, codes and lockdowns only.
 	Restrictions bool
 }
 

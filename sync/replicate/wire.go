@@ -101,6 +101,8 @@ type holdingsUpdate struct {
 	Partial bool               `json:"partial,omitempty"`
 	Put     []decision.Holding `json:"put,omitempty"`
 	Delete  []decision.KeyID   `json:"delete,omitempty"`
+	// Tallies are the uses of codes. The first release ignores them.
+	Tallies []decision.CodeTally `json:"tallies,omitempty"`
 }
 
 // policyEnd follows the last page of records.

@@ -142,6 +142,8 @@ func (s *screen) describe(r device.Report) string {
 	case device.Read:
 		return fmt.Sprintf("badge %s   printed as %s", r.Badge, strings.Join(reader.Printed(r.Badge), " or ")) +
 			either(r.Raw != "", "   bits "+r.Raw, "")
+	case device.Scan:
+		return fmt.Sprintf("scanned a code of %d digits", len(r.Digits))
 	case device.Keypress:
 		return either(s.digits || r.Key == '*' || r.Key == '#', "typed "+string(r.Key), "typed a digit (--digits shows which)")
 	case device.Input:

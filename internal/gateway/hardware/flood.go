@@ -85,7 +85,7 @@ func (v *floodLimiter) pass(r device.Report, now time.Time) {
 	case device.Fault, device.Alarm, device.Slot:
 		v.deliver(r)
 		return
-	case device.Read, device.Keypress:
+	case device.Read, device.Scan, device.Keypress:
 		isState = false
 	case device.Input:
 		id.number = r.Number

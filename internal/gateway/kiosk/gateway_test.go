@@ -124,3 +124,7 @@ func invite(t *testing.T, h *kiosk.Handler, name string) kiosk.Invitation {
 	}
 	return invitation
 }
+
+func (*gateway) CodePad(string) kiosk.CodePad { return kiosk.CodePad{} }
+
+func (*gateway) TypeCode(context.Context, string, byte) error { return nil }

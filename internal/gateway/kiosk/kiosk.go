@@ -3,7 +3,7 @@
 //
 // It answers only the one browser that is paired with each cabinet, and that
 // browser has no power of its own: it shows the choices of whoever has just
-// badged, and passes on what they pick.
+// badged, and passes on what they pick or type.
 package kiosk
 
 import (
@@ -39,6 +39,9 @@ type Gateway interface {
 	Screen(name string) (cabinet.Screen, bool)
 	// Input steps the cabinets' machine, and returns once Screen shows the outcome.
 	Input(ctx context.Context, in cabinet.Input) error
+	// CodePad returns the state of a cabinet's pad for codes, and TypeCode presses a key of it.
+	CodePad(name string) CodePad
+	TypeCode(ctx context.Context, name string, key byte) error
 	// Pairing returns what SavePairing last stored for a cabinet, or nil.
 	Pairing(ctx context.Context, name string) ([]byte, error)
 	// SavePairing stores a digest for good. Nil deletes it.
@@ -120,13 +123,16 @@ func (h *Handler) screen(w http.ResponseWriter, _ *http.Request, name string) {
 	// The time left travels beside the markup, which then changes only when there is
 	// something new to show, and not while someone is about to tap it.
 	w.Header().Set("Seconds-Left", strconv.Itoa(secondsLeft(screen)))
-	h.render(w, http.StatusOK, "screen", screenPage(screen))
+	h.render(w, http.StatusOK, "screen", screenPage(screen, h.gateway.CodePad(name)))
 }
 
 func (h *Handler) act(w http.ResponseWriter, r *http.Request, name string) {
 	var in cabinet.Input
 	session, err := strconv.ParseUint(r.PostFormValue("session"), 10, 64)
 	switch action := r.PostFormValue("action"); {
+	case action == "type":
+		h.typeKey(w, r, name)
+		return
 	case action == "ask":
 		in = cabinet.Ask{Cabinet: name}
 	case action == "cancel":
@@ -134,7 +140,7 @@ func (h *Handler) act(w http.ResponseWriter, r *http.Request, name string) {
 	case err == nil && (action == "take" || action == "return"):
 		in = cabinet.Chosen{Cabinet: name, Session: session, Key: decision.KeyID(r.PostFormValue("key")), Return: action == "return"}
 	default:
-		http.Error(w, "The action must be ask or cancel, or take or return with a session.", http.StatusBadRequest)
+		http.Error(w, "The action must be ask, cancel or type, or take or return with a session.", http.StatusBadRequest)
 		return
 	}
 	if err := h.gateway.Input(r.Context(), in); err != nil {

@@ -22,11 +22,12 @@ type pairingPage struct {
 // screenView is a screen with its choices sorted under their headings.
 type screenView struct {
 	cabinet.Screen
+	Pad                       CodePad
 	Returns, Takes, ForOthers []cabinet.Choice
 }
 
-func screenPage(s cabinet.Screen) screenView {
-	view := screenView{Screen: s}
+func screenPage(s cabinet.Screen, pad CodePad) screenView {
+	view := screenView{Screen: s, Pad: pad}
 	if s.Session == nil {
 		return view
 	}

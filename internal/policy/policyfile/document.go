@@ -49,9 +49,9 @@ func NewDocument(name string) *Document {
 	}
 }
 
-// listedKinds returns the kinds that have a list, which is all but the site.
+// listedKinds returns the kinds that have a list, which is all but the site and the secret ones.
 func listedKinds() []*schema.Kind {
-	return slices.DeleteFunc(schema.All(), func(k *schema.Kind) bool { return k == schema.Site.Kind })
+	return slices.DeleteFunc(schema.All(), func(k *schema.Kind) bool { return k == schema.Site.Kind || k.Secret })
 }
 
 // Entry is what a source says of one record: a value for each field that it

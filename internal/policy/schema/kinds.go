@@ -10,7 +10,7 @@ import (
 var kinds = mustCover(d.Kinds(),
 	Site.Kind, Calendars.Kind, Schedules.Kind, Qualifications.Kind,
 	Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
-	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind,
+	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind, Codes.Kind,
 )
 
 // Site describes the site's settings, which are one record without an id.
@@ -163,4 +163,16 @@ var Lockdowns = describe[d.GroupID](
 	references("exempt", d.KindGroup, Restrict, func(l *d.Lockdown) *[]d.GroupID { return &l.Exempt }),
 	field("reason", func(l *d.Lockdown) *string { return &l.Reason }),
 	field("time", func(l *d.Lockdown) *time.Time { return &l.Time }),
+)
+
+// Codes describes a [d.Code].
+var Codes = describe[d.CodeID](Kind{Name: d.KindCode, List: "codes", Function: "people", Scope: Operated, NeverPruned: true, Secret: true},
+	serial(func(c *d.Code) *d.CodeID { return &c.ID }),
+	reference("person", d.KindPerson, Cascade, func(c *d.Code) *d.PersonID { return &c.Person }),
+	field("hash", func(c *d.Code) *d.PINHash { return &c.Hash }),
+	field("serial", func(c *d.Code) *string { return &c.Serial }, internal),
+	field("valid_from", func(c *d.Code) *d.Bound { return &c.ValidFrom }),
+	field("valid_until", func(c *d.Code) *d.Bound { return &c.ValidUntil }),
+	field("uses", func(c *d.Code) *int { return &c.Uses }),
+	field("revoked", func(c *d.Code) *bool { return &c.Revoked }),
 )

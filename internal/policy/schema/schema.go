@@ -52,6 +52,8 @@ type Kind struct {
 	// NeverPruned says that no import removes a record: the file may be older than
 	// the loss or the emergency.
 	NeverPruned bool
+	// Secret says that no file or table has the kind, so it is neither exported nor imported.
+	Secret bool
 	// Occasional says that most sites have no such record. Their exports lack the list.
 	Occasional bool
 	// Fields are in the order of an export. The first is the id, except for the site.

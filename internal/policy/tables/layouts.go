@@ -26,7 +26,7 @@ func allTables() []table {
 		namedTable(schema.Calendars.Kind), namedTable(schema.Qualifications.Kind), heldQualificationTable(), timedMembershipTable(),
 	}
 	for _, kind := range schema.All() {
-		if !slices.ContainsFunc(all, func(t table) bool { return t.kind == kind }) {
+		if !kind.Secret && !slices.ContainsFunc(all, func(t table) bool { return t.kind == kind }) {
 			all = append(all, recordTable(kind, layout[pf.Entry]{admits: true}))
 		}
 	}

@@ -27,7 +27,7 @@ func (p *Plan) Version(before *decision.Engine) string {
 		Counts []Count
 		Delete []decision.Ref
 	}{p.Counts, p.Change.Delete})
-	_ = out.Encode(before.PolicyWithout(decision.KindPerson, decision.KindBlock, decision.KindLockdown, decision.KindReservation))
+	_ = out.Encode(before.PolicyWithout(decision.KindPerson, decision.KindBlock, decision.KindCode, decision.KindLockdown, decision.KindReservation))
 	for person := range p.peopleConcerned(before) {
 		_ = out.Encode(person)
 	}

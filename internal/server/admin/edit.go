@@ -31,6 +31,8 @@ type Result struct {
 	Notes  []string
 	// Warnings say what was done as asked, but will not work as meant.
 	Warnings []string
+	// Code is the one that the edit has made. A preview makes none.
+	Code NewCode
 	// Plan is set by the preview of an import, for [transfer.Options.Previewed].
 	Plan string
 }

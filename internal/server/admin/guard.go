@@ -20,7 +20,13 @@ type guard struct {
 func (g guard) check(change decision.Change) error {
 	for _, kind := range schema.All() {
 		for record := range kind.Listed(&change.Put) {
-			if err := g.put(kind, record); err != nil {
+			var err error
+			if code, ok := record.(*decision.Code); ok {
+				err = g.putCode(*code, change)
+			} else {
+				err = g.put(kind, record)
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -89,6 +95,9 @@ func (g guard) put(kind *schema.Kind, record any) error {
 func (g guard) delete(kind *schema.Kind, record any) error {
 	if block, ok := record.(*decision.Block); ok {
 		return g.needRightToUnblock(block.Badge)
+	}
+	if code, ok := record.(*decision.Code); ok {
+		return g.deleteCode(*code)
 	}
 	switch f := authz.Function(kind.Function); {
 	case kind.Scope == schema.SiteWide && kind != schema.Site.Kind:

@@ -46,6 +46,9 @@ func (v view) canMention(a reason.Arg) bool {
 	case decision.KindRule:
 		rule, exists := v.policy.Rule(decision.RuleID(id))
 		return exists && v.canMentionRule(rule) || v.who.CanEverywhere(authz.Rules, authz.View)
+	case decision.KindCode:
+		code, exists := v.policy.Code(decision.CodeID(id))
+		return exists && v.canMentionPerson(code.Person)
 	case decision.KindKeyConflict:
 		conflict, exists := v.policy.KeyConflict(decision.KeyConflictID(id))
 		return exists && !slices.ContainsFunc(conflict.Keys, func(key decision.KeyID) bool { return !v.canMentionKey(key) })

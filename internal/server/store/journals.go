@@ -199,6 +199,9 @@ func (tx *Tx) append(ctx context.Context, j journal, firstID int64, entries []re
 	if err := tx.openAlarms(ctx, firstID, entries); err != nil {
 		return err
 	}
+	if err := tx.foldCodeUses(ctx, entries); err != nil {
+		return err
+	}
 	return tx.foldHoldings(ctx, entries)
 }
 

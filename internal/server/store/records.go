@@ -47,7 +47,7 @@ func selectRecords(want replicate.RecordQuery, published *stagedImport) string {
 	const page = ` ORDER BY revision, kind, id LIMIT $4`
 	var kinds string
 	if want.Restrictions {
-		kinds = fmt.Sprintf(` AND kind IN ('%s', '%s')`, decision.KindBlock, decision.KindLockdown)
+		kinds = fmt.Sprintf(` AND kind IN ('%s', '%s', '%s')`, decision.KindBlock, decision.KindCode, decision.KindLockdown)
 	}
 	stored := `SELECT revision, kind, id, body FROM records WHERE (revision, kind, id) > ($1, $2, $3)` + kinds
 	if published == nil || published.revision < want.Revision {

@@ -20,7 +20,7 @@ const (
 	PolicyChanged Topic = "revision"
 	// EventsAdded counts events.
 	EventsAdded Topic = "event"
-	// HoldingsChanged counts the commits that changed the custody of a key.
+	// HoldingsChanged counts the commits that changed the custody of a key, or the uses of a code.
 	HoldingsChanged Topic = "holding"
 	// GatewaysChanged counts commands, revocations and other changes for a gateway.
 	GatewaysChanged Topic = "gateway"

@@ -71,7 +71,17 @@ func (s *Settings) Describe() device.Description {
 }
 
 // Start implements [device.Settings].
-func (s *Settings) Start(env device.Env) (device.Device, error) { return start(env, *s, s.parse) }
+func (s *Settings) Start(env device.Env) (device.Device, error) {
+	return start(env, *s, cardsOnly(s.parse))
+}
+
+// cardsOnly returns the parser of a reader that scans no codes.
+func cardsOnly(parse framing.Parser[[]byte]) framing.Parser[codec.Scan] {
+	return func(buf []byte) (scan codec.Scan, n int, err error) {
+		scan.ID, n, err = parse(buf)
+		return scan, n, err
+	}
+}
 
 const (
 	orderNormal, orderReversed = "normal", "reversed"
@@ -103,8 +113,15 @@ func (s *LineSettings) Check() error {
 	)
 }
 
+// Describe implements [device.Settings].
+func (s *LineSettings) Describe() device.Description {
+	d := s.Settings.Describe()
+	d.Scans = true
+	return d
+}
+
 // Start implements [device.Settings].
 func (s *LineSettings) Start(env device.Env) (device.Device, error) {
 	line := codec.Line{Radix: s.Radix, Digits: s.Digits, Bytes: s.IDBytes, Reversed: s.ByteOrder == orderReversed}
-	return start(env, s.Settings, line.Parse)
+	return start(env, s.Settings, line.ParseScan)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/firmware-protocol/framing"
+	codec "github.com/keyward-project/keyward/firmware-protocol/idreader"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver/serialdev"
 	"github.com/keyward-project/keyward/internal/device/serialbus"
@@ -26,7 +27,7 @@ const (
 type station struct {
 	settings Settings
 	report   *device.Reporter
-	decoder  *framing.Decoder[[]byte]
+	decoder  *framing.Decoder[codec.Scan]
 	heardAt  time.Time
 	previous []byte
 	// ranAt is when the station last ran, and stalledAt when it last found
@@ -34,7 +35,7 @@ type station struct {
 	ranAt, stalledAt time.Time
 }
 
-func start(env device.Env, settings Settings, parse framing.Parser[[]byte]) (device.Device, error) {
+func start(env device.Env, settings Settings, parse framing.Parser[codec.Scan]) (device.Device, error) {
 	bus, err := env.Serial.Bus(settings.Line)
 	if err != nil {
 		return nil, err
@@ -83,11 +84,16 @@ func (s *station) forget() {
 	}
 }
 
-func (s *station) read(id []byte) {
+func (s *station) read(scan codec.Scan) {
 	if s.ranAt.Sub(s.stalledAt) < drainFor {
 		s.report.Fault(device.FaultStale)
 		return
 	}
+	if scan.Code != "" {
+		s.report.Scan(scan.Code)
+		return
+	}
+	id := scan.ID
 	confirmed := !s.settings.Confirm || bytes.Equal(id, s.previous)
 	s.previous = id
 	badge, err := s.settings.Format.FromID(id)

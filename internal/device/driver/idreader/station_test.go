@@ -21,7 +21,7 @@ func TestACardShownWhileTheGatewayWasFrozenIsNotRead(t *testing.T) {
 				s := &station{
 					settings: Settings{Format: reader.EM4100},
 					report:   device.NewReporter(device.Description{}, func(r device.Report) { got = append(got, r) }),
-					decoder:  framing.NewDecoder(codec.ParseRDM6300),
+					decoder:  framing.NewDecoder(cardsOnly(codec.ParseRDM6300)),
 				}
 				poll := func() time.Duration {
 					wait, err := s.Poll(t.Context(), nil)

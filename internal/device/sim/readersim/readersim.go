@@ -67,3 +67,6 @@ func (r *Reader) Tap(badge decision.Badge) error {
 
 // TapZero sends the all-zero id that electrical noise makes.
 func (r *Reader) TapZero() { r.port.Send(r.encode(make([]byte, 5))) }
+
+// Scan presents the QR of a code to a line reader.
+func (r *Reader) Scan(digits string) { r.port.Send([]byte(idreader.CodePrefix + digits + "\r\n")) }
