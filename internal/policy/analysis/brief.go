@@ -49,7 +49,7 @@ func (c *briefComparer) compare(old, current decision.Person) shifts {
 	if s, known := c.cache[c.cacheKey(old, current)]; known {
 		return s
 	}
-	moments := c.momentsFor(old, current)
+	moments := c.timeline.moments(c.edgesFor(old, current))
 	gain, gains := c.firstThatTurns(c.gained, true, current.ID, moments)
 	loss, loses := c.firstThatTurns(c.lost, false, current.ID, moments)
 	if gains == c.mayGain && loses == c.mayLose {

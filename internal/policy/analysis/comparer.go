@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 // and cacheEntrySize for each entry.
 const (
 	maxCached      = 4 << 20
-	cacheEntrySize = 64
+	cacheEntrySize = 96
 )
 
 // policyPair is two policies to compare.
@@ -22,21 +23,20 @@ type policyPair struct{ before, after *decision.Engine }
 type shifts struct {
 	doors Shift[decision.DoorID]
 	keys  Shift[decision.KeyID]
+	// gainsFrom and lossesFrom are those of [PersonImpact].
+	gainsFrom, lossesFrom time.Time
 }
 
-func (s shifts) len() int {
-	return len(s.doors.Gained) + len(s.doors.Lost) + len(s.keys.Gained) + len(s.keys.Lost)
-}
+func (s shifts) gains() int  { return len(s.doors.Gained) + len(s.keys.Gained) }
+func (s shifts) losses() int { return len(s.doors.Lost) + len(s.keys.Lost) }
+func (s shifts) len() int    { return s.gains() + s.losses() }
 
 // profile is all of a person's record that decides their doors and keys.
 type profile struct {
 	class
 	exists, disabled bool
-	from, until      decision.Date
-}
-
-func (c *classifier) profileOf(p decision.Person) profile {
-	return profile{c.classOf(p.ID, p.Groups), p.ID != 0, p.Disabled, p.ValidFrom, p.ValidUntil}
+	validity         decision.Validity
+	qualifications   string
 }
 
 // comparer works out people's shifts between two policies, once for all who have
@@ -46,13 +46,9 @@ type comparer struct {
 	// pairs holds the policies as they are and, if that differs, without lockdowns.
 	pairs       []policyPair
 	classifiers [2]*classifier
-
-	today decision.Date
-	// momentsFrom returns the moments to compare, from a time on. moments holds
-	// those from now, and weeks those from the start of later days.
-	momentsFrom func(time.Time) []decision.Moment
-	moments     []decision.Moment
-	weeks       map[decision.Date][]decision.Moment
+	// required holds the qualifications that can decide anything.
+	required map[decision.QualificationID]bool
+	timeline *timeline
 
 	cache  map[[2]profile]shifts
 	cached int
@@ -60,31 +56,29 @@ type comparer struct {
 	old, current rights
 }
 
-// newComparer compares at the boundaries of all schedules or, with
-// skipUnusedSchedules, of those that a rule names.
-func newComparer(pair policyPair, now time.Time, skipUnusedSchedules bool) *comparer {
+func newComparer(pair policyPair, now time.Time) *comparer {
 	oldRules, rules := slices.Collect(pair.before.Rules()), slices.Collect(pair.after.Rules())
-	c := &comparer{
+	return &comparer{
 		policyPair:  pair,
 		pairs:       slices.Compact([]policyPair{pair, {pair.before.WithoutLockdowns(), pair.after.WithoutLockdowns()}}),
-		classifiers: [2]*classifier{newClassifier(pair.before, oldRules), newClassifier(pair.after, rules)},
-		today:       decision.DateOf(now.In(pair.after.Location())),
-		weeks:       map[decision.Date][]decision.Moment{},
+		classifiers: [2]*classifier{newClassifier(pair.before, oldRules, now), newClassifier(pair.after, rules, now)},
+		required:    requiredBy(pair.before, pair.after),
+		timeline:    newTimeline(now, slices.Concat(oldRules, rules), pair.before, pair.after),
 		cache:       map[[2]profile]shifts{},
 	}
-	c.momentsFrom = func(from time.Time) []decision.Moment {
-		moments := scheduleBoundaries(from, pair.before, pair.after)
-		if skipUnusedSchedules {
-			return distinctMoments(moments, schedulesOf(slices.Concat(oldRules, rules)), pair.before, pair.after)
-		}
-		return moments
-	}
-	c.moments = c.momentsFrom(now)
-	return c
 }
 
-func (c *comparer) cacheKey(old, current decision.Person) [2]profile {
-	return [2]profile{c.classifiers[0].profileOf(old), c.classifiers[1].profileOf(current)}
+func (c *comparer) cacheKey(old, current decision.Person) (key [2]profile) {
+	for i, p := range []decision.Person{old, current} {
+		classifier := c.classifiers[i]
+		key[i] = profile{class: classifier.classOf(p), exists: p.ID != 0, disabled: p.Disabled, validity: classifier.remainder(p.Validity())}
+		for _, held := range p.Qualifications {
+			if c.required[held.Qualification] {
+				key[i].qualifications += fmt.Sprintln(held.Qualification, classifier.remainder(held.Validity()))
+			}
+		}
+	}
+	return key
 }
 
 // compare takes a person's record in both policies, zero where there is none.
@@ -94,13 +88,16 @@ func (c *comparer) compare(old, current decision.Person) shifts {
 	if known {
 		return s
 	}
-	id := max(old.ID, current.ID)
-	for _, at := range c.momentsFor(old, current) {
-		for _, pair := range c.pairs {
-			c.old.read(pair.before, id, at)
-			c.current.read(pair.after, id, at)
-			s.doors = withDifference(s.doors, c.old.doors, c.current.doors)
-			s.keys = withDifference(s.keys, c.old.keys, c.current.keys)
+	for i, stretch := range c.timeline.stretches(c.edgesFor(old, current)) {
+		for _, at := range stretch {
+			earlier := s
+			s = c.withDifferencesAt(s, max(old.ID, current.ID), at)
+			if i > 0 && earlier.gains() == 0 && s.gains() > 0 {
+				s.gainsFrom = at.Wall.UTC()
+			}
+			if i > 0 && earlier.losses() == 0 && s.losses() > 0 {
+				s.lossesFrom = at.Wall.UTC()
+			}
 		}
 	}
 	if c.cached < maxCached {
@@ -109,27 +106,29 @@ func (c *comparer) compare(old, current decision.Person) shifts {
 	return s
 }
 
-// momentsFor adds a week from each later day on which the person's dates begin,
-// or end in only one of the policies.
-func (c *comparer) momentsFor(old, current decision.Person) []decision.Moment {
-	var days []decision.Date
-	for _, p := range []decision.Person{old, current} {
-		days = append(days, p.ValidFrom)
-		if old.ValidUntil != current.ValidUntil && !p.ValidUntil.IsZero() {
-			days = append(days, p.ValidUntil.AddDays(1))
+func (c *comparer) withDifferencesAt(s shifts, person decision.PersonID, at decision.Moment) shifts {
+	for _, pair := range c.pairs {
+		c.old.read(pair.before, person, at)
+		c.current.read(pair.after, person, at)
+		s.doors = withDifference(s.doors, c.old.doors, c.current.doors)
+		s.keys = withDifference(s.keys, c.old.keys, c.current.keys)
+	}
+	return s
+}
+
+// edgesFor returns the instants at which anything that decides for the person
+// starts or ends, in either policy.
+func (c *comparer) edgesFor(old, current decision.Person) (edges []time.Time) {
+	for i, p := range []decision.Person{old, current} {
+		classifier := c.classifiers[i]
+		edges = appendEdges(classifier.appendEdges(edges, p), classifier.policy, p.Validity())
+		for _, held := range p.Qualifications {
+			if c.required[held.Qualification] {
+				edges = appendEdges(edges, classifier.policy, held.Validity())
+			}
 		}
 	}
-	moments := slices.Clip(c.moments)
-	for _, day := range slices.Compact(days) {
-		if day.Compare(c.today) <= 0 {
-			continue
-		}
-		if c.weeks[day] == nil {
-			c.weeks[day] = c.momentsFrom(day.At(decision.TimeOfDay{}, c.after.Location()))
-		}
-		moments = append(moments, c.weeks[day]...)
-	}
-	return moments
+	return edges
 }
 
 // withDifference adds the difference of two sorted lists to a shift.

@@ -7,10 +7,10 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// ruleEdit replaces some rules about one door group or key group with others.
+// ruleEdit replaces some rules about one object with others.
 type ruleEdit struct{ remove, add []decision.Rule }
 
-func (e ruleEdit) targetGroup() targetGroup { return targetGroupOf(e.remove[0]) }
+func (e ruleEdit) object() object { return objectOf(e.remove[0]) }
 
 // variant is a model after some edits of its rules. Compiling the whole policy
 // for each edit would cost the square of its size, so a variant has no engine:
@@ -18,27 +18,27 @@ func (e ruleEdit) targetGroup() targetGroup { return targetGroupOf(e.remove[0]) 
 type variant struct {
 	*model
 	// edited overrides the model's rulesOn.
-	edited map[targetGroup][]decision.Rule
+	edited map[object][]decision.Rule
 }
 
-func (m *model) newVariant() variant { return variant{m, map[targetGroup][]decision.Rule{}} }
+func (m *model) newVariant() variant { return variant{m, map[object][]decision.Rule{}} }
 
-func (v variant) rulesAbout(group targetGroup) []decision.Rule {
-	if rules, ok := v.edited[group]; ok {
+func (v variant) rulesAbout(o object) []decision.Rule {
+	if rules, ok := v.edited[o]; ok {
 		return rules
 	}
-	return v.rulesOn[group]
+	return v.rulesOn[o]
 }
 
 func (v variant) apply(edit ruleEdit) {
-	kept := filtered(v.rulesAbout(edit.targetGroup()), func(r decision.Rule) bool { return !slices.Contains(edit.remove, r) })
-	v.edited[edit.targetGroup()] = append(kept, edit.add...)
+	kept := filtered(v.rulesAbout(edit.object()), func(r decision.Rule) bool { return !slices.Contains(edit.remove, r) })
+	v.edited[edit.object()] = append(kept, edit.add...)
 }
 
 // changesAnswers reports whether an edit would change what any of the cohorts
 // may have at any time.
 func (v variant) changesAnswers(ctx context.Context, edit ruleEdit, cohorts []*cohort) (bool, error) {
-	places := v.places[edit.targetGroup()]
+	places := v.places[edit.object()]
 	// Most rules matter already to the first cohort at the first place.
 	if changes, err := v.changesAnswersAt(ctx, edit, cohorts[:1], places[:1]); changes || err != nil {
 		return changes, err
@@ -56,9 +56,9 @@ func (v variant) changesAnswersAt(ctx context.Context, edit ruleEdit, cohorts []
 		if err := ctx.Err(); err != nil {
 			return false, err
 		}
-		for _, at := range x.moments {
-			before.read(x.before, person, at)
-			after.read(x.after, person, at)
+		for _, at := range x.momentsFor(person) {
+			before.read(x.before, person.ID, at)
+			after.read(x.after, person.ID, at)
 			if !slices.Equal(before.doors, after.doors) || !slices.Equal(before.keys, after.keys) {
 				return true, nil
 			}
@@ -71,45 +71,57 @@ func (v variant) changesAnswersAt(ctx context.Context, edit ruleEdit, cohorts []
 // before and after an edit.
 type excerpt struct {
 	before, after *decision.Engine
-	// people holds one cohort of each [class], and moments one of each
-	// combination of the schedules that matter here.
-	people  []decision.PersonID
-	moments []decision.Moment
+	// people holds one cohort of each [class].
+	people     []decision.Person
+	classifier *classifier
+	timeline   *timeline
+	// schedules are those that matter here, and undated holds a moment of each
+	// combination of them.
+	schedules []decision.ScheduleID
+	undated   []decision.Moment
+}
+
+// momentsFor returns the moments at which a person can get different answers.
+func (x excerpt) momentsFor(p decision.Person) (moments []decision.Moment) {
+	edges := x.classifier.appendEdges(nil, p)
+	if len(edges) == 0 {
+		return x.undated
+	}
+	for _, stretch := range x.timeline.stretches(edges) {
+		moments = append(moments, distinctMoments(stretch, x.schedules, x.before)...)
+	}
+	return moments
 }
 
 // excerpt needs at least one place, and all in one tree. The edit may be zero.
 func (v variant) excerpt(edit ruleEdit, cohorts []*cohort, places []*place) (x excerpt, err error) {
 	var policy decision.Policy
 	tree, targetGroups := places[0].tree, v.newGroupList(places[0].tree)
+	var rules []decision.Rule
 	for _, p := range places {
 		p.addTo(&policy)
+		rules = append(rules, v.rulesAbout(p.object)...)
 		targetGroups.addWithAncestors(p.groups)
 	}
 	if policy.DoorGroups = targetGroups.list; tree == decision.KindKeyGroup {
 		policy.DoorGroups, policy.KeyGroups = nil, targetGroups.list
 	}
-	var rules []decision.Rule
 	for _, group := range targetGroups.list {
-		rules = append(rules, v.rulesAbout(targetGroup{tree, group.ID})...)
+		rules = append(rules, v.rulesAbout(groupObject(tree, group.ID))...)
 	}
 
-	classifier, groups := newClassifier(v.engine, slices.Concat(rules, edit.add)), v.newGroupList(decision.KindGroup)
-	classes := map[class]bool{}
+	x.classifier, x.timeline = newClassifier(v.engine, slices.Concat(rules, edit.add), v.timeline.now), v.timeline
+	groups, classes, individuals := v.newGroupList(decision.KindGroup), map[class]bool{}, map[decision.PersonID]bool{}
 	for _, c := range cohorts {
-		if class := classifier.classOf(c.person, c.groups); !classes[class] {
-			classes[class], x.people = true, append(x.people, c.person)
-			policy.People = append(policy.People, decision.Person{ID: c.person, Groups: c.groups})
-			groups.addWithAncestors(c.groups)
+		if class := x.classifier.classOf(c.person); !classes[class] {
+			classes[class], individuals[c.person.ID], x.people = true, true, append(x.people, c.person)
+			groups.addWithAncestors(c.person.AllGroups())
 		}
 	}
-	policy.Groups = groups.list
-	slices.Sort(x.people)
-	applies := func(r decision.Rule) bool {
-		_, personal := slices.BinarySearch(x.people, r.Person)
-		return personal || groups.has[r.Group]
-	}
-	policy.Rules = filtered(rules, applies)
-	x.moments = distinctMoments(v.moments, schedulesOf(slices.Concat(policy.Rules, edit.add)), v.engine)
+	applies := func(r decision.Rule) bool { return individuals[r.Person] || groups.has[r.Group] }
+	policy.People, policy.Groups, policy.Rules = x.people, groups.list, filtered(rules, applies)
+	x.schedules = schedulesOf(slices.Concat(policy.Rules, edit.add))
+	x.undated = distinctMoments(v.timeline.moments(nil), x.schedules, v.engine)
 	if x.before, err = v.blank.Apply(decision.Change{Put: policy}); err != nil {
 		return excerpt{}, err
 	}

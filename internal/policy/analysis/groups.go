@@ -7,17 +7,23 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// targetGroup is a door group or a key group.
-type targetGroup struct {
-	tree decision.Kind
-	id   decision.GroupID
+// object is what a rule is about: a group of doors or keys or, if that is zero,
+// one door or key.
+type object struct {
+	tree  decision.Kind
+	group decision.GroupID
+	Target
 }
 
-func targetGroupOf(rule decision.Rule) targetGroup {
-	if rule.KeyGroup != 0 {
-		return targetGroup{decision.KindKeyGroup, rule.KeyGroup}
+func objectOf(rule decision.Rule) object {
+	if rule.AboutKeys() {
+		return object{decision.KindKeyGroup, rule.KeyGroup, Target{Key: rule.Key}}
 	}
-	return targetGroup{decision.KindDoorGroup, rule.DoorGroup}
+	return object{decision.KindDoorGroup, rule.DoorGroup, Target{Door: rule.Door}}
+}
+
+func groupObject(tree decision.Kind, id decision.GroupID) object {
+	return object{tree: tree, group: id}
 }
 
 // withAncestors returns the groups with all their ancestors, each once.
@@ -58,89 +64,36 @@ func groupsKey(groups []decision.GroupID) string {
 	return string(key)
 }
 
-// classifier sorts people into classes that some rules cannot tell apart, so
-// that one person can be checked for the whole class. Hardly any two people of a
-// large site are in the same groups, but the rules about a few doors name few groups.
-type classifier struct {
-	policy *decision.Engine
-	// groups and people are those that the rules, or a lockdown's exemptions, name.
-	groups map[decision.GroupID]bool
-	people map[decision.PersonID]bool
-	// substitutes caches [classifier.substitute].
-	substitutes map[decision.GroupID]decision.GroupID
-	// firstBelow holds, for a named group, the substitute of the unnamed ones below it.
-	firstBelow map[decision.GroupID]decision.GroupID
+// requirementsOf returns what a door or key in these groups requires.
+func requirementsOf(e *decision.Engine, tree decision.Kind, groups []decision.GroupID) decision.Requirements {
+	var ids []decision.QualificationID
+	for _, id := range withAncestors(e, tree, groups...) {
+		group, _ := e.Group(tree, id)
+		ids = append(ids, group.Requires.IDs()...)
+	}
+	return decision.Require(ids...)
 }
 
-// newClassifier takes the tree of groups and the lockdowns from the policy.
-func newClassifier(policy *decision.Engine, rules []decision.Rule) *classifier {
-	c := &classifier{
-		policy: policy, groups: map[decision.GroupID]bool{}, people: map[decision.PersonID]bool{},
-		substitutes: map[decision.GroupID]decision.GroupID{}, firstBelow: map[decision.GroupID]decision.GroupID{},
-	}
-	for _, rule := range rules {
-		c.groups[rule.Group], c.people[rule.Person] = true, true
-	}
-	for _, id := range exemptGroups(policy) {
-		c.groups[id] = true
-	}
-	return c
-}
-
-// exemptGroups returns the groups that are exempt from a lockdown in force.
-func exemptGroups(e *decision.Engine) (groups []decision.GroupID) {
-	for lockdown := range e.Lockdowns() {
-		if lockdown.Active {
-			groups = slices.Concat(groups, lockdown.Exempt, e.Site().LockdownExempt)
+// requiredBy returns the qualifications that any group of the policies requires.
+func requiredBy(engines ...*decision.Engine) map[decision.QualificationID]bool {
+	required := map[decision.QualificationID]bool{}
+	for _, e := range engines {
+		for _, tree := range []decision.Kind{decision.KindDoorGroup, decision.KindKeyGroup} {
+			for group := range e.Groups(tree) {
+				for _, id := range group.Requires.IDs() {
+					required[id] = true
+				}
+			}
 		}
+	}
+	return required
+}
+
+// withoutRequirements returns the groups of a tree, as if they required nothing.
+func withoutRequirements(e *decision.Engine, tree decision.Kind) (groups []decision.Group) {
+	for group := range e.Groups(tree) {
+		group.Requires = decision.Requirements{}
+		groups = append(groups, group)
 	}
 	return groups
-}
-
-// class is what a [classifier]'s rules can see of a person's id and groups.
-type class struct {
-	// person is zero unless a rule names them.
-	person decision.PersonID
-	groups string
-}
-
-func (c *classifier) classOf(person decision.PersonID, groups []decision.GroupID) class {
-	if !c.people[person] {
-		person = 0
-	}
-	return class{person, groupsKey(c.reduce(groups))}
-}
-
-// reduce returns a list of groups whose members get the same from the rules.
-func (c *classifier) reduce(groups []decision.GroupID) []decision.GroupID {
-	reduced := make([]decision.GroupID, 0, len(groups))
-	for _, id := range groups {
-		if substitute := c.substitute(id); substitute != 0 {
-			reduced = append(reduced, substitute)
-		}
-	}
-	return sortedSet(reduced)
-}
-
-// substitute returns a named group as it is. Any other only inherits, so one
-// stands for all that have the same nearest named ancestor, and zero for those
-// that have none.
-func (c *classifier) substitute(id decision.GroupID) decision.GroupID {
-	substitute, known := c.substitutes[id]
-	if known {
-		return substitute
-	}
-	named := id
-	for named != 0 && !c.groups[named] {
-		group, _ := c.policy.Group(decision.KindGroup, named)
-		named = group.Parent
-	}
-	if substitute = named; named != 0 && named != id {
-		if c.firstBelow[named] == 0 {
-			c.firstBelow[named] = id
-		}
-		substitute = c.firstBelow[named]
-	}
-	c.substitutes[id] = substitute
-	return substitute
 }

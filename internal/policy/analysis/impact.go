@@ -28,11 +28,15 @@ type PersonImpact struct {
 	Keys   Shift[decision.KeyID]  `json:"keys,omitzero"`
 	// Badges are those that start or stop identifying the person.
 	Badges Shift[decision.Badge] `json:"badges,omitzero"`
+	// GainsFrom is when the first door or key is gained, if that is only after a
+	// date of the person's, or of their rules. LossesFrom is the like.
+	GainsFrom  time.Time `json:"gains_from,omitzero"`
+	LossesFrom time.Time `json:"losses_from,omitzero"`
 }
 
 // Impacts yields everyone whose access differs between two policies, in order
-// of id. It compares them at now, over a week of their schedules, on the dates
-// that those except, and when the person's own dates begin and end. It also
+// of id. It compares them from now on: at all the hours of their schedules, on the
+// days that those except, and between all the dates that concern the person. It also
 // compares them without their lockdowns, which would hide what comes after.
 //
 // It looks only at the people and rules that the differing records can reach.
@@ -64,7 +68,7 @@ func yieldImpacts(ctx context.Context, r *reach, now time.Time, brevity Brevity,
 		} else if forOthers != nil {
 			s = inBrief.compare(old, current)
 		}
-		impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name), Doors: s.doors, Keys: s.keys}
+		impact := PersonImpact{Person: id, Name: cmp.Or(current.Name, old.Name), Doors: s.doors, Keys: s.keys, GainsFrom: s.gainsFrom, LossesFrom: s.lossesFrom}
 		if r.badgeOwners[id] {
 			impact.Badges = withDifference(impact.Badges, usableBadges(r.before, old), usableBadges(r.after, current))
 		}
@@ -79,7 +83,7 @@ func yieldImpacts(ctx context.Context, r *reach, now time.Time, brevity Brevity,
 // others. Each is nil if it is not needed.
 func comparersFor(r *reach, now time.Time) (forIndividuals, forOthers *comparer, _ error) {
 	if len(r.individuals) > 0 || r.everything {
-		forIndividuals = newComparer(policyPair{r.before, r.after}, now, false)
+		forIndividuals = newComparer(policyPair{r.before, r.after}, now)
 	}
 	switch {
 	case r.everything:
@@ -89,7 +93,7 @@ func comparersFor(r *reach, now time.Time) (forIndividuals, forOthers *comparer,
 		if err != nil {
 			return nil, nil, err
 		}
-		forOthers = newComparer(pair, now, true)
+		forOthers = newComparer(pair, now)
 	}
 	return forIndividuals, forOthers, nil
 }

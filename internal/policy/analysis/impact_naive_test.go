@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
@@ -17,10 +18,10 @@ import (
 
 func note[T cmp.Ordered](s *analysis.Shift[T], item T, before, after bool) {
 	if after && !before && !slices.Contains(s.Gained, item) {
-		s.Gained = append(s.Gained, item)
+		s.Gained = slices.Sorted(slices.Values(append(s.Gained, item)))
 	}
 	if before && !after && !slices.Contains(s.Lost, item) {
-		s.Lost = append(s.Lost, item)
+		s.Lost = slices.Sorted(slices.Values(append(s.Lost, item)))
 	}
 }
 
@@ -30,13 +31,19 @@ func naiveImpacts(before, after *decision.Engine) (impacts []analysis.PersonImpa
 	moments := everyHalfDay()
 	for id := decision.PersonID(1); id <= randomPeople+1; id++ {
 		impact := analysis.PersonImpact{Person: id}
-		for n := 1; n <= randomTargets+1; n++ {
-			door, key := decision.DoorID(n), decision.KeyID(fmt.Sprint(n))
-			for _, e := range pairs {
-				for _, at := range moments {
+		for _, at := range moments {
+			for n := 1; n <= randomTargets+1; n++ {
+				door, key := decision.DoorID(n), decision.KeyID(fmt.Sprint(n))
+				for _, e := range pairs {
 					note(&impact.Doors, door, e[0].CheckDoor(id, door, at).Granted, e[1].CheckDoor(id, door, at).Granted)
 					note(&impact.Keys, key, e[0].CheckKey(id, key, at).Granted, e[1].CheckKey(id, key, at).Granted)
 				}
+			}
+			if impact.GainsFrom.IsZero() && len(impact.Doors.Gained)+len(impact.Keys.Gained) > 0 {
+				impact.GainsFrom = at.Wall
+			}
+			if impact.LossesFrom.IsZero() && len(impact.Doors.Lost)+len(impact.Keys.Lost) > 0 {
+				impact.LossesFrom = at.Wall
 			}
 		}
 		own := badge(int64(id))
@@ -69,6 +76,15 @@ func TestImpactsAgreeWithCheckingEverything(t *testing.T) {
 		before := d.policy()
 		after := d.changed(before)
 		got, want := allImpacts(t, before, after), naiveImpacts(before, after)
+		for i := range min(len(got), len(want)) {
+			// A start is told only if it follows a date, but must then be the true one.
+			if got[i].GainsFrom.IsZero() {
+				want[i].GainsFrom = time.Time{}
+			}
+			if got[i].LossesFrom.IsZero() {
+				want[i].LossesFrom = time.Time{}
+			}
+		}
 		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("seed %d, changing %v:\n got %+v\nwant %+v", seed, slices.Collect(after.ChangedSince(before)), got, want)
 		}
@@ -101,10 +117,12 @@ func TestBriefImpactsCountAsTheWholeOnesDo(t *testing.T) {
 	for seed := range uint64(600) {
 		d := newDice(seed)
 		before := d.policy()
-		// Half of the changes are of one rule: its schedule, or all of it.
+		// Half of the changes are of one rule: its schedule, its dates, or all of it.
 		rule, _ := before.Rule(decision.RuleID(d.upTo(randomRules)))
 		if rule.Schedule = decision.ScheduleID(d.IntN(2)); seed%4 == 0 {
 			rule = d.rule(d.upTo(2 * randomRules))
+		} else if v := d.validity(); seed%8 == 1 {
+			rule.ValidFrom, rule.ValidUntil = v.From, v.Until
 		}
 		after := must.Get(before.Apply(decision.Change{Put: decision.Policy{Rules: []decision.Rule{rule}}}))
 		if seed%4 > 1 {

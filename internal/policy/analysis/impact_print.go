@@ -6,8 +6,10 @@ import (
 	"io"
 	"iter"
 	"strings"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
 // PrintImpacts writes who gains and who loses what. It shows at most limit
@@ -31,6 +33,8 @@ func PrintImpacts(w io.Writer, before, after *decision.Engine, impacts iter.Seq2
 		printItems(out, "loses", "door", doorNames(before, impact.Doors.Lost), limit)
 		printItems(out, "loses", "key", impact.Keys.Lost, limit)
 		printItems(out, "loses", "badge", impact.Badges.Lost, limit)
+		printStart(out, after, "gains", impact.GainsFrom)
+		printStart(out, after, "losses", impact.LossesFrom)
 	}
 	if limit > 0 && people > limit {
 		fmt.Fprintf(out, "and %d more (--all lists everyone)\n", people-limit)
@@ -41,6 +45,12 @@ func PrintImpacts(w io.Writer, before, after *decision.Engine, impacts iter.Seq2
 		fmt.Fprintf(out, "Gaining a door or a key: %s. Losing one: %s.\n", counted(gainers, "person"), counted(losers, "person"))
 	}
 	return out.Flush()
+}
+
+func printStart(w io.Writer, e *decision.Engine, what string, from time.Time) {
+	if !from.IsZero() {
+		fmt.Fprintf(w, "  the %s begin at %s\n", what, lookup.FormatTime(e, from))
+	}
 }
 
 func doorNames(e *decision.Engine, ids []decision.DoorID) []string {

@@ -1,6 +1,7 @@
 package analysis_test
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -26,13 +27,35 @@ func TestWhoGainsAndLosesWhat(t *testing.T) {
 		{name: "a new excepted date", before: club("") + pupilsGain, change: club(", except: [2027-12-25]"), want: "Cy +[] -[2]; "},
 		{name: "a change during a lockdown", before: club("") + "lockdowns: [{}]", change: pupilsGain, want: "Cy +[2] -[]; "},
 		{name: "a lockdown", change: "lockdowns: [{door_group: Labs, exempt: [Arts]}]", want: "Ann +[] -[2]; "},
-		{name: "someone who starts next year", change: "people: [{name: Di, groups: [Staff], valid_from: 2028-01-01}]", want: "Di +[1 2] -[]; "},
-		{name: "a later last day", before: "people: [{id: 2, valid_until: 2027-06-30}]", change: "people: [{id: 2, valid_until: 2028-06-30}]", want: "Bo +[2] -[]; "},
+		{name: "someone who starts next year", change: "people: [{name: Di, groups: [Staff], valid_from: 2028-01-01}]", want: "Di +[1 2] -[] from 2028-01-01 00:00; "},
+		{
+			name: "a hall for one afternoon", want: "Cy +[1] -[] from 2031-01-11 14:00; ",
+			change: `rules: [{effect: allow, person: 3, door: Gym, valid_from: "2031-01-11 14:00", valid_until: "2031-01-11 18:00"}]`,
+		},
+		{name: "a membership next year", change: "people: [{name: Cy, memberships: [{group: Arts, valid_from: 2028-01-01}]}]", want: "Cy +[2] -[] from 2028-01-01 00:00; "},
+		{
+			name: "a new requirement", before: "qualifications: [{name: Safety}]\npeople: [{name: Ann, qualifications: [{name: Safety, valid_until: 2029-03-31}]}]",
+			change: "door_groups: [{name: Labs, requires: [Safety]}]", want: "Ann +[] -[2] from 2029-04-01 00:00; Bo +[] -[2]; ",
+		},
+		{
+			// It is years before 1 May is a Saturday again.
+			name: "a yearly holiday", before: "calendars: [{name: Feasts}]\n" + club(", except_calendars: [Feasts], except: [2027-05-01]") + pupilsGain,
+			change: "calendars: [{name: Feasts, yearly: [2020-05-01]}]", want: "Cy +[] -[2]; ",
+		},
+		{
+			name: "a holiday on which the club never meets", before: "calendars: [{name: Feasts}]\n" + club(", except_calendars: [Feasts]") + pupilsGain,
+			change: "calendars: [{name: Feasts, dates: [2028-05-01..2028-05-05]}]",
+		},
+		{name: "a later last day", before: "people: [{id: 2, valid_until: 2027-06-30}]", change: "people: [{id: 2, valid_until: 2028-06-30}]", want: "Bo +[2] -[] from 2027-07-01 00:00; "},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			before, got := edited(ruled("allow Staff School", "deny Arts School", "allow Arts Labs"), test.before), ""
 			for _, impact := range allImpacts(t, before, edited(before, test.change)) {
-				got += fmt.Sprintf("%s +%v -%v; ", impact.Name, impact.Doors.Gained, impact.Doors.Lost)
+				got += fmt.Sprintf("%s +%v -%v", impact.Name, impact.Doors.Gained, impact.Doors.Lost)
+				if from := cmp.Or(impact.GainsFrom, impact.LossesFrom); !from.IsZero() {
+					got += from.Format(" from 2006-01-02 15:04")
+				}
+				got += "; "
 			}
 			if got != test.want {
 				t.Errorf("got %q, want %q", got, test.want)

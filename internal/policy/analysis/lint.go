@@ -21,6 +21,15 @@ const (
 	CancelledDeny FindingKind = "cancelled_deny"
 	// Unreachable is a door that nobody can open, or a key that nobody can take.
 	Unreachable FindingKind = "unreachable"
+	// UnheldQualification is a qualification that is required, and that nobody
+	// holds now or later.
+	UnheldQualification FindingKind = "unheld_qualification"
+	// CalendarRunOut is a calendar that a schedule names, with no day left.
+	CalendarRunOut FindingKind = "calendar_run_out"
+	// EndedRule is a rule whose end has passed.
+	EndedRule FindingKind = "ended_rule"
+	// EndedMembership is a group with people whose membership of it has ended.
+	EndedMembership FindingKind = "ended_membership"
 	// NoEffect is a rule whose removal changes nobody's access.
 	NoEffect FindingKind = "no_effect"
 	// SameRules is groups that could be one.
@@ -38,11 +47,13 @@ type Finding struct {
 	Groups  []decision.GroupID `json:"group_ids,omitempty"`
 	Rules   []decision.RuleID  `json:"rule_ids,omitempty"`
 	Target
+	Calendar      decision.CalendarID      `json:"calendar_id,omitempty"`
+	Qualification decision.QualificationID `json:"qualification_id,omitempty"`
 	// Saves is how many rules fewer the policy would have.
 	Saves int `json:"rules_saved,omitempty"`
 }
 
-// Lint examines a policy over all the hours of its schedules from now on, as if
+// Lint examines a policy over all its hours and dates from now on, as if
 // no lockdown were in force. Following any one simplification changes nobody's
 // access, and neither does following all of one kind. It stops when ctx ends.
 func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
@@ -52,7 +63,8 @@ func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, er
 	}
 	findings := []Finding{}
 	for _, find := range []func(context.Context) ([]Finding, error){
-		m.cancelledDenies, m.unreachable, m.rulesWithoutEffect, m.groupsWithSameRules, m.rulesForParents,
+		m.cancelledDenies, m.unreachable, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
+		m.rulesWithoutEffect, m.groupsWithSameRules, m.rulesForParents,
 	} {
 		found, err := find(ctx)
 		if err != nil {
@@ -74,6 +86,7 @@ func PrintFindings(w io.Writer, findings []Finding) error {
 }
 
 func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ error) {
+	dates := newClassifier(m.engine, m.rules, m.timeline.now)
 	for _, deny := range m.rules {
 		if deny.Effect != decision.Deny || deny.Group == 0 {
 			continue
@@ -81,7 +94,7 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 		people := map[decision.RuleID]int{}
 		var allows []decision.RuleID
 		for _, c := range m.cohortsOf(deny) {
-			if allow, ok := m.cancellingAllow(c, deny); ok {
+			if allow, ok := m.cancellingAllow(c.person, deny, m.timeline.moments(dates.appendEdges(nil, c.person))); ok {
 				people[allow] += c.size
 				allows = append(allows, allow)
 			}
@@ -92,7 +105,7 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 			findings = append(findings, Finding{
 				Kind: CancelledDeny, Rules: []decision.RuleID{id, deny.ID},
 				Message: fmt.Sprintf("%s, and for %s that cancels a narrower, inherited deny: %s (repeat the deny beside the allow to keep it)",
-					m.engine.Describe(allow), counted(people[id], "person"), m.engine.Describe(deny)),
+					m.describe(allow), counted(people[id], "person"), m.describe(deny)),
 			})
 		}
 		if ctx.Err() != nil {
@@ -103,14 +116,15 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 }
 
 // cancellingAllow returns a broader allow that lets a cohort past a deny in force.
-func (m *model) cancellingAllow(c *cohort, deny decision.Rule) (decision.RuleID, bool) {
-	denied := targetGroupOf(deny)
-	for _, at := range m.moments {
-		if deny.Schedule != 0 && !m.engine.InSchedule(deny.Schedule, at) {
+func (m *model) cancellingAllow(cohort decision.Person, deny decision.Rule, moments []decision.Moment) (decision.RuleID, bool) {
+	denied := objectOf(deny)
+	underDeny := func(id decision.GroupID) bool { return m.engine.Within(decision.KindGroup, id, deny.Group) }
+	for _, at := range moments {
+		if !inForce(m.engine, deny, at) || cohort.Memberships != nil && !slices.ContainsFunc(m.engine.GroupsAt(cohort, at), underDeny) {
 			continue
 		}
-		answer := m.places[denied][0].check(m.engine, c.person, at)
-		if allow, _ := m.engine.Rule(answer.Rule); answer.Granted && targetGroupOf(allow) != denied {
+		answer := m.places[denied][0].check(m.engine, cohort.ID, at)
+		if allow, _ := m.engine.Rule(answer.Rule); answer.Granted && objectOf(allow) != denied {
 			return allow.ID, true
 		}
 	}
@@ -123,8 +137,17 @@ func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
 		if rule.Effect != decision.Allow {
 			continue
 		}
-		if err := m.markReached(ctx, rule, reached); err != nil {
-			return nil, err
+		byRequirements := map[decision.Requirements][]*place{}
+		for _, p := range m.places[objectOf(rule)] {
+			if len(p.members) > 0 && !reached[p.Target] {
+				byRequirements[p.requires] = append(byRequirements[p.requires], p)
+			}
+		}
+		for required, places := range byRequirements {
+			cohorts := filtered(m.cohortsOf(rule), func(c *cohort) bool { return c.meets(required) })
+			if err := m.markReached(ctx, cohorts, places, reached); err != nil {
+				return nil, err
+			}
 		}
 	}
 	for _, p := range m.allPlaces {
@@ -139,6 +162,8 @@ func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
 			}
 			if len(groups) == 0 {
 				message += ": it is in no group"
+			} else if !p.requires.IsZero() {
+				message += ", which requires " + m.qualificationNames(p.requires.IDs()...)
 			}
 			findings = append(findings, Finding{Kind: Unreachable, Target: target, Message: message})
 		}
@@ -146,14 +171,9 @@ func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
 	return findings, nil
 }
 
-// markReached adds those places of a rule that any of its current people may have.
-func (m *model) markReached(ctx context.Context, rule decision.Rule, reached map[Target]bool) error {
-	unreached := func(p *place) bool { return len(p.members) > 0 && !reached[p.Target] }
-	places := filtered(m.places[targetGroupOf(rule)], unreached)
-	if len(places) == 0 {
-		return nil
-	}
-	cohorts := filtered(m.cohortsOf(rule), func(c *cohort) bool { return c.current })
+// markReached adds those of the places that any of the cohorts may have.
+func (m *model) markReached(ctx context.Context, cohorts []*cohort, places []*place, reached map[Target]bool) error {
+	unreached := func(p *place) bool { return !reached[p.Target] }
 	// The first cohort usually reaches them all.
 	for _, some := range [][]*cohort{cohorts[:min(1, len(cohorts))], cohorts} {
 		if places = filtered(places, unreached); len(places) == 0 {
@@ -179,8 +199,8 @@ func (x excerpt) markGranted(ctx context.Context, granted map[Target]bool) error
 		if len(granted) == want || ctx.Err() != nil {
 			break
 		}
-		for _, at := range x.moments {
-			r.read(x.before, person, at)
+		for _, at := range x.momentsFor(person) {
+			r.read(x.before, person.ID, at)
 			for _, id := range r.doors {
 				granted[Target{Door: id}] = true
 			}

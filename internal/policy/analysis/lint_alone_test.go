@@ -80,3 +80,24 @@ func TestEachFindingHoldsAlone(t *testing.T) {
 		t.Errorf("the policies gave only %v", followed)
 	}
 }
+
+// Here people have dates and qualifications too, which lint's model leaves out.
+func TestEachFindingHoldsAtAllDates(t *testing.T) {
+	t.Parallel()
+	followed := map[analysis.FindingKind]int{}
+	for seed := range uint64(60) {
+		before := newDice(seed).policy()
+		for _, f := range must.Get(analysis.Lint(t.Context(), before, now())) {
+			if f.Saves == 0 {
+				continue
+			}
+			followed[f.Kind]++
+			for _, impact := range allImpacts(t, before, follow(before, f)) {
+				t.Fatalf("seed %d: following %q gives %+v", seed, f.Message, impact)
+			}
+		}
+	}
+	if len(followed) < 4 {
+		t.Errorf("the policies gave only %v", followed)
+	}
+}

@@ -13,8 +13,9 @@ import (
 // naiveLint finds what [analysis.Lint] should in a random policy. It makes each
 // edit in the whole policy, and compares everyone's answers at every time.
 type naiveLint struct {
-	// real has no dates or lockdowns. imagined also has a member, a door and a
-	// key in each group alone.
+	// real has no dates of people or of their qualifications, no lockdowns, and
+	// nothing that has ended. imagined also has no requirements, and has a member, a
+	// door and a key in each group alone.
 	real, imagined *decision.Engine
 	// current are the people who are enabled and have not expired.
 	current []decision.PersonID
@@ -25,13 +26,30 @@ const imaginedID = 100
 
 func newNaiveLint(e *decision.Engine) naiveLint {
 	n, p := naiveLint{}, e.WithoutLockdowns().Policy()
+	ended := func(v decision.Validity) bool { return e.PhaseOf(v, decision.At(now())) == decision.Ended }
+	p.Rules = slices.DeleteFunc(p.Rules, func(r decision.Rule) bool { return ended(r.Validity()) })
+	var dated []decision.Validity
+	for _, rule := range p.Rules {
+		dated = append(dated, rule.Validity())
+	}
 	for i, person := range p.People {
-		if !person.Disabled && (person.ValidUntil.IsZero() || person.ValidUntil.Compare(decision.DateOf(now())) >= 0) {
+		if !person.Disabled && !ended(person.Validity()) {
 			n.current = append(n.current, person.ID)
 		}
-		p.People[i] = decision.Person{ID: person.ID, Groups: person.Groups}
+		p.People[i] = decision.Person{ID: person.ID, Groups: person.Groups, Memberships: person.Memberships}
+		for _, m := range person.Memberships {
+			dated = append(dated, m.Validity())
+		}
+		for _, held := range person.Qualifications {
+			if forGood := (decision.HeldQualification{Qualification: held.Qualification}); !ended(held.Validity()) && !slices.Contains(p.People[i].Qualifications, forGood) {
+				p.People[i].Qualifications = append(p.People[i].Qualifications, forGood)
+			}
+		}
 	}
 	n.real = must.Get(decision.New(p))
+	for i := range randomTargetGroups {
+		p.DoorGroups[i].Requires, p.KeyGroups[i].Requires = decision.Requirements{}, decision.Requirements{}
+	}
 	for id := decision.GroupID(1); id <= randomGroups; id++ {
 		alone, name := []decision.GroupID{id}, fmt.Sprint(imaginedID+id)
 		p.People = append(p.People, decision.Person{ID: imaginedID + decision.PersonID(id), Groups: alone})
@@ -41,10 +59,14 @@ func newNaiveLint(e *decision.Engine) naiveLint {
 		}
 	}
 	n.imagined = must.Get(decision.New(p))
-	seen := map[[randomSchedules]bool]bool{}
+	seen := map[string]bool{}
 	for _, at := range everyHalfDay() {
-		if inForce := [...]bool{e.InSchedule(1, at), e.InSchedule(2, at), e.InSchedule(3, at)}; !seen[inForce] {
-			seen[inForce], n.moments = true, append(n.moments, at)
+		state := fmt.Sprint(e.InSchedule(1, at), e.InSchedule(2, at), e.InSchedule(3, at))
+		for _, v := range dated {
+			state += fmt.Sprint(e.PhaseOf(v, at))
+		}
+		if !seen[state] {
+			seen[state], n.moments = true, append(n.moments, at)
 		}
 	}
 	return n
@@ -62,10 +84,12 @@ func (n naiveLint) sameAnswers(a, b *decision.Engine, except decision.PersonID) 
 	return true
 }
 
-// applies reports whether a rule is ever in force for a real person and a real door or key.
+// applies reports whether a rule, if it were always in force, would ever be so for
+// a real person and a real door or key.
 func (n naiveLint) applies(rule decision.Rule) bool {
-	p := n.real.Policy()
-	rule.Effect = decision.Allow
+	p, withoutRequirements := n.real.Policy(), n.imagined.Policy()
+	p.DoorGroups, p.KeyGroups = withoutRequirements.DoorGroups, withoutRequirements.KeyGroups
+	rule.Effect, rule.Schedule, rule.ValidFrom, rule.ValidUntil = decision.Allow, 0, decision.Bound{}, decision.Bound{}
 	p.Rules = []decision.Rule{rule}
 	only := must.Get(decision.New(p))
 	p.Rules = nil

@@ -67,6 +67,45 @@ func TestLint(t *testing.T) {
 			edit: "lockdown_exempt: [Arts]\npeople: [{name: Di, groups: [Staff]}]",
 		},
 		{name: "nor if they inherit different rules", rules: "allow Staff School, deny Staff Labs, allow Science Labs, allow Pupils Labs"},
+		{
+			name: "nor if their rules differ in a date or a door", rules: "allow Pupils School",
+			edit: `rules: [{effect: allow, group: Science, door: Lab, valid_until: 2027-06-30}, {effect: allow, group: Arts, door: Lab, valid_until: 2027-07-31},
+  {effect: allow, group: Science, door: Gym}]`,
+		},
+		{
+			name: "a rule that outlasts another has an effect", rules: "allow Pupils School",
+			edit: `rules: [{effect: allow, group: Staff, door_group: School, valid_until: 2029-06-30}, {effect: allow, person: 1, door: Gym},
+  {effect: allow, person: 2, door: Lab, valid_until: "2029-06-30 18:00"}]`,
+			want: []string{`no_effect: rule 4 allows door "Lab" to this person until 2029-06-30 18:00, but it changes no answer: rule 2 allows`},
+		},
+		{
+			name: "and so does one that outlasts a membership", rules: "allow Staff School",
+			edit: "people: [{name: Cy, memberships: [{group: Staff, valid_until: 2029-06-30}]}]\nrules: [{effect: allow, person: 3, door: Gym}]",
+		},
+		{
+			name: "a broad allow cancels an inherited deny of one door", rules: "allow Arts School, allow Pupils School",
+			edit: "rules: [{effect: deny, group: Staff, door: Gym, valid_from: 2028-01-01}, {effect: allow, group: Staff, door_group: School}]",
+			want: []string{`cancelled_deny: rule 1 allows door group "School" to group "Arts", and for 1 person that cancels a narrower, inherited deny: rule 3 denies door "Gym"`},
+		},
+		{
+			name: "what has ended or run out", rules: "allow Staff School Days",
+			edit: `calendars: [{name: Holidays, dates: [2027-02-15..2027-02-19]}, {name: Unused}, {name: Feasts, yearly: [2020-01-01]}]
+schedules: [{name: Days, except_calendars: [Holidays, Feasts]}]
+people: [{name: Cy, memberships: [{group: Arts, valid_until: 2027-02-28}, {group: Science, valid_until: 2027-02-28}, {group: Science, valid_from: 2027-09-01}]}]
+rules: [{effect: allow, person: 3, door: Gym, valid_until: "2027-03-01 12:00"}]`,
+			want: []string{
+				`calendar_run_out: calendar "Holidays" has no days left, so the usual week always holds in "Days"`,
+				`ended_rule: rule 2 allows door "Gym" to this person until 2027-03-01 12:00, which has passed`,
+				`ended_membership: the membership of group "Arts" has ended for 1 person`,
+			},
+		},
+		{
+			name: "a qualification that nobody holds any more", rules: "allow Staff School",
+			edit: `qualifications: [{name: Safety}]
+door_groups: [{name: Labs, requires: [Safety]}]
+people: [{name: Ann, qualifications: [{name: Safety, valid_until: 2027-02-28}]}]`,
+			want: []string{`unreachable: nobody can open door "Lab", which requires "Safety"`, `unheld_qualification: qualification "Safety" is required, but nobody holds it`},
+		},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			findings := must.Get(analysis.Lint(t.Context(), edited(ruled(strings.Split(test.rules, ",")...), test.edit), now()))
@@ -99,8 +138,13 @@ func follow(e *decision.Engine, f analysis.Finding) *decision.Engine {
 		for person := range e.People() {
 			if slices.ContainsFunc(person.Groups, merged) {
 				person.Groups = append(slices.DeleteFunc(person.Groups, func(id decision.GroupID) bool { return slices.Contains(f.Groups, id) }), f.Groups[0])
-				change.Put.People = append(change.Put.People, person)
 			}
+			for i, m := range person.Memberships {
+				if merged(m.Group) {
+					person.Memberships[i].Group = f.Groups[0]
+				}
+			}
+			change.Put.People = append(change.Put.People, person)
 		}
 		for group := range e.Groups(decision.KindGroup) {
 			if merged(group.Parent) {

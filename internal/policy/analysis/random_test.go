@@ -10,12 +10,13 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
-// The sizes of a random policy. Its schedules change only at 00:00 and 12:00, and
-// its dates lie within ten days of now.
+// The sizes of a random policy. Everything in it starts and ends at 00:00 or
+// 12:00, and its dates lie within ten days of now.
 const (
-	randomGroups, randomTargetGroups = 8, 6
-	randomPeople, randomTargets      = 12, 6
-	randomRules, randomSchedules     = 16, 3
+	randomGroups, randomTargetGroups      = 8, 6
+	randomPeople, randomTargets           = 12, 6
+	randomRules, randomSchedules          = 16, 3
+	randomCalendars, randomQualifications = 2, 2
 )
 
 // dice makes small policies with every feature that decides a door or a key.
@@ -36,17 +37,52 @@ func (d dice) groups(of, most int) (ids []decision.GroupID) {
 
 func (d dice) date() decision.Date { return decision.DateOf(now()).AddDays(d.IntN(12) - 2) }
 
+func (d dice) timeOfDay() decision.TimeOfDay {
+	return must.Get(decision.ParseTimeOfDay([]string{"00:00", "12:00"}[d.IntN(2)]))
+}
+
+// validity has a start, an end, or both.
+func (d dice) validity() decision.Validity {
+	bound := func() decision.Bound {
+		return []decision.Bound{{}, decision.BoundOn(d.date()), decision.BoundAt(d.date(), d.timeOfDay())}[d.IntN(3)]
+	}
+	for {
+		if v := (decision.Validity{From: bound(), Until: bound()}); !v.IsZero() && v.Validate() == nil {
+			return v
+		}
+	}
+}
+
+func (d dice) calendar(id int64) decision.Calendar {
+	c := decision.Calendar{ID: decision.CalendarID(id), Name: fmt.Sprint(id)}
+	for range d.IntN(3) {
+		days := []decision.Date{d.date(), d.date()}
+		slices.SortFunc(days, decision.Date.Compare)
+		c.Dates = append(c.Dates, decision.DateRange{First: days[0], Last: days[1]})
+	}
+	return c
+}
+
+func qualification(id int64) decision.Qualification {
+	return decision.Qualification{ID: decision.QualificationID(id), Name: fmt.Sprint(id)}
+}
+
 func (d dice) site() *decision.Site {
 	return &decision.Site{Resolution: []decision.Resolution{"", decision.Nearest, decision.Flat}[d.IntN(3)], LockdownExempt: d.groups(randomGroups, 1)}
 }
 
 func (d dice) schedule(id int64) decision.Schedule {
 	s := decision.Schedule{ID: decision.ScheduleID(id), Name: fmt.Sprint(id)}
-	timeOfDay := func() decision.TimeOfDay {
-		return must.Get(decision.ParseTimeOfDay([]string{"00:00", "12:00"}[d.IntN(2)]))
+	period := func(int64) decision.Period {
+		return decision.Period{Days: []time.Weekday{time.Weekday(d.IntN(4))}, From: d.timeOfDay(), To: d.timeOfDay()}
 	}
-	for range d.IntN(4) {
-		s.Weekly = append(s.Weekly, decision.Period{Days: []time.Weekday{time.Weekday(d.IntN(4))}, From: timeOfDay(), To: timeOfDay()})
+	s.Weekly = numbered(d.IntN(4), period)
+	calendars := d.Perm(randomCalendars)
+	if d.oneIn(3) {
+		s.ExceptCalendars = []decision.CalendarID{decision.CalendarID(calendars[0] + 1)}
+	}
+	if d.oneIn(3) {
+		s.CalendarHours = []decision.CalendarHours{{Calendar: decision.CalendarID(calendars[1] + 1), Weekly: numbered(2, period)}}
 	}
 	if d.oneIn(3) {
 		s.Except = []decision.Date{d.date()}
@@ -56,6 +92,14 @@ func (d dice) schedule(id int64) decision.Schedule {
 
 func (d dice) group(id int64) decision.Group {
 	return decision.Group{ID: decision.GroupID(id), Name: fmt.Sprint(id, "/", d.IntN(2)), Parent: decision.GroupID(d.Int64N(id))}
+}
+
+func (d dice) targetGroup(id int64) decision.Group {
+	group := d.group(id)
+	if d.oneIn(8) {
+		group.Requires = decision.Require(decision.QualificationID(d.upTo(randomQualifications)))
+	}
+	return group
 }
 
 func (d dice) door(id int64) decision.Door {
@@ -73,11 +117,19 @@ func (d dice) person(id int64) decision.Person {
 	if !d.oneIn(4) {
 		p.Badges = []decision.Badge{badge(id)}
 	}
-	switch d.IntN(8) {
-	case 0:
-		p.ValidFrom = d.date()
-	case 1:
-		p.ValidUntil = d.date()
+	if d.oneIn(4) {
+		p.SetValidity(d.validity())
+	}
+	for d.oneIn(3) {
+		v := d.validity()
+		p.Memberships = append(p.Memberships, decision.Membership{Group: decision.GroupID(d.upTo(randomGroups)), ValidFrom: v.From, ValidUntil: v.Until})
+	}
+	for range d.IntN(3) {
+		v := []decision.Validity{{}, d.validity()}[d.IntN(2)]
+		held := decision.HeldQualification{Qualification: decision.QualificationID(d.upTo(randomQualifications)), ValidFrom: v.From, ValidUntil: v.Until}
+		if !slices.Contains(p.Qualifications, held) {
+			p.Qualifications = append(p.Qualifications, held)
+		}
 	}
 	return p
 }
@@ -89,10 +141,18 @@ func (d dice) rule(id int64) decision.Rule {
 	} else {
 		rule.Group = decision.GroupID(d.upTo(randomGroups))
 	}
-	if target := decision.GroupID(d.upTo(randomTargetGroups)); d.oneIn(3) {
-		rule.KeyGroup = target
-	} else {
-		rule.DoorGroup = target
+	switch target := d.upTo(randomTargetGroups); d.IntN(9) {
+	case 0:
+		rule.Key = decision.KeyID(fmt.Sprint(d.upTo(randomTargets)))
+	case 1, 2:
+		rule.Door = decision.DoorID(d.upTo(randomTargets))
+	case 3, 4:
+		rule.KeyGroup = decision.GroupID(target)
+	default:
+		rule.DoorGroup = decision.GroupID(target)
+	}
+	if v := d.validity(); d.oneIn(4) {
+		rule.ValidFrom, rule.ValidUntil = v.From, v.Until
 	}
 	if d.oneIn(3) {
 		rule.Schedule = decision.ScheduleID(d.upTo(randomSchedules))
@@ -114,9 +174,10 @@ func numbered[R any](n int, record func(id int64) R) (records []R) {
 func (d dice) policy() *decision.Engine {
 	p := decision.Policy{
 		Site: d.site(), Schedules: numbered(randomSchedules, d.schedule), Groups: numbered(randomGroups, d.group),
-		DoorGroups: numbered(randomTargetGroups, d.group), KeyGroups: numbered(randomTargetGroups, d.group),
+		DoorGroups: numbered(randomTargetGroups, d.targetGroup), KeyGroups: numbered(randomTargetGroups, d.targetGroup),
 		Doors: numbered(randomTargets, d.door), Keys: numbered(randomTargets, d.key),
 		People: numbered(randomPeople, d.person), Rules: numbered(randomRules, d.rule),
+		Calendars: numbered(randomCalendars, d.calendar), Qualifications: numbered(randomQualifications, qualification),
 	}
 	// All the children of one group repeat a rule.
 	repeated, parent := d.rule(0), decision.GroupID(d.upTo(3))
@@ -137,7 +198,7 @@ func (d dice) policy() *decision.Engine {
 
 // change adds, replaces or deletes one record. The policy may refuse it.
 func (d dice) change(e *decision.Engine) (c decision.Change) {
-	switch p := &c.Put; d.IntN(13) {
+	switch p := &c.Put; d.IntN(14) {
 	case 0:
 		p.Site = d.site()
 	case 1:
@@ -145,9 +206,9 @@ func (d dice) change(e *decision.Engine) (c decision.Change) {
 	case 2:
 		p.Groups = append(p.Groups, d.group(d.upTo(randomGroups+1)))
 	case 3:
-		p.DoorGroups = append(p.DoorGroups, d.group(d.upTo(randomTargetGroups+1)))
+		p.DoorGroups = append(p.DoorGroups, d.targetGroup(d.upTo(randomTargetGroups+1)))
 	case 4:
-		p.KeyGroups = append(p.KeyGroups, d.group(d.upTo(randomTargetGroups+1)))
+		p.KeyGroups = append(p.KeyGroups, d.targetGroup(d.upTo(randomTargetGroups+1)))
 	case 5:
 		p.Doors = append(p.Doors, d.door(d.upTo(randomTargets+1)))
 	case 6:
@@ -161,6 +222,8 @@ func (d dice) change(e *decision.Engine) (c decision.Change) {
 	case 10:
 		refs := slices.Collect(e.Policy().Refs())
 		c.Delete = append(c.Delete, refs[d.IntN(len(refs))])
+	case 11:
+		p.Calendars = append(p.Calendars, d.calendar(d.upTo(randomCalendars)))
 	default:
 		p.Rules = append(p.Rules, d.rule(d.upTo(2*randomRules)))
 	}

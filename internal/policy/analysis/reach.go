@@ -24,10 +24,9 @@ type reach struct {
 	// The rest of the change can affect everyone, or else the members of groups.
 	everyone bool
 	groups   map[decision.GroupID]bool
-	// It can affect every door and key, or else targets and the contents of targetGroups.
-	everything   bool
-	targets      map[Target]bool
-	targetGroups map[targetGroup]bool
+	// It can affect every door and key, or else those that these objects cover.
+	everything bool
+	objects    map[object]bool
 	// It can give them something, take something away, or both.
 	mayGain, mayLose bool
 }
@@ -35,7 +34,7 @@ type reach struct {
 func reachOf(before, after *decision.Engine) *reach {
 	r := &reach{
 		before: before, after: after, individuals: map[decision.PersonID]bool{}, badgeOwners: map[decision.PersonID]bool{},
-		groups: map[decision.GroupID]bool{}, targets: map[Target]bool{}, targetGroups: map[targetGroup]bool{},
+		groups: map[decision.GroupID]bool{}, objects: map[object]bool{},
 	}
 	// These decide through the rules that name them.
 	schedules, ancestors := map[decision.ScheduleID]bool{}, map[decision.GroupID]bool{}
@@ -47,6 +46,8 @@ func reachOf(before, after *decision.Engine) *reach {
 			if differs(r, (*decision.Engine).Schedule, decision.ScheduleID(id), func(s *decision.Schedule) { s.Name = "" }) {
 				schedules[decision.ScheduleID(id)] = true
 			}
+		case decision.KindCalendar:
+			r.addCalendar(decision.CalendarID(id), schedules)
 		case decision.KindGroup:
 			r.addGroup(decision.GroupID(id), ancestors)
 		default:
@@ -59,7 +60,7 @@ func reachOf(before, after *decision.Engine) *reach {
 				r.addRule(rule)
 			}
 			if ancestors[rule.Group] {
-				r.targetGroups[targetGroupOf(rule)] = true
+				r.objects[objectOf(rule)] = true
 			}
 		}
 	}
@@ -107,6 +108,8 @@ func (r *reach) addRecord(ref decision.Ref, id int64) {
 	switch ref.Kind {
 	case decision.KindKeyConflict, decision.KindReservation:
 		// They belong to custody, which a comparison of rights leaves out.
+	case decision.KindQualification:
+		// It decides through the groups that require it, and the people who hold it.
 	case decision.KindPerson:
 		r.addPerson(decision.PersonID(id))
 	case decision.KindBlock:
@@ -122,19 +125,19 @@ func (r *reach) addRecord(ref decision.Ref, id int64) {
 		}
 	case decision.KindDoor:
 		if differs(r, (*decision.Engine).Door, decision.DoorID(id), func(d *decision.Door) { d.Name, d.Location = "", "" }) {
-			r.everyone, r.targets[Target{Door: decision.DoorID(id)}] = true, true
+			r.everyone, r.objects[objectOf(decision.Rule{Door: decision.DoorID(id)})] = true, true
 		}
 	case decision.KindKey:
 		if differs(r, (*decision.Engine).Key, decision.KeyID(ref.ID), func(k *decision.Key) { k.Label, k.Category = "", "" }) {
-			r.everyone, r.targets[Target{Key: decision.KeyID(ref.ID)}] = true, true
+			r.everyone, r.objects[objectOf(decision.Rule{Key: decision.KeyID(ref.ID)})] = true, true
 		}
 	case decision.KindDoorGroup, decision.KindKeyGroup:
 		if r.groupDiffers(ref.Kind, decision.GroupID(id)) {
-			r.everyone, r.targetGroups[targetGroup{ref.Kind, decision.GroupID(id)}] = true, true
+			r.everyone, r.objects[groupObject(ref.Kind, decision.GroupID(id))] = true, true
 		}
 	case decision.KindLockdown:
 		r.everyone, r.everything = true, r.everything || id == 0
-		r.targetGroups[targetGroup{decision.KindDoorGroup, decision.GroupID(id)}] = true
+		r.objects[groupObject(decision.KindDoorGroup, decision.GroupID(id))] = true
 	case decision.KindSite:
 		if r.siteDiffers() {
 			r.everyone, r.everything = true, true
@@ -153,19 +156,37 @@ func (r *reach) addDirections(kind decision.Kind, id int64) {
 	}
 	old, _ := r.before.Rule(decision.RuleID(id))
 	current, _ := r.after.Rule(decision.RuleID(id))
-	if !isAlwaysForm(current, old) {
+	if !covers(current, old) {
 		r.mayLose, r.mayGain = r.mayLose || old.Effect == decision.Allow, r.mayGain || old.Effect == decision.Deny
 	}
-	if !isAlwaysForm(old, current) {
+	if !covers(old, current) {
 		r.mayGain, r.mayLose = r.mayGain || current.Effect == decision.Allow, r.mayLose || current.Effect == decision.Deny
 	}
 }
 
-// isAlwaysForm reports whether a rule is another without its schedule, and so
-// says all that the other does.
-func isAlwaysForm(rule, other decision.Rule) bool {
-	other.Schedule = 0
+// covers reports whether a rule says the same as another, at all the times at
+// which the other does.
+func covers(rule, other decision.Rule) bool {
+	if rule.Schedule == 0 {
+		other.Schedule = 0
+	}
+	if rule.Validity().Contains(other.Validity()) {
+		other.ValidFrom, other.ValidUntil = rule.ValidFrom, rule.ValidUntil
+	}
 	return rule == other
+}
+
+// addCalendar collects the schedules that name a calendar whose days have changed.
+// One that has stopped naming it has changed itself.
+func (r *reach) addCalendar(id decision.CalendarID, schedules map[decision.ScheduleID]bool) {
+	if !differs(r, (*decision.Engine).Calendar, id, func(c *decision.Calendar) { c.Name = "" }) {
+		return
+	}
+	for schedule := range r.after.Schedules() {
+		if slices.Contains(calendarsOf(schedule), id) {
+			schedules[schedule.ID] = true
+		}
+	}
 }
 
 func (r *reach) addPerson(id decision.PersonID) {
@@ -180,7 +201,7 @@ func (r *reach) addRule(rule decision.Rule) {
 	if rule.Person != 0 {
 		r.individuals[rule.Person] = true
 	} else {
-		r.groups[rule.Group], r.targetGroups[targetGroupOf(rule)] = true, true
+		r.groups[rule.Group], r.objects[objectOf(rule)] = true, true
 	}
 }
 
@@ -202,7 +223,7 @@ func (r *reach) addGroup(id decision.GroupID, ancestors map[decision.GroupID]boo
 
 // beyondIndividuals reports whether the change can affect anyone else's doors or keys.
 func (r *reach) beyondIndividuals() bool {
-	return (r.everyone || len(r.groups) > 0) && (r.everything || len(r.targets)+len(r.targetGroups) > 0)
+	return (r.everyone || len(r.groups) > 0) && (r.everything || len(r.objects) > 0)
 }
 
 // people returns everyone in reach, in order of id.
@@ -216,7 +237,7 @@ func (r *reach) people(ctx context.Context) ([]decision.PersonID, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if r.everyone || slices.ContainsFunc(person.Groups, func(id decision.GroupID) bool { return within[id] }) {
+		if r.everyone || slices.ContainsFunc(person.AllGroups(), func(id decision.GroupID) bool { return within[id] }) {
 			ids = append(ids, person.ID)
 		}
 	}
@@ -236,18 +257,19 @@ func (r *reach) withDescendants(tree decision.Kind, chosen func(decision.GroupID
 	return within
 }
 
-// decidingGroups returns the door groups and key groups that hold, directly or
-// not, a door or key in reach. Only rules about those can take part in a difference.
-func (r *reach) decidingGroups() map[targetGroup]bool {
-	deciding, within := map[targetGroup]bool{}, map[decision.Kind]map[decision.GroupID]bool{}
+// decidingObjects returns the doors and keys in reach, and the groups that hold
+// them, directly or not. Only rules about those can take part in a difference.
+func (r *reach) decidingObjects() map[object]bool {
+	deciding, within := map[object]bool{}, map[decision.Kind]map[decision.GroupID]bool{}
 	for _, tree := range []decision.Kind{decision.KindDoorGroup, decision.KindKeyGroup} {
-		within[tree] = r.withDescendants(tree, func(id decision.GroupID) bool { return r.targetGroups[targetGroup{tree, id}] })
+		within[tree] = r.withDescendants(tree, func(id decision.GroupID) bool { return r.objects[groupObject(tree, id)] })
 	}
 	for _, e := range r.engines() {
 		add := func(target Target, tree decision.Kind, groups []decision.GroupID) {
-			if r.targets[target] || slices.ContainsFunc(groups, func(id decision.GroupID) bool { return within[tree][id] }) {
+			if single := (object{tree: tree, Target: target}); r.objects[single] || slices.ContainsFunc(groups, func(id decision.GroupID) bool { return within[tree][id] }) {
+				deciding[single] = true
 				for _, id := range withAncestors(e, tree, groups...) {
-					deciding[targetGroup{tree, id}] = true
+					deciding[groupObject(tree, id)] = true
 				}
 			}
 		}
@@ -261,14 +283,23 @@ func (r *reach) decidingGroups() map[targetGroup]bool {
 	return deciding
 }
 
-// narrowed returns both policies without the rules that cover no door or key in
-// reach. For anyone but the individuals, they differ just as the whole policies
-// do: what is in reach keeps its answers, and the rest loses the same rules in both.
+// narrowed returns both policies without the rules and requirements that cover no
+// door or key in reach. For anyone but the individuals, they differ just as the whole
+// policies do: what is in reach keeps its answers, and the rest loses the same rules in both.
 func (r *reach) narrowed() (pair policyPair, err error) {
-	deciding := r.decidingGroups()
+	deciding := r.decidingObjects()
 	narrow := func(e *decision.Engine) (*decision.Engine, error) {
-		others := filtered(slices.Collect(e.Rules()), func(rule decision.Rule) bool { return !deciding[targetGroupOf(rule)] })
-		return e.Apply(decision.Change{Delete: mapped(others, ruleRef)})
+		others := filtered(slices.Collect(e.Rules()), func(rule decision.Rule) bool { return !deciding[objectOf(rule)] })
+		lifted := func(tree decision.Kind) []decision.Group {
+			return filtered(withoutRequirements(e, tree), func(g decision.Group) bool {
+				stored, _ := e.Group(tree, g.ID)
+				return g != stored && !deciding[groupObject(tree, g.ID)]
+			})
+		}
+		return e.Apply(decision.Change{
+			Delete: mapped(others, ruleRef),
+			Put:    decision.Policy{DoorGroups: lifted(decision.KindDoorGroup), KeyGroups: lifted(decision.KindKeyGroup)},
+		})
 	}
 	if pair.before, err = narrow(r.before); err != nil {
 		return pair, err

@@ -29,7 +29,7 @@ func (m *model) rulesWithoutEffect(ctx context.Context) (findings []Finding, _ e
 			v.apply(removalOf(rule))
 			findings = append(findings, Finding{
 				Kind: NoEffect, Rules: []decision.RuleID{rule.ID}, Saves: 1,
-				Message: fmt.Sprintf("%s, but %s", m.engine.Describe(rule), cause),
+				Message: fmt.Sprintf("%s, but %s", m.describe(rule), cause),
 			})
 		}
 	}
@@ -41,13 +41,16 @@ func removalOf(rule decision.Rule) ruleEdit { return ruleEdit{remove: []decision
 
 // whyNoEffect returns "" for a rule that has an effect.
 func (v variant) whyNoEffect(ctx context.Context, rule decision.Rule) (string, error) {
-	cohorts, places := v.cohortsOf(rule), v.places[targetGroupOf(rule)]
-	first := slices.IndexFunc(v.moments, func(at decision.Moment) bool { return rule.Schedule == 0 || v.engine.InSchedule(rule.Schedule, at) })
+	cohorts, places := v.cohortsOf(rule), v.places[objectOf(rule)]
+	moments := v.timeline.moments(appendEdges(nil, v.engine, rule.Validity()))
+	first := slices.IndexFunc(moments, func(at decision.Moment) bool { return inForce(v.engine, rule, at) })
 	switch {
 	case !slices.ContainsFunc(cohorts, func(c *cohort) bool { return c.size > 0 }):
 		return "nobody is in that group", nil
 	case !slices.ContainsFunc(places, func(p *place) bool { return len(p.members) > 0 }):
-		return fmt.Sprintf("that %s is empty", strings.ReplaceAll(string(targetGroupOf(rule).tree), "_", " ")), nil
+		return fmt.Sprintf("that %s is empty", strings.ReplaceAll(string(objectOf(rule).tree), "_", " ")), nil
+	case first < 0 && !rule.Validity().IsZero():
+		return "it is never in force in what is left of that time", nil
 	case first < 0:
 		return "that schedule is never in force", nil
 	}
@@ -58,9 +61,9 @@ func (v variant) whyNoEffect(ctx context.Context, rule decision.Rule) (string, e
 	if err != nil {
 		return "", err
 	}
-	answer := places[0].check(x.after, cohorts[0].person, v.moments[first])
+	answer := places[0].check(x.after, cohorts[0].person.ID, moments[first])
 	if other, ok := x.after.Rule(answer.Rule); ok && (answer.Granted || answer.Reason == decision.ReasonDenied) {
-		return "it changes no answer: " + v.engine.Describe(other), nil
+		return "it changes no answer: " + v.describe(other), nil
 	}
 	return "it changes no answer: nothing allows that anyway", nil
 }
@@ -161,7 +164,7 @@ func (m *model) rulesForParents(ctx context.Context) (findings []Finding, _ erro
 				return nil, err
 			}
 			if moved {
-				moves = append(moves, m.engine.Describe(copies[0]))
+				moves = append(moves, m.describe(copies[0]))
 				f.Rules = append(f.Rules, mapped(copies, func(r decision.Rule) decision.RuleID { return r.ID })...)
 				f.Saves += len(copies) - 1
 			}

@@ -28,7 +28,7 @@ type Verdict struct {
 
 // Why checks a person against a door or key.
 func Why(e *decision.Engine, person decision.PersonID, target Target, at decision.Moment) Verdict {
-	return verdictOf(e, target.check(e, person, at), target)
+	return verdictOf(e, target.check(e, person, at), target, at)
 }
 
 // WhyFor is [Why] for someone named by a badge, or as [lookup.Person] takes them.
@@ -36,7 +36,7 @@ func WhyFor(e *decision.Engine, who string, target Target, at decision.Moment) (
 	if badge, err := decision.ParseBadge(who); err == nil {
 		answer := e.Identify(badge)
 		if !answer.Granted {
-			return verdictOf(e, answer, target), nil
+			return verdictOf(e, answer, target, at), nil
 		}
 		return Why(e, answer.Person, target, at), nil
 	}
@@ -47,7 +47,7 @@ func WhyFor(e *decision.Engine, who string, target Target, at decision.Moment) (
 	return Why(e, person.ID, target, at), nil
 }
 
-func verdictOf(e *decision.Engine, answer decision.Answer, target Target) Verdict {
+func verdictOf(e *decision.Engine, answer decision.Answer, target Target, at decision.Moment) Verdict {
 	v := Verdict{
 		Granted: answer.Granted, Reason: answer.Reason, Person: answer.Person, Target: target,
 		Rule: answer.Rule, Explanation: e.Explain(answer),
@@ -55,8 +55,12 @@ func verdictOf(e *decision.Engine, answer decision.Answer, target Target) Verdic
 	if rule, ok := e.Rule(answer.Rule); ok {
 		person, _ := e.Person(answer.Person)
 		name, tree, groups := target.describe(e)
-		v.PersonPath = slices.Insert(climb(e, decision.KindGroup, person.Groups, rule.Group), 0, person.Name)
-		v.TargetPath = slices.Insert(climb(e, tree, groups, max(rule.DoorGroup, rule.KeyGroup)), 0, name)
+		own := e.GroupsAt(person, at)
+		if answer.Group != 0 { // a membership that does not count at this time
+			own = []decision.GroupID{answer.Group}
+		}
+		v.PersonPath = slices.Insert(climb(e, decision.KindGroup, own, rule.Group), 0, person.Name)
+		v.TargetPath = slices.Insert(climb(e, tree, groups, objectOf(rule).group), 0, name)
 	}
 	return v
 }

@@ -2,6 +2,7 @@ package ics
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -18,22 +19,17 @@ var (
 	errUnknownRepeat = errors.New("the event's repeats cannot be followed")
 )
 
-// occurrence is one of a repeating event's, by the day on which it would start.
-type occurrence struct {
-	uid string
-	day decision.Date
-}
-
 // collector gathers the days of a file's events.
 type collector struct {
 	thisYear int
-	// moved holds the occurrences that an entry of their own replaces or cancels.
-	moved map[occurrence]bool
+	// moved holds, by UID, the days of the occurrences that an entry of their own
+	// replaces or cancels.
+	moved map[string]map[decision.Date]bool
 	// repeats counts the occurrences that rules have given so far.
 	repeats int
 
-	days  []Range
-	noted map[remark][]string
+	days, yearly []decision.DateRange
+	noted        map[remark][]string
 }
 
 func (c *collector) note(r remark, e *entry) { c.noted[r] = append(c.noted[r], e.String()) }
@@ -51,7 +47,10 @@ func (c *collector) addAll(entries []*entry) error {
 		if err != nil {
 			return err
 		}
-		c.moved[occurrence{e.text("UID"), day}] = true
+		if c.moved[e.text("UID")] == nil {
+			c.moved[e.text("UID")] = map[decision.Date]bool{}
+		}
+		c.moved[e.text("UID")][day] = true
 	}
 	for _, e := range entries {
 		if err := c.add(e); err != nil {
@@ -94,6 +93,16 @@ func (c *collector) addEvent(e *entry) error {
 	if err != nil {
 		return err
 	}
+	moved := c.moved[e.text("UID")]
+	if _, replacement := e.first("RECURRENCE-ID"); replacement {
+		moved = nil
+	}
+	if days := daysFrom(first, length); len(added)+len(excepted)+len(moved) == 0 && isYearlyDate(e, days) && len(c.yearly) < maxYearly {
+		if !slices.Contains(c.yearly, days) {
+			c.yearly = append(c.yearly, days)
+		}
+		return nil
+	}
 	starts, err := c.startsOf(e, first, length)
 	if err != nil {
 		return err
@@ -101,13 +110,16 @@ func (c *collector) addEvent(e *entry) error {
 	for day := range added {
 		starts = append(starts, day)
 	}
-	_, replacement := e.first("RECURRENCE-ID")
 	for _, day := range starts {
-		if !excepted[day] && (replacement || !c.moved[occurrence{e.text("UID"), day}]) {
-			c.days = append(c.days, Range{day, day.AddDays(length - 1)})
+		if !excepted[day] && !moved[day] {
+			c.days = append(c.days, daysFrom(day, length))
 		}
 	}
 	return nil
+}
+
+func daysFrom(first decision.Date, n int) decision.DateRange {
+	return decision.DateRange{First: first, Last: first.AddDays(n - 1)}
 }
 
 // extent returns an event's first day, and how many it lasts.

@@ -21,7 +21,7 @@ import (
 const (
 	// MaxBytes is the size of the largest file.
 	MaxBytes = 8 << 20
-	// YearsAhead is how far a repeat is followed, from this year or from its
+	// YearsAhead is how far any other repeat than a yearly date is followed, from this year or from its
 	// first, whichever is later.
 	YearsAhead = 20
 	// maxNamed is how many events one note names. It counts them all.
@@ -33,13 +33,12 @@ type Calendar struct {
 	// Name is the one that the file states, or else the file's own without its extension.
 	Name string
 	// Days are in order, and no two of them touch.
-	Days []Range
+	Days []decision.DateRange
+	// Yearly are the events that come on the same dates in every year, without an end.
+	Yearly []decision.DateRange
 	// Notes say what was left out or cut short.
 	Notes []string
 }
-
-// Range is the days from First to Last. Both count.
-type Range struct{ First, Last decision.Date }
 
 // Is reports whether a file is named, or starts, as an iCalendar file.
 func Is(file string, text []byte) bool {
@@ -74,21 +73,22 @@ func read(text []byte, file string, thisYear int) (Calendar, error) {
 	if !utf8.ValidString(doc.name) {
 		return Calendar{}, errors.New("the calendar's name is not UTF-8 (name the code page, like --encoding windows-1252)")
 	}
-	c := collector{thisYear: thisYear, moved: map[occurrence]bool{}, noted: map[remark][]string{}}
+	c := collector{thisYear: thisYear, moved: map[string]map[decision.Date]bool{}, noted: map[remark][]string{}}
 	if err := c.addAll(doc.entries); err != nil {
 		return Calendar{}, err
 	}
-	if len(c.days) == 0 {
+	if len(c.days)+len(c.yearly) == 0 {
 		causes := append([]string{"the file has no all-day event to take"}, c.notes()...)
 		return Calendar{}, errors.New(strings.Join(causes, "; "))
 	}
 	base := path.Base(strings.ReplaceAll(file, `\`, "/"))
-	return Calendar{Name: cmp.Or(doc.name, strings.TrimSuffix(base, path.Ext(base))), Days: joined(c.days), Notes: c.notes()}, nil
+	name := cmp.Or(doc.name, strings.TrimSuffix(base, path.Ext(base)))
+	return Calendar{Name: name, Days: joined(c.days), Yearly: c.yearly, Notes: c.notes()}, nil
 }
 
 // joined sorts the ranges, and makes one of those that touch or overlap.
-func joined(ranges []Range) (all []Range) {
-	slices.SortFunc(ranges, func(a, b Range) int { return a.First.Compare(b.First) })
+func joined(ranges []decision.DateRange) (all []decision.DateRange) {
+	slices.SortFunc(ranges, func(a, b decision.DateRange) int { return a.First.Compare(b.First) })
 	for _, r := range ranges {
 		switch n := len(all); {
 		case n == 0 || r.First.Compare(all[n-1].Last.AddDays(1)) > 0:

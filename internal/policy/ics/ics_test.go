@@ -26,7 +26,10 @@ const (
 func days(c ics.Calendar) string {
 	var all []string
 	for _, r := range c.Days {
-		all = append(all, strings.TrimSuffix(fmt.Sprint(r.First, "..", r.Last), ".."+r.First.String()))
+		all = append(all, r.String())
+	}
+	for _, r := range c.Yearly {
+		all = append(all, fmt.Sprint("yearly ", r))
 	}
 	return strings.Join(all, " ")
 }
@@ -44,6 +47,8 @@ func TestTheDaysOfAFile(t *testing.T) {
 		{name: "an alarm's duration is not the event's", text: file("DTSTART:20270215|BEGIN:VALARM|DURATION:P3D|END:VALARM"), want: "2027-02-15"},
 		{name: "events that touch", text: file("DTSTART:20270220", halfTerm, "DTSTART:20270216"), want: "2027-02-15..2027-02-20"},
 		{name: "two calendars in a row", text: file(halfTerm) + file("DTSTART:20270301"), want: week + " 2027-03-01"},
+		{name: "yearly, for good", text: file(christmas + "|DTEND:20271227"), want: "yearly 2027-12-25..2027-12-26"},
+		{name: "and as Outlook spells that", text: file(christmas + ";INTERVAL=1;BYMONTHDAY=25;BYMONTH=12"), want: "yearly 2027-12-25"},
 		{name: "a count", text: file(christmas + ";COUNT=2|DTEND:20271227"), want: "2027-12-25..2027-12-26 2028-12-25..2028-12-26"},
 		{name: "the last day of a repeat counts", text: file(christmas + ";UNTIL=20281225"), want: "2027-12-25 2028-12-25"},
 		{name: "every other year", text: file(christmas + ";INTERVAL=2;UNTIL=20311224T235959Z"), want: "2027-12-25 2029-12-25"},
@@ -51,6 +56,7 @@ func TestTheDaysOfAFile(t *testing.T) {
 		{name: "added dates", text: file("DTSTART:20270326|RDATE;VALUE=DATE:20280414"), want: "2027-03-26 2028-04-14"},
 		{name: "29 February", text: file("DTSTART:20280229|RRULE:FREQ=YEARLY;COUNT=2"), want: "2028-02-29 2032-02-29"},
 		{name: "the last Monday of May", text: file("DTSTART:20270531|RRULE:FREQ=YEARLY;BYMONTH=5;BYDAY=-1MO;COUNT=2"), want: "2027-05-31 2028-05-29"},
+		{name: "two days at the end of February", text: file("DTSTART:20270228|DURATION:P2D|RRULE:FREQ=YEARLY;COUNT=2"), want: "2027-02-28..2027-03-01 2028-02-28..2028-02-29"},
 		{name: "weekly", text: file("DTSTART:20270215|RRULE:FREQ=WEEKLY;COUNT=2"), want: "2027-02-15 2027-02-22"},
 		{name: "a repeat that was moved", text: file("UID:c|RECURRENCE-ID:20281225|DTSTART:20281227", christmas+";COUNT=2"), want: "2027-12-25 2028-12-27"},
 		{

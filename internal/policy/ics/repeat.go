@@ -1,6 +1,7 @@
 package ics
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -10,8 +11,33 @@ import (
 	"github.com/keyward-project/keyward/decision"
 )
 
-// maxRepeats bounds the occurrences that are worked out for one file.
-const maxRepeats = 200_000
+const (
+	// maxRepeats bounds the occurrences that are worked out for one file.
+	maxRepeats = 200_000
+	// maxYearly is how many yearly ranges a calendar holds. Further ones are written out.
+	maxYearly = 366
+)
+
+// isYearlyDate reports whether an event has the same dates in every year from its
+// first on. One that runs over the end of February has not.
+func isYearlyDate(e *entry, days decision.DateRange) bool {
+	first, last := midnight(days.First), midnight(days.Last)
+	if len(e.properties["RRULE"]) != 1 || len(e.properties["EXRULE"]) > 0 || last.Sub(first) > 300*24*time.Hour {
+		return false
+	}
+	for day := first; day.Before(last); day = day.AddDate(0, 0, 1) {
+		if day.Month() == time.February && day.Day() >= 28 {
+			return false
+		}
+	}
+	parts := slices.DeleteFunc(strings.Split(strings.ToUpper(e.text("RRULE")), ";"), func(part string) bool {
+		return part == "" || part == "INTERVAL=1" || part == "FREQ=YEARLY" || strings.HasPrefix(part, "WKST=")
+	})
+	slices.Sort(parts)
+	month, day := fmt.Sprint("BYMONTH=", int(first.Month())), fmt.Sprint("BYMONTHDAY=", first.Day())
+	return strings.Contains(strings.ToUpper(e.text("RRULE")), "FREQ=YEARLY") &&
+		slices.Contains([]string{"", month, month + ";" + day}, strings.Join(parts, ";"))
+}
 
 // startsOf returns the days on which an event starts, by its first day and its rule.
 func (c *collector) startsOf(e *entry, first decision.Date, length int) ([]decision.Date, error) {
