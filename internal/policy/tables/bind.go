@@ -44,7 +44,7 @@ type binder struct {
 // bind returns the sheet's bindings in the table's order.
 func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 	b := binder{reading: r, sheet: s, table: t, header: header, columns: make([]Column, len(header.cells))}
-	if t.isPeople() {
+	if t.isPeople() && s.export == nil {
 		s.export = recogniseExport(header.cells)
 	}
 	for place := range header.cells {

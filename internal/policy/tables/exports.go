@@ -19,8 +19,6 @@ type export struct {
 	unrelated wordList
 }
 
-const oneRoster = "OneRoster"
-
 func knownExports() []export {
 	return []export{{
 		name:   "Active Directory",
@@ -40,7 +38,7 @@ func knownExports() []export {
 		fields:    Mapping{"newstatus": "status if filled"},
 		unrelated: " 2svenrolled advancedprotectionprogramenrollment geminilimitstatus ",
 	}, {
-		name:      oneRoster,
+		name:      "OneRoster",
 		marks:     []string{"sourcedid enableduser"},
 		fields:    Mapping{"status": "OneRoster status", "role": "OneRoster role"},
 		unrelated: " userids ",
@@ -118,5 +116,3 @@ func isMailbox(name string) bool {
 	return strings.Contains(name, "@") && !strings.Contains(name, "#ext#") &&
 		!slices.ContainsFunc([]string{".onmicrosoft.com", ".local", ".internal", ".lan"}, func(end string) bool { return strings.HasSuffix(name, end) })
 }
-
-func isGuardian(role string) bool { return wordList(" guardian parent relative ").has(normal(role)) }

@@ -53,6 +53,8 @@ type Result struct {
 	ExternalIDs map[int]string
 	// Partial says that the file lists only changes, so nobody is missing from it.
 	Partial bool
+	// AddsBadges says that people keep the badges that their rows leave out.
+	AddsBadges bool
 }
 
 // reading is a [Result] in the making.
@@ -179,6 +181,9 @@ func ReadFolder(folder fs.FS, name string, options Options) (Result, error) {
 }
 
 func (r *reading) readFiles(folder fs.FS, name string, files []string) (Result, error) {
+	if isOneRoster(files) {
+		return r.readOneRoster(folder, name, files)
+	}
 	var unknown []string
 	for _, file := range files {
 		t, ok := r.tableNamed(stem(file))

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -39,6 +40,9 @@ func (r row) footer() string {
 
 // checkComputed refuses the error that a spreadsheet shows in place of a value.
 func (v value) checkComputed() error {
+	if v.text == notComputed {
+		return errors.New("the workbook holds this cell's formula without its result (open it in a spreadsheet, and save it)")
+	}
 	if v.text != "" && strings.IndexByte("#EF", v.text[0]) >= 0 && errorValue.MatchString(v.text) {
 		return fmt.Errorf("%q is a spreadsheet's error, not a value (mend the cell's formula, or type the value)", v.text)
 	}

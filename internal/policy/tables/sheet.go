@@ -46,6 +46,8 @@ type sheet struct {
 	dateCells *[]int
 	// export is the program that wrote the sheet, or nil if that is not known.
 	export *export
+	// skips, if set, tells the rows of parents and guardians.
+	skips func(row) bool
 }
 
 func (s *sheet) isDateCell(place int) bool {
@@ -146,6 +148,8 @@ func (r *reading) readSheet(s sheet, t table) error {
 			fault = errors.New("the row has more cells than the header (put quotes around a value that holds the separator)")
 		case s.escaped && len(next.cells) <= bound[len(bound)-1].place && len(next.cells) == 1:
 			fault = errors.New("the row has only one cell (remove a footer, or add the missing separators)")
+		case s.skips != nil && s.skips(next):
+			c.skipped = true
 		case t.hasFooters && next.footer() != "":
 			r.notef("%s:%d: the row %.60q is skipped as a footer", s.file, next.line, next.footer())
 		default:

@@ -88,7 +88,7 @@ func (r *reading) workbookSheet(book *xlsxFile, file string, stored xlsxSheet) s
 	if book.from1904 {
 		epoch = time.Date(1904, time.January, 1, 0, 0, 0, 0, time.UTC)
 	}
-	s := sheet{file: sheetName(file, stored.name), epoch: decision.DateOf(epoch)}
+	s := sheet{file: sheetName(file, stored.name), epoch: decision.DateOf(epoch), dateCells: &book.dateCells}
 	s.rows = func(yield func(row) bool) error {
 		if line, err := book.rows(stored, r.budget, yield); err != nil {
 			return s.errorf(line, "%w", unreadable(err))

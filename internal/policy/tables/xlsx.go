@@ -29,6 +29,10 @@ type xlsxFile struct {
 	// The shared strings lie end to end in shared. String i is from starts[i] to starts[i+1].
 	shared string
 	starts []uint32
+	// dateStyles tells for each style whether it shows dates, and dateCells holds the
+	// places of such cells in the row that was read last.
+	dateStyles []bool
+	dateCells  []int
 }
 
 type xlsxSheet struct{ name, part string }
@@ -61,6 +65,11 @@ func openXLSX(raw []byte, b *budget) (*xlsxFile, error) {
 	}
 	if err := x.readSheetList(book, related); err != nil {
 		return nil, err
+	}
+	if part := partOfKind(related, "styles", "xl/styles.xml"); x.parts[part] != nil {
+		if err := x.readDateStyles(part); err != nil {
+			return nil, err
+		}
 	}
 	if part := partOfKind(related, "sharedStrings", "xl/sharedstrings.xml"); x.parts[part] != nil {
 		return x, x.readSharedStrings(part, b)
@@ -179,6 +188,7 @@ func (x *xlsxFile) rows(sheet xlsxSheet, b *budget, yield func(row) bool) (line 
 // readRow appends a row's cells, up to the last that has a value.
 func (x *xlsxFile) readRow(s *xmlStream, cells []string) ([]string, error) {
 	column := 0
+	x.dateCells = x.dateCells[:0]
 	err := s.inside(func(e xml.StartElement) (err error) {
 		if e.Name.Local != "c" {
 			return nil
@@ -200,6 +210,9 @@ func (x *xlsxFile) readRow(s *xmlStream, cells []string) ([]string, error) {
 			cells = append(cells, "")
 		}
 		cells[column-1] = text
+		if kind := attribute(e, "t"); (kind == "" || kind == "n") && x.showsDate(attribute(e, "s")) {
+			x.dateCells = append(x.dateCells, column-1)
+		}
 		return nil
 	})
 	return cells, err
@@ -210,8 +223,11 @@ func (x *xlsxFile) readCell(s *xmlStream, kind string) (string, error) {
 		text, err := s.textOf("t", "v")
 		return unescapeXLSX(text), err
 	}
-	text, err := s.textOf("v")
-	if err != nil || kind != "s" || text == "" {
+	text, err := s.cellValue(kind)
+	switch {
+	case kind == "b" && text != "" && text != notComputed:
+		return strconv.FormatBool(text != "0" && text != "false"), err
+	case err != nil || kind != "s" || text == "":
 		return text, err
 	}
 	i, err := strconv.Atoi(strings.TrimSpace(text))
@@ -219,6 +235,37 @@ func (x *xlsxFile) readCell(s *xmlStream, kind string) (string, error) {
 		return "", errors.New("a cell's text is missing from the workbook")
 	}
 	return x.shared[x.starts[i]:x.starts[i+1]], nil
+}
+
+// notComputed stands for a formula that a program wrote without its result.
+const notComputed = "#NOTCOMPUTED!"
+
+// cellValue reads the cell that has just started, and returns its stored value.
+func (s *xmlStream) cellValue(kind string) (string, error) {
+	var text strings.Builder
+	var inValue, hasValue, hasFormula bool
+	for depth := s.depth; s.depth >= depth; {
+		token, err := s.next()
+		if err != nil {
+			return "", err
+		}
+		switch t := token.(type) {
+		case xml.StartElement:
+			inValue = t.Name.Local == "v"
+			hasValue, hasFormula = hasValue || inValue, hasFormula || t.Name.Local == "f"
+		case xml.EndElement:
+			inValue = false
+		case xml.CharData:
+			if inValue {
+				text.Write(t)
+			}
+		}
+	}
+	// Only a formula that gives text can give nothing.
+	if hasFormula && text.Len() == 0 && (!hasValue || kind != "str") {
+		return notComputed, nil
+	}
+	return text.String(), nil
 }
 
 // unescapeXLSX undoes the _x000D_ in which a workbook writes what XML cannot hold.

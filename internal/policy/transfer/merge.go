@@ -19,14 +19,18 @@ type merger struct {
 	before  *decision.Engine
 	next    func(decision.Kind) int64
 	plan    Plan
+	// addsBadges is as in [Source].
+	addsBadges bool
 
 	ledgers map[decision.Kind]*ledger
 	// deleted holds the maps of the same name in the ledgers.
 	deleted schema.Deletions
+	// questions are about the rows that could not be matched with certainty.
+	questions []Question
 }
 
 func newMerger(s *Source, e *decision.Engine, next func(decision.Kind) int64) *merger {
-	m := &merger{doc: s.doc, options: s.options, before: e, next: next, ledgers: map[decision.Kind]*ledger{}, deleted: schema.Deletions{}}
+	m := &merger{doc: s.doc, addsBadges: s.addsBadges, options: s.options, before: e, next: next, ledgers: map[decision.Kind]*ledger{}, deleted: schema.Deletions{}}
 	for _, kind := range schema.All() {
 		m.deleted[kind.Name] = map[string]bool{}
 		m.ledgers[kind.Name] = &ledger{kind: kind, before: e, drafts: map[string]*draft{}, deleted: m.deleted[kind.Name]}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
@@ -36,7 +35,8 @@ func (m *merger) mergePeople() error {
 	if err != nil {
 		return err
 	}
-	if err := m.recognise(entries, records); err != nil {
+	matches, err := m.recognise(entries, records)
+	if err != nil {
 		return err
 	}
 	if err := m.checkForeignIDs(entries, records); err != nil {
@@ -50,6 +50,7 @@ func (m *merger) mergePeople() error {
 			m.options.report("comparing people", i+1)
 		}
 	}
+	m.settleMatches(matches)
 	m.prune(m.people(), entries)
 	m.keepNewlyDisabled()
 	return nil
@@ -101,8 +102,7 @@ func (m *merger) setImpliedGroups(f *schema.Field, person any, e *policyfile.Ent
 	return nil
 }
 
-// implyGroups returns the groups in a cell, and creates those that are new. A
-// comma separates two groups unless it is part of a known group's name.
+// implyGroups returns the groups in a cell, and creates those that are new.
 func (m *merger) implyGroups(given []policyfile.Ref, at *yamlfile.Position) []policyfile.Ref {
 	groups, refs := m.ledgers[decision.KindGroup], []policyfile.Ref{}
 	for _, ref := range given {
@@ -110,10 +110,7 @@ func (m *merger) implyGroups(given []policyfile.Ref, at *yamlfile.Position) []po
 			refs = append(refs, ref)
 			continue
 		}
-		for name := range strings.SplitSeq(ref.Name, ",") {
-			if name = clean(name); name == "" {
-				continue
-			}
+		for _, name := range m.splitGroups(ref.Name) {
 			if groups.lookup(name) == nil {
 				id := formatID(m.freshID(groups))
 				groups.edit(id, at).record.(*decision.Group).Name = name

@@ -45,7 +45,7 @@ func TestPeopleWithoutAnIDAreRecognised(t *testing.T) {
 		{name: "by name and badge", row: "ann lee,,2", want: 2},
 		{name: "by name and e-mail, with a new card", row: "Ann Lee,B@example.org,9", want: 2},
 		{name: "by e-mail and badge, with a new name", row: "Ann Ray,a@example.org,1", want: 1},
-		{name: "by a name that only one has", row: "Bo Berg,,9", want: 3},
+		{name: "not by a name alone, with a new card", row: "Bo Berg,,9", refusal: "would replace their badge"},
 		{name: "not as a namesake with another e-mail", row: "Bo Berg,other@example.org,9", want: 4},
 		{name: "not by a shared name alone", row: "Ann Lee,,9", refusal: "l.csv:2: several people are named"},
 		{name: "not by a badge alone", row: "Cy Day,,3", refusal: `already belongs to Bo Berg`},

@@ -52,6 +52,9 @@ type Options struct {
 	// Mapping says what a table's columns hold, and each of its headings must be
 	// there. Remembered is an earlier one, which counts for the other headings.
 	Mapping, Remembered tables.Mapping
+	// Answers says whom the rows of a [QuestionError] mean, by their line: one of the
+	// candidates, or with zero a new person.
+	Answers map[int]decision.PersonID
 	// AsSource reads the file for [Source.People]: its ids are not the site's, and a
 	// class or a department is a group.
 	AsSource bool
@@ -107,9 +110,9 @@ type Source struct {
 	doc     *policyfile.Document
 	notes   []string
 	options Options
-	// externalIDs and partial are as in [tables.Result].
-	externalIDs map[int]string
-	partial     bool
+	// The rest is as in [tables.Result].
+	externalIDs         map[int]string
+	partial, addsBadges bool
 }
 
 // Read parses a file or a folder of tables.
@@ -149,7 +152,10 @@ func ReadUpload(r io.Reader, name string, options Options) (*Source, error) {
 		if err != nil {
 			return tables.Result{}, err
 		}
-		if !isPolicyFile(name, text) {
+		switch {
+		case tables.IsESPRFIDBackup(text):
+			return tables.ReadESPRFIDBackup(text, name, o)
+		case !isPolicyFile(name, text):
 			return tables.ReadCSV(text, name, o)
 		}
 		doc, err := policyfile.Read(text, name, func(people int) { o.Progress(name, people) })
@@ -172,7 +178,10 @@ func parse(options Options, read func(tables.Options) (tables.Result, error)) (*
 	case options.Prune && result.Partial:
 		return nil, whole.Wrap(errors.New("the file lists only changes, so pruning would remove everyone else (import it without --prune)"))
 	}
-	return &Source{doc: result.Document, notes: result.Notes, options: options, externalIDs: result.ExternalIDs, partial: result.Partial}, nil
+	return &Source{
+		doc: result.Document, notes: result.Notes, options: options,
+		externalIDs: result.ExternalIDs, partial: result.Partial, addsBadges: result.AddsBadges,
+	}, nil
 }
 
 // isPolicyFile goes by the extension or, without a telling one, by whether the

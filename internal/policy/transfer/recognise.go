@@ -3,6 +3,7 @@ package transfer
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
@@ -19,39 +20,53 @@ type unidentified struct {
 	identifiers
 	entry  personEntry
 	record *any
+	// keepsName is set if the entry spells a stored name in another way.
+	keepsName bool
+	// byNameAlone and newAndDisabled are worth a note.
+	byNameAlone, newAndDisabled bool
 }
 
-// recognise fills in the records of the entries that have no id. Any two of
-// name, e-mail address and a badge identify a person. So does the name alone if
-// it leaves no choice. A badge alone never does: cards are handed on.
-func (m *merger) recognise(entries []policyfile.Entry, records []any) error {
+// recognise fills in the records of the entries that have no id, and returns those
+// entries. Any two of name, e-mail address and a badge identify a person. So does the
+// name alone if it leaves no choice. A badge alone never does: cards are handed on.
+func (m *merger) recognise(entries []policyfile.Entry, records []any) ([]unidentified, error) {
 	strangers, err := m.unidentifiedAmong(entries, records)
 	if err != nil || len(strangers) == 0 {
-		return err
+		return nil, err
 	}
-	byName := map[string][]decision.PersonID{}
+	index := &nameIndex{exact: map[string][]decision.PersonID{}}
 	for _, record := range m.people().unlisted() {
 		person := record.(*decision.Person)
 		name := fold(person.Name)
-		byName[name] = append(byName[name], person.ID)
+		index.exact[name] = append(index.exact[name], person.ID)
 	}
 	for _, match := range []func(*unidentified) (decision.PersonID, error){
 		func(s *unidentified) (decision.PersonID, error) { return m.byBadge(s), nil },
-		func(s *unidentified) (decision.PersonID, error) { return m.byEmail(s, byName[s.name]), nil },
+		func(s *unidentified) (decision.PersonID, error) { return m.byEmail(s, index.exact[s.name]), nil },
+		func(s *unidentified) (decision.PersonID, error) {
+			id := m.byEmail(s, m.namedAlike(index, s))
+			s.keepsName = id != 0
+			return id, nil
+		},
 	} {
 		if err := m.claim(strangers, match); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	waiting := map[string]int{}
+	// waiting counts the entries that could mean each person.
+	waiting := map[decision.PersonID]int{}
 	for i := range strangers {
-		if *strangers[i].record == nil {
-			waiting[strangers[i].name]++
+		if s := &strangers[i]; *s.record == nil {
+			for _, id := range m.namesakesOf(index, s) {
+				waiting[id]++
+			}
 		}
 	}
-	return m.claim(strangers, func(s *unidentified) (decision.PersonID, error) {
-		return m.byNameAlone(s, byName[s.name], waiting[s.name])
-	})
+	err = m.claim(strangers, func(s *unidentified) (decision.PersonID, error) { return m.byNameAlone(index, s, waiting) })
+	if err == nil && len(m.questions) > 0 {
+		err = &QuestionError{m.questions}
+	}
+	return strangers, err
 }
 
 func (m *merger) unidentifiedAmong(entries []policyfile.Entry, records []any) ([]unidentified, error) {
@@ -71,7 +86,7 @@ func (m *merger) unidentifiedAmong(entries []policyfile.Entry, records []any) ([
 		if err != nil {
 			return nil, err
 		}
-		s := unidentified{identifiers{fold(name), fold(email), badges}, e, &records[i]}
+		s := unidentified{identifiers: identifiers{fold(name), fold(email), badges}, entry: e, record: &records[i]}
 		if s.name == "" {
 			return nil, e.At.Wrap(errNoName)
 		}
@@ -102,10 +117,21 @@ func (m *merger) claim(strangers []unidentified, match func(*unidentified) (deci
 	return nil
 }
 
+// byBadge takes a row with another address for another person, who has been handed the card.
 func (m *merger) byBadge(s *unidentified) decision.PersonID {
 	for _, badge := range s.badges {
 		owner, ok := m.before.Person(m.before.Identify(badge).Person)
-		if ok && !m.people().listed(formatID(owner.ID)) && (fold(owner.Name) == s.name || s.email != "" && fold(owner.Email) == s.email) {
+		if !ok || m.people().listed(formatID(owner.ID)) {
+			continue
+		}
+		switch email := fold(owner.Email); {
+		case email != "" && email == s.email:
+			return owner.ID
+		case email != "" && s.email != "" && m.doc.Tabular:
+		case fold(owner.Name) == s.name:
+			return owner.ID
+		case m.doc.Tabular && alike(owner.Name, s.name):
+			s.keepsName = true
 			return owner.ID
 		}
 	}
@@ -122,17 +148,35 @@ func (m *merger) byEmail(s *unidentified, namesakes []decision.PersonID) decisio
 	return 0
 }
 
-// byNameAlone takes the entry for a new person if no namesake is left. A namesake with
-// another e-mail address is somebody else.
-func (m *merger) byNameAlone(s *unidentified, namesakes []decision.PersonID, waiting int) (decision.PersonID, error) {
-	ids := m.candidates(namesakes, func(email string) bool { return email == "" || s.email == "" || email == s.email })
-	switch {
+// namesakesOf returns the unclaimed people of an entry's name or, if there are none,
+// of a name like it. A namesake with another e-mail address is somebody else.
+func (m *merger) namesakesOf(index *nameIndex, s *unidentified) []decision.PersonID {
+	fits := func(email string) bool { return email == "" || s.email == "" || email == s.email }
+	if ids := m.candidates(index.exact[s.name], fits); len(ids) > 0 {
+		return ids
+	}
+	return m.candidates(m.namedAlike(index, s), fits)
+}
+
+// byNameAlone settles an entry that nothing else has matched. It returns zero if it has to ask.
+func (m *merger) byNameAlone(index *nameIndex, s *unidentified, waiting map[decision.PersonID]int) (decision.PersonID, error) {
+	// Pruning removes the card's last holder, so it can pass on.
+	if m.doc.Tabular && !m.options.Prune {
+		if id, asked := m.withOtherAddress(s); asked {
+			return id, nil
+		}
+	}
+	const several = "several people are named %q, and it is unclear whether this is person %d"
+	switch ids := m.namesakesOf(index, s); {
 	case len(ids) == 0:
-		return decision.PersonID(m.freshID(m.people())), nil
-	case len(ids) == 1 && waiting == 1:
-		return ids[0], nil
+		return m.withoutNamesake(index, s), nil
+	case len(ids) == 1 && waiting[ids[0]] == 1:
+		s.keepsName = !slices.Contains(index.exact[s.name], ids[0])
+		return m.withOneNamesake(s, ids[0]), nil
+	case m.doc.Tabular:
+		return m.ask(s, ids, several, s.entry.text("name"), ids[0]), nil
 	default:
-		return 0, s.entry.At.Wrap(fmt.Errorf("several people are named %q, and it is unclear whether this is person %d (give the id)", s.entry.text("name"), ids[0]))
+		return 0, s.entry.At.Wrap(fmt.Errorf(several+" (give the id)", s.entry.text("name"), ids[0]))
 	}
 }
 
