@@ -42,6 +42,8 @@ func walk(alarm string) []step {
 		{department, "PATCH /api/users/{id}", "7", `{"disabled":true}`},
 		{department, "DELETE /api/users/{id}", "7", ""},
 		{"403 404 404 404", "POST /api/users/{id}/erase", "99", ""},
+		{wholeSite, "GET /api/users/{id}/export", "6", ""},
+		{wholeSite, "GET /api/deleted-users", "", ""},
 		{department, "POST /api/user-groups", "", `{"user_id":7,"group_id":4}`},
 		{department, "DELETE /api/user-groups/{user}/{group}", "6 2", ""},
 		{department, "POST /api/users/{id}/badges", "7", `{"badge":"uid:CA4D0077"}`},

@@ -14,6 +14,7 @@ type actionCommands struct {
 	Unlock   unlockCommand   `cmd:"" help:"Unlock a door now."`
 	Lockdown lockdownCommand `cmd:"" help:"Lock down the site or a door group, or lift that."`
 	Badge    badgeCommands   `cmd:"" help:"Block and unblock badges."`
+	Person   personCommands  `cmd:"" help:"Export or erase all that is held about a person."`
 	Code     codeCommands    `cmd:"" help:"Make, list and revoke codes."`
 }
 

@@ -97,5 +97,5 @@ func (a *app) console(db *store.Store) (console, error) {
 		return server.Enroll(ctx, db, options, by, name)
 	}
 	policy, err := db.Policy(a.ctx)
-	return console{db, admin.New(db, accounts, enroll), accounts, accounts.Console(), output.Printer{Out: a.stdout, Policy: policy}}, err
+	return console{db, admin.New(db, accounts, enroll), accounts, accounts.Console(), output.Printer{Out: a.stdout, Policy: policy, FormerName: db.FormerNames(a.ctx)}}, err
 }

@@ -38,6 +38,10 @@ func (s *Server) reportOverdue(ctx context.Context) error {
 	return keystate.ReportOverdue(ctx, s.store, time.Now())
 }
 
+func (s *Server) reportLeavers(ctx context.Context) error {
+	return keystate.ReportLeavers(ctx, s.store, time.Now())
+}
+
 func (s *Server) pruneOld(ctx context.Context) error {
 	if err := s.store.ForgetCodeUses(ctx); err != nil {
 		return err

@@ -64,6 +64,7 @@ func New(ctx context.Context, options Options) (*Server, error) {
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	s.mux.HandleFunc("GET /readyz", s.ready)
 	s.tasks = append(s.tasks, gateways.Run, s.store.KeepPolicyLoaded, s.periodic("finish imports", 10*time.Second, s.store.FinishImports),
+		s.periodic("report leavers' keys", 5*time.Second, s.reportLeavers),
 		s.periodic("report overdue keys", time.Second, s.reportOverdue), s.periodic("remove old requests and events", time.Hour, s.pruneOld))
 	return s, nil
 }

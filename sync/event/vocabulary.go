@@ -124,6 +124,10 @@ const (
 	PolicyImported Type = "policy.imported"
 	// PersonErased says that a person's values have been removed from the history.
 	PersonErased Type = "person.erased"
+	// PersonExported says that all that is held about a person has been handed out.
+	PersonExported Type = "person.exported"
+	// KeyHolderLeft says that a key's holder is "disabled", "expired" or "deleted", which is its code.
+	KeyHolderLeft Type = "key.holder_left"
 	// Corrected corrects the event whose subject it has, as "event:ID". It names
 	// the people, door and key of that one, to be found, seen and erased with it.
 	Corrected Type = "event.corrected"

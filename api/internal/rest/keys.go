@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -49,25 +50,26 @@ func keyRecordOf(k decision.Key) KeyRecord {
 
 type key struct {
 	KeyRecord
-	State       decision.KeyState `json:"state" enum:"available,reserved,issued,missing"`
-	Holder      decision.PersonID `json:"holder,omitempty"`
-	HolderName  string            `json:"holder_name,omitempty"`
-	Loan        decision.LoanID   `json:"loan" doc:"Tells this loan from the key's others. It is none unless the key is issued."`
-	Deleted     bool              `json:"deleted,omitempty" doc:"The key is out, but no longer in the policy."`
-	Since       time.Time         `json:"since,omitzero"`
-	Due         time.Time         `json:"due,omitzero"`
-	Overdue     bool              `json:"overdue"`
-	Usable      bool              `json:"usable" doc:"The rules give the key to the caller, now or at other hours."`
-	Reservation *reservation      `json:"reservation,omitempty" doc:"The one in force, or else the next."`
-	Pending     []request         `json:"pending,omitempty" doc:"Requests that the cabinet's gateway has yet to answer."`
-	Waiting     []request         `json:"waiting,omitempty" doc:"Accepted requests that wait for their user's badge."`
+	State       decision.KeyState  `json:"state" enum:"available,reserved,issued,missing"`
+	Holder      decision.PersonID  `json:"holder,omitempty"`
+	HolderName  string             `json:"holder_name,omitempty"`
+	HolderLeft  keystate.Departure `json:"holder_left,omitempty" enum:"disabled,expired,deleted" doc:"How the holder has left."`
+	Loan        decision.LoanID    `json:"loan" doc:"Tells this loan from the key's others. It is none unless the key is issued."`
+	Deleted     bool               `json:"deleted,omitempty" doc:"The key is out, but no longer in the policy."`
+	Since       time.Time          `json:"since,omitzero"`
+	Due         time.Time          `json:"due,omitzero"`
+	Overdue     bool               `json:"overdue"`
+	Usable      bool               `json:"usable" doc:"The rules give the key to the caller, now or at other hours."`
+	Reservation *reservation       `json:"reservation,omitempty" doc:"The one in force, or else the next."`
+	Pending     []request          `json:"pending,omitempty" doc:"Requests that the cabinet's gateway has yet to answer."`
+	Waiting     []request          `json:"waiting,omitempty" doc:"Accepted requests that wait for their user's badge."`
 }
 
 func keyOf(k admin.Key) key {
 	shaped := key{
 		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName, Loan: k.Loan, Deleted: k.Deleted,
 		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
-		Waiting: convert(k.Waiting, requestOf),
+		Waiting: convert(k.Waiting, requestOf), HolderLeft: k.HolderLeft,
 	}
 	if k.Reservation != nil {
 		shaped.Reservation = new(reservationOf(admin.Reservation{Reservation: *k.Reservation}))
@@ -83,6 +85,7 @@ type keyQuery struct {
 	Cabinet string            `query:"cabinet"`
 	Holder  decision.PersonID `query:"holder"`
 	Overdue bool              `query:"overdue"`
+	Left    bool              `query:"holder_left" doc:"Only keys whose holder is disabled, expired or deleted."`
 	Mine    bool              `query:"mine" doc:"Only the keys that the caller may use, or holds."`
 }
 
@@ -119,7 +122,7 @@ func (r *router) keyRoutes() {
 		func(ctx context.Context, who authz.Principal, in *keyQuery) (admin.Page[key], error) {
 			page, err := r.Admin.Keys(ctx, who, admin.KeyQuery{
 				Window: in.window(), Search: in.Search, Group: in.Group, State: in.State,
-				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine,
+				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine, HolderLeft: in.Left,
 			})
 			return convertPage(page, keyOf), err
 		})

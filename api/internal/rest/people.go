@@ -71,6 +71,7 @@ func (r *router) peopleRoutes() {
 		func(ctx context.Context, who authz.Principal, in *ofPerson) error {
 			return r.Admin.Erase(ctx, who, in.ID, in.version())
 		})
+	r.privacyRoutes()
 
 	type leaving struct {
 		DryRunOptions

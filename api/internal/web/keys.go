@@ -148,6 +148,8 @@ func keyQuery(c *call) admin.KeyQuery {
 	switch state := decision.KeyState(c.text("state")); state {
 	case "overdue":
 		q.Overdue = true
+	case "holder-left":
+		q.HolderLeft = true
 	case "", decision.Available, decision.Reserved, decision.Issued, decision.Missing:
 		q.State = state
 	default:

@@ -35,6 +35,8 @@ type overviewPage struct {
 
 	Away                        []keyRow
 	Keys, Out, Overdue, Missing int
+	Leavers                     [][]keyRow
+	LeaverCount                 int
 
 	Alarms, Activity []eventRow
 	OpenAlarms       int
@@ -73,6 +75,8 @@ func (a *app) overviewKeys(c *call, data *overviewPage) error {
 			data.Overdue++
 		}
 	}
+	leavers := leaversOf(away)
+	data.LeaverCount, data.Leavers = len(leavers), leavers[:min(len(leavers), maxLeavers)]
 	slices.SortStableFunc(away, func(a, b keyRow) int { return a.urgency().Compare(b.urgency()) })
 	data.Keys, data.Out, data.Away = keys.Total, len(away)-data.Missing, away[:min(len(away), overviewRows)]
 	return err

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -23,7 +24,7 @@ func (a *app) peopleRoutes() []route {
 	return slices.Concat([]route{
 		{"GET /people", view, a.people},
 		{"GET /people/{id}", view, a.person},
-	}, a.personFormRoutes(), a.badgeRoutes(), a.loginRoutes())
+	}, a.personFormRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.loginRoutes())
 }
 
 func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", id) }
@@ -67,6 +68,9 @@ func (p personRow) Working() (n int) {
 	}
 	return n
 }
+
+// FaultyEmail reports whether the address is one that would be refused today.
+func (p personRow) FaultyEmail() bool { return !schema.IsAddress(p.Email) }
 
 func (p personRow) Initials() string { return initials(p.Name) }
 
@@ -127,6 +131,8 @@ type personPage struct {
 	Held   []admin.Key
 	Rules  []admin.Rule
 	Events []eventRow
+	// Exports says that the viewer may export all that is held about the person.
+	Exports bool
 }
 
 // Doors and Keys are the start of what the person may have now.
@@ -163,7 +169,7 @@ func (a *app) person(c *call) (reply, error) {
 	rules, rulesErr := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Person: id})
 	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
 	rows, rowsErr := a.eventRows(c, events.Items...)
-	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows}},
+	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, admin.CanExportPeople(c.who)}},
 		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr)
 }
 

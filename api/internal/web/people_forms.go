@@ -103,7 +103,7 @@ func (a *app) deletePerson(c *call) (reply, error) {
 		return nil, err
 	}
 	if c.checked("erase") {
-		return done("The person is erased. The history still verifies.").to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID, c.stamp())
+		return done(erasedMessage).to("/people"), a.Admin.Erase(c.ctx, c.who, person.ID, c.stamp())
 	}
 	_, err = a.Admin.Apply(c.ctx, c.who, admin.Delete(schema.People, person.ID).IfVersion(c.stamp()))
 	return done("Deleted %s.", person.Name).to("/people"), err

@@ -142,7 +142,12 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
 	if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrForbidden) {
-		person, err = admin.Person{ID: id, Name: "The chosen person"}, nil
+		person = admin.Person{ID: id, Name: "The chosen person"}
+		former, err := a.Admin.FormerPerson(c.ctx, c.who, id)
+		if err == nil {
+			person.Name = deletedName(former.Name)
+		}
+		return personChoice(person), unlessHidden(err)
 	}
 	return personChoice(person), err
 }

@@ -71,12 +71,7 @@ func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Fi
 	}
 	// What the policy no longer has may still be in the history.
 	if q.Person != "" {
-		person, err := lookup.Person(p.Policy, q.Person)
-		f.Person, errPerson = person.ID, err
-		if id, _ := strconv.ParseInt(q.Person, 10, 64); id > 0 && errors.Is(err, errkind.ErrNotFound) {
-			f.Person = decision.PersonID(id)
-			errPerson = unlessAny(db.Events(ctx, store.Filter{Person: f.Person, Limit: 1}), err)
-		}
+		f.Person, errPerson = p.PersonInHistory(ctx, db, q.Person)
 	}
 	if q.Door != "" {
 		door, err := lookup.Door(p.Policy, q.Door)

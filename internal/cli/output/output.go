@@ -22,6 +22,8 @@ type Printer struct {
 	// Policy gives people's names and the time zone.
 	Policy *decision.Engine
 	JSON   bool
+	// FormerName, unless nil, gives the name that a deleted person had.
+	FormerName func(decision.PersonID) string
 }
 
 // Line writes a sentence, with any control codes in it spelt out.
@@ -33,7 +35,9 @@ func (p Printer) Line(format string, args ...any) error {
 // Person names a person, who may since have been deleted, or gives "" for zero.
 func (p Printer) Person(id decision.PersonID) string { return p.reader().PersonWithID(id) }
 
-func (p Printer) reader() message.Reader { return message.Reader{Policy: p.Policy} }
+func (p Printer) reader() message.Reader {
+	return message.Reader{Policy: p.Policy, FormerName: p.FormerName}
+}
 
 func (p Printer) time(t time.Time) string {
 	if t.IsZero() {

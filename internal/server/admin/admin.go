@@ -72,17 +72,5 @@ func (s *Service) authorizeKeys(ctx context.Context, who authz.Principal, op aut
 
 func (s *Service) view(ctx context.Context, who authz.Principal) (view, error) {
 	policy, err := s.store.Policy(ctx)
-	return view{policy: policy, who: who, now: time.Now(), formerName: s.formerNames(ctx)}, err
-}
-
-// formerNames returns a look-up of deleted people's names that asks the store
-// once for each. A name that cannot be read is left out.
-func (s *Service) formerNames(ctx context.Context) func(decision.PersonID) string {
-	names := map[decision.PersonID]string{}
-	return func(id decision.PersonID) string {
-		if _, asked := names[id]; !asked {
-			names[id], _ = s.store.FormerName(ctx, id)
-		}
-		return names[id]
-	}
+	return view{policy: policy, who: who, now: time.Now(), formerName: s.store.FormerNames(ctx)}, err
 }

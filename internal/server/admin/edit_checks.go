@@ -3,6 +3,8 @@ package admin
 import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -17,7 +19,7 @@ func (d *draft) checkAddresses() error {
 		if stored, _ := d.policy.Person(p.ID); p.Email == "" || p.Email == stored.Email || schema.IsAddress(p.Email) {
 			return nil
 		}
-		return invalid("%s", d.reader().Say(reason.New("faulty_address", reason.Text("address", p.Email))))
+		return message.NewError(errkind.ErrInvalid, reason.New("faulty_address", reason.Text("address", p.Email)))
 	})
 }
 

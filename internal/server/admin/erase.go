@@ -56,7 +56,14 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 
 // needInHistory checks that the history knows a person whom the policy does not.
 func (s *Service) needInHistory(ctx context.Context, who authz.Principal, id decision.PersonID) error {
-	if id > 0 && who.CanEverywhere(authz.People, authz.Delete) {
+	if !who.CanEverywhere(authz.People, authz.Delete) {
+		return notFound("there is no person %d", id)
+	}
+	return s.needEventOf(ctx, id)
+}
+
+func (s *Service) needEventOf(ctx context.Context, id decision.PersonID) error {
+	if id > 0 {
 		for _, err := range s.store.Events(ctx, store.Filter{Person: id, Limit: 1}) {
 			return err
 		}

@@ -24,7 +24,7 @@ const maxScanned = 50_000
 // departments are left out of such an event, and so is its free text.
 type Event struct {
 	store.Entry
-	// PersonName is empty for someone who has been deleted.
+	// PersonName ends in "(deleted)" for someone who has been, and is empty once they are erased.
 	PersonName string `json:"person_name,omitempty"`
 	// Who and With name Person and Others for a page, whatever has become of them.
 	// Who also stands for a person of another department, whose id is left out.

@@ -25,7 +25,11 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 	}
 	v.dropDeniedValues(&e)
 	v.nameEvent(&e)
-	e.PersonName = v.nameOf(e.Person)
+	if _, listed := v.policy.Person(e.Person); listed {
+		e.PersonName = v.nameOf(e.Person)
+	} else if v.canViewPersonOrSelf(e.Person) && v.formerName != nil && v.formerName(e.Person) != "" {
+		e.PersonName = e.Who
+	}
 	if door, _ := v.policy.Door(e.DoorRecord); door.Name != e.Door {
 		e.DoorName = door.Name
 	}

@@ -36,6 +36,8 @@ type KeyQuery struct {
 	Cabinet string
 	Holder  decision.PersonID
 	Overdue bool
+	// HolderLeft keeps the keys whose holder is disabled, expired or deleted.
+	HolderLeft bool
 	// AtDesk keeps the keys that have no cabinet.
 	AtDesk bool
 	// InPolicy leaves out the keys that are deleted but still out.
@@ -52,6 +54,7 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
+			passesFilter(q.HolderLeft, k.HolderLeft != "") &&
 			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.Matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
@@ -100,7 +103,7 @@ func (v view) showKey(k Key, own bool) Key {
 	if v.canViewKey(k.Record) {
 		k.Record.Groups = v.visibleGroups(decision.KindKeyGroup, k.Record.Groups)
 	} else {
-		k.Record.Tag = ""
+		k.Record.Tag, k.HolderLeft = "", ""
 	}
 	for _, id := range k.Record.Groups {
 		group, _ := v.policy.Group(decision.KindKeyGroup, id)

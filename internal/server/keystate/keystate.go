@@ -1,5 +1,6 @@
 // Package keystate says where the keys are, as far as the server has heard, and
-// reports the desk loans that become overdue. It checks no permission.
+// reports the desk loans that become overdue and the loans of those who have left.
+// It checks no permission.
 package keystate
 
 import (
@@ -31,6 +32,7 @@ type Key struct {
 	State      decision.KeyState `json:"state"`
 	Holder     decision.PersonID `json:"holder,omitempty"`
 	HolderName string            `json:"holder_name,omitempty"`
+	HolderLeft Departure         `json:"holder_left,omitempty"`
 	// Loan names the present loan, for a request that must not end another.
 	Loan    decision.LoanID `json:"loan"`
 	Since   time.Time       `json:"since,omitzero"`
@@ -104,7 +106,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 		key := Key{
 			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
 			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
-			Pending: pending[k.ID], Waiting: waiting[k.ID],
+			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID],
 		}
 		for _, r := range policy.ReservationsOf(k.ID) {
 			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {

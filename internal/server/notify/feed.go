@@ -38,7 +38,7 @@ type feed struct {
 }
 
 func feedsOf(c *config.Config) []feed {
-	alarms, overdue := store.Filter{Alarms: true}, store.Filter{Types: []event.Type{event.KeyOverdue}}
+	alarms, overdue := store.Filter{Alarms: true}, store.Filter{Types: []event.Type{event.KeyOverdue, event.KeyHolderLeft}}
 	var feeds []feed
 	if m := c.Notifications.Mail; m != nil {
 		for _, address := range m.AlarmsTo {
@@ -61,7 +61,7 @@ func feedsOf(c *config.Config) []feed {
 			},
 		})
 	}
-	return feeds
+	return append(feeds, leaverFeeds(c)...)
 }
 
 // drain sends a feed all that it may be sent now.

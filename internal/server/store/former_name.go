@@ -24,3 +24,15 @@ func (s *Store) FormerName(ctx context.Context, id decision.PersonID) (string, e
 	}
 	return "", nil
 }
+
+// FormerNames returns a look-up of deleted people's names that asks the store once for
+// each. A name that cannot be read is left out. It is not safe for concurrent use.
+func (s *Store) FormerNames(ctx context.Context) func(decision.PersonID) string {
+	names := map[decision.PersonID]string{}
+	return func(id decision.PersonID) string {
+		if _, asked := names[id]; !asked {
+			names[id], _ = s.FormerName(ctx, id)
+		}
+		return names[id]
+	}
+}

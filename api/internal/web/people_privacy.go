@@ -1,0 +1,69 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+func (a *app) privacyRoutes() []route {
+	erases := access{allows: func(p authz.Principal) bool { return p.CanEverywhere(authz.People, authz.Delete) }}
+	return []route{
+		{"GET /people/{id}/export", access{allows: admin.CanExportPeople}, a.exportPerson},
+		{"GET /people/deleted", access{allows: admin.CanViewDeleted}, a.deletedPeople},
+		{"POST /people/{id}/erase", erases, a.eraseDeleted},
+		{"GET /pick/people-in-history", can(authz.View, authz.People), a.pickPeopleInHistory},
+	}
+}
+
+func (a *app) exportPerson(c *call) (reply, error) {
+	id := pathID[decision.PersonID](c)
+	return download{fmt.Sprintf("keyward-person-%d.json", id), "application/json", func(w io.Writer) error {
+		return a.Admin.ExportPerson(c.ctx, c.who, w, id)
+	}}, c.err
+}
+
+type deletedPage struct {
+	People  []admin.DeletedPerson
+	Exports bool
+	Pager   pager
+}
+
+func (a *app) deletedPeople(c *call) (reply, error) {
+	found, err := a.Admin.DeletedPeople(c.ctx, c.who, c.text("q"), c.window())
+	return page{"people-deleted", deletedPage{found.Items, admin.CanExportPeople(c.who), c.pager(found.Total)}}, cmp.Or(c.err, err)
+}
+
+// eraseDeleted refuses someone whom an import has brought back since the page was drawn.
+func (a *app) eraseDeleted(c *call) (reply, error) {
+	person, err := a.Admin.FormerPerson(c.ctx, c.who, pathID[decision.PersonID](c))
+	if err != nil {
+		return nil, err
+	}
+	return done(erasedMessage).to("/people/deleted"), a.Admin.Erase(c.ctx, c.who, person.ID, "")
+}
+
+const erasedMessage = "The person is erased. The history still verifies."
+
+// pickPeopleInHistory offers the deleted after the others, and keeps room for some of them.
+func (a *app) pickPeopleInHistory(c *call) (reply, error) {
+	window := admin.Window{Limit: maxChoices}
+	listed, errListed := a.Admin.People(c.ctx, c.who, admin.PeopleQuery{Window: window, Search: c.text("q"), ByName: true})
+	window.Limit = max(maxChoices-len(listed.Items), maxChoices/4)
+	deleted, err := a.Admin.DeletedPeople(c.ctx, c.who, c.text("q"), window)
+	found := admin.Page[choice]{Total: listed.Total + deleted.Total}
+	for _, p := range listed.Items[:min(len(listed.Items), maxChoices-len(deleted.Items))] {
+		found.Items = append(found.Items, personChoice(p))
+	}
+	for _, p := range deleted.Items {
+		found.Items = append(found.Items, choice{strconv.FormatInt(int64(p.ID), 10), deletedName(p.Name), fmt.Sprintf("No. %d", p.ID)})
+	}
+	return choicesOf(found, func(ch choice) choice { return ch }), cmp.Or(errListed, err)
+}
+
+func deletedName(name string) string { return name + " (deleted)" }

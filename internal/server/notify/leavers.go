@@ -1,0 +1,50 @@
+package notify
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
+	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// leaverFeeds tell everyone who hears of alarms or of overdue keys that a leaver still has a key.
+func leaverFeeds(c *config.Config) (feeds []feed) {
+	m := c.Notifications.Mail
+	if m == nil {
+		return nil
+	}
+	addresses := slices.Concat(m.AlarmsTo, m.OverdueTo)
+	for i, address := range addresses {
+		if slices.ContainsFunc(addresses[:i], func(earlier string) bool { return strings.EqualFold(earlier, address) }) {
+			continue
+		}
+		feeds = append(feeds, feed{
+			recipient: recipient{name: "leavers' keys to " + address, channel: byMail, minInterval: alarmInterval},
+			wants:     []store.Filter{{Types: []event.Type{event.KeyHolderLeft}}}, size: alarmsPerMail,
+			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
+				return sendMail(ctx, c, address, leaverEmail(policy, entries, c.Server.URL))
+			},
+		})
+	}
+	return feeds
+}
+
+func leaverEmail(policy *decision.Engine, entries []store.Entry, url string) email {
+	l := email{subject: "Key " + keyName(policy, entries[0].Key) + " is with someone who has left"}
+	if len(entries) > 1 {
+		l.subject = fmt.Sprintf("%d keys are with people who have left", len(entries))
+	}
+	reader := message.Reader{Policy: policy}
+	for _, e := range entries {
+		_, why := reader.Read(e.Message, e.Reason)
+		l.add("- %s, held by %s: %s", keyName(policy, e.Key), reader.PersonWithID(e.Person), why)
+	}
+	l.link(url)
+	return l
+}
