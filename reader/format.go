@@ -11,7 +11,8 @@ import (
 )
 
 // Format says how a reader's bits become a badge. It is a setting of the
-// reader, because neither length nor parity identifies it.
+// reader, because neither length nor parity identifies it. For cards of several
+// lengths, see [FormatList].
 type Format string
 
 // The formats.

@@ -32,10 +32,11 @@ func (n Node) into(v reflect.Value) error {
 		v = v.Elem()
 	}
 	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
+	_, sequence := n.value.(*ast.SequenceNode)
 	switch {
 	case v.Kind() == reflect.Struct && !textual:
 		return d.mapping(n.value, v, key)
-	case v.Kind() == reflect.Slice && !textual:
+	case v.Kind() == reflect.Slice && (!textual || sequence): // a list that reads text also takes one value
 		return n.list(v)
 	}
 	text, ok := scalarText(n.value)

@@ -18,13 +18,13 @@ const repeatGap = 2 * time.Second
 
 // Driver returns the driver "esphome".
 func Driver() device.Driver {
-	return device.Driver{Name: "esphome", Settings: func() device.Settings { return &Settings{Format: reader.UID} }}
+	return device.Driver{Name: "esphome", Settings: func() device.Settings { return &Settings{Format: reader.FormatList{reader.UID}} }}
 }
 
 // Settings are a device's keys in the configuration file.
 type Settings struct {
-	Topic  string        `yaml:"topic"`
-	Format reader.Format `yaml:"format"`
+	Topic  string            `yaml:"topic"`
+	Format reader.FormatList `yaml:"format"`
 	// Keypad says that the Wiegand reader has one.
 	Keypad bool `yaml:"keypad"`
 }
@@ -34,7 +34,7 @@ func (s *Settings) Check() error {
 	if err := mqttlink.CheckTopic(s.Topic); err != nil {
 		return yamlfile.KeyErrorf("topic", "%w", err)
 	}
-	return nil
+	return device.CheckFormats(s.Format)
 }
 
 // Describe implements [device.Settings].

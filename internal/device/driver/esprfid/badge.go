@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/firmware-protocol/esprfid"
+	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 	"github.com/keyward-project/keyward/reader"
 )
@@ -40,20 +41,23 @@ func (s *Settings) reader() Reader {
 	switch {
 	case s.Reader != "":
 		return s.Reader
-	case s.Format == reader.EM4100:
+	case s.Format[0] == reader.EM4100:
 		return RDM6300
-	case slices.Contains(RC522.formats(), s.Format):
+	case slices.Contains(RC522.formats(), s.Format[0]):
 		return RC522
 	}
 	return Wiegand
 }
 
 func (s *Settings) checkReader() error {
+	if err := device.CheckOneFormat(s.Format); err != nil {
+		return err
+	}
 	formats := s.reader().formats()
 	switch {
 	case formats == nil:
 		return yamlfile.KeyErrorf("reader", "%q is not a reader of esp-rfid (use rc522, pn532, rdm6300 or wiegand)", s.Reader)
-	case !slices.Contains(formats, s.Format):
+	case !slices.Contains(formats, s.Format[0]):
 		return yamlfile.KeyErrorf("format", "esp-rfid cannot read %s with reader %s (use one of %s)", s.Format, s.reader(), formats)
 	}
 	return nil

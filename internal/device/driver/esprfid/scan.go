@@ -41,7 +41,7 @@ func (c *controller) checkScan(uid string) error {
 			return errTyped
 		}
 	case "24", "32":
-		if wiegand && s.Version == esprfid.V20 && s.Format != reader.Raw {
+		if wiegand && s.Version == esprfid.V20 && s.Format[0] != reader.Raw {
 			return fmt.Errorf("the firmware drops the first and last bit of a %s-bit frame, so the card is ignored (set the reader to 26 or 34 bits)", scan.Type)
 		}
 	}

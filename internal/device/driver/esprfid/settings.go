@@ -23,7 +23,7 @@ const (
 // Driver returns the driver "esp-rfid".
 func Driver() device.Driver {
 	return device.Driver{Name: "esp-rfid", Settings: func() device.Settings {
-		return &Settings{Version: esprfid.V20, Format: reader.UID, Relays: 1, Heartbeat: 180 * time.Second}
+		return &Settings{Version: esprfid.V20, Format: reader.FormatList{reader.UID}, Relays: 1, Heartbeat: 180 * time.Second}
 	}}
 }
 
@@ -32,8 +32,8 @@ type Settings struct {
 	Topic   string          `yaml:"topic"`
 	Version esprfid.Version `yaml:"version"`
 	// IP is learned from the device unless it is set.
-	IP     string        `yaml:"ip"`
-	Format reader.Format `yaml:"format"`
+	IP     string            `yaml:"ip"`
+	Format reader.FormatList `yaml:"format"`
 	// Reader follows from Format unless it is set.
 	Reader    Reader        `yaml:"reader"`
 	Relays    int           `yaml:"relays"`

@@ -40,13 +40,13 @@ func framed(name string, parse framing.Parser[[]byte]) device.Driver {
 }
 
 func defaults(parse framing.Parser[[]byte]) Settings {
-	return Settings{Line: serialbus.Line{Baud: 9600}, Format: reader.EM4100, RepeatGap: time.Second, parse: parse}
+	return Settings{Line: serialbus.Line{Baud: 9600}, Format: reader.FormatList{reader.EM4100}, RepeatGap: time.Second, parse: parse}
 }
 
 // Settings are the keys of every such reader.
 type Settings struct {
 	serialbus.Line `yaml:",inline"`
-	Format         reader.Format `yaml:"format"`
+	Format         reader.FormatList `yaml:"format"`
 	// RepeatGap is how long a card must be away to be read anew.
 	RepeatGap time.Duration `yaml:"repeat_gap"`
 	// Confirm demands the same id twice running. Noise seldom invents that.
@@ -57,7 +57,10 @@ type Settings struct {
 
 // Check implements [device.Settings].
 func (s *Settings) Check() error {
-	switch s.Format {
+	if err := device.CheckOneFormat(s.Format); err != nil {
+		return err
+	}
+	switch s.Format[0] {
 	case reader.EM4100, reader.UID, reader.UIDReversed, reader.H10301, reader.H10306, reader.Raw:
 	default:
 		return yamlfile.KeyErrorf("format", "this reader cannot see %s (use em4100, uid, uid-reversed, h10301, h10306 or raw)", s.Format)

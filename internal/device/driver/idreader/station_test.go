@@ -19,7 +19,7 @@ func TestACardShownWhileTheGatewayWasFrozenIsNotRead(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				var got []device.Report
 				s := &station{
-					settings: Settings{Format: reader.EM4100},
+					settings: Settings{Format: reader.FormatList{reader.EM4100}},
 					report:   device.NewReporter(device.Description{}, func(r device.Report) { got = append(got, r) }),
 					decoder:  framing.NewDecoder(cardsOnly(codec.ParseRDM6300)),
 				}

@@ -21,16 +21,16 @@ const keySize = 16
 // Driver returns the driver "keyward".
 func Driver() device.Driver {
 	return device.Driver{Name: "keyward", Settings: func() device.Settings {
-		return &Settings{Line: serialbus.Line{Baud: 115200}, Format: reader.UID, Outputs: 1}
+		return &Settings{Line: serialbus.Line{Baud: 115200}, Format: reader.FormatList{reader.UID}, Outputs: 1}
 	}}
 }
 
 // Settings describe one controller, which has either a port or a topic.
 type Settings struct {
 	serialbus.Line `yaml:",inline"`
-	Topic          string        `yaml:"topic"`
-	KeyFile        string        `yaml:"key_file"`
-	Format         reader.Format `yaml:"format"`
+	Topic          string            `yaml:"topic"`
+	KeyFile        string            `yaml:"key_file"`
+	Format         reader.FormatList `yaml:"format"`
 	// The controller must have at least this many of each. Every slot counts
 	// as an output, whatever Outputs says.
 	Slots   int `yaml:"slots"`
@@ -54,7 +54,7 @@ func (s *Settings) Check() error {
 			return yamlfile.KeyErrorf(count.key, "%d is not from 0 to 255 (a larger cabinet needs several controllers)", count.n)
 		}
 	}
-	return nil
+	return device.CheckFormats(s.Format)
 }
 
 func (s *Settings) checkLink() error {

@@ -88,7 +88,7 @@ func (s *station) reportCard(data []byte) error {
 		s.report.Keypress(key)
 	case !errors.Is(err, reader.ErrLength):
 		s.report.Unreadable(err)
-	case s.settings.Format == "":
+	case s.settings.Format == nil:
 		s.unusable("ignoring cards, because this device has no format setting")
 	default:
 		if badge, err := s.settings.Format.FromBits(bits); err != nil {

@@ -45,10 +45,10 @@ type Settings struct {
 	serialbus.Line `yaml:",inline"`
 	Address        int `yaml:"address"`
 	// Format is empty for a device with only inputs and outputs.
-	Format        reader.Format `yaml:"format"`
-	KeyFile       string        `yaml:"key_file"`
-	SecureChannel bool          `yaml:"secure_channel"`
-	Checksum      bool          `yaml:"checksum"`
+	Format        reader.FormatList `yaml:"format"`
+	KeyFile       string            `yaml:"key_file"`
+	SecureChannel bool              `yaml:"secure_channel"`
+	Checksum      bool              `yaml:"checksum"`
 	// ReaderNumber picks one of the readers behind a converter.
 	ReaderNumber int           `yaml:"reader_number"`
 	PollEvery    time.Duration `yaml:"poll_every"`
@@ -79,6 +79,8 @@ func (s *Settings) Check() error {
 		return yamlfile.KeyErrorf("poll_every", "%s is not between 10ms and 1s", s.PollEvery)
 	case s.ReplyWithin < 20*time.Millisecond || s.ReplyWithin > time.Second:
 		return yamlfile.KeyErrorf("reply_within", "%s is not between 20ms and 1s", s.ReplyWithin)
+	case s.Format != nil:
+		return device.CheckFormats(s.Format)
 	}
 	return nil
 }
@@ -86,7 +88,7 @@ func (s *Settings) Check() error {
 // Describe says what the reader offers and occupies.
 func (s *Settings) Describe() device.Description {
 	d := device.Description{
-		Badges: s.Format != "", Keypad: true, Authenticated: s.SecureChannel, RepeatGap: repeatGap,
+		Badges: s.Format != nil, Keypad: true, Authenticated: s.SecureChannel, RepeatGap: repeatGap,
 		Outputs: maxPoints, Inputs: maxPoints, Timed: true,
 		Serial: &s.Line, Address: &s.Address,
 	}

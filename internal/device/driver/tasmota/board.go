@@ -104,7 +104,7 @@ func (b *board) checkOptions(ctx context.Context, m tasmota.Message) {
 func (b *board) read(card tasmota.Card) (err error) {
 	const keys = "0123456789*#"
 	format := b.settings.format(card.Reader)
-	if card.Bits == 32 && format != reader.Raw && !b.warnedOfBareUID {
+	if card.Bits == 32 && format[0] != reader.Raw && !b.warnedOfBareUID {
 		b.warnedOfBareUID = true
 		b.env.Log.Warn("Tasmota takes two bits of a 32-bit frame for parity, so the card is ignored (set the reader to 34 bits)")
 	}

@@ -25,7 +25,7 @@ func Driver() device.Driver {
 type Settings struct {
 	Topic string `yaml:"topic"`
 	// Format follows from the kind of reader unless it is set.
-	Format reader.Format `yaml:"format"`
+	Format reader.FormatList `yaml:"format"`
 	// Keypad says that a Wiegand keypad sends single keys (SetOption124 1).
 	Keypad bool `yaml:"keypad"`
 }
@@ -40,10 +40,15 @@ func (s *Settings) Check() error {
 		return yamlfile.KeyErrorf("topic", "%q would switch every Tasmota device (use this device's own Topic)", s.Topic)
 	}
 	formats := []reader.Format{reader.UID, reader.UIDReversed, reader.EM4100, reader.H10301, reader.H10306, reader.Raw}
-	if s.Format != "" && !slices.Contains(formats, s.Format) {
-		return yamlfile.KeyErrorf("format", "Tasmota cannot read %s (use one of %s)", s.Format, formats)
+	for _, f := range s.Format {
+		if !slices.Contains(formats, f) {
+			return yamlfile.KeyErrorf("format", "Tasmota cannot read %s (use one of %s)", f, formats)
+		}
 	}
-	return nil
+	if s.Format == nil {
+		return nil
+	}
+	return device.CheckFormats(s.Format)
 }
 
 // Describe implements [device.Settings].
@@ -59,14 +64,14 @@ func (s *Settings) Describe() device.Description {
 	}
 }
 
-func (s *Settings) format(r tasmota.Reader) reader.Format {
+func (s *Settings) format(r tasmota.Reader) reader.FormatList {
 	switch {
-	case s.Format != "":
+	case s.Format != nil:
 		return s.Format
 	case r == tasmota.RDM6300:
-		return reader.EM4100
+		return reader.FormatList{reader.EM4100}
 	case r == tasmota.Wiegand:
-		return reader.H10301
+		return reader.FormatList{reader.H10301}
 	}
-	return reader.UID
+	return reader.FormatList{reader.UID}
 }
