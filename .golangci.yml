@@ -89,6 +89,7 @@ linters:
             - github.com/keyward-project/keyward/internal/errkind$
             - github.com/keyward-project/keyward/internal/message
             - github.com/keyward-project/keyward/internal/policy
+            - github.com/keyward-project/keyward/internal/search$
             - github.com/keyward-project/keyward/internal/server
             - github.com/keyward-project/keyward/internal/version$
           deny:
@@ -113,7 +114,7 @@ linters:
             - {pkg: github.com/keyward-project/keyward/internal/device, desc: *apart}
         shared:
           list-mode: lax
-          files: ["${base-path}/internal/{clock,config,custody,dirlock,errkind,message,policy,version,yamlfile}/**", "!$test"]
+          files: ["${base-path}/internal/{clock,config,custody,dirlock,errkind,message,policy,search,version,yamlfile}/**", "!$test"]
           deny:
             - {pkg: github.com/keyward-project/keyward/internal/gateway, desc: &shared "both programs use this package, so it imports neither"}
             - {pkg: github.com/keyward-project/keyward/internal/server, desc: *shared}
