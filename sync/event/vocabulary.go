@@ -115,6 +115,18 @@ const (
 	Unreadable Type = "event.unreadable"
 )
 
+// Sources of people, on the server.
+const (
+	// SourceChanged is a source being added, renamed or removed, or its held run being settled.
+	SourceChanged Type = "source.changed"
+	// SourceRan counts what a run did, after the entries of its people.
+	SourceRan       Type = "source.ran"
+	SourceAdopted   Type = "source.adopted"
+	SourceHeld      Type = "source.held"
+	SourceFailed    Type = "source.failed"
+	SourceRecovered Type = "source.recovered"
+)
+
 // Administration, on the server.
 const (
 	// PolicyChanged has one record of the policy, before and after. Its code is

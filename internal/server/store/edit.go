@@ -74,6 +74,9 @@ func (tx *Tx) writeEdit(ctx context.Context, by string, edit *plannedEdit) error
 	if err != nil || len(entries) == 0 {
 		return err
 	}
+	if err := tx.followInSources(ctx, edit); err != nil {
+		return err
+	}
 	tx.recordEdit(by, edit.after, entries)
 	if err := edit.ids.save(ctx, tx, edit.records); err != nil {
 		return err

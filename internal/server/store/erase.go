@@ -79,6 +79,9 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 		return err
 	}
 	person := traces.Person
+	if err := tx.eraseFromSources(ctx, person); err != nil {
+		return err
+	}
 	for _, statement := range []string{
 		`UPDATE events SET personal = NULL WHERE personal IS NOT NULL AND (person = $1 OR other1 = $1 OR other2 = $1)`,
 		`DELETE FROM commands WHERE person = $1 OR other = $1`,

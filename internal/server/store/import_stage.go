@@ -153,6 +153,9 @@ func (tx *Tx) publish(ctx context.Context, p *plannedImport) error {
 	if err := tx.touch(ctx, p.staged); err != nil {
 		return err
 	}
+	if err := tx.followInSources(ctx, p.plannedEdit); err != nil {
+		return err
+	}
 	if err := tx.addRevision(ctx, p.after); err != nil {
 		return err
 	}
