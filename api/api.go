@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"time"
 
 	"github.com/keyward-project/keyward/api/internal/intake"
 	"github.com/keyward-project/keyward/api/internal/rest"
@@ -46,6 +47,9 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 		return err
 	}
 	service := admin.New(s.Store(), accounts, s.Enroll)
+	s.Every(time.Hour, "remove old codes", func(ctx context.Context) error {
+		return service.ForgetEndedCodes(ctx, accounts.Console(), time.Now())
+	})
 
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))

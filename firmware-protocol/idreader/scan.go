@@ -10,10 +10,12 @@ import (
 // CodePrefix comes before a code's digits in its QR code. No card's number starts with it.
 const CodePrefix = "KW:"
 
-// Scan is one line from a reader that may also scan QR codes. One field is set.
+// Scan is one line from a reader that may also scan QR codes.
 type Scan struct {
 	// ID is a card's.
 	ID []byte
+	// Text is the line from which ID was read.
+	Text string
 	// Code is the digits after [CodePrefix].
 	Code string
 }
@@ -23,7 +25,9 @@ func (l Line) ParseScan(buf []byte) (scan Scan, n int, err error) {
 	rest, isCode := bytes.CutPrefix(buf, []byte(CodePrefix))
 	end := bytes.IndexAny(rest, "\r\n")
 	if !isCode || end < 0 || end > MaxLine-len(CodePrefix) {
-		scan.ID, n, err = l.Parse(buf)
+		if scan.ID, n, err = l.Parse(buf); scan.ID != nil {
+			scan.Text = strings.TrimRight(string(buf[:n-1]), padding)
+		}
 		return scan, n, err
 	}
 	n = len(CodePrefix) + end + 1

@@ -5,7 +5,7 @@ import "cmp"
 // CodeRule says whether a door or cabinet takes codes.
 type CodeRule struct {
 	Codes bool `yaml:"codes"`
-	// Scanner is a line reader for QR codes, where that is not the reader itself.
+	// Scanner is a line reader that reads no cards, so that all its lines are codes.
 	Scanner string `yaml:"scanner"`
 }
 

@@ -13,7 +13,7 @@ gateway:
     listen: {{.Broker}}
 
   devices:
-    - {name: entrance, driver: tasmota, topic: entrance}
+    - {name: entrance, driver: tasmota, topic: entrance, keypad: true}
     - {name: gym, driver: esp-rfid, topic: doors/gym, format: uid}
     - {name: lab, driver: osdp, port: lab.tty, address: 1, format: h10301, key_file: lab.key}
     - {name: office-reader, driver: rdm6300, port: office-reader.tty}
@@ -22,11 +22,11 @@ gateway:
     - {name: staff-room, driver: keyward, port: staff-room.tty, key_file: staff-room.key, format: uid, slots: 12}
 
   doors:
-    - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s}
+    - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s, codes: true}
     - {name: Gym, reader: gym, lock: gym/1, unlock_for: 3s}
     - {name: Chemistry lab, reader: lab, lock: lab/1, contact: lab/1, exit_button: lab/2, pin: true}
 
   cabinets:
     - {name: Front office, reader: office-reader, boards: [office-locks], release_for: 1m}
-    - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad, release_for: 1m, choose_within: 1m, approve_within: 1m}
-    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, release_for: 1m, choose_within: 1m}
+    - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad, codes: true, release_for: 1m, choose_within: 1m, approve_within: 1m}
+    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, codes: true, release_for: 1m, choose_within: 1m}

@@ -11,6 +11,8 @@ type Read struct {
 	Badge decision.Badge
 	// Raw is the bit count and the bits of a bit format, as "26:BDD93740".
 	Raw string
+	// Line is what a line reader sent, which from a scanner is no card but a code.
+	Line string
 }
 
 // Scan is one presentation of a code's QR. Its digits must reach no log or screen.

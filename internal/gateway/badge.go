@@ -25,6 +25,10 @@ const (
 
 // read starts on a card.
 func (t *turn) read(name string, r device.Read) {
+	if p := t.wiring.scanners[name]; p != nil && p.scanner == name {
+		t.enterCode(p, name, r.Line)
+		return
+	}
 	// Some keypads send a whole PIN as a card number. The wait goes on, since
 	// the person is likely to type it again.
 	t.maybePIN = t.awaitsPIN(name) && t.engine.Identify(r.Badge).Reason == decision.ReasonUnknownBadge

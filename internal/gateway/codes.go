@@ -104,7 +104,7 @@ func (t *turn) spellsCode(r device.Read) bool {
 	if t.engine.Count(decision.KindCode) == 0 || t.engine.Identify(r.Badge).Reason != decision.ReasonUnknownBadge {
 		return false
 	}
-	spellings := digitRuns.FindAllString(strings.Join(append(reader.Printed(r.Badge), string(r.Badge)), " "), -1)
+	spellings := digitRuns.FindAllString(strings.Join(append(reader.Printed(r.Badge), string(r.Badge), r.Line), " "), -1)
 	for i, digits := range spellings {
 		spellings[i] = strings.TrimLeft(digits, "0")
 	}

@@ -157,6 +157,9 @@ func TestGuessingRaisesAnAlarmAndSparesBadges(t *testing.T) {
 	if e := r.expect("code.guessing"); !e.Alarm || e.Door != "Hall" || e.Device != "hall" {
 		t.Errorf("the alarm is %+v", e)
 	}
+	if !strings.Contains(r.request("/metrics", nil), "\nkeyward_code_pauses_total 1\n") {
+		t.Error("the metrics lack the pause")
+	}
 	r.restartOffline()
 	r.enter(r.hall, code, "access.denied keypad_paused")
 	r.badge(r.hall, ada, "", "access.granted")
@@ -192,7 +195,10 @@ func TestAScannedCodeOpensOnlyWhereCodesAreTaken(t *testing.T) {
 	r.expect("access.denied unknown_code")
 	scanners["front"].Scan(code.Digits)
 	r.expect("access.granted")
-	r.wantUnlocks(r.hall, 1)
+	// To a device that is only a scanner, digits without the prefix are a code too.
+	r.must(scanners["front"].Tap(decision.Badge("em4100:00" + code.Digits)))
+	r.expect("access.granted")
+	r.wantUnlocks(r.hall, 2)
 	r.wantUnlocks(r.lab, 0)
 	r.wantSecret(code.Digits, noCode)
 }

@@ -21,6 +21,8 @@ type metrics struct {
 	faults       *prometheus.CounterVec
 	lockFailures *prometheus.CounterVec
 	alarms       prometheus.Counter
+	codeGrants   prometheus.Counter
+	codePauses   prometheus.Counter
 	unlockTime   prometheus.Histogram
 }
 
@@ -37,6 +39,8 @@ func newMetrics(g *Gateway) *metrics {
 		faults:       counters("keyward_device_frame_errors_total", "Input from a device that was counted and dropped.", "device", "kind"),
 		lockFailures: counters("keyward_lock_failures_total", "Unlocks that a device did not confirm.", "device"),
 		alarms:       add.NewCounter(prometheus.CounterOpts{Name: "keyward_alarms_total", Help: "Alarms raised by this gateway."}),
+		codeGrants:   add.NewCounter(prometheus.CounterOpts{Name: "keyward_code_grants_total", Help: "Grants to a code in place of a badge."}),
+		codePauses:   add.NewCounter(prometheus.CounterOpts{Name: "keyward_code_pauses_total", Help: "Pauses of a keypad after too many wrong codes."}),
 		unlockTime: add.NewHistogram(prometheus.HistogramOpts{
 			Name: "keyward_unlock_duration_seconds", Help: "Time from a badge to the lock's confirmation.",
 			Buckets: prometheus.ExponentialBuckets(0.001, 2, 13),
@@ -81,6 +85,11 @@ func (m *metrics) count(e event.Event) {
 	switch e.Type {
 	case event.AccessGranted:
 		m.decisions.WithLabelValues("granted", e.Code).Inc()
+		if e.CodeID != 0 {
+			m.codeGrants.Inc()
+		}
+	case event.CodeGuessing:
+		m.codePauses.Inc()
 	case event.AccessDenied:
 		m.decisions.WithLabelValues("denied", e.Code).Inc()
 	case event.LockFailed:

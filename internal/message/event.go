@@ -28,6 +28,9 @@ func (r Reader) Describe(e event.Event) string {
 		add("with ", r.PersonWithID(other))
 	}
 	add("badge ", string(e.Badge))
+	if e.CodeID != 0 {
+		add("", decision.NumberRef(decision.KindCode, e.CodeID).String())
+	}
 	add("door ", e.Door)
 	add("key ", string(e.Key))
 	add("cabinet ", e.Cabinet)

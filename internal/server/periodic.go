@@ -34,6 +34,12 @@ func (s *Server) periodic(what string, every time.Duration, do func(context.Cont
 	}
 }
 
+// Every is [Server.Go] for something to do at the start and at intervals. what completes
+// "cannot …" in the log.
+func (s *Server) Every(interval time.Duration, what string, do func(context.Context) error) {
+	s.Go(s.periodic(what, interval, do))
+}
+
 func (s *Server) reportOverdue(ctx context.Context) error {
 	return keystate.ReportOverdue(ctx, s.store, time.Now())
 }

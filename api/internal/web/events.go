@@ -83,7 +83,7 @@ func (e eventRow) Tag() tag {
 }
 
 var subjectIcons = map[string]string{
-	"access": "badge", "alarm": "bell", "approval": "people", "area": "door", "badge": "badge", "clock": "clock",
+	"access": "badge", "alarm": "bell", "approval": "people", "area": "door", "badge": "badge", "clock": "clock", "code": "badge",
 	"device": "chip", "door": "door", "event": "edit", "fire": "fire", "gateway": "gateway", "key": "key", "lock": "lock",
 	"lockdown": "blocked", "login": "person", "person": "person", "policy": "edit", "role": "shield", "slot": "cabinet", "token": "shield",
 }

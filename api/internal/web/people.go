@@ -24,7 +24,7 @@ func (a *app) peopleRoutes() []route {
 	return slices.Concat([]route{
 		{"GET /people", view, a.people},
 		{"GET /people/{id}", view, a.person},
-	}, a.personFormRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.loginRoutes())
+	}, a.personFormRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.codeRoutes(), a.loginRoutes())
 }
 
 func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", id) }
@@ -133,6 +133,7 @@ type personPage struct {
 	Events []eventRow
 	// Exports says that the viewer may export all that is held about the person.
 	Exports bool
+	Codes   []codeRow
 }
 
 // Doors and Keys are the start of what the person may have now.
@@ -169,8 +170,9 @@ func (a *app) person(c *call) (reply, error) {
 	rules, rulesErr := a.Admin.Rules(c.ctx, c.who, admin.RuleQuery{Person: id})
 	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
 	rows, rowsErr := a.eventRows(c, events.Items...)
-	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, admin.CanExportPeople(c.who)}},
-		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr)
+	codes, codesErr := a.codeRows(c, id)
+	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, admin.CanExportPeople(c.who), codes}},
+		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr)
 }
 
 // personOf finds the person that the path names.

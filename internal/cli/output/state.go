@@ -73,6 +73,7 @@ func (p Printer) Gains(gains []analysis.Gain) error {
 	return table(p, gains, "Nobody would regain access.", "PERSON\tWOULD REGAIN", func(g analysis.Gain) []string {
 		var what phrases
 		what.addIf(g.PIN, "an earlier PIN")
+		what.addIf(len(g.Codes) > 0, "a revoked code")
 		for _, badge := range g.Badges {
 			what.add("badge ", string(badge))
 		}

@@ -92,9 +92,15 @@ func (r *Rig) addMQTTDoors(address string) error {
 	if err != nil {
 		return err
 	}
+	typeAtEntrance := func(keys string) error {
+		for _, key := range []byte(keys) {
+			entrance.Press(key)
+		}
+		return nil
+	}
 	r.boards = append(r.boards, entrance.Run, gym.Run)
 	r.places = append(r.places,
-		&place{name: MainEntrance, hardware: "Tasmota, over MQTT", format: "uid", tap: entrance.Tap, powered: entrance.Powered, unlocks: entrance.Unlocks},
+		&place{name: MainEntrance, hardware: "Tasmota, over MQTT", format: "uid", tap: entrance.Tap, keypad: typeAtEntrance, powered: entrance.Powered, unlocks: entrance.Unlocks},
 		&place{name: Gym, hardware: "esp-rfid, over MQTT", format: "uid", tap: gym.Tap, powered: gym.Powered, unlocks: gym.Unlocks})
 	return nil
 }

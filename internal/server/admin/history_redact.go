@@ -58,6 +58,7 @@ func (v view) dropOtherDepartments(e *Event) {
 	outsider := func(id decision.PersonID) bool { return id != 0 && !v.personInScope(authz.Events, authz.View, id) }
 	if outsider(e.Person) {
 		e.Person, e.Who, e.Partial = 0, v.reader().Say(reason.New("someone_else")), true
+		e.CodeID, e.Tally = 0, nil
 	}
 	if slices.ContainsFunc(e.Others, outsider) {
 		e.Others, e.Partial = slices.DeleteFunc(slices.Clone(e.Others), outsider), true

@@ -100,7 +100,7 @@ func (s *station) read(scan codec.Scan) {
 	if err != nil {
 		s.report.Unreadable(err)
 	} else if confirmed {
-		s.report.Read(device.Read{Badge: badge})
+		s.report.Read(device.Read{Badge: badge, Line: scan.Text})
 	}
 }
 
