@@ -19,6 +19,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/sso"
 )
 
 // Options configure [Mount].
@@ -38,11 +39,15 @@ type Options struct {
 // Mount serves the API under /api/, and the web app on all other paths that the
 // server does not serve itself.
 func Mount(ctx context.Context, s *server.Server, o Options) error {
-	accounts, err := account.Open(ctx, s.Store(), account.Configured(o.Config))
+	options := account.Configured(o.Config)
+	options.URL = s.URL()
+	accounts, err := account.Open(ctx, s.Store(), options)
 	if err != nil {
 		return err
 	}
-	guard, err := signin.New(accounts, signin.Options{URL: o.Config.Server.URL, BehindProxy: o.Config.Server.BehindProxy, Log: o.Log})
+	guard, err := signin.New(accounts, signin.Options{
+		URL: o.Config.Server.URL, BehindProxy: o.Config.Server.BehindProxy, Provider: sso.New(o.Config, s.URL()), Log: o.Log,
+	})
 	if err != nil {
 		return err
 	}

@@ -32,6 +32,13 @@ func walk(alarm string) []step {
 	steps := []step{
 		{"401 401 401 401", "POST /api/login", "", `{"username":"nobody-CALLER","password":"wrong guess"}`},
 		{"403 403 403 403", "POST /api/setup", "", `{"code":"wrong","username":"eve","password":"long enough"}`},
+		{"403 403 403 403", "GET /api/login/second-factor", "", ""},
+		{"403 403 403 403", "POST /api/login/second-factor", "", `{"code":"123456"}`},
+		{"409 409 409 409", "POST /api/forgot-password", "", `{"name":"uma"}`},
+		{"403 403 403 403", "POST /api/new-password", "", `{"code":"wrong","password":"long enough"}`},
+		{all, "GET /api/me/second-factor", "", ""},
+		{all, "POST /api/me/second-factor", "", `{"password":"correct horse"}`},
+		{"404 404 404 404", "POST /api/me/second-factor/remove", "", `{"password":"correct horse"}`},
 		{all, "GET /api/openapi.json", "", ""},
 		{all, "GET /api/me", "", ""},
 		{"400 400 400 400", "PUT /api/me/password", "", `{"current_password":"correct horse","new_password":"short"}`},
@@ -152,6 +159,12 @@ func walk(alarm string) []step {
 		{department, "PUT /api/users/{id}/login", "7", `{"username":"jose","password":"long enough"}`},
 		{department, "GET /api/logins", "", ""},
 		{department, "GET /api/users/{id}/login", "7", ""},
+		{"403 201 201 201", "POST /api/users/{id}/password-link", "7", ""},
+		{"403 404 404 404", "DELETE /api/users/{id}/second-factor", "7", ""},
+		{"403 404 404 404", "POST /api/users/{id}/unlink", "7", ""},
+		{department, "GET /api/second-factor-roles", "", ""},
+		{"403 403 403 200", "PUT /api/second-factor-roles/{name}", "admin", ""},
+		{"403 403 403 200", "DELETE /api/second-factor-roles/{name}", "admin", ""},
 		{department, "POST /api/users/{id}/logout", "7", ""},
 		{"403 200 404 404", "DELETE /api/users/{id}/login", "7", ""},
 		{department, "GET /api/roles", "", ""},
@@ -216,7 +229,9 @@ func (s step) call(op operation, values ...string) string {
 func TestEveryRouteWithEveryRole(t *testing.T) {
 	onEachStore(t, func(t *testing.T, c *campus) {
 		public := []string{"POST /api/login", "POST /api/setup", "POST /api/logout", "GET /api/openapi.json"}
+		public = append(public, "GET /api/login/second-factor", "POST /api/login/second-factor", "POST /api/forgot-password", "POST /api/new-password")
 		personal := append([]string{"GET /api/me", "PUT /api/me/password", "GET /api/requests/{id}"}, public...)
+		personal = append(personal, "GET /api/me/second-factor", "POST /api/me/second-factor", "POST /api/me/second-factor/remove")
 		stranger, forger, roleless := c.stranger(), c.stranger(), c.signIn(8, "nora")
 		forger.token = "guessed"
 		user, secretary := c.user(), c.secretary()

@@ -11,12 +11,17 @@ import (
 
 type accountCommands struct {
 	Login struct {
-		List     loginListCommand     `cmd:"" default:"withargs" help:"List the logins."`
-		Root     loginRootCommand     `cmd:"" help:"Make a root. The password is asked for, or read from standard input."`
-		Add      loginAddCommand      `cmd:"" help:"Give a person a login. The password is asked for, or read from standard input."`
-		Password loginPasswordCommand `cmd:"" help:"Reset a lost password. The new one is asked for, or read from standard input."`
-		Roles    loginRolesCommand    `cmd:"" help:"Replace a login's roles."`
-		Remove   loginRemoveCommand   `cmd:"" help:"Remove a login and its tokens. The person and their badges stay."`
+		List          loginListCommand          `cmd:"" default:"withargs" help:"List the logins."`
+		Root          loginRootCommand          `cmd:"" help:"Make a root. The password is asked for, or read from standard input."`
+		Add           loginAddCommand           `cmd:"" help:"Give a person a login. The password is asked for, or read from standard input."`
+		Password      loginPasswordCommand      `cmd:"" help:"Reset a lost password. The new one is asked for, or read from standard input."`
+		Link          loginLinkCommand          `cmd:"" help:"Print or mail an invitation or reset link, with which a person chooses their password."`
+		RequireFactor loginRequireFactorCommand `cmd:"" help:"Have roles require a second factor, and list those that do."`
+		ResetFactor   loginResetFactorCommand   `cmd:"" help:"Remove a lost second factor."`
+		Provider      loginProviderCommand      `cmd:"" help:"Check the settings of single sign-on, and print the redirect URI."`
+		Unlink        loginUnlinkCommand        `cmd:"" help:"Part a login from its account at the single sign-on provider."`
+		Roles         loginRolesCommand         `cmd:"" help:"Replace a login's roles."`
+		Remove        loginRemoveCommand        `cmd:"" help:"Remove a login and its tokens. The person and their badges stay."`
 	} `cmd:"" help:"Make a root, reset a password, and list, add and remove logins."`
 	Token struct {
 		List   tokenListCommand   `cmd:"" default:"withargs" help:"List the tokens."`
@@ -30,7 +35,13 @@ func (a *app) accounts(db *store.Store) (*account.Accounts, error) {
 	if err != nil {
 		return nil, err
 	}
-	return account.Open(a.ctx, db, account.Configured(cfg))
+	served, err := a.serverOptions()
+	if err != nil {
+		return nil, err
+	}
+	options := account.Configured(cfg)
+	options.URL = served.BaseURL()
+	return account.Open(a.ctx, db, options)
 }
 
 func (a *app) note(sentences []string) {

@@ -57,8 +57,9 @@ func (c *loginRootCommand) Run(app *app) error {
 
 type loginAddCommand struct {
 	loginName
-	Person string   `required:"" help:"Whose login it is (id or name)."`
-	Role   []string `default:"user" help:"Repeat it for several (default: user)." placeholder:"ROLE"`
+	Person     string   `required:"" help:"Whose login it is (id or name)."`
+	Role       []string `default:"user" help:"Repeat it for several (default: user)." placeholder:"ROLE"`
+	NoPassword bool     `help:"Ask for no password: for an invitation (login link), or single sign-on."`
 }
 
 func (c *loginAddCommand) Run(app *app) error {
@@ -70,12 +71,13 @@ func (c *loginAddCommand) Run(app *app) error {
 		if login, err := o.accounts.Login(app.ctx, o.who, person.ID); err == nil {
 			return fmt.Errorf("%s already has the login %q (change its password or roles, or remove it)", cmp.Or(person.Name, "the person"), login.Username)
 		}
-		password, err := app.newPassword()
-		if err != nil {
-			return err
+		change := account.LoginChange{Username: c.Username, Roles: c.Role, WithoutPassword: c.NoPassword}
+		if !c.NoPassword {
+			if change.Password, err = app.newPassword(); err != nil {
+				return err
+			}
 		}
-		login, err := o.accounts.SaveLogin(app.ctx, o.who, person.ID,
-			account.LoginChange{Username: c.Username, Password: password, Roles: c.Role})
+		login, err := o.accounts.SaveLogin(app.ctx, o.who, person.ID, change)
 		if err != nil {
 			return err
 		}

@@ -39,6 +39,7 @@ type Config struct {
 	Server         Server         `yaml:"server"`
 	ClientSessions ClientSessions `yaml:"client_sessions"`
 	Users          Users          `yaml:"users"`
+	SingleSignOn   *SingleSignOn  `yaml:"single_sign_on"`
 	Notifications  Notifications  `yaml:"notifications"`
 	Directories    []Directory    `yaml:"directories"`
 	Gateway        Gateway        `yaml:"gateway"`
@@ -131,7 +132,7 @@ func (c *Config) check() error {
 	if c.Data == "" {
 		return c.At.Errorf("data", "must name a folder")
 	}
-	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.checkNotifications, c.checkDirectories, c.Gateway.check} {
+	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.checkSingleSignOn, c.checkNotifications, c.checkDirectories, c.Gateway.check} {
 		if err := check(); err != nil {
 			return err
 		}

@@ -100,6 +100,9 @@ func TestEveryMessageIsInTheCatalogueAndUsed(t *testing.T) {
 		if call, ok := node.(*ast.CallExpr); ok && types.ExprString(call.Fun) == "message.NewError" {
 			neverStored[call.Args[1]] = true
 		}
+		if call, ok := node.(*ast.CallExpr); ok && strings.HasSuffix(types.ExprString(call.Fun), ".Say") {
+			neverStored[call.Args[0]] = true
+		}
 		call, function := reasonCall(at, node)
 		if function != "New" {
 			return

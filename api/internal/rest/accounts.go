@@ -16,9 +16,10 @@ type ByName struct {
 }
 
 type loginChange struct {
-	Username string   `json:"username,omitempty"`
-	Password string   `json:"password,omitempty"`
-	Roles    []string `json:"roles,omitempty" doc:"Replaces the roles. A new login without it has the role user."`
+	Username   string   `json:"username,omitempty"`
+	Password   string   `json:"password,omitempty"`
+	Roles      []string `json:"roles,omitempty" doc:"Replaces the roles. A new login without it has the role user."`
+	NoPassword bool     `json:"no_password,omitempty" doc:"Lets a new login do without a password, for an invitation or single sign-on."`
 }
 
 type newToken struct {
@@ -58,7 +59,7 @@ func (r *router) loginRoutes() {
 	serve(r, route{"PUT /api/users/{id}/login", "Make a login, or set its user name, password or roles", changePeople.or(can(authz.Operate, authz.Roles))},
 		func(ctx context.Context, who authz.Principal, in *newLogin) (account.Login, error) {
 			return r.Accounts.SaveLogin(ctx, who, in.ID, account.LoginChange{
-				Username: in.Body.Username, Password: in.Body.Password, Roles: in.Body.Roles, Seen: in.version(),
+				Username: in.Body.Username, Password: in.Body.Password, Roles: in.Body.Roles, WithoutPassword: in.Body.NoPassword, Seen: in.version(),
 			})
 		})
 	serveAction(r, route{"DELETE /api/users/{id}/login", "Take a login away", changePeople}, "Login removed.",
@@ -68,6 +69,10 @@ func (r *router) loginRoutes() {
 	serveAction(r, route{"POST /api/users/{id}/logout", "Sign a person out everywhere", changePeople}, "Signed out everywhere.",
 		func(ctx context.Context, who authz.Principal, in *ByPerson) error {
 			return r.Accounts.EndSignIns(ctx, who, in.ID)
+		})
+	serveAction(r, route{"POST /api/users/{id}/unlink", "Part a login from its account at the single sign-on provider", changePeople}, "Login unlinked.",
+		func(ctx context.Context, who authz.Principal, in *ByPerson) error {
+			return r.Accounts.Unlink(ctx, who, in.ID)
 		})
 }
 

@@ -2,6 +2,8 @@ package rest
 
 import (
 	"context"
+	"errors"
+	"net/http"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -66,7 +68,11 @@ func callerOf(p authz.Principal) caller {
 func (r *router) signInRoutes() {
 	serve(r, route{"POST /api/login", "Sign in, and get a cookie", anyone()},
 		func(ctx context.Context, _ authz.Principal, in *struct{ Body credentials }) (session, error) {
-			return sessionOf(r.Guard.SignIn(ctx, in.Body.Username, in.Body.Password))
+			p, err := r.Guard.SignIn(ctx, in.Body.Username, in.Body.Password)
+			if errors.Is(err, account.ErrSecondFactor) {
+				err = &Error{err.Error(), "second_factor", http.StatusUnauthorized}
+			}
+			return sessionOf(p, err)
 		}, lenient)
 	serve(r, route{"POST /api/setup", "Make the first root, and sign in", anyone()},
 		func(ctx context.Context, _ authz.Principal, in *struct{ Body firstRoot }) (session, error) {
@@ -80,4 +86,6 @@ func (r *router) signInRoutes() {
 		func(ctx context.Context, _ authz.Principal, in *struct{ Body passwordChange }) error {
 			return r.Guard.ChangePassword(ctx, in.Body.Current, in.Body.New)
 		})
+	r.passwordLinkRoutes()
+	r.secondFactorRoutes()
 }

@@ -38,10 +38,12 @@ func (g *Guard) start(ctx context.Context, prove func(account.Client) (account.S
 		return authz.Principal{}, err
 	}
 	in, err := prove(v.client)
+	if err == nil || errors.Is(err, account.ErrSecondFactor) {
+		v.setCookie(in.Secret)
+	}
 	if err != nil {
 		return authz.Principal{}, v.setRetryAfter(err)
 	}
-	v.setCookie(in.Secret)
 	return in.Principal, nil
 }
 
@@ -62,6 +64,13 @@ func (g *Guard) SignOut(ctx context.Context) error {
 
 // ChangePassword is [account.Accounts.ChangePassword] for whoever sent the request.
 func (g *Guard) ChangePassword(ctx context.Context, current, next string) error {
+	return asSender(ctx, func(p authz.Principal, from account.Client) error {
+		return g.accounts.ChangePassword(ctx, p, from, current, next)
+	})
+}
+
+// asSender runs something that checks the password of whoever sent the request.
+func asSender(ctx context.Context, run func(authz.Principal, account.Client) error) error {
 	v, err := requestInfoOf(ctx)
 	if err != nil {
 		return err
@@ -70,7 +79,7 @@ func (g *Guard) ChangePassword(ctx context.Context, current, next string) error 
 	if !signedIn {
 		return account.ErrNotSignedIn
 	}
-	return v.setRetryAfter(g.accounts.ChangePassword(ctx, p, v.client, current, next))
+	return v.setRetryAfter(run(p, v.client))
 }
 
 // Status returns 401 or 429 for an error that is about signing in, whose text
@@ -79,7 +88,7 @@ func Status(err error) int {
 	if _, wait := errors.AsType[*account.WaitError](err); wait {
 		return http.StatusTooManyRequests
 	}
-	if errors.Is(err, account.ErrWrongPassword) || errors.Is(err, account.ErrNotSignedIn) {
+	if errors.Is(err, account.ErrWrongPassword) || errors.Is(err, account.ErrNotSignedIn) || errors.Is(err, account.ErrSecondFactor) {
 		return http.StatusUnauthorized
 	}
 	return 0

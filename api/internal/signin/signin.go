@@ -18,8 +18,11 @@ import (
 	"net/url"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/sso"
 )
 
 // Options say how browsers reach the server.
@@ -29,6 +32,8 @@ type Options struct {
 	// BehindProxy says that every request comes through a proxy, which adds
 	// the client's address to X-Forwarded-For.
 	BehindProxy bool
+	// Provider is nil for a site without single sign-on.
+	Provider *sso.Provider
 	// Log hears of refused sign-ins and of the database's failures. It may be nil.
 	Log *slog.Logger
 }
@@ -40,11 +45,15 @@ type Guard struct {
 	behindProxy bool
 	origins     *http.CrossOriginProtection
 	log         *slog.Logger
+	provider    *sso.Provider
+	// mailing bounds the work of [Guard.ForgotPassword].
+	mailing errgroup.Group
 }
 
 // New returns a guard for one server.
 func New(accounts *account.Accounts, options Options) (*Guard, error) {
-	g := &Guard{accounts: accounts, behindProxy: options.BehindProxy, origins: http.NewCrossOriginProtection(), log: options.Log}
+	g := &Guard{accounts: accounts, behindProxy: options.BehindProxy, origins: http.NewCrossOriginProtection(), log: options.Log, provider: options.Provider}
+	g.mailing.SetLimit(maxMailing)
 	if g.log == nil {
 		g.log = slog.New(slog.DiscardHandler)
 	}

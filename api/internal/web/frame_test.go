@@ -31,6 +31,8 @@ func TestOnlySigningInIsPublic(t *testing.T) {
 	t.Parallel()
 	c := newSchool(t).stranger()
 	public := []string{"GET /sign-in", "POST /sign-in", "POST /sign-out", "GET /setup", "POST /setup", "GET /visit"}
+	public = append(public, "GET /sign-in/code", "POST /sign-in/code", "GET /sign-in/provider", "GET /sign-in/provider/callback",
+		"GET /forgot-password", "POST /forgot-password", "GET /new-password", "POST /new-password")
 	for _, route := range web.Routes() {
 		if route.Public != slices.Contains(public, route.Pattern) {
 			t.Errorf("%s: public is %t", route.Pattern, route.Public)

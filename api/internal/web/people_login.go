@@ -2,6 +2,7 @@ package web
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -29,6 +30,9 @@ type loginForm struct {
 	Roles  []roleBox
 	Limits passwordLimits
 	Stamp  etag.Tag
+	// Mail says that the site sends e-mail. Provider names its single sign-on, if it has one.
+	Mail     bool
+	Provider string
 }
 
 // roleBox is a role's checkbox.
@@ -52,7 +56,7 @@ func (a *app) loginForm(c *call) (reply, error) {
 		return nil, err
 	}
 	login, err := a.Accounts.Login(c.ctx, c.who, person.ID)
-	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: etag.Of(login)}
+	form := loginForm{Person: person, Login: login, Limits: a.passwordLimits(), Stamp: etag.Of(login), Mail: a.Admin.Mailer().Configured(), Provider: a.providerLabel()}
 	if errors.Is(err, errkind.ErrNotFound) {
 		login.Roles, err = []string{authz.User}, nil
 	}
@@ -70,8 +74,18 @@ func (a *app) saveLogin(c *call) (reply, error) {
 	if c.who.Can(authz.Roles, authz.Operate) {
 		change.Roles = append([]string{}, c.values["roles"]...)
 	}
+	invite := c.text("invite")
+	change.WithoutPassword = invite != "" || a.providerLabel() != ""
 	login, err := a.Accounts.SaveLogin(c.ctx, c.who, id, change)
-	return done("Saved the login %s.", login.Username), err
+	if err != nil || invite == "" {
+		return done("Saved the login %s.", login.Username), err
+	}
+	invited, err := a.passwordLink(c, id, invite == "mail")
+	if err != nil {
+		// The form is stale by now, so it must not stay open.
+		return redirect{message: fmt.Sprintf("Saved the login %s, without an invitation. %s", login.Username, problemOf(err).Message), warning: true}, nil
+	}
+	return invited, nil
 }
 
 func (a *app) removeLogin(c *call) (reply, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -133,16 +134,39 @@ func (r roleView) Denies(f authz.Field) bool      { return slices.Contains(r.Den
 type rolesPage struct {
 	Roles  []roleView
 	Forest groupTrees
+	// SecondFactor names the roles that require one, and Missing those that single sign-on gives in vain.
+	SecondFactor, Missing []string
+	SingleSignOn          *config.SingleSignOn
+}
+
+func (p rolesPage) NeedsSecondFactor(role string) bool { return slices.Contains(p.SecondFactor, role) }
+
+// GivenTo says whom single sign-on gives a role to.
+func (p rolesPage) GivenTo(role string) (holders []string) {
+	if p.SingleSignOn == nil {
+		return nil
+	}
+	if slices.Contains(p.SingleSignOn.DefaultRoles, role) {
+		return []string{"everyone"}
+	}
+	for _, m := range p.SingleSignOn.Roles {
+		if m.Role == role {
+			holders = append(holders, m.Group+m.AppRole)
+		}
+	}
+	return holders
 }
 
 func (a *app) roles(c *call) (reply, error) {
 	roles, err := a.Accounts.Roles(c.ctx, c.who)
 	trees, treesErr := a.groupTrees(c)
-	p := rolesPage{Forest: trees}
+	strict, strictErr := a.Accounts.SecondFactorRoles(c.ctx, c.who)
+	missing, missingErr := a.Accounts.MissingRoles(c.ctx, c.who)
+	p := rolesPage{Forest: trees, SecondFactor: strict, Missing: missing, SingleSignOn: a.Accounts.Options().SingleSignOn}
 	for _, role := range roles {
 		p.Roles = append(p.Roles, viewRole(role))
 	}
-	return page{"settings-roles", p}, cmp.Or(err, treesErr)
+	return page{"settings-roles", p}, cmp.Or(err, treesErr, strictErr, missingErr)
 }
 
 type roleForm struct {

@@ -1,11 +1,13 @@
 package web
 
 import (
+	"slices"
+
 	"github.com/keyward-project/keyward/internal/server/account"
 )
 
 func (a *app) signInRoutes() []route {
-	return []route{
+	return slices.Concat([]route{
 		{"GET /{$}", signedIn, a.start},
 		{"GET /sign-in", anyone, a.signInPage},
 		{"POST /sign-in", anyone, a.signIn},
@@ -15,7 +17,12 @@ func (a *app) signInRoutes() []route {
 		{"GET " + account.VisitPath, anyone, a.visit},
 		{"GET /password", signedIn, a.passwordPage},
 		{"POST /password", signedIn, a.changePassword},
-	}
+	}, a.passwordLinkRoutes(), a.secondFactorRoutes(), a.providerRoutes())
+}
+
+type signInPage struct {
+	NeedsRoot, Mail bool
+	Provider        string
 }
 
 func (a *app) signInPage(c *call) (reply, error) {
@@ -23,12 +30,12 @@ func (a *app) signInPage(c *call) (reply, error) {
 		return redirect{path: localPath(c.text("next"))}, nil
 	}
 	needsRoot, err := a.Accounts.NeedsRoot(c.ctx)
-	return page{"sign-in", struct{ NeedsRoot bool }{needsRoot}}, err
+	return page{"sign-in", signInPage{needsRoot, a.Admin.Mailer().Configured(), a.providerLabel()}}, err
 }
 
 func (a *app) signIn(c *call) (reply, error) {
 	_, err := a.Guard.SignIn(c.ctx, c.text("username"), c.values.Get("password"))
-	return redirect{path: localPath(c.text("next"))}, err
+	return afterFirstFactor(c.text("next"), err)
 }
 
 func (a *app) signOut(c *call) (reply, error) {
@@ -60,7 +67,20 @@ func (a *app) visit(c *call) (reply, error) {
 	return redirect{path: "/"}, err
 }
 
-func (a *app) passwordPage(*call) (reply, error) { return page{"password", a.passwordLimits()}, nil }
+type passwordPage struct {
+	Limits     passwordLimits
+	NoPassword bool
+	Factor     account.SecondFactor
+}
+
+func (a *app) passwordPage(c *call) (reply, error) {
+	login, err := a.Accounts.Login(c.ctx, c.who, c.who.Person)
+	if err != nil {
+		return nil, err
+	}
+	factor, err := a.Accounts.OwnSecondFactor(c.ctx, c.who)
+	return page{"password", passwordPage{a.passwordLimits(), login.NoPassword, factor}}, err
+}
 
 func (a *app) changePassword(c *call) (reply, error) {
 	password, err := newPassword(c)

@@ -9,10 +9,24 @@ import (
 
 // Logins writes who can sign in, and with which roles.
 func (p Printer) Logins(logins []account.Login) error {
-	return table(p, logins, "There are no logins. `keyward login root USERNAME` makes the first.", "USER NAME\tPERSON\tROLES",
+	return table(p, logins, "There are no logins. `keyward login root USERNAME` makes the first.", "USER NAME\tPERSON\tROLES\tSIGNS IN WITH",
 		func(l account.Login) []string {
-			return []string{l.Username, p.Person(l.Person), strings.Join(l.Roles, ", ")}
+			return []string{l.Username, p.Person(l.Person), strings.Join(l.Roles, ", "), signInWays(l)}
 		})
+}
+
+func signInWays(l account.Login) string {
+	var ways []string
+	if !l.NoPassword {
+		ways = append(ways, "password")
+	}
+	if l.ProviderID != "" {
+		ways = append(ways, "single sign-on ("+cmp.Or(strings.Join(l.ProviderRoles, ", "), "no roles")+")")
+	}
+	if l.SecondFactor {
+		ways = append(ways, "second factor")
+	}
+	return cmp.Or(strings.Join(ways, ", "), "nothing yet")
 }
 
 // Tokens writes what is known of each token, which is never its secret.

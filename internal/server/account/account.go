@@ -3,7 +3,8 @@
 // [authz.Principal].
 //
 // All state is in the store, so a change counts from the next request on every
-// server. Secrets are kept only as hashes. A method that takes a principal
+// server. Secrets are kept only as hashes, except the key of a second factor, from
+// which codes are worked out. A method that takes a principal
 // checks it, fails with the kinds of error that package authz names, and
 // commits its change together with the audit entry.
 package account
@@ -44,6 +45,10 @@ type Options struct {
 	SecondSignIn SecondSignIn
 	// MaxUsername and MaxPassword are in characters.
 	MaxUsername, MaxPassword int
+	// URL is the server's address in links, without a final slash. It never comes from a request.
+	URL string
+	// SingleSignOn is nil for a site without it.
+	SingleSignOn *config.SingleSignOn
 	// Mailer sends invitations and reset links.
 	Mailer notify.Mailer
 	// Now reads the clock.
@@ -58,6 +63,7 @@ func Configured(c *config.Config) Options {
 		MaxUsername:  c.Users.UsernameLengthLimit,
 		MaxPassword:  c.Users.PasswordLengthLimit,
 		Mailer:       notify.NewMailer(c),
+		SingleSignOn: c.SingleSignOn,
 	}
 }
 

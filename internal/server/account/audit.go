@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
@@ -25,26 +26,49 @@ func audit[T any](tx *store.Tx, e event.Event, why func(verb string) *reason.Mes
 	return tx.Audit(e, before, after)
 }
 
-// auditedLogin says of the password only whether it is "set" or "changed".
+// auditedLogin says of the password only whether it is "none", "set" or "changed", and
+// likewise of the second factor.
 type auditedLogin struct {
-	Username string   `json:"username"`
-	Roles    []string `json:"roles"`
-	Password string   `json:"password"`
+	Username      string   `json:"username"`
+	Roles         []string `json:"roles"`
+	Password      string   `json:"password"`
+	SecondFactor  string   `json:"second_factor,omitempty"`
+	ProviderID    string   `json:"provider_id,omitempty"`
+	ProviderRoles []string `json:"provider_roles,omitempty"`
+}
+
+// audited describes a login beside its earlier state. Either may be nil.
+func audited(login, earlier *storedLogin) *auditedLogin {
+	if login == nil {
+		return nil
+	}
+	earlier = cmp.Or(earlier, login)
+	return &auditedLogin{
+		Username: login.Username, Roles: login.Roles, ProviderID: login.ProviderID, ProviderRoles: login.ProviderRoles,
+		Password: cmp.Or(secretState(login.password, earlier.password), "none"), SecondFactor: secretState(login.totpSecret, earlier.totpSecret),
+	}
+}
+
+func secretState(secret, earlier string) string {
+	switch {
+	case secret == "":
+		return ""
+	case earlier == "" || earlier == secret:
+		return "set"
+	}
+	return "changed"
 }
 
 func auditLogin(tx *store.Tx, by string, person decision.PersonID, before, after *storedLogin) error {
-	var was, is *auditedLogin
-	if before != nil {
-		was = &auditedLogin{before.Username, before.Roles, "set"}
-	}
-	if after != nil {
-		is = &auditedLogin{after.Username, after.Roles, "set"}
-		if before != nil && before.password != after.password {
-			is.Password = "changed"
-		}
-	}
 	why := func(verb string) *reason.Message { return reason.New("login_"+verb, reason.Person("person", person)) }
-	return audit(tx, loginEvent(event.LoginChanged, by, person), why, was, is)
+	return audit(tx, loginEvent(event.LoginChanged, by, person), why, audited(before, nil), audited(after, before))
+}
+
+// recordLoginChange records what concerns a login and has no values to show.
+func recordLoginChange(tx *store.Tx, by string, person decision.PersonID, why *reason.Message) {
+	e := loginEvent(event.LoginChanged, by, person)
+	e.Code, e.Message = "changed", why
+	tx.Record(e)
 }
 
 func recordSignIn(tx *store.Tx, kind event.Type, person decision.PersonID, why *reason.Message) {

@@ -11,14 +11,14 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
-// PrincipalOf returns what a person's login holds, whether or not they can sign
+// PrincipalOf returns what a person's login holds by any way of signing in, whether or not they can sign
 // in just now. Without a login it is the zero principal, which anyone covers.
 func (a *Accounts) PrincipalOf(ctx context.Context, q store.Querier, person decision.PersonID) (authz.Principal, error) {
 	login, err := loginOf(ctx, q, person)
 	if err != nil || login == nil {
 		return authz.Principal{}, err
 	}
-	return a.activate(ctx, q, login.identity(), login.Roles)
+	return a.activate(ctx, q, login.identity(), login.allRoles())
 }
 
 // MainRole picks one role to stand for all of a principal's: root, admin, the

@@ -97,7 +97,7 @@ func (a *Accounts) SetUp(ctx context.Context, from Client, code string, root Roo
 		setup := a.builtIn.Activate(authz.Identity{Name: "set-up link"}, []string{authz.Root})
 		login, err := a.addRoot(ctx, tx, setup, root.Name, wanted)
 		if err == nil {
-			in, err = a.start(ctx, tx, from, &storedLogin{Login: login})
+			in, err = a.start(ctx, tx, from, &storedLogin{Login: login}, time.Time{})
 		}
 		return err
 	})
@@ -119,7 +119,7 @@ func (a *Accounts) Visit(ctx context.Context, from Client, code string) (in Sign
 		if err != nil || login == nil {
 			return cmp.Or(err, errDeadLink())
 		}
-		in, err = a.start(ctx, tx, from, login)
+		in, err = a.start(ctx, tx, from, login, time.Time{})
 		return err
 	})
 	return in, err

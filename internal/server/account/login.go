@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -21,11 +22,21 @@ type Login struct {
 	Username string `json:"username"`
 	// Roles are those given to the person, in order of name, without inherited ones.
 	Roles []string `json:"roles"`
+	// NoPassword says that the login awaits an invitation, or is only for single sign-on.
+	NoPassword   bool `json:"no_password,omitempty"`
+	SecondFactor bool `json:"second_factor,omitempty"`
+	// ProviderID is the account that single sign-on has linked to the person.
+	ProviderID string `json:"provider_id,omitempty"`
+	// ProviderRoles are those that the latest single sign-on gave. They do not count
+	// after signing in with a password.
+	ProviderRoles []string `json:"provider_roles,omitempty"`
 }
 
 // LoginChange says what to set. What is left empty stays as it is.
 type LoginChange struct {
 	Username, Password string
+	// WithoutPassword lets a new login do without one.
+	WithoutPassword bool
 	// Roles, unless nil, replace the login's. A new login starts with user.
 	Roles []string
 	// Seen, unless empty, has the change refused if it is not [etag.Of] the stored
@@ -124,7 +135,7 @@ func checkVersion(ctx context.Context, tx *store.Tx, p authz.Principal, person d
 
 // prepare checks and hashes what it can before the store is locked.
 func (a *Accounts) prepare(ctx context.Context, change LoginChange) (wanted storedLogin, err error) {
-	wanted.Username, wanted.Roles = change.Username, change.Roles
+	wanted.Username, wanted.Roles, wanted.NoPassword = change.Username, change.Roles, change.WithoutPassword
 	if change.Username != "" {
 		err = checkName("user name", change.Username, a.options.MaxUsername)
 	}
@@ -140,8 +151,10 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principa
 		return Login{}, err
 	}
 	was := cmp.Or(before, &storedLogin{Login: Login{Roles: []string{authz.User}}})
-	after := wanted
-	after.Username, after.password, after.Roles = cmp.Or(wanted.Username, was.Username), cmp.Or(wanted.password, was.password), was.Roles
+	after := *was
+	after.Person = wanted.Person
+	after.Username, after.password = cmp.Or(wanted.Username, was.Username), cmp.Or(wanted.password, was.password)
+	after.NoPassword = after.password == ""
 	if wanted.Roles != nil {
 		after.Roles = sortedRoles(wanted.Roles)
 	}
@@ -149,24 +162,33 @@ func (a *Accounts) saveLogin(ctx context.Context, tx *store.Tx, p authz.Principa
 	if err := mayChange(ctx, tx, p, after.Person, credentials, roles); err != nil {
 		return Login{}, err
 	}
-	if after.Username == "" || after.password == "" {
+	if after.Username == "" || after.NoPassword && before == nil && !wanted.NoPassword {
 		return Login{}, errkind.Errorf(errkind.ErrInvalid, "the person has no login yet (give both a user name and a password)")
 	}
 	if !credentials && !roles {
 		return after.Login, nil
 	}
-	if err := mayManage(ctx, tx, p, was.Roles); err != nil {
+	if err := mayReplace(ctx, tx, p, was, &after); err != nil {
 		return Login{}, err
-	}
-	if err := mayGive(ctx, tx, p, after.Roles); err != nil {
-		return Login{}, err
-	}
-	if after.password != was.password {
-		if err := maySetPassword(ctx, tx, p, after.Person); err != nil {
-			return Login{}, err
-		}
 	}
 	return after.Login, a.withRootCheck(ctx, tx, func() error { return writeLogin(ctx, tx, p.By(), before, &after, "") })
+}
+
+// mayReplace checks that the principal holds all that a login does, before and after a change.
+func mayReplace(ctx context.Context, tx *store.Tx, p authz.Principal, was, after *storedLogin) error {
+	if err := mayManage(ctx, tx, p, was.allRoles()); err != nil {
+		return err
+	}
+	if err := mayGive(ctx, tx, p, after.allRoles()); err != nil {
+		return err
+	}
+	if after.isRoot() && after.NoPassword {
+		return message.NewError(errkind.ErrInvalid, reason.New("root_needs_password"))
+	}
+	if after.password == was.password {
+		return nil
+	}
+	return maySetPassword(ctx, tx, p, after.Person)
 }
 
 // mayChange checks the principal's scope for the parts of a login that change.
@@ -222,7 +244,20 @@ func managedLogin(ctx context.Context, tx *store.Tx, p authz.Principal, person d
 	if err != nil || login == nil {
 		return nil, cmp.Or(err, noLogin())
 	}
-	return login, mayManage(ctx, tx, p, login.Roles)
+	return login, mayManage(ctx, tx, p, login.allRoles())
+}
+
+// controlledLogin returns a login whose password the principal may set. That is never
+// their own, which takes the current one.
+func controlledLogin(ctx context.Context, tx *store.Tx, p authz.Principal, person decision.PersonID) (*storedLogin, error) {
+	login, err := managedLogin(ctx, tx, p, person)
+	if err != nil {
+		return nil, err
+	}
+	if person == p.Person {
+		return nil, message.NewError(errkind.ErrForbidden, reason.New("not_for_own_login"))
+	}
+	return login, maySetPassword(ctx, tx, p, person)
 }
 
 func noLogin() error {

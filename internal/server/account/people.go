@@ -51,6 +51,7 @@ func (a *Accounts) applyChecked(ctx context.Context, tx *store.Tx, by string, ap
 // followPeople deletes the logins of the people whom a change has deleted. It ends
 // the sign-ins of those edited people who may not sign in, or until the change
 // could not: a later last day must not revive a sign-in from before the old one.
+// A new address ends the links that may have gone to the old.
 func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string, before *decision.Engine, change decision.Change) error {
 	after, err := tx.Policy(ctx)
 	if err != nil {
@@ -61,10 +62,12 @@ func (a *Accounts) followPeople(ctx context.Context, tx *store.Tx, by string, be
 		return err
 	}
 	for _, login := range logins {
-		if _, exists := after.Person(login.Person); !exists {
+		if person, exists := after.Person(login.Person); !exists {
 			err = deleteLogin(ctx, tx, by, login)
 		} else if !a.maySignIn(before, login.Person) || !a.maySignIn(after, login.Person) {
 			err = endSignIns(ctx, tx, login.Person, "")
+		} else if old, _ := before.Person(login.Person); old.Email != person.Email {
+			_, err = tx.ExecContext(ctx, `DELETE FROM password_links WHERE person = $1`, int64(login.Person))
 		}
 		if err != nil {
 			return err

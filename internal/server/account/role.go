@@ -40,7 +40,15 @@ func (a *Accounts) Role(ctx context.Context, p authz.Principal, name string) (au
 	if i := slices.IndexFunc(roles, func(r authz.Role) bool { return r.Name == name }); i >= 0 {
 		return roles[i], nil
 	}
-	return authz.Role{}, cmp.Or(err, errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name))
+	return authz.Role{}, cmp.Or(err, errNoRole(name))
+}
+
+func errNoRole(name string) error {
+	return errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name)
+}
+
+func errOnlyRootDefinesRoles() error {
+	return errkind.Errorf(errkind.ErrForbidden, "only root defines roles")
 }
 
 // CreateRole defines a role. Like changing and deleting one, that is for root alone.
@@ -63,7 +71,7 @@ func (a *Accounts) DeleteRole(ctx context.Context, p authz.Principal, name strin
 // defineRole puts after, or nothing if that is nil, in the place of a role.
 func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name string, mustExist bool, seen etag.Tag, after *authz.Role) error {
 	if !p.IsRoot() {
-		return errkind.Errorf(errkind.ErrForbidden, "only root defines roles")
+		return errOnlyRootDefinesRoles()
 	}
 	return a.store.Update(ctx, func(tx *store.Tx) error {
 		catalogue, err := readCatalogue(ctx, tx)
@@ -75,7 +83,7 @@ func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name strin
 		case exists && !mustExist:
 			return errkind.Errorf(errkind.ErrConflict, "there is already a role %q (choose another name)", name)
 		case !exists && mustExist:
-			return errkind.Errorf(errkind.ErrNotFound, "there is no role %q", name)
+			return errNoRole(name)
 		case role.BuiltIn():
 			return errkind.Errorf(errkind.ErrInvalid, "the role %s is built in (define a role of your own instead)", name)
 		case exists:
@@ -86,7 +94,9 @@ func (a *Accounts) defineRole(ctx context.Context, p authz.Principal, name strin
 		}
 		others := slices.DeleteFunc(catalogue.Roles(), func(r authz.Role) bool { return r.BuiltIn() || r.Name == name })
 		if after == nil {
-			err = deleteRole(ctx, tx, others, name)
+			if err = deleteRole(ctx, tx, others, name); err == nil {
+				err = a.forgetRole(ctx, tx, p.By(), name)
+			}
 		} else {
 			err = writeRole(ctx, tx, others, *after)
 		}

@@ -38,41 +38,41 @@ type Client struct {
 type SignIn struct {
 	Secret    string
 	Principal authz.Principal
+	// RecoveryCodes are those of a second factor that has just been enrolled.
+	RecoveryCodes []string
+	// pending is an [ErrSecondFactor], to be returned once its challenge is committed.
+	pending error
 }
 
 // SignIn checks a password, and replaces the client's sign-in with a new one. It
 // fails with [ErrWrongPassword], a [WaitError], [errkind.ErrInvalid] for text
-// that is missing or over a limit, or [errkind.ErrConflict] under [Refuse].
+// that is missing or over a limit, [errkind.ErrConflict] under [Refuse], or
+// [ErrSecondFactor].
 func (a *Accounts) SignIn(ctx context.Context, from Client, username, password string) (in SignIn, err error) {
 	err = cmp.Or(checkLength("user name", username, a.options.MaxUsername), checkLength("password", password, a.options.MaxPassword))
 	if err != nil {
 		return in, err
 	}
 	err = a.withPassword(ctx, from, username, password, func(tx *store.Tx, login *storedLogin) (err error) {
-		in, err = a.start(ctx, tx, from, login)
+		in, err = a.admit(ctx, tx, from, login, time.Time{})
 		return err
 	})
-	return in, err
+	return in, cmp.Or(err, in.pending)
 }
 
 // ChangePassword sets the principal's own password, and ends their sign-ins
 // other than the client's. A wrong current password counts as a guess, and is
 // [errkind.ErrForbidden].
 func (a *Accounts) ChangePassword(ctx context.Context, p authz.Principal, from Client, current, next string) error {
-	if p.Person == 0 {
-		return errkind.Errorf(errkind.ErrForbidden, "a token has no password (sign in as a person)")
-	}
-	if err := cmp.Or(checkLength("current password", current, a.options.MaxPassword), a.checkNewPassword(next)); err != nil {
+	// A token is refused below, whatever it sends.
+	if err := a.checkNewPassword(next); err != nil && p.Person != 0 {
 		return err
 	}
 	var proven *storedLogin
-	err := a.withPassword(ctx, from, p.Name, current, func(_ *store.Tx, login *storedLogin) error {
+	err := a.withOwnPassword(ctx, p, from, current, func(_ *store.Tx, login *storedLogin) error {
 		proven = login
 		return nil
 	})
-	if errors.Is(err, ErrWrongPassword) || err == nil && proven.Person != p.Person {
-		return errkind.Errorf(errkind.ErrForbidden, "the current password is wrong")
-	}
 	if err != nil {
 		return err
 	}
@@ -134,8 +134,8 @@ func (a *Accounts) withPassword(ctx context.Context, from Client, username, pass
 	})
 }
 
-// start signs in a person whose right to it has been proven.
-func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *storedLogin) (SignIn, error) {
+// start signs in a person whose right to it has been proven. providerTime is as in [challenge].
+func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *storedLogin, providerTime time.Time) (SignIn, error) {
 	now, person, secret := a.options.Now(), int64(login.Person), newSecret("")
 	_, err := tx.ExecContext(ctx, `DELETE FROM sign_ins WHERE digest = $1 OR seen <= $2 OR seen >= $3`,
 		digest(from.Secret), now.Add(-a.options.Timeout).UnixMicro(), now.Add(a.options.Timeout).UnixMicro())
@@ -145,15 +145,23 @@ func (a *Accounts) start(ctx context.Context, tx *store.Tx, from Client, login *
 	if err := a.handleOtherSignIns(ctx, tx, person); err != nil {
 		return SignIn{}, err
 	}
-	_, err = tx.ExecContext(ctx, `INSERT INTO sign_ins (digest, person, seen) VALUES ($1, $2, $3)`, digest(secret), person, now.UnixMicro())
+	if _, err := tx.ExecContext(ctx, `DELETE FROM challenges WHERE digest = $1`, digest(from.Secret)); err != nil {
+		return SignIn{}, err
+	}
+	_, err = tx.ExecContext(ctx, `INSERT INTO sign_ins (digest, person, seen, provider_time) VALUES ($1, $2, $3, $4)`,
+		digest(secret), person, now.UnixMicro(), microsOrZero(providerTime))
 	if err != nil {
 		return SignIn{}, err
 	}
 	if _, err := tx.ExecContext(ctx, `UPDATE logins SET address = $1 WHERE person = $2`, digest(from.Address), person); err != nil {
 		return SignIn{}, err
 	}
-	recordSignIn(tx, event.SignedIn, login.Person, reason.New("signed_in"))
-	p, err := a.activate(ctx, tx, login.identity(), login.Roles)
+	why := reason.New("signed_in")
+	if !providerTime.IsZero() {
+		why = reason.New("signed_in_with_provider")
+	}
+	recordSignIn(tx, event.SignedIn, login.Person, why)
+	p, err := a.activate(ctx, tx, login.identity(), login.rolesFor(providerTime))
 	return SignIn{Secret: secret, Principal: p}, err
 }
 
@@ -180,6 +188,9 @@ func (a *Accounts) handleOtherSignIns(ctx context.Context, tx *store.Tx, person 
 // SignOut ends a sign-in. One that has already ended is no error.
 func (a *Accounts) SignOut(ctx context.Context, secret string) error {
 	return a.store.Update(ctx, func(tx *store.Tx) error {
+		if _, err := tx.ExecContext(ctx, `DELETE FROM challenges WHERE digest = $1`, digest(secret)); err != nil {
+			return err
+		}
 		var person decision.PersonID
 		err := tx.QueryRowContext(ctx, `DELETE FROM sign_ins WHERE digest = $1 RETURNING person`, digest(secret)).Scan(&person)
 		if errors.Is(err, sql.ErrNoRows) {
@@ -209,12 +220,9 @@ func (a *Accounts) Peek(ctx context.Context, secret string) (authz.Principal, er
 }
 
 func (a *Accounts) signedIn(ctx context.Context, secret string) (p authz.Principal, idle time.Duration, err error) {
-	var who authz.Identity
-	var roles string
-	var seen int64
-	err = a.store.DB().QueryRowContext(ctx, `
-		SELECT person, username, roles, seen FROM sign_ins JOIN logins USING (person) WHERE digest = $1`,
-		digest(secret)).Scan(&who.Person, &who.Name, &roles, &seen)
+	var seen, providerTime int64
+	login, err := scanLogin(a.store.DB().QueryRowContext(ctx,
+		`SELECT `+loginColumns+`, seen, provider_time FROM sign_ins JOIN logins USING (person) WHERE digest = $1`, digest(secret)).Scan, &seen, &providerTime)
 	if errors.Is(err, sql.ErrNoRows) {
 		return p, 0, ErrNotSignedIn
 	}
@@ -227,9 +235,14 @@ func (a *Accounts) signedIn(ctx context.Context, secret string) (p authz.Princip
 	}
 	// A clock that was set back must not keep a sign-in for as long as it lost.
 	idle = a.options.Now().Sub(time.UnixMicro(seen)).Abs()
-	if idle >= a.options.Timeout || !a.maySignIn(policy, who.Person) {
+	if idle >= a.options.Timeout || !a.maySignIn(policy, login.Person) {
 		return p, 0, ErrNotSignedIn
 	}
-	p, err = a.activate(ctx, a.store.DB(), who, splitRoles(roles))
+	if providerTime != 0 {
+		if holds, err := a.providerSignInHolds(ctx, login, timeOrZero(providerTime)); !holds {
+			return p, 0, cmp.Or(err, ErrNotSignedIn)
+		}
+	}
+	p, err = a.activate(ctx, a.store.DB(), login.identity(), login.rolesFor(timeOrZero(providerTime)))
 	return p, idle, err
 }

@@ -76,7 +76,15 @@ func (b loginThrottle) countGuess(ctx context.Context, tx *store.Tx, now time.Ti
 			return err
 		}
 	}
-	_, err := tx.ExecContext(ctx, `DELETE FROM guesses WHERE forgiven < $1`, now.UnixMicro())
+	return nil
+}
+
+// check returns a [WaitError] while the limit demands a wait.
+func (b guessLimit) check(ctx context.Context, q store.Querier, now time.Time) error {
+	barred, _, err := b.read(ctx, q, now)
+	if err == nil && barred > 0 {
+		return &WaitError{Wait: barred}
+	}
 	return err
 }
 
@@ -106,6 +114,9 @@ func (b guessLimit) countGuess(ctx context.Context, tx *store.Tx, now time.Time)
 		INSERT INTO guesses (digest, account, barred, forgiven) VALUES ($1, $2, $3, $4)
 		ON CONFLICT (digest) DO UPDATE SET barred = excluded.barred, forgiven = excluded.forgiven`,
 		b.digest, b.account, until, now.Add(owed).UnixMicro())
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `DELETE FROM guesses WHERE forgiven < $1`, now.UnixMicro())
+	}
 	return err
 }
 

@@ -74,7 +74,7 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := (guard{d.view, logins}).check(d.change); err != nil {
 		return decision.Change{}, err
 	}
-	if err := (guard{d.view, logins}).checkLoginAddresses(d.change.Put.People); err != nil {
+	if err := (guard{d.view, logins}).checkLoginAddresses(d.change.Put.People, s.accounts.Options().SingleSignOn != nil); err != nil {
 		return decision.Change{}, err
 	}
 	// What goes with a deleted record needs no permission of its own.

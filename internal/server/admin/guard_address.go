@@ -7,15 +7,16 @@ import (
 )
 
 // checkLoginAddresses lets only someone who may set a login's password change its
-// person's address, since a link that resets the password goes there.
-func (g guard) checkLoginAddresses(people []decision.Person) error {
+// person's address, since a link that resets the password goes there. With single
+// sign-on that holds without a login too: the address decides who gets one.
+func (g guard) checkLoginAddresses(people []decision.Person, singleSignOn bool) error {
 	return each(people, func(p decision.Person) error {
 		stored, exists := g.policy.Person(p.ID)
 		if !exists || stored.Email == p.Email {
 			return nil
 		}
 		login, err := g.loginOf(p.ID)
-		if err != nil || login.Person == 0 {
+		if err != nil || login.Person == 0 && !singleSignOn {
 			return err
 		}
 		scope := g.who.Scope(authz.People, authz.Change)

@@ -43,15 +43,23 @@ func NewMailer(c *config.Config) Mailer { return Mailer{c} }
 // Configured reports whether the site has a mail server.
 func (m Mailer) Configured() bool { return m.config != nil && m.config.Notifications.Mail != nil }
 
+// Check fails as [Mailer.Send] would before it asks the mail server.
+func (m Mailer) Check(to string) error {
+	switch {
+	case !m.Configured():
+		return message.NewError(errkind.ErrConflict, reason.New("mail_not_configured"))
+	case to == "":
+		return message.NewError(errkind.ErrConflict, reason.New("mail_no_address"))
+	}
+	return nil
+}
+
 // Send returns when the mail server has taken the e-mail, so it must not be called
 // within an update of the store. It tries once. Every error is an
 // [errkind.ErrConflict], fit to show to whoever asked for the e-mail.
 func (m Mailer) Send(ctx context.Context, one Mail) error {
-	switch {
-	case !m.Configured():
-		return message.NewError(errkind.ErrConflict, reason.New("mail_not_configured"))
-	case one.To == "":
-		return message.NewError(errkind.ErrConflict, reason.New("mail_no_address"))
+	if err := m.Check(one.To); err != nil {
+		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTime)
 	defer cancel()
