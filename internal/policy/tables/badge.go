@@ -73,7 +73,10 @@ const exactDigits = 15
 
 func bareNumber(text, format string) (string, error) {
 	number := strings.TrimPrefix(text, "'")
-	if format == "em4100" || format == "uid" || format == "h10302" {
+	switch format {
+	case "em4100", "h10302":
+		number = whole(number)
+	case "uid":
 		number = digits(number)
 	}
 	numeric := strings.Trim(number, "0123456789") == ""

@@ -22,11 +22,16 @@ func (r *reading) csvSheet(text []byte, file string, t table) sheet {
 		// The line end stays, so that lines keep their numbers.
 		text = text[len(first):]
 	}
-	best, bestScore, lines := sheet{}, -1, bytes.Count(text, []byte("\n"))+1
+	best, bestScore, bestWidth, lines := sheet{}, -1, 0, bytes.Count(text, []byte("\n"))+1
 	for _, separator := range separators {
 		s := sheet{file: file, escaped: true, lines: lines, rows: csvRows(text, file, separator)}
-		if _, score, _ := r.findHeader(&s, t); score > bestScore {
-			best, bestScore = s, score
+		header, score, err := r.findHeader(&s, t)
+		width := len(header.cells)
+		if errors.Is(err, ErrTooLarge) {
+			width = maxCells
+		}
+		if score > bestScore || bestScore == 0 && width > bestWidth {
+			best, bestScore, bestWidth = s, score, width
 		}
 	}
 	return best

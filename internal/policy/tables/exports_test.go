@@ -111,6 +111,13 @@ func TestOtherColumnsAreIgnoredInOneNote(t *testing.T) {
 	}
 }
 
+func TestAFooterIsNoPersonAndAPersonNoFooter(t *testing.T) {
+	const list = "Card,First name,Last name\n9.357203E+06,Suma,Rao\n1,Total:,\n,Printed on 24 December,\n1 pupils,,\n"
+	if got := readList(list); got != entries(`name: Suma Rao, badges: ["em4100:0009357203"]`) {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestFaultsOfLists(t *testing.T) {
 	for text, want := range map[string]string{
 		"Name,Groups\n#REF!,Staff":                             `l.csv:2: Name: "#REF!" is a spreadsheet's error`,

@@ -74,3 +74,12 @@ func TestColumnsAreDescribedAlsoWhenTheyAreRefused(t *testing.T) {
 		t.Errorf("got %+v, %v", got.Columns, err)
 	}
 }
+
+func TestColumnsAreDescribedAlsoIfNoneIsKnown(t *testing.T) {
+	var got tables.Sheet
+	_, err := tables.ReadCSV([]byte("Lijst\nWie;Pas\nAnn;42\n"), "l.csv", tables.Options{Describe: func(s tables.Sheet) { got = s }})
+	want := []tables.Column{{Heading: "Wie", Samples: []string{"Ann"}}, {Heading: "Pas", Samples: []string{"42"}}}
+	if !reflect.DeepEqual(got.Columns, want) || err == nil || !strings.Contains(err.Error(), "no header row found") {
+		t.Errorf("got %+v, %v", got.Columns, err)
+	}
+}

@@ -22,15 +22,14 @@ var (
 )
 
 // footer returns the label of a row that sums up or signs a list, and "" for any other.
-func (r row) footer() string {
-	label := ""
+// Beside the label stand only figures: Suma Rao is a person.
+func (r row) footer() (label string) {
 	for _, cell := range r.cells {
 		switch cell = trim(cell); {
-		case label != "" && strings.ContainsAny(cell, "@:") && totalLabel.MatchString(label):
-			return "" // an address or a badge, so somebody of that name
-		case cell == "", label != "":
+		case cell == "":
 		case totalLabel.MatchString(cell), printedLabel.MatchString(cell):
 			label = cell
+		case cell[0] >= '0' && cell[0] <= '9':
 		default:
 			return ""
 		}

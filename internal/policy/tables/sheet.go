@@ -75,9 +75,10 @@ func misspelt(name string, known []string) (string, bool) {
 	return "", false
 }
 
-// findHeader returns the earliest of the top rows that names the most columns.
+// findHeader returns the earliest of the top rows that names the most columns or, if
+// none names any, that fills the most cells.
 func (r *reading) findHeader(s *sheet, t table) (header row, score int, err error) {
-	var seen, blank int
+	var seen, blank, widest int
 	var fault error
 	err = s.rows(func(next row) bool {
 		if isEmpty(next.cells) {
@@ -97,8 +98,8 @@ func (r *reading) findHeader(s *sheet, t table) (header row, score int, err erro
 				known[name] = true
 			}
 		}
-		if len(known) > score {
-			header, score = row{next.line, slices.Clone(next.cells)}, len(known)
+		if len(known) > score || score == 0 && filled > widest {
+			header, score, widest = row{next.line, slices.Clone(next.cells)}, len(known), filled
 		}
 		seen++
 		return seen < headerWithin
@@ -118,7 +119,10 @@ func (r *reading) readSheet(s sheet, t table) error {
 	r.seen[t.names[0]] = s.file
 	header, score, err := r.findHeader(&s, t)
 	if score == 0 {
-		return cmp.Or(err, s.errorf(0, "no header row found (one of the first rows must name the columns: %s)", strings.Join(t.written(), ", ")))
+		if err == nil && r.options.Describe != nil {
+			_, _ = r.bind(&s, t, header) // only to describe the columns, so that they can be mapped
+		}
+		return cmp.Or(err, s.errorf(0, "no header row found (one of the first rows must name the columns: %s; or say what each holds with --map)", strings.Join(t.written(), ", ")))
 	}
 	bound, err := r.bind(&s, t, header)
 	if err != nil {

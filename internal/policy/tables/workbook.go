@@ -67,6 +67,10 @@ func (r *reading) readUnnamedSheets(book *xlsxFile, file string, sheets []xlsxSh
 			return nil, err
 		}
 	}
+	if len(r.seen) == 0 && len(others) > 0 {
+		// This fails, and says what the first sheet lacks.
+		return others[1:], r.readSheet(r.workbookSheet(book, file, others[0]), peopleTable(true))
+	}
 	return others, nil
 }
 

@@ -44,8 +44,9 @@ type importer struct {
 	source *transfer.Source
 	// assumeForce makes a note of a [transfer.ForceError], and goes on. It is for a dry run.
 	assumeForce bool
-	// plan is that of the last call of write.
-	plan *transfer.Plan
+	// plan is that of the last call of write, and visible the policy that it was made for.
+	plan    *transfer.Plan
+	visible *decision.Engine
 }
 
 func (i *importer) edit() Edit { return Edit{authz.People, authz.Create, i.write} }
@@ -75,7 +76,7 @@ func (i *importer) write(d *draft) error {
 	case err != nil:
 		return invalid("%w", err)
 	}
-	i.plan, d.change, d.result = plan, plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
+	i.plan, i.visible, d.change, d.result = plan, visible, plan.Change, Result{Counts: plan.Counts, Notes: plan.Notes}
 	if d.previewing {
 		d.result.Plan = plan.Version(visible)
 	}
