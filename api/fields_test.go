@@ -209,11 +209,20 @@ func TestEveryFieldSurvivesItsForm(t *testing.T) {
 
 	copyForm("/access/site")
 	for _, n := range filled {
-		for _, path := range []string{"groups/group", "doors/group", "keys/group", "schedule", "door", "rule", "conflict"} {
+		for _, path := range []string{"groups/group", "doors/group", "keys/group", "calendar", "qualification", "schedule", "door", "conflict"} {
 			copyForm("/access/%s?id=%d", path, n)
 		}
 		copyForm("/access/key?key=%s", keyID(n))
 		copyForm("/people/%d/edit", n)
+		for _, list := range []string{"membership", "qualification"} {
+			path := fmt.Sprintf("/people/%d/%s", n, list)
+			values := from.openForm(path + "?row=1&stamp=" + url.QueryEscape(from.openForm(fmt.Sprintf("/people/%d/edit", n)).Get("stamp")))
+			values.Del("stamp")
+			to.sendForm(path, values)
+		}
+	}
+	for _, n := range filledRules {
+		copyForm("/access/rule?id=%d", n)
 	}
 	// These forms start empty.
 	for _, n := range filled {

@@ -28,7 +28,7 @@ func (a *app) accessRoutes() []route {
 			route{"POST " + kind.Path + "/group", mayEdit(kind.Function), a.editing(func(c *call) (proposal, error) { return a.saveGroup(c, kind) })})
 		routes = append(routes, a.removing(kind.Path+"/group/delete", kind.Function, func(c *call) (removal, error) { return a.removeGroup(c, kind) })...)
 	}
-	return slices.Concat(routes, a.ruleRoutes(), a.doorAndKeyRoutes(), a.scheduleRoutes(), a.insightRoutes())
+	return slices.Concat(routes, a.ruleRoutes(), a.doorAndKeyRoutes(), a.scheduleRoutes(), a.calendarRoutes(), a.qualificationRoutes(), a.insightRoutes())
 }
 
 // accessTabs lists the pages of Access that a principal may see.
@@ -40,6 +40,7 @@ func accessTabs(who authz.Principal) []section {
 		{Path: doorTree.Path, Label: "Doors", access: can(authz.View, authz.Doors)},
 		{Path: keyTree.Path, Label: "Keys", access: can(authz.View, authz.Keys)},
 		{Path: "/access/schedules", Label: "Schedules", access: rules},
+		{Path: "/access/qualifications", Label: "Qualifications", access: rules},
 		{Path: "/access/check", Label: "Check", access: people},
 		{Path: "/access/findings", Label: "Findings", access: rules},
 		{Path: "/access/site", Label: "Site", access: rules},
@@ -66,6 +67,8 @@ type explorer struct {
 	Chosen *branch
 	// Rules are those that name the chosen group or one above it.
 	Rules []admin.Rule
+	// Requires names the qualifications that the chosen group, or one above it, requires.
+	Requires []string
 	// Of the lists of members, only that of the tree's kind is filled.
 	People    []admin.Person
 	Doors     []admin.Door
@@ -91,6 +94,9 @@ func (a *app) explore(c *call, kind treeKind) (reply, error) {
 	if id != 0 {
 		if e.Chosen == nil {
 			return nil, errkind.Errorf(errkind.ErrNotFound, "there is no %s %d", kind.Noun, id)
+		}
+		if e.Requires, err = a.requiredNames(c, t, e.Chosen); err != nil {
+			return nil, err
 		}
 		for _, b := range slices.Backward(append(t.Above(id), e.Chosen)) {
 			rules, err := a.Admin.Rules(c.ctx, c.who, kind.rulesOf(b.ID))
@@ -138,8 +144,9 @@ func (a *app) listMembers(c *call, e *explorer) error {
 
 type groupForm struct {
 	tree
-	Group decision.Group
-	Stamp etag.Tag
+	Group        decision.Group
+	Stamp        etag.Tag
+	Requirements []checkbox
 }
 
 // Parents lists the groups that may hold this one: all but itself and those below it.
@@ -166,11 +173,12 @@ func (a *app) storedGroup(c *call, kind treeKind) (decision.Group, error) {
 func (a *app) groupForm(c *call, kind treeKind) (reply, error) {
 	group, err := a.storedGroup(c, kind)
 	t, treeErr := a.tree(c, kind)
-	form := groupForm{t, group, etag.Of(group)}
+	boxes, boxesErr := a.requirementBoxes(c, kind, group)
+	form := groupForm{t, group, etag.Of(group), boxes}
 	if group.ID == 0 {
 		form.Group.Parent = number[decision.GroupID](c, "parent")
 	}
-	return page{"access-group", form}, cmp.Or(err, treeErr, c.err)
+	return page{"access-group", form}, cmp.Or(err, treeErr, boxesErr, c.err)
 }
 
 func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {

@@ -122,6 +122,14 @@ func (f findingRow) Tag() tag {
 		return tag{toneBad, "alert", "An allow cancels a deny"}
 	case analysis.Unreachable:
 		return tag{toneWarn, "lock", "Nobody can have this"}
+	case analysis.UnheldQualification:
+		return tag{toneWarn, "verified", "Nobody holds a qualification"}
+	case analysis.CalendarRunOut:
+		return tag{toneWarn, "calendar", "A calendar has run out"}
+	case analysis.EndedRule:
+		return tag{toneInfo, "clock", "A rule has ended"}
+	case analysis.EndedMembership:
+		return tag{toneInfo, "clock", "A membership has ended"}
 	case analysis.NoEffect:
 		return tag{toneInfo, "minus", "A rule has no effect"}
 	case analysis.SameRules:

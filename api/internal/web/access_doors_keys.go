@@ -55,7 +55,7 @@ func (a *app) removeDoor(c *call) (removal, error) {
 	door, err := stored(c, a.Admin.Door)
 	return removal{
 		proposal{edit: admin.Delete(schema.Doors, door.ID), done: done("Deleted %s.", door.Name)},
-		"the door " + door.Name, "Its reader will refuse everyone. Its history stays.", door.Version(),
+		"the door " + door.Name, "Its reader will refuse everyone, and the rules for it alone go with it. Its history stays.", door.Version(),
 	}, err
 }
 
@@ -120,7 +120,7 @@ func (a *app) removeKey(c *call) (removal, error) {
 	name := keyName(key.ID, key.Label)
 	return removal{
 		proposal{edit: admin.Delete(schema.Keys, key.ID), done: done("Deleted %s.", name)},
-		"the key " + name, "Its reservations go with it. Its history stays.", key.Version(),
+		"the key " + name, "Its reservations and the rules for it alone go with it. Its history stays.", key.Version(),
 	}, err
 }
 

@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -34,11 +35,14 @@ func (a *app) rules(c *call) (reply, error) {
 
 type ruleForm struct {
 	decision.Rule
-	Chosen                        choice
+	Chosen, ChosenDoor, ChosenKey choice
 	Groups, DoorGroups, KeyGroups tree
 	Schedules                     []decision.Schedule
 	Stamp                         etag.Tag
 }
+
+// Dates are the inputs for the rule's start and end.
+func (f ruleForm) Dates() validityInputs { return usualFields().inputs(f.Validity()) }
 
 // ruleForm starts a new rule with the ends that the address names.
 func (a *app) ruleForm(c *call) (reply, error) {
@@ -51,15 +55,34 @@ func (a *app) ruleForm(c *call) (reply, error) {
 		form.Rule = decision.Rule{
 			Effect: decision.Allow, Person: number[decision.PersonID](c, "person"), Group: number[decision.GroupID](c, "group"),
 			DoorGroup: number[decision.GroupID](c, "door_group"), KeyGroup: number[decision.GroupID](c, "key_group"),
+			Door: number[decision.DoorID](c, "door"), Key: c.key(),
 		}
 	}
-	var errs [5]error
+	var errs [6]error
 	form.Chosen, errs[0] = a.chosenPerson(c, form.Person)
 	form.Groups, errs[1] = a.tree(c, peopleTree)
 	form.DoorGroups, errs[2] = a.tree(c, doorTree)
 	form.KeyGroups, errs[3] = a.tree(c, keyTree)
 	form.Schedules, errs[4] = a.Admin.Schedules(c.ctx, c.who)
+	errs[5] = a.chooseSingle(c, &form, rule.What)
 	return page{"access-rule", form}, cmp.Or(c.err, cmp.Or(errs[:]...))
+}
+
+// chooseSingle fills the picker of a rule's one door or key. A viewer who may not
+// see that still knows it by the name that the rule has for it.
+func (a *app) chooseSingle(c *call, form *ruleForm, name string) error {
+	switch {
+	case form.Door != 0:
+		door, err := a.Admin.Door(c.ctx, c.who, form.Door)
+		form.ChosenDoor = choice{Value: fmt.Sprint(form.Door), Label: cmp.Or(door.Name, name)}
+		return unlessHidden(err)
+	case form.Key != "":
+		key, err := a.Admin.Key(c.ctx, c.who, form.Key)
+		form.ChosenKey = choice{Value: string(form.Key), Label: keyName(form.Key, key.Label)}
+		return unlessHidden(err)
+	default:
+		return nil
+	}
 }
 
 func (a *app) saveRule(c *call) (proposal, error) {
@@ -79,12 +102,21 @@ func (a *app) saveRule(c *call) (proposal, error) {
 		rule.DoorGroup = parseNumber[decision.GroupID](c, "door group", id)
 	case decision.KindKeyGroup:
 		rule.KeyGroup = parseNumber[decision.GroupID](c, "key group", id)
+	case decision.KindDoor:
+		rule.Door = number[decision.DoorID](c, "door")
+	case decision.KindKey:
+		rule.Key = c.key()
 	default:
+	}
+	if rule.DoorGroup == 0 && rule.KeyGroup == 0 && rule.Door == 0 && rule.Key == "" {
 		c.reject("choose the doors or keys that the rule is about")
 	}
+	withDates := usualFields().read(c)
 	edit := admin.Save(schema.Rules, was.ID, func(r *decision.Rule) {
 		patch(r)
 		r.Group, r.Person, r.DoorGroup, r.KeyGroup = rule.Group, rule.Person, rule.DoorGroup, rule.KeyGroup
+		v := withDates(r.Validity())
+		r.Door, r.Key, r.ValidFrom, r.ValidUntil = rule.Door, rule.Key, v.From, v.Until
 	})
 	return proposal{edit: edit, done: done("The rule is saved.")}, err
 }

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -32,6 +33,24 @@ func (a *app) scheduleRoutes() []route {
 type scheduleView struct {
 	decision.Schedule
 	Stamp etag.Tag
+	// Calendars are all that the site has.
+	Calendars []decision.Calendar
+}
+
+// DaysOff offers the calendars whose days the schedule can leave out.
+func (s scheduleView) DaysOff() (boxes []checkbox) {
+	for _, calendar := range s.Calendars {
+		boxes = append(boxes, checkbox{int64(calendar.ID), calendar.Name, slices.Contains(s.ExceptCalendars, calendar.ID)})
+	}
+	return boxes
+}
+
+// CalendarName is empty for a calendar that has just been deleted.
+func (s scheduleView) CalendarName(id decision.CalendarID) string {
+	if i := slices.IndexFunc(s.Calendars, func(c decision.Calendar) bool { return c.ID == id }); i >= 0 {
+		return s.Calendars[i].Name
+	}
+	return ""
 }
 
 // dayView is one day of a drawn week, or of a period's row of checkboxes.
@@ -81,6 +100,8 @@ func (s scheduleView) Week() []dayView {
 type periodRow struct {
 	Days     []dayView
 	From, To string
+	// Calendar is zero for a period of the usual week.
+	Calendar decision.CalendarID
 }
 
 // Words says the period as "Mon, Tue 07:00 to 19:00".
@@ -94,13 +115,16 @@ func (p periodRow) Words() string {
 	return fmt.Sprintf("%s %s to %s", strings.Join(names, ", "), p.From, p.To)
 }
 
+// Periods lists those of the usual week, and then those on calendars' days.
 func (s scheduleView) Periods() (rows []periodRow) {
-	for _, period := range s.Weekly {
-		row := periodRow{weekDays(), period.From.String(), period.To.String()}
-		for i, day := range row.Days {
-			row.Days[i].Checked = slices.Contains(period.Days, time.Weekday(day.Number))
+	for _, hours := range append([]decision.CalendarHours{{Weekly: s.Weekly}}, s.CalendarHours...) {
+		for _, period := range hours.Weekly {
+			row := periodRow{weekDays(), period.From.String(), period.To.String(), hours.Calendar}
+			for i, day := range row.Days {
+				row.Days[i].Checked = slices.Contains(period.Days, time.Weekday(day.Number))
+			}
+			rows = append(rows, row)
 		}
-		rows = append(rows, row)
 	}
 	return rows
 }
@@ -110,24 +134,34 @@ func (s scheduleView) Rows() []periodRow {
 	return append(s.Periods(), slices.Repeat([]periodRow{{Days: weekDays()}}, sparePeriods)...)
 }
 
+type schedulesPage struct {
+	Schedules []scheduleView
+	Calendars []calendarRow
+}
+
 func (a *app) schedules(c *call) (reply, error) {
 	schedules, err := a.Admin.Schedules(c.ctx, c.who)
-	var views []scheduleView
+	calendars, calendarsErr := a.calendars(c)
+	var p schedulesPage
 	for _, schedule := range schedules {
-		views = append(views, scheduleView{schedule, etag.Of(schedule)})
+		p.Schedules = append(p.Schedules, scheduleView{schedule, etag.Of(schedule), calendars})
 	}
-	return page{"access-schedules", views}, err
+	for _, calendar := range calendars {
+		p.Calendars = append(p.Calendars, calendarRow{calendar, decision.DateOf(c.now)})
+	}
+	return page{"access-schedules", p}, cmp.Or(err, calendarsErr)
 }
 
 func (a *app) scheduleForm(c *call) (reply, error) {
 	schedule, err := stored(c, a.Admin.Schedule)
-	return page{"access-schedule", scheduleView{schedule, etag.Of(schedule)}}, err
+	calendars, calendarsErr := a.calendars(c)
+	return page{"access-schedule", scheduleView{schedule, etag.Of(schedule), calendars}}, cmp.Or(err, calendarsErr)
 }
 
 func (a *app) saveSchedule(c *call) (proposal, error) {
 	was, err := stored(c, a.Admin.Schedule)
 	schedule, patch := readRecord(c, schema.Schedules)
-	schedule.Weekly = readPeriods(c)
+	readPeriods(c, &schedule)
 	for text := range strings.FieldsSeq(strings.ReplaceAll(c.text("except"), ",", " ")) {
 		date, err := decision.ParseDate(text)
 		if err != nil {
@@ -138,12 +172,15 @@ func (a *app) saveSchedule(c *call) (proposal, error) {
 	edit := admin.Save(schema.Schedules, was.ID, func(s *decision.Schedule) {
 		patch(s)
 		s.Weekly, s.Except = schedule.Weekly, schedule.Except
+		if c.values.Has("calendar_0") {
+			s.CalendarHours = schedule.CalendarHours
+		}
 	})
 	return proposal{edit: edit, done: done("Saved %s.", schedule.Name)}, err
 }
 
-// readPeriods reads the rows of a schedule's form, and skips the empty ones.
-func readPeriods(c *call) (periods []decision.Period) {
+// readPeriods reads the rows of a schedule's form into it, and skips the empty ones.
+func readPeriods(c *call, s *decision.Schedule) {
 	for i := 0; c.values.Has(fmt.Sprint("from_", i)); i++ {
 		days, from, to := numbers[time.Weekday](c, fmt.Sprint("days_", i)), c.text(fmt.Sprint("from_", i)), c.text(fmt.Sprint("to_", i))
 		switch name := fmt.Sprint("period ", i+1); {
@@ -151,10 +188,22 @@ func readPeriods(c *call) (periods []decision.Period) {
 		case len(days) == 0 || from == "" || to == "":
 			c.reject("%s needs days, a start and an end (or clear all three)", name)
 		default:
-			periods = append(periods, decision.Period{Days: days, From: timeOfDay(c, name, from), To: timeOfDay(c, name, to)})
+			period := decision.Period{Days: days, From: timeOfDay(c, name, from), To: timeOfDay(c, name, to)}
+			addPeriod(s, number[decision.CalendarID](c, fmt.Sprint("calendar_", i)), period)
 		}
 	}
-	return periods
+}
+
+// addPeriod adds to the hours on a calendar's days or, with zero, to the usual week.
+func addPeriod(s *decision.Schedule, calendar decision.CalendarID, period decision.Period) {
+	switch i := slices.IndexFunc(s.CalendarHours, func(h decision.CalendarHours) bool { return h.Calendar == calendar }); {
+	case calendar == 0:
+		s.Weekly = append(s.Weekly, period)
+	case i < 0:
+		s.CalendarHours = append(s.CalendarHours, decision.CalendarHours{Calendar: calendar, Weekly: []decision.Period{period}})
+	default:
+		s.CalendarHours[i].Weekly = append(s.CalendarHours[i].Weekly, period)
+	}
 }
 
 func removeSchedule(c *call) (proposal, error) {

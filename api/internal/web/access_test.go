@@ -74,7 +74,7 @@ func TestAScopedAdministratorSeesOnlyTheirDepartment(t *testing.T) {
 	b.seesNo("Staff")
 	b.press("Add a rule")
 	b.until("only her own groups to be offered", `[...document.querySelectorAll("dialog option")].map((o) => o.text).join() ==
-		"Choose…,Science,Choose…,Labs,Lab cupboards,Always,School hours"`)
+		"Choose…,Science,Choose…,One door…,One key…,Labs,Lab cupboards,Always,School hours"`)
 
 	c := s.as(secretary)
 	for _, path := range []string{"/people", "/people/2", "/access/rules", "/access/groups?group=2", "/access/doors", "/access/keys",

@@ -2,6 +2,7 @@ package web
 
 import (
 	"errors"
+	"time"
 
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -63,6 +64,8 @@ type preview struct {
 type impactRow struct {
 	Name         string
 	Gains, Loses shortList
+	// GainsFrom and LosesFrom are zero for what changes at once.
+	GainsFrom, LosesFrom time.Time
 }
 
 func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
@@ -73,7 +76,7 @@ func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
 	names, err := a.Admin.Directory(c.ctx, c.who)
 	p := preview{Preview: found, Unlisted: found.Affected - len(found.People)}
 	for _, person := range found.People {
-		p.Rows = append(p.Rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names)})
+		p.Rows = append(p.Rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names), person.GainsFrom, person.LosesFrom})
 	}
 	return p, err
 }

@@ -54,6 +54,8 @@ func readField(c *call, f *schema.Field, record any) bool {
 		}
 	case *decision.Date:
 		*field = c.date(f.Name)
+	case *[]decision.DateRange:
+		*field = readRanges(c, f.Name)
 	case *time.Time:
 		*field = c.time(f.Name).UTC()
 	default:

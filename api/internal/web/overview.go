@@ -23,6 +23,7 @@ const (
 func (a *app) overviewRoutes() []route {
 	return []route{
 		{"GET /overview", overviewAccess, inDepartment(a.overview)},
+		{"GET /overview/ending", endingsAccess, a.allEndings},
 		{"GET /overview/day", can(authz.View, authz.Events), inDepartment(a.day)},
 	}
 }
@@ -41,6 +42,8 @@ type overviewPage struct {
 	Alarms, Activity []eventRow
 	OpenAlarms       int
 	Calendar         calendar
+
+	Endings endingsPage
 
 	Gateways         []gatewayRow
 	Devices, Working int
@@ -61,7 +64,8 @@ func (a *app) overview(c *call) (reply, error) {
 			}
 		}
 	}
-	return page{"overview", data}, nil
+	err := a.overviewEndings(c, &data)
+	return page{"overview", data}, err
 }
 
 func (a *app) overviewKeys(c *call, data *overviewPage) error {

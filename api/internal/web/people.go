@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
@@ -24,15 +25,15 @@ func (a *app) peopleRoutes() []route {
 	return slices.Concat([]route{
 		{"GET /people", view, a.people},
 		{"GET /people/{id}", view, a.person},
-	}, a.personFormRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.codeRoutes(), a.loginRoutes())
+	}, a.personFormRoutes(), a.termRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.codeRoutes(), a.loginRoutes())
 }
 
 func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", id) }
 
-// personRow is a person on one day of the site's calendar.
+// personRow is a person at one time on the site's clock.
 type personRow struct {
 	admin.Person
-	today       decision.Date
+	now         time.Time
 	Unconfirmed admin.Unconfirmed
 }
 
@@ -43,9 +44,9 @@ func (p personRow) Standing() tag {
 		return tag{toneWarn, "clock", "Disabled, not confirmed"}
 	case p.Disabled:
 		return tag{toneBad, "blocked", "Disabled"}
-	case !p.ValidUntil.IsZero() && p.today.Compare(p.ValidUntil) > 0:
+	case phaseAt(p.Validity(), p.now) == decision.Ended:
 		return tag{toneWarn, "clock", "Expired"}
-	case !p.ValidFrom.IsZero() && p.today.Compare(p.ValidFrom) < 0:
+	case phaseAt(p.Validity(), p.now) == decision.NotStarted:
 		return tag{toneInfo, "clock", "Not yet valid"}
 	default:
 		return tag{toneGood, "check", "Active"}
@@ -117,7 +118,7 @@ func (a *app) personRows(c *call, people ...admin.Person) ([]personRow, error) {
 	var rows []personRow
 	for _, person := range people {
 		c.expect(unconfirmed[person.ID].Confirmation)
-		rows = append(rows, personRow{person, decision.DateOf(c.now), unconfirmed[person.ID]})
+		rows = append(rows, personRow{person, c.now, unconfirmed[person.ID]})
 	}
 	return rows, err
 }
@@ -131,6 +132,8 @@ type personPage struct {
 	Held   []admin.Key
 	Rules  []admin.Rule
 	Events []eventRow
+
+	MembershipList, QualificationList termList
 	// Exports says that the viewer may export all that is held about the person.
 	Exports bool
 	Codes   []codeRow
@@ -171,8 +174,10 @@ func (a *app) person(c *call) (reply, error) {
 	events, eventsErr := a.Admin.Events(c.ctx, c.who, store.Filter{Person: id, NewestFirst: true, Limit: personEvents})
 	rows, rowsErr := a.eventRows(c, events.Items...)
 	codes, codesErr := a.codeRows(c, id)
-	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, admin.CanExportPeople(c.who), codes}},
-		errors.Join(groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr)
+	groupTerms, groupTermsErr := a.termList(c, memberships(), access.Person)
+	heldTerms, heldTermsErr := a.termList(c, heldQualifications(), access.Person)
+	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, groupTerms, heldTerms, admin.CanExportPeople(c.who), codes}},
+		errors.Join(groupTermsErr, heldTermsErr, groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr)
 }
 
 // personOf finds the person that the path names.

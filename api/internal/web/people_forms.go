@@ -53,11 +53,17 @@ func (a *app) personForm(c *call) (reply, error) {
 	return page{"person-form", personForm{person, groups, person.DetailsVersion()}}, err
 }
 
-func readDetails(c *call) admin.PersonChange {
+// Dates are the inputs for the person's start and end.
+func (f personForm) Dates() validityInputs { return personFields().inputs(f.Validity()) }
+
+// readDetails takes the person as they are stored, or zero for a new one.
+func readDetails(c *call, stored admin.Person) admin.PersonChange {
 	change := admin.PersonChange{
 		Name: new(c.text("name")), Groups: new(numbers[decision.GroupID](c, "groups")), Disabled: new(c.checked("disabled")),
-		ValidFrom: new(c.date("first_day")), ValidUntil: new(c.date("last_day")),
 		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")), StaffNumber: new(c.text("staff_number")),
+	}
+	if v := personFields().read(c)(stored.Validity()); v != stored.Validity() {
+		change.SetValidity(v)
 	}
 	if c.who.Sees(authz.Email) {
 		change.Email, change.Phone = new(c.text("email")), new(c.text("phone"))
@@ -67,14 +73,14 @@ func readDetails(c *call) admin.PersonChange {
 
 func addPerson(c *call) (proposal, error) {
 	return proposal{
-		edit: admin.AddPerson(readDetails(c)), done: done("Added %s.", c.text("name")),
+		edit: admin.AddPerson(readDetails(c, admin.Person{})), done: done("Added %s.", c.text("name")),
 		open: func(id int64) string { return personPath(decision.PersonID(id)) },
 	}, nil
 }
 
 func (a *app) changePerson(c *call) (proposal, error) {
 	person, err := a.personOf(c)
-	return proposal{edit: admin.ChangePerson(person.ID, readDetails(c)), done: done("Saved %s.", c.text("name"))}, err
+	return proposal{edit: admin.ChangePerson(person.ID, readDetails(c, person)), done: done("Saved %s.", c.text("name"))}, err
 }
 
 // setPINs keeps a PIN whose field is left empty.

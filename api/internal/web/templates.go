@@ -45,6 +45,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 	return template.FuncMap{
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
+		"phase": c.phase, "dates": dates, "bound": bound,
 		"count": count, "plural": plural, "sentence": sentence, "capital": capital,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },

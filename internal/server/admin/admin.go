@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -33,6 +34,7 @@ type Service struct {
 	enroll   EnrollFunc
 	// reading lets one upload at a time be parsed, since each can fill the memory.
 	reading chan struct{}
+	endings analysis.EndingCache
 }
 
 // New returns the service for a store, which the caller still owns.

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
@@ -26,6 +27,9 @@ type Impact struct {
 	Someone
 	Gains Rights `json:"gains,omitzero"`
 	Loses Rights `json:"loses,omitzero"`
+	// GainsFrom and LosesFrom are set when the doors and keys change only after a date.
+	GainsFrom time.Time `json:"gains_from,omitzero" required:"false"`
+	LosesFrom time.Time `json:"loses_from,omitzero" required:"false"`
 }
 
 // Rights are doors by name, keys, and the badges that identify someone.
@@ -76,6 +80,12 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 			Someone: Someone{i.Person, i.Name},
 			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained, listed),
 			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost, listed),
+		}
+		if impact.Gains.open() {
+			impact.GainsFrom = i.GainsFrom
+		}
+		if impact.Loses.open() {
+			impact.LosesFrom = i.LossesFrom
 		}
 		preview.add(impact, listed)
 	}
