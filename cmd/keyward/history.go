@@ -6,8 +6,10 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/cli/output"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/keystate"
+	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -150,6 +152,7 @@ func (c *gatewaysListCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
+		search.Sort(gateways, func(g store.Gateway) string { return g.Name })
 		return o.Gateways(gateways, time.Now())
 	})
 }

@@ -17,7 +17,10 @@ const (
 	long
 )
 
-const diaeresis, ringAbove = '\u0308', '\u030A'
+const (
+	diaeresis, ringAbove    = '\u0308', '\u030A'
+	firstHangul, lastHangul = '\uAC00', '\uD7A3'
+)
 
 // isPlain reports whether both spellings of a text are the same for certain.
 func isPlain(text string) bool {
@@ -39,7 +42,7 @@ func appendFolded(dst []byte, text string, s spelling) []byte {
 			dst = append(dst, byte(r))
 		case r == '´': // it would decompose into a space and an accent
 			dst = appendLetter(dst, '\'', s)
-		case unicode.Is(unicode.Hangul, r): // its syllables have no table of parts
+		case firstHangul <= r && r <= lastHangul: // these syllables have no table of parts
 			dst = norm.NFKD.AppendString(dst, string(r))
 		default:
 			parts := norm.NFKD.PropertiesString(text[i:]).Decomposition()

@@ -2,17 +2,21 @@ package web
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 func (a *app) privacyRoutes() []route {
-	erases := access{allows: func(p authz.Principal) bool { return p.CanEverywhere(authz.People, authz.Delete) }}
+	erases := access{allows: func(p authz.Principal) bool {
+		return p.CanEverywhere(authz.People, authz.Delete) && admin.CanViewDeleted(p)
+	}}
 	return []route{
 		{"GET /people/{id}/export", access{allows: admin.CanExportPeople}, a.exportPerson},
 		{"GET /people/deleted", access{allows: admin.CanViewDeleted}, a.deletedPeople},
@@ -41,11 +45,10 @@ func (a *app) deletedPeople(c *call) (reply, error) {
 
 // eraseDeleted refuses someone whom an import has brought back since the page was drawn.
 func (a *app) eraseDeleted(c *call) (reply, error) {
-	person, err := a.Admin.FormerPerson(c.ctx, c.who, pathID[decision.PersonID](c))
-	if err != nil {
-		return nil, err
+	if _, err := a.personOf(c); !errors.Is(err, errkind.ErrNotFound) {
+		return nil, cmp.Or(err, errkind.Errorf(errkind.ErrConflict, "this person is not deleted (erase them on their own page)"))
 	}
-	return done(erasedMessage).to("/people/deleted"), a.Admin.Erase(c.ctx, c.who, person.ID, "")
+	return done(erasedMessage).to("/people/deleted"), a.Admin.Erase(c.ctx, c.who, pathID[decision.PersonID](c), "")
 }
 
 const erasedMessage = "The person is erased. The history still verifies."

@@ -57,7 +57,7 @@ func TestADeletedPersonKeepsTheirNameUntilErased(t *testing.T) {
 	sam.get("/people/deleted").fails(http.StatusForbidden)
 	sam.get("/people/2/export").fails(http.StatusForbidden)
 	sam.post("/people/3/erase").fails(http.StatusForbidden)
-	c.post("/people/2/erase").fails(http.StatusNotFound)
+	c.post("/people/2/erase").fails(http.StatusConflict)
 
 	b := s.browseAs(alan)
 	b.open("/people/2")

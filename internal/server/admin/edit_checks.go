@@ -32,7 +32,7 @@ func (v view) checkNoneLost(change decision.Change) error {
 		}
 		for record := range kind.Listed(&change.Put) {
 			ref := kind.Ref(record)
-			if len(groupsIn(kind.Place(), record)) == 0 && len(groupsIn(kind.Place(), v.storedOrEmpty(kind, ref.ID))) > 0 {
+			if len(v.placesOf(kind, record)) == 0 && len(v.placesOf(kind, v.storedOrEmpty(kind, ref.ID))) > 0 {
 				return conflict("%s", v.reader().Say(reason.New("last_group", reason.Record("record", ref, ""))))
 			}
 		}

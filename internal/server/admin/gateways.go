@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -34,6 +35,7 @@ func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway,
 		return nil, err
 	}
 	gateways, err := s.store.Gateways(ctx)
+	search.Sort(gateways, func(g store.Gateway) string { return g.Name })
 	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
 		g.Status = v.showStatus(g.Report)
 		return Gateway{g, g.Active() && g.Online(v.now)}

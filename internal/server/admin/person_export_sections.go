@@ -33,6 +33,7 @@ func (x personExport) sections(ctx context.Context) []exportSection {
 		valueSection(ctx, "names", x.names),
 		valueSection(ctx, "records", x.referringRecords),
 		valueSection(ctx, "login", func(ctx context.Context) (*account.PersonData, error) { return x.accounts.DataOf(ctx, x.id) }),
+		valueSection(ctx, "sources", func(ctx context.Context) ([]store.SourceData, error) { return x.store.SourceDataOf(ctx, x.id) }),
 		valueSection(ctx, "loans", x.loans),
 		valueSection(ctx, "requests", x.requests),
 		eventSection("events", x.store.Events(ctx, store.Filter{Person: x.id}), func(e store.Entry) (store.Entry, bool) {
@@ -89,7 +90,7 @@ type referringRecord struct {
 	Record      any           `json:"record"`
 }
 
-// referringRecords returns the person's own rules, their reservations, and the like.
+// referringRecords returns the person's own rules, their reservations, their codes and the like.
 func (x personExport) referringRecords(context.Context) ([]referringRecord, error) {
 	records, self := []referringRecord{}, decision.NumberRef(decision.KindPerson, x.id)
 	for _, kind := range schema.All() {
@@ -98,7 +99,7 @@ func (x personExport) referringRecords(context.Context) ([]referringRecord, erro
 		}
 		for record := range kind.Stored(x.v.policy) {
 			var refers bool
-			withheld := slices.DeleteFunc(slices.Clone(kind.Fields), func(f *schema.Field) bool { return f.Type != schema.PIN })
+			withheld := slices.DeleteFunc(slices.Clone(kind.Fields), func(f *schema.Field) bool { return f.Type != schema.PIN && f.Type != schema.Internal })
 			for f, ref := range kind.Refs(record) {
 				if refers = refers || ref == self; ref.Kind == decision.KindPerson && ref != self {
 					withheld = append(withheld, f)

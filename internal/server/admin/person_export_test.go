@@ -20,7 +20,6 @@ import (
 func TestAnExportHoldsAllAboutOnePersonAndNothingElse(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		accounts, asAnn := must.Get(account.Open(ctx, s.Store, account.Options{})), signedIn(ann, authz.Root)
-		s.connect("hall").Send(t, event.Event{Time: time.Now(), Type: event.AccessDenied, Door: "Side gate", Personal: event.Personal{Badge: annsBadge}})
 		must.Get(s.Apply(ctx, s.who, admin.ChangePerson(ann, admin.PersonChange{Phone: new("555 0100"), StaffNumber: new("S-1"), PIN: new("918273")})))
 		must.Get(s.Apply(ctx, asAnn, admin.ChangePerson(cat, admin.PersonChange{Email: new("cat@example.org")})))
 		must.Get(accounts.SaveLogin(ctx, accounts.Console(), ann, account.LoginChange{Username: "alee", Password: "long enough", Roles: []string{authz.Root}}))
@@ -31,6 +30,10 @@ func TestAnExportHoldsAllAboutOnePersonAndNothingElse(t *testing.T) {
 				{ID: 1, Key: "shed", Person: ann, From: time.Now().Add(time.Hour), Until: time.Now().Add(2 * time.Hour)},
 			},
 		})
+		code, digits, err := must.Get(s.Store.Policy(ctx)).NewCode(decision.Code{ID: 1, Person: ann, ValidUntil: must.Get(decision.ParseBound("2099-01-01"))}, decision.At(time.Now()))
+		must.Do(t, err)
+		s.put(decision.Policy{Codes: []decision.Code{code}})
+		s.connect("hall").Send(t, event.Event{Time: time.Now(), Type: event.AccessDenied, Door: "Side gate", Personal: event.Personal{Badge: annsBadge}})
 		s.want(done, s.issue("van", cat))
 		if s.issue("van", ann) == nil {
 			t.Fatal("the van is issued twice")
@@ -47,7 +50,7 @@ func TestAnExportHoldsAllAboutOnePersonAndNothingElse(t *testing.T) {
 		var sections map[string]json.RawMessage
 		must.Do(t, json.Unmarshal([]byte(out.String()), &sections))
 		for name, parts := range map[string][]string{
-			"user": {"Ann", "555 0100", "S-1", annsBadge}, "names": {"Staff"}, "records": {"rule 3", "shed"}, "login": {"alee", "payroll"},
+			"user": {"Ann", "555 0100", "S-1", annsBadge}, "names": {"Staff"}, "records": {"rule 3", "shed", "2099-01-01"}, "login": {"alee", "payroll"},
 			"loans": {"van"}, "requests": {"K1"}, "events": {"key.handed_over", "safe", "555 0100", "login.changed", "with someone else"},
 			"badge_events": {"Side gate"}, "actions": {"policy.changed", "token.changed"},
 		} {
@@ -58,7 +61,7 @@ func TestAnExportHoldsAllAboutOnePersonAndNothingElse(t *testing.T) {
 			}
 		}
 		person, _ := must.Get(s.Store.Policy(ctx)).Person(ann)
-		for _, other := range []string{"Bob", "Cat", "cat@", "person:2", "person:3", `"person":3`, `"others":[3`, "rule 4", "918273", string(person.PIN), "argon", secret} {
+		for _, other := range []string{"Bob", "Cat", "cat@", "person:2", "person:3", `"person":3`, `"others":[3`, "rule 4", "918273", string(person.PIN), "argon", secret, digits, string(code.Hash)} {
 			if strings.Contains(out.String(), other) {
 				t.Errorf("the export holds %q:\n%s", other, &out)
 			}

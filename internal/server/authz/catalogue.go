@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/keyward-project/keyward/internal/search"
 )
 
 // Catalogue is every role of a site, known to be consistent.
@@ -16,7 +18,8 @@ type Catalogue struct {
 // malformed role, a name used twice, a reference to no role, a cycle, and a
 // role that inherits two which exclude each other. It keeps the roles.
 func NewCatalogue(own []Role) (*Catalogue, error) {
-	own = slices.SortedFunc(slices.Values(own), func(a, b Role) int { return strings.Compare(a.Name, b.Name) })
+	own = slices.Clone(own)
+	search.Sort(own, func(r Role) string { return r.Name })
 	c := &Catalogue{roles: append(BuiltIn(), own...), byName: map[string]Role{}}
 	taken := map[string]string{}
 	for _, role := range c.roles {
