@@ -12,13 +12,17 @@ import (
 
 	"github.com/keyward-project/keyward/api/internal/intake"
 	"github.com/keyward-project/keyward/api/internal/rest"
+	"github.com/keyward-project/keyward/api/internal/scimapi"
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/api/internal/web"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/scim"
+	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/sso"
 )
 
@@ -36,7 +40,7 @@ type Options struct {
 	Visits bool
 }
 
-// Mount serves the API under /api/, and the web app on all other paths that the
+// Mount serves the API under /api/, SCIM under /scim/, and the web app on all other paths that the
 // server does not serve itself.
 func Mount(ctx context.Context, s *server.Server, o Options) error {
 	options := account.Configured(o.Config)
@@ -55,9 +59,16 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	s.Every(time.Hour, "remove old codes", func(ctx context.Context) error {
 		return service.ForgetEndedCodes(ctx, accounts.Console(), time.Now())
 	})
+	sources := source.New(s.Store(), service, accounts)
+	directories, err := directory.Open(ctx, s.Store(), sources, o.Config)
+	if err != nil {
+		return err
+	}
+	s.Go(func(ctx context.Context) { directories.Run(ctx, o.Log) })
 
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
+	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: scim.New(sources), URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
 		Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
 	}))

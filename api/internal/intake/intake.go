@@ -20,6 +20,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/keyward-project/keyward/api/internal/scimapi/scimerror"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -139,9 +140,13 @@ func (h *handler) serveWithin(wait context.Context, room *semaphore.Weighted, si
 	h.next.ServeHTTP(w, r)
 }
 
-// refuse answers as the API does, or with the bare text that the web app's script shows.
+// refuse answers as the API or SCIM does, or with the bare text that the web app's script shows.
 func refuse(w http.ResponseWriter, r *http.Request, status int, message string) {
 	w.Header().Set("Retry-After", "1")
+	if scimerror.Expected(r) {
+		scimerror.Write(w, status, "", message)
+		return
+	}
 	if !strings.HasPrefix(r.URL.Path, "/api/") {
 		http.Error(w, "That did not work: "+message+".", status)
 		return

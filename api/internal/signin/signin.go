@@ -20,6 +20,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/keyward-project/keyward/api/internal/scimapi/scimerror"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/sso"
@@ -96,11 +97,11 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		v := g.newRequestInfo(w, r)
 		if !g.knowsHost(r) {
-			refuse(w, http.StatusMisdirectedRequest, "this server does not go by that host name (use localhost, or set server.url)")
+			refuse(w, r, http.StatusMisdirectedRequest, "this server does not go by that host name (use localhost, or set server.url)")
 			return
 		}
 		if !v.hasToken && g.origins.Check(r) != nil {
-			refuse(w, http.StatusForbidden, "the request was sent by a page of another site (use this server's own pages, or a token)")
+			refuse(w, r, http.StatusForbidden, "the request was sent by a page of another site (use this server's own pages, or a token)")
 			return
 		}
 		ctx := context.WithValue(r.Context(), requestInfoKey{}, v)
@@ -111,7 +112,7 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 			if ctx.Err() == nil {
 				g.log.ErrorContext(ctx, "cannot check a sign-in", "error", err)
 			}
-			refuse(w, http.StatusServiceUnavailable, "the database does not answer (try again shortly)")
+			refuse(w, r, http.StatusServiceUnavailable, "the database does not answer (try again shortly)")
 			return
 		}
 		next.ServeHTTP(w, r.WithContext(ctx))
@@ -151,7 +152,11 @@ func (g *Guard) Recheck(ctx context.Context) (authz.Principal, error) {
 	return g.principal(ctx, v, g.accounts.Peek)
 }
 
-func refuse(w http.ResponseWriter, status int, message string) {
+func refuse(w http.ResponseWriter, r *http.Request, status int, message string) {
+	if scimerror.Expected(r) {
+		scimerror.Write(w, status, "", message)
+		return
+	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(map[string]string{"error": message}) // fails only if the client has gone

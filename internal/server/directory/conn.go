@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"net"
 	"net/url"
@@ -15,6 +14,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/clienttls"
 	"github.com/keyward-project/keyward/internal/config"
 )
@@ -38,7 +38,7 @@ type conn struct {
 func connect(ctx context.Context, d *config.Directory, password string) (*conn, error) {
 	// Windows answers such a bind with success, and then shows next to nothing.
 	if d.BindDN != "" && password == "" {
-		return nil, errors.New("the password is empty, which would sign in anonymously (set password)")
+		return nil, failure(reason.New("directory_empty_password"))
 	}
 	address, err := url.Parse(d.URL)
 	if err != nil {
@@ -47,7 +47,7 @@ func connect(ctx context.Context, d *config.Directory, password string) (*conn, 
 	// The files are read each time, so that a renewed certificate needs no restart.
 	secure, err := clienttls.Files{CA: d.CAFile, Cert: d.CertFile, Key: d.KeyFile}.Config(address.Hostname())
 	if err != nil {
-		return nil, err
+		return nil, failure(reason.New("directory_bad_setting", cause(err)))
 	}
 	startTLS, port := address.Scheme == "ldap", ldap.DefaultLdapsPort
 	if startTLS {
@@ -56,19 +56,19 @@ func connect(ctx context.Context, d *config.Directory, password string) (*conn, 
 	dialer := net.Dialer{Timeout: connectTimeout}
 	socket, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(address.Hostname(), cmp.Or(address.Port(), port)))
 	if err != nil {
-		return nil, fmt.Errorf("%w (check url)", err)
+		return nil, failure(reason.New("directory_unreachable", cause(err)))
 	}
 	c := &conn{release: context.AfterFunc(ctx, func() { socket.Close() })}
 	giveUp := time.AfterFunc(connectTimeout, func() { socket.Close() })
 	defer giveUp.Stop()
 	if err := c.encrypt(ctx, socket, secure, startTLS); err != nil {
 		c.close()
-		return nil, fmt.Errorf("start TLS: %w (check ca_file, and that url has the name in the server's certificate)", err)
+		return nil, failure(reason.New("directory_no_tls", cause(err)))
 	}
 	if d.BindDN != "" {
 		if err := c.ldap.Bind(d.BindDN, password); err != nil {
 			c.close()
-			return nil, fmt.Errorf("sign in as %s: %w", d.BindDN, withAdvice(err))
+			return nil, failure(explain(err, d.BindDN))
 		}
 	}
 	return c, nil
@@ -94,9 +94,9 @@ func (c *conn) close() {
 	c.ldap.Close()
 }
 
-// search visits the entries below base, a page at a time. If it fails, those that
-// it has visited are only some of them.
-func (c *conn) search(base, filter string, attributes []string, visit func(*ldap.Entry)) error {
+// search visits the entries below base, a page at a time. If it returns a reason,
+// those that it has visited are only some of them.
+func (c *conn) search(base, filter string, attributes []string, visit func(*ldap.Entry)) (cutShort *reason.Message) {
 	paging := ldap.NewControlPaging(pageSize)
 	request := &ldap.SearchRequest{
 		BaseDN: base, Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes, Controls: []ldap.Control{paging},
@@ -109,7 +109,7 @@ func (c *conn) search(base, filter string, attributes []string, visit func(*ldap
 			}
 		}
 		if err != nil {
-			return fmt.Errorf("search %s: %w", base, withAdvice(err))
+			return explain(err, base)
 		}
 		next, _ := ldap.FindControl(page.Controls, ldap.ControlTypePaging).(*ldap.ControlPaging)
 		if next == nil || len(next.Cookie) == 0 {
@@ -118,7 +118,7 @@ func (c *conn) search(base, filter string, attributes []string, visit func(*ldap
 		paging.SetCookie(next.Cookie)
 		count += max(len(page.Entries), 1)
 	}
-	return fmt.Errorf("search %s: it holds more than %d entries (narrow it with a filter)", base, decision.MaxRecords)
+	return reason.New("directory_too_large", reason.Text("entry", base), reason.Number("most", decision.MaxRecords))
 }
 
 // allValues returns every value of an entry's attribute. Windows sends a long list in
@@ -135,14 +135,14 @@ func (c *conn) allValues(entry *ldap.Entry, attribute string) ([]string, error) 
 		}
 		end, err := strconv.Atoi(last)
 		if err != nil || first != strconv.Itoa(from) || end < from || end > decision.MaxRecords {
-			return nil, fmt.Errorf("read %s of %s: the list breaks off after %d values", attribute, dn, len(values))
+			return nil, failure(reason.New("directory_list_breaks_off", reason.Text("entry", dn), reason.Number("count", len(values))))
 		}
 		values, from = append(values, part.Values...), end+1
 		result, err := c.ldap.Search(&ldap.SearchRequest{
 			BaseDN: dn, Filter: "(objectClass=*)", Attributes: []string{fmt.Sprintf("%s;range=%d-*", attribute, from)},
 		})
 		if err != nil {
-			return nil, fmt.Errorf("read %s of %s: %w", attribute, dn, err)
+			return nil, failure(explain(err, dn))
 		}
 		if entry = new(ldap.Entry); len(result.Entries) == 1 {
 			entry = result.Entries[0]
@@ -160,21 +160,18 @@ func rangeOf(entry *ldap.Entry, attribute string) (part *ldap.EntryAttribute, fi
 	return nil, "", ""
 }
 
-// withAdvice rewords the server's refusals that a setting can mend.
-func withAdvice(err error) error {
-	refusal, ok := errors.AsType[*ldap.Error](err)
-	if !ok {
-		return err
+// explain words the failure of a request about an entry, with the setting that can mend it.
+func explain(err error, dn string) *reason.Message {
+	entry := reason.Text("entry", dn)
+	switch {
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials):
+		return reason.New("directory_refuses_account", entry)
+	case ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded):
+		return reason.New("directory_size_limit", entry)
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultNoSuchObject):
+		return reason.New("directory_no_entry", entry)
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultReferral):
+		return reason.New("directory_refers", entry)
 	}
-	switch refusal.ResultCode {
-	case ldap.LDAPResultInvalidCredentials:
-		return errors.New("the directory refuses the name or the password (check bind_dn and password, and that the account has not expired)")
-	case ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded:
-		return errors.New("the directory stopped at its size limit (raise that for this account: in OpenLDAP, size.prtotal=unlimited)")
-	case ldap.LDAPResultNoSuchObject:
-		return errors.New("the directory has no such entry, or hides it from this account (check base and bind_dn)")
-	case ldap.LDAPResultReferral:
-		return errors.New("the directory refers to another server, which is not asked (check base, or put that server in url)")
-	}
-	return err
+	return reason.New("directory_failed", entry, cause(err))
 }

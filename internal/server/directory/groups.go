@@ -59,13 +59,16 @@ func (r *reader) readGroups() (*groupGraph, error) {
 // groupEntries returns every group, and the normal DNs of those that the settings ask for.
 func (r *reader) groupEntries() (entries []*ldap.Entry, wanted map[string]bool, err error) {
 	attributes := append([]string{r.dialect.id, "cn", "member", "uniqueMember", "memberUid"}, r.dialect.groupAttributes...)
-	err = r.conn.search(r.config.Base, r.dialect.groups, attributes, func(e *ldap.Entry) { entries = append(entries, e) })
-	if err != nil {
-		return nil, nil, err
+	cutShort := r.conn.search(r.config.Base, r.dialect.groups, attributes, func(e *ldap.Entry) { entries = append(entries, e) })
+	if cutShort != nil {
+		return nil, nil, failure(cutShort)
 	}
 	wanted = map[string]bool{}
-	err = r.conn.search(r.config.GroupBase, and(r.dialect.groups, r.config.GroupFilter), []string{"cn"}, func(e *ldap.Entry) { wanted[normalDN(e.DN)] = true })
-	return entries, wanted, err
+	cutShort = r.conn.search(r.config.GroupBase, and(r.dialect.groups, r.config.GroupFilter), []string{"cn"}, func(e *ldap.Entry) { wanted[normalDN(e.DN)] = true })
+	if cutShort != nil {
+		return nil, nil, failure(cutShort)
+	}
+	return entries, wanted, nil
 }
 
 // groupsOf returns the ids of the wanted groups that have a person, at any depth.

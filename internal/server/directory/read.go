@@ -3,12 +3,12 @@ package directory
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 )
 
@@ -19,7 +19,7 @@ type listing struct {
 	// unreadable are the people who were left out, and so count as missing.
 	unreadable []unreadableEntry
 	// cutShort says why people holds only some of them.
-	cutShort error
+	cutShort *reason.Message
 }
 
 type person struct {
@@ -65,16 +65,16 @@ func read(ctx context.Context, d *config.Directory, password string) (*listing, 
 	return found, nil
 }
 
-func (r *reader) readPeople(graph *groupGraph) (found *listing, err error) {
+func (r *reader) readPeople(graph *groupGraph) (*listing, error) {
 	filter := and(r.dialect.people, r.config.PeopleFilter)
 	disabled, id := map[string]bool{}, cmp.Or(r.config.Attributes.ID, r.dialect.id)
 	if r.config.DisabledFilter != "" {
-		err = r.conn.search(r.config.PeopleBase, and(filter, r.config.DisabledFilter), []string{id}, func(e *ldap.Entry) { disabled[idOf(e, id)] = true })
-		if err != nil {
-			return nil, err
+		cutShort := r.conn.search(r.config.PeopleBase, and(filter, r.config.DisabledFilter), []string{id}, func(e *ldap.Entry) { disabled[idOf(e, id)] = true })
+		if cutShort != nil {
+			return nil, failure(cutShort)
 		}
 	}
-	found = new(listing)
+	found := new(listing)
 	found.cutShort = r.conn.search(r.config.PeopleBase, filter, r.personAttributes(), func(e *ldap.Entry) {
 		p, unreadable := r.person(e)
 		if unreadable != "" {
@@ -89,11 +89,11 @@ func (r *reader) readPeople(graph *groupGraph) (found *listing, err error) {
 	case len(found.people) > 0:
 		return found, nil
 	case found.cutShort != nil:
-		return nil, found.cutShort
+		return nil, failure(found.cutShort)
 	case len(found.unreadable) > 0:
-		return nil, fmt.Errorf("nobody's %s can be read (let the account in bind_dn read it)", found.unreadable[0].attribute)
+		return nil, failure(reason.New("directory_hides_attribute", reason.Text("attribute", found.unreadable[0].attribute)))
 	}
-	return nil, fmt.Errorf("nobody was found below %s (check people_base, people_filter, and what the account in bind_dn may read)", r.config.PeopleBase)
+	return nil, failure(reason.New("directory_empty", reason.Text("entry", r.config.PeopleBase)))
 }
 
 func (r *reader) personAttributes() []string {

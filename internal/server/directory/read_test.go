@@ -134,7 +134,7 @@ func manyPeople(n int) string {
 func TestOpenLDAPStopsAt500UntilItsLimitIsRaised(t *testing.T) {
 	t.Parallel()
 	_, d := startSlapd(t, testenv.SlapdOptions{LDIF: manyPeople(520)})
-	if found := mustRead(t, d); len(found.people) != 500 || !strings.Contains(fmt.Sprint(found.cutShort), "size.prtotal") {
+	if found := mustRead(t, d); len(found.people) != 500 || !strings.Contains(found.cutShort.String(), "size.prtotal") {
 		t.Errorf("found %d people: %v", len(found.people), found.cutShort)
 	}
 	_, d = startSlapd(t, testenv.SlapdOptions{LDIF: manyPeople(520), Settings: []string{`limits dn.exact="` + testenv.LDAPReader + `" size.prtotal=unlimited`}})

@@ -197,7 +197,10 @@ func (d *draft) write(ctx context.Context, tx *store.Tx, source record) (err err
 	if err := writeLinks(ctx, tx, "source_groups", groupColumns, source.id, d.groupLinks); err != nil {
 		return err
 	}
-	return writeLinks(ctx, tx, "source_people", linkColumns, source.id, d.links)
+	if err := writeLinks(ctx, tx, "source_people", linkColumns, source.id, d.links); err != nil {
+		return err
+	}
+	return d.writeKeys(ctx, tx, source.id)
 }
 
 // endLease is also for a run that has failed. If this fails too, the lease runs out.

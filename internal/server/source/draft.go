@@ -31,6 +31,7 @@ type entry struct {
 	verb                     verb
 	id, where, key, document string
 	said                     statement
+	readFaults               []*reason.Message
 	// held says that the entry is stored but not applied, until the run is approved.
 	held bool
 	// endOnly says that the entry was refused, but for the end of the person's access.

@@ -122,7 +122,11 @@ func (r *run) findCandidates(ctx context.Context, policy *decision.Engine, newco
 		own[l.person] = true
 	}
 	alike := map[decision.PersonID][]*newcomer{}
-	for p := range policy.People() {
+	people := policy.People()
+	if !r.whole {
+		people = r.index.find(policy, maps.Keys(byKey))
+	}
+	for p := range people {
 		if own[p.ID] {
 			continue
 		}

@@ -41,23 +41,19 @@ func (l link) isListed() bool { return !l.dropped && l.said != "" }
 
 // Person finds a person by external id.
 func (r *Reader) Person(ctx context.Context, id string) (_ SuppliedPerson, found bool, _ error) {
-	return r.onePerson(ctx, "external_id", id)
-}
-
-// PersonByKey finds a person by [Person.Key].
-func (r *Reader) PersonByKey(ctx context.Context, key string) (_ SuppliedPerson, found bool, _ error) {
-	return r.onePerson(ctx, "lookup_key", key)
-}
-
-func (r *Reader) onePerson(ctx context.Context, column, value string) (SuppliedPerson, bool, error) {
-	if !isID(value) {
+	if !isID(id) {
 		return SuppliedPerson{}, false, nil
 	}
-	people, err := r.people(ctx, ` AND `+column+` = $2 LIMIT 1`, value)
+	people, err := r.people(ctx, ` AND external_id = $2`, id)
 	if len(people) == 0 {
 		return SuppliedPerson{}, false, err
 	}
 	return people[0], true, nil
+}
+
+// PeopleByKey finds people by one of their [Person.Keys], in order of external id.
+func (r *Reader) PeopleByKey(ctx context.Context, key string) ([]SuppliedPerson, error) {
+	return r.people(ctx, withKey, keyDigest(key))
 }
 
 // People lists people in order of external id. A Limit of zero only counts them.
@@ -86,7 +82,7 @@ func (r *Reader) people(ctx context.Context, clause string, args ...any) ([]Supp
 		if err != nil {
 			return nil, err
 		}
-		people[i] = SuppliedPerson{Person{ExternalID: l.id, Fields: said.Fields, Key: l.key, Document: []byte(l.document)}, l.person}
+		people[i] = SuppliedPerson{Person{ExternalID: l.id, Fields: said.Fields, Document: []byte(l.document)}, l.person}
 	}
 	return people, nil
 }
@@ -122,17 +118,15 @@ const inGroup = stillListed + ` AND replace(group_ids, $2, '') <> group_ids ORDE
 
 func groupPattern(id string) string { return "\n" + id + "\n" }
 
-// Members returns the external ids of a group's members, in order.
+// Members returns the external ids of a SCIM group's members, in order.
 func (r *Reader) Members(ctx context.Context, group string) ([]string, error) {
-	if !isID(group) {
-		return nil, nil
-	}
 	return store.Collect(ctx, r.q, func(rows *sql.Rows) (id string, err error) {
 		err = rows.Scan(&id)
 		return id, err
-	}, `SELECT external_id FROM source_people WHERE `+inGroup, r.source, groupPattern(group))
+	}, `SELECT external_id FROM source_people WHERE `+stillListed+withKey, r.source, groupDigest(group))
 }
 
+// readMembers reads all the source's rows, and so suits any kind of source.
 func readMembers(ctx context.Context, q store.Querier, source int64, group string) ([]link, error) {
 	return readLinks(ctx, q, `WHERE `+inGroup, source, groupPattern(group))
 }

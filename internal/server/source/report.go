@@ -95,7 +95,7 @@ func (r *run) announce(ctx context.Context, tx *store.Tx, source *record, result
 		tx.Record(source.event(event.SourceRan, r.who, reason.New("source_ran", source.arg(),
 			reason.Number("joined", c.Joined), reason.Number("left", c.Left), reason.Number("changed", c.Changed))))
 	}
-	if !r.approves {
+	if !r.approves && !r.cutShort {
 		if source.failingSince != 0 {
 			tx.Record(source.event(event.SourceRecovered, r.who, reason.New("source_recovered", source.arg())))
 			if err := tx.CloseAlarms(ctx, event.SourceFailed, source.subject()); err != nil {

@@ -249,7 +249,7 @@ func (r *run) addRemarks(result *Result, policy *decision.Engine) {
 		if p, exists := policy.Person(e.person); exists {
 			about.Person, about.About = p.ID, p.Name
 		}
-		add(about, remarks{notes: e.matchNotes})
+		add(about, remarks{faults: e.readFaults, notes: e.matchNotes})
 		add(about, e.remarks)
 		ask(about, e.question)
 	}

@@ -25,8 +25,8 @@ const (
 	Disable Missing = "disable"
 )
 
-// List is all that a source has, read to its end. A read that failed or was cut
-// short is no list: report it with [Service.Fail].
+// List is all that a source has, read to its end. A read that failed
+// is no list: report it with [Service.Fail].
 type List struct {
 	// Source is the source's name. The first run makes it.
 	Source  string
@@ -38,6 +38,9 @@ type List struct {
 	Mapping *Mapping
 	// Faults are those that reading met and got over. They are shown with the run's own.
 	Faults []*reason.Message
+	// CutShort, unless nil, says why People are only some. The run then only disables
+	// those who are listed as disabled, and fails with this reason.
+	CutShort *reason.Message
 }
 
 // Options shape a run. The zero value is valid.
@@ -64,6 +67,9 @@ func (s *Service) Run(ctx context.Context, who authz.Principal, list List, optio
 	}
 	if list.Missing != "" && list.Missing != Keep && list.Missing != Disable {
 		return Result{}, invalid(reason.New("source_bad_missing", reason.Text("value", string(list.Missing))))
+	}
+	if list.CutShort != nil {
+		return Result{}, s.runCutShort(ctx, who, list, options.DryRun)
 	}
 	return s.execute(ctx, who, list.Source, list.Kind, options, func(r *run) error { return r.loadList(ctx, list) })
 }
@@ -92,6 +98,8 @@ type run struct {
 	mapping                  *Mapping
 	faults                   []*reason.Message
 	unusual                  *Unusual
+	// cutShort says that the source does not work, although it runs.
+	cutShort bool
 	// refusal is the first error that kept an entry from being applied.
 	refusal error
 }
@@ -171,7 +179,7 @@ func (r *run) addPerson(p Person) error {
 		return err
 	}
 	where := cmp.Or(p.Where, id)
-	e := &entry{id: id, where: p.Where, key: p.Key, document: string(p.Document)}
+	e := &entry{id: id, where: p.Where, key: joinKeys(p.Keys), readFaults: p.faults, document: string(p.Document)}
 	if e.said, err = p.statement(last); err != nil {
 		err = fmt.Errorf("%s: %w", where, err)
 	}

@@ -55,6 +55,7 @@ type Service struct {
 	accounts *account.Accounts
 	// turns queues this process's runs. It holds a channel of capacity one for each source's name.
 	turns sync.Map
+	index peopleIndex
 	// stepSize is smaller in tests.
 	stepSize int
 }

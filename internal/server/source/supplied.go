@@ -48,10 +48,13 @@ type Person struct {
 	Fields
 	// PIN and DuressPIN are digits. They are kept only as hashes, and never read back.
 	PIN, DuressPIN *string
-	// Key is a second way to find the person, with [Reader.PersonByKey].
-	Key string
+	// Keys are more ways to find a SCIM source's person, with [Reader.PeopleByKey]. They are never read back.
+	Keys []string
 	// Document is the client's own description of the person, which is only stored.
 	Document []byte
+
+	// faults are those of the values that were left out.
+	faults []*reason.Message
 }
 
 // Group is a group as a directory supplies it.
@@ -61,6 +64,8 @@ type Group struct {
 	// Members, unless nil, are the external ids of all its members. It is for
 	// [Service.Update]: a whole run gives each person's groups.
 	Members *[]string
+	// Joining and Leaving change only some of the members, in place of Members.
+	Joining, Leaving []string
 	// Document is as for a person.
 	Document []byte
 }
@@ -97,7 +102,7 @@ func (p Person) check(who authz.Principal) error {
 	switch {
 	case p.id() == "":
 		return invalid(reason.New("source_no_id", where))
-	case !isID(p.id()) || p.Key != "" && !isID(p.Key) || slices.ContainsFunc(valueOf(p.Groups), func(id string) bool { return !isID(id) }):
+	case !isID(p.id()) || slices.ContainsFunc(valueOf(p.Groups), func(id string) bool { return !isID(id) }):
 		return invalid(reason.New("source_bad_id", where, reason.Number("most", MaxExternalID)))
 	case len(p.Document) > MaxDocument:
 		return invalid(reason.New("source_large_document", where, reason.Number("most", MaxDocument)))

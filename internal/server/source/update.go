@@ -51,7 +51,7 @@ func (r *run) loadBatch(ctx context.Context, batch Batch) error {
 		ids = append(ids, p.id())
 	}
 	for _, g := range batch.Groups {
-		ids = append(ids, valueOf(g.Members)...)
+		ids = slices.Concat(ids, valueOf(g.Members), g.Joining, g.Leaving)
 	}
 	links, err := readLinksByID(ctx, r.store.DB(), r.source.id, without(ids, func(id string) bool { return !isID(id) }))
 	if err != nil {
@@ -67,15 +67,13 @@ func (r *run) loadBatch(ctx context.Context, batch Batch) error {
 		}
 	}
 	for _, g := range batch.Groups {
-		if g.Members != nil {
-			if err := r.setMembers(ctx, g.ExternalID, *g.Members); err != nil {
-				return err
-			}
+		if err := r.setMembers(ctx, g); err != nil {
+			return err
 		}
 	}
 	for _, id := range without(batch.DropGroups, func(id string) bool { return !isID(id) }) {
 		r.groups = append(r.groups, &groupEntry{verb: drop, id: id})
-		if err := r.setMembers(ctx, id, nil); err != nil {
+		if err := r.setMembers(ctx, Group{ExternalID: id, Members: new([]string)}); err != nil {
 			return err
 		}
 	}
@@ -84,14 +82,19 @@ func (r *run) loadBatch(ctx context.Context, batch Batch) error {
 
 // setMembers adds entries for the people who join or leave a group. It passes over ids
 // that the source does not have.
-func (r *run) setMembers(ctx context.Context, group string, members []string) error {
-	present, err := readMembers(ctx, r.store.DB(), r.source.id, group)
-	if err != nil {
-		return err
+func (r *run) setMembers(ctx context.Context, g Group) (err error) {
+	var present []link
+	if g.Members != nil {
+		if present, err = readLinks(ctx, r.store.DB(), `WHERE `+stillListed+withKey, r.source.id, groupDigest(g.ExternalID)); err != nil {
+			return err
+		}
 	}
-	joins := map[string]bool{}
-	for _, id := range members {
+	group, joins := g.ExternalID, map[string]bool{}
+	for _, id := range slices.Concat(valueOf(g.Members), g.Joining) {
 		joins[id] = true
+	}
+	for _, id := range g.Leaving {
+		joins[id] = false
 	}
 	for _, l := range present {
 		if r.planned[l.id] = l; joins[l.id] && r.listed[l.id] == nil {

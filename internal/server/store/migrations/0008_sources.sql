@@ -36,9 +36,17 @@ CREATE TABLE source_people (
     group_ids   TEXT NOT NULL,
     PRIMARY KEY (source, external_id)
 );
-CREATE INDEX source_people_by_key ON source_people (lookup_key, source);
 CREATE INDEX source_people_by_about ON source_people (about) WHERE about IS NOT NULL;
 CREATE INDEX source_people_waiting ON source_people (source) WHERE waits <> '';
+
+CREATE TABLE source_keys (
+    source      BIGINT NOT NULL,
+    external_id TEXT NOT NULL,
+    digest      TEXT NOT NULL,
+    PRIMARY KEY (source, external_id, digest),
+    FOREIGN KEY (source, external_id) REFERENCES source_people ON DELETE CASCADE
+);
+CREATE INDEX source_keys_by_digest ON source_keys (digest, source, external_id);
 
 CREATE TABLE source_groups (
     source       BIGINT NOT NULL REFERENCES sources,
