@@ -58,6 +58,7 @@ func race(rounds int, contenders ...contender) []time.Duration {
 
 func measureCheck(r *run) {
 	size, now := campus(r), midweek()
+	size.Timed = true
 	engine, err := sample.Engine(size)
 	r.must(err)
 	g := graphOf(engine)

@@ -14,8 +14,8 @@ import (
 )
 
 // The peers get the nearest policy that they state naturally: both trees and
-// every rule, with any deny beating any allow. They are spared schedules, dates
-// and blocks, which are settled for one moment beforehand.
+// every rule, with any deny beating any allow. They are spared qualifications,
+// and also schedules, dates and blocks, which are settled for one moment beforehand.
 
 // midweek is a moment at which every schedule of a sample policy holds.
 func midweek() decision.Moment {
@@ -53,7 +53,7 @@ func graphOf(e *decision.Engine) graph {
 	g := graph{who: tree(e, decision.KindGroup, "Group"), where: tree(e, decision.KindDoorGroup, "DoorGroup")}
 	for person := range e.People() {
 		self := numbered("Person", person.ID)
-		for _, group := range person.Groups {
+		for _, group := range e.GroupsAt(person, midweek()) {
 			g.who[self] = append(g.who[self], numbered("Group", group))
 		}
 		for _, badge := range person.Badges {
@@ -73,8 +73,12 @@ func graphOf(e *decision.Engine) graph {
 		if rule.Person != 0 {
 			who = numbered("Person", rule.Person)
 		}
-		if rule.DoorGroup != 0 {
-			g.rules = append(g.rules, graphRule{who, numbered("DoorGroup", rule.DoorGroup), rule.Effect == decision.Deny})
+		where := numbered("DoorGroup", rule.DoorGroup)
+		if rule.Door != 0 {
+			where = numbered("Door", rule.Door)
+		}
+		if !rule.AboutKeys() && e.PhaseOf(rule.Validity(), midweek()) == decision.Current {
+			g.rules = append(g.rules, graphRule{who, where, rule.Effect == decision.Deny})
 		}
 	}
 	return g

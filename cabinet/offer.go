@@ -136,15 +136,15 @@ func automatic(c *cabinet, offers []offer) (offer, bool) {
 func (o offer) rank() int {
 	switch {
 	case o.slot.Release.pending():
-		return 4
+		return 5
 	case o.giveBack && o.newlyRequested():
 		return 0
 	case o.giveBack:
 		return 1
 	case o.request != nil:
-		return 2
-	default:
 		return 3
+	default:
+		return 4
 	}
 }
 
@@ -166,19 +166,23 @@ func (m *Machine) likeliestRefusal(offers []offer, v visitor, now decision.Momen
 	return best.key.id, best.verdict
 }
 
+func (o offer) refusedFor(r decision.Reason) bool { return o.verdict.Code == Code(r.Code()) }
+
 func (o offer) relevance() int {
 	switch {
 	case !o.open() && !o.explicit && o.giveBack:
-		return 6
+		return 7
 	case !o.open() && (o.request != nil || o.reserved):
-		return 5
+		return 6
 	case o.open() && !o.explicit:
 		return 4
 	case o.allowed && !o.explicit && o.verdict.Code != CodeKeyIssued && o.verdict.Code != CodeKeyMissing:
 		return 3
 	case o.allowed:
 		return 2
-	case o.verdict.Rule != 0:
+	case o.verdict.Rule != 0, o.refusedFor(decision.ReasonQualificationExpired), o.refusedFor(decision.ReasonQualificationNotYetValid):
+		return 2
+	case o.refusedFor(decision.ReasonQualificationMissing):
 		return 1
 	default:
 		return 0

@@ -13,8 +13,10 @@ import (
 func atEachSize(b *testing.B, run func(*testing.B, d.Policy)) {
 	large := sample.Default()
 	large.People, large.Doors = 1_000_000, 10_000
-	for _, size := range []sample.Options{sample.Default(), large} {
-		b.Run(fmt.Sprint("people=", size.People), func(b *testing.B) {
+	timed := sample.Default()
+	timed.Timed = true
+	for _, size := range []sample.Options{sample.Default(), timed, large} {
+		b.Run(fmt.Sprint("people=", size.People, ",timed=", size.Timed), func(b *testing.B) {
 			b.ReportAllocs()
 			run(b, must.Get(sample.Policy(size)))
 		})

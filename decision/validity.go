@@ -199,20 +199,24 @@ func (c *siteClock) phase(v Validity) Phase {
 		return Current
 	case c.wall.IsZero():
 		return Uncertain
-	}
-	now := wallMinuteOf(c.read())
-	if v.ToTheMinute() {
-		now = c.furthest()
-	}
-	switch {
-	case now >= v.end():
+	case c.hasReached(v.end()):
 		return Ended
 	case !c.trusted && v.ToTheMinute():
 		return Uncertain
-	case now < v.start():
+	case !c.hasReached(v.start()):
 		return NotStarted
 	}
 	return Current
+}
+
+// hasReached reports whether the site's clock has shown a minute, or a later one.
+// Most bounds are days away, and for those the zone need not be looked up.
+func (c *siteClock) hasReached(m wallMinute) bool {
+	const widestOffset = 2 * minutesPerDay
+	if utc := wallMinute(c.wall.Unix()/60 + unixEpochDay*minutesPerDay); m < utc-widestOffset || m > utc+widestOffset {
+		return m < utc
+	}
+	return m <= c.furthest()
 }
 
 // furthest returns the latest minute that the site's clock has shown. That is the

@@ -83,7 +83,7 @@ func (s *story) play(ctx context.Context) error {
 		s.link, s.config.Gateway.Listen, filepath.Join(s.config.Dir, config.DefaultPath)))
 	s.narrator.open(func() *decision.Engine { return s.policy(ctx) })
 	s.pause = s.options.Pause
-	for _, scene := range []func(context.Context){s.doors, s.takeKey, s.laboratory, s.twoPeople, s.outage, s.returnKey} {
+	for _, scene := range []func(context.Context){s.licence, s.doors, s.takeKey, s.laboratory, s.twoPeople, s.outage, s.returnKey} {
 		scene(ctx)
 	}
 	if s.err == nil && !s.options.Once {
@@ -111,11 +111,18 @@ func (s *story) earlyMorning(ctx context.Context) {
 }
 
 func (s *story) doors(ctx context.Context) {
-	s.step(ctx, "Ada badges at the main entrance (Tasmota, over MQTT).")
+	s.step(ctx, "The main entrance still opens for Ada (Tasmota, over MQTT).")
 	s.enter(ctx, rig.MainEntrance, ada)
 
 	s.step(ctx, "A stranger tries a card at the gym (esp-rfid, over MQTT).")
 	s.tap(ctx, rig.Gym, stranger, event.AccessDenied)
+}
+
+func (s *story) licence(ctx context.Context) {
+	s.step(ctx, "Ada asks for the minibus in the staff room. Her driving licence has expired.")
+	s.tap(ctx, rig.StaffRoom, ada)
+	s.do(ctx, func() error { return s.rig.Type(rig.StaffRoom, "12#") }, event.AccessDenied)
+	s.do(ctx, func() error { return s.rig.Type(rig.StaffRoom, "*") }, event.AccessDenied)
 }
 
 func (s *story) takeKey(ctx context.Context) {

@@ -15,6 +15,8 @@ func TestTheDemoTellsItsStoryAndLeavesNothingBehind(t *testing.T) {
 	for _, want := range []string{
 		"access.granted    Ada Teacher, Main entrance",
 		"access.denied     uid:0BADCAFE, Gym",
+		"access.denied     Ada Teacher, K-900, Staff room",
+		`qualification "Driving licence", which has expired (it was valid until 2025-03-31)`,
 		"key.taken         Ada Teacher, K-101, Front office",
 		"access.granted    Ben Chemist, Chemistry lab",
 		"approval.needed   Ben Chemist, K-201, Safe",

@@ -26,7 +26,8 @@ func (d Demand) Excludes(g Gateway) bool {
 // number and gateway. The records are those that turn before into after.
 //
 // A value that its record already had is no demand, and neither is removing one.
-// So a person can always be disabled, whatever else their record holds.
+// So a person can always be disabled, whatever else their record holds. Nor is the
+// one door or key of a deny, which narrowing keeps just as it is meant.
 func (t *Table) Demands(records []decision.Record, before, after *decision.Engine) []Demand {
 	if !t.Outgrows(First) {
 		return nil
@@ -52,7 +53,7 @@ func (t *Table) Demands(records []decision.Record, before, after *decision.Engin
 		note(k.declaration, r.Ref, "", differs)
 		for _, f := range k.fields {
 			switch value := f.valueIn(r.Body); {
-			case value == nil:
+			case value == nil, (f.effect == namesDoor || f.effect == namesKey) && isDeny(r):
 			case r.Kind == decision.KindRule: // the rest of a rule means nothing without the field
 				note(f.declaration, r.Ref, f.name, differs)
 			default:
@@ -64,6 +65,11 @@ func (t *Table) Demands(records []decision.Record, before, after *decision.Engin
 		}
 	}
 	return demands
+}
+
+func isDeny(r decision.Record) bool {
+	var rule decision.Rule
+	return json.Unmarshal(r.Body, &rule) == nil && rule.Effect == decision.Deny
 }
 
 // isRevokedCode finds a record that asks nothing of a gateway which never had the code.

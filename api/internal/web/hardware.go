@@ -81,6 +81,11 @@ type rigPlace struct {
 	Keys map[int]string
 }
 
+// Choosing reports whether the cabinet waits for a slot's number.
+func (p rigPlace) Choosing() bool {
+	return p.Keypad && slices.ContainsFunc(p.Slots, func(s panel.Slot) bool { return s.Lit && !s.Open })
+}
+
 type rigEvent struct {
 	eventRow
 	Waiting bool

@@ -104,6 +104,18 @@ func TestAVisitorWorksTheDemosHardware(t *testing.T) {
 	b.sees("Farah Haddad", "uid:0BADCAFE")
 }
 
+func TestAnExpiredLicenceRefusesTheDemosMinibusButNotItsEntrance(t *testing.T) {
+	t.Parallel()
+	b, _ := visitDemo(t)
+	b.press("Ada Teacher")
+	b.pressNear("Staff room", "Tap card")
+	b.pressNear("Minibus", "Try it")
+	b.showsAt("Staff room", `qualification "Driving licence", which has expired`)
+	b.look("hardware-licence")
+	b.pressNear("Main entrance", "Tap card")
+	b.showsAt("Main entrance", "Access granted · Ada Teacher")
+}
+
 func TestOnlyTheDemoHasItsPanelAndLink(t *testing.T) {
 	t.Parallel()
 	s := &school{t: t}

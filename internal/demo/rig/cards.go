@@ -12,7 +12,7 @@ import (
 func (*Rig) Cards() panel.Cards {
 	return panel.Cards{
 		{ID: "visitor", Name: "Your card", Note: "Science teacher", PIN: "1234", Chips: chips(6)},
-		{ID: "ada", Name: "Ada Teacher", Note: "Staff, not the labs", Chips: chips(1)},
+		{ID: "ada", Name: "Ada Teacher", Note: "No labs; licence expired", Chips: chips(1)},
 		{ID: "ben", Name: "Ben Chemist", Note: "Duress PIN 4712", PIN: "4711", Chips: chips(2)},
 		{ID: "cleo", Name: "Cleo Chemist", Note: "Science teacher", PIN: "1869", Chips: chips(3)},
 		{ID: "dev", Name: "Dev Caretaker", Note: "Plant rooms", Chips: chips(4)},

@@ -23,6 +23,8 @@ type Options struct {
 	// GroupsEach puts every person in so many random groups, so that hardly two
 	// people are alike. With zero, half of them are in one group and the rest in up to four.
 	GroupsEach int
+	// Timed adds access that ends, in all its forms.
+	Timed bool
 }
 
 // Default returns the options for a site of 10,000 people.
@@ -56,6 +58,9 @@ func Policy(o Options) (decision.Policy, error) {
 	g.addKeys(o.Keys)
 	g.addGroupRules()
 	g.addPeople(o.People, o.GroupsEach)
+	if o.Timed {
+		g.addTimedAccess()
+	}
 	return g.policy, nil
 }
 

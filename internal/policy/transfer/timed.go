@@ -150,10 +150,16 @@ func (m *merger) keepMembershipsTimed() {
 	}
 }
 
-// keepDates gives the record of an entry the stored bounds that the entry does not mention.
+// keepDates gives the record of an entry the stored bounds that the entry does not
+// mention. A deny is taken as it is given, since that refuses more.
 func (m *merger) keepDates(kind *schema.Kind, given, stored any, e *policyfile.Entry) {
+	rule, isRule := given.(*decision.Rule)
 	for _, f := range kind.Fields {
-		if f.Occasional && e.Get(f) == nil && !f.IsZero(stored) {
+		switch {
+		case !f.Occasional || e.Get(f) != nil || f.IsZero(stored):
+		case isRule && rule.Effect == decision.Deny:
+			m.noteAt(&e.At, "%s loses its %s, because this deny has none", kind.Ref(stored), f.Name)
+		default:
 			f.Copy(given, stored)
 			m.noteAt(&e.At, "%s keeps its %s (to remove that, give it as empty text)", kind.Ref(stored), f.Name)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
@@ -56,11 +57,11 @@ func checkInScope(policy *decision.Engine, p authz.Principal, f authz.Function, 
 		return errNoPermission(f, op)
 	}
 	person, exists := policy.Person(id)
-	scope := p.Scope(f, op)
+	scope, groups := p.Scope(f, op), authz.GroupsOf(policy, person, time.Now())
 	switch {
-	case !exists || !scope.HoldsAny(policy, decision.KindGroup, person.Groups):
+	case !exists || !scope.HoldsAny(policy, decision.KindGroup, groups):
 		return errkind.Errorf(errkind.ErrNotFound, "there is no person %d", id)
-	case op != authz.View && !scope.HoldsAll(policy, decision.KindGroup, person.Groups):
+	case op != authz.View && !scope.HoldsAll(policy, decision.KindGroup, groups):
 		return errkind.Errorf(errkind.ErrForbidden, "the person also belongs to a department that is not yours (ask an administrator of both)")
 	}
 	return nil

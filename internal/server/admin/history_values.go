@@ -54,8 +54,13 @@ func (v view) canMentionNeeded(kind *schema.Kind, record any) bool {
 	return true
 }
 
-// mentionable keeps those of one group, or of a list, that the principal may be told of.
+// mentionable keeps those of one group, or of a list of groups or memberships, that the principal may be told of.
 func (v view) mentionable(tree decision.Kind, value json.RawMessage) json.RawMessage {
+	var memberships []decision.Membership
+	if json.Unmarshal(value, &memberships) == nil {
+		value, _ = json.Marshal(slices.DeleteFunc(memberships, func(m decision.Membership) bool { return !v.canMentionGroup(tree, m.Group) }))
+		return value
+	}
 	var groups []decision.GroupID
 	if json.Unmarshal(value, &groups) == nil {
 		value, _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.canMentionGroup(tree, g) }))

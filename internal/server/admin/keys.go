@@ -130,7 +130,8 @@ func (v view) isSelf(id decision.PersonID) bool { return id != 0 && id == v.who.
 // would but for the hour or a lockdown.
 func (v view) canUseKey(key decision.KeyID) bool {
 	answer := cmp.Or(v.withoutSiteLockdown, v.policy).CheckKey(v.who.Person, key, decision.At(v.now))
-	return answer.Granted || answer.Reason == decision.ReasonOutsideSchedule
+	later := []decision.Reason{decision.ReasonOutsideSchedule, decision.ReasonRuleNotStarted, decision.ReasonMembershipNotStarted}
+	return answer.Granted || slices.Contains(later, answer.Reason)
 }
 
 // borrowerInScope reports whether the principal may deal with a person as a borrower.

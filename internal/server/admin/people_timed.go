@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // TimedMembership is a [decision.Membership] as the API spells it.
@@ -114,16 +115,10 @@ func (v view) withHiddenMemberships(asked, stored []decision.Membership) (member
 	return memberships
 }
 
-// groupsOf returns the groups that put a person into departments: their own, and
-// those of the memberships that have not ended.
+// groupsOf returns the groups that put a person into departments.
 func (v view) groupsOf(p decision.Person) []decision.GroupID {
-	return p.GroupsWhere(func(m decision.Membership) bool { return !v.hasEnded(m.Validity()) })
-}
-
-func (v view) hasEnded(validity decision.Validity) bool {
-	now := v.now
-	if now.IsZero() {
-		now = time.Now()
+	if v.now.IsZero() {
+		v.now = time.Now()
 	}
-	return v.policy.PhaseOf(validity, decision.At(now)) == decision.Ended
+	return authz.GroupsOf(v.policy, p, v.now)
 }

@@ -76,7 +76,7 @@ func (v view) stats() (stats Stats, badges int) {
 		if v.canViewPerson(p) {
 			stats.People++
 			badges += len(p.Badges)
-			stats.Memberships += count(slices.Values(p.Groups), seen)
+			stats.Memberships += count(slices.Values(v.groupsOf(p)), seen)
 		}
 	}
 	return stats, badges

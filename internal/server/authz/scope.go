@@ -88,6 +88,12 @@ func (s Scope) union(other Scope) Scope {
 	}
 }
 
+// GroupsOf returns the groups that put a person into departments: their own, and
+// those of the memberships that have not ended.
+func GroupsOf(e *decision.Engine, p decision.Person, now time.Time) []decision.GroupID {
+	return p.GroupsWhere(func(m decision.Membership) bool { return e.PhaseOf(m.Validity(), decision.At(now)) != decision.Ended })
+}
+
 // GivenFromOutside reports whether a person is allowed something beyond the
 // scope's doors and keys, or is exempt from lockdowns, other than through their
 // groups within the scope and the ancestors of those, or holds a qualification
@@ -99,7 +105,7 @@ func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool
 	}
 	now := decision.At(time.Now())
 	ended := func(v decision.Validity) bool { return e.PhaseOf(v, now) == decision.Ended }
-	groups := person.GroupsWhere(func(m decision.Membership) bool { return !ended(m.Validity()) })
+	groups := GroupsOf(e, person, now.Wall)
 	alsoOutside := func(group decision.GroupID) bool {
 		return slices.ContainsFunc(groups, func(own decision.GroupID) bool {
 			return e.Within(decision.KindGroup, own, group) && !s.Holds(e, decision.KindGroup, own)
