@@ -41,6 +41,9 @@ func barePolicy(t *testing.T) decision.Policy {
 func (f filler) policy(want func(kind string, n int) (exists, full bool)) (policy decision.Policy) {
 	for _, list := range reflect.ValueOf(&policy).Elem().Fields() {
 		kind := list.Type().Elem()
+		if kind == reflect.TypeFor[decision.Code]() {
+			continue // No file, answer or form may carry a code whole. codes_test.go holds that.
+		}
 		for n := 1; n <= 1+len(either(kind.Name() == "Rule", filledRules, filled)); n++ {
 			exists, full := want(kind.Name(), n)
 			switch record := f.record(kind, n, full); {

@@ -94,6 +94,8 @@ func New(host Host, o Options, stored State) *Clock {
 	if booted {
 		c.state = State{Last: stored.Last, Wrong: stored.Wrong, Boot: r.Boot, HostOrigin: r.origin()}
 	}
+	// Within one boot, a server that was found to share the clock still does, also while it is down.
+	c.options.SharedWithServer = o.SharedWithServer || c.state.Source == ByHost
 	switch c.state.Source {
 	case "", BySetting, ByBattery, ByHost:
 		// Nothing outside the host has vouched, so each start judges afresh.

@@ -32,7 +32,7 @@ func TestACodeIsMadeShownOnceAndRevokedOnItsPersonsPage(t *testing.T) {
 	b.sees("No. 1", "Until 2099-03-01 18:00, used 0 of 2 times")
 	b.seesNo(digits)
 	b.look("person-codes")
-	s.as(root).post("/codes/1/revoke").shows("Revoked")
+	s.as(root).post("/codes/1/revoke").shows("The code is revoked.")
 	if code, _ := s.policy().Code(1); !code.Revoked {
 		t.Error("the code is not revoked")
 	}
