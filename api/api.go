@@ -44,7 +44,7 @@ type Options struct {
 // server does not serve itself.
 func Mount(ctx context.Context, s *server.Server, o Options) error {
 	options := account.Configured(o.Config)
-	options.URL = s.URL()
+	options.URL, options.MatchAccount = s.URL(), source.MatchAccount
 	accounts, err := account.Open(ctx, s.Store(), options)
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/policy/lookup"
 	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/sso"
 )
 
@@ -96,6 +97,12 @@ func (*loginProviderCommand) Run(app *app) error {
 		if _, _, err := provider.Begin(app.ctx); err != nil {
 			return err
 		}
+		sources := source.New(o.Store, o.admin, o.accounts)
+		for _, name := range cfg.SingleSignOn.Sources {
+			if _, err := sources.Get(app.ctx, o.who, name); err != nil {
+				return fmt.Errorf("single_sign_on.sources: %w", err)
+			}
+		}
 		missing, err := o.accounts.MissingRoles(app.ctx, o.who)
 		if err != nil {
 			return err
@@ -103,6 +110,6 @@ func (*loginProviderCommand) Run(app *app) error {
 		if len(missing) > 0 {
 			return fmt.Errorf("single_sign_on gives the roles %q, which do not exist (define them, or correct the names)", missing)
 		}
-		return o.Line("The provider answers, and every mapped role exists. Only a sign-in tries the client's id and secret.")
+		return o.Line("The provider answers, and every mapped role and listed source exists. Only a sign-in tries the client's id and secret.")
 	})
 }

@@ -194,5 +194,5 @@ func TestWithSingleSignOnAnAddressIsGuardedBeforeThereIsALogin(t *testing.T) {
 	t.Parallel()
 	s, _ := newSchoolWithProvider(t)
 	storetest.Put(t, s.store, decision.Policy{People: []decision.Person{{ID: 50, Name: "Bo Both", Groups: []decision.GroupID{1, 2}}}})
-	s.as(secretary).post("/people/50/edit", "email", "sam@school.example").fails(http.StatusForbidden, "a way to sign in as them")
+	s.as(secretary).post("/people/50/edit", "name", "Bo Both", "groups", "2", "email", "sam@school.example").fails(http.StatusForbidden, "a way to sign in as them")
 }

@@ -49,6 +49,8 @@ type Options struct {
 	URL string
 	// SingleSignOn is nil for a site without it.
 	SingleSignOn *config.SingleSignOn
+	// MatchAccount is needed to sign in if SingleSignOn names sources.
+	MatchAccount MatchFunc
 	// Mailer sends invitations and reset links.
 	Mailer notify.Mailer
 	// Now reads the clock.

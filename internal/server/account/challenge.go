@@ -130,7 +130,7 @@ func (a *Accounts) Answer(ctx context.Context, from Client, code string) (in Sig
 			right, err = a.spendCode(ctx, tx, login, normalCode(code))
 		} else if step := matchTOTP(c.totpSecret, normalCode(code), a.options.Now(), 0); step != 0 {
 			right = true
-			codes, err = enrol(ctx, tx, login, c.totpSecret, step)
+			codes, err = enroll(ctx, tx, login, c.totpSecret, step)
 		}
 		if err != nil {
 			return err
@@ -148,8 +148,8 @@ func (a *Accounts) Answer(ctx context.Context, from Client, code string) (in Sig
 	return in, err
 }
 
-// enrol gives a login a second factor, and returns its recovery codes.
-func enrol(ctx context.Context, tx *store.Tx, login *storedLogin, secret string, step int64) ([]string, error) {
+// enroll gives a login a second factor, and returns its recovery codes.
+func enroll(ctx context.Context, tx *store.Tx, login *storedLogin, secret string, step int64) ([]string, error) {
 	after, codes := *login, newRecoveryCodes()
 	after.totpSecret, after.totpStep = secret, step
 	if err := writeLogin(ctx, tx, login.identity().By(), login, &after, ""); err != nil {

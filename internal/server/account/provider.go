@@ -34,6 +34,10 @@ type Claims struct {
 	Overage bool
 }
 
+// MatchFunc says whom an account at the provider may be, given some sources of people,
+// the account's id, and the people who have its verified address.
+type MatchFunc func(ctx context.Context, q store.Querier, sources []string, id string, byAddress []decision.PersonID) ([]decision.PersonID, error)
+
 // SignInWithProvider signs in the person whom the claims are about, with the roles
 // that the configuration maps them to. The first time, it links them to the provider
 // and gives them a login if they have none. It fails with [errkind.ErrForbidden], or
@@ -50,10 +54,10 @@ func (a *Accounts) SignInWithProvider(ctx context.Context, from Client, claims C
 			return err
 		}
 		after.ProviderRoles = a.mapRoles(catalogue, claims)
-		// A refusal is committed too, since the person's other sign-ins and tokens must lose the roles.
+		// For a linked login a refusal is committed too, since the person's other sign-ins and tokens must lose the roles.
 		if refusal = checkMapped(catalogue, after, claims); refusal != nil {
 			if before == nil || before.ProviderID != after.ProviderID {
-				return nil
+				return refusal
 			}
 			after.ProviderRoles = nil
 		}
@@ -138,12 +142,14 @@ func (a *Accounts) personOfClaims(ctx context.Context, tx *store.Tx, policy *dec
 	if linked != nil {
 		return linked.Person, nil
 	}
-	found, err := a.suppliedAs(ctx, tx, claims.ID)
-	if err != nil {
-		return 0, err
-	}
-	if len(found) == 0 && claims.Email != "" {
+	var found []decision.PersonID
+	if claims.Email != "" {
 		found = a.activeWithAddress(policy, claims.Email)
+	}
+	if sources := a.options.SingleSignOn.Sources; len(sources) > 0 {
+		if found, err = a.options.MatchAccount(ctx, tx, sources, claims.ID, found); err != nil {
+			return 0, err
+		}
 	}
 	switch len(found) {
 	case 0:
@@ -152,10 +158,6 @@ func (a *Accounts) personOfClaims(ctx context.Context, tx *store.Tx, policy *dec
 		return found[0], nil
 	}
 	return 0, message.NewError(errkind.ErrForbidden, reason.New("provider_person_ambiguous"))
-}
-
-func (a *Accounts) suppliedAs(context.Context, *store.Tx, string) ([]decision.PersonID, error) {
-	return nil, nil
 }
 
 // activeWithAddress ignores the case of ASCII letters alone. Unicode's folding would let

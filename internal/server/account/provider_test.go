@@ -166,7 +166,7 @@ func TestTheProviderReplacesTheSecondFactorOnlyIfTrusted(t *testing.T) {
 		pending, err := s.vouched(annaAsAdmin())
 		s.fails(err, account.ErrSecondFactor, "")
 		s.ended(pending)
-		_, in := s.enrol(account.Client{Secret: pending.Secret})
+		_, in := s.enroll(account.Client{Secret: pending.Secret})
 		s.holds(in, anna, authz.Admin, authz.User)
 		s.fails(errOf(s.vouched(annaIn("teachers"))), account.ErrSecondFactor, "")
 		s.ok(errOf(s.withProvider(func(c *config.SingleSignOn) { c.TrustSecondFactor = true }).vouched(annaAsAdmin())))

@@ -36,7 +36,7 @@ func (a *Accounts) OwnSecondFactor(ctx context.Context, p authz.Principal) (f Se
 	if f.Required, err = requiresSecondFactor(ctx, db, p); err != nil {
 		return f, err
 	}
-	err = db.QueryRowContext(ctx, `SELECT count(*) FROM recovery_codes WHERE person = $1`, int64(p.Person)).Scan(&f.RecoveryCodes)
+	f.RecoveryCodes, err = countRecoveryCodes(ctx, db, p.Person)
 	return f, err
 }
 

@@ -27,8 +27,8 @@ func (s site) challenged(username string) account.Client {
 
 func (s site) appShows(secret string) string { return must.Get(totp.GenerateCode(secret, s.now())) }
 
-// enrol answers a challenge that has a new secret.
-func (s site) enrol(from account.Client) (secret string, in account.SignIn) {
+// enroll answers a challenge that has a new secret.
+func (s site) enroll(from account.Client) (secret string, in account.SignIn) {
 	s.t.Helper()
 	secret = must.Get(s.Challenge(s.t.Context(), from)).Secret
 	in, err := s.Answer(s.t.Context(), from, s.appShows(secret))
@@ -48,7 +48,7 @@ func TestARoleRequiresASecondFactorFromTheNextSignIn(t *testing.T) {
 
 		from := s.challenged("adam")
 		s.fails(errOf(s.Answer(ctx, from, "")), errkind.ErrForbidden, "code is wrong")
-		secret, in := s.another(account.Options{}).enrol(from)
+		secret, in := s.another(account.Options{}).enroll(from)
 		s.ended(head)
 		s.fails(s.RemoveOwnSecondFactor(ctx, s.resume(in), account.Client{Secret: in.Secret}, password), errkind.ErrConflict, "requires")
 		s.fails(errOf(s.Answer(ctx, from, in.RecoveryCodes[0])), errkind.ErrForbidden, "no sign-in is waiting")
@@ -79,7 +79,7 @@ func TestAChosenSecondFactorItsRecoveryCodesAndItsReset(t *testing.T) {
 		from := account.Client{Secret: in.Secret}
 		s.fails(s.BeginEnrolment(ctx, in.Principal, from, "wrong guess"), errkind.ErrForbidden, "password is wrong")
 		s.ok(s.BeginEnrolment(ctx, in.Principal, from, password))
-		secret, in := s.enrol(from)
+		secret, in := s.enroll(from)
 		codes := in.RecoveryCodes
 
 		s.ok(s.UsePasswordLink(ctx, s.linkCode(anna), password))
@@ -91,7 +91,7 @@ func TestAChosenSecondFactorItsRecoveryCodesAndItsReset(t *testing.T) {
 
 		from = account.Client{Secret: in.Secret}
 		s.ok(s.BeginEnrolment(ctx, in.Principal, from, password))
-		_, in = s.enrol(from)
+		_, in = s.enroll(from)
 		s.fails(errOf(s.Answer(ctx, s.challenged("anna"), codes[1])), errkind.ErrForbidden, "code is wrong")
 
 		s.ok(s.ResetSecondFactor(ctx, s.Console(), anna))
@@ -108,12 +108,33 @@ func TestAChosenSecondFactorItsRecoveryCodesAndItsReset(t *testing.T) {
 	})
 }
 
+func TestLinksAndCodesAreInAPersonsDataAndGoWithThem(t *testing.T) {
+	eachSite(t, func(t *testing.T, s site) {
+		ctx := t.Context()
+		s.give(anna, "anna")
+		s.ok(s.RequireSecondFactor(ctx, s.Console(), authz.User, true))
+		s.enroll(s.challenged("anna"))
+		s.linkCode(anna)
+		s.challenged("anna")
+		if data := must.Get(s.DataOf(ctx, anna)); !data.SecondFactor || data.RecoveryCodes != 10 || len(data.PasswordLinks) != 1 {
+			t.Errorf("her data is %+v", data)
+		}
+		s.ok(errOf(s.apply(remove(anna))))
+		for _, table := range []string{"password_links", "challenges", "recovery_codes"} {
+			var rows int
+			if s.ok(s.store.DB().QueryRowContext(ctx, `SELECT count(*) FROM `+table).Scan(&rows)); rows > 0 {
+				t.Errorf("%s keeps %d rows", table, rows)
+			}
+		}
+	})
+}
+
 func TestGuessesAtCodesAreThrottledWhateverHappensToThePassword(t *testing.T) {
 	eachSite(t, func(t *testing.T, s site) {
 		ctx := t.Context()
 		s.give(anna, "anna")
 		s.ok(s.RequireSecondFactor(ctx, s.Console(), authz.User, true))
-		secret, _ := s.enrol(s.challenged("anna"))
+		secret, _ := s.enroll(s.challenged("anna"))
 		s.pass(time.Minute)
 		for range 5 {
 			s.fails(errOf(s.Answer(ctx, s.challenged("anna"), "wrong")), errkind.ErrForbidden, "code is wrong")

@@ -83,6 +83,11 @@ func storeRecoveryCodes(ctx context.Context, tx *store.Tx, person decision.Perso
 	return nil
 }
 
+func countRecoveryCodes(ctx context.Context, q store.Querier, person decision.PersonID) (n int, err error) {
+	err = q.QueryRowContext(ctx, `SELECT count(*) FROM recovery_codes WHERE person = $1`, int64(person)).Scan(&n)
+	return n, err
+}
+
 // spendCode reports whether a code is right for a login, and uses it up.
 func (a *Accounts) spendCode(ctx context.Context, tx *store.Tx, login *storedLogin, code string) (bool, error) {
 	if step := matchTOTP(login.totpSecret, code, a.options.Now(), login.totpStep); step != 0 {
