@@ -48,8 +48,10 @@ func TestNobodyGivesMoreThanTheyMayByWhatEnds(t *testing.T) {
 		// A membership puts someone into a department until it ends.
 		secretary.want(403, "PATCH /api/users/7", `{"memberships":[{"group_id":3,"valid_from":"2099-01-01"}]}`)
 		secretary.want(201, "POST /api/users", `{"name":"Stand-in","memberships":[{"group_id":4,"valid_until":"2099-01-01"}]}`)
-		secretary.want(200, "PATCH /api/users/9", `{"memberships":[{"group_id":4,"valid_until":"2020-01-01"}]}`)
+		admin.want(200, "PATCH /api/users/9", `{"memberships":[{"group_id":4,"valid_until":"2020-01-01"}]}`)
 		secretary.want(404, "GET /api/users/9")
+		secretary.want(200, "PATCH /api/users/4", `{"group_ids":[],"memberships":[{"group_id":4,"valid_until":"2099-01-01"}]}`)
+		secretary.want(409, "PATCH /api/users/4", `{"memberships":[]}`)
 
 		// Another department's membership is hidden, stays, and is no way to its doors.
 		admin.want(200, "PATCH /api/users/7", `{"memberships":[{"group_id":3,"valid_from":"2099-01-01"},{"group_id":4,"valid_from":"2098-01-01"}]}`)

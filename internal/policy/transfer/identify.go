@@ -191,7 +191,7 @@ func (m *merger) mergeRules() error {
 func (m *merger) coversRule(r decision.Rule) bool {
 	switch {
 	case m.doc.Lists[decision.KindRule] != nil:
-		return true
+		return r.Effect == decision.Allow || m.hasColumnsFor(r)
 	case r.AboutKeys():
 		return false
 	case r.Effect == decision.Allow:

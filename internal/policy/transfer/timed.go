@@ -166,6 +166,19 @@ func (m *merger) keepDates(kind *schema.Kind, given, stored any, e *policyfile.E
 	}
 }
 
+// hasColumnsFor is false if the rules come from a table that has no place for the
+// door, the key or the dates of this one.
+func (m *merger) hasColumnsFor(r decision.Rule) bool {
+	rows := m.doc.Lists[decision.KindRule]
+	if !m.doc.Tabular || len(rows) == 0 {
+		return true
+	}
+	return !slices.ContainsFunc([]string{"door", "key", "valid_from", "valid_until"}, func(name string) bool {
+		f := schema.Rules.Field(name)
+		return !f.IsZero(&r) && rows[0].Get(f) == nil
+	})
+}
+
 // sameOccasion is false for two rules whose times do not meet, such as two bookings of a hall.
 func sameOccasion(a, b any) bool {
 	rule, isRule := a.(*decision.Rule)

@@ -81,6 +81,10 @@ func TestAnImportLiftsAnEndOnlyBySayingSo(t *testing.T) {
 			name: "another booking", file: "rules.csv", text: "effect,person,door,valid_from,valid_until\nallow,Ben,Hall,18.01.2031 2:00 PM,2031-01-19 00:00\n",
 			want: "rule 5 " + hall + "from 2031-01-18 14:00 until 2031-01-19 00:00",
 		},
+		{
+			name: "rules without a column for keys", file: "rules.csv", prune: true, want: "1 more", // the booking goes, and the deny stays
+			text: "effect,group,door_group,key_group\nallow,Staff,School,\nallow,Staff,,Keys\n",
+		},
 		{name: "people without the lists", text: "people: [{id: 1, groups: [Staff]}, {id: 2}]", prune: true},
 		{name: "groups without requirements", text: "key_groups: [{name: Keys}, {name: Vehicles}]", prune: true},
 		{name: "a schedule without calendars", text: "schedules: [{name: School hours}]", prune: true},
