@@ -38,7 +38,7 @@ func TestACodeIsShownOnceAndOutlivesAnImport(t *testing.T) {
 		}
 		root.get("/api/codes?user_id=7").is(`[{"id":1,"user":{"user_id":7},"valid_until":"2099-03-01 18:00","uses":2,"state":"live","pending":true}]`)
 		root.get("/api/events?limit=1000").has(`"subject":"code:1"`)
-		for _, path := range []string{"/api/codes", "/api/codes/1", "/api/users/7", "/api/events?limit=1000", "/api/export?format=yaml"} {
+		for _, path := range []string{"/api/codes", "/api/codes/1", "/api/users/7", "/api/users/7/export", "/api/events?limit=1000", "/api/export?format=yaml"} {
 			root.get("%s", path).lacks(made.Code, "pbkdf2")
 		}
 

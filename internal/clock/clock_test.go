@@ -65,6 +65,15 @@ func TestAfterABoot(t *testing.T) {
 	}
 }
 
+func TestASharedClockStaysTrustedAfterARestartButNotABoot(t *testing.T) {
+	h := hostAt(noon())
+	c := clock.New(h, clock.Options{}, clock.State{})
+	c.ShareWithServer()
+	want(t, c, true, noon())
+	want(t, clock.New(h, clock.Options{}, c.State()), true, noon())
+	want(t, h.reboot(c, clock.Options{}), false, noon())
+}
+
 func TestFirstStartIn1970IsNotBelieved(t *testing.T) {
 	want(t, clock.New(hostAt(time.Unix(0, 0)), clock.Options{SharedWithServer: true}, clock.State{}), false, time.Time{})
 }

@@ -1,12 +1,21 @@
 package config
 
-import "cmp"
+import (
+	"cmp"
+	"slices"
+)
 
 // CodeRule says whether a door or cabinet takes codes.
 type CodeRule struct {
 	Codes bool `yaml:"codes"`
 	// Scanner is a line reader that reads no cards, so that all its lines are codes.
 	Scanner string `yaml:"scanner"`
+}
+
+// IsScanner reports whether a device is the scanner of a door or cabinet.
+func (g *Gateway) IsScanner(name string) bool {
+	return slices.ContainsFunc(g.Doors, func(d Door) bool { return d.Scanner == name }) ||
+		slices.ContainsFunc(g.Cabinets, func(c Cabinet) bool { return c.Scanner == name })
 }
 
 // codes checks that there is something to enter a code on. It has the keypad default
@@ -37,7 +46,7 @@ func (o entryChecker) codes(c CodeRule, pin *PINRule, reader string, kiosk bool)
 }
 
 func (o entryChecker) scanner(name, reader string) error {
-	if name == "" || name == reader {
+	if name == "" {
 		return nil
 	}
 	is, err := o.describe("scanner", name)
@@ -46,6 +55,9 @@ func (o entryChecker) scanner(name, reader string) error {
 	}
 	if !is.Scans {
 		return o.at.Errorf("scanner", "device %q scans no QR codes (use the driver line)", name)
+	}
+	if name == reader {
+		return nil
 	}
 	return o.claim("scanner", use{"reader", Point{Device: name}})
 }

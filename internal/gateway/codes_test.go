@@ -18,6 +18,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/sim/readersim"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -240,4 +241,22 @@ func TestACodeTakesAndReturnsAKeyAtTheKioskOrTheKeypad(t *testing.T) {
 	r.safe.Shut(1)
 	r.expect("key.returned")
 	r.enter(r.safe, code.Digits, "access.denied code_spent")
+}
+
+func TestAGatewayHearsOfAnothersUses(t *testing.T) {
+	// Ben has no PIN, so trying his code here takes no use.
+	r := start(t, "  doors: [{name: Hall, reader: hall, lock: hall/1, codes: true, pin: true}]\n")
+	code := r.newCode(2, admin.CodeTerms{Uses: 1})
+	r.enter(r.hall, code.Digits, "access.denied no_pin")
+
+	policy, err := r.server.Store().Policy(t.Context())
+	r.must(err)
+	stored, _ := policy.Code(code.ID)
+	tally := decision.CodeTally{Serial: stored.Serial, Run: "elsewhere", Spent: 1}
+	storetest.Enroll(t, r.server.Store(), "annex").Send(t, event.Event{Time: time.Now(), Type: event.CodeUsed, CodeID: code.ID, Tally: &tally})
+	testenv.Eventually(t, "the code to be spent here too", func() bool {
+		return r.enter(r.hall, code.Digits, "access.denied").Code == "code_spent"
+	})
+	r.restartOffline()
+	r.enter(r.hall, code.Digits, "access.denied code_spent")
 }

@@ -17,22 +17,34 @@ const endedCodes = 3
 func (a *app) codeRoutes() []route {
 	change := can(authz.Change, authz.People)
 	return []route{
-		{"GET /people/{id}/code", change, a.aboutPerson("person-code")},
+		{"GET /people/{id}/code", change, a.codeForm},
 		{"POST /people/{id}/code", change, a.makeCode},
 		{"POST /codes/{id}/revoke", can(authz.Operate, authz.People), a.untilConfirmed("The revocation is on its way to the gateways.", a.editing(revokeCode))},
 	}
 }
 
+type codeForm struct {
+	admin.Person
+	Dates validityInputs
+}
+
+func (a *app) codeForm(c *call) (reply, error) {
+	person, err := a.personOf(c)
+	return page{"person-code", codeForm{person, usualFields().inputs(decision.Validity{})}}, err
+}
+
 // codeMadePage shows a code once, in answer to the form that made it.
 type codeMadePage struct {
 	admin.NewCode
+	Period   string
 	Person   admin.Person
 	QR       template.HTML
 	Warnings []string
 }
 
 func (a *app) makeCode(c *call) (reply, error) {
-	terms := admin.CodeTerms{ValidFrom: c.codeBound("first"), ValidUntil: c.codeBound("last"), Uses: number[int](c, "uses")}
+	period := usualFields().read(c)(decision.Validity{})
+	terms := admin.CodeTerms{ValidFrom: period.From, ValidUntil: period.Until, Uses: number[int](c, "uses")}
 	person, err := a.personOf(c)
 	if err := cmp.Or(err, c.err); err != nil {
 		return nil, err
@@ -41,7 +53,7 @@ func (a *app) makeCode(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := codeMadePage{NewCode: result.Code, Person: person}
+	p := codeMadePage{NewCode: result.Code, Period: dates(decision.Validity{From: result.Code.ValidFrom, Until: result.Code.ValidUntil}), Person: person}
 	for _, warning := range result.Warnings {
 		p.Warnings = append(p.Warnings, sentence(warning))
 	}
@@ -66,6 +78,11 @@ type codeRow struct{ admin.Code }
 
 // Ended reports whether the code will never open anything again, except to return a key.
 func (r codeRow) Ended() bool { return r.State == admin.CodeExpired || r.State == admin.CodeRevoked }
+
+// Period says when the code works.
+func (r codeRow) Period() string {
+	return capital(dates(decision.Validity{From: r.ValidFrom, Until: r.ValidUntil}))
+}
 
 // Standing says whether the code itself is good.
 func (r codeRow) Standing() tag {
@@ -107,17 +124,4 @@ func (a *app) codeRows(c *call, person decision.PersonID) ([]codeRow, error) {
 		c.expect(status.Confirmation)
 	}
 	return rows, err
-}
-
-// codeBound reads the fields END_day and END_time as one bound.
-func (f *form) codeBound(end string) decision.Bound {
-	day, clock := f.date(end+"_day"), f.text(end+"_time")
-	if clock == "" {
-		return decision.BoundOn(day)
-	}
-	t, err := decision.ParseTimeOfDay(clock)
-	if err != nil || day.IsZero() {
-		f.reject("the %s time must be like 13:30, and needs a %[1]s day", end)
-	}
-	return decision.BoundAt(day, t)
 }

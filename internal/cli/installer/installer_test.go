@@ -190,7 +190,7 @@ func TestWatchHidesPINsAndControlCodesAndRepeatedFaults(t *testing.T) {
 	s := &screen{out: &out, shown: map[faultAt]time.Time{}}
 	for _, r := range []device.Report{
 		device.Keypress{Key: '7'}, device.Alarm{Reason: "\x1b[2J"}, device.FaultTimeout, device.FaultTimeout,
-		device.Slot{Number: 2, Present: true, Tag: "04A1"}, device.Memory{Value: "x"},
+		device.Slot{Number: 2, Present: true, Tag: "04A1"}, device.Memory{Value: "x"}, device.Scan{Digits: "48213907"},
 	} {
 		s.show("d", r)
 	}
@@ -198,7 +198,7 @@ func TestWatchHidesPINsAndControlCodesAndRepeatedFaults(t *testing.T) {
 	for line := range strings.Lines(out.String()) {
 		got = append(got, strings.TrimSpace(line[len("15:04:05  d"):]))
 	}
-	want := []string{"typed a digit (--digits shows which)", "alarm: ?[2J", "fault: no answer in time", "slot 2 shut, key present, tag 04A1"}
+	want := []string{"typed a digit (--digits shows which)", "alarm: ?[2J", "fault: no answer in time", "slot 2 shut, key present, tag 04A1", "scanned a code of 8 digits"}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}

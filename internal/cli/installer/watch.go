@@ -52,7 +52,13 @@ func (w Watch) Run(ctx context.Context, cfg *config.Config, out io.Writer, log *
 	for _, d := range chosen.Gateway.Devices {
 		s.width = max(s.width, len(d.Name))
 	}
-	hardware.New(hardware.Options{Config: &chosen, Log: log, Deliver: s.show}).Run(ctx)
+	show := func(name string, r device.Report) {
+		if read, ok := r.(device.Read); ok && cfg.Gateway.IsScanner(name) {
+			r = device.Scan{Digits: read.Line}
+		}
+		s.show(name, r)
+	}
+	hardware.New(hardware.Options{Config: &chosen, Log: log, Deliver: show}).Run(ctx)
 	return s.err
 }
 

@@ -26,3 +26,17 @@ func TestAReviewFindsALastDayThatIsLostAndFollowsADoorWithAnotherID(t *testing.T
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
+
+func TestAReviewNamesARevokedCodeThatWouldWorkAgain(t *testing.T) {
+	people := must.Get(decision.New(decision.Policy{People: []decision.Person{{ID: 1, Name: "Ann"}}}))
+	code, _, err := people.NewCode(decision.Code{ID: 4, Person: 1, ValidUntil: must.Get(decision.ParseBound("2099-01-01"))}, decision.Moment{})
+	must.Do(t, err)
+	with := func(revoked bool) *decision.Engine {
+		code.Revoked = revoked
+		return must.Get(people.Apply(decision.Change{Put: decision.Policy{Codes: []decision.Code{code}}}))
+	}
+	want := []analysis.Gain{{Person: 1, Name: "Ann", Codes: []decision.CodeID{4}}}
+	if got := must.Get(gains(t.Context(), with(true), with(false))); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
