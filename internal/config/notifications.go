@@ -39,6 +39,9 @@ type Mail struct {
 	AlarmsTo []string `yaml:"alarms_to"`
 	// OverdueTo are sent the list of all overdue keys.
 	OverdueTo []string `yaml:"overdue_to"`
+	// ExpiryTo hear of every qualification that expires soon. Unless it is given, it
+	// is OverdueTo or else AlarmsTo.
+	ExpiryTo []string `yaml:"expiry_to"`
 	// RemindHolders sends each person the list of their own.
 	RemindHolders bool          `yaml:"remind_holders"`
 	RemindEvery   time.Duration `yaml:"remind_every"`
@@ -112,9 +115,17 @@ func (m *Mail) checkAudience() error {
 		return m.At.Errorf("from", "%q is not an address such as \"Keyward <keys@example.org>\"", m.From)
 	}
 	m.RemindEvery = cmp.Or(m.RemindEvery, 24*time.Hour)
+	switch {
+	case m.At.Has("expiry_to"):
+	case len(m.OverdueTo) > 0:
+		m.ExpiryTo = m.OverdueTo
+	default:
+		m.ExpiryTo = m.AlarmsTo
+	}
 	return cmp.Or(
 		checkAddresses(m.At, "alarms_to", m.AlarmsTo),
 		checkAddresses(m.At, "overdue_to", m.OverdueTo),
+		checkAddresses(m.At, "expiry_to", m.ExpiryTo),
 		checkRange(m.At, "remind_every", m.RemindEvery, time.Hour, 30*24*time.Hour),
 	)
 }

@@ -17,7 +17,7 @@ const scrapeTime = 5 * time.Second
 type Backlog struct {
 	// Recipient reads like "alarms to desk@example.org" or "webhook chat".
 	Recipient string
-	// Waiting counts events, or is 1 for a reminder.
+	// Waiting counts events, or is 1 for a reminder or a notice.
 	Waiting int
 	// Fault is why the last attempt failed, or "".
 	Fault string
@@ -52,6 +52,15 @@ func (n *Notifier) Backlogs(ctx context.Context) ([]Backlog, error) {
 	for _, r := range reminders {
 		if s := states[r.name]; r.due(s, n.now(), n.remindEvery()) {
 			backlogs = append(backlogs, Backlog{r.name, 1, s.fault, r.channel})
+		}
+	}
+	if err != nil {
+		return backlogs, err
+	}
+	notices, _, err := n.expiryNotices(ctx)
+	for _, notice := range notices {
+		if s := states[notice.name]; len(notice.untold(s)) > 0 {
+			backlogs = append(backlogs, Backlog{notice.name, 1, s.fault, notice.channel})
 		}
 	}
 	return backlogs, err

@@ -7,8 +7,9 @@
 // is therefore sent at least once, and twice only if its sender dies or loses
 // the answer in between. A recipient that is down delays no other.
 //
-// There are two kinds of message. A feed passes on events (feed.go). A reminder
-// lists the keys that are overdue now (reminder.go).
+// There are three kinds of message. A feed passes on events (feed.go). A reminder
+// lists the keys that are overdue now (reminder.go). A notice names the
+// qualifications that expire soon (expiry.go).
 package notify
 
 import (
@@ -20,6 +21,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -49,6 +51,7 @@ type Notifier struct {
 	now     func() time.Time
 	feeds   []feed
 	metrics *metrics
+	endings analysis.EndingCache
 }
 
 // New returns a notifier that has yet to [Notifier.Start]. It reads no secret:
@@ -75,6 +78,7 @@ func (n *Notifier) Run(ctx context.Context) {
 		loops.Go(func() { n.repeat(ctx, feedEvery, func(ctx context.Context) error { return n.drain(ctx, f) }) })
 	}
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.remind) })
+	loops.Go(func() { n.repeat(ctx, reminderEvery, n.warnOfExpiries) })
 	loops.Go(func() { n.repeat(ctx, pruneEvery, n.pruneRecipients) })
 	loops.Wait()
 }

@@ -113,10 +113,12 @@ func (n *Notifier) pruneRecipients(ctx context.Context) error {
 	return n.db.Update(ctx, func(tx *store.Tx) error {
 		// A reminder is remembered until the next is due.
 		before := n.now().Add(-keepTime - n.remindEvery()).UnixMicro()
-		if _, err := tx.ExecContext(ctx, `DELETE FROM notify_recipients WHERE seen < $1`, before); err != nil {
+		_, err := tx.ExecContext(ctx, `DELETE FROM notify_recipients WHERE seen < $1 AND (name NOT LIKE $2 OR seen < $3)`,
+			before, expiryPrefix+"%", n.now().Add(-expiryMemory).UnixMicro())
+		if err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `DELETE FROM notify_queue WHERE recipient NOT IN (SELECT name FROM notify_recipients)`)
+		_, err = tx.ExecContext(ctx, `DELETE FROM notify_queue WHERE recipient NOT IN (SELECT name FROM notify_recipients)`)
 		return err
 	})
 }

@@ -79,28 +79,48 @@ func (n *Notifier) remind(ctx context.Context) error {
 		return err
 	}
 	for _, r := range reminders {
-		s, known := states[r.name]
-		if now := n.now(); stillWaiting(s.busyUntil, now) || stillWaiting(s.retryAt, now) || !r.due(s, now, n.remindEvery()) {
+		if !r.due(states[r.name], n.now(), n.remindEvery()) {
 			continue
 		}
-		if !known {
-			if err := n.register(ctx, r.name); err != nil {
-				return err
-			}
-			s = state{name: r.name, retryAt: n.now(), sent: time.UnixMicro(0)}
-		}
-		err := n.attempt(ctx, r.recipient, &s, func(ctx context.Context) error {
-			err := r.send(ctx, n, policy)
-			if err == nil {
-				s.told = strings.Join(r.loanIDs(), "\n")
-			}
-			return err
-		}, nil)
-		if err != nil && !errors.Is(err, errTaken) {
+		if err := n.tell(ctx, r.recipient, states, r.loanIDs(), func(ctx context.Context) error { return r.send(ctx, n, policy) }); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// tell runs send, unless the recipient must wait or another server has them. If that
+// succeeds, the marks are what they have been told.
+func (n *Notifier) tell(ctx context.Context, r recipient, states map[string]state, marks []string, send func(context.Context) error) error {
+	s, known := states[r.name]
+	if now := n.now(); stillWaiting(s.busyUntil, now) || stillWaiting(s.retryAt, now) {
+		return nil
+	}
+	if !known {
+		if err := n.register(ctx, r.name); err != nil {
+			return err
+		}
+		s = state{name: r.name, retryAt: n.now(), sent: time.UnixMicro(0)}
+	}
+	err := n.attempt(ctx, r, &s, func(ctx context.Context) error {
+		err := send(ctx)
+		if err == nil {
+			s.told = strings.Join(marks, "\n")
+		}
+		return err
+	}, nil)
+	if errors.Is(err, errTaken) {
+		return nil
+	}
+	return err
+}
+
+func (s state) toldMarks() map[string]bool {
+	told := map[string]bool{}
+	for mark := range strings.SplitSeq(s.told, "\n") {
+		told[mark] = true
+	}
+	return told
 }
 
 // loanIDs name the loans, so that a later loan of the same key counts as new.
@@ -114,10 +134,7 @@ func (r reminder) loanIDs() []string {
 
 // due reports whether the reminder lists a new loan, or is to be repeated.
 func (r reminder) due(s state, now time.Time, every time.Duration) bool {
-	told := map[string]bool{}
-	for mark := range strings.SplitSeq(s.told, "\n") {
-		told[mark] = true
-	}
+	told := s.toldMarks()
 	for i, mark := range r.loanIDs() {
 		if told[mark] && now.Sub(s.sent).Abs() >= every || !told[mark] && now.Sub(r.loans[i].Due) >= reminderDelay {
 			return true
@@ -130,9 +147,13 @@ func (r reminder) send(ctx context.Context, n *Notifier, policy *decision.Engine
 	if r.holder == 0 {
 		return sendMail(ctx, n.config, r.address, overdueEmail(policy, r.loans, n.config.Server.URL))
 	}
-	if err := sendMail(ctx, n.config, r.address, holderEmail(policy, r.holder, r.loans)); err != nil {
+	return sendToPerson(ctx, n, r.address, holderEmail(policy, r.holder, r.loans))
+}
+
+func sendToPerson(ctx context.Context, n *Notifier, address string, l email) error {
+	if err := sendMail(ctx, n.config, address, l); err != nil {
 		// The fault is stored and logged, where an address could not be erased.
-		return errors.New(strings.ReplaceAll(err.Error(), r.address, "their address"))
+		return errors.New(strings.ReplaceAll(err.Error(), address, "their address"))
 	}
 	return nil
 }

@@ -26,7 +26,7 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 	case len(addresses) > 0:
 		hooks = nil
 	case m != nil:
-		addresses = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.AlarmsTo, m.OverdueTo))))
+		addresses = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.AlarmsTo, m.OverdueTo, m.ExpiryTo))))
 	}
 	if len(addresses)+len(hooks) == 0 {
 		return false, errors.New("there is nobody to send to (configure notifications, or name an address with --to)")
