@@ -88,6 +88,9 @@ func (d *draft) put(kind *schema.Kind, record any) error {
 		if err := d.checkRule(*rule); err != nil {
 			return err
 		}
+		if err := d.warnAboutRule(*rule); err != nil {
+			return err
+		}
 	}
 	kind.Put(&d.change.Put, record)
 	return nil
