@@ -1,15 +1,38 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/sample"
+	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
 type analysisCommands struct {
-	Lint lintCommand `cmd:"" help:"Find slips in the policy, and rules that could be fewer. Exit 1 if there are any."`
+	Lint   lintCommand   `cmd:"" help:"Find slips in the policy, and rules that could be fewer. Exit 1 if there are any."`
+	Ending endingCommand `cmd:"" help:"List the qualifications, memberships, rules and people that end soon."`
+}
+
+type endingCommand struct {
+	Days int  `default:"30" help:"How many days after today to look."`
+	JSON bool `help:"Print lines of JSON."`
+}
+
+func (c *endingCommand) Run(app *app) error {
+	if c.Days < 0 || c.Days > admin.MaxEndingDays {
+		return fmt.Errorf("--days must be from 0 to %d", admin.MaxEndingDays)
+	}
+	engine, err := app.policy()
+	if err != nil {
+		return err
+	}
+	endings := analysis.Endings(engine, time.Now(), c.Days)
+	if c.JSON {
+		return analysis.PrintJSON(app.stdout, slices.Values(endings))
+	}
+	return analysis.PrintEndings(app.stdout, endings, c.Days)
 }
 
 type lintCommand struct {

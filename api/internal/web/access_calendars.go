@@ -17,6 +17,8 @@ import (
 
 func (a *app) calendarRoutes() []route {
 	return append(a.removing("/access/calendar/delete", authz.Rules, a.removeCalendar),
+		route{"GET /access/calendar/import", importsCalendars, a.calendarImportForm},
+		route{"POST /access/calendar/import", importsCalendars, a.importCalendar},
 		route{"GET /access/calendar", mayEdit(authz.Rules), a.calendarForm},
 		route{"POST /access/calendar", mayEdit(authz.Rules), a.editing(a.saveCalendar)},
 	)

@@ -137,12 +137,14 @@ func (s scheduleView) Rows() []periodRow {
 type schedulesPage struct {
 	Schedules []scheduleView
 	Calendars []calendarRow
+	// Imports says that the viewer may import a calendar.
+	Imports bool
 }
 
 func (a *app) schedules(c *call) (reply, error) {
 	schedules, err := a.Admin.Schedules(c.ctx, c.who)
 	calendars, calendarsErr := a.calendars(c)
-	var p schedulesPage
+	p := schedulesPage{Imports: importsCalendars.allows(c.who)}
 	for _, schedule := range schedules {
 		p.Schedules = append(p.Schedules, scheduleView{schedule, etag.Of(schedule), calendars})
 	}

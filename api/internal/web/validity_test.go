@@ -2,10 +2,14 @@ package web_test
 
 import (
 	"net/http"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/chromedp/chromedp"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
@@ -221,4 +225,57 @@ rules:
 	c.get("/overview/ending").shows("Ben Chemist Safety", "Cleo Chemist", "Science Allow K-201").hides("Ada", "Students", "K-900")
 	c.get("/access/qualification/holders?id=1").shows("Ben Chemist").hides("Ada")
 	s.as(ada).get("/overview/ending").fails(http.StatusForbidden)
+}
+
+func TestGivingADoorWarnsOfWhatWillStillRefuse(t *testing.T) {
+	t.Parallel()
+	s := newSchool(t)
+	s.add(`
+qualifications: [{name: Licence}]
+key_groups: [{name: Vehicles, requires: [Licence]}]
+people: [{id: 3, groups: [Science, Students], qualifications: [{name: Licence, valid_until: {+10}}]}]
+rules: [{id: 20, effect: deny, group: Students, key_group: Lab cupboards}]`)
+	give := func(c *client, person string, fields ...string) answer {
+		return c.post("/access/rule", append(fields, "effect", "allow", "for", "person", "person", person)...)
+	}
+	c := s.as(alan)
+	const beaten = `A deny beats this rule for door "Chemistry lab": rule 2 denies door group "Labs" to group "Staff"`
+	give(c, "1", "target", "door", "door", "2", "preview", "1").shows(beaten)
+	give(c, "1", "target", "door", "door", "2").shows("The rule is saved.", beaten)
+	give(c, "4", "target", "key", "key", "K-900", "preview", "1").shows(`requires qualification "Licence", which the person does not have`)
+	give(c, "3", "target", "key", "key", "K-900", "preview", "1").shows("is not valid for all of this rule's time")
+	give(c, "3", "target", "key", "key", "K-900", "valid_until", s.day(10).String(), "preview", "1").shows().hides("Licence")
+	give(c, "4", "target", "door", "door", "1", "valid_until", "2020-01-01", "preview", "1").shows("The rule ended on 2020-01-01")
+	give(s.as(secretary), "3", "target", "key", "key", "K-201", "preview", "1").shows("A deny that you may not view beats this rule").hides("Students")
+}
+
+func TestACalendarIsImportedInTheBrowser(t *testing.T) {
+	t.Parallel()
+	s := newSchool(t)
+	b := s.browseAs(alan)
+	choose := func(text string) {
+		path := filepath.Join(t.TempDir(), "holidays.ics")
+		s.must(os.WriteFile(path, []byte(text), 0o600))
+		b.sees("An .ics file")
+		b.do(chromedp.SetUploadFiles("dialog [type=file]", []string{path}))
+	}
+	const file = "BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART:20930216\nDTEND:20930221\nEND:VEVENT\nBEGIN:VEVENT\nSUMMARY:Concert\nDTSTART:20930301T190000\nEND:VEVENT\nEND:VCALENDAR\n"
+	b.open("/access/schedules")
+	b.press("Import a calendar")
+	choose("people: [{name: Nobody}]")
+	b.press("Import")
+	b.sees("this is not an iCalendar file")
+	choose(file)
+	b.press("Preview")
+	b.sees(`Events with a time of day are left out: "Concert"`)
+	b.look("access-calendar-import")
+	b.press("Import")
+	b.sees("holidays 16 Feb 2093 to 20 Feb 2093")
+
+	s.as(alan).post("/access/calendar?id=1", "name", "Half term").shows()
+	b.open("/access/schedules")
+	b.pressNear("Half term", "Import")
+	choose(strings.Replace(file, "0221", "0218", 1))
+	b.press("Import")
+	b.sees("Half term 16 Feb 2093 to 17 Feb 2093", "loses coming days")
 }

@@ -61,6 +61,7 @@ func (m *merger) run() (*Plan, error) {
 	if err := m.checkPreviewed(); err != nil {
 		return nil, err
 	}
+	m.plan.noteDroppedDays(m.before)
 	// A copy, so that the plan does not keep the ledgers in memory.
 	plan := new(m.plan)
 	if needsForce != nil {

@@ -18,6 +18,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/ics"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -49,6 +50,8 @@ type Options struct {
 	Encoding string
 	// BadgeFormat is the format of card numbers that a table gives bare.
 	BadgeFormat string
+	// Calendar names the calendar that an iCalendar file fills, in place of the file's own name for it.
+	Calendar string
 	// Mapping says what a table's columns hold, and each of its headings must be
 	// there. Remembered is an earlier one, which counts for the other headings.
 	Mapping, Remembered tables.Mapping
@@ -125,6 +128,8 @@ func Read(path string, options Options) (*Source, error) {
 	switch info, err := f.Stat(); {
 	case err != nil:
 		return nil, err
+	case info.IsDir() && options.Calendar != "":
+		return nil, &yamlfile.Error{File: path, Err: errors.New("a calendar is imported from one .ics file, not from a folder")}
 	case info.IsDir():
 		return parse(options, func(o tables.Options) (tables.Result, error) {
 			return tables.ReadFolder(os.DirFS(path), path, o)
@@ -143,6 +148,8 @@ func ReadUpload(r io.Reader, name string, options Options) (*Source, error) {
 		switch {
 		case err != nil:
 			return tables.Result{}, &yamlfile.Error{File: name, Err: err}
+		case options.Calendar != "" || ics.Is(name, raw):
+			return readCalendar(raw, name, o, options)
 		case bytes.HasPrefix(raw, []byte("PK\x03\x04")):
 			return tables.ReadArchive(raw, name, o)
 		case bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")):
