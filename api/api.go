@@ -60,6 +60,9 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 		return service.ForgetEndedCodes(ctx, accounts.Console(), time.Now())
 	})
 	sources := source.New(s.Store(), service, accounts)
+	if err := s.Metrics().Register(sources.Collector()); err != nil {
+		return err
+	}
 	directories, err := directory.Open(ctx, s.Store(), sources, o.Config)
 	if err != nil {
 		return err
@@ -67,10 +70,10 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	s.Go(func(ctx context.Context) { directories.Run(ctx, o.Log) })
 
 	mux := http.NewServeMux()
-	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
+	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Sources: sources, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: scim.New(sources), URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
-		Admin: service, Accounts: accounts, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
+		Admin: service, Accounts: accounts, Sources: sources, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
 	}))
 	s.Mount("/", guard.Wrap(intake.Wrap(mux, intake.Options{
 		Imports: []string{"/api/import", "/settings/import"}, Exports: []string{"/api/export", "/settings/export/file"}, Address: guard.Address,

@@ -176,6 +176,16 @@ func walk(alarm string) []step {
 		{wholeSite, "GET /api/tokens", "", ""},
 		{"403 403 200 404", "DELETE /api/tokens/{name}", "nightly", ""},
 
+		{wholeSite, "GET /api/sources", "", ""},
+		{"403 403 404 404", "GET /api/sources/{name}", "pupils", ""},
+		{"403 403 404 404", "PATCH /api/sources/{name}", "pupils", `{"name":"school"}`},
+		{"403 403 404 404", "DELETE /api/sources/{name}", "pupils", ""},
+		{"403 403 404 404", "GET /api/sources/{name}/waiting", "pupils", ""},
+		{"403 403 404 404", "POST /api/sources/{name}/approve", "pupils", ""},
+		{"403 403 404 404", "POST /api/sources/{name}/reject", "pupils", ""},
+		{"403 403 404 404", "POST /api/sources/{name}/answers", "pupils", `{"answers":[]}`},
+		{department, "GET /api/users/{id}/source", "6", ""},
+
 		{department, "GET /api/export", "", ""},
 		{department, "POST /api/import", "", "name,groups\nNew,Science\n"},
 	}

@@ -12,11 +12,12 @@ import (
 )
 
 type policyCommands struct {
-	Import importCommand `cmd:"" help:"Add and update from a policy file, tables or a list of people, all or nothing."`
-	Export exportCommand `cmd:"" help:"Write the policy in a form that import reads."`
-	Check  checkCommand  `cmd:"" help:"Say whether a person may open a door or take a key, and why."`
-	Doors  doorsCommand  `cmd:"" help:"List the doors that a person may open."`
-	Who    whoCommand    `cmd:"" help:"List the people who may open a door or take a key."`
+	Import importCommand  `cmd:"" help:"Add and update from a policy file, tables or a list of people, all or nothing."`
+	Export exportCommand  `cmd:"" help:"Write the policy in a form that import reads."`
+	Source sourceCommands `cmd:"" help:"List the sources of people, and settle what they wait for."`
+	Check  checkCommand   `cmd:"" help:"Say whether a person may open a door or take a key, and why."`
+	Doors  doorsCommand   `cmd:"" help:"List the doors that a person may open."`
+	Who    whoCommand     `cmd:"" help:"List the people who may open a door or take a key."`
 
 	Policy   analysisCommands `cmd:"" help:"Examine the policy: policy lint."`
 	Generate generateCommand  `cmd:"" help:"Write a sample policy of any size, for import."`

@@ -7,8 +7,10 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -16,24 +18,42 @@ type importCommand struct {
 	Path        string `arg:"" help:"A policy file, a folder or zip of tables, a workbook, a list of people, or - for standard input."`
 	Resolution  string `help:"Set how rules combine: nearest or flat." placeholder:"NAME"`
 	DryRun      bool   `help:"Change nothing, and show who would gain and lose what."`
-	All         bool   `help:"With --dry-run, list everyone who is affected."`
+	All         bool   `help:"With --dry-run or --source, list everyone who is affected."`
 	Prune       bool   `help:"Remove what the source's lists leave out. Blocks and lockdowns stay."`
-	Force       bool   `help:"With --prune, go on although a list is empty, or is the only one and matches nothing."`
+	Force       bool   `help:"With --prune, go on although a list is empty, or is the only one and matches nothing. With --source, disable even an unusual share."`
 	Plan        string `help:"Import only if the site is still as it was for the dry run that printed this." placeholder:"ID"`
 	Encoding    string `help:"The code page of files that are not Unicode, such as windows-1252." placeholder:"NAME"`
 	BadgeFormat string `help:"The format of card numbers that have none, such as em4100." placeholder:"NAME"`
+
+	Source  string         `help:"Import a list of people as this source, which knows them by its own ids and remembers its mapping." placeholder:"NAME"`
+	Missing source.Missing `help:"With --source, what becomes of its people whom the list leaves out: keep or disable (default: keep)." placeholder:"WHAT"`
+	Map     []string       `sep:"none" help:"Say what a column holds, such as 'Pupil No=external_id'. Repeat it for several." placeholder:"HEADING=FIELD"`
+	Ignore  []string       `sep:"none" help:"Leave a column out. Repeat it for several." placeholder:"HEADING"`
+	Same    []string       `help:"Say that the row on a line is about this person, who is already there." placeholder:"LINE=ID"`
+	New     []int          `help:"Say that the row on a line is about a new person." placeholder:"LINE"`
 }
 
 func (c *importCommand) Run(app *app) error {
-	err := app.withConsole(false, func(o console) error {
+	options, err := c.options(app)
+	if err != nil {
+		return err
+	}
+	upload := source.Upload{Source: c.Source, Missing: c.Missing, File: options}
+	if err := upload.Check(); err != nil {
+		return err
+	}
+	if c.Source != "" {
+		return c.runAsSource(app, upload)
+	}
+	err = app.withConsole(false, func(o console) error {
 		if c.DryRun {
 			return c.preview(app, o)
 		}
-		source, err := c.read(app, o.Policy)
+		file, err := c.read(app, o.Policy)
 		if err != nil {
 			return err
 		}
-		return o.applyImport(app, source)
+		return o.applyImport(app, file)
 	})
 	if errors.Is(err, store.ErrNoSite) {
 		return c.startSite(app)
@@ -43,26 +63,26 @@ func (c *importCommand) Run(app *app) error {
 
 // startSite reads first, so that an unreadable source leaves no database behind.
 func (c *importCommand) startSite(app *app) error {
-	source, err := c.read(app, nil)
+	file, err := c.read(app, nil)
 	if err != nil {
 		return err
 	}
 	if !c.DryRun {
-		return app.withConsoleOn(app.storeOrNew, false, func(o console) error { return o.applyImport(app, source) })
+		return app.withConsoleOn(app.storeOrNew, false, func(o console) error { return o.applyImport(app, file) })
 	}
 	app.note([]string{"There is no database here yet, so the import would start a new site."})
 	var report admin.ImportReport
 	if report.Before, err = decision.New(decision.Policy{}); err != nil {
 		return err
 	}
-	if report.Plan, err = source.Preview(report.Before); err != nil {
+	if report.Plan, err = file.Preview(report.Before); err != nil {
 		return err
 	}
 	return c.printDryRun(app, report)
 }
 
-func (o console) applyImport(app *app, source *transfer.Source) error {
-	report, err := o.admin.ImportAndReport(app.ctx, o.who, source)
+func (o console) applyImport(app *app, file *transfer.Source) error {
+	report, err := o.admin.ImportAndReport(app.ctx, o.who, file)
 	if err != nil {
 		return err
 	}
@@ -78,12 +98,26 @@ func printImport(app *app, report admin.ImportReport) error {
 	return err
 }
 
-func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source, error) {
-	options := transfer.Options{
-		Resolution: decision.Resolution(c.Resolution), Encoding: c.Encoding, BadgeFormat: c.BadgeFormat,
-		Prune: c.Prune, Force: c.Force, Previewed: c.Plan, Began: began,
+func (c *importCommand) options(app *app) (transfer.Options, error) {
+	mapping, err := tables.ParseMapping(c.Map, c.Ignore)
+	answers, answersErr := transfer.ParseAnswers(c.Same, c.New)
+	return transfer.Options{
+		Resolution: decision.Resolution(c.Resolution), Encoding: c.Encoding, BadgeFormat: c.BadgeFormat, Mapping: mapping,
+		Prune: c.Prune, Force: c.Force, Previewed: c.Plan, Answers: answers,
 		Progress: func(p transfer.Progress) { fmt.Fprintln(app.stderr, p) },
+	}, errors.Join(err, answersErr)
+}
+
+func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source, error) {
+	options, err := c.options(app)
+	if err != nil {
+		return nil, err
 	}
+	options.Began = began
+	return c.readWith(app, options)
+}
+
+func (c *importCommand) readWith(app *app, options transfer.Options) (*transfer.Source, error) {
 	if c.Path == "-" {
 		return transfer.ReadUpload(app.stdin, "standard input", options)
 	}
@@ -91,11 +125,11 @@ func (c *importCommand) read(app *app, began *decision.Engine) (*transfer.Source
 }
 
 func (c *importCommand) preview(app *app, o console) error {
-	source, err := c.read(app, nil)
+	file, err := c.read(app, nil)
 	if err != nil {
 		return err
 	}
-	report, err := o.admin.PreviewImport(app.ctx, o.who, source)
+	report, err := o.admin.PreviewImport(app.ctx, o.who, file)
 	switch {
 	case err == nil:
 		return c.printDryRun(app, report)

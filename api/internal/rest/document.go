@@ -12,7 +12,8 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
-// schemaName tells a gateway's report of a door or the like from the record.
+// schemaName tells a gateway's report of a door or the like from the record, and
+// a source's result from any other.
 func schemaName(t reflect.Type, hint string) string {
 	name := huma.DefaultSchemaNamer(t, hint)
 	for t.Kind() == reflect.Pointer {
@@ -20,6 +21,9 @@ func schemaName(t reflect.Type, hint string) string {
 	}
 	if strings.HasSuffix(t.PkgPath(), "/report") {
 		return "Reported" + name
+	}
+	if strings.HasSuffix(t.PkgPath(), "/source") {
+		return "Source" + name
 	}
 	return name
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/version"
 )
 
@@ -29,6 +30,7 @@ const Prefix = "/api/"
 type Options struct {
 	Admin    *admin.Service
 	Accounts *account.Accounts
+	Sources  *source.Service
 	Guard    *signin.Guard
 	// Log hears of the failures that are not the caller's to mend.
 	Log *slog.Logger
@@ -57,7 +59,7 @@ func New(options Options) http.Handler {
 		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},
-		{"Import and export", r.transferRoutes}, {"OpenAPI", r.documentRoutes},
+		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"OpenAPI", r.documentRoutes},
 	} {
 		r.section = section.name
 		r.huma.OpenAPI().Tags = append(r.huma.OpenAPI().Tags, &huma.Tag{Name: section.name})

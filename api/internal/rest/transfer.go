@@ -3,6 +3,7 @@ package rest
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -12,9 +13,11 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/source"
 )
 
 const csvType = "text/csv; charset=utf-8"
@@ -34,11 +37,17 @@ type importQuery struct {
 	DryRunOptions
 	Name        string              `query:"name" default:"upload" maxLength:"255" doc:"The file's name, for errors and for telling its format."`
 	Prune       bool                `query:"prune" doc:"Remove what the file's lists leave out. Blocks and lockdowns stay."`
-	Force       bool                `query:"force" doc:"With prune, go on although a list is empty, or is the only one and matches nothing."`
+	Force       bool                `query:"force" doc:"With prune, go on although a list is empty, or is the only one and matches nothing. With source, disable even an unusual share."`
 	Plan        string              `query:"plan" maxLength:"64" doc:"That of a dry run of the same file. The import is refused if the site has changed so that it could do more."`
 	Resolution  decision.Resolution `query:"resolution" enum:"nearest,flat"`
 	Encoding    string              `query:"encoding" doc:"The code page of a file that is not Unicode, such as windows-1252."`
 	BadgeFormat string              `query:"badge_format" doc:"The format of card numbers that have none, such as em4100."`
+	Source      string              `query:"source" maxLength:"256" doc:"Import a list of people as this source, which knows them by its own ids and remembers its mapping."`
+	Missing     source.Missing      `query:"missing" enum:"keep,disable" doc:"With source, what becomes of its people whom the list leaves out."`
+	Map         []string            `query:"map,explode" doc:"What a column holds, as HEADING=field. Repeat it for several."`
+	Ignore      []string            `query:"ignore,explode" doc:"The heading of a column to leave out. Repeat it for several."`
+	Same        []string            `query:"same,explode" doc:"LINE=ID says that the row on a line is about this person, who is already there."`
+	New         []int               `query:"new,explode" doc:"The line of a row that is about a new person."`
 	Progress    bool                `query:"progress" doc:"Answer with server-sent events: some of type progress, then one result or error."`
 }
 
@@ -47,6 +56,7 @@ type imported struct {
 	Counts []transfer.Count `json:"counts"`
 	Notes  []string         `json:"notes" doc:"What was ignored or assumed."`
 	Plan   string           `json:"plan,omitempty" doc:"For a dry run, what to pass as plan to import just this."`
+	Run    *source.Result   `json:"run,omitempty" doc:"With source, who joins, leaves or changes, and what waits."`
 }
 
 func (r *router) transferRoutes() {
@@ -73,25 +83,41 @@ func (r *router) importFile(ctx context.Context, who authz.Principal, in *import
 	}
 	// A long import may outlast the server's deadline. Each write sets its own.
 	_ = http.NewResponseController(out.response).SetWriteDeadline(time.Time{})
+	mapping, err := tables.ParseMapping(in.Map, in.Ignore)
+	answers, answersErr := transfer.ParseAnswers(in.Same, in.New)
+	if err := errors.Join(err, answersErr); err != nil {
+		return fail(http.StatusBadRequest, err.Error())
+	}
 	options := transfer.Options{
-		Resolution: in.Resolution, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat,
-		Prune: in.Prune, Force: in.Force, Previewed: in.Plan,
+		Resolution: in.Resolution, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat, Mapping: mapping,
+		Prune: in.Prune, Force: in.Force, Previewed: in.Plan, Answers: answers,
 	}
 	if in.Progress {
 		// A client that has gone ends ctx, and with it the import.
 		options.Progress = func(p transfer.Progress) { _ = out.send("event: progress\n", p) }
 	}
-	source, err := r.Admin.ReadImport(ctx, who, out.request.Body, in.Name, options)
+	upload, run := source.Upload{Source: in.Source, Missing: in.Missing, File: options}, r.importPlainly
+	if err := upload.Check(); err != nil {
+		return err
+	}
+	if in.Source != "" {
+		run = r.importAsSource
+	}
+	answer, err := run(ctx, who, in, upload, out)
 	if err != nil {
 		return err
 	}
-	done, result, err := r.perform(ctx, who, in.DryRunOptions, admin.Import(source), "Imported.")
-	if err != nil {
-		return err
-	}
-	answer := imported{done, orEmpty(result.Counts), orEmpty(result.Notes), result.Plan}
 	if in.Progress {
 		return out.send("event: result\n", answer)
 	}
 	return json.NewEncoder(out.as(jsonType)).Encode(answer)
+}
+
+func (r *router) importPlainly(ctx context.Context, who authz.Principal, in *importQuery, upload source.Upload, out *stream) (imported, error) {
+	file, err := r.Admin.ReadImport(ctx, who, out.request.Body, in.Name, upload.File)
+	if err != nil {
+		return imported{}, err
+	}
+	done, result, err := r.perform(ctx, who, in.DryRunOptions, admin.Import(file), "Imported.")
+	return imported{Done: done, Counts: orEmpty(result.Counts), Notes: orEmpty(result.Notes), Plan: result.Plan}, err
 }

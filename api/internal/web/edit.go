@@ -73,6 +73,10 @@ func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
 	if err != nil {
 		return preview{}, err
 	}
+	return a.previewOf(c, found)
+}
+
+func (a *app) previewOf(c *call, found admin.Preview) (preview, error) {
 	names, err := a.Admin.Directory(c.ctx, c.who)
 	p := preview{Preview: found, Unlisted: found.Affected - len(found.People)}
 	for _, person := range found.People {

@@ -137,6 +137,7 @@ type personPage struct {
 	// Exports says that the viewer may export all that is held about the person.
 	Exports bool
 	Codes   []codeRow
+	Keeper  keeperRow
 }
 
 // Doors and Keys are the start of what the person may have now.
@@ -176,8 +177,9 @@ func (a *app) person(c *call) (reply, error) {
 	codes, codesErr := a.codeRows(c, id)
 	groupTerms, groupTermsErr := a.termList(c, memberships(), access.Person)
 	heldTerms, heldTermsErr := a.termList(c, heldQualifications(), access.Person)
-	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, groupTerms, heldTerms, admin.CanExportPeople(c.who), codes}},
-		errors.Join(groupTermsErr, heldTermsErr, groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr)
+	keeper, keeperErr := a.Sources.KeeperOf(c.ctx, c.who, id)
+	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, groupTerms, heldTerms, admin.CanExportPeople(c.who), codes, keeperRowOf(c, keeper)}},
+		errors.Join(groupTermsErr, heldTermsErr, groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr, keeperErr)
 }
 
 // personOf finds the person that the path names.

@@ -34,6 +34,8 @@ type frame struct {
 	Now      time.Time
 	Menu     []section
 	Flash    *tag
+	// Sources says that Settings has a tab for them.
+	Sources bool
 }
 
 func (p page) send(a *app, c *call) error { return p.write(a, c, http.StatusOK) }
@@ -57,7 +59,7 @@ func (p page) render(a *app, c *call, flash *tag) ([]byte, error) {
 	var html bytes.Buffer
 	err = t.ExecuteTemplate(&html, "layout", frame{
 		Data: p.data, Who: c.who, SignedIn: c.signedIn, Path: c.r.URL.Path, Query: c.r.URL.Query(),
-		Now: c.now, Menu: a.menu(c), Flash: flash,
+		Now: c.now, Menu: a.menu(c), Flash: flash, Sources: a.showsSources(c),
 	})
 	return html.Bytes(), err
 }

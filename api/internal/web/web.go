@@ -15,12 +15,14 @@ import (
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/source"
 )
 
 // Options are what the app is made of.
 type Options struct {
 	Admin    *admin.Service
 	Accounts *account.Accounts
+	Sources  *source.Service
 	Guard    *signin.Guard
 	// Log hears of the failures that are not the user's to mend.
 	Log *slog.Logger
@@ -63,6 +65,7 @@ func (a *app) routes() []route {
 		a.peopleRoutes(),
 		a.accessRoutes(),
 		a.settingsRoutes(),
+		a.sourceRoutes(),
 		a.hardwareRoutes(),
 	)
 }

@@ -78,7 +78,7 @@ func (s *Service) Reject(ctx context.Context, who authz.Principal, name string) 
 				r.groups = append(r.groups, &groupEntry{verb: withdraw, id: id})
 			}
 		}
-		if len(r.people) == 0 {
+		if len(r.people) == 0 && !r.source.held {
 			return conflict(reason.New("source_nothing_held", r.source.arg()))
 		}
 		return nil
@@ -90,6 +90,9 @@ func (s *Service) Reject(ctx context.Context, who authz.Principal, name string) 
 // and, with held, for the approval of a run.
 func (r *run) loadWaiting(ctx context.Context, held bool) error {
 	r.approves = true
+	if r.options.Approve && !r.source.held {
+		return conflict(reason.New("source_nothing_held", r.source.arg()))
+	}
 	waits := func(w wait, question string) bool {
 		_, answered := r.answers[question]
 		return w == forAnswer || w == skipped && answered || w.isHeld() && held

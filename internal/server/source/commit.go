@@ -153,14 +153,17 @@ func (r *run) commitStep(ctx context.Context, s step, lease bool, done *outcome)
 		if err := source.advance(ctx, tx, r.who, lease); err != nil {
 			return err
 		}
-		changed := false
+		changed, err := s.moveLinks(ctx, tx, source.id)
+		if err != nil {
+			return err
+		}
 		edit := admin.Computed(authz.People, authz.Change, func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 			d = r.newDraft(tx, policy, next)
 			if err := d.reread(ctx, s); err != nil {
 				return decision.Change{}, err
 			}
 			change, err := d.merge(ctx, s)
-			changed = change.Len() > 0
+			changed = changed || change.Len() > 0
 			return change, err
 		})
 		if _, err := r.admin.ApplyIn(ctx, tx, r.who, edit); err != nil {
@@ -181,6 +184,17 @@ func (r *run) commitStep(ctx context.Context, s step, lease bool, done *outcome)
 	maps.Copy(r.knownGroups, d.groupLinks)
 	done.add(d.outcome)
 	return nil
+}
+
+// moveLinks stores the links whose ids change under the new ones.
+func (s step) moveLinks(ctx context.Context, tx *store.Tx, source int64) (moved bool, err error) {
+	for _, e := range s.people {
+		if e.formerID != "" && err == nil {
+			moved = true
+			_, err = tx.ExecContext(ctx, `UPDATE source_people SET external_id = $1 WHERE source = $2 AND external_id = $3`, e.id, source, e.formerID)
+		}
+	}
+	return moved, err
 }
 
 // write stores the source's side of a step whose change of the policy has been made.

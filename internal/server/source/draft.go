@@ -32,6 +32,8 @@ type entry struct {
 	id, where, key, document string
 	said                     statement
 	readFaults               []*reason.Message
+	// formerID is the id under which the link is stored, if that is another.
+	formerID string
 	// held says that the entry is stored but not applied, until the run is approved.
 	held bool
 	// endOnly says that the entry was refused, but for the end of the person's access.

@@ -50,7 +50,9 @@ func storedFaults(faults []Note) string {
 	if len(faults) == 0 {
 		return ""
 	}
-	faults = slices.Clone(faults[:min(len(faults), maxReported)])
+	// A directory may list its people in another order each time.
+	faults = slices.SortedFunc(slices.Values(faults), func(a, b Note) int { return cmp.Or(cmp.Compare(a.About, b.About), cmp.Compare(a.Text, b.Text)) })
+	faults = faults[:min(len(faults), maxReported)]
 	for i := range faults {
 		if faults[i].Text = ""; faults[i].Person != 0 {
 			faults[i].About, faults[i].Where = "", ""

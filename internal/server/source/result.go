@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -49,6 +50,11 @@ type Counts struct {
 	Left      int `json:"left"`
 	Changed   int `json:"changed"`
 	Unchanged int `json:"unchanged"`
+}
+
+// OfPeople returns the counts as a plain import gives them, in which a leaver is updated.
+func (c Counts) OfPeople() transfer.Count {
+	return transfer.Count{Kind: decision.KindPerson, Added: c.Joined, Updated: c.Left + c.Changed, Unchanged: c.Unchanged}
 }
 
 // Unusual says that a run would disable Leaving of the source's People, who are enabled.
@@ -137,7 +143,7 @@ const (
 // Answer settles a [Question] for good.
 type Answer struct {
 	Question string `json:"question"`
-	Choice   Choice `json:"choice"`
+	Choice   Choice `json:"choice" enum:"same,new,skip"`
 	// Candidate is the id that [Same] means. It may be zero if the question has only one.
 	Candidate int64 `json:"candidate,omitempty"`
 }

@@ -25,6 +25,13 @@ const (
 	Disable Missing = "disable"
 )
 
+func (m Missing) check() error {
+	if m != "" && m != Keep && m != Disable {
+		return invalid(reason.New("source_bad_missing", reason.Text("value", string(m))))
+	}
+	return nil
+}
+
 // List is all that a source has, read to its end. A read that failed
 // is no list: report it with [Service.Fail].
 type List struct {
@@ -65,8 +72,8 @@ func (s *Service) Run(ctx context.Context, who authz.Principal, list List, optio
 	if err := needRun(who); err != nil {
 		return Result{}, err
 	}
-	if list.Missing != "" && list.Missing != Keep && list.Missing != Disable {
-		return Result{}, invalid(reason.New("source_bad_missing", reason.Text("value", string(list.Missing))))
+	if err := list.Missing.check(); err != nil {
+		return Result{}, err
 	}
 	if list.CutShort != nil {
 		return Result{}, s.runCutShort(ctx, who, list, options.DryRun)
@@ -111,8 +118,12 @@ func (r *run) loadList(ctx context.Context, list List) error {
 		return err
 	}
 	r.planned = byID(links)
+	formerIDs := r.followNewIDs(list.People)
 	if err := r.addSupplied(list.People, list.Groups); err != nil {
 		return err
+	}
+	for id, former := range formerIDs {
+		r.listed[id].formerID, r.listed[former] = former, r.listed[id]
 	}
 	slices.SortFunc(links, func(a, b link) int { return cmp.Or(cmp.Compare(a.person, b.person), cmp.Compare(a.id, b.id)) })
 	for _, l := range links {
@@ -137,6 +148,27 @@ func (r *run) loadList(ctx context.Context, list List) error {
 		}
 	}
 	return nil
+}
+
+// followNewIDs finds the people whom a sheet knew by their address, and now gives an id.
+// It plans on their links under that id, and returns the address for each.
+func (r *run) followNewIDs(people []Person) map[string]string {
+	if r.source.kind.isDirectory() {
+		return nil
+	}
+	formerIDs, ids := map[string]string{}, map[string]bool{}
+	for _, p := range people {
+		ids[p.id()] = true
+	}
+	for _, p := range people {
+		address := foldAddress(valueOf(p.Email))
+		if l := r.planned[address]; l.person != 0 && !l.dropped && !ids[address] && r.planned[p.id()] == (link{}) {
+			delete(r.planned, address)
+			l.id = p.id()
+			r.planned[l.id], formerIDs[l.id] = l, address
+		}
+	}
+	return formerIDs
 }
 
 func (r *run) add(e *entry) { r.people, r.listed[e.id] = append(r.people, e), e }
@@ -258,7 +290,7 @@ func (r *run) plan(ctx context.Context, policy *decision.Engine) (step, *outcome
 	}
 	return step{
 		without(all.groups, func(g *groupEntry) bool { return !g.changes }),
-		without(all.people, func(e *entry) bool { return !e.changes }),
+		without(all.people, func(e *entry) bool { return !e.changes && e.formerID == "" }),
 	}, d.outcome, nil
 }
 

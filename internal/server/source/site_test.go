@@ -1,6 +1,7 @@
 package source
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -181,4 +182,37 @@ func wantNote(t *testing.T, notes []Note, text string) {
 	if !slices.ContainsFunc(notes, func(n Note) bool { return strings.Contains(n.String(), text) }) {
 		t.Errorf("none of %q says %q", notes, text)
 	}
+}
+
+func wantError(t *testing.T, err, kind error, text string) {
+	t.Helper()
+	if !errors.Is(err, kind) || !strings.Contains(err.Error(), text) {
+		t.Errorf("got %v, want %v with %q", err, kind, text)
+	}
+}
+
+func (s site) as(role string) authz.Principal {
+	return must.Get(authz.NewCatalogue(nil)).Activate(authz.Identity{Token: role}, []string{role})
+}
+
+func (s site) giveLogin(id decision.PersonID, role string) {
+	must.Get(s.accounts.SaveLogin(s.t.Context(), s.root, id, account.LoginChange{Username: fmt.Sprint("user", id), Password: "long enough", Roles: []string{role}}))
+}
+
+func (s site) status(name string) Status { return must.Get(s.Get(s.t.Context(), s.root, name)) }
+
+func (s site) waiting(name string) Result {
+	return must.Get(s.Waiting(s.t.Context(), s.root, name, admin.Window{}))
+}
+
+func put(records decision.Policy) admin.Edit {
+	return admin.Computed(authz.People, authz.Change, func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
+		return decision.Change{Put: records}, nil
+	})
+}
+
+func (s site) addGroup(name string) decision.GroupID {
+	id := decision.GroupID(s.policy().Count(decision.KindGroup) + 1)
+	s.byHand(put(decision.Policy{Groups: []decision.Group{{ID: id, Name: name}}}))
+	return id
 }

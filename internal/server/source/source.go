@@ -121,5 +121,7 @@ func (s *Service) takeTurn(ctx context.Context, name string) (release func(), er
 
 func foldName(name string) string { return strings.ToLower(name) }
 
+func asInvalid(err error) error { return errkind.Errorf(errkind.ErrInvalid, "%w", err) }
+
 func invalid(why *reason.Message) error  { return message.NewError(errkind.ErrInvalid, why) }
 func conflict(why *reason.Message) error { return message.NewError(errkind.ErrConflict, why) }

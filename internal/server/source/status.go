@@ -142,44 +142,37 @@ func timeOf(micros int64) time.Time {
 	return time.UnixMicro(micros).UTC()
 }
 
-// Keeper is the source of a person, and what it holds about them.
+// Keeper is the source of a person. It is zero for someone who is kept by hand.
 type Keeper struct {
-	Source string `json:"source"`
-	Kind   Kind   `json:"kind"`
+	Source string `json:"source,omitempty"`
+	Kind   Kind   `json:"kind,omitempty"`
+	// ExternalID is empty for a principal who is denied addresses, since it may be one.
+	ExternalID string `json:"external_id,omitempty"`
 	// Dropped says that the source no longer has the person.
 	Dropped bool `json:"dropped,omitempty"`
-	// Fields names those that the source sets at each run.
+	// Fields names those that the source supplies.
 	Fields []string `json:"fields,omitempty"`
-	// These are for a principal who is denied no field, since they may hold any.
-	ExternalID string  `json:"external_id,omitempty"`
-	Supplied   *Fields `json:"supplied,omitempty"`
-	Document   string  `json:"document,omitempty"`
 }
 
-// KeeperOf returns the source of a person whom the principal may see, or nil. Unlike
-// the other methods, it also serves a department.
-func (s *Service) KeeperOf(ctx context.Context, who authz.Principal, id decision.PersonID) (*Keeper, error) {
-	if !CanView(who) {
-		if _, err := s.admin.Person(ctx, who, id); err != nil {
-			return nil, err
-		}
+// KeeperOf returns the source of a person whom the principal may see. Unlike the other
+// methods, it also serves a department.
+func (s *Service) KeeperOf(ctx context.Context, who authz.Principal, id decision.PersonID) (Keeper, error) {
+	if _, err := s.admin.Person(ctx, who, id); err != nil {
+		return Keeper{}, err
 	}
-	links, err := readLinks(ctx, s.store.DB(), `WHERE person = $1 OR about = $1 AND deleted`, int64(id))
+	links, err := readLinksOf(ctx, s.store.DB(), []decision.PersonID{id})
 	if len(links) == 0 {
-		return nil, err
+		return Keeper{}, err
 	}
 	l := links[0]
 	sources, err := readRecords(ctx, s.store.DB(), `WHERE id = $1`, l.source)
 	if len(sources) == 0 {
-		return nil, err
+		return Keeper{}, err
 	}
 	said, err := decode[statement](l.said)
-	keeper := &Keeper{Source: sources[0].name, Kind: sources[0].kind, Dropped: l.dropped, Fields: said.names()}
-	if who.Sees(authz.Email) && who.Sees(authz.Badges) {
-		keeper.ExternalID, keeper.Supplied, keeper.Document = l.id, &said.Fields, l.document
-		if !CanView(who) {
-			keeper.Supplied, keeper.Document = nil, "" // they name other departments' groups
-		}
+	keeper := Keeper{Source: sources[0].name, Kind: sources[0].kind, Dropped: l.dropped, Fields: said.names()}
+	if who.Sees(authz.Email) {
+		keeper.ExternalID = l.id
 	}
 	return keeper, err
 }

@@ -171,7 +171,7 @@ func hashPIN(pin *string, last *decision.PINHash) (*decision.PINHash, error) {
 	}
 	hash, err := decision.HashPIN(*pin)
 	if err != nil {
-		return nil, errkind.Errorf(errkind.ErrInvalid, "%w", err)
+		return nil, asInvalid(err)
 	}
 	return &hash, nil
 }
