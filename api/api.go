@@ -68,12 +68,17 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 		return err
 	}
 	s.Go(func(ctx context.Context) { directories.Run(ctx, o.Log) })
+	provisioning := scim.New(sources)
+	s.Every(time.Minute, "check the tokens of SCIM sources", func(ctx context.Context) error { return provisioning.CheckTokens(ctx, accounts) })
 
 	mux := http.NewServeMux()
-	mux.Handle(rest.Prefix, rest.New(rest.Options{Admin: service, Accounts: accounts, Sources: sources, Guard: guard, Log: o.Log, Stopping: s.Stopping()}))
-	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: scim.New(sources), URL: s.URL, Log: o.Log}))
+	mux.Handle(rest.Prefix, rest.New(rest.Options{
+		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
+	}))
+	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
-		Admin: service, Accounts: accounts, Sources: sources, Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
+		Admin: service, Accounts: accounts, Sources: sources, Directories: directories,
+		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
 	}))
 	s.Mount("/", guard.Wrap(intake.Wrap(mux, intake.Options{
 		Imports: []string{"/api/import", "/settings/import"}, Exports: []string{"/api/export", "/settings/export/file"}, Address: guard.Address,

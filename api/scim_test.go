@@ -311,6 +311,7 @@ func TestASCIMSourceOutlivesItsTokenAndSeesNoOther(t *testing.T) {
 			p.caller.token = must.Get(c.accounts.AddToken(t.Context(), c.accounts.Console(), account.NewToken{Name: token, Roles: []string{authz.Admin}, Source: "okta"}))
 			return p
 		}
+		c.root().want(400, "POST /api/tokens", `{"name":"odd","roles":["admin"],"source":"a/b"}`).has("starts with a letter")
 		first, other := named("first"), c.provisioner()
 		user := "/Users/" + first.addUser("ada")
 		other.want(404, "PATCH "+user, patchOf(`{"op":"replace","value":{"active":false}}`))

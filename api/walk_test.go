@@ -181,6 +181,7 @@ func walk(alarm string) []step {
 		{"403 403 404 404", "PATCH /api/sources/{name}", "pupils", `{"name":"school"}`},
 		{"403 403 404 404", "DELETE /api/sources/{name}", "pupils", ""},
 		{"403 403 404 404", "GET /api/sources/{name}/waiting", "pupils", ""},
+		{"403 403 404 404", "POST /api/sources/{name}/run", "pupils", ""},
 		{"403 403 404 404", "POST /api/sources/{name}/approve", "pupils", ""},
 		{"403 403 404 404", "POST /api/sources/{name}/reject", "pupils", ""},
 		{"403 403 404 404", "POST /api/sources/{name}/answers", "pupils", `{"answers":[]}`},

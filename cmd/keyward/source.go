@@ -14,6 +14,7 @@ import (
 type sourceCommands struct {
 	List    sourceListCommand    `cmd:"" default:"withargs" help:"List the sources, and how each fares."`
 	Show    sourceShowCommand    `cmd:"" help:"Show a source's last changes and faults, and what it waits for."`
+	Run     sourceRunCommand     `cmd:"" help:"Read an LDAP directory now."`
 	Approve sourceApproveCommand `cmd:"" help:"Make the run that waits because it disables an unusual share."`
 	Reject  sourceRejectCommand  `cmd:"" help:"Discard the run that waits."`
 	Answer  sourceAnswerCommand  `cmd:"" help:"Say whether a source's person or group is one that the site already has."`

@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -76,7 +77,10 @@ func (c *Config) checkDirectories() error {
 		d.CAFile, d.CertFile, d.KeyFile = c.path(d.CAFile), c.path(d.CertFile), c.path(d.KeyFile)
 		d.PeopleBase, d.GroupBase = cmp.Or(d.PeopleBase, d.Base), cmp.Or(d.GroupBase, d.Base)
 		d.Every = cmp.Or(d.Every, 15*time.Minute)
-		if err := cmp.Or(taken.add(d.At, d.Name), d.checkServer(), d.checkSearch(), d.checkAttributes()); err != nil {
+		if fault := schema.SourceNameFault(d.Name); fault != nil {
+			return d.At.Errorf("name", "%s", fault)
+		}
+		if err := cmp.Or(taken.add(d.At, strings.ToLower(d.Name)), d.checkServer(), d.checkSearch(), d.checkAttributes()); err != nil {
 			return err
 		}
 	}

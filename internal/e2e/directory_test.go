@@ -22,11 +22,13 @@ func (s *school) wantRefused() {
 	s.awaitPolicy()
 	s.enter(s.gym, adasCard) // so that the card is not taken for a repeated read
 	must.Do(s.t, s.gym.Tap(newcomersCard))
-	s.awaitStory([]string{"access.granted: person 3, Gym", "access.granted: person 1, Gym", "access.denied: person 3, Gym"})
+	s.awaitStory([]string{"access.granted: person 3, Gym", "access.granted: person 1, Gym", "access.denied: uid:BA839D03, Gym"})
 	if unlocks := len(s.gym.Unlocks()); unlocks != 2 {
 		s.t.Errorf("the gym has unlocked %d times, want 2", unlocks)
 	}
-	if !slices.ContainsFunc(s.history(), func(e event.Event) bool { return e.Type == event.AccessDenied && strings.Contains(e.Reason, "disabled") }) {
+	if !slices.ContainsFunc(s.history(), func(e event.Event) bool {
+		return e.Type == event.AccessDenied && strings.Contains(e.Reason, "disabled")
+	}) {
 		s.t.Error("the refusal has another reason")
 	}
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/version"
 )
@@ -28,10 +29,11 @@ const Prefix = "/api/"
 
 // Options are what the API is made of.
 type Options struct {
-	Admin    *admin.Service
-	Accounts *account.Accounts
-	Sources  *source.Service
-	Guard    *signin.Guard
+	Admin       *admin.Service
+	Accounts    *account.Accounts
+	Sources     *source.Service
+	Directories *directory.Service
+	Guard       *signin.Guard
 	// Log hears of the failures that are not the caller's to mend.
 	Log *slog.Logger
 	// Stopping ends the live streams when it is closed.

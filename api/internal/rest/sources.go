@@ -26,6 +26,11 @@ type sourceRename struct {
 	}
 }
 
+type directoryRun struct {
+	BySource
+	DryRunOptions
+}
+
 type sourceApproval struct {
 	BySource
 	Plan string `query:"plan" maxLength:"64" doc:"That of what the source waits for. The approval is refused if another run is held by now."`
@@ -60,6 +65,10 @@ func (r *router) sourceRoutes() {
 	serve(r, route{"GET /api/sources/{name}/waiting", "A source's questions, and what approving its held run would do", view},
 		func(ctx context.Context, who authz.Principal, in *waitingQuery) (source.Result, error) {
 			return r.Sources.Waiting(ctx, who, in.Name, in.window())
+		})
+	serve(r, route{"POST /api/sources/{name}/run", "Read an LDAP directory now", run},
+		func(ctx context.Context, who authz.Principal, in *directoryRun) (source.Result, error) {
+			return r.Directories.Sync(ctx, who, in.Name, source.Options{DryRun: in.DryRun, Window: admin.Window{Offset: in.Offset, Limit: in.Limit}})
 		})
 	serve(r, route{"POST /api/sources/{name}/approve", "Make the run that is held", run},
 		func(ctx context.Context, who authz.Principal, in *sourceApproval) (source.Result, error) {

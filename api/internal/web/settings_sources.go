@@ -16,6 +16,8 @@ func (a *app) sourceRoutes() []route {
 	return []route{
 		{"GET /settings/sources", view, a.sources},
 		{"GET /settings/sources/{name}", view, a.source},
+		{"GET /settings/sources/{name}/try", run, a.tryDirectory},
+		{"POST /settings/sources/{name}/run", run, a.runDirectory},
 		{"GET /settings/sources/{name}/held", view, a.heldRun},
 		{"POST /settings/sources/{name}/approve", run, a.approveRun},
 		{"POST /settings/sources/{name}/reject", run, a.rejectRun},
@@ -122,11 +124,17 @@ type sourcePage struct {
 	sourceRow
 	Changes  []changeRow
 	Unlisted int
+	// Configured says that this server can read the source, which is then a directory.
+	Configured bool
 }
 
 func (a *app) source(c *call) (reply, error) {
 	s, err := a.sourceOf(c)
+	if err != nil {
+		return nil, err
+	}
 	p := sourcePage{sourceRow: s}
+	p.Configured, err = a.Directories.Has(c.ctx, s.Name)
 	if last := s.LastChange; last != nil {
 		p.Changes = changeRows(last.Changes)
 		p.Unlisted = last.Counts.Joined + last.Counts.Left + last.Counts.Changed - len(last.Changes)
@@ -134,7 +142,7 @@ func (a *app) source(c *call) (reply, error) {
 	return page{"settings-source", p}, err
 }
 
-type heldRunPage struct {
+type runPage struct {
 	sourceRow
 	Run     source.Result
 	Changes []changeRow
@@ -151,7 +159,12 @@ func (a *app) heldRun(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := heldRunPage{sourceRow: s, Run: run}
+	return a.showRun(c, "settings-source-held", s, run)
+}
+
+// showRun shows a run that has not been made.
+func (a *app) showRun(c *call, template string, s sourceRow, run source.Result) (reply, error) {
+	p := runPage{sourceRow: s, Run: run}
 	p.Changes, p.Pager = pageOf(c, changeRows(run.Changes))
 	if run.Access != nil {
 		access, err := a.previewOf(c, *run.Access)
@@ -160,7 +173,7 @@ func (a *app) heldRun(c *call) (reply, error) {
 		}
 		p.Access = &access
 	}
-	return page{"settings-source-held", p}, c.err
+	return page{template, p}, c.err
 }
 
 func (a *app) approveRun(c *call) (reply, error) {

@@ -14,16 +14,18 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/server/source"
 )
 
 // Options are what the app is made of.
 type Options struct {
-	Admin    *admin.Service
-	Accounts *account.Accounts
-	Sources  *source.Service
-	Guard    *signin.Guard
+	Admin       *admin.Service
+	Accounts    *account.Accounts
+	Sources     *source.Service
+	Directories *directory.Service
+	Guard       *signin.Guard
 	// Log hears of the failures that are not the user's to mend.
 	Log *slog.Logger
 	// Stopping ends the streams of live pages when it is closed.

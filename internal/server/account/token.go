@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/message"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -70,8 +71,8 @@ func (a *Accounts) AddToken(ctx context.Context, p authz.Principal, wanted NewTo
 		return "", message.NewError(errkind.ErrInvalid, reason.New("expiry_has_passed"))
 	}
 	if token.Source = strings.TrimSpace(wanted.Source); token.Source != "" {
-		if err := checkName("source's name", token.Source, MaxTokenName); err != nil {
-			return "", err
+		if fault := schema.SourceNameFault(token.Source); fault != nil {
+			return "", message.NewError(errkind.ErrInvalid, fault)
 		}
 	}
 	secret := newSecret(tokenPrefix)

@@ -6,12 +6,12 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"errors"
 	"io/fs"
 	"log/slog"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -48,11 +48,6 @@ func Open(ctx context.Context, db *store.Store, sources *source.Service, c *conf
 	if len(c.Directories) == 0 {
 		return s, nil
 	}
-	for _, d := range c.Directories {
-		if err := source.CheckName(d.Name); err != nil {
-			return nil, d.At.Errorf("name", "%v", err)
-		}
-	}
 	files, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return nil, err
@@ -60,21 +55,34 @@ func Open(ctx context.Context, db *store.Store, sources *source.Service, c *conf
 	return s, db.Migrate(ctx, "directory", files)
 }
 
-// Has reports whether a directory of this name is configured.
-func (s *Service) Has(name string) bool { return s.named(name) != nil }
+// Has reports whether this server can read the source of a name.
+func (s *Service) Has(ctx context.Context, name string) (bool, error) {
+	d, err := s.named(ctx, name)
+	return d != nil, err
+}
 
-func (s *Service) named(name string) *config.Directory {
-	if i := slices.IndexFunc(s.config.Directories, func(d config.Directory) bool { return strings.EqualFold(d.Name, name) }); i >= 0 {
-		return &s.config.Directories[i]
+// named finds a directory by its configured name, or by the one that its source was given since.
+func (s *Service) named(ctx context.Context, name string) (*config.Directory, error) {
+	for i := range s.config.Directories {
+		d := &s.config.Directories[i]
+		status, err := s.sources.Get(ctx, s.sources.Scheduled(d.Name), d.Name)
+		if err != nil && !errors.Is(err, errkind.ErrNotFound) {
+			return nil, err
+		}
+		if strings.EqualFold(name, cmp.Or(status.Name, d.Name)) || strings.EqualFold(name, d.Name) {
+			return d, nil
+		}
 	}
-	return nil
+	return nil, nil
 }
 
 // Sync reads a directory now, once a run in progress has ended. A dry run leaves no
 // trace, not even of a failure. A directory that cannot be read is [errkind.ErrRefused].
 func (s *Service) Sync(ctx context.Context, who authz.Principal, name string, options source.Options) (source.Result, error) {
-	d := s.named(name)
+	d, err := s.named(ctx, name)
 	switch {
+	case err != nil:
+		return source.Result{}, err
 	case !source.CanRun(who):
 		return source.Result{}, message.NewError(errkind.ErrForbidden, reason.New("source_needs_change"))
 	case d == nil:

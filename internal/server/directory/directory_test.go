@@ -110,6 +110,13 @@ func TestARunKeepsPeopleInStep(t *testing.T) {
 		t.Errorf("Ada has become %+v", king)
 	}
 	s.wantDisabled(0, "bo", "cy")
+
+	must.Do(t, s.sources.Rename(t.Context(), s.root, "staff", "Teachers"))
+	for _, name := range []string{"staff", "teachers"} {
+		if result := must.Get(s.Sync(t.Context(), s.root, name, source.Options{})); result.Source != "Teachers" || len(result.Changes) > 0 {
+			t.Errorf("a run of %s gives %+v", name, result)
+		}
+	}
 }
 
 func TestAFailedOrCutShortReadDropsNobodyAndIsOneAlarm(t *testing.T) {

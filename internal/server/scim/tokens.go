@@ -57,7 +57,7 @@ func (s *Service) workingTokens(ctx context.Context, accounts *account.Accounts)
 			continue
 		}
 		status, err := s.sources.Get(ctx, accounts.Console(), cmp.Or(token.Source, DefaultSource))
-		if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrInvalid) {
+		if errors.Is(err, errkind.ErrNotFound) {
 			continue
 		}
 		if err != nil {

@@ -20,12 +20,11 @@ import (
 	"context"
 	"strings"
 	"sync"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/message"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -44,9 +43,6 @@ const (
 
 // isDirectory reports whether the source runs with nobody watching.
 func (k Kind) isDirectory() bool { return k != Sheet }
-
-// maxName is the most characters in a source's name.
-const maxName = 64
 
 // Service is safe for concurrent use, also beside others on the same database.
 type Service struct {
@@ -74,13 +70,8 @@ func (s *Service) Scheduled(name string) authz.Principal {
 
 // CheckName says what is wrong with a name for a source, if anything.
 func CheckName(name string) error {
-	odd := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(" .-_", r)
-	}
-	first, _ := utf8.DecodeRuneInString(name)
-	if utf8.RuneCountInString(name) > maxName || strings.ContainsFunc(name, odd) ||
-		!unicode.IsLetter(first) && !unicode.IsDigit(first) || strings.HasSuffix(name, " ") {
-		return invalid(reason.New("source_bad_name", reason.Number("most", maxName)))
+	if fault := schema.SourceNameFault(name); fault != nil {
+		return invalid(fault)
 	}
 	return nil
 }
