@@ -135,6 +135,7 @@ func walk(alarm string) []step {
 		{department, "GET /api/doors/{id}/users", "3", ""},
 		{department, "GET /api/keys/{id}/users", "L-1", ""},
 		{department, "GET /api/lint", "", ""},
+		{department, "GET /api/endings", "", ""},
 		{department, "GET /api/stats", "", ""},
 
 		{department, "GET /api/events", "", ""},

@@ -19,7 +19,7 @@ type policyCommands struct {
 	Doors  doorsCommand   `cmd:"" help:"List the doors that a person may open."`
 	Who    whoCommand     `cmd:"" help:"List the people who may open a door or take a key."`
 
-	Policy   analysisCommands `cmd:"" help:"Examine the policy: policy lint."`
+	Policy   analysisCommands `cmd:"" help:"Examine the policy: policy lint, policy ending."`
 	Generate generateCommand  `cmd:"" help:"Write a sample policy of any size, for import."`
 	Bench    benchCommand     `cmd:"" help:"Measure how fast this machine decides on the site's policy."`
 }

@@ -15,7 +15,7 @@ import (
 )
 
 type importCommand struct {
-	Path        string `arg:"" help:"A policy file, a folder or zip of tables, a workbook, a list of people, or - for standard input."`
+	Path        string `arg:"" help:"A policy file, a folder or zip of tables, a workbook, a list of people, an .ics calendar, or - for standard input."`
 	Resolution  string `help:"Set how rules combine: nearest or flat." placeholder:"NAME"`
 	DryRun      bool   `help:"Change nothing, and show who would gain and lose what."`
 	All         bool   `help:"With --dry-run or --source, list everyone who is affected."`
@@ -23,6 +23,7 @@ type importCommand struct {
 	Force       bool   `help:"With --prune, go on although a list is empty, or is the only one and matches nothing. With --source, disable even an unusual share."`
 	Plan        string `help:"Import only if the site is still as it was for the dry run that printed this." placeholder:"ID"`
 	Encoding    string `help:"The code page of files that are not Unicode, such as windows-1252." placeholder:"NAME"`
+	Calendar    string `help:"The calendar that an .ics file fills (default: as the file is named)." placeholder:"NAME"`
 	BadgeFormat string `help:"The format of card numbers that have none, such as em4100." placeholder:"NAME"`
 
 	Source  string         `help:"Import a list of people as this source, which knows them by its own ids and remembers its mapping." placeholder:"NAME"`
@@ -103,7 +104,7 @@ func (c *importCommand) options(app *app) (transfer.Options, error) {
 	answers, answersErr := transfer.ParseAnswers(c.Same, c.New)
 	return transfer.Options{
 		Resolution: decision.Resolution(c.Resolution), Encoding: c.Encoding, BadgeFormat: c.BadgeFormat, Mapping: mapping,
-		Prune: c.Prune, Force: c.Force, Previewed: c.Plan, Answers: answers,
+		Calendar: c.Calendar, Prune: c.Prune, Force: c.Force, Previewed: c.Plan, Answers: answers,
 		Progress: func(p transfer.Progress) { fmt.Fprintln(app.stderr, p) },
 	}, errors.Join(err, answersErr)
 }

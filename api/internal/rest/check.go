@@ -108,6 +108,11 @@ type keyQuestion struct {
 	Key    decision.KeyID    `path:"key"`
 }
 
+type endingsQuery struct {
+	Paging
+	Days int `query:"days" default:"30" minimum:"0" maximum:"3660" doc:"How many days after today to look."`
+}
+
 func (r *router) accessRoutes() {
 	viewPeople := can(authz.View, authz.People)
 	serve(r, route{"GET /api/check/{user}/{door}", "Whether a person may open a door, and why", viewPeople},
@@ -144,6 +149,10 @@ func (r *router) accessRoutes() {
 	serve(r, route{"GET /api/lint", "What is probably a slip in the policy, or could be simpler", can(authz.View, authz.Rules)},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]analysis.Finding, error) {
 			return r.Admin.Lint(ctx, who)
+		})
+	servePage(r, route{"GET /api/endings", "The qualifications, memberships, rules and people that end soon", viewPeople.or(can(authz.View, authz.Rules))},
+		func(ctx context.Context, who authz.Principal, in *endingsQuery) (admin.Page[analysis.Ending], error) {
+			return r.Admin.Endings(ctx, who, in.Days, in.window())
 		})
 	serve(r, route{"GET /api/stats", "Count the policy's records", viewPeople},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) (admin.Stats, error) {

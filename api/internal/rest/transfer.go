@@ -48,6 +48,7 @@ type importQuery struct {
 	Ignore      []string            `query:"ignore,explode" doc:"The heading of a column to leave out. Repeat it for several."`
 	Same        []string            `query:"same,explode" doc:"LINE=ID says that the row on a line is about this person, who is already there."`
 	New         []int               `query:"new,explode" doc:"The line of a row that is about a new person."`
+	Calendar    string              `query:"calendar" maxLength:"200" doc:"The calendar that an .ics file fills. Without it, that is named as the file is."`
 	Progress    bool                `query:"progress" doc:"Answer with server-sent events: some of type progress, then one result or error."`
 }
 
@@ -64,7 +65,7 @@ func (r *router) transferRoutes() {
 		func(ctx context.Context, who authz.Principal, in *exportQuery, out *stream) error {
 			return r.Admin.Export(ctx, who, out.download(contentTypes()[in.Format], "keyward-policy."+string(in.Format)), in.Format)
 		})
-	serveRaw(r, route{"POST /api/import", "Add and update from a policy file, a workbook, a zip of tables or a list of people", can(authz.Create, authz.People)},
+	serveRaw(r, route{"POST /api/import", "Add and update from a policy file, a workbook, a zip of tables, a list of people or an .ics calendar", can(authz.Create, authz.People)},
 		[]string{eventStreamType}, r.importFile, func(op *huma.Operation) {
 			maps.Copy(op.Responses["200"].Content, jsonOf[imported](r))
 			op.RequestBody = &huma.RequestBody{Required: true, Description: "The file itself, of at most 512 MiB.", Content: map[string]*huma.MediaType{
@@ -90,7 +91,7 @@ func (r *router) importFile(ctx context.Context, who authz.Principal, in *import
 	}
 	options := transfer.Options{
 		Resolution: in.Resolution, Encoding: in.Encoding, BadgeFormat: in.BadgeFormat, Mapping: mapping,
-		Prune: in.Prune, Force: in.Force, Previewed: in.Plan, Answers: answers,
+		Calendar: in.Calendar, Prune: in.Prune, Force: in.Force, Previewed: in.Plan, Answers: answers,
 	}
 	if in.Progress {
 		// A client that has gone ends ctx, and with it the import.
