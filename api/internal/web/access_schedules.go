@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -143,6 +144,7 @@ type schedulesPage struct {
 
 func (a *app) schedules(c *call) (reply, error) {
 	schedules, err := a.Admin.Schedules(c.ctx, c.who)
+	sortSchedules(schedules)
 	calendars, calendarsErr := a.calendars(c)
 	p := schedulesPage{Imports: importsCalendars.allows(c.who)}
 	for _, schedule := range schedules {
@@ -210,4 +212,8 @@ func addPeriod(s *decision.Schedule, calendar decision.CalendarID, period decisi
 
 func removeSchedule(c *call) (proposal, error) {
 	return proposal{edit: admin.Delete(schema.Schedules, number[decision.ScheduleID](c, "id")), done: done("The schedule is deleted.")}, nil
+}
+
+func sortSchedules(schedules []decision.Schedule) {
+	search.Sort(schedules, func(s decision.Schedule) string { return s.Name })
 }

@@ -18,13 +18,14 @@ func (a *app) privacyRoutes() []route {
 		return p.CanEverywhere(authz.People, authz.Delete) && admin.CanViewDeleted(p)
 	}}
 	return []route{
-		{"GET /people/{id}/export", access{allows: admin.CanExportPeople}, a.exportPerson},
+		{"POST /people/{id}/export", access{allows: admin.CanExportPeople}, a.exportPerson},
 		{"GET /people/deleted", access{allows: admin.CanViewDeleted}, a.deletedPeople},
 		{"POST /people/{id}/erase", erases, a.eraseDeleted},
 		{"GET /pick/people-in-history", can(authz.View, authz.People), a.pickPeopleInHistory},
 	}
 }
 
+// exportPerson is a POST because it leaves an event, and reads the whole history.
 func (a *app) exportPerson(c *call) (reply, error) {
 	id := pathID[decision.PersonID](c)
 	return download{fmt.Sprintf("keyward-person-%d.json", id), "application/json", func(w io.Writer) error {

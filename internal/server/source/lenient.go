@@ -18,7 +18,11 @@ func (p *Person) SetEmail(address string) {
 		p.Email = &address
 		return
 	}
-	p.faults = append(p.faults, reason.New("source_bad_address", reason.Detail("address", fmt.Sprintf("%.100s", address))))
+	p.faults = append(p.faults, badAddress(address))
+}
+
+func badAddress(address string) *reason.Message {
+	return reason.New("source_bad_address", reason.Detail("address", fmt.Sprintf("%.100s", address)))
 }
 
 // SetBadges sets the badges. format, unless empty, is that of those which do not name

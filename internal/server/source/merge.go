@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // This file decides what a source's word does to one person. It compares three
@@ -198,11 +199,16 @@ func mergePIN(field, said *decision.PINHash, last **decision.PINHash) {
 	}
 }
 
-// mergeEmail leaves the address of a login, to which reset links go, unless the
-// principal could set its password anyway. Nobody answers for an LDAP directory.
+// mergeEmail leaves out a faulty address. It leaves alone that of a login, to which reset
+// links go, unless the principal could set its password anyway. Nobody answers for an
+// LDAP directory.
 func (m merger) mergeEmail(ctx context.Context, said *string) error {
 	address, last := m.person.Email, m.owned.Last.Email
 	mergeValue(&address, said, &last)
+	if address != "" && address != m.person.Email && !schema.IsAddress(address) {
+		m.entry.fault(badAddress(address))
+		return nil
+	}
 	if _, exists := m.draft.policy.Person(m.person.ID); exists && address != m.person.Email {
 		login, err := m.draft.accounts.PrincipalOf(ctx, m.draft.q, m.person.ID)
 		if err != nil {

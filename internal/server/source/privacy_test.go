@@ -22,3 +22,14 @@ func TestAPersonsExportHasWhatTheirSourceSupplied(t *testing.T) {
 		}
 	})
 }
+
+func TestASheetsFaultyAddressIsNotStoredAndHoldsUpNoDisable(t *testing.T) {
+	s := newSite(t)
+	s.sheet(row("1", "Ann", 1).at("ann@example.org"))
+	result := s.sheet(row("1", "Ann", 1).at("left in May").disabled(true), row("2", "Bo", 2))
+	s.want("Ann #1 disabled", "Bo #2")
+	wantNote(t, result.Faults, "left in May")
+	if got := s.person("Ann").Email; got != "ann@example.org" {
+		t.Errorf("her address is %q", got)
+	}
+}

@@ -61,7 +61,8 @@ document.addEventListener("submit", async (event) => {
     event.preventDefault();
     return search(form);
   }
-  if (form.getAttribute("method") !== "post") return;
+  // A file is for the browser to save.
+  if (form.getAttribute("method") !== "post" || form.matches("[data-download]")) return;
   event.preventDefault();
   if (form.hasAttribute("aria-busy")) return;
   const question = button?.dataset.confirm ?? form.dataset.confirm;
