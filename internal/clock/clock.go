@@ -94,8 +94,6 @@ func New(host Host, o Options, stored State) *Clock {
 	if booted {
 		c.state = State{Last: stored.Last, Wrong: stored.Wrong, Boot: r.Boot, HostOrigin: r.origin()}
 	}
-	// Within one boot, a server that was found to share the clock still does, also while it is down.
-	c.options.SharedWithServer = o.SharedWithServer || c.state.Source == ByHost
 	switch c.state.Source {
 	case "", BySetting, ByBattery, ByHost:
 		// Nothing outside the host has vouched, so each start judges afresh.
@@ -105,7 +103,11 @@ func New(host Host, o Options, stored State) *Clock {
 		if (booted || stored.Source == ByBattery) && hasHardware && !apart(hardware, r.Wall) && !c.state.Wrong {
 			c.state.Source = ByBattery
 		} else {
+			// A server that shared the clock before this restart may be down, and unable
+			// to say so again. That counts for this judgement only, not after a jump.
+			c.options.SharedWithServer = o.SharedWithServer || !booted && stored.Source == ByHost
 			c.findSource(r)
+			c.options = o
 		}
 	default:
 	}

@@ -65,12 +65,14 @@ func TestAfterABoot(t *testing.T) {
 	}
 }
 
-func TestASharedClockStaysTrustedAfterARestartButNotABoot(t *testing.T) {
+func TestASharedClockStaysTrustedAfterARestartButNotAJumpOrABoot(t *testing.T) {
 	h := hostAt(noon())
 	c := clock.New(h, clock.Options{}, clock.State{})
 	c.ShareWithServer()
 	want(t, c, true, noon())
 	want(t, clock.New(h, clock.Options{}, c.State()), true, noon())
+	h.Wall = h.Wall.Add(time.Hour)
+	want(t, clock.New(h, clock.Options{}, c.State()), false, noon())
 	want(t, h.reboot(c, clock.Options{}), false, noon())
 }
 

@@ -38,7 +38,7 @@ func TestAnEventSurvivesTheJournalWhole(t *testing.T) {
 	if got := custody.FromJournal(stored); !reflect.DeepEqual(got, sent) {
 		t.Errorf("got %+v, want %+v", got, sent)
 	}
-	want := decision.Holding{Key: "K1", State: decision.Issued, Holder: 1, Since: now, Due: sent.Due}
+	want := decision.Holding{Key: "K1", State: decision.Issued, Holder: 1, Since: now, Due: sent.Due, CodeID: 5}
 	if got, _ := custody.Fold(decision.Holding{}, stored); got != want || !custody.Affects(stored) {
 		t.Errorf("it folds to %+v, want %+v", got, want)
 	}
