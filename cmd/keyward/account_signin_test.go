@@ -7,10 +7,8 @@ import (
 
 	"github.com/pquerna/otp/totp"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/store"
-	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -18,7 +16,7 @@ func TestLinksAndSecondFactorsAtTheConsole(t *testing.T) {
 	t.Parallel()
 	ctx, database := t.Context(), store.Options{Dir: t.TempDir()}
 	sh, accounts := newAccountShell(t, database)
-	storetest.Put(t, storetest.Open(t, database), decision.Policy{People: []decision.Person{{ID: 1, Name: "Ada"}}})
+	sh.expect("import -", "people: [{id: 1, name: Ada}]", 0, "1 added")
 	sh.expect("login add ada --person Ada --no-password", "", 0, "user")
 	sh.expect("login list", "", 0, "nothing yet")
 	sh.expect("login link ada --mail", "", exitError, "notifications.mail")
