@@ -24,5 +24,6 @@ func rows() []row {
 		{"previews", measurePreviews},
 		{"import", measureImport},
 		{"busy-import", measureBusyImport},
+		{"source", measureSource},
 	}
 }

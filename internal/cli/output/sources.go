@@ -63,6 +63,9 @@ func (p Printer) Source(s source.Status, waiting source.Result) error {
 		out.add("Last change, %s: %s.", p.time(last.Time), countsOf(last.Counts))
 		out.changes(last.Changes, last.Counts, listedChanges)
 	}
+	for _, question := range s.Skipped {
+		out.add("skipped %s", shellWord(question))
+	}
 	out.notes("fault", s.Faults)
 	if s.Held {
 		out.add("The held run: %s.", countsOf(waiting.Counts))

@@ -53,6 +53,10 @@ func TestAnAnswerIsRemembered(t *testing.T) {
 			if again := s.sheet(row("p1", "Jo", 2, "7A")); again.Waits() || len(again.Changes) > 0 {
 				t.Errorf("the next run gives %+v", again)
 			}
+			if choice == Skip {
+				s.answer("pupils", s.status("pupils").Skipped[0], Other)
+				s.want("Jo #1", "Jo #2 [7A]")
+			}
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -76,8 +77,8 @@ func (d *draft) supplied(ctx context.Context, e *entry, l link, p *editedPerson)
 		l.setStatement(said)
 		l.key, l.document, l.dropped = e.key, e.document, l.dropped && e.held
 		if l.waits = e.waits(); l.waits != "" {
-			if q := e.question; q != nil && len(q.Candidates) > 0 {
-				l.about = decision.PersonID(q.Candidates[0].ID)
+			if !l.deleted {
+				l.about = cmp.Or(e.candidate(), l.about)
 			}
 			return l, p, nil
 		}
@@ -101,6 +102,14 @@ func (d *draft) supplied(ctx context.Context, e *entry, l link, p *editedPerson)
 	err = m.mergeFields(ctx, said)
 	l.owned = encode(owned)
 	return l, p, err
+}
+
+// candidate returns the person whom an entry that waits most likely stands for, or zero.
+func (e *entry) candidate() decision.PersonID {
+	if e.question != nil && len(e.question.Candidates) > 0 {
+		return decision.PersonID(e.question.Candidates[0].ID)
+	}
+	return e.adopt
 }
 
 func (e *entry) waits() wait {

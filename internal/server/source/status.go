@@ -2,6 +2,7 @@ package source
 
 import (
 	"context"
+	"database/sql"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -9,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 // Status is a source and how it fares.
@@ -25,6 +27,8 @@ type Status struct {
 	// Held says that a run waits for approval, and Questions how many wait for an answer.
 	Held      bool `json:"held"`
 	Questions int  `json:"questions"`
+	// Skipped has the first of the questions that were answered with [Skip].
+	Skipped []string `json:"skipped,omitempty"`
 	// Faults are the first of those of the last run.
 	Faults []Note `json:"faults,omitempty"`
 	// LastChange is the last run that changed anyone.
@@ -87,6 +91,9 @@ func (s *Service) status(ctx context.Context, who authz.Principal, r record) (St
 	if err != nil {
 		return status, err
 	}
+	if status.Skipped, err = s.skipped(ctx, who, r.id); err != nil {
+		return status, err
+	}
 	policy, err := s.store.Policy(ctx)
 	if err != nil {
 		return status, err
@@ -107,6 +114,19 @@ func (s *Service) status(ctx context.Context, who authz.Principal, r record) (St
 	}
 	status.Mapping, err = decode[Mapping](r.mapping)
 	return status, err
+}
+
+// skipped is empty for a principal who is denied addresses, since an id may be one.
+func (s *Service) skipped(ctx context.Context, who authz.Principal, source int64) ([]string, error) {
+	if !who.Sees(authz.Email) {
+		return nil, nil
+	}
+	return store.Collect(ctx, s.store.DB(), func(rows *sql.Rows) (question string, err error) {
+		err = rows.Scan(&question)
+		return question, err
+	}, `SELECT '`+aboutGroup+`' || external_id FROM source_groups WHERE source = $1 AND waits = $2 UNION ALL
+		SELECT '`+aboutPerson+`' || external_id FROM source_people WHERE source = $1 AND waits <> '' AND waits = $2
+		ORDER BY 1 LIMIT $3`, source, string(skipped), maxReported)
 }
 
 func readFaults(stored string, reader message.Reader) ([]Note, error) {
