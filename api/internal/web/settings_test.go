@@ -35,7 +35,7 @@ func TestAListOfPeopleIsImportedAfterAPreview(t *testing.T) {
 	b.open("/settings/import")
 	b.do(chromedp.SetUploadFiles("input[type=file]", []string{path}))
 	b.press("Preview")
-	b.sees("Nothing was imported: teachers.csv:2", "9357203", "choose the format below")
+	b.sees("Nothing was imported: teachers.csv:2", "9357203", "choose the format above")
 	b.fill("Format of bare card numbers", "em4100")
 	b.press("Preview")
 	b.sees("People 2 0 0 0", "2 people gain", "Noor Newcomer gains")

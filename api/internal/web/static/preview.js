@@ -40,7 +40,13 @@ document.addEventListener("input", ({ target }) => {
   if (!form) return;
   cancel();
   const preview = form.querySelector("#preview");
-  if (form.dataset.preview === "asked") return preview.replaceChildren();
+  if (form.dataset.preview === "asked") {
+    // The choices that a preview offers stay, unless they were about another file.
+    for (const part of [...preview.childNodes]) {
+      if (target.type === "file" || !part.matches?.("[data-kept]")) part.remove();
+    }
+    return;
+  }
   // What is outdated fades instead of going, so that the buttons below stay put.
   for (const part of preview.children) part.classList.add("outdated");
   timer = setTimeout(() => refresh(form), typingPause);
