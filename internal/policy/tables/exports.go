@@ -21,9 +21,12 @@ type export struct {
 
 func knownExports() []export {
 	return []export{{
-		name:   "Active Directory",
-		marks:  []string{"samaccountname", "distinguishedname", "objectguid", "useraccountcontrol"},
-		fields: Mapping{"displayname": "name", "name": "fallback name", "cn": "fallback name", "mail": "email", "emailaddress": "fallback email", "userprincipalname": "fallback email"},
+		name:  "Active Directory",
+		marks: []string{"samaccountname", "distinguishedname", "objectguid", "useraccountcontrol"},
+		fields: Mapping{
+			"displayname": "name", "name": "fallback name", "cn": "fallback name", "sn": "last name",
+			"mail": "email", "emailaddress": "fallback email", "userprincipalname": "fallback email",
+		},
 		// A lockout follows mistyped passwords, and ends by itself.
 		unrelated: " lockedout lockouttime accountlockouttime logonhours primarygroup state ",
 	}, {

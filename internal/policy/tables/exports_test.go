@@ -103,9 +103,9 @@ func TestAColumnThatCouldLimitAccessIsNeverDropped(t *testing.T) {
 }
 
 func TestOtherColumnsAreIgnoredInOneNote(t *testing.T) {
-	const text = "Name,Locker,Activities,Term,Date of birth,Photo consent,Notes,Reports to,Passwort\nAnn,12,Chess,Autumn,2014-03-04,yes,keeps left in corridors,Bo,suspended"
+	const text = "Name,Locker,Activities,Term,Former school,Facility,SN,Date of birth,Photo consent,Notes,Reports to,Passwort\nAnn,12,Chess,Autumn,Hill,North,77,2014-03-04,yes,keeps left in corridors,Bo,suspended"
 	result, err := tables.ReadCSV([]byte(text), "l.csv", tables.Options{})
-	want := `l.csv: columns "Locker", "Activities", "Term", "Date of birth", "Photo consent", "Notes", "Reports to", "Passwort" are ignored`
+	want := `l.csv: columns "Locker", "Activities", "Term", "Former school", "Facility", "SN", "Date of birth", "Photo consent", "Notes", "Reports to", "Passwort" are ignored`
 	if err != nil || !slices.Equal(result.Notes, []string{want}) {
 		t.Errorf("got %q, %v", result.Notes, err)
 	}

@@ -10,7 +10,7 @@ func otherPeopleHeadings() map[string]string {
 			"Schülernummer,Schüler-ID,Matrikelnummer,skolēna numurs,numéro élève,número de alumno",
 		"first name": "first names,legal forename," +
 			"Vorname,prénom",
-		"last name": "sn,legal surname," +
+		"last name": "legal surname," +
 			"Nachname,Familienname,uzvārds,nom de famille,apellido,apellidos,primer apellido,segundo apellido",
 		"name": "display name,pupil name,student name,staff name,employee name,cardholder,cardholder name," +
 			"Anzeigename,vollständiger Name,Vor- und Nachname,vārds,vārds uzvārds,vārds un uzvārds,nom,nom complet,nom et prénom,nombre,nombre completo,nombre y apellidos",
@@ -20,8 +20,8 @@ func otherPeopleHeadings() map[string]string {
 			"Telefon,Telefonnummer,tālrunis,tālruņa numurs,numéro de téléphone,teléfono",
 		"staff_number": "employee id,staff id,employee no," +
 			"Personalnummer,darbinieka numurs,matricule,número de empleado",
-		"groups":   "Gruppe,Gruppen,grupa,grupas,groupe,groupes,grupo,grupos",
-		"facility": "facility code,site code,FC,Anlagencode,code site",
+		"groups":        "Gruppe,Gruppen,grupa,grupas,groupe,groupes,grupo,grupos",
+		"facility code": "site code,FC,Anlagencode,code site",
 		"badges": "Karte,Karten,Kartennummer,Karten-Nr,Ausweis,Ausweisnummer,Transponder,kartes numurs,kartes nr," +
 			"carte,numéro de carte,numéro de badge,n° de carte,n° de badge,tarjeta,tarjetas,número de tarjeta",
 		"disabled": "inactive,suspended,blocked,barred,banned,deactivated,account disabled,is disabled," +

@@ -37,7 +37,7 @@ func peopleTable(alone bool) table {
 			columnOf(f("staff_number"), "staff_number,staff no,employee number,personnel number").givingWay(),
 			groups,
 			formatColumn[pf.Entry](),
-			rowColumn("facility", func(v value) { v.cells.facility = digits(v.text) }),
+			rowColumn("facility code", func(v value) { v.cells.facility = digits(v.text) }),
 			columnOf(f("badges"), "badges,"+badgeHeadings),
 			disabled,
 			disables("enabled,active", value.inactive),

@@ -61,15 +61,15 @@ const (
 // The words of headings.
 const (
 	// limitingWords count as a whole word of a heading, and limitingParts anywhere in it.
-	limitingWords wordList = " status active enable enabled effect hours until till thru lost left leave leaves end ends ended ending start starts starting begin begins finish exit ban lock locked lockout access allow allowed permitted deny current former " +
+	limitingWords wordList = " status active enable enabled effect hours until till thru lost left leave leaves end ends ended ending start starts starting begin begins finish exit ban lock locked lockout access allow allowed permitted deny denied archived retired excluded cancelled graduated " +
 		"aktiv bis ende beginn zutritt zugang " +
-		"statuss lidz beigas beigu sakums sakuma " +
+		"aktivs aktiva statuss lidz beigas beigu sakums sakuma " +
 		"statut etat actif fin debut jusqu jusquau depart acces " +
 		"estado activo hasta desde inicio alta baja acceso cese "
-	limitingParts wordList = " valid expir enddate leaving leaver leavedate departure disabl blocked blacklist blocklist revo suspen deleted schedule activat inactiv terminat restrict authoris authoriz " +
+	limitingParts wordList = " valid expir enddate leaving leaver leavedate departure disabl blocked blacklist blocklist revok revoc suspen deleted schedule activat inactiv terminat restrict authoris authoriz " +
 		"gultig gueltig sperr aktivier ablauf austritt abgang befrist kundigung kuendigung berechtig vertragsende enddatum " +
 		"derig bloke aktiviz apture termins piekluv aizlieg atlais " +
-		"bloqu desactiv echeance autoris " +
+		"bloqu revoq desactiv echeance autoris " +
 		"activac caduc vencim vigen habilit autoriz "
 	// limitingHeadings count only as the whole heading.
 	limitingHeadings wordList = " from to datefrom dateto fromdate todate von ab du au "
@@ -120,9 +120,8 @@ func wordsOf(text string) []string {
 // one" or "not now".
 func soundsLimiting(heading string) bool {
 	key := headingKey(heading)
-	return limitingHeadings.has(key) || limitingParts.hasPartOf(key) || slices.ContainsFunc(wordsOf(heading), func(word string) bool {
-		return limitingWords.has(word) || barredWords.has(word) || goneWords.has(word) || activeWords.has(word)
-	})
+	return limitingHeadings.has(key) || goneWords.has(key) || activeWords.has(key) || limitingParts.hasPartOf(key) ||
+		slices.ContainsFunc(wordsOf(heading), func(word string) bool { return limitingWords.has(word) || barredWords.has(word) })
 }
 
 // saysBarred recognises a cell that says that someone has no access.
