@@ -68,6 +68,7 @@ func (c *importCommand) importAsSource(app *app, o console, upload source.Upload
 	if c.All {
 		options.Window = admin.Everything()
 	}
+	upload.File.Began = o.Policy
 	result, err := o.sources().Import(app.ctx, o.who, upload, read, options)
 	if err != nil {
 		return err

@@ -78,11 +78,14 @@ func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
 
 func (a *app) previewOf(c *call, found admin.Preview) (preview, error) {
 	names, err := a.Admin.Directory(c.ctx, c.who)
-	p := preview{Preview: found, Unlisted: found.Affected - len(found.People)}
-	for _, person := range found.People {
-		p.Rows = append(p.Rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names), person.GainsFrom, person.LosesFrom})
+	return preview{found, impactRows(found.People, names), found.Affected - len(found.People)}, err
+}
+
+func impactRows(people []admin.Impact, names admin.Directory) (rows []impactRow) {
+	for _, person := range people {
+		rows = append(rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names), person.GainsFrom, person.LosesFrom})
 	}
-	return p, err
+	return rows
 }
 
 func rightsList(rights admin.Rights, names admin.Directory) shortList {

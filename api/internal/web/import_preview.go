@@ -188,7 +188,7 @@ func actionTag(action source.Action) tag { return changeRow{source.Change{Action
 
 // showPlain fills in the preview of an import without a source.
 func (p *importPage) showPlain(found admin.ImportPreview, names admin.Directory) {
-	p.Preview, p.Concerned = wholePreview(found.Preview, names), found.Changes.Total
+	p.Preview, p.Concerned = preview{Preview: found.Preview, Rows: impactRows(found.People, names)}, found.Changes.Total
 	for _, person := range found.Changes.Items {
 		action := actionTag(source.Changes)
 		switch {
@@ -208,7 +208,7 @@ func (p *importPage) showPlain(found admin.ImportPreview, names admin.Directory)
 // showRun fills in the preview of a source's run.
 func (p *importPage) showRun(run source.Result, names admin.Directory) {
 	if run.Access != nil {
-		p.Preview = wholePreview(*run.Access, names)
+		p.Preview = preview{Preview: *run.Access, Rows: impactRows(run.Access.People, names)}
 	}
 	p.Counts, p.Unusual, p.Concerned = &run.Counts, run.Unusual, len(run.Changes)
 	for _, change := range run.Changes[min(p.Offset, p.Concerned):min(p.Offset+importRows, p.Concerned)] {
@@ -223,13 +223,4 @@ func (p *importPage) showRun(run source.Result, names admin.Directory) {
 	for _, fault := range run.Faults {
 		p.Faults = append(p.Faults, fault.String())
 	}
-}
-
-// wholePreview is for a page whose buttons lead to the people that it leaves out.
-func wholePreview(found admin.Preview, names admin.Directory) preview {
-	p := preview{Preview: found}
-	for _, person := range found.People {
-		p.Rows = append(p.Rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names)})
-	}
-	return p
 }

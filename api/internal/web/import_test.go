@@ -81,7 +81,7 @@ func TestTwoTermsSheetsAreLoadedIntoASiteWithStaff(t *testing.T) {
 	b.fill("Source", "pupils")
 	b.fill("Its people who are missing", "Are disabled")
 	b.press("Preview")
-	b.sees("People 1 2 1 3", "Name: Mia Roth → Mia Stone", "Groups: Students, Science → Science, Year 8", "Leo Vance Joins",
+	b.sees("People 1 2 1 3", "Name: Mia Roth → Mia Stone", "Groups: Science, Students → Science, Year 8", "Leo Vance Joins",
 		fmt.Sprintf("Leo Vance No. %d Leaves Badges: em4100:0000000102 → none Disabled: no → yes Still holds Minibus", leo.ID), "Leo Vance loses", "Leo Vance gains")
 	b.look("import-preview")
 	b.press("Import 4 changes")

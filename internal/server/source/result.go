@@ -6,14 +6,13 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/message"
-	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -87,12 +86,8 @@ type Change struct {
 	Keys []decision.KeyID `json:"keys,omitempty"`
 }
 
-// FieldChange is a field before and after, as text. A PIN is only said to be set.
-type FieldChange struct {
-	Field string `json:"field"`
-	From  string `json:"from"`
-	To    string `json:"to"`
-}
+// FieldChange is a field before and after, as text.
+type FieldChange = admin.FieldChange
 
 // Note is a sentence about a person or a group of the source, or about the run.
 type Note struct {
@@ -270,57 +265,27 @@ func readerFor(who authz.Principal, policy *decision.Engine) message.Reader {
 	return reader
 }
 
-func (r *run) fieldChanges(p *editedPerson, done *outcome) (changes []FieldChange) {
-	for _, f := range schema.People.Fields[1:] {
-		if f.Equal(&p.before, &p.after) {
-			continue
+func (r *run) fieldChanges(p *editedPerson, done *outcome) []FieldChange {
+	// A source changes no list of references but the groups.
+	return admin.FieldChanges(r.who, &p.before, &p.after, func(kind decision.Kind, id string) string {
+		if group, err := strconv.ParseInt(id, 10, 64); err == nil && kind == decision.KindGroup {
+			return done.groupName(decision.GroupID(group))
 		}
-		change := FieldChange{Field: f.Name}
-		if f.DeniedAs == "" || r.who.Sees(authz.Field(f.DeniedAs)) {
-			change.From, change.To = done.text(f, &p.before), done.text(f, &p.after)
-		}
-		changes = append(changes, change)
-	}
-	return changes
+		return id
+	})
 }
 
-// text writes a person's field for a reader.
-func (o *outcome) text(f *schema.Field, p *decision.Person) string {
-	if f.IsZero(p) && f.Type != schema.Bool {
-		return ""
-	}
-	var words []string
-	switch value := f.Pointer(p).(type) {
-	case *string:
-		return *value
-	case *bool:
-		return map[bool]string{true: "yes", false: "no"}[*value]
-	case *int:
-		return fmt.Sprint(*value)
-	case *[]decision.GroupID:
-		for _, id := range *value {
-			words = append(words, o.groupName(id))
-		}
-	case *[]decision.Badge:
-		for _, badge := range *value {
-			words = append(words, string(badge))
-		}
-	case **decision.TimeOfDay:
-		return (*value).String()
-	case fmt.Stringer:
-		return value.String()
-	default:
-		return "set"
-	}
-	return strings.Join(words, ", ")
-}
-
-// planVersion is a digest of what a result does and leaves waiting.
-func planVersion(r Result) string {
+// planVersion is a digest of what a result does and leaves waiting, and of the rules
+// and groups from which its gains and losses follow.
+func planVersion(r Result, policy *decision.Engine) string {
 	digest := sha256.New()
 	out := json.NewEncoder(digest)
+	_ = out.Encode(policy.PolicyWithout(decision.KindPerson, decision.KindBlock, decision.KindCode, decision.KindLockdown, decision.KindReservation)) // a hash takes all that is written
 	for _, c := range r.Changes {
-		_ = out.Encode([]any{c.Action, c.ExternalID, c.Fields}) // a hash takes all that is written
+		if c.Action == Joins {
+			c.ID = 0 // a dry run gives out none
+		}
+		_ = out.Encode([]any{c.ID, c.Action, c.ExternalID, c.Fields})
 	}
 	for _, q := range r.Questions {
 		_ = out.Encode(q.ID)

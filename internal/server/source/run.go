@@ -362,7 +362,7 @@ func (r *run) attempt(ctx context.Context, policy *decision.Engine) (Result, err
 		if err != nil {
 			return Result{}, err
 		}
-		if preview.Plan = planVersion(preview); r.options.DryRun {
+		if preview.Plan = planVersion(preview, policy); r.options.DryRun {
 			err := r.addAccess(ctx, &preview, changes)
 			return preview, err
 		}
