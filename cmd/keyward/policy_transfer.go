@@ -126,7 +126,7 @@ func (c *importCommand) readWith(app *app, options transfer.Options) (*transfer.
 }
 
 func (c *importCommand) preview(app *app, o console) error {
-	file, err := c.read(app, nil)
+	file, err := c.read(app, o.Policy)
 	if err != nil {
 		return err
 	}

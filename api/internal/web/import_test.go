@@ -151,7 +151,9 @@ func TestAStalePreviewOfASourceIsNotApplied(t *testing.T) {
 	s := newSchool(t)
 	c := s.as(alan)
 	const list = "Pupil no,Name,Class\nP1,Mia Roth,Students\n"
-	preview := func() string { return c.upload("l.csv", list, "source", "pupils").shows("Mia Roth Joins").field("seen") }
+	preview := func() string {
+		return c.upload("l.csv", list, "source", "pupils").shows("Mia Roth Joins").field("seen")
+	}
 	seen := preview()
 	c.upload("l.csv", list, "source", "pupils", "missing", "disable", "seen", seen).fails(http.StatusConflict, "preview it again")
 	c.upload("l.csv", list, "source", "staff", "seen", seen).fails(http.StatusConflict, "preview it again")
