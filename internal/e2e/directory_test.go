@@ -16,15 +16,15 @@ import (
 
 const newcomersCard decision.Badge = "uid:BA839D03"
 
-// wantRefused shows the newcomer's card at the gym, which has opened for it once before.
+// wantRefused shows the newcomer's card at the entrance. The gym, which has the same rule and
+// has just opened for the card, would take it for a repeated read.
 func (s *school) wantRefused() {
 	s.t.Helper()
 	s.awaitPolicy()
-	s.enter(s.gym, adasCard) // so that the card is not taken for a repeated read
-	must.Do(s.t, s.gym.Tap(newcomersCard))
-	s.awaitStory([]string{"access.granted: person 3, Gym", "access.granted: person 1, Gym", "access.denied: uid:BA839D03, Gym"})
-	if unlocks := len(s.gym.Unlocks()); unlocks != 2 {
-		s.t.Errorf("the gym has unlocked %d times, want 2", unlocks)
+	must.Do(s.t, s.entrance.Tap(newcomersCard))
+	s.awaitStory([]string{"access.granted: person 3, Gym", "access.denied: uid:BA839D03, Main entrance"})
+	if unlocks := len(s.entrance.Unlocks()); unlocks != 0 {
+		s.t.Errorf("the entrance has unlocked %d times", unlocks)
 	}
 	if !slices.ContainsFunc(s.history(), func(e event.Event) bool {
 		return e.Type == event.AccessDenied && strings.Contains(e.Reason, "disabled")
