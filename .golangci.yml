@@ -114,7 +114,7 @@ linters:
             - {pkg: github.com/keyward-project/keyward/internal/device, desc: *apart}
         shared:
           list-mode: lax
-          files: ["${base-path}/internal/{clock,config,custody,dirlock,errkind,message,policy,search,version,yamlfile}/**", "!$test"]
+          files: ["${base-path}/internal/{clienttls,clock,config,custody,dirlock,errkind,message,policy,search,version,yamlfile}/**", "!$test"]
           deny:
             - {pkg: github.com/keyward-project/keyward/internal/gateway, desc: &shared "both programs use this package, so it imports neither"}
             - {pkg: github.com/keyward-project/keyward/internal/server, desc: *shared}

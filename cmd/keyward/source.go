@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -48,17 +47,7 @@ func (c *importCommand) runAsSource(app *app, upload source.Upload) error {
 	if err != nil {
 		return err
 	}
-	open := app.storeOrNew
-	if c.DryRun {
-		app.note([]string{"There is no database here yet, so the import would start a new site."})
-		dir, err := os.MkdirTemp("", "keyward")
-		if err != nil {
-			return err
-		}
-		defer os.RemoveAll(dir)
-		open = func() (*store.Store, error) { return store.Open(app.ctx, store.Options{Dir: dir}) }
-	}
-	return app.withConsoleOn(open, false, func(o console) error {
+	return app.withNewSite(c.DryRun, func(o console) error {
 		return c.importAsSource(app, o, upload, func(transfer.Options) (*transfer.Source, error) { return file, nil })
 	})
 }

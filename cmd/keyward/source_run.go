@@ -1,9 +1,13 @@
 package main
 
 import (
+	"errors"
+	"os"
+
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/source"
+	"github.com/keyward-project/keyward/internal/server/store"
 )
 
 type sourceRunCommand struct {
@@ -17,7 +21,7 @@ func (c *sourceRunCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	return app.withConsole(false, func(o console) error {
+	run := func(o console) error {
 		directories, err := directory.Open(app.ctx, o.Store, o.sources(), cfg)
 		if err != nil {
 			return err
@@ -37,5 +41,24 @@ func (c *sourceRunCommand) Run(app *app) error {
 			return err
 		}
 		return o.Line("This was a dry run: nothing was changed.")
-	})
+	}
+	// A folder whose configuration has directories is no wrong folder.
+	if err := app.withConsole(false, run); !errors.Is(err, store.ErrNoSite) || len(cfg.Directories) == 0 {
+		return err
+	}
+	return app.withNewSite(c.DryRun, run)
+}
+
+// withNewSite runs a command on a new database, which after a dry run is not kept.
+func (a *app) withNewSite(dryRun bool, run func(console) error) error {
+	if !dryRun {
+		return a.withConsoleOn(a.storeOrNew, false, run)
+	}
+	a.note([]string{"There is no database here yet, so this would start a new site."})
+	dir, err := os.MkdirTemp("", "keyward")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	return a.withConsoleOn(func() (*store.Store, error) { return store.Open(a.ctx, store.Options{Dir: dir}) }, false, run)
 }

@@ -17,7 +17,7 @@ const directory = `directories:
 `
 
 func TestADirectoryTakesDefaults(t *testing.T) {
-	c := load(t, directory+"    ca_file: ca.pem\n")
+	c := load(t, strings.Replace(directory, "staff", "Skolota\u0304ji", 1)+"    ca_file: ca.pem\n")
 	d := c.Directories[0]
 	if d.Every != 15*time.Minute || d.PeopleBase != d.Base || d.GroupBase != d.Base || d.CAFile != filepath.Join(c.Dir, "ca.pem") {
 		t.Errorf("got %+v", d)

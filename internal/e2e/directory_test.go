@@ -22,7 +22,7 @@ func (s *school) wantRefused() {
 	s.t.Helper()
 	s.awaitPolicy()
 	must.Do(s.t, s.entrance.Tap(newcomersCard))
-	s.awaitStory([]string{"access.granted: person 3, Gym", "access.denied: uid:BA839D03, Main entrance"})
+	s.awaitStory([]string{"access.granted: person 3, Gym", "access.denied: person 3, Main entrance"})
 	if unlocks := len(s.entrance.Unlocks()); unlocks != 0 {
 		s.t.Errorf("the entrance has unlocked %d times", unlocks)
 	}

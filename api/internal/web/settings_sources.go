@@ -105,7 +105,10 @@ func (r changeRow) Tag() tag {
 // Details leaves out what the action and the name already say.
 func (r changeRow) Details() (fields []source.FieldChange) {
 	for _, f := range r.Fields {
-		if f.Field != "disabled" && (f.Field != "name" || f.From != "" || r.Action != source.Joins) {
+		joinsDisabled := r.Action == source.Joins && f.Field == "disabled" && f.To == "yes"
+		if joinsDisabled {
+			fields = append(fields, source.FieldChange{Field: f.Field})
+		} else if f.Field != "disabled" && (f.Field != "name" || f.From != "" || r.Action != source.Joins) {
 			f.Field = strings.NewReplacer("_", " ", "pin", "PIN", "email", "e-mail").Replace(f.Field)
 			fields = append(fields, f)
 		}

@@ -136,6 +136,8 @@ func (l *lines) changes(changes []source.Change, counts source.Counts, limit int
 		var details phrases
 		for _, f := range c.Fields {
 			switch {
+			case f.Field == "disabled" && f.To == "yes" && c.Action == source.Joins:
+				details.add("", "disabled")
 			case f.Field == "disabled" || f.Field == "name" && f.From == "" && c.Action == source.Joins:
 			case f.From == "":
 				details.add("", strings.TrimSpace(f.Field+" "+f.To))

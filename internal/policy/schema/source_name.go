@@ -13,7 +13,7 @@ import (
 func SourceNameFault(name string) *reason.Message {
 	const maxName = 64
 	plain := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
-	odd := func(r rune) bool { return !plain(r) && !strings.ContainsRune(" .-_", r) }
+	odd := func(r rune) bool { return !plain(r) && !unicode.IsMark(r) && !strings.ContainsRune(" .-_", r) }
 	first, _ := utf8.DecodeRuneInString(name)
 	if utf8.RuneCountInString(name) > maxName || strings.ContainsFunc(name, odd) || !plain(first) || strings.HasSuffix(name, " ") {
 		return reason.New("source_bad_name", reason.Number("most", maxName))

@@ -32,12 +32,17 @@ type fakeWindows struct {
 	losesRanges bool
 
 	binds atomic.Int32
+	// serverName is the last that a client asked for.
+	serverName atomic.Pointer[string]
 }
 
 func (w *fakeWindows) start(t *testing.T) *config.Directory {
 	certificate := testenv.NewCertificate(t)
 	pair := must.Get(tls.LoadX509KeyPair(certificate.CertFile, certificate.KeyFile))
-	listener := must.Get(tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{pair}}))
+	listener := must.Get(tls.Listen("tcp", "127.0.0.1:0", &tls.Config{GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
+		w.serverName.Store(&hello.ServerName)
+		return &pair, nil
+	}}))
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		for {

@@ -190,3 +190,24 @@ func TestAClientCertificateIsEnoughForGoogle(t *testing.T) {
 		t.Errorf("found %+v", found)
 	}
 }
+
+func TestTheServersNameIsSentAndChecked(t *testing.T) {
+	t.Parallel()
+	w := crowded(1)
+	d := w.start(t)
+	d.URL = strings.Replace(d.URL, "127.0.0.1", "localhost", 1)
+	wantFailure(t, d, "secret", "the name in the server's certificate")
+	if name := w.serverName.Load(); name == nil || *name != "localhost" || w.binds.Load() != 0 {
+		t.Errorf("the name was sent: %t, and there were %d binds", name != nil, w.binds.Load())
+	}
+}
+
+func TestOtherServersMarksOfASuspension(t *testing.T) {
+	for _, attribute := range []string{"suspended", "nsAccountLock"} {
+		for value, want := range map[string]bool{"TRUE": true, "false": false} {
+			if got, _ := unixStatus(ldap.NewEntry("", map[string][]string{attribute: {value}})); got.disabled != want {
+				t.Errorf("%s: %s gives %+v", attribute, value, got)
+			}
+		}
+	}
+}
