@@ -23,16 +23,22 @@ var (
 
 // footer returns the label of a row that sums up or signs a list, and "" for any other.
 // Beside the label stand only figures: Suma Rao is a person.
-func (r row) footer() (label string) {
+func (r row) footer() string {
+	label := ""
 	for _, cell := range r.cells {
 		switch cell = trim(cell); {
-		case cell == "":
-		case totalLabel.MatchString(cell), printedLabel.MatchString(cell):
-			label = cell
-		case cell[0] >= '0' && cell[0] <= '9':
-		default:
+		case cell == "", cell[0] >= '0' && cell[0] <= '9':
+		case label != "":
 			return ""
+		default:
+			label = cell
 		}
+	}
+	if label == "" {
+		label = trim(strings.Join(r.cells, " "))
+	}
+	if !totalLabel.MatchString(label) && !printedLabel.MatchString(label) {
+		return ""
 	}
 	return label
 }
