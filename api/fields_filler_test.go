@@ -57,6 +57,11 @@ func (f filler) policy(want func(kind string, n int) (exists, full bool)) (polic
 	for i := range policy.Groups {
 		policy.Groups[i].Requires = decision.Require() // Only doors and keys require anything.
 	}
+	for _, tree := range [][]decision.Group{policy.Groups, policy.DoorGroups} {
+		for i := range tree {
+			tree[i].Pool, tree[i].AskOnReturn = false, decision.Ask() // Only key groups have these.
+		}
+	}
 	// The reservations are for this person, and their keys require that.
 	policy.People[0].Qualifications = []decision.HeldQualification{{Qualification: 1}}
 	return policy
@@ -69,6 +74,9 @@ func (f filler) record(kind reflect.Type, n int, full bool) reflect.Value {
 		2: {"Rule.Group", "Rule.DoorGroup", "Rule.Door", "Rule.Key"}, 3: {"Rule.Person", "Rule.KeyGroup", "Rule.Door", "Rule.Key"},
 		4: {"Rule.Person", "Rule.KeyGroup", "Rule.DoorGroup", "Rule.Key"}, 5: {"Rule.Person", "Rule.KeyGroup", "Rule.DoorGroup", "Rule.Door"},
 	}
+	// A key that is out of service cannot be reserved, and only the server names a series.
+	omitted[2] = append(omitted[2], "Key.OutOfService", "Reservation.Series", "Reservation.Pool")
+	omitted[3] = append(omitted[3], "Reservation.Series", "Reservation.Pool")
 	record := reflect.New(kind).Elem()
 	for field, value := range record.Fields() {
 		name := kind.Name() + "." + field.Name
@@ -124,6 +132,15 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return 1
 	case "Group.Requires":
 		return decision.Require(1)
+	case "Group.AskOnReturn":
+		return decision.Ask(
+			decision.Question{Name: "Mileage", Kind: decision.AskNumber, Rising: true},
+			decision.Question{Name: "Damage", Kind: decision.AskYesNo, TakesOutOfService: true},
+			decision.Question{Name: "Fuel", Kind: decision.AskChoice, Choices: []string{"Full", "Half, or less"}},
+			decision.Question{Name: "Remarks", Kind: decision.AskText},
+		)
+	case "Reservation.Key":
+		return keyID(min(n, 2))
 	case "Rule.ValidFrom", "Membership.ValidFrom", "HeldQualification.ValidFrom":
 		return must.Get(decision.ParseBound("2020-02-03"))
 	case "Key.Tag":

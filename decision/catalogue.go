@@ -24,6 +24,8 @@ type catalogue struct {
 	cabinets    map[string][]Key // by slot
 	singleDoors singles[DoorID]
 	singleKeys  singles[KeyID]
+	poolKeys    map[GroupID][]KeyID
+	poolsOf     map[KeyID][]GroupID
 	// required goes by side and position. It is nil for a tree that requires nothing.
 	required [2][]*requirement
 
@@ -100,6 +102,7 @@ func compile(r records, previous *catalogue) (*catalogue, error) {
 	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
 		c.findSingles, c.compileTrees, c.compileQualifications, c.compileCalendars, c.compileSchedules, c.compileDoors, c.compileKeys,
+		c.compilePools, c.checkOpenedDoors,
 		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns, c.compileCodes,
 	}
 	if r.site.Timezone != previous.site.Timezone {
@@ -211,6 +214,9 @@ func (c *catalogue) compileReservations() error {
 	for _, r := range byStart {
 		if !c.keys.has(r.Key) {
 			return dangling(r.ref(), Ref{KindKey, string(r.Key)})
+		}
+		if r.Pool != 0 && !c.keyGroups.has(r.Pool) {
+			return dangling(r.ref(), NumberRef(KindKeyGroup, r.Pool))
 		}
 		earlier := c.reservationsOf[r.Key]
 		if n := len(earlier); n > 0 && earlier[n-1].Until.After(r.From) {

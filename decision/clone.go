@@ -40,7 +40,10 @@ func (d Door) clone() Door {
 }
 
 func (k Key) clone() Key {
-	k.Groups = cloneList(k.Groups)
+	k.Groups, k.Opens, k.Contains = cloneList(k.Groups), cloneList(k.Opens), cloneList(k.Contains)
+	for i := range k.Contains {
+		k.Contains[i].Opens = cloneList(k.Contains[i].Opens)
+	}
 	if k.DueAt != nil {
 		k.DueAt = new(*k.DueAt)
 	}

@@ -72,6 +72,12 @@ type Site struct {
 	// LockdownExempt lists the groups whose members, direct or inherited,
 	// keep their access in every lockdown.
 	LockdownExempt []GroupID `json:"lockdown_exempt,omitempty" gateway:"1"`
+	// CollectWithin is how long after its start a reservation lapses. See [Engine.KeptUntil].
+	CollectWithin time.Duration `json:"collect_within,omitempty" gateway:"4,grants"`
+	// ReservationLength and ReservationLimit are how long, and how many, the reservations
+	// may be that people make for themselves. Zero means the default.
+	ReservationLength time.Duration `json:"reservation_length,omitempty" gateway:"none"`
+	ReservationLimit  int           `json:"reservation_limit,omitempty" gateway:"none"`
 }
 
 // Group is a node in one of three trees: people, doors or keys.
@@ -81,6 +87,10 @@ type Group struct {
 	Parent GroupID `json:"parent,omitempty" gateway:"1"`
 	// Requires is what a person must hold for any door or key in or below the group.
 	Requires Requirements `json:"requires,omitzero" gateway:"3,limits"`
+	// Pool says that any key in or below a key group serves as well as another.
+	Pool bool `json:"pool,omitempty" gateway:"4,grants"`
+	// AskOnReturn is asked of whoever returns a key in or below a key group.
+	AskOnReturn Questions `json:"ask_on_return,omitzero" gateway:"4,grants"`
 }
 
 // Door is something that a reader guards. A gateway's configuration ties it to
@@ -109,6 +119,15 @@ type Key struct {
 	// PeopleNeeded is how many different authorised people, the taker
 	// included, must badge to release the key: at most 3. Zero means one.
 	PeopleNeeded int `json:"people_needed,omitempty" gateway:"1"`
+	// OutOfService is why the key is not lent. It is empty for a key in service.
+	OutOfService string `json:"out_of_service,omitempty" gateway:"4,denies"`
+	// Number is what the copies of one key share, and Copy tells them apart.
+	Number string `json:"number,omitempty" gateway:"none"`
+	Copy   int    `json:"copy,omitempty" gateway:"none"`
+	// Opens lists the doors whose locks the key fits. [Key.Doors] adds those of Contains.
+	Opens []DoorID `json:"opens,omitempty" gateway:"none"`
+	// Contains makes the key a ring.
+	Contains []RingKey `json:"contains,omitempty" gateway:"none"`
 }
 
 // Person is a cardholder, or someone who borrows keys at the desk.
@@ -211,6 +230,11 @@ type Reservation struct {
 	Person PersonID      `json:"person" gateway:"1"`
 	From   time.Time     `json:"from" gateway:"1"`
 	Until  time.Time     `json:"until" gateway:"1"`
+	// Pool, if set, is the key group of which any key will do. Key is then the one
+	// that is set aside, which is all that an older gateway needs to know.
+	Pool GroupID `json:"pool,omitempty" gateway:"optional"`
+	// Series is the same for the reservations that were made as one weekly series.
+	Series string `json:"series,omitempty" gateway:"none"`
 }
 
 // Lockdown is the latest deliberate act for one door group's subtree or, when

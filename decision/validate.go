@@ -49,6 +49,9 @@ func (s Site) validate() error {
 		checkName("time zone", s.Timezone, maxName),
 		checkRange("key limit", s.KeyLimit, 0, maxKeyLimit),
 		checkList("exempt group", s.LockdownExempt, maxList),
+		checkDuration("time to collect a reserved key", s.CollectWithin),
+		checkDuration("longest reservation", s.ReservationLength),
+		checkRange("limit of reservations", s.ReservationLimit, 0, maxKeyLimit),
 	)
 }
 
@@ -94,7 +97,12 @@ func (p Period) validate() error {
 }
 
 func (g Group) validate() error {
-	return cmp.Or(checkID(g.ID), checkRequiredName("name", g.Name, maxGroupName), checkList("qualification", g.Requires.IDs(), maxTerms))
+	return cmp.Or(
+		checkID(g.ID),
+		checkRequiredName("name", g.Name, maxGroupName),
+		checkList("qualification", g.Requires.IDs(), maxTerms),
+		g.AskOnReturn.validate(),
+	)
 }
 
 func (d Door) validate() error {
@@ -114,10 +122,9 @@ func (k Key) validate() error {
 		return errors.New("it has a cabinet but no slot (slots are numbered from 1)")
 	case k.Tag != "" && (!isHex(k.Tag) || len(k.Tag) > maxTag):
 		return fmt.Errorf("the tag must be at most %d hex digits, in upper case", maxTag)
-	case k.DueAfter < 0 || k.DueAfter > maxLoan:
-		return errors.New("the time until it is due must be between nothing and ten years")
 	}
 	return cmp.Or(
+		checkDuration("time until it is due", k.DueAfter),
 		checkRequiredName("id", string(k.ID), maxKeyID),
 		checkName("label", k.Label, maxName),
 		checkName("category", k.Category, maxName),
@@ -125,6 +132,9 @@ func (k Key) validate() error {
 		checkRange("slot", k.Slot, 0, maxSlot),
 		checkRange("number of people needed", k.PeopleNeeded, 0, maxNeeded),
 		checkList("key group", k.Groups, maxList),
+		checkName("reason for being out of service", k.OutOfService, maxReason),
+		RingKey{k.Number, k.Copy, k.Opens}.validateCopy(),
+		checkEach("key", k.Contains, maxRingKeys),
 	)
 }
 
@@ -184,7 +194,7 @@ func (r Reservation) validate() error {
 	if r.From.IsZero() || !r.Until.After(r.From) {
 		return errors.New("a reservation needs a start, and an end that is after it")
 	}
-	return cmp.Or(checkID(r.ID), checkTime(r.From), checkTime(r.Until))
+	return cmp.Or(checkID(r.ID), checkTime(r.From), checkTime(r.Until), checkName("series", r.Series, maxKeyID))
 }
 
 func (l Lockdown) validate() error {

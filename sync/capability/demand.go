@@ -27,7 +27,7 @@ func (d Demand) Excludes(g Gateway) bool {
 //
 // A value that its record already had is no demand, and neither is removing one.
 // So a person can always be disabled, whatever else their record holds. Nor is the
-// one door or key of a deny, which narrowing keeps just as it is meant.
+// one door or key of a deny, which narrowing keeps just as it is meant, or a value that denies.
 func (t *Table) Demands(records []decision.Record, before, after *decision.Engine) []Demand {
 	if !t.Outgrows(First) {
 		return nil
@@ -53,7 +53,7 @@ func (t *Table) Demands(records []decision.Record, before, after *decision.Engin
 		note(k.declaration, r.Ref, "", differs)
 		for _, f := range k.fields {
 			switch value := f.valueIn(r.Body); {
-			case value == nil, (f.effect == namesDoor || f.effect == namesKey) && isDeny(r):
+			case value == nil, f.effect == plainDeny, (f.effect == namesDoor || f.effect == namesKey) && isDeny(r):
 			case r.Kind == decision.KindRule: // the rest of a rule means nothing without the field
 				note(f.declaration, r.Ref, f.name, differs)
 			default:

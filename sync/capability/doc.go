@@ -19,6 +19,7 @@
 //	        refused to everyone. A schedule is left out, with the allows that
 //	        have it. A lockdown loses its exemptions. A conflict or a reservation
 //	        takes away every key, and anything else takes away every allow.
+//	denies  As limits, but the value is a plain deny, so no edit is refused for it.
 //	door    The value is the one door that a rule is about. An allow is left
 //	key     out, and a deny holds for that door, or key, alone.
 //	groups  The value lists a person's groups, as ids or as objects with a

@@ -146,6 +146,9 @@ func (d *draft) narrowRules() {
 		if rule.Effect != decision.Deny && (d.limited[ref] || !usable[rule.Schedule] || door != 0 || key != "") {
 			continue
 		}
+		if rule.Effect != decision.Deny && rule.Key != "" && d.limited[decision.Ref{Kind: decision.KindKey, ID: string(rule.Key)}] {
+			continue // it would be nearer than the denies of refuseLimited
+		}
 		if !usable[rule.Schedule] {
 			rule.Schedule = 0
 		}

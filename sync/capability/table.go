@@ -24,6 +24,8 @@ const (
 	// EndsAccess is a gateway that knows dates and times on rules and memberships, rules
 	// for one door or key, qualifications and calendars.
 	EndsAccess Number = 3
+	// RunsKeyOffice is a gateway that knows pools, questions at return and keys that are out of service.
+	RunsKeyOffice Number = 4
 )
 
 // Gateway is who a policy is for.
@@ -46,6 +48,7 @@ type effect string
 const (
 	grants     effect = "grants"
 	limits     effect = "limits"
+	plainDeny  effect = "denies"
 	namesDoor  effect = "door"
 	namesKey   effect = "key"
 	joinsGroup effect = "groups"
@@ -161,7 +164,7 @@ func parseTag(tag string) (declaration, error) {
 	case err != nil || needs <= First:
 	case option == "one":
 		return declaration{needs, oneGateway, grants}, nil
-	case slices.Contains([]effect{grants, limits, namesDoor, namesKey, joinsGroup}, effect(option)):
+	case slices.Contains([]effect{grants, limits, plainDeny, namesDoor, namesKey, joinsGroup}, effect(option)):
 		return declaration{needs, allGateways, effect(option)}, nil
 	}
 	return declaration{}, fmt.Errorf("the gateway tag %q is malformed (package capability lists the choices)", tag)

@@ -39,6 +39,30 @@ func (n PlaceNode) patch(g *decision.Group) {
 	}
 }
 
+// KeyNode is a group of keys.
+type KeyNode struct {
+	PlaceNode
+	Pool        *bool                `json:"pool,omitempty" doc:"Any key in or below the group serves as well as another. Left out, it stays."`
+	AskOnReturn *[]decision.Question `json:"ask_on_return,omitempty" doc:"Each kind is number, yes_no, choice or text. Left out, they stay."`
+}
+
+func keyNodeOf(g decision.Group) KeyNode {
+	node := shapeOf[KeyNode](g)
+	node.PlaceNode = placeNodeOf(g)
+	if !g.AskOnReturn.IsZero() {
+		node.AskOnReturn = new(g.AskOnReturn.List())
+	}
+	return node
+}
+
+func (n KeyNode) patch(g *decision.Group) {
+	n.PlaceNode.patch(g)
+	schema.Assign(g, n)
+	if n.AskOnReturn != nil {
+		g.AskOnReturn = decision.Ask(*n.AskOnReturn...)
+	}
+}
+
 type group struct {
 	ID decision.GroupID `json:"group_id"`
 	Node
@@ -51,14 +75,14 @@ type doorGroup struct {
 
 type keyGroup struct {
 	ID decision.GroupID `json:"kgroup_id"`
-	PlaceNode
+	KeyNode
 }
 
 func nodeOf(g decision.Group) Node { return shapeOf[Node](g) }
 
 func groupOf(g decision.Group) group         { return group{g.ID, nodeOf(g)} }
 func doorGroupOf(g decision.Group) doorGroup { return doorGroup{g.ID, placeNodeOf(g)} }
-func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, placeNodeOf(g)} }
+func keyGroupOf(g decision.Group) keyGroup   { return keyGroup{g.ID, keyNodeOf(g)} }
 
 func (n Node) patch(g *decision.Group) {
 	schema.Assign(g, n)
@@ -92,7 +116,7 @@ func (id *looseKeyID) UnmarshalJSON(data []byte) error {
 func (r *router) groupRoutes() {
 	treeRoutes[Node](r, "/api/groups", "group", authz.People, decision.KindGroup, groupOf)
 	treeRoutes[PlaceNode](r, "/api/door-groups", "door group", authz.Doors, decision.KindDoorGroup, doorGroupOf)
-	treeRoutes[PlaceNode](r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)
+	treeRoutes[KeyNode](r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)
 	serveEdit(r, route{"POST /api/keyGroup/add", "Add a key group with its keys, and allow it to some people", can(authz.Create, authz.Keys)}, "Key group added.",
 		func(in *change[sharedKeys]) admin.Edit {
 			return admin.AddSharedKeys(admin.SharedKeys{

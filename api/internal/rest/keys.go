@@ -24,6 +24,12 @@ type KeyFields struct {
 	DueAfter     int64               `json:"due_after_seconds,omitempty" minimum:"0" maximum:"316224000"`
 	DueAt        *decision.TimeOfDay `json:"due_at,omitempty" doc:"A time of day, as 17:00."`
 	PeopleNeeded int                 `json:"people_needed,omitempty"`
+
+	OutOfService *string             `json:"out_of_service,omitempty" doc:"Why the key is not lent. Empty text puts it back in service. Left out, it stays, as do the fields below."`
+	Number       *string             `json:"number,omitempty" doc:"What the copies of one key share."`
+	Copy         *int                `json:"copy,omitempty"`
+	Opens        *[]decision.DoorID  `json:"opens,omitempty" doc:"The doors whose locks the key fits."`
+	Contains     *[]decision.RingKey `json:"contains,omitempty" doc:"The keys on a ring."`
 }
 
 func (k KeyFields) patch(key *decision.Key) {

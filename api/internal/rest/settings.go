@@ -78,6 +78,32 @@ type settings struct {
 	KeyLimit       int                 `json:"key_limit" doc:"How many keys one person may hold. Zero means any number."`
 	OverdueBlocks  bool                `json:"overdue_blocks" doc:"Refuse a new key to anyone who holds an overdue one."`
 	LockdownExempt []decision.GroupID  `json:"lockdown_exempt_group_ids"`
+
+	CollectWithin     *int64 `json:"collect_within_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"When a reservation lapses. Zero means an hour for a pool, and never for one key. Left out, it stays, as do the fields below."`
+	ReservationLength *int64 `json:"reservation_length_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"The longest that people may reserve for themselves. Zero means 7 days."`
+	ReservationLimit  *int   `json:"reservation_limit,omitempty" doc:"How many reservations people may make for themselves. Zero means 20."`
+}
+
+func settingsOf(site decision.Site) settings {
+	seconds := func(d time.Duration) *int64 {
+		if d == 0 {
+			return nil
+		}
+		return new(int64(d / time.Second))
+	}
+	s := shapeOf[settings](site)
+	s.CollectWithin, s.ReservationLength = seconds(site.CollectWithin), seconds(site.ReservationLength)
+	return s
+}
+
+func (s settings) patch(site *decision.Site) {
+	schema.Assign(site, s)
+	if s.CollectWithin != nil {
+		site.CollectWithin = time.Duration(*s.CollectWithin) * time.Second
+	}
+	if s.ReservationLength != nil {
+		site.ReservationLength = time.Duration(*s.ReservationLength) * time.Second
+	}
 }
 
 type settingsChange struct {
@@ -113,10 +139,10 @@ func (r *router) settingRoutes() {
 			site, err := r.Admin.Site(ctx, who)
 			version := etag.Of(site)
 			site.Timezone, site.Resolution = cmp.Or(site.Timezone, "UTC"), cmp.Or(site.Resolution, decision.Nearest)
-			return shapeOf[settings](site), version, err
+			return settingsOf(site), version, err
 		})
 	serveEdit(r, route{"PUT /api/settings", "Replace the site's settings", canEverywhere(authz.Change, authz.Rules)}, "Settings changed.",
 		func(in *settingsChange) admin.Edit {
-			return admin.Change(schema.Site, "", assigning[decision.Site](in.Body))
+			return admin.Change(schema.Site, "", in.Body.patch)
 		})
 }

@@ -38,7 +38,7 @@ func emptyWritten(e *decision.Engine, kind *schema.Kind) []bool {
 	written := make([]bool, len(kind.Fields))
 	var occasional []*schema.Field
 	for _, f := range kind.Fields {
-		if f.Occasional && f.Target != "" {
+		if f.Occasional && f.Target != "" && f.Type != schema.Reference {
 			occasional = append(occasional, f)
 		} else {
 			written[f.Index] = f.Type == schema.References || f.Type == schema.Badges || f.Default != ""
@@ -91,6 +91,10 @@ func valueOf(e *decision.Engine, f *schema.Field, record any) any {
 		return periodsOf(*value)
 	case *[]decision.CalendarHours:
 		return calendarHoursOf(e, *value)
+	case *decision.Questions:
+		return questionsOf(*value)
+	case *[]decision.RingKey:
+		return ringKeysOf(e, *value)
 	default:
 		return reflect.ValueOf(value).Elem().Interface()
 	}

@@ -63,6 +63,7 @@ func listedKinds() []*schema.Kind {
 //	Reference, References                      Ref, []Ref
 //	Instant, Periods                           Instant, []Period
 //	Terms, CalendarHours                       []Term, []CalendarHours
+//	Questions, RingKeys                        []Question, []RingKey
 //	any other                                  as in the record
 type Entry struct {
 	At yamlfile.Position

@@ -65,6 +65,10 @@ func (e *Entry) read(f *schema.Field, n yamlfile.Node) error {
 		return e.readTerms(f, n)
 	case schema.CalendarHours:
 		return readAs[[]CalendarHours](e, f, n)
+	case schema.Questions:
+		return readAs[[]Question](e, f, n)
+	case schema.RingKeys:
+		return readAs[[]RingKey](e, f, n)
 	case schema.Dates:
 		return readAs[[]decision.Date](e, f, n)
 	case schema.Instant:

@@ -149,6 +149,14 @@ func (w writer) value(value any) {
 		writeValues(w, v)
 	case CalendarHours:
 		w.mapping(v.all())
+	case []Question:
+		writeValues(w, v)
+	case Question:
+		w.mapping(v.all())
+	case []RingKey:
+		writeValues(w, v)
+	case RingKey:
+		w.mapping(v.all())
 	case []Days:
 		writeValues(w, v)
 	case []Period:

@@ -35,6 +35,8 @@ const (
 	DateRanges                    // *[]decision.DateRange
 	Terms                         // a list of ids, each for a time; see [Field.Terms]
 	CalendarHours                 // *[]decision.CalendarHours
+	Questions                     // *decision.Questions
+	RingKeys                      // *[]decision.RingKey, whose [Field.IDs] are the doors that they open
 	Internal                      // a value that no file, table or form carries
 )
 
@@ -170,6 +172,8 @@ func typeOf(pointer any) Type {
 		return Badge
 	case *decision.PINHash:
 		return PIN
+	case *decision.Questions:
+		return Questions
 	default:
 		return 0
 	}

@@ -20,6 +20,9 @@ var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "
 	field("key_limit", func(s *d.Site) *int { return &s.KeyLimit }),
 	field("overdue_blocks", func(s *d.Site) *bool { return &s.OverdueBlocks }),
 	references("lockdown_exempt", d.KindGroup, Restrict, func(s *d.Site) *[]d.GroupID { return &s.LockdownExempt }),
+	field("collect_within", func(s *d.Site) *time.Duration { return &s.CollectWithin }, occasional),
+	field("reservation_length", func(s *d.Site) *time.Duration { return &s.ReservationLength }, occasional),
+	field("reservation_limit", func(s *d.Site) *int { return &s.ReservationLimit }, occasional),
 )
 
 // Calendars describes a [d.Calendar].
@@ -66,6 +69,8 @@ func tree(kind d.Kind, list, function string) Typed[d.GroupID, d.Group] {
 		field("name", func(g *d.Group) *string { return &g.Name }),
 		reference("parent", kind, Restrict, func(g *d.Group) *d.GroupID { return &g.Parent }, places),
 		requirements(kind),
+		field("pool", func(g *d.Group) *bool { return &g.Pool }, ofKeyGroups(kind)),
+		field("ask_on_return", func(g *d.Group) *d.Questions { return &g.AskOnReturn }, ofKeyGroups(kind)),
 	)
 }
 
@@ -89,6 +94,11 @@ var Keys = describe[d.KeyID](Kind{Name: d.KindKey, List: "keys", Function: "keys
 	field("due_after", func(k *d.Key) *time.Duration { return &k.DueAfter }),
 	field("due_at", func(k *d.Key) **d.TimeOfDay { return &k.DueAt }),
 	field("people_needed", func(k *d.Key) *int { return &k.PeopleNeeded }),
+	field("out_of_service", func(k *d.Key) *string { return &k.OutOfService }, occasional),
+	field("number", func(k *d.Key) *string { return &k.Number }, occasional),
+	field("copy", func(k *d.Key) *int { return &k.Copy }, occasional),
+	references("opens", d.KindDoor, Detach, func(k *d.Key) *[]d.DoorID { return &k.Opens }, occasional),
+	ringKeys(),
 )
 
 // People describes a [d.Person]. What is not harmless decides whether, and with
@@ -144,6 +154,8 @@ var Reservations = describe[d.ReservationID](Kind{Name: d.KindReservation, List:
 	reference("person", d.KindPerson, Cascade, func(r *d.Reservation) *d.PersonID { return &r.Person }),
 	field("from", func(r *d.Reservation) *time.Time { return &r.From }),
 	field("until", func(r *d.Reservation) *time.Time { return &r.Until }, adjustable),
+	reference("pool", d.KindKeyGroup, Detach, func(r *d.Reservation) *d.GroupID { return &r.Pool }, adjustable, occasional),
+	field("series", func(r *d.Reservation) *string { return &r.Series }, adjustable, occasional),
 )
 
 // Blocks describes a [d.Block].

@@ -26,6 +26,8 @@ func defaultColumns(f *schema.Field) []entryColumn {
 	switch {
 	case f.Type == schema.Internal, f.Type == schema.Terms, f.ClockOf != nil: // terms have tables of their own
 		return nil
+	case f.Type == schema.Questions, f.Type == schema.RingKeys: // no single column holds these
+		return nil
 	case f.Type == schema.Reference && f.TargetKind().Numbered():
 		return reference(f, f.Name+"_id", f.Name)
 	case f.Type == schema.References && f.TargetKind().Numbered():

@@ -72,6 +72,10 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 		return m.setTerms(f, record, given.([]policyfile.Term))
 	case schema.CalendarHours:
 		*field.(*[]decision.CalendarHours), err = m.calendarHours(given.([]policyfile.CalendarHours))
+	case schema.Questions:
+		*field.(*decision.Questions) = questions(given.([]policyfile.Question))
+	case schema.RingKeys:
+		*field.(*[]decision.RingKey), err = m.ringKeys(given.([]policyfile.RingKey))
 	case schema.Dates:
 		*field.(*[]decision.Date) = append([]decision.Date(nil), given.([]decision.Date)...)
 	case schema.TimeOfDay:

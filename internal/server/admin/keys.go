@@ -100,6 +100,7 @@ func (v view) visibleKey(state keystate.Key) (_ Key, visible bool) {
 }
 
 func (v view) showKey(k Key, own bool) Key {
+	v.hideDoors(&k.Record)
 	if v.canViewKey(k.Record) {
 		k.Record.Groups = v.visibleGroups(decision.KindKeyGroup, k.Record.Groups)
 	} else {

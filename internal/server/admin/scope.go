@@ -48,10 +48,10 @@ func (v view) isHidden(ref decision.Ref) bool {
 }
 
 // canViewNeeded reports whether the principal may see all that a record refers to,
-// except for the groups that [view.hide] leaves out.
+// except for the groups and doors that [view.hide] leaves out.
 func (v view) canViewNeeded(kind *schema.Kind, record any) bool {
 	for f, ref := range kind.Refs(record) {
-		if !hidesGroups(kind, f) && v.isHidden(ref) {
+		if !hidesGroups(kind, f) && !hidesDoors(kind, f) && v.isHidden(ref) {
 			return false
 		}
 	}
@@ -129,8 +129,11 @@ func (v view) isDenied(f *schema.Field) bool {
 	return f.DeniedAs != "" && !v.who.Sees(authz.Field(f.DeniedAs))
 }
 
-// hide takes other departments' groups, and the denied fields, out of a record.
+// hide takes other departments' groups and doors, and the denied fields, out of a record.
 func (v view) hide(kind *schema.Kind, record any) {
+	if key, ok := record.(*decision.Key); ok {
+		v.hideDoors(key)
+	}
 	for _, f := range kind.Fields {
 		if v.isDenied(f) {
 			f.Clear(record)
@@ -155,6 +158,11 @@ func (v view) hide(kind *schema.Kind, record any) {
 // It refuses any value for a denied field, or trying values would reveal it.
 func (v view) unhide(kind *schema.Kind, record any) error {
 	stored := v.storedOrEmpty(kind, kind.Ref(record).ID)
+	if key, ok := record.(*decision.Key); ok {
+		if err := v.unhideDoors(key, *stored.(*decision.Key)); err != nil {
+			return err
+		}
+	}
 	for _, f := range kind.Fields {
 		if v.isDenied(f) {
 			if !f.IsZero(record) {
