@@ -153,6 +153,9 @@ func (r *run) commitStep(ctx context.Context, s step, lease bool, done *outcome)
 		if err := source.advance(ctx, tx, r.who, lease); err != nil {
 			return err
 		}
+		if err := tx.DiscardQueryPlans(ctx); err != nil {
+			return err
+		}
 		changed, err := s.moveLinks(ctx, tx, source.id)
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -102,25 +103,35 @@ func readLinks(ctx context.Context, q store.Querier, clause string, args ...any)
 
 // readLinksOf returns the links of some people, whichever source keeps them.
 func readLinksOf(ctx context.Context, q store.Querier, people []decision.PersonID) ([]link, error) {
-	return readEach(people, func(in string, ids []any) ([]link, error) {
-		return readLinks(ctx, q, `WHERE person IN `+in, ids...)
+	return readEach(people, func(ids []any) ([]link, error) {
+		return readLinks(ctx, q, `WHERE person IN `+store.Placeholders(len(ids)), ids...)
 	})
 }
 
 func readLinksByID(ctx context.Context, q store.Querier, source int64, ids []string) ([]link, error) {
-	return readEach(ids, func(in string, ids []any) ([]link, error) {
-		return readLinks(ctx, q, fmt.Sprintf(`WHERE source = %d AND external_id IN %s`, source, in), ids...)
+	return readEach(ids, func(ids []any) ([]link, error) {
+		return readLinks(ctx, q, withIDs(source, len(ids)), ids...)
 	})
 }
 
-// readEach looks keys up a few at a time. in is the list of their placeholders.
-func readEach[K, R any](keys []K, read func(in string, keys []any) ([]R, error)) (all []R, err error) {
-	for chunk := range slices.Chunk(keys, 64) {
+// withIDs chooses a source's rows by n external ids, each by its whole key. Given the
+// source and a list of ids, Postgres without statistics reads all the source's rows.
+func withIDs(source int64, n int) string {
+	keys := make([]string, n)
+	for i := range keys {
+		keys[i] = fmt.Sprintf("(%d, $%d)", source, i+1)
+	}
+	return `JOIN (VALUES ` + strings.Join(keys, ", ") + `) AS wanted ON source = column1 AND external_id = column2`
+}
+
+// readEach looks keys up a few at a time.
+func readEach[K cmp.Ordered, R any](keys []K, read func(keys []any) ([]R, error)) (all []R, err error) {
+	for chunk := range slices.Chunk(sortedSet(keys), 64) {
 		args := make([]any, len(chunk))
 		for i, key := range chunk {
 			args[i] = key
 		}
-		found, err := read(store.Placeholders(len(args)), args)
+		found, err := read(args)
 		if err != nil {
 			return nil, err
 		}
@@ -168,8 +179,8 @@ func readGroupLinks(ctx context.Context, q store.Querier, clause string, args ..
 }
 
 func readGroupLinksByID(ctx context.Context, q store.Querier, source int64, ids []string) ([]groupLink, error) {
-	return readEach(ids, func(in string, ids []any) ([]groupLink, error) {
-		return readGroupLinks(ctx, q, fmt.Sprintf(`WHERE source = %d AND external_id IN %s`, source, in), ids...)
+	return readEach(ids, func(ids []any) ([]groupLink, error) {
+		return readGroupLinks(ctx, q, withIDs(source, len(ids)), ids...)
 	})
 }
 

@@ -101,5 +101,11 @@ func (tx *Tx) Upsert(ctx context.Context, table string, columns []string, keyCol
 	return tx.insert(ctx, table, columns, rows, `ON CONFLICT (`+quote(columns[:keyColumns]...)+`) DO UPDATE SET `+strings.Join(set, ", "))
 }
 
+// DiscardQueryPlans is for a transaction whose tables may be growing fast. Postgres
+// would keep the plans that suited them while they were small.
+func (tx *Tx) DiscardQueryPlans(ctx context.Context) error {
+	return tx.store.dialect.discardQueryPlans(ctx, tx)
+}
+
 // Placeholders returns "($1,$2,$3)" for a list of three values.
 func Placeholders(n int) string { return placeholders(1, n) }
