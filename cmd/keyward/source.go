@@ -23,6 +23,14 @@ type sourceCommands struct {
 
 func (o console) sources() *source.Service { return source.New(o.Store, o.admin, o.accounts) }
 
+// runOptions are those of the flags --dry-run and --all.
+func runOptions(dryRun, all bool) source.Options {
+	if all {
+		return source.Options{DryRun: dryRun, Window: admin.Everything()}
+	}
+	return source.Options{DryRun: dryRun, Window: admin.Window{Limit: 20}}
+}
+
 // printRun ends with the answer no if anything is left for the user to do.
 func (o console) printRun(result source.Result, all bool) error {
 	if err := o.SourceRun(result, all); err != nil {
@@ -53,12 +61,8 @@ func (c *importCommand) runAsSource(app *app, upload source.Upload) error {
 }
 
 func (c *importCommand) importAsSource(app *app, o console, upload source.Upload, read source.ReadFunc) error {
-	options := source.Options{DryRun: c.DryRun, Window: admin.Window{Limit: 20}}
-	if c.All {
-		options.Window = admin.Everything()
-	}
 	upload.File.Began = o.Policy
-	result, err := o.sources().Import(app.ctx, o.who, upload, read, options)
+	result, err := o.sources().Import(app.ctx, o.who, upload, read, runOptions(c.DryRun, c.All))
 	if err != nil {
 		return err
 	}

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"os"
 
-	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
-	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -26,11 +24,7 @@ func (c *sourceRunCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		options := source.Options{DryRun: c.DryRun, Window: admin.Window{Limit: 20}}
-		if c.All {
-			options.Window = admin.Everything()
-		}
-		result, err := directories.Sync(app.ctx, o.who, c.Name, options)
+		result, err := directories.Sync(app.ctx, o.who, c.Name, runOptions(c.DryRun, c.All))
 		if err != nil {
 			return err
 		}
