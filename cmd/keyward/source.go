@@ -62,7 +62,7 @@ func (c *importCommand) runAsSource(app *app, upload source.Upload) error {
 
 func (c *importCommand) importAsSource(app *app, o console, upload source.Upload, read source.ReadFunc) error {
 	upload.File.Began = o.Policy
-	result, err := o.sources().Import(app.ctx, o.who, upload, read, runOptions(c.DryRun, c.All))
+	result, err := o.sources().RunFile(app.ctx, o.who, upload, read, runOptions(c.DryRun, c.All))
 	if err != nil {
 		return err
 	}

@@ -93,7 +93,7 @@ func (r *router) importAsSource(ctx context.Context, who authz.Principal, in *im
 	read := func(options transfer.Options) (*transfer.Source, error) {
 		return r.Admin.ReadImport(ctx, who, out.request.Body, in.Name, options)
 	}
-	result, err := r.Sources.Import(ctx, who, upload, read, source.Options{DryRun: in.DryRun, Window: admin.Window{Offset: in.Offset, Limit: in.Limit}})
+	result, err := r.Sources.RunFile(ctx, who, upload, read, source.Options{DryRun: in.DryRun, Window: admin.Window{Offset: in.Offset, Limit: in.Limit}})
 	answer := imported{
 		Done:   Done{Success: true, Message: "Imported.", Preview: result.Access},
 		Counts: []transfer.Count{result.Counts.OfPeople()}, Notes: convert(result.Notes, source.Note.String), Plan: result.Plan, Run: &result,

@@ -166,7 +166,7 @@ func (a *app) readPlain(c *call, f *importForm) (*transfer.Source, error) {
 func (a *app) runSource(c *call, f *importForm, options source.Options) (source.Result, error) {
 	options.Answers = f.answers.forSource()
 	read := func(how transfer.Options) (*transfer.Source, error) { return a.readImport(c, f, how) }
-	return a.Sources.Import(c.ctx, c.who, f.Upload, read, options)
+	return a.Sources.RunFile(c.ctx, c.who, f.Upload, read, options)
 }
 
 func (a *app) previewImport(c *call, f *importForm) (reply, error) {

@@ -38,8 +38,8 @@ func (u Upload) Check() error {
 // ReadFunc parses a file with the given options.
 type ReadFunc = func(transfer.Options) (*transfer.Source, error)
 
-// Import is [Service.Run] for a file. The source then remembers how it was read.
-func (s *Service) Import(ctx context.Context, who authz.Principal, upload Upload, read ReadFunc, options Options) (Result, error) {
+// RunFile is [Service.Run] for a file. The source then remembers how it was read.
+func (s *Service) RunFile(ctx context.Context, who authz.Principal, upload Upload, read ReadFunc, options Options) (Result, error) {
 	if err := cmp.Or(needRun(who), upload.Check()); err != nil {
 		return Result{}, err
 	}
