@@ -53,6 +53,15 @@ const (
 	CodeClockSet     Code = "clock_set"
 	CodeNotUsed      Code = "not_used"
 	CodeUnlockFailed Code = "unlock_failed"
+	CodeExtended     Code = "extended"
+	CodeImported     Code = "imported"
+)
+
+// Where a [KeyUndone] leaves its key.
+const (
+	CodeOutAgain     Code = "out_again"
+	CodeInAgain      Code = "in_again"
+	CodeMissingAgain Code = "missing_again"
 )
 
 // Refusals lists this package's codes for an event of type [AccessDenied], so

@@ -32,8 +32,11 @@ const (
 	KeyAdopted = EventType(event.KeyAdopted)
 	// KeyOverdue says that Person has kept the key past Due.
 	KeyOverdue = EventType(event.KeyOverdue)
-	// KeyDueChanged corrects Due, or withdraws KeyOverdue, once the clock is right.
+	// KeyDueChanged moves Due and withdraws KeyOverdue: on request, or once the clock is right.
 	KeyDueChanged = EventType(event.KeyDueChanged)
+	// KeyUndone takes back the key's last change of custody. Person holds the key
+	// again, if anyone does, and Others names who was wrongly said to.
+	KeyUndone = EventType(event.KeyUndone)
 )
 
 // The types of event that leave custody as it is.
@@ -74,6 +77,8 @@ type Event struct {
 	Cabinet string
 	Slot    int
 	Due     time.Time
+	// Since is when the loan began, if that was before the event.
+	Since time.Time
 	// CodeID is the code that Person came with in place of a card.
 	CodeID decision.CodeID
 

@@ -13,7 +13,7 @@ import (
 func (t EventType) ChangesCustody() bool {
 	switch t {
 	case KeyTaken, KeyReturned, KeyHandedOver, KeyMissing, KeyFound,
-		KeyPlaced, KeyAdopted, KeyOverdue, KeyDueChanged:
+		KeyPlaced, KeyAdopted, KeyOverdue, KeyDueChanged, KeyUndone:
 		return true
 	default:
 		return false
@@ -35,7 +35,7 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		if e.Person == 0 {
 			return h, false
 		}
-		next.State, next.Holder, next.Due, next.CodeID = decision.Issued, e.Person, storableTime(e.Due), e.CodeID
+		next = loanOf(e)
 		if e.Type == KeyAdopted && sameLoan {
 			next.Since, next.Overdue = h.Since, h.Overdue
 		}
@@ -43,6 +43,15 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		next.State, next.Slot = decision.Available, e.Slot
 	case KeyMissing:
 		next.State = decision.Missing
+	case KeyUndone:
+		switch {
+		case e.Person != 0:
+			next = loanOf(e)
+		case e.Code == CodeMissingAgain:
+			next.State = decision.Missing
+		default:
+			next.State = decision.Available
+		}
 	case KeyOverdue, KeyDueChanged:
 		if !sameLoan {
 			return h, false
@@ -56,6 +65,16 @@ func Fold(h decision.Holding, e Event) (decision.Holding, bool) {
 		return h, false
 	}
 	return next, true
+}
+
+// loanOf returns the holding of a key that an event gives to its person.
+func loanOf(e Event) decision.Holding {
+	if e.Since.IsZero() {
+		e.Since = e.Time
+	}
+	return decision.Holding{
+		Key: e.Key, State: decision.Issued, Holder: e.Person, Since: storableTime(e.Since), Due: storableTime(e.Due), CodeID: e.CodeID,
+	}
 }
 
 // Holdings is the custody of a set of keys. A key without an entry is available.

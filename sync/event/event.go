@@ -37,6 +37,8 @@ type Event struct {
 	Slot    int                 `json:"slot,omitempty"`
 	Device  string              `json:"device,omitempty"`
 	Due     time.Time           `json:"due,omitzero"`
+	// Since is when a loan began, if that was before the event: it is imported, or resumes.
+	Since time.Time `json:"since,omitzero"`
 
 	// DoorID identifies the door, which had the name Door at the time. It is zero
 	// for a door that the policy lacks, and in the events of the first release.

@@ -72,7 +72,7 @@ func Encode(e Event) (Sealed, error) {
 		e.Reason = e.Message.String()
 	}
 	e.Gateway, e.Personal, e.Reason = "", Personal{}, shorten(e.Reason)
-	e.Time, e.Due = representable(e.Time), representable(e.Due)
+	e.Time, e.Due, e.Since = representable(e.Time), representable(e.Due), representable(e.Since)
 
 	var s Sealed
 	var err error

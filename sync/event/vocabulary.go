@@ -54,6 +54,7 @@ const (
 	KeyAdopted     Type = "key.adopted"
 	KeyOverdue     Type = "key.overdue"
 	KeyDueChanged  Type = "key.due_changed"
+	KeyUndone      Type = "key.undone"
 	KeyNotTaken    Type = "key.not_taken"
 	KeyNotReturned Type = "key.not_returned"
 	KeyWrongSlot   Type = "key.wrong_slot"

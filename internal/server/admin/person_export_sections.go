@@ -35,6 +35,7 @@ func (x personExport) sections(ctx context.Context) []exportSection {
 		valueSection(ctx, "login", func(ctx context.Context) (*account.PersonData, error) { return x.accounts.DataOf(ctx, x.id) }),
 		valueSection(ctx, "sources", func(ctx context.Context) ([]store.SourceData, error) { return x.store.SourceDataOf(ctx, x.id) }),
 		valueSection(ctx, "loans", x.loans),
+		valueSection(ctx, "past_loans", x.pastLoans),
 		valueSection(ctx, "requests", x.requests),
 		eventSection("events", x.store.Events(ctx, store.Filter{Person: x.id}), func(e store.Entry) (store.Entry, bool) {
 			return x.withoutOthers(e, e.Person == x.id), true
@@ -117,10 +118,24 @@ func (x personExport) referringRecords(context.Context) ([]referringRecord, erro
 	return records, nil
 }
 
-// loans returns the present ones. Those that have ended are among the events.
+// loans returns the present ones.
 func (x personExport) loans(ctx context.Context) ([]decision.Holding, error) {
 	holdings, err := x.store.Holdings(ctx)
 	return listOf(slices.Values(holdings), func(h decision.Holding) bool { return h.Holder == x.id }, itself), err
+}
+
+func (x personExport) pastLoans(ctx context.Context) ([]store.Loan, error) {
+	loans := []store.Loan{}
+	for l, err := range x.store.Loans(ctx, store.LoanFilter{Holder: x.id, WithUndone: true}) {
+		if err != nil {
+			return nil, err
+		}
+		if !l.Open() {
+			l.Other, l.Clerk, l.EndedBy = 0, x.withoutOtherID(l.Clerk), x.withoutOtherID(l.EndedBy)
+			loans = append(loans, l)
+		}
+	}
+	return loans, nil
 }
 
 func (x personExport) requests(ctx context.Context) ([]store.Request, error) {

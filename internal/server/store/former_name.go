@@ -9,7 +9,7 @@ import (
 )
 
 // FormerName returns the name that a deleted person last had. It is empty once
-// they are erased, or the history of their deletion is gone.
+// they are erased, or the history has neither their deletion nor a loan of theirs.
 func (s *Store) FormerName(ctx context.Context, id decision.PersonID) (string, error) {
 	subject := string(decision.KindPerson) + ":" + decision.NumberRef(decision.KindPerson, id).ID
 	for entry, err := range s.Events(ctx, Filter{Person: id, Types: []event.Type{event.PolicyChanged}, NewestFirst: true}) {
@@ -22,7 +22,9 @@ func (s *Store) FormerName(ctx context.Context, id decision.PersonID) (string, e
 			return was.Name, nil
 		}
 	}
-	return "", nil
+	var name string
+	err := s.db.QueryRowContext(ctx, `SELECT coalesce((SELECT name FROM former_holders WHERE person = $1), '')`, int64(id)).Scan(&name)
+	return name, err
 }
 
 // FormerNames returns a look-up of deleted people's names that asks the store once for

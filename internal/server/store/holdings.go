@@ -46,19 +46,26 @@ func scanHolding[H decision.Holding | custody.State](rows *sql.Rows) (h H, err e
 	return h, err
 }
 
-// foldHoldings brings the custody of keys up to date with newly stored entries.
-func (tx *Tx) foldHoldings(ctx context.Context, entries []replicate.Entry) error {
+// foldHoldings brings the custody of keys, and their loans, up to date with newly stored entries.
+func (tx *Tx) foldHoldings(ctx context.Context, firstID int64, entries []replicate.Entry) error {
 	states, err := tx.statesAffectedBy(ctx, entries)
 	if err != nil || len(states) == 0 {
+		return err
+	}
+	loans, err := tx.foldLoans(ctx, states)
+	if err != nil {
 		return err
 	}
 	stored := maps.Clone(states)
 	for i := range entries {
 		if e := entries[i].Event; custody.Concerns(e) {
-			if states[indexable(e.Key)], err = tx.foldEvent(ctx, states[indexable(e.Key)], e); err != nil {
+			if states[indexable(e.Key)], err = loans.apply(ctx, states[indexable(e.Key)], Entry{ID: firstID + int64(i), Event: e}); err != nil {
 				return err
 			}
 		}
+	}
+	if err := loans.save(ctx); err != nil {
+		return err
 	}
 	var rows [][]any
 	for key, s := range states {
@@ -85,20 +92,17 @@ func (tx *Tx) foldHoldings(ctx context.Context, entries []replicate.Entry) error
 		`ON CONFLICT (key) DO UPDATE SET body = excluded.body, due = excluded.due`)
 }
 
-// foldEvent applies an event to its key's state, unless it comes too late.
-func (tx *Tx) foldEvent(ctx context.Context, s custody.State, e event.Event) (custody.State, error) {
+// isLate reports whether an event comes too late to change its key's state.
+func (tx *Tx) isLate(ctx context.Context, s custody.State, e event.Event) (bool, error) {
 	if !s.Contested(e) {
-		return s.Apply(e), nil
+		return false, nil
 	}
 	// One record is read, since loading the policy would hold up every journal.
 	ref := decision.Ref{Kind: decision.KindKey, ID: indexable(e.Key)}
 	body, err := currentBody(ctx, tx, ref)
 	var key decision.Key
 	_ = json.Unmarshal(body, &key) // a deleted key has no body
-	if err != nil || s.Outdates(e, key) {
-		return s, err
-	}
-	return s.Apply(e), nil
+	return s.Outdates(e, key), err
 }
 
 // statesAffectedBy returns the stored or zero state of each key that the entries may move.

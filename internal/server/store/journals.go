@@ -202,7 +202,7 @@ func (tx *Tx) append(ctx context.Context, j journal, firstID int64, entries []re
 	if err := tx.foldCodeUses(ctx, entries); err != nil {
 		return err
 	}
-	return tx.foldHoldings(ctx, entries)
+	return tx.foldHoldings(ctx, firstID, entries)
 }
 
 // Sealed implements [replicate.EventStore].

@@ -32,7 +32,7 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 	if have, known := versionsOf(backup.migrations)[storeOwner], versionsOf(own)[storeOwner]; have > known {
 		return fmt.Errorf("the backup's tables have version %d, and this program knows only %d (upgrade keyward)", have, known)
 	}
-	return s.Update(ctx, func(tx *Tx) error {
+	err = s.Update(ctx, func(tx *Tx) error {
 		if err := s.dialect.checkNotInUse(ctx, tx); err != nil {
 			return err
 		}
@@ -54,6 +54,10 @@ func (s *Store) Restore(ctx context.Context, by string, backup *BackupReader, re
 		tx.Record(event.Event{Type: event.ServerRestored, By: by, Message: reason.New("server_restored", reason.Time("made", backup.Made))})
 		return tx.migrate(ctx, without(own, backup.migrations))
 	})
+	if err != nil {
+		return err
+	}
+	return s.foldPastLoans(ctx)
 }
 
 func (tx *Tx) dropTables(ctx context.Context) error {

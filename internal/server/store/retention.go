@@ -58,6 +58,9 @@ func (s *Store) pruneSome(ctx context.Context, last, batch int64, before time.Ti
 		if err != nil || startsOf(journals) != v.starts {
 			return err // or another server is at it
 		}
+		if err := tx.pruneLoans(ctx, v.lastID); err != nil {
+			return err
+		}
 		if removed, err = affected(tx.ExecContext(ctx, `DELETE FROM events WHERE id <= $1`, v.lastID)); err != nil {
 			return err
 		}

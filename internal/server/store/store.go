@@ -123,7 +123,10 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 		return nil, err
 	}
 	s.watch = newWatcher(s, options.Log)
-	if err := s.Migrate(ctx, storeOwner, ownFiles()); err != nil {
+	if err = s.Migrate(ctx, storeOwner, ownFiles()); err == nil {
+		err = s.foldPastLoans(ctx)
+	}
+	if err != nil {
 		s.Close()
 		return nil, err
 	}
