@@ -50,6 +50,9 @@ type cohort struct {
 
 // meets reports whether one of the cohort's current people has all that is required.
 func (c *cohort) meets(required decision.Requirements) bool {
+	if required.IsZero() {
+		return len(c.holdings) > 0
+	}
 	return slices.ContainsFunc(c.holdings, func(held decision.Requirements) bool { return len(without(required.IDs(), held.IDs())) == 0 })
 }
 
