@@ -18,7 +18,7 @@ func TestAnEventSurvivesTheJournalWhole(t *testing.T) {
 	now := time.Date(2026, time.March, 2, 9, 0, 0, 0, time.UTC)
 	sent := cabinet.Event{
 		Time: now, Type: cabinet.KeyTaken, Person: 1, Others: []decision.PersonID{2}, Key: "K1", Cabinet: "Office",
-		Slot: 3, Due: now.Add(time.Hour), Reason: "why", Message: reason.New("key_taken"),
+		Slot: 3, Due: now.Add(time.Hour), Since: now, Reason: "why", Message: reason.New("key_taken"),
 		Code: cabinet.CodeReleased, CodeID: 5, Rule: 4, Request: "r1", By: "person:2",
 		Alarm: true, Authenticated: true, ClockUntrusted: true, Badge: "uid:AA000001", Comment: "note",
 	}
