@@ -38,6 +38,8 @@ type Command struct {
 	Loan    decision.LoanID
 	By      string
 	Comment string
+	// Cabinet, unless empty, has the command refused if the key is in another.
+	Cabinet string
 }
 
 func (cmd Command) apply(s *step) {
@@ -46,7 +48,7 @@ func (cmd Command) apply(s *step) {
 	case !s.ready():
 		s.answer(cmd, notSynced())
 		return
-	case k == nil:
+	case k == nil, cmd.Cabinet != "" && cmd.Cabinet != k.Cabinet:
 		s.answer(cmd, refuse(CodeWrongPlace, reason.New("key_not_on_gateway")))
 		return
 	case s.onOtherLoan(cmd, k):
@@ -74,6 +76,10 @@ func (cmd Command) apply(s *step) {
 		s.reportLost(cmd, k)
 	case EmergencyRelease:
 		s.emergencyRelease(cmd, k)
+	case Take, Issue:
+		s.take(cmd, k)
+	case Return, TakeBack:
+		s.takeBack(cmd, k)
 	default:
 		s.answer(cmd, refuse(CodeBadRequest, reason.New("unknown_action", reason.Text("action", string(cmd.Action)))))
 	}

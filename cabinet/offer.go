@@ -8,7 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 )
 
-// visitor is a person who has badged.
+// visitor is a person who has badged, or for whom a [Command] stands in for that.
 type visitor struct {
 	person        decision.PersonID
 	badge         decision.Badge
@@ -17,10 +17,12 @@ type visitor struct {
 	returnsOnly *Verdict
 	// asked says that they want every choice listed: see [Ask].
 	asked bool
+	// request and by are the command's id and author. With them there is no badge.
+	request, by string
 }
 
 func (v visitor) event(c *cabinet, key decision.KeyID) Event {
-	return Event{Person: v.person, Key: key, Cabinet: c.Name, Authenticated: v.authenticated, CodeID: v.code()}
+	return Event{Person: v.person, Key: key, Cabinet: c.Name, Authenticated: v.authenticated, CodeID: v.code(), Request: v.request, By: v.by}
 }
 
 // offer is what one badge can do with one key.

@@ -70,6 +70,9 @@ func (s *step) recognise(c *cabinet, v visitor) bool {
 }
 
 func (m *Machine) stillValid(v visitor) bool {
+	if v.request != "" {
+		return true // No badge can be withdrawn, and the rules judge the person.
+	}
 	a := m.engine.Identify(v.badge)
 	return a.Granted && a.Person == v.person
 }
@@ -128,6 +131,9 @@ func (s *step) releaseFor(v visitor, o offer) release {
 	if o.request != nil {
 		r.Request, r.By = o.request.ID, o.request.By
 		o.request.Offered, s.changedRoot = true, true
+	}
+	if v.request != "" {
+		r.Request, r.By = v.request, v.by
 	}
 	return r
 }

@@ -43,6 +43,8 @@ type Attempt struct {
 	Keys []decision.KeyID
 	// Objection is the caller's own ground for refusing, such as a wrong PIN.
 	Objection Refusal
+
+	byPhone bool
 }
 
 // Badge decides an attempt.
@@ -76,11 +78,17 @@ func (m *Doors) Badge(e *decision.Engine, now decision.Moment, a Attempt) Result
 // decide returns the grant or the refusal of an attempt.
 func (s *step) decide(d *door, a Attempt) Event {
 	answer := s.engine.CheckBadge(a.Badge, s.records(d).Door, s.now)
+	verdict := s.judge(d, a, answer)
+	if !answer.Granted && !s.engine.Identify(a.Badge).Granted {
+		verdict.Badge = a.Badge
+	}
+	return verdict
+}
+
+// judge adds the door's own grounds for refusing to the policy's answer.
+func (s *step) judge(d *door, a Attempt, answer decision.Answer) Event {
 	verdict := Event{Type: AccessDenied, Person: answer.Person, Code: answer.Reason.Code(), Message: reason.Explain(s.engine, answer), Rule: answer.Rule}
 	if !answer.Granted {
-		if !s.engine.Identify(a.Badge).Granted {
-			verdict.Badge = a.Badge
-		}
 		return verdict
 	}
 	refusal, key := s.objection(d, a, answer.Person)
@@ -150,7 +158,7 @@ func (s *step) interlock(d *door) Refusal {
 
 // keysThatStay returns the keys that may not leave through d with the attempt.
 func (s *step) keysThatStay(d *door, a Attempt) []decision.KeyID {
-	if a.Side != Exit || d.LeavingWithKey == "" {
+	if a.Side != Exit && !a.byPhone || d.LeavingWithKey == "" {
 		return nil
 	}
 	groups := s.records(d).KeysStay

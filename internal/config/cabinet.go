@@ -22,6 +22,8 @@ type Cabinet struct {
 	AnySlot bool `yaml:"any_slot"`
 	PINRule
 	CodeRule
+	// Phone lets signed-in people take and return keys from the web app, under their own rules.
+	Phone bool `yaml:"phone"`
 
 	ReleaseFor    time.Duration `yaml:"release_for"`
 	HeldAfter     time.Duration `yaml:"held_after"`

@@ -28,6 +28,8 @@ type Door struct {
 	FreeExit   bool   `yaml:"free_exit"`
 	PINRule
 	CodeRule
+	// Phone lets signed-in people open the door from the web app, under their own rules.
+	Phone bool `yaml:"phone"`
 
 	UnlockFor      time.Duration `yaml:"unlock_for"`
 	ExtraUnlockFor time.Duration `yaml:"extra_unlock_for"`

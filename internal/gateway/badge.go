@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/reader"
@@ -98,14 +99,19 @@ func (t *turn) cannotGrant() reader.Refusal {
 // needsPIN reports whether an access point asks this badge for its PIN now. One that
 // would be refused anyway is not asked.
 func (t *turn) needsPIN(p *accessPoint, badge decision.Badge) bool {
-	during, outside := t.names.find(p.entry, binding.PINDuring, p.pin.PINDuring), t.names.find(p.entry, binding.PINOutside, p.pin.PINOutside)
-	if !p.pin.PIN && !t.mayBeInSchedule(during, true) && !t.mayBeInSchedule(outside, false) {
+	if !t.pinDue(p.entry, p.pin) {
 		return false
 	}
 	if p.cabinet != "" {
 		return t.engine.Identify(badge).Granted
 	}
 	return t.engine.CheckBadge(badge, t.doorID(p.door), t.now).Granted
+}
+
+// pinDue reports whether the door or cabinet of an entry asks for PINs just now.
+func (t *turn) pinDue(entry string, rule config.PINRule) bool {
+	during, outside := t.names.find(entry, binding.PINDuring, rule.PINDuring), t.names.find(entry, binding.PINOutside, rule.PINOutside)
+	return rule.PIN || t.mayBeInSchedule(during, true) || t.mayBeInSchedule(outside, false)
 }
 
 // mayBeInSchedule reports whether now may be inside a schedule, or outside it. Where
@@ -136,20 +142,28 @@ func (t *turn) keypress(name string, key byte) {
 func (t *turn) pinEntered(outcome reader.PINOutcome) {
 	p := t.wiring.readers[outcome.Reader]
 	t.cause = event.Event{Device: p.reader, Authenticated: t.wiring.describe[p.reader].Authenticated}
-	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet, Alarm: true}
+	about := event.Event{Person: t.engine.Identify(outcome.Badge).Person, Door: p.door, Cabinet: p.cabinet}
 	about.CodeID, _ = outcome.Badge.Code()
-	if outcome.Duress {
-		about.Type, about.Code, about.Message = event.AccessDuress, "duress", reason.New("duress")
-		t.record(about)
-	}
+	t.recordDuress(outcome, about)
 	if p.cabinet != "" && outcome.Refusal != (reader.Refusal{}) {
 		// A mistyped PIN is a plain refusal: the person can badge and try again.
 		t.refuse(p, outcome.Badge, outcome.Refusal)
 	} else {
 		t.present(p, outcome.Badge, cmp.Or(outcome.Refusal, t.cannotGrant(), t.codeObjection(p, outcome.Badge)))
 	}
+	t.recordLockout(outcome, about)
+}
+
+func (t *turn) recordDuress(outcome reader.PINOutcome, about event.Event) {
+	if outcome.Duress {
+		about.Type, about.Code, about.Message, about.Alarm = event.AccessDuress, "duress", reason.New("duress"), true
+		t.record(about)
+	}
+}
+
+func (t *turn) recordLockout(outcome reader.PINOutcome, about event.Event) {
 	if outcome.LockedOut {
-		about.Type, about.Code = event.BadgeLockedOut, reader.CodePINLockout
+		about.Type, about.Code, about.Alarm = event.BadgeLockedOut, reader.CodePINLockout, true
 		about.Message = reason.New("badge_locked_out", reason.Duration("period", t.config.Gateway.PINLockout))
 		t.record(about)
 	}

@@ -39,6 +39,8 @@ func (t *turn) execute(c report.Command) {
 		t.answer(c, unfit)
 	case c.Action == report.Unlock:
 		t.remoteUnlock(c)
+	case c.Action.Badgeless():
+		t.executeBadgeless(c)
 	default:
 		t.stepCabinets(custody.Command(c))
 	}
@@ -60,6 +62,9 @@ func (t *turn) answer(c report.Command, refusal reader.Refusal) {
 	e := event.Event{Type: event.RequestRefused, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Person: c.Person, Code: refusal.Code, Message: refusal.Message}
 	if refusal == (reader.Refusal{}) {
 		e.Type, e.Code, e.Message = event.RequestAccepted, string(c.Action), reason.New("unlock_accepted")
+		if c.Action == report.Open {
+			e.Message = reason.New("accepted_to_open")
+		}
 	}
 	t.record(e)
 }

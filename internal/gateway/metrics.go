@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // metrics are the gateway's counters. The rest is in gauges.go.
@@ -20,6 +21,7 @@ type metrics struct {
 	decisions    *prometheus.CounterVec
 	faults       *prometheus.CounterVec
 	lockFailures *prometheus.CounterVec
+	badgeless    *prometheus.CounterVec
 	alarms       prometheus.Counter
 	codeGrants   prometheus.Counter
 	codePauses   prometheus.Counter
@@ -35,9 +37,10 @@ func newMetrics(g *Gateway) *metrics {
 	}
 	m := &metrics{
 		registry:     registry,
-		decisions:    counters("keyward_decisions_total", "Badges and codes decided at doors and cabinets.", "result", "reason"),
+		decisions:    counters("keyward_decisions_total", "Badges, codes and phones decided at doors and cabinets.", "result", "reason"),
 		faults:       counters("keyward_device_frame_errors_total", "Input from a device that was counted and dropped.", "device", "kind"),
 		lockFailures: counters("keyward_lock_failures_total", "Unlocks that a device did not confirm.", "device"),
+		badgeless:    counters("keyward_badgeless_requests_total", "Requests from phones and clerks that were decided.", "action", "result"),
 		alarms:       add.NewCounter(prometheus.CounterOpts{Name: "keyward_alarms_total", Help: "Alarms raised by this gateway."}),
 		codeGrants:   add.NewCounter(prometheus.CounterOpts{Name: "keyward_code_grants_total", Help: "Grants to a code in place of a badge."}),
 		codePauses:   add.NewCounter(prometheus.CounterOpts{Name: "keyward_code_pauses_total", Help: "Pauses of a keypad after too many wrong codes."}),
@@ -64,6 +67,7 @@ func (m *metrics) startDecisions() {
 	refusals := []string{
 		codeNoPolicy, codeJournalFailed, reader.CodeInterlock, reader.CodeAntiPassback, reader.CodeLeavingWithKey,
 		reader.CodeWrongPIN, reader.CodeNoPIN, reader.CodePINTimeout, reader.CodePINLockout, reader.CodeKeypadPaused, codeCodesOff,
+		reader.CodePINNeeded, codePhoneOff,
 	}
 	for _, reason := range decision.Reasons() {
 		if reason != decision.ReasonAllowed && reason != decision.ReasonIdentified {
@@ -79,6 +83,18 @@ func (m *metrics) startDecisions() {
 	for _, code := range []string{decision.ReasonAllowed.Code(), reader.CodeFreeExit, string(cabinet.CodeReturn), string(cabinet.CodeEmergency)} {
 		m.decisions.WithLabelValues("granted", code)
 	}
+	for _, action := range badgelessActions() {
+		m.badgeless.WithLabelValues(string(action), "accepted")
+		m.badgeless.WithLabelValues(string(action), "refused")
+	}
+}
+
+func (m *metrics) countBadgeless(action report.Action, accepted bool) {
+	result := "refused"
+	if accepted {
+		result = "accepted"
+	}
+	m.badgeless.WithLabelValues(string(action), result).Inc()
 }
 
 func (m *metrics) count(e event.Event) {

@@ -26,7 +26,8 @@ func (g *Gateway) Status() (s report.Status) {
 			s.Areas = append(s.Areas, report.Area{Name: a.Name, People: t.doors.Occupants(a.Name)})
 		}
 		for _, c := range t.cabinets.Status() {
-			shown := report.Cabinet{Name: c.Name}
+			wired := t.wiring.cabinets[c.Name]
+			shown := report.Cabinet{Name: c.Name, Phone: wired.Phone, PIN: t.pinDue(cabinetEntry(wired.Cabinet), wired.PINRule)}
 			for _, slot := range c.Slots {
 				shown.Slots = append(shown.Slots, report.Slot(slot))
 			}
@@ -47,6 +48,7 @@ func (t *turn) doorStatus(d config.Door) report.Door {
 	status := report.Door{
 		ID: id, Name: t.doorName(d.Name), Online: t.devices[d.Lock.Device].Online, Lockdown: t.engine.DoorLockedDown(id),
 		Unlocked: view.Unlocked, Forced: view.Forced, Held: view.Held, Fire: view.Fire,
+		Phone: d.Phone, PIN: t.pinDue(doorEntry(&d), d.PINRule),
 	}
 	if view.Contact != "" {
 		status.Open = new(view.Contact == reader.Open)

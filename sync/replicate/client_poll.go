@@ -15,7 +15,6 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/sync/event"
-	"github.com/keyward-project/keyward/sync/report"
 )
 
 // maxTimeDelay is the longest round trip over which the server's time is passed on.
@@ -143,7 +142,7 @@ func (p *poller) receiveHoldings(ctx context.Context, update *holdingsUpdate) er
 func (p *poller) execute(ctx context.Context, commands []Pending, sent time.Time) (failed error) {
 	var executed []string
 	for _, c := range commands {
-		if c.Remaining != 0 || c.Action == report.Unlock || c.Action == report.Release {
+		if c.Remaining != 0 || c.Action.Lapses() {
 			c.Deadline = sent.Add(c.Remaining)
 		}
 		if !slices.Contains(p.executed, c.ID) {

@@ -12,8 +12,7 @@ const UnlockLifetime = 10 * time.Second
 // Action is what a [Command] asks for.
 type Action string
 
-// The actions. Unlock and Release move a lock at once, so they expire after
-// [UnlockLifetime]. The others are durable: they stay pending until answered.
+// The actions of the first release.
 const (
 	// Unlock opens Door.
 	Unlock Action = "unlock"
@@ -30,6 +29,30 @@ const (
 	// ReportLost ends the loan of Key, and marks it as missing.
 	ReportLost Action = "report_lost"
 )
+
+// The actions that stand in for a badge, under the same rules. An older gateway
+// knows none of these names, and refuses them.
+const (
+	// Open opens Door for Person, who asks from their phone.
+	Open Action = "open"
+	// Take releases Key to Person, who asks from their phone.
+	Take Action = "take"
+	// Return opens the slot of Key for its holder Person, who asks from their phone.
+	Return Action = "return"
+	// Issue releases Key to Person on the word of Clerk.
+	Issue Action = "issue"
+	// TakeBack opens the slot of Key, which Person has brought to a clerk.
+	TakeBack Action = "take_back"
+)
+
+// Badgeless reports whether the action stands in for a badge.
+func (a Action) Badgeless() bool {
+	return a == Open || a == Take || a == Return || a == Issue || a == TakeBack
+}
+
+// Lapses reports whether the action moves a lock at once, and so expires after
+// [UnlockLifetime]. The others are durable: they stay pending until answered.
+func (a Action) Lapses() bool { return a == Unlock || a == Release || a.Badgeless() }
 
 // Command is an order from the server. It may be delivered many times, and the
 // gateway carries it out at most once. The gateway answers with an event of
@@ -49,6 +72,10 @@ type Command struct {
 	Override bool   `json:"override,omitempty"`
 	By       string `json:"by,omitempty"`
 	Comment  string `json:"comment,omitempty"`
+	// Clerk is who asks for an [Issue], or zero for a token or the command line.
+	Clerk decision.PersonID `json:"clerk,omitempty"`
+	// PIN is what the person who asks has typed, proved for ID.
+	PIN decision.PINProof `json:"pin,omitzero"`
 
 	// Deadline is when an expiring command lapses, on the receiver's own
 	// monotonic clock. The receiver works it out; it is zero for a durable one.

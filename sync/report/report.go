@@ -72,6 +72,9 @@ type Door struct {
 	Held     bool  `json:"held,omitempty"`
 	Lockdown bool  `json:"lockdown,omitempty"`
 	Fire     bool  `json:"fire,omitempty"`
+	// Phone says that the door opens from a phone, and PIN that it asks for one just now.
+	Phone bool `json:"phone,omitempty"`
+	PIN   bool `json:"pin,omitempty"`
 }
 
 // Cabinet is the state of one configured cabinet.
@@ -79,6 +82,9 @@ type Cabinet struct {
 	Name     string    `json:"name"`
 	Slots    []Slot    `json:"slots,omitempty"`
 	Requests []Request `json:"requests,omitempty"`
+	// Phone and PIN are as for a [Door].
+	Phone bool `json:"phone,omitempty"`
+	PIN   bool `json:"pin,omitempty"`
 }
 
 // Request is an accepted [CheckOut] or [CheckIn] that waits for its person's badge.
