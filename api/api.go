@@ -3,6 +3,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -59,6 +60,10 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	s.Every(time.Hour, "remove old codes", func(ctx context.Context) error {
 		return service.ForgetEndedCodes(ctx, accounts.Console(), time.Now())
 	})
+	keepVisitors := cmp.Or(o.Config.Server.KeepVisitorsDays, config.DefaultKeepVisitorsDays)
+	s.Every(time.Hour, "erase past visitors", func(ctx context.Context) error {
+		return service.EraseVisitors(ctx, accounts.Console(), time.Now().AddDate(0, 0, -keepVisitors))
+	})
 	sources := source.New(s.Store(), service, accounts)
 	if err := s.Metrics().Register(sources.Collector()); err != nil {
 		return err
@@ -78,7 +83,7 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories,
-		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits,
+		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits, KeepVisitorsDays: keepVisitors,
 	}))
 	s.Mount("/", guard.Wrap(intake.Wrap(mux, intake.Options{
 		Imports: []string{"/api/import", "/settings/import"}, Exports: []string{"/api/export", "/settings/export/file"}, Address: guard.Address,

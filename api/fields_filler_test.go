@@ -41,6 +41,9 @@ func barePolicy(t *testing.T) decision.Policy {
 func (f filler) policy(want func(kind string, n int) (exists, full bool)) (policy decision.Policy) {
 	for _, list := range reflect.ValueOf(&policy).Elem().Fields() {
 		kind := list.Type().Elem()
+		if kind == reflect.TypeFor[decision.Visit]() {
+			continue // No file holds a visitor. visitors_test.go holds that.
+		}
 		if kind == reflect.TypeFor[decision.Code]() {
 			continue // No file, answer or form may carry a code whole. codes_test.go holds that.
 		}

@@ -138,6 +138,9 @@ func (b *Builder) build(next *Engine) (err error) {
 	if err := b.checkCodeOwners(next); err != nil {
 		return err
 	}
+	if err := next.checkVisits(); err != nil {
+		return err
+	}
 	next.owners, err = next.owners.with(&b.base.people, b.people())
 	return err
 }

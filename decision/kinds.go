@@ -19,6 +19,7 @@ const (
 	KindReservation Kind = "reservation"
 	KindLockdown    Kind = "lockdown"
 	KindCode        Kind = "code"
+	KindVisit       Kind = "visit"
 
 	KindCalendar      Kind = "calendar"
 	KindQualification Kind = "qualification"
@@ -38,6 +39,7 @@ type records struct {
 	reservations table[ReservationID, Reservation]
 	lockdowns    table[GroupID, Lockdown]
 	codes        table[CodeID, Code]
+	visits       table[PersonID, Visit]
 
 	calendars      table[CalendarID, Calendar]
 	qualifications table[QualificationID, Qualification]
@@ -95,6 +97,9 @@ var kinds = []anyKind{
 	plainKind(KindCode, func(c *Code) *CodeID { return &c.ID }, same,
 		func(p *Policy) *[]Code { return &p.Codes },
 		func(e *Engine) *table[CodeID, Code] { return &e.codes }),
+	plainKind(KindVisit, func(v *Visit) *PersonID { return &v.Person }, Visit.clone,
+		func(p *Policy) *[]Visit { return &p.Visits },
+		func(e *Engine) *table[PersonID, Visit] { return &e.visits }),
 }
 
 func groupID(g *Group) *GroupID { return &g.ID }

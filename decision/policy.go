@@ -44,6 +44,7 @@ type Policy struct {
 	Reservations []Reservation `gateway:"1"`
 	Lockdowns    []Lockdown    `gateway:"1"`
 	Codes        []Code        `gateway:"3,grants"`
+	Visits       []Visit       `gateway:"none"`
 	// Calendars and qualifications limit only through the fields that refer to them.
 	Calendars      []Calendar      `gateway:"3,grants"`
 	Qualifications []Qualification `gateway:"3,grants"`

@@ -16,6 +16,7 @@ type actionCommands struct {
 	Badge    badgeCommands   `cmd:"" help:"Block and unblock badges."`
 	Person   personCommands  `cmd:"" help:"Export or erase all that is held about a person."`
 	Code     codeCommands    `cmd:"" help:"Make, list and revoke codes."`
+	Visitor  visitorCommands `cmd:"" help:"Invite visitors, and extend and end their visits."`
 }
 
 // answerTimeout is how long a command waits for a gateway to answer a durable request.

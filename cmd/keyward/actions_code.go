@@ -39,10 +39,8 @@ func (c *codeCreateCommand) Run(app *app) error {
 			return err
 		}
 		o.Out = app.stderr // The code stands alone on standard output.
-		for _, warning := range result.Warnings {
-			if err := o.Line("Warning: %s", warning); err != nil {
-				return err
-			}
+		if err := o.warnings(result.Warnings); err != nil {
+			return err
 		}
 		return c.followCode(app, o, code.ID, fmt.Sprintf("Code %d is for %s until %s.", code.ID, o.Person(person.ID), code.ValidUntil))
 	})

@@ -97,7 +97,7 @@ func (c *Config) finish() (*Config, error) {
 func defaults() *Config {
 	return &Config{
 		Data:           "data",
-		Server:         Server{Listen: "127.0.0.1:8470"},
+		Server:         Server{Listen: "127.0.0.1:8470", KeepVisitorsDays: DefaultKeepVisitorsDays},
 		ClientSessions: ClientSessions{TimeoutSeconds: 3600, SecondSignIn: "replace"},
 		Users:          Users{UsernameLengthLimit: 64, PasswordLengthLimit: 64},
 		Gateway: Gateway{

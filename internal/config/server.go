@@ -6,6 +6,9 @@ import (
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
+// DefaultKeepVisitorsDays is the default of [Server.KeepVisitorsDays].
+const DefaultKeepVisitorsDays = 30
+
 // Server is the `server` section.
 type Server struct {
 	At     yamlfile.Position
@@ -20,6 +23,8 @@ type Server struct {
 	BehindProxy bool `yaml:"behind_proxy"`
 	// KeepHistoryDays is how long events stay on the server. Zero is for good.
 	KeepHistoryDays int `yaml:"keep_history_days"`
+	// KeepVisitorsDays is how long after their visit a visitor is erased.
+	KeepVisitorsDays int `yaml:"keep_visitors_days"`
 	// TrustClock vouches for the host's clock, which gateways take their time from.
 	TrustClock bool `yaml:"trust_clock"`
 }
@@ -35,6 +40,9 @@ func (s *Server) check() error {
 		return s.At.Errorf("behind_proxy", "needs url, the address of the proxy")
 	}
 	if err := checkRange(s.At, "keep_history_days", s.KeepHistoryDays, 0, 36500); err != nil {
+		return err
+	}
+	if err := checkRange(s.At, "keep_visitors_days", s.KeepVisitorsDays, 1, 3650); err != nil {
 		return err
 	}
 	return checkPair(s.At, "tls_cert", s.TLSCert, "tls_key", s.TLSKey)

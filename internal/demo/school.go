@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/demo/rig"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -22,6 +23,8 @@ type school struct {
 	server *server.Server
 	// link signs the visitor in.
 	link string
+	// code is on the pass of the plumber, who is invited.
+	code string
 }
 
 func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config) (school, error) {
@@ -49,8 +52,26 @@ func setUpSchool(ctx context.Context, running *server.Server, cfg *config.Config
 	if err := lendAtTheDesk(ctx, service, console); err != nil {
 		return school{}, err
 	}
+	code, err := invitePlumber(ctx, db, service, console)
+	if err != nil {
+		return school{}, err
+	}
 	link, err := accounts.VisitLink(ctx, running.URL(), visitor)
-	return school{running, link}, err
+	return school{running, link, code}, err
+}
+
+// invitePlumber lets a visitor through the main entrance for a week, and returns the code.
+func invitePlumber(ctx context.Context, db *store.Store, office *admin.Service, who authz.Principal) (string, error) {
+	policy, err := db.Policy(ctx)
+	if err != nil {
+		return "", err
+	}
+	entrance, _ := policy.DoorNamed(rig.MainEntrance) // an unknown door is refused
+	result, err := office.Apply(ctx, who, admin.Invite(admin.Invitation{
+		Name: "Pia Plumber", Host: dev, Doors: []decision.DoorID{entrance.ID},
+		ValidUntil: decision.BoundOn(decision.DateOf(time.Now().AddDate(0, 0, 7))),
+	}))
+	return result.Code.Digits, err
 }
 
 // students continues the list of people with which policy.yaml ends.

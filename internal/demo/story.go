@@ -63,6 +63,7 @@ func (s *story) prepare(ctx context.Context, running *server.Server) error {
 	if err != nil {
 		return err
 	}
+	s.rig.SetVisitorCode(created.code)
 	select {
 	case s.started <- created:
 	default:
@@ -156,6 +157,11 @@ func (s *story) outage(ctx context.Context) {
 	}
 	s.rig.Unplug()
 	s.enter(ctx, rig.Gym, dev)
+
+	s.step(ctx, "Pia, a visitor without a card, types the code on her pass at the main entrance. The network is still down.")
+	unlocks := s.rig.Place(rig.MainEntrance).Unlocks
+	s.do(ctx, func() error { return s.rig.Type(rig.MainEntrance, s.code+"#") }, event.AccessGranted)
+	s.until(ctx, "the entrance to unlock", func() bool { return s.rig.Place(rig.MainEntrance).Unlocks > unlocks })
 
 	s.step(ctx, "Someone forces the door of the lab.")
 	s.until(ctx, "the lab to lock", func() bool { return !s.rig.Place(rig.ChemistryLab).Unlocked })

@@ -21,6 +21,8 @@ func TestTheDemoTellsItsStoryAndLeavesNothingBehind(t *testing.T) {
 		"access.granted    Ben Chemist, Chemistry lab",
 		"approval.needed   Ben Chemist, K-201, Safe",
 		"key.taken         Ben Chemist, K-201, Safe",
+		"The network is still down.",
+		"access.granted    Pia Plumber, ",
 		"door.forced       Chemistry lab",
 		"key.overdue       Ada Teacher, K-101",
 		"key.returned      Ada Teacher, K-101",

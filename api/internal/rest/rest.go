@@ -57,7 +57,8 @@ func New(options Options) http.Handler {
 		name string
 		add  func()
 	}{
-		{"Sign-in", r.signInRoutes}, {"People", r.peopleRoutes}, {"Badges", r.badgeRoutes}, {"Codes", r.codeRoutes}, {"Groups", r.groupRoutes},
+		{"Sign-in", r.signInRoutes}, {"People", r.peopleRoutes}, {"Badges", r.badgeRoutes}, {"Codes", r.codeRoutes},
+		{"Visitors", r.visitorRoutes}, {"Groups", r.groupRoutes},
 		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},

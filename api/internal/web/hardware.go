@@ -66,6 +66,7 @@ type hardwarePage struct {
 	Card            panel.Card
 	Doors, Cabinets []rigPlace
 	Unplugged       bool
+	VisitorCode     string
 	Log             []rigEvent
 	// Waiting counts the events that the server has yet to get.
 	Waiting int
@@ -93,7 +94,7 @@ type rigEvent struct {
 
 func (a *app) hardware(c *call) (reply, error) {
 	c.tick = hardwareTick
-	p := hardwarePage{Cards: a.Rig.Cards(), Unplugged: a.Rig.Unplugged()}
+	p := hardwarePage{Cards: a.Rig.Cards(), Unplugged: a.Rig.Unplugged(), VisitorCode: a.Rig.VisitorCode()}
 	var err error
 	if p.Card, err = p.Cards.Find(cmp.Or(c.text("card"), p.Cards[0].ID)); err != nil {
 		return nil, invalid("%w", err)

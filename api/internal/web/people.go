@@ -25,7 +25,7 @@ func (a *app) peopleRoutes() []route {
 	return slices.Concat([]route{
 		{"GET /people", view, a.people},
 		{"GET /people/{id}", view, a.person},
-	}, a.personFormRoutes(), a.termRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.codeRoutes(), a.loginRoutes())
+	}, a.personFormRoutes(), a.termRoutes(), a.privacyRoutes(), a.badgeRoutes(), a.codeRoutes(), a.visitorRoutes(), a.loginRoutes())
 }
 
 func personPath(id decision.PersonID) string { return fmt.Sprintf("/people/%d", id) }

@@ -104,6 +104,9 @@ func personChoice(p admin.Person) choice {
 	if p.Email != "" {
 		hint += " · " + p.Email
 	}
+	if p.Visitor {
+		hint += " · visitor"
+	}
 	if p.Disabled {
 		hint += " · disabled"
 	}
@@ -135,6 +138,9 @@ func (a *app) pickBorrowers(c *call) (reply, error) {
 	return list, err
 }
 
+// chosenPersonLabel stands for a name that the viewer may not see.
+const chosenPersonLabel = "The chosen person"
+
 // chosenPerson is what a picker shows for a person who is named in the address.
 func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 	if id == 0 {
@@ -142,7 +148,7 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
 	if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrForbidden) {
-		person = admin.Person{ID: id, Name: "The chosen person"}
+		person = admin.Person{ID: id, Name: chosenPersonLabel}
 		former, err := a.Admin.FormerPerson(c.ctx, c.who, id)
 		if err == nil {
 			person.Name = deletedName(former.Name)

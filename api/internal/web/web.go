@@ -34,6 +34,8 @@ type Options struct {
 	Rig panel.Hardware
 	// Visits honours the links of [account.Accounts.VisitLink], as the demo needs.
 	Visits bool
+	// KeepVisitorsDays is how long after their visit a visitor is erased.
+	KeepVisitorsDays int
 }
 
 type app struct {

@@ -21,6 +21,20 @@ func (*Rig) Cards() panel.Cards {
 	}
 }
 
+// VisitorCode returns the code on the pass that lies beside the cards.
+func (r *Rig) VisitorCode() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.visitorCode
+}
+
+// SetVisitorCode lays a visitor's pass beside the cards.
+func (r *Rig) SetVisitorCode(code string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.visitorCode = code
+}
+
 func chips(person int) []decision.Badge {
 	return []decision.Badge{
 		decision.Badge(fmt.Sprintf("em4100:00093572%02d", person)),

@@ -53,10 +53,11 @@ type Rig struct {
 	takenOver chan struct{}
 	takeOver  sync.Once
 
-	mu        sync.Mutex // guards the fields below, and each place's open
-	unplugged bool
-	conns     []net.Conn
-	log       []event.Event
+	mu          sync.Mutex // guards the fields below, and each place's open
+	unplugged   bool
+	conns       []net.Conn
+	log         []event.Event
+	visitorCode string
 }
 
 // New wires up the devices that the demo's configuration names, with every key in its slot.

@@ -47,11 +47,11 @@ type Ending struct {
 
 // Endings lists what ends from now up to so many days after today, the soonest
 // first. It leaves out what is renewed without a gap, and what belongs to someone
-// who is disabled or whose own end comes no later.
+// who is a visitor, is disabled or whose own end comes no later.
 func Endings(e *decision.Engine, now time.Time, days int) []Ending {
 	f := endingFinder{policy: e, now: now, lastDay: decision.DateOf(now.In(e.Location())).AddDays(days)}
 	for person := range e.People() {
-		if !person.Disabled {
+		if !person.Disabled && !e.IsVisitor(person.ID) {
 			f.addPerson(person)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // FindingKind says what [Lint] has found.
@@ -57,6 +58,10 @@ type Finding struct {
 // no lockdown were in force. Following any one simplification changes nobody's
 // access, and neither does following all of one kind. It stops when ctx ends.
 func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
+	e, err := schema.WithoutVisitors(e) // their rules end, and go, by themselves
+	if err != nil {
+		return nil, err
+	}
 	m, err := newModel(ctx, e, now)
 	if err != nil {
 		return nil, err

@@ -10,7 +10,7 @@ import (
 var kinds = mustCover(d.Kinds(),
 	Site.Kind, Calendars.Kind, Schedules.Kind, Qualifications.Kind,
 	Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
-	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind, Codes.Kind,
+	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind, Codes.Kind, Visits.Kind,
 )
 
 // Site describes the site's settings, which are one record without an id.
@@ -175,6 +175,14 @@ var Lockdowns = describe[d.GroupID](
 	references("exempt", d.KindGroup, Restrict, func(l *d.Lockdown) *[]d.GroupID { return &l.Exempt }),
 	field("reason", func(l *d.Lockdown) *string { return &l.Reason }),
 	field("time", func(l *d.Lockdown) *time.Time { return &l.Time }),
+)
+
+// Visits describes a [d.Visit]. Files leave out its visitor too: see [WithoutVisitors].
+var Visits = describe[d.PersonID](Kind{Name: d.KindVisit, List: "visits", Function: "people", Scope: Operated, NeverPruned: true, Secret: true},
+	reference("person", d.KindPerson, Cascade, func(v *d.Visit) *d.PersonID { return &v.Person }),
+	reference("host", d.KindPerson, Detach, func(v *d.Visit) *d.PersonID { return &v.Host }),
+	references("groups", d.KindGroup, Detach, func(v *d.Visit) *[]d.GroupID { return &v.Groups }),
+	field("ended", func(v *d.Visit) *time.Time { return &v.Ended }),
 )
 
 // Codes describes a [d.Code].

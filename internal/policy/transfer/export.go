@@ -29,9 +29,12 @@ const (
 	CSV Format = "csv"
 )
 
-// Write writes the policy, without its PINs, as one file.
+// Write writes the policy, without its PINs and visitors, as one file.
 func Write(w io.Writer, engine *decision.Engine, format Format) error {
-	doc := policyfile.Describe(engine)
+	doc, err := describe(engine)
+	if err != nil {
+		return err
+	}
 	switch format {
 	case YAML, "yml":
 		return doc.WriteYAML(w)
@@ -73,7 +76,11 @@ func Export(path string, engine *decision.Engine) error {
 	if err := os.MkdirAll(path, 0o700); err != nil {
 		return err
 	}
-	for name, content := range tables.Files(policyfile.Describe(engine)) {
+	doc, err := describe(engine)
+	if err != nil {
+		return err
+	}
+	for name, content := range tables.Files(doc) {
 		err := replaceFile(filepath.Join(path, name), func(w io.Writer) error {
 			_, err := w.Write(content)
 			return err

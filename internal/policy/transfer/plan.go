@@ -42,6 +42,16 @@ func (p *Plan) count(c Count) {
 // Plan works out what the source does to the engine's policy, and checks the
 // result. next gives out ids for new records.
 func (s *Source) Plan(engine *decision.Engine, next func(decision.Kind) int64) (*Plan, error) {
+	switch site, err := schema.WithoutVisitors(engine); {
+	case err != nil:
+		return nil, err
+	case site != engine:
+		return s.planBesideVisitors(engine, site, next)
+	}
+	return s.plan(engine, next)
+}
+
+func (s *Source) plan(engine *decision.Engine, next func(decision.Kind) int64) (*Plan, error) {
 	m := newMerger(s, engine, next)
 	m.plan.Notes = slices.Clone(s.notes)
 	return m.run()

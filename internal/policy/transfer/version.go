@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // ErrSiteChanged refuses an import whose [Options.Previewed] is out of date.
@@ -20,6 +21,9 @@ var ErrSiteChanged = errors.New("the site has changed since the preview, so the 
 // only where the source changes them, and so do people if it changes nothing else,
 // so that a busy site can still import a list.
 func (p *Plan) Version(before *decision.Engine) string {
+	if site, err := schema.WithoutVisitors(before); err == nil { // the plan was made after the same call
+		before = site
+	}
 	hash := sha256.New()
 	out := json.NewEncoder(hash)
 	// Records are plain data and a hash takes every write, so encoding cannot fail.

@@ -164,7 +164,7 @@ func (a *Accounts) personOfClaims(ctx context.Context, tx *store.Tx, policy *dec
 // a look-alike, such as the Kelvin sign, stand for someone else's address.
 func (a *Accounts) activeWithAddress(policy *decision.Engine, address string) (found []decision.PersonID) {
 	for person := range policy.People() {
-		if len(person.Email) == len(address) && strings.EqualFold(person.Email, address) && a.maySignIn(policy, person.ID) {
+		if len(person.Email) == len(address) && strings.EqualFold(person.Email, address) && !policy.IsVisitor(person.ID) && a.maySignIn(policy, person.ID) {
 			found = append(found, person.ID)
 		}
 	}

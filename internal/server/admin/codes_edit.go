@@ -58,30 +58,10 @@ func AddCode(id decision.PersonID, terms CodeTerms) Edit {
 	})
 }
 
-// WithCode returns an edit that adds one person, such as [AddPerson], and also
-// makes a code for them. [Result.ID] stays the person's.
-func (e Edit) WithCode(terms CodeTerms) Edit {
-	write := e.write
-	e.write = func(d *draft) error {
-		if err := write(d); err != nil {
-			return err
-		}
-		if len(d.change.Put.People) != 1 {
-			return message.NewError(errkind.ErrInvalid, reason.New("code_needs_one_person"))
-		}
-		return d.addCode(d.change.Put.People[0].ID, terms)
-	}
-	return e
-}
-
 // addCode adds a code to the draft, which may have only one.
 func (d *draft) addCode(person decision.PersonID, terms CodeTerms) error {
 	if terms.ValidUntil.IsZero() {
-		first := decision.DateOf(d.now.In(d.policy.Location()))
-		if first.Compare(terms.ValidFrom.Date()) < 0 {
-			first = terms.ValidFrom.Date()
-		}
-		terms.ValidUntil = decision.BoundOn(first.AddDays(DefaultCodeDays - 1))
+		terms.ValidUntil = decision.BoundOn(d.firstDay(terms.ValidFrom).AddDays(DefaultCodeDays - 1))
 	}
 	code := decision.Code{Person: person, ValidFrom: terms.ValidFrom, ValidUntil: terms.ValidUntil, Uses: terms.Uses}
 	if d.policy.PhaseOf(code.Validity(), decision.At(d.now)) == decision.Ended {
@@ -111,7 +91,7 @@ func RevokeCode(id decision.CodeID) Edit {
 
 // putCode judges a new code like a new badge of its person, and a revocation like a block.
 func (g guard) putCode(code decision.Code, change decision.Change) error {
-	if old, stored := g.policy.Code(code.ID); stored {
+	if old, stored := g.policy.Code(code.ID); stored && !movesPass(old, code, change) {
 		if old.Revoked = true; old != code {
 			return message.NewError(errkind.ErrForbidden, reason.New("code_cannot_change"))
 		}

@@ -20,20 +20,11 @@ func (s site) addCode(person decision.PersonID, uses int) decision.Code {
 	return code
 }
 
-func TestANewPersonAndTheirCodeAreOneEdit(t *testing.T) {
+func TestACodeWithoutAnEndLastsAWeek(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
-		visitor := admin.AddPerson(admin.PersonChange{Name: new("Vic")})
-		s.want(invalid, errorOf(s.Apply(ctx, s.who, visitor.WithCode(admin.CodeTerms{Uses: -1}))))
-		if n := must.Get(s.Store.Policy(ctx)).Count(decision.KindPerson); n != 4 {
-			t.Fatalf("a refused code has left %d people", n)
-		}
-		result := must.Get(s.Apply(ctx, s.who, visitor.WithCode(admin.CodeTerms{})))
-		policy := must.Get(s.Store.Policy(ctx))
-		if owner := policy.Identify(policy.FindCode(result.Code.Digits).Badge()).Person; owner != 5 || result.ID != 5 {
-			t.Errorf("the code is person %d's, and the result is %+v", owner, result)
-		}
-		if want := decision.DateOf(time.Now().UTC()).AddDays(6); result.Code.ValidUntil != decision.BoundOn(want) {
-			t.Errorf("it lasts until %s, want %s", result.Code.ValidUntil, want)
+		s.want(invalid, errorOf(s.Apply(ctx, s.who, admin.AddCode(ann, admin.CodeTerms{Uses: -1}))))
+		if got, want := s.addCode(ann, 0).ValidUntil, decision.DateOf(time.Now().UTC()).AddDays(6); got != decision.BoundOn(want) {
+			t.Errorf("it lasts until %s, want %s", got, want)
 		}
 	})
 }
@@ -42,9 +33,8 @@ func TestWhoeverIsDeniedBadgesMakesNoCode(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, _ *testing.T, s site) {
 		role := authz.Role{Name: "blind", Inherits: []string{authz.Admin}, Denied: []authz.Field{authz.Badges}}
 		who := must.Get(authz.NewCatalogue([]authz.Role{role})).Activate(authz.Identity{Person: bob}, []string{role.Name})
-		visitor := admin.AddPerson(admin.PersonChange{Name: new("Vic")})
-		s.want(done, errorOf(s.Apply(ctx, who, visitor)))
-		s.want(forbidden, errorOf(s.Apply(ctx, who, visitor.WithCode(admin.CodeTerms{}))))
+		s.want(done, errorOf(s.Apply(ctx, who, admin.AddPerson(admin.PersonChange{Name: new("Vic")}))))
+		s.want(forbidden, errorOf(s.Apply(ctx, who, admin.Invite(admin.Invitation{Name: "Val", Host: ann, Keys: []decision.KeyID{"K1"}}))))
 		s.want(forbidden, errorOf(s.Apply(ctx, who, admin.AddCode(ann, admin.CodeTerms{}))))
 		s.want(done, errorOf(s.Apply(ctx, who, admin.RevokeCode(s.addCode(ann, 0).ID))))
 	})

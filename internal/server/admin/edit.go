@@ -33,6 +33,8 @@ type Result struct {
 	Warnings []string
 	// Code is the one that the edit has made. A preview makes none.
 	Code NewCode
+	// Pass is that of a visitor, and has the same code.
+	Pass Pass
 	// Plan is set by the preview of an import, for [transfer.Options.Previewed].
 	Plan string
 }
@@ -86,6 +88,9 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 		return decision.Change{}, err
 	}
 	if err := checkLockdownsHold(d.policy, change); err != nil {
+		return decision.Change{}, err
+	}
+	if err := s.warnAboutPass(ctx, d); err != nil {
 		return decision.Change{}, err
 	}
 	warnings, err := s.warnings(ctx, d.policy, change)

@@ -20,13 +20,7 @@ type guard struct {
 func (g guard) check(change decision.Change) error {
 	for _, kind := range schema.All() {
 		for record := range kind.Listed(&change.Put) {
-			var err error
-			if code, ok := record.(*decision.Code); ok {
-				err = g.putCode(*code, change)
-			} else {
-				err = g.put(kind, record)
-			}
-			if err != nil {
+			if err := g.putIn(change, kind, record); err != nil {
 				return err
 			}
 		}
@@ -38,6 +32,21 @@ func (g guard) check(change decision.Change) error {
 		}
 		return g.delete(kind, g.storedOrEmpty(kind, ref.ID))
 	})
+}
+
+// putIn is [guard.put], also for the records that are judged with the rest of their change.
+func (g guard) putIn(change decision.Change, kind *schema.Kind, record any) error {
+	switch r := record.(type) {
+	case *decision.Code:
+		return g.putCode(*r, change)
+	case *decision.Visit:
+		return g.putVisit(*r, change)
+	case *decision.Person:
+		if g.policy.IsVisitor(r.ID) {
+			return g.putVisitor(*r, change)
+		}
+	}
+	return g.put(kind, record)
 }
 
 func each[R any](records []R, check func(R) error) error {

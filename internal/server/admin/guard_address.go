@@ -21,7 +21,7 @@ func (g guard) checkLoginAddresses(people []decision.Person, singleSignOn bool) 
 		}
 		scope := g.who.Scope(authz.People, authz.Change)
 		if g.who.Covers(g.policy, login) != nil || scope.GivenFromOutside(g.policy, stored) ||
-			!scope.HoldsAll(g.policy, decision.KindGroup, g.groupsOf(stored)) {
+			!scope.HoldsAll(g.policy, decision.KindGroup, g.departmentsOf(stored)) {
 			return forbidden("%s", g.reader().Say(reason.New("login_address_needs_password", reason.Person("person", p.ID))))
 		}
 		return nil

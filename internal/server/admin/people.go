@@ -29,6 +29,7 @@ type Person struct {
 	ValidUntilTime *decision.TimeOfDay `json:"valid_until_time,omitempty" doc:"When, on valid_until, access ends."`
 	Memberships    []TimedMembership   `json:"memberships,omitempty" doc:"Groups for a time, beside group_ids."`
 	Qualifications []HeldQualification `json:"qualifications,omitempty"`
+	Visitor        bool                `json:"visitor,omitempty" doc:"They have a visit, under /api/visitors."`
 }
 
 // Badge is a badge, and the block on it if there is one.
@@ -55,7 +56,7 @@ type PeopleQuery struct {
 	ByName bool
 }
 
-// People lists the people in the principal's scope.
+// People lists the people in the principal's scope. Only a search finds visitors.
 func (s *Service) People(ctx context.Context, who authz.Principal, q PeopleQuery) (Page[Person], error) {
 	v, err := s.authorize(ctx, who, authz.People, authz.View)
 	if err != nil {
@@ -78,7 +79,7 @@ func (v view) showPerson(p decision.Person) Person {
 	shown := Person{
 		ID: p.ID, Name: p.Name, StaffNumber: p.StaffNumber, Groups: v.visibleGroups(decision.KindGroup, p.Groups),
 		Disabled: p.Disabled, ValidFrom: p.ValidFrom, ValidUntil: p.ValidUntil, KeyLimit: p.KeyLimit, ExtraTime: p.ExtraTime,
-		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "",
+		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "", Visitor: v.policy.IsVisitor(p.ID),
 	}
 	v.showTimed(&shown, p)
 	if v.who.Sees(authz.Email) {

@@ -39,7 +39,7 @@ func (s personSearch) isNumberOf(p decision.Person) bool {
 func (v view) people(q PeopleQuery) Page[Person] {
 	words := newPersonSearch(q.Search)
 	keep := func(p decision.Person) bool {
-		return v.canViewPerson(p) && v.within(decision.KindGroup, v.groupsOf(p), q.Group) && v.personMatches(p, words)
+		return (words.Len() > 0 || !v.policy.IsVisitor(p.ID)) && v.canViewPerson(p) && v.within(decision.KindGroup, v.groupsOf(p), q.Group) && v.personMatches(p, words)
 	}
 	switch {
 	case q.ByName:
@@ -47,8 +47,9 @@ func (v view) people(q PeopleQuery) Page[Person] {
 	case words.Len() == 0 && q.Group == 0 && v.who.CanEverywhere(authz.People, authz.View):
 		// The total is known, so the rest of the list need not be read.
 		_, end := q.bounds()
-		page := pageOf(q.Window, firstOf(v.policy.People(), end), all, v.showPerson)
-		page.Total = v.policy.Count(decision.KindPerson)
+		visitors := v.policy.Count(decision.KindVisit)
+		page := pageOf(q.Window, firstOf(v.policy.People(), end+visitors), keep, v.showPerson)
+		page.Total = v.policy.Count(decision.KindPerson) - visitors
 		return page
 	default:
 		return pageOf(q.Window, v.policy.People(), keep, v.showPerson)

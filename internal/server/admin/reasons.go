@@ -33,7 +33,7 @@ func (v view) refusal(err error) error {
 func (v view) canMention(a reason.Arg) bool {
 	ref, _ := a.Ref()
 	switch id := number(ref.ID); ref.Kind {
-	case decision.KindPerson:
+	case decision.KindPerson, decision.KindVisit:
 		return v.canMentionPerson(decision.PersonID(id))
 	case decision.KindKey:
 		return v.canMentionKey(decision.KeyID(ref.ID))

@@ -19,6 +19,8 @@ func (v view) canView(kind *schema.Kind, record any) bool {
 		return true // every time is shown in its zone
 	case *decision.Block:
 		return v.canViewBlock(*r)
+	case *decision.Visit:
+		return v.personInScope(authz.People, authz.View, r.Person)
 	case *decision.Lockdown:
 		return v.canViewLockdown(r.DoorGroup)
 	case *decision.Reservation:
@@ -106,7 +108,7 @@ func (v view) storedOrEmpty(kind *schema.Kind, id string) any {
 // placesOf returns the groups that put a person, door or key into departments.
 func (v view) placesOf(kind *schema.Kind, record any) []decision.GroupID {
 	if person, ok := record.(*decision.Person); ok {
-		return v.groupsOf(*person)
+		return v.departmentsOf(*person)
 	}
 	return groupsIn(kind.Place(), record)
 }
@@ -198,6 +200,9 @@ func (v view) visible() (*decision.Engine, error) {
 	var policy decision.Policy
 	for _, kind := range kinds {
 		for record := range kind.Stored(v.policy) {
+			if visit, ok := record.(*decision.Visit); ok && !v.personInScope(authz.People, authz.View, visit.Host) {
+				visit.Host = 0 // without the visit, its visitor would pass for anyone else
+			}
 			if v.canView(kind, record) && v.canViewNeeded(kind, record) {
 				v.hide(kind, record)
 				kind.Put(&policy, record)

@@ -73,7 +73,7 @@ func (v view) stats() (stats Stats, badges int) {
 	}
 	seen := func(g decision.GroupID) bool { return v.canViewGroup(decision.KindGroup, g) }
 	for p := range v.policy.People() {
-		if v.canViewPerson(p) {
+		if v.canViewPerson(p) && !v.policy.IsVisitor(p.ID) {
 			stats.People++
 			badges += len(p.Badges)
 			stats.Memberships += count(slices.Values(v.groupsOf(p)), seen)

@@ -19,6 +19,8 @@ type view struct {
 	// withoutSiteLockdown is the policy as if no site lockdown were set, so that lists
 	// still show a person's usual keys. Only authorizeKeys sets it, during such a lockdown.
 	withoutSiteLockdown *decision.Engine
+	// newVisit is the one that an edit adds, which puts its visitor into departments.
+	newVisit decision.Visit
 }
 
 // functionOf returns the function that governs a tree.
@@ -42,7 +44,7 @@ func (v view) personInScope(f authz.Function, op authz.Operation, id decision.Pe
 		return true
 	}
 	person, _ := v.policy.Person(id)
-	return v.groupInScope(f, op, decision.KindGroup, v.groupsOf(person)...)
+	return v.groupInScope(f, op, decision.KindGroup, v.departmentsOf(person)...)
 }
 
 func (v view) doorNameInScope(f authz.Function, op authz.Operation, name string) bool {
@@ -70,7 +72,7 @@ func (v view) canViewGroup(tree decision.Kind, groups ...decision.GroupID) bool 
 }
 
 func (v view) canViewPerson(p decision.Person) bool {
-	return v.canViewGroup(decision.KindGroup, v.groupsOf(p)...)
+	return v.canViewGroup(decision.KindGroup, v.departmentsOf(p)...)
 }
 func (v view) canViewDoor(d decision.Door) bool {
 	return v.canViewGroup(decision.KindDoorGroup, d.Groups...)

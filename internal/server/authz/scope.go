@@ -97,7 +97,8 @@ func GroupsOf(e *decision.Engine, p decision.Person, now time.Time) []decision.G
 // GivenFromOutside reports whether a person is allowed something beyond the
 // scope's doors and keys, or is exempt from lockdowns, other than through their
 // groups within the scope and the ancestors of those, or holds a qualification
-// that is required beyond it. What has ended does not count. Whoever sets such a
+// that is required beyond it. What has ended does not count, except for a visitor,
+// whose rules come back when the visit is extended. Whoever sets such a
 // person's badge, PIN or password could gain what no rule of theirs can give.
 func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool {
 	if s.Everything {
@@ -125,7 +126,7 @@ func (s Scope) GivenFromOutside(e *decision.Engine, person decision.Person) bool
 	}
 	for rule := range e.Rules() {
 		own := rule.Person != 0 && rule.Person == person.ID
-		if rule.Effect != decision.Allow || !own && !onlyFromOutside(rule.Group) || ended(rule.Validity()) {
+		if rule.Effect != decision.Allow || !own && !onlyFromOutside(rule.Group) || ended(rule.Validity()) && !e.IsVisitor(person.ID) {
 			continue
 		}
 		if tree, targets := e.TargetGroups(rule); !s.HoldsAll(e, tree, targets) {

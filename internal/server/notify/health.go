@@ -57,6 +57,13 @@ func (n *Notifier) Backlogs(ctx context.Context) ([]Backlog, error) {
 	if err != nil {
 		return backlogs, err
 	}
+	arrivals, _, _, err := n.arrivals(ctx)
+	if err != nil {
+		return backlogs, err
+	}
+	for _, a := range arrivals {
+		backlogs = append(backlogs, Backlog{a.name, 1, states[a.name].fault, a.channel})
+	}
 	notices, _, err := n.expiryNotices(ctx)
 	for _, notice := range notices {
 		if s := states[notice.name]; len(notice.untold(s)) > 0 {

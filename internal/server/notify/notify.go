@@ -9,7 +9,7 @@
 //
 // There are three kinds of message. A feed passes on events (feed.go). A reminder
 // lists the keys that are overdue now (reminder.go). A notice names the
-// qualifications that expire soon (expiry.go).
+// qualifications that expire soon (expiry.go), or a visitor who has come (arrivals.go).
 package notify
 
 import (
@@ -28,6 +28,7 @@ import (
 const (
 	feedEvery     = time.Second
 	reminderEvery = 15 * time.Second
+	arrivalEvery  = 5 * time.Second
 	pruneEvery    = time.Hour
 )
 
@@ -79,6 +80,7 @@ func (n *Notifier) Run(ctx context.Context) {
 	}
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.remind) })
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.warnOfExpiries) })
+	loops.Go(func() { n.repeat(ctx, arrivalEvery, n.tellHosts) })
 	loops.Go(func() { n.repeat(ctx, pruneEvery, n.pruneRecipients) })
 	loops.Wait()
 }

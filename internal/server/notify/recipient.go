@@ -110,6 +110,9 @@ func (n *Notifier) pruneRecipients(ctx context.Context) error {
 	if err := n.Start(ctx); err != nil {
 		return err
 	}
+	if err := n.rememberHosts(ctx); err != nil {
+		return err
+	}
 	return n.db.Update(ctx, func(tx *store.Tx) error {
 		// A reminder is remembered until the next is due.
 		before := n.now().Add(-keepTime - n.remindEvery()).UnixMicro()

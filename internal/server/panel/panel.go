@@ -15,6 +15,8 @@ import (
 // cable between its gateway and its server. It is safe for concurrent use.
 type Hardware interface {
 	Cards() Cards
+	// VisitorCode returns the code on the sample visitor's pass.
+	VisitorCode() string
 	Places() []Place
 	// Log returns the gateway's latest events, newest first.
 	Log() []event.Event

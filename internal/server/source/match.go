@@ -109,7 +109,7 @@ func (r *run) match(ctx context.Context, policy *decision.Engine) error {
 	return nil
 }
 
-// findCandidates considers only people whom no source keeps.
+// findCandidates considers only people whom no source keeps, and no visitor.
 func (r *run) findCandidates(ctx context.Context, policy *decision.Engine, newcomers []*newcomer) error {
 	byKey := map[string][]*newcomer{}
 	for _, n := range newcomers {
@@ -127,7 +127,7 @@ func (r *run) findCandidates(ctx context.Context, policy *decision.Engine, newco
 		people = r.index.find(policy, maps.Keys(byKey))
 	}
 	for p := range people {
-		if own[p.ID] {
+		if own[p.ID] || policy.IsVisitor(p.ID) {
 			continue
 		}
 		theirs := identifiersOf(p.Name, p.Email, p.StaffNumber)
@@ -191,7 +191,7 @@ func (r *run) followAnswer(ctx context.Context, policy *decision.Engine, n *newc
 	if err != nil {
 		return false, err
 	}
-	if _, exists := policy.Person(n.adopt); !exists || len(kept) > 0 || adopted[n.adopt] {
+	if _, exists := policy.Person(n.adopt); !exists || policy.IsVisitor(n.adopt) || len(kept) > 0 || adopted[n.adopt] {
 		return false, conflict(reason.New("source_candidate_taken", question))
 	}
 	adopted[n.adopt] = true

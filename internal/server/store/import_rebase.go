@@ -24,7 +24,7 @@ type plannedImport struct {
 
 // rebase carries the plan over the edits that have been made since its base, or fails
 // with [ErrOvertaken]. It accepts two kinds of edit: disabling a person, who then
-// stays disabled, and changes to people, blocks, codes, lockdowns and reservations that the
+// stays disabled, and changes to people, blocks, codes, lockdowns, reservations and visits that the
 // import does not touch.
 func (p *plannedImport) rebase(ctx context.Context, tx *Tx) error {
 	if _, err := tx.Policy(ctx); err != nil || tx.policy.revision == p.base.revision {
@@ -71,7 +71,7 @@ func (p *plannedImport) editsSince(ctx context.Context, q Querier) (map[decision
 	if lastImport > since.Number || stamp != since.Stamp {
 		return nil, ErrOvertaken
 	}
-	passable := []decision.Kind{decision.KindPerson, decision.KindBlock, decision.KindCode, decision.KindLockdown, decision.KindReservation}
+	passable := []decision.Kind{decision.KindPerson, decision.KindBlock, decision.KindCode, decision.KindLockdown, decision.KindReservation, decision.KindVisit}
 	edits := map[decision.Ref][]byte{}
 	return edits, Each(ctx, q, func(rows *sql.Rows) error {
 		var r decision.Record

@@ -101,6 +101,7 @@ if (flash) toast(flash);
 
 document.addEventListener("click", ({ target }) => {
   target.closest(".toasts .dismiss")?.closest(".notice").remove();
+  if (target.closest("[data-print]")) print();
   const toggle = target.closest(".sidebar > [aria-expanded]");
   toggle?.setAttribute("aria-expanded", toggle.getAttribute("aria-expanded") === "false");
 });
