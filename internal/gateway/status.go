@@ -27,7 +27,7 @@ func (g *Gateway) Status() (s report.Status) {
 		}
 		for _, c := range t.cabinets.Status() {
 			wired := t.wiring.cabinets[c.Name]
-			shown := report.Cabinet{Name: c.Name, Phone: wired.Phone, PIN: t.pinDue(cabinetEntry(wired.Cabinet), wired.PINRule)}
+			shown := report.Cabinet{Name: c.Name, Presence: wired.Presence, Phone: wired.Phone, PIN: t.pinDue(cabinetEntry(wired.Cabinet), wired.PINRule)}
 			for _, slot := range c.Slots {
 				shown.Slots = append(shown.Slots, report.Slot(slot))
 			}

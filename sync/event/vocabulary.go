@@ -128,6 +128,21 @@ const (
 	SourceRecovered Type = "source.recovered"
 )
 
+// Stocktakes and receipts, on the server. Their subject is "stocktake:ID" or "receipt:ID".
+const (
+	StocktakeStarted Type = "stocktake.started"
+	// StocktakeAsked counts the holders who were mailed.
+	StocktakeAsked Type = "stocktake.asked"
+	// StocktakeAnswered says whether a holder has their key. Its code is "held" or "not_held".
+	StocktakeAnswered  Type = "stocktake.answered"
+	StocktakeFinished  Type = "stocktake.finished"
+	StocktakeDiscarded Type = "stocktake.discarded"
+	// ReceiptMade has the SHA-256 of the PDF in its message, and ReceiptScanned that of the scan.
+	ReceiptMade    Type = "receipt.made"
+	ReceiptSigned  Type = "receipt.signed"
+	ReceiptScanned Type = "receipt.scanned"
+)
+
 // Administration, on the server.
 const (
 	// PolicyChanged has one record of the policy, before and after. Its code is

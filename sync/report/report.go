@@ -82,6 +82,9 @@ type Cabinet struct {
 	Name     string    `json:"name"`
 	Slots    []Slot    `json:"slots,omitempty"`
 	Requests []Request `json:"requests,omitempty"`
+	// Presence is what the slots sense besides their latch: "sensor", "tag" or
+	// "none". The first release leaves it out.
+	Presence string `json:"presence,omitempty"`
 	// Phone and PIN are as for a [Door].
 	Phone bool `json:"phone,omitempty"`
 	PIN   bool `json:"pin,omitempty"`

@@ -87,6 +87,8 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 		`DELETE FROM commands WHERE person = $1 OR other = $1`,
 		`UPDATE loans SET answers = NULL WHERE answers IS NOT NULL AND (holder = $1 OR other = $1)`,
 		`DELETE FROM former_holders WHERE person = $1`,
+		`DELETE FROM receipts WHERE person = $1`,
+		`DELETE FROM stocktake_mails WHERE person = $1`,
 	} {
 		if _, err := tx.ExecContext(ctx, statement, int64(person)); err != nil {
 			return err

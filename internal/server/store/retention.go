@@ -61,6 +61,9 @@ func (s *Store) pruneSome(ctx context.Context, last, batch int64, before time.Ti
 		if err := tx.pruneLoans(ctx, v.lastID); err != nil {
 			return err
 		}
+		if err := tx.pruneReceipts(ctx); err != nil {
+			return err
+		}
 		if removed, err = affected(tx.ExecContext(ctx, `DELETE FROM events WHERE id <= $1`, v.lastID)); err != nil {
 			return err
 		}

@@ -54,6 +54,10 @@ type chainCheck struct {
 	last     event.Position // of the last row seen, sound or not
 }
 
+// selectSealed has the columns that [verifier.check] reads.
+const selectSealed = `SELECT id, journal, seq, hash, time, coalesce(person, 0), coalesce(other1, 0), coalesce(other2, 0),
+	type, coalesce(door, ''), coalesce(key, ''), alarm, body, personal, digest FROM events `
+
 // checkEvents follows the chains through the events that a clause chooses.
 func (s *Store) checkEvents(ctx context.Context, clause string, args ...any) (*verifier, error) {
 	v := &verifier{byNumber: map[int64]*chainCheck{}}
@@ -61,10 +65,7 @@ func (s *Store) checkEvents(ctx context.Context, clause string, args ...any) (*v
 		if err := v.start(ctx, q); err != nil {
 			return err
 		}
-		return Each(ctx, q, v.check, `
-			SELECT id, journal, seq, hash, time, coalesce(person, 0), coalesce(other1, 0), coalesce(other2, 0),
-				type, coalesce(door, ''), coalesce(key, ''), alarm, body, personal, digest
-			FROM events `+clause, args...)
+		return Each(ctx, q, v.check, selectSealed+clause, args...)
 	})
 }
 
