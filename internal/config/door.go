@@ -54,6 +54,9 @@ type PINRule struct {
 	Keypad string `yaml:"keypad"`
 }
 
+// AsksForPIN reports whether a PIN is due at some or all times.
+func (r PINRule) AsksForPIN() bool { return r.key() != "" }
+
 // key returns the first key that asks for a PIN, if any does.
 func (r PINRule) key() string {
 	switch {

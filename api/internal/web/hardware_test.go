@@ -90,7 +90,7 @@ func TestAVisitorWorksTheDemosHardware(t *testing.T) {
 	b.press("Ben Chemist")
 	b.pressNear("Chemistry lab", "Tap card")
 	b.fill("PIN", "4711")
-	b.press("Enter")
+	b.pressNear("Chemistry lab", "Enter")
 	b.sees("Access granted Waiting Ben Chemist · Chemistry lab")
 	b.sees("events wait on its disk")
 	b.press("Reconnect")

@@ -4,8 +4,6 @@ import (
 	"net/http"
 	"regexp"
 	"testing"
-
-	"github.com/chromedp/chromedp"
 )
 
 func TestAVisitorIsInvitedAndTheirCodeWorksInTheDemoWithTheNetworkCut(t *testing.T) {
@@ -14,8 +12,8 @@ func TestAVisitorIsInvitedAndTheirCodeWorksInTheDemoWithTheNetworkCut(t *testing
 	b.sees("That is the code of Pia")
 	pias := regexp.MustCompile(`type (\d{8})`).FindStringSubmatch(b.text())[1]
 
-	b.press("People")
 	b.press("Visitors")
+	b.sees("Pia Plumber")
 	b.press("Invite a visitor")
 	b.fill("Name", "Vic <b>Visitor")
 	b.fill("Last day", "2099-03-01")
@@ -37,7 +35,7 @@ func TestAVisitorIsInvitedAndTheirCodeWorksInTheDemoWithTheNetworkCut(t *testing
 	b.press("Cut the network")
 	b.sees("Offline, and still deciding")
 	for code, name := range map[string]string{pias: "Pia Plumber", vics: "Vic <b>Visitor"} {
-		b.do(chromedp.Evaluate[chromedp.Void](`void (document.getElementById("place-Main entrance").querySelector("[name=keys]").value = "` + code + `")`))
+		b.fill("Code", code)
 		b.pressNear("Main entrance", "Enter")
 		b.showsAt("Main entrance", "Access granted · "+name)
 	}

@@ -29,7 +29,7 @@ func (r *Rig) Place(name string) panel.Place {
 }
 
 func (r *Rig) look(p *place) panel.Place {
-	seen := panel.Place{Name: p.name, Hardware: p.hardware, Keypad: p.keypad != nil, Wired: p.input != nil}
+	seen := panel.Place{Name: p.name, Hardware: p.hardware, Keypad: p.keypad != nil, Wired: p.input != nil, Codes: p.name == MainEntrance}
 	if p.display != nil {
 		seen.HasDisplay, seen.Display = true, p.display()
 	}

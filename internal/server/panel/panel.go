@@ -60,6 +60,8 @@ type Place struct {
 	Name, Hardware     string
 	Keypad, HasDisplay bool
 	Display            string
+	// Codes says that a door's keypad is for codes, and not for PINs.
+	Codes bool
 
 	// Wired says that a door has a contact and an exit button.
 	Wired, Open, Unlocked bool
