@@ -88,10 +88,21 @@ func (f loanFlags) lend(app *app, act func(console, admin.Loan) (admin.Outcome, 
 	})
 }
 
-type keyIssueCommand struct{ loanFlags }
+type keyIssueCommand struct {
+	loanFlags
+	atOnce
+}
+
+type atOnce struct {
+	Now bool `help:"Open the cabinet's slot at once, for someone with no badge."`
+}
 
 func (c *keyIssueCommand) Run(app *app) error {
 	return c.lend(app, func(o console, loan admin.Loan) (admin.Outcome, error) {
+		if c.Now {
+			request, err := o.admin.IssueNow(app.ctx, o.who, loan, admin.Attempt{})
+			return admin.Outcome{Request: &request}, err
+		}
 		return o.admin.CheckOut(app.ctx, o.who, loan)
 	})
 }
@@ -115,12 +126,17 @@ func (c *keyHandOverCommand) Run(app *app) error {
 type keyReturnCommand struct {
 	Key    decision.KeyID `arg:"" help:"The key's id."`
 	Person *string        `arg:"" optional:"" help:"Who brings it, if not its holder."`
+	atOnce
 	ofLoan
 	commented
 }
 
 func (c *keyReturnCommand) Run(app *app) error {
 	return forPerson(app, c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
+		if c.Now {
+			request, err := o.admin.TakeBackNow(app.ctx, o.who, c.Loan, admin.Loan{Key: c.Key, Person: person, Comment: c.Comment}, admin.Attempt{})
+			return admin.Outcome{Request: &request}, err
+		}
 		return o.admin.CheckIn(app.ctx, o.who, c.Key, c.Loan, person, c.Comment)
 	})
 }

@@ -22,11 +22,11 @@ gateway:
     - {name: staff-room, driver: keyward, port: staff-room.tty, key_file: staff-room.key, format: uid, slots: 12}
 
   doors:
-    - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s, codes: true}
+    - {name: Main entrance, reader: entrance, lock: entrance/1, unlock_for: 3s, codes: true, phone: true}
     - {name: Gym, reader: gym, lock: gym/1, unlock_for: 3s}
-    - {name: Chemistry lab, reader: lab, lock: lab/1, contact: lab/1, exit_button: lab/2, pin: true}
+    - {name: Chemistry lab, reader: lab, lock: lab/1, contact: lab/1, exit_button: lab/2, pin: true, phone: true}
 
   cabinets:
     - {name: Front office, reader: office-reader, boards: [office-locks], release_for: 1m}
     - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad, codes: true, release_for: 1m, choose_within: 1m, approve_within: 1m}
-    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, codes: true, release_for: 1m, choose_within: 1m}
+    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, codes: true, phone: true, release_for: 1m, choose_within: 1m}

@@ -168,6 +168,12 @@ func (s *school) enter(d door, badge decision.Badge) {
 func (s *school) useCabinet(badge decision.Badge, move func(slot int)) {
 	s.t.Helper()
 	must.Do(s.t, s.cabinetReader.Tap(badge))
+	s.workSlot(move)
+}
+
+// workSlot waits for slot 1 to open, takes or returns its key, and shuts it.
+func (s *school) workSlot(move func(slot int)) {
+	s.t.Helper()
 	// The board is polled, so each step lasts until the gateway has seen it.
 	seen := func(status report.Status) bool {
 		is, shown := s.cabinet.Slots()[0], status.Cabinets[0].Slots[0]

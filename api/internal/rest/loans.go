@@ -17,7 +17,7 @@ import (
 
 type request struct {
 	ID      string             `json:"id"`
-	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over,report_lost"`
+	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over,report_lost,open,take,return,issue,take_back"`
 	State   store.RequestState `json:"state" enum:"pending,accepted,refused,expired"`
 	Reason  string             `json:"reason,omitempty" doc:"The gateway's, once it has answered."`
 	Gateway string             `json:"gateway"`
@@ -146,6 +146,7 @@ func (r *router) loanRoutes() {
 			found, err := r.Admin.Request(ctx, who, in.ID)
 			return requestOf(found), err
 		})
+	r.phoneRoutes()
 	r.reservationRoutes()
 }
 

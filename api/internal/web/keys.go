@@ -55,6 +55,8 @@ type keyRow struct {
 	ReservedFor   string
 	ReservedForMe bool
 	Requests      []requestRow
+	// Phone is what the principal can do with the key without their badge, if anything.
+	Phone admin.Offer
 }
 
 // requestRow is a request that a gateway has yet to answer, or that waits for a badge.
@@ -172,6 +174,7 @@ func groupsOf(keys []keyRow) []decision.Group {
 
 type myKeysPage struct {
 	Held, Found  []keyRow
+	Doors        []admin.Offer
 	Any          bool
 	Groups       []decision.Group
 	Reservations []reservationRow
@@ -188,7 +191,9 @@ func (a *app) myKeys(c *call) (reply, error) {
 	reservations, err := a.reservationRows(c, admin.ReservationQuery{Person: c.who.Person, Since: c.now})
 	data := myKeysPage{Found: found.Items, Any: all.Total > 0, Groups: groupsOf(all.Items), Reservations: reservations, Pager: c.pager(found.Total)}
 	data.Held = slices.DeleteFunc(all.Items, func(k keyRow) bool { return !k.Mine })
-	return page{"my-keys", data}, cmp.Or(errFound, errAll, err)
+	doors, errOffers := a.addPhoneOffers(c, data.Held, data.Found)
+	data.Doors = doors
+	return page{"my-keys", data}, cmp.Or(errFound, errAll, errOffers, err)
 }
 
 type deskPage struct {
@@ -211,6 +216,8 @@ func (a *app) desk(c *call) (reply, error) {
 type keyDetail struct {
 	keyRow
 	Reservations []reservationRow
+	// AtOnce is what a clerk can do for someone with no badge, if anything.
+	AtOnce admin.Offer
 }
 
 func (a *app) keyDetail(c *call) (keyDetail, error) {
@@ -219,7 +226,10 @@ func (a *app) keyDetail(c *call) (keyDetail, error) {
 		return keyDetail{}, err
 	}
 	reservations, err := a.reservationRows(c, admin.ReservationQuery{Key: row.ID, Since: c.now})
-	return keyDetail{row, reservations}, err
+	if err != nil {
+		return keyDetail{}, err
+	}
+	return a.addOffers(c, keyDetail{keyRow: row, Reservations: reservations})
 }
 
 func (a *app) keyPage(c *call) (reply, error) {

@@ -58,7 +58,12 @@ func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (
 	if err != nil {
 		return store.Request{}, err
 	}
-	if atOnce := command.Action == report.Unlock || command.Action == report.Release; atOnce && !gateway.Online(now) {
+	switch {
+	case command.Action.Badgeless() && !knowsBadgeless(gateway):
+		return store.Request{}, refuse(CodeNoGateway, reason.New("gateway_needs_badge", reason.Text("gateway", gateway.Name)))
+	case command.Action.Badgeless() && !gateway.Online(now):
+		return store.Request{}, refuse(CodeGatewayOffline, reason.New("offline_needs_badge"))
+	case command.Action.Lapses() && !gateway.Online(now):
 		return store.Request{}, refuse(CodeGatewayOffline, reason.New("gateway_silent",
 			reason.Text("gateway", gateway.Name), to.name, reason.Duration("period", now.Sub(gateway.Contact).Round(time.Second))))
 	}

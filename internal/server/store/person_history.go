@@ -57,8 +57,7 @@ func (t Traces) Events(ctx context.Context, s *Store) iter.Seq2[Entry, error] {
 
 // RequestsOf lists the requests that were made in a person's name, or that hand them a key.
 func (s *Store) RequestsOf(ctx context.Context, person decision.PersonID) ([]Request, error) {
-	found, _, err := s.requests(ctx, `person = $1 OR other = $1`, int64(person))
-	return found, err
+	return s.requests(ctx, `person = $1 OR other = $1`, int64(person))
 }
 
 // eventsWhere is [Store.Events] for a condition in SQL, whose arguments start at $2.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"database/sql"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
@@ -42,16 +44,16 @@ type Request struct {
 	Message *reason.Message `json:"message,omitempty"`
 }
 
-// Send gives a command an id, and queues it for a gateway.
+// Send gives a command an id unless it has one, and queues it for a gateway.
 func (tx *Tx) Send(ctx context.Context, gateway string, command report.Command) (Request, error) {
 	now, err := tx.store.dialect.now(ctx, tx)
 	if err != nil {
 		return Request{}, err
 	}
-	command.ID = rand.Text()
+	command.ID = cmp.Or(command.ID, rand.Text())
 	r := Request{Command: command, Gateway: gateway, Made: timeOf(now.UnixMicro()), State: Pending}
 	var expires int64
-	if command.Action == report.Unlock || command.Action == report.Release {
+	if command.Action.Lapses() {
 		r.Expires = r.Made.Add(report.UnlockLifetime)
 		expires = r.Expires.UnixMicro()
 	}
@@ -66,30 +68,45 @@ func (tx *Tx) Send(ctx context.Context, gateway string, command report.Command) 
 		INSERT INTO commands (id, number, gateway, person, other, body, made, expires, state)
 		VALUES ($1, (SELECT noticed FROM gateways WHERE name = $2), $2, $3, $4, $5, $6, $7, 'pending')`,
 		command.ID, gateway, int64(command.Person), int64(command.To), body, now.UnixMicro(), expires)
-	return r, err
+	return r.public(), err
+}
+
+// public returns a request without what is for its gateway alone.
+func (r Request) public() Request {
+	r.PIN, r.Clerk = decision.PINProof{}, 0
+	return r
 }
 
 // Request returns the request with an id, or [ErrNotFound].
 func (s *Store) Request(ctx context.Context, id string) (Request, error) {
-	found, _, err := s.requests(ctx, `id = $1`, indexable(id))
+	return s.request(ctx, s.db, id)
+}
+
+// Request returns the request with an id, or [ErrNotFound].
+func (tx *Tx) Request(ctx context.Context, id string) (Request, error) {
+	return tx.store.request(ctx, tx, id)
+}
+
+func (s *Store) request(ctx context.Context, q Querier, id string) (Request, error) {
+	found, _, err := s.readRequests(ctx, q, `id = $1`, indexable(id))
 	if err != nil {
 		return Request{}, err
 	}
 	if len(found) == 0 {
 		return Request{}, fmt.Errorf("request %q: %w", id, ErrNotFound)
 	}
-	return found[0], nil
+	return found[0].public(), nil
 }
 
 // PendingRequests lists the requests that await an answer, oldest first.
 func (s *Store) PendingRequests(ctx context.Context) ([]Request, error) {
-	found, _, err := s.requests(ctx, `state = 'pending'`)
+	found, err := s.requests(ctx, `state = 'pending'`)
 	return slices.DeleteFunc(found, func(r Request) bool { return r.State != Pending }), err
 }
 
 // Commands implements [replicate.GatewayStore].
 func (s *Store) Commands(ctx context.Context, gateway string) ([]replicate.Pending, error) {
-	found, now, err := s.requests(ctx, `state = 'pending' AND gateway = $1`, gateway)
+	found, now, err := s.readRequests(ctx, s.db, `state = 'pending' AND gateway = $1`, gateway)
 	var pending []replicate.Pending
 	for _, r := range found {
 		switch {
@@ -103,9 +120,17 @@ func (s *Store) Commands(ctx context.Context, gateway string) ([]replicate.Pendi
 	return pending, err
 }
 
-// requests returns the matching requests, and the time by which it judged them.
-func (s *Store) requests(ctx context.Context, where string, args ...any) (found []Request, now time.Time, err error) {
-	found, err = Collect(ctx, s.db, func(rows *sql.Rows) (r Request, err error) {
+func (s *Store) requests(ctx context.Context, where string, args ...any) ([]Request, error) {
+	found, _, err := s.readRequests(ctx, s.db, where, args...)
+	for i, r := range found {
+		found[i] = r.public()
+	}
+	return found, err
+}
+
+// readRequests returns the matching requests whole, and the time by which it judged them.
+func (s *Store) readRequests(ctx context.Context, q Querier, where string, args ...any) (found []Request, now time.Time, err error) {
+	found, err = Collect(ctx, q, func(rows *sql.Rows) (r Request, err error) {
 		var body, message []byte
 		var made, expires int64
 		if err := rows.Scan(&r.Gateway, &body, &made, &expires, &r.State, &r.Reason, &message); err != nil {
@@ -120,7 +145,7 @@ func (s *Store) requests(ctx context.Context, where string, args ...any) (found 
 	if len(found) == 0 {
 		return nil, now, err
 	}
-	if now, err = s.dialect.now(ctx, s.db); err != nil {
+	if now, err = s.dialect.now(ctx, q); err != nil {
 		return nil, now, err
 	}
 	for i, r := range found {
