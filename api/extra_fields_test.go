@@ -30,7 +30,7 @@ func TestFixedShapesTellLimitsFromHarmlessFields(t *testing.T) {
 			"POST /api/keyGroup/add?dry_run=true":      `"name":"New","users":[7],"keys":["L-1"]`,
 		} {
 			for _, limit := range []string{
-				`"valid_until":"2027-06-30"`, `"validFrom":"2027-06-30"`, `"END-DATE":"2027-06-30"`, `"from":"08:00"`, `"schedule":"Days"`, `"days":[]`,
+				`"valid_to":"2027-06-30"`, `"validFrom":"2027-06-30"`, `"END-DATE":"2027-06-30"`, `"from":"08:00"`, `"schedule":"Days"`, `"days":[]`,
 				`"door_id":1`, `"max_uses":1`, `"active":false`, `"effect":"deny"`, `"dry_run":true`, `"options":[{"until":1814313600}]`,
 			} {
 				root.want(400, call, "{"+known+","+limit+"}").has(strings.Split(limit, `"`)[1])
@@ -39,9 +39,24 @@ func TestFixedShapesTellLimitsFromHarmlessFields(t *testing.T) {
 				`"from":"payroll","active":true,"valid_until":null,"expires":"","meta":{"user_id":3,"calendar":"x"}}`)
 		}
 
+		root.want(400, "POST /api/keyGroup/add", `{"name":"New","users":[7],"keys":["L-1"],"valid_until":"2037-06-30"}`).has("valid_until")
 		root.want(200, "POST /api/permissions/allow", `{"group_id":4,"dgroup_id":3,"schedule_id":1}`)
 		root.get("/api/rules?group_id=4&dgroup_id=3").is(`[{"effect":"allow","schedule":"Never"}]`)
 		root.want(400, "POST /api/permissions/deny", `{"group_id":4,"dgroup_id":3,"schedule_id":99}`)
 		root.want(200, "DELETE /api/blocks/uid:CA4D0007", `{"comment":"found"}`)
+	})
+}
+
+func TestFixedShapesTakeDatesForRulesAndMemberships(t *testing.T) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
+		root := c.script("root")
+		const dates = `"valid_from":"2037-06-01","valid_until":"2037-06-30 13:30"`
+		root.want(200, "POST /api/permissions/allow", `{"group_id":4,"dgroup_id":3,`+dates+`}`)
+		root.get("/api/rules?group_id=4&dgroup_id=3").is(`[{"effect":"allow",` + dates + `}]`)
+
+		root.want(400, "POST /api/user-groups", `{"user_id":7,"group_id":4,"valid_until":"soon"}`)
+		root.want(400, "POST /api/user-groups", `{"user_id":7,"group_id":4,"valid_from":"2037-06-01","valid_until":"2037-05-01"}`)
+		root.want(200, "POST /api/user-groups", `{"user_id":7,"group_id":4,`+dates+`}`)
+		root.get("/api/users/7").is(`{"user":{"group_ids":[2],"memberships":[{"group_id":4,` + dates + `}]}}`)
 	})
 }

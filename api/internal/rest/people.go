@@ -37,6 +37,9 @@ type membership struct {
 	_      struct{}          `additionalProperties:"true"`
 	Person decision.PersonID `json:"user_id" minimum:"1"`
 	Group  decision.GroupID  `json:"group_id" minimum:"1"`
+
+	ValidFrom  decision.Bound `json:"valid_from,omitzero" nullable:"true" doc:"As 2027-06-30, or 2027-06-30 13:30 on the site's clock."`
+	ValidUntil decision.Bound `json:"valid_until,omitzero" nullable:"true" doc:"The last day, or the minute at which the membership ends."`
 }
 
 func (r *router) peopleRoutes() {
@@ -79,7 +82,9 @@ func (r *router) peopleRoutes() {
 		Group  decision.GroupID  `path:"group"`
 	}
 	serveEdit(r, route{"POST /api/user-groups", "Add a person to a group", changePeople}, "Person added to the group.",
-		func(in *change[membership]) admin.Edit { return admin.JoinGroup(in.Body.Person, in.Body.Group) }, idErrorsAs400)
+		func(in *change[membership]) admin.Edit {
+			return admin.JoinGroupDuring(in.Body.Person, in.Body.Group, decision.Validity{From: in.Body.ValidFrom, Until: in.Body.ValidUntil})
+		}, idErrorsAs400)
 	serveEdit(r, route{"DELETE /api/user-groups/{user}/{group}", "Take a person out of a group", changePeople}, "Person removed from the group.",
 		func(in *leaving) admin.Edit { return admin.LeaveGroup(in.Person, in.Group) })
 }

@@ -62,6 +62,9 @@ type doorRule struct {
 	Group     decision.GroupID    `json:"group_id" minimum:"1"`
 	DoorGroup decision.GroupID    `json:"dgroup_id" minimum:"1"`
 	Schedule  decision.ScheduleID `json:"schedule_id,omitempty"`
+
+	ValidFrom  *decision.Bound `json:"valid_from,omitempty" nullable:"true" doc:"As 2027-06-30, or 2027-06-30 13:30 on the site's clock."`
+	ValidUntil *decision.Bound `json:"valid_until,omitempty" nullable:"true" doc:"The last day, or the minute at which the rule ends."`
 }
 
 func (r *router) ruleRoutes() {

@@ -62,6 +62,11 @@ func editPerson(id decision.PersonID, change func(*draft, decision.Person) error
 
 // JoinGroup adds a person to a group. It is a conflict if they are in it, also for a time.
 func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
+	return JoinGroupDuring(id, group, decision.Validity{})
+}
+
+// JoinGroupDuring is [JoinGroup] for a period, or for good if that is zero.
+func JoinGroupDuring(id decision.PersonID, group decision.GroupID, period decision.Validity) Edit {
 	return editPerson(id, func(d *draft, p decision.Person) error {
 		if _, err := d.group(decision.KindGroup, group); err != nil {
 			return err
@@ -69,7 +74,11 @@ func JoinGroup(id decision.PersonID, group decision.GroupID) Edit {
 		if slices.Contains(d.groupsOf(p), group) {
 			return conflict("%s is already in %s", d.reader().PersonName(id), d.reader().Name(decision.NumberRef(decision.KindGroup, group)))
 		}
-		return d.putPerson(p, PersonChange{Groups: new(append(p.Groups, group))})
+		if period == (decision.Validity{}) {
+			return d.putPerson(p, PersonChange{Groups: new(append(p.Groups, group))})
+		}
+		p.Memberships = append(p.Memberships, decision.Membership{Group: group, ValidFrom: period.From, ValidUntil: period.Until})
+		return d.putPerson(p, PersonChange{})
 	})
 }
 
