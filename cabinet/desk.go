@@ -54,7 +54,7 @@ func (d Desk) Issue(l Loan) (Event, error) {
 	e.Type, e.Code, e.Message = KeyTaken, CodeDesk, reason.New("desk_issued", reason.Nested("grant", e.Message))
 	if l.Due.IsZero() {
 		key, _ := d.Engine.Key(l.Key)
-		e.Due = dueTime(d.Engine, key, l.Person, d.Now)
+		e.Due = dueTime(d.Engine, d.Holdings, key, l.Person, d.Now)
 	}
 	return e.worded(), nil
 }
@@ -74,7 +74,7 @@ func (d Desk) EmergencyIssue(id decision.KeyID, person decision.PersonID) (Event
 		return Event{}, refused(e, outWith(h.Holder))
 	}
 	e.Type, e.Code, e.Message, e.Alarm = KeyTaken, CodeEmergency, reason.New("desk_override"), true
-	e.Due = dueTime(d.Engine, key, person, d.Now)
+	e.Due = dueTime(d.Engine, d.Holdings, key, person, d.Now)
 	return e.worded(), nil
 }
 

@@ -168,7 +168,7 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 		e.Due, e.CodeID, k.Undated = r.Due, cmp.Or(r.Code, r.LoanCode), r.Undated
 		e.Code, e.Message = CodeTakenBack, reason.New("key_taken_back")
 	case s.now.Trusted:
-		e.Due = dueTime(s.engine, key, r.Person, s.now.Wall)
+		e.Due = dueTime(s.engine, s.holdings, key, r.Person, s.now.Wall)
 	default:
 		k.Undated = true
 	}

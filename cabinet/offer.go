@@ -40,6 +40,8 @@ type offer struct {
 	allowed  bool
 	reserved bool
 	request  *request
+	// spare says that a better key of the same pool is on offer.
+	spare bool
 }
 
 // offers returns an offer, granted or refused, for each key of a cabinet.
@@ -48,6 +50,9 @@ func (m *Machine) offers(c *cabinet, v visitor, now decision.Moment) []offer {
 	offers := make([]offer, len(c.keys))
 	for i, k := range c.keys {
 		offers[i] = m.offer(c, k, v, b)
+	}
+	if !v.asked {
+		b.markSpares(offers)
 	}
 	return offers
 }
@@ -71,7 +76,7 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 		o.verdict = allow(CodeReturn, reason.New("to_return_for_other"))
 	default:
 		o.verdict = b.mayTake(h)
-		_, o.reserved = ownReservation(m.engine, k.id, v.person, b.now.Wall)
+		_, o.reserved = b.bookings.own(k.id, v.person)
 	}
 	if o.verdict.Granted {
 		var refusal Verdict
@@ -102,6 +107,9 @@ func (b borrower) isActive() bool { return b.engine.CheckPerson(b.id, b.now).Gra
 
 func (o offer) open() bool { return o.slot != nil }
 
+// listed reports whether the offer is shown as a choice.
+func (o offer) listed() bool { return o.open() && !o.spare }
+
 func (o offer) newlyRequested() bool { return o.request != nil && !o.request.Offered }
 
 // automatic returns the offer that is carried out without a choice, if any is.
@@ -111,7 +119,7 @@ func automatic(c *cabinet, offers []offer) (offer, bool) {
 	stuck := false
 	for _, o := range offers {
 		switch {
-		case o.explicit:
+		case o.explicit, o.spare:
 		case !o.open():
 			stuck = stuck || o.giveBack
 		default:

@@ -142,7 +142,11 @@ func (m *Machine) borrower(person decision.PersonID, now decision.Moment) borrow
 	b := borrowerOf(m.engine, m.holdings, person, now)
 	for _, c := range m.cabinets {
 		for _, sl := range c.slots {
-			if r := sl.Release; r.pending() && !r.Return && r.Person == person {
+			r := sl.Release
+			if !r.pending() || r.Return {
+				continue
+			}
+			if b.bookings.overrides[r.Key] = r.Person; r.Person == person {
 				b.held = append(b.held, decision.Holding{Key: r.Key, State: decision.Issued, Holder: person})
 			}
 		}

@@ -56,14 +56,15 @@ func CheckTake(e *decision.Engine, hs Holdings, person decision.PersonID, key de
 
 // borrower is a person with their loans, ready to be checked against many keys.
 type borrower struct {
-	engine *decision.Engine
-	now    decision.Moment
-	id     decision.PersonID
-	held   []decision.Holding
+	engine   *decision.Engine
+	now      decision.Moment
+	id       decision.PersonID
+	held     []decision.Holding
+	bookings *bookings
 }
 
 func borrowerOf(e *decision.Engine, hs Holdings, id decision.PersonID, now decision.Moment) borrower {
-	return borrower{engine: e, now: now, id: id, held: append(hs.heldBy(e, id), hs.releasedTo(e, id)...)}
+	return borrower{engine: e, now: now, id: id, held: append(hs.heldBy(e, id), hs.releasedTo(e, id)...), bookings: newBookings(e, hs, now)}
 }
 
 func (b borrower) access(key decision.KeyID) Verdict {
@@ -113,11 +114,12 @@ func (b borrower) mayAlsoHold(key decision.KeyID, access Verdict) Verdict {
 }
 
 func (b borrower) keptForAnother(key decision.KeyID) (Verdict, bool) {
-	r, ok := nextReservation(b.engine, key, b.now.Wall)
-	switch {
-	case !ok || r.Person == b.id:
+	kept := b.bookings.of(key)
+	if len(kept) == 0 || kept[0].Person == b.id {
 		return Verdict{}, false
-	case !r.From.After(b.now.Wall):
+	}
+	switch r := kept[0]; {
+	case b.bookings.hasBegun(r):
 		return refuse(CodeKeyReserved,
 			reason.New("key_reserved", reason.Person("person", r.Person), reason.Time("until", r.Until.In(b.engine.Location())))), true
 	case !b.now.Trusted:
@@ -164,30 +166,36 @@ func (b borrower) approvedBy(v Verdict, key decision.Key, approvers []decision.P
 	return v
 }
 
-// nextReservation returns the key's reservation that is in force, or else the
-// next to begin.
+// nextReservation returns the key's reservation that is in force and has not lapsed,
+// or else the next to begin.
 func nextReservation(e *decision.Engine, key decision.KeyID, now time.Time) (next decision.Reservation, ok bool) {
 	for _, r := range e.ReservationsOf(key) {
-		if r.Until.After(now) && (!ok || r.From.Before(next.From)) {
+		if e.KeptUntil(r).After(now) && (!ok || r.From.Before(next.From)) {
 			next, ok = r, true
 		}
 	}
 	return next, ok
 }
 
-// ownReservation returns the person's reservation of the key that is in force.
-func ownReservation(e *decision.Engine, key decision.KeyID, person decision.PersonID, now time.Time) (decision.Reservation, bool) {
-	r, ok := nextReservation(e, key, now)
-	return r, ok && r.Person == person && !r.From.After(now)
+// dueTime returns when a loan that begins at start is due, or zero for never.
+// A key taken under a reservation is due when that ends, and any other by its own
+// settings. Both are due in time for someone else's reservation.
+func dueTime(e *decision.Engine, hs Holdings, key decision.Key, person decision.PersonID, start time.Time) time.Time {
+	bs := newBookings(e, hs, decision.At(start))
+	bs.overrides[key.ID] = 0 // the loan may be on record already
+	due := bs.wantedUntil(key, person)
+	if free := bs.freeUntil(key.ID, person); due.IsZero() || !free.IsZero() && free.Before(due) {
+		due = free
+	}
+	return storableTime(due)
 }
 
-// dueTime returns when a loan that begins at start is due, or zero for never.
-// A key taken under a reservation is due when that ends. Any other is due by
-// its own settings, and in time for someone else's reservation.
-func dueTime(e *decision.Engine, key decision.Key, person decision.PersonID, start time.Time) time.Time {
-	if r, ok := ownReservation(e, key.ID, person, start); ok {
-		return storableTime(r.Until)
+// wantedUntil is [dueTime] without regard to other people.
+func (bs *bookings) wantedUntil(key decision.Key, person decision.PersonID) time.Time {
+	if r, ok := bs.own(key.ID, person); ok {
+		return r.Until
 	}
+	e, start := bs.engine, bs.now.Wall
 	var limits []time.Time
 	if key.DueAfter > 0 {
 		limits = append(limits, start.Add(key.DueAfter))
@@ -200,13 +208,8 @@ func dueTime(e *decision.Engine, key decision.Key, person decision.PersonID, sta
 		}
 		limits = append(limits, at)
 	}
-	for _, r := range e.ReservationsOf(key.ID) {
-		if r.Person != person && r.From.After(start) {
-			limits = append(limits, r.From)
-		}
-	}
 	if len(limits) == 0 {
 		return time.Time{}
 	}
-	return storableTime(slices.MinFunc(limits, time.Time.Compare))
+	return slices.MinFunc(limits, time.Time.Compare)
 }

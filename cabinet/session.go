@@ -101,7 +101,7 @@ func (s *step) prompt(c *cabinet, offers []offer, signal Signal) {
 	f := Feedback{Signal: signal, For: c.session.ends - s.now.Elapsed}
 	var numbers []string
 	for _, o := range offers {
-		if o.open() {
+		if o.listed() {
 			f.Lights = append(f.Lights, o.key.Slot)
 			numbers = append(numbers, strconv.Itoa(o.key.Slot))
 		}

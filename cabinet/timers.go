@@ -94,7 +94,7 @@ func (s *step) watchLoan(k *ownKey, h decision.Holding) {
 		k.Undated = false
 		s.touch(k.id)
 		key, _ := s.engine.Key(k.id)
-		if correct.Due = dueTime(s.engine, key, h.Holder, start); !correct.Due.IsZero() {
+		if correct.Due = dueTime(s.engine, s.holdings, key, h.Holder, start); !correct.Due.IsZero() {
 			correct.Message = reason.New("loan_dated")
 			s.emit(correct)
 		}

@@ -141,7 +141,7 @@ func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk
 		person, _ := m.engine.Person(open.person)
 		screen.Session = &Session{ID: open.id, Name: person.Name, Left: open.ends - now.Elapsed}
 		for _, o := range m.offers(c, open.visitor, now) {
-			if o.open() {
+			if o.listed() {
 				screen.Session.Choices = append(screen.Session.Choices, m.choice(o, open.person, now))
 			}
 		}
@@ -163,7 +163,7 @@ func (m *Machine) choice(o offer, person decision.PersonID, now decision.Moment)
 	default:
 		c.PeopleNeeded = key.PeopleNeeded
 		if now.Trusted {
-			c.Due = dueTime(m.engine, key, person, now.Wall)
+			c.Due = dueTime(m.engine, m.holdings, key, person, now.Wall)
 		}
 	}
 	if !c.Due.IsZero() {
