@@ -8,8 +8,12 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // vic is a visit to José, of the science faculty. The first visitor gets the id 9.
@@ -148,6 +152,31 @@ func TestNoSourceAdoptsAVisitor(t *testing.T) {
 		root.invite(`{"name":"Vic Visitor","email":"vic@mail.example","host_id":7,"door_ids":[1]}`)
 		root.want(200, "POST /api/import?name=staff.csv&source=staff", "external_id,name,email\n1,Vic Visitor,vic@mail.example\n")
 		root.get("/api/users/10").has("vic@mail.example").lacks(`"visitor"`)
+	})
+}
+
+func TestAnInvitationWarnsOfWhatWillNotWork(t *testing.T) {
+	onEachStore(t, func(t *testing.T, c *campus) {
+		must.Do(t, c.store.SaveReport(t.Context(), "hall", replicate.Report{Capability: capability.Declared().Latest(), Status: report.Status{
+			BindsNames: true,
+			Doors:      []report.Door{{ID: 1, Codes: true}, {ID: 2}, {ID: 3, Codes: true, EverPIN: true}},
+			Cabinets:   []report.Cabinet{{Name: "Hall"}},
+		}}))
+		storetest.Put(t, c.store, decision.Policy{KeyGroups: []decision.Group{{ID: 2, Name: "Zz keys", Requires: decision.Require(1)}}})
+		root := c.root()
+		try := func(targets string) answer {
+			return root.want(200, "POST /api/visitors?dry_run=true", `{"name":"Val","host_id":7,`+targets+`}`)
+		}
+		try(`"door_ids":[1]`).lacks("warnings")
+		try(`"door_ids":[2]`).has("Zz studio", "takes none")
+		try(`"door_ids":[3]`).has("asks for a PIN")
+		try(`"door_ids":[4]`).has("no gateway has reported")
+		try(`"keys":["L-2"]`).has("takes none")
+		try(`"keys":["L-3"]`).has("at the desk", "approves")
+		try(`"keys":["Zz-2"]`).has("First aid")
+		// This site has no mail server.
+		root.want(200, "POST /api/visitors", `{"name":"Val","email":"val@mail.example","host_id":7,"door_ids":[1]}`).
+			is(`{"mailed":false}`).has("was not mailed", `"code"`)
 	})
 }
 

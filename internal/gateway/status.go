@@ -28,6 +28,7 @@ func (g *Gateway) Status() (s report.Status) {
 		for _, c := range t.cabinets.Status() {
 			wired := t.wiring.cabinets[c.Name]
 			shown := report.Cabinet{Name: c.Name, Presence: wired.Presence, Phone: wired.Phone, PIN: t.pinDue(cabinetEntry(wired.Cabinet), wired.PINRule)}
+			shown.Codes, shown.EverPIN = wired.Codes, wired.AsksForPIN()
 			for _, slot := range c.Slots {
 				shown.Slots = append(shown.Slots, report.Slot(slot))
 			}
@@ -48,7 +49,7 @@ func (t *turn) doorStatus(d config.Door) report.Door {
 	status := report.Door{
 		ID: id, Name: t.doorName(d.Name), Online: t.devices[d.Lock.Device].Online, Lockdown: t.engine.DoorLockedDown(id),
 		Unlocked: view.Unlocked, Forced: view.Forced, Held: view.Held, Fire: view.Fire,
-		Phone: d.Phone, PIN: t.pinDue(doorEntry(&d), d.PINRule),
+		Phone: d.Phone, PIN: t.pinDue(doorEntry(&d), d.PINRule), Codes: d.Codes, EverPIN: d.AsksForPIN(),
 	}
 	if view.Contact != "" {
 		status.Open = new(view.Contact == reader.Open)

@@ -75,6 +75,9 @@ type Door struct {
 	// Phone says that the door opens from a phone, and PIN that it asks for one just now.
 	Phone bool `json:"phone,omitempty"`
 	PIN   bool `json:"pin,omitempty"`
+	// Codes says that the door takes codes, and EverPIN that it asks for a PIN at some or all times.
+	Codes   bool `json:"codes,omitempty"`
+	EverPIN bool `json:"ever_pin,omitempty"`
 }
 
 // Cabinet is the state of one configured cabinet.
@@ -85,9 +88,11 @@ type Cabinet struct {
 	// Presence is what the slots sense besides their latch: "sensor", "tag" or
 	// "none". The first release leaves it out.
 	Presence string `json:"presence,omitempty"`
-	// Phone and PIN are as for a [Door].
-	Phone bool `json:"phone,omitempty"`
-	PIN   bool `json:"pin,omitempty"`
+	// The rest is as for a [Door].
+	Codes   bool `json:"codes,omitempty"`
+	EverPIN bool `json:"ever_pin,omitempty"`
+	Phone   bool `json:"phone,omitempty"`
+	PIN     bool `json:"pin,omitempty"`
 }
 
 // Request is an accepted [CheckOut] or [CheckIn] that waits for its person's badge.

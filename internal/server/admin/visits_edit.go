@@ -59,9 +59,6 @@ func Invite(in Invitation) Edit {
 		if err := d.addVisitRules(visitor, in); err != nil {
 			return err
 		}
-		if host.Email == "" && d.who.Sees(authz.Email) {
-			d.warn(reason.New("visit_host_without_address", reason.Person("host", host.ID)))
-		}
 		return d.addPass(visitor)
 	}}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/binding"
+	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -16,6 +17,9 @@ func (s *Service) warnAboutPass(ctx context.Context, d *draft) error {
 	id := d.result.Pass.Visit.ID
 	if id == 0 {
 		return nil
+	}
+	if host, isNew := d.policy.Person(d.newVisit.Host); isNew && host.Email == "" && d.who.Sees(authz.Email) && s.Mailer().Configured() {
+		d.warn(reason.New("visit_host_without_address", reason.Person("host", host.ID)))
 	}
 	gateways, err := s.store.Gateways(ctx)
 	if err != nil {
@@ -58,12 +62,12 @@ func (d *draft) warnAboutReader(gateways []store.Gateway, rule decision.Rule, vi
 	for _, g := range gateways {
 		for _, door := range g.Status.Doors {
 			if !isKey && binding.DoorID(d.policy, g.Report, door) == rule.Door {
-				found, codes, pin = true, true, false
+				found, codes, pin = true, door.Codes, door.EverPIN
 			}
 		}
 		for _, cabinet := range g.Status.Cabinets {
 			if isKey && cabinet.Name == key.Cabinet {
-				found, codes, pin = true, true, false
+				found, codes, pin = true, cabinet.Codes, cabinet.EverPIN
 			}
 		}
 	}
