@@ -115,18 +115,25 @@ func (c *doorsCommand) Run(app *app) error {
 }
 
 type whoCommand struct {
-	Target targetArguments `embed:""`
-	Flags  questionFlags   `embed:""`
+	Target   targetArguments `embed:""`
+	WithKeys bool            `help:"With --json, add those who get in with a metal key, as the text does."`
+	Flags    questionFlags   `embed:""`
 }
 
 func (c *whoCommand) Run(app *app) error {
-	engine, target, err := c.Target.find(app)
-	if err != nil {
-		return err
-	}
-	grants := analysis.WhoCan(engine, target, c.Flags.moment())
-	if c.Flags.JSON {
-		return analysis.PrintJSON(app.stdout, grants)
-	}
-	return analysis.PrintGrants(app.stdout, engine, grants)
+	return app.withConsole(c.Flags.JSON, func(o console) error {
+		target, err := analysis.FindTarget(o.Policy, c.Target.Door, c.Target.Key)
+		if err != nil {
+			return err
+		}
+		hasKeys := len(analysis.LocksOf(o.Policy).KeysTo(target.Door)) > 0
+		if o.JSON && c.WithKeys && target.Key == "" || !o.JSON && hasKeys {
+			return o.entrants(app, target.Door, c.Flags.moment())
+		}
+		grants := analysis.WhoCan(o.Policy, target, c.Flags.moment())
+		if o.JSON {
+			return analysis.PrintJSON(o.Out, grants)
+		}
+		return analysis.PrintGrants(o.Out, o.Policy, grants)
+	})
 }

@@ -114,6 +114,7 @@ type endingsQuery struct {
 }
 
 func (r *router) accessRoutes() {
+	r.lockRoutes()
 	viewPeople := can(authz.View, authz.People)
 	serve(r, route{"GET /api/check/{user}/{door}", "Whether a person may open a door, and why", viewPeople},
 		func(ctx context.Context, who authz.Principal, in *doorQuestion) (doorCheck, error) {
@@ -138,7 +139,7 @@ func (r *router) accessRoutes() {
 			a, err := r.Admin.Access(ctx, who, in.ID, in.At)
 			return personsKeys{a.Person, convert(a.Keys, keyRecordOf), len(a.Keys), timingOf(a.Took)}, err
 		})
-	servePage(r, route{"GET /api/doors/{id}/users", "Who can open a door", viewPeople},
+	servePage(r, route{"GET /api/doors/{id}/users", "Who can open a door by badge", viewPeople},
 		func(ctx context.Context, who authz.Principal, in *pagedQuestion[decision.DoorID]) (admin.Page[analysis.Grant], error) {
 			return r.Admin.WhoCan(ctx, who, analysis.Target{Door: in.ID}, in.At, in.window())
 		})

@@ -20,6 +20,9 @@ const (
 	// CancelledDeny is a broad direct allow that beats a narrower inherited
 	// deny. Rules holds the allow, then the deny.
 	CancelledDeny FindingKind = "cancelled_deny"
+	// KeyBypass is a key that someone may take while a rule denies them a door
+	// that it opens. Both Door and Key are set. Rules holds the allow, then the deny.
+	KeyBypass FindingKind = "key_bypass"
 	// Unreachable is a door that nobody can open, or a key that nobody can take.
 	Unreachable FindingKind = "unreachable"
 	// UnheldQualification is a qualification that is required, and that nobody
@@ -68,7 +71,7 @@ func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, er
 	}
 	findings := []Finding{}
 	for _, find := range []func(context.Context) ([]Finding, error){
-		m.cancelledDenies, m.unreachable, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
+		m.cancelledDenies, m.keyBypasses, m.unreachable, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
 		m.rulesWithoutEffect, m.groupsWithSameRules, m.rulesForParents,
 	} {
 		found, err := find(ctx)
@@ -77,7 +80,7 @@ func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, er
 		}
 		findings = append(findings, found...)
 	}
-	return findings, nil
+	return m.withoutMetalLocks(findings), nil
 }
 
 // PrintFindings writes a line for each finding, and then their number.

@@ -23,6 +23,7 @@ type model struct {
 	rules    []decision.Rule
 	rulesOn  map[object][]decision.Rule
 	timeline *timeline
+	locks    Locks
 
 	// cohorts holds the direct and inherited members of each group, and places
 	// what each object covers. A group's list starts with whoever
@@ -78,7 +79,7 @@ func newModel(ctx context.Context, e *decision.Engine, now time.Time) (_ *model,
 	m := &model{
 		original: e, rules: filtered(slices.Collect(e.Rules()), func(r decision.Rule) bool { return !hasEnded(e, r.Validity(), now) }),
 		rulesOn: map[object][]decision.Rule{}, cohorts: map[decision.GroupID][]*cohort{}, places: map[object][]*place{},
-		formerMembers: map[decision.GroupID]int{},
+		formerMembers: map[decision.GroupID]int{}, locks: LocksOf(e),
 	}
 	m.timeline = newTimeline(now, m.rules, e)
 	if err := m.addCohorts(ctx); err != nil {
