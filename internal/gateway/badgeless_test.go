@@ -1,7 +1,10 @@
 package gateway_test
 
 import (
+	"bytes"
 	"errors"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -115,6 +118,15 @@ func TestAPhoneAndAReaderShareOnePINAndOneLockout(t *testing.T) {
 	_, err = open("4711")
 	r.wantRefusal(err, "PIN")
 	r.expect("access.denied pin_lockout")
+	files, err := filepath.Glob(filepath.Join(r.dir, "server", "*.db*"))
+	if r.must(err); len(files) == 0 {
+		t.Fatal("the server has no database file")
+	}
+	for _, name := range files {
+		if stored, _ := os.ReadFile(name); bytes.Contains(stored, []byte(wrong)) {
+			t.Errorf("%s holds a PIN that was typed", name)
+		}
+	}
 	r.restartOffline()
 	r.badge(r.hall, ada, "4711", "access.denied pin_lockout")
 	r.wantUnlocks(r.hall, 2)

@@ -1,7 +1,15 @@
 package web_test
 
 import (
+	"net/http"
+	"strconv"
 	"testing"
+	"time"
+
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
+	"github.com/keyward-project/keyward/sync/capability"
+	"github.com/keyward-project/keyward/sync/replicate"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 func TestDoorsAndKeysOpenFromAPhone(t *testing.T) {
@@ -22,7 +30,12 @@ func TestDoorsAndKeysOpenFromAPhone(t *testing.T) {
 	b.sees("Access granted.")
 
 	b.open("/my-keys")
+	b.pressNear("Art studio", "Take now")
+	b.press("At my next badge")
+	b.sees("Hold your badge to the cabinet's reader")
 	b.pressNear("Library", "Take now")
+	b.sees("Be at Staff room")
+	b.look("phone-take")
 	b.press("Open the slot")
 	b.sees("Take the key from slot")
 	b.look("phone-slot")
@@ -51,4 +64,32 @@ func TestAnOldFormOpensNothing(t *testing.T) {
 	if unlocks := s.office.Unlocks(); len(unlocks) > 0 {
 		t.Errorf("the cabinet has unlocked: %v", unlocks)
 	}
+}
+
+func TestAPhoneIsOfferedOnlyWhatCanSucceed(t *testing.T) {
+	t.Parallel()
+	s := newSchool(t)
+	storetest.Enroll(t, s.store, "main")
+	says := func(number capability.Number, phone bool) {
+		s.must(s.store.SaveReport(t.Context(), "main", replicate.Report{Capability: number, Status: report.Status{
+			Doors:    []report.Door{{Name: "Main entrance", Online: true, Phone: phone}},
+			Cabinets: []report.Cabinet{{Name: "Front office", Phone: phone, Slots: []report.Slot{{Number: 1, Online: true}}}},
+		}}))
+	}
+	phone := s.as(ada)
+	says(capability.EndsAccess, false)
+	phone.get("/my-keys").shows("Check out").hides("Main entrance", "Take now")
+	says(capability.FollowsRenames, true)
+	phone.get("/my-keys").hides("Main entrance", "Take now")
+	s.as(alan).get("/key/issue?key=K-101").hides("without a badge")
+
+	says(capability.EndsAccess, true)
+	phone.get("/my-keys").shows("Main entrance", "Take now")
+	s.as(alan).get("/key/issue?key=K-101").shows("Issue without a badge")
+	now := strconv.FormatInt(time.Now().Unix(), 10)
+	s.as(secretary).post("/key/issue-now?key=K-101", "person", "1", "once", "a", "shown", now).fails(http.StatusNotFound)
+
+	s.must(s.store.Exec(t.Context(), `UPDATE gateways SET contact = 1`))
+	phone.get("/my-keys").shows("Main entrance", "Offline: use your badge", "Check out").hides("Take now")
+	phone.post("/my-keys/take?key=K-101", "once", "b", "shown", now).shows("the gateway is offline").hides("Open the slot")
 }
