@@ -57,6 +57,7 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 		return err
 	}
 	service := admin.New(s.Store(), accounts, s.Enroll)
+	s.Every(time.Second, "take faulty keys out of service", service.ApplyFaults)
 	s.Every(time.Hour, "remove old codes", func(ctx context.Context) error {
 		return service.ForgetEndedCodes(ctx, accounts.Console(), time.Now())
 	})

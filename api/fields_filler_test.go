@@ -63,6 +63,7 @@ func (f filler) policy(want func(kind string, n int) (exists, full bool)) (polic
 	for _, tree := range [][]decision.Group{policy.Groups, policy.DoorGroups} {
 		for i := range tree {
 			tree[i].Pool, tree[i].AskOnReturn = false, decision.Ask() // Only key groups have these.
+			tree[i].LookedAfterBy = 0
 		}
 	}
 	// The reservations are for this person, and their keys require that.
@@ -80,6 +81,7 @@ func (f filler) record(kind reflect.Type, n int, full bool) reflect.Value {
 	// A key that is out of service cannot be reserved, and only the server names a series.
 	omitted[2] = append(omitted[2], "Key.OutOfService", "Reservation.Series", "Reservation.Pool")
 	omitted[3] = append(omitted[3], "Reservation.Series", "Reservation.Pool")
+	omitted[n] = append(omitted[n], "Key.ServiceAsOf") // The server alone sets it.
 	record := reflect.New(kind).Elem()
 	for field, value := range record.Fields() {
 		name := kind.Name() + "." + field.Name

@@ -36,6 +36,7 @@ func (a *approval) event(c *cabinet) Event {
 }
 
 func (s *step) awaitApproval(c *cabinet, v visitor, key decision.Key) {
+	c.prompt = nil
 	c.approval = &approval{taker: v, key: key.ID, needed: key.PeopleNeeded, ends: s.now.Elapsed + c.ApproveWithin}
 	waiting := refuse(CodePeopleNeeded, reason.New("approval_needed", reason.Number("needed", key.PeopleNeeded)))
 	s.emit(waiting.explain(ApprovalNeeded, c.approval.event(c)))

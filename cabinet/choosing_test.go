@@ -140,7 +140,7 @@ func TestChoosingAtTheKiosk(t *testing.T) {
 			b.step(pick(anns, "K1")).want().step(pick(bobs, "K1")).want("access.granted bob K1").step(pick(bobs, "K2")).want()
 		}},
 		"a stale take does not turn into a return": {config: kiosk(), play: func(b *bench) {
-			b.lend(ann, 1).badge(bob).step(pick(b.screen().Session.ID, "K1")).want("access.denied not_offered")
+			b.lend(ann, 1).step(cabinet.Ask{Cabinet: office}).badge(bob).step(pick(b.screen().Session.ID, "K1")).want("access.denied not_offered")
 		}},
 	})
 }

@@ -9,6 +9,7 @@ const (
 	CodeKeyIssued       Code = "key_issued"
 	CodeKeyMissing      Code = "key_missing"
 	CodeKeyReserved     Code = "key_reserved"
+	CodeOutOfService    Code = "out_of_service"
 	CodeKeyLimit        Code = "key_limit"
 	CodeKeyConflict     Code = "key_conflict"
 	CodeHoldsOverdue    Code = "holds_overdue"
@@ -64,6 +65,14 @@ const (
 	CodeMissingAgain Code = "missing_again"
 )
 
+// About questions at return.
+const (
+	// CodeBelowLast refuses a rising number until it is confirmed.
+	CodeBelowLast Code = "below_last"
+	// CodeAnswer is why a key is out of service.
+	CodeAnswer Code = "answer"
+)
+
 // Refusals lists this package's codes for an event of type [AccessDenied], so
 // that a metric can have a series for each from the start.
 func Refusals() []Code {
@@ -72,5 +81,6 @@ func Refusals() []Code {
 		CodeHoldsOverdue, CodePeopleNeeded, CodeApproverRefused, CodeSamePerson,
 		CodeNotIssued, CodeNotHolder, CodeWrongPlace, CodeNoKeys, CodeNoChoice, CodeChoiceNeeded,
 		CodeNotOffered, CodeSlotOffline, CodeSlotBusy, CodeSlotOccupied, CodeNotSynced, CodeBadRequest,
+		CodeOutOfService,
 	}
 }

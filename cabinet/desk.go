@@ -135,6 +135,9 @@ func (d Desk) Return(id decision.KeyID, person decision.PersonID) (Event, error)
 	if h.State == decision.Available {
 		return Event{}, refused(e, refuse(CodeNotIssued, reason.New("key_not_out")))
 	}
+	if h.State == decision.Issued {
+		e.Asked = askedOf(d.Engine, id)
+	}
 	return returnEvent(e, h).worded(), nil
 }
 

@@ -57,6 +57,11 @@ const (
 	KeyWrongSlot   = EventType(event.KeyWrongSlot)
 	// KeyUnlisted says that the policy took a key that is out from its cabinet.
 	KeyUnlisted = EventType(event.KeyUnlisted)
+	// KeyAnswered says that Person answered Question, in Comment, about the return at
+	// the time Returned. Others names the holder, when that was someone else.
+	KeyAnswered = EventType(event.KeyAnswered)
+	// KeyOutOfService says that the answer to Question took the key out of service.
+	KeyOutOfService = EventType(event.KeyOutOfService)
 	// SlotForeign says that a slot holds something that does not belong there.
 	SlotForeign = EventType(event.SlotForeign)
 	SlotForced  = EventType(event.SlotForced)
@@ -81,6 +86,10 @@ type Event struct {
 	Since time.Time
 	// CodeID is the code that Person came with in place of a card.
 	CodeID decision.CodeID
+	// Asked has the name and kind of each question about a [KeyReturned].
+	Asked    []decision.Question
+	Question string
+	Returned time.Time
 
 	// Reason is for people to read, and Code is its stable name for programs.
 	// Message is the reason as data.

@@ -3,7 +3,7 @@ package cabinet
 import "github.com/keyward-project/keyward/decision"
 
 // Input is something for a [Machine] to act on: a [Badged], [WrongCode], [Keypress],
-// [Chosen], [Ask], [Dismiss], [Sensed], [Offline], [UnlockFailed], [Command],
+// [Chosen], [Ask], [Dismiss], [Answered], [AnswerKey], [AnswerNow], [Sensed], [Offline], [UnlockFailed], [Command],
 // [Synced] or [Tick]. One that names a cabinet or slot which does not exist
 // counts as a Tick.
 type Input interface{ apply(*step) }
@@ -22,6 +22,7 @@ type Badged struct {
 
 // Keypress is one key of a cabinet's keypad. Digits and '#' choose a slot. '*'
 // clears the digits, or else dismisses what is in progress, or else is an [Ask].
+// While a question is asked, they answer that.
 type Keypress struct {
 	Cabinet string
 	Key     byte
@@ -40,7 +41,7 @@ type Chosen struct {
 // with every key that the person could return for someone else.
 type Ask struct{ Cabinet string }
 
-// Dismiss ends a choice, or else a wait for approval, or else an [Ask].
+// Dismiss ends a choice, or else a question, or else a wait for approval, or else an [Ask].
 type Dismiss struct{ Cabinet string }
 
 // Sensed is the state of one slot, whose board is therefore online.

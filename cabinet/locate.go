@@ -182,6 +182,9 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 		text += ", due " + siteTime(s.engine, e.Due)
 	}
 	s.giveFeedback(c, Feedback{Text: text})
+	if !sl.change.unwatched {
+		s.remind(c, r.Person)
+	}
 }
 
 // returned records an issued or missing key that is now in a slot.
@@ -203,12 +206,18 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 	if sl.change.unwatched {
 		e.Message = whileOff(e.Message)
 	}
+	if e.Type == KeyReturned {
+		e.Asked = s.noteQuestions(k, h.Holder, e.Person)
+	}
 	k.Compared, k.Unseen, k.Undated = true, false, false
 	s.emit(e)
 	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Return })
 	s.giveFeedback(c, Feedback{Text: s.nameOf(k.id) + " returned"})
 	if !directed {
 		s.checkSlotIsRight(c, k, sl, e.Person)
+	}
+	if !sl.change.unwatched {
+		s.offerQuestions(c, e.Person)
 	}
 }
 

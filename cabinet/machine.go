@@ -19,8 +19,8 @@ const (
 // on their keys. It is not safe for concurrent use.
 type Machine struct {
 	cabinets []*cabinet
-	// engine is the policy of the latest step.
-	engine *decision.Engine
+	// policy is that of the latest step, and engine adds the keys' faults to it.
+	policy, engine *decision.Engine
 	// holdings covers the cabinets' own keys, and those out elsewhere as the
 	// server last told.
 	holdings Holdings
@@ -48,6 +48,7 @@ type cabinet struct {
 
 	session  *session
 	approval *approval
+	prompt   *prompt
 	// askedUntil and noticeUntil are monotonic deadlines, and zero for none.
 	askedUntil  time.Duration
 	notice      Feedback
@@ -89,8 +90,9 @@ func (m *Machine) Step(policy *decision.Engine, now decision.Moment, in Input) R
 	if !m.started {
 		s.restartTimers()
 	}
-	if policy != nil && policy != m.engine {
-		m.engine, m.misplaced = policy, true
+	if policy != nil && policy != m.policy {
+		m.policy, m.misplaced = policy, true
+		s.applyFaults()
 	}
 	// Holdings come first, so that a key which arrives with them keeps its holder.
 	if _, holdings := in.(Synced); !holdings {

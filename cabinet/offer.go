@@ -92,7 +92,7 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 // a person who could have had it alone.
 func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower) bool {
 	switch {
-	case c.Choose == ChooseNone:
+	case c.Choose == ChooseNone, c.Choose == ChooseKiosk && !v.asked:
 		return false
 	case c.Presence == PresenceNone:
 		key, _ := m.engine.Key(o.key.id)

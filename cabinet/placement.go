@@ -37,6 +37,11 @@ type ownKey struct {
 	// Adopted is the server's id of a loan that was taken over, whose start the
 	// machine may have on record differently.
 	Adopted decision.LoanID `json:"adopted,omitempty"`
+
+	// Unanswered has the latest return first.
+	Unanswered []unanswered     `json:"unanswered,omitempty"`
+	Replies    decision.Replies `json:"replies,omitzero"`
+	Fault      fault            `json:"fault,omitzero"`
 }
 
 // place makes the machine's own keys those that the policy puts in its cabinets.
@@ -107,11 +112,12 @@ func (m *Machine) outOfDate(k *ownKey) bool {
 
 func (s *step) takeOver(key decision.Key) {
 	h := s.holdings.Of(key.ID)
-	if h.ReleasedTo != 0 {
-		h.ReleasedTo = 0 // that release was not this machine's
+	replies := h.Replies
+	if h.ReleasedTo != 0 || !replies.IsZero() {
+		h.ReleasedTo, h.Replies = 0, decision.Replies{} // that release was not this machine's
 		s.holdings[key.ID] = h
 	}
-	k := &ownKey{id: key.ID, home: homeOf(key), Unseen: true, LastKnown: h.Since}
+	k := &ownKey{id: key.ID, home: homeOf(key), Unseen: true, LastKnown: h.Since, Replies: replies}
 	s.own[key.ID] = k
 	s.touch(key.ID)
 	if h.State == decision.Issued {
@@ -148,7 +154,11 @@ func (in Synced) apply(s *step) {
 	told := make(Holdings, len(in.Holdings))
 	for _, h := range in.Holdings {
 		h.Since, h.Due = storableTime(h.Since), storableTime(h.Due)
-		switch k := s.own[h.Key]; {
+		k := s.own[h.Key]
+		if k != nil && s.engine != nil {
+			s.noteReplies(k, h.Replies.List()...)
+		}
+		switch {
 		case k == nil && s.worthKeeping(h):
 			told[h.Key] = h
 		case k != nil && k.Unseen && h.State == decision.Issued && h.Since.After(k.LastKnown) && s.engine != nil:

@@ -58,6 +58,7 @@ func (r release) event(c *cabinet, sl *slot, t EventType) Event {
 
 // grant records a grant and releases the slot. Nothing else releases one.
 func (s *step) grant(c *cabinet, sl *slot, r release, v Verdict) {
+	c.prompt = nil
 	s.closeFinished(r.Person, r.Key)
 	for _, other := range c.slots {
 		if other != sl && other.Release.Key == r.Key {

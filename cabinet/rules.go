@@ -44,8 +44,8 @@ func (v Verdict) explain(t EventType, e Event) Event {
 }
 
 // CheckTake says whether a person may take a key now. It asks, in this order,
-// the access rules, where the key is, its reservations, and what the person
-// holds already: an overdue key, a key in conflict, or too many. The approvals
+// the access rules, where the key is, whether it is in service, its reservations,
+// and what the person holds already: an overdue key, a key in conflict, or too many. The approvals
 // that a key may need come on top.
 //
 // hs must hold at least the key's own holding and the person's loans. A key that
@@ -87,6 +87,9 @@ func (b borrower) mayTake(h decision.Holding) Verdict {
 // mayAlsoHold returns access, unless a reservation or the person's other loans
 // stand in the way.
 func (b borrower) mayAlsoHold(key decision.KeyID, access Verdict) Verdict {
+	if v, refused := b.outOfService(key); refused {
+		return v
+	}
 	if v, refused := b.keptForAnother(key); refused {
 		return v
 	}

@@ -32,7 +32,7 @@ func (in Badged) apply(s *step) {
 		return
 	}
 	v := visitor{badge: in.Badge, authenticated: in.Authenticated, returnsOnly: in.ReturnsOnly, asked: c.askedUntil != 0}
-	c.askedUntil = 0
+	c.askedUntil, c.prompt = 0, nil
 	if s.engine != nil {
 		v.person = s.engine.Identify(in.Badge).Person
 	}
@@ -87,13 +87,18 @@ func (s *step) serve(c *cabinet, v visitor) {
 	if c.Choose == ChooseNone || !slices.ContainsFunc(offers, offer.open) {
 		key, verdict := s.likeliestRefusal(offers, v, s.now)
 		s.deny(c, v.event(c, key), verdict)
+		s.remind(c, v.person)
 		return
 	}
-	// Drawing on the monotonic clock keeps a page from before a restart from
-	// matching a new session.
-	s.lastSession = max(s.lastSession+1, uint64(max(s.now.Elapsed, 0)))
-	c.session = &session{visitor: v, id: s.lastSession, ends: s.now.Elapsed + c.ChooseWithin}
+	c.session = &session{visitor: v, id: s.newSessionID(), ends: s.now.Elapsed + c.ChooseWithin}
 	s.prompt(c, offers, SignalWaiting)
+}
+
+// newSessionID draws on the monotonic clock, which keeps a page from before a restart
+// from matching a new session or question.
+func (s *step) newSessionID() uint64 {
+	s.lastSession = max(s.lastSession+1, uint64(max(s.now.Elapsed, 0)))
+	return s.lastSession
 }
 
 // prompt shows a session's choices, and what has been typed so far.
@@ -187,6 +192,8 @@ func (in Keypress) apply(s *step) {
 		return
 	}
 	switch open := c.session; {
+	case c.prompt != nil:
+		s.promptKey(c, in.Key)
 	case in.Key == '*' && open != nil && open.typed != "":
 		open.typed = ""
 		s.prompt(c, s.offers(c, open.visitor, s.now), "")
@@ -212,7 +219,7 @@ func (in Ask) apply(s *step) {
 	if c == nil || !s.ready() || c.Choose == ChooseNone || c.session != nil || c.approval != nil {
 		return
 	}
-	c.askedUntil = s.now.Elapsed + c.ChooseWithin
+	c.askedUntil, c.prompt = s.now.Elapsed+c.ChooseWithin, nil
 	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Text: "Badge to see all your choices", For: c.ChooseWithin})
 }
 
@@ -221,6 +228,8 @@ func (in Dismiss) apply(s *step) {
 	case c == nil:
 	case c.session != nil:
 		s.endSession(c, reason.New("choice_cancelled"))
+	case c.prompt != nil:
+		s.endPrompt(c)
 	case c.approval != nil:
 		s.endApproval(c, reason.New("approval_cancelled", reason.Number("needed", c.approval.needed)))
 	case c.askedUntil != 0:

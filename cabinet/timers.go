@@ -37,6 +37,9 @@ func (s *step) expire(c *cabinet) {
 	if c.approval != nil && s.passed(c.approval.ends) {
 		s.endApproval(c, reason.New("approval_timed_out", reason.Number("needed", c.approval.needed), reason.Duration("limit", c.ApproveWithin)))
 	}
+	if c.prompt != nil && (s.passed(c.prompt.ends) || s.own[c.prompt.asks.Key] == nil) {
+		c.prompt = nil
+	}
 	if c.askedUntil != 0 && s.passed(c.askedUntil) {
 		c.askedUntil = 0
 	}

@@ -84,6 +84,8 @@ type Screen struct {
 	Session *Session
 	// Approval is set while a release waits for more badges.
 	Approval *Approval
+	// Prompt is set while a question is asked.
+	Prompt *Prompt
 	// Asked says that an [Ask] waits for its badge.
 	Asked bool
 	// Notice is the latest feedback, while it lasts.
@@ -98,6 +100,8 @@ type Session struct {
 	Name    string
 	Choices []Choice
 	Left    time.Duration
+	// Questions counts those that the person has yet to answer here.
+	Questions int
 }
 
 // Choice is a key that the person may take or return.
@@ -114,6 +118,8 @@ type Choice struct {
 	// Requested says that the person has requested or reserved the key.
 	Requested    bool
 	PeopleNeeded int
+	// OutOfService is why the key is, for someone who looks after it.
+	OutOfService string
 }
 
 // Approval is a release that waits for more badges.
@@ -130,7 +136,7 @@ func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk
 	if c == nil {
 		return Screen{}, false
 	}
-	screen = Screen{Asked: c.askedUntil > now.Elapsed}
+	screen = Screen{Asked: c.askedUntil > now.Elapsed, Prompt: m.showingPrompt(c, now)}
 	if c.noticeUntil > now.Elapsed {
 		screen.Notice = c.notice
 	}
@@ -139,7 +145,7 @@ func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk
 	}
 	if open := c.session; open != nil && open.ends > now.Elapsed && m.stillValid(open.visitor) {
 		person, _ := m.engine.Person(open.person)
-		screen.Session = &Session{ID: open.id, Name: person.Name, Left: open.ends - now.Elapsed}
+		screen.Session = &Session{ID: open.id, Name: person.Name, Left: open.ends - now.Elapsed, Questions: len(m.owedBy(c, open.person, now))}
 		for _, o := range m.offers(c, open.visitor, now) {
 			if o.listed() {
 				screen.Session.Choices = append(screen.Session.Choices, m.choice(o, open.person, now))
@@ -161,7 +167,7 @@ func (m *Machine) choice(o offer, person decision.PersonID, now decision.Moment)
 	case c.Return:
 		c.Due, c.Overdue = h.Due, h.Overdue
 	default:
-		c.PeopleNeeded = key.PeopleNeeded
+		c.PeopleNeeded, c.OutOfService = key.PeopleNeeded, key.OutOfService
 		if now.Trusted {
 			c.Due = dueTime(m.engine, m.holdings, key, person, now.Wall)
 		}

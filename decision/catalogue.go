@@ -102,7 +102,7 @@ func compile(r records, previous *catalogue) (*catalogue, error) {
 	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
 		c.findSingles, c.compileTrees, c.compileQualifications, c.compileCalendars, c.compileSchedules, c.compileDoors, c.compileKeys,
-		c.compilePools, c.checkOpenedDoors,
+		c.compilePools, c.checkMaintainers, c.checkOpenedDoors,
 		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns, c.compileCodes,
 	}
 	if r.site.Timezone != previous.site.Timezone {

@@ -35,6 +35,8 @@ type Holding struct {
 	ReleasedTo PersonID `json:"released_to,omitempty"`
 	// CodeID is the code with which the holder took the key, and can return it.
 	CodeID CodeID `json:"code_id,omitempty"`
+	// Replies are the latest to the key's questions at return. The server sets them.
+	Replies Replies `json:"replies,omitzero"`
 }
 
 // Borrower returns against whom the key counts: its holder, or the person to

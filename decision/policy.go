@@ -92,6 +92,9 @@ type Group struct {
 	Pool bool `json:"pool,omitempty" gateway:"4,grants"`
 	// AskOnReturn is asked of whoever returns a key in or below a key group.
 	AskOnReturn Questions `json:"ask_on_return,omitzero" gateway:"4,grants"`
+	// LookedAfterBy is the group of people who can still take a key in or below a key
+	// group while it is out of service, and who are told of that.
+	LookedAfterBy GroupID `json:"looked_after_by,omitempty" gateway:"4,grants"`
 }
 
 // Door is something that a reader guards. A gateway's configuration ties it to
@@ -122,6 +125,9 @@ type Key struct {
 	PeopleNeeded int `json:"people_needed,omitempty" gateway:"1"`
 	// OutOfService is why the key is not lent. It is empty for a key in service.
 	OutOfService string `json:"out_of_service,omitempty" gateway:"4,denies"`
+	// ServiceAsOf is up to when OutOfService accounts for the faults that cabinets
+	// report. The server alone sets it.
+	ServiceAsOf time.Time `json:"service_as_of,omitzero" gateway:"optional"`
 	// Number is what the copies of one key share, and Copy tells them apart.
 	Number string `json:"number,omitempty" gateway:"none"`
 	Copy   int    `json:"copy,omitempty" gateway:"none"`

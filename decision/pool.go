@@ -19,8 +19,8 @@ const (
 func (c *catalogue) compilePools() error {
 	for _, t := range []*tree{&c.groupTree, &c.doorTree} {
 		for _, group := range t.parentsFirst() {
-			if group.Pool || !group.AskOnReturn.IsZero() {
-				return &RecordError{Ref: t.ref(group.ID), Err: errors.New("only a group of keys can be a pool, or ask questions at return")}
+			if group.Pool || !group.AskOnReturn.IsZero() || group.LookedAfterBy != 0 {
+				return &RecordError{Ref: t.ref(group.ID), Err: errors.New("only a group of keys can be a pool, be looked after, or ask questions at return")}
 			}
 		}
 	}

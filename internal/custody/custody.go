@@ -16,6 +16,7 @@ func ToJournal(e cabinet.Event) event.Event {
 		Time: e.Time, Type: event.Type(e.Type),
 		Person: e.Person, Others: e.Others, Key: e.Key, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due, Since: e.Since, CodeID: e.CodeID,
 		Reason: e.Reason, Message: e.Message, Code: string(e.Code), Rule: e.Rule, Request: e.Request, By: e.By,
+		Asked: e.Asked, Question: e.Question, Returned: e.Returned,
 		Alarm: e.Alarm, Authenticated: e.Authenticated, ClockUntrusted: e.ClockUntrusted,
 		Personal: event.Personal{Badge: e.Badge, Comment: e.Comment},
 	}
@@ -27,6 +28,7 @@ func FromJournal(e event.Event) cabinet.Event {
 		Time: e.Time, Type: cabinet.EventType(e.Type),
 		Person: e.Person, Others: e.Others, Key: e.Key, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due, Since: e.Since, CodeID: e.CodeID,
 		Reason: e.Reason, Message: e.Message, Code: cabinet.Code(e.Code), Rule: e.Rule, Request: e.Request, By: e.By,
+		Asked: e.Asked, Question: e.Question, Returned: e.Returned,
 		Alarm: e.Alarm, Authenticated: e.Authenticated, ClockUntrusted: e.ClockUntrusted,
 		Badge: e.Badge, Comment: e.Comment,
 	}

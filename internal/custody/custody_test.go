@@ -21,6 +21,7 @@ func TestAnEventSurvivesTheJournalWhole(t *testing.T) {
 		Slot: 3, Due: now.Add(time.Hour), Since: now, Reason: "why", Message: reason.New("key_taken"),
 		Code: cabinet.CodeReleased, CodeID: 5, Rule: 4, Request: "r1", By: "person:2",
 		Alarm: true, Authenticated: true, ClockUntrusted: true, Badge: "uid:AA000001", Comment: "note",
+		Asked: []decision.Question{{Name: "Damage", Kind: decision.AskYesNo}}, Question: "Damage", Returned: now,
 	}
 	for field, value := range reflect.ValueOf(sent).Fields() {
 		if value.IsZero() {

@@ -34,9 +34,11 @@ func (s State) Apply(e event.Event) State {
 		}
 	default:
 		var applied bool
+		replies := s.Replies
 		if s.Holding, applied = Fold(s.Holding, e); applied && t != cabinet.KeyOverdue && t != cabinet.KeyDueChanged {
 			s.Cabinet = e.Cabinet
 		}
+		s.Replies = replies
 	}
 	return s
 }

@@ -67,7 +67,7 @@ func (t *turn) releaseFailed(release cabinet.Release, cause []cabinet.Event, err
 // interruptChoice ends the previous person's choice of keys, so that what the next
 // person types cannot choose a key in the previous person's name.
 func (t *turn) interruptChoice(name string) {
-	if screen, _ := t.cabinets.Screen(name, t.now); screen.Session != nil {
+	if screen, _ := t.cabinets.Screen(name, t.now); screen.Session != nil || screen.Prompt != nil {
 		t.stepCabinets(cabinet.Dismiss{Cabinet: name})
 	}
 }

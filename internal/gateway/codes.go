@@ -27,7 +27,13 @@ const (
 func (t *turn) codeKey(p *accessPoint, keypad string, key byte) bool {
 	if p.cabinet != "" {
 		typed, _ := t.keypads.Typed(keypad, t.now)
-		if screen, _ := t.cabinets.Screen(p.cabinet, t.now); screen.Session != nil || key == '*' && typed == 0 {
+		screen, _ := t.cabinets.Screen(p.cabinet, t.now)
+		if screen.Prompt != nil && key != '*' && key != '#' {
+			// Digits may be an answer, or the next person's code, whose length ends the question.
+			t.keypads.Key(t.now, keypad, key)
+			return false
+		}
+		if screen.Session != nil || screen.Prompt != nil || key == '*' && typed == 0 {
 			t.keypads.Abandon(keypad)
 			return false
 		}

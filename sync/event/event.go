@@ -38,7 +38,15 @@ type Event struct {
 	Device  string              `json:"device,omitempty"`
 	Due     time.Time           `json:"due,omitzero"`
 	// Since is when a loan began, if that was before the event: it is imported, or resumes.
+	// A cabinet's [KeyOutOfService] has the time from which its fault counts.
 	Since time.Time `json:"since,omitzero"`
+
+	// Asked has the name and kind of each question about a [KeyReturned].
+	Asked []decision.Question `json:"asked,omitempty"`
+	// Question is the one that a [KeyAnswered] answers in its Comment, about the
+	// return at the time Returned.
+	Question string    `json:"question,omitempty"`
+	Returned time.Time `json:"returned,omitzero"`
 
 	// DoorID identifies the door, which had the name Door at the time. It is zero
 	// for a door that the policy lacks, and in the events of the first release.

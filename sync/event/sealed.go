@@ -73,6 +73,7 @@ func Encode(e Event) (Sealed, error) {
 	}
 	e.Gateway, e.Personal, e.Reason = "", Personal{}, shorten(e.Reason)
 	e.Time, e.Due, e.Since = representable(e.Time), representable(e.Due), representable(e.Since)
+	e.Returned = representable(e.Returned)
 
 	var s Sealed
 	var err error
@@ -147,7 +148,7 @@ func (s Sealed) Event() Event {
 	}
 	for _, text := range []*string{
 		(*string)(&e.Type), &e.Door, &e.Area, (*string)(&e.Key), &e.Cabinet, &e.Device, &e.Reason,
-		&e.Code, &e.Request, &e.By, (*string)(&e.Badge), &e.Raw, &e.Comment, &e.Subject, &e.Before, &e.After,
+		&e.Code, &e.Request, &e.By, (*string)(&e.Badge), &e.Raw, &e.Comment, &e.Subject, &e.Before, &e.After, &e.Question,
 	} {
 		*text = strings.ReplaceAll(*text, "\x00", "\uFFFD")
 	}

@@ -65,6 +65,10 @@ const (
 	SlotForced     Type = "slot.forced"
 	SlotHeld       Type = "slot.held"
 	SlotClosed     Type = "slot.closed"
+	// KeyAnswered answers one question about a return, or corrects that answer.
+	KeyAnswered     Type = "key.answered"
+	KeyOutOfService Type = "key.out_of_service"
+	KeyInService    Type = "key.in_service"
 	// SlotUnsteady is the alarm for a slot whose readings keep changing.
 	SlotUnsteady Type = "slot.unsteady"
 )

@@ -44,6 +44,8 @@ type KeyNode struct {
 	PlaceNode
 	Pool        *bool                `json:"pool,omitempty" doc:"Any key in or below the group serves as well as another. Left out, it stays."`
 	AskOnReturn *[]decision.Question `json:"ask_on_return,omitempty" doc:"Each kind is number, yes_no, choice or text. Left out, they stay."`
+
+	LookedAfterBy *decision.GroupID `json:"looked_after_by,omitempty" doc:"The group of people who can take these keys while out of service, or 0. Left out, it stays."`
 }
 
 func keyNodeOf(g decision.Group) KeyNode {

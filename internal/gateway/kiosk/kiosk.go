@@ -139,8 +139,14 @@ func (h *Handler) act(w http.ResponseWriter, r *http.Request, name string) {
 		in = cabinet.Dismiss{Cabinet: name}
 	case err == nil && (action == "take" || action == "return"):
 		in = cabinet.Chosen{Cabinet: name, Session: session, Key: decision.KeyID(r.PostFormValue("key")), Return: action == "return"}
+	case err == nil && action == "questions":
+		in = cabinet.AnswerNow{Cabinet: name, Session: session}
+	case err == nil && action == "answer":
+		in = cabinet.Answered{Cabinet: name, Prompt: session, Text: r.PostFormValue("text")}
+	case err == nil && action == "press" && len(r.PostFormValue("key")) == 1:
+		in = cabinet.AnswerKey{Cabinet: name, Prompt: session, Key: r.PostFormValue("key")[0]}
 	default:
-		http.Error(w, "The action must be ask, cancel or type, or take or return with a session.", http.StatusBadRequest)
+		http.Error(w, "The action must be ask, cancel or type, or take, return, questions, answer or press with a session.", http.StatusBadRequest)
 		return
 	}
 	if err := h.gateway.Input(r.Context(), in); err != nil {

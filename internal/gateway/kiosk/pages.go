@@ -44,12 +44,20 @@ func screenPage(s cabinet.Screen, pad CodePad) screenView {
 	return view
 }
 
+// Answers are those that the question offers.
+func (v screenView) Answers() []string { return cabinet.ChoicesOf(v.Prompt.Question) }
+
+// MaxAnswer is the most characters in a text.
+func (screenView) MaxAnswer() int { return cabinet.MaxAnswer }
+
 // secondsLeft returns how long the screen waits for the person, or 0.
 func secondsLeft(s cabinet.Screen) int {
 	var left time.Duration
 	switch {
 	case s.Session != nil:
 		left = s.Session.Left
+	case s.Prompt != nil:
+		left = s.Prompt.Left
 	case s.Approval != nil:
 		left = s.Approval.Left
 	}

@@ -14,6 +14,14 @@ func ofKeyGroups(tree decision.Kind) option {
 	return internal
 }
 
+func maintainers(tree decision.Kind) fieldOf[decision.Group] {
+	at := func(g *decision.Group) *decision.GroupID { return &g.LookedAfterBy }
+	if tree == decision.KindKeyGroup {
+		return reference("looked_after_by", decision.KindGroup, Detach, at, occasional)
+	}
+	return field("looked_after_by", at, internal)
+}
+
 func ringKeys() fieldOf[decision.Key] {
 	f := field("contains", func(k *decision.Key) *[]decision.RingKey { return &k.Contains }, occasional)
 	f.Type, f.Target, f.OnDelete, f.ids = RingKeys, decision.KindDoor, Detach, ringDoors{}

@@ -71,6 +71,7 @@ func tree(kind d.Kind, list, function string) Typed[d.GroupID, d.Group] {
 		requirements(kind),
 		field("pool", func(g *d.Group) *bool { return &g.Pool }, ofKeyGroups(kind)),
 		field("ask_on_return", func(g *d.Group) *d.Questions { return &g.AskOnReturn }, ofKeyGroups(kind)),
+		maintainers(kind),
 	)
 }
 
@@ -95,6 +96,7 @@ var Keys = describe[d.KeyID](Kind{Name: d.KindKey, List: "keys", Function: "keys
 	field("due_at", func(k *d.Key) **d.TimeOfDay { return &k.DueAt }),
 	field("people_needed", func(k *d.Key) *int { return &k.PeopleNeeded }),
 	field("out_of_service", func(k *d.Key) *string { return &k.OutOfService }, occasional),
+	field("service_as_of", func(k *d.Key) *time.Time { return &k.ServiceAsOf }, internal),
 	field("number", func(k *d.Key) *string { return &k.Number }, occasional),
 	field("copy", func(k *d.Key) *int { return &k.Copy }, occasional),
 	references("opens", d.KindDoor, Detach, func(k *d.Key) *[]d.DoorID { return &k.Opens }, occasional),

@@ -26,7 +26,7 @@ func defaultColumns(f *schema.Field) []entryColumn {
 	switch {
 	case f.Type == schema.Internal, f.Type == schema.Terms, f.ClockOf != nil: // terms have tables of their own
 		return nil
-	case f.Type == schema.Questions, f.Type == schema.RingKeys: // no single column holds these
+	case f.Type == schema.RingKeys: // no single column holds these
 		return nil
 	case f.Type == schema.Reference && f.TargetKind().Numbered():
 		return reference(f, f.Name+"_id", f.Name)
@@ -60,6 +60,8 @@ func columnOf(f *schema.Field, names string) entryColumn {
 		return list(f, names, listOf(value.dateRange), decision.DateRange.String)
 	case schema.CalendarHours:
 		return list(f, names, listOf(value.calendarHours), formatCalendarHours)
+	case schema.Questions:
+		return single(f, names, codec[[]pf.Question]{value.questions, formatQuestions})
 	case schema.Date:
 		if f.Clock != nil {
 			return dateWithClock(f, names)

@@ -82,6 +82,8 @@ func keyTable() table {
 		columnOf(f("id"), "key_id,id,key").givingWay(),
 		columnOf(f("label"), "label").givingWay(),
 		columnOf(f("groups"), "groups,group,key_groups").unwritten(),
+		// The empty cells of an earlier export must not put keys back in service.
+		ifFilled(columnOf(f("out_of_service"), "out_of_service")),
 	}})
 }
 

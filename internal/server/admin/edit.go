@@ -79,6 +79,7 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := (guard{d.view, logins}).checkLoginAddresses(d.change.Put.People, s.accounts.Options().SingleSignOn != nil); err != nil {
 		return decision.Change{}, err
 	}
+	d.dateRepairs()
 	// What goes with a deleted record needs no permission of its own.
 	change := schema.WithCascades(d.policy, d.change)
 	if err := d.checkAddresses(); err != nil {

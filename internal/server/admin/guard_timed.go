@@ -39,6 +39,9 @@ func (g guard) needRightToRequire(tree decision.Kind, group decision.Group) erro
 	if !stored {
 		place = group.Parent
 	}
+	if id := group.LookedAfterBy; id != 0 && id != old.LookedAfterBy && g.isHidden(decision.NumberRef(decision.KindGroup, id)) {
+		return outOfScope(authz.People, authz.View, "the group that looks after the keys")
+	}
 	if old.Requires != group.Requires && !g.groupInScope(authz.Rules, authz.Change, tree, place) {
 		return outOfScope(authz.Rules, authz.Change, "what the group requires")
 	}

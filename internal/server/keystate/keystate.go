@@ -29,6 +29,9 @@ type Key struct {
 	// can lend one before it hears of the deletion.
 	Deleted bool `json:"deleted,omitempty"`
 
+	// OutOfService is why the key is not lent, wherever it is.
+	OutOfService string `json:"out_of_service,omitempty"`
+
 	State      decision.KeyState `json:"state"`
 	Holder     decision.PersonID `json:"holder,omitempty"`
 	HolderName string            `json:"holder_name,omitempty"`
@@ -106,7 +109,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 		key := Key{
 			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
 			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
-			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID],
+			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID], OutOfService: k.OutOfService,
 		}
 		for _, r := range policy.ReservationsOf(k.ID) {
 			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {

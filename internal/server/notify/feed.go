@@ -61,7 +61,7 @@ func feedsOf(c *config.Config) []feed {
 			},
 		})
 	}
-	return append(feeds, leaverFeeds(c)...)
+	return slices.Concat(feeds, leaverFeeds(c), serviceFeeds(c))
 }
 
 // drain sends a feed all that it may be sent now.

@@ -86,6 +86,7 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 		`UPDATE events SET personal = NULL WHERE personal IS NOT NULL AND (person = $1 OR other1 = $1 OR other2 = $1)`,
 		`DELETE FROM commands WHERE person = $1 OR other = $1`,
 		`UPDATE loans SET answers = NULL WHERE answers IS NOT NULL AND (holder = $1 OR other = $1)`,
+		`UPDATE loans SET asked = NULL WHERE asked IS NOT NULL AND (holder = $1 OR other = $1)`,
 		`DELETE FROM former_holders WHERE person = $1`,
 		`DELETE FROM receipts WHERE person = $1`,
 		`DELETE FROM stocktake_mails WHERE person = $1`,

@@ -202,7 +202,10 @@ func (tx *Tx) append(ctx context.Context, j journal, firstID int64, entries []re
 	if err := tx.foldCodeUses(ctx, entries); err != nil {
 		return err
 	}
-	return tx.foldHoldings(ctx, firstID, entries)
+	if err := tx.foldHoldings(ctx, firstID, entries); err != nil {
+		return err
+	}
+	return tx.foldAnswers(ctx, entries)
 }
 
 // Sealed implements [replicate.EventStore].

@@ -62,6 +62,8 @@ type Loan struct {
 	// LastEvent is the [Entry.ID] of the event that ended the loan, or else last changed it.
 	LastEvent int64    `json:"last_event,omitempty"`
 	Answers   []Answer `json:"answers,omitempty"`
+	// Asked has the name and kind of each question at the return, until each has an answer.
+	Asked []decision.Question `json:"-"`
 }
 
 // Answer is what was answered to one question at a key's return.
@@ -190,7 +192,7 @@ func (f LoanFilter) clause() (string, []any) {
 }
 
 const (
-	loanColumns = `id, key, holder, clerk, cabinet, started, due, ended, ending, ended_by, other, last_event, answers`
+	loanColumns = `id, key, holder, clerk, cabinet, started, due, ended, ending, ended_by, other, last_event, answers, asked`
 	selectLoans = `SELECT ` + loanColumns + ` FROM loans WHERE `
 )
 
@@ -202,18 +204,21 @@ func readLoans(ctx context.Context, q Querier, clause string, args ...any) ([]Lo
 type loanRow struct {
 	Loan
 	started, due, ended int64
-	answers             []byte
+	answers, asked      []byte
 }
 
 func (r *loanRow) scan(rows *sql.Rows) (Loan, error) {
 	err := rows.Scan(&r.ID, (*string)(&r.Key), (*int64)(&r.Holder), &r.Clerk, &r.Cabinet, &r.started, &r.due, &r.ended,
-		(*string)(&r.Ending), &r.EndedBy, (*int64)(&r.Other), &r.LastEvent, &r.answers)
+		(*string)(&r.Ending), &r.EndedBy, (*int64)(&r.Other), &r.LastEvent, &r.answers, &r.asked)
 	r.From, r.Due, r.Until, r.Answers = time.UnixMicro(r.started).UTC(), timeOf(r.due), time.Time{}, nil
 	if r.ended != notEnded {
 		r.Until = time.UnixMicro(r.ended).UTC()
 	}
 	if err == nil && len(r.answers) > 0 {
 		err = json.Unmarshal(r.answers, &r.Answers)
+	}
+	if r.Asked = nil; err == nil && len(r.asked) > 0 {
+		err = json.Unmarshal(r.asked, &r.Asked)
 	}
 	return r.Loan, err
 }
@@ -229,16 +234,20 @@ func (tx *Tx) saveLoans(ctx context.Context, loans ...Loan) error {
 		if !l.Open() {
 			ended = l.Until.UnixMicro()
 		}
-		var answers []byte
+		var answers, asked []byte
+		if len(l.Asked) > 0 {
+			asked, _ = json.Marshal(l.Asked) // strings always encode
+		}
 		if len(l.Answers) > 0 {
 			answers, _ = json.Marshal(l.Answers) // strings always encode
 		}
 		rows[i] = []any{
 			l.ID, indexable(l.Key), int64(l.Holder), indexable(l.Clerk), indexable(l.Cabinet), l.From.UnixMicro(), due, ended,
-			string(l.Ending), indexable(l.EndedBy), int64(l.Other), l.LastEvent, bytesOrNull(answers),
+			string(l.Ending), indexable(l.EndedBy), int64(l.Other), l.LastEvent, bytesOrNull(answers), bytesOrNull(asked),
 		}
 	}
 	return tx.insert(ctx, "loans", strings.Split(loanColumns, ", "), rows, `ON CONFLICT (id) DO UPDATE SET
 		cabinet = excluded.cabinet, due = excluded.due, ended = excluded.ended, ending = excluded.ending,
-		ended_by = excluded.ended_by, other = excluded.other, last_event = excluded.last_event, answers = excluded.answers`)
+		ended_by = excluded.ended_by, other = excluded.other, last_event = excluded.last_event, answers = excluded.answers,
+		asked = excluded.asked`)
 }

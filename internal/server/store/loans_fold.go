@@ -134,7 +134,7 @@ func (l Loan) endedBy(e Entry) Loan {
 		l.Ending = Unrecorded
 		return l
 	}
-	l.EndedBy = e.By
+	l.EndedBy, l.Asked = e.By, e.Asked
 	return l
 }
 

@@ -117,7 +117,8 @@ func TestLoansThatStartTogetherComeOnceAcrossPages(t *testing.T) {
 	const count = 2100
 	s := storetest.Open(t, store.Options{Dir: t.TempDir()})
 	must.Get(s.DB().ExecContext(t.Context(), `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < $1)
-		INSERT INTO loans SELECT i, 'A', 1, '', '', $2, 0, $3, 'returned', '', 0, i, NULL FROM n`,
+		INSERT INTO loans (id, key, holder, clerk, cabinet, started, due, ended, ending, ended_by, other, last_event, answers)
+		 SELECT i, 'A', 1, '', '', $2, 0, $3, 'returned', '', 0, i, NULL FROM n`,
 		count, at(1).UnixMicro(), at(1).Add(time.Minute).UnixMicro()))
 	for _, newestFirst := range []bool{false, true} {
 		var ids []int64

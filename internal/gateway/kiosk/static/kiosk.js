@@ -47,6 +47,10 @@ view.addEventListener("click", (event) => {
   const button = event.target.closest("[data-action]");
   if (!button) return;
   const body = new URLSearchParams({ ...button.closest("[data-session]")?.dataset, ...button.dataset });
+  if (button.form) {
+    event.preventDefault();
+    body.set("text", button.form.elements.text.value);
+  }
   exchange("act", { method: "POST", body });
 });
 
