@@ -83,7 +83,7 @@ linters:
           allow:
             - github.com/keyward-project/keyward/api
             - github.com/keyward-project/keyward/cabinet$
-            - github.com/keyward-project/keyward/decision$
+            - github.com/keyward-project/keyward/decision
             - github.com/keyward-project/keyward/sync
             - github.com/keyward-project/keyward/internal/config$
             - github.com/keyward-project/keyward/internal/errkind$
@@ -121,6 +121,7 @@ linters:
         programs:
           list-mode: lax
           files: ["${base-path}/internal/**", "!${base-path}/internal/{app,cli,demo}/**", "!$test"]
+          allow: [github.com/keyward-project/keyward/internal/clienttls] # rules match by prefix
           deny:
             - {pkg: github.com/keyward-project/keyward/internal/app, desc: &top "app, cli and demo use both programs, so neither program may use them"}
             - {pkg: github.com/keyward-project/keyward/internal/cli, desc: *top}

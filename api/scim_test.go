@@ -230,7 +230,7 @@ func TestNothingLosesASCIMDisable(t *testing.T) {
 }
 
 func TestSCIMGroupsInBothDialects(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		p := c.provisioner()
 		ada, bo, cy := p.addUser("ada"), p.addUser("bo"), p.addUser("cy")
 		members := func(ids ...string) string {
@@ -324,7 +324,7 @@ func TestASCIMSourceOutlivesItsTokenAndSeesNoOther(t *testing.T) {
 }
 
 func TestSCIMRefusals(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		provisioner{c, c.stranger()}.want(401, "GET /Users")
 		provisioner{c, c.admin()}.want(401, "GET /Users")
 		department := provisioner{c, c.script("secretary")}
@@ -356,7 +356,7 @@ func TestSCIMRefusals(t *testing.T) {
 }
 
 func TestSCIMRequestsAtOnceLoseNothing(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		p := c.provisioner()
 		group, names := "/Groups/"+p.create("/Groups", `{"displayName":"Choir"}`), []string{"a", "b", "c", "d"}
 		var requests sync.WaitGroup

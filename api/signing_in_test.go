@@ -15,7 +15,7 @@ import (
 )
 
 func TestAPasswordAloneDoesNotPassASecondFactor(t *testing.T) {
-	onEachStore(t, func(t *testing.T, c *campus) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
 		root, uma := c.root(), c.stranger()
 		link := func() string {
 			_, code, _ := strings.Cut(decode[account.PasswordLink](root.want(201, "POST /api/users/4/password-link")).URL, c.url+"/new-password?code=")

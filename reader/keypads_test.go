@@ -42,13 +42,13 @@ func TestTypingACode(t *testing.T) {
 func TestGuessingPausesOneKeypadForLongerAndLonger(t *testing.T) {
 	e, digits := policyWithCode(t)
 	k, now := reader.NewKeypads(nil, decision.Moment{}), decision.Moment{}
-	for i, want := range []time.Duration{0, 0, 0, 0, 1, 2, 4, 8, 8} {
+	for i, want := range []int{0, 0, 0, 0, 1, 2, 4, 8, 8} {
 		// Neither a right code nor a stray PIN changes the count.
 		if k.Enter(e, now, "hall", digits).Code != 1 || k.Enter(e, now, "hall", "4711").Pause != 0 {
 			t.Fatalf("before guess %d the keypad is paused", i+1)
 		}
 		pause := k.Enter(e, now, "hall", wrongCode).Pause
-		if pause != want*time.Minute {
+		if pause != time.Duration(want)*time.Minute {
 			t.Fatalf("guess %d pauses for %s, want %d minutes", i+1, pause, want)
 		}
 		if pause > 0 {

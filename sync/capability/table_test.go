@@ -37,12 +37,7 @@ func TestEveryKindAndFieldSaysWhichGatewaysGetIt(t *testing.T) {
 			case depth > 1 && tag != outer && tag != "optional" && tag != "1":
 				t.Errorf("%s says %q inside a field that says %q, and only a record's own fields can be withheld", name, tag, outer)
 			}
-			inner := f.Type
-			for inner.Kind() == reflect.Slice || inner.Kind() == reflect.Pointer || inner.Kind() == reflect.Map {
-				inner = inner.Elem()
-			}
-			_, isText := reflect.PointerTo(inner).MethodByName("MarshalText")
-			if inner.Kind() == reflect.Struct && !isText {
+			if inner, ok := structIn(f.Type); ok {
 				check(inner, depth+1, tag)
 			}
 		}
@@ -51,6 +46,15 @@ func TestEveryKindAndFieldSaysWhichGatewaysGetIt(t *testing.T) {
 	if got := len(Declared().kinds); got != len(decision.Kinds()) {
 		t.Errorf("%d kinds are declared, want %d", got, len(decision.Kinds()))
 	}
+}
+
+// structIn returns the struct that a field holds, unless that is written as text.
+func structIn(t reflect.Type) (reflect.Type, bool) {
+	for t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer || t.Kind() == reflect.Map {
+		t = t.Elem()
+	}
+	_, isText := reflect.PointerTo(t).MethodByName("MarshalText")
+	return t, t.Kind() == reflect.Struct && !isText
 }
 
 func TestAMissingOrMalformedTagIsRefused(t *testing.T) {

@@ -114,11 +114,9 @@ func somebodyElse(question string) importChoice {
 
 // sameAs tells a candidate from their namesakes.
 func sameAs(question string, c source.Candidate) importChoice {
-	label := fmt.Sprintf("The same as %s, no. %d", c.Name, c.ID)
-	for _, detail := range append(c.Groups, c.Email) {
-		if detail != "" {
-			label += ", " + detail
-		}
+	details := append([]string{fmt.Sprintf("The same as %s, no. %d", c.Name, c.ID)}, c.Groups...)
+	if c.Email != "" {
+		details = append(details, c.Email)
 	}
-	return importChoice{Value: fmt.Sprintf("%s=%d", question, c.ID), Label: label}
+	return importChoice{Value: fmt.Sprintf("%s=%d", question, c.ID), Label: strings.Join(details, ", ")}
 }

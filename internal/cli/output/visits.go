@@ -10,15 +10,15 @@ import (
 // Visits writes a line for each visitor.
 func (p Printer) Visits(visits []admin.Visit) error {
 	return table(p, visits, "There are no visitors.", "VISITOR\tHOST\tFROM\tUNTIL\tDOORS AND KEYS\tSTATE", func(v admin.Visit) []string {
-		state := string(v.State)
+		state := []string{string(v.State)}
 		if v.Pending {
-			state += ", not confirmed"
+			state = append(state, "not confirmed")
 		}
 		for _, key := range v.Holds {
-			state += ", holds " + string(key)
+			state = append(state, "holds "+string(key))
 		}
 		places := strings.Join(slices.Concat(v.Doors, v.KeyNames()), ", ")
-		return []string{p.Person(v.ID), v.Host.Name, v.ValidFrom.String(), v.ValidUntil.String(), places, state}
+		return []string{p.Person(v.ID), v.Host.Name, v.ValidFrom.String(), v.ValidUntil.String(), places, strings.Join(state, ", ")}
 	})
 }
 

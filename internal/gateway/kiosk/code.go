@@ -24,7 +24,7 @@ func (CodePad) Digits() []string { return strings.Split("123456789", "") }
 // typeKey passes on one key of the pad: '*' opens or clears it, and '#' ends the entry.
 func (h *Handler) typeKey(w http.ResponseWriter, r *http.Request, name string) {
 	key := r.PostFormValue("key")
-	if len(key) != 1 || !strings.Contains("0123456789*#", key) {
+	if len(key) != 1 || !strings.ContainsAny(key, "0123456789*#") {
 		http.Error(w, "The key must be one digit, * or #.", http.StatusBadRequest)
 		return
 	}

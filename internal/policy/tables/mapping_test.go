@@ -24,7 +24,7 @@ func TestAMappingSaysWhatColumnsHold(t *testing.T) {
 			tables.Options{Remembered: known, Mapping: mapping("Contract end=valid until", "chip=ignore", "Class=groups")},
 			`- {name: Ann Lee, groups: ["7A"], valid_until: "2027-06-30"}`,
 		},
-		"a heading that is not there": {tables.Options{Remembered: known, Mapping: mapping("Clas=groups")}, `l.csv: it has no column "Clas" that could hold groups`},
+		"a heading that is not there": {tables.Options{Remembered: known, Mapping: mapping("Clsas=groups")}, `l.csv: it has no column "Clsas" that could hold groups`},
 		"ids without a source":        {tables.Options{Remembered: known, Mapping: mapping("Class=external_id")}, `l.csv:1: column "Class" is mapped to external_id, which only a source has`},
 		"the source's ids have gone":  {tables.Options{Remembered: known.With(mapping("No=external_id")), AsSource: true}, `l.csv: it has no column "No", which held this source's ids`},
 	} {

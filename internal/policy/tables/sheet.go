@@ -119,10 +119,10 @@ func (r *reading) readSheet(s sheet, t table) error {
 	r.seen[t.names[0]] = s.file
 	header, score, err := r.findHeader(&s, t)
 	if score == 0 {
-		if err == nil && r.options.Describe != nil {
-			_, _ = r.bind(&s, t, header) // only to describe the columns, so that they can be mapped
+		if err != nil {
+			return err
 		}
-		return cmp.Or(err, s.errorf(0, "no header row found (one of the first rows must name the columns: %s; or say what each holds with --map)", strings.Join(t.written(), ", ")))
+		return r.noHeader(&s, t, header)
 	}
 	bound, err := r.bind(&s, t, header)
 	if err != nil {
@@ -172,6 +172,15 @@ func (r *reading) readSheet(s sheet, t table) error {
 		r.notef("%s: parents and guardians are skipped (%d)", s.file, skipped)
 	}
 	return r.joinPeople()
+}
+
+// noHeader refuses a sheet whose first rows name no known column. It still
+// describes the columns under the likeliest row, so that they can be mapped.
+func (r *reading) noHeader(s *sheet, t table, likeliest row) error {
+	if r.options.Describe != nil {
+		_, _ = r.bind(s, t, likeliest)
+	}
+	return s.errorf(0, "no header row found (one of the first rows must name the columns: %s; or say what each holds with --map)", strings.Join(t.written(), ", "))
 }
 
 func (r row) isEntryUnder(header row) bool {

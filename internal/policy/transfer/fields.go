@@ -56,11 +56,7 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	case schema.Text, schema.Hex:
 		setText(f, record, given.(string))
 	case schema.Choice:
-		choice := fold(given.(string))
-		if choice != "" && !slices.Contains(f.Choices, choice) {
-			return fmt.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
-		}
-		setText(f, record, choice)
+		return setChoice(f, record, given.(string))
 	case schema.Number, schema.Bool, schema.Duration, schema.Date, schema.Bound:
 		reflect.ValueOf(field).Elem().Set(reflect.ValueOf(given))
 		if f.Clock != nil {
@@ -109,6 +105,15 @@ func setText(f *schema.Field, record any, given string) {
 	if given = f.Normal(clean(given)); cmp.Or(clean(*field), f.Default) != cmp.Or(given, f.Default) {
 		*field = given
 	}
+}
+
+func setChoice(f *schema.Field, record any, given string) error {
+	choice := fold(given)
+	if choice != "" && !slices.Contains(f.Choices, choice) {
+		return fmt.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
+	}
+	setText(f, record, choice)
+	return nil
 }
 
 func parseTimeOfDay(text string) (*decision.TimeOfDay, error) {

@@ -172,7 +172,7 @@ func (m *merger) settleMatches(matches []unidentified) {
 			person.Name = stored.Name
 		}
 		if m.addsBadges {
-			person.Badges = append(stored.Badges, slices.DeleteFunc(person.Badges, func(b decision.Badge) bool { return slices.Contains(stored.Badges, b) })...)
+			person.Badges = slices.Concat(stored.Badges, slices.DeleteFunc(person.Badges, func(b decision.Badge) bool { return slices.Contains(stored.Badges, b) }))
 		}
 		if s.byNameAlone && m.doc.Tabular && (len(person.Badges) > len(stored.Badges) || person.PIN != stored.PIN) {
 			given = append(given, fmt.Sprintf("%q", person.Name))

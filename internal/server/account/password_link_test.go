@@ -40,8 +40,8 @@ func codeIn(text string) string {
 	return regexp.MustCompile(`/new-password\?code=(\w+)`).FindStringSubmatch(text)[1]
 }
 
-func (s site) linkCode(person decision.PersonID) string {
-	return codeIn(must.Get(s.CopyPasswordLink(s.t.Context(), s.Console(), person)).URL)
+func (s site) annasLinkCode() string {
+	return codeIn(must.Get(s.CopyPasswordLink(s.t.Context(), s.Console(), anna)).URL)
 }
 
 func TestAnInvitationIsMailedAndWorksOnce(t *testing.T) {
@@ -79,7 +79,7 @@ func TestWhatEndsAResetLink(t *testing.T) {
 		s.give(anna, "anna")
 		for cause, happen := range map[string]func(){
 			"a day":          func() { s.pass(24 * time.Hour) },
-			"a newer link":   func() { s.linkCode(anna) },
+			"a newer link":   func() { s.annasLinkCode() },
 			"a new password": func() { s.ok(s.ResetPassword(ctx, "anna", password)) },
 			"an address that changes and comes back": func() {
 				s.setAddress(anna, "other@school.example")
@@ -91,7 +91,7 @@ func TestWhatEndsAResetLink(t *testing.T) {
 				s.edit(anna, func(p *decision.Person) { p.Disabled = false })
 			},
 		} {
-			code := s.linkCode(anna)
+			code := s.annasLinkCode()
 			s.edit(anna, func(p *decision.Person) { p.Phone += "1" })
 			s.ok(errOf(s.PasswordLinkLogin(ctx, code)))
 			if happen(); !errors.Is(s.UsePasswordLink(ctx, code, password), errkind.ErrForbidden) {
@@ -99,7 +99,7 @@ func TestWhatEndsAResetLink(t *testing.T) {
 			}
 		}
 		in := s.signIn("anna")
-		s.ok(s.UsePasswordLink(ctx, s.linkCode(anna), password))
+		s.ok(s.UsePasswordLink(ctx, s.annasLinkCode(), password))
 		s.ended(in)
 	})
 }

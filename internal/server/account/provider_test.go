@@ -39,10 +39,10 @@ func (s site) vouched(claims account.Claims) (account.SignIn, error) {
 	return s.SignInWithProvider(s.t.Context(), account.Client{Address: "desk"}, claims)
 }
 
-func (s site) holds(in account.SignIn, person decision.PersonID, roles ...string) {
+func (s site) isAnna(in account.SignIn, roles ...string) {
 	s.t.Helper()
-	if p := s.resume(in); p.Person != person || !slices.Equal(p.Roles(), roles) {
-		s.t.Errorf("signed in as person %d with %q, want %d with %q", p.Person, p.Roles(), person, roles)
+	if p := s.resume(in); p.Person != anna || !slices.Equal(p.Roles(), roles) {
+		s.t.Errorf("signed in as person %d with %q, want %d with %q", p.Person, p.Roles(), anna, roles)
 	}
 }
 
@@ -60,14 +60,14 @@ func TestAnAccountIsLinkedOnceAndThenKnownByItsID(t *testing.T) {
 		s.give(sara, "anna")
 
 		in := must.Get(s.vouched(annaIn("teachers")))
-		s.holds(in, anna, authz.User)
-		s.holds(must.Get(teacher("a-1", "carl@school.example")), anna, authz.User)
+		s.isAnna(in, authz.User)
+		s.isAnna(must.Get(teacher("a-1", "carl@school.example")), authz.User)
 		s.fails(s.try("desk", in.Principal.Name, password), account.ErrWrongPassword, "")
 		s.fails(errOf(teacher("joiner", "anna.k@school.example")), errkind.ErrForbidden, "linked to another")
 
 		s.ok(s.Unlink(t.Context(), s.Console(), anna))
 		s.ended(in)
-		s.holds(must.Get(teacher("a-2", "anna.k@school.example")), anna, authz.User)
+		s.isAnna(must.Get(teacher("a-2", "anna.k@school.example")), authz.User)
 		s.ok(errOf(s.apply(remove(anna))))
 		s.fails(errOf(teacher("a-2", "")), errkind.ErrForbidden, "matches nobody")
 	})
@@ -81,22 +81,22 @@ func TestRolesFollowTheProviderAtEachSignIn(t *testing.T) {
 		s.fails(errOf(s.Login(ctx, s.Console(), anna)), errkind.ErrNotFound, "")
 
 		first := must.Get(s.vouched(annaAsAdmin()))
-		s.holds(first, anna, authz.Admin, authz.User)
+		s.isAnna(first, authz.Admin, authz.User)
 		token := s.token(first.Principal, "hers", authz.Admin)
 		s.define(secretary("arts office", arts))
 		s.fails(errOf(s.CopyPasswordLink(ctx, s.give(sara, "sara", "arts office").Principal, anna)), errkind.ErrForbidden, "reach further")
 
 		s.ok(s.save(s.Console(), anna, account.LoginChange{Password: password}))
-		s.holds(s.signIn("Anna"), anna)
+		s.isAnna(s.signIn("Anna"))
 		first = must.Get(s.vouched(annaAsAdmin()))
 		s.ok(errOf(s.Bearer(ctx, token)))
 
 		s.fails(errOf(s.vouched(account.Claims{ID: "a-1", Overage: true})), errkind.ErrForbidden, "too many groups")
-		s.holds(first, anna)
+		s.isAnna(first)
 		s.fails(errOf(s.Bearer(ctx, token)), account.ErrNotSignedIn, "")
 
 		s.ok(s.setRoles(s.Console(), anna, "arts office"))
-		s.holds(must.Get(s.vouched(annaIn("teachers"))), anna, "arts office", authz.User)
+		s.isAnna(must.Get(s.vouched(annaIn("teachers"))), "arts office", authz.User)
 	})
 }
 
@@ -113,7 +113,7 @@ func TestAMappedRoleThatIsMissingDeletedOrExcluded(t *testing.T) {
 		s.ok(s.RequireSecondFactor(ctx, s.Console(), "office", true))
 		s.ok(plain.DeleteRole(ctx, s.Console(), "office", ""))
 		s.define(authz.Role{Name: "office"})
-		s.holds(in, anna, authz.User)
+		s.isAnna(in, authz.User)
 
 		in = must.Get(s.vouched(annaIn("office", "teachers")))
 		s.ok(s.ChangeRole(ctx, s.Console(), authz.Role{Name: "office", Excludes: []string{authz.User}}, ""))
@@ -123,21 +123,21 @@ func TestAMappedRoleThatIsMissingDeletedOrExcluded(t *testing.T) {
 }
 
 func TestRootNeverComesFromTheProvider(t *testing.T) {
-	eachSite(t, func(t *testing.T, s site) {
+	eachSite(t, func(_ *testing.T, s site) {
 		s = s.withProvider(func(c *config.SingleSignOn) { c.DefaultRoles = []string{authz.Root, authz.User} })
-		s.holds(must.Get(s.vouched(annaIn(authz.Root))), anna, authz.User)
+		s.isAnna(must.Get(s.vouched(annaIn(authz.Root))), authz.User)
 		s.fails(s.setRoles(s.Console(), anna, authz.Root), errkind.ErrInvalid, "only with a password")
 		s.ok(s.save(s.Console(), anna, account.LoginChange{Password: password}))
 		in := must.Get(s.vouched(annaIn()))
 		s.ok(s.setRoles(s.Console(), anna, authz.Root))
 		s.ended(in)
 		s.fails(errOf(s.vouched(annaIn())), errkind.ErrForbidden, "root signs in only")
-		s.holds(s.signIn("anna"), anna, authz.Root, authz.User)
+		s.isAnna(s.signIn("anna"), authz.Root, authz.User)
 	})
 }
 
 func TestWhatEndsASingleSignOn(t *testing.T) {
-	eachSite(t, func(t *testing.T, plain site) {
+	eachSite(t, func(_ *testing.T, plain site) {
 		s := plain.withProvider()
 		in := must.Get(s.vouched(annaIn("teachers")))
 		plain.ended(in)
@@ -167,7 +167,7 @@ func TestTheProviderReplacesTheSecondFactorOnlyIfTrusted(t *testing.T) {
 		s.fails(err, account.ErrSecondFactor, "")
 		s.ended(pending)
 		_, in := s.enroll(account.Client{Secret: pending.Secret})
-		s.holds(in, anna, authz.Admin, authz.User)
+		s.isAnna(in, authz.Admin, authz.User)
 		s.fails(errOf(s.vouched(annaIn("teachers"))), account.ErrSecondFactor, "")
 		s.ok(errOf(s.withProvider(func(c *config.SingleSignOn) { c.TrustSecondFactor = true }).vouched(annaAsAdmin())))
 	})

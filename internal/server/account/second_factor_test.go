@@ -82,7 +82,7 @@ func TestAChosenSecondFactorItsRecoveryCodesAndItsReset(t *testing.T) {
 		secret, in := s.enroll(from)
 		codes := in.RecoveryCodes
 
-		s.ok(s.UsePasswordLink(ctx, s.linkCode(anna), password))
+		s.ok(s.UsePasswordLink(ctx, s.annasLinkCode(), password))
 		in = must.Get(s.Answer(ctx, s.challenged("anna"), strings.ToUpper(codes[0])))
 		s.fails(errOf(s.Answer(ctx, s.challenged("anna"), codes[0])), errkind.ErrForbidden, "has been used")
 		if got := must.Get(s.OwnSecondFactor(ctx, in.Principal)); got != (account.SecondFactor{Enrolled: true, RecoveryCodes: 9}) {
@@ -114,7 +114,7 @@ func TestLinksAndCodesAreInAPersonsDataAndGoWithThem(t *testing.T) {
 		s.give(anna, "anna")
 		s.ok(s.RequireSecondFactor(ctx, s.Console(), authz.User, true))
 		s.enroll(s.challenged("anna"))
-		s.linkCode(anna)
+		s.annasLinkCode()
 		s.challenged("anna")
 		if data := must.Get(s.DataOf(ctx, anna)); !data.SecondFactor || data.RecoveryCodes != 10 || len(data.PasswordLinks) != 1 {
 			t.Errorf("her data is %+v", data)
@@ -139,7 +139,7 @@ func TestGuessesAtCodesAreThrottledWhateverHappensToThePassword(t *testing.T) {
 		for range 5 {
 			s.fails(errOf(s.Answer(ctx, s.challenged("anna"), "wrong")), errkind.ErrForbidden, "code is wrong")
 		}
-		s.ok(s.UsePasswordLink(ctx, s.linkCode(anna), password))
+		s.ok(s.UsePasswordLink(ctx, s.annasLinkCode(), password))
 		from := s.challenged("anna")
 		from.Address = "elsewhere"
 		wait, ok := errors.AsType[*account.WaitError](errOf(s.Answer(ctx, from, s.appShows(secret))))

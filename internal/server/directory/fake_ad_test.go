@@ -82,6 +82,7 @@ func (w *fakeWindows) serve(conn net.Conn) {
 			if !w.search(request, send) {
 				return
 			}
+		default: // an unbind needs no answer
 		}
 	}
 }

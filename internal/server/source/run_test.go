@@ -112,9 +112,9 @@ func TestADryRunNamesEveryoneAndChangesNothing(t *testing.T) {
 
 	preview := must.Get(s.Run(t.Context(), s.root, next, Options{DryRun: true}))
 	want := []Change{
-		{admin.Someone{ID: 2, Name: "Bo"}, Leaves, "2", []FieldChange{{"disabled", "no", "yes"}}, []decision.KeyID{"van"}},
-		{admin.Someone{Name: "Cy"}, Joins, "3", []FieldChange{{"name", "", "Cy"}, {"groups", "", "7A"}}, nil},
-		{admin.Someone{ID: 1, Name: "Ann"}, Changes, "1", []FieldChange{{"groups", "7A", "8A"}}, nil},
+		{admin.Someone{ID: 2, Name: "Bo"}, Leaves, "2", []FieldChange{{Field: "disabled", From: "no", To: "yes"}}, []decision.KeyID{"van"}},
+		{admin.Someone{Name: "Cy"}, Joins, "3", []FieldChange{{Field: "name", From: "", To: "Cy"}, {Field: "groups", From: "", To: "7A"}}, nil},
+		{admin.Someone{ID: 1, Name: "Ann"}, Changes, "1", []FieldChange{{Field: "groups", From: "7A", To: "8A"}}, nil},
 	}
 	if !reflect.DeepEqual(preview.Changes, want) || preview.Access.Gaining != 1 || preview.Access.Losing != 2 || s.dump() != before {
 		t.Errorf("got %+v and %+v, or the database changed", preview.Changes, preview.Access)
