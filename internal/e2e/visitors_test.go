@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/internal/testenv/release"
 )
 
 func TestAVisitorComesWhileTheServerIsDownAndTheHostHearsLater(t *testing.T) {
@@ -63,4 +64,17 @@ func TestAVisitorComesWhileTheServerIsDownAndTheHostHearsLater(t *testing.T) {
 	if mails = mailbox.Take(); len(mails) > 0 {
 		t.Errorf("more mail has come: %v", mails)
 	}
+}
+
+func TestAReleasedGatewayFollowsASiteWithVisitors(t *testing.T) {
+	t.Parallel()
+	s, wait := newSchoolWith(t, "", binary, release.Binary(t)), testenv.Patience.String()
+	s.office.run("visitor", "invite", "Pia", "--host", "Ada", "--door", "Gym")
+	s.startServer()
+	s.startGateway()
+	s.enter(s.gym, bensCard)
+	s.office.fails("runs an older release", "visitor", "invite", "Vic", "--host", "Ada", "--door", "Gym")
+	s.office.run("visitor", "end", "Pia", "--wait", wait)
+	s.office.run("person", "erase", "Pia", "--yes")
+	s.office.run("badge", "block", string(bensCard), "--wait", wait)
 }

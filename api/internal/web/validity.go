@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 )
 
 // validityFields names the four inputs of the template "validity".
@@ -101,13 +102,7 @@ func (c clock) phase(v decision.Validity) *tag {
 }
 
 // bound writes a bound as "Sat 11 Jan 2031" or "Sat 11 Jan 2031 14:00".
-func bound(b decision.Bound) string {
-	t, timed := b.Time()
-	if timed {
-		return b.Date().At(t, time.UTC).Format("Mon 2 Jan 2006 15:04")
-	}
-	return b.Date().At(t, time.UTC).Format("Mon 2 Jan 2006")
-}
+func bound(b decision.Bound) string { return message.Bound(b) }
 
 // dates writes a validity, or nothing if it has neither a start nor an end.
 func dates(v decision.Validity) string {

@@ -42,11 +42,14 @@ func (p Pass) Lines() []string {
 	var lines []string
 	say := func(m *reason.Message) { lines = append(lines, message.Reader{}.Say(m)) }
 	v := p.Visit
-	until, zone := reason.Text("until", passTime(v.ValidUntil)), reason.Text("zone", p.zone.String())
-	if v.ValidFrom.IsZero() {
+	until, zone := reason.Text("until", message.Bound(v.ValidUntil)), reason.Text("zone", p.zone.String())
+	switch v.ValidFrom {
+	case decision.Bound{}:
 		say(reason.New("pass_until", until, zone))
-	} else {
-		say(reason.New("pass_from_until", reason.Text("from", passTime(v.ValidFrom)), until, zone))
+	case v.ValidUntil:
+		say(reason.New("pass_on", reason.Text("day", message.Bound(v.ValidUntil))))
+	default:
+		say(reason.New("pass_from_until", reason.Text("from", message.Bound(v.ValidFrom)), until, zone))
 	}
 	if v.Host.Name != "" {
 		say(reason.New("pass_host", reason.Text("host", v.Host.Name)))
@@ -68,14 +71,6 @@ func (v Visit) KeyNames() []string {
 		names = append(names, strings.TrimSpace(string(id)+" "+v.KeyLabels[i]))
 	}
 	return names
-}
-
-func passTime(b decision.Bound) string {
-	t, timed := b.Time()
-	if timed {
-		return b.Date().At(t, time.UTC).Format("Mon 2 Jan 2006 15:04")
-	}
-	return b.Date().At(t, time.UTC).Format("Mon 2 Jan 2006")
 }
 
 // MailPass mails the pass that an edit has just made, if the visitor has an address.

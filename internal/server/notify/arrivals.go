@@ -69,12 +69,12 @@ func (n *Notifier) tellHosts(ctx context.Context) error {
 func (a arrival) email(policy *decision.Engine) email {
 	reader := message.Reader{Policy: policy}
 	name := reason.Text("name", a.visitor.Name)
-	at := reason.Text("time", a.use.Time.In(policy.Location()).Format("Mon 2 Jan 2006 15:04"))
-	what := reason.New("arrival_at_door", name, reason.Text("door", a.use.Door), at)
+	at := reason.Text("time", message.Bound(decision.BoundOf(a.use.Time.In(policy.Location()))))
+	what := reader.Say(reason.New("arrival_at_door", name, reason.Text("door", a.use.Door), at))
 	if a.use.Key != "" {
-		what = reason.New("arrival_for_key", name, reason.Text("key", keyName(policy, a.use.Key)), at)
+		what = reader.Say(reason.New("arrival_for_key", name, reason.Text("key", keyName(policy, a.use.Key)), at))
 	}
-	return email{subject: reader.Say(reason.New("arrival_subject", name)), lines: []string{reader.Say(what)}}
+	return email{subject: reader.Say(reason.New("arrival_subject", name)), lines: []string{what}}
 }
 
 // rememberHosts keeps [Notifier.pruneRecipients] from forgetting who has been told,
