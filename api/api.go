@@ -65,6 +65,7 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	s.Every(time.Hour, "erase past visitors", func(ctx context.Context) error {
 		return service.EraseVisitors(ctx, accounts.Console(), time.Now().AddDate(0, 0, -keepVisitors))
 	})
+	s.Every(3*time.Second, "mend reservations", func(ctx context.Context) error { return service.MendReservations(ctx, time.Now()) })
 	sources := source.New(s.Store(), service, accounts)
 	if err := s.Metrics().Register(sources.Collector()); err != nil {
 		return err

@@ -111,6 +111,9 @@ func walk(alarm string) []step {
 		{"404 404 404 404", "GET /api/requests/{id}", "none", ""},
 		{"201 409 409 409", "POST /api/reservations", "", `{"key":"L-3","user_id":4,"until":"` + time.Now().Add(time.Hour).Format(time.RFC3339) + `"}`},
 		{all, "GET /api/reservations", "", ""},
+		{all, "GET /api/pools", "", ""},
+		{"404 404 404 404", "GET /api/pools/{id}/timeline", "99", ""},
+		{"404 404 404 404", "POST /api/pools/{id}/check-out", "99", `{"user_id":4}`},
 		{"404 404 200 404", "DELETE /api/reservations/{id}", "1", ""},
 
 		{department, "GET /api/rules", "", ""},

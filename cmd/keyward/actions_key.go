@@ -1,8 +1,6 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"time"
 
@@ -15,12 +13,13 @@ import (
 
 type keyCommands struct {
 	Issue     keyIssueCommand     `cmd:"" aliases:"request" help:"Lend a desk key, or have a cabinet release one at the person's next badge."`
+	IssueAny  keyIssueAnyCommand  `cmd:"" help:"Issue the least recently used free key of a pool."`
 	Return    keyReturnCommand    `cmd:"" help:"Take back a desk key, or have a cabinet take one at the person's next badge."`
 	HandOver  keyHandOverCommand  `cmd:"" help:"Move a key from its holder to another person."`
 	Cancel    keyCancelCommand    `cmd:"" help:"Withdraw a person's request at a cabinet."`
 	Lost      keyLostCommand      `cmd:"" help:"Mark a key as missing, which ends its loan."`
 	Release   keyReleaseCommand   `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
-	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key for a person for a period."`
+	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key, or any key of a pool, for a person for a period."`
 	Unreserve keyUnreserveCommand `cmd:"" help:"Withdraw a reservation."`
 }
 
@@ -157,7 +156,11 @@ type keyLostCommand struct {
 
 func (c *keyLostCommand) Run(app *app) error {
 	return forPerson(app, nil, func(o console, _ decision.PersonID) (admin.Outcome, error) {
-		return o.admin.ReportLost(app.ctx, o.who, c.Key, c.Loan, c.Comment)
+		outcome, err := o.admin.ReportLost(app.ctx, o.who, c.Key, c.Loan, c.Comment)
+		if err != nil {
+			return outcome, err
+		}
+		return outcome, o.admin.MendReservations(app.ctx, time.Now()) // no server may be running to do that
 	})
 }
 
@@ -169,41 +172,5 @@ type keyReleaseCommand struct {
 func (c *keyReleaseCommand) Run(app *app) error {
 	return forPerson(app, &c.Person, func(o console, person decision.PersonID) (admin.Outcome, error) {
 		return o.admin.OverrideKey(app.ctx, o.who, c.Key, person, c.Comment)
-	})
-}
-
-type keyReserveCommand struct {
-	keyAndPerson
-	From  string `help:"When the period begins (default: now)." placeholder:"TIME"`
-	Until string `help:"When it ends: 2h (after it begins), \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME" required:""`
-}
-
-func (c *keyReserveCommand) Run(app *app) error {
-	return app.withConsole(false, func(o console) error {
-		person, errPerson := lookup.Person(o.Policy, c.Person)
-		from, errFrom := o.future(c.From)
-		until, errUntil := lookup.ParseTime(c.Until, cmp.Or(from, time.Now()).In(o.Policy.Location()), lookup.Ahead)
-		if err := errors.Join(errPerson, errFrom, errUntil); err != nil {
-			return err
-		}
-		made, err := o.admin.Reserve(app.ctx, o.who, decision.Reservation{Key: c.Key, Person: person.ID, From: from, Until: until})
-		if err != nil {
-			return err
-		}
-		return o.Line("Reservation %d keeps key %s for %s from %s until %s.",
-			made.ID, made.Key, o.Person(made.Person), lookup.FormatTime(o.Policy, made.From), lookup.FormatTime(o.Policy, made.Until))
-	})
-}
-
-type keyUnreserveCommand struct {
-	Reservation decision.ReservationID `arg:"" help:"The reservation's id."`
-}
-
-func (c *keyUnreserveCommand) Run(app *app) error {
-	return app.withConsole(false, func(o console) error {
-		if err := o.admin.Unreserve(app.ctx, o.who, c.Reservation); err != nil {
-			return err
-		}
-		return o.Line("Reservation %d is withdrawn.", c.Reservation)
 	})
 }

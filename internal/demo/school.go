@@ -130,8 +130,13 @@ func lendAtTheDesk(ctx context.Context, desk *admin.Service, who authz.Principal
 			return err
 		}
 	}
+	pools, err := desk.Pools(ctx, who)
+	if err != nil {
+		return err
+	}
+	vans := pools[0].ID
 	for i, r := range []decision.Reservation{
-		{Key: "K-900", Person: ivo}, {Key: "K-303", Person: jun}, {Key: "K-900", Person: visitor}, {Key: "K-901", Person: farah},
+		{Key: "K-900", Person: ivo}, {Key: "K-303", Person: jun}, {Key: "K-900", Person: visitor}, {Pool: vans, Person: farah}, {Pool: vans, Person: visitor},
 	} {
 		r.From = time.Date(now.Year(), now.Month(), now.Day()+1+i, 9+i, 0, 0, 0, now.Location())
 		r.Until = r.From.Add(3 * time.Hour)

@@ -160,6 +160,8 @@ const (
 	PersonExported Type = "person.exported"
 	// KeyHolderLeft says that a key's holder is "disabled", "expired" or "deleted", which is its code.
 	KeyHolderLeft Type = "key.holder_left"
+	// ReservationChanged tells a person that their reservation is "moved" or "cancelled", which is its code.
+	ReservationChanged Type = "reservation.changed"
 	// Corrected corrects the event whose subject it has, as "event:ID". It names
 	// the people, door and key of that one, to be found, seen and erased with it.
 	Corrected Type = "event.corrected"

@@ -88,10 +88,10 @@ type keyOverride struct {
 	Reason string            `json:"reason"`
 }
 
-// serveLoan adds a route that acts on a key. It answers 202 while the act waits
+// serveLoan adds a route that acts on a key or a pool. It answers 202 while the act waits
 // for a gateway.
-func serveLoan[B any](r *router, rt route, act func(context.Context, authz.Principal, decision.KeyID, B) (admin.Outcome, error)) {
-	register(r, rt, func(ctx context.Context, who authz.Principal, in *actionInput[decision.KeyID, *B]) (outcomeReply, error) {
+func serveLoan[ID, B any](r *router, rt route, act func(context.Context, authz.Principal, ID, B) (admin.Outcome, error)) {
+	register(r, rt, func(ctx context.Context, who authz.Principal, in *actionInput[ID, *B]) (outcomeReply, error) {
 		done, err := act(ctx, who, in.ID, valueOf(in.Body))
 		answer := outcomeReply{http.StatusOK, outcome{Success: true, Event: done.Event}}
 		if done.Request != nil {
@@ -148,49 +148,4 @@ func (r *router) loanRoutes() {
 		})
 	r.phoneRoutes()
 	r.reservationRoutes()
-}
-
-type reservation struct {
-	ID     decision.ReservationID `json:"id"`
-	Key    decision.KeyID         `json:"key"`
-	Person decision.PersonID      `json:"user_id,omitempty" doc:"Left out for someone whom the caller may not know."`
-	Name   string                 `json:"name,omitempty"`
-	From   time.Time              `json:"from"`
-	Until  time.Time              `json:"until"`
-}
-
-func reservationOf(r admin.Reservation) reservation {
-	return reservation{r.ID, r.Key, r.Person, r.Name, r.From, r.Until}
-}
-
-type newReservation struct {
-	Key    decision.KeyID    `json:"key"`
-	Person decision.PersonID `json:"user_id,omitempty" doc:"The caller if left out."`
-	From   time.Time         `json:"from,omitzero" doc:"Now if left out."`
-	Until  time.Time         `json:"until"`
-}
-
-type reservationQuery struct {
-	Paging
-	Key    decision.KeyID    `query:"key"`
-	Person decision.PersonID `query:"user_id"`
-	Since  time.Time         `query:"since"`
-	Until  time.Time         `query:"until"`
-}
-
-func (r *router) reservationRoutes() {
-	servePage(r, route{"GET /api/reservations", "List reservations, earliest first", canKeys(authz.View)},
-		func(ctx context.Context, who authz.Principal, in *reservationQuery) (admin.Page[reservation], error) {
-			page, err := r.Admin.Reservations(ctx, who, admin.ReservationQuery{Window: in.window(), Key: in.Key, Person: in.Person, Since: in.Since, Until: in.Until})
-			return convertPage(page, reservationOf), err
-		})
-	serve(r, route{"POST /api/reservations", "Reserve a key", canKeys(authz.Operate)},
-		func(ctx context.Context, who authz.Principal, in *struct{ Body newReservation }) (Done, error) {
-			made, err := r.Admin.Reserve(ctx, who, decision.Reservation{Key: in.Body.Key, Person: in.Body.Person, From: in.Body.From, Until: in.Body.Until})
-			return Done{Success: true, Message: "Key reserved.", ID: int64(made.ID)}, err
-		}, created)
-	serveAction(r, route{"DELETE /api/reservations/{id}", "Withdraw a reservation", canKeys(authz.Operate)}, "Reservation withdrawn.",
-		func(ctx context.Context, who authz.Principal, in *byID[decision.ReservationID]) error {
-			return r.Admin.Unreserve(ctx, who, in.ID)
-		})
 }

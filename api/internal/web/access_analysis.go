@@ -122,6 +122,8 @@ func (f findingRow) Tag() tag {
 		return tag{toneBad, "alert", "An allow cancels a deny"}
 	case analysis.Unreachable:
 		return tag{toneWarn, "lock", "Nobody can have this"}
+	case analysis.EmptyPool:
+		return tag{toneWarn, "key", "A pool has no key"}
 	case analysis.UnheldQualification:
 		return tag{toneWarn, "verified", "Nobody holds a qualification"}
 	case analysis.CalendarRunOut:

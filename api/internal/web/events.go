@@ -93,7 +93,7 @@ var typeNames = map[event.Type]string{
 	event.AccessDuress: "Duress PIN", event.AccessPassback: "Passback", event.AccessLeftWithKey: "Left with a key",
 	event.DoorHeld: "Door held open", event.SlotHeld: "Slot left open", event.SlotForeign: "Foreign tag in a slot",
 	event.DoorExitButton: "Exit button", event.DoorRemoteUnlock: "Remote unlock", event.KeyWrongSlot: "Key in the wrong slot",
-	event.KeyHolderLeft: "Holder has left", event.PersonExported: "Data exported",
+	event.KeyHolderLeft: "Holder has left", event.ReservationChanged: "Reservation changed", event.PersonExported: "Data exported",
 	event.SignedIn: "Signed in", event.SignedOut: "Signed out", event.DeviceTamper: "Device tampered with",
 }
 

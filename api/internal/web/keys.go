@@ -178,6 +178,7 @@ type myKeysPage struct {
 	Any          bool
 	Groups       []decision.Group
 	Reservations []reservationRow
+	Pools        myPools
 	Pager        pager
 }
 
@@ -193,13 +194,16 @@ func (a *app) myKeys(c *call) (reply, error) {
 	data.Held = slices.DeleteFunc(all.Items, func(k keyRow) bool { return !k.Mine })
 	doors, errOffers := a.addPhoneOffers(c, data.Held, data.Found)
 	data.Doors = doors
-	return page{"my-keys", data}, cmp.Or(errFound, errAll, errOffers, err)
+	pools, errPools := a.myPools(c)
+	data.Pools = pools
+	return page{"my-keys", data}, cmp.Or(errPools, errFound, errAll, errOffers, err)
 }
 
 type deskPage struct {
 	Found  []keyRow
 	Holder choice
 	Pager  pager
+	Pools  []admin.Pool
 }
 
 func (a *app) desk(c *call) (reply, error) {
@@ -210,7 +214,8 @@ func (a *app) desk(c *call) (reply, error) {
 	}
 	found, err := a.keyRows(c, q)
 	holder, errHolder := a.chosenPerson(c, q.Holder)
-	return page{"desk", deskPage{found.Items, holder, c.pager(found.Total)}}, cmp.Or(err, errHolder)
+	pools, errPools := a.Admin.Pools(c.ctx, c.who)
+	return page{"desk", deskPage{found.Items, holder, c.pager(found.Total), pools}}, cmp.Or(err, errHolder, errPools)
 }
 
 type keyDetail struct {
@@ -241,6 +246,8 @@ type reservationRow struct {
 	admin.Reservation
 	KeyName     string
 	Cancellable bool
+	// Stranded says that no key is expected to be free for it.
+	Stranded bool
 }
 
 func (a *app) reservationRows(c *call, q admin.ReservationQuery) ([]reservationRow, error) {
@@ -255,7 +262,9 @@ func (a *app) reservationRows(c *call, q admin.ReservationQuery) ([]reservationR
 	var rows []reservationRow
 	for _, r := range found.Items {
 		own := r.Person == c.who.Person && c.who.CanOwn(authz.Operate)
-		rows = append(rows, reservationRow{r, keyName(r.Key, names.Key(r.Key)), r.Until.After(c.now) && (own || names.Operates(r.Key))})
+		rows = append(rows, reservationRow{
+			Reservation: r, KeyName: keyName(r.Key, names.Key(r.Key)), Cancellable: r.Until.After(c.now) && (own || names.Operates(r.Key)),
+		})
 	}
 	return rows, nil
 }

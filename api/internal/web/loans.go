@@ -63,7 +63,8 @@ func (a *app) onKey(act func(*call, admin.Loan) (admin.Outcome, error)) func(*ca
 		if err != nil {
 			return nil, err
 		}
-		told := keyMessages{c, names.Person, keyName(loan.Key, names.Key(loan.Key))}
+		key := cmp.Or(loan.Key, outcome.Key())
+		told := keyMessages{c, names.Person, keyName(key, names.Key(key))}
 		if outcome.Event != nil {
 			return told.event(outcome.Event), nil
 		}
@@ -151,17 +152,4 @@ func (t keyMessages) request(r store.Request) redirect {
 	default:
 		return done("%s: %s.", t.key, cmp.Or(r.Reason, "done"))
 	}
-}
-
-func (a *app) reserve(c *call) (reply, error) {
-	wanted := decision.Reservation{Key: c.key(), Person: number[decision.PersonID](c, "person"), From: c.time("from"), Until: c.time("until")}
-	if c.err != nil {
-		return nil, c.err
-	}
-	r, err := a.Admin.Reserve(c.ctx, c.who, wanted)
-	return done("%s is reserved from %s until %s.", r.Key, c.words(r.From), c.words(r.Until)), err
-}
-
-func (a *app) unreserve(c *call) (reply, error) {
-	return done("The reservation is cancelled."), a.Admin.Unreserve(c.ctx, c.who, pathID[decision.ReservationID](c))
 }

@@ -64,6 +64,7 @@ func (a *app) routes() []route {
 		a.overviewRoutes(),
 		a.keyRoutes(),
 		a.loanRoutes(),
+		a.poolRoutes(),
 		a.phoneRoutes(),
 		a.placeRoutes(),
 		a.historyRoutes(),

@@ -53,6 +53,7 @@ type Finding struct {
 	Target
 	Calendar      decision.CalendarID      `json:"calendar_id,omitempty"`
 	Qualification decision.QualificationID `json:"qualification_id,omitempty"`
+	Pool          decision.GroupID         `json:"kgroup_id,omitempty"`
 	// Saves is how many rules fewer the policy would have.
 	Saves int `json:"rules_saved,omitempty"`
 }
@@ -71,7 +72,7 @@ func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, er
 	}
 	findings := []Finding{}
 	for _, find := range []func(context.Context) ([]Finding, error){
-		m.cancelledDenies, m.keyBypasses, m.unreachable, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
+		m.cancelledDenies, m.keyBypasses, m.unreachable, m.emptyPools, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
 		m.rulesWithoutEffect, m.groupsWithSameRules, m.rulesForParents,
 	} {
 		found, err := find(ctx)

@@ -153,6 +153,7 @@ func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Fin
 	}
 	return slices.DeleteFunc(findings, func(f analysis.Finding) bool {
 		return v.isHidden(decision.NumberRef(decision.KindDoor, f.Door)) || v.isHidden(keyRef(f.Key)) ||
+			v.isHidden(decision.NumberRef(decision.KindKeyGroup, f.Pool)) ||
 			slices.ContainsFunc(f.Groups, func(id decision.GroupID) bool { return !v.canViewGroup(decision.KindGroup, id) }) ||
 			slices.ContainsFunc(f.Rules, func(id decision.RuleID) bool { return v.isHidden(decision.NumberRef(decision.KindRule, id)) })
 	}), err

@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 // Edit is a change to the policy that has yet to be made. Its function and
@@ -61,6 +62,9 @@ func (s *Service) apply(ctx context.Context, tx *store.Tx, who authz.Principal, 
 		d.policy, d.next = policy, next
 		return s.buildChange(ctx, tx, d, edit)
 	})
+	if err == nil {
+		tx.Record(d.notices...)
+	}
 	return d.result, d.publicError(err)
 }
 
@@ -92,6 +96,9 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 		return decision.Change{}, err
 	}
 	if err := s.warnAboutPass(ctx, d); err != nil {
+		return decision.Change{}, err
+	}
+	if change, err = s.rehouseReservations(ctx, d, change); err != nil {
 		return decision.Change{}, err
 	}
 	warnings, err := s.warnings(ctx, d.policy, change)
@@ -128,6 +135,8 @@ type draft struct {
 	next   func(decision.Kind) int64
 	change decision.Change
 	result Result
+	// notices are recorded once the change is stored.
+	notices []event.Event
 	// previewing says that the change will not be stored.
 	previewing bool
 	// locked says that other writers wait while the change is worked out.

@@ -119,7 +119,10 @@ func (s *Service) storeImport(ctx context.Context, who authz.Principal, edit Edi
 		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
 		return s.buildChange(ctx, s.store.DB(), d, edit)
 	})
-	return d, logins, d.publicError(err)
+	if err != nil {
+		return d, logins, d.publicError(err)
+	}
+	return d, logins, s.recordNotices(ctx, d.notices)
 }
 
 // ImportReport is all that an import did, or would do. It holds whole policies,

@@ -29,6 +29,9 @@ const (
 	CodeStaleReview    = "stale_review"
 	// CodeDropsExemption refuses a second lockdown that would take an exemption away unasked.
 	CodeDropsExemption = "drops_exemption"
+	// CodeNoneFree and CodeReservationLimit refuse a reservation.
+	CodeNoneFree         = "none_free"
+	CodeReservationLimit = "reservation_limit"
 )
 
 // refuse returns a refusal that has yet to pass [view.refusal].

@@ -14,6 +14,8 @@ import (
 type Reservation struct {
 	decision.Reservation
 	Name string `json:"name,omitempty"`
+	// PoolName is that of the pool of which any key will do.
+	PoolName string `json:"-"`
 }
 
 // ReservationQuery chooses reservations. A field left at zero does not narrow
@@ -22,6 +24,8 @@ type ReservationQuery struct {
 	Window
 	Key    decision.KeyID
 	Person decision.PersonID
+	// Pool keeps those whose key is in a pool.
+	Pool decision.GroupID
 	// Since and Until keep those that overlap the time between them.
 	Since, Until time.Time
 }
@@ -34,7 +38,8 @@ func (s *Service) Reservations(ctx context.Context, who authz.Principal, q Reser
 		return Page[Reservation]{}, err
 	}
 	return pageOf(q.Window, slices.Values(v.reservations()), func(r Reservation) bool {
-		return passesFilter(q.Key, r.Key) && passesFilter(q.Person, r.Person) && r.Until.After(q.Since) && (q.Until.IsZero() || r.From.Before(q.Until))
+		return (q.Pool == 0 || slices.Contains(v.policy.PoolsOf(r.Key), q.Pool)) &&
+			passesFilter(q.Key, r.Key) && passesFilter(q.Person, r.Person) && r.Until.After(q.Since) && (q.Until.IsZero() || r.From.Before(q.Until))
 	}, itself), nil
 }
 
@@ -50,8 +55,9 @@ func (v view) canViewReservation(r decision.Reservation) bool {
 
 func (v view) showReservation(r decision.Reservation) Reservation {
 	if !v.borrowerInScope(authz.View, r.Person) {
-		r.Person = 0
+		r.Person, r.Series = 0, ""
 	}
 	person, _ := v.policy.Person(r.Person)
-	return Reservation{r, person.Name}
+	pool, _ := v.policy.Group(decision.KindKeyGroup, r.Pool)
+	return Reservation{r, person.Name, pool.Name}
 }

@@ -9,7 +9,8 @@
 //
 // There are three kinds of message. A feed passes on events (feed.go). A reminder
 // lists the keys that are overdue now (reminder.go). A notice names the
-// qualifications that expire soon (expiry.go), or a visitor who has come (arrivals.go).
+// qualifications that expire soon (expiry.go), a visitor who has come (arrivals.go), or
+// a reservation that has lost its key (reservations.go).
 package notify
 
 import (
@@ -81,6 +82,7 @@ func (n *Notifier) Run(ctx context.Context) {
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.remind) })
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.warnOfExpiries) })
 	loops.Go(func() { n.repeat(ctx, arrivalEvery, n.tellHosts) })
+	loops.Go(func() { n.repeat(ctx, reminderEvery, n.tellOfReservations) })
 	loops.Go(func() { n.repeat(ctx, pruneEvery, n.pruneRecipients) })
 	loops.Wait()
 }
