@@ -23,6 +23,8 @@ func (a *app) insightRoutes() []route {
 type checkPage struct {
 	Person, Door, Key choice
 	At                time.Time
+	// DoorHasKeys says that metal keys open the chosen door too.
+	DoorHasKeys bool
 
 	Answers []answerView
 	Access  *admin.Access
@@ -84,6 +86,7 @@ func (a *app) readTargets(c *call, p *checkPage) (targets []analysis.Target, err
 		if err != nil {
 			return nil, err
 		}
+		p.DoorHasKeys = door.HasKeys
 		p.Door, targets = choice{Value: fmt.Sprint(id), Label: door.Name}, append(targets, analysis.Target{Door: id})
 	}
 	if c.key() != "" {
@@ -120,6 +123,8 @@ func (f findingRow) Tag() tag {
 	switch f.Kind {
 	case analysis.CancelledDeny:
 		return tag{toneBad, "alert", "An allow cancels a deny"}
+	case analysis.KeyBypass:
+		return tag{toneBad, "key", "A key gets round a deny"}
 	case analysis.Unreachable:
 		return tag{toneWarn, "lock", "Nobody can have this"}
 	case analysis.EmptyPool:

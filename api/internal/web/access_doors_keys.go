@@ -53,16 +53,18 @@ func (a *app) saveDoor(c *call) (proposal, error) {
 
 func (a *app) removeDoor(c *call) (removal, error) {
 	door, err := stored(c, a.Admin.Door)
+	note, errNote := a.doorRemovalNote(c, door)
 	return removal{
 		proposal{edit: admin.Delete(schema.Doors, door.ID), done: done("Deleted %s.", door.Name)},
-		"the door " + door.Name, "Its reader will refuse everyone, and the rules for it alone go with it. Its history stays.", door.Version(),
-	}, err
+		"the door " + door.Name, note, door.Version(),
+	}, cmp.Or(err, errNote)
 }
 
 type keyRecordForm struct {
 	decision.Key
 	Tree     tree
 	Cabinets []admin.Cabinet
+	Ring     ringForm
 	Stamp    etag.Tag
 }
 
@@ -86,7 +88,11 @@ func (a *app) keyRecordForm(c *call) (reply, error) {
 	key, err := a.storedKey(c)
 	groups, groupsErr := a.tree(c, keyTree)
 	cabinets, cabinetsErr := a.Admin.Cabinets(c.ctx, c.who)
-	form := keyRecordForm{key.Record, groups, cabinets, key.Version()}
+	names, namesErr := a.Admin.Directory(c.ctx, c.who)
+	if namesErr != nil {
+		return nil, namesErr
+	}
+	form := keyRecordForm{key.Record, groups, cabinets, ringFormOf(key.Record, names), key.Version()}
 	if key.ID == "" {
 		form.Groups = onlyGroup(c)
 	}
@@ -95,10 +101,17 @@ func (a *app) keyRecordForm(c *call) (reply, error) {
 
 func (a *app) saveKey(c *call) (proposal, error) {
 	was, err := a.storedKey(c)
-	key, patch := readRecord(c, schema.Keys, "groups")
+	newID := decision.KeyID(c.text("number"))
+	c.values.Del("number") // the form calls the id so, and the field of that name "stamped"
+	key, patchFields := readRecord(c, schema.Keys, "groups")
+	patchRing := readRing(c)
+	patch := func(k *decision.Key) {
+		patchFields(k)
+		patchRing(k)
+	}
 	id, edit := was.ID, admin.Change(schema.Keys, was.ID, patch)
 	if id == "" {
-		id = decision.KeyID(c.text("number"))
+		id = newID
 		edit = admin.Add(schema.Keys, func(k *decision.Key) {
 			k.ID = id
 			patch(k)

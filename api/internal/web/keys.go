@@ -220,6 +220,7 @@ func (a *app) desk(c *call) (reply, error) {
 
 type keyDetail struct {
 	keyRow
+	Locks        keyLocks
 	Reservations []reservationRow
 	// AtOnce is what a clerk can do for someone with no badge, if anything.
 	AtOnce admin.Offer
@@ -234,7 +235,11 @@ func (a *app) keyDetail(c *call) (keyDetail, error) {
 	if err != nil {
 		return keyDetail{}, err
 	}
-	return a.addOffers(c, keyDetail{keyRow: row, Reservations: reservations})
+	locks, err := a.keyLocks(c, row)
+	if err != nil {
+		return keyDetail{}, err
+	}
+	return a.addOffers(c, keyDetail{keyRow: row, Locks: locks, Reservations: reservations})
 }
 
 func (a *app) keyPage(c *call) (reply, error) {

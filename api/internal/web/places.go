@@ -7,6 +7,7 @@ func (a *app) placeRoutes() []route {
 	return []route{
 		{"GET /places", placesAccess, a.cabinets},
 		{"GET /places/doors", can(authz.View, authz.Doors), a.doors},
+		{"GET /places/doors/{id}", can(authz.View, authz.Doors), a.doorPage},
 		{"POST /places/doors/{id}/unlock", operates, a.unlock},
 		{"GET /places/doors/{id}/override", rootOnly, a.overrideDoorForm},
 		{"POST /places/doors/{id}/override", rootOnly, a.overrideDoor},

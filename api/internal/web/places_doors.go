@@ -29,8 +29,11 @@ func (d doorRow) Tags() []tag {
 	add(s.Fire, tag{toneBad, "fire", "Fire release"})
 	add(s.Held, tag{toneWarn, "clock", "Held open"})
 	add(s.Lockdown, tag{toneBad, "blocked", "Lockdown"})
-	add(d.LockedDown && !s.Lockdown, tag{toneWarn, "blocked", "Lockdown not confirmed"})
-	add(d.State == nil, tag{tonePlain, "question", "Not connected"})
+	metalOnly := d.State == nil && d.HasKeys
+	add(d.LockedDown && !s.Lockdown && !metalOnly, tag{toneWarn, "blocked", "Lockdown not confirmed"})
+	add(d.LockedDown && metalOnly, tag{toneWarn, "blocked", "Lock it by hand"})
+	add(metalOnly, tag{tonePlain, "key", "Metal lock"})
+	add(d.State == nil && !metalOnly, tag{tonePlain, "question", "Not connected"})
 	add(d.State != nil && !s.Online, tag{toneBad, "offline", "Lock offline"})
 	add(s.Online && s.Unlocked, tag{toneInfo, "unlock", "Unlocked"})
 	add(s.Online && !s.Unlocked, tag{toneGood, "lock", "Locked"})

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -15,8 +16,9 @@ import (
 type Locks struct {
 	doorsOf map[decision.KeyID][]decision.DoorID
 	keysTo  map[decision.DoorID][]decision.KeyID
-	// copies goes by number, in the form of [Numbers].
-	copies map[string][]Copy
+	// These go by number, in the form of [Numbers].
+	byNumber map[string][]decision.DoorID
+	copies   map[string][]Copy
 }
 
 // Copy is one metal key with a number. Key is what it is lent as: itself, or its ring.
@@ -26,9 +28,17 @@ type Copy struct {
 	Copy   int            `json:"copy,omitempty"`
 }
 
+// String names the copy as "GMK copy 2".
+func (c Copy) String() string {
+	if c.Copy == 0 {
+		return c.Number
+	}
+	return fmt.Sprintf("%s copy %d", c.Number, c.Copy)
+}
+
 // LocksOf reads every key of a policy.
 func LocksOf(e *decision.Engine) Locks {
-	l := Locks{map[decision.KeyID][]decision.DoorID{}, map[decision.DoorID][]decision.KeyID{}, map[string][]Copy{}}
+	l := Locks{map[decision.KeyID][]decision.DoorID{}, map[decision.DoorID][]decision.KeyID{}, map[string][]decision.DoorID{}, map[string][]Copy{}}
 	var keys []decision.Key
 	for key := range e.Keys() {
 		if key.Number != "" || len(key.Opens)+len(key.Contains) > 0 {
@@ -36,18 +46,17 @@ func LocksOf(e *decision.Engine) Locks {
 		}
 	}
 	search.Sort(keys, func(k decision.Key) string { return string(k.ID) })
-	byNumber := map[string][]decision.DoorID{}
 	for _, key := range keys {
 		for _, part := range numberedParts(key) {
 			number := foldNumber(part.Number)
-			byNumber[number] = union(byNumber[number], sortedSet(part.Opens))
+			l.byNumber[number] = union(l.byNumber[number], sortedSet(part.Opens))
 			l.copies[number] = append(l.copies[number], Copy{key.ID, part.Number, part.Copy})
 		}
 	}
 	for _, key := range keys {
 		doors := key.Doors()
 		for _, number := range Numbers(key) {
-			doors = union(doors, byNumber[number])
+			doors = union(doors, l.byNumber[number])
 		}
 		l.doorsOf[key.ID] = doors
 		for _, door := range doors {
@@ -67,6 +76,9 @@ func (l Locks) DoorsOf(keys ...decision.KeyID) (doors []decision.DoorID) {
 
 // KeysTo returns the keys and rings that open a door, in the order of a list of keys.
 func (l Locks) KeysTo(door decision.DoorID) []decision.KeyID { return l.keysTo[door] }
+
+// DoorsOfNumber returns the doors that one of [Numbers] opens.
+func (l Locks) DoorsOfNumber(number string) []decision.DoorID { return l.byNumber[number] }
 
 // CopiesOf returns every copy of one of [Numbers].
 func (l Locks) CopiesOf(number string) []Copy { return l.copies[number] }

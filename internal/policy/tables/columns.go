@@ -26,8 +26,6 @@ func defaultColumns(f *schema.Field) []entryColumn {
 	switch {
 	case f.Type == schema.Internal, f.Type == schema.Terms, f.ClockOf != nil: // terms have tables of their own
 		return nil
-	case f.Type == schema.RingKeys: // no single column holds these
-		return nil
 	case f.Type == schema.Reference && f.TargetKind().Numbered():
 		return reference(f, f.Name+"_id", f.Name)
 	case f.Type == schema.References && f.TargetKind().Numbered():
@@ -58,6 +56,8 @@ func columnOf(f *schema.Field, names string) entryColumn {
 		return single(f, names, codec[decision.Bound]{value.bound, decision.Bound.String})
 	case schema.DateRanges:
 		return list(f, names, listOf(value.dateRange), decision.DateRange.String)
+	case schema.RingKeys:
+		return list(f, names, listOf(value.ringKey), formatRingKey)
 	case schema.CalendarHours:
 		return list(f, names, listOf(value.calendarHours), formatCalendarHours)
 	case schema.Questions:

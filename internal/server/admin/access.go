@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -34,7 +35,7 @@ func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.Pe
 		c.Door = new(v.showDoor(door))
 	}
 	if key, err := v.key(target.Key); err == nil {
-		key.Groups = v.visibleGroups(decision.KindKeyGroup, key.Groups)
+		v.hide(schema.Keys.Kind, &key)
 		c.Key = &key
 	}
 	if person, err := v.person(id); err == nil {
@@ -97,7 +98,7 @@ func (s *Service) Access(ctx context.Context, who authz.Principal, id decision.P
 	}
 	for _, id := range keys {
 		if key, _ := v.policy.Key(id); v.canViewKey(key) {
-			key.Groups = v.visibleGroups(decision.KindKeyGroup, key.Groups)
+			v.hide(schema.Keys.Kind, &key)
 			access.Keys = append(access.Keys, key)
 		}
 	}

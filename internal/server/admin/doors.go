@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -21,6 +22,8 @@ type Door struct {
 	LockedDown bool `json:"locked_down"`
 	// State is nil until a gateway reports the door, and in answers about access.
 	State *DoorState `json:"state,omitempty"`
+	// HasKeys says that a key in the principal's scope opens the door. It is false in answers about access.
+	HasKeys bool `json:"-"`
 }
 
 // DoorState is what a gateway last said of a door.
@@ -86,8 +89,9 @@ func (s *Service) addStates(ctx context.Context, v view, doors []Door) error {
 			states[binding.DoorID(v.policy, r, door)] = &DoorState{door, source}
 		}
 	}
+	locks := analysis.LocksOf(v.policy)
 	for i := range doors {
-		doors[i].State = states[doors[i].ID]
+		doors[i].State, doors[i].HasKeys = states[doors[i].ID], len(v.keysTo(locks, doors[i].ID)) > 0
 	}
 	return err
 }

@@ -54,7 +54,8 @@ func headline(e store.Entry) string {
 	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, e.Gateway)
 }
 
-func alarmEmail(policy *decision.Engine, entries []store.Entry, url string) email {
+// alarmEmail takes further lines for some of the entries, by their ids.
+func alarmEmail(policy *decision.Engine, entries []store.Entry, details map[int64][]string, url string) email {
 	// A call for help must not hide behind a door that was left open.
 	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
 	l := email{subject: "Alarm: " + headline(entries[first])}
@@ -67,6 +68,7 @@ func alarmEmail(policy *decision.Engine, entries []store.Entry, url string) emai
 		}
 		l.add("%s, %s: %s", e.Time.In(policy.Location()).Format(siteTime), e.Gateway, headline(e))
 		l.add("  %s", message.Reader{Policy: policy}.Describe(e.Event))
+		l.lines = append(l.lines, details[e.ID]...)
 	}
 	l.link(url)
 	return l

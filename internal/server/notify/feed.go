@@ -37,7 +37,7 @@ type feed struct {
 	send      func(context.Context, *decision.Engine, []store.Entry) error
 }
 
-func feedsOf(c *config.Config) []feed {
+func feedsOf(db *store.Store, c *config.Config) []feed {
 	alarms, overdue := store.Filter{Alarms: true}, store.Filter{Types: []event.Type{event.KeyOverdue, event.KeyHolderLeft}}
 	var feeds []feed
 	if m := c.Notifications.Mail; m != nil {
@@ -47,7 +47,11 @@ func feedsOf(c *config.Config) []feed {
 				wants:     []store.Filter{alarms}, size: alarmsPerMail,
 				withholds: func(policy *decision.Engine, e store.Entry) bool { return isOwnDuressAlarm(policy, e, address) },
 				send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-					return sendMail(ctx, c, address, alarmEmail(policy, entries, c.Server.URL))
+					losses, err := lossLines(ctx, db, policy, entries)
+					if err != nil {
+						return err
+					}
+					return sendMail(ctx, c, address, alarmEmail(policy, entries, losses, c.Server.URL))
 				},
 			})
 		}

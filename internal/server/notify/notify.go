@@ -59,7 +59,7 @@ type Notifier struct {
 // New returns a notifier that has yet to [Notifier.Start]. It reads no secret:
 // each is read when it is used, so a missing one stops only its own messages.
 func New(ctx context.Context, db *store.Store, c *config.Config, log *slog.Logger) (*Notifier, error) {
-	n := &Notifier{db: db, config: c, log: log, now: time.Now, feeds: feedsOf(c), metrics: newMetrics()}
+	n := &Notifier{db: db, config: c, log: log, now: time.Now, feeds: feedsOf(db, c), metrics: newMetrics()}
 	return n, Migrate(ctx, db)
 }
 
