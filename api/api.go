@@ -22,6 +22,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/scim"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/sso"
@@ -77,14 +78,16 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	s.Go(func(ctx context.Context) { directories.Run(ctx, o.Log) })
 	provisioning := scim.New(sources)
 	s.Every(time.Minute, "check the tokens of SCIM sources", func(ctx context.Context) error { return provisioning.CheckTokens(ctx, accounts) })
+	reporting := reports.New(s.Store(), service, accounts)
+	s.Every(time.Minute, "mail reports", func(ctx context.Context) error { return reporting.MailDue(ctx, time.Now()) })
 
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{
-		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
+		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
 	}))
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
-		Admin: service, Accounts: accounts, Sources: sources, Directories: directories,
+		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting,
 		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits, KeepVisitorsDays: keepVisitors,
 	}))
 	s.Mount("/", guard.Wrap(intake.Wrap(mux, intake.Options{

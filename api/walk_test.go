@@ -166,6 +166,11 @@ func walk(alarm string) []step {
 		{department, "GET /api/keys/{id}/holder", "L-1", ""},
 		{department, "GET /api/calendar?from=2027-01-01", "", ""},
 		{wholeSite, "GET /api/verify", "", ""},
+		{department, "GET /api/reports", "", ""},
+		{department, "GET /api/reports/{name}", "loans", ""},
+		{all, "GET /api/me/subscriptions", "", ""},
+		{"403 409 409 409", "POST /api/me/subscriptions", "", `{"report":"loans","format":"pdf","every":"month","at":"06:00"}`},
+		{"404 404 404 404", "DELETE /api/me/subscriptions/{id}", "1", ""},
 
 		{wholeSite, "GET /api/gateways", "", ""},
 		{"403 403 403 201", "POST /api/gateways", "", `{"name":"annex"}`},

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -76,6 +77,15 @@ func (h *headquarters) post(path, body string) []byte { return h.call(http.Metho
 
 // call makes an API call that must succeed, and returns the answer.
 func (h *headquarters) call(method, path, body string) []byte {
+	stream := h.open(method, path, body)
+	defer stream.Close()
+	answer, err := io.ReadAll(stream)
+	h.r.must(err)
+	return answer
+}
+
+// open is [headquarters.call] for an answer that the caller reads and closes.
+func (h *headquarters) open(method, path, body string) io.ReadCloser {
 	r := h.r
 	request, err := http.NewRequestWithContext(r.Context(), method, "http://"+h.addr+path, strings.NewReader(body))
 	r.must(err)
@@ -83,15 +93,34 @@ func (h *headquarters) call(method, path, body string) []byte {
 	request.Header.Set("Content-Type", "application/json")
 	response, err := http.DefaultClient.Do(request)
 	r.must(err)
-	defer response.Body.Close()
-	answer, err := io.ReadAll(response.Body)
-	r.must(err)
 	if response.StatusCode >= http.StatusMultipleChoices {
+		defer response.Body.Close()
+		answer, _ := io.ReadAll(response.Body) // The row fails either way.
 		r.Fatalf("%s %s: %s: %s", method, path, response.Status, answer)
 	}
-	return answer
+	return response.Body
 }
 
 func (h *headquarters) block(badge decision.Badge) {
 	h.post("/api/blocks", fmt.Sprintf(`{"badge": %q, "reason": "lost"}`, badge))
+}
+
+// slowestBlockDuring blocks one badge after another while work runs.
+func (h *headquarters) slowestBlockDuring(work func()) (slowest time.Duration) {
+	done, blocked := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(blocked)
+		for n := 0; ; n++ {
+			slowest = max(slowest, timed(func() { h.block(decision.Badge(fmt.Sprintf("uid:FF%06X", n))) }))
+			select {
+			case <-done:
+				return
+			case <-time.After(urgentPause):
+			}
+		}
+	}()
+	work()
+	close(done)
+	<-blocked
+	return slowest
 }

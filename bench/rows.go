@@ -25,5 +25,6 @@ func rows() []row {
 		{"import", measureImport},
 		{"busy-import", measureBusyImport},
 		{"source", measureSource},
+		{"report", measureReport},
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/keyward-project/keyward/decision"
 )
 
 // measureSource imports a sheet as a source while a server runs, and then the same sheet again.
@@ -41,22 +39,8 @@ func reportSource(r *run, h *headquarters, database string, people int) {
 	h.write("term.csv", sheet.String())
 	defer h.serve().stop()
 
-	var slowest time.Duration
-	done, blocked := make(chan struct{}), make(chan struct{})
-	go func() {
-		defer close(blocked)
-		for n := 0; ; n++ {
-			slowest = max(slowest, timed(func() { h.block(decision.Badge(fmt.Sprintf("uid:FF%06X", n))) }))
-			select {
-			case <-done:
-				return
-			case <-time.After(urgentPause):
-			}
-		}
-	}()
-	took := timed(h.syncSheet)
-	close(done)
-	<-blocked
+	var took time.Duration
+	slowest := h.slowestBlockDuring(func() { took = timed(h.syncSheet) })
 	r.report(figure{
 		measure: fmt.Sprintf("A source's first run: %s people, %s", count(people), database),
 		keyward: fmt.Sprintf("%s; the slowest block meanwhile %s", short(took), short(slowest)),

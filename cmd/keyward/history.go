@@ -16,6 +16,7 @@ import (
 type historyCommands struct {
 	Events   eventsCommand `cmd:"" help:"List the history, oldest first."`
 	Keys     keysCommand   `cmd:"" help:"List the keys, and who has them."`
+	Report   reportCommand `cmd:"" help:"Write a report to standard output, or list the reports."`
 	Stats    statsCommand  `cmd:"" help:"Count people, doors, keys, rules and events."`
 	Verify   verifyCommand `cmd:"" help:"Check every chain of events. Exit 1 names the first bad event."`
 	Enroll   enrollCommand `cmd:"" help:"Print a one-time join token for a gateway."`

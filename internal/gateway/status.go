@@ -23,7 +23,8 @@ func (g *Gateway) Status() (s report.Status) {
 			s.Doors = append(s.Doors, t.doorStatus(d))
 		}
 		for _, a := range t.wiring.Areas {
-			s.Areas = append(s.Areas, report.Area{Name: a.Name, People: t.doors.Occupants(a.Name)})
+			unread := slices.ContainsFunc(t.wiring.Doors, func(d config.Door) bool { return d.Inside == a.Name && d.ExitReader == "" })
+			s.Areas = append(s.Areas, report.Area{Name: a.Name, People: t.doors.Occupants(a.Name), ExitReaders: new(!unread)})
 		}
 		for _, c := range t.cabinets.Status() {
 			wired := t.wiring.cabinets[c.Name]

@@ -1,10 +1,15 @@
 package testenv
 
 import (
+	"encoding/base64"
+	"errors"
 	"io"
+	"mime"
+	"mime/multipart"
 	"mime/quotedprintable"
 	"net"
 	"net/mail"
+	"net/textproto"
 	"sync"
 	"testing"
 
@@ -19,8 +24,8 @@ type Mailbox struct {
 	mails []Mail
 }
 
-// Mail is a plain-text e-mail as its reader sees it.
-type Mail struct{ To, Subject, Body string }
+// Mail is a plain-text e-mail as its reader sees it. Attachment is its last file, if it has any.
+type Mail struct{ To, Subject, Body, Attachment string }
 
 // NewMailbox starts a mail server that lasts as long as the test.
 func NewMailbox(t testing.TB) *Mailbox {
@@ -63,9 +68,35 @@ func (d *delivery) Data(r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	body, err := io.ReadAll(quotedprintable.NewReader(msg.Body))
+	got := Mail{To: d.to, Subject: msg.Header.Get("Subject")}
+	err = got.read(textproto.MIMEHeader(msg.Header), msg.Body)
 	d.box.mu.Lock()
 	defer d.box.mu.Unlock()
-	d.box.mails = append(d.box.mails, Mail{d.to, msg.Header.Get("Subject"), string(body)})
+	d.box.mails = append(d.box.mails, got)
+	return err
+}
+
+// read takes the text and the files from a part of an e-mail, and the parts within it.
+func (m *Mail) read(header textproto.MIMEHeader, body io.Reader) error {
+	if _, params, _ := mime.ParseMediaType(header.Get("Content-Type")); params["boundary"] != "" {
+		for parts := multipart.NewReader(body, params["boundary"]); ; {
+			part, err := parts.NextRawPart()
+			if err == nil {
+				err = m.read(part.Header, part)
+			} else if errors.Is(err, io.EOF) {
+				return nil
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	if header.Get("Content-Transfer-Encoding") == "base64" {
+		file, err := io.ReadAll(base64.NewDecoder(base64.StdEncoding, body))
+		m.Attachment = string(file)
+		return err
+	}
+	text, err := io.ReadAll(quotedprintable.NewReader(body))
+	m.Body += string(text)
 	return err
 }

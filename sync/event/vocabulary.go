@@ -147,6 +147,15 @@ const (
 	ReceiptScanned Type = "receipt.scanned"
 )
 
+// Reports by e-mail, on the server. Their person is the one who gets them.
+const (
+	ReportScheduled   Type = "report.scheduled"
+	ReportUnscheduled Type = "report.unscheduled"
+	ReportSent        Type = "report.sent"
+	// ReportFailed is the alarm for the first of a run of failures.
+	ReportFailed Type = "report.failed"
+)
+
 // Administration, on the server.
 const (
 	// PolicyChanged has one record of the policy, before and after. Its code is

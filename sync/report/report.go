@@ -120,4 +120,6 @@ type Slot struct {
 type Area struct {
 	Name   string              `json:"name"`
 	People []decision.PersonID `json:"people,omitempty"`
+	// ExitReaders says whether every door into the area has one. The first release leaves it out.
+	ExitReaders *bool `json:"exit_readers,omitempty"`
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
+	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/version"
 )
@@ -33,6 +34,7 @@ type Options struct {
 	Accounts    *account.Accounts
 	Sources     *source.Service
 	Directories *directory.Service
+	Reports     *reports.Service
 	Guard       *signin.Guard
 	// Log hears of the failures that are not the caller's to mend.
 	Log *slog.Logger
@@ -60,7 +62,7 @@ func New(options Options) http.Handler {
 		{"Sign-in", r.signInRoutes}, {"People", r.peopleRoutes}, {"Badges", r.badgeRoutes}, {"Codes", r.codeRoutes},
 		{"Visitors", r.visitorRoutes}, {"Groups", r.groupRoutes},
 		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Rules", r.ruleRoutes},
-		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes},
+		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes}, {"Reports", r.reportRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},
 		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"OpenAPI", r.documentRoutes},
 	} {

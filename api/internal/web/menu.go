@@ -23,6 +23,7 @@ func (a *app) sections() []section {
 		{Path: "/people", Label: "People", Icon: "people", access: can(authz.View, authz.People)},
 		{Path: "/access", Label: "Access", Icon: "shield", access: accessAccess},
 		{Path: "/history", Label: "History", Icon: "history", access: can(authz.View, authz.Events)},
+		{Path: reportsPath, Label: "Reports", Icon: "history", access: reportsMenuAccess},
 		{Path: "/settings", Label: "Settings", Icon: "settings", access: settingsAccess},
 		{Path: hardwarePath, Label: "Virtual hardware", Icon: "chip", access: a.hardwareAccess()},
 	}

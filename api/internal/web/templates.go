@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"reflect"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -46,7 +47,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
 		"phase": c.phase, "dates": dates, "bound": bound,
-		"count": count, "plural": plural, "sentence": sentence, "capital": capital,
+		"count": count, "plural": plural, "sentence": sentence, "capital": capital, "hasPrefix": strings.HasPrefix,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
 		"picker": newPicker, "accessTabs": accessTabs, "settingsTabs": settingsTabs,

@@ -16,6 +16,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
 )
 
@@ -25,6 +26,7 @@ type Options struct {
 	Accounts    *account.Accounts
 	Sources     *source.Service
 	Directories *directory.Service
+	Reports     *reports.Service
 	Guard       *signin.Guard
 	// Log hears of the failures that are not the user's to mend.
 	Log *slog.Logger
@@ -68,6 +70,7 @@ func (a *app) routes() []route {
 		a.phoneRoutes(),
 		a.placeRoutes(),
 		a.historyRoutes(),
+		a.reportRoutes(),
 		a.peopleRoutes(),
 		a.accessRoutes(),
 		a.settingsRoutes(),

@@ -20,6 +20,8 @@ type PersonData struct {
 	// PasswordLinks has the time at which each invitation or reset link expires.
 	PasswordLinks []time.Time `json:"password_links,omitempty"`
 	RecoveryCodes int         `json:"recovery_codes,omitempty"`
+	// Subscriptions are the reports that are mailed to them.
+	Subscriptions []Subscription `json:"subscriptions,omitempty"`
 }
 
 // DataOf is nil for a person without a login. It checks no permission.
@@ -44,6 +46,9 @@ func (a *Accounts) DataOf(ctx context.Context, person decision.PersonID) (*Perso
 		return nil, err
 	}
 	if data.RecoveryCodes, err = countRecoveryCodes(ctx, db, person); err != nil {
+		return nil, err
+	}
+	if data.Subscriptions, err = SubscriptionsOf(ctx, db, person); err != nil {
 		return nil, err
 	}
 	data.Tokens, err = readTokens(ctx, db, `owner = $1`, int64(person))

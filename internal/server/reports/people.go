@@ -1,0 +1,93 @@
+package reports
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/authz"
+)
+
+func access(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
+	openings, err := a.Openings(ctx, who)
+	t.Notes = append(t.Notes, "This is what the rules give now or, by a schedule, at other hours of the coming week, and the keys that people hold. Lockdowns are left aside.")
+	setRows(t, openings,
+		id("person_id", func(o admin.Opening) decision.PersonID { return o.Person.ID }),
+		text("person", "Person", func(o admin.Opening) string { return o.Person.Name }),
+		id("door_id", func(o admin.Opening) decision.DoorID { return o.Door }),
+		text("door", "Door", func(o admin.Opening) string { return o.DoorName }),
+		text("way", "Way", func(o admin.Opening) string {
+			switch {
+			case o.Key == "":
+				return "badge"
+			case o.Held:
+				return "holds key"
+			default:
+				return "may take key"
+			}
+		}),
+		text("key", "Key", func(o admin.Opening) string { return string(o.Key) }),
+		text("label", "Label", func(o admin.Opening) string { return o.Label }),
+		text("when", "When", func(o admin.Opening) string {
+			if o.Now {
+				return "now"
+			}
+			return "at other hours"
+		}),
+	)
+	return err
+}
+
+// presence is one person in one area.
+type presence struct {
+	admin.Occupant
+	area *admin.Area
+}
+
+func inside(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
+	areas, err := a.Areas(ctx, who)
+	var rows []presence
+	var empty []string
+	for i, area := range areas {
+		for _, o := range area.Occupants {
+			rows = append(rows, presence{o, &areas[i]})
+		}
+		if len(area.Occupants) == 0 {
+			empty = append(empty, area.Name)
+		}
+	}
+	t.Notes = append(t.Notes, "This counts badges, not people. Whoever came in without badging, or has stayed past the area's time limit, is missing. "+
+		"Whoever left without badging is still listed.")
+	if len(empty) > 0 {
+		t.Notes = append(t.Notes, fmt.Sprintf("Nobody is listed for: %s.", strings.Join(empty, ", ")))
+	}
+	if len(areas) == 0 && who.CanEverywhere(authz.Events, authz.View) {
+		t.Warnings = append(t.Warnings, "No gateway has reported an area, so nobody is counted. Areas are set in a gateway's configuration.")
+	}
+	setRows(t, listed(rows),
+		id("person_id", func(p presence) decision.PersonID { return p.Person }),
+		text("area", "Area", func(p presence) string { return p.area.Name }),
+		text("person", "Person", func(p presence) string { return p.Name }),
+		instant("entered", "Entered", func(p presence) time.Time { return p.Since }),
+		instant("as_of", "As of", func(p presence) time.Time { return p.area.Reported }),
+		text("doubt", "Doubt", func(p presence) string { return doubtAbout(p.area) }),
+	)
+	return err
+}
+
+// doubtAbout says why someone who is listed in an area may have left it.
+func doubtAbout(area *admin.Area) string {
+	var doubts []string
+	if area.Stale {
+		doubts = append(doubts, "The gateway is offline.")
+	}
+	if area.ExitReaders == nil {
+		doubts = append(doubts, "The gateway does not say whether its doors have exit readers.")
+	} else if !*area.ExitReaders {
+		doubts = append(doubts, "A door has no exit reader.")
+	}
+	return strings.Join(doubts, " ")
+}
