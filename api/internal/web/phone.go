@@ -68,7 +68,9 @@ func (a *app) addOffers(c *call, detail keyDetail) (_ keyDetail, err error) {
 		return detail, err
 	}
 	detail.keyRow = rows[0]
-	detail.AtOnce, err = a.Admin.ClerkOffer(c.ctx, c.who, detail.Key)
+	if detail.Clerk {
+		detail.AtOnce, err = a.Admin.ClerkOffer(c.ctx, c.who, detail.Key)
+	}
 	return detail, err
 }
 

@@ -64,6 +64,9 @@ func (s *Service) PhoneOffers(ctx context.Context, who authz.Principal) ([]Offer
 // ClerkOffer says how the principal, as a clerk, can issue or take back a key at once. It
 // is zero if they cannot.
 func (s *Service) ClerkOffer(ctx context.Context, who authz.Principal, key Key) (Offer, error) {
+	if err := need(who, authz.Keys, authz.Operate); err != nil {
+		return Offer{}, err
+	}
 	v, gateways, err := s.badgelessGateways(ctx, who)
 	c, reported := latestCabinets(gateways)[key.Cabinet]
 	if err != nil || !reported || !v.keyInScope(authz.Keys, authz.Operate, key.ID) {

@@ -22,13 +22,13 @@ type Progress struct {
 // Progress is [Service.Request], with what followed the gateway's answer. It never
 // tells of a duress PIN.
 func (s *Service) Progress(ctx context.Context, who authz.Principal, id string) (Progress, error) {
+	v, err := s.authorizeKeys(ctx, who, authz.Operate)
+	if err != nil {
+		return Progress{}, err
+	}
 	request, err := s.Request(ctx, who, id)
 	if err != nil || request.State != store.Accepted || request.Person == 0 {
 		return Progress{Request: request}, err
-	}
-	v, err := s.view(ctx, who)
-	if err != nil {
-		return Progress{}, err
 	}
 	steps := []event.Type{
 		event.AccessGranted, event.AccessDenied, event.ApprovalNeeded, event.LockFailed,
