@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -43,12 +42,9 @@ func (p Pass) Lines() []string {
 	say := func(m *reason.Message) { lines = append(lines, message.Reader{}.Say(m)) }
 	v := p.Visit
 	until, zone := reason.Text("until", message.Bound(v.ValidUntil)), reason.Text("zone", p.zone.String())
-	switch v.ValidFrom {
-	case decision.Bound{}:
+	if v.ValidFrom.IsZero() {
 		say(reason.New("pass_until", until, zone))
-	case v.ValidUntil:
-		say(reason.New("pass_on", reason.Text("day", message.Bound(v.ValidUntil))))
-	default:
+	} else {
 		say(reason.New("pass_from_until", reason.Text("from", message.Bound(v.ValidFrom)), until, zone))
 	}
 	if v.Host.Name != "" {
