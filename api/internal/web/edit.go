@@ -64,6 +64,8 @@ type preview struct {
 type impactRow struct {
 	Name         string
 	Gains, Loses shortList
+	// GainedKeysOpen and LostKeysOpen are the doors that the keys among those open.
+	GainedKeysOpen, LostKeysOpen shortList
 	// GainsFrom and LosesFrom are zero for what changes at once.
 	GainsFrom, LosesFrom time.Time
 }
@@ -83,7 +85,10 @@ func (a *app) previewOf(c *call, found admin.Preview) (preview, error) {
 
 func impactRows(people []admin.Impact, names admin.Directory) (rows []impactRow) {
 	for _, person := range people {
-		rows = append(rows, impactRow{person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names), person.GainsFrom, person.LosesFrom})
+		rows = append(rows, impactRow{
+			person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names),
+			shorten(person.Gains.DoorsByKey), shorten(person.Loses.DoorsByKey), person.GainsFrom, person.LosesFrom,
+		})
 	}
 	return rows
 }

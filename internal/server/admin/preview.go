@@ -37,6 +37,8 @@ type Rights struct {
 	Doors  []string         `json:"doors,omitempty"`
 	Keys   []decision.KeyID `json:"keys,omitempty"`
 	Badges []decision.Badge `json:"badges,omitempty"`
+	// DoorsByKey are the doors that those keys open.
+	DoorsByKey []string `json:"doors_by_key,omitempty"`
 }
 
 // IsZero reports whether there are none.
@@ -59,6 +61,8 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 	after.policy = t.after
 	preview := Preview{Result: t.outcome(t.logins), People: []Impact{}}
 	preview.ID = 0
+	preview.Warnings = append(preview.Warnings, after.lockWarnings(before.policy)...)
+	locksBefore, locksAfter := analysis.LocksOf(before.policy), analysis.LocksOf(after.policy)
 	first, end := w.bounds()
 	visible := func(id decision.PersonID) bool {
 		return before.canViewPersonOrSelf(id) || after.canViewPersonOrSelf(id)
@@ -80,6 +84,10 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 			Someone: Someone{i.Person, i.Name},
 			Gains:   after.rights(i.Doors.Gained, i.Keys.Gained, i.Badges.Gained, listed),
 			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost, listed),
+		}
+		if listed {
+			impact.Gains.DoorsByKey = after.doorsByKey(locksAfter, impact.Gains.Keys)
+			impact.Loses.DoorsByKey = before.doorsByKey(locksBefore, impact.Loses.Keys)
 		}
 		if impact.Gains.open() {
 			impact.GainsFrom = i.GainsFrom

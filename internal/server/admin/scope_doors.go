@@ -4,7 +4,12 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
+	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/schema"
+	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // A key may open another department's doors. Its reader sees only their own, and
@@ -34,6 +39,9 @@ func (v view) unhideDoors(key *decision.Key, stored decision.Key) error {
 			return invalid("there is no door %d for the key to open", id)
 		}
 	}
+	if err := v.checkNumbers(*key, stored); err != nil {
+		return err
+	}
 	key.Opens = v.withHiddenDoors(key.Opens, stored.Opens)
 	key.Contains = slices.Clone(key.Contains)
 	matched := make([]bool, len(key.Contains))
@@ -47,6 +55,26 @@ next:
 		}
 		if slices.ContainsFunc(old.Opens, v.isHiddenDoor) {
 			return forbidden("key %q on the ring opens a door outside your scope (ask an administrator to change or remove it)", old.Number)
+		}
+	}
+	return nil
+}
+
+// checkNumbers refuses to give a key, or take from it, a number that reaches outside
+// the scope. Copies open the same doors, so that would change another department's locks.
+func (v view) checkNumbers(key, stored decision.Key) error {
+	is, was := analysis.Numbers(key), analysis.Numbers(stored)
+	if slices.Equal(is, was) || v.who.CanEverywhere(authz.Keys, authz.View) && v.who.CanEverywhere(authz.Doors, authz.View) {
+		return nil
+	}
+	locks := analysis.LocksOf(v.policy)
+	for _, number := range slices.Concat(is, was) {
+		if slices.Contains(is, number) && slices.Contains(was, number) {
+			continue
+		}
+		hiddenKey := func(c analysis.Copy) bool { return v.isHidden(keyRef(c.Key)) }
+		if slices.ContainsFunc(locks.CopiesOf(number), hiddenKey) || slices.ContainsFunc(locks.DoorsOfNumber(number), v.isHiddenDoor) {
+			return message.NewError(errkind.ErrForbidden, reason.New("key_number_outside_scope", reason.Text("number", locks.CopiesOf(number)[0].Number)))
 		}
 	}
 	return nil
