@@ -52,7 +52,7 @@ func (m *Machine) offers(c *cabinet, v visitor, now decision.Moment) []offer {
 		offers[i] = m.offer(c, k, v, b)
 	}
 	if !v.asked {
-		b.markSpares(offers)
+		b.markSpares(offers, c.Choose)
 	}
 	return offers
 }

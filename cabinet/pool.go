@@ -13,10 +13,12 @@ const usualLoan = 24 * time.Hour
 
 // BestOf returns the key that a person should get of some keys of one pool: one that
 // is free for as long as they need it, and of those the least recently used. It
-// returns false if [CheckTake] refuses them all.
+// returns false if [CheckTake] refuses all that are in service.
 func BestOf(e *decision.Engine, hs Holdings, person decision.PersonID, keys []decision.KeyID, now decision.Moment) (decision.KeyID, bool) {
 	b := borrowerOf(e, hs, person, now)
-	free := slices.DeleteFunc(slices.Clone(keys), func(key decision.KeyID) bool { return !b.mayTake(hs.Of(key)).Granted })
+	free := slices.DeleteFunc(slices.Clone(keys), func(key decision.KeyID) bool {
+		return !b.inService(key) || !b.mayTake(hs.Of(key)).Granted
+	})
 	if len(free) == 0 {
 		return "", false
 	}
@@ -55,8 +57,9 @@ func (b borrower) shortfall(id decision.KeyID) time.Duration {
 }
 
 // markSpares leaves, of the keys of each pool that a badge could take, only the best
-// on offer. A key that the person has requested stays on offer too.
-func (b borrower) markSpares(offers []offer) {
+// on offer. A key that the person has requested stays on offer too, and so does,
+// where they can choose, one that is out of service and that they look after.
+func (b borrower) markSpares(offers []offer, choose Choose) {
 	best := map[decision.GroupID]*offer{}
 	for i := range offers {
 		o := &offers[i]
@@ -72,7 +75,7 @@ func (b borrower) markSpares(offers []offer) {
 			best[pool], o = o, first
 		}
 		if o != nil {
-			o.spare = o.request == nil
+			o.spare = o.request == nil && (choose == ChooseNone || b.inService(o.key.id))
 		}
 	}
 }
@@ -80,6 +83,9 @@ func (b borrower) markSpares(offers []offer) {
 func (b borrower) isBetter(o, than *offer) bool {
 	if requested := o.request != nil; requested != (than.request != nil) {
 		return requested
+	}
+	if fit := b.inService(o.key.id); fit != b.inService(than.key.id) {
+		return fit
 	}
 	return b.compareKeys(o.key.id, than.key.id) < 0
 }

@@ -125,6 +125,15 @@ func TestAKeyThatIsOutOfServiceComesBack(t *testing.T) {
 	b.badge(dan).bring(1, 1).want("access.granted", "key.returned").wantPrompt("").badge(dan).want("access.denied out_of_service")
 }
 
+func TestWhoLooksAfterAPoolGetsAFaultyKeyOnlyByChoice(t *testing.T) {
+	pool := func(p *decision.Policy) { p.KeyGroups[0].Pool, p.Keys[0].OutOfService = true, "Brakes" }
+	vanBench(t, cabinet.ChooseNone).edit(pool).badge(cat).want("access.granted K2")
+	choices := vanBench(t, cabinet.ChooseKiosk).edit(pool).badge(cat).screen().Session.Choices
+	if len(choices) != 2 || choices[0].OutOfService != "Brakes" || choices[1].Key != "K2" {
+		t.Errorf("the choices are %+v", choices)
+	}
+}
+
 func TestAKioskOffersOthersKeysOnlyWhenAsked(t *testing.T) {
 	b := vanBench(t, cabinet.ChooseKiosk).lend(ann, 1)
 	if choices := b.badge(bob).screen().Session.Choices; len(choices) != 2 || choices[0].Key != "K2" {

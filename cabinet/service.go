@@ -16,6 +16,11 @@ type fault struct {
 	Since  time.Time `json:"since"`
 }
 
+func (b borrower) inService(id decision.KeyID) bool {
+	key, _ := b.engine.Key(id)
+	return key.OutOfService == ""
+}
+
 // outOfService refuses a key that is out of service to all but those who look after it.
 func (b borrower) outOfService(id decision.KeyID) (Verdict, bool) {
 	key, _ := b.engine.Key(id)

@@ -29,4 +29,4 @@ gateway:
   cabinets:
     - {name: Front office, reader: office-reader, boards: [office-locks], release_for: 1m}
     - {name: Safe, reader: safe, boards: [safe], presence: tag, choose: keypad, codes: true, release_for: 1m, choose_within: 1m, approve_within: 1m}
-    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: keypad, codes: true, phone: true, release_for: 1m, choose_within: 1m}
+    - {name: Staff room, reader: staff-room, boards: [staff-room], choose: kiosk, codes: true, phone: true, release_for: 1m, choose_within: 1m}

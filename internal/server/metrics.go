@@ -98,14 +98,16 @@ func (c siteCollector) keys(ctx context.Context, out series) error {
 		return err
 	}
 	states := map[decision.KeyState]float64{decision.Available: 0, decision.Reserved: 0, decision.Issued: 0, decision.Missing: 0}
-	var overdue float64
+	var overdue, outOfService float64
 	for _, key := range keys {
 		states[key.State]++
 		overdue += oneIf(key.Overdue)
+		outOfService += oneIf(key.OutOfService != "")
 	}
 	for state, n := range states {
 		out.gauge("keys", "Keys, by state.", prometheus.Labels{"state": string(state)}, n)
 	}
+	out.gauge("keys_out_of_service", "Keys that are out of service, wherever they are.", nil, outOfService)
 	out.gauge("keys_overdue", "Issued keys that are past their due time.", nil, overdue)
 	return nil
 }

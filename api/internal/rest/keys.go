@@ -86,13 +86,14 @@ func keyOf(k admin.Key) key {
 type keyQuery struct {
 	Paging
 	Searching
-	Group   decision.GroupID  `query:"kgroup_id" doc:"Only the keys in this key group and in those below it."`
-	State   decision.KeyState `query:"state" enum:"available,reserved,issued,missing"`
-	Cabinet string            `query:"cabinet"`
-	Holder  decision.PersonID `query:"holder"`
-	Overdue bool              `query:"overdue"`
-	Left    bool              `query:"holder_left" doc:"Only keys whose holder is disabled, expired or deleted."`
-	Mine    bool              `query:"mine" doc:"Only the keys that the caller may use, or holds."`
+	Group        decision.GroupID  `query:"kgroup_id" doc:"Only the keys in this key group and in those below it."`
+	State        decision.KeyState `query:"state" enum:"available,reserved,issued,missing"`
+	Cabinet      string            `query:"cabinet"`
+	Holder       decision.PersonID `query:"holder"`
+	Overdue      bool              `query:"overdue"`
+	OutOfService bool              `query:"out_of_service"`
+	Left         bool              `query:"holder_left" doc:"Only keys whose holder is disabled, expired or deleted."`
+	Mine         bool              `query:"mine" doc:"Only the keys that the caller may use, or holds."`
 }
 
 type cabinet struct {
@@ -128,7 +129,7 @@ func (r *router) keyRoutes() {
 		func(ctx context.Context, who authz.Principal, in *keyQuery) (admin.Page[key], error) {
 			page, err := r.Admin.Keys(ctx, who, admin.KeyQuery{
 				Window: in.window(), Search: in.Search, Group: in.Group, State: in.State,
-				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine, HolderLeft: in.Left,
+				Cabinet: in.Cabinet, Holder: in.Holder, Overdue: in.Overdue, Mine: in.Mine, HolderLeft: in.Left, OutOfService: in.OutOfService,
 			})
 			return convertPage(page, keyOf), err
 		})

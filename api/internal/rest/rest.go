@@ -61,7 +61,8 @@ func New(options Options) http.Handler {
 	}{
 		{"Sign-in", r.signInRoutes}, {"People", r.peopleRoutes}, {"Badges", r.badgeRoutes}, {"Codes", r.codeRoutes},
 		{"Visitors", r.visitorRoutes}, {"Groups", r.groupRoutes},
-		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Rules", r.ruleRoutes},
+		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Returns", r.returnRoutes},
+		{"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes}, {"Reports", r.reportRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},
 		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"OpenAPI", r.documentRoutes},

@@ -147,6 +147,8 @@ type groupForm struct {
 	Group        decision.Group
 	Stamp        etag.Tag
 	Requirements []checkbox
+	// People are the groups that could look after a key group.
+	People tree
 }
 
 // Parents lists the groups that may hold this one: all but itself and those below it.
@@ -174,11 +176,12 @@ func (a *app) groupForm(c *call, kind treeKind) (reply, error) {
 	group, err := a.storedGroup(c, kind)
 	t, treeErr := a.tree(c, kind)
 	boxes, boxesErr := a.requirementBoxes(c, kind, group)
-	form := groupForm{t, group, etag.Of(group), boxes}
+	people, peopleErr := a.tree(c, peopleTree)
+	form := groupForm{t, group, etag.Of(group), boxes, people}
 	if group.ID == 0 {
 		form.Group.Parent = number[decision.GroupID](c, "parent")
 	}
-	return page{"access-group", form}, cmp.Or(err, treeErr, boxesErr, c.err)
+	return page{"access-group", form}, cmp.Or(err, treeErr, boxesErr, peopleErr, c.err)
 }
 
 func (a *app) saveGroup(c *call, kind treeKind) (proposal, error) {

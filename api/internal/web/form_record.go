@@ -56,6 +56,8 @@ func readField(c *call, f *schema.Field, record any) bool {
 		*field = c.date(f.Name)
 	case *[]decision.DateRange:
 		*field = readRanges(c, f.Name)
+	case *decision.Questions:
+		*field = readQuestions(c, f.Name)
 	case *time.Time:
 		*field = c.time(f.Name).UTC()
 	default:

@@ -26,7 +26,7 @@ func (a *app) hardwareRoutes() []route {
 		return nil
 	}
 	r := a.Rig
-	routes := []route{{"GET " + hardwarePath, a.hardwareAccess(), a.hardware}}
+	routes := []route{{"GET " + hardwarePath, a.hardwareAccess(), a.hardware}, {"GET " + hardwarePath + "/kiosk", a.hardwareAccess(), a.openKiosk}}
 	for name, move := range map[string]func(c *call, place string, slot int) error{
 		"tap": func(c *call, place string, _ int) error {
 			card, err := r.Cards().Find(c.text("card"))
@@ -53,6 +53,15 @@ func (a *app) hardwareRoutes() []route {
 		}})
 	}
 	return routes
+}
+
+// openKiosk leads to the gateway's own page, with a code that pairs the browser.
+func (a *app) openKiosk(c *call) (reply, error) {
+	address, err := a.Rig.PairKiosk(c.ctx, c.text("place"))
+	if err != nil {
+		return nil, invalid("%w", err)
+	}
+	return redirect{path: address}, nil
 }
 
 // hardwareAccess is for nobody outside the demo. In it, the panel shows the

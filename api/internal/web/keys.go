@@ -108,6 +108,8 @@ func (k keyRow) Tag() tag {
 		return tag{toneInfo, "out", "Out"}
 	case k.State == decision.Missing:
 		return tag{toneBad, "alert", "Missing"}
+	case k.OutOfService != "":
+		return k.ServiceTag()
 	case k.State == decision.Reserved:
 		return tag{tonePlain, "calendar", "Reserved"}
 	default:
@@ -150,10 +152,12 @@ func keyQuery(c *call) admin.KeyQuery {
 	switch state := decision.KeyState(c.text("state")); state {
 	case "overdue":
 		q.Overdue = true
+	case "out-of-service":
+		q.OutOfService = true
 	case "holder-left":
 		q.HolderLeft = true
 	case "", decision.Available, decision.Reserved, decision.Issued, decision.Missing:
-		q.State = state
+		q.State, q.InService = state, state == decision.Available
 	default:
 		c.reject("a key is never %q", state)
 	}
@@ -173,6 +177,7 @@ func groupsOf(keys []keyRow) []decision.Group {
 }
 
 type myKeysPage struct {
+	Unanswered   admin.Page[admin.Return]
 	Held, Found  []keyRow
 	Doors        []admin.Offer
 	Any          bool
@@ -196,14 +201,19 @@ func (a *app) myKeys(c *call) (reply, error) {
 	data.Doors = doors
 	pools, errPools := a.myPools(c)
 	data.Pools = pools
+	var errOpen error
+	if data.Unanswered, errOpen = a.unanswered(c, true); errOpen != nil {
+		return nil, errOpen
+	}
 	return page{"my-keys", data}, cmp.Or(errPools, errFound, errAll, errOffers, err)
 }
 
 type deskPage struct {
-	Found  []keyRow
-	Holder choice
-	Pager  pager
-	Pools  []admin.Pool
+	Unanswered admin.Page[admin.Return]
+	Found      []keyRow
+	Holder     choice
+	Pager      pager
+	Pools      []admin.Pool
 }
 
 func (a *app) desk(c *call) (reply, error) {
@@ -215,11 +225,14 @@ func (a *app) desk(c *call) (reply, error) {
 	found, err := a.keyRows(c, q)
 	holder, errHolder := a.chosenPerson(c, q.Holder)
 	pools, errPools := a.Admin.Pools(c.ctx, c.who)
-	return page{"desk", deskPage{found.Items, holder, c.pager(found.Total), pools}}, cmp.Or(err, errHolder, errPools)
+	open, errOpen := a.unanswered(c, false)
+	return page{"desk", deskPage{open, found.Items, holder, c.pager(found.Total), pools}}, cmp.Or(err, errHolder, errPools, errOpen)
 }
 
 type keyDetail struct {
 	keyRow
+	// LastReturn is set on the key's own page, if that has questions for the viewer.
+	LastReturn   *admin.Return
 	Locks        keyLocks
 	Reservations []reservationRow
 	// AtOnce is what a clerk can do for someone with no badge, if anything.
@@ -244,6 +257,9 @@ func (a *app) keyDetail(c *call) (keyDetail, error) {
 
 func (a *app) keyPage(c *call) (reply, error) {
 	detail, err := a.keyDetail(c)
+	if err == nil {
+		detail.LastReturn, err = a.lastReturn(c, detail.keyRow)
+	}
 	return page{"key", detail}, err
 }
 

@@ -129,6 +129,9 @@ func (t keyMessages) event(e *event.Event) redirect {
 	case cabinet.KeyMissing:
 		return done("%s is recorded as lost.", t.key)
 	default:
+		if len(e.Asked) > 0 {
+			return redirect{instruction: true, message: t.key + " is back, and has open questions."}
+		}
 		return done("%s is back.", t.key)
 	}
 }

@@ -38,6 +38,8 @@ type overviewPage struct {
 	Keys, Out, Overdue, Missing int
 	Leavers                     [][]keyRow
 	LeaverCount                 int
+	OutOfService                []keyRow
+	OutOfServiceCount           int
 
 	Alarms, Activity []eventRow
 	OpenAlarms       int
@@ -70,6 +72,8 @@ func (a *app) overview(c *call) (reply, error) {
 
 func (a *app) overviewKeys(c *call, data *overviewPage) error {
 	keys, err := a.keyRows(c, admin.KeyQuery{Window: admin.Everything()})
+	faulty := slices.DeleteFunc(slices.Clone(keys.Items), func(k keyRow) bool { return k.OutOfService == "" })
+	data.OutOfServiceCount, data.OutOfService = len(faulty), faulty[:min(len(faulty), overviewRows)]
 	away := slices.DeleteFunc(keys.Items, keyRow.In)
 	for _, k := range away {
 		switch {

@@ -66,6 +66,7 @@ func (a *app) routes() []route {
 		a.overviewRoutes(),
 		a.keyRoutes(),
 		a.loanRoutes(),
+		a.returnRoutes(),
 		a.poolRoutes(),
 		a.phoneRoutes(),
 		a.placeRoutes(),

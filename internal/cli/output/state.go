@@ -23,6 +23,7 @@ func (p Printer) Keys(keys []keystate.Key) error {
 			state = "overdue"
 		}
 		var notes phrases
+		notes.add("out of service: ", k.OutOfService)
 		notes.add("the holder is ", string(k.HolderLeft))
 		if r := k.Reservation; r != nil {
 			notes.add("", fmt.Sprintf("reservation %d for %s, %s to %s", r.ID, p.Person(r.Person), p.time(r.From), p.time(r.Until)))

@@ -45,7 +45,7 @@ const (
 
 // Rig is the school's readers, locks and cabinets, and the gateway's network cable.
 type Rig struct {
-	dir    string
+	config *config.Config
 	places []*place
 	ports  []*sim.Port
 	boards []func(context.Context)
@@ -62,7 +62,7 @@ type Rig struct {
 
 // New wires up the devices that the demo's configuration names, with every key in its slot.
 func New(cfg *config.Config) (*Rig, error) {
-	r := &Rig{dir: cfg.Dir, takenOver: make(chan struct{})}
+	r := &Rig{config: cfg, takenOver: make(chan struct{})}
 	err := errors.Join(
 		r.addMQTTDoors(cfg.Gateway.MQTT.Listen), r.addLab(), r.addFrontOffice(),
 		r.addController(Safe, "safe", []string{"A1000001", "A1000002", "A1000003", "A1000004"}),
@@ -76,7 +76,7 @@ func New(cfg *config.Config) (*Rig, error) {
 }
 
 func (r *Rig) newPort(name string) (*sim.Port, error) {
-	port, err := sim.NewPort(filepath.Join(r.dir, name+".tty"))
+	port, err := sim.NewPort(filepath.Join(r.config.Dir, name+".tty"))
 	if err == nil {
 		r.ports = append(r.ports, port)
 	}
@@ -111,7 +111,7 @@ func (r *Rig) addLab() error {
 	if err != nil {
 		return err
 	}
-	key, err := osdpsim.NewKeyFile(filepath.Join(r.dir, "lab.key"))
+	key, err := osdpsim.NewKeyFile(filepath.Join(r.config.Dir, "lab.key"))
 	if err != nil {
 		return err
 	}
@@ -148,7 +148,7 @@ func (r *Rig) addController(name, device string, tags []string) error {
 	rand.Read(key[:])
 	c := keywardsim.New(keywardsim.Options{Key: key, Format: reader.UID, Slots: len(tags)})
 	c.AttachSerial(port)
-	if err := keyfile.Write(filepath.Join(r.dir, device+".key"), key[:]); err != nil {
+	if err := keyfile.Write(filepath.Join(r.config.Dir, device+".key"), key[:]); err != nil {
 		return err
 	}
 	return r.addCabinet(&place{

@@ -34,7 +34,7 @@ func (r *Rig) look(p *place) panel.Place {
 		seen.HasDisplay, seen.Display = true, p.display()
 	}
 	if p.cabinet != nil {
-		seen.Slots = p.cabinet.slots()
+		seen.Slots, seen.Kiosk = p.cabinet.slots(), p.name == StaffRoom
 	} else {
 		seen.Unlocked, seen.Unlocks = p.powered(1), len(p.unlocks())
 	}

@@ -78,13 +78,13 @@ func (s *Service) Return(ctx context.Context, who authz.Principal, loan int64) (
 	return v.showReturn(l), err
 }
 
-// LastReturn finds the latest return of a key.
+// LastReturn finds the latest return of a key that has questions.
 func (s *Service) LastReturn(ctx context.Context, who authz.Principal, key decision.KeyID) (Return, error) {
 	v, err := s.authorizeKeys(ctx, who, authz.Operate)
 	if err != nil {
 		return Return{}, err
 	}
-	if key == "" {
+	if len(v.policy.QuestionsOf(key)) == 0 {
 		return Return{}, noSuchReturn()
 	}
 	for l, err := range s.store.Loans(ctx, store.LoanFilter{Key: key, NewestFirst: true}) {

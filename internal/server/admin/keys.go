@@ -23,6 +23,8 @@ type Key struct {
 	// Usable says that the rules give the key to the principal's own person,
 	// now or at other hours.
 	Usable bool `json:"usable"`
+	// Withheld says that the key is out of service, and the principal does not look after it.
+	Withheld bool `json:"-"`
 }
 
 // KeyQuery chooses keys. A field left at zero does not narrow the choice.
@@ -38,6 +40,8 @@ type KeyQuery struct {
 	Overdue bool
 	// HolderLeft keeps the keys whose holder is disabled, expired or deleted.
 	HolderLeft bool
+	// OutOfService and InService keep the keys that are so.
+	OutOfService, InService bool
 	// AtDesk keeps the keys that have no cabinet.
 	AtDesk bool
 	// InPolicy leaves out the keys that are deleted but still out.
@@ -55,6 +59,7 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
 			passesFilter(q.HolderLeft, k.HolderLeft != "") &&
+			passesFilter(q.OutOfService, k.OutOfService != "") && passesFilter(q.InService, k.OutOfService == "") &&
 			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.Matches(string(k.ID), k.Label, k.Category)
 	}, itself), err
 }
@@ -92,7 +97,7 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 func (v view) visibleKey(state keystate.Key) (_ Key, visible bool) {
 	record, listed := v.policy.Key(state.ID)
 	record.ID = state.ID
-	k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID)}
+	k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID), Withheld: v.isWithheld(state.ID, v.who.Person)}
 	if own := v.who.CanOwn(authz.View) && (k.Usable || v.isSelf(k.Holder)); (listed || state.Deleted) && (own || v.canViewKey(record)) {
 		return v.showKey(k, own), true
 	}

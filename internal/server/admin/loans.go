@@ -145,6 +145,7 @@ func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decisi
 			p.StaffNumber = ""
 		}
 		return p.ID != o.holder && words.Matches(p.Name, p.StaffNumber) && o.policy.CheckKey(p.ID, key, at).Granted &&
+			!o.isWithheld(key, p.ID) &&
 			(!o.clerk || o.borrowerInScope(authz.Operate, p.ID))
 	}, func(p decision.Person) Someone { return Someone{p.ID, p.Name} }), nil
 }

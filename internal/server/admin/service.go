@@ -87,6 +87,15 @@ func (s *Service) setService(ctx context.Context, who authz.Principal, id decisi
 	})
 }
 
+// isWithheld reports whether a key is out of service, and a person does not look after it.
+func (v view) isWithheld(id decision.KeyID, from decision.PersonID) bool {
+	if key, _ := v.policy.Key(id); key.OutOfService == "" {
+		return false
+	}
+	person, _ := v.policy.Person(from)
+	return !v.policy.LooksAfter(person, id, decision.At(v.now))
+}
+
 // dateRepairs notes the time in each key that the change puts back in service, so that
 // a fault from before then, which arrives late, does not undo that.
 func (d *draft) dateRepairs() {

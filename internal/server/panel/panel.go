@@ -4,6 +4,7 @@
 package panel
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -30,6 +31,8 @@ type Hardware interface {
 	Take(cabinet string, slot int) error
 	Put(cabinet string, slot int) error
 	Shut(cabinet string, slot int) error
+	// PairKiosk returns a link that makes a browser a cabinet's kiosk.
+	PairKiosk(ctx context.Context, cabinet string) (string, error)
 
 	Unplug()
 	Plug()
@@ -62,6 +65,8 @@ type Place struct {
 	Display            string
 	// Codes says that a door's keypad is for codes, and not for PINs.
 	Codes bool
+	// Kiosk says that a cabinet has one.
+	Kiosk bool
 
 	// Wired says that a door has a contact and an exit button.
 	Wired, Open, Unlocked bool
