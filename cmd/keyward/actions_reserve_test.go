@@ -27,7 +27,7 @@ keys: [{id: V1, groups: [Vans]}, {id: V2, groups: [Vans]}, {id: V3, groups: [Van
 	reserve(exitError, "name a key and a person", "V1")
 	d.want(0, "its series", "key", "unreserve", "2", "--series")
 	d.want(0, "", "key", "lost", "V2")
-	d.want(0, "key: V1, person", "export")
+	reserve(exitNo, "already reserved", "V1", "Ann") // for Bob, whose key is lost
 	d.want(0, "Key V1 is with Ann", "key", "issue-any", "Vans", "Ann")
 	d.want(exitNo, "no key of the pool is free", "key", "issue-any", "Vans", "Bob")
 }

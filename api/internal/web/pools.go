@@ -64,8 +64,8 @@ func (a *app) poolPage(c *call) (reply, error) {
 	}
 	for _, key := range t.Keys {
 		row := timelineRow{Key: key.Key, Name: cmp.Or(key.Label, string(key.Key))}
-		for _, span := range key.Spans {
-			row.Bars = append(row.Bars, newTimelineBar(c, t, span))
+		for i, span := range key.Spans {
+			row.Bars = append(row.Bars, newTimelineBar(c, t, span, i == 0))
 		}
 		data.Rows = append(data.Rows, row)
 	}
@@ -77,14 +77,17 @@ func (a *app) poolPage(c *call) (reply, error) {
 	return page{"pool", data}, err
 }
 
-func newTimelineBar(c *call, t admin.Timeline, span admin.Span) timelineBar {
+func newTimelineBar(c *call, t admin.Timeline, span admin.Span, first bool) timelineBar {
 	percent := func(from, until time.Time) string {
 		return fmt.Sprintf("%.2f%%", 100*until.Sub(from).Seconds()/t.Until.Sub(t.From).Seconds())
 	}
 	bar := timelineBar{Span: span, Tag: spanTag(span.State), Left: percent(t.From, span.From), Width: percent(span.From, span.Until)}
-	bar.Words = fmt.Sprintf("%s from %s until %s", bar.Tag.Text, c.words(span.From), c.words(span.Until))
-	if span.Until.Equal(t.Until) {
-		bar.Words = fmt.Sprintf("%s from %s", bar.Tag.Text, c.words(span.From))
+	// A span that is cut off by the present or the week does not begin or end there.
+	if bar.Words = bar.Tag.Text; !first {
+		bar.Words += " from " + c.words(span.From)
+	}
+	if span.Until.Before(t.Until) {
+		bar.Words += " until " + c.words(span.Until)
 	}
 	if span.Name != "" {
 		bar.Words += " (" + span.Name + ")"

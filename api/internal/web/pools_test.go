@@ -43,7 +43,7 @@ func TestReservingAnyKeyOfAPoolInABrowser(t *testing.T) {
 	driver.look("my-pools")
 
 	driver.press("See the week")
-	driver.sees("Reserved from", "Out of service from", "Someone else", "(Ada Teacher)")
+	driver.sees("Reserved from", "Out until", "Out of service.", "Someone else", "(Ada Teacher)")
 	driver.seesNo("Ben")
 	driver.look("pool")
 	driver.press("Cancel series")
@@ -52,6 +52,14 @@ func TestReservingAnyKeyOfAPoolInABrowser(t *testing.T) {
 	if left := s.policy().Count(decision.KindReservation); left != 1 {
 		t.Errorf("%d reservations are left, want Ben's", left)
 	}
+
+	clerk := s.browseAs(alan)
+	clerk.press("Desk")
+	clerk.pressNear("1 of 3 free now", "Issue any")
+	clerk.pick("Issue to", "Ben")
+	clerk.look("pool-issue")
+	clerk.press("Issue")
+	clerk.sees("Van 2 (V-2) is now with Ben")
 }
 
 func TestTheDeskIssuesAnyKeyOfAPool(t *testing.T) {
