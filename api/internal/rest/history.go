@@ -19,6 +19,7 @@ type EventChoice struct {
 	DoorID  decision.DoorID   `query:"door_id" minimum:"0"`
 	Key     decision.KeyID    `query:"key"`
 	Gateway string            `query:"gateway"`
+	By      string            `query:"by" maxLength:"300" doc:"Who did it, as events have it: person:7, token:NAME, source:NAME or command line."`
 	Types   []string          `query:"type" maxItems:"50" doc:"Types or subjects, with commas between: key stands for every key.… type."`
 	Alarms  bool              `query:"alarms"`
 	After   int64             `query:"after" minimum:"0" doc:"Continue from the event with this id."`
@@ -26,7 +27,7 @@ type EventChoice struct {
 
 func (c EventChoice) filter() store.Filter {
 	return store.Filter{
-		Person: c.Person, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Gateway: c.Gateway, Alarms: c.Alarms, After: c.After,
+		Person: c.Person, Door: c.Door, DoorID: c.DoorID, Key: c.Key, Gateway: c.Gateway, By: c.By, Alarms: c.Alarms, After: c.After,
 		Types: convert(c.Types, func(t string) event.Type { return event.Type(t) }),
 	}
 }
@@ -112,7 +113,7 @@ func (r *router) historyRoutes() {
 		func(ctx context.Context, who authz.Principal, in *actionInput[int64, *remark]) error {
 			return r.Admin.Acknowledge(ctx, who, valueOf(in.Body).Comment, in.ID)
 		})
-	serve(r, route{"GET /api/keys/{id}/holder", "Who held a key at a time", viewEvents},
+	serve(r, route{"GET /api/keys/{id}/holder", "Who held a key at a time that has come", viewEvents},
 		func(ctx context.Context, who authz.Principal, in *question[decision.KeyID]) (custody, error) {
 			held, err := r.Admin.HeldAt(ctx, who, in.ID, in.At)
 			return custody{held.State, held.Holder, (*historyEvent)(held.Event)}, err

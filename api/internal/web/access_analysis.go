@@ -23,6 +23,7 @@ func (a *app) insightRoutes() []route {
 type checkPage struct {
 	Person, Door, Key choice
 	At                time.Time
+	AtInput           momentInput
 	// DoorHasKeys says that metal keys open the chosen door too.
 	DoorHasKeys bool
 
@@ -60,7 +61,8 @@ func engineTime(d time.Duration) string {
 }
 
 func (a *app) check(c *call) (reply, error) {
-	person, p := number[decision.PersonID](c, "person"), checkPage{At: c.time("at")}
+	at := c.moment("at", "On (now, if empty)", startOfDay)
+	person, p := number[decision.PersonID](c, "person"), checkPage{At: at.Time, AtInput: at}
 	targets, err := a.readTargets(c, &p)
 	if err := cmp.Or(c.err, err); err != nil {
 		return nil, err

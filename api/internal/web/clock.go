@@ -59,9 +59,9 @@ func (c clock) element(t time.Time, text string) template.HTML {
 }
 
 // words is [clock.when] for a message.
-func (f *form) words(t time.Time) string {
-	return clock{f.now.Location(), func() time.Time { return f.now }}.words(t)
-}
+func (f *form) words(t time.Time) string { return f.clock().words(t) }
+
+func (f *form) clock() clock { return clock{f.now.Location(), func() time.Time { return f.now }} }
 
 // span writes a duration in its largest whole unit.
 func span(d time.Duration) string {

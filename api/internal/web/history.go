@@ -23,6 +23,8 @@ func (a *app) historyRoutes() []route {
 	verifies := access{allows: func(p authz.Principal) bool { return p.CanEverywhere(authz.Events, authz.View) }}
 	return []route{
 		{"GET /history", views, a.history},
+		{"GET /pick/keys-in-history", can(authz.View, authz.Keys), a.pickKeysInHistory},
+		{"GET /pick/actors", can(authz.View, authz.People), a.pickActors},
 		{"GET /history/export", views, a.exportHistory},
 		{"GET /history/events/{id}", views, a.eventPage},
 		{"POST /history/events/{id}/correct", can(authz.Change, authz.Events), a.correct},
@@ -55,10 +57,16 @@ var typeChoices = []choice{
 	{Value: string(event.Corrected), Label: "Corrections"},
 }
 
+// historyPeriod includes a last day that has no time.
+func historyPeriod(c *call) (from, until momentInput) {
+	return c.moment("from", "From", startOfDay), c.moment("until", "Until", endOfDay)
+}
+
 func historyFilter(c *call) store.Filter {
+	from, until := historyPeriod(c)
 	f := store.Filter{
 		Person: number[decision.PersonID](c, "person"), Door: c.text("door"), Key: c.key(),
-		Since: c.time("from"), Until: c.time("until"), NewestFirst: true,
+		By: c.text("by"), Since: from.Time, Until: until.Time, NewestFirst: true,
 	}
 	switch kind := c.text("type"); {
 	case kind == "":
@@ -77,11 +85,11 @@ func historyFilter(c *call) store.Filter {
 }
 
 type historyPage struct {
-	Events            []eventRow
-	Person, Door, Key choice
-	Types             []choice
-	From, Until       time.Time
-	Export            string
+	Events                []eventRow
+	Person, Door, Key, By choice
+	Types                 []choice
+	From, Until           momentInput
+	Export                string
 	// Newest and Older lead to other pages, if there are any.
 	Newest, Older string
 }
@@ -94,10 +102,12 @@ func (a *app) history(c *call) (reply, error) {
 	found, errEvents := a.Admin.Events(c.ctx, c.who, filter)
 	rows, errRows := a.eventRows(c, found.Items...)
 	person, errPerson := a.chosenPerson(c, filter.Person)
+	by, errBy := a.chosenActor(c, filter.By)
 	key, err := a.chosenKey(c)
+	from, until := historyPeriod(c)
 	data := historyPage{
 		Events: rows, Person: person, Door: choice{Value: filter.Door, Label: filter.Door}, Key: key,
-		Types: typeChoices, From: filter.Since, Until: filter.Until,
+		By: by, Types: typeChoices, From: from, Until: until,
 		Export: "/history/export" + strings.TrimPrefix(c.urlWith("before", ""), "/history"),
 	}
 	if kind := c.text("type"); !slices.ContainsFunc(typeChoices, func(t choice) bool { return t.Value == kind }) {
@@ -109,7 +119,7 @@ func (a *app) history(c *call) (reply, error) {
 	if found.Next != 0 {
 		data.Older = c.urlWith("before", strconv.FormatInt(found.Next, 10))
 	}
-	return page{"history", data}, cmp.Or(errEvents, errRows, errPerson, err)
+	return page{"history", data}, cmp.Or(errEvents, errRows, errPerson, errBy, err)
 }
 
 // chosenKey is what a picker shows for the key in the address, which may have been deleted.
@@ -157,19 +167,27 @@ func (a *app) acknowledge(c *call) (reply, error) {
 }
 
 type holderPage struct {
-	Key    choice
-	At     time.Time
+	Key choice
+	At  momentInput
+	// Future says that the time has not come, so there is no answer.
+	Future bool
 	Held   admin.Held
 	Events []eventRow
 }
 
 func (a *app) heldAt(c *call) (reply, error) {
 	key, err := a.chosenKey(c)
-	data := holderPage{Key: key, At: c.time("at")}
-	if err := cmp.Or(c.err, err); err != nil || key.Value == "" {
+	data := holderPage{Key: key, At: c.moment("at", "On", endOfDay)}
+	if at := &data.At; at.Clock == "" && at.Day == decision.DateOf(c.now) {
+		at.Time = time.Time{}
+	} else if at.Clock == "" && !at.Day.IsZero() {
+		at.Time = at.Time.Add(-time.Microsecond)
+	}
+	data.Future = data.At.Time.After(c.now)
+	if err := cmp.Or(c.err, err); err != nil || key.Value == "" || data.Future {
 		return page{"holder", data}, err
 	}
-	if data.Held, err = a.Admin.HeldAt(c.ctx, c.who, c.key(), data.At); err == nil && data.Held.Event != nil {
+	if data.Held, err = a.Admin.HeldAt(c.ctx, c.who, c.key(), data.At.Time); err == nil && data.Held.Event != nil {
 		data.Events, err = a.eventRows(c, *data.Held.Event)
 	}
 	return page{"holder", data}, err

@@ -54,8 +54,13 @@ func (a *app) eraseDeleted(c *call) (reply, error) {
 
 const erasedMessage = "The person is erased. The history still verifies."
 
-// pickPeopleInHistory offers the deleted after the others, and keeps room for some of them.
 func (a *app) pickPeopleInHistory(c *call) (reply, error) {
+	found, err := a.peopleInHistory(c)
+	return withRoomFor(found, admin.Page[choice]{}), err
+}
+
+// peopleInHistory offers the deleted after the others, and keeps room for some of them.
+func (a *app) peopleInHistory(c *call) (admin.Page[choice], error) {
 	window := admin.Window{Limit: maxChoices}
 	listed, errListed := a.Admin.People(c.ctx, c.who, admin.PeopleQuery{Window: window, Search: c.text("q"), ByName: true})
 	window.Limit = max(maxChoices-len(listed.Items), maxChoices/4)
@@ -67,7 +72,7 @@ func (a *app) pickPeopleInHistory(c *call) (reply, error) {
 	for _, p := range deleted.Items {
 		found.Items = append(found.Items, choice{strconv.FormatInt(int64(p.ID), 10), deletedName(p.Name), fmt.Sprintf("No. %d", p.ID)})
 	}
-	return choicesOf(found, func(ch choice) choice { return ch }), cmp.Or(errListed, err)
+	return found, cmp.Or(errListed, err)
 }
 
 func deletedName(name string) string { return name + " (deleted)" }

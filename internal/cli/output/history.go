@@ -20,10 +20,10 @@ import (
 
 // Query is a choice of events as someone typed it.
 type Query struct {
-	Person, Door, Key, Gateway string
-	Types                      []event.Type
-	Alarms                     bool
-	Since, Until               string
+	Person, Door, Key, Gateway, By string
+	Types                          []event.Type
+	Alarms                         bool
+	Since, Until                   string
 	// Last keeps only so many of the latest events.
 	Last int
 	// Follow goes on with each new event until the context ends.
@@ -63,7 +63,7 @@ func beforeLast(ctx context.Context, db *store.Store, filter store.Filter, n int
 func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Filter, error) {
 	f := store.Filter{Key: decision.KeyID(q.Key), Gateway: q.Gateway, Types: q.Types, Alarms: q.Alarms}
 	now := time.Now().In(p.Policy.Location())
-	var errSince, errUntil, errPerson, errDoor, errKey, errGateway error
+	var errSince, errUntil, errPerson, errDoor, errKey, errGateway, errBy error
 	f.Since, errSince = lookup.ParseTime(q.Since, now, lookup.Ago)
 	f.Until, errUntil = lookup.ParseTime(q.Until, now, lookup.Ago)
 	if q.Last < 0 {
@@ -87,7 +87,21 @@ func (p Printer) filter(ctx context.Context, db *store.Store, q Query) (store.Fi
 	if q.Gateway != "" && q.Gateway != store.ServerName {
 		errGateway = knownGateway(ctx, db, q.Gateway)
 	}
-	return f, errors.Join(errSince, errUntil, errPerson, errDoor, errKey, errGateway)
+	f.By, errBy = p.actor(ctx, db, q.By)
+	return f, errors.Join(errSince, errUntil, errPerson, errDoor, errKey, errGateway, errBy)
+}
+
+// actor returns the [event.Event.By] of a person, or takes the text for one if events have it.
+func (p Printer) actor(ctx context.Context, db *store.Store, text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	id, err := p.PersonInHistory(ctx, db, text)
+	if errors.Is(err, errkind.ErrNotFound) {
+		return text, unlessAny(db.Events(ctx, store.Filter{By: text, Limit: 1}),
+			fmt.Errorf("nothing was done by %q (name a person, token:NAME, source:NAME or \"command line\")", text))
+	}
+	return fmt.Sprintf("person:%d", id), err
 }
 
 func knownGateway(ctx context.Context, db *store.Store, name string) error {
@@ -136,6 +150,9 @@ func (p Printer) Chains(chains []store.Chain) (sound bool, err error) {
 		}
 		if c.Fault != "" {
 			verdict = "BROKEN: " + c.Fault
+		}
+		if c.EventID != 0 {
+			verdict += fmt.Sprintf(" (number %d of this journal is event %d in History)", c.Break.Seq, c.EventID)
 		}
 		return []string{c.Gateway, string(c.Journal), strconv.FormatInt(c.Head.Seq-c.Pruned, 10), verdict}
 	})

@@ -92,7 +92,8 @@ func (s *Service) events(ctx context.Context, v view, filter store.Filter) (Even
 // canFilter is false for a filter that would reveal whom or what an event's
 // hidden part is about.
 func (v view) canFilter(f store.Filter) bool {
-	return (f.Person == 0 || v.personInScope(authz.Events, authz.View, f.Person)) &&
+	by, _ := v.showActor(f.By)
+	return by == f.By && (f.Person == 0 || v.personInScope(authz.Events, authz.View, f.Person)) &&
 		(f.Door == "" || v.doorNameInScope(authz.Events, authz.View, f.Door)) &&
 		(f.DoorID == 0 || v.doorInScope(authz.Events, authz.View, f.DoorID)) &&
 		(f.Key == "" || v.keyInScope(authz.Events, authz.View, f.Key))

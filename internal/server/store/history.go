@@ -36,6 +36,8 @@ type Filter struct {
 	Door    string
 	DoorID  decision.DoorID
 	Gateway string
+	// By is an [event.Event.By]. It has no index, so alone it may read the whole history.
+	By string
 	// Types lists types, or subjects: "key" stands for every type "key.…".
 	Types  []event.Type
 	Alarms bool
@@ -60,7 +62,7 @@ func (s *Store) Events(ctx context.Context, filter Filter) iter.Seq2[Entry, erro
 			yield(Entry{}, err)
 			return
 		}
-		names.events(ctx, s.db, filter)(yield)
+		historyQuery{Filter: filter, names: names, dialect: s.dialect}.events(ctx, s.db)(yield)
 	}
 }
 
@@ -91,7 +93,7 @@ func (s *Store) LastEventID(ctx context.Context) (int64, error) {
 // NewestFirst and Limit, and ends without an error when ctx does.
 func (s *Store) Follow(ctx context.Context, filter Filter) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		q := historyQuery{Filter: filter}
+		q := historyQuery{Filter: filter, dialect: s.dialect}
 		q.NewestFirst, q.Limit = false, 0
 		for {
 			added := s.Changed(EventsAdded)
@@ -121,14 +123,14 @@ func (s *Store) Follow(ctx context.Context, filter Filter) iter.Seq2[Entry, erro
 	}
 }
 
-// events is for a listing in which doors do not matter.
+// events is for a listing in which doors do not matter, and whose filter has no By.
 func events(ctx context.Context, db Querier, filter Filter) iter.Seq2[Entry, error] {
-	return new(doorNames).events(ctx, db, filter)
+	return historyQuery{Filter: filter}.events(ctx, db)
 }
 
-func (n *doorNames) events(ctx context.Context, db Querier, filter Filter) iter.Seq2[Entry, error] {
+func (q historyQuery) events(ctx context.Context, db Querier) iter.Seq2[Entry, error] {
+	q.byTime = !q.Since.IsZero() || !q.Until.IsZero()
 	return func(yield func(Entry, error) bool) {
-		q := historyQuery{Filter: filter, names: *n, byTime: !filter.Since.IsZero() || !filter.Until.IsZero()}
 		if _, err := q.run(ctx, db, yield); err != nil {
 			yield(Entry{}, err)
 		}

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"strconv"
@@ -15,9 +16,10 @@ const maxParts = 32
 // historyQuery builds the SQL for a filter.
 type historyQuery struct {
 	Filter
-	names  doorNames
-	byTime bool
-	upTo   int64 // the highest id, or zero
+	names   doorNames
+	dialect dialect
+	byTime  bool
+	upTo    int64 // the highest id, or zero
 	// journals are the gateway's, when they are what finds the page.
 	journals []int64
 	args     []any
@@ -53,7 +55,7 @@ func (q historyQuery) run(ctx context.Context, db Querier, yield func(Entry, err
 // findJournals prepares a listing that names a gateway and nothing else that has
 // an index. Walking the whole history for it would be slow if it is a quiet one.
 func (q *historyQuery) findJournals(ctx context.Context, db Querier) error {
-	if q.Gateway == "" || q.Person != 0 || q.Key != "" || q.Door != "" || q.DoorID != 0 || len(q.Types) > 0 ||
+	if q.Gateway == "" || q.By != "" || q.Person != 0 || q.Key != "" || q.Door != "" || q.DoorID != 0 || len(q.Types) > 0 ||
 		q.Alarms || q.OpenAlarms || q.byTime || q.upTo != 0 {
 		return nil
 	}
@@ -185,6 +187,10 @@ func (q *historyQuery) conditions(f Filter) []string {
 	}
 	if f.Gateway != "" {
 		conditions = append(conditions, "journal + 0 IN (SELECT number FROM journals WHERE gateway = "+q.arg(indexable(f.Gateway))+")")
+	}
+	if f.By != "" {
+		by, _ := json.Marshal(f.By) // text always can be
+		conditions = append(conditions, q.dialect.holds("body", q.arg(append([]byte(`"by":`), by...))))
 	}
 	if f.Alarms {
 		conditions = append(conditions, "alarm")

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 
 	"github.com/keyward-project/keyward/sync/event"
@@ -16,9 +17,20 @@ type Chain struct {
 	Pruned int64 `json:"pruned,omitempty"`
 	// Head is the last event that is sound, with all before it.
 	Head event.Position `json:"head"`
-	// Fault names the first bad event and what is wrong with it. It is empty
-	// for a sound chain.
+	// Fault names the first bad event, by its number in the journal, and what is
+	// wrong with it. It is empty for a sound chain.
 	Fault string `json:"fault,omitempty"`
+	// EventID is that event's [Entry.ID], unless it is missing.
+	EventID int64 `json:"event_id,omitempty"`
+	// Break is Fault in its parts, if it is about one event of the journal.
+	Break event.ChainError `json:"-"`
+}
+
+func (c *Chain) breakAt(fault error) {
+	c.Fault = fault.Error()
+	if parts, ok := errors.AsType[*event.ChainError](fault); ok {
+		c.Break = *parts
+	}
 }
 
 // Verify checks every journal as of one instant: each event against its hash
@@ -33,7 +45,7 @@ func (s *Store) Verify(ctx context.Context) ([]Chain, error) {
 	verdicts := make([]Chain, len(v.chains))
 	for i, c := range v.chains {
 		if c.Fault == "" && c.Head.Seq < c.furthest.Seq {
-			c.Fault = fmt.Sprintf("event %d is missing: the journal had reached event %d", c.Head.Seq+1, c.furthest.Seq)
+			c.breakAt(&event.ChainError{Seq: c.Head.Seq + 1, Cause: fmt.Sprintf("is missing: the journal had reached event %d", c.furthest.Seq)})
 		}
 		verdicts[i] = c.Chain
 	}
@@ -121,11 +133,14 @@ func (v *verifier) check(rows *sql.Rows) error {
 	switch c.last = s.Position(); {
 	case c.Fault != "":
 	case unreadable != nil: // SQLite lets any column hold anything
-		c.Fault = fmt.Sprintf("event %d has been changed: a column holds the wrong type", s.Seq)
+		c.breakAt(&event.ChainError{Seq: s.Seq, Cause: "has been changed: a column holds the wrong type"})
 	default:
 		if err := c.extend(s, stored); err != nil {
-			c.Fault = err.Error()
+			c.breakAt(err)
 		}
+	}
+	if c.EventID == 0 && c.Break.Seq == s.Seq {
+		c.EventID = v.lastID
 	}
 	return nil
 }

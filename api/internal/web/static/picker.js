@@ -19,19 +19,33 @@ class Picker {
     this.input.addEventListener("input", () => this.typed());
     this.input.addEventListener("click", () => this.list.hidden && this.find());
     this.input.addEventListener("keydown", (event) => this.pressed(event));
-    this.input.addEventListener("blur", () => this.close());
+    this.input.addEventListener("blur", () => this.left());
     // The field keeps the focus during a click on the list.
     this.list.addEventListener("mousedown", (event) => event.preventDefault());
     this.list.addEventListener("click", ({ target }) => this.choose([...this.list.children].indexOf(target.closest("li"))));
   }
 
   typed() {
+    this.root.querySelector(".unpicked")?.remove();
     this.input.setCustomValidity(this.input.value ? "Choose from the list." : "");
     if (this.value?.value) this.set("");
     clearTimeout(this.timer);
     this.finding?.abort();
     this.choices = [];
     this.timer = setTimeout(() => this.find(), typingPause);
+  }
+
+  // A search has no button that could refuse a name which is typed but not picked.
+  async left() {
+    this.close();
+    if (!this.input.validity.customError || !this.root.closest("form[data-search]")) return;
+    await this.find();
+    if (!this.input.validity.customError || document.activeElement === this.input) return;
+    if (this.choices.length === 1) return this.choose(0);
+    const textContent = this.choices.length ? "Several match. Choose from the list." : "Nothing matches.";
+    this.close();
+    this.root.querySelector(".unpicked")?.remove();
+    this.root.append(Object.assign(document.createElement("small"), { className: "unpicked", role: "alert", textContent }));
   }
 
   async find() {
@@ -100,6 +114,7 @@ class Picker {
     const choice = this.choices[index];
     if (!choice) return;
     this.close();
+    this.root.querySelector(".unpicked")?.remove();
     this.input.setCustomValidity("");
     this.input.value = this.chips ? "" : choice.label;
     if (!this.chips) return this.set(choice.value);
