@@ -21,12 +21,13 @@ const (
 // take releases a key as a badge would, or starts its wait for approvers.
 func (s *step) take(cmd Command, k *ownKey) {
 	c := s.cabinet(k.Cabinet)
-	v := visitor{person: cmd.Person, request: cmd.ID, by: cmd.By}
+	v := visitor{person: cmd.Person, request: cmd.ID, by: cmd.By, due: storableTime(cmd.Due)}
 	b := s.borrower(cmd.Person, s.now)
 	o := s.offer(c, k, v, b)
 	if h := s.holdings.Of(k.id); h.State != decision.Available {
 		o.verdict = b.mayTake(h) // A second tap must not turn into a return.
 	}
+	o.verdict = b.mayKeepUntil(o.verdict, k.id, cmd.Due)
 	if o.verdict.Granted && c.approval != nil {
 		o.verdict = refuse(CodeSlotBusy, reason.New("cabinet_awaits_approval"))
 	}

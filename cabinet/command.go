@@ -1,6 +1,8 @@
 package cabinet
 
 import (
+	"time"
+
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 )
@@ -17,7 +19,7 @@ const (
 	CheckIn Action = "check_in"
 	// Cancel withdraws Person's check-out or check-in.
 	Cancel Action = "cancel"
-	// HandOver moves the key from Person to To, and keeps its due time.
+	// HandOver moves the key from Person to To, and keeps its due time if no reservation comes first.
 	HandOver Action = "hand_over"
 	// ReportLost ends the key's loan, and marks the key as missing.
 	ReportLost Action = "report_lost"
@@ -40,6 +42,11 @@ type Command struct {
 	Comment string
 	// Cabinet, unless empty, has the command refused if the key is in another.
 	Cabinet string
+	// Due, unless zero, replaces the due time that the loan would have.
+	Due time.Time
+	// Since, CodeID and Undoes are for [Import] and [Undo].
+	Since, Undoes time.Time
+	CodeID        decision.CodeID
 }
 
 func (cmd Command) apply(s *step) {
@@ -61,7 +68,8 @@ func (cmd Command) apply(s *step) {
 	}
 	switch cmd.Action {
 	case CheckOut:
-		s.queue(cmd, s.borrower(cmd.Person, s.now).mayTake(s.holdings.Of(cmd.Key)))
+		b := s.borrower(cmd.Person, s.now)
+		s.queue(cmd, b.mayKeepUntil(b.mayTake(s.holdings.Of(cmd.Key)), cmd.Key, cmd.Due))
 	case CheckIn:
 		s.queue(cmd, s.mayCheckIn(cmd))
 	case Cancel:
@@ -76,6 +84,12 @@ func (cmd Command) apply(s *step) {
 		s.reportLost(cmd, k)
 	case EmergencyRelease:
 		s.emergencyRelease(cmd, k)
+	case Extend:
+		s.extend(cmd, k)
+	case Undo:
+		s.undo(cmd, k)
+	case Import:
+		s.importLoan(cmd, k)
 	case Take, Issue:
 		s.take(cmd, k)
 	case Return, TakeBack:
@@ -117,7 +131,9 @@ func (s *step) queue(cmd Command, v Verdict) {
 	s.answer(cmd, v)
 	if v.Granted {
 		s.dropRequests(cmd.concerns)
-		s.requests = append(s.requests, request{ID: cmd.ID, Key: cmd.Key, Person: cmd.Person, Return: cmd.Action == CheckIn, By: cmd.By})
+		s.requests = append(s.requests, request{
+			ID: cmd.ID, Key: cmd.Key, Person: cmd.Person, Return: cmd.Action == CheckIn, By: cmd.By, Due: storableTime(cmd.Due),
+		})
 		s.changedRoot = true
 	}
 }
@@ -136,13 +152,14 @@ func (s *step) handOver(cmd Command, k *ownKey) {
 	h := s.holdings.Of(k.id)
 	key, _ := s.engine.Key(k.id)
 	b := s.borrower(cmd.To, s.now)
-	verdict := b.approvedBy(b.mayReceive(h, cmd.Person), key, nil)
+	verdict := b.mayKeepUntil(b.approvedBy(b.mayReceive(h, cmd.Person), key, nil), k.id, cmd.Due)
 	e := s.answer(cmd, verdict)
 	if !verdict.Granted {
 		return
 	}
 	s.closeFinished(cmd.To, k.id)
-	e.Person, e.Due, k.Adopted = cmd.To, h.Due, ""
+	e.Person, e.Due, k.Adopted = cmd.To, b.dueAfterHandOver(h, cmd.Due), ""
+	k.Undated = k.Undated && cmd.Due.IsZero()
 	s.emit(handedOver(e, cmd.Person))
 	// The check-ins were for the loan that has just ended.
 	s.dropRequests(func(r request) bool { return r.Key == k.id && (r.Person == cmd.To || r.Return) })

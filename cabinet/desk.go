@@ -46,7 +46,7 @@ func (e *RefusedError) Error() string {
 
 // Issue lends a key.
 func (d Desk) Issue(l Loan) (Event, error) {
-	b := borrowerOf(d.Engine, d.Holdings, l.Person, decision.At(d.Now))
+	b := d.borrower(l.Person)
 	e, err := d.lend(b, l, b.mayTake(d.Holdings.Of(l.Key)))
 	if err != nil {
 		return Event{}, err
@@ -78,18 +78,16 @@ func (d Desk) EmergencyIssue(id decision.KeyID, person decision.PersonID) (Event
 	return e.worded(), nil
 }
 
-// HandOver moves a key from its holder to another person who may have it. The
-// due time stays, so that passing a key around does not extend its loan.
+// HandOver moves a key from its holder to another person who may have it. The due time
+// stays, so that passing a key around does not extend its loan, or moves up to someone else's reservation.
 func (d Desk) HandOver(from decision.PersonID, l Loan) (Event, error) {
 	h := d.Holdings.Of(l.Key)
-	b := borrowerOf(d.Engine, d.Holdings, l.Person, decision.At(d.Now))
+	b := d.borrower(l.Person)
 	e, err := d.lend(b, l, b.mayReceive(h, from))
 	if err != nil {
 		return Event{}, err
 	}
-	if l.Due.IsZero() {
-		e.Due = h.Due
-	}
+	e.Due = b.dueAfterHandOver(h, l.Due)
 	return handedOver(e, from), nil
 }
 
@@ -105,12 +103,9 @@ func (d Desk) lend(b borrower, l Loan, v Verdict) (Event, error) {
 	e := d.event(l.Key, l.Person)
 	e.Others = slices.Clone(l.Approvers)
 	key, _ := d.Engine.Key(l.Key)
-	v = b.approvedBy(v, key, l.Approvers)
-	switch {
-	case key.Cabinet != "":
+	v = b.mayKeepUntil(b.approvedBy(v, key, l.Approvers), l.Key, l.Due)
+	if key.Cabinet != "" {
 		v = keptIn(key)
-	case v.Granted && !l.Due.IsZero() && !l.Due.After(d.Now):
-		v = refuse(CodeBadRequest, reason.New("due_time_passed", reason.Time("due", l.Due.In(d.Engine.Location()))))
 	}
 	if !v.Granted {
 		return Event{}, refused(e, v)

@@ -167,6 +167,8 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 		// Putting a key back for a moment must not give its loan a new due time.
 		e.Due, e.CodeID, k.Undated = r.Due, cmp.Or(r.Code, r.LoanCode), r.Undated
 		e.Code, e.Message = CodeTakenBack, reason.New("key_taken_back")
+	case !s.askedDue(*r).IsZero():
+		e.Due = s.askedDue(*r)
 	case s.now.Trusted:
 		e.Due = dueTime(s.engine, s.holdings, key, r.Person, s.now.Wall)
 	default:

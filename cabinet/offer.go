@@ -3,6 +3,7 @@ package cabinet
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
@@ -19,6 +20,8 @@ type visitor struct {
 	asked bool
 	// request and by are the command's id and author. With them there is no badge.
 	request, by string
+	// due is the due time that the command asks for, if any.
+	due time.Time
 }
 
 func (v visitor) event(c *cabinet, key decision.KeyID) Event {

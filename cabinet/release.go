@@ -31,7 +31,8 @@ type release struct {
 	// is shut, since the person may change their mind.
 	Done bool `json:"done,omitempty"`
 	// OwnLoan says that the person returned their own loan, which resumes with
-	// Due, Undated and LoanCode if they take the key out again.
+	// Due, Undated and LoanCode if they take the key out again. For a take, Due is
+	// the due time that was asked for, if any.
 	OwnLoan  bool            `json:"own_loan,omitempty"`
 	Due      time.Time       `json:"due,omitzero"`
 	Undated  bool            `json:"undated,omitempty"`

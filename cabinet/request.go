@@ -16,6 +16,8 @@ type request struct {
 	Person decision.PersonID `json:"person"`
 	Return bool              `json:"return,omitempty"`
 	By     string            `json:"by,omitempty"`
+	// Due is the due time that was asked for, if any.
+	Due time.Time `json:"due,omitzero"`
 	// Since is when it was accepted, and zero until the clock is trusted.
 	Since time.Time `json:"since,omitzero"`
 	// Offered says that a badge has had the slot released for it. From then on

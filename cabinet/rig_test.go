@@ -164,6 +164,7 @@ func (b *bench) check(e cabinet.Event) {
 		b.t.Fatalf("%s has no code", words(e))
 	case e.Type == cabinet.AccessGranted:
 		b.granted[e.Key] = e
+	case e.Type == cabinet.KeyTaken && e.Code == cabinet.CodeImported && before.State != decision.Issued:
 	case e.Type == cabinet.KeyTaken && before.State != decision.Available:
 		b.t.Fatalf("%s, but the key is %+v", words(e), before)
 	case e.Type == cabinet.KeyTaken && b.granted[e.Key].Person != e.Person:

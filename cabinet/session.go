@@ -1,6 +1,7 @@
 package cabinet
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -134,11 +135,11 @@ func (s *step) carryOut(c *cabinet, v visitor, o offer) {
 func (s *step) releaseFor(v visitor, o offer) release {
 	r := release{Key: o.key.id, Person: v.person, Authenticated: v.authenticated, Return: o.giveBack, Code: v.code()}
 	if o.request != nil {
-		r.Request, r.By = o.request.ID, o.request.By
+		r.Request, r.By, r.Due = o.request.ID, o.request.By, o.request.Due
 		o.request.Offered, s.changedRoot = true, true
 	}
 	if v.request != "" {
-		r.Request, r.By = v.request, v.by
+		r.Request, r.By, r.Due = v.request, v.by, cmp.Or(v.due, r.Due)
 	}
 	return r
 }

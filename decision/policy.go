@@ -79,6 +79,10 @@ type Site struct {
 	// may be that people make for themselves. Zero means the default.
 	ReservationLength time.Duration `json:"reservation_length,omitempty" gateway:"none"`
 	ReservationLimit  int           `json:"reservation_limit,omitempty" gateway:"none"`
+	// ExtensionLength is by how much holders may extend their own loan at a time. Zero leaves
+	// that to the desk. ExtensionLimit is how often, and zero means once.
+	ExtensionLength time.Duration `json:"extension_length,omitempty" gateway:"none"`
+	ExtensionLimit  int           `json:"extension_limit,omitempty" gateway:"none"`
 }
 
 // Group is a node in one of three trees: people, doors or keys.

@@ -41,6 +41,8 @@ const (
 
 // The validate methods check what can be checked without the other records.
 
+const maxExtensions = 50
+
 func (s Site) validate() error {
 	if s.Resolution != "" && s.Resolution != Nearest && s.Resolution != Flat {
 		return fmt.Errorf("unknown resolution %q (use nearest or flat)", s.Resolution)
@@ -52,6 +54,8 @@ func (s Site) validate() error {
 		checkDuration("time to collect a reserved key", s.CollectWithin),
 		checkDuration("longest reservation", s.ReservationLength),
 		checkRange("limit of reservations", s.ReservationLimit, 0, maxKeyLimit),
+		checkDuration("longest extension", s.ExtensionLength),
+		checkRange("limit of extensions", s.ExtensionLimit, 0, maxExtensions),
 	)
 }
 

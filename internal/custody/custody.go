@@ -48,5 +48,6 @@ func Command(c report.Command) cabinet.Command {
 	return cabinet.Command{
 		ID: c.ID, Action: cabinet.Action(c.Action), Key: c.Key,
 		Person: c.Person, To: c.To, Loan: c.Loan, By: c.By, Comment: c.Comment,
+		Due: c.Due, Since: c.Since, Undoes: c.Undoes, CodeID: c.CodeID,
 	}
 }

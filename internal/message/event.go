@@ -23,8 +23,17 @@ func (r Reader) Describe(e event.Event) string {
 	if e.Alarm {
 		add("", "ALARM")
 	}
-	add("", r.PersonWithID(e.Person))
-	for _, other := range e.Others {
+	holder, others := "", e.Others
+	if len(others) > 0 && (e.Type == event.KeyHandedOver || e.Type == event.KeyMissing && e.Code == "reported_lost") {
+		holder, others = r.PersonWithID(others[0]), others[1:]
+	}
+	if e.Type == event.KeyHandedOver && holder != "" {
+		add("from ", holder+" to "+r.PersonWithID(e.Person))
+	} else {
+		add("", r.PersonWithID(e.Person))
+		add("held by ", holder)
+	}
+	for _, other := range others {
 		add("with ", r.PersonWithID(other))
 	}
 	add("badge ", string(e.Badge))

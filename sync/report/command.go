@@ -45,6 +45,16 @@ const (
 	TakeBack Action = "take_back"
 )
 
+// The actions that change the record of a loan, and move no lock.
+const (
+	// Extend moves the due time of Person's loan of Key to Due.
+	Extend Action = "extend"
+	// Undo takes back the hand-over or loss that happened at Undoes. Person's loan resumes, with Since, Due and CodeID.
+	Undo Action = "undo"
+	// Import records that Person has had Key since Since.
+	Import Action = "import"
+)
+
 // Badgeless reports whether the action stands in for a badge.
 func (a Action) Badgeless() bool {
 	return a == Open || a == Take || a == Return || a == Issue || a == TakeBack
@@ -76,8 +86,20 @@ type Command struct {
 	Clerk decision.PersonID `json:"clerk,omitempty"`
 	// PIN is what the person who asks has typed, proved for ID.
 	PIN decision.PINProof `json:"pin,omitzero"`
+	// Due, unless zero, replaces the due time that the loan would have.
+	Due time.Time `json:"due,omitzero"`
+	// Since, Undoes and CodeID are for [Import] and [Undo].
+	Since  time.Time       `json:"since,omitzero"`
+	Undoes time.Time       `json:"undoes,omitzero"`
+	CodeID decision.CodeID `json:"code_id,omitempty"`
 
 	// Deadline is when an expiring command lapses, on the receiver's own
 	// monotonic clock. The receiver works it out; it is zero for a durable one.
 	Deadline time.Time `json:"-"`
+}
+
+// SetsLoanTerms reports whether only a gateway of capability 4 understands the command.
+// An older one would refuse it, or overlook its due time.
+func (c Command) SetsLoanTerms() bool {
+	return !c.Due.IsZero() || c.Action == Extend || c.Action == Undo || c.Action == Import
 }

@@ -65,6 +65,7 @@ type key struct {
 	Since       time.Time          `json:"since,omitzero"`
 	Due         time.Time          `json:"due,omitzero"`
 	Overdue     bool               `json:"overdue"`
+	StaleSince  time.Time          `json:"stale_since,omitzero" doc:"When the gateway of its cabinet was last heard, if that is offline. The key may have moved since."`
 	Usable      bool               `json:"usable" doc:"The rules give the key to the caller, now or at other hours."`
 	Reservation *reservation       `json:"reservation,omitempty" doc:"The one in force, or else the next."`
 	Pending     []request          `json:"pending,omitempty" doc:"Requests that the cabinet's gateway has yet to answer."`
@@ -73,7 +74,8 @@ type key struct {
 
 func keyOf(k admin.Key) key {
 	shaped := key{
-		KeyRecord: keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName, Loan: k.Loan, Deleted: k.Deleted,
+		StaleSince: k.StaleSince,
+		KeyRecord:  keyRecordOf(k.Record), State: k.State, Holder: k.Holder, HolderName: k.HolderName, Loan: k.Loan, Deleted: k.Deleted,
 		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
 		Waiting: convert(k.Waiting, requestOf), HolderLeft: k.HolderLeft,
 	}

@@ -17,7 +17,7 @@ import (
 
 type request struct {
 	ID      string             `json:"id"`
-	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over,report_lost,open,take,return,issue,take_back"`
+	Action  report.Action      `json:"action" enum:"unlock,release,check_out,check_in,cancel,hand_over,report_lost,open,take,return,issue,take_back,extend,undo,import"`
 	State   store.RequestState `json:"state" enum:"pending,accepted,refused,expired"`
 	Reason  string             `json:"reason,omitempty" doc:"The gateway's, once it has answered."`
 	Gateway string             `json:"gateway"`
@@ -48,7 +48,7 @@ type outcomeReply struct {
 type LoanTerms struct {
 	Person    decision.PersonID   `json:"user_id,omitempty" doc:"Who gets the key. For a check-out, the caller if left out."`
 	Approvers []decision.PersonID `json:"approver_ids,omitempty" doc:"The further people present, for a desk key that needs several."`
-	Due       time.Time           `json:"due,omitzero" doc:"Replaces a desk key's own due time."`
+	Due       time.Time           `json:"due,omitzero" doc:"Replaces the key's own due time. It must not run into someone else's reservation."`
 	Comment   string              `json:"comment,omitempty"`
 }
 
@@ -146,6 +146,7 @@ func (r *router) loanRoutes() {
 			found, err := r.Admin.Request(ctx, who, in.ID)
 			return requestOf(found), err
 		})
+	r.loanChangeRoutes()
 	r.phoneRoutes()
 	r.reservationRoutes()
 }

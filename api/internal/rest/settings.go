@@ -82,6 +82,8 @@ type settings struct {
 	CollectWithin     *int64 `json:"collect_within_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"When a reservation lapses. Zero means an hour for a pool, and never for one key. Left out, it stays, as do the fields below."`
 	ReservationLength *int64 `json:"reservation_length_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"The longest that people may reserve for themselves. Zero means 7 days."`
 	ReservationLimit  *int   `json:"reservation_limit,omitempty" doc:"How many reservations people may make for themselves. Zero means 20."`
+	ExtensionLength   *int64 `json:"extension_length_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"By how much holders may extend their own loan at a time. Zero means not at all."`
+	ExtensionLimit    *int   `json:"extension_limit,omitempty" doc:"How often they may. Zero means once."`
 }
 
 func settingsOf(site decision.Site) settings {
@@ -93,6 +95,7 @@ func settingsOf(site decision.Site) settings {
 	}
 	s := shapeOf[settings](site)
 	s.CollectWithin, s.ReservationLength = seconds(site.CollectWithin), seconds(site.ReservationLength)
+	s.ExtensionLength = seconds(site.ExtensionLength)
 	return s
 }
 
@@ -100,6 +103,9 @@ func (s settings) patch(site *decision.Site) {
 	schema.Assign(site, s)
 	if s.CollectWithin != nil {
 		site.CollectWithin = time.Duration(*s.CollectWithin) * time.Second
+	}
+	if s.ExtensionLength != nil {
+		site.ExtensionLength = time.Duration(*s.ExtensionLength) * time.Second
 	}
 	if s.ReservationLength != nil {
 		site.ReservationLength = time.Duration(*s.ReservationLength) * time.Second

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -15,6 +16,10 @@ import (
 type eventRow struct {
 	admin.Event
 	KeyName string
+	// From is who handed a key over to Who.
+	From string
+	// Contact is nil unless the principal may view the record of Person.
+	Contact *admin.Contact
 }
 
 func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
@@ -24,10 +29,26 @@ func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
 	}
 	var rows []eventRow
 	for _, e := range events {
-		e.Who = cmp.Or(e.Who, e.ByName) // an event without a person is about whoever acted
-		rows = append(rows, eventRow{Event: e, KeyName: keyName(e.Key, names.Key(e.Key))})
+		row := eventRow{Event: e, KeyName: keyName(e.Key, names.Key(e.Key))}
+		row.castPeople()
+		row.Contact = names.Contact(row.Person)
+		rows = append(rows, row)
 	}
 	return rows, nil
+}
+
+// castPeople decides whom the row is about.
+func (e *eventRow) castPeople() {
+	lost := e.Type == event.KeyMissing && cabinet.Code(e.Code) == cabinet.CodeReportedLost
+	switch {
+	case lost && len(e.With) > 0:
+		e.Person, e.Who, e.With = e.Others[0], e.With[0], nil
+	case lost: // whoever reported it must not pass for its holder
+	case e.Type == event.KeyHandedOver && len(e.With) > 0 && !e.Partial:
+		e.From, e.With = e.With[0], e.With[1:]
+	default:
+		e.Who = cmp.Or(e.Who, e.ByName) // an event without a person is about whoever acted
+	}
 }
 
 // Where names the key, door or device that the event is about.
@@ -45,6 +66,9 @@ func (e eventRow) Why() string {
 
 // Brief is the event's person and place, for a list with one line to spare.
 func (e eventRow) Brief() string {
+	if e.From != "" {
+		e.Who = "From " + e.From + " to " + e.Who
+	}
 	parts := slices.DeleteFunc([]string{e.Who, e.Where()}, func(s string) bool { return s == "" })
 	return cmp.Or(strings.Join(parts, " · "), e.Why(), e.Gateway)
 }
@@ -93,7 +117,7 @@ var typeNames = map[event.Type]string{
 	event.AccessDuress: "Duress PIN", event.AccessPassback: "Passback", event.AccessLeftWithKey: "Left with a key",
 	event.DoorHeld: "Door held open", event.SlotHeld: "Slot left open", event.SlotForeign: "Foreign tag in a slot",
 	event.DoorExitButton: "Exit button", event.DoorRemoteUnlock: "Remote unlock", event.KeyWrongSlot: "Key in the wrong slot",
-	event.KeyHolderLeft: "Holder has left", event.ReservationChanged: "Reservation changed", event.PersonExported: "Data exported",
+	event.KeyUndone: "Slip undone", event.KeyDueChanged: "Due time changed", event.KeyHolderLeft: "Holder has left", event.ReservationChanged: "Reservation changed", event.PersonExported: "Data exported",
 	event.SignedIn: "Signed in", event.SignedOut: "Signed out", event.DeviceTamper: "Device tampered with",
 }
 

@@ -57,25 +57,30 @@ type keyRow struct {
 	Requests      []requestRow
 	// Phone is what the principal can do with the key without their badge, if anything.
 	Phone admin.Offer
+	// Own is set only on the pages that offer the principal keys in their own name.
+	Own admin.OwnOptions
+	// Contact is nil unless the principal may view the holder's record.
+	Contact *admin.Contact
 }
 
 // requestRow is a request that a gateway has yet to answer, or that waits for a badge.
 type requestRow struct {
 	admin.Request
 	What, Name string
+	Mine       bool
 }
 
 func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
 	me := func(id decision.PersonID) bool { return id != 0 && id == c.who.Person }
 	row := keyRow{
 		Key: k, Mine: me(k.Holder),
-		Borrower: c.who.CanOwn(authz.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID),
+		Borrower: c.who.CanOwn(authz.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID), Contact: names.Contact(k.Holder),
 	}
 	if r := k.Reservation; r != nil {
 		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
 	}
 	for _, r := range slices.Concat(k.Pending, k.Waiting) {
-		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action), names.Person(r.Person)})
+		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action), names.Person(r.Person), me(r.Person)})
 	}
 	return row
 }
@@ -90,6 +95,14 @@ func requestName(action report.Action) string {
 		return "Hand-over"
 	case report.Cancel:
 		return "Withdrawal"
+	case report.ReportLost:
+		return "Report of loss"
+	case report.Extend:
+		return "Extension"
+	case report.Undo:
+		return "Undoing"
+	case report.Import:
+		return "Imported loan"
 	default:
 		return "Request"
 	}
@@ -154,6 +167,8 @@ func keyQuery(c *call) admin.KeyQuery {
 		q.Overdue = true
 	case "out-of-service":
 		q.OutOfService = true
+	case "away":
+		q.Away = true
 	case "holder-left":
 		q.HolderLeft = true
 	case "", decision.Available, decision.Reserved, decision.Issued, decision.Missing:
@@ -179,6 +194,7 @@ func groupsOf(keys []keyRow) []decision.Group {
 type myKeysPage struct {
 	Unanswered   admin.Page[admin.Return]
 	Held, Found  []keyRow
+	Failed       []failedRow
 	Doors        []admin.Offer
 	Any          bool
 	Groups       []decision.Group
@@ -198,14 +214,16 @@ func (a *app) myKeys(c *call) (reply, error) {
 	data := myKeysPage{Found: found.Items, Any: all.Total > 0, Groups: groupsOf(all.Items), Reservations: reservations, Pager: c.pager(found.Total)}
 	data.Held = slices.DeleteFunc(all.Items, func(k keyRow) bool { return !k.Mine })
 	doors, errOffers := a.addPhoneOffers(c, data.Held, data.Found)
-	data.Doors = doors
+	failed, errFailed := a.failedRows(c, "")
+	data.Doors, data.Failed = doors, failed
+	errOwn := a.addOwnOptions(c, data.Held, data.Found)
 	pools, errPools := a.myPools(c)
 	data.Pools = pools
 	var errOpen error
 	if data.Unanswered, errOpen = a.unanswered(c, true); errOpen != nil {
 		return nil, errOpen
 	}
-	return page{"my-keys", data}, cmp.Or(errPools, errFound, errAll, errOffers, err)
+	return page{"my-keys", data}, cmp.Or(errPools, errFound, errAll, errOffers, errFailed, errOwn, err)
 }
 
 type deskPage struct {
@@ -237,6 +255,9 @@ type keyDetail struct {
 	Reservations []reservationRow
 	// AtOnce is what a clerk can do for someone with no badge, if anything.
 	AtOnce admin.Offer
+	Failed []failedRow
+	// Slip is what the principal can undo, if anything.
+	Slip *slipRow
 }
 
 func (a *app) keyDetail(c *call) (keyDetail, error) {
@@ -252,7 +273,11 @@ func (a *app) keyDetail(c *call) (keyDetail, error) {
 	if err != nil {
 		return keyDetail{}, err
 	}
-	return a.addOffers(c, keyDetail{keyRow: row, Locks: locks, Reservations: reservations})
+	detail := keyDetail{keyRow: row, Locks: locks, Reservations: reservations}
+	if err := a.addLoanDetail(c, &detail); err != nil {
+		return keyDetail{}, err
+	}
+	return a.addOffers(c, detail)
 }
 
 func (a *app) keyPage(c *call) (reply, error) {
@@ -267,6 +292,8 @@ type reservationRow struct {
 	admin.Reservation
 	KeyName     string
 	Cancellable bool
+	// Contact is nil unless the principal may view the record of its person.
+	Contact *admin.Contact
 	// Stranded says that no key is expected to be free for it.
 	Stranded bool
 }
@@ -285,6 +312,7 @@ func (a *app) reservationRows(c *call, q admin.ReservationQuery) ([]reservationR
 		own := r.Person == c.who.Person && c.who.CanOwn(authz.Operate)
 		rows = append(rows, reservationRow{
 			Reservation: r, KeyName: keyName(r.Key, names.Key(r.Key)), Cancellable: r.Until.After(c.now) && (own || names.Operates(r.Key)),
+			Contact: names.Contact(r.Person),
 		})
 	}
 	return rows, nil

@@ -111,16 +111,32 @@ type keyMessages struct {
 	key    string
 }
 
-func (t keyMessages) person(id decision.PersonID) string {
+func (t keyMessages) person(id decision.PersonID) string { return t.personOr(id, "its new holder") }
+
+func (t keyMessages) personOr(id decision.PersonID, unknown string) string {
 	if id != 0 && id == t.who.Person {
 		return "you"
 	}
-	return cmp.Or(t.nameOf(id), "its new holder")
+	return cmp.Or(t.nameOf(id), unknown)
+}
+
+// passed says from whom to whom the key went, and when it is due if that is known.
+func (t keyMessages) passed(from, to decision.PersonID, due time.Time) redirect {
+	if due.IsZero() {
+		return done("%s is now with %s. Before, it was with %s.", t.key, t.person(to), t.personOr(from, "someone else"))
+	}
+	return done("%s is now with %s, due back %s. Before, it was with %s.", t.key, t.person(to), t.words(due), t.personOr(from, "someone else"))
 }
 
 func (t keyMessages) event(e *event.Event) redirect {
 	switch cabinet.EventType(e.Type) {
-	case cabinet.KeyTaken, cabinet.KeyHandedOver:
+	case cabinet.KeyHandedOver:
+		return t.passed(cmp.Or(e.Others...), e.Person, e.Due)
+	case cabinet.KeyDueChanged:
+		return done("%s is due back %s.", t.key, t.words(e.Due))
+	case cabinet.KeyUndone:
+		return t.undone(e.Person, cabinet.Code(e.Code) == cabinet.CodeOutAgain)
+	case cabinet.KeyTaken:
 		due := ""
 		if !e.Due.IsZero() {
 			due = ", due back " + t.words(e.Due)
@@ -151,7 +167,11 @@ func (t keyMessages) request(r store.Request) redirect {
 	case report.CheckIn:
 		return redirect{instruction: true, message: badge + " to return " + t.key + "."}
 	case report.HandOver:
-		return done("%s is now with %s.", t.key, t.person(r.To))
+		return t.passed(r.Person, r.To, r.Due)
+	case report.Extend:
+		return done("%s is due back %s.", t.key, t.words(r.Due))
+	case report.Undo:
+		return t.undone(r.Person, true)
 	default:
 		return done("%s: %s.", t.key, cmp.Or(r.Reason, "done"))
 	}

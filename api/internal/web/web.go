@@ -65,7 +65,7 @@ func (a *app) routes() []route {
 		a.pickerRoutes(),
 		a.overviewRoutes(),
 		a.keyRoutes(),
-		a.loanRoutes(),
+		a.loanRoutes(), a.loanChangeRoutes(),
 		a.returnRoutes(),
 		a.poolRoutes(),
 		a.phoneRoutes(),

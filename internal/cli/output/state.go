@@ -25,6 +25,7 @@ func (p Printer) Keys(keys []keystate.Key) error {
 		var notes phrases
 		notes.add("out of service: ", k.OutOfService)
 		notes.add("the holder is ", string(k.HolderLeft))
+		notes.add("its cabinet was last heard ", p.time(k.StaleSince))
 		if r := k.Reservation; r != nil {
 			notes.add("", fmt.Sprintf("reservation %d for %s, %s to %s", r.ID, p.Person(r.Person), p.time(r.From), p.time(r.Until)))
 		}

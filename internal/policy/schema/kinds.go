@@ -23,6 +23,8 @@ var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "
 	field("collect_within", func(s *d.Site) *time.Duration { return &s.CollectWithin }, occasional),
 	field("reservation_length", func(s *d.Site) *time.Duration { return &s.ReservationLength }, occasional),
 	field("reservation_limit", func(s *d.Site) *int { return &s.ReservationLimit }, occasional),
+	field("extension_length", func(s *d.Site) *time.Duration { return &s.ExtensionLength }, occasional),
+	field("extension_limit", func(s *d.Site) *int { return &s.ExtensionLimit }, occasional),
 )
 
 // Calendars describes a [d.Calendar].

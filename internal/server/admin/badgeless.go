@@ -94,7 +94,7 @@ func (s *Service) IssueNow(ctx context.Context, who authz.Principal, loan Loan, 
 		if err := d.operator.needRightToActFor(loan.Person); err != nil {
 			return report.Command{}, err
 		}
-		return report.Command{Action: report.Issue, Person: loan.Person, Clerk: who.Person}, d.checkTerms(loan)
+		return report.Command{Action: report.Issue, Person: loan.Person, Clerk: who.Person, Due: loan.Due}, d.checkTerms(loan)
 	})
 }
 

@@ -131,13 +131,34 @@ func (d *desk) checkTerms(loan Loan) error {
 	if _, err := needKey(d.Engine, loan.Key); err != nil {
 		return err
 	}
-	if d.key.Cabinet != "" && (len(loan.Approvers) > 0 || !loan.Due.IsZero()) {
-		return invalid("key %q is kept in cabinet %q, which takes the approvers' badges and sets the due time", loan.Key, d.key.Cabinet)
+	if d.key.Cabinet != "" && len(loan.Approvers) > 0 {
+		return invalid("key %q is kept in cabinet %q, which takes the approvers' badges", loan.Key, d.key.Cabinet)
 	}
 	if len(loan.Approvers) > 2 {
 		return invalid("a loan has at most 2 approvers")
 	}
 	return needPeople(d.Engine, append([]decision.PersonID{loan.Person}, loan.Approvers...)...)
+}
+
+// checkDue refuses at once a due time that the key's gateway would refuse.
+func (d *desk) checkDue(loan Loan) error {
+	if v := d.CheckDue(loan.Key, loan.Person, loan.Due); !v.Granted {
+		return d.refusal(loan.Person, v)
+	}
+	return nil
+}
+
+// sendHandOver names the due time if it has to change, so that a gateway which
+// would keep the old one is not asked.
+func (d *desk) sendHandOver(ctx context.Context, meant decision.LoanID, loan Loan) (Outcome, error) {
+	if due := d.InTime(loan.Key, loan.Person, d.holding.Due); loan.Due.IsZero() && due.After(d.Now) && !due.Equal(d.holding.Due) {
+		loan.Due = due
+	}
+	if err := d.checkDue(loan); err != nil {
+		return Outcome{}, err
+	}
+	from := d.holding.Holder
+	return d.send(ctx, report.Command{Action: report.HandOver, Person: from, To: loan.Person, Loan: d.loanFor(from, meant), Due: loan.Due})
 }
 
 // checkBringer accepts zero, and a holder who has been deleted.

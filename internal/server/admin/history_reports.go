@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"encoding/csv"
+	"errors"
 	"io"
 	"slices"
 	"strconv"
@@ -38,16 +39,13 @@ func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.
 	if key == "" || !v.keyInScope(authz.Events, authz.View, key) {
 		return found(Held{}, false, keyRef(key))
 	}
-	holdings, err := s.store.Holdings(ctx)
-	if err != nil {
-		return Held{}, err
-	}
 	at = v.moment(at).Wall
-	for _, h := range holdings {
-		// Late events from the key's former cabinet have not ended the present loan.
-		if h.Key == key && h.State == decision.Issued && h.Since.Before(at) {
-			at = h.Since.Add(time.Millisecond - time.Microsecond)
+	// Loans know of what events alone do not: imported dates, undone slips and late news.
+	for loan, err := range s.store.Loans(ctx, store.LoanFilter{Key: key, Since: at, Until: at.Add(time.Microsecond), NewestFirst: true}) {
+		if err != nil {
+			return Held{}, err
 		}
+		return s.heldOn(ctx, v, loan)
 	}
 	filter := store.Filter{Key: key, Types: []event.Type{"key"}, Until: at.Add(time.Microsecond), NewestFirst: true}
 	for entry, err := range s.store.Events(ctx, filter) {
@@ -55,18 +53,33 @@ func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.
 			return Held{}, err
 		}
 		// An event that applies to a key without a history says all about it.
-		if holding, settles := custody.Fold(decision.Holding{}, entry.Event); settles {
+		if holding, settles := custody.Fold(decision.Holding{}, entry.Event); settles && holding.State != decision.Issued {
 			shown, _ := v.showEvent(entry)
 			events := []Event{shown}
-			held := Held{State: holding.State, Event: &events[0]}
-			if holding.State == decision.Issued && shown.Person != 0 {
-				held.Holder = &Someone{shown.Person, shown.PersonName}
-			}
-			return held, s.annotateFully(ctx, v, events)
+			return Held{State: holding.State, Event: &events[0]}, s.annotateFully(ctx, v, events)
 		}
 	}
 	_, listed := v.policy.Key(key)
 	return found(Held{State: decision.Available}, listed, keyRef(key))
+}
+
+func (s *Service) heldOn(ctx context.Context, v view, loan store.Loan) (Held, error) {
+	start, err := s.store.Event(ctx, loan.ID)
+	if pruned := errors.Is(err, store.ErrNotFound); pruned {
+		start.Key, start.Person = loan.Key, loan.Holder
+	} else if err != nil {
+		return Held{}, err
+	}
+	shown, _ := v.showEvent(start)
+	held, events := Held{State: decision.Issued}, []Event{shown}
+	if shown.Person != 0 {
+		held.Holder = &Someone{shown.Person, shown.PersonName}
+	}
+	if start.ID == 0 {
+		return held, nil
+	}
+	held.Event = &events[0]
+	return held, s.annotateFully(ctx, v, events)
 }
 
 // Day counts what happened to keys on one day of the site's calendar.
@@ -105,7 +118,7 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 		switch day := byDate[decision.DateOf(e.Time.In(v.policy.Location()))]; {
 		case err != nil:
 			return nil, err
-		case day == nil || !v.eventInScope(authz.View, e):
+		case day == nil || !e.Since.IsZero() || !v.eventInScope(authz.View, e):
 		case e.Type == event.KeyReturned:
 			day.Returns++
 		default:

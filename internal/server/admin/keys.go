@@ -38,6 +38,8 @@ type KeyQuery struct {
 	Cabinet string
 	Holder  decision.PersonID
 	Overdue bool
+	// Away keeps the keys that are out or missing.
+	Away bool
 	// HolderLeft keeps the keys whose holder is disabled, expired or deleted.
 	HolderLeft bool
 	// OutOfService and InService keep the keys that are so.
@@ -58,7 +60,7 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&
-			passesFilter(q.HolderLeft, k.HolderLeft != "") &&
+			passesFilter(q.HolderLeft, k.HolderLeft != "") && passesFilter(q.Away, k.State == decision.Issued || k.State == decision.Missing) &&
 			passesFilter(q.OutOfService, k.OutOfService != "") && passesFilter(q.InService, k.OutOfService == "") &&
 			passesFilter(q.AtDesk, k.Cabinet == "") && passesFilter(q.InPolicy, !k.Deleted) && words.Matches(string(k.ID), k.Label, k.Category)
 	}, itself), err

@@ -20,7 +20,7 @@ type Loan struct {
 	Person decision.PersonID
 	// Approvers are the further people present, for a desk key that needs several.
 	Approvers []decision.PersonID
-	// Due replaces a desk key's own due time, unless it is zero.
+	// Due replaces the key's own due time, unless it is zero.
 	Due     time.Time
 	Comment string
 }
@@ -50,7 +50,10 @@ func (s *Service) CheckOut(ctx context.Context, who authz.Principal, loan Loan) 
 		if v := cabinet.CheckTake(d.Engine, d.Holdings, loan.Person, loan.Key, decision.At(d.Now)); !v.Granted {
 			return Outcome{}, d.refusal(loan.Person, v)
 		}
-		return d.send(ctx, report.Command{Action: report.CheckOut, Person: loan.Person})
+		if err := d.checkDue(loan); err != nil {
+			return Outcome{}, err
+		}
+		return d.send(ctx, report.Command{Action: report.CheckOut, Person: loan.Person, Due: loan.Due})
 	})
 }
 
@@ -104,8 +107,8 @@ func (s *Service) CheckIn(
 	})
 }
 
-// HandOver moves a key from its holder to loan.Person, and keeps its due time.
-// Holders may hand their own key to anyone whom the rules allow it.
+// HandOver moves a key from its holder to loan.Person, and keeps its due time unless
+// someone else's reservation comes first. Holders may hand their own key to anyone whom the rules allow it.
 func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decision.LoanID, loan Loan) (Outcome, error) {
 	return s.atDesk(ctx, who, loan.Key, loan.Comment, func(d *desk) (Outcome, error) {
 		if err := d.operator.needRightToHandOver(loan.Person); err != nil {
@@ -122,7 +125,7 @@ func (s *Service) HandOver(ctx context.Context, who authz.Principal, meant decis
 		case from == 0:
 			return Outcome{}, d.notOut(loan.Person)
 		default:
-			return d.send(ctx, report.Command{Action: report.HandOver, Person: from, To: loan.Person, Loan: d.loanFor(from, meant)})
+			return d.sendHandOver(ctx, meant, loan)
 		}
 	})
 }

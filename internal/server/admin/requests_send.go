@@ -48,6 +48,7 @@ func (p place) gateway(gateways []store.Gateway, now time.Time) (store.Gateway, 
 }
 
 // send queues a command for the gateway of a place, and records who asked.
+// One that is still pending is not queued again.
 func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (store.Request, error) {
 	gateways, err := tx.Gateways(ctx)
 	if err != nil {
@@ -67,13 +68,19 @@ func send(ctx context.Context, tx *store.Tx, to place, command report.Command) (
 		return store.Request{}, refuse(CodeGatewayOffline, reason.New("gateway_silent",
 			reason.Text("gateway", gateway.Name), to.name, reason.Duration("period", now.Sub(gateway.Contact).Round(time.Second))))
 	}
+	if err := needKeyOffice(gateway); err != nil && command.SetsLoanTerms() {
+		return store.Request{}, err
+	}
+	if earlier, repeated, err := pendingAlready(ctx, tx, gateway.Name, command); err != nil || repeated {
+		return earlier, err
+	}
 	request, err := tx.Send(ctx, gateway.Name, command)
 	if err != nil {
 		return store.Request{}, err
 	}
 	e := event.Event{
 		Type: event.RequestMade, Request: request.ID, By: command.By, Code: string(command.Action),
-		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key,
+		Person: command.Person, Door: command.Door, DoorID: command.DoorID, Key: command.Key, Due: command.Due,
 		Message:  reason.New("asked_to_"+string(command.Action), reason.Text("gateway", gateway.Name)),
 		Personal: event.Personal{Comment: command.Comment},
 	}

@@ -100,7 +100,12 @@ func checkSite(t *testing.T, dir string, database store.Options) {
 	db, accounts := openSite(t, database)
 	policy, hall := must.Get(db.Policy(ctx)), must.Get(db.Gateways(ctx))[1]
 	history := storetest.History(t, db, store.Filter{Gateway: "hall"})
+	var borrowers []decision.PersonID
+	for loan := range db.Loans(ctx, store.LoanFilter{Open: true}) {
+		borrowers = append(borrowers, loan.Holder)
+	}
 	for what, holds := range map[string]bool{
+		"its loan is on record":      len(borrowers) == 1 && borrowers[0] == 1,
 		"the badge opens":            policy.CheckBadge("uid:04000001", 1, now).Granted,
 		"the blocked badge does not": !policy.CheckBadge("uid:04000002", 1, now).Granted,
 		"the history is there":       len(history) == 2 && history[0].Seq == 2 && history[0].Comment == "for the match",

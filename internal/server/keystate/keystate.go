@@ -41,6 +41,7 @@ type Key struct {
 	Since   time.Time       `json:"since,omitzero"`
 	Due     time.Time       `json:"due,omitzero"`
 	Overdue bool            `json:"overdue,omitempty"`
+	Link
 	// Reservation is the one in force, or else the next.
 	Reservation *decision.Reservation `json:"reservation,omitempty"`
 	// Pending lists the requests that the cabinet's gateway has yet to answer.
@@ -97,7 +98,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 	if err != nil {
 		return nil, err
 	}
-	waiting := waitingRequests(gateways, now)
+	waiting, links := waitingRequests(gateways, now), linksOf(gateways, now)
 	var keys []Key
 	for _, k := range records {
 		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
@@ -109,7 +110,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 		key := Key{
 			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
 			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
-			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID], OutOfService: k.OutOfService,
+			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID], Link: links.of(k.Cabinet), OutOfService: k.OutOfService,
 		}
 		for _, r := range policy.ReservationsOf(k.ID) {
 			if r.Until.After(now) && (key.Reservation == nil || r.From.Before(key.Reservation.From)) {

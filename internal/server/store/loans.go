@@ -93,8 +93,12 @@ type LoanFilter struct {
 // Loans yields the chosen loans. It holds one page in memory, and no connection
 // while the caller is at work. An error ends the sequence.
 func (s *Store) Loans(ctx context.Context, filter LoanFilter) iter.Seq2[Loan, error] {
+	return filter.loans(ctx, s.db)
+}
+
+func (f LoanFilter) loans(ctx context.Context, q Querier) iter.Seq2[Loan, error] {
 	return func(yield func(Loan, error) bool) {
-		if err := filter.each(ctx, s.db, func(l Loan) bool { return yield(l, nil) }); err != nil {
+		if err := f.each(ctx, q, func(l Loan) bool { return yield(l, nil) }); err != nil {
 			yield(Loan{}, fmt.Errorf("read the loans: %w", err))
 		}
 	}

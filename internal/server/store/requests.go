@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -73,7 +74,7 @@ func (tx *Tx) Send(ctx context.Context, gateway string, command report.Command) 
 
 // public returns a request without what is for its gateway alone.
 func (r Request) public() Request {
-	r.PIN, r.Clerk = decision.PINProof{}, 0
+	r.PIN, r.Clerk, r.CodeID = decision.PINProof{}, 0, 0
 	return r
 }
 
@@ -107,6 +108,13 @@ func (s *Store) PendingRequests(ctx context.Context) ([]Request, error) {
 // Commands implements [replicate.GatewayStore].
 func (s *Store) Commands(ctx context.Context, gateway string) ([]replicate.Pending, error) {
 	found, now, err := s.readRequests(ctx, s.db, `state = 'pending' AND gateway = $1`, gateway)
+	if err == nil && slices.ContainsFunc(found, Request.SetsLoanTerms) {
+		// These wait while a gateway that has been downgraded since would misread them.
+		var old []Gateway
+		if old, err = s.readGateways(ctx, s.db, `WHERE name = $1 AND capability < $2`, gateway, int64(capability.RunsKeyOffice)); len(old) > 0 {
+			found = slices.DeleteFunc(found, Request.SetsLoanTerms)
+		}
+	}
 	var pending []replicate.Pending
 	for _, r := range found {
 		switch {
