@@ -18,6 +18,7 @@ type keyCommands struct {
 	HandOver  keyHandOverCommand  `cmd:"" help:"Move a key from its holder to another person."`
 	Cancel    keyCancelCommand    `cmd:"" help:"Withdraw a person's request at a cabinet."`
 	Lost      keyLostCommand      `cmd:"" help:"Mark a key as missing, which ends its loan."`
+	Locks     keyLocksCommand     `cmd:"" help:"List the locks to change if a key is lost, and who has its copies."`
 	Release   keyReleaseCommand   `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
 	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key, or any key of a pool, for a person for a period."`
 	Unreserve keyUnreserveCommand `cmd:"" help:"Withdraw a reservation."`
@@ -155,12 +156,18 @@ type keyLostCommand struct {
 }
 
 func (c *keyLostCommand) Run(app *app) error {
-	return forPerson(app, nil, func(o console, _ decision.PersonID) (admin.Outcome, error) {
+	return app.withConsole(false, func(o console) error {
 		outcome, err := o.admin.ReportLost(app.ctx, o.who, c.Key, c.Loan, c.Comment)
 		if err != nil {
-			return outcome, err
+			return err
 		}
-		return outcome, o.admin.MendReservations(app.ctx, time.Now()) // no server may be running to do that
+		if err := o.admin.MendReservations(app.ctx, time.Now()); err != nil { // no server may be running to do that
+			return err
+		}
+		if err := o.conclude(app, outcome); err != nil {
+			return err
+		}
+		return o.lossOf(app, c.Key)
 	})
 }
 

@@ -37,6 +37,7 @@ type eventsCommand struct {
 	Door    string       `help:"Only this door's (id or name)."`
 	Key     string       `help:"Only this key's." placeholder:"ID"`
 	Gateway string       `help:"Only this gateway's; \"server\" for the server's own." placeholder:"NAME"`
+	By      string       `help:"Only what was done by this person (id or name), token:NAME, source:NAME or \"command line\"." placeholder:"WHO"`
 	Type    []event.Type `help:"Only these types (access.denied) or subjects (key)."`
 	Alarms  bool         `help:"Only alarms."`
 	Since   string       `help:"From this time: 2h, 2027-03-01, \"2027-03-01 08:30\" or RFC 3339." placeholder:"TIME"`
@@ -49,7 +50,7 @@ type eventsCommand struct {
 func (c *eventsCommand) Run(app *app) error {
 	return app.withConsole(c.JSON, func(o console) error {
 		return o.Events(app.ctx, o.Store, output.Query{
-			Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, Types: c.Type, Alarms: c.Alarms,
+			Person: c.Person, Door: c.Door, Key: c.Key, Gateway: c.Gateway, By: c.By, Types: c.Type, Alarms: c.Alarms,
 			Since: c.Since, Until: c.Until, Last: c.Last, Follow: c.Follow,
 		})
 	})

@@ -25,3 +25,30 @@ func (o console) entrants(app *app, door decision.DoorID, at decision.Moment) er
 	}
 	return analysis.PrintEntrants(o.Out, o.Policy, entrants)
 }
+
+type keyLocksCommand struct {
+	Key  decision.KeyID `arg:"" help:"The key's id."`
+	JSON bool           `help:"Print JSON."`
+}
+
+func (c *keyLocksCommand) Run(app *app) error {
+	return app.withConsole(c.JSON, func(o console) error {
+		loss, err := o.admin.Loss(app.ctx, o.who, c.Key)
+		if err != nil {
+			return err
+		}
+		return o.Loss(loss)
+	})
+}
+
+// lossOf prints what follows from losing a key, if anything does.
+func (o console) lossOf(app *app, key decision.KeyID) error {
+	if _, listed := o.Policy.Key(key); !listed {
+		return nil
+	}
+	loss, err := o.admin.Loss(app.ctx, o.who, key)
+	if err != nil || loss.IsZero() {
+		return err
+	}
+	return o.Loss(loss)
+}

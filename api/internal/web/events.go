@@ -16,6 +16,7 @@ import (
 type eventRow struct {
 	admin.Event
 	KeyName string
+	clock   clock
 	// From is who handed a key over to Who.
 	From string
 	// Contact is nil unless the principal may view the record of Person.
@@ -29,7 +30,7 @@ func (a *app) eventRows(c *call, events ...admin.Event) ([]eventRow, error) {
 	}
 	var rows []eventRow
 	for _, e := range events {
-		row := eventRow{Event: e, KeyName: keyName(e.Key, names.Key(e.Key))}
+		row := eventRow{Event: e, clock: c.clock(), KeyName: keyName(e.Key, names.Key(e.Key))}
 		row.castPeople()
 		row.Contact = names.Contact(row.Person)
 		rows = append(rows, row)
@@ -58,6 +59,9 @@ func (e eventRow) Where() string {
 
 // Why is the event's reason, unless that only repeats its name.
 func (e eventRow) Why() string {
+	if period := e.reservedPeriod(); period != "" {
+		return period
+	}
 	if why := sentence(e.Reason); why != sentence(typeName(e.Type)) {
 		return why
 	}
@@ -100,6 +104,9 @@ func (e eventRow) Tag() tag {
 		t.Tone, t.Icon = toneWarn, "offline"
 	default:
 	}
+	if verb := e.reservationVerb(); verb != "" {
+		t.Icon, t.Text = "calendar", verb
+	}
 	if e.Alarm {
 		t.Tone, t.Icon = toneBad, "alert"
 	}
@@ -136,7 +143,7 @@ func (e eventRow) Changes() []fieldChange {
 	var changes []fieldChange
 	for _, field := range slices.Compact(fields) {
 		if before[field] != after[field] {
-			changes = append(changes, fieldChange{capital(fieldName(field)), before[field], after[field]})
+			changes = append(changes, fieldChange{capital(fieldName(field)), e.onSiteClock(before[field]), e.onSiteClock(after[field])})
 		}
 	}
 	return changes

@@ -30,7 +30,7 @@ type Held struct {
 	Event *Event `json:"event,omitempty"`
 }
 
-// HeldAt says who held a key at a time. The key may since have been deleted.
+// HeldAt says who held a key at a time that has come. The key may since have been deleted.
 func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.KeyID, at time.Time) (Held, error) {
 	v, err := s.authorize(ctx, who, authz.Events, authz.View)
 	if err != nil {
@@ -38,6 +38,9 @@ func (s *Service) HeldAt(ctx context.Context, who authz.Principal, key decision.
 	}
 	if key == "" || !v.keyInScope(authz.Events, authz.View, key) {
 		return found(Held{}, false, keyRef(key))
+	}
+	if err := v.checkHeldAt(at); err != nil {
+		return Held{}, err
 	}
 	at = v.moment(at).Wall
 	// Loans know of what events alone do not: imported dates, undone slips and late news.
@@ -139,7 +142,9 @@ func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Wr
 	// The byte order mark tells spreadsheets that this is UTF-8.
 	rows := [][]string{{
 		"\ufeffid", "time", "type", "person", "name", "door", "key", "gateway", "alarm", "reason", "by", "comment", "badge", "subject", "corrections",
+		"others", "other_names", "due", "label", "cabinet",
 	}}
+	labels := keyLabels{service: s, view: v}
 	for filter.Limit = MaxEvents; ; rows = nil {
 		page, err := s.events(ctx, v, filter)
 		if err != nil {
@@ -149,7 +154,11 @@ func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Wr
 			return err
 		}
 		for _, e := range page.Items {
-			rows = append(rows, e.cells(v.policy.Location()))
+			label, err := labels.of(ctx, e.Key)
+			if err != nil {
+				return err
+			}
+			rows = append(rows, e.cells(v.policy.Location(), label))
 		}
 		if err := out.WriteAll(rows); err != nil || page.Next == 0 {
 			return err
@@ -158,8 +167,12 @@ func (s *Service) ExportEvents(ctx context.Context, who authz.Principal, w io.Wr
 	}
 }
 
-func (e Event) cells(zone *time.Location) []string {
-	var person string
+func (e Event) cells(zone *time.Location, label string) []string {
+	var person, due string
+	if !e.Due.IsZero() {
+		due = e.Due.In(zone).Format(time.RFC3339)
+	}
+	others := listOf(slices.Values(e.Others), all, func(id decision.PersonID) string { return strconv.FormatInt(int64(id), 10) })
 	if e.Person != 0 {
 		person = strconv.FormatInt(int64(e.Person), 10)
 	}
@@ -167,6 +180,7 @@ func (e Event) cells(zone *time.Location) []string {
 	cells := []string{
 		strconv.FormatInt(e.ID, 10), e.Time.In(zone).Format(time.RFC3339), string(e.Type), person, e.PersonName, e.Door, string(e.Key),
 		e.Gateway, strconv.FormatBool(e.Alarm), e.Reason, e.ByName, e.Comment, string(e.Badge), e.Subject, strings.Join(corrections, " / "),
+		strings.Join(others, "; "), strings.Join(e.With, "; "), due, label, e.Cabinet,
 	}
 	for i, cell := range cells {
 		cells[i] = tables.Escape(cell)

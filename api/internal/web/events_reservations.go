@@ -1,0 +1,36 @@
+package web
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/sync/event"
+)
+
+// reservationVerb is empty unless the event is the audit entry of a reservation.
+func (e eventRow) reservationVerb() string {
+	if e.Type != event.PolicyChanged || !strings.HasPrefix(e.Subject, string(decision.KindReservation)+":") {
+		return ""
+	}
+	return map[string]string{"added": "Key reserved", "changed": "Reservation changed", "removed": "Reservation removed"}[e.Code]
+}
+
+// reservedPeriod is empty if the event's values are erased or hidden.
+func (e eventRow) reservedPeriod() string {
+	var r decision.Reservation
+	if e.reservationVerb() == "" || json.Unmarshal([]byte(cmp.Or(e.After, e.Before)), &r) != nil || r.Until.IsZero() {
+		return ""
+	}
+	return "From " + e.clock.words(r.From) + " until " + e.clock.words(r.Until) + "."
+}
+
+// onSiteClock rewrites a stored instant, and leaves any other value alone.
+func (e eventRow) onSiteClock(value string) string {
+	if t, err := time.Parse(time.RFC3339, value); err == nil {
+		return t.In(e.clock.zone).Format("2 Jan 2006 15:04")
+	}
+	return value
+}
