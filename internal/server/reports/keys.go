@@ -20,17 +20,8 @@ func loans(ctx context.Context, a *admin.Service, who authz.Principal, t *Table)
 	if err != nil {
 		return err
 	}
-	// A record is large, so the columns share one copy.
 	type loan = *admin.LoanRecord
-	shared := func(yield func(loan, error) bool) {
-		var current admin.LoanRecord
-		for record, err := range records {
-			if current = record; !yield(&current, err) {
-				return
-			}
-		}
-	}
-	setRows(t, shared,
+	setRows(t, readAhead(records),
 		id("loan", func(l loan) int64 { return l.ID }),
 		text("key", "Key", func(l loan) string { return string(l.Key) }),
 		text("label", "Label", func(l loan) string { return l.Label }),

@@ -38,7 +38,7 @@ func nextTry(s account.Subscription, zone *time.Location) time.Time {
 // MailDue mails the reports that are due by now. Any number of servers may call it.
 //
 // Each marks a report as sent before it hands it to the mail server, and takes the
-// mark back if that fails. So none goes twice, and if a server dies in between, the
+// mark back if that fails. So no two send the same one, and if one dies in between, the
 // owner is shown that it may not have gone. Missed intervals go as one report.
 func (s *Service) MailDue(ctx context.Context, now time.Time) error {
 	all, err := account.AllSubscriptions(ctx, s.store.DB())
