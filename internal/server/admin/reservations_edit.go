@@ -51,11 +51,7 @@ func (s *Service) ReserveWeekly(ctx context.Context, who authz.Principal, r deci
 	var made []decision.Reservation
 	d := &draft{}
 	err = s.store.Update(ctx, func(tx *store.Tx) error {
-		// Reservations that have lost their key come before new ones.
-		if err := mendReservations(ctx, tx, o.now); err != nil {
-			return err
-		}
-		holdings, err := keystate.ByKey(tx.Holdings(ctx))
+		holdings, err := prepareToReserve(ctx, tx, r, o.now)
 		if err != nil {
 			return err
 		}
@@ -77,9 +73,27 @@ func (s *Service) ReserveWeekly(ctx context.Context, who authz.Principal, r deci
 	return made, nil
 }
 
+// prepareToReserve mends the stored reservations, which come before a new one, and
+// returns the holdings. A key outside pools whose reservations never lapse needs neither.
+func prepareToReserve(ctx context.Context, tx *store.Tx, r decision.Reservation, now time.Time) (cabinet.Holdings, error) {
+	policy, err := tx.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(cabinet.StandIns(policy, r)) == 0 && policy.Site().CollectWithin == 0 {
+		return cabinet.Holdings{}, nil
+	}
+	if err := mendReservations(ctx, tx, now); err != nil {
+		return nil, err
+	}
+	return keystate.ByKey(tx.Holdings(ctx))
+}
+
 // reservableKeys returns the keys that the principal may set aside for a reservation.
 func (s *Service) reservableKeys(ctx context.Context, who authz.Principal, r decision.Reservation) (keyOperator, []decision.KeyID, error) {
-	switch {
+	switch _, err := s.authorizeKeys(ctx, who, authz.Operate); {
+	case err != nil:
+		return keyOperator{}, nil, err
 	case (r.Key == "") == (r.Pool == 0):
 		return keyOperator{}, nil, invalid("name either one key or one pool")
 	case r.Pool != 0:
