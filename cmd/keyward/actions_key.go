@@ -12,16 +12,19 @@ import (
 )
 
 type keyCommands struct {
-	Issue     keyIssueCommand     `cmd:"" aliases:"request" help:"Lend a desk key, or have a cabinet release one at the person's next badge."`
-	IssueAny  keyIssueAnyCommand  `cmd:"" help:"Issue the least recently used free key of a pool."`
-	Return    keyReturnCommand    `cmd:"" help:"Take back a desk key, or have a cabinet take one at the person's next badge."`
-	HandOver  keyHandOverCommand  `cmd:"" help:"Move a key from its holder to another person."`
-	Cancel    keyCancelCommand    `cmd:"" help:"Withdraw a person's request at a cabinet."`
-	Lost      keyLostCommand      `cmd:"" help:"Mark a key as missing, which ends its loan."`
-	Locks     keyLocksCommand     `cmd:"" help:"List the locks to change if a key is lost, and who has its copies."`
-	Release   keyReleaseCommand   `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
-	Reserve   keyReserveCommand   `cmd:"" help:"Keep a key, or any key of a pool, for a person for a period."`
-	Unreserve keyUnreserveCommand `cmd:"" help:"Withdraw a reservation."`
+	Issue       keyIssueCommand       `cmd:"" aliases:"request" help:"Lend a desk key, or have a cabinet release one at the person's next badge."`
+	IssueAny    keyIssueAnyCommand    `cmd:"" help:"Issue the least recently used free key of a pool."`
+	Return      keyReturnCommand      `cmd:"" help:"Take back a desk key, or have a cabinet take one at the person's next badge."`
+	HandOver    keyHandOverCommand    `cmd:"" help:"Move a key from its holder to another person."`
+	Extend      keyExtendCommand      `cmd:"" help:"Move the due time of a key's loan."`
+	Undo        keyUndoCommand        `cmd:"" help:"Take back a key's last issue, return, hand-over or loss, which was a mistake."`
+	ImportLoans keyImportLoansCommand `cmd:"" help:"Record the loans that exist already, from a sheet."`
+	Cancel      keyCancelCommand      `cmd:"" help:"Withdraw a person's request at a cabinet."`
+	Lost        keyLostCommand        `cmd:"" help:"Mark a key as missing, which ends its loan."`
+	Locks       keyLocksCommand       `cmd:"" help:"List the locks to change if a key is lost, and who has its copies."`
+	Release     keyReleaseCommand     `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
+	Reserve     keyReserveCommand     `cmd:"" help:"Keep a key, or any key of a pool, for a person for a period."`
+	Unreserve   keyUnreserveCommand   `cmd:"" help:"Withdraw a reservation."`
 }
 
 type keyAndPerson struct {
@@ -52,6 +55,8 @@ func (o console) receipt(e event.Event) string {
 	switch kind := cabinet.EventType(e.Type); {
 	case kind == cabinet.KeyMissing:
 		return fmt.Sprintf("Key %s is marked as missing.", e.Key)
+	case kind == cabinet.KeyUndone && e.Person == 0:
+		return fmt.Sprintf("Key %s is as it was before: %s.", e.Key, e.Reason)
 	case kind == cabinet.KeyReturned || kind == cabinet.KeyFound:
 		return fmt.Sprintf("Key %s is back: %s.", e.Key, e.Reason)
 	case e.Due.IsZero():
@@ -67,7 +72,7 @@ func (o console) future(text string) (time.Time, error) {
 type loanFlags struct {
 	keyAndPerson
 	Approver []string `help:"A further person present, for a desk key that needs several. May be repeated." placeholder:"PERSON" sep:"none"`
-	Due      string   `help:"When a desk key is due back: 2h, \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME"`
+	Due      string   `help:"When the key is due back: 2h, \"2027-03-01 16:00\" or RFC 3339." placeholder:"TIME"`
 	commented
 }
 
