@@ -20,6 +20,8 @@ type subscriptionOrder struct{ Body reports.Order }
 
 func (r *router) reportRoutes() {
 	reads := can(authz.View, authz.Events).or(can(authz.View, authz.Keys))
+	// Someone who is left with the role user can still stop their e-mails.
+	subscribes := can(authz.View, authz.Events).or(canKeys(authz.View))
 	serve(r, route{"GET /api/reports", "List the reports that you may run", reads},
 		func(_ context.Context, who authz.Principal, _ *struct{}) ([]reports.Report, error) {
 			return reports.For(who), nil
@@ -33,7 +35,7 @@ func (r *router) reportRoutes() {
 			}
 			return r.Reports.Write(ctx, out.download(in.Format.ContentType(), table.FileName(in.Format)), table, in.Format)
 		})
-	serve(r, route{"GET /api/me/subscriptions", "List the reports that are mailed to you", signedIn()},
+	serve(r, route{"GET /api/me/subscriptions", "List the reports that are mailed to you", subscribes},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]reports.Subscription, error) {
 			return r.Reports.Subscriptions(ctx, who)
 		})
@@ -42,7 +44,7 @@ func (r *router) reportRoutes() {
 			id, err := r.Reports.Subscribe(ctx, who, in.Body)
 			return Done{Success: true, Message: "The report will be mailed to you.", ID: id}, err
 		}, created)
-	serveAction(r, route{"DELETE /api/me/subscriptions/{id}", "Stop a report's e-mails", signedIn()}, "The e-mails are stopped.",
+	serveAction(r, route{"DELETE /api/me/subscriptions/{id}", "Stop a report's e-mails", subscribes}, "The e-mails are stopped.",
 		func(ctx context.Context, who authz.Principal, in *byID[int64]) error {
 			return r.Reports.Unsubscribe(ctx, who, in.ID)
 		})
