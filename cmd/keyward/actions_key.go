@@ -25,6 +25,11 @@ type keyCommands struct {
 	Release     keyReleaseCommand     `cmd:"" help:"Give out a key against the rules, with an alarm. Needs --comment."`
 	Reserve     keyReserveCommand     `cmd:"" help:"Keep a key, or any key of a pool, for a person for a period."`
 	Unreserve   keyUnreserveCommand   `cmd:"" help:"Withdraw a reservation."`
+
+	OutOfService keyOutOfServiceCommand `cmd:"" help:"Refuse a key to all but those who look after it."`
+	InService    keyInServiceCommand    `cmd:"" help:"Put a key back in service."`
+	Questions    keyQuestionsCommand    `cmd:"" help:"List the returns with open questions."`
+	Answer       keyAnswerCommand       `cmd:"" help:"Answer the questions about a key's return, or correct the answers."`
 }
 
 type keyAndPerson struct {
@@ -57,6 +62,8 @@ func (o console) receipt(e event.Event) string {
 		return fmt.Sprintf("Key %s is marked as missing.", e.Key)
 	case kind == cabinet.KeyUndone && e.Person == 0:
 		return fmt.Sprintf("Key %s is as it was before: %s.", e.Key, e.Reason)
+	case len(e.Asked) > 0:
+		return fmt.Sprintf("Key %s is back: %s. It has questions, which `keyward key questions` lists.", e.Key, e.Reason)
 	case kind == cabinet.KeyReturned || kind == cabinet.KeyFound:
 		return fmt.Sprintf("Key %s is back: %s.", e.Key, e.Reason)
 	case e.Due.IsZero():
