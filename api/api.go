@@ -22,10 +22,12 @@ import (
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/scim"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/sso"
+	"github.com/keyward-project/keyward/internal/server/stocktake"
 )
 
 // Options configure [Mount].
@@ -81,12 +83,15 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	reporting := reports.New(s.Store(), service, accounts)
 	s.Every(time.Minute, "mail reports", func(ctx context.Context) error { return reporting.MailDue(ctx, time.Now()) })
 
+	stocktakes, receipts := stocktake.New(s.Store(), service, accounts), receipt.New(s.Store(), service)
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{
+		Stocktakes: stocktakes, Receipts: receipts,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
 	}))
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
+		Stocktakes: stocktakes, Receipts: receipts,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting,
 		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits, KeepVisitorsDays: keepVisitors,
 	}))

@@ -219,6 +219,32 @@ func walk(alarm string) []step {
 		{"403 403 404 404", "POST /api/sources/{name}/answers", "pupils", `{"answers":[]}`},
 		{department, "GET /api/users/{id}/source", "6", ""},
 
+		{department, "POST /api/scan/user", "", `{"text":"CA4D0007"}`},
+		{all, "POST /api/scan/key", "", `{"text":"l-1"}`},
+		{department, "POST /api/check-outs", "", `{"user_id":7,"keys":["none"]}`},
+		{department, "POST /api/check-ins", "", `{"keys":[{"key":"none"}]}`},
+		{department, "GET /api/labels", "", ""},
+		{department, "GET /api/labels/pdf", "", ""},
+
+		{"403 409 409 409", "POST /api/receipts", "", `{"user_id":7,"keys":["none"]}`},
+		{all, "GET /api/receipts", "", ""},
+		{"404 404 404 404", "GET /api/receipts/{id}", "1", ""},
+		{"404 404 404 404", "GET /api/receipts/{id}/pdf", "1", ""},
+		{"404 404 404 404", "GET /api/receipts/{id}/scan", "1", ""},
+		{"403 404 404 404", "POST /api/receipts/{id}/sign", "1", ""},
+		{"404 404 404 404", "POST /api/receipts/{id}/check", "1", ""},
+
+		{"403 403 201 409", "POST /api/stocktakes", "", ""},
+		{department, "GET /api/stocktakes", "", ""},
+		{department, "GET /api/stocktakes/{id}", "1", ""},
+		{department, "GET /api/stocktakes/{id}/pdf", "1", ""},
+		{department, "POST /api/stocktakes/{id}/marks", "1", `{"key":"L-3","mark":"here"}`},
+		{"403 409 409 409", "POST /api/stocktakes/{id}/ask", "1", ""},
+		{all, "GET /api/me/stocktake", "", ""},
+		{"409 409 409 409", "POST /api/me/stocktake", "", `{"key":"L-3","has":true}`},
+		{"403 403 200 409", "POST /api/stocktakes/{id}/finish", "1", ""},
+		{"403 409 409 409", "DELETE /api/stocktakes/{id}", "1", ""},
+
 		{department, "GET /api/export", "", ""},
 		{department, "POST /api/import", "", "name,groups\nNew,Science\n"},
 	}

@@ -10,13 +10,16 @@ import (
 )
 
 type actionCommands struct {
-	Key      keyCommands     `cmd:"" help:"Issue, return, hand over and reserve keys."`
-	Unlock   unlockCommand   `cmd:"" help:"Unlock a door now."`
-	Lockdown lockdownCommand `cmd:"" help:"Lock down the site or a door group, or lift that."`
-	Badge    badgeCommands   `cmd:"" help:"Block and unblock badges."`
-	Person   personCommands  `cmd:"" help:"Export or erase all that is held about a person."`
-	Code     codeCommands    `cmd:"" help:"Make, list and revoke codes."`
-	Visitor  visitorCommands `cmd:"" help:"Invite visitors, and extend and end their visits."`
+	Key       keyCommands       `cmd:"" help:"Issue, return, hand over and reserve keys."`
+	Unlock    unlockCommand     `cmd:"" help:"Unlock a door now."`
+	Lockdown  lockdownCommand   `cmd:"" help:"Lock down the site or a door group, or lift that."`
+	Badge     badgeCommands     `cmd:"" help:"Block and unblock badges."`
+	Person    personCommands    `cmd:"" help:"Export or erase all that is held about a person."`
+	Code      codeCommands      `cmd:"" help:"Make, list and revoke codes."`
+	Labels    labelsCommand     `cmd:"" help:"List the codes for key tags, or print them as QR labels."`
+	Receipt   receiptCommands   `cmd:"" help:"Make, fetch and check receipts for loans."`
+	Stocktake stocktakeCommands `cmd:"" help:"Count the keys, and list the differences."`
+	Visitor   visitorCommands   `cmd:"" help:"Invite visitors, and extend and end their visits."`
 }
 
 // answerTimeout is how long a command waits for a gateway to answer a durable request.

@@ -22,6 +22,9 @@ func schemaName(t reflect.Type, hint string) string {
 	if strings.HasSuffix(t.PkgPath(), "/report") {
 		return "Reported" + name
 	}
+	if strings.HasSuffix(t.PkgPath(), "/stocktake") {
+		return "Stocktake" + name
+	}
 	if strings.HasSuffix(t.PkgPath(), "/source") {
 		return "Source" + name
 	}

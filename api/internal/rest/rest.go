@@ -20,8 +20,10 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
+	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
+	"github.com/keyward-project/keyward/internal/server/stocktake"
 	"github.com/keyward-project/keyward/internal/version"
 )
 
@@ -34,6 +36,8 @@ type Options struct {
 	Accounts    *account.Accounts
 	Sources     *source.Service
 	Directories *directory.Service
+	Stocktakes  *stocktake.Service
+	Receipts    *receipt.Service
 	Reports     *reports.Service
 	Guard       *signin.Guard
 	// Log hears of the failures that are not the caller's to mend.
@@ -62,6 +66,7 @@ func New(options Options) http.Handler {
 		{"Sign-in", r.signInRoutes}, {"People", r.peopleRoutes}, {"Badges", r.badgeRoutes}, {"Codes", r.codeRoutes},
 		{"Visitors", r.visitorRoutes}, {"Groups", r.groupRoutes},
 		{"Doors", r.doorRoutes}, {"Keys", r.keyRoutes}, {"Loans", r.loanRoutes}, {"Returns", r.returnRoutes},
+		{"Scanning", r.deskRoutes}, {"Receipts", r.receiptRoutes}, {"Stocktakes", r.stocktakeRoutes},
 		{"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes}, {"Reports", r.reportRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},

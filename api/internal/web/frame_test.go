@@ -33,6 +33,7 @@ func TestOnlySigningInIsPublic(t *testing.T) {
 	public := []string{"GET /sign-in", "POST /sign-in", "POST /sign-out", "GET /setup", "POST /setup", "GET /visit"}
 	public = append(public, "GET /sign-in/code", "POST /sign-in/code", "GET /sign-in/provider", "GET /sign-in/provider/callback",
 		"GET /forgot-password", "POST /forgot-password", "GET /new-password", "POST /new-password")
+	public = append(public, "GET /confirm-keys", "POST /confirm-keys")
 	for _, route := range web.Routes() {
 		if route.Public != slices.Contains(public, route.Pattern) {
 			t.Errorf("%s: public is %t", route.Pattern, route.Public)

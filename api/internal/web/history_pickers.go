@@ -29,12 +29,15 @@ func (a *app) pickKeysInHistory(c *call) (reply, error) {
 	window := admin.Window{Limit: maxChoices}
 	listed, errListed := a.Admin.Keys(c.ctx, c.who.WithoutOwnKeys(), admin.KeyQuery{Window: window, Search: c.text("q"), InPolicy: true})
 	deleted, err := a.Admin.DeletedKeys(c.ctx, c.who, c.text("q"), window)
-	return withRoomFor(
-		choicePage(listed, func(k admin.Key) choice { return choice{string(k.ID), keyName(k.ID, k.Label), k.Category} }),
+	if err := cmp.Or(errListed, err); err != nil {
+		return nil, err
+	}
+	return a.withScannedKey(c, withRoomFor(
+		choicePage(listed, keyChoice),
 		choicePage(deleted, func(k decision.Key) choice {
 			return choice{string(k.ID), deletedName(keyName(k.ID, k.Label)), k.Category}
 		}),
-	), cmp.Or(errListed, err)
+	), keyChoice)
 }
 
 // pickActors gives values of an event's By: people, the command line, tokens and sources.
@@ -55,7 +58,15 @@ func (a *app) pickActors(c *call) (reply, error) {
 	words := search.NewQuery(c.text("q"))
 	actors = slices.DeleteFunc(actors, func(by string) bool { return !words.Matches(by) })
 	others := choicePage(admin.Page[string]{Items: actors, Total: len(actors)}, func(by string) choice { return choice{Value: by, Label: by} })
-	return withRoomFor(people, others), cmp.Or(errPeople, unlessHidden(errTokens), unlessHidden(errSources))
+	if err := cmp.Or(errPeople, unlessHidden(errTokens), unlessHidden(errSources)); err != nil {
+		return nil, err
+	}
+	return a.withScannedPerson(c, withRoomFor(people, others), func(p admin.Someone) (choice, string, error) {
+		person, err := a.Admin.Person(c.ctx, c.who, p.ID)
+		actor := personChoice(person)
+		actor.Value = personActor + actor.Value
+		return actor, "", err
+	})
 }
 
 // chosenActor is what a picker shows for a value of an event's By.

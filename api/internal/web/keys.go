@@ -201,6 +201,9 @@ type myKeysPage struct {
 	Reservations []reservationRow
 	Pools        myPools
 	Pager        pager
+	Stocktake    holderQuestions
+	// Receipts says that the principal has any.
+	Receipts bool
 }
 
 func (a *app) myKeys(c *call) (reply, error) {
@@ -223,7 +226,8 @@ func (a *app) myKeys(c *call) (reply, error) {
 	if data.Unanswered, errOpen = a.unanswered(c, true); errOpen != nil {
 		return nil, errOpen
 	}
-	return page{"my-keys", data}, cmp.Or(errPools, errFound, errAll, errOffers, errFailed, errOwn, err)
+	errOffice := a.addOwnOfficeWork(c, &data)
+	return page{"my-keys", data}, cmp.Or(errOffice, errPools, errFound, errAll, errOffers, errFailed, errOwn, err)
 }
 
 type deskPage struct {
@@ -232,6 +236,8 @@ type deskPage struct {
 	Holder     choice
 	Pager      pager
 	Pools      []admin.Pool
+	// Receipts says that the site has any.
+	Receipts bool
 }
 
 func (a *app) desk(c *call) (reply, error) {
@@ -244,7 +250,8 @@ func (a *app) desk(c *call) (reply, error) {
 	holder, errHolder := a.chosenPerson(c, q.Holder)
 	pools, errPools := a.Admin.Pools(c.ctx, c.who)
 	open, errOpen := a.unanswered(c, false)
-	return page{"desk", deskPage{open, found.Items, holder, c.pager(found.Total), pools}}, cmp.Or(err, errHolder, errPools, errOpen)
+	receipts, errReceipts := a.Receipts.InUse(c.ctx)
+	return page{"desk", deskPage{open, found.Items, holder, c.pager(found.Total), pools, receipts}}, cmp.Or(errReceipts, err, errHolder, errPools, errOpen)
 }
 
 type keyDetail struct {

@@ -57,6 +57,11 @@ type choice struct {
 type choices struct {
 	Choices []choice `json:"choices"`
 	Note    string   `json:"note,omitempty"`
+	// Scanned says that the search is the whole card, number or code of the first
+	// choice, and Card that it is a card. Refused says that it must pick nobody.
+	Scanned bool `json:"scanned,omitempty"`
+	Card    bool `json:"card,omitempty"`
+	Refused bool `json:"refused,omitempty"`
 }
 
 func choicesOf[T any](found admin.Page[T], describe func(T) choice) choices {
@@ -92,7 +97,10 @@ func (a *app) pickerRoutes() []route {
 
 func (a *app) pickPeople(c *call) (reply, error) {
 	found, err := a.Admin.People(c.ctx, c.who, admin.PeopleQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q"), ByName: true})
-	return choicesOf(found, personChoice), err
+	if err != nil {
+		return nil, err
+	}
+	return a.withScannedPeople(c, choicesOf(found, personChoice))
 }
 
 // personChoice gives the id too, which tells namesakes apart.
@@ -126,16 +134,22 @@ func (a *app) pickDoors(c *call) (reply, error) {
 
 func (a *app) pickKeys(c *call) (reply, error) {
 	found, err := a.Admin.Keys(c.ctx, c.who.WithoutOwnKeys(), admin.KeyQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q")})
-	return choicesOf(found, func(k admin.Key) choice { return choice{string(k.ID), keyName(k.ID, k.Label), k.Category} }), err
+	if err != nil {
+		return nil, err
+	}
+	return a.withScannedKey(c, choicesOf(found, keyChoice), keyChoice)
 }
 
 func (a *app) pickBorrowers(c *call) (reply, error) {
 	found, err := a.Admin.Borrowers(c.ctx, c.who, c.key(), c.text("q"), admin.Window{Limit: maxChoices})
-	list := choicesOf(found, func(p admin.Someone) choice { return personChoice(admin.Person{ID: p.ID, Name: p.Name}) })
+	if err != nil {
+		return nil, err
+	}
+	list := choicesOf(found, someoneChoice)
 	if found.Total == 0 {
 		list.Note = "Nobody of that name may have this key now."
 	}
-	return list, err
+	return a.withScannedBorrower(c, list)
 }
 
 // chosenPersonLabel stands for a name that the viewer may not see.

@@ -16,8 +16,10 @@ import (
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/directory"
 	"github.com/keyward-project/keyward/internal/server/panel"
+	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
+	"github.com/keyward-project/keyward/internal/server/stocktake"
 )
 
 // Options are what the app is made of.
@@ -26,6 +28,8 @@ type Options struct {
 	Accounts    *account.Accounts
 	Sources     *source.Service
 	Directories *directory.Service
+	Stocktakes  *stocktake.Service
+	Receipts    *receipt.Service
 	Reports     *reports.Service
 	Guard       *signin.Guard
 	// Log hears of the failures that are not the user's to mend.
@@ -66,6 +70,10 @@ func (a *app) routes() []route {
 		a.overviewRoutes(),
 		a.keyRoutes(),
 		a.loanRoutes(), a.loanChangeRoutes(),
+		a.severalRoutes(),
+		a.labelRoutes(),
+		a.receiptRoutes(),
+		a.stocktakeRoutes(),
 		a.returnRoutes(),
 		a.poolRoutes(),
 		a.phoneRoutes(),

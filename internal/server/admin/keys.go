@@ -30,7 +30,8 @@ type Key struct {
 // KeyQuery chooses keys. A field left at zero does not narrow the choice.
 type KeyQuery struct {
 	Window
-	// Search finds words in the id, label and category.
+	// Search finds words in the id, label and category. The code on a key's tag
+	// finds that key, whatever the other fields say.
 	Search string
 	// Group keeps the keys in a key group and in those below it.
 	Group   decision.GroupID
@@ -55,8 +56,15 @@ type KeyQuery struct {
 // Keys lists, by id, the keys in the principal's scope and their own.
 func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Page[Key], error) {
 	v, keys, err := s.keys(ctx, who)
+	if err != nil {
+		return Page[Key]{}, err
+	}
+	labelled, err := s.keysLabelled(ctx, v.policy, q.Search)
 	words := search.NewQuery(q.Search)
 	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
+		if len(labelled) > 0 {
+			return slices.Contains(labelled, k.ID)
+		}
 		inGroup := func(g decision.GroupID) bool { return v.policy.Within(decision.KindKeyGroup, g, q.Group) }
 		return passesFilter(q.State, k.State) && passesFilter(q.Cabinet, k.Cabinet) && passesFilter(q.Holder, k.Holder) && passesFilter(q.Overdue, k.Overdue) &&
 			(!q.Mine || k.Usable || v.isSelf(k.Holder)) && (q.Group == 0 || slices.ContainsFunc(k.Record.Groups, inGroup)) &&

@@ -23,6 +23,8 @@ type Loan struct {
 	// Due replaces the key's own due time, unless it is zero.
 	Due     time.Time
 	Comment string
+	// requested are the keys that cabinets have just been asked to release to the person.
+	requested []decision.KeyID
 }
 
 // Outcome is what came of an action on a key. Exactly one field is set.
@@ -44,6 +46,7 @@ func (s *Service) CheckOut(ctx context.Context, who authz.Principal, loan Loan) 
 		if err := d.checkTerms(loan); err != nil {
 			return Outcome{}, err
 		}
+		d.countAsTaken(loan.Person, loan.requested)
 		if d.key.Cabinet == "" {
 			return d.record(d.Issue(loan.atDesk()))
 		}

@@ -21,6 +21,8 @@ type personSearch struct {
 	text string
 	// id is zero unless the text is a number, without leading zeros.
 	id decision.PersonID
+	// owners are those whose card the text can be.
+	owners []decision.PersonID
 }
 
 func newPersonSearch(text string) personSearch {
@@ -38,6 +40,7 @@ func (s personSearch) isNumberOf(p decision.Person) bool {
 
 func (v view) people(q PeopleQuery) Page[Person] {
 	words := newPersonSearch(q.Search)
+	words.owners = slices.Concat(v.cardOwners(q.Search))
 	keep := func(p decision.Person) bool {
 		return (words.Len() > 0 || !v.policy.IsVisitor(p.ID)) && v.canViewPerson(p) && v.within(decision.KindGroup, v.groupsOf(p), q.Group) && v.personMatches(p, words)
 	}
@@ -57,7 +60,7 @@ func (v view) people(q PeopleQuery) Page[Person] {
 }
 
 func (v view) personMatches(p decision.Person, words personSearch) bool {
-	if words.Len() == 0 || p.ID == words.id {
+	if words.Len() == 0 || p.ID == words.id || slices.Contains(words.owners, p.ID) {
 		return true
 	}
 	texts := append(make([]string, 0, 8), p.Name, p.StaffNumber)

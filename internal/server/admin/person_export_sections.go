@@ -36,6 +36,8 @@ func (x personExport) sections(ctx context.Context) []exportSection {
 		valueSection(ctx, "sources", func(ctx context.Context) ([]store.SourceData, error) { return x.store.SourceDataOf(ctx, x.id) }),
 		valueSection(ctx, "loans", x.loans),
 		valueSection(ctx, "past_loans", x.pastLoans),
+		valueSection(ctx, "receipts", x.receipts),
+		valueSection(ctx, "stocktakes", x.stocktakes),
 		valueSection(ctx, "requests", x.requests),
 		eventSection("events", x.store.Events(ctx, store.Filter{Person: x.id}), func(e store.Entry) (store.Entry, bool) {
 			return x.withoutOthers(e, e.Person == x.id), true

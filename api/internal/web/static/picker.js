@@ -52,14 +52,7 @@ class Picker {
     clearTimeout(this.timer);
     this.finding?.abort();
     const { signal } = (this.finding = new AbortController());
-    const url = new URL(this.root.dataset.source, location);
-    url.searchParams.set("q", this.value?.value ? "" : this.input.value);
-    let found;
-    try {
-      found = await (await ask(url, { signal })).json();
-    } catch {
-      found = { choices: [], note: "The search failed. Try again." };
-    }
+    const found = await this.lookUp(this.value?.value ? "" : this.input.value, signal);
     if (signal.aborted) return;
     this.choices = found.choices;
     this.list.replaceChildren(...found.choices.map((choice, i) => this.option(choice, i)));
@@ -67,6 +60,49 @@ class Picker {
     this.list.hidden = false;
     this.input.setAttribute("aria-expanded", "true");
     this.highlight(0);
+    return found;
+  }
+
+  async lookUp(text, signal) {
+    const url = new URL(this.root.dataset.source, location);
+    url.searchParams.set("q", text);
+    try {
+      return await (await ask(url, { signal })).json();
+    } catch {
+      return { choices: [], note: "The search failed. Try again." };
+    }
+  }
+
+  // Whether the first choice can be taken unseen. A part of a number may be anyone's.
+  isSure(found, text) {
+    return found.scanned || (found.choices.length === 1 && !/\d/.test(text));
+  }
+
+  // Whether a further choice would replace none.
+  isOpen() {
+    return !this.value?.value;
+  }
+
+  // Returns a function that undoes what is typed from now on.
+  remember() {
+    const [text, value, complaint] = [this.input.value, this.value?.value, this.input.validity.customError && this.input.validationMessage];
+    return () => {
+      this.close();
+      this.input.value = text;
+      this.input.setCustomValidity(complaint || "");
+      if (value) this.set(value);
+    };
+  }
+
+  suggest(text) {
+    this.input.value = text;
+    this.typed();
+  }
+
+  clear() {
+    this.input.value = "";
+    this.input.setCustomValidity("");
+    if (this.value?.value) this.set("");
   }
 
   option({ label, hint }, i) {
@@ -103,16 +139,18 @@ class Picker {
     } else if (event.key === "Enter" && unchosen) {
       // A quick typist or a badge scanner is ahead of the list, and has seen no choices.
       event.preventDefault();
-      await this.find();
-      if (this.choices.length === 1) this.choose(0);
+      const found = await this.find();
+      if (found && this.isSure(found, this.input.value)) this.choose(0);
     } else if (event.key === "Tab" && unchosen) {
       this.choose(this.active);
     }
   }
 
   choose(index) {
-    const choice = this.choices[index];
-    if (!choice) return;
+    if (this.choices[index]) this.take(this.choices[index]);
+  }
+
+  take(choice) {
     this.close();
     this.root.querySelector(".unpicked")?.remove();
     this.input.setCustomValidity("");
@@ -145,9 +183,14 @@ class Picker {
 const changed = (root) => root.dispatchEvent(new Event("input", { bubbles: true }));
 
 // Pickers come and go with dialogs and regions, so each starts when first used.
+export function pickerOf(root) {
+  if (!pickers.has(root)) pickers.set(root, new Picker(root));
+  return pickers.get(root);
+}
+
 function start({ target }) {
   const root = target.closest?.(".picker");
-  if (root && !pickers.has(root)) pickers.set(root, new Picker(root));
+  if (root) pickerOf(root);
 }
 
 for (const type of ["click", "keydown", "input"]) document.addEventListener(type, start, { capture: true });
