@@ -311,6 +311,33 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'keyward_server_source_failing{instance="a", source="staff", kind="ldap"}', values: 0+0x19 1+0x20}
+      - {series: 'keyward_server_source_failing{instance="b", source="staff", kind="ldap"}', values: 0+0x19 1+0x20}
+    alert_rule_test:
+      - {alertname: KeywardSourceFailing, eval_time: 34m}
+      - alertname: KeywardSourceFailing
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: staff}
+            exp_annotations:
+              summary: Source staff does not work, so its leavers keep their access
+              description: "`keyward source show` gives the cause."
+
+  - interval: 1m
+    input_series:
+      - {series: 'keyward_server_source_waiting{source="pupils", kind="sheet"}', values: 0+0x19 1+0x65}
+    alert_rule_test:
+      - {alertname: KeywardSourceWaiting, eval_time: 79m}
+      - alertname: KeywardSourceWaiting
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: pupils}
+            exp_annotations:
+              summary: Source pupils waits for an approval or an answer
+              description: Those whom it concerns may still have access. `keyward source show` names them.
+
+  - interval: 1m
+    input_series:
       - {series: 'keyward_server_http_requests_total{instance="a", code="500"}', values: 0+0x19 50+50x15}
       - {series: 'keyward_server_http_requests_total{instance="a", code="200"}', values: 0+100x19 2000+100x15}
     alert_rule_test:

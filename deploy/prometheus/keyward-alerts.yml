@@ -183,6 +183,22 @@ groups:
           summary: Notifications by {{ $labels.channel }} are not getting through
           description: "`keyward status` gives the cause. They are tried again meanwhile."
 
+      - alert: KeywardSourceFailing
+        expr: max by (source) (keyward_server_source_failing) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Source {{ $labels.source }} does not work, so its leavers keep their access
+          description: "`keyward source show` gives the cause."
+
+      - alert: KeywardSourceWaiting
+        expr: max by (source) (keyward_server_source_waiting) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Source {{ $labels.source }} waits for an approval or an answer
+          description: Those whom it concerns may still have access. `keyward source show` names them.
+
       - alert: KeywardServerErrors
         expr: sum by (instance) (rate(keyward_server_http_requests_total{code=~"5.."}[5m])) > 0.05
         for: 10m
