@@ -19,7 +19,7 @@ type importCommand struct {
 	Resolution  string `help:"Set how rules combine: nearest or flat." placeholder:"NAME"`
 	DryRun      bool   `help:"Change nothing, and show who would gain and lose what."`
 	All         bool   `help:"With --dry-run or --source, list everyone who is affected."`
-	Prune       bool   `help:"Remove what the source's lists leave out. Blocks and lockdowns stay."`
+	Prune       bool   `help:"Remove what the file's lists leave out. Blocks and lockdowns stay."`
 	Force       bool   `help:"With --prune, go on although a list is empty, or is the only one and matches nothing. With --source, disable even an unusual share."`
 	Plan        string `help:"Import only if the site is still as it was for the dry run that printed this." placeholder:"ID"`
 	Encoding    string `help:"The code page of files that are not Unicode, such as windows-1252." placeholder:"NAME"`
@@ -62,7 +62,7 @@ func (c *importCommand) Run(app *app) error {
 	return err
 }
 
-// startSite reads first, so that an unreadable source leaves no database behind.
+// startSite reads first, so that an unreadable file leaves no database behind.
 func (c *importCommand) startSite(app *app) error {
 	file, err := c.read(app, nil)
 	if err != nil {

@@ -197,6 +197,8 @@ type questionsPage struct {
 	sourceRow
 	Open  []source.Question
 	Pager pager
+	// Again says that the questions are those that were skipped.
+	Again bool
 }
 
 func (a *app) sourceQuestions(c *call) (reply, error) {
@@ -204,8 +206,13 @@ func (a *app) sourceQuestions(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	waiting, err := a.Sources.Waiting(c.ctx, c.who, s.Name, admin.Window{Limit: 1})
-	p := questionsPage{sourceRow: s}
+	p := questionsPage{sourceRow: s, Again: c.text("show") == "skipped"}
+	var waiting source.Result
+	if p.Again {
+		waiting.Questions, err = a.Sources.Skipped(c.ctx, c.who, s.Name)
+	} else {
+		waiting, err = a.Sources.Waiting(c.ctx, c.who, s.Name, admin.Window{Limit: 1})
+	}
 	p.Open, p.Pager = pageOf(c, waiting.Questions)
 	return page{"settings-source-questions", p}, cmp.Or(err, c.err)
 }

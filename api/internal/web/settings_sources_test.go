@@ -48,7 +48,9 @@ func TestSettingsShowsASourceAndSettlesWhatItWaitsFor(t *testing.T) {
 	}
 
 	c.get(page+"/questions").shows("Is it the same person?", "The same as Ben Chemist")
-	c.post(page+"/questions", "answer person:ben "+markup, "2").shows("1 answer is saved.").hides("question waits")
+	c.post(page+"/questions", "answer person:ben "+markup, "skip").shows("Left out", "Answer again").hides("question waits")
+	c.get(page+"/questions?show=skipped").shows("leaves these out", "The same as Ben Chemist", "Add as new")
+	c.post(page+"/questions", "answer person:ben "+markup, "2").shows("1 answer is saved.").hides("question waits", "Left out")
 	s.as(secretary).get("/people/2").shows("Source staff", "It supplies: name.")
 
 	held := c.get(page+"/held").shows("would disable 7 of its 9 people", "Leaver 0 Leaves")

@@ -71,7 +71,7 @@ func newBudget(size int64) *budget {
 // checkEntries refuses n more entries if they would not fit.
 func (b *budget) checkEntries(n int) error {
 	if b.entries+int64(n) > b.maxEntries {
-		return overLimit("the source has more than %d rows and list items, the limit for its size (import it in parts, as plain CSV files)", b.maxEntries)
+		return overLimit("the import has more than %d rows and list items, the limit for its size (import it in parts, as plain CSV files)", b.maxEntries)
 	}
 	return nil
 }
@@ -83,7 +83,7 @@ func (b *budget) spendEntry() error {
 
 func (b *budget) spendText(n int) error {
 	if b.text += int64(n); b.text > b.maxText {
-		return overLimit("the cells hold more than %d MiB, the limit for a source of this size (remove unused columns, or import it in parts)", b.maxText>>20)
+		return overLimit("the cells hold more than %d MiB, the limit for a file of this size (remove unused columns, or import it in parts)", b.maxText>>20)
 	}
 	return nil
 }

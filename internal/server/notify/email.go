@@ -55,7 +55,7 @@ func headline(e store.Entry) string {
 }
 
 // alarmEmail takes further lines for some of the entries, by their ids.
-func alarmEmail(policy *decision.Engine, entries []store.Entry, details map[int64][]string, url string) email {
+func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64][]string, url string) email {
 	// A call for help must not hide behind a door that was left open.
 	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
 	l := email{subject: "Alarm: " + headline(entries[first])}
@@ -66,18 +66,18 @@ func alarmEmail(policy *decision.Engine, entries []store.Entry, details map[int6
 		if i > 0 {
 			l.add("")
 		}
-		l.add("%s, %s: %s", e.Time.In(policy.Location()).Format(siteTime), e.Gateway, headline(e))
-		l.add("  %s", message.Reader{Policy: policy}.Describe(e.Event))
+		l.add("%s, %s: %s", e.Time.In(reader.Policy.Location()).Format(siteTime), e.Gateway, headline(e))
+		l.add("  %s", reader.Describe(e.Event))
 		l.lines = append(l.lines, details[e.ID]...)
 	}
 	l.link(url)
 	return l
 }
 
-func overdueEmail(policy *decision.Engine, loans []decision.Holding, url string) email {
-	l := email{subject: overdueSubject(policy, loans)}
-	l.listLoans(policy, loans, func(h decision.Holding) string {
-		return ", held by " + message.Reader{Policy: policy}.PersonWithID(h.Holder)
+func overdueEmail(reader message.Reader, loans []decision.Holding, url string) email {
+	l := email{subject: overdueSubject(reader.Policy, loans)}
+	l.listLoans(reader.Policy, loans, func(h decision.Holding) string {
+		return ", held by " + reader.PersonWithID(h.Holder)
 	})
 	l.link(url)
 	return l

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -51,7 +52,7 @@ func feedsOf(db *store.Store, c *config.Config) []feed {
 					if err != nil {
 						return err
 					}
-					return sendMail(ctx, c, address, alarmEmail(policy, entries, losses, c.Server.URL))
+					return sendMail(ctx, c, address, alarmEmail(historyReader(ctx, db, policy), entries, losses, c.Server.URL))
 				},
 			})
 		}
@@ -61,11 +62,16 @@ func feedsOf(db *store.Store, c *config.Config) []feed {
 		feeds = append(feeds, feed{
 			recipient: recipient{name: "webhook " + w.Name, channel: byWebhook}, wants: wants, size: 1,
 			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-				return post(ctx, c, w, eventPayload(policy, entries[0]))
+				return post(ctx, c, w, eventPayload(historyReader(ctx, db, policy), entries[0]))
 			},
 		})
 	}
-	return slices.Concat(feeds, leaverFeeds(c), serviceFeeds(c))
+	return slices.Concat(feeds, leaverFeeds(db, c), serviceFeeds(db, c))
+}
+
+// historyReader also names people who were deleted between an event and its delivery.
+func historyReader(ctx context.Context, db *store.Store, policy *decision.Engine) message.Reader {
+	return message.Reader{Policy: policy, FormerName: db.FormerNames(ctx)}
 }
 
 // drain sends a feed all that it may be sent now.

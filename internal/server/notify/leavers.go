@@ -14,7 +14,7 @@ import (
 )
 
 // leaverFeeds tell everyone who hears of alarms or of overdue keys that a leaver still has a key.
-func leaverFeeds(c *config.Config) (feeds []feed) {
+func leaverFeeds(db *store.Store, c *config.Config) (feeds []feed) {
 	m := c.Notifications.Mail
 	if m == nil {
 		return nil
@@ -28,22 +28,21 @@ func leaverFeeds(c *config.Config) (feeds []feed) {
 			recipient: recipient{name: "leavers' keys to " + address, channel: byMail, minInterval: alarmInterval},
 			wants:     []store.Filter{{Types: []event.Type{event.KeyHolderLeft}}}, size: alarmsPerMail,
 			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-				return sendMail(ctx, c, address, leaverEmail(policy, entries, c.Server.URL))
+				return sendMail(ctx, c, address, leaverEmail(historyReader(ctx, db, policy), entries, c.Server.URL))
 			},
 		})
 	}
 	return feeds
 }
 
-func leaverEmail(policy *decision.Engine, entries []store.Entry, url string) email {
-	l := email{subject: "Key " + keyName(policy, entries[0].Key) + " is with someone who has left"}
+func leaverEmail(reader message.Reader, entries []store.Entry, url string) email {
+	l := email{subject: "Key " + keyName(reader.Policy, entries[0].Key) + " is with someone who has left"}
 	if len(entries) > 1 {
 		l.subject = fmt.Sprintf("%d keys are with people who have left", len(entries))
 	}
-	reader := message.Reader{Policy: policy}
 	for _, e := range entries {
 		_, why := reader.Read(e.Message, e.Reason)
-		l.add("- %s, held by %s: %s", keyName(policy, e.Key), reader.PersonWithID(e.Person), why)
+		l.add("- %s, held by %s: %s", keyName(reader.Policy, e.Key), reader.PersonWithID(e.Person), why)
 	}
 	l.link(url)
 	return l

@@ -48,3 +48,20 @@ func TestALeaversKeysAreToldOfOnce(t *testing.T) {
 		}
 	})
 }
+
+func TestADeletedHolderIsNamed(t *testing.T) {
+	eachSite(t, func(t *testing.T, s *site) {
+		smtp, hook := startMailServer(t, anyPort, "none", ""), startReceiver(t, nil)
+		n := s.server(mailTo(smtp.addr, "alarms_to: [desk@example.org]"), hookTo(hook.url))
+		must.Do(t, s.db.Edit(t.Context(), "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
+			return decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindPerson, cleo)}}, nil
+		}))
+		// A gateway that was offline lends the key all the same.
+		s.gateway.Send(t, event.Event{Time: s.now(), Type: event.KeyTaken, Person: cleo, Key: "K-1"})
+		s.wait(time.Minute)
+		must.Do(t, keystate.ReportLeavers(t.Context(), s.db, s.now()))
+		s.work(n)
+		wantText(t, smtp.take(t, 1)[0].body, "held by Cleo (deleted) (3)")
+		wantText(t, hook.take(t, 1)[0].body, "Cleo (deleted)")
+	})
+}

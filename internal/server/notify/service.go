@@ -16,7 +16,7 @@ import (
 )
 
 // serviceFeeds tell those who look after a key that it has been taken out of service.
-func serviceFeeds(c *config.Config) []feed {
+func serviceFeeds(db *store.Store, c *config.Config) []feed {
 	if c.Notifications.Mail == nil {
 		return nil
 	}
@@ -28,7 +28,7 @@ func serviceFeeds(c *config.Config) []feed {
 			var failures []error
 			theirs := entriesByMaintainer(policy, entries, decision.At(time.Now()))
 			for _, address := range slices.Sorted(maps.Keys(theirs)) {
-				if err := sendMail(ctx, c, address, serviceEmail(policy, theirs[address], c.Server.URL)); err != nil {
+				if err := sendMail(ctx, c, address, serviceEmail(historyReader(ctx, db, policy), theirs[address], c.Server.URL)); err != nil {
 					failures = append(failures, err)
 				}
 			}
@@ -57,12 +57,12 @@ func entriesByMaintainer(policy *decision.Engine, entries []store.Entry, now dec
 	return theirs
 }
 
-func serviceEmail(policy *decision.Engine, entries []store.Entry, url string) email {
+func serviceEmail(reader message.Reader, entries []store.Entry, url string) email {
+	policy := reader.Policy
 	m := email{subject: "Key " + keyName(policy, entries[0].Key) + " was taken out of service"}
 	if len(entries) > 1 {
 		m.subject = fmt.Sprintf("%d reports of keys taken out of service", len(entries))
 	}
-	reader := message.Reader{Policy: policy}
 	for _, e := range entries {
 		_, why := reader.Read(e.Message, e.Reason)
 		m.add("- %s, %s: %s", keyName(policy, e.Key), e.Time.In(policy.Location()).Format("2006-01-02 15:04"), why)

@@ -14,7 +14,6 @@ import (
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -36,12 +35,12 @@ type payload struct {
 	Data *event.Event `json:"data,omitempty"`
 }
 
-func eventPayload(policy *decision.Engine, e store.Entry) payload {
+func eventPayload(reader message.Reader, e store.Entry) payload {
 	// The entry's own id would be given to another event after a restore from a backup.
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %d %d %q", e.Gateway, e.Seq, e.Time.UnixMicro(), e.Type))
 	return payload{
 		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event,
-		Text: message.Plain(headline(e) + " (" + message.Reader{Policy: policy}.Describe(e.Event) + ")"),
+		Text: message.Plain(headline(e) + " (" + reader.Describe(e.Event) + ")"),
 	}
 }
 

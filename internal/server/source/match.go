@@ -67,12 +67,16 @@ type newcomer struct {
 	certain, possible []decision.PersonID
 }
 
+func newcomerOf(e *entry) *newcomer {
+	return &newcomer{entry: e, identifiers: identifiersOf(valueOf(e.said.Name), valueOf(e.said.Email), valueOf(e.said.StaffNumber))}
+}
+
 // match decides, for each entry without a person, whether to add one, adopt one or ask.
 func (r *run) match(ctx context.Context, policy *decision.Engine) error {
 	var newcomers []*newcomer
 	for _, e := range r.people {
 		if e.verb == supply && r.planned[e.id].person == 0 {
-			newcomers = append(newcomers, &newcomer{entry: e, identifiers: identifiersOf(valueOf(e.said.Name), valueOf(e.said.Email), valueOf(e.said.StaffNumber))})
+			newcomers = append(newcomers, newcomerOf(e))
 		}
 	}
 	if len(newcomers) == 0 {
@@ -221,14 +225,20 @@ func (r *run) askIfInDoubt(ctx context.Context, policy *decision.Engine, n *newc
 	default:
 		return nil
 	}
-	n.question = &Question{ID: aboutPerson + n.id, Note: Note{Message: why}}
+	n.question = r.question(policy, n, candidates)
+	n.question.Message = why
+	return nil
+}
+
+func (r *run) question(policy *decision.Engine, n *newcomer, candidates []decision.PersonID) *Question {
+	q := &Question{ID: aboutPerson + n.id}
 	if r.who.Sees(authz.Email) {
-		n.question.Email = valueOf(n.said.Email)
+		q.Email = valueOf(n.said.Email)
 	}
 	for _, id := range candidates[:min(len(candidates), maxCandidates)] {
-		n.question.Candidates = append(n.question.Candidates, r.candidate(policy, id))
+		q.Candidates = append(q.Candidates, r.candidate(policy, id))
 	}
-	return nil
+	return q
 }
 
 func (r *run) candidate(policy *decision.Engine, id decision.PersonID) Candidate {
