@@ -186,7 +186,7 @@ func (b *binder) judgeUnknown() {
 		case content.barred != "":
 			why = fmt.Sprintf("since line %d says %.60q", content.barredLine, content.barred)
 		case content.filled == 0, b.sheet.export != nil, harmlessParts.hasPartOf(normal(c.Heading)):
-		case content.answers == content.filled:
+		case content.holdsAnswers():
 			why = "since it holds yes or no"
 		case 2*content.dates > content.filled:
 			why = "since it holds dates"

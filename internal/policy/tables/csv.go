@@ -34,7 +34,36 @@ func (r *reading) csvSheet(text []byte, file string, t table) sheet {
 			best, bestScore, bestWidth = s, score, width
 		}
 	}
+	if r.options.AsSource && !bytes.HasSuffix(text, []byte("\n")) {
+		best.rows = refusingCutRow(best.rows, file)
+	}
 	return best
+}
+
+// refusingCutRow is for text without a last line end. If its last row is also the
+// shortest, the file was cut short: a part of a card number would be another card, and
+// the people below would seem to have left.
+func refusingCutRow(rows func(func(row) bool) error, file string) func(func(row) bool) error {
+	return func(yield func(row) bool) error {
+		shortest, cutLine := 0, 0
+		err := rows(func(r row) bool {
+			cutLine = 0
+			if !yield(r) {
+				return false
+			}
+			if len(r.cells) < shortest {
+				cutLine = r.line
+			}
+			if len(r.cells) > 1 && (shortest == 0 || len(r.cells) < shortest) {
+				shortest = len(r.cells)
+			}
+			return true
+		})
+		if err == nil && cutLine > 0 {
+			return &yamlfile.Error{File: file, Line: cutLine, Err: errors.New("the file ends in the middle of this row (export it again; if it is whole, end it with a line break)")}
+		}
+		return err
+	}
 }
 
 func csvRows(text []byte, file string, separator rune) func(func(row) bool) error {

@@ -18,6 +18,8 @@ type content struct {
 	// filled counts the cells that are not empty. The rest is known only of
 	// unknown columns: how many say yes or no, and how many are dates.
 	filled, answers, dates int
+	// zeros and ones count the cells that would be answers if both occurred, and nothing else.
+	zeros, ones int
 	// barred is the first cell that says that someone has no access.
 	barred     string
 	barredLine int
@@ -71,7 +73,11 @@ func (c *content) addSample(cell string) {
 	}
 }
 
-var dateLike = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(\d\d){1,2}|\d\d?[- ]\pL{3,9}[- ](\d\d){1,2}|\pL{3,9} \d\d?, \d{4})($|[ T.])`)
+var dateLike = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(\d\d){1,2}|\d\d?\.?[- ](de )?\pL{3,10}\.?[- ](de )?(\d\d){1,2}|\pL{3,9} \d\d?, \d{4})($|[ T.])`)
+
+func (c *content) holdsAnswers() bool {
+	return c.answers == c.filled || c.zeros > 0 && c.ones > 0 && c.zeros+c.ones == c.filled
+}
 
 func (c *content) classify(cell string, line int, shownAsDate bool) {
 	if c.barred != "" {
@@ -80,6 +86,10 @@ func (c *content) classify(cell string, line int, shownAsDate bool) {
 	switch word := normal(cell); {
 	case yesWords.has(word), noWords.has(word), activeWords.has(word):
 		c.answers++
+	case cell == "0":
+		c.zeros++
+	case cell == "1":
+		c.ones++
 	case shownAsDate, dateLike.MatchString(cell):
 		c.dates++
 	case saysBarred(cell):

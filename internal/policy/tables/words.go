@@ -58,17 +58,33 @@ const (
 		"baja debaja eliminado eliminada archivado vencido vencida perdido perdida "
 )
 
+// The words that make a heading or a cell suspect, without being understood as a status.
+const (
+	// warningWords count as a whole word.
+	warningWords wordList = " excluded exclusion expulsion suspension withdrawal resignation retirement dismissal fired sacked quit deceased offboarded offboarding alumni alumnus transferred removed frozen paused prohibited forbidden void lapsed stopped ineligible " +
+		"beurlaubt verstorben sperre abgemeldet abmeldung entlassung ausschluss ausgeschlossen exmatrikuliert freigestellt verbot verboten zutrittsverbot " +
+		"atbrivots atbrivota izslegts izslegta anulets anuleta liegums aizliegts aizliegta miris mirusi " +
+		"exclu exclue licencie licenciee licenciement resilie resiliee resiliation demission banni bannie interdite interdiction decede decedee " +
+		"expulsado expulsada prohibido prohibida vetado vetada anulado anulada denegado denegada inhabilitado inhabilitada despido fallecido fallecida "
+	// warningPairs count as two words in a row.
+	warningPairs wordList = " hasleft haveleft leftin lefton leftschool leftthe nolonger noaccess noentry notadmit notallowed notpermitted notactive notenrolled notemployed onhold onleave offroll accessdenied lostcard cardlost lostbadge badgelost exstaff expupil exemployee formerpupil formerstudent formerstaff formeremployee " +
+		"keinzutritt keinzugang nichtmehr nichtaktiv karteverloren " +
+		"navpiekluves vairsnestrada " +
+		"accesrefuse aquitte badgeperdu carteperdue " +
+		"sinacceso debaja tarjetaperdida "
+)
+
 // The words of headings.
 const (
 	// limitingWords count as a whole word of a heading, and limitingParts anywhere in it.
-	limitingWords wordList = " status active enable enabled effect hours until till thru lost left leave leaves end ends ended ending start starts starting begin begins finish exit ban lock locked lockout access allow allowed permitted deny denied archived retired excluded cancelled graduated " +
-		"aktiv bis ende beginn zutritt zugang " +
-		"aktivs aktiva statuss lidz beigas beigu sakums sakuma " +
-		"statut etat actif fin debut jusqu jusquau depart acces " +
-		"estado activo hasta desde inicio alta baja acceso cese "
-	limitingParts wordList = " valid expir enddate leaving leaver leavedate departure disabl blocked blacklist blocklist revok revoc suspen deleted schedule activat inactiv terminat restrict authoris authoriz " +
-		"gultig gueltig sperr aktivier ablauf austritt abgang befrist kundigung kuendigung berechtig vertragsende enddatum " +
-		"derig bloke aktiviz apture termins piekluv aizlieg atlais " +
+	limitingWords wordList = " status active enable enabled effect hours until till thru lost left leave leaves end ends ended ending start starts starting begin begins finish exit ban lock locked lockout access allow allowed permitted deny denied archived retired excluded cancelled cancellation graduated graduation through separation employed enrolled enrolment enrollment permission permissions closed banning " +
+		"aktiv bis ende beginn zutritt zugang freigabe erlaubt " +
+		"aktivs aktiva statuss lidz beigas beigu sakums sakuma speka " +
+		"statut etat actif fin debut jusqu jusquau depart acces sortie radiation blocage " +
+		"estado activo hasta desde inicio alta baja acceso cese salida finalizacion rescision permitido permiso "
+	limitingParts wordList = " valid expir enddate leaving leaver leavedate departure disabl blocked blacklist blocklist revok revoc suspen deleted schedule activat inactiv terminat restrict authoris authoriz lastworking finalday notbefore notafter iscurrent " +
+		"gultig gueltig sperr aktivier ablauf austritt abgang befrist kundigung kuendigung berechtig vertragsende enddatum zutritts zugangs letzterarbeitstag " +
+		"derig bloke aktiviz apture termins piekluv aizlieg atlais atskaitis atbrivos izstas izbeig atlau " +
 		"bloqu revoq desactiv echeance autoris " +
 		"activac caduc vencim vigen habilit autoriz "
 	// limitingHeadings count only as the whole heading.
@@ -120,13 +136,24 @@ func wordsOf(text string) []string {
 // one" or "not now".
 func soundsLimiting(heading string) bool {
 	key := headingKey(heading)
-	return limitingHeadings.has(key) || goneWords.has(key) || activeWords.has(key) || limitingParts.hasPartOf(key) ||
+	return limitingHeadings.has(key) || goneWords.has(key) || activeWords.has(key) || limitingParts.hasPartOf(key) || warns(wordsOf(heading)) ||
 		slices.ContainsFunc(wordsOf(heading), func(word string) bool { return limitingWords.has(word) || barredWords.has(word) })
 }
 
 // saysBarred recognises a cell that says that someone has no access.
 func saysBarred(cell string) bool {
-	return goneWords.has(normal(cell)) || slices.ContainsFunc(wordsOf(cell), barredWords.has)
+	words := wordsOf(cell)
+	// Digits are no part of a word, so "Left 2026" has only one.
+	return goneWords.has(strings.Join(words, "")) || slices.ContainsFunc(words, barredWords.has) || warns(words)
+}
+
+func warns(words []string) bool {
+	for i, word := range words {
+		if warningWords.has(word) || i > 0 && warningPairs.has(words[i-1]+word) {
+			return true
+		}
+	}
+	return false
 }
 
 func isPassword(heading string) bool { return passwordParts.hasPartOf(normal(heading)) }

@@ -44,6 +44,8 @@ type entry struct {
 	question   *Question
 	skip       bool
 	matchNotes []*reason.Message
+	// leaverWaits says that the question keeps an end of access from someone who is enabled.
+	leaverWaits bool
 
 	// Each merge sets these anew.
 	person  decision.PersonID

@@ -225,6 +225,13 @@ func (r *run) askIfInDoubt(ctx context.Context, policy *decision.Engine, n *newc
 	default:
 		return nil
 	}
+	n.leaverWaits = n.said.ends(r.today) && slices.ContainsFunc(candidates, func(id decision.PersonID) bool {
+		p, _ := policy.Person(id)
+		return !p.Disabled
+	})
+	if n.leaverWaits {
+		why = reason.New("source_ask_leaver")
+	}
 	n.question = r.question(policy, n, candidates)
 	n.question.Message = why
 	return nil

@@ -91,6 +91,9 @@ func (r *run) hold(changes step) {
 
 // attempt plans a run and, unless it is a dry run, makes it.
 func (r *run) attempt(ctx context.Context, policy *decision.Engine) (Result, error) {
+	if err := r.refuseReusedIDs(policy); err != nil {
+		return Result{}, err
+	}
 	if err := r.match(ctx, policy); err != nil {
 		return Result{}, err
 	}

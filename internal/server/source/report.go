@@ -97,6 +97,12 @@ func (r *run) announce(ctx context.Context, tx *store.Tx, source *record, result
 		tx.Record(source.event(event.SourceRan, r.who, reason.New("source_ran", source.arg(),
 			reason.Number("joined", c.Joined), reason.Number("left", c.Left), reason.Number("changed", c.Changed))))
 	}
+	// The client or the schedule is told that all went well, so nobody else would notice.
+	if source.kind.isDirectory() && slices.ContainsFunc(r.people, func(e *entry) bool { return e.leaverWaits && e.changes }) {
+		alarm := source.event(event.SourceHeld, r.who, reason.New("source_leaver_waits", source.arg()))
+		alarm.Alarm = true
+		tx.Record(alarm)
+	}
 	if !r.approves && !r.cutShort {
 		if source.failingSince != 0 {
 			tx.Record(source.event(event.SourceRecovered, r.who, reason.New("source_recovered", source.arg())))
