@@ -67,7 +67,7 @@ const (
 		"exclu exclue licencie licenciee licenciement resilie resiliee resiliation demission banni bannie interdite interdiction decede decedee " +
 		"expulsado expulsada prohibido prohibida vetado vetada anulado anulada denegado denegada inhabilitado inhabilitada despido fallecido fallecida "
 	// warningPairs count as two words in a row.
-	warningPairs wordList = " hasleft haveleft leftin lefton leftschool leftthe nolonger noaccess noentry notadmit notallowed notpermitted notactive notenrolled notemployed onhold onleave offroll accessdenied lostcard cardlost lostbadge badgelost exstaff expupil exemployee formerpupil formerstudent formerstaff formeremployee " +
+	warningPairs wordList = " hasleft haveleft leftschool leftthe nolonger noaccess noentry notadmit notallowed notpermitted notactive notenrolled notemployed onhold onleave offroll accessdenied lostcard cardlost lostbadge badgelost exstaff expupil exemployee formerpupil formerstudent formerstaff formeremployee " +
 		"keinzutritt keinzugang nichtmehr nichtaktiv karteverloren " +
 		"navpiekluves vairsnestrada " +
 		"accesrefuse aquitte badgeperdu carteperdue " +
@@ -143,6 +143,9 @@ func soundsLimiting(heading string) bool {
 // saysBarred recognises a cell that says that someone has no access.
 func saysBarred(cell string) bool {
 	words := wordsOf(cell)
+	if len(words) > 1 && words[0] == "left" && wordList(" in on at ").has(words[1]) {
+		return true
+	}
 	// Digits are no part of a word, so "Left 2026" has only one.
 	return goneWords.has(strings.Join(words, "")) || slices.ContainsFunc(words, barredWords.has) || warns(words)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -124,6 +125,11 @@ func TestADirectoryAdoptsAGroupOnlyByApproval(t *testing.T) {
 			s.want(want)
 			if again := s.run(list); again.Waits() || len(again.Changes) > 0 {
 				t.Errorf("the next run gives %+v", again)
+			}
+			if choice == Skip {
+				q := must.Get(s.Skipped(t.Context(), s.root, "staff"))[0]
+				must.Get(s.Approve(t.Context(), s.root, "staff", Options{Answers: []Answer{{Question: q.ID, Choice: Same, Candidate: q.Candidates[0].ID}}}))
+				s.want("Ann [Admins New]")
 			}
 		})
 	}

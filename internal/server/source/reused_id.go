@@ -42,7 +42,15 @@ func isRecognisable(p decision.Person, said statement) bool {
 		!p.Disabled && slices.ContainsFunc(valueOf(said.Badges), hasBadge)
 }
 
+// shareAWord also takes Ann for Anne, and Sam for Samuel.
 func shareAWord(name, other string) bool {
-	words := strings.Fields(nameKey(other))
-	return slices.ContainsFunc(strings.Fields(nameKey(name)), func(word string) bool { return slices.Contains(words, word) })
+	const shortestPrefix = 3
+	for a := range strings.FieldsSeq(nameKey(name)) {
+		for b := range strings.FieldsSeq(nameKey(other)) {
+			if n := min(len(a), len(b)); a == b || n >= shortestPrefix && a[:n] == b[:n] {
+				return true
+			}
+		}
+	}
+	return false
 }
