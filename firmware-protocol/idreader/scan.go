@@ -14,7 +14,8 @@ const CodePrefix = "KW:"
 type Scan struct {
 	// ID is a card's.
 	ID []byte
-	// Text is the line from which ID was read.
+	// Text is the line from which ID was read. Without an ID, it is a decimal number
+	// that does not fit the reader's cards: a damaged one, or a code without its prefix.
 	Text string
 	// Code is the digits after [CodePrefix].
 	Code string
@@ -25,15 +26,21 @@ func (l Line) ParseScan(buf []byte) (scan Scan, n int, err error) {
 	rest, isCode := bytes.CutPrefix(buf, []byte(CodePrefix))
 	end := bytes.IndexAny(rest, "\r\n")
 	if !isCode || end < 0 || end > MaxLine-len(CodePrefix) {
-		if scan.ID, n, err = l.Parse(buf); scan.ID != nil {
-			scan.Text = strings.TrimRight(string(buf[:n-1]), padding)
+		id, n, err := l.Parse(buf)
+		if end < 0 || end > MaxLine || n != end+1 {
+			return Scan{}, n, err
 		}
-		return scan, n, err
+		if text := strings.TrimRight(string(buf[:end]), padding); id != nil || isDecimal(text) {
+			return Scan{ID: id, Text: text}, n, nil
+		}
+		return Scan{}, n, err
 	}
 	n = len(CodePrefix) + end + 1
 	digits := strings.TrimRight(string(rest[:end]), padding)
-	if digits == "" || strings.Trim(digits, "0123456789") != "" {
+	if !isDecimal(digits) {
 		return Scan{}, n, framing.ErrNoise
 	}
 	return Scan{Code: digits}, n, nil
 }
+
+func isDecimal(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }

@@ -11,12 +11,21 @@ type Read struct {
 	Badge decision.Badge
 	// Raw is the bit count and the bits of a bit format, as "26:BDD93740".
 	Raw string
-	// Line is what a line reader sent, which from a scanner is no card but a code.
+	// Line is what a line reader sent, which may be no card but a code.
 	Line string
 }
 
 // Scan is one presentation of a code's QR. Its digits must reach no log or screen.
-type Scan struct{ Digits string }
+type Scan struct {
+	Digits string
+	// Fault is set if the digits came without a code's prefix, and are no card either.
+	// Where no codes are taken, they are only that fault.
+	Fault Fault
+}
+
+// MayBeCode reports whether a line could be a code without its prefix. Many cards' numbers
+// start with a zero, and no code does.
+func MayBeCode(line string) bool { return decision.CouldBeCode(line) && line[0] != '0' }
 
 // Keypress is one key of a keypad: '0' to '9', '*' or '#'.
 type Keypress struct{ Key byte }

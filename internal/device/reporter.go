@@ -76,24 +76,27 @@ func (r *Reporter) Read(read Read) {
 }
 
 // Scan reports a code, unless it is the same QR still held to the scanner.
-func (r *Reporter) Scan(digits string) {
+func (r *Reporter) Scan(scan Scan) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	// Digits alone are never a badge, so the two cannot be mistaken for repeats of each other.
-	if r.repeats.Fresh(decision.Badge(digits), time.Since(r.start)) {
-		r.deliver(Scan{Digits: digits})
+	if r.repeats.Fresh(decision.Badge(scan.Digits), time.Since(r.start)) {
+		r.deliver(scan)
 	}
 }
 
 // Unreadable counts a card that package reader could not turn into a badge.
-func (r *Reporter) Unreadable(err error) {
+func (r *Reporter) Unreadable(err error) { r.Fault(FaultOf(err)) }
+
+// FaultOf returns the fault that an error of package reader counts as.
+func FaultOf(err error) Fault {
 	switch {
 	case errors.Is(err, reader.ErrZero):
-		r.Fault(FaultZero)
+		return FaultZero
 	case errors.Is(err, reader.ErrParity):
-		r.Fault(FaultParity)
+		return FaultParity
 	default:
-		r.Fault(FaultFormat)
+		return FaultFormat
 	}
 }
 

@@ -24,12 +24,21 @@ const (
 	promptFor = 15 * time.Second
 )
 
-// read starts on a card.
+// read starts on a card, or on a code that looks like one.
 func (t *turn) read(name string, r device.Read) {
 	if p := t.wiring.scanners[name]; p != nil && p.scanner == name {
 		t.enterCode(p, name, r.Line)
 		return
 	}
+	if p := t.wiring.readers[name]; p != nil && p.codes && device.MayBeCode(r.Line) &&
+		t.engine.Identify(r.Badge).Reason == decision.ReasonUnknownBadge {
+		t.codeOrCard(p, r)
+		return
+	}
+	t.readCard(name, r)
+}
+
+func (t *turn) readCard(name string, r device.Read) {
 	// Some keypads send a whole PIN as a card number. The wait goes on, since
 	// the person is likely to type it again.
 	t.maybePIN = t.awaitsPIN(name) && t.engine.Identify(r.Badge).Reason == decision.ReasonUnknownBadge

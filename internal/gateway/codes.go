@@ -48,6 +48,8 @@ func (t *turn) codeKey(p *accessPoint, keypad string, key byte) bool {
 func (t *turn) scan(name string, s device.Scan) {
 	off := reader.NewRefusal(codeCodesOff, reason.New("codes_off"))
 	switch p, ok := t.wiring.scanners[name]; {
+	case s.Fault != "" && (!ok || !p.codes):
+		t.metrics.faults.WithLabelValues(name, string(s.Fault)).Inc()
 	case !ok:
 		t.record(event.Event{Type: event.AccessDenied, Code: off.Code, Message: off.Message})
 	case !p.codes:
@@ -68,8 +70,26 @@ func (t *turn) enterCode(p *accessPoint, keypad, digits string) {
 		t.begin(p, outcome.Code.Badge(), "")
 		return
 	}
-	wrongCodesKey.put(t, "", t.keypads.Wrong())
 	t.refuseCode(p, outcome.Refusal)
+	t.recordGuess(p, outcome)
+}
+
+// codeOrCard starts on a line that is nobody's badge, and may be a code. Unless it is
+// one, it is both a guess and an unknown card, which can be enrolled. During a pause a
+// right code is refused as that card too, or the refusal would tell it from a wrong one.
+func (t *turn) codeOrCard(p *accessPoint, r device.Read) {
+	outcome := t.keypads.Enter(t.engine, t.now, p.reader, r.Line)
+	if outcome.Code != 0 {
+		t.begin(p, outcome.Code.Badge(), "")
+		return
+	}
+	t.readCard(p.reader, r)
+	t.recordGuess(p, outcome)
+}
+
+// recordGuess stores the count of wrong codes, and raises the alarm if a pause begins.
+func (t *turn) recordGuess(p *accessPoint, outcome reader.CodeOutcome) {
+	wrongCodesKey.put(t, "", t.keypads.Wrong())
 	if outcome.Pause > 0 {
 		t.record(event.Event{
 			Type: event.CodeGuessing, Door: p.door, Cabinet: p.cabinet, Alarm: true,

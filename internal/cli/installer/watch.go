@@ -56,6 +56,9 @@ func (w Watch) Run(ctx context.Context, cfg *config.Config, out io.Writer, log *
 		if read, ok := r.(device.Read); ok && cfg.Gateway.IsScanner(name) {
 			r = device.Scan{Digits: read.Line}
 		}
+		if scan, ok := r.(device.Scan); ok && scan.Fault != "" && !cfg.Gateway.IsScanner(name) {
+			r = scan.Fault
+		}
 		s.show(name, r)
 	}
 	hardware.New(hardware.Options{Config: &chosen, Log: log, Deliver: show}).Run(ctx)

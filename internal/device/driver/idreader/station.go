@@ -90,17 +90,30 @@ func (s *station) read(scan codec.Scan) {
 		return
 	}
 	if scan.Code != "" {
-		s.report.Scan(scan.Code)
+		s.report.Scan(device.Scan{Digits: scan.Code})
 		return
 	}
 	id := scan.ID
+	if id == nil {
+		s.noCard(scan.Text, device.FaultNoise)
+		return
+	}
 	confirmed := !s.settings.Confirm || bytes.Equal(id, s.previous)
 	s.previous = id
 	badge, err := s.settings.Format.FromID(id)
 	if err != nil {
-		s.report.Unreadable(err)
+		s.noCard(scan.Text, device.FaultOf(err))
 	} else if confirmed {
 		s.report.Read(device.Read{Badge: badge, Line: scan.Text})
+	}
+}
+
+// noCard reports a read that is no card, but may be a code.
+func (s *station) noCard(line string, fault device.Fault) {
+	if device.MayBeCode(line) {
+		s.report.Scan(device.Scan{Digits: line, Fault: fault})
+	} else {
+		s.report.Fault(fault)
 	}
 }
 
