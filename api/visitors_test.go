@@ -52,6 +52,7 @@ func TestAVisitIsMadeExtendedAndEnded(t *testing.T) {
 		sam.want(409, "PATCH /api/users/9", `{"valid_until":"2091-01-01"}`).has("those of their visit")
 		sam.want(400, "POST /api/visitors/9/extend", `{"valid_until":"2020-01-01"}`)
 		sam.want(200, "POST /api/visitors/9/extend", `{"valid_until":"2090-03-02"}`)
+		sam.want(412, "POST /api/visitors/9/extend", `{"valid_until":"2090-03-09","replaces":"2090-03-01"}`)
 		wantOpens(first, "02 23:59", true)
 		wantOpens(first, "03 00:00", false)
 
@@ -66,7 +67,7 @@ func TestAVisitIsMadeExtendedAndEnded(t *testing.T) {
 		wantOpens(second, "02 12:00", false)
 		sam.want(409, "POST /api/visitors/9/extend", `{"valid_until":"2090-03-05"}`).has("ended by hand")
 		sam.want(409, "PATCH /api/users/9", `{"disabled":false}`).has("ended by hand")
-		sam.want(409, "POST /api/visitors/9/pass")
+		sam.want(409, "POST /api/visitors/9/pass").has("ended by hand")
 		sam.get("/api/events?user_id=9").has(`"subject":"visit:9"`, `"by":"person:3"`).lacks(first.Code, second.Code)
 	})
 }

@@ -154,7 +154,7 @@ func (c *visitorExtendCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		return c.changeVisit(app, o, admin.ExtendVisit(id, until), fmt.Sprintf("The visit of %s lasts until %s.", o.Person(id), until))
+		return c.changeVisit(app, o, admin.ExtendVisit(id, until, decision.Bound{}), fmt.Sprintf("The visit of %s lasts until %s.", o.Person(id), until))
 	})
 }
 

@@ -64,10 +64,11 @@ func (r *router) visitorRoutes() {
 		ByPerson
 		Body struct {
 			ValidUntil decision.Bound `json:"valid_until" doc:"The last day, or the minute at which it ends."`
+			Replaces   decision.Bound `json:"replaces,omitzero" required:"false" doc:"Refuse unless this is still the visit's valid_until."`
 		}
 	}
 	serveEdit(r, route{"POST /api/visitors/{id}/extend", "Move the end of a visit", change}, "Visit extended.",
-		func(in *extension) admin.Edit { return admin.ExtendVisit(in.ID, in.Body.ValidUntil) },
+		func(in *extension) admin.Edit { return admin.ExtendVisit(in.ID, in.Body.ValidUntil, in.Body.Replaces) },
 		untilConfirmed("New end ordered, not yet confirmed."))
 	type ending struct {
 		DryRunOptions

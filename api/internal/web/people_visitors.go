@@ -167,7 +167,11 @@ func (a *app) makePass(c *call, edit admin.Edit, mail bool) (reply, error) {
 
 func extendVisit(c *call) (proposal, error) {
 	until := readBound(c, usualFields().untilDay, usualFields().untilTime)(decision.Bound{})
-	return proposal{edit: admin.ExtendVisit(pathID[decision.PersonID](c), until), done: done("The visit has its new end.").to(visitorsPath)}, nil
+	var seen decision.Bound
+	if err := seen.UnmarshalText([]byte(c.text("replaces"))); err != nil {
+		c.reject("%v", err)
+	}
+	return proposal{edit: admin.ExtendVisit(pathID[decision.PersonID](c), until, seen), done: done("The visit has its new end.").to(visitorsPath)}, nil
 }
 
 func endVisit(c *call) (proposal, error) {

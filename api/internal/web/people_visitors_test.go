@@ -64,3 +64,16 @@ func TestTheFormsOfAVisitMayBeSentTwice(t *testing.T) {
 	c.post(path + "/end").shows("The visit is ended.")
 	c.post(path + "/end").shows("The visit is ended.")
 }
+
+func TestAStaleFormDoesNotMoveTheEndOfAVisit(t *testing.T) {
+	t.Parallel()
+	c := newSchool(t).as(root)
+	c.post("/people/invite", "name", "Vic", "host", "1", "doors", "1", "valid_until", "2099-03-05").shows("The code is not shown again.")
+	path := regexp.MustCompile(`/people/\d+/extend`).FindString(c.get("/people/visitors").body)
+	seen := c.get(path).field("replaces")
+	for range 2 {
+		c.post(path, "replaces", seen, "valid_until", "2099-03-01").shows("1 Mar 2099")
+	}
+	c.post(path, "replaces", seen, "valid_until", "2099-03-06").fails(http.StatusConflict, "changed since you opened it")
+	c.get("/people/visitors").shows("1 Mar 2099")
+}

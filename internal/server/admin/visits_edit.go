@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
 // maxVisitTargets is how many doors and keys one invitation may name.
@@ -166,7 +167,10 @@ func (d *draft) addPass(visitor decision.Person) error {
 // it is refused if their [Visit.Pass] has become another.
 func ReplacePass(id decision.PersonID, seen *decision.CodeID) Edit {
 	return editVisit(id, authz.Change, func(d *draft, visit decision.Visit, visitor decision.Person) error {
-		if state := d.visitState(visitor); state == VisitEnded || state == VisitOver {
+		if visitor.Disabled {
+			return message.NewError(errkind.ErrConflict, reason.New("visit_was_ended"))
+		}
+		if d.visitState(visitor) == VisitOver {
 			return message.NewError(errkind.ErrConflict, reason.New("visit_is_over"))
 		}
 		if seen != nil && *seen != d.showVisit(visit).Pass {
@@ -181,13 +185,17 @@ func ReplacePass(id decision.PersonID, seen *decision.CodeID) Edit {
 }
 
 // ExtendVisit moves the end of a visit, also of one that is over, with the rules and
-// the code that end with it. So the pass keeps working.
-func ExtendVisit(id decision.PersonID, until decision.Bound) Edit {
+// the code that end with it. So the pass keeps working. Unless seen is zero, it is
+// refused if the end is no longer that one. A repeat is no conflict.
+func ExtendVisit(id decision.PersonID, until, seen decision.Bound) Edit {
 	return editVisit(id, authz.Change, func(d *draft, visit decision.Visit, visitor decision.Person) error {
 		if visitor.Disabled {
 			return message.NewError(errkind.ErrConflict, reason.New("visit_was_ended"))
 		}
 		was := visitor.Validity()
+		if !seen.IsZero() && was.Until != seen && was.Until != until {
+			return errkind.Errorf(errkind.ErrConflict, "%w", etag.ErrStale)
+		}
 		period := decision.Validity{From: was.From, Until: until}
 		if err := d.checkVisitPeriod(period); err != nil {
 			return err
