@@ -34,7 +34,11 @@ func (e *rewordedError) Unwrap() error { return e.cause }
 
 func (r Reader) faultText(fault *decision.RecordError, change decision.Change) string {
 	if slices.Contains(change.Delete, fault.Other) {
-		advice := cmp.Or(catalogue()["mend_"+string(fault.Ref.Kind)], r.Say(reason.New("mend_first")))
+		advice := catalogue()["mend_"+string(fault.Ref.Kind)]
+		// The advice for a group is to move or delete it, which is no way to stop it requiring something.
+		if advice == "" || fault.Other.Kind == decision.KindQualification {
+			advice = r.Say(reason.New("mend_first"))
+		}
 		return r.Say(reason.New("still_used", reason.Text("record", r.Name(fault.Other)),
 			reason.Text("user", r.Name(fault.Ref)), reason.Text("advice", advice)))
 	}

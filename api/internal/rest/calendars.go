@@ -12,9 +12,9 @@ import (
 
 // CalendarFields are days that schedules share.
 type CalendarFields struct {
-	Name   string               `json:"name"`
-	Dates  []decision.DateRange `json:"dates,omitempty" doc:"Dates, as 2027-06-30, and ranges, as 2027-07-01..2027-08-15. Both ends count."`
-	Yearly []decision.DateRange `json:"yearly,omitempty" doc:"The same, for days that come again in every later year."`
+	Name   string                `json:"name"`
+	Dates  *[]decision.DateRange `json:"dates,omitempty" doc:"Dates, as 2027-06-30, and ranges, as 2027-07-01..2027-08-15. Both ends count. Left out, they stay."`
+	Yearly *[]decision.DateRange `json:"yearly,omitempty" doc:"The same, for days that come again in every later year."`
 }
 
 type calendar struct {

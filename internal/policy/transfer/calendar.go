@@ -81,3 +81,25 @@ func (p *Plan) noteDroppedDays(before *decision.Engine) {
 		}
 	}
 }
+
+// noteUnusedCalendars names the imported calendars that no schedule uses. A file's name
+// easily misses the calendar that was meant, and doors then open on its holidays.
+func (p *Plan) noteUnusedCalendars() {
+	if len(p.Change.Put.Calendars) == 0 {
+		return
+	}
+	used := map[decision.CalendarID]bool{}
+	for schedule := range p.After.Schedules() {
+		for _, id := range schedule.ExceptCalendars {
+			used[id] = true
+		}
+		for _, hours := range schedule.CalendarHours {
+			used[hours.Calendar] = true
+		}
+	}
+	for _, calendar := range p.Change.Put.Calendars {
+		if !used[calendar.ID] {
+			p.Notes = append(p.Notes, fmt.Sprintf("no schedule uses calendar %q, so its days change nothing (add it to one)", calendar.Name))
+		}
+	}
+}

@@ -37,3 +37,22 @@ func TestAnICalendarFileIsTheWholeOfOneCalendar(t *testing.T) {
 		t.Errorf("a policy file as a calendar gives %v", err)
 	}
 }
+
+func TestAnImportSaysThatNoScheduleUsesACalendar(t *testing.T) {
+	const site = `
+calendars: [{name: Holidays}, {name: Summer}]
+schedules:
+  - name: Days
+    weekly: [{days: [mon], from: "07:00", to: "19:00"}]
+    except_calendars: [Holidays]
+    calendar_hours: [{calendar: Summer, weekly: [{days: [mon], from: "09:00", to: "13:00"}]}]
+`
+	empty := must.Get(decision.New(decision.Policy{}))
+	e := must.Get(must.Get(transfer.ReadUpload(strings.NewReader(site), "site.yaml", transfer.Options{})).Preview(empty)).After
+	for file, want := range map[string]bool{"holidays.ics": true, "Holidays.ics": false, "Summer.ics": false} {
+		plan := must.Get(must.Get(transfer.ReadUpload(calendarFile("DTSTART;VALUE=DATE:20930216"), file, transfer.Options{})).Preview(e))
+		if notes := strings.Join(plan.Notes, "\n"); strings.Contains(notes, "no schedule uses") != want {
+			t.Errorf("%s gives the notes\n%s", file, notes)
+		}
+	}
+}

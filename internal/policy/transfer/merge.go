@@ -62,6 +62,7 @@ func (m *merger) run() (*Plan, error) {
 		return nil, err
 	}
 	m.plan.noteDroppedDays(m.before)
+	m.plan.noteUnusedCalendars()
 	// A copy, so that the plan does not keep the ledgers in memory.
 	plan := new(m.plan)
 	if needsForce != nil {
