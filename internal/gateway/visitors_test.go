@@ -9,7 +9,7 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv"
 )
 
-func TestAVisitorReturnsTheirKeyAfterTheVisitHasEnded(t *testing.T) {
+func TestAVisitorsKeyFallsOverdueAndComesBackAfterTheVisitHasEnded(t *testing.T) {
 	r := start(t, "  cabinets: [{name: Safe, reader: safe, boards: [safe], codes: true}]\n")
 	policy, err := r.server.Store().Policy(t.Context())
 	r.must(err)
@@ -37,6 +37,10 @@ func TestAVisitorReturnsTheirKeyAfterTheVisitHasEnded(t *testing.T) {
 	r.must(err)
 	await("the end and the loan to be known", func(v admin.Visit) bool { return len(v.Holds) == 1 })
 	r.restartOffline()
+	r.host.pass(61 * time.Minute)
+	if e := r.expect("key.overdue"); e.Person != visitor || e.Key != "K-1" {
+		t.Errorf("the event is %+v", e)
+	}
 	r.enter(r.safe, code, "access.granted return")
 	r.wantUnlocks(r.safe, 2)
 	r.must(r.safe.Put(1, ""))

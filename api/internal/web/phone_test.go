@@ -3,10 +3,13 @@ package web_test
 import (
 	"net/http"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/device/sim"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
+	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -64,6 +67,19 @@ func TestAnOldFormOpensNothing(t *testing.T) {
 	if unlocks := s.office.Unlocks(); len(unlocks) > 0 {
 		t.Errorf("the cabinet has unlocked: %v", unlocks)
 	}
+}
+
+func TestARequestsPageSaysThatTheLockHasFailed(t *testing.T) {
+	t.Parallel()
+	s := newWiredSchool(t)
+	s.office.OnUnlock(func(sim.Unlock) { s.office.Attach(func([]byte) {}) })
+	c, now := s.as(alan), strconv.FormatInt(time.Now().Unix(), 10)
+	page := c.post("/key/issue-now?key=K-101", "person", "1", "once", "a", "shown", now).shows("This page follows")
+	testenv.Eventually(t, "the page to tell of the failure", func() bool {
+		page = c.get(page.path)
+		return strings.Contains(page.text, "The lock did not confirm that it opened.")
+	})
+	page.hides("Take the key")
 }
 
 func TestAPhoneIsOfferedOnlyWhatCanSucceed(t *testing.T) {
