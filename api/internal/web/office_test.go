@@ -17,6 +17,11 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/server/account"
+	"github.com/keyward-project/keyward/internal/server/admin"
+	"github.com/keyward-project/keyward/internal/server/notify"
+	"github.com/keyward-project/keyward/internal/server/stocktake"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 )
@@ -143,10 +148,32 @@ func TestAScanPicksInAnyFieldAndSendsNoForm(t *testing.T) {
 	b.press("Issue")
 	b.sees("is now with Ada Teacher")
 
-	b.open("/desk")
 	b.scan("BA839D01")
 	b.holds("Held by", "Ada Teacher")
+	b.holds("Search", "")
 	b.seesNo("Source safe")
+	s.as(alan).get("/pick/people-in-history?q=3129187586").shows("Ben Chemist", `"scanned":true`)
+}
+
+func TestAHolderWithoutALoginConfirmsByMail(t *testing.T) {
+	t.Parallel()
+	s, box, cfg := newSchool(t), testenv.NewMailbox(t), &config.Config{}
+	office := s.as(alan)
+	office.post("/key/check-out?key=K-900", "person", "1").shows()
+	office.post("/desk/stocktakes").shows("Stocktake 1").hides("Mail the holders")
+	cfg.Notifications.Mail = &config.Mail{Server: box.Addr, Security: "none", From: "keys@school.example"}
+	accounts, err := account.Open(t.Context(), s.store, account.Options{URL: s.url, Mailer: notify.NewMailer(cfg)})
+	s.must(err)
+	_, err = stocktake.New(s.store, admin.New(s.store, accounts, nil), accounts).Ask(t.Context(), accounts.Console(), 1)
+	s.must(err)
+
+	b := s.newTab()
+	b.open(regexp.MustCompile(`/confirm-keys\S+`).FindString(box.Take()[0].Body))
+	b.sees("Minibus")
+	b.look("confirm-keys")
+	b.press("I do not have it")
+	b.sees("You do not have it")
+	office.get("/desk/stocktakes/1?show=difference").shows("Minibus", "Its holder does not have it.")
 }
 
 func TestSeveralKeysAreScannedIssuedAndSignedFor(t *testing.T) {

@@ -56,7 +56,10 @@ const erasedMessage = "The person is erased. The history still verifies."
 
 func (a *app) pickPeopleInHistory(c *call) (reply, error) {
 	found, err := a.peopleInHistory(c)
-	return withRoomFor(found, admin.Page[choice]{}), err
+	if err != nil {
+		return nil, err
+	}
+	return a.withScannedPeople(c, withRoomFor(found, admin.Page[choice]{}))
 }
 
 // peopleInHistory offers the deleted after the others, and keeps room for some of them.

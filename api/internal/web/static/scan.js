@@ -84,6 +84,7 @@ async function offer({ field, text, restore }, pickers, search) {
     if (found.refused) return refuse(root, found.note);
     // In a list, the message about a scan that was missed must outlast the next.
     if (!root.querySelector(".chips")) root.closest("form").querySelector("[data-error]")?.remove();
+    if (search) search.value = "";
     return picker.take(found.choices[0]);
   }
   if (search) {
