@@ -219,7 +219,7 @@ func walk(alarm string) []step {
 		{"403 403 404 404", "POST /api/sources/{name}/answers", "pupils", `{"answers":[]}`},
 		{department, "GET /api/users/{id}/source", "6", ""},
 
-		{department, "POST /api/scan/user", "", `{"text":"CA4D0007"}`},
+		{department, "POST /api/scan/user", "", `{"text":"CA4D0003"}`},
 		{all, "POST /api/scan/key", "", `{"text":"l-1"}`},
 		{department, "POST /api/check-outs", "", `{"user_id":7,"keys":["none"]}`},
 		{department, "POST /api/check-ins", "", `{"keys":[{"key":"none"}]}`},
