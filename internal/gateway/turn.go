@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -96,7 +97,7 @@ func (t *turn) record(e event.Event) {
 		e.Raw = t.cause.Raw
 	}
 	if e.By == "" && e.Request == "" {
-		e.Request, e.By, e.Comment = t.cause.Request, t.cause.By, t.cause.Comment
+		e.Request, e.By, e.Comment = t.cause.Request, t.cause.By, cmp.Or(e.Comment, t.cause.Comment)
 	}
 	e = t.sensors.alarms.Fold(t.now.Elapsed, e)
 	t.batch.Events = append(t.batch.Events, e)

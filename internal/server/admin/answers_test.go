@@ -176,6 +176,17 @@ func TestALateFaultDoesNotUndoARepair(t *testing.T) {
 	})
 }
 
+func TestAnAnswerFindsItsLoanWithoutATrustedClock(t *testing.T) {
+	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
+		s.askAboutAll()
+		back, answered := atOffice(event.KeyReturned, ann, 0), atOffice(event.KeyAnswered, ann, 0)
+		back.Asked = []decision.Question{{Name: "Mileage", Kind: decision.AskNumber}}
+		answered.Question, answered.Returned, answered.Comment = "Mileage", back.Time.Add(-time.Minute), "120"
+		s.connect("office").Send(t, atOffice(event.KeyTaken, ann, -time.Hour), back, answered)
+		s.wantAnswers(must.Get(s.LastReturn(ctx, s.who, "K1")).Loan, "[{Mileage 120}]")
+	})
+}
+
 func TestACabinetsAnswerReplacesNoneFromTheServer(t *testing.T) {
 	onEachDatabase(t, func(ctx context.Context, t *testing.T, s site) {
 		s.askAboutAll()

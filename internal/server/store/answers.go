@@ -32,7 +32,8 @@ func (tx *Tx) foldAnswers(ctx context.Context, entries []replicate.Entry) error 
 	return nil
 }
 
-func (tx *Tx) foldAnswer(ctx context.Context, e event.Event) error {
+// answeredLoan returns the loan that an answer is about, or none.
+func (tx *Tx) answeredLoan(ctx context.Context, e event.Event) ([]Loan, error) {
 	holder := e.Person
 	if len(e.Others) > 0 {
 		holder = e.Others[0]
@@ -40,6 +41,16 @@ func (tx *Tx) foldAnswer(ctx context.Context, e event.Event) error {
 	// A return that a slow clock dates before its loan's start is stored at that start.
 	found, err := readLoans(ctx, tx, `key = $1 AND holder + 0 = $2 AND ending = $3 AND (ended + 0 = $4 OR ended = started AND started > $4)
 		ORDER BY ended + 0, id DESC LIMIT 1`, indexable(e.Key), int64(holder), string(Returned), e.Returned.UnixMicro())
+	if err != nil || len(found) > 0 || e.Cabinet == "" {
+		return found, err
+	}
+	// While its clock is not trusted, a cabinet and its journal date a return differently.
+	return readLoans(ctx, tx, `key = $1 AND holder + 0 = $2 AND cabinet = $3 AND asked IS NOT NULL ORDER BY last_event DESC LIMIT 1`,
+		indexable(e.Key), int64(holder), indexable(e.Cabinet))
+}
+
+func (tx *Tx) foldAnswer(ctx context.Context, e event.Event) error {
+	found, err := tx.answeredLoan(ctx, e)
 	if err != nil || len(found) == 0 {
 		return err
 	}
