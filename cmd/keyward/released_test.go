@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,7 +17,8 @@ func TestReleasedCommandsAndFlagsStay(t *testing.T) {
 }
 
 // usages lists what can be typed for a command and those below it. It includes
-// the least that each takes, so that nothing new can become required.
+// the least that each takes, with and without its optional arguments, so that
+// nothing new can become required.
 func usages(command string, node *kong.Node) []string {
 	least := []string{command}
 	var lines []string
@@ -52,6 +54,12 @@ func usages(command string, node *kong.Node) []string {
 	}
 	if len(node.Children) == 0 {
 		lines = append(lines, "runs: "+strings.Join(least, " "))
+		for i, argument := range node.Positional {
+			if !argument.Required {
+				least = slices.Insert(least, i+1, fmt.Sprint("ARG", i+1))
+				lines = append(lines, "runs: "+strings.Join(least, " "))
+			}
+		}
 	}
 	if node.DefaultCmd != nil {
 		lines = append(lines, usages(command, node.DefaultCmd)...)
