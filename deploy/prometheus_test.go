@@ -53,6 +53,7 @@ gateway:
 	if err != nil {
 		t.Fatal(err)
 	}
+	addSource(t, c.ServerDir())
 	background(t, func(ctx context.Context) error {
 		return site.Run(ctx, site.Options{Config: c, Log: slog.New(slog.DiscardHandler), Console: new(testenv.Transcript)})
 	})
@@ -207,11 +208,13 @@ func TestPrometheusScrapesTheDemoAndAnswersEveryQuery(t *testing.T) {
 	program, server := testenv.Need(t, "prometheus"), testenv.ReservedAddr(t)
 	var narration testenv.Transcript
 	background(t, func(ctx context.Context) error { return demo.Run(ctx, demo.Options{Out: &narration, Listen: server}) })
-	var gateway []string
+	var gateway, link []string
 	testenv.Eventually(t, "the demo to start", func() bool {
 		gateway = matches(`http://(\S+)/metrics`, narration.String())
-		return len(gateway) > 0
+		link = matches(`(http://`+server+`/visit\S+)`, narration.String())
+		return len(gateway) > 0 && len(link) > 0
 	})
+	addSourceToDemo(t, server, link[0])
 	p := startPrometheus(t, program, server, gateway[0])
 	for _, sign := range []string{
 		`keyward_decisions_total{result="granted"} > 0`, `keyward_decisions_total{result="denied"} > 0`,
