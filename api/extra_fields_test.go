@@ -9,7 +9,8 @@ func TestNoRouteDropsALimit(t *testing.T) {
 	onEachStore(t, func(_ *testing.T, c *campus) {
 		root, routes := c.script("root"), operations(c)
 		for _, s := range walk("1") {
-			if strings.HasPrefix(s.route, "GET") || strings.HasSuffix(s.route, "/import") || s.route == "POST /api/logout" {
+			takesFile := strings.HasSuffix(s.route, "/import") || strings.HasPrefix(s.route, "POST /api/receipts/{id}/")
+			if strings.HasPrefix(s.route, "GET") || takesFile || s.route == "POST /api/logout" {
 				continue
 			}
 			body := `{"expires_at":"2027-06-30"}`

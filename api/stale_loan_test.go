@@ -40,8 +40,9 @@ func TestLateEventsLeaveADeskLoanInEveryAnswer(t *testing.T) {
 		admin := c.admin()
 		admin.want(200, "PUT /api/keys/L-2", `{"kgroup_ids":[1]}`)
 		admin.want(200, "POST /api/keys/L-2/check-out", `{"user_id":7}`)
-		c.happen(event.Event{Time: time.Now().Add(time.Second), Type: event.KeyMissing, Key: "L-2", Cabinet: "Hall", Slot: 1})
+		late := time.Now().Add(time.Second)
+		c.happen(event.Event{Time: late, Type: event.KeyMissing, Key: "L-2", Cabinet: "Hall", Slot: 1})
 		admin.get("/api/keys/L-2").is(`{"state":"issued","holder":7}`)
-		admin.get("/api/keys/L-2/holder?at=2099-01-01T00:00:00Z").is(`{"state":"issued","user":{"user_id":7}}`)
+		admin.get("/api/keys/L-2/holder?at=" + late.Add(2*time.Second).UTC().Format(time.RFC3339)).is(`{"state":"issued","user":{"user_id":7}}`)
 	})
 }

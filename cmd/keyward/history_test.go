@@ -114,7 +114,7 @@ func TestKeysStatsAndVerifyCommands(t *testing.T) {
 	t.Parallel()
 	d := newFrontDesk(t)
 	d.aMorning()
-	d.wantOutput(`{"id":"K1","cabinet":"Office","slot":1,"state":"issued","holder":1,"holder_name":"Ann","loan":"mm90chvf","since":"2026-03-02T10:00:00.123Z"}
+	d.wantOutput(`{"id":"K1","cabinet":"Office","slot":1,"state":"issued","holder":1,"holder_name":"Ann","loan":"mm90chvf","since":"2026-03-02T10:00:00.123Z","no_gateway":true}
 {"id":"safe","state":"available","loan":"none"}
 {"id":"van","state":"available","loan":"none"}
 `, "keys", "--json")

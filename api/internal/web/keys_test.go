@@ -72,6 +72,7 @@ func TestTakingAndReturningAKeyInABrowser(t *testing.T) {
 	teacher.sees("Minibus")
 	teacher.look("my-keys")
 	teacher.pressNear("Minibus", "Reserve")
+	teacher.fill("From (empty for now)", "2090-03-01T09:00")
 	teacher.fill("Until", "2090-03-01T11:00")
 	teacher.look("reserve")
 	teacher.press("Reserve")
@@ -242,7 +243,9 @@ func TestReserving(t *testing.T) {
 	s.must(err)
 	chemist.get("/key/reserve?key=K-101").shows("For")
 	chemist.post("/key/reserve", "key", "K-101", "person", "1", "until", "2090-03-01T12:00").shows("is reserved")
-	teacher.get("/my-keys?state=reserved").shows("Room 101", "Reserved for you until", "Check out")
+	teacher.get("/my-keys?state=reserved").shows("Room 101", "Reserved for you until", "No gateway has its cabinet").hides("Check out")
+	chemist.post("/key/reserve", "key", "K-900", "person", "1", "until", "2090-03-01T12:00").shows("is reserved")
+	teacher.get("/my-keys?state=reserved").shows("Minibus", "Reserved for you until", "Check out")
 }
 
 func TestTheDeskKeepsToItsDepartment(t *testing.T) {
