@@ -14,7 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
-func TestSixteenKeysFitATablet(t *testing.T) {
+func TestTwentyKeysFitATablet(t *testing.T) {
 	const slots = 20
 	g := newGateway(t)
 	var more decision.Change
@@ -40,7 +40,7 @@ func TestSixteenKeysFitATablet(t *testing.T) {
 	must.Do(t, chromedp.Do(ctx, chromedp.EmulateViewport(1024, 768)))
 	whole := must.Get(chromedp.Run(ctx, chromedp.Evaluate[int](
 		`[...document.querySelectorAll(".key")].filter((e) => e.getBoundingClientRect().bottom <= innerHeight).length`)))
-	if whole < 16 {
+	if whole < slots {
 		t.Errorf("%d of %d keys show without scrolling", whole, slots)
 	}
 }
