@@ -73,7 +73,9 @@ func (a *app) checkInSeveral(c *call) (reply, error) {
 }
 
 func (a *app) severalPage(c *call, outcomes []admin.KeyOutcome) (data severalPage, _ error) {
-	a.Admin.AwaitSeveral(c.ctx, c.who, outcomes, answerTimeout)
+	if err := a.Admin.AwaitSeveral(c.ctx, c.who, outcomes, answerTimeout); err != nil {
+		return data, err
+	}
 	names, err := a.Admin.Directory(c.ctx, c.who)
 	if err != nil {
 		return data, err

@@ -31,11 +31,8 @@ type OwnOptions struct {
 
 // OwnOptions returns the options for some keys that the principal has been shown, for deciding what to offer.
 func (s *Service) OwnOptions(ctx context.Context, who authz.Principal, keys ...decision.KeyID) (map[decision.KeyID]OwnOptions, error) {
-	if !who.CanOwn(authz.Operate) || len(keys) == 0 {
-		return nil, nil
-	}
-	v, err := s.authorizeKeys(ctx, who, authz.Operate)
-	if err != nil {
+	v, err := s.authorizeKeys(ctx, who, authz.View)
+	if err != nil || !who.CanOwn(authz.Operate) || len(keys) == 0 {
 		return nil, err
 	}
 	holdings, err := keystate.ByKey(s.store.Holdings(ctx))
@@ -84,7 +81,7 @@ type FailedRequest struct {
 // FailedRequests lists, newest first, the requests of the last days that came to nothing and that
 // nothing has followed. They are those for a key that the principal lends or, without a key, their own.
 func (s *Service) FailedRequests(ctx context.Context, who authz.Principal, key decision.KeyID) ([]FailedRequest, error) {
-	v, err := s.view(ctx, who)
+	v, err := s.authorizeKeys(ctx, who, authz.View)
 	if err != nil {
 		return nil, err
 	}

@@ -92,7 +92,10 @@ func (s *Service) authorizeSeveral(ctx context.Context, who authz.Principal, key
 
 // AwaitSeveral puts the gateways' answers into the outcomes, after waiting at most the
 // given time for all of them together.
-func (s *Service) AwaitSeveral(ctx context.Context, who authz.Principal, outcomes []KeyOutcome, wait time.Duration) {
+func (s *Service) AwaitSeveral(ctx context.Context, who authz.Principal, outcomes []KeyOutcome, wait time.Duration) error {
+	if err := need(who, authz.Keys, authz.Operate); err != nil {
+		return err
+	}
 	deadline := time.Now().Add(wait)
 	for i, o := range outcomes {
 		if o.Err != nil || o.Request == nil || o.Request.State != store.Pending {
@@ -105,6 +108,7 @@ func (s *Service) AwaitSeveral(ctx context.Context, who authz.Principal, outcome
 			outcomes[i].Outcome, outcomes[i].Err = Outcome{}, err
 		}
 	}
+	return nil
 }
 
 // DeskPeople lists by name the people in whose name the principal may lend keys.

@@ -62,6 +62,11 @@ func (s *Service) Subjects(ctx context.Context, who authz.Principal) (Subjects, 
 // SilentGateways lists the enrolled gateways that are offline, whose latest events the
 // server may lack. The name is empty for one that has nothing in the principal's scope.
 func (s *Service) SilentGateways(ctx context.Context, who authz.Principal) ([]Source, error) {
+	if !who.Can(authz.Keys, authz.View) {
+		if err := need(who, authz.Events, authz.View); err != nil {
+			return nil, err
+		}
+	}
 	v, err := s.view(ctx, who)
 	if err != nil {
 		return nil, err
