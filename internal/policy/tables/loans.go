@@ -119,6 +119,12 @@ func (v value) siteTime(otherwise string) (time.Time, error) {
 		return t, nil
 	}
 	b, err := v.bound()
+	if err != nil {
+		// Other systems record a loan to the second, which no bound has.
+		if t, errSeconds := time.ParseInLocation(time.DateTime, strings.Replace(v.text, "T", " ", 1), cmp.Or(v.cells.zone, time.UTC)); errSeconds == nil {
+			return t, nil
+		}
+	}
 	if err != nil || b.IsZero() {
 		return time.Time{}, err
 	}

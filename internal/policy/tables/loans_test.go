@@ -26,6 +26,18 @@ func TestLoansAreReadFromAWorkbookOnTheSitesClock(t *testing.T) {
 	}
 }
 
+func TestALoansTimesMayHaveSeconds(t *testing.T) {
+	zone := time.FixedZone("site", 2*60*60)
+	loans, _, err := tables.ReadLoans([]byte("key,holder,from,due\nK,Ann,2026-09-01 08:15:30,2026-09-02T16:00:59\n"), "loans.csv", tables.Options{Zone: zone})
+	want := tables.Loan{
+		Line: 2, Key: "K", Holder: "Ann",
+		From: time.Date(2026, time.September, 1, 8, 15, 30, 0, zone), Due: time.Date(2026, time.September, 2, 16, 0, 59, 0, zone),
+	}
+	if err != nil || len(loans) != 1 || loans[0] != want {
+		t.Errorf("got %+v (%v), want %+v", loans, err, want)
+	}
+}
+
 func TestAListOfLoansHasALimit(t *testing.T) {
 	text := "key,holder,from\n" + strings.Repeat("K,Ann,2026-09-01\n", tables.MaxLoans+1)
 	if _, _, err := tables.ReadLoans([]byte(text), "loans.csv", tables.Options{}); !errors.Is(err, tables.ErrTooLarge) {
