@@ -24,3 +24,18 @@ func TestMetalKeysCountWithinTheCallersScope(t *testing.T) {
 		secretary.want(403, "POST /api/keys", `{"id":"N-1","kgroup_ids":[1],"number":"GMK"}`)
 	})
 }
+
+func TestAKeyHidesAndKeepsTheDoorsOfOtherDepartments(t *testing.T) {
+	onEachStore(t, func(_ *testing.T, c *campus) {
+		const whole = `"opens":[2,1],"contains":[{"number":"A","opens":[2,4]}]`
+		root, secretary := c.root(), c.secretary()
+		root.want(200, "PUT /api/keys/L-1", `{"kgroup_ids":[1],`+whole+`}`)
+		for _, path := range []string{"keys/L-1", "keys"} {
+			secretary.get("/api/%s", path).has(`"opens":[1]`, `{"number":"A","opens":[4]}`)
+		}
+		secretary.want(400, "PUT /api/keys/L-1", `{"kgroup_ids":[1],"opens":[1,2]}`)
+		secretary.want(403, "PUT /api/keys/L-1", `{"kgroup_ids":[1],"contains":[]}`)
+		secretary.want(200, "PUT /api/keys/L-1", `{"kgroup_ids":[1],"opens":[],"contains":[{"number":"A"}]}`)
+		root.get("/api/keys/L-1").has(`"opens":[2]`, `{"number":"A","opens":[2]}`)
+	})
+}

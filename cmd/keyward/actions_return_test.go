@@ -31,6 +31,6 @@ rules: [{effect: allow, person: Ann, key_group: Vans}]
 	d.want(0, "back in service", "key", "in-service", "V-1")
 	d.want(0, "", "key", "issue", "V-1", "Ann")
 	d.want(0, "", "key", "return", "V-1")
-	d.want(exitNo, "below the last", "key", "answer", "V-1", "Mileage=12")
+	d.want(exitNo, "or add --confirm", "key", "answer", "V-1", "Mileage=12")
 	d.want(0, "recorded", "key", "answer", "V-1", "Mileage=12", "--confirm")
 }

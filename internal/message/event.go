@@ -61,11 +61,19 @@ func (r Reader) Describe(e event.Event) string {
 		add("", "time not trusted")
 	}
 	about := strings.Join(parts, ", ")
-	_, why := r.Read(e.Message, e.Reason)
+	_, why := r.Read(Of(e), e.Reason)
 	if about != "" && why != "" {
 		return about + ": " + why
 	}
 	return about + why
+}
+
+// Of returns an event's message. That of a lapsed reservation follows from its fields.
+func Of(e event.Event) *reason.Message {
+	if e.Type == event.ReservationChanged && e.Code == "lapsed" {
+		return reason.New("reservation_lapsed", reason.Time("from", e.Since))
+	}
+	return e.Message
 }
 
 // PersonWithID is [Reader.PersonName] with the id that commands take, as

@@ -17,6 +17,7 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -156,6 +157,8 @@ func (r Reader) words(a reason.Arg, bare bool) (string, bool) {
 		if t, err := time.Parse(time.RFC3339, a.Value); err == nil {
 			a = reason.Time(a.Name, t.In(r.Policy.Location()))
 		}
+	case a.Kind == reason.KindDuration && strings.HasSuffix(a.Value, "h0m0s"):
+		return strings.TrimSuffix(a.Value, "0m0s"), true
 	}
 	return a.English(bare), true
 }

@@ -7,11 +7,15 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/server/booking"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// reservationVerb is empty unless the event is the audit entry of a reservation.
+// reservationVerb is empty unless the event is the audit entry of a reservation, or its lapse.
 func (e eventRow) reservationVerb() string {
+	if e.Type == event.ReservationChanged && e.Code == booking.CodeLapsed {
+		return "Reservation lapsed"
+	}
 	if e.Type != event.PolicyChanged || !strings.HasPrefix(e.Subject, string(decision.KindReservation)+":") {
 		return ""
 	}

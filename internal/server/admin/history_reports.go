@@ -85,7 +85,7 @@ func (s *Service) heldOn(ctx context.Context, v view, loan store.Loan) (Held, er
 	return held, s.annotateFully(ctx, v, events)
 }
 
-// Day counts what happened to keys on one day of the site's calendar.
+// Day counts what happened to keys on one day of the site's calendar, without the slips that were undone.
 type Day struct {
 	Date decision.Date `json:"date"`
 	// Issues includes hand-overs.
@@ -116,12 +116,16 @@ func (s *Service) Calendar(ctx context.Context, who authz.Principal, first decis
 		}
 		byDate[calendar[i].Date] = &calendar[i]
 	}
+	undone, err := s.undoneSlips(ctx, start(0))
+	if err != nil {
+		return nil, err
+	}
 	types := []event.Type{event.KeyTaken, event.KeyHandedOver, event.KeyReturned}
 	for e, err := range s.store.Events(ctx, store.Filter{Types: types, Since: start(0), Until: start(days)}) {
 		switch day := byDate[decision.DateOf(e.Time.In(v.policy.Location()))]; {
 		case err != nil:
 			return nil, err
-		case day == nil || !e.Since.IsZero() || !v.eventInScope(authz.View, e):
+		case day == nil || !e.Since.IsZero() || undone[e.ID] || !v.eventInScope(authz.View, e):
 		case e.Type == event.KeyReturned:
 			day.Returns++
 		default:

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
@@ -92,7 +93,7 @@ func findSlip(
 		if err != nil {
 			return slip, before, err
 		}
-		if slip.ID == 0 && custody.Affects(e.Event) && e.Type != event.KeyOverdue {
+		if slip.ID == 0 && mayBeSlip(e) {
 			slip = e
 		} else if h, settles := custody.Fold(decision.Holding{}, e.Event); settles {
 			if h.State == decision.Missing {
@@ -132,6 +133,30 @@ func whyNotUndoable(slip store.Entry, key decision.Key, present decision.Holding
 	}
 	return nil
 }
+
+// undoneSlips returns the ids of the events that have been taken back since a time.
+func (s *Service) undoneSlips(ctx context.Context, since time.Time) (map[int64]bool, error) {
+	slips := map[int64]bool{}
+	for undoing, err := range s.store.Events(ctx, store.Filter{Types: []event.Type{event.KeyUndone}, Since: since}) {
+		if err != nil {
+			return nil, err
+		}
+		earlier := store.Filter{Key: undoing.Key, Types: []event.Type{"key"}, NewestFirst: true, After: undoing.ID, Limit: recentKeyEvents}
+		for e, err := range s.store.Events(ctx, earlier) {
+			if err != nil {
+				return nil, err
+			}
+			if mayBeSlip(e) {
+				slips[e.ID] = true
+				break
+			}
+		}
+	}
+	return slips, nil
+}
+
+// mayBeSlip is false for the events that an undoing looks past.
+func mayBeSlip(e store.Entry) bool { return custody.Affects(e.Event) && e.Type != event.KeyOverdue }
 
 // loanEndedBy returns the holding of the loan that an event ended, or the zero one.
 func loanEndedBy(ctx context.Context, history keyHistory, slip store.Entry) (decision.Holding, error) {

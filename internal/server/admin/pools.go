@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/booking"
@@ -23,6 +24,8 @@ type Pool struct {
 	Keys []decision.KeyID `json:"keys"`
 	// Free counts the keys that are in, in service and not reserved just now.
 	Free int `json:"free"`
+	// AnyIn says that a key is in and in service. If none is free, it is kept for someone.
+	AnyIn bool `json:"-"`
 	// Clerk says that the principal may lend and reserve its keys for others, and
 	// Borrower that they may for themselves.
 	Clerk    bool `json:"-"`
@@ -48,6 +51,10 @@ func (s *Service) Pools(ctx context.Context, who authz.Principal) ([]Pool, error
 			}
 		}
 		pool.Free = v.countFree(pool.Keys, holdings)
+		pool.AnyIn = slices.ContainsFunc(pool.Keys, func(id decision.KeyID) bool {
+			key, _ := v.policy.Key(id)
+			return key.OutOfService == "" && holdings.Of(id).State == decision.Available
+		})
 		pools = append(pools, pool)
 	}
 	search.Sort(pools, func(p Pool) string { return p.Name })
@@ -188,7 +195,7 @@ func (s *Service) ReservationNotices(ctx context.Context, who authz.Principal) (
 		}
 	}
 	for _, e := range slices.Backward(notices) {
-		sentences = append(sentences, reader.Say(e.Message))
+		sentences = append(sentences, reader.Say(message.Of(e.Event)))
 	}
 	return sentences, nil
 }

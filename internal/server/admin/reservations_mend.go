@@ -17,6 +17,7 @@ import (
 
 // siteReader is the store, inside a transaction or outside.
 type siteReader interface {
+	keyHistory
 	Policy(context.Context) (*decision.Engine, error)
 	Holdings(context.Context) ([]decision.Holding, error)
 	Gateways(context.Context) ([]store.Gateway, error)
@@ -58,6 +59,9 @@ func mendedReservations(ctx context.Context, site siteReader, now time.Time) (ch
 	}
 	lapsed := booking.New(policy, holdings, now).Lapsed(silentCabinets(gateways, now))
 	if len(lapsed) > 0 {
+		if notices, err = lapsedNotices(ctx, site, policy, lapsed); err != nil {
+			return nil, nil, err
+		}
 		if policy, err = policy.Apply(decision.Change{Put: decision.Policy{Reservations: lapsed}}); err != nil {
 			return nil, nil, err
 		}
@@ -65,7 +69,26 @@ func mendedReservations(ctx context.Context, site siteReader, now time.Time) (ch
 	plan := booking.New(policy, holdings, now)
 	plan.Mend()
 	moved := plan.Changed()
-	return slices.Concat(lapsed, moved), movedNotices(policy, moved), nil
+	return slices.Concat(lapsed, moved), append(notices, movedNotices(policy, moved)...), nil
+}
+
+// lapsedNotices are for those who never had a key. Someone who brought theirs back early needs none.
+func lapsedNotices(ctx context.Context, history keyHistory, before *decision.Engine, lapsed []decision.Reservation) (notices []event.Event, _ error) {
+next:
+	for _, r := range lapsed {
+		keys := append(cabinet.StandIns(before, r), r.Key)
+		for loan, err := range history.Loans(ctx, store.LoanFilter{Holder: r.Person, Since: r.From}) {
+			if err != nil {
+				return nil, err
+			}
+			if slices.Contains(keys, loan.Key) {
+				continue next
+			}
+		}
+		was, _ := before.Reservation(r.ID)
+		notices = append(notices, booking.Uncollected(was))
+	}
+	return notices, nil
 }
 
 // silentCabinets finds the cabinets of which the server may not have heard the latest.

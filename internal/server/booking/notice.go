@@ -10,8 +10,12 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-// maxNotices bounds the events that [Notices] reads.
-const maxNotices = 2000
+const (
+	// CodeLapsed marks the notice of [Uncollected].
+	CodeLapsed = "lapsed"
+	// maxNotices bounds the events that [Notices] reads.
+	maxNotices = 2000
+)
 
 // Moved is the notice that a reservation of a named key is now of another.
 func Moved(policy *decision.Engine, was decision.Reservation, key decision.KeyID) event.Event {
@@ -21,6 +25,14 @@ func Moved(policy *decision.Engine, was decision.Reservation, key decision.KeyID
 // Cancelled is the notice that a reservation has gone with its key.
 func Cancelled(policy *decision.Engine, was decision.Reservation) event.Event {
 	return notice(was, "cancelled", reason.New("reservation_cancelled", start(policy, was), reason.Key("key", was.Key)))
+}
+
+// Uncollected is the notice that a reservation has lapsed. It is stored without
+// a message, which message.Of supplies.
+func Uncollected(was decision.Reservation) event.Event {
+	e := notice(was, CodeLapsed, nil)
+	e.Since = was.From.UTC().Truncate(time.Millisecond)
+	return e
 }
 
 // Stranded says that no key is free for a reservation.

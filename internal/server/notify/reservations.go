@@ -28,7 +28,7 @@ func (n *Notifier) reservationNews(ctx context.Context, policy *decision.Engine)
 	news := map[decision.PersonID][]reservationNews{}
 	notices, err := booking.Notices(ctx, n.db, 0, n.now().Add(-noticeMemory), n.now())
 	for _, e := range slices.Backward(notices) {
-		news[e.Person] = append(news[e.Person], reservationNews{fmt.Sprint("event ", e.ID), e.Message})
+		news[e.Person] = append(news[e.Person], reservationNews{fmt.Sprint("event ", e.ID), message.Of(e.Event)})
 	}
 	if err != nil || policy.Count(decision.KindReservation) == 0 {
 		return news, err
@@ -43,7 +43,7 @@ func (n *Notifier) reservationNews(ctx context.Context, policy *decision.Engine)
 	return news, nil
 }
 
-// tellOfReservations mails those whose reservation has moved, is cancelled, or has no key.
+// tellOfReservations mails those whose reservation has moved, has lapsed, is cancelled, or has no key.
 func (n *Notifier) tellOfReservations(ctx context.Context) error {
 	if n.config.Notifications.Mail == nil {
 		return nil
