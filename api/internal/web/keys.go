@@ -61,6 +61,8 @@ type keyRow struct {
 	Own admin.OwnOptions
 	// Contact is nil unless the principal may view the holder's record.
 	Contact *admin.Contact
+	// CanMakeReceipt says that the principal lends the key, and to its holder.
+	CanMakeReceipt bool
 }
 
 // requestRow is a request that a gateway has yet to answer, or that waits for a badge.
@@ -76,6 +78,7 @@ func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
 		Key: k, Mine: me(k.Holder),
 		Borrower: c.who.CanOwn(authz.Operate) && (k.Usable || me(k.Holder)), Clerk: names.Operates(k.ID), Contact: names.Contact(k.Holder),
 	}
+	row.CanMakeReceipt = row.Clerk && names.Person(k.Holder) != "" && names.LendsTo(k.Holder)
 	if r := k.Reservation; r != nil {
 		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
 	}

@@ -43,7 +43,10 @@ func (k keyRow) CanWithdrawAny() bool {
 }
 
 // CanIssue is for a clerk.
-func (k keyRow) CanIssue() bool { return k.In() && !k.NoGateway }
+func (k keyRow) CanIssue() bool { return k.In() && !k.NoGateway && !k.WithheldFromAll }
+
+// CanReserve is for a clerk, or a borrower.
+func (k keyRow) CanReserve() bool { return !k.Deleted && k.OutOfService == "" }
 
 // CanEndLoan reports whether a return or a loss can be recorded. Where no gateway has the
 // cabinet, only a clerk can do that, and only once a revoked one is retired.
@@ -53,7 +56,8 @@ func (k keyRow) CanEndLoan() bool {
 
 // CanHandOver is false where the further people that a key needs could not be named.
 func (k keyRow) CanHandOver() bool {
-	return k.State == decision.Issued && !k.Deleted && !k.NoGateway && (k.Record.PeopleNeeded <= 1 || k.Clerk && k.Cabinet == "")
+	return k.State == decision.Issued && !k.Deleted && !k.NoGateway && !k.WithheldFromAll &&
+		(k.Record.PeopleNeeded <= 1 || k.Clerk && k.Cabinet == "")
 }
 
 // CanSetDue reports whether a clerk can give a loan of this key a due time.

@@ -25,6 +25,8 @@ type Key struct {
 	Usable bool `json:"usable"`
 	// Withheld says that the key is out of service, and the principal does not look after it.
 	Withheld bool `json:"-"`
+	// WithheldFromAll says that it is out of service, and nobody looks after it.
+	WithheldFromAll bool `json:"-"`
 }
 
 // KeyQuery chooses keys. A field left at zero does not narrow the choice.
@@ -108,6 +110,7 @@ func (v view) visibleKey(state keystate.Key) (_ Key, visible bool) {
 	record, listed := v.policy.Key(state.ID)
 	record.ID = state.ID
 	k := Key{Key: state, Record: record, Usable: v.canUseKey(state.ID), Withheld: v.isWithheld(state.ID, v.who.Person)}
+	k.WithheldFromAll = k.Withheld && len(v.policy.Maintainers(k.ID)) == 0
 	if own := v.who.CanOwn(authz.View) && (k.Usable || v.isSelf(k.Holder)); (listed || state.Deleted) && (own || v.canViewKey(record)) {
 		return v.showKey(k, own), true
 	}
