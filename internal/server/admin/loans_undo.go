@@ -30,7 +30,7 @@ type Slip struct {
 
 // LastSlip returns what [Service.Undo] would take back, or nil if the principal can undo nothing.
 func (s *Service) LastSlip(ctx context.Context, who authz.Principal, id decision.KeyID) (*Slip, error) {
-	v, err := s.view(ctx, who)
+	v, err := s.authorizeKeys(ctx, who, authz.View)
 	if err != nil {
 		return nil, err
 	}

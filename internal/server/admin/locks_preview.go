@@ -1,6 +1,8 @@
 package admin
 
 import (
+	"sync"
+
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
@@ -10,12 +12,19 @@ import (
 // maxLockWarnings is how many pairs of a key and a door a preview names.
 const maxLockWarnings = 5
 
-// doorsByKey names the doors that some keys open, as far as the principal may see them.
-func (v view) doorsByKey(locks analysis.Locks, keys []decision.KeyID) (names []string) {
-	for _, door := range v.doorsByName(locks.DoorsOf(keys...)) {
-		names = append(names, door.Name)
+// doorsByKey returns a function that names the doors that some keys open, as far as the
+// principal may see them. It reads the policy's keys when it is first asked about one.
+func (v view) doorsByKey() func([]decision.KeyID) []string {
+	locks := sync.OnceValue(func() analysis.Locks { return analysis.LocksOf(v.policy) })
+	return func(keys []decision.KeyID) (names []string) {
+		if len(keys) == 0 {
+			return nil
+		}
+		for _, door := range v.doorsByName(locks().DoorsOf(keys...)) {
+			names = append(names, door.Name)
+		}
+		return names
 	}
-	return names
 }
 
 // lockWarnings says which keys come to open a door, or cease to. That moves

@@ -61,8 +61,10 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 	after.policy = t.after
 	preview := Preview{Result: t.outcome(t.logins), People: []Impact{}}
 	preview.ID = 0
-	preview.Warnings = append(preview.Warnings, after.lockWarnings(before.policy)...)
-	locksBefore, locksAfter := analysis.LocksOf(before.policy), analysis.LocksOf(after.policy)
+	if t.changesKeys {
+		preview.Warnings = append(preview.Warnings, after.lockWarnings(before.policy)...)
+	}
+	openedBefore, openedAfter := before.doorsByKey(), after.doorsByKey()
 	first, end := w.bounds()
 	visible := func(id decision.PersonID) bool {
 		return before.canViewPersonOrSelf(id) || after.canViewPersonOrSelf(id)
@@ -86,8 +88,7 @@ func (s *Service) Preview(ctx context.Context, who authz.Principal, edit Edit, w
 			Loses:   before.rights(i.Doors.Lost, i.Keys.Lost, i.Badges.Lost, listed),
 		}
 		if listed {
-			impact.Gains.DoorsByKey = after.doorsByKey(locksAfter, impact.Gains.Keys)
-			impact.Loses.DoorsByKey = before.doorsByKey(locksBefore, impact.Loses.Keys)
+			impact.Gains.DoorsByKey, impact.Loses.DoorsByKey = openedAfter(impact.Gains.Keys), openedBefore(impact.Loses.Keys)
 		}
 		if impact.Gains.open() {
 			impact.GainsFrom = i.GainsFrom
@@ -106,6 +107,8 @@ type trial struct {
 	after *decision.Engine
 	// logins is as in [ImportReport].
 	logins []string
+	// changesKeys says that the edit saves or deletes a key.
+	changesKeys bool
 }
 
 // dryRun makes every check that storing an edit would. The trial always has a draft.
@@ -118,6 +121,7 @@ func (s *Service) dryRun(ctx context.Context, before view, edit Edit) (trial, er
 	if t.after, err = before.policy.Apply(change); err != nil {
 		return t, t.publicError(err)
 	}
+	t.changesKeys = len(change.Put.Keys) > 0 || slices.ContainsFunc(change.Delete, func(r decision.Ref) bool { return r.Kind == decision.KindKey })
 	if err := s.store.CheckGateways(ctx, change, before.policy, t.after); err != nil {
 		return t, err
 	}

@@ -31,7 +31,7 @@ func TestOwnersAreMailedOnceAboutAReservationWithoutAKey(t *testing.T) {
 		must.Do(t, n.tellOfReservations(t.Context()))
 		mail = smtp.take(t, 1)[0]
 		wantText(t, mail.body, "cancelled")
-		wantNoText(t, mail.body, "no other key is free")
+		wantNoText(t, mail.body, "no other key is free", "key key")
 		s.wait(time.Hour)
 		must.Do(t, n.tellOfReservations(t.Context()))
 		smtp.take(t, 0)
