@@ -35,7 +35,7 @@ linters:
     gocyclo:
       min-complexity: 22
     misspell:
-      ignore-rules: [cancelled, cancelling, mosquitto]
+      ignore-rules: [cancelled, cancelling, mosquitto, activit, licencie] # the last two are in French headings
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -169,6 +169,10 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	case "Lockdown.Time":
 		return time.Date(2020, 1, n, 8, 0, 0, 0, time.UTC)
 	}
+	return specialByType(t, name, n)
+}
+
+func specialByType(t reflect.Type, name string, n int) any {
 	switch t {
 	case reflect.TypeFor[decision.KeyID]():
 		return keyID(n)

@@ -43,6 +43,6 @@ func TestLateEventsLeaveADeskLoanInEveryAnswer(t *testing.T) {
 		late := time.Now().Add(time.Second)
 		c.happen(event.Event{Time: late, Type: event.KeyMissing, Key: "L-2", Cabinet: "Hall", Slot: 1})
 		admin.get("/api/keys/L-2").is(`{"state":"issued","holder":7}`)
-		admin.get("/api/keys/L-2/holder?at=" + late.Add(2*time.Second).UTC().Format(time.RFC3339)).is(`{"state":"issued","user":{"user_id":7}}`)
+		admin.get("/api/keys/L-2/holder?at=%s", late.Add(2*time.Second).UTC().Format(time.RFC3339)).is(`{"state":"issued","user":{"user_id":7}}`)
 	})
 }

@@ -11,10 +11,8 @@ import (
 // oClock is an hour of the Monday on which every test starts, at 9.
 func oClock(hour int) time.Time { return monday().Add(time.Duration(hour-9) * time.Hour) }
 
-func catReservesAt14(key decision.KeyID) func(*decision.Policy) {
-	return func(p *decision.Policy) {
-		p.Reservations = append(p.Reservations, decision.Reservation{ID: 1, Key: key, Person: cat, From: oClock(14), Until: oClock(16)})
-	}
+func catReservesAt14(p *decision.Policy) {
+	p.Reservations = append(p.Reservations, decision.Reservation{ID: 1, Key: "K1", Person: cat, From: oClock(14), Until: oClock(16)})
 }
 
 func (b *bench) ask(cmd cabinet.Command) *bench {
@@ -42,13 +40,13 @@ func TestDueTimesAtACabinet(t *testing.T) {
 		"one that has passed by the take leaves the usual one": {policy: func(p *decision.Policy) { p.Keys[0].DueAfter = time.Hour }, play: func(b *bench) {
 			b.checkOutUntil(10).wait(2 * time.Hour).badge(ann).skip().take(1).want("key.taken due=Mon12:00")
 		}},
-		"it is refused if it runs into a reservation": {policy: catReservesAt14("K1"), play: func(b *bench) {
+		"it is refused if it runs into a reservation": {policy: catReservesAt14, play: func(b *bench) {
 			b.checkOutUntil(15).want("request.refused key_reserved").checkOutUntil(14).want("request.accepted")
 		}},
 		"it gives way to a reservation made meanwhile": {play: func(b *bench) {
-			b.checkOutUntil(18).edit(catReservesAt14("K1")).badge(ann).skip().take(1).want("key.taken due=Mon14:00")
+			b.checkOutUntil(18).edit(catReservesAt14).badge(ann).skip().take(1).want("key.taken due=Mon14:00")
 		}},
-		"an extension withdraws overdue, and stops at a reservation": {config: keypad, policy: catReservesAt14("K1"), play: func(b *bench) {
+		"an extension withdraws overdue, and stops at a reservation": {config: keypad, policy: catReservesAt14, play: func(b *bench) {
 			b.lend(ann, 1).extendUntil(ann, 10).want("request.accepted", "key.due_changed extended due=Mon10:00")
 			b.wait(2 * time.Hour).want("key.overdue")
 			b.extendUntil(ann, 15).extendUntil(ann, 10).extendUntil(bob, 12)
@@ -56,7 +54,7 @@ func TestDueTimesAtACabinet(t *testing.T) {
 			b.extendUntil(ann, 12).restart().skip().wait(time.Hour).want("key.overdue due=Mon12:00")
 		}},
 		"a hand-over is due in time for a reservation": {config: keypad, play: func(b *bench) {
-			b.lend(ann, 1).edit(catReservesAt14("K1"))
+			b.lend(ann, 1).edit(catReservesAt14)
 			b.ask(cabinet.Command{Action: cabinet.HandOver, Person: ann, To: bob, Due: oClock(15)}).want("request.refused key_reserved")
 			b.handOver("K1", ann, bob).want("request.accepted", "key.handed_over bob due=Mon14:00")
 		}},

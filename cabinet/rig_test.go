@@ -156,7 +156,6 @@ func (b *bench) step(in cabinet.Input) *bench {
 
 func (b *bench) check(e cabinet.Event) {
 	b.t.Helper()
-	before := b.server.Of(e.Key)
 	switch {
 	case e.Reason == "", e.Message != nil && (e.Reason != e.Message.String() || e.Reason == e.Message.ID):
 		b.t.Fatalf("%s has no reason", words(e))
@@ -164,6 +163,15 @@ func (b *bench) check(e cabinet.Event) {
 		b.t.Fatalf("%s has no code", words(e))
 	case e.Type == cabinet.AccessGranted:
 		b.granted[e.Key] = e
+	default:
+		b.checkMove(e, b.server.Of(e.Key))
+	}
+}
+
+// checkMove holds an event against where its key was.
+func (b *bench) checkMove(e cabinet.Event, before decision.Holding) {
+	b.t.Helper()
+	switch {
 	case e.Type == cabinet.KeyTaken && e.Code == cabinet.CodeImported && before.State != decision.Issued:
 	case e.Type == cabinet.KeyTaken && before.State != decision.Available:
 		b.t.Fatalf("%s, but the key is %+v", words(e), before)

@@ -31,7 +31,8 @@ func addSourceToDemo(t *testing.T, server, link string) {
 		t.Helper()
 		request := must.Get(http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body)))
 		request.Header.Set("Content-Type", "text/csv")
-		response := must.Get(client.Do(request))
+		response, err := client.Do(request)
+		must.Do(t, err)
 		defer response.Body.Close()
 		if response.StatusCode != http.StatusOK {
 			t.Fatalf("%s %s: %s", method, url, response.Status)

@@ -50,32 +50,32 @@ func TestAPersonWithoutABadgeIsLockedOutToo(t *testing.T) {
 	}
 }
 
-func (s *site) phone(door string, person decision.PersonID, keys ...decision.KeyID) {
-	result, _ := s.machine.Phone(s.engine, s.now, reader.PhoneAttempt{Door: door, Person: person, Keys: keys})
+func (s *site) phoneAtA(person decision.PersonID, keys ...decision.KeyID) {
+	result, _ := s.machine.Phone(s.engine, s.now, reader.PhoneAttempt{Door: "A", Person: person, Keys: keys})
 	s.apply(result)
 }
 
 func TestAPhoneObeysWhatABadgeDoes(t *testing.T) {
 	s := oneDoor(func(d *reader.Door) { d.ExitButton, d.LeavingWithKey = false, reader.Refuse })
-	s.phone("A", 4)
-	s.phone("A", 99)
-	s.phone("A", 1, "master")
+	s.phoneAtA(4)
+	s.phoneAtA(99)
+	s.phoneAtA(1, "master")
 	s.lockdown(0, true)
-	s.phone("A", 1)
+	s.phoneAtA(1)
 	s.want(t, "access.denied:no_rule access.denied:unknown_person access.denied:leaving_with_key! access.denied:lockdown")
 	s.wantUnlocked(t, "A", false)
 
 	s = yard(reader.Refuse, false)
-	s.phone("A", 1)
+	s.phoneAtA(1)
 	s.wantUnlocked(t, "A", true)
-	s.phone("A", 1)
+	s.phoneAtA(1)
 	s.want(t, "access.granted:allowed area.entered:badged access.denied:anti_passback")
 }
 
 func TestAPhoneIsNotTheFirstPersonIn(t *testing.T) {
 	s := oneDoor(func(d *reader.Door) { d.UnlockSchedule, d.FirstPerson, d.Contact = "Open", true, false })
 	s.wait(time.Hour + time.Minute)
-	s.phone("A", 1)
+	s.phoneAtA(1)
 	s.wait(time.Minute)
 	s.wantUnlocked(t, "A", false)
 	s.badge("A", teacher)

@@ -11,9 +11,9 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 )
 
-func (s *school) mayTake(person decision.PersonID, key decision.KeyID) bool {
+func (s *school) mayTakeMinibus(person decision.PersonID) bool {
 	s.t.Helper()
-	return s.policy().CheckKey(person, key, decision.At(time.Now())).Granted
+	return s.policy().CheckKey(person, "K-900", decision.At(time.Now())).Granted
 }
 
 func TestAKeyIsGrantedAfterAPreview(t *testing.T) {
@@ -26,12 +26,12 @@ func TestAKeyIsGrantedAfterAPreview(t *testing.T) {
 	b.fill("Doors or keys", "Vehicles")
 	b.sees("1 person gains", "Eli Student gains", "Minibus (K-900)")
 	b.look("access-rule")
-	if s.mayTake(eli.id, "K-900") {
+	if s.mayTakeMinibus(eli.id) {
 		t.Fatal("the preview has granted the key")
 	}
 	b.press("Save")
 	b.sees("The rule is saved.", "Keys, at all times")
-	if !s.mayTake(eli.id, "K-900") {
+	if !s.mayTakeMinibus(eli.id) {
 		t.Fatal("the key is not granted")
 	}
 
@@ -55,7 +55,7 @@ func TestAKeyIsGrantedAfterAPreview(t *testing.T) {
 	b.sees("1 person loses")
 	b.press("Delete")
 	b.sees("The rule is deleted.")
-	if s.mayTake(eli.id, "K-900") {
+	if s.mayTakeMinibus(eli.id) {
 		t.Error("the key is still granted")
 	}
 }

@@ -158,7 +158,7 @@ func TestADepotsDay(t *testing.T) {
 	d.useSlot(fob, 1, func() { d.must(d.office.Put(1, "")) })
 	kiosk.sees("Van 1 returned", "Mileage")
 	typed := ""
-	for _, digit := range strings.Split("48210", "") {
+	for digit := range strings.SplitSeq("48210", "") {
 		kiosk.press(digit)
 		typed += digit
 		kiosk.sees("Mileage: " + typed)

@@ -89,7 +89,7 @@ func TestALicenceEndsTheMinibusAndNotTheFrontDoor(t *testing.T) {
 	b.look("person-qualification")
 	b.press("Save")
 	b.sees("The qualification is saved.", "Driving licence Until")
-	if !s.mayTake(ada.id, "K-900") || s.mayTake(ben.id, "K-900") {
+	if !s.mayTakeMinibus(ada.id) || s.mayTakeMinibus(ben.id) {
 		t.Error("the minibus is not for those with a licence alone")
 	}
 	b.open("/overview")

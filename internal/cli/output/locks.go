@@ -2,6 +2,7 @@ package output
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/internal/policy/analysis"
@@ -22,7 +23,7 @@ func (p Printer) Loss(loss admin.Loss) error {
 	for _, c := range loss.Copies {
 		copies = append(copies, fittingKey{c.Number, c.Copy, c.Key.Key})
 	}
-	rows := copies[:len(copies):len(copies)]
+	rows := slices.Clip(copies)
 	for _, k := range loss.Others {
 		others, rows = append(others, k.Key), append(rows, fittingKey{Key: k.Key})
 	}

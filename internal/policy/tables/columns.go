@@ -54,12 +54,6 @@ func columnOf(f *schema.Field, names string) entryColumn {
 		return single(f, names, codec[string]{value.timeOfDay, asText().write})
 	case schema.Bound:
 		return single(f, names, codec[decision.Bound]{value.bound, decision.Bound.String})
-	case schema.DateRanges:
-		return list(f, names, listOf(value.dateRange), decision.DateRange.String)
-	case schema.RingKeys:
-		return list(f, names, listOf(value.ringKey), formatRingKey)
-	case schema.CalendarHours:
-		return list(f, names, listOf(value.calendarHours), formatCalendarHours)
 	case schema.Questions:
 		return single(f, names, codec[[]pf.Question]{value.questions, formatQuestions})
 	case schema.Date:
@@ -67,22 +61,36 @@ func columnOf(f *schema.Field, names string) entryColumn {
 			return dateWithClock(f, names)
 		}
 		return single(f, names, codec[decision.Date]{value.date, decision.Date.String})
-	case schema.Dates:
-		return list(f, names, listOf(value.date), decision.Date.String)
 	case schema.Instant:
 		return single(f, names, codec[pf.Instant]{value.instant, pf.Instant.String})
-	case schema.Periods:
-		return list(f, names, listOf(value.period), formatPeriod)
 	case schema.Badge:
 		return single(f, names, codec[string]{value.badge, asText().write}).ofBadges()
-	case schema.Badges:
-		return list(f, names, value.badges, asText().write).ofBadges()
 	case schema.PIN:
 		// An empty cell leaves a PIN alone, since no export shows it.
 		pin := func(v value) (string, error) { return digits(v.text), nil }
 		return ifFilled(single(f, names, codec[string]{read: pin})).unwritten()
 	case schema.Reference:
 		return single(f, names, byName())
+	default:
+		return listColumnOf(f, names)
+	}
+}
+
+// listColumnOf is [columnOf] for the fields whose cell holds several values.
+func listColumnOf(f *schema.Field, names string) entryColumn {
+	switch f.Type {
+	case schema.DateRanges:
+		return list(f, names, listOf(value.dateRange), decision.DateRange.String)
+	case schema.RingKeys:
+		return list(f, names, listOf(value.ringKey), formatRingKey)
+	case schema.CalendarHours:
+		return list(f, names, listOf(value.calendarHours), formatCalendarHours)
+	case schema.Dates:
+		return list(f, names, listOf(value.date), decision.Date.String)
+	case schema.Periods:
+		return list(f, names, listOf(value.period), formatPeriod)
+	case schema.Badges:
+		return list(f, names, value.badges, asText().write).ofBadges()
 	case schema.References:
 		return list(f, names, listOf(value.nameRef), pf.Ref.String)
 	default:

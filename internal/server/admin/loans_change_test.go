@@ -66,7 +66,8 @@ func TestHoldersExtendWithinTheSitesLimits(t *testing.T) {
 
 		due := inHours(100)
 		s.want(done, s.extend(s.who, "van", due))
-		for l := range s.Store.Loans(ctx, store.LoanFilter{Open: true}) {
+		for l, err := range s.Store.Loans(ctx, store.LoanFilter{Open: true}) {
+			must.Do(t, err)
 			if !l.Due.Equal(due) {
 				t.Errorf("the loan's record is due %v, want %v", l.Due, due)
 			}
@@ -115,7 +116,8 @@ func TestEachSlipIsUndoneOnceAndItsLoanResumes(t *testing.T) {
 			}
 		}
 		var endings []store.Ending
-		for l := range s.Store.Loans(ctx, store.LoanFilter{WithUndone: true}) {
+		for l, err := range s.Store.Loans(ctx, store.LoanFilter{WithUndone: true}) {
+			must.Do(t, err)
 			endings = append(endings, l.Ending)
 		}
 		if want := []store.Ending{store.Undone, "", store.Undone}; !slices.Equal(endings, want) {

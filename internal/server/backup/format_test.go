@@ -101,7 +101,8 @@ func checkSite(t *testing.T, dir string, database store.Options) {
 	policy, hall := must.Get(db.Policy(ctx)), must.Get(db.Gateways(ctx))[1]
 	history := storetest.History(t, db, store.Filter{Gateway: "hall"})
 	var borrowers []decision.PersonID
-	for loan := range db.Loans(ctx, store.LoanFilter{Open: true}) {
+	for loan, err := range db.Loans(ctx, store.LoanFilter{Open: true}) {
+		must.Do(t, err)
 		borrowers = append(borrowers, loan.Holder)
 	}
 	for what, holds := range map[string]bool{

@@ -63,7 +63,10 @@ func TestCSVEscapesTextAsExportsDo(t *testing.T) {
 func numbered(rows int, remark string) *Table {
 	t := &Table{Made: march(1, 0), chart: &chartSpec{"Largest", []string{"name"}, "n"}}
 	setRows(t, func(yield func(int, error) bool) {
-		for n := 1; n <= rows && yield(n, nil); n++ {
+		for n := range rows {
+			if !yield(n+1, nil) {
+				return
+			}
 		}
 	}, count("n", "Number", func(n int) int { return n }), text("name", "Name", func(n int) string { return fmt.Sprint("row-", n, ".") }),
 		text("remark", "Remark", func(int) string { return remark }))

@@ -19,10 +19,9 @@ import (
 )
 
 // subscribe has Sam ask for the loans at 06:00, as if on the last day of February 2021.
-func (s site) subscribe(who authz.Principal, every Interval) int64 {
-	id := must.Get(s.Subscribe(s.t.Context(), who, Order{Report: "loans", Format: CSV, Every: every, At: must.Get(decision.ParseTimeOfDay("06:00"))}))
+func (s site) subscribe(who authz.Principal, every Interval) {
+	must.Get(s.Subscribe(s.t.Context(), who, Order{Report: "loans", Format: CSV, Every: every, At: must.Get(decision.ParseTimeOfDay("06:00"))}))
 	s.change(func(sub *account.Subscription) { sub.Next = decision.DateOf(march(1, 0)) })
-	return id
 }
 
 // change alters Sam's first subscription.
@@ -47,11 +46,12 @@ func (s site) wantMail(now time.Time, period string) string {
 	}
 }
 
-func (s site) wantProblem(who authz.Principal, problem string, alarms int64) {
+// wantProblem also holds that, however many there were, one alarm is open.
+func (s site) wantProblem(who authz.Principal, problem string) {
 	s.t.Helper()
 	got, open := must.Get(s.Subscriptions(s.t.Context(), who))[0].Problem, must.Get(s.store.OpenAlarms(s.t.Context()))
-	if !strings.Contains(got, problem) || problem == "" && got != "" || open != alarms {
-		s.t.Errorf("the problem is %q with %d alarms, want %q with %d", got, open, problem, alarms)
+	if !strings.Contains(got, problem) || problem == "" && got != "" || open != 1 {
+		s.t.Errorf("the problem is %q with %d alarms, want %q with one", got, open, problem)
 	}
 }
 
@@ -107,7 +107,7 @@ func TestAMailedReportFollowsItsOwner(t *testing.T) {
 
 	user := s.samAs(authz.User)
 	s.wantMail(march(7, 6), "")
-	s.wantProblem(user, "your roles do not allow", 1)
+	s.wantProblem(user, "your roles do not allow")
 }
 
 func TestAFailedMailIsShownAndTriedAgain(t *testing.T) {
@@ -120,16 +120,16 @@ func TestAFailedMailIsShownAndTriedAgain(t *testing.T) {
 		if s.MailDue(t.Context(), now) == nil {
 			t.Error("the log hears of no failure")
 		}
-		s.wantProblem(who, "mail server", 1)
+		s.wantProblem(who, "mail server")
 	}
 	s.mail.Server = s.mailbox.Addr
 	s.wantMail(march(1, 7).Add(retryAfter-time.Second), "")
 	s.wantMail(march(1, 8), "22 Feb 2021 to 28 Feb 2021")
-	s.wantProblem(who, "", 1)
+	s.wantProblem(who, "")
 
 	s.change(func(sub *account.Subscription) { sub.Sending = true }) // as a server leaves it that dies
 	s.wantMail(march(2, 8), "")
-	s.wantProblem(who, "may not have arrived", 1)
+	s.wantProblem(who, "may not have arrived")
 }
 
 func TestSubscribingAndStopping(t *testing.T) {

@@ -81,6 +81,7 @@ func (f *loanFolder) begin(ctx context.Context, s custody.State, e Entry) (Loan,
 		earlier, err = f.latest(ctx, e.Key, `ending <> $2`, string(Undone))
 	case event.KeyAdopted: // by a cabinet that had missed the key before it heard of the loan
 		earlier, err = f.latest(ctx, e.Key, `ending = $2`, string(Unrecorded))
+	default: // the loan is a new one
 	}
 	if len(earlier) > 0 && earlier[0].Holder == s.Holder {
 		l.ID, l.Clerk, l.From = earlier[0].ID, earlier[0].Clerk, earlier[0].From

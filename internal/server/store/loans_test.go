@@ -122,7 +122,8 @@ func TestLoansThatStartTogetherComeOnceAcrossPages(t *testing.T) {
 		count, at(1).UnixMicro(), at(1).Add(time.Minute).UnixMicro()))
 	for _, newestFirst := range []bool{false, true} {
 		var ids []int64
-		for l := range s.Loans(t.Context(), store.LoanFilter{NewestFirst: newestFirst}) {
+		for l, err := range s.Loans(t.Context(), store.LoanFilter{NewestFirst: newestFirst}) {
+			must.Do(t, err)
 			ids = append(ids, l.ID)
 		}
 		if newestFirst {

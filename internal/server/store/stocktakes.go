@@ -50,9 +50,11 @@ type StocktakeLine struct {
 	Finding StocktakeFinding `json:"finding,omitempty"`
 }
 
-// StocktakeMark and StocktakeFinding have their values in package stocktake.
+// These have their values in package stocktake.
 type (
-	StocktakeMark    string
+	// StocktakeMark is what was said of a key during a count.
+	StocktakeMark string
+	// StocktakeFinding is what a count makes of a key.
 	StocktakeFinding string
 )
 
