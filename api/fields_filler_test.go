@@ -152,14 +152,6 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return fmt.Sprint("0A1B2C3", n)
 	case "KeyConflict.Keys":
 		return []decision.KeyID{keyID(either(full, 1, 2)), keyID(3)}
-	case "Person.Email":
-		return fmt.Sprint("person", n, mailDomain)
-	case "Person.PIN":
-		return must.Get(decision.HashPIN(pin))
-	case "Person.DuressPIN":
-		return must.Get(decision.HashPIN(duressPIN))
-	case "Person.ValidFrom":
-		return must.Get(decision.ParseDate("2020-02-03"))
 	case "Period.Days": // Those of the reservations, which need a rule that is in force.
 		return []time.Weekday{time.Monday, time.Tuesday}
 	case "Period.To":
@@ -169,7 +161,24 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	case "Lockdown.Time":
 		return time.Date(2020, 1, n, 8, 0, 0, 0, time.UTC)
 	}
+	if value := specialOfPerson(name, n); value != nil {
+		return value
+	}
 	return specialByType(t, name, n)
+}
+
+func specialOfPerson(name string, n int) any {
+	switch name {
+	case "Person.Email":
+		return fmt.Sprint("person", n, mailDomain)
+	case "Person.PIN":
+		return must.Get(decision.HashPIN(pin))
+	case "Person.DuressPIN":
+		return must.Get(decision.HashPIN(duressPIN))
+	case "Person.ValidFrom":
+		return must.Get(decision.ParseDate("2020-02-03"))
+	}
+	return nil
 }
 
 func specialByType(t reflect.Type, name string, n int) any {
