@@ -24,7 +24,9 @@ func TestACalendarIsImportedFromAnICalendarFile(t *testing.T) {
 		d.write("holidays.ics", "BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART;VALUE=DATE:20270215\nDTEND;VALUE=DATE:"+end+"\nEND:VEVENT\nEND:VCALENDAR\n")
 	}
 	write("20270220")
-	d.want(0, "calendar \"holidays\" has 2027-02-15..2027-02-19\ncalendars:     1 added", "import", d.path("holidays.ics"))
+	d.want(0, `calendar "holidays" has 2027-02-15..2027-02-19
+note: no schedule uses calendar "holidays", so its days change nothing (add it to one)
+calendars:     1 added`, "import", d.path("holidays.ics"))
 	write("20270227")
 	d.want(0, "1 updated", "import", d.path("holidays.ics"))
 	d.want(0, "2027-02-15..2027-02-26", "export", "-")
