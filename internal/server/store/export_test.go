@@ -47,3 +47,9 @@ func (s *Store) CurrentBody(ctx context.Context, ref decision.Ref) ([]byte, erro
 func (s *Store) ReadImportsAhead(ctx context.Context) error {
 	return s.readImportsAhead(ctx, map[importKey]*importReader{})
 }
+
+// PageQuery returns the SQL of a page of loans, whose first five arguments are its bounds.
+func (f LoanFilter) PageQuery() string {
+	clause, _ := f.clause()
+	return selectLoans + clause
+}

@@ -172,8 +172,13 @@ func (f LoanFilter) each(ctx context.Context, q Querier, visit func(Loan) bool) 
 
 // clause returns the SQL for a page, and its arguments after the bounds.
 func (f LoanFilter) clause() (string, []any) {
-	// A loan without length belongs to the period that starts with it.
-	conditions := []string{"(started, id) > ($1, $2)", "(started, id) < ($3, $4)", "(ended + 0 > $5 OR started + 0 = $5)"}
+	conditions := []string{
+		// The sums keep the pairs from choosing an index. Given statistics, SQLite would take
+		// that of the keys for them, and sort all the remaining loans for each page.
+		"started BETWEEN $1 AND $3", "(started + 0, id + 0) > ($1, $2)", "(started + 0, id + 0) < ($3, $4)",
+		// A loan without length belongs to the period that starts with it.
+		"(ended + 0 > $5 OR started + 0 = $5)",
+	}
 	var args []any
 	equal := func(column string, value any) {
 		args = append(args, value)

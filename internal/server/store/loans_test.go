@@ -1,8 +1,11 @@
 package store_test
 
 import (
+	"database/sql"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -132,5 +135,22 @@ func TestLoansThatStartTogetherComeOnceAcrossPages(t *testing.T) {
 		if len(ids) != count || !slices.IsSorted(ids) {
 			t.Errorf("newest first %v: %d loans, want %d in order", newestFirst, len(ids), count)
 		}
+	}
+}
+
+func TestAPageOfLoansIsNotSortedOnceSQLiteHasStatistics(t *testing.T) {
+	t.Parallel()
+	ctx, s := t.Context(), storetest.Open(t, store.Options{Dir: t.TempDir()})
+	must.Get(s.DB().ExecContext(ctx, `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000)
+		INSERT INTO loans (id, key, holder, clerk, cabinet, started, due, ended, ending, ended_by, other, last_event)
+		SELECT i, 'K' || (i % 9), 1 + i % 100, '', '', i * 60, 0, i * 60 + 30, 'returned', '', 0, i FROM n;
+		ANALYZE`))
+	plan := must.Get(store.Collect(ctx, s.DB(), func(rows *sql.Rows) (step string, err error) {
+		var unused int
+		err = rows.Scan(&unused, &unused, &unused, &step)
+		return step, err
+	}, "EXPLAIN QUERY PLAN "+store.LoanFilter{}.PageQuery(), 600, 10, int64(math.MaxInt64), 0, 0))
+	if len(plan) != 1 || !strings.Contains(plan[0], "loans_by_start") {
+		t.Errorf("the plan is %q, want one search by start", plan)
 	}
 }
