@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -324,6 +325,9 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 			}
 			for i, status := range strings.Fields(s.statuses) {
 				a := callers[i].want(must.Get(strconv.Atoi(status)), call, strings.ReplaceAll(s.body, "CALLER", callers[i].name))
+				if strings.HasPrefix(a.body, "%PDF") { // whose text is compressed
+					a.body = testenv.PDFText(t, []byte(a.body))
+				}
 				if callers[i] == user || callers[i] == secretary {
 					a.lacks(outside, mailDomain, "CA4D0005")
 				}
