@@ -33,6 +33,9 @@ func (r *reading) csvSheet(text []byte, file string, t table) sheet {
 		if score > bestScore || bestScore == 0 && width > bestWidth {
 			best, bestScore, bestWidth = s, score, width
 		}
+		if score > 1 && score == width {
+			break // Every heading is known.
+		}
 	}
 	if r.options.AsSource && !bytes.HasSuffix(text, []byte("\n")) {
 		best.rows = refusingCutRow(best.rows, file)
