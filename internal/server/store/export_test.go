@@ -48,8 +48,8 @@ func (s *Store) ReadImportsAhead(ctx context.Context) error {
 	return s.readImportsAhead(ctx, map[importKey]*importReader{})
 }
 
-// PageQuery returns the SQL of a page of loans, whose first five arguments are its bounds.
-func (f LoanFilter) PageQuery() string {
-	clause, _ := f.clause()
+// LoansQuery returns the SQL of a page of all loans, whose five arguments are its bounds.
+func (s *Store) LoansQuery() string {
+	clause, _ := LoanFilter{}.clause(s.dialect)
 	return selectLoans + clause
 }

@@ -93,12 +93,12 @@ type LoanFilter struct {
 // Loans yields the chosen loans. It holds one page in memory, and no connection
 // while the caller is at work. An error ends the sequence.
 func (s *Store) Loans(ctx context.Context, filter LoanFilter) iter.Seq2[Loan, error] {
-	return filter.loans(ctx, s.db)
+	return filter.loans(ctx, s.db, s.dialect)
 }
 
-func (f LoanFilter) loans(ctx context.Context, q Querier) iter.Seq2[Loan, error] {
+func (f LoanFilter) loans(ctx context.Context, q Querier, d dialect) iter.Seq2[Loan, error] {
 	return func(yield func(Loan, error) bool) {
-		if err := f.each(ctx, q, func(l Loan) bool { return yield(l, nil) }); err != nil {
+		if err := f.each(ctx, q, d, func(l Loan) bool { return yield(l, nil) }); err != nil {
 			yield(Loan{}, fmt.Errorf("read the loans: %w", err))
 		}
 	}
@@ -122,7 +122,7 @@ func readLoan(ctx context.Context, q Querier, id int64) (Loan, error) {
 }
 
 // each reads page after page, until visit returns false.
-func (f LoanFilter) each(ctx context.Context, q Querier, visit func(Loan) bool) error {
+func (f LoanFilter) each(ctx context.Context, q Querier, d dialect, visit func(Loan) bool) error {
 	// The bounds are (started, id) pairs, and both are left out.
 	low, high := [2]int64{math.MinInt64, math.MinInt64}, [2]int64{math.MaxInt64, math.MinInt64}
 	if !f.Until.IsZero() {
@@ -141,7 +141,7 @@ func (f LoanFilter) each(ctx context.Context, q Querier, visit func(Loan) bool) 
 			return err
 		}
 	}
-	clause, args := f.clause()
+	clause, args := f.clause(d)
 	page := make([]Loan, 0, 16)
 	for {
 		var row loanRow
@@ -171,14 +171,9 @@ func (f LoanFilter) each(ctx context.Context, q Querier, visit func(Loan) bool) 
 }
 
 // clause returns the SQL for a page, and its arguments after the bounds.
-func (f LoanFilter) clause() (string, []any) {
-	conditions := []string{
-		// The sums keep the pairs from choosing an index. Given statistics, SQLite would take
-		// that of the keys for them, and sort all the remaining loans for each page.
-		"started BETWEEN $1 AND $3", "(started + 0, id + 0) > ($1, $2)", "(started + 0, id + 0) < ($3, $4)",
-		// A loan without length belongs to the period that starts with it.
-		"(ended + 0 > $5 OR started + 0 = $5)",
-	}
+func (f LoanFilter) clause(d dialect) (string, []any) {
+	// A loan without length belongs to the period that starts with it.
+	conditions := []string{d.loansBetween(), "(ended + 0 > $5 OR started + 0 = $5)"}
 	var args []any
 	equal := func(column string, value any) {
 		args = append(args, value)

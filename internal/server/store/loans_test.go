@@ -149,7 +149,7 @@ func TestAPageOfLoansIsNotSortedOnceSQLiteHasStatistics(t *testing.T) {
 		var unused int
 		err = rows.Scan(&unused, &unused, &unused, &step)
 		return step, err
-	}, "EXPLAIN QUERY PLAN "+store.LoanFilter{}.PageQuery(), 600, 10, int64(math.MaxInt64), 0, 0))
+	}, "EXPLAIN QUERY PLAN "+s.LoansQuery(), 600, 10, int64(math.MaxInt64), 0, 0))
 	if len(plan) != 1 || !strings.Contains(plan[0], "loans_by_start") {
 		t.Errorf("the plan is %q, want one search by start", plan)
 	}

@@ -54,6 +54,8 @@ func openPostgres(ctx context.Context, options Options) (*sql.DB, dialect, error
 
 func (postgres) name() goose.Dialect { return goose.DialectPostgres }
 
+func (postgres) loansBetween() string { return "(started, id) > ($1, $2) AND (started, id) < ($3, $4)" }
+
 func (postgres) rowsAtOnce() int { return 500 }
 
 func (postgres) now(ctx context.Context, q Querier) (now time.Time, err error) {

@@ -76,6 +76,12 @@ func createPrivate(path string) error {
 
 func (sqlite) name() goose.Dialect { return goose.DialectSQLite3 }
 
+// The sums keep the pairs from choosing an index. Given statistics, SQLite would take
+// that of the keys for them, and sort all the remaining loans for each page.
+func (sqlite) loansBetween() string {
+	return "started BETWEEN $1 AND $3 AND (started + 0, id + 0) > ($1, $2) AND (started + 0, id + 0) < ($3, $4)"
+}
+
 // The driver's time to bind parameters grows with the square of their number.
 func (sqlite) rowsAtOnce() int { return 4 }
 

@@ -85,6 +85,8 @@ type dialect interface {
 	now(ctx context.Context, q Querier) (time.Time, error)
 	// holds returns the condition that some bytes occur within others.
 	holds(whole, part string) string
+	// loansBetween returns the condition that a loan's (started, id) lies strictly between ($1, $2) and ($3, $4).
+	loansBetween() string
 	// rowsAtOnce is how many rows one INSERT should carry.
 	rowsAtOnce() int
 	// load adds many rows to a table as fast as the database can.

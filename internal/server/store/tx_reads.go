@@ -14,7 +14,7 @@ func (tx *Tx) Events(ctx context.Context, filter Filter) iter.Seq2[Entry, error]
 
 // Loans is [Store.Loans], without the events that tx has yet to commit.
 func (tx *Tx) Loans(ctx context.Context, filter LoanFilter) iter.Seq2[Loan, error] {
-	return filter.loans(ctx, tx)
+	return filter.loans(ctx, tx, tx.store.dialect)
 }
 
 // PendingRequestsOf lists the requests in a person's name that wait for an answer without a time limit, oldest first.
