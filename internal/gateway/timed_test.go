@@ -9,7 +9,7 @@ import (
 
 func TestAccessEndsOfflineAndTheKeyStillComesBack(t *testing.T) {
 	r := start(t, oneCabinet+"  doors: [{name: Hall, reader: hall, lock: hall/1}]\n")
-	end := time.Now().UTC().Add(30 * time.Minute).Format("2006-01-02 15:04")
+	end := r.host.Read().Wall.UTC().Add(30 * time.Minute).Format("2006-01-02 15:04")
 	r.change(fmt.Sprintf(`
 qualifications: [{name: Licence}]
 key_groups: [{name: Rooms, requires: [Licence]}]
@@ -50,7 +50,8 @@ func TestAnUntrustedClockStopsWhatIsTimedToTheMinuteButNoReturn(t *testing.T) {
 func TestAnUnlockScheduleFollowsItsCalendar(t *testing.T) {
 	r := start(t, "  doors: [{name: Hall, reader: hall, lock: hall/1, unlock_schedule: Always}]\n")
 	r.expect("door.unlocked unlock_schedule")
-	day := func(days int) string { return time.Now().UTC().AddDate(0, 0, days).Format(time.DateOnly) }
+	today := r.host.Read().Wall.UTC()
+	day := func(days int) string { return today.AddDate(0, 0, days).Format(time.DateOnly) }
 	r.change(fmt.Sprintf(`
 calendars: [{name: Holidays, dates: ["%s..%s"]}]
 schedules: [{name: Always, except_calendars: [Holidays]}]
