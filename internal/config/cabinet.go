@@ -15,9 +15,11 @@ type Cabinet struct {
 	Name   string `yaml:"name"`
 	Reader string `yaml:"reader"`
 	// Boards are the devices with slots, which are numbered through them in order.
-	Boards   []string `yaml:"boards"`
-	Presence string   `yaml:"presence"`
-	Choose   string   `yaml:"choose"`
+	Boards []string `yaml:"boards"`
+	// Slots, in place of Boards, makes each slot of outputs and inputs.
+	Slots    []Slot `yaml:"slots"`
+	Presence string `yaml:"presence"`
+	Choose   string `yaml:"choose"`
 	// AnySlot makes every slot right for a tagged key.
 	AnySlot bool `yaml:"any_slot"`
 	PINRule
@@ -32,6 +34,8 @@ type Cabinet struct {
 	RequestFor    time.Duration `yaml:"request_for"`
 	// Settle is how long a change at a slot must last to be believed.
 	Settle time.Duration `yaml:"settle"`
+	// Pulse is the longest that a lock of Slots is powered. Zero means the whole release.
+	Pulse time.Duration `yaml:"pulse"`
 }
 
 func (w *wiring) cabinet(c *Cabinet) error {
@@ -45,17 +49,20 @@ func (w *wiring) cabinet(c *Cabinet) error {
 		return c.At.Errorf("reader", "is missing: name the device at which people badge")
 	case c.AnySlot && c.Presence != "tag":
 		return c.At.Errorf("any_slot", "needs presence: tag")
-	case len(c.Boards) == 0:
-		return c.At.Errorf("boards", "is missing: list the devices that hold the slots")
+	case len(c.Boards) == 0 && len(c.Slots) == 0:
+		return c.At.Errorf("boards", "is missing: list the devices that hold the slots, or give each slot's lock and sensors under slots")
+	case len(c.Boards) > 0 && len(c.Slots) > 0:
+		return c.At.Errorf("slots", "takes the place of boards: remove one of the two")
 	}
 	if !c.At.Has("settle") {
-		c.Settle = max(500*time.Millisecond, 3*w.slowestPoll(c.Boards...))
+		c.Settle = max(500*time.Millisecond, 3*w.slowestPoll(c.sensingDevices()...))
 	}
 	return cmp.Or(
 		o.reader("reader", c.Reader),
 		checkOneOf(c.At, "presence", c.Presence, "sensor", "tag", "none"),
 		checkOneOf(c.At, "choose", c.Choose, "none", "keypad", "kiosk"),
 		checkEach(c.Boards, func(name *string) error { return o.board(c, *name) }),
+		o.slots(c),
 		o.codes(c.CodeRule, &c.PINRule, c.Reader, c.Choose == "kiosk"),
 		o.cabinetKeypad(c),
 		checkRange(c.At, "release_for", c.ReleaseFor, 0, longestPulse),
