@@ -13,6 +13,10 @@ import (
 type Driver struct {
 	// Name is what users write after "driver:".
 	Name string
+	// Label is what a list of hardware calls such a device.
+	Label string
+	// Fields describes every setting, in the order of a form.
+	Fields []Field
 	// Settings returns a pointer to the driver's defaults, for the
 	// configuration file to fill in through `yaml` tags.
 	Settings func() Settings

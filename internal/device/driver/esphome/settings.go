@@ -18,7 +18,9 @@ const repeatGap = 2 * time.Second
 
 // Driver returns the driver "esphome".
 func Driver() device.Driver {
-	return device.Driver{Name: "esphome", Settings: func() device.Settings { return &Settings{Format: reader.FormatList{reader.UID}} }}
+	return device.Driver{Name: "esphome", Label: "ESPHome board", Fields: fields(), Settings: func() device.Settings {
+		return &Settings{Format: reader.FormatList{reader.UID}}
+	}}
 }
 
 // Settings are a device's keys in the configuration file.

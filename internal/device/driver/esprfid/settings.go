@@ -22,7 +22,7 @@ const (
 
 // Driver returns the driver "esp-rfid".
 func Driver() device.Driver {
-	return device.Driver{Name: "esp-rfid", Settings: func() device.Settings {
+	return device.Driver{Name: "esp-rfid", Label: "esp-rfid door controller", Fields: fields(), Settings: func() device.Settings {
 		return &Settings{Version: esprfid.V20, Format: reader.FormatList{reader.UID}, Relays: 1, Heartbeat: 180 * time.Second}
 	}}
 }

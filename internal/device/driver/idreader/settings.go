@@ -17,26 +17,28 @@ import (
 )
 
 // RDM6300 is the driver of the RDM6300, RDM630 and Grove 125 kHz readers.
-func RDM6300() device.Driver { return framed("rdm6300", codec.ParseRDM6300) }
+func RDM6300() device.Driver {
+	return framed("rdm6300", "RDM6300, RDM630 or Grove 125 kHz reader", codec.ParseRDM6300)
+}
 
 // ID12LA is the driver of the ID-12LA and ID-20LA.
-func ID12LA() device.Driver { return framed("id-12la", codec.ParseID12LA) }
+func ID12LA() device.Driver { return framed("id-12la", "ID-12LA or ID-20LA reader", codec.ParseID12LA) }
 
 // EL125 is the driver of the EL125 and RF125-PS.
-func EL125() device.Driver { return framed("el125", codec.ParseEL125) }
+func EL125() device.Driver { return framed("el125", "EL125 or RF125-PS reader", codec.ParseEL125) }
 
 // Gwiot7941E is the driver of the Gwiot 7941E.
-func Gwiot7941E() device.Driver { return framed("7941e", codec.Parse7941E) }
+func Gwiot7941E() device.Driver { return framed("7941e", "Gwiot 7941E reader", codec.Parse7941E) }
 
 // Line is the driver of readers that send each id as a line of digits.
 func Line() device.Driver {
-	return device.Driver{Name: "line", Settings: func() device.Settings {
+	return device.Driver{Name: "line", Label: "Serial reader or scanner that sends lines", Fields: lineFields(), Settings: func() device.Settings {
 		return &LineSettings{Settings: defaults(nil), ByteOrder: orderNormal}
 	}}
 }
 
-func framed(name string, parse framing.Parser[[]byte]) device.Driver {
-	return device.Driver{Name: name, Settings: func() device.Settings { return new(defaults(parse)) }}
+func framed(name, label string, parse framing.Parser[[]byte]) device.Driver {
+	return device.Driver{Name: name, Label: label, Fields: fields(), Settings: func() device.Settings { return new(defaults(parse)) }}
 }
 
 func defaults(parse framing.Parser[[]byte]) Settings {

@@ -20,7 +20,7 @@ const keySize = 16
 
 // Driver returns the driver "keyward".
 func Driver() device.Driver {
-	return device.Driver{Name: "keyward", Settings: func() device.Settings {
+	return device.Driver{Name: "keyward", Label: "Controller with Keyward's own protocol", Fields: fields(), Settings: func() device.Settings {
 		return &Settings{Line: serialbus.Line{Baud: 115200}, Format: reader.FormatList{reader.UID}, Outputs: 1}
 	}}
 }

@@ -13,7 +13,7 @@ import (
 
 // KerongCU16 is the driver of the Kerong KR-CU16.
 func KerongCU16() device.Driver {
-	return device.Driver{Name: "kerong-cu16", Settings: func() device.Settings {
+	return device.Driver{Name: "kerong-cu16", Label: "Kerong KR-CU16 lock board", Fields: kerongFields(), Settings: func() device.Settings {
 		return &KerongSettings{defaults(19200, 0, kerong.Locks)}
 	}}
 }

@@ -19,7 +19,7 @@ const pulseAllowance = 500 * time.Millisecond
 
 // Lock8A is the driver of the boards whose command to open starts with 8A.
 func Lock8A() device.Driver {
-	return device.Driver{Name: "lock-8a", Settings: func() device.Settings {
+	return device.Driver{Name: "lock-8a", Label: "Lock board of the 8A family", Fields: lock8AFields(), Settings: func() device.Settings {
 		return &Lock8ASettings{Settings: defaults(9600, 1, 24), BitmapBytes: 3}
 	}}
 }

@@ -20,7 +20,7 @@ const pulseBoard, pulseGateway = "board", "gateway"
 
 // Driver is the driver of Modbus RTU relay boards.
 func Driver() device.Driver {
-	return device.Driver{Name: "modbus-relay", Settings: func() device.Settings {
+	return device.Driver{Name: "modbus-relay", Label: "Modbus relay board", Fields: fields(), Settings: func() device.Settings {
 		return &Settings{
 			Polling: serialdev.Polling{
 				Line: serialbus.Line{Baud: 9600}, Address: 1,

@@ -27,7 +27,7 @@ const (
 
 // Driver returns the driver "osdp".
 func Driver() device.Driver {
-	return device.Driver{Name: "osdp", Settings: func() device.Settings {
+	return device.Driver{Name: "osdp", Label: "OSDP reader", Fields: fields(), Settings: func() device.Settings {
 		return &Settings{
 			Line:          serialbus.Line{Baud: 9600},
 			SecureChannel: true,

@@ -18,7 +18,7 @@ const repeatGap = 3 * time.Second
 
 // Driver returns the driver "tasmota".
 func Driver() device.Driver {
-	return device.Driver{Name: "tasmota", Settings: func() device.Settings { return &Settings{} }}
+	return device.Driver{Name: "tasmota", Label: "Tasmota board", Fields: fields(), Settings: func() device.Settings { return &Settings{} }}
 }
 
 // Settings are a device's keys in the configuration file.
