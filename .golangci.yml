@@ -87,6 +87,7 @@ linters:
             - github.com/keyward-project/keyward/sync
             - github.com/keyward-project/keyward/internal/config$
             - github.com/keyward-project/keyward/internal/errkind$
+            - github.com/keyward-project/keyward/internal/locale$
             - github.com/keyward-project/keyward/internal/message
             - github.com/keyward-project/keyward/internal/policy
             - github.com/keyward-project/keyward/internal/search$
@@ -114,7 +115,7 @@ linters:
             - {pkg: github.com/keyward-project/keyward/internal/device, desc: *apart}
         shared:
           list-mode: lax
-          files: ["${base-path}/internal/{clienttls,clock,config,custody,dirlock,errkind,message,policy,search,version,yamlfile}/**", "!$test"]
+          files: ["${base-path}/internal/{clienttls,clock,config,custody,dirlock,errkind,locale,message,policy,search,version,yamlfile}/**", "!$test"]
           deny:
             - {pkg: github.com/keyward-project/keyward/internal/gateway, desc: &shared "both programs use this package, so it imports neither"}
             - {pkg: github.com/keyward-project/keyward/internal/server, desc: *shared}

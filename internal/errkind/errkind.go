@@ -21,12 +21,19 @@ var (
 )
 
 // Errorf returns an error of one of the kinds above, with only the formatted
-// text as its message.
+// text as its message. It keeps the format, so that a page can translate it.
 func Errorf(kind error, format string, args ...any) error {
-	return &kindError{kind, fmt.Errorf(format, args...)}
+	return &kindError{kind, fmt.Errorf(format, args...), format, args}
 }
 
-type kindError struct{ kind, cause error }
+type kindError struct {
+	kind, cause error
+	format      string
+	args        []any
+}
 
 func (e *kindError) Error() string   { return e.cause.Error() }
 func (e *kindError) Unwrap() []error { return []error{e.kind, e.cause} }
+
+// Wording is for package locale.
+func (e *kindError) Wording() (string, []any) { return e.format, e.args }

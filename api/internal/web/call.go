@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -44,7 +45,7 @@ func (c *call) fromScript() bool { return c.r.Header.Get("Keyward-Script") != ""
 
 func (a *app) serve(route route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		c := &call{form: &form{now: time.Now().UTC()}, ctx: r.Context(), w: w, r: r}
+		c := &call{form: &form{Locale: locale.Choose(r.Header.Get("Accept-Language")), now: time.Now().UTC()}, ctx: r.Context(), w: w, r: r}
 		c.who, c.signedIn = authz.FromContext(c.ctx)
 		if r.Method == http.MethodGet && r.Header.Get("Accept") == eventStream {
 			a.stream(c, route)
@@ -75,7 +76,8 @@ func (a *app) run(c *call, route route) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.form = &form{values: values, now: time.Now().In(zone)}
+	c.who.Locale = c.Locale
+	c.form = &form{Locale: c.Locale, values: values, now: time.Now().In(zone)}
 	return route.handle(c)
 }
 

@@ -9,7 +9,7 @@ import (
 func TestTimesAreOnTheSitesClock(t *testing.T) {
 	zone := time.FixedZone("IST", 5*3600+1800)
 	now := time.Date(2027, time.March, 1, 20, 0, 0, 0, time.UTC) // 01:30 on 2 March at the site
-	c := clock{zone, func() time.Time { return now }}
+	c := clock{nil, zone, func() time.Time { return now }}
 	for offset, want := range map[time.Duration]string{
 		0:                    "today 01:30",
 		-2 * time.Hour:       "yesterday 23:30",

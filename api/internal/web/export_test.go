@@ -25,7 +25,7 @@ func ParseTemplates() error {
 	names, err := fs.Glob(files, "templates/*.html")
 	all := &templates{assets: loadAssets()}
 	for _, name := range names {
-		if _, err := all.lookup(strings.TrimSuffix(strings.TrimPrefix(name, "templates/"), ".html"), time.UTC); err != nil {
+		if _, err := all.lookup(strings.TrimSuffix(strings.TrimPrefix(name, "templates/"), ".html"), time.UTC, nil); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
@@ -14,6 +15,8 @@ import (
 // empty reads as zero. So does a malformed one, which also sets err: check that
 // once, after the last field.
 type form struct {
+	// Locale is the language of whoever asks.
+	*locale.Locale
 	values url.Values
 	// now is the time of the request, in the site's zone.
 	now time.Time

@@ -52,7 +52,7 @@ func (p page) write(a *app, c *call, status int) error {
 }
 
 func (p page) render(a *app, c *call, flash *tag) ([]byte, error) {
-	t, err := a.templates.lookup(p.template, c.now.Location())
+	t, err := a.templates.lookup(p.template, c.now.Location(), c.Locale)
 	if err != nil {
 		return nil, err
 	}

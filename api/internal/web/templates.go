@@ -5,16 +5,16 @@ import (
 	"html/template"
 	"net/url"
 	"reflect"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
-// templates parses each page when it is first shown, once for each time zone
-// that the site has had, because the functions that write times are bound to one.
+// templates parses each page when it is first shown, once for each language and each
+// time zone that the site has had, because the functions are bound to those.
 type templates struct {
 	assets *assets
 
@@ -22,16 +22,17 @@ type templates struct {
 	parsed map[templateKey]*template.Template
 }
 
-type templateKey struct{ page, zone string }
+type templateKey struct{ page, zone, language string }
 
-func (t *templates) lookup(name string, zone *time.Location) (*template.Template, error) {
+func (t *templates) lookup(name string, zone *time.Location, l *locale.Locale) (*template.Template, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	key := templateKey{name, zone.String()}
+	key := templateKey{name, zone.String(), l.Code()}
 	if found, ok := t.parsed[key]; ok {
 		return found, nil
 	}
-	parsed, err := template.New(name).Funcs(t.funcs(clock{zone, time.Now})).ParseFS(files, "templates/parts/*.html", "templates/"+name+".html")
+	parsed, err := template.New(name).Funcs(l.Funcs()).Funcs(t.funcs(clock{l, zone, time.Now})).
+		ParseFS(files, "templates/parts/*.html", "templates/"+name+".html")
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +48,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
 		"phase": c.phase, "dates": dates, "bound": bound,
-		"count": count, "plural": plural, "sentence": sentence, "capital": capital, "hasPrefix": strings.HasPrefix,
+		"date": c.date, "plural": plural, "sentence": sentence, "capital": capital, "hasPrefix": strings.HasPrefix,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
 		"picker": newPicker, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
@@ -85,20 +86,4 @@ func link(path string, pairs ...any) string {
 		}
 	}
 	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
-}
-
-// count writes a number with its thousands apart.
-func count(n int) string {
-	digits := strconv.Itoa(n)
-	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
-
-func plural(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return count(n) + " " + many
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Identity says who is acting: a person who has signed in, a token, or with
@@ -37,6 +38,8 @@ func (i Identity) By() string {
 // [Catalogue.Activate]. Make one for each request. The zero value may do nothing.
 type Principal struct {
 	Identity
+	// Locale is the language in which they read. Whatever is stored stays English.
+	Locale *locale.Locale
 	roles  []string
 	scopes map[act]Scope
 	denied []Field
