@@ -81,7 +81,7 @@ func (f filler) record(kind reflect.Type, n int, full bool) reflect.Value {
 	// A key that is out of service cannot be reserved, and only the server names a series.
 	omitted[2] = append(omitted[2], "Key.OutOfService", "Reservation.Series", "Reservation.Pool")
 	omitted[3] = append(omitted[3], "Reservation.Series", "Reservation.Pool")
-	omitted[n] = append(omitted[n], "Key.ServiceAsOf") // The server alone sets it.
+	omitted[n] = append(omitted[n], "Key.ServiceAsOf", "Cabinet.Former") // The server alone sets these.
 	record := reflect.New(kind).Elem()
 	for field, value := range record.Fields() {
 		name := kind.Name() + "." + field.Name
@@ -148,6 +148,10 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return keyID(min(n, 2))
 	case "Rule.ValidFrom", "Membership.ValidFrom", "HeldQualification.ValidFrom":
 		return must.Get(decision.ParseBound("2020-02-03"))
+	case "Cabinet.ID":
+		return fmt.Sprint("C-", n)
+	case "Cabinet.Name":
+		return fmt.Sprint(either(full, "Cabinet ", "C-"), n)
 	case "Key.Tag":
 		return fmt.Sprint("0A1B2C3", n)
 	case "KeyConflict.Keys":

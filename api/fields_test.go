@@ -149,6 +149,7 @@ func TestEveryFieldSurvivesTheAPI(t *testing.T) {
 		for _, list := range []string{"groups", "door-groups", "key-groups", "calendars", "qualifications", "schedules", "doors", "key-conflicts"} {
 			send("PUT /api/"+list+"/{id}", id, decode[[]object](from.get("/api/%s", list))[n-1])
 		}
+		send("PUT /api/cabinets/{id}", "C-"+id, decode[object](from.get("/api/cabinets/C-%d", n)))
 		send("PUT /api/keys/{id}", string(keyID(n)), decode[object](from.get("/api/keys/%s", keyID(n))))
 		person := decode[struct{ User object }](from.get("/api/users/%d", n)).User
 		// An answer has an object for each badge, and no PINs.
@@ -212,6 +213,7 @@ func TestEveryFieldSurvivesItsForm(t *testing.T) {
 		for _, path := range []string{"groups/group", "doors/group", "keys/group", "calendar", "qualification", "schedule", "door", "conflict"} {
 			copyForm("/access/%s?id=%d", path, n)
 		}
+		copyForm("/places/cabinet?cabinet=C-%d", n)
 		copyForm("/access/key?key=%s", keyID(n))
 		copyForm("/people/%d/edit", n)
 		for _, list := range []string{"membership", "qualification"} {

@@ -80,6 +80,8 @@ func (m *Machine) HeldBy(person decision.PersonID) []decision.Holding {
 
 // Screen is what a cabinet's kiosk shows.
 type Screen struct {
+	// Title is what the cabinet is called. The machine leaves it to its caller.
+	Title string
 	// Session is set while someone is choosing.
 	Session *Session
 	// Approval is set while a release waits for more badges.

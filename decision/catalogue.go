@@ -21,7 +21,8 @@ type catalogue struct {
 	doorTargets targets[DoorID]
 	doorNames   map[string]DoorID
 	keyTargets  targets[KeyID]
-	cabinets    map[string][]Key // by slot
+	cabinetKeys map[string][]Key  // by slot
+	cabinetIDs  map[string]string // by each name
 	singleDoors singles[DoorID]
 	singleKeys  singles[KeyID]
 	poolKeys    map[GroupID][]KeyID
@@ -102,7 +103,7 @@ func compile(r records, previous *catalogue) (*catalogue, error) {
 	c := &catalogue{records: r, location: previous.location}
 	steps := []func() error{
 		c.findSingles, c.compileTrees, c.compileQualifications, c.compileCalendars, c.compileSchedules, c.compileDoors, c.compileKeys,
-		c.compilePools, c.checkMaintainers, c.checkOpenedDoors,
+		c.compileCabinets, c.compilePools, c.checkMaintainers, c.checkOpenedDoors,
 		c.compileRules, c.compileConflicts, c.compileReservations, c.compileLockdowns, c.compileCodes,
 	}
 	if r.site.Timezone != previous.site.Timezone {
@@ -165,7 +166,7 @@ func (c *catalogue) compileDoors() error {
 }
 
 func (c *catalogue) compileKeys() error {
-	c.cabinets = map[string][]Key{}
+	c.cabinetKeys = map[string][]Key{}
 	// taken is keyed by the words that an error uses for a slot or a tag.
 	taken := map[string]Ref{}
 	for key := range c.keys.all() {
@@ -176,7 +177,7 @@ func (c *catalogue) compileKeys() error {
 		c.keyTargets.add(key.ID, groups)
 		var claims []string
 		if key.Cabinet != "" {
-			c.cabinets[key.Cabinet] = append(c.cabinets[key.Cabinet], key)
+			c.cabinetKeys[key.Cabinet] = append(c.cabinetKeys[key.Cabinet], key)
 			claims = append(claims, fmt.Sprintf("slot %d of cabinet %q", key.Slot, key.Cabinet))
 		}
 		if key.Tag != "" {
@@ -189,7 +190,7 @@ func (c *catalogue) compileKeys() error {
 			taken[claim] = key.ref()
 		}
 	}
-	for _, keys := range c.cabinets {
+	for _, keys := range c.cabinetKeys {
 		slices.SortFunc(keys, func(a, b Key) int { return cmp.Compare(a.Slot, b.Slot) })
 	}
 	return nil

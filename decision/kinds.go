@@ -23,6 +23,7 @@ const (
 
 	KindCalendar      Kind = "calendar"
 	KindQualification Kind = "qualification"
+	KindCabinet       Kind = "cabinet"
 )
 
 // records is what an engine holds of a policy, less its people and blocks.
@@ -43,6 +44,7 @@ type records struct {
 
 	calendars      table[CalendarID, Calendar]
 	qualifications table[QualificationID, Qualification]
+	cabinets       table[string, Cabinet]
 }
 
 // kinds is the table of kinds, in the order in which records are encoded. A row
@@ -72,6 +74,9 @@ var kinds = []anyKind{
 	plainKind(KindDoor, func(d *Door) *DoorID { return &d.ID }, Door.clone,
 		func(p *Policy) *[]Door { return &p.Doors },
 		func(e *Engine) *table[DoorID, Door] { return &e.doors }),
+	plainKind(KindCabinet, func(c *Cabinet) *string { return &c.ID }, Cabinet.clone,
+		func(p *Policy) *[]Cabinet { return &p.Cabinets },
+		func(e *Engine) *table[string, Cabinet] { return &e.cabinets }),
 	plainKind(KindKey, func(k *Key) *KeyID { return &k.ID }, Key.clone,
 		func(p *Policy) *[]Key { return &p.Keys },
 		func(e *Engine) *table[KeyID, Key] { return &e.keys }),

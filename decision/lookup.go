@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -50,9 +51,9 @@ func (e *Engine) Key(id KeyID) (Key, bool) {
 	return key.clone(), ok
 }
 
-// KeysIn returns the keys of a cabinet, in order of slot.
+// KeysIn returns the keys of the cabinet that a name means, in order of slot.
 func (e *Engine) KeysIn(cabinet string) []Key {
-	return slices.Collect(mapped(slices.Values(e.cabinets[cabinet]), Key.clone))
+	return slices.Collect(mapped(slices.Values(e.cabinetKeys[cmp.Or(e.cabinetIDs[cabinet], cabinet)]), Key.clone))
 }
 
 // Schedule finds a schedule by id.

@@ -48,6 +48,7 @@ type Policy struct {
 	// Calendars and qualifications limit only through the fields that refer to them.
 	Calendars      []Calendar      `gateway:"3,grants"`
 	Qualifications []Qualification `gateway:"3,grants"`
+	Cabinets       []Cabinet       `gateway:"5,grants"`
 }
 
 // Resolution says how rules at different depths of a tree combine.
@@ -110,7 +111,7 @@ type Door struct {
 	Groups   []GroupID `json:"groups,omitempty" gateway:"1"`
 }
 
-// Key is a physical key. One without a cabinet is issued at the desk.
+// Key is a physical key. One without a cabinet is issued at the desk. Its Cabinet is a [Cabinet.ID].
 type Key struct {
 	ID       KeyID     `json:"id" gateway:"1"`
 	Label    string    `json:"label,omitempty" gateway:"1"`

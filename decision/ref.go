@@ -17,7 +17,7 @@ func (r Ref) String() string {
 	switch _, err := r.number(); {
 	case r.ID == "":
 		return kind
-	case err == nil && r.Kind != KindKey:
+	case err == nil && r.Kind != KindKey && r.Kind != KindCabinet:
 		return kind + " " + r.ID
 	default:
 		return fmt.Sprintf("%s %q", kind, r.ID)

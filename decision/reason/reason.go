@@ -94,7 +94,7 @@ func Duration(name string, d time.Duration) Arg {
 // Nested is a message within another.
 func Nested(name string, m *Message) Arg { return Arg{Name: name, Kind: KindMessage, Message: m} }
 
-// Cabinet is a cabinet, which has a name and no record.
+// Cabinet is a cabinet, by its id. It need not have a record.
 func Cabinet(name, cabinet string) Arg { return Arg{Name: name, Kind: KindCabinet, Value: cabinet} }
 
 // Record is a record of the policy, and what it is called now. The label of a

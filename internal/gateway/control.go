@@ -64,6 +64,7 @@ func (c controlAdapter) TrustClock(ctx context.Context, now time.Time) error {
 }
 
 func (c controlAdapter) PairKiosk(ctx context.Context, cabinet string) (control.Pairing, error) {
+	c.runTurn(func(t *turn) { cabinet = t.engine.Cabinet(cabinet).ID })
 	invitation, err := c.kiosk.Invite(ctx, cabinet)
 	return control.Pairing(invitation), err
 }

@@ -17,6 +17,7 @@ func (k kioskAdapter) Screen(name string) (screen cabinet.Screen, ok bool) {
 	k.runTurn(func(t *turn) {
 		screen, ok = t.cabinets.Screen(name, t.now)
 		screen.Notice.Text = t.displayText(screen.Notice)
+		screen.Title = t.engine.Cabinet(name).Name
 	})
 	return screen, ok
 }

@@ -63,6 +63,7 @@ func (t *turn) refuseConfig(fault error, why *reason.Message) {
 func (t *turn) rewire(next *wiring, stopped []string) {
 	t.record(event.Event{Type: event.ConfigReloaded, Code: "reloaded", Message: reason.New("config_reloaded")})
 	t.configFault = nil
+	next = next.withCabinetIDs(t.policy)
 	for _, name := range stopped {
 		t.devices[name] = health{tampered: t.devices[name].tampered}
 		t.forgetSensorState(name)

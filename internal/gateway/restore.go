@@ -32,6 +32,7 @@ func (g *Gateway) restore(ctx context.Context) error {
 	g.restoreClock(state)
 	now, _ := g.clock.Now()
 	g.policy = g.client.Policy()
+	g.wiring = g.wiring.withCabinetIDs(g.policy)
 	g.engine = g.empty
 	g.names = namesKey.read(state)[""]
 	g.doors = reader.NewDoors(g.wiring.doorLayout(), reader.State{

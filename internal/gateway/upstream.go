@@ -41,6 +41,7 @@ func (u upstream) SetPolicy(policy *decision.Engine) {
 		t.policy = policy
 		t.bindNames(replaced)
 		t.enforce()
+		t.bindCabinets()
 	})
 }
 

@@ -42,7 +42,7 @@ func (r Reader) Describe(e event.Event) string {
 	}
 	add("door ", e.Door)
 	add("key ", string(e.Key))
-	add("cabinet ", e.Cabinet)
+	add("cabinet ", r.cabinetName(e.Cabinet))
 	if e.Slot != 0 {
 		add("slot ", strconv.Itoa(e.Slot))
 	}

@@ -151,6 +151,8 @@ func (r Reader) words(a reason.Arg, bare bool) (string, bool) {
 		return r.Say(reason.New("someone_else")), ref.Kind == decision.KindPerson
 	case isRecord:
 		return r.recordName(a, ref, bare), true
+	case a.Kind == reason.KindCabinet:
+		return r.cabinetName(a.Value), true
 	case a.Kind == reason.KindMessage:
 		return r.sentence(a.Message)
 	case a.Kind == reason.KindTime:

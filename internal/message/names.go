@@ -23,6 +23,14 @@ func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
 	return a.English(bare)
 }
 
+// cabinetName returns what the policy, if the reader has one, calls a cabinet.
+func (r Reader) cabinetName(id string) string {
+	if r.Policy == nil {
+		return id
+	}
+	return r.Policy.Cabinet(id).Name
+}
+
 // label returns the name that a record has in a policy. It is empty for one that
 // is not there, and for a kind without names.
 func label(policy *decision.Engine, ref decision.Ref) string {

@@ -18,7 +18,7 @@ type KeyFields struct {
 	Label        string              `json:"label,omitempty"`
 	Category     string              `json:"category,omitempty"`
 	Groups       []decision.GroupID  `json:"kgroup_ids,omitempty"`
-	Cabinet      string              `json:"cabinet,omitempty" doc:"Empty for a key that is issued at the desk."`
+	Cabinet      string              `json:"cabinet,omitempty" doc:"Any name that the cabinet has had. Empty for a key that is issued at the desk."`
 	Slot         int                 `json:"slot,omitempty"`
 	Tag          string              `json:"tag,omitempty"`
 	DueAfter     int64               `json:"due_after_seconds,omitempty" minimum:"0" maximum:"316224000"`
@@ -79,6 +79,7 @@ func keyOf(k admin.Key) key {
 		Since: k.Since, Due: k.Due, Overdue: k.Overdue, Usable: k.Usable, Pending: convert(k.Pending, requestOf),
 		Waiting: convert(k.Waiting, requestOf), HolderLeft: k.HolderLeft,
 	}
+	shaped.Cabinet = k.Cabinet
 	if k.Reservation != nil {
 		shaped.Reservation = new(reservationOf(admin.Reservation{Reservation: *k.Reservation}))
 	}
@@ -98,7 +99,12 @@ type keyQuery struct {
 	Mine         bool              `query:"mine" doc:"Only the keys that the caller may use, or holds."`
 }
 
+type cabinetFields struct {
+	Name string `json:"name"`
+}
+
 type cabinet struct {
+	ID       string    `json:"id" doc:"Its first name, which stays through renames."`
 	Name     string    `json:"name"`
 	Gateway  string    `json:"gateway,omitempty" doc:"Empty until a gateway reports the cabinet."`
 	Reported time.Time `json:"reported,omitzero"`
@@ -112,7 +118,7 @@ type slot struct {
 }
 
 func cabinetOf(c admin.Cabinet) cabinet {
-	return cabinet{c.Name, c.Gateway, c.Reported, c.Stale, convert(c.Slots, func(s admin.Slot) slot {
+	return cabinet{c.ID, c.Name, c.Gateway, c.Reported, c.Stale, convert(c.Slots, func(s admin.Slot) slot {
 		if s.Key == nil {
 			return slot{Slot: s.Slot}
 		}
@@ -153,6 +159,15 @@ func (r *router) keyRoutes() {
 			cabinets, err := r.Admin.Cabinets(ctx, who)
 			return convert(cabinets, cabinetOf), err
 		})
+	serveRecord(r, route{"GET /api/cabinets/{id}", "One cabinet, by any name that it has had", can(authz.View, authz.Keys)},
+		func(ctx context.Context, who authz.Principal, in *byID[string]) (cabinet, etag.Tag, error) {
+			found, err := r.Admin.Cabinet(ctx, who, in.ID)
+			return cabinetOf(found), found.Version(), err
+		})
+	serveEdit(r, route{"PUT /api/cabinets/{id}", "Rename a cabinet", canEverywhere(authz.Change, authz.Keys)}, "Cabinet renamed.",
+		func(in *changeOf[string, cabinetFields]) admin.Edit { return admin.RenameCabinet(in.ID, in.Body.Name) })
+	serveEdit(r, route{"DELETE /api/cabinets/{id}", "Delete a cabinet that has no keys and no gateway", canEverywhere(authz.Delete, authz.Keys)},
+		"Cabinet deleted.", func(in *removal[string]) admin.Edit { return admin.DeleteCabinet(in.ID) })
 
 	serve(r, route{"GET /api/key-conflicts", "List the sets of keys that nobody may hold together", can(authz.View, authz.Keys)},
 		func(ctx context.Context, who authz.Principal, _ *struct{}) ([]decision.KeyConflict, error) {

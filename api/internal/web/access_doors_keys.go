@@ -93,7 +93,7 @@ func (a *app) keyRecordForm(c *call) (reply, error) {
 		return nil, namesErr
 	}
 	form := keyRecordForm{key.Record, groups, cabinets, ringFormOf(key.Record, names), key.Version()}
-	if key.ID == "" {
+	if form.Cabinet = key.Cabinet; key.ID == "" {
 		form.Groups = onlyGroup(c)
 	}
 	return page{"access-key", form}, cmp.Or(err, groupsErr, unlessHidden(cabinetsErr), c.err)

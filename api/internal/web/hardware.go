@@ -155,7 +155,7 @@ func slotLabels(cabinets []admin.Cabinet, name string) map[int]string {
 	labels := map[int]string{}
 	for _, cabinet := range cabinets {
 		for _, slot := range cabinet.Slots {
-			if cabinet.Name == name && slot.Key != nil {
+			if cabinet.ID == name && slot.Key != nil {
 				labels[slot.Number] = cmp.Or(slot.Key.Label, string(slot.Key.ID))
 			}
 		}

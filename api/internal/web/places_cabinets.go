@@ -45,6 +45,19 @@ func (a *app) cabinets(c *call) (reply, error) {
 	return page{"cabinets", data}, nil
 }
 
+func (a *app) cabinetForm(c *call) (reply, error) {
+	cabinet, err := a.Admin.Cabinet(c.ctx, c.who, c.text("cabinet"))
+	return page{"cabinet-rename", cabinet}, err
+}
+
+func renameCabinet(c *call) (proposal, error) {
+	return proposal{edit: admin.RenameCabinet(c.text("cabinet"), c.text("name")), done: done("Saved %s.", c.text("name"))}, nil
+}
+
+func deleteCabinet(c *call) (proposal, error) {
+	return proposal{edit: admin.DeleteCabinet(c.text("cabinet")), done: done("Deleted %s.", c.text("cabinet"))}, nil
+}
+
 func newCabinetView(c *call, names admin.Directory, cabinet admin.Cabinet) cabinetView {
 	view := cabinetView{Cabinet: cabinet}
 	for _, slot := range cabinet.Slots {

@@ -7,6 +7,7 @@
 package kiosk
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"html/template"
@@ -114,7 +115,8 @@ func (h *Handler) home(w http.ResponseWriter, r *http.Request) {
 		if cookie, err := r.Cookie(cookieName); err == nil {
 			setCookie(w, r, cookie.Value)
 		}
-		h.render(w, http.StatusOK, "kiosk", name)
+		screen, _ := h.gateway.Screen(name)
+		h.render(w, http.StatusOK, "kiosk", cmp.Or(screen.Title, name))
 	}
 }
 

@@ -110,8 +110,8 @@ func (r *reach) addRecord(ref decision.Ref, id int64) {
 		// They belong to custody, which a comparison of rights leaves out.
 	case decision.KindQualification:
 		// It decides through the groups that require it, and the people who hold it.
-	case decision.KindCode, decision.KindVisit:
-		// Neither changes its person's rights.
+	case decision.KindCode, decision.KindVisit, decision.KindCabinet:
+		// None of them changes anyone's rights.
 	case decision.KindPerson:
 		r.addPerson(decision.PersonID(id))
 	case decision.KindBlock:

@@ -109,7 +109,8 @@ func slotWarnings(gateways map[string]report.Status, before, after *decision.Eng
 	slots := map[string]int{}
 	for _, status := range gateways {
 		for _, c := range status.Cabinets {
-			slots[c.Name] = max(slots[c.Name], len(c.Slots))
+			id := after.Cabinet(c.Name).ID
+			slots[id] = max(slots[id], len(c.Slots))
 		}
 	}
 	stranded := map[string][]string{}
@@ -127,10 +128,10 @@ func slotWarnings(gateways map[string]report.Status, before, after *decision.Eng
 		}
 		if slots[cabinet] == 0 {
 			warnings = append(warnings, fmt.Sprintf("No gateway has reported cabinet %q, so nobody can take or return %s. "+
-				"Spell it as the gateway's configuration does, or connect that gateway.", cabinet, list))
+				"Spell it as the gateway's configuration does, or connect that gateway.", after.Cabinet(cabinet).Name, list))
 		} else {
 			warnings = append(warnings, fmt.Sprintf("Cabinet %q ends at slot %d, so nobody can take or return %s. "+
-				"Choose another slot, or add a board.", cabinet, slots[cabinet], list))
+				"Choose another slot, or add a board.", after.Cabinet(cabinet).Name, slots[cabinet], list))
 		}
 	}
 	return warnings

@@ -55,6 +55,10 @@ func emptyWritten(e *decision.Engine, kind *schema.Kind) []bool {
 }
 
 func describe(e *decision.Engine, kind *schema.Kind, record any, emptyWritten []bool) (entry Entry) {
+	if key, ok := record.(*decision.Key); ok {
+		named := *key
+		named.Cabinet, record = e.Cabinet(key.Cabinet).Name, &named
+	}
 	for _, f := range kind.Fields {
 		if f.Type != schema.PIN && f.Type != schema.Internal && (emptyWritten[f.Index] || !f.IsZero(record)) {
 			entry.Set(f, valueOf(e, f, record))

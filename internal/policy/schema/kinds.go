@@ -9,7 +9,7 @@ import (
 // kinds is in the order of a policy file.
 var kinds = mustCover(d.Kinds(),
 	Site.Kind, Calendars.Kind, Schedules.Kind, Qualifications.Kind,
-	Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Keys.Kind, People.Kind,
+	Groups.Kind, DoorGroups.Kind, Doors.Kind, KeyGroups.Kind, Cabinets.Kind, Keys.Kind, People.Kind,
 	Rules.Kind, KeyConflicts.Kind, Reservations.Kind, Blocks.Kind, Lockdowns.Kind, Codes.Kind, Visits.Kind,
 )
 
@@ -83,6 +83,13 @@ var Doors = describe[d.DoorID](Kind{Name: d.KindDoor, List: "doors", Function: "
 	field("name", func(r *d.Door) *string { return &r.Name }),
 	field("location", func(r *d.Door) *string { return &r.Location }, harmless),
 	references("groups", d.KindDoorGroup, Detach, func(r *d.Door) *[]d.GroupID { return &r.Groups }, places),
+)
+
+// Cabinets describes a [d.Cabinet]. One may hold the keys of several departments.
+var Cabinets = describe[string](Kind{Name: d.KindCabinet, List: "cabinets", Function: "keys", Scope: SiteWide, Occasional: true},
+	field("id", func(c *d.Cabinet) *string { return &c.ID }),
+	field("name", func(c *d.Cabinet) *string { return &c.Name }),
+	field("former", func(c *d.Cabinet) *[]string { return &c.Former }, internal),
 )
 
 // Keys describes a [d.Key].

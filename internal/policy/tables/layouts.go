@@ -24,6 +24,7 @@ func allTables() []table {
 		permissionTable(decision.Deny, func(d *pf.Document, rules []pf.Entry) { d.DoorDenies = rules }),
 		ruleTable(), namedTable(schema.Schedules.Kind), conflictTable(), reservationTable(), blockTable(), lockdownTable(), siteTable(),
 		namedTable(schema.Calendars.Kind), namedTable(schema.Qualifications.Kind), heldQualificationTable(), timedMembershipTable(),
+		namedTable(schema.Cabinets.Kind),
 	}
 	for _, kind := range schema.All() {
 		if !kind.Secret && !slices.ContainsFunc(all, func(t table) bool { return t.kind == kind }) {

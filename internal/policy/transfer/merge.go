@@ -79,6 +79,8 @@ func (m *merger) mergeAll() error {
 		case decision.KindSite:
 		case decision.KindPerson:
 			err = m.mergePeople()
+		case decision.KindCabinet:
+			err = m.mergeCabinets(l, m.doc.Lists[kind.Name])
 		case decision.KindRule:
 			err = m.mergeRules()
 		case decision.KindLockdown:
@@ -90,6 +92,7 @@ func (m *merger) mergeAll() error {
 			return err
 		}
 	}
+	m.resolveCabinets()
 	if err := m.mergeLinks(); err != nil {
 		return err
 	}

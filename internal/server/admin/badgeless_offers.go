@@ -68,7 +68,7 @@ func (s *Service) ClerkOffer(ctx context.Context, who authz.Principal, key Key) 
 		return Offer{}, err
 	}
 	v, gateways, err := s.badgelessGateways(ctx, who)
-	c, reported := latestCabinets(gateways)[key.Cabinet]
+	c, reported := latestCabinets(gateways)[key.Record.Cabinet]
 	if err != nil || !reported || !v.keyInScope(authz.Keys, authz.Operate, key.ID) {
 		return Offer{}, err
 	}
@@ -147,7 +147,8 @@ func (v view) keyOffer(c reportedCabinet, key decision.Key, holdings cabinet.Hol
 
 func (v view) slotOffer(c reportedCabinet, key decision.Key, action report.Action) Offer {
 	answers := slices.ContainsFunc(c.Slots, func(s report.Slot) bool { return s.Number == key.Slot && s.Online })
-	return Offer{Action: action, Key: key.ID, Name: cmp.Or(key.Label, string(key.ID)), Place: c.Name, Offline: !answers || !c.gateway.Online(v.now)}
+	place := v.policy.Cabinet(c.Name).Name
+	return Offer{Action: action, Key: key.ID, Name: cmp.Or(key.Label, string(key.ID)), Place: place, Offline: !answers || !c.gateway.Online(v.now)}
 }
 
 // canTypePIN is false if a PIN is due and the principal has none.

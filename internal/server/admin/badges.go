@@ -56,7 +56,7 @@ func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Rea
 		case e.Door != "" && v.doorInScope(authz.Doors, authz.View, e.DoorRecord):
 			read.Place = e.Door
 		case who.CanEverywhere(authz.Keys, authz.View) || slices.ContainsFunc(v.policy.KeysIn(e.Cabinet), v.canViewKey):
-			read.Place = e.Cabinet
+			read.Place = v.policy.Cabinet(e.Cabinet).Name
 		}
 		reads = append(reads, read)
 	}

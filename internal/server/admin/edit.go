@@ -92,6 +92,9 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := d.checkNoneLost(change); err != nil {
 		return decision.Change{}, err
 	}
+	if err := s.checkCabinets(ctx, d, change); err != nil {
+		return decision.Change{}, err
+	}
 	if err := checkLockdownsHold(d.policy, change); err != nil {
 		return decision.Change{}, err
 	}
@@ -137,6 +140,8 @@ type draft struct {
 	result Result
 	// notices are recorded once the change is stored.
 	notices []event.Event
+	// renamedCabinet is the id of a cabinet that must exist, though it may have no record.
+	renamedCabinet string
 	// previewing says that the change will not be stored.
 	previewing bool
 	// locked says that other writers wait while the change is worked out.

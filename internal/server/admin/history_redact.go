@@ -33,6 +33,7 @@ func (v view) showEvent(entry store.Entry) (Event, bool) {
 	if door, _ := v.policy.Door(e.DoorRecord); door.Name != e.Door {
 		e.DoorName = door.Name
 	}
+	e.Cabinet = v.policy.Cabinet(e.Cabinet).Name
 	e.By, e.ByName = v.showActor(e.By)
 	return e, true
 }

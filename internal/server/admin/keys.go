@@ -63,6 +63,7 @@ func (s *Service) Keys(ctx context.Context, who authz.Principal, q KeyQuery) (Pa
 	}
 	labelled, err := s.keysLabelled(ctx, v.policy, q.Search)
 	words := search.NewQuery(q.Search)
+	q.Cabinet = v.policy.Cabinet(q.Cabinet).Name
 	return pageOf(q.Window, slices.Values(keys), func(k Key) bool {
 		if len(labelled) > 0 {
 			return slices.Contains(labelled, k.ID)

@@ -77,7 +77,7 @@ func (v view) loanViewer() func(store.Loan) (LoanRecord, bool) {
 	return func(l store.Loan) (LoanRecord, bool) {
 		k, holder, other, clerk, ender := key(l.Key), person(l.Holder), person(l.Other), actor(l.Clerk), actor(l.EndedBy)
 		l.Key, l.Holder, l.Other, l.Clerk, l.EndedBy = k.id, holder.id, other.id, clerk.id, ender.id
-		if l.Key == "" {
+		if l.Cabinet = v.policy.Cabinet(l.Cabinet).Name; l.Key == "" {
 			l.Cabinet, l.Answers = "", nil
 		}
 		r := LoanRecord{Loan: l, Label: k.name, HolderName: holder.name, ClerkName: clerk.name, EndedByName: ender.name, OtherName: other.name}

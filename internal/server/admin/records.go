@@ -84,6 +84,9 @@ func (d *draft) put(kind *schema.Kind, record any) error {
 	if err := d.unhide(kind, record); err != nil {
 		return err
 	}
+	if key, ok := record.(*decision.Key); ok {
+		key.Cabinet = d.policy.Cabinet(key.Cabinet).ID
+	}
 	if rule, ok := record.(*decision.Rule); ok {
 		if err := d.checkRule(*rule); err != nil {
 			return err

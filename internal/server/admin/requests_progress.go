@@ -39,7 +39,7 @@ func (s *Service) Progress(ctx context.Context, who authz.Principal, id string) 
 			return Progress{}, err
 		}
 		if e.Request == id && e.Key == request.Key {
-			latest := event.Event{Type: e.Type, Time: e.Time, Cabinet: e.Cabinet, Slot: e.Slot, Due: e.Due}
+			latest := event.Event{Type: e.Type, Time: e.Time, Cabinet: v.policy.Cabinet(e.Cabinet).Name, Slot: e.Slot, Due: e.Due}
 			latest.Message, latest.Reason = v.reader().Read(e.Message, e.Reason)
 			return Progress{request, latest}, nil
 		}

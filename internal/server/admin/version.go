@@ -43,6 +43,9 @@ func errNoVersion() error {
 
 // versions returns the tags under which the principal may have seen a record as it is now.
 func (v view) versions(ref decision.Ref) ([]etag.Tag, error) {
+	if ref.Kind == decision.KindCabinet {
+		return []etag.Tag{v.cabinet(ref.ID).Version()}, nil
+	}
 	kind, err := schema.Of(ref.Kind)
 	if err != nil || kind.Scope == schema.Operated {
 		return nil, errNoVersion()
@@ -78,6 +81,9 @@ func (d Door) Version() etag.Tag {
 	schema.Assign(&record, d)
 	return etag.Of(record)
 }
+
+// Version is for [Edit.IfVersion]. It leaves out the slots.
+func (c Cabinet) Version() etag.Tag { return etag.Of([]string{c.ID, c.Name}) }
 
 // Version is for [Edit.IfVersion]. It leaves out where the key is.
 func (k Key) Version() etag.Tag { return etag.Of(k.Record) }

@@ -108,7 +108,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 		}
 		_, listed := policy.Key(k.ID)
 		key := Key{
-			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: k.Cabinet, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
+			ID: k.ID, Label: k.Label, Category: k.Category, Cabinet: policy.Cabinet(k.Cabinet).Name, Slot: cmp.Or(h.Slot, k.Slot), Deleted: !listed,
 			State: h.State, Holder: h.Holder, HolderName: holder, Loan: h.Loan(), Since: h.Since, Due: h.Due, Overdue: h.Overdue,
 			HolderLeft: departureOf(policy, h, now), Pending: pending[k.ID], Waiting: waiting[k.ID], Link: links.of(k.Cabinet), OutOfService: k.OutOfService,
 		}

@@ -89,7 +89,7 @@ func holderEmail(policy *decision.Engine, holder decision.PersonID, loans []deci
 	l.lines = []string{"Hello " + person.Name + ",", "", "Please bring back:", ""}
 	l.listLoans(policy, loans, func(h decision.Holding) string {
 		if key, _ := policy.Key(h.Key); key.Cabinet != "" {
-			return ", to the cabinet " + key.Cabinet
+			return ", to the cabinet " + policy.Cabinet(key.Cabinet).Name
 		}
 		return ", to the desk"
 	})

@@ -146,7 +146,7 @@ func (s site) withAdded(st store.Stocktake, lines []store.StocktakeLine) []store
 func (s site) refresh(line store.StocktakeLine) store.StocktakeLine {
 	h := s.holdings.Of(line.Key)
 	if key, listed := s.policy.Key(line.Key); listed {
-		line.Label, line.Cabinet, line.Slot = key.Label, key.Cabinet, key.Slot
+		line.Label, line.Cabinet, line.Slot = key.Label, s.policy.Cabinet(key.Cabinet).Name, key.Slot
 	}
 	if h.State == decision.Available && h.Slot != 0 && line.Cabinet != "" {
 		line.Slot = h.Slot
@@ -209,7 +209,7 @@ func findByMark(line store.StocktakeLine) Finding {
 }
 
 func (s site) findBySensor(line store.StocktakeLine, h decision.Holding) Finding {
-	c, online := s.cabinets[line.Cabinet]
+	c, online := s.cabinets[s.policy.Cabinet(line.Cabinet).ID]
 	i := slices.IndexFunc(c.Slots, func(slot report.Slot) bool { return slot.Number == line.Slot })
 	switch {
 	case !online:
