@@ -34,7 +34,7 @@ type Door struct {
 	UnlockFor      time.Duration `yaml:"unlock_for"`
 	ExtraUnlockFor time.Duration `yaml:"extra_unlock_for"`
 	HeldAfter      time.Duration `yaml:"held_after"`
-	Settle         time.Duration `yaml:"settle"`
+	Settle         time.Duration `yaml:"settle,keepzero"`
 	UnlockSchedule string        `yaml:"unlock_schedule"`
 	FirstPerson    bool          `yaml:"first_person"`
 

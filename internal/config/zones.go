@@ -13,7 +13,7 @@ type Area struct {
 	At           yamlfile.Position
 	Name         string             `yaml:"name"`
 	AntiPassback reader.Enforcement `yaml:"anti_passback"`
-	ForgetAfter  time.Duration      `yaml:"forget_after"`
+	ForgetAfter  time.Duration      `yaml:"forget_after,keepzero"`
 }
 
 func (w *wiring) area(a *Area) error {

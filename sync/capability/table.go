@@ -15,7 +15,7 @@ import (
 // Number is what a gateway can honour. Each number includes those below it.
 type Number int
 
-// The numbers so far. A program has the highest that its tags name.
+// The numbers so far. A program has the last, or a higher one that its tags name.
 const (
 	// First is the first release, which states no number.
 	First Number = 1
@@ -26,6 +26,8 @@ const (
 	EndsAccess Number = 3
 	// RunsKeyOffice is a gateway that knows pools, questions at return and keys that are out of service.
 	RunsKeyOffice Number = 4
+	// TakesHardware is a gateway that takes its devices and wiring from the server.
+	TakesHardware Number = 5
 )
 
 // Gateway is who a policy is for.
@@ -171,7 +173,7 @@ func parseTag(tag string) (declaration, error) {
 }
 
 // Latest returns the number of a gateway that knows this table.
-func (t *Table) Latest() Number { return max(t.newest, FollowsRenames) }
+func (t *Table) Latest() Number { return max(t.newest, TakesHardware) }
 
 // Outgrows reports whether some policy could be too new for a gateway with a number.
 func (t *Table) Outgrows(gateway Number) bool { return t.newest > gateway }

@@ -100,6 +100,9 @@ const (
 	NameBound      Type = "name.bound"
 	ClockTrusted   Type = "clock.trusted"
 	ClockUntrusted Type = "clock.untrusted"
+	// HardwareApplied and HardwareRefused are a gateway's verdict on hardware from the server.
+	HardwareApplied Type = "hardware.applied"
+	HardwareRefused Type = "hardware.refused"
 )
 
 // A gateway's disk, and sync. Packages journal and replicate describe their alarms.
@@ -186,6 +189,8 @@ const (
 	// GatewayRetired declares a revoked gateway switched off.
 	GatewayRetired  Type = "gateway.retired"
 	GatewayAccepted Type = "gateway.accepted"
+	// HardwareChanged is a new version of a gateway's hardware. Its code is "set", "adopted" or "rolled_back".
+	HardwareChanged Type = "hardware.changed"
 	// PolicyNarrowed is the alarm for a gateway that is too old for the policy.
 	PolicyNarrowed Type = "policy.narrowed"
 

@@ -74,6 +74,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	request := pollRequest{
 		Capability: p.options.Capabilities.Latest(), Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold,
 	}
+	request.Hardware = p.hardwareAnswered()
 	if p.Policy() != nil {
 		request.Have = &health.Revision
 	}
@@ -106,6 +107,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		return answered, err
 	}
 	unfinished = cmp.Or(unfinished, p.execute(ctx, a.Commands, sent))
+	p.receiveHardware(ctx, a.Hardware)
 	if a.SendKept {
 		unfinished = cmp.Or(unfinished, p.sendKept(ctx))
 	}

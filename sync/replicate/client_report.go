@@ -21,13 +21,15 @@ func (c *Client) keepReporting(ctx context.Context) {
 	var sent Report
 	var sentAt time.Time
 	var retry backoff
+	var hardware hardwareReporter
 	for ; ctx.Err() == nil; sleep(ctx, statusInterval, c.statusChanged) {
 		c.recordAlarms(ctx)
 		health := c.Health()
 		if !health.Connected {
-			sentAt = time.Time{}
+			sentAt, hardware = time.Time{}, hardwareReporter{}
 			continue
 		}
+		hardware.report(ctx, c)
 		r := c.report(health)
 		if time.Since(sentAt) < ReportInterval-2*statusInterval && reflect.DeepEqual(r, sent) {
 			continue

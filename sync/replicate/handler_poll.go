@@ -127,7 +127,10 @@ func (h *Handler) buildAnswer(ctx context.Context, p *heldPoll) (a pollAnswer, d
 	} else {
 		a.Commands = p.commands
 	}
-	return a, d, nil
+	if a.Current {
+		a.Hardware, err = h.hardwareFor(ctx, p, latest)
+	}
+	return a, d, err
 }
 
 // chooseDelivery returns one without a stream if the gateway has the latest policy.
@@ -156,7 +159,7 @@ func (h *Handler) chooseDelivery(ctx context.Context, p *heldPoll, view *policyV
 }
 
 func (p *heldPoll) hasChanges(a pollAnswer) bool {
-	return a.Offer != offer{} || a.Holdings != nil || a.SendKept ||
+	return a.Offer != offer{} || a.Holdings != nil || a.Hardware != nil || a.SendKept ||
 		slices.ContainsFunc(a.Commands, func(c Pending) bool { return !slices.Contains(p.request.Commands, c.ID) })
 }
 

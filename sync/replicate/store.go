@@ -82,6 +82,8 @@ type Enrolment struct {
 	// NoCommands says that [GatewayStore.Commands] would return none, which
 	// spares most polls that question.
 	NoCommands bool
+	// Hardware is the stamp of the gateway's latest [Hardware], if it has any.
+	Hardware string
 }
 
 // Pending is a command that the gateway has yet to answer, in the form in which it is sent.

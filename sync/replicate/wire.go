@@ -15,16 +15,17 @@ const Prefix = "/sync/v1/"
 
 // The size limits of the protocol.
 const (
-	maxBatchEvents = 2000
-	maxBatchBytes  = 4 << 20
-	maxPageRecords = 1000
-	maxFrame       = 64 << 20
-	maxAnswer      = 1 << 20
-	maxSmallBody   = 64 << 10
-	maxReportBody  = 16 << 20
-	maxKeptBody    = 256 << 20
-	maxCommands    = 1000
-	maxHold        = 30 * time.Second
+	maxBatchEvents  = 2000
+	maxBatchBytes   = 4 << 20
+	maxPageRecords  = 1000
+	maxFrame        = 64 << 20
+	maxAnswer       = 1 << 20
+	maxSmallBody    = 64 << 10
+	maxReportBody   = 16 << 20
+	maxKeptBody     = 256 << 20
+	maxHardwareBody = 4 << 20
+	maxCommands     = 1000
+	maxHold         = 30 * time.Second
 )
 
 type enrollRequest struct {
@@ -57,6 +58,9 @@ type pollRequest struct {
 	Holdings *event.Hash   `json:"holdings,omitempty"`
 	Commands []string      `json:"commands,omitempty"`
 	Hold     time.Duration `json:"hold,omitempty"`
+	// Hardware is the stamp of the last that the gateway took or refused: empty before
+	// the first, and nil if it takes none.
+	Hardware *string `json:"hardware,omitempty"`
 }
 
 // offer describes the records that follow a pollAnswer.
@@ -92,6 +96,8 @@ type pollAnswer struct {
 	// the request.
 	Commands []Pending `json:"commands,omitempty"`
 	Offer    offer     `json:"offer,omitzero"`
+	// Hardware comes only with Current.
+	Hardware *HardwareOffer `json:"hardware,omitempty"`
 }
 
 // holdingsUpdate is all the holdings or, if Partial, how they differ from those

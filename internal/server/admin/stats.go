@@ -32,9 +32,10 @@ type SiteStats struct {
 	store.Totals
 }
 
-// SiteStats is for a principal who may view everything.
+// SiteStats is for a principal who may view everything, hardware aside.
 func (s *Service) SiteStats(ctx context.Context, who authz.Principal) (SiteStats, error) {
-	if err := each(authz.Functions(), func(f authz.Function) error { return needEverywhere(who, f, authz.View) }); err != nil {
+	counted := []authz.Function{authz.People, authz.Keys, authz.Doors, authz.Rules, authz.Events, authz.Gateways, authz.Roles}
+	if err := each(counted, func(f authz.Function) error { return needEverywhere(who, f, authz.View) }); err != nil {
 		return SiteStats{}, err
 	}
 	v, err := s.view(ctx, who)

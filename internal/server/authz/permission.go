@@ -26,12 +26,16 @@ const (
 	Events Function = "events"
 	// Gateways includes their devices.
 	Gateways Function = "gateways"
+	// Hardware is the gateways' devices and wiring, with which any door can be opened.
+	Hardware Function = "hardware"
 	// Roles includes tokens. To operate roles is to give them and take them away.
 	Roles Function = "roles"
 )
 
 // Functions returns every function.
-func Functions() []Function { return []Function{People, Keys, Doors, Rules, Events, Gateways, Roles} }
+func Functions() []Function {
+	return []Function{People, Keys, Doors, Rules, Events, Gateways, Hardware, Roles}
+}
 
 // Operation is what a [Permission] lets its holder do. None implies another.
 type Operation string
@@ -94,7 +98,7 @@ func (p Permission) check() error {
 		return fmt.Errorf("the permission to %s has no scope (choose everything, or some groups)", p)
 	case p.Scope.Own && (p.Function != Keys || p.Operation != View && p.Operation != Operate):
 		return fmt.Errorf("the permission to %s cannot have the scope own, which is for viewing and operating keys", p)
-	case p.Function == Gateways && !p.Scope.Everything:
+	case (p.Function == Gateways || p.Function == Hardware) && !p.Scope.Everything:
 		return fmt.Errorf("gateways belong to no department (give the permission to %s the scope everything)", p)
 	}
 	return nil

@@ -111,6 +111,9 @@ func (s *Store) Redeem(ctx context.Context, token, credential event.Hash) (strin
 			return err
 		}
 		tx.Record(gatewayEntry(event.GatewayEnrolled, "", name, reason.New("gateway_enrolled", reason.Text("gateway", name))))
+		if err := tx.replaceGateway(ctx, name); err != nil {
+			return err
+		}
 		return tx.changeGateway(ctx, name,
 			`spent_token = token, token = NULL, token_expires = 0, revoked = 0, credential = $3, enrolled = $4`,
 			credential.String(), time.Now().UnixMicro())
@@ -138,13 +141,13 @@ func (s *Store) Authenticate(ctx context.Context, credential event.Hash) (replic
 	var e replicate.Enrolment
 	var revoked int64
 	err := s.db.QueryRowContext(ctx, `
-		SELECT name, revoked, kept_number, kept_stamp, accepted_number, accepted_stamp,
+		SELECT name, revoked, kept_number, kept_stamp, accepted_number, accepted_stamp, hardware,
 			(SELECT number FROM commands WHERE state = 'pending' AND gateway = name LIMIT 1) IS NULL
 		FROM gateways WHERE credential = $1`, credential.String()).
-		Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp, &e.NoCommands)
+		Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp, &e.Hardware, &e.NoCommands)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
-		return e, replicate.ErrUnknownGateway
+		return e, s.unknownCredential(ctx, credential.String())
 	case revoked != 0:
 		return replicate.Enrolment{}, replicate.ErrRevoked
 	}
