@@ -20,6 +20,8 @@ contents:
   - {src: deploy/debian/keywardctl, dst: /usr/bin/keywardctl, file_info: {mode: 0o755}}
   - {src: deploy/debian/keyward.yaml, dst: /etc/keyward/keyward.yaml, type: config|noreplace}
   - {src: deploy/systemd/*.service, dst: /lib/systemd/system/}
+  - {src: deploy/udev/99-keyward.rules, dst: /lib/udev/rules.d/99-keyward.rules}
+  - {dst: /etc/keyward/readers, type: dir, file_info: {mode: 0o755}}
   - {src: internal/cli/completion/keyward.bash, dst: /usr/share/bash-completion/completions/keyward}
   - {src: keyward, dst: /usr/share/bash-completion/completions/keywardctl, type: symlink}
   - {src: internal/cli/completion/keyward.zsh, dst: /usr/share/zsh/vendor-completions/_keyward}

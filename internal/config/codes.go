@@ -54,7 +54,7 @@ func (o entryChecker) scanner(name, reader string) error {
 		return err
 	}
 	if !is.Scans {
-		return o.at.Errorf("scanner", "device %q scans no QR codes (use the driver line)", name)
+		return o.at.Errorf("scanner", "device %q scans no QR codes (use the driver line or keyboard)", name)
 	}
 	if name == reader {
 		return nil

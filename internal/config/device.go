@@ -73,12 +73,17 @@ func (w *wiring) device(d *Device) error {
 	return nil
 }
 
-// checkSharing reports why a device cannot share a port or a broker with another.
+// checkSharing reports why a device cannot share a port, a broker or a part of this machine with another.
 func checkSharing(is device.Description, with Device) error {
 	other := with.Settings.Describe()
 	if is.Topics != nil && other.Topics != nil &&
 		slices.ContainsFunc(is.Topics.Publishes, func(t string) bool { return slices.Contains(other.Topics.Publishes, t) }) {
 		return yamlfile.KeyErrorf("topic", "is also the topic of %q", with.Name)
+	}
+	for _, part := range is.Occupies {
+		if slices.Contains(other.Occupies, part) {
+			return fmt.Errorf("%s is also used by %q", part, with.Name)
+		}
 	}
 	switch {
 	case is.Serial == nil || other.Serial == nil || is.Serial.Port != other.Serial.Port:
@@ -102,6 +107,9 @@ func (c *Config) Warnings() []error {
 		var paths []string
 		if is.Serial != nil && !strings.Contains(is.Serial.Port, "://") {
 			paths = append(paths, c.path(is.Serial.Port))
+		}
+		if is.Node != "" {
+			paths = append(paths, is.Node)
 		}
 		for _, file := range is.Files {
 			paths = append(paths, c.path(file))

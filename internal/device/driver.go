@@ -67,6 +67,10 @@ type Description struct {
 	Address *int
 	// Topics is set for an MQTT device.
 	Topics *mqttlink.Topics
+	// A device with neither is part of this machine. Node is its device node, if it has
+	// one of its own, and Occupies names what no other device may use too.
+	Node     string
+	Occupies []string
 	// Files lists the files that Start reads, as written in the settings.
 	Files []string
 }

@@ -46,6 +46,11 @@ func TopicField() Field {
 	return Field{Key: "topic", Label: "MQTT topic", Help: "As set on the device.", Required: true}
 }
 
+// RepeatGapField describes the setting "repeat_gap" of a reader.
+func RepeatGapField() Field {
+	return Field{Key: "repeat_gap", Label: "Time before a card is read again", Help: "A card must be away for this long. A held card is one read.", Advanced: true}
+}
+
 // FormatField describes the setting "format" of a reader that takes these
 // formats or, if none is given, every format.
 func FormatField(only ...reader.Format) Field {

@@ -8,7 +8,9 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver/esphome"
 	"github.com/keyward-project/keyward/internal/device/driver/esprfid"
+	"github.com/keyward-project/keyward/internal/device/driver/gpio"
 	"github.com/keyward-project/keyward/internal/device/driver/idreader"
+	"github.com/keyward-project/keyward/internal/device/driver/keyboard"
 	"github.com/keyward-project/keyward/internal/device/driver/keyward"
 	"github.com/keyward-project/keyward/internal/device/driver/lockboard"
 	"github.com/keyward-project/keyward/internal/device/driver/modbusrelay"
@@ -29,9 +31,11 @@ func All() []device.Driver {
 		idreader.EL125(),
 		idreader.Gwiot7941E(),
 		idreader.Line(),
+		keyboard.Driver(),
 		lockboard.KerongCU16(),
 		lockboard.Lock8A(),
 		modbusrelay.Driver(),
+		gpio.Driver(),
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 // link is the devices that start and stop together: those on one serial port,
-// or a single one on the broker.
+// or a single one on the broker or in this machine.
 type link struct {
 	units []*unit
 	// stop returns once the devices are closed.
@@ -64,10 +64,13 @@ func (s *Set) startLink(ctx context.Context, devices []config.Device) *link {
 	}
 	go func() {
 		defer close(closed)
-		if devices[0].Settings.Describe().Serial != nil {
+		switch is := devices[0].Settings.Describe(); {
+		case is.Serial != nil:
 			s.runSerial(ctx, l.units)
-		} else {
+		case is.Topics != nil:
 			s.runMQTT(ctx, l.units[0])
+		default:
+			s.start(l.units[0], device.Env{})
 		}
 		<-ctx.Done()
 		for _, u := range l.units {

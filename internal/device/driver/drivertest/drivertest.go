@@ -2,7 +2,7 @@
 // rig on which drivers' own tests run.
 //
 // [Run] starts the production driver against its simulator, through a real
-// pty, TCP connection or broker. The driver's [device.Description] decides what
+// pty, TCP connection or broker, or on a fake of the kernel's device. The driver's [device.Description] decides what
 // is tested, and so which parts of [Simulated] must be filled in.
 package drivertest
 
@@ -19,13 +19,16 @@ import (
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
-// Subject is a driver, and how to make a device for it. Set one of Serial and
-// MQTT. Each case of the test gets a fresh device, which must stop when t ends.
+// Subject is a driver, and how to make a device for it. Set one of Serial, MQTT
+// and Local. Each case of the test gets a fresh device, which must stop when t ends.
 // dir is where the files named in its settings belong.
 type Subject struct {
 	Driver device.Driver
 	Serial func(t *testing.T, port *sim.Port, dir string) Simulated
 	MQTT   func(t *testing.T, broker mqttlink.Options, dir string) Simulated
+	// Local is for a part of the gateway's own machine. It returns the driver too,
+	// since that stands on the simulated device.
+	Local func(t *testing.T) (device.Driver, Simulated)
 	// Unconfirmed says that the device never answers a command, so that the
 	// driver cannot tell when it has missed one.
 	Unconfirmed bool
@@ -55,6 +58,9 @@ type Simulated struct {
 	// Noise sends something that is no message. On a serial port it is optional.
 	Noise func()
 
+	// SetPlugged removes a local device, or brings it back.
+	SetPlugged func(bool)
+
 	// The rest is for MQTT only.
 
 	// Connected reports whether the device is connected and subscribed.
@@ -72,7 +78,7 @@ type bench struct {
 	*Watched
 	t   *testing.T
 	rig *Rig
-	// One of port and broker is set.
+	// One of port and broker is set, unless the device is local.
 	port   *sim.Port
 	broker *brokertest.Broker
 }
@@ -82,7 +88,9 @@ type testCase struct {
 	applies bool
 	// tcp puts a serial device behind a serial-to-Ethernet adapter.
 	tcp bool
-	run func(*bench)
+	// missing has a local device unplugged before its driver starts.
+	missing bool
+	run     func(*bench)
 }
 
 func (s Subject) cases(d device.Description) []testCase {
@@ -97,16 +105,16 @@ func (s Subject) cases(d device.Description) []testCase {
 		{name: "noise and zero ids are counted and not read", applies: true, run: (*bench).noise},
 		{name: "a cancelled or impossible unlock opens nothing", applies: unlocks, run: (*bench).refusesUnlocks},
 		{name: "an unanswered unlock fails and is not sent later", applies: unlocks && !s.Unconfirmed, run: (*bench).unanswered},
-		{name: "the link is missing at the start", applies: true, run: (*bench).missingAtStart},
+		{name: "the link is missing at the start", applies: true, missing: true, run: (*bench).missingAtStart},
 		{name: "nothing queued during an outage happens after it", applies: true, run: (*bench).survivesOutage},
-		{name: "a retained badge is not read", applies: !serial && d.Badges, run: (*bench).retained},
+		{name: "a retained badge is not read", applies: s.MQTT != nil && d.Badges, run: (*bench).retained},
 	}
 }
 
 // Run runs the conformance test, for an MQTT device on each kind of broker.
 func Run(t *testing.T, s Subject) {
 	t.Helper()
-	if s.Serial != nil {
+	if s.MQTT == nil {
 		s.run(t, nil)
 		return
 	}
@@ -114,13 +122,13 @@ func Run(t *testing.T, s Subject) {
 }
 
 func (s Subject) run(t *testing.T, start brokertest.Starter) {
-	described := s.newBench(t, false, start).Description
+	described := s.newBench(t, testCase{}, start).Description
 	var all sync.WaitGroup
 	for _, c := range s.cases(described) {
-		run := func(t *testing.T) { c.run(s.newBench(t, c.tcp, start)) }
+		run := func(t *testing.T) { c.run(s.newBench(t, c, start)) }
 		switch {
 		case !c.applies:
-		case s.Serial != nil:
+		case s.MQTT == nil:
 			// These only wait, and t.Parallel would run just one for each core.
 			all.Go(func() { t.Run(c.name, run) })
 		default:
@@ -134,10 +142,19 @@ func (s Subject) run(t *testing.T, start brokertest.Starter) {
 }
 
 // newBench wires everything up, but does not run the link.
-func (s Subject) newBench(t *testing.T, tcp bool, start brokertest.Starter) *bench {
+func (s Subject) newBench(t *testing.T, c testCase, start brokertest.Starter) *bench {
 	t.Helper()
 	b := &bench{t: t, rig: NewRig(t)}
-	if s.Serial == nil {
+	if s.Local != nil {
+		s.Driver, b.Simulated = s.Local(t)
+		b.SetPlugged(!c.missing)
+		b.SetDeaf = func(deaf bool) { b.SetPlugged(!deaf) }
+		b.Watched = b.rig.Add(s.Driver, b.Settings)
+		// It runs from the start, also if the rig never does.
+		t.Cleanup(func() { must.Do(t, b.Device.Close()) })
+		return b
+	}
+	if s.MQTT != nil {
 		b.broker = start(t)
 		b.rig.MQTT = brokertest.NewLink(t, b.broker.Options)
 		b.Simulated = s.MQTT(t, b.broker.Options, b.rig.Dir)
@@ -145,7 +162,7 @@ func (s Subject) newBench(t *testing.T, tcp bool, start brokertest.Starter) *ben
 		b.Watched = b.rig.Add(s.Driver, b.Settings)
 		return b
 	}
-	if tcp {
+	if c.tcp {
 		b.port = NewAdapter(t)
 	} else {
 		b.port = NewPort(t)
@@ -171,19 +188,25 @@ func (b *bench) awaitConnected() {
 }
 
 func (b *bench) cutLink() {
-	if b.port != nil {
+	switch {
+	case b.port != nil:
 		must.Do(b.t, b.port.Unplug())
-	} else {
+	case b.broker != nil:
 		b.broker.Stop(b.t)
+	default:
+		b.SetPlugged(false)
 	}
 }
 
 func (b *bench) restoreLink() {
-	if b.port != nil {
+	switch {
+	case b.port != nil:
 		must.Do(b.t, b.port.Replug())
-	} else {
+	case b.broker != nil:
 		b.broker.Start(b.t)
 		b.awaitConnected()
+	default:
+		b.SetPlugged(true)
 	}
 	b.AwaitOnline()
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver/serialdev"
 	"github.com/keyward-project/keyward/internal/device/serialbus"
-	"github.com/keyward-project/keyward/internal/yamlfile"
 	"github.com/keyward-project/keyward/reader"
 )
 
@@ -32,8 +31,8 @@ func Gwiot7941E() device.Driver { return framed("7941e", "Gwiot 7941E reader", c
 
 // Line is the driver of readers that send each id as a line of digits.
 func Line() device.Driver {
-	return device.Driver{Name: "line", Label: "Serial reader or scanner that sends lines", Fields: lineFields(), Settings: func() device.Settings {
-		return &LineSettings{Settings: defaults(nil), ByteOrder: orderNormal}
+	return device.Driver{Name: "line", Label: "Serial reader or scanner that sends lines", Fields: append(fields(), NumberFields()...), Settings: func() device.Settings {
+		return &LineSettings{Settings: defaults(nil), Number: DefaultNumber()}
 	}}
 }
 
@@ -59,15 +58,7 @@ type Settings struct {
 
 // Check implements [device.Settings].
 func (s *Settings) Check() error {
-	if err := device.CheckOneFormat(s.Format); err != nil {
-		return err
-	}
-	switch s.Format[0] {
-	case reader.EM4100, reader.UID, reader.UIDReversed, reader.H10301, reader.H10306, reader.Raw:
-	default:
-		return yamlfile.KeyErrorf("format", "this reader cannot see %s (use em4100, uid, uid-reversed, h10301, h10306 or raw)", s.Format)
-	}
-	return serialdev.FirstError(s.Line.Check(), serialdev.Between("repeat_gap", s.RepeatGap, 100*time.Millisecond, time.Minute))
+	return serialdev.FirstError(CheckFormat(s.Format), s.Line.Check(), serialdev.Between("repeat_gap", s.RepeatGap, 100*time.Millisecond, time.Minute))
 }
 
 // Describe implements [device.Settings].
@@ -88,34 +79,15 @@ func cardsOnly(parse framing.Parser[[]byte]) framing.Parser[codec.Scan] {
 	}
 }
 
-const (
-	orderNormal, orderReversed = "normal", "reversed"
-	maxIDBytes                 = 16
-)
-
 // LineSettings are the keys of a line reader.
 type LineSettings struct {
 	Settings `yaml:",inline"`
-	// Radix has no default, because 12345678 is a number in both.
-	Radix     int    `yaml:"radix"`
-	ByteOrder string `yaml:"byte_order"`
-	Digits    int    `yaml:"digits"`
-	IDBytes   int    `yaml:"id_bytes"`
+	Number   `yaml:",inline"`
 }
 
 // Check implements [device.Settings].
 func (s *LineSettings) Check() error {
-	switch {
-	case s.Radix != 10 && s.Radix != 16:
-		return yamlfile.KeyErrorf("radix", "must be 10 for a reader that sends decimal numbers, or 16 for hex")
-	case s.ByteOrder != orderNormal && s.ByteOrder != orderReversed:
-		return yamlfile.KeyErrorf("byte_order", "must be %s or %s, not %q", orderNormal, orderReversed, s.ByteOrder)
-	}
-	return serialdev.FirstError(
-		s.Settings.Check(),
-		serialdev.Between("digits", s.Digits, 0, codec.MaxLine),
-		serialdev.Between("id_bytes", s.IDBytes, 0, maxIDBytes),
-	)
+	return serialdev.FirstError(s.Number.Check(), s.Settings.Check())
 }
 
 // Describe implements [device.Settings].
@@ -127,6 +99,5 @@ func (s *LineSettings) Describe() device.Description {
 
 // Start implements [device.Settings].
 func (s *LineSettings) Start(env device.Env) (device.Device, error) {
-	line := codec.Line{Radix: s.Radix, Digits: s.Digits, Bytes: s.IDBytes, Reversed: s.ByteOrder == orderReversed}
-	return start(env, s.Settings, line.ParseScan)
+	return start(env, s.Settings, s.Codec().ParseScan)
 }

@@ -1,7 +1,6 @@
 package idreader
 
 import (
-	"bytes"
 	"context"
 	"time"
 
@@ -25,11 +24,10 @@ const (
 
 // station is a started reader. Its state belongs to the bus's goroutine.
 type station struct {
-	settings Settings
-	report   *device.Reporter
-	decoder  *framing.Decoder[codec.Scan]
-	heardAt  time.Time
-	previous []byte
+	report  *device.Reporter
+	decoder *framing.Decoder[codec.Scan]
+	heardAt time.Time
+	reads   Reads
 	// ranAt is when the station last ran, and stalledAt when it last found
 	// that to be too long ago.
 	ranAt, stalledAt time.Time
@@ -40,7 +38,8 @@ func start(env device.Env, settings Settings, parse framing.Parser[codec.Scan]) 
 	if err != nil {
 		return nil, err
 	}
-	s := &station{settings: settings, report: env.Report, decoder: framing.NewDecoder(parse)}
+	s := &station{report: env.Report, decoder: framing.NewDecoder(parse)}
+	s.reads = Reads{Format: settings.Format, Confirm: settings.Confirm, Report: env.Report}
 	bus.Attach(s)
 	return s, nil
 }
@@ -78,7 +77,7 @@ func (s *station) Hear(_ context.Context, _ *serialbus.Conn, p []byte) {
 }
 
 func (s *station) forget() {
-	s.previous = nil
+	s.reads.previous = nil
 	if s.decoder.Reset() {
 		s.report.Fault(device.FaultNoise)
 	}
@@ -89,32 +88,7 @@ func (s *station) read(scan codec.Scan) {
 		s.report.Fault(device.FaultStale)
 		return
 	}
-	if scan.Code != "" {
-		s.report.Scan(device.Scan{Digits: scan.Code})
-		return
-	}
-	id := scan.ID
-	if id == nil {
-		s.noCard(scan.Text, device.FaultNoise)
-		return
-	}
-	confirmed := !s.settings.Confirm || bytes.Equal(id, s.previous)
-	s.previous = id
-	badge, err := s.settings.Format.FromID(id)
-	if err != nil {
-		s.noCard(scan.Text, device.FaultOf(err))
-	} else if confirmed {
-		s.report.Read(device.Read{Badge: badge, Line: scan.Text})
-	}
-}
-
-// noCard reports a read that is no card, but may be a code.
-func (s *station) noCard(line string, fault device.Fault) {
-	if device.MayBeCode(line) {
-		s.report.Scan(device.Scan{Digits: line, Fault: fault})
-	} else {
-		s.report.Fault(fault)
-	}
+	s.reads.Take(scan)
 }
 
 func (*station) Close() error { return nil }

@@ -18,10 +18,11 @@ func TestACardShownWhileTheGatewayWasFrozenIsNotRead(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				var got []device.Report
+				report := device.NewReporter(device.Description{}, func(r device.Report) { got = append(got, r) })
 				s := &station{
-					settings: Settings{Format: reader.FormatList{reader.EM4100}},
-					report:   device.NewReporter(device.Description{}, func(r device.Report) { got = append(got, r) }),
-					decoder:  framing.NewDecoder(cardsOnly(codec.ParseRDM6300)),
+					reads:   Reads{Format: reader.FormatList{reader.EM4100}, Report: report},
+					report:  report,
+					decoder: framing.NewDecoder(cardsOnly(codec.ParseRDM6300)),
 				}
 				poll := func() time.Duration {
 					wait, err := s.Poll(t.Context(), nil)
