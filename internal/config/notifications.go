@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net"
 	"net/mail"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,12 +16,25 @@ import (
 // maxRecipients bounds each list of addresses, and the webhooks.
 const maxRecipients = 50
 
+// The default and the limits of [Notifications.OfflineAfter]. A gateway reports every 30 s.
+const (
+	defaultOfflineAfter = 5 * time.Minute
+	minOfflineAfter     = 45 * time.Second
+	maxOfflineAfter     = 365 * 24 * time.Hour
+)
+
 // Notifications is the `notifications` section, which the server reads.
 type Notifications struct {
 	At yamlfile.Position
 	// Mail is nil when no e-mail is sent.
 	Mail     *Mail     `yaml:"mail"`
 	Webhooks []Webhook `yaml:"webhooks"`
+	// OfflineAfter is how long a gateway or device may be silent before an alarm.
+	OfflineAfter time.Duration `yaml:"offline_after"`
+	// BlockedNetworks are prefixes that no route may call, beside those that are always refused.
+	BlockedNetworks []string `yaml:"blocked_networks"`
+	// CAFile replaces the system's certificate authorities for routes.
+	CAFile string `yaml:"ca_file"`
 }
 
 // Mail says how e-mail is sent, and to whom.
@@ -34,7 +48,9 @@ type Mail struct {
 	CAFile   string `yaml:"ca_file"`
 	Username string `yaml:"username"`
 	Password Secret `yaml:"password"`
-	From     string `yaml:"from"`
+	// OAuth, if it is not nil, takes the place of the password.
+	OAuth *MailOAuth `yaml:"oauth"`
+	From  string     `yaml:"from"`
 
 	AlarmsTo []string `yaml:"alarms_to"`
 	// OverdueTo are sent the list of all overdue keys.
@@ -47,7 +63,7 @@ type Mail struct {
 	RemindEvery   time.Duration `yaml:"remind_every"`
 }
 
-// Webhook is an address that is posted each alarm and overdue key.
+// Webhook is an address that is posted events: each alarm and overdue key, unless it says otherwise.
 type Webhook struct {
 	At   yamlfile.Position
 	Name string `yaml:"name"`
@@ -57,10 +73,25 @@ type Webhook struct {
 	CAFile string `yaml:"ca_file"`
 	// Only is "alarms" or "overdue". Empty means both.
 	Only string `yaml:"only"`
+	// Events are some of [EventChoices], in place of Only.
+	Events []string `yaml:"events"`
+	// Format is "slack", "teams" or "ntfy". Empty or "webhook" means Keyward's own.
+	Format string `yaml:"format"`
 }
 
 func (c *Config) checkNotifications() error {
 	n := &c.Notifications
+	if n.CAFile = c.path(n.CAFile); !n.At.Has("offline_after") {
+		n.OfflineAfter = defaultOfflineAfter
+	}
+	if err := checkRange(n.At, "offline_after", n.OfflineAfter, minOfflineAfter, maxOfflineAfter); err != nil {
+		return err
+	}
+	for _, network := range n.BlockedNetworks {
+		if _, err := netip.ParsePrefix(network); err != nil {
+			return n.At.Errorf("blocked_networks", "%q is not a network such as 10.0.0.0/8", network)
+		}
+	}
 	if len(n.Webhooks) > maxRecipients {
 		return n.At.Errorf("webhooks", "may list at most %d", maxRecipients)
 	}
@@ -76,20 +107,25 @@ func (c *Config) checkNotifications() error {
 		return nil
 	}
 	n.Mail.CAFile = c.path(n.Mail.CAFile)
+	if o := n.Mail.OAuth; o != nil {
+		o.CAFile = c.path(o.CAFile)
+	}
 	return cmp.Or(n.Mail.checkServer(), n.Mail.checkAudience())
 }
 
 func (w *Webhook) check() error {
+	format := cmp.Or(w.Format, "webhook")
+	if err := checkOneOf(w.At, "format", format, "webhook", "slack", "teams", "ntfy"); err != nil {
+		return err
+	}
 	hasPrefix := func(prefix string) bool { return strings.HasPrefix(string(w.URL), prefix) }
 	switch {
 	case !slices.ContainsFunc([]string{"https://", "http://", "file:", "env:"}, hasPrefix):
 		return w.At.Errorf("url", "must look like https://example.org/hook, file:PATH or env:NAME")
-	case w.Secret == "":
+	case w.Secret == "" && format == "webhook":
 		return w.At.Errorf("secret", "is missing (`openssl rand -base64 32` makes one)")
-	case w.Only == "":
-		return nil
 	}
-	return checkOneOf(w.At, "only", w.Only, "alarms", "overdue")
+	return w.checkEvents()
 }
 
 func (m *Mail) checkServer() error {
@@ -104,10 +140,13 @@ func (m *Mail) checkServer() error {
 	if m.Security == "none" && m.Password != "" {
 		return m.At.Errorf("security", "must be starttls or tls, or the password would travel in the clear")
 	}
-	return cmp.Or(
-		checkOneOf(m.At, "security", m.Security, "starttls", "tls", "none"),
-		checkPair(m.At, "username", m.Username, "password", string(m.Password)),
-	)
+	if err := checkOneOf(m.At, "security", m.Security, "starttls", "tls", "none"); err != nil {
+		return err
+	}
+	if m.OAuth != nil {
+		return m.checkOAuth()
+	}
+	return checkPair(m.At, "username", m.Username, "password", string(m.Password))
 }
 
 func (m *Mail) checkAudience() error {

@@ -123,6 +123,17 @@ const (
 	Unreadable Type = "event.unreadable"
 )
 
+// Silence and notifications, on the server.
+const (
+	// GatewaySilent, GatewayBack and DeviceBack have the subject "gateway:NAME". So has the
+	// [DeviceAlarm] with the code "offline", for a device that stays so.
+	GatewaySilent Type = "gateway.silent"
+	GatewayBack   Type = "gateway.back"
+	DeviceBack    Type = "device.back"
+	// RouteChanged is a route for notifications being "added", "changed" or "removed", which is its code.
+	RouteChanged Type = "route.changed"
+)
+
 // Sources of people, on the server.
 const (
 	// SourceChanged is a source being added, renamed or removed, or its held run being settled.

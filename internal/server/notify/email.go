@@ -19,7 +19,7 @@ const (
 )
 
 // email is an e-mail's text. Its subject and lines may hold anything that a
-// user typed: sendMail keeps each to one line.
+// user typed: [Mailer.send] keeps each to one line.
 type email struct {
 	subject string
 	lines   []string
@@ -51,22 +51,36 @@ func headline(e store.Entry) string {
 	if e.Key != "" {
 		return what + ": " + string(e.Key)
 	}
-	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, e.Gateway)
+	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, gatewayOf(e))
 }
 
-// alarmEmail takes further lines for some of the entries, by their ids.
-func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64][]string, url string) email {
+func alarmSubject(entries []store.Entry) string {
+	alarms := slices.DeleteFunc(slices.Clone(entries), func(e store.Entry) bool { return !e.Alarm })
 	// A call for help must not hide behind a door that was left open.
-	first := max(0, slices.IndexFunc(entries, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
-	l := email{subject: "Alarm: " + headline(entries[first])}
-	if len(entries) > 1 {
-		l.subject = fmt.Sprintf("%d alarms: %s, and %d more", len(entries), headline(entries[first]), len(entries)-1)
+	first := max(0, slices.IndexFunc(alarms, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
+	var subject string
+	switch len(alarms) {
+	case 0:
+		subject = headline(entries[0])
+	case 1:
+		subject = "Alarm: " + headline(alarms[0])
+	default:
+		subject = fmt.Sprintf("%d alarms: %s", len(alarms), headline(alarms[first]))
 	}
+	if len(entries) > 1 {
+		subject += fmt.Sprintf(", and %d more", len(entries)-1)
+	}
+	return subject
+}
+
+// alarmEmail lists events, which need not all be alarms. It takes further lines for some of the entries, by their ids.
+func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64][]string, url string) email {
+	l := email{subject: alarmSubject(entries)}
 	for i, e := range entries {
 		if i > 0 {
 			l.add("")
 		}
-		l.add("%s, %s: %s", e.Time.In(reader.Policy.Location()).Format(siteTime), e.Gateway, headline(e))
+		l.add("%s, %s: %s", e.Time.In(reader.Policy.Location()).Format(siteTime), gatewayOf(e), headline(e))
 		l.add("  %s", reader.Describe(e.Event))
 		l.lines = append(l.lines, details[e.ID]...)
 	}

@@ -120,5 +120,5 @@ func (e expiryNotice) send(ctx context.Context, n *Notifier, policy *decision.En
 		return sendToPerson(ctx, n, e.address, l)
 	}
 	l.link(n.config.Server.URL)
-	return sendMail(ctx, n.config, e.address, l)
+	return n.mailer.send(ctx, e.address, l)
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
-	"github.com/keyward-project/keyward/sync/event"
 )
 
 const (
@@ -24,6 +23,9 @@ const (
 	// minTries keeps an event from being given up for its age alone, as after
 	// a server was off for the holidays.
 	minTries = 10
+	// deadAfter failures in a row, a recipient's old events are given up even if they have
+	// had no turn. The queue of a busy route would otherwise grow without end.
+	deadAfter = 1000
 )
 
 // feed is a recipient of events.
@@ -31,6 +33,10 @@ type feed struct {
 	recipient
 	// wants chooses the events, by any of its filters.
 	wants []store.Filter
+	// places, if there are any, narrow the choice.
+	places []Place
+	// current, if it is not nil, reports whether the feed's settings still stand.
+	current func(context.Context) (bool, error)
 	// size is the most events in one message.
 	size int
 	// withholds, if it is not nil, reports whether to withhold a wanted event from this recipient.
@@ -38,35 +44,36 @@ type feed struct {
 	send      func(context.Context, *decision.Engine, []store.Entry) error
 }
 
-func feedsOf(db *store.Store, c *config.Config) []feed {
-	alarms, overdue := store.Filter{Alarms: true}, store.Filter{Types: []event.Type{event.KeyOverdue, event.KeyHolderLeft}}
+func feedsOf(db *store.Store, c *config.Config, mailer Mailer) []feed {
 	var feeds []feed
 	if m := c.Notifications.Mail; m != nil {
 		for _, address := range m.AlarmsTo {
-			feeds = append(feeds, feed{
-				recipient: recipient{name: "alarms to " + address, channel: byMail, minInterval: alarmInterval},
-				wants:     []store.Filter{alarms}, size: alarmsPerMail,
-				withholds: func(policy *decision.Engine, e store.Entry) bool { return isOwnDuressAlarm(policy, e, address) },
-				send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-					losses, err := lossLines(ctx, db, policy, entries)
-					if err != nil {
-						return err
-					}
-					return sendMail(ctx, c, address, alarmEmail(historyReader(ctx, db, policy), entries, losses, c.Server.URL))
-				},
-			})
+			feeds = append(feeds, mailFeed(db, mailer, "alarms to "+address, address, filtersOf(config.Alarms)))
 		}
 	}
 	for _, w := range c.Notifications.Webhooks {
-		wants := map[string][]store.Filter{"": {alarms, overdue}, "alarms": {alarms}, "overdue": {overdue}}[w.Only]
 		feeds = append(feeds, feed{
-			recipient: recipient{name: "webhook " + w.Name, channel: byWebhook}, wants: wants, size: 1,
+			recipient: recipient{name: "webhook " + w.Name, channel: byWebhook}, wants: filtersOf(w.Wanted()...), size: 1,
 			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-				return post(ctx, c, w, eventPayload(historyReader(ctx, db, policy), entries[0]))
+				return post(ctx, c, w, eventPayload(historyReader(ctx, db, policy), entries[0], c.Server.URL))
 			},
 		})
 	}
-	return slices.Concat(feeds, leaverFeeds(db, c), serviceFeeds(db, c))
+	return slices.Concat(feeds, leaverFeeds(db, c, mailer), serviceFeeds(db, c, mailer))
+}
+
+func mailFeed(db *store.Store, mailer Mailer, name, address string, wants []store.Filter) feed {
+	return feed{
+		recipient: recipient{name: name, channel: byMail, minInterval: alarmInterval}, wants: wants, size: alarmsPerMail,
+		withholds: func(policy *decision.Engine, e store.Entry) bool { return isOwnDuressAlarm(policy, e, address) },
+		send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
+			losses, err := lossLines(ctx, db, policy, entries)
+			if err != nil {
+				return err
+			}
+			return mailer.send(ctx, address, alarmEmail(historyReader(ctx, db, policy), entries, losses, mailer.config.Server.URL))
+		},
+	}
 }
 
 // historyReader also names people who were deleted between an event and its delivery.
@@ -94,6 +101,11 @@ func (n *Notifier) step(ctx context.Context, f feed) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	if f.current != nil {
+		if current, err := f.current(ctx); err != nil || !current {
+			return false, err
+		}
+	}
 	s, known := states[f.name]
 	if !known { // the database has been restored from before this recipient
 		return true, n.register(ctx, f.name)
@@ -120,10 +132,13 @@ func (n *Notifier) step(ctx context.Context, f feed) (bool, error) {
 // that a fresh alarm never waits for an old one's retry.
 func (n *Notifier) enqueue(ctx context.Context, f feed, s *state) error {
 	ids, upTo, err := n.newEvents(ctx, f, s.lastEvent)
-	if err != nil || len(ids) == 0 {
+	// Passing over unwanted events is worth a write only when there are many.
+	if err != nil || len(ids) == 0 && upTo-s.lastEvent < queueAtOnce {
 		return err
 	}
-	s.lastEvent, s.retryAt = upTo, n.now()
+	if s.lastEvent = upTo; len(ids) > 0 {
+		s.retryAt = n.now()
+	}
 	return n.save(ctx, s, func(tx *store.Tx) error {
 		return forEach(ctx, tx, `INSERT INTO notify_queue (recipient, event, queued) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
 			f.name, ids, n.now().UnixMicro())
@@ -135,6 +150,7 @@ func (n *Notifier) newEvents(ctx context.Context, f feed, after int64) (ids []in
 	if upTo, err = n.db.LastEventID(ctx); err != nil || upTo <= after {
 		return nil, 0, err
 	}
+	var entries []store.Entry
 	for _, filter := range f.wants {
 		filter.After, filter.Limit = after, queueAtOnce
 		found := 0
@@ -142,13 +158,24 @@ func (n *Notifier) newEvents(ctx context.Context, f feed, after int64) (ids []in
 			if err != nil {
 				return nil, 0, err
 			}
-			ids = append(ids, entry.ID)
+			entries = append(entries, entry)
 			if found++; found == queueAtOnce {
 				upTo = min(upTo, entry.ID)
 			}
 		}
 	}
-	return slices.DeleteFunc(ids, func(id int64) bool { return id > upTo }), upTo, nil
+	var site siteMap
+	if len(f.places) > 0 && len(entries) > 0 {
+		if site, err = readSiteMap(ctx, n.db); err != nil {
+			return nil, 0, err
+		}
+	}
+	for _, e := range entries {
+		if e.ID <= upTo && (len(f.places) == 0 || site.concerns(e, f.places)) {
+			ids = append(ids, e.ID)
+		}
+	}
+	return ids, upTo, nil
 }
 
 const dequeue = `DELETE FROM notify_queue WHERE recipient = $1 AND event = $2`
@@ -178,15 +205,19 @@ func (n *Notifier) deliver(ctx context.Context, f feed, s *state, ids []int64) e
 			if fault == nil {
 				return forEach(ctx, tx, dequeue, f.name, ids)
 			}
-			return n.postpone(ctx, tx, f, ids)
+			return n.postpone(ctx, tx, f, s.failures, ids)
 		})
 }
 
 // postpone counts a failure against events, and gives up on those that have
 // been failing for too long.
-func (n *Notifier) postpone(ctx context.Context, tx *store.Tx, f feed, ids []int64) error {
+func (n *Notifier) postpone(ctx context.Context, tx *store.Tx, f feed, failures int64, ids []int64) error {
+	tries := minTries
+	if failures >= deadAfter {
+		tries = 0
+	}
 	result, err := tx.ExecContext(ctx, `DELETE FROM notify_queue WHERE recipient = $1 AND tries >= $2 AND queued < $3`,
-		f.name, minTries, n.now().Add(-keepTime).UnixMicro())
+		f.name, tries, n.now().Add(-keepTime).UnixMicro())
 	if err != nil {
 		return err
 	}

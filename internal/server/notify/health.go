@@ -25,20 +25,17 @@ type Backlog struct {
 	channel channel
 }
 
-// Backlogs lists the recipients of this configuration that have something waiting.
+// Backlogs lists the routes, and the recipients of this configuration, that have something waiting.
 func (n *Notifier) Backlogs(ctx context.Context) ([]Backlog, error) {
 	states, err := n.states(ctx, "")
 	if err != nil {
 		return nil, err
 	}
-	waiting := map[string]int{}
-	err = store.Each(ctx, n.db.DB(), func(rows *sql.Rows) error {
-		var name string
-		var count int
-		err := rows.Scan(&name, &count)
-		waiting[name] = count
-		return err
-	}, `SELECT recipient, count(*) FROM notify_queue GROUP BY recipient`)
+	waiting, err := n.queueLengths(ctx)
+	if err != nil {
+		return nil, err
+	}
+	routes, err := readRoutes(ctx, n.db.DB())
 	if err != nil {
 		return nil, err
 	}
@@ -46,6 +43,11 @@ func (n *Notifier) Backlogs(ctx context.Context) ([]Backlog, error) {
 	for _, f := range n.feeds {
 		if waiting[f.name] > 0 {
 			backlogs = append(backlogs, Backlog{f.name, waiting[f.name], states[f.name].fault, f.channel})
+		}
+	}
+	for _, r := range routes {
+		if f := n.routeFeed(r); waiting[f.name] > 0 {
+			backlogs = append(backlogs, Backlog{"route " + r.Name, waiting[f.name], states[f.name].fault, f.channel})
 		}
 	}
 	reminders, _, err := n.reminders(ctx)
@@ -71,6 +73,24 @@ func (n *Notifier) Backlogs(ctx context.Context) ([]Backlog, error) {
 		}
 	}
 	return backlogs, err
+}
+
+// queueLengths counts the events that wait for each recipient.
+func (n *Notifier) queueLengths(ctx context.Context) (map[string]int, error) {
+	waiting := map[string]int{}
+	return waiting, store.Each(ctx, n.db.DB(), func(rows *sql.Rows) error {
+		var name string
+		var count int
+		err := rows.Scan(&name, &count)
+		waiting[name] = count
+		return err
+	}, `SELECT recipient, count(*) FROM notify_queue GROUP BY recipient`)
+}
+
+// HasRoutes reports whether the site has any route.
+func (n *Notifier) HasRoutes(ctx context.Context) (bool, error) {
+	routes, err := readRoutes(ctx, n.db.DB())
+	return len(routes) > 0, err
 }
 
 // metrics are labelled by channel alone, since a recipient may be a person.

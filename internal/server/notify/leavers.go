@@ -14,7 +14,7 @@ import (
 )
 
 // leaverFeeds tell everyone who hears of alarms or of overdue keys that a leaver still has a key.
-func leaverFeeds(db *store.Store, c *config.Config) (feeds []feed) {
+func leaverFeeds(db *store.Store, c *config.Config, mailer Mailer) (feeds []feed) {
 	m := c.Notifications.Mail
 	if m == nil {
 		return nil
@@ -28,7 +28,7 @@ func leaverFeeds(db *store.Store, c *config.Config) (feeds []feed) {
 			recipient: recipient{name: "leavers' keys to " + address, channel: byMail, minInterval: alarmInterval},
 			wants:     []store.Filter{{Types: []event.Type{event.KeyHolderLeft}}}, size: alarmsPerMail,
 			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-				return sendMail(ctx, c, address, leaverEmail(historyReader(ctx, db, policy), entries, c.Server.URL))
+				return mailer.send(ctx, address, leaverEmail(historyReader(ctx, db, policy), entries, c.Server.URL))
 			},
 		})
 	}

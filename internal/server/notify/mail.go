@@ -12,17 +12,19 @@ import (
 	"github.com/wneessen/go-mail"
 
 	"github.com/keyward-project/keyward/internal/clienttls"
-	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 )
 
 // maxSubject is in characters.
 const maxSubject = 150
 
-// sendMail hands an e-mail for one address to the configured mail server.
-func sendMail(ctx context.Context, c *config.Config, to string, l email, files ...Attachment) error {
-	m := c.Notifications.Mail
-	msg, err := compose(m.From, to, l)
+// send hands an e-mail for one address to the configured mail server.
+func (m Mailer) send(ctx context.Context, to string, l email, files ...Attachment) error {
+	if !m.Configured() { // a route may outlast the setting
+		return m.Check(to)
+	}
+	settings := m.config.Notifications.Mail
+	msg, err := compose(settings.From, to, l)
 	if err != nil {
 		return err
 	}
@@ -33,16 +35,16 @@ func sendMail(ctx context.Context, c *config.Config, to string, l email, files .
 	// after a failed greeting. Ending ctx closes it.
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	client, err := mailClient(ctx, c)
+	client, err := m.client(ctx)
 	if err != nil {
 		return err
 	}
 	// A server may hang up rudely once it has the message.
 	if err := client.DialAndSendWithContext(ctx, msg); err != nil && !msg.IsDelivered() {
 		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-			return fmt.Errorf("mail server %s: no answer in time (check the port, and notifications.mail.security)", m.Server)
+			return fmt.Errorf("mail server %s: no answer in time (check the port, and notifications.mail.security)", settings.Server)
 		}
-		return fmt.Errorf("mail server %s: %w", m.Server, err)
+		return fmt.Errorf("mail server %s: %w", settings.Server, m.refusedToken(err))
 	}
 	return nil
 }
@@ -55,9 +57,8 @@ func compose(from, to string, l email) (*mail.Msg, error) {
 	if msg.To(to) != nil {
 		return nil, errors.New("the recipient's e-mail address is not valid (correct it in the policy)")
 	}
-	// A reader would decode "=?…?=" in a subject. The invisible joiner breaks that up.
 	subject := fmt.Sprintf("[Keyward] %.*s", maxSubject, message.Plain(l.subject))
-	msg.Subject(strings.ReplaceAll(subject, "=?", "=\u2060?"))
+	msg.Subject(withoutEncodedWords(subject))
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
 	var body strings.Builder
 	for _, line := range l.lines {
@@ -67,12 +68,12 @@ func compose(from, to string, l email) (*mail.Msg, error) {
 	return msg, nil
 }
 
-// mailClient returns a client whose connection lasts no longer than ctx.
-func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
-	m := c.Notifications.Mail
-	host, portText, _ := net.SplitHostPort(m.Server) // the configuration has been checked
+// client returns a client whose connection lasts no longer than ctx.
+func (m Mailer) client(ctx context.Context) (*mail.Client, error) {
+	settings := m.config.Notifications.Mail
+	host, portText, _ := net.SplitHostPort(settings.Server) // the configuration has been checked
 	port, _ := strconv.Atoi(portText)
-	secure, err := tlsConfig(m.CAFile)
+	secure, err := tlsConfig(settings.CAFile)
 	if err != nil {
 		return nil, err
 	}
@@ -83,22 +84,28 @@ func mailClient(ctx context.Context, c *config.Config) (*mail.Client, error) {
 			return nil, err
 		}
 		context.AfterFunc(ctx, func() { conn.Close() })
-		if m.Security == "tls" {
+		if settings.Security == "tls" {
 			return tls.Client(conn, secure), nil
 		}
 		return conn, nil
 	}
 	options := []mail.Option{mail.WithPort(port), mail.WithTimeout(claimTime), mail.WithTLSConfig(secure), mail.WithDialContextFunc(dial)}
-	if m.Security != "starttls" {
+	if settings.Security != "starttls" {
 		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
 	}
-	if m.Username != "" {
-		password, err := c.Reveal("notifications.mail.password", m.Password)
+	if settings.OAuth != nil {
+		token, err := m.accessToken(ctx)
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, mail.WithUsername(settings.Username), mail.WithPassword(token), mail.WithSMTPAuth(mail.SMTPAuthXOAUTH2))
+	} else if settings.Username != "" {
+		password, err := m.config.Reveal("notifications.mail.password", settings.Password)
 		if err != nil {
 			return nil, err
 		}
 		// A password is configured only with TLS, under which the plain ways suit every server.
-		options = append(options, mail.WithUsername(m.Username), mail.WithPassword(password),
+		options = append(options, mail.WithUsername(settings.Username), mail.WithPassword(password),
 			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
 	}
 	return mail.NewClient(host, options...)

@@ -35,10 +35,13 @@ type Attachment struct {
 
 // Mailer sends single e-mails at once, past the queue of notifications. The zero
 // Mailer is that of a site without mail.
-type Mailer struct{ config *config.Config }
+type Mailer struct {
+	config *config.Config
+	token  *tokenCache
+}
 
 // NewMailer returns a mailer that uses the configuration's notifications.mail.
-func NewMailer(c *config.Config) Mailer { return Mailer{c} }
+func NewMailer(c *config.Config) Mailer { return Mailer{c, new(tokenCache)} }
 
 // Configured reports whether the site has a mail server.
 func (m Mailer) Configured() bool { return m.config != nil && m.config.Notifications.Mail != nil }
@@ -63,7 +66,7 @@ func (m Mailer) Send(ctx context.Context, one Mail) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTime)
 	defer cancel()
-	if err := sendMail(ctx, m.config, one.To, email{subject: one.Subject, lines: one.Lines}, one.Attachments...); err != nil {
+	if err := m.send(ctx, one.To, email{subject: one.Subject, lines: one.Lines}, one.Attachments...); err != nil {
 		return message.NewError(errkind.ErrConflict, reason.New("mail_not_sent", reason.Text("cause", err.Error())))
 	}
 	return nil

@@ -1,5 +1,5 @@
-// Package notify tells people and programs about alarms and overdue keys, by
-// e-mail and by signed webhook.
+// Package notify tells people and programs about events and overdue keys, by e-mail,
+// chat and signed webhook. A recipient comes from the configuration file, or is a [Route].
 //
 // Everything that is owed to a recipient follows from the database, so it
 // outlasts a restart, and any number of servers may do this work at once: one
@@ -51,6 +51,7 @@ type Notifier struct {
 	config  *config.Config
 	log     *slog.Logger
 	now     func() time.Time
+	mailer  Mailer
 	feeds   []feed
 	metrics *metrics
 	endings analysis.EndingCache
@@ -59,14 +60,22 @@ type Notifier struct {
 // New returns a notifier that has yet to [Notifier.Start]. It reads no secret:
 // each is read when it is used, so a missing one stops only its own messages.
 func New(ctx context.Context, db *store.Store, c *config.Config, log *slog.Logger) (*Notifier, error) {
-	n := &Notifier{db: db, config: c, log: log, now: time.Now, feeds: feedsOf(db, c), metrics: newMetrics()}
+	mailer := NewMailer(c)
+	n := &Notifier{db: db, config: c, log: log, now: time.Now, mailer: mailer, feeds: feedsOf(db, c, mailer), metrics: newMetrics()}
 	return n, Migrate(ctx, db)
 }
 
 // Start makes the recipients known. A new one is sent what happens from now on,
 // so call it before the server takes events.
 func (n *Notifier) Start(ctx context.Context) error {
+	routes, err := readRoutes(ctx, n.db.DB())
+	if err != nil {
+		return err
+	}
 	var names []string
+	for _, r := range routes {
+		names = append(names, r.recipientName())
+	}
 	for _, f := range n.feeds {
 		names = append(names, f.name)
 	}
@@ -79,6 +88,7 @@ func (n *Notifier) Run(ctx context.Context) {
 	for _, f := range n.feeds {
 		loops.Go(func() { n.repeat(ctx, feedEvery, func(ctx context.Context) error { return n.drain(ctx, f) }) })
 	}
+	loops.Go(func() { n.runRoutes(ctx) })
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.remind) })
 	loops.Go(func() { n.repeat(ctx, reminderEvery, n.warnOfExpiries) })
 	loops.Go(func() { n.repeat(ctx, arrivalEvery, n.tellHosts) })

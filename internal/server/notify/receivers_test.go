@@ -102,11 +102,14 @@ type mailSession struct {
 	to     []string
 }
 
-func (*mailSession) AuthMechanisms() []string { return []string{sasl.Plain} }
+func (*mailSession) AuthMechanisms() []string { return []string{sasl.Plain, "XOAUTH2"} }
 func (*mailSession) Logout() error            { return nil }
 func (s *mailSession) Reset()                 { s.to = nil }
 
-func (s *mailSession) Auth(string) (sasl.Server, error) {
+func (s *mailSession) Auth(mechanism string) (sasl.Server, error) {
+	if mechanism != sasl.Plain {
+		return xoauth2{s}, nil
+	}
 	return sasl.NewPlainServer(func(_, username, password string) error {
 		if s.known = username == "keyward" && password == s.server.password; !s.known {
 			return smtp.ErrAuthFailed

@@ -93,15 +93,20 @@ func (n *Notifier) register(ctx context.Context, names ...string) error {
 	}
 	return n.db.Update(ctx, func(tx *store.Tx) error {
 		for _, name := range names {
-			_, err := tx.ExecContext(ctx, `
-				INSERT INTO notify_recipients (name, seen, last_event) VALUES ($1, $2, $3)
-				ON CONFLICT (name) DO UPDATE SET seen = excluded.seen`, name, n.now().UnixMicro(), last)
-			if err != nil {
+			if err := n.addRecipient(ctx, tx, name, last); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// addRecipient starts a recipient that is new after the event with the id last.
+func (n *Notifier) addRecipient(ctx context.Context, tx *store.Tx, name string, last int64) error {
+	_, err := tx.ExecContext(ctx, `
+		INSERT INTO notify_recipients (name, seen, last_event) VALUES ($1, $2, $3)
+		ON CONFLICT (name) DO UPDATE SET seen = excluded.seen`, name, n.now().UnixMicro(), last)
+	return err
 }
 
 // pruneRecipients forgets the recipients that no server has had for a while, so that one
@@ -180,6 +185,11 @@ func withGracePeriod(ctx context.Context) (context.Context, context.CancelFunc) 
 	return longer, func() { stop(); cancel() }
 }
 
+// faultText makes an error fit to store and show. It is partly a remote server's.
+func faultText(fault error) string {
+	return fmt.Sprintf("%.*s", maxFault, message.Plain(strings.ToValidUTF8(fault.Error(), "?")))
+}
+
 // note puts the outcome of an attempt in s. It logs only when a recipient starts
 // or stops failing.
 func (n *Notifier) note(r recipient, s *state, fault error) {
@@ -192,8 +202,7 @@ func (n *Notifier) note(r recipient, s *state, fault error) {
 		s.failures, s.fault, s.sent, s.busyUntil, s.retryAt = 0, "", now, now.Add(r.minInterval), now
 		return
 	}
-	// The text is partly a remote server's.
-	s.fault = fmt.Sprintf("%.*s", maxFault, message.Plain(strings.ToValidUTF8(fault.Error(), "?")))
+	s.fault = faultText(fault)
 	if s.failures++; s.failures == 1 {
 		n.log.Warn("a notification could not be sent, and will be tried again", "recipient", r.name, "error", s.fault)
 	}

@@ -145,13 +145,13 @@ func (r reminder) due(s state, now time.Time, every time.Duration) bool {
 
 func (r reminder) send(ctx context.Context, n *Notifier, policy *decision.Engine) error {
 	if r.holder == 0 {
-		return sendMail(ctx, n.config, r.address, overdueEmail(historyReader(ctx, n.db, policy), r.loans, n.config.Server.URL))
+		return n.mailer.send(ctx, r.address, overdueEmail(historyReader(ctx, n.db, policy), r.loans, n.config.Server.URL))
 	}
 	return sendToPerson(ctx, n, r.address, holderEmail(policy, r.holder, r.loans))
 }
 
 func sendToPerson(ctx context.Context, n *Notifier, address string, l email) error {
-	if err := sendMail(ctx, n.config, address, l); err != nil {
+	if err := n.mailer.send(ctx, address, l); err != nil {
 		// The fault is stored and logged, where an address could not be erased.
 		return errors.New(strings.ReplaceAll(err.Error(), address, "their address"))
 	}

@@ -75,7 +75,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 		"Küche <b>\u202e":                            `Küche <b>\u202e`,
 		strings.Repeat("ä", 5000):                    strings.Repeat("ä", maxSubject),
 	} {
-		if err := sendMail(t.Context(), c, "a@example.org", email{text, []string{text}}); err != nil {
+		if err := NewMailer(c).send(t.Context(), "a@example.org", email{text, []string{text}}); err != nil {
 			t.Fatal(err)
 		}
 		got := smtp.take(t, 1)[0]
@@ -87,7 +87,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 		}
 	}
 	for _, address := range []string{"a@example.org\r\nBcc: b@example.org", "a@example.org, b@example.org", "nobody"} {
-		if sendMail(t.Context(), c, address, email{}) == nil {
+		if NewMailer(c).send(t.Context(), address, email{}) == nil {
 			t.Errorf("mail went to %q", address)
 		}
 	}
@@ -105,7 +105,7 @@ func TestASilentMailServerDoesNotHoldUpAShutdown(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	ended := make(chan error)
-	go func() { ended <- sendMail(ctx, c, "a@example.org", email{}) }()
+	go func() { ended <- NewMailer(c).send(ctx, "a@example.org", email{}) }()
 	conn, err := listener.Accept()
 	if err != nil {
 		t.Fatal(err)
@@ -121,10 +121,10 @@ func TestWebhookFaultsNameTheCauseAndNotTheURL(t *testing.T) {
 	t.Parallel()
 	moved := startReceiver(t, func(*http.Request, call) int { return http.StatusFound })
 	for want, settings := range map[string]string{
-		"answered 302 Found":  hookTo(moved.url + "/token"),
-		"connection refused":  hookTo("http://" + testenv.ReservedAddr(t) + "/token"),
-		"url: must look like": hookTo("http://[token"),
-		"at least 24 bytes":   fmt.Sprintf("webhooks: [{name: chat, url: %q, secret: dG9rZW4=}]", moved.url),
+		"answered 302 Found": hookTo(moved.url + "/token"),
+		"connection refused": hookTo("http://" + testenv.ReservedAddr(t) + "/token"),
+		"URL must look like": hookTo("http://[token"),
+		"at least 24 bytes":  fmt.Sprintf("webhooks: [{name: chat, url: %q, secret: dG9rZW4=}]", moved.url),
 	} {
 		taken, report := try(t, settings)
 		if taken {

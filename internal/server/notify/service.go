@@ -16,7 +16,7 @@ import (
 )
 
 // serviceFeeds tell those who look after a key that it has been taken out of service.
-func serviceFeeds(db *store.Store, c *config.Config) []feed {
+func serviceFeeds(db *store.Store, c *config.Config, mailer Mailer) []feed {
 	if c.Notifications.Mail == nil {
 		return nil
 	}
@@ -28,7 +28,7 @@ func serviceFeeds(db *store.Store, c *config.Config) []feed {
 			var failures []error
 			theirs := entriesByMaintainer(policy, entries, decision.At(time.Now()))
 			for _, address := range slices.Sorted(maps.Keys(theirs)) {
-				if err := sendMail(ctx, c, address, serviceEmail(historyReader(ctx, db, policy), theirs[address], c.Server.URL)); err != nil {
+				if err := mailer.send(ctx, address, serviceEmail(historyReader(ctx, db, policy), theirs[address], c.Server.URL)); err != nil {
 					failures = append(failures, err)
 				}
 			}

@@ -2,18 +2,18 @@ package notify
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 )
 
 const testText = "This is a test. Keyward's notifications reach you."
+
+func testEmail() email { return email{subject: "Test", lines: []string{testText}} }
 
 // Try sends a test message, past the queue, to each configured address and
 // webhook or, if some are given, to those addresses alone. It writes how each
@@ -29,9 +29,9 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 		addresses = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.AlarmsTo, m.OverdueTo, m.ExpiryTo))))
 	}
 	if len(addresses)+len(hooks) == 0 {
-		return false, errors.New("there is nobody to send to (configure notifications, or name an address with --to)")
+		return false, errors.New("there is nobody to send to (configure notifications, name an address with --to, or a route with --route)")
 	}
-	taken := true
+	taken, mailer := true, NewMailer(c)
 	say := func(format string, args ...any) error {
 		_, err := fmt.Fprintln(out, message.Plain(fmt.Sprintf(format, args...)))
 		return err
@@ -48,12 +48,12 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 	}
 	for _, address := range addresses {
 		try("mail to "+address, func(ctx context.Context) error {
-			return sendMail(ctx, c, address, email{subject: "Test", lines: []string{testText}})
+			return mailer.send(ctx, address, testEmail())
 		})
 	}
 	for _, w := range hooks {
 		try("webhook "+w.Name, func(ctx context.Context) error {
-			return post(ctx, c, w, payload{id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: testText})
+			return post(ctx, c, w, testPayload(c.Server.URL))
 		})
 	}
 	return taken, errors.Join(errs...)

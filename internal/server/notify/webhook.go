@@ -2,19 +2,27 @@ package notify
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
+	"unicode"
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/version"
@@ -27,7 +35,9 @@ const minSecret = 32
 // payload is the body of a webhook, shaped as Standard Webhooks advises.
 type payload struct {
 	// id is the same at every attempt, so that a receiver can drop repeats.
-	id        string
+	id string
+	// chat is sent instead to a receiver that has a format of its own.
+	chat      chatMessage
 	Type      event.Type `json:"type"`
 	Timestamp time.Time  `json:"timestamp"`
 	// Text is for people to read.
@@ -35,71 +45,174 @@ type payload struct {
 	Data *event.Event `json:"data,omitempty"`
 }
 
-func eventPayload(reader message.Reader, e store.Entry) payload {
+func eventPayload(reader message.Reader, e store.Entry, link string) payload {
 	// The entry's own id would be given to another event after a restore from a backup.
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %d %d %q", e.Gateway, e.Seq, e.Time.UnixMicro(), e.Type))
+	title, detail := message.Plain(headline(e)), message.Plain(reader.Describe(e.Event))
+	when := e.Time.In(reader.Policy.Location()).Format(siteTime)
 	return payload{
-		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event,
-		Text: message.Plain(headline(e) + " (" + reader.Describe(e.Event) + ")"),
+		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event, Text: title + " (" + detail + ")",
+		chat: chatMessage{shorten(title, maxTitle), shorten(strings.TrimSuffix(when+", "+detail, ", "), maxDetail), link, e.Event},
 	}
 }
 
-// post signs a payload and sends it. Its errors never hold the URL.
+func testPayload(link string) payload {
+	return payload{
+		id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: testText,
+		chat: chatMessage{title: "Test", detail: testText, link: link},
+	}
+}
+
+// endpoint is where payloads are posted. Its errors hold no more of the URL than the host.
+type endpoint struct {
+	format Format
+	// secret signs a webhook, or is ntfy's access token. It may be empty.
+	url, secret string
+	caFile      string
+	// guard is nil for a URL from the configuration file, whose author already controls the server.
+	guard *addressGuard
+}
+
+// post sends a payload to a webhook of the configuration file.
 func post(ctx context.Context, c *config.Config, w config.Webhook, p payload) error {
-	request, err := signedRequest(ctx, c, w, p)
+	address, errURL := c.Reveal("url", w.URL)
+	secret, errSecret := c.Reveal("secret", w.Secret)
+	if err := errors.Join(errURL, errSecret); err != nil {
+		return err
+	}
+	return endpoint{format: cmp.Or(Format(w.Format), FormatWebhook), url: address, secret: secret, caFile: w.CAFile}.post(ctx, p)
+}
+
+func (e endpoint) post(ctx context.Context, p payload) error {
+	request, err := e.request(ctx, p)
 	if err != nil {
 		return err
 	}
-	secure, err := tlsConfig(w.CAFile)
+	secure, err := tlsConfig(e.caFile)
 	if err != nil {
 		return err
 	}
-	client := http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: secure, DisableKeepAlives: true},
-		// Following would turn the POST into a GET, and report success for nothing.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}
+	client := httpClient(secure, e.guard)
 	response, err := client.Do(request)
-	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		err = withURL.Err
-	}
-	if errors.Is(err, context.DeadlineExceeded) {
-		return errors.New("the receiver gave no answer in time")
-	}
 	if err != nil {
-		return err
+		return connectionFault(err)
 	}
 	defer response.Body.Close()
 	if response.StatusCode/100 != 2 {
-		return fmt.Errorf("the receiver answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
+		return fmt.Errorf("the receiver answered %d %s%s", response.StatusCode, http.StatusText(response.StatusCode), statusAdvice(response.StatusCode))
 	}
 	return nil
 }
 
-func signedRequest(ctx context.Context, c *config.Config, w config.Webhook, p payload) (*http.Request, error) {
-	address, errURL := c.Reveal("url", w.URL)
-	secret, errSecret := c.Reveal("secret", w.Secret)
-	body, errBody := json.Marshal(p)
-	if err := errors.Join(errURL, errSecret, errBody); err != nil {
-		return nil, err
+// httpClient returns a client for one request. The guard may be nil.
+func httpClient(secure *tls.Config, guard *addressGuard) *http.Client {
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: secure, DisableKeepAlives: true}
+	if guard != nil {
+		guard.protect(transport)
 	}
-	signer, err := webhooks.NewWebhook(secret)
-	if err != nil || len(secret) < minSecret {
-		return nil, errors.New("secret: must be at least 24 bytes in base64 (`openssl rand -base64 32` makes one)")
+	// Following would turn the POST into a GET, and report success for nothing.
+	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+}
+
+// connectionFault leaves out the URL, and the errors that quote what the other end sent.
+func connectionFault(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) {
+		return errors.New("the receiver gave no answer in time")
 	}
-	now := time.Now()
-	signature, err := signer.Sign(p.id, now, body)
+	if blocked, ok := errors.AsType[*message.Error](err); ok {
+		return blocked
+	}
+	if network, ok := errors.AsType[*net.OpError](err); ok {
+		return network
+	}
+	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return certificate
+	}
+	return errors.New("the receiver hung up, or does not speak HTTP (check the URL's port, and whether it starts with http or https)")
+}
+
+func statusAdvice(status int) string {
+	switch {
+	case status/100 == 3:
+		return " (redirects are not followed, so give the URL that it leads to)"
+	case status == http.StatusUnauthorized, status == http.StatusForbidden:
+		return " (check the URL and the secret)"
+	case status == http.StatusNotFound, status == http.StatusGone:
+		return " (check the URL, which the receiver may have withdrawn)"
+	}
+	return ""
+}
+
+// check returns the URL, if it and the secret suit the format.
+func (e endpoint) check() (*url.URL, error) {
+	address, err := url.Parse(e.url)
+	if err != nil || address.Hostname() == "" || address.Scheme != "https" && address.Scheme != "http" {
+		return nil, message.NewError(errkind.ErrInvalid, reason.New("route_bad_url"))
+	}
+	switch e.format {
+	case FormatNtfy:
+		if _, _, ok := splitTopic(*address); !ok {
+			return nil, message.NewError(errkind.ErrInvalid, reason.New("route_bad_topic"))
+		}
+		if strings.ContainsFunc(e.secret, func(r rune) bool { return r <= ' ' || r >= unicode.MaxASCII }) {
+			return nil, message.NewError(errkind.ErrInvalid, reason.New("route_bad_token"))
+		}
+	case FormatWebhook:
+		if _, err := webhooks.NewWebhook(e.secret); e.secret != "" && (err != nil || len(e.secret) < minSecret) {
+			return nil, message.NewError(errkind.ErrInvalid, reason.New("route_bad_secret"))
+		}
+	default:
+	}
+	return address, nil
+}
+
+func (e endpoint) request(ctx context.Context, p payload) (*http.Request, error) {
+	address, err := e.check()
 	if err != nil {
 		return nil, err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
-	if err != nil || request.URL.Host == "" {
-		return nil, errors.New("url: must look like https://example.org/hook")
+	header := http.Header{"Content-Type": {"application/json"}, "User-Agent": {"keyward/" + version.String()}}
+	var body []byte
+	switch e.format {
+	case FormatSlack:
+		body, err = json.Marshal(p.chat.slack())
+	case FormatTeams:
+		body, err = json.Marshal(p.chat.teams())
+	case FormatNtfy:
+		var topic string
+		address, topic, _ = splitTopic(*address)
+		if body, err = json.Marshal(p.chat.ntfy(topic)); e.secret != "" {
+			header.Set("Authorization", "Bearer "+e.secret)
+		}
+	default:
+		if body, err = json.Marshal(p); err == nil {
+			err = e.sign(header, p.id, body)
+		}
 	}
-	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("User-Agent", "keyward/"+version.String())
-	request.Header.Set(webhooks.HeaderWebhookID, p.id)
-	request.Header.Set(webhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
-	request.Header.Set(webhooks.HeaderWebhookSignature, signature)
+	if err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address.String(), bytes.NewReader(body))
+	if err != nil {
+		return nil, message.NewError(errkind.ErrInvalid, reason.New("route_bad_url"))
+	}
+	request.Header = header
 	return request, nil
+}
+
+// sign adds the headers of Standard Webhooks, less the signature if there is no secret.
+func (e endpoint) sign(header http.Header, id string, body []byte) error {
+	now := time.Now()
+	header.Set(webhooks.HeaderWebhookID, id)
+	header.Set(webhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
+	if e.secret == "" {
+		return nil
+	}
+	signer, err := webhooks.NewWebhook(e.secret)
+	if err != nil {
+		return err
+	}
+	signature, err := signer.Sign(id, now, body)
+	header.Set(webhooks.HeaderWebhookSignature, signature)
+	return err
 }
