@@ -9,6 +9,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/api/internal/intake"
@@ -100,16 +101,24 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	})))
 
 	if o.Console != nil {
-		s.Go(func(ctx context.Context) { offerSetup(ctx, accounts, s.URL(), o) })
+		s.Go(func(ctx context.Context) { offerSetup(ctx, accounts, s, o) })
 	}
 	return nil
 }
 
-func offerSetup(ctx context.Context, accounts *account.Accounts, url string, o Options) {
-	switch link, err := accounts.SetupLink(ctx, url); {
+func offerSetup(ctx context.Context, accounts *account.Accounts, s *server.Server, o Options) {
+	link, errLink := accounts.SetupLink(ctx, s.URL())
+	fingerprint, errFingerprint := s.Fingerprint(ctx)
+	var advice string
+	if fingerprint != "" {
+		advice = "The browser will warn of the certificate. Go on only if it shows this SHA-256 fingerprint:\n\n  " + fingerprint + "\n\n"
+	} else if strings.HasPrefix(link, "http://127.0.0.1:") {
+		advice = "It works only on this machine. For another, run `keyward lan on`, and start again.\n\n"
+	}
+	switch err := cmp.Or(errLink, errFingerprint); {
 	case err != nil && ctx.Err() == nil:
 		o.Log.Error("cannot make the link for the first root account", "error", err)
 	case link != "":
-		fmt.Fprintf(o.Console, "This site has no root account yet. Open this link to make one:\n\n  %s\n\n", link)
+		fmt.Fprintf(o.Console, "This site has no root account yet. Open this link to make one:\n\n  %s\n\n%s", link, advice)
 	}
 }

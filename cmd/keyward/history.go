@@ -141,7 +141,7 @@ func (c *enrollCommand) Run(app *app) error {
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(app.stderr, "Set gateway.join to this token. It works once, within a week, at %s.\n", options.BaseURL())
+		fmt.Fprintf(app.stderr, "On the gateway, run `keyward join` with this token. It works once, within a week, at %s.\n", options.BaseURL())
 		return o.Line("%s", token)
 	})
 }

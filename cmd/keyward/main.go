@@ -21,6 +21,7 @@ type commands struct {
 
 	Serve     serveCommands     `embed:"" group:"Running:"`
 	Operate   operateCommands   `embed:"" group:"Running:"`
+	Network   networkCommands   `embed:"" group:"Running:"`
 	Policy    policyCommands    `embed:"" group:"Policy:"`
 	History   historyCommands   `embed:"" group:"History and gateways:"`
 	Backups   backupCommands    `embed:"" group:"History and gateways:"`

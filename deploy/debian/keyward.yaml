@@ -5,10 +5,10 @@
 data: /var/lib/keyward
 
 # Read by keyward.service and keyward-server.service.
-server:
-  listen: 127.0.0.1:8470          # 0.0.0.0:8470 serves the network, over TLS
-  # url: https://keys.example.org:8470
-  # database: file:database.url   # holds a Postgres URL; without it, SQLite
+# server:
+#   listen: 0.0.0.0:8470          # in place of `sudo keywardctl lan on`
+#   url: https://keys.example.org:8470
+#   database: file:database.url   # holds a Postgres URL; without it, SQLite
 
 # notifications:
 #   mail:
@@ -23,7 +23,7 @@ server:
 gateway:
   name: main-building
   listen: 127.0.0.1:8471
-  # join: file:join.token         # from `keyward enroll`; only for keyward-gateway.service
+  # join: file:join.token         # in place of `sudo keywardctl join TOKEN`
   # devices:
   #   - {name: lab, driver: osdp, port: /dev/serial/by-id/usb-rs485, address: 1, format: h10301, key_file: /var/lib/keyward/lab.key}
   # doors:

@@ -88,6 +88,7 @@ func readText(f *os.File) ([]byte, error) { return io.ReadAll(io.LimitReader(f, 
 // finish makes the paths absolute, and checks what has been read.
 func (c *Config) finish() (*Config, error) {
 	c.resolvePaths()
+	c.readSaved()
 	if err := c.check(); err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ const DefaultKeepVisitorsDays = 30
 type Server struct {
 	At     yamlfile.Position
 	Listen string `yaml:"listen"`
+	// LAN says that Listen comes from [Config.SaveLAN], and so always has TLS.
+	LAN bool `yaml:"-"`
 	// URL is how gateways and browsers reach the server. Empty means Listen.
 	URL string `yaml:"url"`
 	// Database is a Postgres URL. Empty means SQLite in [Config.ServerDir].

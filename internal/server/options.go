@@ -24,6 +24,8 @@ type Options struct {
 	URL string
 	// TLSCert and TLSKey are PEM files that replace the server's own certificate.
 	TLSCert, TLSKey string
+	// AlwaysTLS rules out plain HTTP on loopback too.
+	AlwaysTLS bool
 	// BehindProxy allows plain HTTP off loopback.
 	BehindProxy bool
 	// KeepHistory is how long events stay. Zero is for good.
@@ -40,7 +42,7 @@ type Options struct {
 func Configured(c *config.Config, log *slog.Logger) (Options, error) {
 	database, err := c.Reveal("server.database", c.Server.Database)
 	return Options{
-		Dir: c.ServerDir(), Database: database, Listen: c.Server.Listen, URL: c.Server.URL,
+		Dir: c.ServerDir(), Database: database, Listen: c.Server.Listen, URL: c.Server.URL, AlwaysTLS: c.Server.LAN,
 		TLSCert: c.Server.TLSCert, TLSKey: c.Server.TLSKey, BehindProxy: c.Server.BehindProxy, Log: log,
 		KeepHistory: time.Duration(c.Server.KeepHistoryDays) * day, TrustClock: c.Server.TrustClock,
 	}, err
@@ -55,7 +57,7 @@ func (o Options) Store() store.Options {
 func (o Options) ownTLS() bool {
 	host, _, _ := net.SplitHostPort(o.Listen) // a bad address fails when it is listened on
 	ip, _ := netip.ParseAddr(host)
-	return o.TLSCert == "" && !o.BehindProxy && host != "localhost" && !ip.IsLoopback()
+	return o.TLSCert == "" && !o.BehindProxy && (o.AlwaysTLS || host != "localhost" && !ip.IsLoopback())
 }
 
 // BaseURL returns the server's address for others, without a final slash.

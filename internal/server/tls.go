@@ -2,11 +2,13 @@ package server
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/url"
+	"strings"
 	"sync"
 	"time"
 
@@ -38,6 +40,19 @@ func tlsConfig(ctx context.Context, db *store.Store, options Options, now func()
 		MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"},
 		GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) { return r.get(hello.Context()), nil },
 	}, nil
+}
+
+// Fingerprint returns the SHA-256 of the server's own certificate, as a browser shows
+// it beside its warning. It is empty if the server does not use one of its own.
+func (s *Server) Fingerprint(ctx context.Context) (string, error) {
+	if !s.options.ownTLS() {
+		return "", nil
+	}
+	own, err := loadOwnCertificate(ctx, s.store, certificateNames(s.options), time.Now().Truncate(certificateTerm))
+	if err != nil {
+		return "", err
+	}
+	return strings.ReplaceAll(fmt.Sprintf("% X", sha256.Sum256(own.Certificate[0])), " ", ":"), nil
 }
 
 func loadConfiguredCertificate(options Options) (tls.Certificate, error) {
