@@ -22,6 +22,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
+	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
@@ -84,15 +85,19 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	reporting := reports.New(s.Store(), service, accounts)
 	s.Every(time.Minute, "mail reports", func(ctx context.Context) error { return reporting.MailDue(ctx, time.Now()) })
 
+	notifications, err := notify.OpenRoutes(ctx, s.Store(), o.Config)
+	if err != nil {
+		return err
+	}
 	stocktakes, receipts := stocktake.New(s.Store(), service, accounts), receipt.New(s.Store(), service)
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{
-		Stocktakes: stocktakes, Receipts: receipts,
+		Stocktakes: stocktakes, Receipts: receipts, Notifications: notifications,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
 	}))
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
-		Stocktakes: stocktakes, Receipts: receipts,
+		Stocktakes: stocktakes, Receipts: receipts, Notifications: notifications,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting,
 		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits, KeepVisitorsDays: keepVisitors,
 	}))

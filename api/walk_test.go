@@ -212,6 +212,12 @@ func walk(alarm string) []step {
 		{wholeSite, "GET /api/tokens", "", ""},
 		{"403 403 200 404", "DELETE /api/tokens/{name}", "nightly", ""},
 
+		{wholeSite, "GET /api/notification-routes", "", ""},
+		{"403 403 201 201", "POST /api/notification-routes", "", `{"name":"CALLER","format":"slack","url":"http://chat.invalid/","events":["fire"]}`},
+		{wholeSite, "GET /api/notification-routes/{id}", "1", ""},
+		{wholeSite, "PUT /api/notification-routes/{id}", "1", `{"name":"Chat","format":"slack","events":["fire.cleared"]}`},
+		{"403 403 404 404", "POST /api/notification-routes/{id}/test", "99", ""},
+		{"403 403 200 404", "DELETE /api/notification-routes/{id}", "1", ""},
 		{wholeSite, "GET /api/sources", "", ""},
 		{"403 403 404 404", "GET /api/sources/{name}", "pupils", ""},
 		{"403 403 404 404", "PATCH /api/sources/{name}", "pupils", `{"name":"school"}`},

@@ -8,16 +8,13 @@ import (
 
 	"github.com/keyward-project/keyward/internal/cli/completion"
 	"github.com/keyward-project/keyward/internal/cli/status"
-	"github.com/keyward-project/keyward/internal/server/notify"
 )
 
 type operateCommands struct {
-	Status        statusCommand `cmd:"" help:"Say what is wrong on this machine, and what to do. Exit 0 if nothing is, 1 if something is."`
-	Notifications struct {
-		Test notificationsTest `cmd:"" help:"Send a test message to every configured address and webhook."`
-	} `cmd:"" help:"Try the e-mail and webhook settings."`
-	Completion completionCommand `cmd:"" help:"Print the completion script for bash, zsh or fish."`
-	Complete   completeCommand   `cmd:"" hidden:"" help:"Answer a completion script."`
+	Status        statusCommand        `cmd:"" help:"Say what is wrong on this machine, and what to do. Exit 0 if nothing is, 1 if something is."`
+	Notifications notificationCommands `cmd:"" help:"Set and try where events are sent."`
+	Completion    completionCommand    `cmd:"" help:"Print the completion script for bash, zsh or fish."`
+	Complete      completeCommand      `cmd:"" hidden:"" help:"Answer a completion script."`
 }
 
 type statusCommand struct {
@@ -49,22 +46,6 @@ func (c statusCommand) print(app *app, parts []status.Part) error {
 		}
 	}
 	return nil
-}
-
-type notificationsTest struct {
-	To []string `help:"Mail only this address, which need not be configured." placeholder:"ADDRESS"`
-}
-
-func (c notificationsTest) Run(app *app) error {
-	cfg, err := app.configAsWritten()
-	if err != nil {
-		return err
-	}
-	taken, err := notify.Try(app.ctx, cfg, c.To, app.stdout)
-	if err == nil && !taken {
-		return errNo
-	}
-	return err
 }
 
 type completionCommand struct {

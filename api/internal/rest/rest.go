@@ -20,6 +20,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/directory"
+	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
@@ -39,7 +40,9 @@ type Options struct {
 	Stocktakes  *stocktake.Service
 	Receipts    *receipt.Service
 	Reports     *reports.Service
-	Guard       *signin.Guard
+	// Notifications keeps the routes by which events are sent.
+	Notifications *notify.Routes
+	Guard         *signin.Guard
 	// Log hears of the failures that are not the caller's to mend.
 	Log *slog.Logger
 	// Stopping ends the live streams when it is closed.
@@ -70,7 +73,7 @@ func New(options Options) http.Handler {
 		{"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes}, {"Reports", r.reportRoutes},
 		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},
-		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"OpenAPI", r.documentRoutes},
+		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"Notifications", r.notificationRoutes}, {"OpenAPI", r.documentRoutes},
 	} {
 		r.section = section.name
 		r.huma.OpenAPI().Tags = append(r.huma.OpenAPI().Tags, &huma.Tag{Name: section.name})

@@ -15,6 +15,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/directory"
+	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/panel"
 	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/reports"
@@ -31,7 +32,9 @@ type Options struct {
 	Stocktakes  *stocktake.Service
 	Receipts    *receipt.Service
 	Reports     *reports.Service
-	Guard       *signin.Guard
+	// Notifications keeps the routes by which events are sent.
+	Notifications *notify.Routes
+	Guard         *signin.Guard
 	// Log hears of the failures that are not the user's to mend.
 	Log *slog.Logger
 	// Stopping ends the streams of live pages when it is closed.

@@ -183,13 +183,17 @@ func (p *Part) checkKeys(ctx context.Context, db *store.Store) error {
 }
 
 func (p *Part) checkNotifications(ctx context.Context, db *store.Store, c *config.Config) error {
-	if c.Notifications.Mail == nil && len(c.Notifications.Webhooks) == 0 {
-		p.note("No e-mail or webhook is configured, so alarms are sent to nobody. See `notifications` in the configuration.")
-		return nil
-	}
 	notifier, err := notify.New(ctx, db, c, slog.New(slog.DiscardHandler))
 	if err != nil {
 		return err
+	}
+	routed, err := notifier.HasRoutes(ctx)
+	if err != nil {
+		return err
+	}
+	if !routed && c.Notifications.Mail == nil && len(c.Notifications.Webhooks) == 0 {
+		p.note("No e-mail or webhook is configured, so alarms are sent to nobody. Add a route under Settings > Notifications.")
+		return nil
 	}
 	backlogs, err := notifier.Backlogs(ctx)
 	for _, b := range backlogs {

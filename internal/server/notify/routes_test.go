@@ -18,6 +18,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
@@ -63,7 +64,9 @@ func TestARouteGetsItsEventsAtItsPlacesFromNowOn(t *testing.T) {
 			DoorGroups: []decision.Group{{ID: 1, Name: "Sports"}, {ID: 2, Name: "Indoors", Parent: 1}},
 			Doors:      []decision.Door{{ID: 1, Name: "Gym", Groups: []decision.GroupID{2}}, {ID: 2, Name: "Lab"}},
 		})
-		must.Do(t, s.db.SaveReport(ctx, "main", replicate.Report{Status: report.Status{Doors: []report.Door{{Name: "Gym"}}}}))
+		must.Do(t, s.db.SaveReport(ctx, "main", replicate.Report{
+			Capability: capability.Declared().Latest(), Status: report.Status{Doors: []report.Door{{Name: "Gym"}}},
+		}))
 		s.forced("Gym")
 		route := Route{Name: "sports", Format: FormatWebhook, Events: []string{"alarms", "key"}, Places: []Place{"door_group:1", "cabinet:Office"}}
 		id := s.addRoute(n, route, Credentials{URL: hook.url})
