@@ -29,6 +29,7 @@ type commands struct {
 	Accounts  accountCommands   `embed:"" group:"Logins and tokens:"`
 	Installer installerCommands `embed:"" group:"Installing:"`
 	OSDP      osdpCommands      `embed:"" group:"Installing:"`
+	GPIO      gpioCommands      `embed:"" group:"Installing:"`
 	Local     localCommands     `embed:"" group:"Installing:"`
 }
 
