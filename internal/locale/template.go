@@ -3,6 +3,7 @@ package locale
 import (
 	"fmt"
 	"html/template"
+	"reflect"
 	"strings"
 )
 
@@ -19,10 +20,11 @@ import (
 func (l *Locale) Funcs() template.FuncMap {
 	return template.FuncMap{
 		"t": func(message string, args ...any) any {
-			return l.markup(message, args, func(args []any) string { return l.T(message, args...) })
+			return l.markup(message, indirect(args), func(args []any) string { return l.T(message, args...) })
 		},
-		"tn": func(n int, one, many string, args ...any) any {
-			return l.markup(many, args, func(args []any) string { return l.N(n, one, many, args...) })
+		"tn": func(number reflect.Value, one, many string, args ...any) any {
+			n := int(number.Convert(reflect.TypeFor[int]()).Int())
+			return l.markup(many, indirect(args), func(args []any) string { return l.N(n, one, many, args...) })
 		},
 		"say": func(text any) string {
 			if message, ok := text.(string); ok {
@@ -32,6 +34,16 @@ func (l *Locale) Funcs() template.FuncMap {
 		},
 		"count": l.Number, "quote": l.Quote, "language": l.Code,
 	}
+}
+
+// indirect follows pointers to plain values, as a template does when it prints one.
+func indirect(args []any) []any {
+	for i, arg := range args {
+		if v := reflect.ValueOf(arg); v.Kind() == reflect.Pointer && !v.IsNil() && v.NumMethod() == 0 {
+			args[i] = v.Elem().Interface()
+		}
+	}
+	return args
 }
 
 func (l *Locale) markup(message string, args []any, say func([]any) string) any {

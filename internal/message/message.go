@@ -23,6 +23,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 //go:embed en.json
@@ -43,6 +44,8 @@ const Withheld = "withheld"
 type Reader struct {
 	// Policy gives names and the time zone.
 	Policy *decision.Engine
+	// Locale is their language. Nil is English.
+	Locale *locale.Locale
 	// CanView says whether they may be told of a record, a cabinet or a detail.
 	// It must be false for a kind that it does not know.
 	CanView func(reason.Arg) bool
@@ -78,7 +81,7 @@ func (r Reader) Read(m *reason.Message, text string) (*reason.Message, string) {
 func (r Reader) Refusal(m *reason.Message, text string) string {
 	m, sentence := r.Read(m, text)
 	if advice := adviceOn(m); advice != "" {
-		return r.Say(reason.New("with_advice", reason.Text("refusal", sentence), reason.Text("advice", advice)))
+		return r.Say(reason.New("with_advice", reason.Text("refusal", sentence), reason.Text("advice", r.Locale.Lookup(advice))))
 	}
 	return sentence
 }
@@ -102,7 +105,7 @@ func (r Reader) Say(m *reason.Message) string {
 	if sentence, ok := r.sentence(r.hide(m)); ok {
 		return sentence
 	}
-	return catalogue()[Withheld]
+	return r.Locale.Lookup(catalogue()[Withheld])
 }
 
 // hide returns m without the values that the reader may not view.
@@ -134,7 +137,7 @@ func (r Reader) sentence(m *reason.Message) (string, bool) {
 		return "", false
 	}
 	if sentence, known := catalogue()[m.ID]; known {
-		if text, ok := m.Fill(sentence, r.words); ok {
+		if text, ok := m.Fill(r.Locale.Lookup(sentence), r.words); ok {
 			return text, true
 		}
 	}
@@ -142,7 +145,7 @@ func (r Reader) sentence(m *reason.Message) (string, bool) {
 	if !known || !slices.ContainsFunc(m.Args, func(a reason.Arg) bool { return a.Hidden }) {
 		return "", false
 	}
-	return m.Fill(sentence, r.words)
+	return m.Fill(r.Locale.Lookup(sentence), r.words)
 }
 
 func (r Reader) words(a reason.Arg, bare bool) (string, bool) {
@@ -157,7 +160,7 @@ func (r Reader) words(a reason.Arg, bare bool) (string, bool) {
 		return r.sentence(a.Message)
 	case a.Kind == reason.KindTime:
 		if t, err := time.Parse(time.RFC3339, a.Value); err == nil {
-			a = reason.Time(a.Name, t.In(r.Policy.Location()))
+			return r.Locale.Time(t.In(r.Policy.Location()), locale.NumericTime), true
 		}
 	case a.Kind == reason.KindDuration && strings.HasSuffix(a.Value, "h0m0s"):
 		return strings.TrimSuffix(a.Value, "0m0s"), true

@@ -53,7 +53,7 @@ func (a *app) makeCode(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := codeMadePage{NewCode: result.Code, Period: dates(decision.Validity{From: result.Code.ValidFrom, Until: result.Code.ValidUntil}), Person: person}
+	p := codeMadePage{NewCode: result.Code, Period: c.clock().dates(decision.Validity{From: result.Code.ValidFrom, Until: result.Code.ValidUntil}), Person: person}
 	for _, warning := range result.Warnings {
 		p.Warnings = append(p.Warnings, sentence(warning))
 	}
@@ -81,7 +81,7 @@ func (r codeRow) Ended() bool { return r.State == admin.CodeExpired || r.State =
 
 // Period says when the code works.
 func (r codeRow) Period() string {
-	return capital(dates(decision.Validity{From: r.ValidFrom, Until: r.ValidUntil}))
+	return capital(clock{}.dates(decision.Validity{From: r.ValidFrom, Until: r.ValidUntil}))
 }
 
 // Standing says whether the code itself is good.

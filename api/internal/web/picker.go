@@ -24,8 +24,8 @@ type picker struct {
 }
 
 // newPicker takes the path of a route that answers with [choices].
-func newPicker(name, label, source string) picker {
-	return picker{Name: name, Label: label, Source: source, Placeholder: "Type to search"}
+func (c clock) newPicker(name, label, source string) picker {
+	return picker{Name: name, Label: label, Source: source, Placeholder: c.T("Type to search")}
 }
 
 func (p picker) Required() picker { p.IsRequired = true; return p }

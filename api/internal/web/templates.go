@@ -47,11 +47,11 @@ func (t *templates) funcs(c clock) template.FuncMap {
 	return template.FuncMap{
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
-		"phase": c.phase, "dates": dates, "bound": bound,
+		"phase": c.phase, "dates": c.dates, "bound": c.bound, "day": c.day, "weekday": c.ShortWeekday,
 		"date": c.date, "plural": plural, "sentence": sentence, "capital": capital, "hasPrefix": strings.HasPrefix,
 		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
-		"picker": newPicker, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
+		"picker": c.newPicker, "commas": commas, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
 	}
 }
 
@@ -86,4 +86,13 @@ func link(path string, pairs ...any) string {
 		}
 	}
 	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
+}
+
+// commas joins the items of any list.
+func commas(list reflect.Value) string {
+	var items []string
+	for _, item := range list.Seq2() {
+		items = append(items, fmt.Sprint(item))
+	}
+	return strings.Join(items, ", ")
 }

@@ -106,7 +106,7 @@ func (t tree) Picker(name, label string, ids []decision.GroupID) picker {
 	for _, b := range t.Named(ids) {
 		chosen = append(chosen, t.choice(b))
 	}
-	return newPicker(name, label, t.PickPath()).Hint("Add a " + t.Noun).Many(chosen)
+	return clock{}.newPicker(name, label, t.PickPath()).Hint("Add a " + t.Noun).Many(chosen)
 }
 
 func (t tree) choice(b *branch) choice {

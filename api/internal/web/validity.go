@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 )
 
@@ -102,21 +103,25 @@ func (c clock) phase(v decision.Validity) *tag {
 }
 
 // bound writes a bound as "Sat 11 Jan 2031" or "Sat 11 Jan 2031 14:00".
-func bound(b decision.Bound) string { return message.Bound(b) }
+func (c clock) bound(b decision.Bound) string { return message.Bound(c.Locale, b) }
+
+func (c clock) day(d decision.Date) string {
+	return c.Time(d.At(decision.TimeOfDay{}, time.UTC), locale.Numeric)
+}
 
 // dates writes a validity, or nothing if it has neither a start nor an end.
-func dates(v decision.Validity) string {
+func (c clock) dates(v decision.Validity) string {
 	_, startTimed := v.From.Time()
 	switch end, endTimed := v.Until.Time(); {
 	case v.IsZero():
 		return ""
 	case v.Until.IsZero():
-		return "from " + bound(v.From)
+		return c.T("from %v", c.bound(v.From))
 	case v.From.IsZero():
-		return "until " + bound(v.Until)
+		return c.T("until %v", c.bound(v.Until))
 	case startTimed && endTimed && v.From.Date() == v.Until.Date():
-		return bound(v.From) + " to " + end.String()
+		return c.T("period|%v to %v", c.bound(v.From), end)
 	default:
-		return bound(v.From) + " to " + bound(v.Until)
+		return c.T("period|%v to %v", c.bound(v.From), c.bound(v.Until))
 	}
 }

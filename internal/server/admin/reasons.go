@@ -13,7 +13,7 @@ import (
 
 // reader returns the principal as a reader of messages.
 func (v view) reader() message.Reader {
-	r := message.Reader{Policy: v.policy, CanName: func(id decision.PersonID) bool { return v.borrowerInScope(authz.View, id) }}
+	r := message.Reader{Policy: v.policy, Locale: v.who.Locale, CanName: func(id decision.PersonID) bool { return v.borrowerInScope(authz.View, id) }}
 	if !v.who.CanEverywhere(authz.Events, authz.View) {
 		r.CanView = v.canMention
 	}

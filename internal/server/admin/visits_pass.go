@@ -41,11 +41,11 @@ func (p Pass) Lines() []string {
 	var lines []string
 	say := func(m *reason.Message) { lines = append(lines, message.Reader{}.Say(m)) }
 	v := p.Visit
-	until, zone := reason.Text("until", message.Bound(v.ValidUntil)), reason.Text("zone", p.zone.String())
+	until, zone := reason.Text("until", message.Bound(nil, v.ValidUntil)), reason.Text("zone", p.zone.String())
 	if v.ValidFrom.IsZero() {
 		say(reason.New("pass_until", until, zone))
 	} else {
-		say(reason.New("pass_from_until", reason.Text("from", message.Bound(v.ValidFrom)), until, zone))
+		say(reason.New("pass_from_until", reason.Text("from", message.Bound(nil, v.ValidFrom)), until, zone))
 	}
 	if v.Host.Name != "" {
 		say(reason.New("pass_host", reason.Text("host", v.Host.Name)))
