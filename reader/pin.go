@@ -58,6 +58,9 @@ func NewPINs(lockout time.Duration, wrong map[decision.Badge]int, now decision.M
 	return p
 }
 
+// SetLockout changes the length of the lockouts that start from now on.
+func (p *PINs) SetLockout(lockout time.Duration) { p.lockout = lockout }
+
 // Wrong returns how many wrong PINs in a row were typed for each badge. It is
 // the state to store whenever [PINs.Key] has an outcome or [PINs.Tick] says so.
 func (p *PINs) Wrong() map[decision.Badge]int { return maps.Clone(p.wrong) }

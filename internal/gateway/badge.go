@@ -173,7 +173,7 @@ func (t *turn) recordDuress(outcome reader.PINOutcome, about event.Event) {
 func (t *turn) recordLockout(outcome reader.PINOutcome, about event.Event) {
 	if outcome.LockedOut {
 		about.Type, about.Code, about.Alarm = event.BadgeLockedOut, reader.CodePINLockout, true
-		about.Message = reason.New("badge_locked_out", reason.Duration("period", t.config.Gateway.PINLockout))
+		about.Message = reason.New("badge_locked_out", reason.Duration("period", t.wiring.PINLockout))
 		t.record(about)
 	}
 }

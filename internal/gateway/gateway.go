@@ -60,7 +60,7 @@ type LocalServer struct {
 // Gateway is one gateway.
 type Gateway struct {
 	options Options
-	// config is as it was at the start. What a reload can change is in wiring.
+	// config is the file as it was at the start. What can change is in source and wiring.
 	config  *config.Config
 	log     *slog.Logger
 	metrics *metrics
@@ -75,8 +75,15 @@ type Gateway struct {
 	actuators *actuators
 	kiosk     *kiosk.Handler
 
+	// offers holds the hardware that the server has sent, until it is checked.
+	offers chan replicate.HardwareOffer
+	// changing is held while the hardware changes, by a reload or by an offer.
+	changing sync.Mutex
+
 	// mu is held for each turn, and guards everything below.
 	mu         sync.Mutex
+	source     *source
+	refused    refusal
 	wiring     *wiring
 	clock      *clock.Clock
 	savedClock clock.State
@@ -107,7 +114,7 @@ type Gateway struct {
 // Open locks the gateway's folder and reads what an earlier run left there. It
 // uses no network and starts no device.
 func Open(ctx context.Context, o Options) (*Gateway, error) {
-	g := &Gateway{options: o, config: o.Config, log: o.Log, wiring: newWiring(&o.Config.Gateway)}
+	g := &Gateway{options: o, config: o.Config, log: o.Log, offers: make(chan replicate.HardwareOffer, 1)}
 	if err := g.open(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("gateway: %w", err), g.Close())
 	}
@@ -119,6 +126,9 @@ func (g *Gateway) open(ctx context.Context) (err error) {
 	if g.folder, err = dirlock.Take(dir); err != nil {
 		return err
 	}
+	g.source = openSource(g.config)
+	g.wiring = newWiring(&g.source.inForce.Gateway)
+	g.copySecrets(g.source)
 	if g.journal, err = journal.Open(ctx, filepath.Join(dir, "journal.db"), journal.Options{Log: g.log}); err != nil {
 		return err
 	}
@@ -176,7 +186,7 @@ func (g *Gateway) Run(ctx context.Context) {
 	parts.Go(func() { g.recorder.run(ctx) })
 	parts.Go(func() { g.tickUntilDone(ctx) })
 	parts.Go(func() { g.serve(ctx) })
-	parts.Go(func() { g.reloadOnSignal(ctx) })
+	parts.Go(func() { g.followChanges(ctx) })
 	parts.Go(func() {
 		if err := g.client.Run(ctx, upstream{g}); err != nil {
 			g.log.Error("sync has stopped", "error", err)

@@ -23,6 +23,10 @@ type names struct {
 	// Unrelated says that the server's next policy may not descend from the one
 	// that they last met, because the gateway has kept that or lost it.
 	Unrelated bool `json:"unrelated,omitempty"`
+	// Pinned is the stamp of the server's hardware that they started from, if that runs.
+	Pinned string `json:"pinned,omitempty"`
+	// Doubted is the stamp of hardware whose ids are from before a restore of the server.
+	Doubted string `json:"doubted,omitempty"`
 
 	// index finds a binding by its entry, setting and name.
 	index map[nameKey]int
@@ -30,39 +34,9 @@ type names struct {
 
 type nameKey struct{ entry, setting, name string }
 
-func doorEntry(d *config.Door) string        { return "door " + d.Lock.String() }
-func cabinetEntry(c *config.Cabinet) string  { return "cabinet " + c.Name }
-func lockdownEntry(l config.Lockdown) string { return "lockdown " + l.Input.String() }
-
-// configuredNames lists every name that stands for a record of the policy.
-func (w *wiring) configuredNames() []report.Binding {
-	var all []report.Binding
-	add := func(entry, setting string, kind decision.Kind, names ...string) {
-		for _, name := range names {
-			if name != "" {
-				all = append(all, report.Binding{Entry: entry, Setting: setting, Kind: kind, Name: name})
-			}
-		}
-	}
-	addPINRule := func(entry string, rule config.PINRule) {
-		add(entry, binding.PINDuring, decision.KindSchedule, rule.PINDuring)
-		add(entry, binding.PINOutside, decision.KindSchedule, rule.PINOutside)
-	}
-	for _, d := range w.Doors {
-		entry := doorEntry(&d)
-		add(entry, binding.DoorName, decision.KindDoor, d.Name)
-		add(entry, binding.UnlockSchedule, decision.KindSchedule, d.UnlockSchedule)
-		add(entry, binding.KeysStay, decision.KindKeyGroup, d.KeysStay...)
-		addPINRule(entry, d.PINRule)
-	}
-	for _, c := range w.Cabinets {
-		addPINRule(cabinetEntry(&c), c.PINRule)
-	}
-	for _, l := range w.Lockdowns {
-		add(lockdownEntry(l), binding.DoorGroup, decision.KindDoorGroup, l.DoorGroup)
-	}
-	return all
-}
+func doorEntry(d *config.Door) string        { return d.Entry() }
+func cabinetEntry(c *config.Cabinet) string  { return c.Entry() }
+func lockdownEntry(l config.Lockdown) string { return l.Entry() }
 
 // bindNames brings the bindings and the local lockdowns up to date with the
 // configuration and the policy. replaced is the policy before this one if the
@@ -80,10 +54,15 @@ func (t *turn) bindNames(replaced *decision.Engine) {
 		}
 		return binding.Follow(bindings, cmp.Or(replaced, t.policy), t.policy)
 	}
-	carried := binding.Carry(was.Bindings, t.wiring.configuredNames())
+	configured := t.wiring.Hardware().Names()
+	carried := binding.Carry(was.Bindings, configured)
+	start, pinned := t.pinNames(carried, configured)
 	is := names{
-		Bindings: follow(carried), index: map[nameKey]int{},
+		Bindings: follow(start), index: map[nameKey]int{}, Pinned: pinned, Doubted: was.Doubted,
 		Resolved: was.Resolved || t.policy != nil, Unrelated: link.Keeping || t.policy == nil || was.Unrelated && !restored,
+	}
+	if restored {
+		is.Doubted = t.source.taken.Stamp
 	}
 	for i, b := range is.Bindings {
 		is.index[nameKey{b.Entry, b.Setting, b.Name}] = i
@@ -95,11 +74,26 @@ func (t *turn) bindNames(replaced *decision.Engine) {
 		}
 	}
 	t.names = is
-	if is.Resolved != was.Resolved || is.Unrelated != was.Unrelated || !slices.Equal(is.Bindings, was.Bindings) {
+	if is.Resolved != was.Resolved || is.Unrelated != was.Unrelated || is.Pinned != was.Pinned || !slices.Equal(is.Bindings, was.Bindings) {
 		namesKey.put(t, "", is)
 	}
 	t.bindDoors()
 	t.bindLockdowns(follow)
+}
+
+// pinNames returns the bindings to go on from, and their [names.Pinned]. Hardware that is
+// new from the server says which record each name meant when it was set.
+func (t *turn) pinNames(carried, configured []report.Binding) (bindings []report.Binding, pinned string) {
+	switch taken := t.source.taken; {
+	case !t.source.runsTaken():
+		return carried, ""
+	case taken.Stamp == t.names.Pinned:
+		return carried, taken.Stamp
+	case taken.Stamp == t.names.Doubted && t.policy != nil:
+		return binding.Restore(binding.Pin(configured, taken.Bindings), t.policy), taken.Stamp
+	default:
+		return binding.Pin(configured, taken.Bindings), taken.Stamp
+	}
 }
 
 func (t *turn) recordBinding(b report.Binding) {

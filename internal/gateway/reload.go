@@ -14,11 +14,15 @@ import (
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-func (g *Gateway) reloadOnSignal(ctx context.Context) {
+// followChanges takes up the file when asked to, and hardware from the server.
+func (g *Gateway) followChanges(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
+		case offer := <-g.offers:
+			g.takeOffer(ctx, offer)
+			g.client.HardwareChanged()
 		case <-g.options.Reload:
 			if waiting, err := g.Reload(ctx); err == nil {
 				g.log.Info("the configuration is reloaded", "waiting_for_a_restart", strings.Join(waiting, ", "))
@@ -28,20 +32,28 @@ func (g *Gateway) reloadOnSignal(ctx context.Context) {
 }
 
 // Reload takes up the devices, doors and cabinets that the configuration file
-// has now. Those that it leaves as they were do not notice. If the file has a
-// fault, nothing changes. It returns the changed settings that need a restart.
+// has now or, if it has no devices, the server's. Those that it leaves as they were do
+// not notice. If the file has a fault, nothing changes. It returns the changed settings
+// that need a restart.
 func (g *Gateway) Reload(ctx context.Context) (waiting []string, err error) {
-	next, waiting, err := g.config.Reload()
+	g.changing.Lock()
+	defer g.changing.Unlock()
+	var next *source
+	file, waiting, err := g.config.Reload()
 	if err == nil {
-		err = g.hardware.Reconfigure(ctx, next, func(stopped []string) {
-			g.runTurn(func(t *turn) { t.rewire(newWiring(&next.Gateway), stopped) })
+		next, err = newSource(file, g.currentSource().taken)
+	}
+	if err == nil {
+		err = g.switchSource(ctx, next, func(t *turn) {
+			t.record(event.Event{Type: event.ConfigReloaded, Code: "reloaded", Message: reason.New("config_reloaded")})
+			t.configFault = nil
 		})
 	}
 	if err != nil {
 		g.runTurn(func(t *turn) { t.refuseConfig(err, reason.New("config_refused", reason.Detail("fault", err.Error()))) })
 		return waiting, fmt.Errorf("the configuration stays as it was: %w", err)
 	}
-	if err := next.SaveLastGood(); err != nil {
+	if err := file.SaveLastGood(); err != nil {
 		g.log.Warn("the last good configuration stays an older one", "error", err)
 	}
 	return waiting, nil
@@ -61,9 +73,8 @@ func (t *turn) refuseConfig(fault error, why *reason.Message) {
 // rewire moves the state machines to a new wiring. The stopped devices are
 // gone, or about to start afresh.
 func (t *turn) rewire(next *wiring, stopped []string) {
-	t.record(event.Event{Type: event.ConfigReloaded, Code: "reloaded", Message: reason.New("config_reloaded")})
-	t.configFault = nil
 	next = next.withCabinetIDs(t.policy)
+	t.pins.SetLockout(next.PINLockout)
 	for _, name := range stopped {
 		t.devices[name] = health{tampered: t.devices[name].tampered}
 		t.forgetSensorState(name)

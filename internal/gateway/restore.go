@@ -20,7 +20,7 @@ import (
 // restore builds the state machines from the state in the journal.
 func (g *Gateway) restore(ctx context.Context) error {
 	values, err := g.journal.State(ctx, "")
-	state, c := &stored{values: values}, &g.config.Gateway
+	state, c := &stored{values: values}, g.wiring.Gateway
 	if err != nil {
 		if g.journal.Health().Err == nil {
 			return err
@@ -46,7 +46,7 @@ func (g *Gateway) restore(ctx context.Context) error {
 	for name, tampered := range tamperKey.read(state) {
 		g.devices[name] = health{tampered: tampered}
 	}
-	g.hardware = hardware.New(hardware.Options{Config: g.config, Log: g.log, Remembered: memoryKey.read(state), Deliver: g.report})
+	g.hardware = hardware.New(hardware.Options{Config: g.source.inForce, Log: g.log, Remembered: memoryKey.read(state), Deliver: g.report})
 	g.actuators.find = g.hardware.Device
 
 	maps.DeleteFunc(values, func(key string, _ []byte) bool { return !strings.HasPrefix(key, cabinet.StatePrefix) })
@@ -58,6 +58,9 @@ func (g *Gateway) restore(ctx context.Context) error {
 		t.record(event.Event{Type: event.GatewayStarted, Code: "started", Message: reason.New("gateway_started", reason.Text("version", g.options.Version))})
 		if fault := g.config.Fault; fault != nil {
 			t.refuseConfig(fault, config.FaultProblem(fault))
+		}
+		if fault := g.source.fault; fault != nil {
+			t.record(ConfigRefused(storedHardwareProblem(fault)))
 		}
 		if len(state.damaged) > 0 {
 			why := reason.New("state_damaged", reason.Detail("parts", strings.Join(state.damaged, ", ")))

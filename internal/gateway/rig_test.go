@@ -136,6 +136,13 @@ func (r *rig) importPolicy(path string) {
 
 func (r *rig) startGateway() {
 	r.t.Helper()
+	r.openGateway()
+	r.awaitDevices()
+}
+
+// openGateway is startGateway without the wait for the devices.
+func (r *rig) openGateway() {
+	r.t.Helper()
 	cfg, err := config.Load(filepath.Join(r.dir, config.DefaultPath))
 	r.must(err)
 	token := func(ctx context.Context) (string, error) { return r.server.EnrollLocal(ctx, cfg.Gateway.Name) }
@@ -155,7 +162,6 @@ func (r *rig) startGateway() {
 		_, err := r.local.Status(r.t.Context())
 		return err == nil && g.Ready() == nil
 	})
-	r.awaitDevices()
 }
 
 func (r *rig) awaitDevices() {

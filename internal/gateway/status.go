@@ -67,6 +67,7 @@ func (t *turn) problems() []*reason.Message {
 	if t.configFault != nil {
 		problems = append(problems, config.FaultProblem(t.configFault))
 	}
+	problems = append(problems, t.sourceProblems()...)
 	if t.policy == nil {
 		problems = append(problems, reason.New("problem_no_policy"))
 	} else {

@@ -1,7 +1,6 @@
 package replicate
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -9,23 +8,24 @@ import (
 	"time"
 )
 
-// hardwareAnswered returns the stamp of the last version that the gateway took or
-// refused, or nil if it takes no hardware.
-func (c *Client) hardwareAnswered() *string {
-	taker, ok := c.gateway.(HardwareTaker)
-	if !ok {
-		return nil
+// lastHardware returns the stamp of the last version that the gateway was given, or nil
+// if it takes no hardware. One that it refused is given again after a restart.
+func (p *poller) lastHardware() *string {
+	if taker, ok := p.gateway.(HardwareTaker); ok && p.hardware == nil {
+		p.hardware = new(taker.HardwareState().Stamp)
 	}
-	state := taker.HardwareState()
-	return new(cmp.Or(state.Refused, state.Stamp))
+	return p.hardware
 }
 
-func (c *Client) receiveHardware(ctx context.Context, offer *HardwareOffer) {
-	if taker, ok := c.gateway.(HardwareTaker); ok && offer != nil {
-		taker.SetHardware(ctx, *offer)
-		c.sendStatusNow()
+func (p *poller) receiveHardware(offer *HardwareOffer) {
+	if taker, ok := p.gateway.(HardwareTaker); ok && offer != nil {
+		taker.SetHardware(*offer)
+		p.hardware = &offer.Stamp
 	}
 }
+
+// HardwareChanged has [HardwareTaker.HardwareState] sent now rather than within a second.
+func (c *Client) HardwareChanged() { c.sendStatusNow() }
 
 // hardwareReporter sends the state of the hardware once for each connection, and when
 // it changes. It is too large for every report. The zero value has sent nothing.

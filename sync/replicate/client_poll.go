@@ -29,6 +29,8 @@ type poller struct {
 	codeUses       decision.CodeUses
 	// executed holds the pending commands that the gateway has been given.
 	executed []string
+	// hardware is the stamp of the last hardware that it has been given.
+	hardware *string
 }
 
 func (p *poller) run(ctx context.Context) {
@@ -74,7 +76,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	request := pollRequest{
 		Capability: p.options.Capabilities.Latest(), Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold,
 	}
-	request.Hardware = p.hardwareAnswered()
+	request.Hardware = p.lastHardware()
 	if p.Policy() != nil {
 		request.Have = &health.Revision
 	}
@@ -107,7 +109,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		return answered, err
 	}
 	unfinished = cmp.Or(unfinished, p.execute(ctx, a.Commands, sent))
-	p.receiveHardware(ctx, a.Hardware)
+	p.receiveHardware(a.Hardware)
 	if a.SendKept {
 		unfinished = cmp.Or(unfinished, p.sendKept(ctx))
 	}

@@ -65,8 +65,9 @@ type HardwareStore interface {
 // HardwareTaker is a [Gateway] that takes hardware from the server.
 type HardwareTaker interface {
 	// SetHardware gives a version to check, and to run if it passes. The verdict goes
-	// in the state. The policy that the version took has been given before.
-	SetHardware(ctx context.Context, offer HardwareOffer)
+	// in the state. The policy that the version took has been given before. It must
+	// return at once, since the poll waits for it.
+	SetHardware(offer HardwareOffer)
 	// HardwareState is called at least every second. The client keeps the result.
 	HardwareState() HardwareState
 }

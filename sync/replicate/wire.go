@@ -58,7 +58,7 @@ type pollRequest struct {
 	Holdings *event.Hash   `json:"holdings,omitempty"`
 	Commands []string      `json:"commands,omitempty"`
 	Hold     time.Duration `json:"hold,omitempty"`
-	// Hardware is the stamp of the last that the gateway took or refused: empty before
+	// Hardware is the stamp of the last that the gateway was given: empty before
 	// the first, and nil if it takes none.
 	Hardware *string `json:"hardware,omitempty"`
 }

@@ -90,7 +90,11 @@ func accounts(c *config.Config) (devices []broker.Device, faults error) {
 		if topics := d.Settings.Describe().Topics; topics != nil {
 			password, err := passwordOf(c, d)
 			if err != nil {
-				password, faults = rand.Text(), errors.Join(faults, err)
+				password = rand.Text()
+			}
+			// A replaced gateway lacks those that the server names, and must start the other devices.
+			if !c.IsInSecretsDir(d.Password) {
+				faults = errors.Join(faults, err)
 			}
 			devices = append(devices, broker.Device{Name: d.Name, Password: password, Topics: *topics})
 		}

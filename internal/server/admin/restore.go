@@ -25,6 +25,8 @@ type Review struct {
 	Kept   replicate.Revision `json:"kept"`
 	Server replicate.Revision `json:"server"`
 	Gains  []analysis.Gain    `json:"gains"`
+	// Hardware is the version that the gateway would get in place of what it has, or zero.
+	Hardware int64 `json:"hardware,omitempty"`
 }
 
 // ReviewKept says who would regain access if a gateway gave up the policy that
@@ -59,6 +61,9 @@ func (s *Service) ReviewKept(ctx context.Context, who authz.Principal, gateway s
 	var bindings []report.Binding
 	if i := slices.IndexFunc(gateways, func(g store.Gateway) bool { return g.Name == gateway }); i >= 0 {
 		bindings = gateways[i].Status.Bindings
+	}
+	if review.Hardware, err = s.hardwareAfterAccepting(ctx, gateway); err != nil {
+		return review, err
 	}
 	review.Kept = revision
 	review.Gains, err = gains(ctx, kept, policy, bindings...)
