@@ -49,14 +49,13 @@ func TestUsersTextStaysTextInEachFormat(t *testing.T) {
 }
 
 func TestAWebhookOfTheFileChoosesItsFormatAndEvents(t *testing.T) {
-	eachSite(t, func(t *testing.T, s *site) {
-		hook := startReceiver(t, nil)
-		n := s.server(fmt.Sprintf("webhooks: [{name: chat, url: %q, format: teams, events: [door.opened]}]", hook.url))
-		s.forced("Gym")
-		s.gateway.Send(t, event.Event{Time: s.now(), Type: event.DoorOpened, Door: "Lab"})
-		s.work(n)
-		wantText(t, hook.take(t, 1)[0].body, "AdaptiveCard", `"door opened at Lab"`, "Mon 21 Dec 2026 09:00 CET, door Lab")
-	})
+	s := oneSite(t)
+	hook := startReceiver(t, nil)
+	n := s.server(fmt.Sprintf("webhooks: [{name: chat, url: %q, format: teams, events: [door.opened]}]", hook.url))
+	s.forced("Gym")
+	s.gateway.Send(t, event.Event{Time: s.now(), Type: event.DoorOpened, Door: "Lab"})
+	s.work(n)
+	wantText(t, hook.take(t, 1)[0].body, "AdaptiveCard", `"door opened at Lab"`, "Mon 21 Dec 2026 09:00 CET, door Lab")
 }
 
 func TestWhichAddressesARouteMayCall(t *testing.T) {

@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
@@ -26,6 +29,19 @@ import (
 
 func holderOf(role string, own ...authz.Role) authz.Principal {
 	return must.Get(authz.NewCatalogue(own)).Activate(authz.Identity{Person: ada}, []string{role})
+}
+
+// oneSite is for a test whose outcome does not depend on the kind of database.
+func oneSite(t *testing.T) *site {
+	t.Helper()
+	t.Parallel()
+	s := &site{t: t, database: store.Options{Dir: t.TempDir()}}
+	s.db = storetest.Open(t, s.database)
+	storetest.Put(t, s.db, decision.Policy{
+		Site: &decision.Site{Timezone: "Europe/Berlin"}, People: []decision.Person{{ID: ada, Name: "Ada", Email: "ada@example.org"}},
+	})
+	s.gateway = storetest.Enroll(t, s.db, "main")
+	return s
 }
 
 func (s *site) addRoute(n *Notifier, route Route, credentials Credentials) int64 {
@@ -102,7 +118,7 @@ func TestARouteGetsItsEventsAtItsPlacesFromNowOn(t *testing.T) {
 		must.Do(t, n.drainRoute(ctx, old))
 		hook.wantReasons(t)
 		s.workRoutes(n)
-		hook.wantReasons(t, "still owed", `Changed door "Studio".`, "renamed door", "renamed cabinet")
+		hook.wantReasons(t, "still owed", `Door "Studio" changed.`, "renamed door", "renamed cabinet")
 
 		must.Do(t, s.db.Edit(ctx, "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) {
 			return decision.Change{Delete: []decision.Ref{decision.NumberRef(decision.KindDoor, decision.DoorID(2))}}, nil
@@ -153,10 +169,7 @@ func TestARouteShowsHowItFaresAndNoSecret(t *testing.T) {
 }
 
 func TestARouteThatHangsHoldsUpNoOther(t *testing.T) {
-	t.Parallel()
-	s := &site{t: t, database: store.Options{Dir: t.TempDir()}}
-	s.db = storetest.Open(t, s.database)
-	s.gateway = storetest.Enroll(t, s.db, "main")
+	s := oneSite(t)
 	hanging, arrived := make(chan struct{}), make(chan struct{})
 	hung := startReceiver(t, func(r *http.Request, _ call) int { close(hanging); <-r.Context().Done(); return http.StatusOK })
 	good := startReceiver(t, func(*http.Request, call) int { close(arrived); return http.StatusOK })
@@ -179,28 +192,54 @@ func TestARouteThatHangsHoldsUpNoOther(t *testing.T) {
 }
 
 func TestARouteByMail(t *testing.T) {
-	eachSite(t, func(t *testing.T, s *site) {
-		smtp := startMailServer(t, anyPort, "none", "")
-		n := s.server(mailTo(smtp.addr, "alarms_to: []"))
-		s.addRoute(n, Route{Name: "Ada", Format: FormatMail, Address: "ada@example.org", Events: []string{"access", "door.opened"}}, Credentials{})
-		s.gateway.Send(t, event.Event{Type: event.AccessDuress, Person: ada, Door: "Gym", Alarm: true}, event.Event{Type: event.DoorOpened, Door: "Gym"})
-		s.workRoutes(n)
-		if got := smtp.take(t, 1)[0]; got.subject != "[Keyward] door opened at Gym" || strings.Contains(got.body, "DURESS") {
-			t.Errorf("the mail is %+v", got)
-		}
-		wantNoText(t, storetest.History(t, s.db, store.Filter{Types: []event.Type{event.RouteChanged}})[0].After, "ada@")
+	s := oneSite(t)
+	smtp := startMailServer(t, anyPort, "none", "")
+	n := s.server(mailTo(smtp.addr, "alarms_to: []"))
+	s.addRoute(n, Route{Name: "Ada", Format: FormatMail, Address: "ada@example.org", Events: []string{"access", "door.opened"}}, Credentials{})
+	s.gateway.Send(t, event.Event{Type: event.AccessDuress, Person: ada, Door: "Gym", Alarm: true}, event.Event{Type: event.DoorOpened, Door: "Gym"})
+	s.workRoutes(n)
+	if got := smtp.take(t, 1)[0]; got.subject != "[Keyward] door opened at Gym" || strings.Contains(got.body, "DURESS") {
+		t.Errorf("the mail is %+v", got)
+	}
+	wantNoText(t, storetest.History(t, s.db, store.Filter{Types: []event.Type{event.RouteChanged}})[0].After, "ada@")
 
-		s.wait(time.Minute)
-		s.gateway.Send(t, event.Event{Type: event.DoorOpened, Door: "Gym"})
-		withoutMail := s.server()
-		s.workRoutes(withoutMail)
-		wantText(t, s.backlogs(withoutMail), "route Ada has 1 waiting", "notifications.mail")
-	})
+	s.wait(time.Minute)
+	s.gateway.Send(t, event.Event{Type: event.DoorOpened, Door: "Gym"})
+	withoutMail := s.server()
+	s.workRoutes(withoutMail)
+	wantText(t, s.backlogs(withoutMail), "route Ada has 1 waiting", "notifications.mail")
+}
+
+func TestARouteIsRestoredFromABackup(t *testing.T) {
+	s, hook := oneSite(t), startReceiver(t, nil)
+	s.addRoute(s.server(), Route{Name: "tickets", Format: FormatWebhook, Events: []string{"alarms"}}, Credentials{URL: hook.url, Secret: hookSecret})
+	s.forced("Gym")
+	var file bytes.Buffer
+	must.Get(s.db.Backup(t.Context(), &file))
+
+	s.database.Dir = t.TempDir()
+	s.db = storetest.Open(t, s.database)
+	must.Do(t, s.db.Restore(t.Context(), "test", must.Get(store.ReadBackup(&file)), false))
+	s.workRoutes(s.server())
+	sent := hook.take(t, 1)[0]
+	must.Do(t, must.Get(webhooks.NewWebhook(hookSecret)).Verify([]byte(sent.body), sent.header))
+}
+
+func TestADeadRoutesQueueHoldsOnlyAWeek(t *testing.T) {
+	s, dead := oneSite(t), startReceiver(t, func(*http.Request, call) int { return http.StatusGone })
+	n := s.server()
+	s.addRoute(n, Route{Name: "dead", Format: FormatSlack, Events: []string{"all"}}, Credentials{URL: dead.url})
+	s.forced("Gym", "Lab")
+	s.workRoutes(n)
+	must.Do(t, s.db.Exec(t.Context(), `UPDATE notify_recipients SET failures = $1`, deadAfter))
+	s.wait(keepTime + time.Minute)
+	s.forced("Hall")
+	s.workRoutes(n)
+	wantText(t, s.backlogs(n), "route dead has 1 waiting")
 }
 
 func TestBadRoutesAreRefused(t *testing.T) {
-	t.Parallel()
-	s := &site{t: t, database: store.Options{Dir: t.TempDir()}}
+	s := oneSite(t)
 	n := s.server("blocked_networks: [127.0.0.2/32]")
 	good := storedRoute{Route: Route{Name: "new", Format: FormatWebhook, Events: []string{"all"}}, credentials: Credentials{URL: "http://127.0.0.1/hidden"}}
 	s.addRoute(n, Route{Name: "Taken", Format: FormatSlack, Events: []string{"all"}}, good.credentials)
