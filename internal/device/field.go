@@ -16,6 +16,8 @@ type Field struct {
 	Label, Help string
 	// Choices, if there are any, are the only values that the setting takes.
 	Choices []Choice
+	// Several says that it takes a list of them too.
+	Several bool
 	// Initial is what a new device's form suggests in place of the default.
 	Initial string
 	// Required says that the setting has no default, and Advanced that few need to change it.
@@ -52,9 +54,9 @@ func RepeatGapField() Field {
 }
 
 // FormatField describes the setting "format" of a reader that takes these
-// formats or, if none is given, every format.
+// formats, one at a time, or else any list of formats.
 func FormatField(only ...reader.Format) Field {
-	f := Field{Key: "format", Label: "Kind of badge", Help: "How the bits of a card become a badge's number."}
+	f := Field{Key: "format", Label: "Kind of badge", Help: "How the bits of a card become a badge's number.", Several: len(only) == 0}
 	for _, c := range []struct {
 		format reader.Format
 		label  string

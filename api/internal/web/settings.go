@@ -43,7 +43,7 @@ func (a *app) settingsRoutes() []route {
 		{"POST /settings/gateway/retire", can(authz.Delete, authz.Gateways), a.retireGateway},
 		{"GET /settings/gateway/review", accept, a.reviewKept},
 		{"POST /settings/gateway/review", accept, a.acceptRestored},
-	}, a.roleRoutes(), a.transferRoutes())
+	}, a.roleRoutes(), a.transferRoutes(), a.gatewayHardwareRoutes())
 }
 
 type tokensPage struct {
