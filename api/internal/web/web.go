@@ -87,6 +87,7 @@ func (a *app) routes() []route {
 		a.accessRoutes(),
 		a.settingsRoutes(),
 		a.sourceRoutes(),
+		a.notificationRoutes(),
 		a.hardwareRoutes(),
 	)
 }
