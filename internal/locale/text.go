@@ -79,30 +79,6 @@ func (l *Locale) word(w worded) string {
 	return l.fill(l.Lookup(message), args)
 }
 
-// Phrase is a message that is filled in before its reader is known. The zero value is empty.
-type Phrase struct{ say func(*Locale) string }
-
-// T returns the phrase for [Locale.T].
-func T(message string, args ...any) Phrase {
-	return Phrase{func(l *Locale) string { return l.T(message, args...) }}
-}
-
-// N returns the phrase for [Locale.N].
-func N(n int, one, many string, args ...any) Phrase {
-	return Phrase{func(l *Locale) string { return l.N(n, one, many, args...) }}
-}
-
-// In returns the phrase in a language.
-func (p Phrase) In(l *Locale) string {
-	if p.say == nil {
-		return ""
-	}
-	return p.say(l)
-}
-
-// String returns the phrase in English.
-func (p Phrase) String() string { return p.In(nil) }
-
 // Error translates an error's text. Of an error that keeps no message, such as
 // one from [fmt.Errorf], it translates the parts that come from those it wraps.
 func (l *Locale) Error(err error) string {

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"slices"
 
+	"fmt"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -35,15 +37,15 @@ func (a *app) accessRoutes() []route {
 func accessTabs(who authz.Principal) []section {
 	rules, people := can(authz.View, authz.Rules), can(authz.View, authz.People)
 	return allowed(who, []section{
-		{Path: "/access/rules", Label: "Rules", access: rules},
-		{Path: peopleTree.Path, Label: "Groups", access: people},
-		{Path: doorTree.Path, Label: "Doors", access: can(authz.View, authz.Doors)},
-		{Path: keyTree.Path, Label: "Keys", access: can(authz.View, authz.Keys)},
-		{Path: "/access/schedules", Label: "Schedules", access: rules},
-		{Path: "/access/qualifications", Label: "Qualifications", access: rules},
-		{Path: "/access/check", Label: "Check", access: people},
-		{Path: "/access/findings", Label: "Findings", access: rules},
-		{Path: "/access/site", Label: "Site", access: rules},
+		{Path: "/access/rules", Label: locale.T("Rules"), access: rules},
+		{Path: peopleTree.Path, Label: locale.T("Groups"), access: people},
+		{Path: doorTree.Path, Label: locale.T("Doors"), access: can(authz.View, authz.Doors)},
+		{Path: keyTree.Path, Label: locale.T("Keys"), access: can(authz.View, authz.Keys)},
+		{Path: "/access/schedules", Label: locale.T("Schedules"), access: rules},
+		{Path: "/access/qualifications", Label: locale.T("Qualifications"), access: rules},
+		{Path: "/access/check", Label: locale.T("Check"), access: people},
+		{Path: "/access/findings", Label: locale.T("Findings"), access: rules},
+		{Path: "/access/site", Label: locale.T("Site"), access: rules},
 	})
 }
 
@@ -93,7 +95,7 @@ func (a *app) explore(c *call, kind treeKind) (reply, error) {
 	}
 	if id != 0 {
 		if e.Chosen == nil {
-			return nil, errkind.Errorf(errkind.ErrNotFound, "there is no %s %d", kind.Noun, id)
+			return nil, errkind.Errorf(errkind.ErrNotFound, "there is no %s %d", kind.Words.Noun, id)
 		}
 		if e.Requires, err = a.requiredNames(c, t, e.Chosen); err != nil {
 			return nil, err
@@ -198,6 +200,6 @@ func (a *app) removeGroup(c *call, kind treeKind) (removal, error) {
 	group, err := a.storedGroup(c, kind)
 	return removal{
 		proposal{edit: admin.Delete(schema.TreeOf(kind.Kind), group.ID), done: done("Deleted %s.", group.Name).to(link(kind.Path, "group", group.Parent))},
-		"the " + kind.Noun + " " + group.Name, "The rules that name it go with it.", etag.Of(group),
+		fmt.Sprintf(c.Lookup(kind.Words.deleteQuestion), group.Name), c.T("The rules that name it go with it."), etag.Of(group),
 	}, err
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -61,7 +63,7 @@ func engineTime(d time.Duration) string {
 }
 
 func (a *app) check(c *call) (reply, error) {
-	at := c.moment("at", "On (now, if empty)", startOfDay)
+	at := c.moment("at", c.T("On (now, if empty)"), startOfDay)
 	person, p := number[decision.PersonID](c, "person"), checkPage{At: at.Time, AtInput: at}
 	targets, err := a.readTargets(c, &p)
 	if err := cmp.Or(c.err, err); err != nil {
@@ -124,29 +126,29 @@ type findingRow struct{ analysis.Finding }
 func (f findingRow) Tag() tag {
 	switch f.Kind {
 	case analysis.CancelledDeny:
-		return tag{toneBad, "alert", "An allow cancels a deny"}
+		return tag{toneBad, "alert", locale.T("An allow cancels a deny")}
 	case analysis.KeyBypass:
-		return tag{toneBad, "key", "A key gets round a deny"}
+		return tag{toneBad, "key", locale.T("A key gets round a deny")}
 	case analysis.Unreachable:
-		return tag{toneWarn, "lock", "Nobody can have this"}
+		return tag{toneWarn, "lock", locale.T("Nobody can have this")}
 	case analysis.EmptyPool:
-		return tag{toneWarn, "key", "A pool has no key"}
+		return tag{toneWarn, "key", locale.T("A pool has no key")}
 	case analysis.UnheldQualification:
-		return tag{toneWarn, "verified", "Nobody holds a qualification"}
+		return tag{toneWarn, "verified", locale.T("Nobody holds a qualification")}
 	case analysis.CalendarRunOut:
-		return tag{toneWarn, "calendar", "A calendar has run out"}
+		return tag{toneWarn, "calendar", locale.T("A calendar has run out")}
 	case analysis.EndedRule:
-		return tag{toneInfo, "clock", "A rule has ended"}
+		return tag{toneInfo, "clock", locale.T("A rule has ended")}
 	case analysis.EndedMembership:
-		return tag{toneInfo, "clock", "A membership has ended"}
+		return tag{toneInfo, "clock", locale.T("A membership has ended")}
 	case analysis.NoEffect:
-		return tag{toneInfo, "minus", "A rule has no effect"}
+		return tag{toneInfo, "minus", locale.T("A rule has no effect")}
 	case analysis.SameRules:
-		return tag{toneInfo, "people", "Groups could merge"}
+		return tag{toneInfo, "people", locale.T("Groups could merge")}
 	case analysis.ParentCouldCarry:
-		return tag{toneInfo, "folder", "A parent could carry these rules"}
+		return tag{toneInfo, "folder", locale.T("A parent could carry these rules")}
 	default:
-		return tag{toneInfo, "info", capital(fieldName(string(f.Kind)))}
+		return tag{toneInfo, "info", message.FieldName(string(f.Kind)).Map(capital)}
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
@@ -34,17 +35,19 @@ func (a *app) calendars(c *call) ([]decision.Calendar, error) {
 // calendarRow is a calendar as it stands today.
 type calendarRow struct {
 	decision.Calendar
-	today decision.Date
+	clock clock
 }
 
-func (r calendarRow) HasRunOut() bool { return analysis.HasRunOut(r.Calendar, r.today) }
+func (r calendarRow) HasRunOut() bool {
+	return analysis.HasRunOut(r.Calendar, decision.DateOf(r.clock.now()))
+}
 
 // Coming is the start of the days that have not passed.
 func (r calendarRow) Coming() shortList {
 	var list []string
 	for _, days := range slices.SortedFunc(slices.Values(r.Dates), func(a, b decision.DateRange) int { return a.First.Compare(b.First) }) {
-		if days.Last.Compare(r.today) >= 0 {
-			list = append(list, rangeInWords(days, "2 Jan 2006"))
+		if days.Last.Compare(decision.DateOf(r.clock.now())) >= 0 {
+			list = append(list, r.clock.rangeInWords(days, locale.Date))
 		}
 	}
 	return shorten(list)
@@ -54,17 +57,17 @@ func (r calendarRow) Coming() shortList {
 func (r calendarRow) EveryYear() shortList {
 	var list []string
 	for _, days := range r.Yearly {
-		list = append(list, rangeInWords(days, "2 Jan"))
+		list = append(list, r.clock.rangeInWords(days, locale.ShortDay))
 	}
 	return shorten(list)
 }
 
-func rangeInWords(days decision.DateRange, layout string) string {
-	words := func(day decision.Date) string { return day.At(decision.TimeOfDay{}, time.UTC).Format(layout) }
+func (c clock) rangeInWords(days decision.DateRange, layout locale.Layout) string {
+	words := func(day decision.Date) string { return c.Time(day.At(decision.TimeOfDay{}, time.UTC), layout) }
 	if days.First == days.Last {
 		return words(days.First)
 	}
-	return words(days.First) + " to " + words(days.Last)
+	return c.T("period|%v to %v", words(days.First), words(days.Last))
 }
 
 func (a *app) calendarForm(c *call) (reply, error) {
@@ -95,6 +98,6 @@ func (a *app) removeCalendar(c *call) (removal, error) {
 	calendar, err := storedIn(a, c, schema.Calendars)
 	return removal{
 		proposal{edit: admin.Delete(schema.Calendars, calendar.ID), done: done("Deleted %s.", calendar.Name)},
-		"the calendar " + calendar.Name, "No schedule uses it.", etag.Of(calendar),
+		c.T("Delete the calendar %s?", calendar.Name), c.T("No schedule uses it."), etag.Of(calendar),
 	}, err
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -56,7 +57,7 @@ func (a *app) removeDoor(c *call) (removal, error) {
 	note, errNote := a.doorRemovalNote(c, door)
 	return removal{
 		proposal{edit: admin.Delete(schema.Doors, door.ID), done: done("Deleted %s.", door.Name)},
-		"the door " + door.Name, note, door.Version(),
+		c.T("Delete the door %s?", door.Name), note, door.Version(),
 	}, cmp.Or(err, errNote)
 }
 
@@ -120,7 +121,7 @@ func (a *app) saveKey(c *call) (proposal, error) {
 	return proposal{edit: edit, done: done("Saved %s.", keyName(id, key.Label))}, err
 }
 
-func timeOfDay(c *call, name, text string) decision.TimeOfDay {
+func timeOfDay(c *call, name locale.Phrase, text string) decision.TimeOfDay {
 	t, err := decision.ParseTimeOfDay(strings.TrimSpace(text))
 	if err != nil {
 		c.reject("%s: %v", name, err)
@@ -133,7 +134,7 @@ func (a *app) removeKey(c *call) (removal, error) {
 	name := keyName(key.ID, key.Label)
 	return removal{
 		proposal{edit: admin.Delete(schema.Keys, key.ID), done: done("Deleted %s.", name)},
-		"the key " + name, "Its reservations and the rules for it alone go with it. Its history stays.", key.Version(),
+		c.T("Delete the key %s?", name), c.T("Its reservations and the rules for it alone go with it. Its history stays."), key.Version(),
 	}, err
 }
 

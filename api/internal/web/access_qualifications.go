@@ -127,6 +127,6 @@ func (a *app) removeQualification(c *call) (removal, error) {
 	q, err := storedIn(a, c, schema.Qualifications)
 	return removal{
 		proposal{edit: admin.Delete(schema.Qualifications, q.ID), done: done("Deleted %s.", q.Name)},
-		"the qualification " + q.Name, "Everyone who holds it loses it, with its dates.", etag.Of(q),
+		c.T("Delete the qualification %s?", q.Name), c.T("Everyone who holds it loses it, with its dates."), etag.Of(q),
 	}, err
 }

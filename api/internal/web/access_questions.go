@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // blankQuestions is how many questions one saving of a key group's form can add.
@@ -23,12 +24,12 @@ type questionRow struct{ Name, Kind, Choices string }
 // Kinds are what the row's question can be.
 func (questionRow) Kinds() []choice {
 	return []choice{
-		{Value: string(decision.AskNumber), Label: "A number"},
-		{Value: kindRising, Label: "A number that only rises"},
-		{Value: string(decision.AskYesNo), Label: "Yes or no"},
-		{Value: kindFault, Label: "Yes (out of service) or no"},
-		{Value: string(decision.AskChoice), Label: "One of the choices"},
-		{Value: string(decision.AskText), Label: "Text"},
+		{Value: string(decision.AskNumber), Label: locale.Mark("A number")},
+		{Value: kindRising, Label: locale.Mark("A number that only rises")},
+		{Value: string(decision.AskYesNo), Label: locale.Mark("Yes or no")},
+		{Value: kindFault, Label: locale.Mark("Yes (out of service) or no")},
+		{Value: string(decision.AskChoice), Label: locale.Mark("One of the choices")},
+		{Value: string(decision.AskText), Label: locale.Mark("Text")},
 	}
 }
 

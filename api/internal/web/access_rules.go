@@ -126,7 +126,7 @@ func (a *app) removeRule(c *call) (removal, error) {
 	rule, err := stored(c, a.Admin.Rule)
 	return removal{
 		proposal{edit: admin.Delete(schema.Rules, rule.ID), done: done("The rule is deleted.")},
-		"this rule", capital(string(rule.Effect)) + " " + rule.What + " to " + cmp.Or(rule.Who, "one person") + ".", rule.Version(),
+		c.T("Delete this rule?"), c.ruleSentence(rule), rule.Version(),
 	}, err
 }
 
@@ -140,6 +140,22 @@ func (a *app) siteForm(c *call) (reply, error) {
 	site, err := a.Admin.Site(c.ctx, c.who)
 	groups, groupsErr := a.tree(c, peopleTree)
 	return page{"access-site", siteForm{site, groups, etag.Of(site)}}, cmp.Or(err, groupsErr)
+}
+
+// ruleSentence says all that a rule does.
+func (c *call) ruleSentence(rule admin.Rule) string {
+	who := cmp.Or(rule.Who, c.T("one person"))
+	parts := []string{c.T("Allow %s to %s", rule.What, who)}
+	if rule.Effect == decision.Deny {
+		parts[0] = c.T("Deny %s to %s", rule.What, who)
+	}
+	if rule.ScheduleName != "" {
+		parts = append(parts, c.T("during %v", rule.ScheduleName))
+	}
+	if dates := c.clock().dates(rule.Validity()); dates != "" {
+		parts = append(parts, dates)
+	}
+	return strings.Join(parts, ", ") + "."
 }
 
 func saveSite(c *call) (proposal, error) {

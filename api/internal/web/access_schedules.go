@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -57,7 +58,7 @@ func (s scheduleView) CalendarName(id decision.CalendarID) string {
 // dayView is one day of a drawn week, or of a period's row of checkboxes.
 type dayView struct {
 	Number  int
-	Name    string
+	Name    locale.Phrase
 	Checked bool
 	// Y and Spans place it in the drawing.
 	Y     int
@@ -67,20 +68,20 @@ type dayView struct {
 // daySpan is a part of a day, in hours.
 type daySpan struct{ Start, Length float64 }
 
-// weekDays returns the days from Monday on.
-func weekDays() (days []dayView) {
-	for i := range 7 {
-		day := time.Weekday((i + 1) % 7)
-		days = append(days, dayView{Number: int(day), Name: day.String()[:3], Y: 18 * (i + 1)})
+// weekDays returns the days in the order of a week.
+func weekDays(week [7]time.Weekday) (days []dayView) {
+	for i, day := range week {
+		name := locale.Func(func(l *locale.Locale) string { return l.ShortWeekday(day) })
+		days = append(days, dayView{Number: int(day), Name: name, Y: 18 * (i + 1)})
 	}
 	return days
 }
 
 // Week draws the periods. One that passes midnight goes on in the next day.
-func (s scheduleView) Week() []dayView {
-	days := weekDays()
+func (s scheduleView) Week(week [7]time.Weekday) []dayView {
+	days := weekDays(week)
 	draw := func(day time.Weekday, from, to int) {
-		if row := &days[(day+6)%7]; from < to {
+		if row := &days[(day+7-week[0])%7]; from < to {
 			row.Spans = append(row.Spans, daySpan{float64(from) / 60, float64(to-from) / 60})
 		}
 	}
@@ -106,21 +107,21 @@ type periodRow struct {
 }
 
 // Words says the period as "Mon, Tue 07:00 to 19:00".
-func (p periodRow) Words() string {
-	var names []string
+func (p periodRow) Words() locale.Phrase {
+	var names []locale.Phrase
 	for _, day := range p.Days {
 		if day.Checked {
 			names = append(names, day.Name)
 		}
 	}
-	return fmt.Sprintf("%s %s to %s", strings.Join(names, ", "), p.From, p.To)
+	return locale.T("days and hours|%s %s to %s", locale.Join(", ", names...), p.From, p.To)
 }
 
 // Periods lists those of the usual week, and then those on calendars' days.
-func (s scheduleView) Periods() (rows []periodRow) {
+func (s scheduleView) Periods(week [7]time.Weekday) (rows []periodRow) {
 	for _, hours := range append([]decision.CalendarHours{{Weekly: s.Weekly}}, s.CalendarHours...) {
 		for _, period := range hours.Weekly {
-			row := periodRow{weekDays(), period.From.String(), period.To.String(), hours.Calendar}
+			row := periodRow{weekDays(week), period.From.String(), period.To.String(), hours.Calendar}
 			for i, day := range row.Days {
 				row.Days[i].Checked = slices.Contains(period.Days, time.Weekday(day.Number))
 			}
@@ -131,8 +132,8 @@ func (s scheduleView) Periods() (rows []periodRow) {
 }
 
 // Rows are the form's: the periods, and spare ones.
-func (s scheduleView) Rows() []periodRow {
-	return append(s.Periods(), slices.Repeat([]periodRow{{Days: weekDays()}}, sparePeriods)...)
+func (s scheduleView) Rows(week [7]time.Weekday) []periodRow {
+	return append(s.Periods(week), slices.Repeat([]periodRow{{Days: weekDays(week)}}, sparePeriods)...)
 }
 
 type schedulesPage struct {
@@ -151,7 +152,7 @@ func (a *app) schedules(c *call) (reply, error) {
 		p.Schedules = append(p.Schedules, scheduleView{schedule, etag.Of(schedule), calendars})
 	}
 	for _, calendar := range calendars {
-		p.Calendars = append(p.Calendars, calendarRow{calendar, decision.DateOf(c.now)})
+		p.Calendars = append(p.Calendars, calendarRow{calendar, c.clock()})
 	}
 	return page{"access-schedules", p}, cmp.Or(err, calendarsErr)
 }
@@ -187,7 +188,7 @@ func (a *app) saveSchedule(c *call) (proposal, error) {
 func readPeriods(c *call, s *decision.Schedule) {
 	for i := 0; c.values.Has(fmt.Sprint("from_", i)); i++ {
 		days, from, to := numbers[time.Weekday](c, fmt.Sprint("days_", i)), c.text(fmt.Sprint("from_", i)), c.text(fmt.Sprint("to_", i))
-		switch name := fmt.Sprint("period ", i+1); {
+		switch name := locale.T("period %d", i+1); {
 		case len(days) == 0 && from == "" && to == "":
 		case len(days) == 0 || from == "" || to == "":
 			c.reject("%s needs days, a start and an end (or clear all three)", name)

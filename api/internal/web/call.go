@@ -8,12 +8,12 @@ import (
 	"net/url"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/api/internal/signin"
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -114,25 +114,25 @@ type problem struct {
 	Posted         bool
 }
 
-func problemOf(err error) problem {
-	p := problem{Title: "That did not work", Message: sentence(err.Error())}
+func (c *call) problemOf(err error) problem {
+	p := problem{Title: c.T("That did not work"), Message: sentence(c.Error(err))}
 	switch {
 	case errors.Is(err, account.ErrNotSignedIn):
-		p.status, p.Message = http.StatusUnauthorized, "You have been signed out. Sign in again in another tab, and then try this once more."
+		p.status, p.Message = http.StatusUnauthorized, c.T("You have been signed out. Sign in again in another tab, and then try this once more.")
 	case signin.Status(err) != 0:
 		p.status = signin.Status(err)
 	case errors.Is(err, errkind.ErrInvalid):
 		p.status = http.StatusBadRequest
 	case errors.Is(err, errkind.ErrForbidden):
-		p.status, p.Title = http.StatusForbidden, "Not allowed"
+		p.status, p.Title = http.StatusForbidden, c.T("Not allowed")
 	case errors.Is(err, errkind.ErrNotFound):
-		p.status, p.Title = http.StatusNotFound, "Not found"
+		p.status, p.Title = http.StatusNotFound, c.T("Not found")
 	case errors.Is(err, errkind.ErrConflict), errors.Is(err, errkind.ErrRefused):
 		p.status = http.StatusConflict
 	case store.Unavailable(err):
 		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err))
 	default:
-		p.status, p.Message = http.StatusInternalServerError, "The server has a problem, which its log describes. Try again shortly."
+		p.status, p.Message = http.StatusInternalServerError, c.T("The server has a problem, which its log describes. Try again shortly.")
 	}
 	return p
 }
@@ -140,7 +140,7 @@ func problemOf(err error) problem {
 // fail tells the user what went wrong: in bare text for the script to put into
 // the form, or else as a page.
 func (a *app) fail(c *call, err error) {
-	p := problemOf(err)
+	p := c.problemOf(err)
 	p.Posted = c.r.Method == http.MethodPost
 	if p.status >= http.StatusInternalServerError {
 		a.logFailure(c, err)
@@ -172,10 +172,4 @@ func sentence(text string) string {
 	return capital(text) + "."
 }
 
-func capital(text string) string {
-	first, size := utf8.DecodeRuneInString(text)
-	if size == 0 {
-		return ""
-	}
-	return string(unicode.ToUpper(first)) + text[size:]
-}
+func capital(text string) string { return message.Capital(text) }

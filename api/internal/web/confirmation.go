@@ -1,9 +1,9 @@
 package web
 
 import (
-	"cmp"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
@@ -19,7 +19,7 @@ func (c *call) expect(confirmation admin.Confirmation) {
 
 // untilConfirmed wraps the handler of a change that takes access away or gives it
 // back. While some gateway has yet to confirm, pending replaces its message.
-func (a *app) untilConfirmed(pending string, handle func(*call) (reply, error)) func(*call) (reply, error) {
+func (a *app) untilConfirmed(pending locale.Phrase, handle func(*call) (reply, error)) func(*call) (reply, error) {
 	return func(c *call) (reply, error) {
 		answer, err := handle(c)
 		saved, ok := answer.(redirect)
@@ -29,7 +29,10 @@ func (a *app) untilConfirmed(pending string, handle func(*call) (reply, error)) 
 		// The change is stored, so a failure to look must not read as its failure.
 		if confirmation, err := a.Admin.Confirmation(c.ctx, c.who, 0); err != nil || confirmation.Pending() {
 			obstacles := confirmation.Obstacles()
-			saved.message, saved.warning = admin.Sentences(cmp.Or(pending, saved.message), obstacles), obstacles != ""
+			if !pending.IsZero() {
+				saved.message = pending
+			}
+			saved.message, saved.warning = locale.Join(" ", saved.message, locale.Verbatim(obstacles)), obstacles != ""
 		}
 		return saved, nil
 	}
@@ -37,5 +40,5 @@ func (a *app) untilConfirmed(pending string, handle func(*call) (reply, error)) 
 
 // withObstacles is [app.untilConfirmed] for a message that speaks only of the server.
 func (a *app) withObstacles(handle func(*call) (reply, error)) func(*call) (reply, error) {
-	return a.untilConfirmed("", handle)
+	return a.untilConfirmed(locale.Phrase{}, handle)
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -49,7 +50,7 @@ func (a *app) editing(read func(*call) (proposal, error)) func(*call) (reply, er
 // withWarnings adds an edit's warnings to the message, which then stays on the page.
 func (r redirect) withWarnings(warnings []string) redirect {
 	for _, warning := range warnings {
-		r.message, r.warning = r.message+" "+sentence(warning), true
+		r.message, r.warning = locale.Join(" ", r.message, locale.Verbatim(sentence(warning))), true
 	}
 	return r
 }
@@ -80,26 +81,26 @@ func (a *app) preview(c *call, edit admin.Edit) (preview, error) {
 
 func (a *app) previewOf(c *call, found admin.Preview) (preview, error) {
 	names, err := a.Admin.Directory(c.ctx, c.who)
-	return preview{found, impactRows(found.People, names), found.Affected - len(found.People)}, err
+	return preview{found, c.impactRows(found.People, names), found.Affected - len(found.People)}, err
 }
 
-func impactRows(people []admin.Impact, names admin.Directory) (rows []impactRow) {
+func (c *call) impactRows(people []admin.Impact, names admin.Directory) (rows []impactRow) {
 	for _, person := range people {
 		rows = append(rows, impactRow{
-			person.Name, rightsList(person.Gains, names), rightsList(person.Loses, names),
+			person.Name, c.rightsList(person.Gains, names), c.rightsList(person.Loses, names),
 			shorten(person.Gains.DoorsByKey), shorten(person.Loses.DoorsByKey), person.GainsFrom, person.LosesFrom,
 		})
 	}
 	return rows
 }
 
-func rightsList(rights admin.Rights, names admin.Directory) shortList {
+func (c *call) rightsList(rights admin.Rights, names admin.Directory) shortList {
 	list := rights.Doors
 	for _, key := range rights.Keys {
 		list = append(list, keyName(key, names.Key(key)))
 	}
 	for _, badge := range rights.Badges {
-		list = append(list, "badge "+string(badge))
+		list = append(list, c.T("badge %v", badge))
 	}
 	return shorten(list)
 }
@@ -118,9 +119,9 @@ func shorten(list []string) shortList {
 // removal is a deletion that is shown, with its effects, before it is made.
 type removal struct {
 	proposal
-	// Name completes "Delete …?", and Note says what else goes or stays.
-	Name, Note string
-	Stamp      etag.Tag
+	// Question asks whether to delete it, and Note says what else goes or stays.
+	Question, Note string
+	Stamp          etag.Tag
 }
 
 // removing makes the two routes of a removal: the question, and its answer.

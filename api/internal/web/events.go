@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -62,7 +64,7 @@ func (e eventRow) Why() string {
 	if period := e.reservedPeriod(); period != "" {
 		return period
 	}
-	if why := sentence(e.Reason); why != sentence(typeName(e.Type)) {
+	if why := sentence(e.Reason); why != sentence(message.TypeName(e.Type).In(e.clock.Locale)) {
 		return why
 	}
 	return ""
@@ -71,15 +73,15 @@ func (e eventRow) Why() string {
 // Brief is the event's person and place, for a list with one line to spare.
 func (e eventRow) Brief() string {
 	if e.From != "" {
-		e.Who = "From " + e.From + " to " + e.Who
+		e.Who = e.clock.T("From %s to %s", e.From, e.Who)
 	}
 	parts := slices.DeleteFunc([]string{e.Who, e.Where()}, func(s string) bool { return s == "" })
 	return cmp.Or(strings.Join(parts, " · "), e.Why(), e.Gateway)
 }
 
-// Tag names the event. Its words come from the type, so a type that is newer than this server reads well too.
+// Tag names the event.
 func (e eventRow) Tag() tag {
-	t := tag{tonePlain, "info", typeName(e.Type)}
+	t := tag{tonePlain, "info", message.TypeName(e.Type)}
 	subject, _, _ := strings.Cut(string(e.Type), ".")
 	t.Icon = cmp.Or(subjectIcons[subject], t.Icon)
 	switch e.Type {
@@ -98,14 +100,14 @@ func (e eventRow) Tag() tag {
 	case event.LockdownStarted, event.LockdownLifted:
 		// Only a gateway's own act is in force as soon as it is recorded.
 		if e.Code != "local" {
-			t.Text = map[event.Type]string{event.LockdownStarted: "Lockdown ordered", event.LockdownLifted: "Lift ordered"}[e.Type]
+			t.Text = map[event.Type]locale.Phrase{event.LockdownStarted: locale.T("Lockdown ordered"), event.LockdownLifted: locale.T("Lift ordered")}[e.Type]
 		}
 	case event.DeviceOffline:
 		t.Tone, t.Icon = toneWarn, "offline"
 	default:
 	}
 	if verb := e.reservationVerb(); verb != "" {
-		t.Icon, t.Text = "calendar", verb
+		t.Icon, t.Text = "calendar", locale.Marked(verb)
 	}
 	if e.Alarm {
 		t.Tone, t.Icon = toneBad, "alert"
@@ -119,19 +121,6 @@ var subjectIcons = map[string]string{
 	"lockdown": "blocked", "login": "person", "person": "person", "policy": "edit", "role": "shield", "slot": "cabinet", "token": "shield",
 }
 
-// typeNames has the types whose own words would mislead.
-var typeNames = map[event.Type]string{
-	event.AccessDuress: "Duress PIN", event.AccessPassback: "Passback", event.AccessLeftWithKey: "Left with a key",
-	event.DoorHeld: "Door held open", event.SlotHeld: "Slot left open", event.SlotForeign: "Foreign tag in a slot",
-	event.DoorExitButton: "Exit button", event.DoorRemoteUnlock: "Remote unlock", event.KeyWrongSlot: "Key in the wrong slot",
-	event.KeyUndone: "Slip undone", event.KeyDueChanged: "Due time changed", event.KeyHolderLeft: "Holder has left", event.ReservationChanged: "Reservation changed", event.PersonExported: "Data exported",
-	event.SignedIn: "Signed in", event.SignedOut: "Signed out", event.DeviceTamper: "Device tampered with",
-}
-
-func typeName(t event.Type) string {
-	return cmp.Or(typeNames[t], capital(strings.NewReplacer(".", " ", "_", " ").Replace(string(t))))
-}
-
 // fieldChange is one value that an administrative change set, altered or removed.
 type fieldChange struct{ Field, Before, After string }
 
@@ -143,7 +132,7 @@ func (e eventRow) Changes() []fieldChange {
 	var changes []fieldChange
 	for _, field := range slices.Compact(fields) {
 		if before[field] != after[field] {
-			changes = append(changes, fieldChange{capital(fieldName(field)), e.onSiteClock(before[field]), e.onSiteClock(after[field])})
+			changes = append(changes, fieldChange{capital(message.FieldName(field).In(e.clock.Locale)), e.onSiteClock(before[field]), e.onSiteClock(after[field])})
 		}
 	}
 	return changes

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
@@ -37,7 +38,7 @@ func (f *form) checked(name string) bool { return f.values.Get(name) != "" }
 func (f *form) date(name string) decision.Date {
 	var date decision.Date
 	if err := date.UnmarshalText([]byte(f.text(name))); err != nil {
-		f.reject("%s: %v", fieldName(name), err)
+		f.reject("%s: %v", message.FieldName(name), err)
 	}
 	return date
 }
@@ -46,7 +47,7 @@ func (f *form) date(name string) decision.Date {
 func (f *form) time(name string) time.Time {
 	t, err := lookup.ParseTime(f.text(name), f.now, lookup.Ahead)
 	if err != nil {
-		f.reject("%s: %v", fieldName(name), err)
+		f.reject("%s: %v", message.FieldName(name), err)
 	}
 	return t
 }
@@ -71,7 +72,7 @@ func parseNumber[N ~int | ~int64](c *call, name, text string) N {
 	}
 	n, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || n < 0 || int64(N(n)) != n {
-		c.reject("%s must be a whole number, 0 or more", fieldName(name))
+		c.reject("%s must be a whole number, 0 or more", message.FieldName(name))
 		return 0
 	}
 	return N(n)
@@ -86,5 +87,3 @@ func pathID[N ~int64](c *call) N {
 	}
 	return N(id)
 }
-
-func fieldName(name string) string { return strings.ReplaceAll(name, "_", " ") }

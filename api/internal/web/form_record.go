@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
@@ -50,7 +51,7 @@ func readField(c *call, f *schema.Field, record any) bool {
 		*field = readDuration(c, f.Name)
 	case **decision.TimeOfDay:
 		if text := c.text(f.Name); text != "" {
-			*field = new(timeOfDay(c, fieldName(f.Name), text))
+			*field = new(timeOfDay(c, message.FieldName(f.Name), text))
 		}
 	case *decision.Date:
 		*field = c.date(f.Name)
@@ -83,7 +84,7 @@ func readDuration(c *call, name string) time.Duration {
 	text := c.text(name)
 	d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
 	if err != nil && text != "" {
-		c.reject("%s: %q is not a duration (write it as 45m, 8h or 1h30m)", fieldName(name), text)
+		c.reject("%s: %q is not a duration (write it as 45m, 8h or 1h30m)", message.FieldName(name), text)
 	}
 	return d
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
@@ -31,7 +32,7 @@ func (c *call) gateway() string { return c.r.URL.Query().Get("name") }
 
 // toHardware ends a form on the gateway's Hardware page.
 func (c *call) toHardware(message string) redirect {
-	return redirect{path: link(gatewayHardwarePath, "name", c.gateway()), message: message}
+	return redirect{path: link(gatewayHardwarePath, "name", c.gateway()), message: locale.T(message)}
 }
 
 type gatewayHardwarePage struct {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -37,29 +38,29 @@ func (a *app) historyRoutes() []route {
 
 // typeChoices are the filter's kinds of event. A value lists types and subjects, or is about alarms.
 var typeChoices = []choice{
-	{Value: "", Label: "Any"},
-	{Value: "alarms", Label: "Alarms"},
-	{Value: "open-alarms", Label: "Open alarms"},
-	{Value: string(event.AccessGranted), Label: "Access granted"},
-	{Value: string(event.AccessDenied), Label: "Access denied"},
-	{Value: "key", Label: "Keys: everything"},
-	{Value: "key.taken,key.handed_over", Label: "Keys issued"},
-	{Value: string(event.KeyReturned), Label: "Keys returned"},
-	{Value: string(event.KeyOverdue), Label: "Keys overdue"},
-	{Value: string(event.KeyMissing), Label: "Keys missing"},
-	{Value: "slot", Label: "Slots"},
-	{Value: "door,lock,area", Label: "Doors and locks"},
-	{Value: "lockdown,fire", Label: "Lockdown and fire"},
-	{Value: "request,approval", Label: "Requests and approvals"},
-	{Value: "device,gateway,clock,journal", Label: "Devices and gateways"},
-	{Value: "policy,person,role,token,login.changed", Label: "Administration"},
-	{Value: "login.signed_in,login.signed_out", Label: "Sign-ins"},
-	{Value: string(event.Corrected), Label: "Corrections"},
+	{Value: "", Label: locale.Mark("Any")},
+	{Value: "alarms", Label: locale.Mark("Alarms")},
+	{Value: "open-alarms", Label: locale.Mark("Open alarms")},
+	{Value: string(event.AccessGranted), Label: locale.Mark("Access granted")},
+	{Value: string(event.AccessDenied), Label: locale.Mark("Access denied")},
+	{Value: "key", Label: locale.Mark("Keys: everything")},
+	{Value: "key.taken,key.handed_over", Label: locale.Mark("Keys issued")},
+	{Value: string(event.KeyReturned), Label: locale.Mark("Keys returned")},
+	{Value: string(event.KeyOverdue), Label: locale.Mark("Keys overdue")},
+	{Value: string(event.KeyMissing), Label: locale.Mark("Keys missing")},
+	{Value: "slot", Label: locale.Mark("Slots")},
+	{Value: "door,lock,area", Label: locale.Mark("Doors and locks")},
+	{Value: "lockdown,fire", Label: locale.Mark("Lockdown and fire")},
+	{Value: "request,approval", Label: locale.Mark("Requests and approvals")},
+	{Value: "device,gateway,clock,journal", Label: locale.Mark("Devices and gateways")},
+	{Value: "policy,person,role,token,login.changed", Label: locale.Mark("Administration")},
+	{Value: "login.signed_in,login.signed_out", Label: locale.Mark("Sign-ins")},
+	{Value: string(event.Corrected), Label: locale.Mark("Corrections")},
 }
 
 // historyPeriod includes a last day that has no time.
 func historyPeriod(c *call) (from, until momentInput) {
-	return c.moment("from", "From", startOfDay), c.moment("until", "Until", endOfDay)
+	return c.moment("from", c.T("From"), startOfDay), c.moment("until", c.T("Until"), endOfDay)
 }
 
 func historyFilter(c *call) store.Filter {
@@ -163,7 +164,7 @@ func (a *app) acknowledge(c *call) (reply, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	return done("%s acknowledged.", plural(len(ids), "alarm", "alarms")), a.Admin.Acknowledge(c.ctx, c.who, c.text("comment"), ids...)
+	return doneWith(len(ids), "%s alarm acknowledged.", "%s alarms acknowledged."), a.Admin.Acknowledge(c.ctx, c.who, c.text("comment"), ids...)
 }
 
 type holderPage struct {
@@ -177,7 +178,7 @@ type holderPage struct {
 
 func (a *app) heldAt(c *call) (reply, error) {
 	key, err := a.chosenKey(c)
-	data := holderPage{Key: key, At: c.moment("at", "On", endOfDay)}
+	data := holderPage{Key: key, At: c.moment("at", c.T("date|On"), endOfDay)}
 	if at := &data.At; at.Clock == "" && at.Day == decision.DateOf(c.now) {
 		at.Time = time.Time{}
 	} else if at.Clock == "" && !at.Day.IsZero() {

@@ -15,14 +15,14 @@ import (
 const personActor = "person:"
 
 // withRoomFor joins two lists of choices, and keeps room for some of the second.
-func withRoomFor(first, second admin.Page[choice]) choices {
+func withRoomFor(c *call, first, second admin.Page[choice]) choices {
 	more := second.Items[:min(len(second.Items), max(maxChoices-len(first.Items), maxChoices/4))]
 	items := slices.Concat(first.Items[:min(len(first.Items), maxChoices-len(more))], more)
-	return choicesOf(admin.Page[choice]{Items: items, Total: first.Total + second.Total}, func(ch choice) choice { return ch })
+	return choicesOf(c, admin.Page[choice]{Items: items, Total: first.Total + second.Total}, func(ch choice) choice { return ch })
 }
 
-func choicePage[T any](found admin.Page[T], describe func(T) choice) admin.Page[choice] {
-	return admin.Page[choice]{Items: choicesOf(found, describe).Choices, Total: found.Total}
+func choicePage[T any](c *call, found admin.Page[T], describe func(T) choice) admin.Page[choice] {
+	return admin.Page[choice]{Items: choicesOf(c, found, describe).Choices, Total: found.Total}
 }
 
 func (a *app) pickKeysInHistory(c *call) (reply, error) {
@@ -32,9 +32,9 @@ func (a *app) pickKeysInHistory(c *call) (reply, error) {
 	if err := cmp.Or(errListed, err); err != nil {
 		return nil, err
 	}
-	return a.withScannedKey(c, withRoomFor(
-		choicePage(listed, keyChoice),
-		choicePage(deleted, func(k decision.Key) choice {
+	return a.withScannedKey(c, withRoomFor(c,
+		choicePage(c, listed, keyChoice),
+		choicePage(c, deleted, func(k decision.Key) choice {
 			return choice{string(k.ID), deletedName(keyName(k.ID, k.Label)), k.Category}
 		}),
 	), keyChoice)
@@ -57,13 +57,13 @@ func (a *app) pickActors(c *call) (reply, error) {
 	}
 	words := search.NewQuery(c.text("q"))
 	actors = slices.DeleteFunc(actors, func(by string) bool { return !words.Matches(by) })
-	others := choicePage(admin.Page[string]{Items: actors, Total: len(actors)}, func(by string) choice { return choice{Value: by, Label: by} })
+	others := choicePage(c, admin.Page[string]{Items: actors, Total: len(actors)}, func(by string) choice { return choice{Value: by, Label: by} })
 	if err := cmp.Or(errPeople, unlessHidden(errTokens), unlessHidden(errSources)); err != nil {
 		return nil, err
 	}
-	return a.withScannedPerson(c, withRoomFor(people, others), func(p admin.Someone) (choice, string, error) {
+	return a.withScannedPerson(c, withRoomFor(c, people, others), func(p admin.Someone) (choice, string, error) {
 		person, err := a.Admin.Person(c.ctx, c.who, p.ID)
-		actor := personChoice(person)
+		actor := c.personChoice(person)
 		actor.Value = personActor + actor.Value
 		return actor, "", err
 	})

@@ -92,19 +92,19 @@ func (a *app) importFile(c *call) (answer reply, err error) {
 		return nil, err
 	}
 	result, err := a.Admin.Apply(c.ctx, c.who, admin.Import(file))
-	return done("Imported: %s changed.", plural(changesIn(result.Counts), "record", "records")).withWarnings(result.Warnings), err
+	return doneWith(changesIn(result.Counts), "Imported: %s record changed.", "Imported: %s records changed.").withWarnings(result.Warnings), err
 }
 
 // applyAsSource approves the run too: its preview has named everyone who leaves.
 func (a *app) applyAsSource(c *call, f *importForm) (reply, error) {
 	run, err := a.runSource(c, f, source.Options{Approve: true})
-	answer := done("Imported: %s joined, %s changed and %s left.", count(run.Counts.Joined), count(run.Counts.Changed), count(run.Counts.Left))
+	answer := done("Imported: %s joined, %s changed and %s left.", c.Number(run.Counts.Joined), c.Number(run.Counts.Changed), c.Number(run.Counts.Left))
 	var warnings []string
 	if n := len(run.Questions); n > 0 {
-		warnings = append(warnings, plural(n, "row waits", "rows wait")+" for an answer under Sources")
+		warnings = append(warnings, c.N(n, "%s row waits for an answer under Sources", "%s rows wait for an answer under Sources"))
 	}
 	if n := len(run.Faults); n > 0 {
-		warnings = append(warnings, "the source's page lists "+plural(n, "fault", "faults"))
+		warnings = append(warnings, c.N(n, "the source's page lists %s fault", "the source's page lists %s faults"))
 	}
 	return answer.withWarnings(warnings), err
 }
@@ -208,7 +208,7 @@ func (a *app) tryImport(c *call, f *importForm) (importPage, error) {
 		if err != nil {
 			return p, err
 		}
-		p.showRun(run, names)
+		p.showRun(c, run, names)
 		p.Questions, plan = sourceQuestions(run.Questions), run.Plan
 	} else {
 		file, err := a.readPlain(c, f)
@@ -223,7 +223,7 @@ func (a *app) tryImport(c *call, f *importForm) (importPage, error) {
 		} else if err != nil {
 			return p, err
 		}
-		p.showPlain(found, names)
+		p.showPlain(c, found, names)
 		plan = found.Plan
 	}
 	sum, err := f.sum()

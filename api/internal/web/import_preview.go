@@ -1,10 +1,11 @@
 package web
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -62,14 +63,40 @@ func changesIn(counts []transfer.Count) (n int) {
 	return n
 }
 
-func (importPage) Noun(kind decision.Kind) string {
+func (importPage) Noun(kind decision.Kind) locale.Phrase {
 	switch kind {
 	case decision.KindPerson:
-		return "People"
+		return locale.T("People")
 	case decision.KindSite:
-		return "Site settings"
+		return locale.T("Site settings")
+	case decision.KindSchedule:
+		return locale.T("Schedules")
+	case decision.KindCalendar:
+		return locale.T("Calendars")
+	case decision.KindQualification:
+		return locale.T("Qualifications")
+	case decision.KindGroup:
+		return locale.T("Groups")
+	case decision.KindDoorGroup:
+		return locale.T("Door groups")
+	case decision.KindKeyGroup:
+		return locale.T("Key groups")
+	case decision.KindDoor:
+		return locale.T("Doors")
+	case decision.KindKey:
+		return locale.T("Keys")
+	case decision.KindCabinet:
+		return locale.T("Cabinets")
+	case decision.KindRule:
+		return locale.T("Rules")
+	case decision.KindBlock:
+		return locale.T("Blocks")
+	case decision.KindKeyConflict:
+		return locale.T("Key conflicts")
+	case decision.KindReservation:
+		return locale.T("Reservations")
 	default:
-		return capital(fieldName(string(kind))) + "s"
+		return locale.Verbatim(capital(decision.Ref{Kind: kind}.String()) + "s")
 	}
 }
 
@@ -87,8 +114,9 @@ func (p importPage) Pages() (pages []importSpan) {
 
 // importChoice is an option of a list.
 type importChoice struct {
-	Value, Label string
-	Chosen       bool
+	Value  string
+	Label  locale.Phrase
+	Chosen bool
 }
 
 type importSheet struct {
@@ -130,12 +158,12 @@ func describeSheets(sheets []tables.Sheet, mapping tables.Mapping) (shown []impo
 
 // fieldChoices starts with the choice that leaves a column to be recognised.
 func fieldChoices(column tables.Column, fields []string, chosen string) []importChoice {
-	automatic := "Not read"
+	automatic := locale.T("Not read")
 	switch {
 	case chosen != "":
-		automatic = "Go by the heading"
+		automatic = locale.T("Go by the heading")
 	case column.Problem != "":
-		automatic = "Choose…"
+		automatic = locale.T("Choose…")
 	case column.Field != "":
 		automatic = fieldLabel(column.Field)
 	}
@@ -149,14 +177,17 @@ func fieldChoices(column tables.Column, fields []string, chosen string) []import
 }
 
 // fieldLabel names a field, or a column's meaning, as the forms do.
-func fieldLabel(field string) string {
+func fieldLabel(field string) locale.Phrase {
 	labels := map[string]string{
-		tables.Ignore: "Ignore it", tables.ExternalID: "The source's own id", "user_id": "Number in Keyward", "key_id": "Key number",
-		"email": "E-mail", "pin": "PIN", "duress_pin": "Duress PIN", "valid_from": "First day", "valid_until": "Last day",
-		"valid_from_time": "Start time", "valid_until_time": "End time", "format": "Format of badges",
-		"fallback name": "Name, if there is no other", "fallback email": "E-mail, if there is no other",
+		tables.Ignore: locale.Mark("Ignore it"), tables.ExternalID: locale.Mark("The source's own id"), "user_id": locale.Mark("Number in Keyward"), "key_id": locale.Mark("Key number"),
+		"email": locale.Mark("E-mail"), "pin": locale.Mark("PIN"), "duress_pin": locale.Mark("Duress PIN"), "valid_from": locale.Mark("First day"), "valid_until": locale.Mark("Last day"),
+		"valid_from_time": locale.Mark("Start time"), "valid_until_time": locale.Mark("End time"), "format": locale.Mark("Format of badges"),
+		"fallback name": locale.Mark("Name, if there is no other"), "fallback email": locale.Mark("E-mail, if there is no other"),
 	}
-	return cmp.Or(labels[field], capital(fieldName(field)))
+	if label, ok := labels[field]; ok {
+		return locale.Marked(label)
+	}
+	return message.FieldName(field).Map(capital)
 }
 
 // importedPerson is one row of the preview.
@@ -169,7 +200,7 @@ type importedPerson struct {
 	Keys  []string
 }
 
-func (importedPerson) Label(field string) string { return fieldLabel(field) }
+func (importedPerson) Label(field string) locale.Phrase { return fieldLabel(field) }
 
 func newImportedPerson(who admin.Someone, action tag, fields []admin.FieldChange, keys []decision.KeyID, names admin.Directory) importedPerson {
 	p := importedPerson{Someone: who, Action: action, IsNew: who.ID == 0}
@@ -187,13 +218,13 @@ func newImportedPerson(who admin.Someone, action tag, fields []admin.FieldChange
 func actionTag(action source.Action) tag { return changeRow{source.Change{Action: action}}.Tag() }
 
 // showPlain fills in the preview of an import without a source.
-func (p *importPage) showPlain(found admin.ImportPreview, names admin.Directory) {
-	p.Preview, p.Concerned = preview{Preview: found.Preview, Rows: impactRows(found.People, names)}, found.Changes.Total
+func (p *importPage) showPlain(c *call, found admin.ImportPreview, names admin.Directory) {
+	p.Preview, p.Concerned = preview{Preview: found.Preview, Rows: c.impactRows(found.People, names)}, found.Changes.Total
 	for _, person := range found.Changes.Items {
 		action := actionTag(source.Changes)
 		switch {
 		case person.Deleted:
-			action = tag{toneBad, "trash", "Deleted"}
+			action = tag{toneBad, "trash", locale.T("Deleted")}
 		case person.Disabled:
 			action = actionTag(source.Leaves)
 		case person.Added:
@@ -206,16 +237,16 @@ func (p *importPage) showPlain(found admin.ImportPreview, names admin.Directory)
 }
 
 // showRun fills in the preview of a source's run.
-func (p *importPage) showRun(run source.Result, names admin.Directory) {
+func (p *importPage) showRun(c *call, run source.Result, names admin.Directory) {
 	if run.Access != nil {
-		p.Preview = preview{Preview: *run.Access, Rows: impactRows(run.Access.People, names)}
+		p.Preview = preview{Preview: *run.Access, Rows: c.impactRows(run.Access.People, names)}
 	}
 	p.Counts, p.Unusual, p.Concerned = &run.Counts, run.Unusual, len(run.Changes)
 	for _, change := range run.Changes[min(p.Offset, p.Concerned):min(p.Offset+importRows, p.Concerned)] {
 		p.People = append(p.People, newImportedPerson(change.Someone, actionTag(change.Action), change.Fields, change.Keys, names))
 	}
 	if len(run.NewGroups) > 0 {
-		p.Preview.Notes = append(p.Preview.Notes, "these groups are new, and have no rules yet: "+strings.Join(run.NewGroups, ", "))
+		p.Preview.Notes = append(p.Preview.Notes, c.T("these groups are new, and have no rules yet: %s", strings.Join(run.NewGroups, ", ")))
 	}
 	for _, note := range run.Notes {
 		p.Preview.Notes = append(p.Preview.Notes, note.String())

@@ -6,8 +6,10 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/source"
+	"slices"
 )
 
 // importQuestion asks whom a row means.
@@ -98,7 +100,7 @@ func plainQuestions(questions []transfer.Question, groups tree) (asked []importQ
 
 func sourceQuestions(questions []source.Question) (asked []importQuestion) {
 	for _, q := range questions {
-		skip := importChoice{Value: q.ID + "=" + string(source.Skip), Label: "Leave the row out"}
+		skip := importChoice{Value: q.ID + "=" + string(source.Skip), Label: locale.T("Leave the row out")}
 		next := importQuestion{About: q.About, Where: q.Where, Text: q.Text, Others: []importChoice{somebodyElse(q.ID), skip}}
 		for _, candidate := range q.Candidates {
 			next.Same = append(next.Same, sameAs(q.ID, candidate))
@@ -109,14 +111,15 @@ func sourceQuestions(questions []source.Question) (asked []importQuestion) {
 }
 
 func somebodyElse(question string) importChoice {
-	return importChoice{Value: question + "=" + string(source.Other), Label: "Somebody else"}
+	return importChoice{Value: question + "=" + string(source.Other), Label: locale.T("Somebody else")}
 }
 
 // sameAs tells a candidate from their namesakes.
 func sameAs(question string, c source.Candidate) importChoice {
-	details := append([]string{fmt.Sprintf("The same as %s, no. %d", c.Name, c.ID)}, c.Groups...)
+	details := slices.Clone(c.Groups)
 	if c.Email != "" {
 		details = append(details, c.Email)
 	}
-	return importChoice{Value: fmt.Sprintf("%s=%d", question, c.ID), Label: strings.Join(details, ", ")}
+	return importChoice{Value: fmt.Sprintf("%s=%d", question, c.ID), Label: locale.Join(", ",
+		locale.T("The same as %s, no. %d", c.Name, c.ID), locale.Verbatim(strings.Join(details, ", ")))}
 }

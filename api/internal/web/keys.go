@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
@@ -80,34 +81,34 @@ func newKeyRow(c *call, names admin.Directory, k admin.Key) keyRow {
 	}
 	row.CanMakeReceipt = row.Clerk && names.Person(k.Holder) != "" && names.LendsTo(k.Holder)
 	if r := k.Reservation; r != nil {
-		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), "someone else"), me(r.Person)
+		row.ReservedFor, row.ReservedForMe = cmp.Or(names.Person(r.Person), c.T("someone else")), me(r.Person)
 	}
 	for _, r := range slices.Concat(k.Pending, k.Waiting) {
-		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action), names.Person(r.Person), me(r.Person)})
+		row.Requests = append(row.Requests, requestRow{r, requestName(r.Action).In(c.Locale), names.Person(r.Person), me(r.Person)})
 	}
 	return row
 }
 
-func requestName(action report.Action) string {
+func requestName(action report.Action) locale.Phrase {
 	switch action {
 	case report.CheckOut:
-		return "Check-out"
+		return locale.T("Check-out")
 	case report.CheckIn:
-		return "Check-in"
+		return locale.T("Check-in")
 	case report.HandOver:
-		return "Hand-over"
+		return locale.T("Hand-over")
 	case report.Cancel:
-		return "Withdrawal"
+		return locale.T("Withdrawal")
 	case report.ReportLost:
-		return "Report of loss"
+		return locale.T("Report of loss")
 	case report.Extend:
-		return "Extension"
+		return locale.T("Extension")
 	case report.Undo:
-		return "Undoing"
+		return locale.T("Undoing")
 	case report.Import:
-		return "Imported loan"
+		return locale.T("Imported loan")
 	default:
-		return "Request"
+		return locale.T("Request")
 	}
 }
 
@@ -119,17 +120,17 @@ func (k keyRow) In() bool { return k.State == decision.Available || k.State == d
 func (k keyRow) Tag() tag {
 	switch {
 	case k.Overdue:
-		return tag{toneWarn, "clock", "Overdue"}
+		return tag{toneWarn, "clock", locale.T("Overdue")}
 	case k.State == decision.Issued:
-		return tag{toneInfo, "out", "Out"}
+		return tag{toneInfo, "out", locale.T("Out")}
 	case k.State == decision.Missing:
-		return tag{toneBad, "alert", "Missing"}
+		return tag{toneBad, "alert", locale.T("Missing")}
 	case k.OutOfService != "":
 		return k.ServiceTag()
 	case k.State == decision.Reserved:
-		return tag{tonePlain, "calendar", "Reserved"}
+		return tag{tonePlain, "calendar", locale.T("Reserved")}
 	default:
-		return tag{toneGood, "check", "Available"}
+		return tag{toneGood, "check", locale.T("Available")}
 	}
 }
 

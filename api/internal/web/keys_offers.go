@@ -101,7 +101,7 @@ func (a *app) failedRows(c *call, key decision.KeyID) ([]failedRow, error) {
 	for i, f := range failed {
 		rows[i] = failedRow{FailedRequest: f, KeyName: keyName(f.Key, names.Key(f.Key))}
 		if f.Person != c.who.Person {
-			rows[i].Name = cmp.Or(names.Person(f.Person), "someone else")
+			rows[i].Name = cmp.Or(names.Person(f.Person), c.T("someone else"))
 		}
 	}
 	return rows, err
@@ -118,7 +118,7 @@ func (a *app) addLoanDetail(c *call, detail *keyDetail) error {
 	}
 	detail.Own, detail.Failed = options[detail.ID], failed
 	if slip != nil && !detail.OldGateway && !detail.NoGateway {
-		detail.Slip = &slipRow{*slip, cmp.Or(names.Person(slip.Before.Holder), "its holder")}
+		detail.Slip = &slipRow{*slip, cmp.Or(names.Person(slip.Before.Holder), c.T("its holder"))}
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ func (a *app) stream(c *call, route route) {
 		c.tick = 0
 		html, err := a.renderAgain(c, route)
 		switch {
-		case err != nil && problemOf(err).status >= http.StatusInternalServerError:
+		case err != nil && c.problemOf(err).status >= http.StatusInternalServerError:
 			a.logFailure(c, err)
 			return
 		case err != nil:

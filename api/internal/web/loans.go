@@ -2,11 +2,11 @@ package web
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -111,11 +111,13 @@ type keyMessages struct {
 	key    string
 }
 
-func (t keyMessages) person(id decision.PersonID) string { return t.personOr(id, "its new holder") }
+func (t keyMessages) person(id decision.PersonID) string {
+	return t.personOr(id, t.T("its new holder"))
+}
 
 func (t keyMessages) personOr(id decision.PersonID, unknown string) string {
 	if id != 0 && id == t.who.Person {
-		return "you"
+		return t.T("after with|you")
 	}
 	return cmp.Or(t.nameOf(id), unknown)
 }
@@ -123,9 +125,9 @@ func (t keyMessages) personOr(id decision.PersonID, unknown string) string {
 // passed says from whom to whom the key went, and when it is due if that is known.
 func (t keyMessages) passed(from, to decision.PersonID, due time.Time) redirect {
 	if due.IsZero() {
-		return done("%s is now with %s. Before, it was with %s.", t.key, t.person(to), t.personOr(from, "someone else"))
+		return done("%s is now with %s. Before, it was with %s.", t.key, t.person(to), t.personOr(from, t.T("someone else")))
 	}
-	return done("%s is now with %s, due back %s. Before, it was with %s.", t.key, t.person(to), t.words(due), t.personOr(from, "someone else"))
+	return done("%s is now with %s, due back %s. Before, it was with %s.", t.key, t.person(to), t.words(due), t.personOr(from, t.T("someone else")))
 }
 
 func (t keyMessages) event(e *event.Event) redirect {
@@ -137,16 +139,15 @@ func (t keyMessages) event(e *event.Event) redirect {
 	case cabinet.KeyUndone:
 		return t.undone(e.Person, cabinet.Code(e.Code) == cabinet.CodeOutAgain)
 	case cabinet.KeyTaken:
-		due := ""
 		if !e.Due.IsZero() {
-			due = ", due back " + t.words(e.Due)
+			return done("%s is now with %s, due back %s.", t.key, t.person(e.Person), t.words(e.Due))
 		}
-		return done("%s is now with %s%s.", t.key, t.person(e.Person), due)
+		return done("%s is now with %s.", t.key, t.person(e.Person))
 	case cabinet.KeyMissing:
 		return done("%s is recorded as lost.", t.key)
 	default:
 		if len(e.Asked) > 0 {
-			return redirect{instruction: true, message: t.key + " is back, and has open questions."}
+			return redirect{instruction: true, message: locale.T("%s is back, and has open questions.", t.key)}
 		}
 		return done("%s is back.", t.key)
 	}
@@ -154,18 +155,19 @@ func (t keyMessages) event(e *event.Event) redirect {
 
 func (t keyMessages) request(r store.Request) redirect {
 	if r.State == store.Pending {
-		return redirect{warning: true, message: fmt.Sprintf(
+		return redirect{warning: true, message: locale.T(
 			"The cabinet has not answered yet. The request for %s is kept, and shown as pending until it does.", t.key)}
 	}
-	badge := "Hold your badge to the cabinet's reader"
+	take, bring := locale.T("Hold your badge to the cabinet's reader to take %s.", t.key), locale.T("Hold your badge to the cabinet's reader to return %s.", t.key)
 	if r.Person != t.who.Person {
-		badge = cmp.Or(t.nameOf(r.Person), "The holder") + " can now badge at the cabinet"
+		who := cmp.Or(t.nameOf(r.Person), t.T("The holder"))
+		take, bring = locale.T("%s can now badge at the cabinet to take %s.", who, t.key), locale.T("%s can now badge at the cabinet to return %s.", who, t.key)
 	}
 	switch r.Action {
 	case report.CheckOut:
-		return redirect{instruction: true, message: badge + " to take " + t.key + "."}
+		return redirect{instruction: true, message: take}
 	case report.CheckIn:
-		return redirect{instruction: true, message: badge + " to return " + t.key + "."}
+		return redirect{instruction: true, message: bring}
 	case report.HandOver:
 		return t.passed(r.Person, r.To, r.Due)
 	case report.Extend:
@@ -173,6 +175,6 @@ func (t keyMessages) request(r store.Request) redirect {
 	case report.Undo:
 		return t.undone(r.Person, true)
 	default:
-		return done("%s: %s.", t.key, cmp.Or(r.Reason, "done"))
+		return done("%s: %s.", t.key, cmp.Or(r.Reason, t.T("done")))
 	}
 }

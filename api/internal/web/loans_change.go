@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -44,23 +45,23 @@ type slipRow struct {
 }
 
 // Action is what the button for undoing the slip says.
-func (s slipRow) Action() string {
+func (s slipRow) Action() locale.Phrase {
 	switch s.Type {
 	case event.KeyTaken:
-		return "Undo the issue"
+		return locale.T("Undo the issue")
 	case event.KeyHandedOver:
-		return "Undo the hand-over"
+		return locale.T("Undo the hand-over")
 	case event.KeyMissing:
-		return "Undo the loss"
+		return locale.T("Undo the loss")
 	default:
-		return "Undo the return"
+		return locale.T("Undo the return")
 	}
 }
 
 // undone says where an undoing has left the key.
 func (t keyMessages) undone(holder decision.PersonID, isOut bool) redirect {
 	if isOut {
-		return done("Undone: %s is with %s again.", t.key, t.personOr(holder, "its holder"))
+		return done("Undone: %s is with %s again.", t.key, t.personOr(holder, t.T("its holder")))
 	}
 	return done("Undone: %s is as it was before.", t.key)
 }

@@ -44,7 +44,7 @@ func (a *app) doorPage(c *call) (reply, error) {
 	found, err := a.Admin.Entrants(c.ctx, c.who, door.ID, c.now, c.window())
 	data.Entrants, data.Pager = &admin.Page[entrantRow]{Total: found.Total}, c.pager(found.Total)
 	for _, e := range found.Items {
-		row := entrantRow{e, rightsList(admin.Rights{Keys: e.Holds}, names), rightsList(admin.Rights{Keys: e.MayTake}, names)}
+		row := entrantRow{e, c.rightsList(admin.Rights{Keys: e.Holds}, names), c.rightsList(admin.Rights{Keys: e.MayTake}, names)}
 		data.Entrants.Items = append(data.Entrants.Items, row)
 	}
 	return page{"door", data}, cmp.Or(c.err, err)
@@ -155,17 +155,17 @@ func readRing(c *call) func(*decision.Key) {
 
 // doorRemovalNote says what else goes or stays with a door.
 func (a *app) doorRemovalNote(c *call, door admin.Door) (string, error) {
-	note := "Its reader will refuse everyone, and the rules for it alone go with it. Its history stays."
+	note := c.T("Its reader will refuse everyone, and the rules for it alone go with it. Its history stays.")
 	keys, err := a.Admin.KeysTo(c.ctx, c.who, door.ID)
 	var names []string
 	for _, k := range keys[:min(len(keys), maxChoices)] {
 		names = append(names, keyName(k.ID, k.Label))
 	}
 	if len(keys) > len(names) {
-		names = append(names, "and "+count(len(keys)-len(names))+" more")
+		names = append(names, c.T("and %v more", c.Number(len(keys)-len(names))))
 	}
 	if names != nil {
-		note += " These keys stay, and still fit its lock: " + strings.Join(names, ", ") + "."
+		note += " " + c.T("These keys stay, and still fit its lock: %s.", strings.Join(names, ", "))
 	}
 	return note, unlessHidden(err)
 }

@@ -3,29 +3,31 @@ package web
 import (
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
 // section is an entry of the menu. The pages below its path belong to it.
 type section struct {
-	Path, Label, Icon string
-	access            access
-	Current           bool
+	Path, Icon string
+	Label      locale.Phrase
+	access     access
+	Current    bool
 }
 
 // sections lists the menu. The first that a principal may see is their start page.
 func (a *app) sections() []section {
 	return []section{
-		{Path: "/overview", Label: "Overview", Icon: "overview", access: overviewAccess},
-		{Path: "/my-keys", Label: "My keys", Icon: "key", access: canOwn(authz.View)},
-		{Path: "/desk", Label: "Desk", Icon: "desk", access: deskAccess},
-		{Path: "/places", Label: "Cabinets and doors", Icon: "cabinet", access: placesAccess},
-		{Path: "/people", Label: "People", Icon: "people", access: can(authz.View, authz.People)},
-		{Path: "/access", Label: "Access", Icon: "shield", access: accessAccess},
-		{Path: "/history", Label: "History", Icon: "history", access: can(authz.View, authz.Events)},
-		{Path: reportsPath, Label: "Reports", Icon: "history", access: reportsMenuAccess},
-		{Path: "/settings", Label: "Settings", Icon: "settings", access: settingsAccess},
-		{Path: hardwarePath, Label: "Virtual hardware", Icon: "chip", access: a.hardwareAccess()},
+		{Path: "/overview", Label: locale.T("Overview"), Icon: "overview", access: overviewAccess},
+		{Path: "/my-keys", Label: locale.T("My keys"), Icon: "key", access: canOwn(authz.View)},
+		{Path: "/desk", Label: locale.T("Desk"), Icon: "desk", access: deskAccess},
+		{Path: "/places", Label: locale.T("Cabinets and doors"), Icon: "cabinet", access: placesAccess},
+		{Path: "/people", Label: locale.T("People"), Icon: "people", access: can(authz.View, authz.People)},
+		{Path: "/access", Label: locale.T("Access"), Icon: "shield", access: accessAccess},
+		{Path: "/history", Label: locale.T("History"), Icon: "history", access: can(authz.View, authz.Events)},
+		{Path: reportsPath, Label: locale.T("Reports"), Icon: "history", access: reportsMenuAccess},
+		{Path: "/settings", Label: locale.T("Settings"), Icon: "settings", access: settingsAccess},
+		{Path: hardwarePath, Label: locale.T("Virtual hardware"), Icon: "chip", access: a.hardwareAccess()},
 	}
 }
 

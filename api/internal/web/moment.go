@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 )
 
 // momentInput is what the template "moment" shows: a day and a time as two inputs, since
@@ -33,7 +34,7 @@ func (f *form) moment(name, label string, means dayMeans) momentInput {
 	case m.Clock != "":
 		clock, err := decision.ParseTimeOfDay(m.Clock)
 		if err != nil {
-			f.reject("%s: %v", fieldName(name), err)
+			f.reject("%s: %v", message.FieldName(name), err)
 		}
 		m.Time = cmp.Or(m.Day, decision.DateOf(f.now)).At(clock, f.now.Location())
 	case !m.Day.IsZero() && means == endOfDay:

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -158,13 +159,13 @@ type gatewayRow struct {
 func (g gatewayRow) Tag() tag {
 	switch {
 	case !g.Active():
-		return tag{tonePlain, "clock", "Not joined yet"}
+		return tag{tonePlain, "clock", locale.T("Not joined yet")}
 	case !g.Online:
-		return tag{toneBad, "offline", "Offline"}
+		return tag{toneBad, "offline", locale.T("Offline")}
 	case g.Keeping || g.Narrowed || len(g.Ailing)+len(g.Status.Problems) > 0:
-		return tag{toneWarn, "alert", "Needs attention"}
+		return tag{toneWarn, "alert", locale.T("Needs attention")}
 	default:
-		return tag{toneGood, "check", "Online"}
+		return tag{toneGood, "check", locale.T("Online")}
 	}
 }
 

@@ -3,6 +3,8 @@ package web
 import (
 	"cmp"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -20,18 +22,21 @@ type endingRow struct {
 func (r endingRow) Tag() tag {
 	switch r.Kind {
 	case analysis.QualificationEnds:
-		return tag{toneWarn, "verified", r.What}
+		return tag{toneWarn, "verified", locale.Verbatim(r.What)}
 	case analysis.MembershipEnds:
-		return tag{tonePlain, "people", "Membership of " + r.What}
+		return tag{tonePlain, "people", locale.T("Membership of %s", r.What)}
 	case analysis.RuleEnds:
-		return tag{tonePlain, "shield", capital(string(r.Rule.Effect)) + " " + r.Rule.What}
+		if r.Rule.Effect == decision.Deny {
+			return tag{tonePlain, "shield", locale.T("Deny %s", r.Rule.What)}
+		}
+		return tag{tonePlain, "shield", locale.T("Allow %s", r.Rule.What)}
 	default:
-		return tag{tonePlain, "person", "All access"}
+		return tag{tonePlain, "person", locale.T("All access")}
 	}
 }
 
 // Who names the person or, for a group's rule, the group.
-func (r endingRow) Who() string { return cmp.Or(r.Name, r.Rule.Who, "One person") }
+func (r endingRow) Who() string { return cmp.Or(r.Name, r.Rule.Who) }
 
 type endingsPage struct {
 	Rows        []endingRow

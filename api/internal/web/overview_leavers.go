@@ -2,7 +2,9 @@ package web
 
 import (
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 )
 
 // maxLeavers is generous, because someone who cannot use the desk has no other list of them.
@@ -27,4 +29,7 @@ func leaversOf(keys []keyRow) [][]keyRow {
 }
 
 // LeftTag says how the key's holder has left.
-func (k keyRow) LeftTag() tag { return tag{toneWarn, "leave", capital(string(k.HolderLeft))} }
+func (k keyRow) LeftTag() tag {
+	how := map[keystate.Departure]locale.Phrase{"disabled": locale.T("Disabled"), "expired": locale.T("Expired"), "deleted": locale.T("Deleted")}
+	return tag{toneWarn, "leave", how[k.HolderLeft]}
+}

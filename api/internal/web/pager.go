@@ -1,7 +1,6 @@
 package web
 
 import (
-	"fmt"
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
@@ -25,7 +24,7 @@ func (c *call) pager(total int) pager {
 	n, last := offset/pageSize+1, (total+pageSize-1)/pageSize
 	var p pager
 	if offset < total {
-		p.Summary = fmt.Sprintf("%s to %s of %s", count(offset+1), count(min(offset+pageSize, total)), count(total))
+		p.Summary = c.T("%s to %s of %s", c.Number(offset+1), c.Number(min(offset+pageSize, total)), c.Number(total))
 	}
 	if n > 1 {
 		p.Previous = c.urlWith("page", strconv.Itoa(max(min(n-1, last), 1)))

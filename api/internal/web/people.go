@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/account"
@@ -41,15 +42,15 @@ type personRow struct {
 func (p personRow) Standing() tag {
 	switch {
 	case p.Disabled && p.Unconfirmed.Record:
-		return tag{toneWarn, "clock", "Disabled, not confirmed"}
+		return tag{toneWarn, "clock", locale.T("Disabled, not confirmed")}
 	case p.Disabled:
-		return tag{toneBad, "blocked", "Disabled"}
+		return tag{toneBad, "blocked", locale.T("Disabled")}
 	case phaseAt(p.Validity(), p.now) == decision.Ended:
-		return tag{toneWarn, "clock", "Expired"}
+		return tag{toneWarn, "clock", locale.T("Expired")}
 	case phaseAt(p.Validity(), p.now) == decision.NotStarted:
-		return tag{toneInfo, "clock", "Not yet valid"}
+		return tag{toneInfo, "clock", locale.T("Not yet valid")}
 	default:
-		return tag{toneGood, "check", "Active"}
+		return tag{toneGood, "check", locale.T("Active")}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -16,11 +17,11 @@ func (a *app) badgeRoutes() []route {
 	return []route{
 		{"GET /people/{id}/enrol", change, a.enrollBadgePage},
 		{"POST /people/{id}/enrol", change, a.editing(enrollBadge)},
-		{"POST /people/{id}/badges/remove", change, a.untilConfirmed("The removal is on its way to the gateways.", a.editing(removeBadge))},
-		{"POST /people/{id}/badges/block", operate, a.untilConfirmed("The blocks are on their way to the gateways.", a.editing(blockBadgesOf))},
+		{"POST /people/{id}/badges/remove", change, a.untilConfirmed(locale.T("The removal is on its way to the gateways."), a.editing(removeBadge))},
+		{"POST /people/{id}/badges/block", operate, a.untilConfirmed(locale.T("The blocks are on their way to the gateways."), a.editing(blockBadgesOf))},
 		{"GET /people/blocks", can(authz.View, authz.People), a.blocks},
-		{"POST /people/blocks", operate, a.untilConfirmed("The block is on its way to the gateways.", a.editing(blockBadge))},
-		{"POST /people/blocks/lift", operate, a.untilConfirmed("The unblocking is on its way to the gateways.", a.editing(unblockBadge))},
+		{"POST /people/blocks", operate, a.untilConfirmed(locale.T("The block is on its way to the gateways."), a.editing(blockBadge))},
+		{"POST /people/blocks/lift", operate, a.untilConfirmed(locale.T("The unblocking is on its way to the gateways."), a.editing(unblockBadge))},
 	}
 }
 
@@ -38,7 +39,7 @@ func (a *app) enrollBadgePage(c *call) (reply, error) {
 		return nil, err
 	}
 	reads, err := a.Admin.UnknownBadges(c.ctx, c.who)
-	return page{"person-enrol", enrollBadgePage{person, reads, span(admin.ReadMemory), a.Rig != nil}}, err
+	return page{"person-enrol", enrollBadgePage{person, reads, c.Span(admin.ReadMemory), a.Rig != nil}}, err
 }
 
 func enrollBadge(c *call) (proposal, error) {

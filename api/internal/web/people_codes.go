@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/qrcode"
@@ -19,7 +20,7 @@ func (a *app) codeRoutes() []route {
 	return []route{
 		{"GET /people/{id}/code", change, a.codeForm},
 		{"POST /people/{id}/code", change, a.makeCode},
-		{"POST /codes/{id}/revoke", can(authz.Operate, authz.People), a.untilConfirmed("The revocation is on its way to the gateways.", a.editing(revokeCode))},
+		{"POST /codes/{id}/revoke", can(authz.Operate, authz.People), a.untilConfirmed(locale.T("The revocation is on its way to the gateways."), a.editing(revokeCode))},
 	}
 }
 
@@ -80,27 +81,27 @@ type codeRow struct{ admin.Code }
 func (r codeRow) Ended() bool { return r.State == admin.CodeExpired || r.State == admin.CodeRevoked }
 
 // Period says when the code works.
-func (r codeRow) Period() string {
-	return capital(clock{}.dates(decision.Validity{From: r.ValidFrom, Until: r.ValidUntil}))
+func (r codeRow) Period() decision.Validity {
+	return decision.Validity{From: r.ValidFrom, Until: r.ValidUntil}
 }
 
 // Standing says whether the code itself is good.
 func (r codeRow) Standing() tag {
 	switch {
 	case r.State == admin.CodeRevoked && r.Pending:
-		return tag{toneWarn, "clock", "Revoked, not confirmed"}
+		return tag{toneWarn, "clock", locale.T("Revoked, not confirmed")}
 	case r.State == admin.CodeRevoked:
-		return tag{toneBad, "blocked", "Revoked"}
+		return tag{toneBad, "blocked", locale.T("Revoked")}
 	case r.State == admin.CodeExpired:
-		return tag{tonePlain, "clock", "Expired"}
+		return tag{tonePlain, "clock", locale.T("Expired")}
 	case r.State == admin.CodeSpent:
-		return tag{tonePlain, "minus", "Used up"}
+		return tag{tonePlain, "minus", locale.T("Used up")}
 	case r.Pending:
-		return tag{toneInfo, "clock", "Not at every gateway yet"}
+		return tag{toneInfo, "clock", locale.T("Not at every gateway yet")}
 	case r.State == admin.CodeNotYetValid:
-		return tag{toneInfo, "clock", "Not yet valid"}
+		return tag{toneInfo, "clock", locale.T("Not yet valid")}
 	default:
-		return tag{toneGood, "check", "Live"}
+		return tag{toneGood, "check", locale.T("Live")}
 	}
 }
 

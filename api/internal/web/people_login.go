@@ -2,11 +2,11 @@ package web
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -83,7 +83,7 @@ func (a *app) saveLogin(c *call) (reply, error) {
 	invited, err := a.passwordLink(c, id, invite == "mail")
 	if err != nil {
 		// The form is stale by now, so it must not stay open.
-		return redirect{message: fmt.Sprintf("Saved the login %s, without an invitation. %s", login.Username, problemOf(err).Message), warning: true}, nil
+		return redirect{message: locale.T("Saved the login %s, without an invitation. %s", login.Username, c.problemOf(err).Message), warning: true}, nil
 	}
 	return invited, nil
 }

@@ -59,7 +59,7 @@ func (a *app) pickPeopleInHistory(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.withScannedPeople(c, withRoomFor(found, admin.Page[choice]{}))
+	return a.withScannedPeople(c, withRoomFor(c, found, admin.Page[choice]{}))
 }
 
 // peopleInHistory offers the deleted after the others, and keeps room for some of them.
@@ -70,7 +70,7 @@ func (a *app) peopleInHistory(c *call) (admin.Page[choice], error) {
 	deleted, err := a.Admin.DeletedPeople(c.ctx, c.who, c.text("q"), window)
 	found := admin.Page[choice]{Total: listed.Total + deleted.Total}
 	for _, p := range listed.Items[:min(len(listed.Items), maxChoices-len(deleted.Items))] {
-		found.Items = append(found.Items, personChoice(p))
+		found.Items = append(found.Items, c.personChoice(p))
 	}
 	for _, p := range deleted.Items {
 		found.Items = append(found.Items, choice{strconv.FormatInt(int64(p.ID), 10), deletedName(p.Name), fmt.Sprintf("No. %d", p.ID)})

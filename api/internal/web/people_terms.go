@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -22,16 +23,20 @@ type term struct {
 
 // termKind is one of those two lists, and how the pages speak of it.
 type termKind struct {
-	// Noun is also the last part of its forms' path. Label names the choice.
-	Noun, Label, AddTitle, Icon string
-	of                          func(admin.Person) []term
-	change                      func([]term) admin.PersonChange
-	choices                     func(*app, *call) ([]choice, error)
+	// Noun is the last part of its forms' path.
+	Noun, Icon string
+	// Label names the choice.
+	Label, AddTitle, ChangeTitle, saved, removed locale.Phrase
+	of                                           func(admin.Person) []term
+	change                                       func([]term) admin.PersonChange
+	choices                                      func(*app, *call) ([]choice, error)
 }
 
 func memberships() termKind {
 	return termKind{
-		Noun: "membership", Label: "Group", AddTitle: "Add to a group for a time", Icon: "people",
+		Noun: "membership", Icon: "people", Label: locale.T("Group"),
+		AddTitle: locale.T("Add to a group for a time"), ChangeTitle: locale.T("Change a membership"),
+		saved: locale.T("The membership is saved."), removed: locale.T("The membership is removed."),
 		of: func(p admin.Person) (terms []term) {
 			for _, m := range p.Memberships {
 				terms = append(terms, term{int64(m.Group), decision.Membership(m).Validity()})
@@ -57,7 +62,9 @@ func memberships() termKind {
 
 func heldQualifications() termKind {
 	return termKind{
-		Noun: "qualification", Label: "Qualification", AddTitle: "Give a qualification", Icon: "verified",
+		Noun: "qualification", Icon: "verified", Label: locale.T("Qualification"),
+		AddTitle: locale.T("Give a qualification"), ChangeTitle: locale.T("Change a qualification"),
+		saved: locale.T("The qualification is saved."), removed: locale.T("The qualification is removed."),
 		of: func(p admin.Person) (terms []term) {
 			for _, held := range p.Qualifications {
 				terms = append(terms, term{int64(held.Qualification), decision.HeldQualification(held).Validity()})
@@ -186,17 +193,17 @@ func (a *app) saveTerm(c *call, kind termKind) (proposal, error) {
 	t := &terms[row-1]
 	t.ID, t.Validity = cmp.Or(number[int64](c, "choice"), t.ID), usualFields().read(c)(t.Validity)
 	if t.ID == 0 {
-		c.reject("choose what the %s is of", kind.Noun)
+		c.reject("%s: choose one", kind.Label)
 	}
-	return proposal{edit: changeTerms(person, kind, terms), done: done("The %s is saved.", kind.Noun)}, nil
+	return proposal{edit: changeTerms(person, kind, terms), done: redirect{message: kind.saved}}, nil
 }
 
 func (a *app) removeTerm(c *call, kind termKind) (proposal, error) {
 	person, terms, row, err := a.storedTerms(c, kind)
 	if err != nil || row == 0 {
-		return proposal{}, cmp.Or(err, invalid("choose the %s to remove", kind.Noun))
+		return proposal{}, cmp.Or(err, invalid("choose what to remove"))
 	}
-	return proposal{edit: changeTerms(person, kind, slices.Delete(terms, row-1, row)), done: done("The %s is removed.", kind.Noun)}, nil
+	return proposal{edit: changeTerms(person, kind, slices.Delete(terms, row-1, row)), done: redirect{message: kind.removed}}, nil
 }
 
 // changeTerms replaces the whole list, so it needs the person still as they were read.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -21,8 +22,8 @@ func (a *app) visitorRoutes() []route {
 		{"GET /people/{id}/pass", change, a.visitForm("visitor-new-pass")},
 		{"POST /people/{id}/pass", change, a.replacePass},
 		{"GET /people/{id}/extend", change, a.visitForm("visitor-extend")},
-		{"POST /people/{id}/extend", change, a.untilConfirmed("The new end is on its way to the gateways.", a.editing(extendVisit))},
-		{"POST /people/{id}/end", can(authz.Operate, authz.People), a.untilConfirmed("The end is on its way to the gateways.", a.editing(endVisit))},
+		{"POST /people/{id}/extend", change, a.untilConfirmed(locale.T("The new end is on its way to the gateways."), a.editing(extendVisit))},
+		{"POST /people/{id}/end", can(authz.Operate, authz.People), a.untilConfirmed(locale.T("The end is on its way to the gateways."), a.editing(endVisit))},
 	}
 }
 
@@ -37,19 +38,19 @@ type visitRow struct {
 func (r visitRow) Standing() tag {
 	switch {
 	case r.State == admin.VisitEnded && r.Pending:
-		return tag{toneWarn, "clock", "Ended, not confirmed"}
+		return tag{toneWarn, "clock", locale.T("Ended, not confirmed")}
 	case r.State == admin.VisitEnded:
-		return tag{tonePlain, "blocked", "Ended"}
+		return tag{tonePlain, "blocked", locale.T("Ended")}
 	case r.Pending:
-		return tag{toneInfo, "clock", "Not at every gateway yet"}
+		return tag{toneInfo, "clock", locale.T("Not at every gateway yet")}
 	case r.State == admin.VisitOver:
-		return tag{tonePlain, "clock", "Over"}
+		return tag{tonePlain, "clock", locale.T("Over")}
 	case r.Pass == 0:
-		return tag{toneWarn, "alert", "No pass"}
+		return tag{toneWarn, "alert", locale.T("No pass")}
 	case r.State == admin.VisitExpected:
-		return tag{toneInfo, "clock", "Not begun"}
+		return tag{toneInfo, "clock", locale.T("Not begun")}
 	default:
-		return tag{toneGood, "check", "Valid"}
+		return tag{toneGood, "check", locale.T("Valid")}
 	}
 }
 
@@ -97,7 +98,7 @@ type invitationForm struct {
 
 func (a *app) invitationForm(c *call) (reply, error) {
 	host, err := a.chosenPerson(c, c.who.Person)
-	if host.Label == chosenPersonLabel {
+	if host.Label == c.T(chosenPersonLabel) {
 		host.Label = c.who.Name // they are outside their own department
 	}
 	today := decision.Validity{From: decision.BoundOn(decision.DateOf(c.now))}

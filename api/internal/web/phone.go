@@ -123,7 +123,7 @@ func (a *app) openNow(action report.Action) func(*call) (reply, error) {
 			return nil, c.err
 		}
 		if attempt.IdempotencyKey == "" || c.now.Sub(shown) > openingFormLifetime {
-			return a.showOpening(c, action, "This form was too old to open anything. Try again if you are still there.")
+			return a.showOpening(c, action, c.T("This form was too old to open anything. Try again if you are still there."))
 		}
 		var request admin.Request
 		var err error
@@ -171,7 +171,7 @@ func (a *app) requestPage(c *call) (reply, error) {
 		Why: sentence(cmp.Or(progress.Latest.Reason, progress.Reason)),
 	}
 	if progress.Person != c.who.Person {
-		data.Borrower = cmp.Or(names.Person(progress.Person), "its holder")
+		data.Borrower = cmp.Or(names.Person(progress.Person), c.T("its holder"))
 	}
 	return page{"request", data}, nil
 }

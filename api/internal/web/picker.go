@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -18,20 +19,24 @@ const maxChoices = 8
 // picker is a field for choosing from a list too long for a <select>. Templates
 // make one with the function picker, and refine it through its methods.
 type picker struct {
-	Name, Label, Source, Placeholder  string
+	Name, Label, Source               string
+	Placeholder                       locale.Phrase
 	Chosen                            []choice
 	IsRequired, IsMultiple, IsFocused bool
 }
 
 // newPicker takes the path of a route that answers with [choices].
-func (c clock) newPicker(name, label, source string) picker {
-	return picker{Name: name, Label: label, Source: source, Placeholder: c.T("Type to search")}
+func newPicker(name, label, source string) picker {
+	return picker{Name: name, Label: label, Source: source, Placeholder: locale.T("Type to search")}
 }
 
 func (p picker) Required() picker { p.IsRequired = true; return p }
 func (p picker) Focused() picker  { p.IsFocused = true; return p }
 
-func (p picker) Hint(placeholder string) picker { p.Placeholder = placeholder; return p }
+func (p picker) Hint(placeholder string) picker {
+	p.Placeholder = locale.Verbatim(placeholder)
+	return p
+}
 
 // With starts the picker with a choice, unless that is zero.
 func (p picker) With(chosen choice) picker { p.Chosen = []choice{chosen}; return p }
@@ -64,17 +69,17 @@ type choices struct {
 	Refused bool `json:"refused,omitempty"`
 }
 
-func choicesOf[T any](found admin.Page[T], describe func(T) choice) choices {
-	c := choices{Choices: []choice{}}
+func choicesOf[T any](c *call, found admin.Page[T], describe func(T) choice) choices {
+	list := choices{Choices: []choice{}}
 	for _, item := range found.Items {
-		c.Choices = append(c.Choices, describe(item))
+		list.Choices = append(list.Choices, describe(item))
 	}
 	if more := found.Total - len(found.Items); more > 0 {
-		c.Note = count(more) + " more. Keep typing."
+		list.Note = c.N(more, "%s more. Keep typing.", "%s more. Keep typing.")
 	} else if found.Total == 0 {
-		c.Note = "Nothing matches."
+		list.Note = c.T("Nothing matches.")
 	}
-	return c
+	return list
 }
 
 func (ch choices) send(_ *app, c *call) error {
@@ -100,23 +105,23 @@ func (a *app) pickPeople(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.withScannedPeople(c, choicesOf(found, personChoice))
+	return a.withScannedPeople(c, choicesOf(c, found, c.personChoice))
 }
 
 // personChoice gives the id too, which tells namesakes apart.
-func personChoice(p admin.Person) choice {
-	hint := fmt.Sprintf("No. %d", p.ID)
+func (c *call) personChoice(p admin.Person) choice {
+	hint := c.T("No. %v", p.ID)
 	if p.StaffNumber != "" {
-		hint += " · staff no. " + p.StaffNumber
+		hint += " · " + c.T("staff no. %v", p.StaffNumber)
 	}
 	if p.Email != "" {
 		hint += " · " + p.Email
 	}
 	if p.Visitor {
-		hint += " · visitor"
+		hint += " · " + c.T("visitor")
 	}
 	if p.Disabled {
-		hint += " · disabled"
+		hint += " · " + c.T("disabled")
 	}
 	return choice{strconv.FormatInt(int64(p.ID), 10), p.Name, hint}
 }
@@ -124,7 +129,7 @@ func personChoice(p admin.Person) choice {
 // pickDoors gives each door's id or, with "by=name", its name, as events have it.
 func (a *app) pickDoors(c *call) (reply, error) {
 	found, err := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: maxChoices}, Search: c.text("q"), ByName: true})
-	return choicesOf(found, func(d admin.Door) choice {
+	return choicesOf(c, found, func(d admin.Door) choice {
 		if c.text("by") == "name" {
 			return choice{d.Name, d.Name, d.Location}
 		}
@@ -137,7 +142,7 @@ func (a *app) pickKeys(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.withScannedKey(c, choicesOf(found, keyChoice), keyChoice)
+	return a.withScannedKey(c, choicesOf(c, found, keyChoice), keyChoice)
 }
 
 func (a *app) pickBorrowers(c *call) (reply, error) {
@@ -145,9 +150,9 @@ func (a *app) pickBorrowers(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	list := choicesOf(found, someoneChoice)
+	list := choicesOf(c, found, c.someoneChoice)
 	if found.Total == 0 {
-		list.Note = "Nobody of that name may have this key now."
+		list.Note = c.T("Nobody of that name may have this key now.")
 	}
 	return a.withScannedBorrower(c, list)
 }
@@ -162,12 +167,12 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 	}
 	person, err := a.Admin.Person(c.ctx, c.who, id)
 	if errors.Is(err, errkind.ErrNotFound) || errors.Is(err, errkind.ErrForbidden) {
-		person = admin.Person{ID: id, Name: chosenPersonLabel}
+		person = admin.Person{ID: id, Name: c.T(chosenPersonLabel)}
 		former, err := a.Admin.FormerPerson(c.ctx, c.who, id)
 		if err == nil {
 			person.Name = deletedName(former.Name)
 		}
-		return personChoice(person), unlessHidden(err)
+		return c.personChoice(person), unlessHidden(err)
 	}
-	return personChoice(person), err
+	return c.personChoice(person), err
 }

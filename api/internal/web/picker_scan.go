@@ -53,12 +53,14 @@ func (a *app) withScannedPerson(c *call, list choices, offer func(admin.Someone)
 	return list.scanned(exact), nil
 }
 
-func someoneChoice(p admin.Someone) choice { return personChoice(admin.Person{ID: p.ID, Name: p.Name}) }
+func (c *call) someoneChoice(p admin.Someone) choice {
+	return c.personChoice(admin.Person{ID: p.ID, Name: p.Name})
+}
 
 func (a *app) withScannedPeople(c *call, list choices) (choices, error) {
 	return a.withScannedPerson(c, list, func(p admin.Someone) (choice, string, error) {
 		person, err := a.Admin.Person(c.ctx, c.who, p.ID)
-		return personChoice(person), "", err
+		return c.personChoice(person), "", err
 	})
 }
 
@@ -66,9 +68,9 @@ func (a *app) withScannedBorrower(c *call, list choices) (choices, error) {
 	return a.withScannedPerson(c, list, func(p admin.Someone) (choice, string, error) {
 		allowed, err := a.Admin.Borrowers(c.ctx, c.who, c.key(), p.Name, admin.Everything())
 		if !slices.Contains(allowed.Items, p) {
-			return choice{}, p.Name + " may not have this key now.", err
+			return choice{}, c.T("%s may not have this key now.", p.Name), err
 		}
-		return someoneChoice(p), "", err
+		return c.someoneChoice(p), "", err
 	})
 }
 
@@ -91,7 +93,7 @@ func (a *app) pickDeskPeople(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.withScannedPerson(c, choicesOf(found, someoneChoice), func(p admin.Someone) (choice, string, error) { return someoneChoice(p), "", nil })
+	return a.withScannedPerson(c, choicesOf(c, found, c.someoneChoice), func(p admin.Someone) (choice, string, error) { return c.someoneChoice(p), "", nil })
 }
 
 // pickDeskKeys gives each key with the loan that it is on, as [form.keysOnLoan] reads them.
@@ -101,9 +103,9 @@ func (a *app) pickDeskKeys(c *call) (reply, error) {
 		return nil, err
 	}
 	describe := func(k admin.Key) choice {
-		return choice{string(k.Loan) + " " + string(k.ID), keyName(k.ID, k.Label), strings.TrimSuffix(keyRow{Key: k}.Tag().Text+" · "+k.HolderName, " · ")}
+		return choice{string(k.Loan) + " " + string(k.ID), keyName(k.ID, k.Label), strings.TrimSuffix(keyRow{Key: k}.Tag().Text.In(c.Locale)+" · "+k.HolderName, " · ")}
 	}
-	return a.withScannedKey(c, choicesOf(found, describe), describe)
+	return a.withScannedKey(c, choicesOf(c, found, describe), describe)
 }
 
 func (f *form) keysOnLoan() (keys []admin.KeyOnLoan) {

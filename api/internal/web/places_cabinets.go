@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -71,9 +72,9 @@ func newCabinetView(c *call, names admin.Directory, cabinet admin.Cabinet) cabin
 		switch {
 		case cabinet.Gateway == "":
 		case !slot.Online:
-			cell.Trouble = []tag{{toneBad, "offline", "Offline"}}
+			cell.Trouble = []tag{{toneBad, "offline", locale.T("Offline")}}
 		case slot.Open:
-			cell.Trouble = []tag{{toneWarn, "unlock", "Open"}}
+			cell.Trouble = []tag{{toneWarn, "unlock", locale.T("Open")}}
 		}
 		view.Cells = append(view.Cells, cell)
 	}

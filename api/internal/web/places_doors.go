@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -25,20 +26,20 @@ func (d doorRow) Tags() []tag {
 		}
 	}
 	s := cmp.Or(d.State, &admin.DoorState{})
-	add(s.Forced, tag{toneBad, "alert", "Forced"})
-	add(s.Fire, tag{toneBad, "fire", "Fire release"})
-	add(s.Held, tag{toneWarn, "clock", "Held open"})
-	add(s.Lockdown, tag{toneBad, "blocked", "Lockdown"})
+	add(s.Forced, tag{toneBad, "alert", locale.T("Forced")})
+	add(s.Fire, tag{toneBad, "fire", locale.T("Fire release")})
+	add(s.Held, tag{toneWarn, "clock", locale.T("Held open")})
+	add(s.Lockdown, tag{toneBad, "blocked", locale.T("Lockdown")})
 	metalOnly := d.State == nil && d.HasKeys
-	add(d.LockedDown && !s.Lockdown && !metalOnly, tag{toneWarn, "blocked", "Lockdown not confirmed"})
-	add(d.LockedDown && metalOnly, tag{toneWarn, "blocked", "Lock it by hand"})
-	add(metalOnly, tag{tonePlain, "key", "Metal lock"})
-	add(d.State == nil && !metalOnly, tag{tonePlain, "question", "Not connected"})
-	add(d.State != nil && !s.Online, tag{toneBad, "offline", "Lock offline"})
-	add(s.Online && s.Unlocked, tag{toneInfo, "unlock", "Unlocked"})
-	add(s.Online && !s.Unlocked, tag{toneGood, "lock", "Locked"})
-	add(s.Open != nil && *s.Open, tag{toneInfo, "door", "Open"})
-	add(s.Open != nil && !*s.Open, tag{tonePlain, "door", "Closed"})
+	add(d.LockedDown && !s.Lockdown && !metalOnly, tag{toneWarn, "blocked", locale.T("Lockdown not confirmed")})
+	add(d.LockedDown && metalOnly, tag{toneWarn, "blocked", locale.T("Lock it by hand")})
+	add(metalOnly, tag{tonePlain, "key", locale.T("Metal lock")})
+	add(d.State == nil && !metalOnly, tag{tonePlain, "question", locale.T("Not connected")})
+	add(d.State != nil && !s.Online, tag{toneBad, "offline", locale.T("Lock offline")})
+	add(s.Online && s.Unlocked, tag{toneInfo, "unlock", locale.T("Unlocked")})
+	add(s.Online && !s.Unlocked, tag{toneGood, "lock", locale.T("Locked")})
+	add(s.Open != nil && *s.Open, tag{toneInfo, "door", locale.T("Open")})
+	add(s.Open != nil && !*s.Open, tag{tonePlain, "door", locale.T("Closed")})
 	return tags
 }
 
@@ -69,7 +70,7 @@ func (a *app) overrideDoor(c *call) (reply, error) {
 
 func unlocked(r admin.Request) redirect {
 	if r.State != store.Accepted {
-		return redirect{warning: true, message: "The gateway has not said whether it unlocked " + r.Door + ". History will tell."}
+		return redirect{warning: true, message: locale.T("The gateway has not said whether it unlocked %s. History will tell.", r.Door)}
 	}
 	return done("%s is unlocked for a moment.", r.Door)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -98,12 +99,12 @@ func (a *app) afterOrder(c *call, group decision.GroupID) redirect {
 	l, err := a.Admin.Lockdown(c.ctx, c.who, group)
 	if err != nil {
 		// The order is stored, so a failure to look must not read as its failure.
-		return redirect{message: "The order is stored, and not yet confirmed.", warning: true}
+		return redirect{message: locale.T("The order is stored, and not yet confirmed."), warning: true}
 	}
 	headline, obstacles := l.Headline(), l.Confirmation.Obstacles()
 	if l.Confirmation.Awaited() && obstacles == "" && len(l.Others) == 0 {
 		// The banner is live, and this message is not.
-		headline = "The order is on its way to the gateways."
+		headline = c.T("The order is on its way to the gateways.")
 	}
-	return redirect{message: admin.Sentences(headline, l.Exemptions(), obstacles), warning: obstacles != "" || len(l.Others) > 0}
+	return redirect{message: locale.Verbatim(admin.Sentences(headline, l.Exemptions(), obstacles)), warning: obstacles != "" || len(l.Others) > 0}
 }

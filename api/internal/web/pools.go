@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -83,11 +84,11 @@ func newTimelineBar(c *call, t admin.Timeline, span admin.Span, first bool) time
 	}
 	bar := timelineBar{Span: span, Tag: spanTag(span.State), Left: percent(t.From, span.From), Width: percent(span.From, span.Until)}
 	// A span that is cut off by the present or the week does not begin or end there.
-	if bar.Words = bar.Tag.Text; !first {
-		bar.Words += " from " + c.words(span.From)
+	if bar.Words = bar.Tag.Text.In(c.Locale); !first {
+		bar.Words += " " + c.T("from %v", c.words(span.From))
 	}
 	if span.Until.Before(t.Until) {
-		bar.Words += " until " + c.words(span.Until)
+		bar.Words += " " + c.T("until %v", c.words(span.Until))
 	}
 	if span.Name != "" {
 		bar.Words += " (" + span.Name + ")"
@@ -98,15 +99,15 @@ func newTimelineBar(c *call, t admin.Timeline, span admin.Span, first bool) time
 func spanTag(state admin.SpanState) tag {
 	switch state {
 	case admin.SpanReserved:
-		return tag{toneWarn, "calendar", "Reserved"}
+		return tag{toneWarn, "calendar", locale.T("Reserved")}
 	case admin.SpanIssued:
-		return tag{toneInfo, "out", "Out"}
+		return tag{toneInfo, "out", locale.T("Out")}
 	case admin.SpanMissing:
-		return tag{toneBad, "alert", "Missing"}
+		return tag{toneBad, "alert", locale.T("Missing")}
 	case admin.SpanOutOfService:
-		return tag{toneBad, "alert", "Out of service"}
+		return tag{toneBad, "alert", locale.T("Out of service")}
 	default:
-		return tag{toneGood, "check", "Free"}
+		return tag{toneGood, "check", locale.T("Free")}
 	}
 }
 

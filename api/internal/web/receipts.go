@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/receipt"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -33,11 +34,11 @@ type receiptRow struct{ receipt.Receipt }
 func (r receiptRow) Tag() tag {
 	switch {
 	case r.Signed.IsZero():
-		return tag{toneWarn, "edit", "To be signed"}
+		return tag{toneWarn, "edit", locale.T("To be signed")}
 	case r.OnPaper:
-		return tag{toneGood, "check", "Signed on paper"}
+		return tag{toneGood, "check", locale.T("Signed on paper")}
 	}
-	return tag{toneGood, "check", "Signed on the screen"}
+	return tag{toneGood, "check", locale.T("Signed on the screen")}
 }
 
 type receiptsPage struct {
@@ -151,5 +152,5 @@ func (a *app) checkReceiptCopy(c *call) (reply, error) {
 		return nil, err
 	}
 	check, err := a.Receipts.Check(c.ctx, c.who, pathID[int64](c), file)
-	return redirect{message: "Your copy: " + check.Verdict, warning: !check.Sound}, err
+	return redirect{message: locale.T("Your copy: %s", check.Verdict), warning: !check.Sound}, err
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/base64"
-	"fmt"
 	"io"
 	"mime"
 	"net/http"
@@ -12,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -68,7 +68,7 @@ func (p page) render(a *app, c *call, flash *tag) ([]byte, error) {
 // page that the form was on. The message is shown there once.
 type redirect struct {
 	path    string
-	message string
+	message locale.Phrase
 	// warning marks a message as one, and instruction as telling what to do
 	// next. Either stays until it is dismissed.
 	warning, instruction bool
@@ -76,7 +76,12 @@ type redirect struct {
 
 // done says what has happened, and stays on the page.
 func done(format string, args ...any) redirect {
-	return redirect{message: fmt.Sprintf(format, args...)}
+	return redirect{message: locale.T(format, args...)}
+}
+
+// doneWith is [done] for a number of things.
+func doneWith(n int, one, many string, args ...any) redirect {
+	return redirect{message: locale.N(n, one, many, args...)}
 }
 
 func (r redirect) to(path string) redirect {
@@ -85,7 +90,7 @@ func (r redirect) to(path string) redirect {
 }
 
 func (r redirect) send(_ *app, c *call) error {
-	if r.message != "" {
+	if !r.message.IsZero() {
 		r.setFlash(c)
 	}
 	if c.fromScript() && c.r.Method == http.MethodPost {
@@ -118,7 +123,7 @@ const (
 )
 
 func (r redirect) setFlash(c *call) {
-	message := r.message
+	message := r.message.In(c.Locale)
 	if len(message) > maxFlash {
 		message = strings.ToValidUTF8(message[:maxFlash], "") + "…"
 	}
@@ -143,11 +148,11 @@ func takeFlash(c *call) *tag {
 	case err != nil:
 		return nil
 	case kind == "warning":
-		return &tag{toneWarn, "alert", string(message)}
+		return &tag{toneWarn, "alert", locale.Verbatim(string(message))}
 	case kind == "instruction":
-		return &tag{toneInfo, "info", string(message)}
+		return &tag{toneInfo, "info", locale.Verbatim(string(message))}
 	default:
-		return &tag{toneGood, "check", string(message)}
+		return &tag{toneGood, "check", locale.Verbatim(string(message))}
 	}
 }
 

@@ -19,9 +19,10 @@ func (a *app) reserve(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	what, from, until := cmp.Or(string(wanted.Key), "A key"), c.words(made[0].From), c.words(made[0].Until)
+	what, from, until := cmp.Or(string(wanted.Key), c.T("A key")), c.words(made[0].From), c.words(made[0].Until)
 	if weeks > 1 {
-		return done("%s is reserved from %s until %s, and weekly for %d weeks in all.", what, from, until, weeks), nil
+		return doneWith(weeks, "%[2]s is reserved from %[3]s until %[4]s, and weekly for %[1]s week in all.",
+			"%[2]s is reserved from %[3]s until %[4]s, and weekly for %[1]s weeks in all.", what, from, until), nil
 	}
 	return done("%s is reserved from %s until %s.", what, from, until), nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -36,7 +37,7 @@ func (a *app) backInService(c *call) (reply, error) {
 }
 
 // ServiceTag is for a key that is out of service.
-func (keyRow) ServiceTag() tag { return tag{toneBad, "blocked", "Out of service"} }
+func (keyRow) ServiceTag() tag { return tag{toneBad, "blocked", locale.T("Out of service")} }
 
 // unanswered returns the latest returns with open questions, which may be none for the viewer.
 func (a *app) unanswered(c *call, mine bool) (admin.Page[admin.Return], error) {

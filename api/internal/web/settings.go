@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -20,11 +21,11 @@ var (
 // settingsTabs lists the pages of Settings that a principal may see.
 func settingsTabs(who authz.Principal) []section {
 	return allowed(who, []section{
-		{Path: "/settings/gateways", Label: "Gateways", access: can(authz.View, authz.Gateways)},
-		{Path: "/settings/roles", Label: "Roles", access: rolesAccess},
-		{Path: "/settings/tokens", Label: "Tokens", access: tokensAccess},
-		{Path: "/settings/import", Label: "Import", access: can(authz.Create, authz.People)},
-		{Path: "/settings/export", Label: "Export", access: can(authz.View, authz.People)},
+		{Path: "/settings/gateways", Label: locale.T("Gateways"), access: can(authz.View, authz.Gateways)},
+		{Path: "/settings/roles", Label: locale.T("Roles"), access: rolesAccess},
+		{Path: "/settings/tokens", Label: locale.T("Tokens"), access: tokensAccess},
+		{Path: "/settings/import", Label: locale.T("Import"), access: can(authz.Create, authz.People)},
+		{Path: "/settings/export", Label: locale.T("Export"), access: can(authz.View, authz.People)},
 	})
 }
 
@@ -89,15 +90,15 @@ func (g enrolment) Invited() bool { return g.TokenExpires.After(g.now) }
 func (g enrolment) Standing() tag {
 	switch {
 	case g.Online:
-		return tag{toneGood, "check", "Online"}
+		return tag{toneGood, "check", locale.T("Online")}
 	case g.Active():
-		return tag{toneBad, "offline", "Offline"}
+		return tag{toneBad, "offline", locale.T("Offline")}
 	case g.Invited():
-		return tag{toneInfo, "clock", "Waiting to join"}
+		return tag{toneInfo, "clock", locale.T("Waiting to join")}
 	case !g.Revoked.IsZero():
-		return tag{tonePlain, "blocked", "Revoked"}
+		return tag{tonePlain, "blocked", locale.T("Revoked")}
 	default:
-		return tag{toneWarn, "clock", "Never joined"}
+		return tag{toneWarn, "clock", locale.T("Never joined")}
 	}
 }
 

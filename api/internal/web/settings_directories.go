@@ -14,7 +14,7 @@ func (a *app) runDirectory(c *call) (reply, error) {
 	case len(run.Changes) == 0:
 		return done("The directory is read, and nobody has changed.").to(sourcePath(name)), err
 	}
-	return done("The directory is read, and %s changed.", plural(len(run.Changes), "person has", "people have")).to(sourcePath(name)), err
+	return doneWith(len(run.Changes), "The directory is read, and %s person has changed.", "The directory is read, and %s people have changed.").to(sourcePath(name)), err
 }
 
 // tryDirectory shows what a run would do. Each page of it reads the directory again.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -133,7 +134,7 @@ func (a *app) pickPlaces(c *call) (reply, error) {
 	places, err := a.Notifications.Places(c.ctx, c.who)
 	var all []choice
 	for _, p := range places {
-		all = append(all, choice{string(p.Place), p.Name, fieldName(string(p.Place.Kind()))})
+		all = append(all, choice{string(p.Place), p.Name, message.FieldName(string(p.Place.Kind())).In(c.Locale)})
 	}
 	return matchingChoices(c, all), err
 }
@@ -150,5 +151,5 @@ func matchingChoices(c *call, all []choice) choices {
 		}
 	}
 	found := slices.Concat(whole, partial)
-	return choicesOf(admin.Page[choice]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, func(one choice) choice { return one })
+	return choicesOf(c, admin.Page[choice]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, func(one choice) choice { return one })
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
@@ -70,29 +71,46 @@ func (g grant) Rows() (rows []grantRow) {
 }
 
 // Sentences say the grant briefly, as "view, operate: people, keys".
-func (g grant) Sentences() []string {
+func (g grant) Sentences() (sentences []locale.Phrase) {
 	var order []string
-	functions := map[string][]string{}
+	operations, functions := map[string]locale.Phrase{}, map[string][]locale.Phrase{}
 	for _, row := range g.Rows() {
-		var held []string
+		var held []locale.Phrase
 		for _, cell := range row.Cells {
 			if cell.Held {
-				held = append(held, string(cell.Operation))
+				held = append(held, roleWord(string(cell.Operation)))
 			}
 		}
-		ops := strings.Join(held, ", ")
+		words := locale.Join(", ", held...)
 		if len(held) == len(row.Cells) {
-			ops = "every operation"
+			words = locale.T("every operation")
 		}
+		ops := words.String()
 		if ops != "" && functions[ops] == nil {
 			order = append(order, ops)
 		}
-		functions[ops] = append(functions[ops], string(row.Function))
+		operations[ops], functions[ops] = words, append(functions[ops], roleWord(string(row.Function)))
 	}
-	for i, ops := range order {
-		order[i] = capital(ops) + ": " + strings.Join(functions[ops], ", ")
+	for _, ops := range order {
+		sentences = append(sentences, locale.Join(": ", operations[ops].Map(capital), locale.Join(", ", functions[ops]...)))
 	}
-	return order
+	return sentences
+}
+
+// roleWord names a function or an operation.
+func roleWord(name string) locale.Phrase {
+	if slices.Contains(roleWords, "permission|"+name) {
+		return locale.Marked("permission|" + name)
+	}
+	return locale.Verbatim(name)
+}
+
+var roleWords = []string{
+	locale.Mark("permission|people"), locale.Mark("permission|keys"), locale.Mark("permission|doors"),
+	locale.Mark("permission|rules"), locale.Mark("permission|events"), locale.Mark("permission|gateways"),
+	locale.Mark("permission|hardware"), locale.Mark("permission|roles"), locale.Mark("permission|view"),
+	locale.Mark("permission|create"), locale.Mark("permission|change"), locale.Mark("permission|delete"),
+	locale.Mark("permission|operate"),
 }
 
 // groupTrees is the trees of groups, door groups and key groups.
@@ -113,7 +131,7 @@ func (f groupTrees) Department(scope authz.Scope) string {
 			names = append(names, b.Name)
 		}
 	}
-	return cmp.Or(strings.Join(names, ", "), "a department")
+	return strings.Join(names, ", ")
 }
 
 type roleView struct {

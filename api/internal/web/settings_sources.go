@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/source"
 )
@@ -48,11 +49,11 @@ type sourceRow struct {
 
 func (s sourceRow) Path() string { return sourcePath(s.Name) }
 
-func (s sourceRow) KindName() string {
+func (s sourceRow) KindName() locale.Phrase {
 	if s.Kind == source.Sheet {
-		return "Sheet"
+		return locale.T("Sheet")
 	}
-	return strings.ToUpper(string(s.Kind))
+	return locale.Verbatim(strings.ToUpper(string(s.Kind)))
 }
 
 // Standing speaks of the last run: whether a sheet is due, or a SCIM client has
@@ -60,15 +61,15 @@ func (s sourceRow) KindName() string {
 func (s sourceRow) Standing() tag {
 	switch {
 	case s.Failure != "":
-		return tag{toneBad, "offline", "Not working"}
+		return tag{toneBad, "offline", locale.T("Not working")}
 	case s.Held:
-		return tag{toneWarn, "clock", "Waits for approval"}
+		return tag{toneWarn, "clock", locale.T("Waits for approval")}
 	case s.Questions > 0:
-		return tag{toneWarn, "question", plural(s.Questions, "question", "questions")}
+		return tag{toneWarn, "question", locale.N(s.Questions, "%s question", "%s questions")}
 	case len(s.Faults) > 0:
-		return tag{toneWarn, "alert", "Last run had faults"}
+		return tag{toneWarn, "alert", locale.T("Last run had faults")}
 	default:
-		return tag{toneGood, "check", "Last run worked"}
+		return tag{toneGood, "check", locale.T("Last run worked")}
 	}
 }
 
@@ -92,13 +93,13 @@ type changeRow struct{ source.Change }
 func (r changeRow) Tag() tag {
 	switch r.Action {
 	case source.Leaves:
-		return tag{toneBad, "minus", "Leaves"}
+		return tag{toneBad, "minus", locale.T("Leaves")}
 	case source.Joins:
-		return tag{toneGood, "plus", "Joins"}
+		return tag{toneGood, "plus", locale.T("Joins")}
 	case source.Adopted:
-		return tag{toneInfo, "person", "Already here"}
+		return tag{toneInfo, "person", locale.T("Already here")}
 	default:
-		return tag{tonePlain, "edit", "Changes"}
+		return tag{tonePlain, "edit", locale.T("Changes")}
 	}
 }
 
@@ -236,7 +237,7 @@ func (a *app) answerQuestions(c *call) (reply, error) {
 	}
 	name := c.r.PathValue("name")
 	_, err := a.Sources.Approve(c.ctx, c.who, name, source.Options{Answers: answers})
-	return done("%s saved.", plural(len(answers), "answer is", "answers are")).to(sourcePath(name)), err
+	return doneWith(len(answers), "%s answer is saved.", "%s answers are saved.").to(sourcePath(name)), err
 }
 
 func (a *app) renameSourceForm(c *call) (reply, error) {

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -85,18 +86,18 @@ func (a *app) severalPage(c *call, outcomes []admin.KeyOutcome) (data severalPag
 		row := severalRow{Name: told.key}
 		switch {
 		case o.Err != nil:
-			p := problemOf(o.Err)
+			p := c.problemOf(o.Err)
 			if p.status >= http.StatusInternalServerError {
 				a.logFailure(c, o.Err)
 			}
-			row.Text, row.Tag = p.Message, tag{toneBad, "cross", "Not done"}
+			row.Text, row.Tag = p.Message, tag{toneBad, "cross", locale.T("Not done")}
 			data.Refused++
 		case o.Event != nil:
-			row.Text, row.Tag = told.event(o.Event).message, tag{toneGood, "check", "Done"}
+			row.Text, row.Tag = told.event(o.Event).message.In(c.Locale), tag{toneGood, "check", locale.T("Done")}
 		case o.Request.State == store.Pending:
-			row.Text, row.Tag = told.request(*o.Request).message, tag{toneWarn, "clock", "Pending"}
+			row.Text, row.Tag = told.request(*o.Request).message.In(c.Locale), tag{toneWarn, "clock", locale.T("Pending")}
 		default:
-			row.Text, row.Tag = told.request(*o.Request).message, tag{toneInfo, "cabinet", "At the cabinet"}
+			row.Text, row.Tag = told.request(*o.Request).message.In(c.Locale), tag{toneInfo, "cabinet", locale.T("At the cabinet")}
 		}
 		data.Rows = append(data.Rows, row)
 	}

@@ -2,6 +2,7 @@ package web
 
 import (
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -18,7 +19,7 @@ func (a *app) passwordLinkRoutes() []route {
 
 func (a *app) forgotPassword(c *call) (reply, error) {
 	const sent = "If that login has a password and an e-mail address, a link is on its way. If none comes, ask an administrator."
-	return redirect{path: "/sign-in", message: sent, instruction: true}, a.Guard.ForgotPassword(c.ctx, c.text("name"))
+	return redirect{path: "/sign-in", message: locale.T(sent), instruction: true}, a.Guard.ForgotPassword(c.ctx, c.text("name"))
 }
 
 type newPasswordPage struct {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/pdf"
@@ -76,18 +77,21 @@ type stocktakeRow struct {
 	Buttons []markButton
 }
 
-type markButton struct{ Label, Action string }
+type markButton struct {
+	Label  locale.Phrase
+	Action string
+}
 
 func verdictTag(v stocktake.Verdict) tag {
 	switch v {
 	case stocktake.Difference:
-		return tag{toneBad, "alert", "Difference"}
+		return tag{toneBad, "alert", locale.T("Difference")}
 	case stocktake.Unchecked:
-		return tag{toneWarn, "question", "Not checked"}
+		return tag{toneWarn, "question", locale.T("Not checked")}
 	case stocktake.NotExpected:
-		return tag{tonePlain, "minus", "Not expected"}
+		return tag{tonePlain, "minus", locale.T("Not expected")}
 	default:
-		return tag{toneGood, "check", "Accounted for"}
+		return tag{toneGood, "check", locale.T("Accounted for")}
 	}
 }
 
@@ -124,20 +128,20 @@ func (a *app) stocktake(c *call) (reply, error) {
 }
 
 func markButtons(path string, line stocktake.Line) []markButton {
-	button := func(label string, mark stocktake.Mark) markButton {
+	button := func(label locale.Phrase, mark stocktake.Mark) markButton {
 		return markButton{label, link(path+"/mark", "key", line.Key, "loan", line.Loan, "mark", mark)}
 	}
 	switch {
 	case line.Finding == stocktake.Deleted || line.Finding == stocktake.Sensed:
 		return nil
 	case line.Mark != stocktake.Unmarked && line.Verdict != stocktake.Unchecked && line.Finding != stocktake.SlotEmpty && line.Finding != stocktake.Lost:
-		return []markButton{button("Undo", stocktake.Unmarked)}
+		return []markButton{button(locale.T("Undo"), stocktake.Unmarked)}
 	case line.State == decision.Issued:
-		return []markButton{button("Holder has it", stocktake.Held), button("It is here", stocktake.Here)}
+		return []markButton{button(locale.T("Holder has it"), stocktake.Held), button(locale.T("It is here"), stocktake.Here)}
 	case line.State == decision.Missing:
-		return []markButton{button("It is here", stocktake.Here)}
+		return []markButton{button(locale.T("It is here"), stocktake.Here)}
 	}
-	return []markButton{button("It is here", stocktake.Here), button("Not here", stocktake.Absent)}
+	return []markButton{button(locale.T("It is here"), stocktake.Here), button(locale.T("Not here"), stocktake.Absent)}
 }
 
 func (a *app) printStocktake(c *call) (reply, error) {
@@ -154,7 +158,7 @@ type scanResult struct {
 
 func (r scanResult) send(a *app, c *call) error {
 	if !c.fromScript() {
-		return redirect{message: r.Text, warning: r.Warning}.send(a, c)
+		return redirect{message: locale.Verbatim(r.Text), warning: r.Warning}.send(a, c)
 	}
 	c.w.Header().Set("Content-Type", "application/json")
 	_ = json.NewEncoder(c.w).Encode(r) // fails only if the client has gone
@@ -177,7 +181,7 @@ func (a *app) markInStocktake(c *call) (reply, error) {
 
 func (a *app) askHolders(c *call) (reply, error) {
 	m, err := a.Stocktakes.Ask(c.ctx, c.who, pathID[int64](c))
-	return redirect{message: m.String() + " " + sentence(m.Failure), warning: m.Left > 0, instruction: true}, err
+	return redirect{message: locale.Verbatim(m.String() + " " + sentence(m.Failure)), warning: m.Left > 0, instruction: true}, err
 }
 
 func (a *app) finishStocktake(c *call) (reply, error) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
 
@@ -48,10 +49,13 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
 		"phase": c.phase, "dates": c.dates, "bound": c.bound, "day": c.day, "weekday": c.ShortWeekday,
-		"date": c.date, "plural": plural, "sentence": sentence, "capital": capital, "hasPrefix": strings.HasPrefix,
-		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, text} },
+		"date": c.date, "plural": plural,
+		"sentence": func(text any) string { return sentence(c.T("%v", text)) },
+		"capital":  func(text any) string { return capital(c.T("%v", text)) },
+		"roleWord": roleWord, "field": message.FieldName, "week": c.Week, "hasPrefix": strings.HasPrefix,
+		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, locale.Verbatim(text)} },
 		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
-		"picker": c.newPicker, "commas": commas, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
+		"picker": newPicker, "commas": commas, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
 	}
 }
 
@@ -68,8 +72,9 @@ const (
 
 // tag is a state, told three ways so that colour is never the only one.
 type tag struct {
-	Tone       tone
-	Icon, Text string
+	Tone tone
+	Icon string
+	Text locale.Phrase
 }
 
 // empty stands in for a list that has nothing in it, and says what to do next.

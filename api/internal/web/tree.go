@@ -15,18 +15,21 @@ import (
 type treeKind struct {
 	Kind     decision.Kind
 	Function authz.Function
-	// Path is its page, Noun what one of its groups is called, and Icon that of their members.
-	Path, Noun, Icon string
+	// Path is its page, and Icon that of the groups' members.
+	Path, Icon string
+	Words      *treeWords
 }
 
 var (
-	peopleTree = treeKind{decision.KindGroup, authz.People, "/access/groups", "group", "people"}
-	doorTree   = treeKind{decision.KindDoorGroup, authz.Doors, "/access/doors", "door group", "door"}
-	keyTree    = treeKind{decision.KindKeyGroup, authz.Keys, "/access/keys", "key group", "key"}
+	peopleTree = treeKind{decision.KindGroup, authz.People, "/access/groups", "people", peopleWords}
+	doorTree   = treeKind{decision.KindDoorGroup, authz.Doors, "/access/doors", "door", doorWords}
+	keyTree    = treeKind{decision.KindKeyGroup, authz.Keys, "/access/keys", "key", keyWords}
 )
 
 // PickPath is the source of a picker of its groups.
-func (k treeKind) PickPath() string { return "/pick/" + strings.ReplaceAll(k.Noun, " ", "-") + "s" }
+func (k treeKind) PickPath() string {
+	return "/pick/" + strings.ReplaceAll(string(k.Kind), "_", "-") + "s"
+}
 
 // tree is the groups of one kind that the viewer may see, which may be none.
 type tree struct {
@@ -106,7 +109,7 @@ func (t tree) Picker(name, label string, ids []decision.GroupID) picker {
 	for _, b := range t.Named(ids) {
 		chosen = append(chosen, t.choice(b))
 	}
-	return clock{}.newPicker(name, label, t.PickPath()).Hint("Add a " + t.Noun).Many(chosen)
+	return picker{Name: name, Label: label, Source: t.PickPath(), Placeholder: t.Words.Add}.Many(chosen)
 }
 
 func (t tree) choice(b *branch) choice {
@@ -126,7 +129,7 @@ func (a *app) pickFromTree(kind treeKind) func(*call) (reply, error) {
 		if i := slices.IndexFunc(found, func(b *branch) bool { return query.Spells(b.Name) }); i > 0 {
 			found[0], found[i] = found[i], found[0]
 		}
-		return choicesOf(admin.Page[*branch]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, t.choice), err
+		return choicesOf(c, admin.Page[*branch]{Items: found[:min(len(found), maxChoices)], Total: len(found)}, t.choice), err
 	}
 }
 

@@ -37,8 +37,8 @@ func (b boundInputs) Clock() string {
 
 func (f validityFields) inputs(v decision.Validity) validityInputs {
 	return validityInputs{
-		boundInputs{"First day", "Start time", f.fromDay, f.fromTime, v.From},
-		boundInputs{"Last day", "End time", f.untilDay, f.untilTime, v.Until},
+		boundInputs{locale.Mark("First day"), locale.Mark("Start time"), f.fromDay, f.fromTime, v.From},
+		boundInputs{locale.Mark("Last day"), locale.Mark("End time"), f.untilDay, f.untilTime, v.Until},
 	}
 }
 
@@ -59,7 +59,7 @@ func readBound(c *call, dayName, timeName string) func(stored decision.Bound) de
 	day, timed := c.date(dayName), c.text(timeName) != ""
 	var clock decision.TimeOfDay
 	if timed {
-		clock = timeOfDay(c, fieldName(timeName), c.text(timeName))
+		clock = timeOfDay(c, message.FieldName(timeName), c.text(timeName))
 	}
 	if timed && day.IsZero() {
 		c.reject("the time %s needs a day (choose one, or clear the time)", clock)
@@ -94,9 +94,9 @@ func phaseAt(v decision.Validity, now time.Time) decision.Phase {
 func (c clock) phase(v decision.Validity) *tag {
 	switch phaseAt(v, c.now().In(c.zone)) {
 	case decision.Ended:
-		return &tag{toneWarn, "clock", "Ended"}
+		return &tag{toneWarn, "clock", locale.T("Ended")}
 	case decision.NotStarted:
-		return &tag{toneInfo, "clock", "Not begun"}
+		return &tag{toneInfo, "clock", locale.T("Not begun")}
 	default:
 		return nil
 	}
