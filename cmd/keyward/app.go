@@ -34,4 +34,14 @@ func (a *app) config() (*config.Config, error) {
 // mislead by trying an older one.
 func (a *app) configAsWritten() (*config.Config, error) { return config.Load(a.configPath) }
 
+// configInForce is [app.configAsWritten] with the devices that the gateway would start,
+// which are the server's if the file has none.
+func (a *app) configInForce() (*config.Config, error) {
+	cfg, err := a.configAsWritten()
+	if err != nil {
+		return nil, err
+	}
+	return cfg.InForce()
+}
+
 func (a *app) log() *slog.Logger { return slog.New(slog.NewTextHandler(a.stderr, nil)) }

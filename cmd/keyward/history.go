@@ -24,8 +24,10 @@ type historyCommands struct {
 		List   gatewaysListCommand   `cmd:"" default:"withargs" help:"List the gateways, and their last contact."`
 		Revoke gatewaysRevokeCommand `cmd:"" help:"Shut a gateway out. Its history stays."`
 		Retire gatewaysRetireCommand `cmd:"" help:"Declare a revoked gateway switched off, so that blocks and lockdowns need no confirmation from it."`
-		Accept gatewaysAcceptCommand `cmd:"" help:"After a restore, show who would regain access at a gateway, and let it take the server's policy."`
-	} `cmd:"" help:"List and revoke gateways, and accept a restored policy for one."`
+		Accept gatewaysAcceptCommand `cmd:"" help:"After a restore, show who would regain access at one gateway or all, and let them take the server's policy."`
+
+		Hardware gatewayHardwareCommands `embed:""`
+	} `cmd:"" help:"List, configure, replace and revoke gateways, and accept a restored policy."`
 }
 
 type jsonLines struct {
@@ -182,29 +184,5 @@ func (c *gatewaysRetireCommand) Run(app *app) error {
 			return err
 		}
 		return o.Line("Gateway %q is retired. Blocks and lockdowns need no confirmation from it.", c.Name)
-	})
-}
-
-type gatewaysAcceptCommand struct {
-	Name string `arg:"" help:"The gateway's name."`
-	Yes  bool   `help:"Accept. Without it, only show who would regain access."`
-}
-
-func (c *gatewaysAcceptCommand) Run(app *app) error {
-	return app.withConsole(false, func(o console) error {
-		review, err := o.admin.ReviewKept(app.ctx, o.who, c.Name)
-		if err != nil {
-			return err
-		}
-		if err := o.Gains(review.Gains); err != nil {
-			return err
-		}
-		if !c.Yes {
-			return o.Line("Nothing has changed. Correct the policy if need be, then repeat this with --yes.")
-		}
-		if err := o.admin.Accept(app.ctx, o.who, review); err != nil {
-			return err
-		}
-		return o.Line("Gateway %q will take the server's policy.", c.Name)
 	})
 }

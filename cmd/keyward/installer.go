@@ -17,7 +17,7 @@ type portsCommand struct{}
 
 func (*portsCommand) Run(app *app) error {
 	// Adapters are worth listing even while the file is half written.
-	cfg, err := app.configAsWritten()
+	cfg, err := app.configInForce()
 	if err != nil {
 		app.log().Warn("cannot tell which devices use the ports", "error", err)
 		cfg = &config.Config{}
@@ -51,7 +51,7 @@ type watchCommand struct {
 }
 
 func (c *watchCommand) Run(app *app) error {
-	cfg, err := app.configAsWritten()
+	cfg, err := app.configInForce()
 	if err != nil {
 		return err
 	}

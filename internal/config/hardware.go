@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -189,7 +190,7 @@ func (h *Hardware) SlotCount(cabinet string) (count int) {
 }
 
 // FileHardware returns the hardware that the file has, as a server may keep it: each
-// secret is replaced by the name of a file in [Config.SecretsDir].
+// secret is replaced by the name of a file in [Config.SecretsDir], and each port has its full path.
 func (c *Config) FileHardware() (*Hardware, error) {
 	var written Config
 	if err := yamlfile.Read(bytes.NewReader(c.text), c.At.File, maxBytes, &written); err != nil {
@@ -198,6 +199,11 @@ func (c *Config) FileHardware() (*Hardware, error) {
 	h := written.Gateway.Hardware()
 	for i := range h.Devices {
 		h.Devices[i].dropSecrets()
+		for _, s := range h.Devices[i].pathSettings(isPort) {
+			if port := s.value.String(); !isAdapter(port) {
+				s.value.SetString(filepath.Clean(c.path(port)))
+			}
+		}
 	}
 	return h, nil
 }

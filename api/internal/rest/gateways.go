@@ -42,6 +42,8 @@ func (r *router) gatewayRoutes() {
 		func(ctx context.Context, who authz.Principal, in *ByName) error {
 			return r.Admin.Retire(ctx, who, in.Name)
 		})
+	r.hardwareRoutes()
+	r.acceptAllRoutes()
 	r.confirmationRoutes()
 	serve(r, route{"GET /api/gateways/{name}/review", "Who would regain access if a gateway took a restored server's policy", operate},
 		func(ctx context.Context, who authz.Principal, in *ByName) (admin.Review, error) {

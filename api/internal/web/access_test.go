@@ -95,6 +95,7 @@ func TestThePagesOfAccessAndSettingsFitAPhone(t *testing.T) {
 	s := newSchool(t)
 	storetest.Enroll(t, s.store, "hall")
 	s.keepEmptyPolicy("hall")
+	s.sendFile("hall")
 	c := s.as(root)
 	c.post("/settings/token", "name", "timetable", "roles", "admin").shows()
 	c.post("/access/rule", "effect", "allow", "group", "2", "target", "key_group:3").shows()
@@ -116,6 +117,12 @@ func TestThePagesOfAccessAndSettingsFitAPhone(t *testing.T) {
 	b.press("Make the token")
 	b.sees("Token for annex", "Waiting to join")
 	b.look("settings-join")
+	b.open("/settings/gateways/review")
+	b.look("settings-review-all")
+	b.open("/settings/gateway/replace?name=hall")
+	b.press("Make the token")
+	b.sees("pair it again")
+	b.look("settings-replaced")
 }
 
 func TestGroupsAreAddedMovedAndDeletedInEachTree(t *testing.T) {

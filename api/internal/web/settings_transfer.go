@@ -11,12 +11,12 @@ import (
 
 func (a *app) transferRoutes() []route {
 	imports, exports := can(authz.Create, authz.People), can(authz.View, authz.People)
-	return []route{
+	return append([]route{
 		{"GET /settings/import", imports, a.showImport},
 		{"POST /settings/import", imports, a.importFile},
 		{"GET /settings/export", exports, func(*call) (reply, error) { return page{template: "settings-export"}, nil }},
 		{"GET /settings/export/file", exports, a.exportFile},
-	}
+	}, a.recoveryRoutes()...)
 }
 
 func (a *app) exportFile(c *call) (reply, error) {
