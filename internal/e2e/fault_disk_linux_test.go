@@ -51,7 +51,7 @@ func (c *campus) mountData() string {
 	dir := filepath.Dir(c.gatewayDir())
 	must.Do(c.t, os.Mkdir(dir, 0o700))
 	if err := unix.Mount("tmpfs", dir, "tmpfs", 0, "size=8m"); err != nil {
-		c.t.Skipf("this user may not mount a tmpfs: %v", err)
+		testenv.LackPrivilege(c.t, "this user may not mount a tmpfs: "+err.Error())
 	}
 	c.t.Cleanup(func() { must.Do(c.t, unix.Unmount(dir, unix.MNT_DETACH)) })
 	return dir

@@ -23,7 +23,7 @@ func spoilSyncs(p *process, fault string) (end func()) {
 		"-e", "trace=fsync,fdatasync", "-e", "inject=fsync,fdatasync:"+fault)
 	testenv.Eventually(t, "strace to attach", func() bool { return strings.Contains(strace.stderr.String(), "\n") })
 	if said := strace.stderr.String(); !strings.Contains(said, " attached") {
-		t.Skipf("this user may not trace a running process: %s", said)
+		testenv.LackPrivilege(t, "this user may not trace a running process: "+said)
 	}
 	return func() {
 		strace.signal(syscall.SIGINT)

@@ -40,6 +40,16 @@ func Lack(t testing.TB, why string) {
 	t.Skip(why)
 }
 
+// LackPrivilege ends a test that the system has refused something. That skips
+// it for an ordinary user, while for root it is a [Lack].
+func LackPrivilege(t testing.TB, why string) {
+	t.Helper()
+	if os.Geteuid() == 0 {
+		Lack(t, why)
+	}
+	t.Skip(why)
+}
+
 // Eventually waits until done reports true, and fails the test if it does not
 // within [Patience]. The message reads "timed out waiting for " + what.
 func Eventually(t testing.TB, what string, done func() bool) {

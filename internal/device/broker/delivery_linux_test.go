@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/internal/device/broker"
 	"github.com/keyward-project/keyward/internal/device/broker/brokertest"
+	"github.com/keyward-project/keyward/internal/testenv"
 )
 
 // joinSilently subscribes to "cmd" as a device that never pings, so that only
@@ -54,7 +55,7 @@ func setReception(t *testing.T, conn *net.TCPConn, on bool) {
 		setErr = unix.SetsockoptSockFprog(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: 1, Filter: &keep})
 	})
 	if errors.Is(setErr, unix.EPERM) {
-		t.Skip("this kernel lets only root filter a TCP socket")
+		testenv.LackPrivilege(t, "this kernel lets only root filter a TCP socket")
 	}
 	if err = errors.Join(err, setErr); err != nil {
 		t.Fatal(err)
