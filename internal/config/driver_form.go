@@ -2,7 +2,6 @@ package config
 
 import (
 	"reflect"
-	"time"
 
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver"
@@ -25,11 +24,10 @@ type Setting struct {
 // SettingType says which input suits a setting without choices.
 type SettingType int
 
-// The types. A list of numbers is typed as text.
+// The types. A duration or a list of numbers is typed as text.
 const (
 	TextSetting SettingType = iota
 	NumberSetting
-	DurationSetting
 	FlagSetting
 	// OptionalFlagSetting is true, false or unset.
 	OptionalFlagSetting
@@ -56,8 +54,6 @@ func settingType(value reflect.Value) SettingType {
 	switch value.Interface().(type) {
 	case int:
 		return NumberSetting
-	case time.Duration:
-		return DurationSetting
 	case bool:
 		return FlagSetting
 	case *bool:
