@@ -16,6 +16,7 @@ import (
 	"text/template/parse"
 
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/device/driver"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 )
 
@@ -72,11 +73,29 @@ func extract(t *testing.T) (uses []use) {
 	for _, dir := range slices.Sorted(maps.Keys(packages)) {
 		uses = append(uses, goUses(root, packages[dir])...)
 	}
+	uses = append(uses, driverUses()...)
 	var told map[string]string
 	must.Do(t, json.Unmarshal(must.Get(fs.ReadFile(root, "internal/message/en.json")), &told))
 	uses = append(uses, sentenceUses("decision/reason/en.json", maps.Collect(reason.Sentences()))...)
 	uses = append(uses, sentenceUses("internal/message/en.json", told)...)
 	return slices.DeleteFunc(uses, func(u use) bool { return u.context == "" && Pseudo().Lookup(u.text) == u.text })
+}
+
+// driverUses lists what the drivers say of themselves, which their forms show.
+func driverUses() (uses []use) {
+	for _, d := range driver.All() {
+		texts := []string{d.Label}
+		for _, f := range d.Fields {
+			texts = append(texts, f.Label, f.Help)
+			for _, choice := range f.Choices {
+				texts = append(texts, choice.Label)
+			}
+		}
+		for _, text := range texts {
+			uses = append(uses, use{text: text, file: "internal/device/driver", note: d.Name, args: unknownArgs})
+		}
+	}
+	return uses
 }
 
 // skip leaves a folder out. In a linked work tree, .git is a file.
