@@ -76,7 +76,7 @@ $(BUILD)/emulator: test/emulator.c $(HEADERS)
 
 AVR := -mmcu=atmega2560 -Os -flto -ffunction-sections -fdata-sections
 AVR_CORE := -DF_CPU=16000000L -DARDUINO=10807 -DARDUINO_AVR_MEGA2560 -DARDUINO_ARCH_AVR -DDECIMAL_DIG=__DECIMAL_DIG__ \
-	-isystem $(ARDUINO)/cores/arduino -isystem $(ARDUINO)/variants/mega
+	-I$(ARDUINO)/cores/arduino -I$(ARDUINO)/variants/mega
 AVR_CXX := avr-g++ $(AVR) $(AVR_CORE) -std=gnu++11 -fno-exceptions -fno-threadsafe-statics
 CORE := main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp hooks.c wiring.c wiring_digital.c WInterrupts.c
 

@@ -51,9 +51,9 @@ static uint32_t highest_count(const kw_storage *storage, uint32_t record_crc) {
 /* Stores a count above this one, skipping worn cells. Returns it, or 0 if none could be stored. */
 static uint32_t raise_count(const kw_storage *storage, uint32_t record_crc, uint32_t count) {
   /* It stops short of going round to the pair that holds the present count. */
-  for (uint8_t tries = 1; tries < PAIRS && ++count != 0; tries++) {
+  for (uint8_t tries = 1; tries < PAIRS && count < UINT32_MAX; tries++) {
     uint8_t cell[CELL_SIZE];
-    kw_put32(cell, count);
+    kw_put32(cell, ++count);
     kw_put32(cell + 4, kw_crc32(record_crc, cell, 4));
     uint32_t first = 2 * (count % PAIRS);
     if (save(storage, cell_address(first), cell, sizeof cell) &&

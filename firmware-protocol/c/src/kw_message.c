@@ -4,7 +4,7 @@
 #include "kw_bytes.h"
 #include "kw_session.h"
 
-enum { HEARTBEAT = 0x01, UNLOCK = 0x03, RELOCK, SIGNAL, LIGHT, SHOW };
+enum { HEARTBEAT = 0x01, UNLOCK = 0x03, RELOCK, SIGNAL, LIGHT, SHOW, FIRST_REPORT = 0x80 };
 enum { HELLO = 0x81, ACK, BADGE, KEYS, INPUT_STATE, SLOT_STATE, TAMPER };
 enum { SLOT_OPEN = 0x01, SLOT_PRESENT = 0x02 };
 enum { MAX_BITMAP = 32, MAX_TEXT = 128 };
@@ -73,7 +73,7 @@ static bool is_timed(const uint8_t *value, size_t size, size_t max_after_duratio
 }
 
 bool kw_is_command(const uint8_t *message, size_t size) {
-  if (size < 2 || message[1] != size - 2) return false;
+  if (size < 2 || message[0] >= FIRST_REPORT || message[1] != size - 2) return false;
   const uint8_t *value = message + 2;
   size -= 2;
   switch (message[0]) {
@@ -81,10 +81,10 @@ bool kw_is_command(const uint8_t *message, size_t size) {
     case KW_QUERY:
       return size == 0;
     case UNLOCK:
-      return size == 5 && is_timed(value + 1, 4, 0) && kw_get32(value + 1) != 0;
+      return size == 5 && value[0] != 0 && is_timed(value + 1, 4, 0) && kw_get32(value + 1) != 0;
     case RELOCK:
     case SIGNAL:
-      return size == 1;
+      return size == 1 && value[0] != 0;
     case LIGHT:
       return is_timed(value, size, MAX_BITMAP);
     case SHOW:
@@ -97,7 +97,7 @@ bool kw_is_command(const uint8_t *message, size_t size) {
 static kw_result carry_out(const kw_device *device, uint8_t type, const uint8_t *value, size_t size) {
   const kw_board *board = device->board;
   void *context = device->context;
-  if ((type == UNLOCK || type == RELOCK) && (value[0] == 0 || value[0] > board->outputs)) return KW_NO_SUCH_OUTPUT;
+  if ((type == UNLOCK || type == RELOCK) && value[0] > board->outputs) return KW_NO_SUCH_OUTPUT;
   switch (type) {
     case HEARTBEAT:
     case KW_QUERY:
@@ -107,7 +107,7 @@ static kw_result carry_out(const kw_device *device, uint8_t type, const uint8_t 
     case RELOCK:
       return board->relock ? board->relock(context, value[0]) : KW_UNSUPPORTED;
     case SIGNAL:
-      if (value[0] < KW_GRANTED || value[0] > KW_ALARM) return KW_UNSUPPORTED;
+      if (value[0] > KW_ALARM) return KW_UNSUPPORTED;
       return board->signal ? board->signal(context, (kw_signal)value[0]) : KW_UNSUPPORTED;
     case LIGHT:
       return board->light ? board->light(context, kw_get32(value), value + 4, size - 4) : KW_UNSUPPORTED;

@@ -95,11 +95,12 @@ static void bad_commands_are_refused_or_dropped(bench *b) {
   } cases[] = {
       {"03050300001388", KW_NO_SUCH_OUTPUT},
       {"040103", KW_NO_SUCH_OUTPUT},
-      {"03050000001388", KW_NO_SUCH_OUTPUT},
       {"050105", KW_UNSUPPORTED},
       {"7002abcd", KW_UNSUPPORTED},
       {"", -1},
       {"010100", -1},
+      {"03050000001388", -1},     /* output 0 */
+      {"870100", -1},             /* a report */
       {"03050200000000", -1},     /* no duration */
       {"03050205265c01", -1},     /* over a day */
       {"030502000013880100", -1}, /* two messages */

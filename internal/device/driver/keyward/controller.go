@@ -12,9 +12,17 @@ import (
 )
 
 var (
-	errSilent   = errors.New("the controller does not answer (check its power and connection, and its baud or topic)")
+	errSilent   = errors.New("the controller does not answer (check its power and connection, and its baud or topic; an Arduino needs bootloader: true)")
 	errWrongKey = errors.New("the controller answers with another key (give it the key in key_file; if it had that, it may have been replaced)")
 	errVersion  = errors.New("the controller speaks another version of the protocol (its firmware must offer version 1)")
+)
+
+// The silences that let a bootloader start the firmware. An Arduino Mega resets when
+// its port is opened, and its bootloader then listens for a second. Once that has
+// heard a byte, it stays until the line has been silent for about five.
+const (
+	silenceAfterOpening = 2 * time.Second
+	silenceAfterSending = 8 * time.Second
 )
 
 // controller is a started device. It ignores errors from sending its own heartbeats
@@ -33,6 +41,8 @@ type controller struct {
 	// end is nil while the link is down.
 	end  *protocol.Gateway
 	upAt time.Time
+	// callFrom is the earliest time for a Call to a controller with a bootloader.
+	callFrom time.Time
 	session
 }
 
@@ -65,6 +75,7 @@ func (c *controller) up() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.end, c.upAt, c.session = protocol.NewGateway(c.key), time.Now(), session{}
+	c.callFrom = c.upAt.Add(silenceAfterOpening)
 }
 
 func (c *controller) down(cause error) {
@@ -94,13 +105,17 @@ func (c *controller) tick(ctx context.Context, send sender) {
 	packet, counter, err := c.end.Seal(c.now(), protocol.MaxLife, command)
 	switch {
 	case err != nil:
-		packet = c.end.Call()
 		if c.hello != nil || time.Since(c.upAt) >= protocol.Timeout {
 			c.offline(errSilent)
 		}
+		if c.settings.Bootloader && time.Now().Before(c.callFrom) {
+			return
+		}
+		packet = c.end.Call()
 	case querying:
 		c.behind, c.query = false, &counter
 	}
+	c.callFrom = time.Now().Add(silenceAfterSending)
 	_ = send(ctx, packet)
 }
 

@@ -14,6 +14,7 @@ func fields() []device.Field {
 		{Key: "outputs", Label: "Outputs", Help: "How many are in use. Every slot counts as one."},
 		{Key: "inputs", Label: "Inputs", Help: "How many are in use."},
 		{Key: "key_file", Label: "Key file", Help: "On the gateway. It holds the controller's key, as 32 hexadecimal digits.", Required: true, SecretFile: true},
+		{Key: "bootloader", Label: "Wait for its bootloader", Help: "For an Arduino, which does not start while the gateway is calling it."},
 		device.BaudField(),
 	}
 }

@@ -36,6 +36,9 @@ type Settings struct {
 	Slots   int `yaml:"slots"`
 	Outputs int `yaml:"outputs"`
 	Inputs  int `yaml:"inputs"`
+	// Bootloader says that the controller starts in a bootloader which stays
+	// for as long as bytes keep coming, as an Arduino Mega's does.
+	Bootloader bool `yaml:"bootloader"`
 }
 
 // Check implements [device.Settings].

@@ -87,7 +87,12 @@ func (w *wire) carry(_ context.Context, packet []byte) error {
 // onWire runs test once the driver has had its first chance to connect.
 func onWire(t *testing.T, options keywardsim.Options, test func(*testing.T, *wire)) {
 	t.Helper()
-	settings, err := drivertest.Configure(Driver(), "port: p, "+cabinetSettings)
+	onWireWith(t, cabinetSettings, options, test)
+}
+
+func onWireWith(t *testing.T, yaml string, options keywardsim.Options, test func(*testing.T, *wire)) {
+	t.Helper()
+	settings, err := drivertest.Configure(Driver(), "port: p, "+yaml)
 	must.Do(t, err)
 	synctest.Test(t, func(t *testing.T) {
 		w := &wire{t: t, cabinet: keywardsim.New(options)}
