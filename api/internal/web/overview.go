@@ -31,8 +31,7 @@ func (a *app) overviewRoutes() []route {
 
 // overviewPage leaves at zero the parts that the principal may not see.
 type overviewPage struct {
-	// Fresh says that the site has neither keys nor doors yet.
-	Fresh     bool
+	Checklist *checklist
 	Lockdowns []lockdownRow
 
 	Away                        []keyRow
@@ -67,7 +66,11 @@ func (a *app) overview(c *call) (reply, error) {
 			}
 		}
 	}
-	err := a.overviewEndings(c, &data)
+	if err := a.overviewEndings(c, &data); err != nil {
+		return nil, err
+	}
+	var err error
+	data.Checklist, err = a.checklist(c)
 	return page{"overview", data}, err
 }
 
@@ -100,10 +103,8 @@ func (k keyRow) urgency() time.Time {
 }
 
 func (a *app) overviewDoors(c *call, data *overviewPage) (err error) {
-	doors, errDoors := a.Admin.Doors(c.ctx, c.who, admin.DoorQuery{Window: admin.Window{Limit: 1}})
-	data.Fresh = data.Keys == 0 && doors.Total == 0 && c.who.CanEverywhere(authz.Keys, authz.Create)
 	data.Lockdowns, err = a.lockdownRows(c)
-	return cmp.Or(errDoors, err)
+	return err
 }
 
 func (a *app) overviewEvents(c *call, data *overviewPage) error {

@@ -70,7 +70,7 @@ func (a *app) routes() []route {
 	return slices.Concat(
 		a.signInRoutes(),
 		a.pickerRoutes(),
-		a.overviewRoutes(),
+		a.overviewRoutes(), a.firstStepRoutes(),
 		a.keyRoutes(),
 		a.loanRoutes(), a.loanChangeRoutes(),
 		a.severalRoutes(),

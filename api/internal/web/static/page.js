@@ -99,6 +99,8 @@ export function show(fresh) {
 const flash = document.querySelector(".toasts .notice");
 if (flash) toast(flash);
 
+for (const input of document.querySelectorAll("input[data-timezone]")) input.value = Intl.DateTimeFormat().resolvedOptions().timeZone;
+
 document.addEventListener("click", ({ target }) => {
   target.closest(".toasts .dismiss")?.closest(".notice").remove();
   if (target.closest("[data-print]")) print();
