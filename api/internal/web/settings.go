@@ -22,6 +22,7 @@ var (
 func settingsTabs(who authz.Principal) []section {
 	return allowed(who, []section{
 		{Path: "/settings/gateways", Label: locale.T("Gateways"), access: can(authz.View, authz.Gateways)},
+		{Path: "/settings/notifications", Label: locale.T("Notifications"), access: notificationsAccess},
 		{Path: "/settings/roles", Label: locale.T("Roles"), access: rolesAccess},
 		{Path: "/settings/tokens", Label: locale.T("Tokens"), access: tokensAccess},
 		{Path: "/settings/import", Label: locale.T("Import"), access: can(authz.Create, authz.People)},
