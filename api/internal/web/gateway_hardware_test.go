@@ -2,8 +2,11 @@ package web_test
 
 import (
 	"net/http"
+	"path/filepath"
+	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/sync/replicate"
 	"github.com/keyward-project/keyward/sync/report"
 )
@@ -100,6 +103,27 @@ func TestWiringAGatewayInTheBrowser(t *testing.T) {
 	b.sees("Are you sure?")
 	b.press("Remove")
 	b.sees("No door is wired.")
+}
+
+func TestHardwareFromAFileIsReadOnlyUntilAdopted(t *testing.T) {
+	t.Parallel()
+	const page = "/settings/gateway/hardware?name=main-building"
+	c := newWiredSchool(t).as(root)
+	await := func(text string) answer {
+		t.Helper()
+		testenv.Eventually(t, "the page to show "+text, func() bool { return strings.Contains(c.get(page).text, text) })
+		return c.get(page)
+	}
+	await("set in the gateway's own file").shows("office.tty", "Front office", "Main entrance").hides("Add a device", "Edit")
+	c.post("/settings/gateway/device?name=main-building", "driver", "tasmota", "name", "a", "topic", "a").fails(http.StatusConflict, "adopt that")
+
+	c.post("/settings/gateway/hardware/adopt?name=main-building").shows("Adopted.", "Add a device")
+	await("Version 1 has passed the gateway's check, and is not in use").hides("/adopt")
+
+	c.openForm("/settings/gateway/device?name=main-building&entry=1").save("port", filepath.Join(t.TempDir(), "nothing")).shows("Saved.")
+	await("Version 2 was refused").shows("is no serial port", "Check again")
+	c.post("/settings/gateway/hardware/retry?name=main-building").shows("checks it again")
+	await("Version 3 was refused")
 }
 
 func TestAReplacedGatewayListsTheKeysThatItLacks(t *testing.T) {
