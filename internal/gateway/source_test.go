@@ -180,7 +180,7 @@ func TestAReplacedGatewayDoesNotTakeItsNameBack(t *testing.T) {
 	r.must(db.Invite(t.Context(), "", gatewayName, token))
 	must.Get(db.Redeem(t.Context(), token, successor))
 	r.await("the cause", func(s report.Status) bool {
-		return strings.Contains(strings.Join(s.Problems, " "), "has been revoked")
+		return strings.Contains(strings.Join(s.Problems, " "), "another has taken its place")
 	})
 	if _, err := db.Authenticate(t.Context(), successor); err != nil {
 		t.Errorf("the replacement is refused: %v", err)

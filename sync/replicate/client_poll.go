@@ -47,7 +47,7 @@ func (p *poller) run(ctx context.Context) {
 			hold, retry = 2*p.options.StallTimeout, backoff{}
 			continue
 		}
-		if errors.Is(err, ErrUnknownGateway) || errors.Is(err, errCertificate) {
+		if errors.Is(err, ErrUnknownGateway) && !errors.Is(err, ErrReplaced) || errors.Is(err, errCertificate) {
 			signal(p.credentialUnknown)
 		}
 		hold = 0

@@ -3,6 +3,7 @@ package replicate
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -17,6 +18,8 @@ var (
 	ErrTokenRefused = errors.New("the join token is unknown, expired or already used")
 	// ErrUnknownGateway means that no gateway has the credential.
 	ErrUnknownGateway = errors.New("the server does not know this gateway")
+	// ErrReplaced is [ErrUnknownGateway] for a credential whose name another gateway has taken.
+	ErrReplaced = fmt.Errorf("%w, since another has taken its place", ErrUnknownGateway)
 	// ErrRevoked means that the credential's gateway has been revoked.
 	ErrRevoked = errors.New("this gateway has been revoked")
 	// ErrForeignJournal means that a journal belongs to another gateway, or to

@@ -137,6 +137,7 @@ func wireErrors() []wireError {
 	return []wireError{
 		{ErrTokenRefused, "token_refused", http.StatusForbidden},
 		{ErrUnknownGateway, "unknown_gateway", http.StatusUnauthorized},
+		{ErrReplaced, "replaced", http.StatusUnauthorized},
 		{ErrRevoked, "revoked", http.StatusForbidden},
 		{ErrForeignJournal, "foreign_journal", http.StatusForbidden},
 		{ErrMoved, "moved", http.StatusConflict},

@@ -181,7 +181,8 @@ func (s *Store) SaveHardwareState(ctx context.Context, gateway string, state rep
 	if err != nil {
 		return err
 	}
-	return s.Update(ctx, func(tx *Tx) error {
+	// Every gateway sends this when it reconnects, so it must not queue with edits such as a block.
+	return s.write(ctx, func(tx *Tx) error {
 		now := time.Now().UnixMicro()
 		_, err := tx.ExecContext(ctx, `
 			INSERT INTO hardware_states (gateway, reported, state) VALUES ($1, $2, $3)
@@ -247,7 +248,7 @@ func (s *Store) unknownCredential(ctx context.Context, credential string) error 
 	case err != nil:
 		return err
 	case replaced:
-		return fmt.Errorf("%w, since another has taken its place", replicate.ErrRevoked)
+		return replicate.ErrReplaced
 	}
 	return replicate.ErrUnknownGateway
 }
