@@ -186,8 +186,15 @@ func (k entryKind[E]) save(c *call) (reply, error) {
 			return nil, err
 		}
 	}
-	_, err = k.Admin.SetHardware(c.ctx, c.who, h.Gateway, h.Set, h.Version)
-	return c.toHardware(c.T("Saved. It counts once the gateway has checked it.")), err
+	if _, err := k.Admin.SetHardware(c.ctx, c.who, h.Gateway, h.Set, h.Version); err != nil {
+		return nil, err
+	}
+	saved := c.toHardware(c.T("Saved. It counts once the gateway has checked it."))
+	steps, err := k.checklist(c)
+	if steps != nil && len(steps.Keys) == 0 && k.noun == "cabinet" {
+		saved.path = "/overview"
+	}
+	return saved, err
 }
 
 func patchEntry[E config.Entry](entry E, form url.Values) (E, error) {

@@ -96,9 +96,7 @@ func itemAt(list []string, i int) string {
 }
 
 func readCabinet(c *call, e *wiringEdit, was config.Cabinet) (config.Cabinet, error) {
-	e.nameRecord(&e.policy.Cabinets, func(name string) admin.Edit {
-		return admin.Add(schema.Cabinets, func(c *decision.Cabinet) { c.ID, c.Name = name, name })
-	})
+	e.nameRecord(&e.policy.Cabinets, admin.CheckNewCabinet)
 	if c.checked("one_door") {
 		hooks := len(e.form["slots.present"])
 		for hooks > 1 && e.form["slots.present"][hooks-1] == "" {

@@ -3,6 +3,8 @@ package web
 import (
 	"cmp"
 	"encoding/json"
+	"net"
+	"net/url"
 	"slices"
 	"time"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/sync/replicate"
 )
 
 var (
@@ -114,7 +117,16 @@ func (a *app) gatewaySettings(c *call) (reply, error) {
 
 func (a *app) enrollGateway(c *call) (reply, error) {
 	token, err := a.Admin.Enroll(c.ctx, c.who, c.text("name"))
-	return page{"settings-gateway-made", secret{c.text("name"), token}}, err
+	return page{"settings-gateway-made", joinToken{c.text("name"), token}}, err
+}
+
+type joinToken secret
+
+// Local reports whether the token has an address that no other machine can reach.
+func (j joinToken) Local() bool {
+	token, _ := replicate.ParseToken(j.Token) // it has just been made
+	address, err := url.Parse(token.URL)
+	return err == nil && (address.Hostname() == "localhost" || net.ParseIP(address.Hostname()).IsLoopback())
 }
 
 func (a *app) revokeGateway(c *call) (reply, error) {

@@ -139,7 +139,7 @@ func TestARoleIsDefinedChangedAndDeleted(t *testing.T) {
 	c.get("/settings/roles").shows().hides("Idle.")
 }
 
-var shownSecret = regexp.MustCompile(`(?s)<pre class="secret">(?:.*join: )?(.*?)</pre>`)
+var shownSecret = regexp.MustCompile(`(?s)<pre class="secret">(?:.*join )?(\S+).*?</pre>`)
 
 func TestATokenIsShownOnceAndRevoked(t *testing.T) {
 	t.Parallel()
@@ -162,7 +162,7 @@ func TestAGatewayIsEnrolledAndRevoked(t *testing.T) {
 	c := s.as(root)
 	c.get("/settings").shows("No gateway yet")
 	s.as(alan).post("/settings/gateway", "name", "annex").fails(http.StatusForbidden)
-	token := shownSecret.FindStringSubmatch(c.post("/settings/gateway", "name", "annex").shows().body)[1]
+	token := shownSecret.FindStringSubmatch(c.post("/settings/gateway", "name", "annex").shows("works only on the server's own machine").body)[1]
 	_, err := replicate.ParseToken(html.UnescapeString(token))
 	s.must(err)
 	c.get("/settings/gateways").shows("annex Waiting to join").hides(token)

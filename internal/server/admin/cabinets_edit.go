@@ -14,6 +14,17 @@ import (
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
+// CheckNewCabinet refuses a name that means another cabinet. It stores nothing: until it
+// is renamed a cabinet needs no record, and so no upgrade of other gateways.
+func CheckNewCabinet(name string) Edit {
+	return Edit{authz.Keys, authz.Create, func(d *draft) error {
+		if current := d.policy.Cabinet(name).Name; current != name {
+			return conflict("%q is an earlier name of the cabinet %q, and still means it (choose another name)", name, current)
+		}
+		return nil
+	}}
+}
+
 // RenameCabinet renames the cabinet that a name means. Its keys, loans and gateway stay.
 func RenameCabinet(name, newName string) Edit {
 	return Edit{authz.Keys, authz.Change, func(d *draft) error {
