@@ -103,6 +103,8 @@ var typeNames = sync.OnceValue(func() map[event.Type]string {
 		event.GatewaySilent:      locale.Mark("Gateway silent"),
 		event.GatewayBack:        locale.Mark("Gateway back"),
 		event.DeviceBack:         locale.Mark("Device back"),
+		event.BackupOverdue:      locale.Mark("Backup overdue"),
+		event.BackupResumed:      locale.Mark("Backups resumed"),
 		event.RouteChanged:       locale.Mark("Route changed"),
 		event.SourceChanged:      locale.Mark("Source changed"),
 		event.SourceRan:          locale.Mark("Source ran"),

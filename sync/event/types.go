@@ -15,7 +15,7 @@ func Types() []Type {
 		GatewayStopped, ConfigReloaded, ConfigRefused, NameBound, ClockTrusted, ClockUntrusted, HardwareApplied, HardwareRefused,
 		JournalFailed, JournalRecovered, JournalCorrupt, JournalDamaged, JournalForked, FileCorrupt, StateDamaged, HistoryLost,
 		HistoryChanged, EventsRefused, PolicyRefused, PolicyKept, Unreadable,
-		GatewaySilent, GatewayBack, DeviceBack, RouteChanged,
+		GatewaySilent, GatewayBack, DeviceBack, RouteChanged, BackupOverdue, BackupResumed,
 		SourceChanged, SourceRan, SourceAdopted, SourceHeld, SourceFailed, SourceRecovered,
 		StocktakeStarted, StocktakeAsked, StocktakeAnswered, StocktakeFinished, StocktakeDiscarded, ReceiptMade, ReceiptSigned,
 		ReceiptScanned,

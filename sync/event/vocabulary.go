@@ -134,6 +134,13 @@ const (
 	RouteChanged Type = "route.changed"
 )
 
+// Scheduled backups, on the server.
+const (
+	// BackupOverdue is the alarm for a last backup that is too old, and BackupResumed the first one after it.
+	BackupOverdue Type = "backup.overdue"
+	BackupResumed Type = "backup.resumed"
+)
+
 // Sources of people, on the server.
 const (
 	// SourceChanged is a source being added, renamed or removed, or its held run being settled.

@@ -21,7 +21,7 @@ func filtersOf(choices ...string) []store.Filter {
 	var types []event.Type
 	for _, choice := range choices {
 		if choice == config.Alarms {
-			filters, types = append(filters, store.Filter{Alarms: true}), append(types, event.GatewayBack, event.DeviceBack)
+			filters, types = append(filters, store.Filter{Alarms: true}), append(types, event.GatewayBack, event.DeviceBack, event.BackupResumed)
 		} else {
 			types = append(types, event.Type(choice))
 		}
