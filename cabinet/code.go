@@ -56,6 +56,8 @@ const (
 	CodeUnlockFailed Code = "unlock_failed"
 	CodeExtended     Code = "extended"
 	CodeImported     Code = "imported"
+	CodeWrongKey     Code = "wrong_key"
+	CodeWrongHook    Code = "wrong_hook"
 )
 
 // Where a [KeyUndone] leaves its key.

@@ -139,10 +139,15 @@ func (s *step) queue(cmd Command, v Verdict) {
 }
 
 func (s *step) mayCheckIn(cmd Command) Verdict {
+	k := s.own[cmd.Key]
 	switch h := s.holdings.Of(cmd.Key); {
 	case h.State == decision.Available:
 		return refuse(CodeNotIssued, reason.New("key_not_out"))
 	case h.Holder != cmd.Person && !s.borrower(cmd.Person, s.now).isActive():
+		return refuse(CodeNotHolder, reason.New("returns_own_keys_only"))
+	case cmd.Action == CheckIn && !s.answersFor(cmd.Person, k) && s.cabinet(k.Cabinet).slot(k.Slot).isHook() &&
+		!s.engine.CheckKey(cmd.Person, k.id, s.now).Granted:
+		// The door would lay every key open to someone who may not have even this one.
 		return refuse(CodeNotHolder, reason.New("returns_own_keys_only"))
 	}
 	return allow(CodeReturn, reason.New("opens_at_next_badge"))

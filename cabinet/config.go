@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"time"
+	"unicode/utf8"
 )
 
 // Presence says what a cabinet's slots can sense besides their latch.
@@ -46,6 +47,8 @@ type Config struct {
 	// AnySlot makes every slot right for a tagged key. Without it, a key in
 	// another slot than its own still counts as back, but is reported.
 	AnySlot bool
+	// Locks says which slots are behind one door. That needs [PresenceSensor].
+	Locks Locks
 
 	// ReleaseFor is how long a released slot waits to be opened: 15 s.
 	ReleaseFor time.Duration
@@ -73,6 +76,8 @@ func (c Config) Check() error {
 		return fmt.Errorf("cabinet %q: choose %q is not none, keypad or kiosk", c.Name, c.Choose)
 	case c.AnySlot && c.Presence != PresenceTag:
 		return fmt.Errorf("cabinet %q: any_slot needs presence: tag, to tell which key is where", c.Name)
+	case c.Locks.first != "" && (utf8.RuneCountInString(c.Locks.first) != c.Slots || c.Presence != PresenceSensor):
+		return fmt.Errorf("cabinet %q: slots that share a lock need presence: sensor, and each of the %d slots needs a lock", c.Name, c.Slots)
 	case min(c.ReleaseFor, c.HeldAfter, c.ChooseWithin, c.ApproveWithin, c.RequestFor) < 0:
 		return fmt.Errorf("cabinet %q: release_for, held_after, choose_within, approve_within and request_for cannot be negative", c.Name)
 	}

@@ -3,8 +3,8 @@ package cabinet
 import "github.com/keyward-project/keyward/decision"
 
 // Input is something for a [Machine] to act on: a [Badged], [WrongCode], [Keypress],
-// [Chosen], [Ask], [Dismiss], [Answered], [AnswerKey], [AnswerNow], [Sensed], [Offline], [UnlockFailed], [Command],
-// [Synced] or [Tick]. One that names a cabinet or slot which does not exist
+// [Chosen], [Ask], [Dismiss], [Answered], [AnswerKey], [AnswerNow], [Sensed], [Offline], [LocksOffline], [UnlockFailed],
+// [Command], [Synced] or [Tick]. One that names a cabinet or slot which does not exist
 // counts as a Tick.
 type Input interface{ apply(*step) }
 
@@ -60,6 +60,13 @@ type Sensed struct {
 type Offline struct {
 	Cabinet     string
 	First, Last int
+}
+
+// LocksOffline lists all the slots whose locks cannot be moved now, although their
+// sensors may work. Such a slot is watched, but released to nobody.
+type LocksOffline struct {
+	Cabinet string
+	Slots   []int
 }
 
 // UnlockFailed says that a [Release] was not confirmed. The latch may have

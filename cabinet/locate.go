@@ -79,13 +79,10 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 		seen = expected
 	}
 	switch {
-	case state == decision.Issued:
-		// Without a tag, only something new in the slot can be the key.
-		if seen != nil && (c.byTag(k) || seen.change.arrived) {
+	case state == decision.Issued, seen != nil && state == decision.Missing:
+		if seen != nil && s.isBack(c, k, seen) {
 			s.returned(c, k, seen)
 		}
-	case seen != nil && state == decision.Missing:
-		s.returned(c, k, seen)
 	case seen != nil && (!k.Compared || seen != expected):
 		s.placed(c, k, seen)
 	case seen != nil || !watched:
@@ -94,6 +91,18 @@ func (s *step) locate(c *cabinet, k *ownKey) {
 	case state == decision.Available:
 		s.left(c, k, expected)
 	}
+}
+
+// isBack reports whether what a slot shows is a key that is issued or missing.
+func (s *step) isBack(c *cabinet, k *ownKey, sl *slot) bool {
+	if sl.HungBy != 0 {
+		return !s.mayBeOtherKey(c, sl)
+	}
+	if s.holdings.Of(k.id).State == decision.Missing {
+		return !sl.isHook() || !sl.Foreign
+	}
+	// Without a tag, only something new in the slot can be the key.
+	return c.byTag(k) || sl.change.arrived
 }
 
 // releasedForFormerKey reports whether a slot is still released for the key that
@@ -139,14 +148,17 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 		e.Code, e.Message = CodeUnwatched, whileOff(reason.New("key_left"))
 		k.Unseen, k.LastKnown = true, s.holdings[k.id].Since
 	}
-	for _, near := range []decision.PersonID{r.Person, sl.OpenFor} {
-		if near != 0 {
-			e.Others = []decision.PersonID{near}
-			e.Message = reason.New("last_released_to", reason.Nested("what", e.Message), reason.Person("person", near))
-			break
-		}
+	people := s.peopleAt(c, sl)
+	if len(people) > 0 {
+		namePeople(&e, people)
+	} else if near := cmp.Or(r.Person, sl.OpenFor); near != 0 {
+		e.Others = []decision.PersonID{near}
+		e.Message = reason.New("last_released_to", reason.Nested("what", e.Message), reason.Person("person", near))
 	}
 	s.emit(e)
+	if len(people) > 0 {
+		k.LeftWith = people[0]
+	}
 	if r.Key == k.id {
 		s.endRelease(c, sl)
 	}
@@ -202,7 +214,10 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 		r.Done, r.OwnLoan, r.Due, r.Undated, r.LoanCode = true, h.Holder == r.Person, h.Due, k.Undated, h.CodeID
 	} else if sl.Release.live() {
 		e.Person = sl.Release.Person
+	} else {
+		e.Person = sl.HungBy
 	}
+	c.stale = c.stale || sl.isHook() // This may settle what hangs on another hook.
 	e.Slot = sl.number
 	e = returnEvent(e, h)
 	if sl.change.unwatched {

@@ -2,6 +2,7 @@ package cabinet
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -71,6 +72,7 @@ func New(cabinets []Config, stored map[string][]byte) (*Machine, error) {
 		for n := range config.Slots {
 			c.slots = append(c.slots, &slot{number: n + 1})
 		}
+		c.hangDoors()
 		m.cabinets = append(m.cabinets, c)
 	}
 	if err := m.restore(stored); err != nil {
@@ -131,8 +133,9 @@ func (s *step) reconcile() {
 			}
 			s.expire(c)
 		}
-		// The end of a release can free a key for a move that had to wait.
-		if !s.misplaced {
+		// The end of a release can free a key for a move that had to wait, or
+		// settle what hangs on a hook.
+		if !s.misplaced && !slices.ContainsFunc(s.cabinets, func(c *cabinet) bool { return c.stale }) {
 			return
 		}
 	}
@@ -154,6 +157,9 @@ func (s *step) emit(e Event) {
 	e.Time, e.ClockUntrusted = storableTime(s.now.Wall), !s.now.Trusted
 	if s.holdings.Apply(e) {
 		s.touch(e.Key)
+		if k := s.own[e.Key]; k != nil {
+			k.LeftWith = 0
+		}
 	}
 	s.result.Events = append(s.result.Events, e.worded())
 }

@@ -39,6 +39,8 @@ type offer struct {
 	// explicit says that it happens only if chosen: a return of someone else's
 	// key, or of a missing one.
 	explicit bool
+	// leftWith says that the key went missing while its door was open for the person.
+	leftWith bool
 	// allowed says that the access rules give the person this key.
 	allowed  bool
 	reserved bool
@@ -70,6 +72,9 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 		o.verdict = *ended
 	case out && h.Holder == v.person:
 		o.giveBack, o.verdict = true, allow(CodeReturn, reason.New("to_return_own"))
+	case k.LeftWith != 0 && k.LeftWith == v.person:
+		o.giveBack, o.explicit, o.leftWith = true, true, true
+		o.verdict = allow(CodeReturn, reason.New("to_return_wrong_key"))
 	case v.returnsOnly != nil:
 		o.verdict = Verdict{Code: v.returnsOnly.Code, Reason: v.returnsOnly.Reason, Message: v.returnsOnly.Message}
 	case out && o.request != nil && b.isActive():
@@ -91,13 +96,13 @@ func (m *Machine) offer(c *cabinet, k *ownKey, v visitor, b borrower) offer {
 }
 
 // mayReturnForOthers is open to any active person who asks, where a sensor shows that
-// the slot is empty. Without one the key may be lying there, so the slot opens only to
-// a person who could have had it alone.
+// the slot is empty. Without one the key may be lying there, and behind a shared door
+// others do, so such a slot opens only to a person who could have had its key alone.
 func (m *Machine) mayReturnForOthers(c *cabinet, o offer, v visitor, b borrower) bool {
 	switch {
 	case c.Choose == ChooseNone, c.Choose == ChooseKiosk && !v.asked:
 		return false
-	case c.Presence == PresenceNone:
+	case c.Presence == PresenceNone, c.slot(o.key.Slot).isHook():
 		key, _ := m.engine.Key(o.key.id)
 		return o.allowed && key.PeopleNeeded <= 1
 	default:
@@ -136,6 +141,11 @@ func automatic(c *cabinet, offers []offer) (offer, bool) {
 	case len(direct) == 1 && !stuck:
 		return direct[0], true
 	case len(preferred) == 0:
+		// A key that left with the person comes last, since they may not have it. Any
+		// opening of its door lets them hang it up.
+		if i := slices.IndexFunc(offers, func(o offer) bool { return o.leftWith && o.open() }); i >= 0 && c.Choose == ChooseNone {
+			return offers[i], true
+		}
 		return offer{}, false
 	}
 	// Among equals the longest unreleased goes first, so that badging again

@@ -30,6 +30,8 @@ type ownKey struct {
 	// LastKnown: on another gateway, or on this one before it was restored.
 	Unseen    bool      `json:"unseen,omitempty"`
 	LastKnown time.Time `json:"last_known,omitzero"`
+	// LeftWith is who a shared door was open for when the key went missing.
+	LeftWith decision.PersonID `json:"left_with,omitempty"`
 	// Undated says that the loan began while the clock was not trusted, and
 	// has no due time yet. takenAt is when, unless a restart came between.
 	Undated bool `json:"undated,omitempty"`

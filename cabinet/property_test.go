@@ -35,6 +35,9 @@ func TestAnythingMayHappen(t *testing.T) {
 			RequestFor: time.Minute,
 		}
 		config.AnySlot = config.Presence == cabinet.PresenceTag && oneOf(t, false, true)
+		if config.Presence == cabinet.PresenceSensor {
+			config.Locks = cabinet.LocksOf(oneOf(t, []int{1, 2, 3, 4}, []int{1, 1, 1, 1}, []int{1, 2, 2, 2}))
+		}
 		b := newBench(t, config, p)
 		for range 150 {
 			if oneOf(t, false, false, false, false, true) {

@@ -106,6 +106,7 @@ func (s *step) closeFinished(person decision.PersonID, key decision.KeyID) {
 func (s *step) endRelease(c *cabinet, sl *slot) {
 	r := sl.Release
 	sl.Release = release{}
+	c.stale = c.stale || sl.isHook() // Someone may have left the door.
 	if s.outOfDate(s.own[r.Key]) {
 		s.misplaced = true
 	}
@@ -181,11 +182,11 @@ func (m *Machine) slotFor(c *cabinet, k *ownKey, person decision.PersonID) (*slo
 	switch {
 	case sl == nil:
 		return nil, refuse(CodeSlotOffline, reason.New("no_such_slot", reason.Number("slot", k.Slot), reason.Number("slots", len(c.slots))))
-	case !sl.watched:
+	case !sl.watched || sl.lockOffline:
 		return nil, refuse(CodeSlotOffline, reason.New("slot_offline", reason.Number("slot", sl.number)))
 	case sl.busyWithOther(k) || m.outOfDate(k) || !out && !k.Compared:
 		return nil, refuse(CodeSlotBusy, reason.New("slot_busy", reason.Number("slot", sl.number)))
-	case out && sl.Present:
+	case out && sl.Present && !sl.isHook(): // What hangs on a hook, its key's holder can move.
 		return nil, refuse(CodeSlotOccupied, reason.New("slot_occupied", reason.Number("slot", sl.number)))
 	}
 	return sl, Verdict{}

@@ -1,6 +1,7 @@
 package cabinet
 
 import (
+	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -22,6 +23,8 @@ type slotState struct {
 	Release release `json:"release,omitzero"`
 	// OpenFor is who the compartment was opened for, until it is shut.
 	OpenFor decision.PersonID `json:"open_for,omitempty"`
+	// HungBy is who hung something on this hook, until it is settled what that is.
+	HungBy decision.PersonID `json:"hung_by,omitempty"`
 	// Forced, Held and Foreign say that the alarm has been raised.
 	Forced  bool `json:"forced,omitempty"`
 	Held    bool `json:"held,omitempty"`
@@ -33,7 +36,9 @@ type slot struct {
 	slotState
 	stored slotState
 	// home is the key that belongs here, if any does.
-	home *ownKey
+	home        *ownKey
+	door        door
+	lockOffline bool
 
 	// latest is nil while the board is offline.
 	latest *reading
@@ -95,6 +100,14 @@ func (in Offline) apply(s *step) {
 	}
 }
 
+func (in LocksOffline) apply(s *step) {
+	if c := s.cabinet(in.Cabinet); c != nil {
+		for _, sl := range c.slots {
+			sl.lockOffline = slices.Contains(in.Slots, sl.number)
+		}
+	}
+}
+
 // applyReadings takes in a cabinet's new readings, and records what they mean.
 func (s *step) applyReadings(c *cabinet) {
 	c.stale = false
@@ -102,6 +115,7 @@ func (s *step) applyReadings(c *cabinet) {
 		if sl.latest != nil {
 			s.applyReading(c, sl, *sl.latest)
 			s.checkUnlisted(c, sl)
+			s.noteHanging(c, sl)
 		}
 	}
 	for _, k := range c.keys {
@@ -118,6 +132,7 @@ func (s *step) applyReadings(c *cabinet) {
 
 func (s *step) applyReading(c *cabinet, sl *slot, r reading) {
 	was := sl.slotState
+	r.Open = r.Open || sl.door.readsOpen()
 	sl.change = change{
 		unwatched: !sl.watched,
 		arrived:   r.Present && (!was.Present || r.Tag != was.Tag),
@@ -136,13 +151,15 @@ func (s *step) applyReading(c *cabinet, sl *slot, r reading) {
 	switch {
 	case sl.Release.live():
 		sl.Release.Opened, sl.OpenFor = true, sl.Release.Person
+	case sl.isHook():
+		s.hookOpened(c, sl, was.Seen)
 	case was.Seen: // a channel without a lock reads as open from the start
 		s.forced(c, sl)
 	}
 }
 
 func (s *step) alarmForced(c *cabinet, sl *slot) Event {
-	e := c.slotEvent(sl, SlotForced)
+	e := c.latchEvent(sl, SlotForced)
 	e.Alarm, e.Code, e.Message = true, CodeUnreleased, reason.New("slot_forced")
 	if sl.change.unwatched {
 		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
@@ -184,17 +201,22 @@ func (s *step) checkLatch(c *cabinet, sl *slot) {
 		s.endRelease(c, sl)
 	}
 	if sl.Forced || sl.Held {
-		e := c.slotEvent(sl, SlotClosed)
+		e := c.latchEvent(sl, SlotClosed)
 		e.Message = reason.New("slot_shut")
 		s.emit(e)
 	}
 	sl.OpenFor, sl.Forced, sl.Held = 0, false, false
+	c.stale = c.stale || sl.isHook() // Someone has left the door.
 }
 
 // checkContents reports, once, a thing in a slot that is not a key known to be there.
 func (s *step) checkContents(c *cabinet, sl *slot) {
 	if !sl.Present || s.keyIn(c, sl) != nil {
-		sl.Foreign = false
+		sl.Foreign, sl.HungBy = false, 0
+		return
+	}
+	if sl.HungBy != 0 {
+		s.checkHook(c, sl)
 		return
 	}
 	e := c.slotEvent(sl, SlotForeign)

@@ -15,7 +15,7 @@ type SlotView struct {
 	Online bool
 	// Known is false until the slot has been compared with the policy once.
 	Known bool
-	// Released says that the slot is unlocked for someone.
+	// Released says that the slot, or another behind its door, is unlocked for someone.
 	Released bool
 	// Expiring says that within a second the release ends, or the compartment
 	// counts as held open, unless a reading says otherwise.
@@ -33,11 +33,18 @@ func (m *Machine) Slot(cabinet string, number int, now decision.Moment) SlotView
 	if sl.latest != nil {
 		r = *sl.latest
 	}
-	soon := now.Elapsed + time.Second
-	return SlotView{
+	view := SlotView{
 		Sensed: Sensed{Cabinet: cabinet, Slot: number, Open: r.Open, Present: r.Present, Tag: r.Tag},
 		Online: sl.latest != nil, Known: sl.Seen, Released: sl.Release.live(),
-		Expiring: sl.Release.live() && !sl.Open && soon >= sl.releasedAt+c.ReleaseFor ||
-			sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0) && soon >= sl.openedAt+c.HeldAfter,
 	}
+	soon := now.Elapsed + time.Second
+	ending := func(sl *slot) bool { return sl.Release.live() && !sl.Open && soon >= sl.releasedAt+c.ReleaseFor }
+	view.Expiring = ending(sl) ||
+		sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0) && soon >= sl.openedAt+c.HeldAfter && !sl.door.held()
+	for _, other := range sl.door {
+		if c.isReleased(other, now) {
+			view.Released, view.Expiring = true, view.Expiring || ending(other)
+		}
+	}
+	return view
 }

@@ -60,13 +60,17 @@ func (s *step) expire(c *cabinet) {
 }
 
 func (s *step) expireSlot(c *cabinet, sl *slot) {
-	if sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0 || sl.Forced) && s.passed(sl.openedAt+c.HeldAfter) {
+	if sl.Open && !sl.Held && (sl.home != nil || sl.OpenFor != 0 || sl.Forced) && s.passed(sl.openedAt+c.HeldAfter) && !sl.door.held() {
 		sl.Held = true
-		e := c.slotEvent(sl, SlotHeld)
+		e := c.latchEvent(sl, SlotHeld)
 		e.Person, e.Alarm = sl.OpenFor, true
 		e.Message = reason.New("slot_held", reason.Duration("limit", c.HeldAfter))
 		s.emit(e)
-		s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: fmt.Sprintf("Close slot %d", sl.number), Lights: []int{sl.number}})
+		text := fmt.Sprintf("Close slot %d", sl.number)
+		if sl.isHook() {
+			text = "Close the door"
+		}
+		s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: text, Lights: []int{sl.number}})
 	}
 	if !sl.Release.live() {
 		return

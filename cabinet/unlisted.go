@@ -1,11 +1,15 @@
 package cabinet
 
-import "github.com/keyward-project/keyward/decision/reason"
+import (
+	"slices"
+
+	"github.com/keyward-project/keyward/decision/reason"
+)
 
 // checkUnlisted reports a thing that has left a slot for which the policy has no
 // key. The policy may be what is wrong, so the event names the slot alone.
 func (s *step) checkUnlisted(c *cabinet, sl *slot) {
-	if sl.change.departed && sl.home == nil && !sl.Release.live() && s.keyIn(c, sl) == nil {
+	if sl.change.departed && sl.home == nil && !sl.Release.live() && s.keyIn(c, sl) == nil && sl.HungBy == 0 {
 		s.unlistedLeft(c, sl)
 	}
 }
@@ -16,8 +20,17 @@ func (s *step) unlistedLeft(c *cabinet, sl *slot) {
 	if sl.change.unwatched {
 		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
+	if people := s.peopleAt(c, sl); len(people) > 0 {
+		namePeople(&e, people)
+	}
 	s.emit(e)
 	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})
+}
+
+// explainsOpening reports whether a hook has already accounted for the opening that
+// another behind its door sees, while the machine is not ready.
+func (sl *slot) explainsOpening(other *slot) bool {
+	return sl != other && (sl.Release.live() || sl.unready != nil && sl.unready.Open)
 }
 
 // watchUnready raises the sensors' alarms while the machine lacks a policy or the
@@ -29,7 +42,7 @@ func (s *step) watchUnready() {
 			if sl.unready = is; was == nil || is == nil || sl.Release.live() {
 				continue
 			}
-			if is.Open && !was.Open {
+			if is.Open && !was.Open && !slices.ContainsFunc(sl.door, func(other *slot) bool { return other.explainsOpening(sl) }) {
 				s.alarmForced(c, sl)
 			}
 			if was.Present && !is.Present {

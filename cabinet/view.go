@@ -37,7 +37,7 @@ func (m *Machine) Status() []Status {
 		for _, sl := range c.slots {
 			view := SlotStatus{Number: sl.number}
 			if r := sl.latest; r != nil {
-				view.Online, view.Open, view.Present = true, r.Open, r.Present
+				view.Online, view.Open, view.Present = !sl.lockOffline, r.Open, r.Present
 			}
 			st.Slots = append(st.Slots, view)
 		}

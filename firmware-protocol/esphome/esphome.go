@@ -16,8 +16,9 @@ import (
 const (
 	// maxMessage is the size in bytes of the largest payload that is read.
 	maxMessage = 1 << 10
-	// Channels is how many outputs, and how many inputs, a device may have.
+	// Channels is how many outputs a device may have, and Inputs how many inputs.
 	Channels = 8
+	Inputs   = 32
 
 	maxUnlock = 24 * time.Hour
 )
@@ -118,11 +119,13 @@ func Decode(suffix string, payload []byte) (Message, error) {
 }
 
 func decodeState(suffix string, active bool) (Message, error) {
-	for kind, prefix := range map[Kind]string{Input: "/input/", Output: "/output/"} {
-		digits, ok := strings.CutPrefix(suffix, prefix)
-		if n, err := strconv.Atoi(digits); ok && err == nil && n >= 1 && n <= Channels {
-			return Message{Kind: kind, Channel: n, Active: active}, nil
-		}
+	kind, prefix, highest := Input, "/input/", Inputs
+	if !strings.HasPrefix(suffix, prefix) {
+		kind, prefix, highest = Output, "/output/", Channels
+	}
+	digits, ok := strings.CutPrefix(suffix, prefix)
+	if n, err := strconv.Atoi(digits); ok && err == nil && n >= 1 && n <= highest {
+		return Message{Kind: kind, Channel: n, Active: active}, nil
 	}
 	return Message{}, ErrMalformed
 }

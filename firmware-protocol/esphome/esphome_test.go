@@ -45,7 +45,7 @@ func TestMalformedMessages(t *testing.T) {
 		"/badge ", "/badge {}", "/badge 74-10-37-94", `/badge {"uid":"74-1"}`, `/badge {"uid":"-"}`, `/badge {"uid":"74","number":1}`,
 		`/badge {"uid":"74","bits":8}`, `/badge {"number":-1}`, `/badge {"bits":4,"number":16}`, `/badge {"bits":65,"number":1}`,
 		`/badge {"number":1}` + strings.Repeat(" ", esphome.MaxMessage),
-		"/input/0 ON", "/output/9 ON", "/input/1 open", "/uptime soon", "/status ON",
+		"/input/0 ON", "/input/33 ON", "/output/9 ON", "/input/1 open", "/uptime soon", "/status ON",
 	} {
 		if m, err := decode(line); !errors.Is(err, esphome.ErrMalformed) {
 			t.Errorf("%.60q: got %+v, %v", line, m, err)
@@ -70,7 +70,8 @@ func FuzzDecode(f *testing.F) {
 		switch {
 		case (err == nil) != (m.Kind != 0):
 			t.Errorf("got %+v with %v", m, err)
-		case m.Channel < 0 || m.Channel > esphome.Channels, m.Bits > 64, (m.Kind == esphome.UID) != (len(m.ID) > 0):
+		case m.Channel < 0 || m.Channel > esphome.Inputs, m.Kind == esphome.Output && m.Channel > esphome.Channels,
+			m.Bits > 64, (m.Kind == esphome.UID) != (len(m.ID) > 0):
 			t.Errorf("out of range: %+v", m)
 		}
 	})

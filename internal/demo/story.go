@@ -77,7 +77,7 @@ func (s *story) play(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	s.narrator.say("Keyward demo: a sample school with three doors and three key cabinets, on simulated hardware.")
+	s.narrator.say("Keyward demo: a sample school with three doors and four key cabinets, on simulated hardware.")
 	s.until(ctx, "the devices to come online", func() bool { return s.ready(ctx) })
 	s.earlyMorning(ctx)
 	s.narrator.say(fmt.Sprintf("  Web app:   %s\n  Metrics:   http://%s/metrics\n  Commands:  keyward --config %s keys   (or events, check, …)",

@@ -36,12 +36,13 @@ func (t *turn) applyToCabinets(in cabinet.Input) {
 	}
 	for _, release := range r.Releases {
 		lock := t.wiring.cabinets[release.Cabinet].slots[release.Slot-1]
-		t.send(t.unlock(lock, release.For, func(t *turn, err error) {
+		t.send(t.unlock(lock, t.power(lock, release), func(t *turn, err error) {
 			if err != nil {
 				t.releaseFailed(release, r.Events, err)
 			}
 		}), false)
 	}
+	t.cutPower()
 	for _, f := range r.Feedback {
 		// Nobody is told "granted" before the grant is on disk.
 		t.feedback(f, len(r.Releases) == 0)

@@ -2,8 +2,8 @@ package gateway
 
 import (
 	"maps"
+	"time"
 
-	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
@@ -18,6 +18,8 @@ const (
 // health is what a device last said of itself.
 type health struct {
 	device.Link
+	// since is when Link last changed, as [decision.Moment.Elapsed].
+	since    time.Duration
 	tampered bool
 }
 
@@ -64,10 +66,11 @@ func (t *turn) input(at config.Point, active bool) {
 
 func (t *turn) link(name string, link device.Link) {
 	h := t.devices[name]
-	h.Link = link
+	h.Link, h.since = link, t.now.Elapsed
 	t.devices[name] = h
 	if link.Online {
 		t.record(event.Event{Type: event.DeviceOnline, Code: "online", Message: reason.New("device_online")})
+		t.reportLocks()
 		return
 	}
 	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Message: reason.New("device_fault", reason.Text("cause", link.Cause))})
@@ -83,9 +86,8 @@ func (t *turn) forgetSensorState(name string) {
 			t.doors.ContactLost(d.Name)
 		}
 	}
-	if b, ok := t.wiring.boards[name]; ok {
-		t.stepCabinets(cabinet.Offline{Cabinet: b.cabinet, First: b.first, Last: b.last})
-	}
+	t.forgetSlots(name)
+	t.reportLocks()
 }
 
 func (t *turn) tamper(name string, active bool) {

@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -124,7 +123,7 @@ func (t *turn) rewireDoors(before *wiring) {
 // rewireCabinets has changed cabinets carry on from their stored state, as after a restart.
 func (t *turn) rewireCabinets(before *wiring) {
 	layout := t.wiring.cabinetLayout()
-	if slices.Equal(layout, before.cabinetLayout()) && maps.Equal(t.wiring.boards, before.boards) {
+	if slices.Equal(layout, before.cabinetLayout()) && t.wiring.sameSlots(before) {
 		return
 	}
 	machine, err := cabinet.New(layout, t.cabinetState)
@@ -135,10 +134,11 @@ func (t *turn) rewireCabinets(before *wiring) {
 		machine, _ = cabinet.New(nil, nil)
 	}
 	// The waiting readings name the old slots, and are taken again below.
-	t.cabinets, t.sensors.waiting = machine, nil
+	t.cabinets, t.sensors.slots, t.sensors.waiting = machine, nil, nil
 	// Until its first step it has no policy, and would tell an exit reader of no loan.
 	t.stepCabinets(cabinet.Tick{})
 	for at, slot := range t.slots {
 		t.slot(at.Device, slot)
 	}
+	t.resenseParts()
 }

@@ -17,13 +17,27 @@ import (
 // lockdown and tamper inputs never wait here. Like the drivers' polls, the
 // waits run on the process's own clock.
 type sensors struct {
-	slots map[config.Point]*settle.Slot
+	slots map[slotID]*slotFilter
 	// waiting has the slots whose reading has not been passed on, in the order
 	// of their latest changes.
-	waiting []config.Point
+	waiting []slotID
+	powered map[config.Point]poweredLock
 	// closing has the doors whose contact has just closed, oldest first.
 	closing []closingDoor
 	alarms  settle.Alarms
+}
+
+type slotID struct {
+	cabinet string
+	number  int
+}
+
+type slotFilter struct {
+	settle.Slot
+	// online says that there has been a reading since device, or another that
+	// senses the slot, was last lost.
+	online bool
+	device string
 }
 
 type closingDoor struct {
@@ -80,46 +94,65 @@ func (t *turn) contactInput(door string, active bool) {
 	}
 }
 
-// slot takes a slot's reading, and passes it on if it need not settle.
+// slot takes a board's reading of a slot, and passes it on if it need not settle.
 func (t *turn) slot(name string, s device.Slot) {
 	at := config.Point{Device: name, Number: s.Number}
-	_, known := t.slots[at]
 	t.slots[at] = s
-	c, number := t.wiring.slotAt(at)
-	if c == nil {
-		return
+	if c, number := t.wiring.slotAt(at); c != nil {
+		s.Number = number
+		t.sense(c, name, s)
+		t.settleSlots(false)
 	}
+}
+
+// sense starts the wait of a reading that the named device has given. s has the
+// slot's number in its cabinet.
+func (t *turn) sense(c *cabinetWiring, name string, s device.Slot) {
 	// An input that the cabinet does not use may be unwired, and read anything.
-	r := cabinet.Sensed{Cabinet: c.Name, Slot: number, Open: s.Open, Present: s.Present && c.Presence != string(cabinet.PresenceNone)}
+	r := cabinet.Sensed{Cabinet: c.Name, Slot: s.Number, Open: s.Open, Present: s.Present && c.Presence != string(cabinet.PresenceNone)}
 	if r.Present && c.Presence == string(cabinet.PresenceTag) {
 		r.Tag = s.Tag
 	}
-	if filter := t.sensors.slots[at]; filter == nil || !known {
-		t.sensors.start(at, r)
-	} else {
-		ignored, unsteady := filter.Sense(time.Now(), r, t.cabinets.Slot(c.Name, number, t.now))
-		if ignored {
-			t.metrics.faults.WithLabelValues(name, string(device.FaultGlitch)).Inc()
-		}
-		if unsteady {
-			t.record(event.Event{
-				Type: event.SlotUnsteady, Cabinet: c.Name, Slot: number, Code: "unsteady", Alarm: true,
-				Message: reason.New("slot_unsteady"),
-			})
-		}
+	id := slotID{c.Name, s.Number}
+	t.sensors.waiting = append(slices.DeleteFunc(t.sensors.waiting, func(other slotID) bool { return other == id }), id)
+	filter := t.sensors.filter(id)
+	if !filter.online {
+		filter.online, filter.device = true, name
+		filter.Start(time.Now(), r)
+		return
 	}
-	t.sensors.waiting = append(slices.DeleteFunc(t.sensors.waiting, func(p config.Point) bool { return p == at }), at)
-	t.settleSlots(false)
+	ignored, unsteady := filter.Sense(time.Now(), r, t.cabinets.Slot(c.Name, s.Number, t.now))
+	if ignored {
+		t.metrics.faults.WithLabelValues(name, string(device.FaultGlitch)).Inc()
+	}
+	if unsteady {
+		t.record(event.Event{
+			Type: event.SlotUnsteady, Cabinet: c.Name, Slot: s.Number, Code: "unsteady", Alarm: true,
+			Message: reason.New("slot_unsteady"),
+		})
+	}
 }
 
-func (s *sensors) start(at config.Point, r cabinet.Sensed) {
+func (s *sensors) filter(id slotID) *slotFilter {
 	if s.slots == nil {
-		s.slots = map[config.Point]*settle.Slot{}
+		s.slots = map[slotID]*slotFilter{}
 	}
-	if s.slots[at] == nil {
-		s.slots[at] = &settle.Slot{}
+	if s.slots[id] == nil {
+		s.slots[id] = &slotFilter{}
 	}
-	s.slots[at].Start(time.Now(), r)
+	return s.slots[id]
+}
+
+// forgetSlots takes offline the slots that depend on what a device senses.
+func (t *turn) forgetSlots(name string) {
+	lost := t.wiring.slotsSensedBy(name)
+	// All are marked first, so that no step passes on a reading of one that is still waiting.
+	for _, id := range lost {
+		t.sensors.filter(id).online = false
+	}
+	for _, id := range lost {
+		t.stepCabinets(cabinet.Offline{Cabinet: id.cabinet, First: id.number, Last: id.number})
+	}
 }
 
 // slotAt returns the cabinet and the number of a board's slot, or nil.
@@ -134,16 +167,16 @@ func (w *wiring) slotAt(at config.Point) (*cabinetWiring, int) {
 // settleSlots passes on the readings that have settled. See [settle.Slot.Next]
 // for hurry.
 func (t *turn) settleSlots(hurry bool) {
-	t.sensors.waiting = slices.DeleteFunc(t.sensors.waiting, func(at config.Point) bool {
-		c, number := t.wiring.slotAt(at)
-		if _, online := t.slots[at]; !online || c == nil {
+	t.sensors.waiting = slices.DeleteFunc(t.sensors.waiting, func(id slotID) bool {
+		c, number := t.wiring.cabinets[id.cabinet], id.number
+		filter, now := t.sensors.slots[id], time.Now()
+		if !filter.online || c == nil {
 			return true
 		}
-		filter, now := t.sensors.slots[at], time.Now()
 		// The contents and the latch each take at most one step.
 		for range 2 {
 			if r, ok := filter.Next(now, t.cabinets.Slot(c.Name, number, t.now), c.Settle, hurry); ok {
-				t.causedBy(at.Device, func() { t.applyToCabinets(r) })
+				t.causedBy(filter.device, func() { t.applyToCabinets(r) })
 			}
 		}
 		return !filter.Waiting(t.cabinets.Slot(c.Name, number, t.now))
@@ -152,10 +185,8 @@ func (t *turn) settleSlots(hurry bool) {
 
 // missedPoll restarts the waits of a board that has not answered.
 func (t *turn) missedPoll(name string) {
-	for _, at := range t.sensors.waiting {
-		if at.Device == name {
-			t.sensors.slots[at].Missed(time.Now())
-		}
+	for _, id := range t.wiring.slotsSensedBy(name) {
+		t.sensors.filter(id).Missed(time.Now())
 	}
 }
 

@@ -83,7 +83,7 @@ func (t *turn) problems() []*reason.Message {
 			problems = append(problems, reason.New("problem_device_tampered", reason.Text("device", d.Name)))
 		}
 	}
-	return append(problems, t.localLockdownProblems()...)
+	return slices.Concat(problems, t.unheardInputs(), t.localLockdownProblems())
 }
 
 // HasPolicy reports whether the gateway has ever had a policy from its server.

@@ -47,6 +47,8 @@ type cabinetWiring struct {
 	*config.Cabinet
 	// slots are the outputs of slot 1, 2 and so on.
 	slots []config.Point
+	// parts has an entry for each slot, unless the cabinet has boards.
+	parts []slotParts
 }
 
 // board is a device's share of a cabinet's slots.
@@ -116,6 +118,7 @@ func (w *wiring) addCabinet(c *config.Cabinet) {
 			wired.slots = append(wired.slots, config.Point{Device: name, Number: n})
 		}
 	}
+	w.addSlots(wired)
 	w.cabinets[c.Name] = wired
 	w.addAccessPoint(&accessPoint{reader: c.Reader, entry: cabinetEntry(c), pin: c.PINRule, cabinet: c.Name, codes: c.Codes, scanner: c.Scanner})
 }
@@ -152,7 +155,7 @@ func (w *wiring) cabinetLayout() []cabinet.Config {
 	var layout []cabinet.Config
 	for _, c := range w.Cabinets {
 		layout = append(layout, cabinet.Config{
-			Name: c.Name, Slots: len(w.cabinets[c.Name].slots),
+			Name: c.Name, Slots: len(w.cabinets[c.Name].slots), Locks: cabinet.LocksOf(w.cabinets[c.Name].slots),
 			Presence: cabinet.Presence(c.Presence), Choose: cabinet.Choose(c.Choose), AnySlot: c.AnySlot,
 			ReleaseFor: c.ReleaseFor, HeldAfter: c.HeldAfter, ChooseWithin: c.ChooseWithin, ApproveWithin: c.ApproveWithin,
 			RequestFor: c.RequestFor,

@@ -70,6 +70,11 @@ func TestAVisitorWorksTheDemosHardware(t *testing.T) {
 	b.pressNear("Exam store", "Push it in")
 	b.showsAt("Front office", "Key found")
 
+	b.pressNear("Music store", "Tap card")
+	b.pressNear("Grand piano", "Take the key")
+	b.showsAt("Music store", "Dev Caretaker")
+	testenv.Eventually(t, "the wrong key's alarm", func() bool { return strings.Contains(printed.String(), "door was open for Dev Caretaker") })
+
 	b.press("Cleo Chemist")
 	b.pressNear("Safe", "Tap card")
 	b.pressNear("Gas store", "Choose")

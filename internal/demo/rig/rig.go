@@ -35,6 +35,7 @@ const (
 	FrontOffice  = "Front office"
 	Safe         = "Safe"
 	StaffRoom    = "Staff room"
+	MusicStore   = "Music store"
 )
 
 // The inputs of the lab's reader.
@@ -67,6 +68,7 @@ func New(cfg *config.Config) (*Rig, error) {
 		r.addMQTTDoors(cfg.Gateway.MQTT.Listen), r.addLab(), r.addFrontOffice(),
 		r.addController(Safe, "safe", []string{"A1000001", "A1000002", "A1000003", "A1000004"}),
 		r.addController(StaffRoom, "staff-room", make([]string, 12)),
+		r.addMusicStore(cfg.Gateway.MQTT.Listen),
 	)
 	if err != nil {
 		r.Close()

@@ -28,8 +28,8 @@ const (
 // A source is limited for as long as it exceeds the limit. Its reads and keys are
 // dropped; of its states, the latest gets through in the end.
 //
-// Slots pass freely. The gateway lets their readings settle, and a sample of a
-// flapping slot would look steady to it.
+// Slots and their inputs pass freely. The gateway lets their readings settle, and a
+// sample of a flapping slot would look steady to it.
 //
 // An urgent input that floods counts as held: it gets through at once when it
 // becomes active, and again as often as the limit allows. Only its release waits.
@@ -38,6 +38,8 @@ type floodLimiter struct {
 	deliver func(device.Report)
 	// urgent, if not nil, reports whether an input is one of [urgentInputs].
 	urgent func(input int) bool
+	// ofSlot, if not nil, reports whether an input is one of [slotInputs].
+	ofSlot func(input int) bool
 
 	mu      sync.Mutex // guards the fields below, and is held during deliver
 	sources map[sourceID]*source
@@ -73,6 +75,17 @@ func urgentInputs(c *config.Gateway) map[config.Point]bool {
 	return urgent
 }
 
+// slotInputs returns the inputs of which cabinets make their slots.
+func slotInputs(c *config.Gateway) map[config.Point]bool {
+	inputs := map[config.Point]bool{}
+	for _, cabinet := range c.Cabinets {
+		for _, s := range cabinet.Slots {
+			inputs[s.Latch], inputs[s.Present] = true, true
+		}
+	}
+	return inputs
+}
+
 func newFloodLimiter(limit int, deliver func(device.Report)) *floodLimiter {
 	return &floodLimiter{limit: limit, deliver: deliver, sources: map[sourceID]*source{}, alarms: rate.NewLimiter(rate.Every(floodAlarmGap), 1)}
 }
@@ -88,6 +101,10 @@ func (v *floodLimiter) pass(r device.Report, now time.Time) {
 	case device.Read, device.Scan, device.Keypress:
 		isState = false
 	case device.Input:
+		if v.ofSlot != nil && v.ofSlot(r.Number) {
+			v.deliver(r)
+			return
+		}
 		id.number = r.Number
 	}
 	s := v.source(id, now)

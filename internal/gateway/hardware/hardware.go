@@ -38,10 +38,10 @@ type Set struct {
 	// links belongs to Run.
 	links []*link
 
-	mu         sync.Mutex // guards the fields below
-	started    map[string]device.Device
-	remembered map[string]string
-	urgent     map[config.Point]bool
+	mu               sync.Mutex // guards the fields below
+	started          map[string]device.Device
+	remembered       map[string]string
+	urgent, settling map[config.Point]bool
 }
 
 // change is a call of [Set.Reconfigure], on its way to [Set.Run].
@@ -115,7 +115,7 @@ func (s *Set) apply(ctx context.Context, c change) error {
 
 func (s *Set) startLinks(ctx context.Context, c *config.Config) {
 	s.mu.Lock()
-	s.urgent = urgentInputs(&c.Gateway)
+	s.urgent, s.settling = urgentInputs(&c.Gateway), slotInputs(&c.Gateway)
 	s.mu.Unlock()
 	for _, devices := range byLink(c) {
 		if !slices.ContainsFunc(s.links, func(l *link) bool { return l.carries(devices) }) {

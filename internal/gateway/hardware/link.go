@@ -88,6 +88,11 @@ func (s *Set) newUnit(d config.Device) *unit {
 		defer s.mu.Unlock()
 		return s.urgent[config.Point{Device: d.Name, Number: input}]
 	}
+	u.floodLimiter.ofSlot = func(input int) bool {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.settling[config.Point{Device: d.Name, Number: input}]
+	}
 	u.reporter = device.NewReporter(d.Settings.Describe(), func(r device.Report) {
 		switch report := r.(type) {
 		case device.Input:

@@ -5,7 +5,6 @@ import (
 	"os"
 	"regexp"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/goccy/go-yaml"
@@ -66,8 +65,14 @@ func TestReaders(t *testing.T) {
 	}
 }
 
-func TestTheSampleDeviceFileUsesEveryTopicAndNoOther(t *testing.T) {
-	file, err := os.ReadFile("../../../../docs/devices/esphome-door.yaml")
+func TestTheSampleDeviceFilesUseEveryTopicAndNoOther(t *testing.T) {
+	for _, name := range []string{"esphome-door.yaml", "esphome-cabinet.yaml"} {
+		t.Run(name, func(t *testing.T) { checkTopics(t, name) })
+	}
+}
+
+func checkTopics(t *testing.T, name string) {
+	file, err := os.ReadFile("../../../../docs/devices/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -82,9 +87,12 @@ func TestTheSampleDeviceFileUsesEveryTopicAndNoOther(t *testing.T) {
 		t.Fatal(err)
 	}
 	used := []string{sample.Substitutions.Topic + "/status"} // ESPHome's own
-	spelling := strings.NewReplacer("${topic}", sample.Substitutions.Topic, "/1", "/+", "/2", "/+")
-	for _, topic := range regexp.MustCompile(`\$\{topic\}/\S+`).FindAllString(string(file), -1) {
-		used = append(used, spelling.Replace(topic))
+	for _, match := range regexp.MustCompile(`\$\{topic\}(/\w+)(/\d+)?`).FindAllStringSubmatch(string(file), -1) {
+		topic := sample.Substitutions.Topic + match[1]
+		if match[2] != "" {
+			topic += "/+"
+		}
+		used = append(used, topic)
 	}
 	slices.Sort(used)
 	topics := settings.Describe().Topics

@@ -46,7 +46,7 @@ func (s *Settings) Describe() device.Description {
 		Keypad:    s.Keypad,
 		RepeatGap: repeatGap,
 		Outputs:   esphome.Channels,
-		Inputs:    esphome.Channels,
+		Inputs:    esphome.Inputs,
 		Timed:     true,
 		Topics:    &mqttlink.Topics{Publishes: esphome.Reports(s.Topic), Subscribes: esphome.Commands(s.Topic)},
 	}
