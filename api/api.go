@@ -30,6 +30,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/sso"
 	"github.com/keyward-project/keyward/internal/server/stocktake"
+	"github.com/keyward-project/keyward/internal/server/task"
 )
 
 // Options configure [Mount].
@@ -89,15 +90,18 @@ func Mount(ctx context.Context, s *server.Server, o Options) error {
 	if err != nil {
 		return err
 	}
+	tasks := task.New(s.Store())
+	s.Every(time.Minute, "remove the gateways' old tasks", tasks.ForgetOld)
+
 	stocktakes, receipts := stocktake.New(s.Store(), service, accounts), receipt.New(s.Store(), service)
 	mux := http.NewServeMux()
 	mux.Handle(rest.Prefix, rest.New(rest.Options{
-		Stocktakes: stocktakes, Receipts: receipts, Notifications: notifications,
+		Stocktakes: stocktakes, Receipts: receipts, Tasks: tasks, Notifications: notifications,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting, Guard: guard, Log: o.Log, Stopping: s.Stopping(),
 	}))
 	mux.Handle(scimapi.Prefix, scimapi.New(scimapi.Options{Service: provisioning, URL: s.URL, Log: o.Log}))
 	mux.Handle("/", web.New(web.Options{
-		Stocktakes: stocktakes, Receipts: receipts, Notifications: notifications,
+		Stocktakes: stocktakes, Receipts: receipts, Tasks: tasks, Notifications: notifications,
 		Admin: service, Accounts: accounts, Sources: sources, Directories: directories, Reports: reporting,
 		Guard: guard, Log: o.Log, Stopping: s.Stopping(), Rig: o.Rig, Visits: o.Visits, KeepVisitorsDays: keepVisitors,
 	}))

@@ -185,6 +185,10 @@ func walk(alarm string) []step {
 		{"404 404 404 404", "DELETE /api/me/subscriptions/{id}", "1", ""},
 
 		{wholeSite, "GET /api/gateways", "", ""},
+		{"403 403 403 404", "POST /api/gateways/{name}/tasks", "nowhere", `{"kind":"adapters"}`},
+		{"403 403 403 404", "GET /api/gateways/{name}/support", "nowhere", ""},
+		{"403 403 403 404", "GET /api/gateway-tasks/{id}", "none", ""},
+		{"403 403 403 404", "DELETE /api/gateway-tasks/{id}", "none", ""},
 		{"403 403 403 201", "POST /api/gateways", "", `{"name":"annex"}`},
 		{"403 403 403 200", "PUT /api/gateways/{name}/hardware", "annex", `{"yaml":"flood_limit: 3"}`},
 		{"403 403 403 200", "GET /api/gateways/{name}/hardware", "annex", ""},

@@ -27,6 +27,8 @@ type historyCommands struct {
 		Accept gatewaysAcceptCommand `cmd:"" help:"After a restore, show who would regain access at one gateway or all, and let them take the server's policy."`
 
 		Hardware gatewayHardwareCommands `embed:""`
+
+		Tasks gatewayTaskCommands `embed:""`
 	} `cmd:"" help:"List, configure, replace and revoke gateways, and accept a restored policy."`
 }
 

@@ -1,8 +1,8 @@
 package main
 
 import (
-	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver/osdp"
+	"github.com/keyward-project/keyward/internal/gateway/hardware"
 )
 
 type osdpCommands struct {
@@ -44,9 +44,5 @@ func osdpSetup(app *app, name string) (osdp.Setup, error) {
 	if err != nil {
 		return osdp.Setup{}, err
 	}
-	setup := osdp.Setup{Name: name, Devices: map[string]device.Settings{}, Dir: cfg.Dir, Out: app.stdout}
-	for _, d := range cfg.Gateway.Devices {
-		setup.Devices[d.Name] = d.Settings
-	}
-	return setup, nil
+	return hardware.OSDPSetup(cfg, name, app.stdout), nil
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
@@ -84,11 +85,29 @@ func isSecretName(path string) bool {
 
 func isAdapter(port string) bool { return strings.HasPrefix(port, "tcp://") }
 
+func checkPortName(port string) error {
+	if !isAdapter(port) && (!filepath.IsAbs(port) || port != filepath.Clean(port)) {
+		return fmt.Errorf("%q is not the full path of a device, such as /dev/serial/by-id/usb-reader", port)
+	}
+	return nil
+}
+
+// CheckServerPort says why a server may not have this machine open a port.
+func CheckServerPort(port string) error {
+	if err := checkPortName(port); err != nil {
+		return err
+	}
+	if !isAdapter(port) && !isDeviceNode(port) {
+		return fmt.Errorf("%s is no serial port, input device or GPIO chip of this gateway", port)
+	}
+	return nil
+}
+
 // checkPaths checks how a device's paths are written.
 func checkPaths(d *Device) error {
 	for _, s := range d.pathSettings(isPort) {
-		if port := s.value.String(); !isAdapter(port) && (!filepath.IsAbs(port) || port != filepath.Clean(port)) {
-			return d.At.Errorf(s.key, "%q is not the full path of a device, such as /dev/serial/by-id/usb-reader", port)
+		if err := checkPortName(s.value.String()); err != nil {
+			return d.At.Errorf(s.key, "%w", err)
 		}
 	}
 	for _, s := range d.pathSettings(isSecretFile) {
@@ -105,8 +124,8 @@ func checkPaths(d *Device) error {
 // checkTargets checks where a device's paths lead on this machine.
 func (c *Config) checkTargets(d *Device) error {
 	for _, s := range d.pathSettings(isPort) {
-		if port := s.value.String(); !isAdapter(port) && !isDeviceNode(port) {
-			return d.At.Errorf(s.key, "%s is no serial port, input device or GPIO chip of this gateway", port)
+		if err := CheckServerPort(s.value.String()); err != nil {
+			return d.At.Errorf(s.key, "%w", err)
 		}
 	}
 	for _, secret := range (&Hardware{Devices: []Device{*d}}).Secrets() {

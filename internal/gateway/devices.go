@@ -27,6 +27,7 @@ type health struct {
 func (g *Gateway) report(name string, r device.Report) {
 	if fault, ok := r.(device.Fault); ok {
 		g.metrics.faults.WithLabelValues(name, string(fault)).Inc()
+		g.views.show(name, r, func() readKind { return readKind{} })
 		if fault == device.FaultTimeout {
 			g.runTurn(func(t *turn) { t.missedPoll(name) })
 		}
@@ -34,6 +35,7 @@ func (g *Gateway) report(name string, r device.Report) {
 	}
 	g.runTurn(func(t *turn) {
 		t.cause = event.Event{Device: name, Authenticated: t.wiring.describe[name].Authenticated}
+		t.show(name, r)
 		switch r := r.(type) {
 		case device.Read:
 			t.read(name, r)
@@ -75,6 +77,14 @@ func (t *turn) link(name string, link device.Link) {
 	}
 	t.record(event.Event{Type: event.DeviceOffline, Code: "offline", Message: reason.New("device_fault", reason.Text("cause", link.Cause))})
 	t.forgetSensorState(name)
+}
+
+// forgetDevices forgets the health and the readings of devices that have been stopped.
+func (t *turn) forgetDevices(stopped []string) {
+	for _, name := range stopped {
+		t.devices[name] = health{tampered: t.devices[name].tampered}
+		t.forgetSensorState(name)
+	}
 }
 
 // forgetSensorState forgets what a device has sensed.

@@ -25,6 +25,7 @@ import (
 	"github.com/keyward-project/keyward/internal/dirlock"
 	"github.com/keyward-project/keyward/internal/gateway/hardware"
 	"github.com/keyward-project/keyward/internal/gateway/kiosk"
+	"github.com/keyward-project/keyward/internal/gateway/recentlog"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/journal"
@@ -74,6 +75,8 @@ type Gateway struct {
 	recorder  *recorder
 	actuators *actuators
 	kiosk     *kiosk.Handler
+	recent    recentlog.Buffer
+	views     liveViews
 
 	// offers holds the hardware that the server has sent, until it is checked.
 	offers chan replicate.HardwareOffer
@@ -114,7 +117,8 @@ type Gateway struct {
 // Open locks the gateway's folder and reads what an earlier run left there. It
 // uses no network and starts no device.
 func Open(ctx context.Context, o Options) (*Gateway, error) {
-	g := &Gateway{options: o, config: o.Config, log: o.Log, offers: make(chan replicate.HardwareOffer, 1)}
+	g := &Gateway{options: o, config: o.Config, offers: make(chan replicate.HardwareOffer, 1)}
+	g.log = g.recent.Tee(o.Log)
 	if err := g.open(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("gateway: %w", err), g.Close())
 	}

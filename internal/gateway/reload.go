@@ -74,10 +74,7 @@ func (t *turn) refuseConfig(fault error, why *reason.Message) {
 func (t *turn) rewire(next *wiring, stopped []string) {
 	next = next.withCabinetIDs(t.policy)
 	t.pins.SetLockout(next.PINLockout)
-	for _, name := range stopped {
-		t.devices[name] = health{tampered: t.devices[name].tampered}
-		t.forgetSensorState(name)
-	}
+	t.forgetDevices(stopped)
 	for name, p := range t.wiring.readers {
 		// A PIN must not be finished at a reader that has come to serve another door.
 		if !reflect.DeepEqual(p, next.readers[name]) {

@@ -11,6 +11,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -29,11 +30,15 @@ type poller struct {
 	codeUses       decision.CodeUses
 	// executed holds the pending commands that the gateway has been given.
 	executed []string
+	// seenTasks holds the waiting tasks that have been started, and tasks those that run.
+	seenTasks []string
+	tasks     sync.WaitGroup
 	// hardware is the stamp of the last hardware that it has been given.
 	hardware *string
 }
 
 func (p *poller) run(ctx context.Context) {
+	defer p.tasks.Wait()
 	var retry backoff
 	// The first poll is not held, so that the time and the health come at once.
 	for hold := time.Duration(0); ; {
@@ -74,7 +79,7 @@ func (p *poller) noteContact(answered bool, err error) {
 func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, err error) {
 	health := p.Health()
 	request := pollRequest{
-		Capability: p.options.Capabilities.Latest(), Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Hold: hold,
+		Capability: p.options.Capabilities.Latest(), Keeping: health.Keeping, Seen: p.seen, Commands: p.executed, Tasks: p.seenTasks, Hold: hold,
 	}
 	request.Hardware = p.lastHardware()
 	if p.Policy() != nil {
@@ -109,6 +114,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		return answered, err
 	}
 	unfinished = cmp.Or(unfinished, p.execute(ctx, a.Commands, sent))
+	p.startTasks(ctx, a.Tasks)
 	p.receiveHardware(a.Hardware)
 	if a.SendKept {
 		unfinished = cmp.Or(unfinished, p.sendKept(ctx))

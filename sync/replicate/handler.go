@@ -48,6 +48,7 @@ func NewHandler(store Store, log *slog.Logger) *Handler {
 	h.mux.HandleFunc("PUT "+Prefix+"report", h.guarded(within(reportBudget, h.report)))
 	h.mux.HandleFunc("PUT "+Prefix+"kept", h.guarded(within(keptBudget, h.kept)))
 	h.mux.HandleFunc("PUT "+Prefix+"hardware", h.guarded(within(reportBudget, h.hardware)))
+	h.mux.HandleFunc("PUT "+Prefix+"tasks/{id}", h.guarded(within(resultBudget, h.taskResult)))
 	return h
 }
 

@@ -16,6 +16,7 @@ type heldPoll struct {
 	arrived  time.Time
 	gateway  Enrolment
 	commands []Pending
+	tasks    []report.Task
 }
 
 // poll answers as soon as something has changed for the gateway, or after the hold.
@@ -83,6 +84,9 @@ func (h *Handler) refresh(x *exchange, p *heldPoll, w *waiter) (err error) {
 // gateway counts from when it sent the request, which was earlier, so a delay in
 // either direction only brings the deadline forward.
 func (h *Handler) loadCommands(ctx context.Context, p *heldPoll) error {
+	if err := h.loadTasks(ctx, p); err != nil {
+		return err
+	}
 	if p.gateway.NoCommands {
 		p.commands = nil
 		return nil
@@ -125,7 +129,7 @@ func (h *Handler) buildAnswer(ctx context.Context, p *heldPoll) (a pollAnswer, d
 	if d.content == contentRestrictions {
 		a.SendKept = p.gateway.Kept != *p.request.Have
 	} else {
-		a.Commands = p.commands
+		a.Commands, a.Tasks = p.commands, p.tasks
 	}
 	if a.Current {
 		a.Hardware, err = h.hardwareFor(ctx, p, latest)
@@ -160,6 +164,7 @@ func (h *Handler) chooseDelivery(ctx context.Context, p *heldPoll, view *policyV
 
 func (p *heldPoll) hasChanges(a pollAnswer) bool {
 	return a.Offer != offer{} || a.Holdings != nil || a.Hardware != nil || a.SendKept ||
+		slices.ContainsFunc(a.Tasks, func(t report.Task) bool { return !slices.Contains(p.request.Tasks, t.ID) }) ||
 		slices.ContainsFunc(a.Commands, func(c Pending) bool { return !slices.Contains(p.request.Commands, c.ID) })
 }
 

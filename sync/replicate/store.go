@@ -85,6 +85,8 @@ type Enrolment struct {
 	// NoCommands says that [GatewayStore.Commands] would return none, which
 	// spares most polls that question.
 	NoCommands bool
+	// HasTasks says that [TaskStore.WaitingTasks] may return some.
+	HasTasks bool
 	// Hardware is the stamp of the gateway's latest [Hardware], if it has any.
 	Hardware string
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // Prefix starts the path of every route, and carries the protocol's version.
@@ -58,6 +59,8 @@ type pollRequest struct {
 	Holdings *event.Hash   `json:"holdings,omitempty"`
 	Commands []string      `json:"commands,omitempty"`
 	Hold     time.Duration `json:"hold,omitempty"`
+	// Tasks are the waiting ones that the gateway has seen.
+	Tasks []string `json:"tasks,omitempty"`
 	// Hardware is the stamp of the last that the gateway was given: empty before
 	// the first, and nil if it takes none.
 	Hardware *string `json:"hardware,omitempty"`
@@ -96,6 +99,8 @@ type pollAnswer struct {
 	// the request.
 	Commands []Pending `json:"commands,omitempty"`
 	Offer    offer     `json:"offer,omitzero"`
+	// Tasks are all that are waiting.
+	Tasks []report.Task `json:"tasks,omitempty"`
 	// Hardware comes only with Current.
 	Hardware *HardwareOffer `json:"hardware,omitempty"`
 }

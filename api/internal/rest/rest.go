@@ -25,6 +25,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/stocktake"
+	"github.com/keyward-project/keyward/internal/server/task"
 	"github.com/keyward-project/keyward/internal/version"
 )
 
@@ -39,6 +40,7 @@ type Options struct {
 	Directories *directory.Service
 	Stocktakes  *stocktake.Service
 	Receipts    *receipt.Service
+	Tasks       *task.Service
 	Reports     *reports.Service
 	// Notifications keeps the routes by which events are sent.
 	Notifications *notify.Routes
@@ -72,7 +74,7 @@ func New(options Options) http.Handler {
 		{"Scanning", r.deskRoutes}, {"Receipts", r.receiptRoutes}, {"Stocktakes", r.stocktakeRoutes},
 		{"Rules", r.ruleRoutes},
 		{"Schedules and settings", r.settingRoutes}, {"Access", r.accessRoutes}, {"History", r.historyRoutes}, {"Reports", r.reportRoutes},
-		{"Gateways", r.gatewayRoutes}, {"Logins, roles and tokens", r.accountRoutes},
+		{"Gateways", r.gatewayRoutes}, {"Gateways' tasks", r.taskRoutes}, {"Logins, roles and tokens", r.accountRoutes},
 		{"Import and export", r.transferRoutes}, {"Sources", r.sourceRoutes}, {"Notifications", r.notificationRoutes}, {"OpenAPI", r.documentRoutes},
 	} {
 		r.section = section.name

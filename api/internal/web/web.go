@@ -21,6 +21,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/reports"
 	"github.com/keyward-project/keyward/internal/server/source"
 	"github.com/keyward-project/keyward/internal/server/stocktake"
+	"github.com/keyward-project/keyward/internal/server/task"
 )
 
 // Options are what the app is made of.
@@ -31,6 +32,7 @@ type Options struct {
 	Directories *directory.Service
 	Stocktakes  *stocktake.Service
 	Receipts    *receipt.Service
+	Tasks       *task.Service
 	Reports     *reports.Service
 	// Notifications keeps the routes by which events are sent.
 	Notifications *notify.Routes
@@ -87,6 +89,7 @@ func (a *app) routes() []route {
 		a.accessRoutes(),
 		a.settingsRoutes(),
 		a.sourceRoutes(),
+		a.gatewayTaskRoutes(),
 		a.notificationRoutes(),
 		a.hardwareRoutes(),
 	)

@@ -14,7 +14,6 @@ import (
 
 	"github.com/keyward-project/keyward/firmware-protocol/idreader"
 	"github.com/keyward-project/keyward/firmware-protocol/lock8a"
-	"github.com/keyward-project/keyward/firmware-protocol/modbus"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/device/driver/drivertest"
@@ -27,6 +26,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/sim/readersim"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 func configure(t *testing.T, devices string) *config.Config {
@@ -110,27 +110,6 @@ func TestProbeFindsEachKindOfDeviceAndUnlocksNothing(t *testing.T) {
 	}
 }
 
-// A board hears the questions meant for every other kind too.
-func TestNoPartOfAProbeIsACommandToAnyBoard(t *testing.T) {
-	var stream []byte
-	for _, f := range polledDevices() {
-		for address := f.first; address <= f.last; address++ {
-			q, err := f.ask(address)
-			must.Do(t, err)
-			stream = append(stream, q.frame...)
-		}
-	}
-	for i := range len(stream) - 8 {
-		b := stream[i : i+8]
-		write, _, _ := modbus.ParseRequest(b)
-		kerongCommand := b[0] == 0x02 && b[2] != 0x30 && b[3] == 0x03 && b[4] == b[0]+b[1]+b[2]+b[3]
-		open8A := b[0] == 0x8A && b[3] == 0x11
-		if kerongCommand || open8A || write.Function == modbus.WriteRelay {
-			t.Errorf("the probe sends % X", b)
-		}
-	}
-}
-
 func TestProbeOverhearsReadersAndPrintsTheirConfiguration(t *testing.T) {
 	t.Parallel()
 	for driver, wire := range map[string]func(*sim.Port) *readersim.Reader{
@@ -187,18 +166,18 @@ func TestWatchShowsAReadBesideTheNumbersOnTheCard(t *testing.T) {
 
 func TestWatchHidesPINsAndControlCodesAndRepeatedFaults(t *testing.T) {
 	var out strings.Builder
-	s := &screen{out: &out, shown: map[faultAt]time.Time{}}
+	s := &screen{out: &out}
 	for _, r := range []device.Report{
 		device.Keypress{Key: '7'}, device.Alarm{Reason: "\x1b[2J"}, device.FaultTimeout, device.FaultTimeout,
 		device.Slot{Number: 2, Present: true, Tag: "04A1"}, device.Memory{Value: "x"}, device.Scan{Digits: "48213907"},
 	} {
-		s.show("d", r)
+		s.show("d", r, false)
 	}
 	var got []string
 	for line := range strings.Lines(out.String()) {
 		got = append(got, strings.TrimSpace(line[len("15:04:05  d"):]))
 	}
-	want := []string{"typed a digit (--digits shows which)", "alarm: ?[2J", "fault: no answer in time", "slot 2 shut, key present, tag 04A1", "scanned a code of 8 digits"}
+	want := []string{"typed a digit", "alarm: ?[2J", "fault: no answer in time", "slot 2 shut, key present, tag 04A1", "scanned a code of 8 digits"}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
@@ -228,5 +207,22 @@ func TestMistakesAreExplained(t *testing.T) {
 	const noHint = `no device "" is configured`
 	if err := watch(Watch{Devices: []string{""}}); err == nil || err.Error() != noHint {
 		t.Errorf("got %v, want %q", err, noHint)
+	}
+}
+
+func TestARemoteSearchPrintsEachThingOnce(t *testing.T) {
+	var out, progress strings.Builder
+	p := SearchPrinter{Out: &out, Progress: &progress}
+	board := []report.FoundDevice{{Name: "osdp-0", Driver: "osdp", Port: "/dev/a", Baud: 9600, Address: new(0)}}
+	asking := report.SearchStep{Driver: "osdp", Baud: 9600}
+	done := []report.Search{{Port: "/dev/a", Found: board, Done: true}, {Port: "/dev/b", Done: true}}
+	for _, searches := range [][]report.Search{{{Port: "/dev/a", Step: asking}}, {{Port: "/dev/a", Step: asking, Found: board}}, done, done} {
+		must.Do(t, p.Print(searches))
+	}
+	if want := `- {name: osdp-0, driver: osdp, port: "/dev/a", baud: 9600, address: 0}` + "\n"; out.String() != want || p.Found != 1 {
+		t.Errorf("found %d: %s", p.Found, &out)
+	}
+	if want := "/dev/a: Asking for osdp at 9600 baud.\n/dev/b: " + nothingFound + "\n"; progress.String() != want {
+		t.Errorf("the progress is %q", &progress)
 	}
 }

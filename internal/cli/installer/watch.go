@@ -2,7 +2,6 @@ package installer
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,7 +10,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -19,14 +17,10 @@ import (
 	"github.com/keyward-project/keyward/internal/device"
 	"github.com/keyward-project/keyward/internal/gateway/hardware"
 	"github.com/keyward-project/keyward/internal/yamlfile"
-	"github.com/keyward-project/keyward/reader"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
-const (
-	maxFlagBytes = 1 << 16
-	// faultGap keeps a noisy line from scrolling the reads away.
-	faultGap = 5 * time.Second
-)
+const maxFlagBytes = 1 << 16
 
 // Watch says which devices to show.
 type Watch struct {
@@ -48,19 +42,11 @@ func (w Watch) Run(ctx context.Context, cfg *config.Config, out io.Writer, log *
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	s := &screen{out: out, digits: w.Digits, stop: stop, shown: map[faultAt]time.Time{}}
+	s := &screen{out: out, stop: stop, describer: hardware.Describer{Digits: w.Digits}}
 	for _, d := range chosen.Gateway.Devices {
 		s.width = max(s.width, len(d.Name))
 	}
-	show := func(name string, r device.Report) {
-		if read, ok := r.(device.Read); ok && cfg.Gateway.IsScanner(name) {
-			r = device.Scan{Digits: read.Line}
-		}
-		if scan, ok := r.(device.Scan); ok && scan.Fault != "" && !cfg.Gateway.IsScanner(name) {
-			r = scan.Fault
-		}
-		s.show(name, r)
-	}
+	show := func(name string, r device.Report) { s.show(name, r, cfg.Gateway.IsScanner(name)) }
 	hardware.New(hardware.Options{Config: &chosen, Log: log, Deliver: show}).Run(ctx)
 	return s.err
 }
@@ -113,91 +99,27 @@ func (w Watch) described() (d config.Device, err error) {
 
 // screen prints reports. Once it cannot, it stops the watch.
 type screen struct {
-	out    io.Writer
-	width  int
-	digits bool
-	stop   func()
+	out   io.Writer
+	width int
+	stop  func()
 
-	mu    sync.Mutex // guards the fields below, and keeps lines whole
-	shown map[faultAt]time.Time
-	err   error
+	mu        sync.Mutex // guards the fields below, and keeps lines whole
+	describer hardware.Describer
+	err       error
 }
 
-type faultAt struct {
-	device string
-	fault  device.Fault
-}
-
-func (s *screen) show(name string, r device.Report) {
+func (s *screen) show(name string, r device.Report, scanner bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := time.Now()
-	if fault, ok := r.(device.Fault); ok {
-		if now.Sub(s.shown[faultAt{name, fault}]) < faultGap {
-			return
-		}
-		s.shown[faultAt{name, fault}] = now
-	}
-	if text := s.describe(r); text != "" && s.err == nil {
-		line := fmt.Sprintf("%s  %-*s  %s", now.Format(time.TimeOnly), s.width, name, text)
-		if _, s.err = fmt.Fprintln(s.out, printable(line)); s.err != nil {
+	if reading, shown := s.describer.Describe(time.Now(), name, r, scanner); shown && s.err == nil {
+		if s.err = PrintReading(s.out, reading, s.width); s.err != nil {
 			s.stop()
 		}
 	}
 }
 
-func (s *screen) describe(r device.Report) string {
-	switch r := r.(type) {
-	case device.Read:
-		return fmt.Sprintf("badge %s   printed as %s", r.Badge, strings.Join(reader.Printed(r.Badge), " or ")) +
-			either(r.Raw != "", "   bits "+r.Raw, "")
-	case device.Scan:
-		return fmt.Sprintf("scanned a code of %d digits", len(r.Digits))
-	case device.Keypress:
-		return either(s.digits || r.Key == '*' || r.Key == '#', "typed "+string(r.Key), "typed a digit (--digits shows which)")
-	case device.Input:
-		return fmt.Sprintf("input %d %s", r.Number, either(r.Active, "active", "inactive"))
-	case device.Slot:
-		return fmt.Sprintf("slot %d %s", r.Number, either(r.Open, "open", "shut")) +
-			either(r.Present, ", key present", "") + either(r.Tag != "", ", tag "+r.Tag, "")
-	case device.Link:
-		return either(r.Online, "online", "offline: "+r.Cause)
-	case device.Tamper:
-		return either(r.Active, "case opened", "case shut")
-	case device.Alarm:
-		return "alarm: " + r.Reason
-	case device.Fault:
-		return "fault: " + cmp.Or(advice(r), string(r))
-	}
-	return ""
-}
-
-func advice(f device.Fault) string {
-	switch f {
-	case device.FaultNoise:
-		return "noise (check the driver, the speed and the cable)"
-	case device.FaultCheck:
-		return "a damaged frame (check the cable and its termination)"
-	case device.FaultParity:
-		return "a card with wrong parity (check the format, and whether D0 and D1 are swapped)"
-	case device.FaultFormat:
-		return "a card of another format (format: raw shows its bits)"
-	case device.FaultZero:
-		return "an id of all zeros (usually a noisy power supply)"
-	case device.FaultStale:
-		return "an old card or message, which would open nothing"
-	case device.FaultFlood:
-		return "more reports than can be handled (look for a loose wire, or another sender on its topic)"
-	case device.FaultTimeout:
-		return "no answer in time"
-	default:
-		return ""
-	}
-}
-
-func either(condition bool, yes, no string) string {
-	if condition {
-		return yes
-	}
-	return no
+// PrintReading prints a line, in which the device's name is padded to width.
+func PrintReading(out io.Writer, r report.Reading, width int) error {
+	_, err := fmt.Fprintln(out, printable(fmt.Sprintf("%s  %-*s  %s", r.Time.Format(time.TimeOnly), width, r.Device, r.Message)))
+	return err
 }

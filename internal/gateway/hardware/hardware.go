@@ -35,10 +35,17 @@ type Set struct {
 	keys    keyfile.Ring
 	broker  sharedBroker
 	changes chan change
-	// links belongs to Run.
-	links []*link
+	calls   chan func(context.Context)
+	// ended is closed when Run returns.
+	ended   chan struct{}
+	pairing sync.Mutex
+	// links and paused, the reader that is being paired, belong to Run.
+	links  []*link
+	paused string
 
 	mu               sync.Mutex // guards the fields below
+	current          *config.Config
+	searches         []*portSearch
 	started          map[string]device.Device
 	remembered       map[string]string
 	urgent, settling map[config.Point]bool
@@ -54,6 +61,7 @@ type change struct {
 // New returns a set that is not running yet. It does no I/O.
 func New(o Options) *Set {
 	s := &Set{options: o, changes: make(chan change), started: map[string]device.Device{}, remembered: map[string]string{}}
+	s.current, s.calls, s.ended = o.Config, make(chan func(context.Context)), make(chan struct{})
 	maps.Copy(s.remembered, o.Remembered)
 	s.broker.config, s.broker.log = o.Config, o.Log
 	return s
@@ -68,6 +76,7 @@ func (s *Set) Device(name string) device.Device {
 
 // Run serves the devices until ctx ends, and returns once all are closed.
 func (s *Set) Run(ctx context.Context) {
+	defer close(s.ended)
 	s.startLinks(ctx, s.options.Config)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -79,6 +88,8 @@ func (s *Set) Run(ctx context.Context) {
 			}
 		case c := <-s.changes:
 			c.done <- s.apply(ctx, c)
+		case call := <-s.calls:
+			call(ctx)
 		case <-ctx.Done():
 			s.stopLinks(func(*link) bool { return true })
 			s.broker.close()
@@ -114,11 +125,12 @@ func (s *Set) apply(ctx context.Context, c change) error {
 }
 
 func (s *Set) startLinks(ctx context.Context, c *config.Config) {
+	s.setConfig(c)
 	s.mu.Lock()
 	s.urgent, s.settling = urgentInputs(&c.Gateway), slotInputs(&c.Gateway)
 	s.mu.Unlock()
 	for _, devices := range byLink(c) {
-		if !slices.ContainsFunc(s.links, func(l *link) bool { return l.carries(devices) }) {
+		if !s.isPaused(devices) && !slices.ContainsFunc(s.links, func(l *link) bool { return l.carries(devices) }) {
 			s.links = append(s.links, s.startLink(ctx, devices))
 		}
 	}

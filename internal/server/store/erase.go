@@ -95,6 +95,10 @@ func (tx *Tx) Erase(ctx context.Context, by string, traces Traces) error {
 			return err
 		}
 	}
+	// A live view may hold their card's number, and a log their id.
+	if _, err := tx.ExecContext(ctx, `DELETE FROM gateway_tasks`); err != nil {
+		return err
+	}
 	for ids := range slices.Chunk(traces.events, tx.keysAtOnce()) {
 		if _, err := tx.ExecContext(ctx, `UPDATE events SET personal = NULL WHERE id IN `+placeholders(1, len(ids)), ids...); err != nil {
 			return err

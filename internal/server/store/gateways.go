@@ -142,9 +142,10 @@ func (s *Store) Authenticate(ctx context.Context, credential event.Hash) (replic
 	var revoked int64
 	err := s.db.QueryRowContext(ctx, `
 		SELECT name, revoked, kept_number, kept_stamp, accepted_number, accepted_stamp, hardware,
-			(SELECT number FROM commands WHERE state = 'pending' AND gateway = name LIMIT 1) IS NULL
+			(SELECT number FROM commands WHERE state = 'pending' AND gateway = name LIMIT 1) IS NULL,
+			EXISTS (SELECT 1 FROM gateway_tasks WHERE state = 'waiting' AND gateway = name)
 		FROM gateways WHERE credential = $1`, credential.String()).
-		Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp, &e.Hardware, &e.NoCommands)
+		Scan(&e.Name, &revoked, &e.Kept.Number, &e.Kept.Stamp, &e.Accepted.Number, &e.Accepted.Stamp, &e.Hardware, &e.NoCommands, &e.HasTasks)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
 		return e, s.unknownCredential(ctx, credential.String())

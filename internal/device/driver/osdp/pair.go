@@ -3,7 +3,6 @@ package osdp
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 
 	wire "github.com/keyward-project/keyward/firmware-protocol/osdp"
@@ -16,16 +15,11 @@ import (
 // Pair may be cut off anywhere: the key that the reader holds is always on disk,
 // and running Pair again finishes the job.
 func (u Setup) Pair(ctx context.Context, replace bool) error {
+	if err := u.CheckPair(); err != nil {
+		return err
+	}
 	return u.run(func(s *Settings) (string, error) {
-		if !s.SecureChannel {
-			return "", errors.New("it has `secure_channel: false`, so no key would be used (remove that, and give it a key_file)")
-		}
 		p := pairing{path: s.keyPath(u.Dir), replace: replace}
-		for name, other := range u.readers() {
-			if other != s && other.SecureChannel && other.keyPath(u.Dir) == p.path {
-				return "", fmt.Errorf("%s is also the key file of device %q (give each reader its own)", p.path, name)
-			}
-		}
 		var err error
 		if p.pending, err = readKey(p.path + pendingSuffix); err != nil {
 			return "", err
@@ -39,6 +33,23 @@ func (u Setup) Pair(ctx context.Context, replace bool) error {
 		defer p.conn.Close()
 		return p.run(ctx)
 	})
+}
+
+// CheckPair says, without I/O, why the settings rule a pairing out.
+func (u Setup) CheckPair() error {
+	s, err := u.reader()
+	if err != nil {
+		return err
+	}
+	if !s.SecureChannel {
+		return fmt.Errorf("device %q: it has `secure_channel: false`, so no key would be used (remove that, and give it a key_file)", u.Name)
+	}
+	for name, other := range u.readers() {
+		if path := s.keyPath(u.Dir); other != s && other.SecureChannel && other.keyPath(u.Dir) == path {
+			return fmt.Errorf("device %q: %s is also the key file of device %q (give each reader its own)", u.Name, path, name)
+		}
+	}
+	return nil
 }
 
 type pairing struct {

@@ -14,8 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/serialbus"
 )
 
-// Setup is an installer's work on one reader. It needs the port to itself, so
-// the gateway must be stopped.
+// Setup is an installer's work on one reader. It needs the port to itself.
 type Setup struct {
 	// Name picks the reader among Devices, which are all that are configured.
 	Name    string
@@ -28,17 +27,27 @@ type Setup struct {
 
 // run does a job on the reader, and prints what that returns.
 func (u Setup) run(job func(*Settings) (string, error)) error {
-	s, ok := u.Devices[u.Name].(*Settings)
-	if !ok {
-		readers := strings.Join(slices.Sorted(maps.Keys(u.readers())), ", ")
-		return fmt.Errorf("the configuration has no device %q with `driver: osdp` (it has: [%s])", u.Name, readers)
+	s, err := u.reader()
+	if err != nil {
+		return err
 	}
-	done, err := job(s)
+	placed := *s
+	placed.Line = s.In(u.Dir)
+	done, err := job(&placed)
 	if err != nil {
 		return fmt.Errorf("device %q: %w", u.Name, err)
 	}
 	_, err = fmt.Fprintf(u.Out, "%s: %s\n", u.Name, done)
 	return err
+}
+
+func (u Setup) reader() (*Settings, error) {
+	s, ok := u.Devices[u.Name].(*Settings)
+	if !ok {
+		readers := strings.Join(slices.Sorted(maps.Keys(u.readers())), ", ")
+		return nil, fmt.Errorf("the configuration has no device %q with `driver: osdp` (it has: [%s])", u.Name, readers)
+	}
+	return s, nil
 }
 
 func (u Setup) readers() map[string]*Settings {
