@@ -1,7 +1,6 @@
 package decision
 
 import (
-	"errors"
 	"fmt"
 	"math/big"
 	"strconv"
@@ -31,16 +30,16 @@ const (
 // separators between a UID's bytes, and a comma after a facility code.
 func ParseBadge(text string) (Badge, error) {
 	if len(text) > maxBadgeText {
-		return "", fmt.Errorf("a badge is at most %d characters long", maxBadgeText)
+		return "", wordedErrorf("a badge is at most %d characters long", maxBadgeText)
 	}
 	format, number, ok := strings.Cut(strings.TrimSpace(text), ":")
 	if !ok {
-		return "", fmt.Errorf("badge %q has no format (write it like em4100:0009357203, uid:BA839D07 or h10301:123:45678)", text)
+		return "", wordedErrorf("badge %q has no format (write it like em4100:0009357203, uid:BA839D07 or h10301:123:45678)", text)
 	}
 	format = strings.ToLower(strings.TrimSpace(format))
 	number, err := normalNumber(format, strings.TrimSpace(number))
 	if err != nil {
-		return "", fmt.Errorf("badge %q: %w", text, err)
+		return "", wordedErrorf("badge %q: %w", text, err)
 	}
 	return Badge(format + ":" + number), nil
 }
@@ -75,14 +74,14 @@ func normalNumber(format, number string) (string, error) {
 	case "raw":
 		return normalRaw(number)
 	default:
-		return "", errors.New("unknown format (use em4100, uid, h10301, h10306, h10302, h10304, c1k35, c1k48 or raw)")
+		return "", wordedErrorf("unknown format (use em4100, uid, h10301, h10306, h10302, h10304, c1k35, c1k48 or raw)")
 	}
 }
 
 func decimal(what, text string, bits int) (uint64, error) {
 	n, err := strconv.ParseUint(strings.TrimSpace(text), 10, bits)
 	if err != nil {
-		return 0, fmt.Errorf("the %s must be decimal digits, from 0 to %d", what, uint64(1)<<bits-1)
+		return 0, wordedErrorf("the %s must be decimal digits, from 0 to %d", fieldNoun(what), uint64(1)<<bits-1)
 	}
 	return n, nil
 }
@@ -90,7 +89,7 @@ func decimal(what, text string, bits int) (uint64, error) {
 func normalPair(number string, facilityBits, cardBits int) (string, error) {
 	at := strings.IndexAny(number, ":,")
 	if at < 0 {
-		return "", errors.New("this format needs a facility code and a card number, like 123:45678")
+		return "", wordedErrorf("this format needs a facility code and a card number, like 123:45678")
 	}
 	facility, err := decimal("facility code", number[:at], facilityBits)
 	if err != nil {
@@ -104,12 +103,12 @@ func normalUID(number string) (string, error) {
 	parts := strings.FieldsFunc(number, func(r rune) bool { return r == ':' || r == ' ' || r == '-' })
 	for _, part := range parts {
 		if len(part)%2 != 0 || !isHex(strings.ToUpper(part)) {
-			return "", errors.New("a UID must be whole bytes of two hex digits each, with their leading zeros")
+			return "", wordedErrorf("a UID must be whole bytes of two hex digits each, with their leading zeros")
 		}
 	}
 	uid := strings.ToUpper(strings.Join(parts, ""))
 	if n := len(uid) / 2; n < minUIDBytes || n > maxUIDBytes {
-		return "", fmt.Errorf("a UID must be %d to %d bytes long", minUIDBytes, maxUIDBytes)
+		return "", wordedErrorf("a UID must be %d to %d bytes long", minUIDBytes, maxUIDBytes)
 	}
 	return uid, nil
 }
@@ -118,11 +117,11 @@ func normalRaw(number string) (string, error) {
 	count, digits, _ := strings.Cut(strings.ToUpper(number), ":")
 	bits, err := strconv.ParseUint(count, 10, 16)
 	if err != nil || bits < 1 || bits > maxRawBits || !isHex(digits) {
-		return "", fmt.Errorf("write the number of bits (1 to %d) and their value in hex, like raw:26:2F764DD", maxRawBits)
+		return "", wordedErrorf("write the number of bits (1 to %d) and their value in hex, like raw:26:2F764DD", maxRawBits)
 	}
 	value, _ := new(big.Int).SetString(digits, 16)
 	if value.BitLen() > int(bits) {
-		return "", fmt.Errorf("the value does not fit in %d bits", bits)
+		return "", wordedErrorf("the value does not fit in %d bits", bits)
 	}
 	return fmt.Sprintf("%d:%0*X", bits, int(bits+3)/4, value), nil
 }

@@ -2,7 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"fmt"
 	"iter"
 	"slices"
 )
@@ -66,7 +65,7 @@ func (c *catalogue) compileCabinets() error {
 				other, taken = name, true
 			}
 			if taken && other != cabinet.ID {
-				err := fmt.Errorf("two cabinets cannot share the name %q, even if one no longer goes by it (choose another)", name)
+				err := wordedErrorf("two cabinets cannot share the name %q, even if one no longer goes by it (choose another)", name)
 				return &RecordError{Ref: cabinet.ref(), Err: err}
 			}
 			c.cabinetIDs[name] = cabinet.ID

@@ -2,8 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"iter"
 	"slices"
 	"strings"
@@ -42,7 +40,7 @@ func ParseDateRange(text string) (r DateRange, err error) {
 		r.Last, err = ParseDate(strings.TrimSpace(last))
 	}
 	if err != nil {
-		return DateRange{}, fmt.Errorf("%q is neither a date nor a range of dates (write it like 2027-06-30 or 2027-07-01..2027-08-15)", text)
+		return DateRange{}, wordedErrorf("%q is neither a date nor a range of dates (write it like 2027-06-30 or 2027-07-01..2027-08-15)", text)
 	}
 	return r, r.validate()
 }
@@ -67,16 +65,16 @@ func (r *DateRange) UnmarshalText(text []byte) (err error) {
 func (r DateRange) validate() error {
 	switch {
 	case r.First.IsZero():
-		return errors.New("a date of a calendar is empty")
+		return wordedErrorf("a date of a calendar is empty")
 	case r.Last.Compare(r.First) < 0:
-		return fmt.Errorf("the range %s ends before it starts (put the first day first)", r)
+		return wordedErrorf("the range %s ends before it starts (put the first day first)", r)
 	}
 	return cmp.Or(checkDate(r.First), checkDate(r.Last))
 }
 
 func (c Calendar) validate() error {
 	if len(c.Dates) > maxList || len(c.Yearly) > maxYearly {
-		return fmt.Errorf("a calendar has at most %d dates or ranges, and %d yearly ones", maxList, maxYearly)
+		return wordedErrorf("a calendar has at most %d dates or ranges, and %d yearly ones", maxList, maxYearly)
 	}
 	for _, r := range slices.Concat(c.Dates, c.Yearly) {
 		if err := r.validate(); err != nil {
@@ -85,7 +83,7 @@ func (c Calendar) validate() error {
 	}
 	for _, r := range c.Yearly {
 		if ordinalOf(r.Last)-ordinalOf(r.First) >= ordinalsPerYear {
-			return fmt.Errorf("the yearly range %s is longer than a year (shorten it)", r)
+			return wordedErrorf("the yearly range %s is longer than a year (shorten it)", r)
 		}
 	}
 	return cmp.Or(checkID(c.ID), checkRequiredName("name", c.Name, maxName))
@@ -135,7 +133,7 @@ func (c *catalogue) compileCalendars() error {
 	names := map[string]CalendarID{}
 	for calendar := range c.calendars.all() {
 		if first, taken := names[calendar.Name]; taken {
-			return clash(NumberRef(KindCalendar, calendar.ID), NumberRef(KindCalendar, first), fmt.Sprintf("the name %q", calendar.Name))
+			return clash(NumberRef(KindCalendar, calendar.ID), NumberRef(KindCalendar, first), phrasef("the name %q", calendar.Name))
 		}
 		c.compiledCalendars[calendar.ID], names[calendar.Name] = compileCalendar(calendar), calendar.ID
 	}

@@ -2,7 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 )
@@ -120,7 +119,7 @@ func compile(r records, previous *catalogue) (*catalogue, error) {
 func (c *catalogue) loadLocation() (err error) {
 	// "Local" would mean one thing on the server and another on each gateway.
 	if c.location, err = time.LoadLocation(c.site.Timezone); err != nil || c.site.Timezone == "Local" {
-		err = fmt.Errorf("unknown time zone %q (use an IANA name, like Europe/Riga)", c.site.Timezone)
+		err = wordedErrorf("unknown time zone %q (use an IANA name, like Europe/Riga)", c.site.Timezone)
 		return &RecordError{Ref: c.site.ref(), Err: err}
 	}
 	return nil
@@ -138,7 +137,7 @@ func (c *catalogue) compileSchedules() error {
 	c.compiledSchedules, c.scheduleNames = map[ScheduleID]*compiledSchedule{}, map[string]ScheduleID{}
 	for s := range c.schedules.all() {
 		if first, taken := c.scheduleNames[s.Name]; taken {
-			return clash(s.ref(), NumberRef(KindSchedule, first), fmt.Sprintf("the name %q", s.Name))
+			return clash(s.ref(), NumberRef(KindSchedule, first), phrasef("the name %q", s.Name))
 		}
 		compiled, err := c.compileSchedule(s)
 		if err != nil {
@@ -153,7 +152,7 @@ func (c *catalogue) compileDoors() error {
 	c.doorNames = make(map[string]DoorID, c.doors.size)
 	for door := range c.doors.all() {
 		if first, taken := c.doorNames[door.Name]; taken {
-			return clash(door.ref(), NumberRef(KindDoor, first), fmt.Sprintf("the name %q", door.Name))
+			return clash(door.ref(), NumberRef(KindDoor, first), phrasef("the name %q", door.Name))
 		}
 		groups, err := c.singleDoors.place(&c.doorTree, door.ID, door.Groups, door.ref())
 		if err != nil {
@@ -175,19 +174,20 @@ func (c *catalogue) compileKeys() error {
 			return err
 		}
 		c.keyTargets.add(key.ID, groups)
-		var claims []string
+		var claims []phrase
 		if key.Cabinet != "" {
 			c.cabinetKeys[key.Cabinet] = append(c.cabinetKeys[key.Cabinet], key)
-			claims = append(claims, fmt.Sprintf("slot %d of cabinet %q", key.Slot, key.Cabinet))
+			claims = append(claims, phrasef("slot %d of cabinet %q", key.Slot, key.Cabinet))
 		}
 		if key.Tag != "" {
-			claims = append(claims, "tag "+key.Tag)
+			claims = append(claims, phrasef("tag %s", key.Tag))
 		}
 		for _, claim := range claims {
-			if first, ok := taken[claim]; ok {
+			words := claim.String()
+			if first, ok := taken[words]; ok {
 				return clash(key.ref(), first, claim)
 			}
-			taken[claim] = key.ref()
+			taken[words] = key.ref()
 		}
 	}
 	for _, keys := range c.cabinetKeys {
@@ -234,7 +234,7 @@ func overlap(older, newer Reservation) error {
 	if older.ID > newer.ID {
 		older, newer = newer, older
 	}
-	err := fmt.Errorf("it overlaps %s, which keeps key %q from %s until %s",
+	err := wordedErrorf("it overlaps %s, which keeps key %q from %s until %s",
 		older.ref(), older.Key, older.From.Format(time.RFC3339), older.Until.Format(time.RFC3339))
 	return &RecordError{Ref: newer.ref(), Other: older.ref(), Err: err}
 }

@@ -183,7 +183,7 @@ func (c *catalogue) compileCodes() error {
 	for code := range c.codes.all() {
 		index.model = cmp.Or(index.model, code.Hash)
 		if first, taken := index.byHash[code.Hash]; taken {
-			return clash(code.ref(), NumberRef(KindCode, first), "the same digits")
+			return clash(code.ref(), NumberRef(KindCode, first), phrasef("the same digits"))
 		}
 		if code.Hash.recipe() != index.model.recipe() {
 			return &RecordError{Ref: code.ref(), Err: errors.New("its hash has another salt than the other codes")}
@@ -215,7 +215,7 @@ func (c Code) validate() error {
 	case c.Hash == "":
 		return errors.New("a code needs the hash of its digits")
 	case c.ValidUntil.IsZero():
-		return errors.New("a code needs an end")
+		return wordedErrorf("a code needs an end")
 	}
 	return cmp.Or(
 		checkID(c.ID),

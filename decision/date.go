@@ -22,7 +22,7 @@ const (
 func ParseDate(text string) (Date, error) {
 	t, err := time.Parse(time.DateOnly, text)
 	if err != nil || t.Year() < 1 {
-		return Date{}, fmt.Errorf("%q is not a date (write year-month-day, like 2027-06-30)", text)
+		return Date{}, wordedErrorf("%q is not a date (write year-month-day, like 2027-06-30)", text)
 	}
 	return DateOf(t), nil
 }
@@ -93,7 +93,7 @@ func ParseTimeOfDay(text string) (TimeOfDay, error) {
 	}
 	t, err := time.Parse("15:04", text)
 	if err != nil {
-		return TimeOfDay{}, fmt.Errorf("%q is not a time of day (write hours and minutes of the 24-hour clock, like 07:30)", text)
+		return TimeOfDay{}, wordedErrorf("%q is not a time of day (write hours and minutes of the 24-hour clock, like 07:30)", text)
 	}
 	return TimeOfDay{int16(t.Hour()*60 + t.Minute())}, nil
 }

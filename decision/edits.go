@@ -2,8 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 )
 
@@ -65,13 +63,13 @@ func (t *tableEdits[ID, R, V]) put(p *Policy, step int) error {
 func (t *tableEdits[ID, R, V]) commit(next *Engine) error {
 	unique, repeated := dedupeEdits(t.queue)
 	if repeated != nil {
-		return &RecordError{Ref: t.kind.Ref(*repeated), Err: errors.New("it is given twice")}
+		return &RecordError{Ref: t.kind.Ref(*repeated), Err: wordedErrorf("it is given twice")}
 	}
 	stored := t.table(next)
 	t.queue, *stored = unique, stored.with(unique)
 	if stored.size > MaxRecords {
 		last := stored.leaves[len(stored.leaves)-1]
-		err := fmt.Errorf("a policy holds at most %d records of one kind", MaxRecords)
+		err := wordedErrorf("a policy holds at most %d records of one kind", MaxRecords)
 		return &RecordError{Ref: t.kind.Ref(last[len(last)-1].key), Err: err}
 	}
 	return nil

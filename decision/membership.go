@@ -1,10 +1,6 @@
 package decision
 
-import (
-	"errors"
-	"fmt"
-	"slices"
-)
+import "slices"
 
 // Membership puts a person into a group for a time. It has a start, an end or
 // both. A person may have several for one group.
@@ -19,10 +15,10 @@ func (m Membership) Validity() Validity { return Validity{m.ValidFrom, m.ValidUn
 
 func (m Membership) validate() error {
 	if m.Validity().IsZero() {
-		return errors.New("a membership needs a start or an end (without either, list the group among the person's groups)")
+		return wordedErrorf("a membership needs a start or an end (without either, list the group among the person's groups)")
 	}
 	if err := m.Validity().Validate(); err != nil {
-		return fmt.Errorf("in a membership, %w", err)
+		return wordedErrorf("in a membership, %w", err)
 	}
 	return nil
 }

@@ -149,7 +149,7 @@ func (d *ownersDraft) checkSoleOwner(person packedPerson, before *owners) error 
 			if old := new(profile); before.find(badge, hash, old) && old.id == second {
 				first, second = second, first
 			}
-			return clash(NumberRef(KindPerson, second), NumberRef(KindPerson, first), "badge "+string(badge))
+			return clash(NumberRef(KindPerson, second), NumberRef(KindPerson, first), phrasef("badge %s", badge))
 		}
 	}
 	return nil

@@ -31,7 +31,7 @@ const (
 // repeat the PIN.
 func HashPIN(pin string) (PINHash, error) {
 	if len(pin) < minPINDigits || len(pin) > maxPINDigits || strings.Trim(pin, "0123456789") != "" {
-		return "", fmt.Errorf("a PIN must be %d to %d digits", minPINDigits, maxPINDigits)
+		return "", wordedErrorf("a PIN must be %d to %d digits", minPINDigits, maxPINDigits)
 	}
 	salt := make([]byte, pinSaltBytes)
 	rand.Read(salt)

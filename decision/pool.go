@@ -2,7 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"time"
 )
@@ -20,7 +19,7 @@ func (c *catalogue) compilePools() error {
 	for _, t := range []*tree{&c.groupTree, &c.doorTree} {
 		for _, group := range t.parentsFirst() {
 			if group.Pool || !group.AskOnReturn.IsZero() || group.LookedAfterBy != 0 {
-				return &RecordError{Ref: t.ref(group.ID), Err: errors.New("only a group of keys can be a pool, be looked after, or ask questions at return")}
+				return &RecordError{Ref: t.ref(group.ID), Err: wordedErrorf("only a group of keys can be a pool, be looked after, or ask questions at return")}
 			}
 		}
 	}
@@ -59,7 +58,7 @@ func (e *Engine) KeptUntil(r Reservation) time.Time {
 
 func checkDuration(what string, d time.Duration) error {
 	if d < 0 || d > maxLoan {
-		return errors.New("the " + what + " must be between nothing and ten years")
+		return wordedErrorf("the %s must be between nothing and ten years", fieldNoun(what))
 	}
 	return nil
 }

@@ -3,8 +3,6 @@ package decision
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"iter"
 	"slices"
 )
@@ -32,7 +30,7 @@ func (h HeldQualification) Validity() Validity { return Validity{h.ValidFrom, h.
 
 func (h HeldQualification) validate() error {
 	if err := h.Validity().Validate(); err != nil {
-		return fmt.Errorf("in a qualification, %w", err)
+		return wordedErrorf("in a qualification, %w", err)
 	}
 	return nil
 }
@@ -97,13 +95,13 @@ func (c *catalogue) compileQualifications() error {
 	names := map[string]QualificationID{}
 	for q := range c.qualifications.all() {
 		if first, taken := names[q.Name]; taken {
-			return clash(NumberRef(KindQualification, q.ID), NumberRef(KindQualification, first), fmt.Sprintf("the name %q", q.Name))
+			return clash(NumberRef(KindQualification, q.ID), NumberRef(KindQualification, first), phrasef("the name %q", q.Name))
 		}
 		names[q.Name] = q.ID
 	}
 	for group := range c.groups.all() {
 		if !group.Requires.IsZero() {
-			return &RecordError{Ref: c.groupTree.ref(group.ID), Err: errors.New("only a group of doors or keys can require a qualification")}
+			return &RecordError{Ref: c.groupTree.ref(group.ID), Err: wordedErrorf("only a group of doors or keys can require a qualification")}
 		}
 	}
 	if err := c.compileRequirements(doorSide, &c.doorTree); err != nil {

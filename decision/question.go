@@ -3,8 +3,6 @@ package decision
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 )
 
@@ -40,21 +38,21 @@ func (q Question) validate() error {
 	var err error
 	switch {
 	case !slices.Contains([]QuestionKind{AskNumber, AskYesNo, AskChoice, AskText}, q.Kind):
-		err = fmt.Errorf("unknown kind %q (use number, yes_no, choice or text)", q.Kind)
+		err = wordedErrorf("unknown kind %q (use number, yes_no, choice or text)", q.Kind)
 	case q.Kind == AskChoice && len(q.Choices) < 2:
-		err = errors.New("a choice needs at least two choices")
+		err = wordedErrorf("a choice needs at least two choices")
 	case q.Kind != AskChoice && len(q.Choices) > 0:
-		err = errors.New("only the kind choice has choices")
+		err = wordedErrorf("only the kind choice has choices")
 	case q.Rising && q.Kind != AskNumber:
-		err = errors.New("only a number can be rising")
+		err = wordedErrorf("only a number can be rising")
 	case q.TakesOutOfService && q.Kind != AskYesNo:
-		err = errors.New("only the kind yes_no can take a key out of service")
+		err = wordedErrorf("only the kind yes_no can take a key out of service")
 	}
 	for _, choice := range q.Choices {
 		err = cmp.Or(err, checkRequiredName("choice", choice, maxGroupName))
 	}
 	if err = cmp.Or(checkRequiredName("name", q.Name, maxGroupName), err, checkList("choice", q.Choices, maxChoices)); err != nil {
-		return fmt.Errorf("question %q: %w", q.Name, err)
+		return wordedErrorf("question %q: %w", q.Name, err)
 	}
 	return nil
 }

@@ -14,14 +14,19 @@ func NumberRef[ID ~int64](kind Kind, id ID) Ref {
 // String names the record for a reader: `door group 7`, `key "K-101"`.
 func (r Ref) String() string {
 	kind := strings.ReplaceAll(string(r.Kind), "_", " ")
-	switch _, err := r.number(); {
+	switch {
 	case r.ID == "":
 		return kind
-	case err == nil && r.Kind != KindKey && r.Kind != KindCabinet:
+	case r.isNumbered():
 		return kind + " " + r.ID
 	default:
 		return fmt.Sprintf("%s %q", kind, r.ID)
 	}
+}
+
+func (r Ref) isNumbered() bool {
+	_, err := r.number()
+	return err == nil && r.Kind != KindKey && r.Kind != KindCabinet
 }
 
 // number returns the id as a number. Only one spelling of each is accepted, so

@@ -2,8 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 )
 
@@ -22,7 +20,7 @@ type RingKey struct {
 
 func (r RingKey) validate() error {
 	if err := cmp.Or(checkRequiredName("number", r.Number, maxKeyID), r.validateCopy()); err != nil {
-		return fmt.Errorf("key %q on the ring: %w", r.Number, err)
+		return wordedErrorf("key %q on the ring: %w", r.Number, err)
 	}
 	return nil
 }
@@ -30,7 +28,7 @@ func (r RingKey) validate() error {
 // validateCopy checks what a key on a ring and a single key have in common.
 func (r RingKey) validateCopy() error {
 	if r.Copy != 0 && r.Number == "" {
-		return errors.New("it has a copy but no number (give the number that its copies share)")
+		return wordedErrorf("it has a copy but no number (give the number that its copies share)")
 	}
 	return cmp.Or(checkName("number", r.Number, maxKeyID), checkRange("copy", r.Copy, 0, maxCopy), checkList("door", r.Opens, maxList))
 }

@@ -2,8 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
 )
@@ -39,7 +37,7 @@ func newTree(kind Kind, groups *table[GroupID, Group], leaves map[GroupID]int32)
 	children := make(map[GroupID][]*node)
 	for group := range groups.all() {
 		if first := t.byName[group.Name]; first != nil {
-			return t, clash(t.ref(group.ID), t.ref(first.ID), fmt.Sprintf("the name %q", group.Name))
+			return t, clash(t.ref(group.ID), t.ref(first.ID), phrasef("the name %q", group.Name))
 		}
 		if group.Parent != 0 && !groups.has(group.Parent) {
 			return t, dangling(t.ref(group.ID), t.ref(group.Parent))
@@ -85,9 +83,9 @@ func (t *tree) cycle(groups *table[GroupID, Group]) error {
 	for seen := map[*node]bool{}; !seen[n]; n = t.byID[n.Parent] {
 		seen[n] = true
 	}
-	message := fmt.Sprintf("%q is its own ancestor, through its parent %q (give a group of this cycle another parent)",
+	err := wordedErrorf("%q is its own ancestor, through its parent %q (give a group of this cycle another parent)",
 		n.Name, t.byID[n.Parent].Name)
-	return &RecordError{Ref: t.ref(n.ID), Other: t.ref(n.Parent), Err: errors.New(message)}
+	return &RecordError{Ref: t.ref(n.ID), Other: t.ref(n.Parent), Err: err}
 }
 
 func (t *tree) ref(id GroupID) Ref { return NumberRef(t.kind, id) }

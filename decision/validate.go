@@ -2,7 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -45,7 +44,7 @@ const maxExtensions = 50
 
 func (s Site) validate() error {
 	if s.Resolution != "" && s.Resolution != Nearest && s.Resolution != Flat {
-		return fmt.Errorf("unknown resolution %q (use nearest or flat)", s.Resolution)
+		return wordedErrorf("unknown resolution %q (use nearest or flat)", s.Resolution)
 	}
 	return cmp.Or(
 		checkName("time zone", s.Timezone, maxName),
@@ -61,7 +60,7 @@ func (s Site) validate() error {
 
 func (s Schedule) validate() error {
 	if len(s.Weekly) > maxList || len(s.Except) > maxList {
-		return fmt.Errorf("a schedule has at most %d periods and %d excepted dates", maxList, maxList)
+		return wordedErrorf("a schedule has at most %d periods and %d excepted dates", maxList, maxList)
 	}
 	err := cmp.Or(checkID(s.ID), checkRequiredName("name", s.Name, maxName))
 	for _, period := range s.Weekly {
@@ -74,7 +73,7 @@ func (s Schedule) validate() error {
 	err = cmp.Or(err, checkList("calendar", calendars, maxCalendars))
 	for _, date := range s.Except {
 		if date.IsZero() {
-			return errors.New("an excepted date is empty")
+			return wordedErrorf("an excepted date is empty")
 		}
 		err = cmp.Or(err, checkDate(date))
 	}
@@ -83,7 +82,7 @@ func (s Schedule) validate() error {
 
 func (h CalendarHours) validate() error {
 	if len(h.Weekly) == 0 {
-		return errors.New("other hours on a calendar's days need a period (for none, except the calendar)")
+		return wordedErrorf("other hours on a calendar's days need a period (for none, except the calendar)")
 	}
 	return checkEach("period", h.Weekly, maxList)
 }
@@ -91,11 +90,11 @@ func (h CalendarHours) validate() error {
 func (p Period) validate() error {
 	switch {
 	case len(p.Days) == 0:
-		return errors.New("a period needs at least one day of the week")
+		return wordedErrorf("a period needs at least one day of the week")
 	case slices.Min(p.Days) < time.Sunday || slices.Max(p.Days) > time.Saturday:
-		return errors.New("a day of the week must be from 0 (Sunday) to 6")
+		return wordedErrorf("a day of the week must be from 0 (Sunday) to 6")
 	case p.From.minutes == minutesPerDay:
-		return errors.New("a period cannot start at 24:00 (start it at 00:00 on the next day)")
+		return wordedErrorf("a period cannot start at 24:00 (start it at 00:00 on the next day)")
 	}
 	return checkList("day", p.Days, 7)
 }
@@ -121,11 +120,11 @@ func (d Door) validate() error {
 func (k Key) validate() error {
 	switch {
 	case k.Cabinet == "" && k.Slot != 0:
-		return errors.New("it has a slot but no cabinet (name the cabinet, or drop the slot for a desk key)")
+		return wordedErrorf("it has a slot but no cabinet (name the cabinet, or drop the slot for a desk key)")
 	case k.Cabinet != "" && k.Slot == 0:
-		return errors.New("it has a cabinet but no slot (slots are numbered from 1)")
+		return wordedErrorf("it has a cabinet but no slot (slots are numbered from 1)")
 	case k.Tag != "" && (!isHex(k.Tag) || len(k.Tag) > maxTag):
-		return fmt.Errorf("the tag must be at most %d hex digits, in upper case", maxTag)
+		return wordedErrorf("the tag must be at most %d hex digits, in upper case", maxTag)
 	}
 	return cmp.Or(
 		checkDuration("time until it is due", k.DueAfter),
@@ -144,7 +143,7 @@ func (k Key) validate() error {
 
 func (p Person) validate() error {
 	if p.ValidFromTime != nil && p.ValidFrom.IsZero() || p.ValidUntilTime != nil && p.ValidUntil.IsZero() {
-		return errors.New("a time of day needs its date (give the first or last day too)")
+		return wordedErrorf("a time of day needs its date (give the first or last day too)")
 	}
 	err := cmp.Or(
 		p.Validity().Validate(),
@@ -169,11 +168,11 @@ func (p Person) validate() error {
 func (r Rule) validate() error {
 	switch {
 	case r.Effect != Allow && r.Effect != Deny:
-		return fmt.Errorf("unknown effect %q (use allow or deny)", r.Effect)
+		return wordedErrorf("unknown effect %q (use allow or deny)", r.Effect)
 	case (r.Group == 0) == (r.Person == 0):
-		return errors.New("a rule is for either one group or one person")
+		return wordedErrorf("a rule is for either one group or one person")
 	case !exactlyOne(r.DoorGroup != 0, r.KeyGroup != 0, r.Door != 0, r.Key != ""):
-		return errors.New("a rule is about either one door group or one key group, or else one door or one key")
+		return wordedErrorf("a rule is about either one door group or one key group, or else one door or one key")
 	}
 	return cmp.Or(checkID(r.ID), r.Validity().Validate())
 }
@@ -189,14 +188,14 @@ func (b Block) validate() error {
 
 func (c KeyConflict) validate() error {
 	if len(c.Keys) < 2 {
-		return errors.New("a conflict needs at least two keys")
+		return wordedErrorf("a conflict needs at least two keys")
 	}
 	return cmp.Or(checkID(c.ID), checkName("name", c.Name, maxName), checkList("key", c.Keys, maxList))
 }
 
 func (r Reservation) validate() error {
 	if r.From.IsZero() || !r.Until.After(r.From) {
-		return errors.New("a reservation needs a start, and an end that is after it")
+		return wordedErrorf("a reservation needs a start, and an end that is after it")
 	}
 	return cmp.Or(checkID(r.ID), checkTime(r.From), checkTime(r.Until), checkName("series", r.Series, maxKeyID))
 }
@@ -214,14 +213,14 @@ func (l Lockdown) validate() error {
 
 func checkID[ID ~int64](id ID) error {
 	if id < 1 || id > MaxID {
-		return fmt.Errorf("the id must be from 1 to %d", int64(MaxID))
+		return wordedErrorf("the id must be from 1 to %d", int64(MaxID))
 	}
 	return nil
 }
 
 func checkRange(what string, n, low, high int) error {
 	if n < low || n > high {
-		return fmt.Errorf("the %s is %d, but must be from %d to %d", what, n, low, high)
+		return wordedErrorf("the %s is %d, but must be from %d to %d", fieldNoun(what), n, low, high)
 	}
 	return nil
 }
@@ -238,7 +237,7 @@ func checkTime(t time.Time) error { return checkRange("year", t.Year(), 1, maxYe
 func checkBadge(badge Badge) error {
 	normal, err := ParseBadge(string(badge))
 	if err == nil && normal != badge {
-		return fmt.Errorf("badge %q is not in normal form (write %s)", badge, normal)
+		return wordedErrorf("badge %q is not in normal form (write %s)", badge, normal)
 	}
 	return err
 }
@@ -248,14 +247,14 @@ func checkPINHash(what string, hash PINHash) error {
 		return nil
 	}
 	if _, _, _, ok := hash.parts(); !ok {
-		return fmt.Errorf("the %s is not stored as a hash", what)
+		return wordedErrorf("the %s is not stored as a hash", fieldNoun(what))
 	}
 	return nil
 }
 
 func checkList[T cmp.Ordered](what string, list []T, limit int) error {
 	if len(list) > limit {
-		return fmt.Errorf("it lists %d %ss, but at most %d are allowed", len(list), what, limit)
+		return wordedErrorf("it lists %d %ss, but at most %d are allowed", len(list), fieldNoun(what), limit)
 	}
 	if !slices.IsSorted(list) {
 		list = slices.Clone(list)
@@ -263,7 +262,7 @@ func checkList[T cmp.Ordered](what string, list []T, limit int) error {
 	}
 	for i := 1; i < len(list); i++ {
 		if list[i] == list[i-1] {
-			return fmt.Errorf("it lists %s %q twice", what, fmt.Sprint(list[i]))
+			return wordedErrorf("it lists %s %q twice", fieldNoun(what), fmt.Sprint(list[i]))
 		}
 	}
 	return nil
@@ -271,7 +270,7 @@ func checkList[T cmp.Ordered](what string, list []T, limit int) error {
 
 func checkEach[T validator](what string, list []T, limit int) error {
 	if len(list) > limit {
-		return fmt.Errorf("it lists %d %ss, but at most %d are allowed", len(list), what, limit)
+		return wordedErrorf("it lists %d %ss, but at most %d are allowed", len(list), fieldNoun(what), limit)
 	}
 	for _, item := range list {
 		if err := item.validate(); err != nil {
@@ -283,7 +282,7 @@ func checkEach[T validator](what string, list []T, limit int) error {
 
 func checkRequiredName(what, name string, limit int) error {
 	if name == "" {
-		return fmt.Errorf("the %s is missing", what)
+		return wordedErrorf("the %s is missing", fieldNoun(what))
 	}
 	return checkName(what, name, limit)
 }
@@ -294,23 +293,23 @@ func checkName(what, name string, limit int) error {
 		return err
 	}
 	if strings.TrimSpace(name) != name {
-		return fmt.Errorf("the %s starts or ends with a space", what)
+		return wordedErrorf("the %s starts or ends with a space", fieldNoun(what))
 	}
 	return nil
 }
 
 func checkText(what, text string, limit int) error {
 	if !utf8.ValidString(text) {
-		return fmt.Errorf("the %s is not valid UTF-8", what)
+		return wordedErrorf("the %s is not valid UTF-8", fieldNoun(what))
 	}
 	length := 0
 	for _, r := range text {
 		if length++; isControl(r) {
-			return fmt.Errorf("the %s holds the control character %U (remove it)", what, r)
+			return wordedErrorf("the %s holds the control character %U (remove it)", fieldNoun(what), r)
 		}
 	}
 	if length > limit {
-		return fmt.Errorf("the %s is %d characters long, but at most %d are allowed", what, length, limit)
+		return wordedErrorf("the %s is %d characters long, but at most %d are allowed", fieldNoun(what), length, limit)
 	}
 	return nil
 }
@@ -322,9 +321,9 @@ func isControl(r rune) bool {
 }
 
 func dangling(from, to Ref) error {
-	return &RecordError{Ref: from, Other: to, Err: fmt.Errorf("it refers to %s, which does not exist or is being deleted", to)}
+	return &RecordError{Ref: from, Other: to, Err: wordedErrorf("it refers to %s, which does not exist or is being deleted", to)}
 }
 
-func clash(second, first Ref, what string) error {
-	return &RecordError{Ref: second, Other: first, Err: fmt.Errorf("%s already belongs to %s", what, first)}
+func clash(second, first Ref, what phrase) error {
+	return &RecordError{Ref: second, Other: first, Err: wordedErrorf("%s already belongs to %s", what, first)}
 }

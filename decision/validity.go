@@ -2,7 +2,6 @@ package decision
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"strings"
 	"time"
@@ -45,7 +44,7 @@ func ParseBound(text string) (Bound, error) {
 	if t, clockErr := ParseTimeOfDay(clock); err == nil && clockErr == nil {
 		return BoundAt(date, t), nil
 	}
-	return Bound{}, fmt.Errorf("%q is not a date (write year-month-day, like 2027-06-30, or with a time on the site's clock, like 2027-06-30 13:30)", text)
+	return Bound{}, wordedErrorf("%q is not a date (write year-month-day, like 2027-06-30, or with a time on the site's clock, like 2027-06-30 13:30)", text)
 }
 
 // IsZero reports whether b is "none".
@@ -168,9 +167,9 @@ func (v Validity) Validate() error {
 	case v.start() < v.end():
 		return cmp.Or(checkDate(v.From.date), checkDate(v.Until.date))
 	case v.ToTheMinute():
-		return fmt.Errorf("the end, %s, is not after the start, %s", v.Until, v.From)
+		return wordedErrorf("the end, %s, is not after the start, %s", v.Until, v.From)
 	}
-	return fmt.Errorf("the last valid day, %s, is before the first, %s", v.Until, v.From)
+	return wordedErrorf("the last valid day, %s, is before the first, %s", v.Until, v.From)
 }
 
 // Phase says where a moment lies in a [Validity].

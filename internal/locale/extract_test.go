@@ -1,6 +1,7 @@
 package locale
 
 import (
+	"cmp"
 	"encoding/json"
 	"go/ast"
 	"go/parser"
@@ -15,6 +16,7 @@ import (
 	"testing"
 	"text/template/parse"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/device/driver"
 	"github.com/keyward-project/keyward/internal/testenv/must"
@@ -43,15 +45,17 @@ type taker struct {
 	at int
 	// plural says that a second form follows, and fills that arguments do.
 	plural, fills bool
+	// context is that of all its messages, if it adds one itself.
+	context string
 }
 
 // takers go by a function's or method's bare name, or by "package.Function". A
 // function that passes a parameter on to one is one too, within its package.
 var takers = map[string]taker{
-	"T": {0, false, true}, "N": {1, true, true}, "Mark": {0, false, false},
-	"errkind.Errorf": {1, false, true},
+	"T": {fills: true}, "N": {at: 1, plural: true, fills: true}, "Mark": {},
+	"errkind.Errorf": {at: 1, fills: true},
 	// Packages that may not import this one give their errors a method Wording.
-	"wordedErrorf": {0, false, true},
+	"wordedErrorf": {fills: true}, "phrasef": {fills: true}, "fieldNoun": {context: "field"},
 }
 
 var templateTakers = map[string]taker{"t": takers["T"], "tn": takers["N"]}
@@ -74,6 +78,9 @@ func extract(t *testing.T) (uses []use) {
 		uses = append(uses, goUses(root, packages[dir])...)
 	}
 	uses = append(uses, driverUses()...)
+	for _, kind := range decision.Kinds() {
+		uses = append(uses, use{context: "field", text: decision.Ref{Kind: kind}.String(), file: "decision/kinds.go"})
+	}
 	var told map[string]string
 	must.Do(t, json.Unmarshal(must.Get(fs.ReadFile(root, "internal/message/en.json")), &told))
 	uses = append(uses, sentenceUses("decision/reason/en.json", maps.Collect(reason.Sentences()))...)
@@ -125,6 +132,7 @@ func (k taker) use(file string, args []*string) (use, bool) {
 	}
 	u := use{file: file, args: unknownArgs}
 	u.context, u.text = cutContext(*args[k.at])
+	u.context = cmp.Or(u.context, k.context)
 	if k.fills {
 		u.args = len(args) - last - 1
 	}
@@ -209,7 +217,7 @@ func addWrapper(known map[string]taker, fun *ast.FuncDecl) {
 			continue
 		}
 		if message, ok := call.Args[k.at].(*ast.Ident); ok && slices.Contains(params, message.Name) {
-			known[fun.Name.Name] = taker{slices.Index(params, message.Name), k.plural, call.Ellipsis.IsValid()}
+			known[fun.Name.Name] = taker{slices.Index(params, message.Name), k.plural, call.Ellipsis.IsValid(), k.context}
 		}
 	}
 }

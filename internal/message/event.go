@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -15,51 +16,39 @@ import (
 // hides nothing but arguments, so it is for mails and the command line.
 func (r Reader) Describe(e event.Event) string {
 	var parts []string
-	add := func(prefix, value string) {
-		if value != "" {
-			parts = append(parts, prefix+value)
+	add := func(present bool, message string, args ...any) {
+		if present {
+			parts = append(parts, r.Locale.T(message, args...))
 		}
 	}
-	if e.Alarm {
-		add("", "ALARM")
-	}
+	add(e.Alarm, locale.Mark("ALARM"))
 	holder, others := "", e.Others
 	if len(others) > 0 && (e.Type == event.KeyHandedOver || e.Type == event.KeyMissing && e.Code == "reported_lost") {
 		holder, others = r.PersonWithID(others[0]), others[1:]
 	}
-	if e.Type == event.KeyHandedOver && holder != "" {
-		add("from ", holder+" to "+r.PersonWithID(e.Person))
-	} else {
-		add("", r.PersonWithID(e.Person))
-		add("held by ", holder)
-	}
+	handedOver := e.Type == event.KeyHandedOver && holder != ""
+	add(handedOver, locale.Mark("people|from %s to %s"), holder, r.PersonWithID(e.Person))
+	add(!handedOver && e.Person != 0, "%s", r.PersonWithID(e.Person))
+	add(!handedOver && holder != "", locale.Mark("held by %s"), holder)
 	for _, other := range others {
-		add("with ", r.PersonWithID(other))
+		add(other != 0, locale.Mark("together|with %s"), r.PersonWithID(other))
 	}
-	add("badge ", string(e.Badge))
-	if e.CodeID != 0 {
-		add("", decision.NumberRef(decision.KindCode, e.CodeID).String())
-	}
-	add("door ", e.Door)
-	add("key ", string(e.Key))
-	add("cabinet ", r.cabinetName(e.Cabinet))
-	if e.Slot != 0 {
-		add("slot ", strconv.Itoa(e.Slot))
-	}
-	add("device ", e.Device)
+	add(e.Badge != "", locale.Mark("badge %s"), e.Badge)
+	add(e.CodeID != 0, "%s", decision.NumberRef(decision.KindCode, e.CodeID))
+	add(e.Door != "", locale.Mark("door %s"), e.Door)
+	add(e.Key != "", locale.Mark("key %s"), e.Key)
+	add(e.Cabinet != "", locale.Mark("cabinet %s"), r.cabinetName(e.Cabinet))
+	add(e.Slot != 0, locale.Mark("slot %d"), e.Slot)
+	add(e.Device != "", locale.Mark("device %s"), e.Device)
 	if !e.Due.IsZero() {
-		add("due ", reason.Time("due", e.Due.In(r.Policy.Location())).English(false))
+		add(true, locale.Mark("due %s"), r.Locale.Time(e.Due.In(r.Policy.Location()), locale.NumericTime))
 	}
 	if id, isPerson := strings.CutPrefix(e.By, "person:"); isPerson {
 		e.By = r.PersonWithID(decision.PersonID(number(id)))
 	}
-	add("by ", e.By)
-	if e.Comment != "" {
-		add("comment ", strconv.Quote(e.Comment))
-	}
-	if e.ClockUntrusted {
-		add("", "time not trusted")
-	}
+	add(e.By != "", locale.Mark("by %s"), e.By)
+	add(e.Comment != "", locale.Mark("comment %q"), e.Comment)
+	add(e.ClockUntrusted, locale.Mark("time not trusted"))
 	about := strings.Join(parts, ", ")
 	_, why := r.Read(Of(e), e.Reason)
 	if about != "" && why != "" {

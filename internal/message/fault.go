@@ -9,32 +9,39 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Fault rewords the engine's refusal of a change to the reader's policy, with
 // names where the engine has ids. The id of a new record was never given out, so
 // it is never shown. The caller checks that the reader may view both records.
 //
-// The result wraps err. Any other error, and one already reworded, keeps its text.
+// The result wraps err, and is English until it is translated.
+// Any other error, and one already reworded, keeps its text.
 func (r Reader) Fault(err error, change decision.Change) error {
 	fault, ok := errors.AsType[*decision.RecordError](err)
 	if !ok || !strings.Contains(err.Error(), fault.Error()) {
 		return err
 	}
-	return &rewordedError{strings.Replace(err.Error(), fault.Error(), r.faultText(fault, change), 1), err}
+	return &rewordedError{cause: err, text: func(l *locale.Locale) string {
+		r := r
+		r.Locale = l
+		return strings.Replace(l.Error(err), l.Error(fault), r.faultText(fault, change), 1)
+	}}
 }
 
 type rewordedError struct {
-	text  string
+	text  func(*locale.Locale) string
 	cause error
 }
 
-func (e *rewordedError) Error() string { return e.text }
-func (e *rewordedError) Unwrap() error { return e.cause }
+func (e *rewordedError) Error() string              { return e.text(nil) }
+func (e *rewordedError) Unwrap() error              { return e.cause }
+func (e *rewordedError) In(l *locale.Locale) string { return e.text(l) }
 
 func (r Reader) faultText(fault *decision.RecordError, change decision.Change) string {
 	if slices.Contains(change.Delete, fault.Other) {
-		advice := catalogue()["mend_"+string(fault.Ref.Kind)]
+		advice := r.Locale.Lookup(catalogue()["mend_"+string(fault.Ref.Kind)])
 		// The advice for a group is to move or delete it, which is no way to stop it requiring something.
 		if advice == "" || fault.Other.Kind == decision.KindQualification {
 			advice = r.Say(reason.New("mend_first"))
@@ -44,13 +51,13 @@ func (r Reader) faultText(fault *decision.RecordError, change decision.Change) s
 	}
 	// A change that cannot be encoded has no names to give.
 	records, _ := change.Put.Records()
-	name, cause := r.nameAfter(fault.Ref, records), fault.Err.Error()
-	if at := strings.LastIndex(cause, fault.Other.String()); at >= 0 && fault.Other != (decision.Ref{}) {
+	name, cause, otherByID := r.nameAfter(fault.Ref, records), r.Locale.Error(fault.Err), r.refName(fault.Other)
+	if at := strings.LastIndex(cause, otherByID); at >= 0 && fault.Other != (decision.Ref{}) {
 		other := cmp.Or(r.nameAfter(fault.Other, records), r.Say(reason.New("another_new_record")))
 		if id := decision.PersonID(number(fault.Other.ID)); other == name && fault.Other.Kind == decision.KindPerson && label(r.Policy, fault.Other) != "" {
 			other = r.PersonWithID(id) // namesakes
 		}
-		cause = cause[:at] + other + cause[at+len(fault.Other.String()):]
+		cause = cause[:at] + other + cause[at+len(otherByID):]
 	}
 	if name != "" {
 		return name + ": " + cause
@@ -73,12 +80,12 @@ func (r Reader) nameAfter(ref decision.Ref, put []decision.Record) string {
 	case ref.Kind == decision.KindPerson:
 		return named.Name
 	}
-	return reason.Record("record", ref, named.Name).English(false)
+	return r.kindAndName(ref.Kind, named.Name)
 }
 
 // Name says which record is meant. It describes one that has no name, and gives
 // the id of one that the policy lacks.
-func (r Reader) Name(ref decision.Ref) string { return cmp.Or(r.storedName(ref), ref.String()) }
+func (r Reader) Name(ref decision.Ref) string { return cmp.Or(r.storedName(ref), r.refName(ref)) }
 
 func (r Reader) storedName(ref decision.Ref) string {
 	record := reason.Record("record", ref, "")

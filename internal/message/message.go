@@ -17,7 +17,6 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -162,8 +161,10 @@ func (r Reader) words(a reason.Arg, bare bool) (string, bool) {
 		if t, err := time.Parse(time.RFC3339, a.Value); err == nil {
 			return r.Locale.Time(t.In(r.Policy.Location()), locale.NumericTime), true
 		}
-	case a.Kind == reason.KindDuration && strings.HasSuffix(a.Value, "h0m0s"):
-		return strings.TrimSuffix(a.Value, "0m0s"), true
+	case a.Kind == reason.KindDuration:
+		return r.duration(a.Value), true
+	case a.Kind == reason.KindDate:
+		return r.date(a.Value), true
 	}
 	return a.English(bare), true
 }

@@ -20,7 +20,21 @@ func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
 		return r.Say(reason.New("group_lockdown", reason.Record("group", decision.NumberRef(decision.KindDoorGroup, id), "")))
 	}
 	a.Label = cmp.Or(label(r.Policy, ref), a.Label)
-	return a.English(bare)
+	switch {
+	case bare && a.Label == "":
+		return a.Value
+	case bare:
+		return r.Locale.Quote(a.Label)
+	case a.Label == "":
+		return r.refName(ref)
+	}
+	return r.kindAndName(ref.Kind, a.Label)
+}
+
+func (r Reader) refName(ref decision.Ref) string { return r.Locale.T("%s", ref) }
+
+func (r Reader) kindAndName(kind decision.Kind, name string) string {
+	return r.Locale.T("kind and name|%s %q", decision.Ref{Kind: kind}, name)
 }
 
 // cabinetName returns what the policy, if the reader has one, calls a cabinet.
@@ -48,7 +62,7 @@ func label(policy *decision.Engine, ref decision.Ref) string {
 // PersonName names a person, who may since have been deleted. It gives their id
 // only if they have no name, or the reader may not know it.
 func (r Reader) PersonName(id decision.PersonID) string {
-	byID := decision.NumberRef(decision.KindPerson, id).String()
+	byID := r.refName(decision.NumberRef(decision.KindPerson, id))
 	person, listed := r.Policy.Person(id)
 	switch mayName := r.CanName == nil || r.CanName(id); {
 	case listed && mayName:
