@@ -123,6 +123,8 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	switch name {
 	case "Site.Timezone":
 		return "Europe/Riga"
+	case "Site.Language", "Person.Language":
+		return "de"
 	case "Site.Resolution":
 		return decision.Flat
 	case "Rule.Effect":

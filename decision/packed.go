@@ -16,6 +16,8 @@ const (
 	// flagTimed says that what appendTimed writes follows the badges. Other people
 	// spend no byte on it.
 	flagTimed
+	// flagLanguage likewise says that a language ends the person.
+	flagLanguage
 )
 
 func pack(p *Person) packedPerson {
@@ -25,6 +27,9 @@ func pack(p *Person) packedPerson {
 	}
 	if p.ExtraTime {
 		flags |= flagExtraTime
+	}
+	if p.Language != "" {
+		flags |= flagLanguage
 	}
 	validity := p.Validity()
 	if validity.ToTheMinute() || len(p.Memberships)+len(p.Qualifications) > 0 {
@@ -52,7 +57,11 @@ func pack(p *Person) packedPerson {
 	b = appendText(b, p.StaffNumber)
 	b = appendText(b, p.Phone)
 	b = appendText(b, p.PIN)
-	return packedPerson(appendText(b, p.DuressPIN))
+	b = appendText(b, p.DuressPIN)
+	if flags&flagLanguage != 0 {
+		b = appendText(b, p.Language)
+	}
+	return packedPerson(b)
 }
 
 func appendNumber(b []byte, n int64) []byte { return binary.AppendUvarint(b, uint64(n)) }
@@ -165,5 +174,8 @@ func (p packedPerson) unpack() Person {
 	person.Phone = string(head.rest.text())
 	person.PIN = PINHash(head.rest.text())
 	person.DuressPIN = PINHash(head.rest.text())
+	if head.flags&flagLanguage != 0 {
+		person.Language = string(head.rest.text())
+	}
 	return person
 }

@@ -84,6 +84,8 @@ type Site struct {
 	// that to the desk. ExtensionLimit is how often, and zero means once.
 	ExtensionLength time.Duration `json:"extension_length,omitempty" gateway:"none"`
 	ExtensionLimit  int           `json:"extension_limit,omitempty" gateway:"none"`
+	// Language is a tag such as "de", for people who have none. Empty means English.
+	Language string `json:"language,omitempty" gateway:"optional"`
 }
 
 // Group is a node in one of three trees: people, doors or keys.
@@ -169,6 +171,8 @@ type Person struct {
 	// knows the person; it is text, so leading zeros count.
 	Phone       string `json:"phone,omitempty" gateway:"none"`
 	StaffNumber string `json:"staff_number,omitempty" gateway:"none"`
+	// Language is a tag such as "de". See [Engine.Language].
+	Language string `json:"language,omitempty" gateway:"optional"`
 }
 
 // Effect is what a [Rule] says.

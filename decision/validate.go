@@ -48,6 +48,7 @@ func (s Site) validate() error {
 	}
 	return cmp.Or(
 		checkName("time zone", s.Timezone, maxName),
+		checkName("language", s.Language, maxLanguage),
 		checkRange("key limit", s.KeyLimit, 0, maxKeyLimit),
 		checkList("exempt group", s.LockdownExempt, maxList),
 		checkDuration("time to collect a reserved key", s.CollectWithin),
@@ -152,6 +153,7 @@ func (p Person) validate() error {
 		checkName("e-mail address", p.Email, maxEmail),
 		checkName("phone number", p.Phone, maxPhone),
 		checkName("staff number", p.StaffNumber, maxStaffNo),
+		checkName("language", p.Language, maxLanguage),
 		checkList("group", p.Groups, maxList),
 		checkList("badge", p.Badges, maxBadges),
 		checkRange("key limit", p.KeyLimit, 0, maxKeyLimit),

@@ -84,6 +84,8 @@ type settings struct {
 	ReservationLimit  *int   `json:"reservation_limit,omitempty" doc:"How many reservations people may make for themselves. Zero means 20."`
 	ExtensionLength   *int64 `json:"extension_length_seconds,omitempty" minimum:"0" maximum:"316224000" doc:"By how much holders may extend their own loan at a time. Zero means not at all."`
 	ExtensionLimit    *int   `json:"extension_limit,omitempty" doc:"How often they may. Zero means once."`
+
+	Language *string `json:"language,omitempty" example:"de" doc:"For people who have none. Empty means English. Left out, it stays."`
 }
 
 func settingsOf(site decision.Site) settings {

@@ -47,6 +47,7 @@ func (a *app) serve(route route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c := &call{form: &form{Locale: locale.Choose(r.Header.Get("Accept-Language")), now: time.Now().UTC()}, ctx: r.Context(), w: w, r: r}
 		c.who, c.signedIn = authz.FromContext(c.ctx)
+		w.Header().Add("Vary", "Accept-Language")
 		if r.Method == http.MethodGet && r.Header.Get("Accept") == eventStream {
 			a.stream(c, route)
 			return
@@ -62,6 +63,9 @@ func (a *app) serve(route route) http.Handler {
 }
 
 func (a *app) run(c *call, route route) (reply, error) {
+	if err := a.chooseLanguage(c); err != nil {
+		return nil, err
+	}
 	switch {
 	case !c.signedIn && !route.access.public:
 		return nil, account.ErrNotSignedIn

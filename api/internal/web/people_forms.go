@@ -62,6 +62,9 @@ func readDetails(c *call, stored admin.Person) admin.PersonChange {
 		Name: new(c.text("name")), Groups: new(numbers[decision.GroupID](c, "groups")), Disabled: new(c.checked("disabled")),
 		KeyLimit: new(number[int](c, "key_limit")), ExtraTime: new(c.checked("extra_time")), StaffNumber: new(c.text("staff_number")),
 	}
+	if c.values.Has("language") {
+		change.Language = new(c.text("language"))
+	}
 	if v := personFields().read(c)(stored.Validity()); v != stored.Validity() {
 		change.SetValidity(v)
 	}

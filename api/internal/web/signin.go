@@ -17,6 +17,7 @@ func (a *app) signInRoutes() []route {
 		{"GET " + account.VisitPath, anyone, a.visit},
 		{"GET /password", signedIn, a.passwordPage},
 		{"POST /password", signedIn, a.changePassword},
+		{"POST /language", signedIn, a.setOwnLanguage},
 	}, a.passwordLinkRoutes(), a.secondFactorRoutes(), a.providerRoutes())
 }
 
@@ -71,6 +72,7 @@ type passwordPage struct {
 	Limits     passwordLimits
 	NoPassword bool
 	Factor     account.SecondFactor
+	Language   string
 }
 
 func (a *app) passwordPage(c *call) (reply, error) {
@@ -79,7 +81,11 @@ func (a *app) passwordPage(c *call) (reply, error) {
 		return nil, err
 	}
 	factor, err := a.Accounts.OwnSecondFactor(c.ctx, c.who)
-	return page{"password", passwordPage{a.passwordLimits(), login.NoPassword, factor}}, err
+	if err != nil {
+		return nil, err
+	}
+	languages, err := a.Admin.Languages(c.ctx, c.who)
+	return page{"password", passwordPage{a.passwordLimits(), login.NoPassword, factor, languages.Own}}, err
 }
 
 func (a *app) changePassword(c *call) (reply, error) {

@@ -53,8 +53,9 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"sentence": func(text any) string { return sentence(c.T("%v", text)) },
 		"capital":  func(text any) string { return capital(c.T("%v", text)) },
 		"roleWord": roleWord, "field": message.FieldName, "week": c.Week, "hasPrefix": strings.HasPrefix,
-		"tag":    func(tone tone, icon, text string) tag { return tag{tone, icon, locale.Verbatim(text)} },
-		"empty":  func(icon, title, advice string) empty { return empty{icon, title, advice} },
+		"tag":       func(tone tone, icon, text string) tag { return tag{tone, icon, locale.Verbatim(text)} },
+		"empty":     func(icon, title, advice string) empty { return empty{icon, title, advice} },
+		"languages": locale.All, "languageName": func(code string) string { return locale.Choose(code).Name() },
 		"picker": newPicker, "commas": commas, "accessTabs": accessTabs, "settingsTabs": settingsTabs,
 	}
 }

@@ -101,7 +101,7 @@ func (r *reach) siteDiffers() bool {
 		}
 		return site, true
 	}
-	return differs(r, find, "", func(s *decision.Site) { s.KeyLimit, s.OverdueBlocks = 0, false })
+	return differs(r, find, "", func(s *decision.Site) { s.KeyLimit, s.OverdueBlocks, s.Language = 0, false, "" })
 }
 
 func (r *reach) addRecord(ref decision.Ref, id int64) {
@@ -193,7 +193,9 @@ func (r *reach) addCalendar(id decision.CalendarID, schedules map[decision.Sched
 
 func (r *reach) addPerson(id decision.PersonID) {
 	r.badgeOwners[id] = true
-	dropDetails := func(p *decision.Person) { p.Name, p.Email, p.Phone, p.StaffNumber, p.Badges = "", "", "", "", nil }
+	dropDetails := func(p *decision.Person) {
+		p.Name, p.Email, p.Phone, p.StaffNumber, p.Language, p.Badges = "", "", "", "", "", nil
+	}
 	if differs(r, (*decision.Engine).Person, id, dropDetails) {
 		r.individuals[id] = true
 	}

@@ -25,6 +25,7 @@ var Site = describe[string](Kind{Name: d.KindSite, List: "settings", Function: "
 	field("reservation_limit", func(s *d.Site) *int { return &s.ReservationLimit }, occasional),
 	field("extension_length", func(s *d.Site) *time.Duration { return &s.ExtensionLength }, occasional),
 	field("extension_limit", func(s *d.Site) *int { return &s.ExtensionLimit }, occasional),
+	field(LanguageField, func(s *d.Site) *string { return &s.Language }, occasional),
 )
 
 // Calendars describes a [d.Calendar].
@@ -133,6 +134,7 @@ var People = describe[d.PersonID](Kind{Name: d.KindPerson, List: "people", Funct
 	field("extra_time", func(p *d.Person) *bool { return &p.ExtraTime }, harmless),
 	field("pin", func(p *d.Person) *d.PINHash { return &p.PIN }),
 	field("duress_pin", func(p *d.Person) *d.PINHash { return &p.DuressPIN }),
+	field(LanguageField, func(p *d.Person) *string { return &p.Language }, harmless, occasional),
 )
 
 // Rules describes a [d.Rule]. An entry with another schedule or other dates replaces

@@ -35,7 +35,8 @@ func otherPeopleHeadings() map[string]string {
 		"valid_until": "expiration,leaving date,termination date,deactivation date," +
 			"gültig bis,gueltig bis,Enddatum,Ablaufdatum,Austritt,Austrittsdatum,derīgs līdz,derīga līdz,beigu datums,derīguma termiņš," +
 			"valable jusqu'au,valide jusqu'au,date de fin,date d'expiration,fin de validité,válido hasta,válida hasta,fecha de fin,fecha de caducidad,fecha de baja",
-		"pin": "PIN code,PIN kods,code PIN,código PIN",
+		"language": "preferred language,locale,Sprache,valoda,langue,idioma",
+		"pin":      "PIN code,PIN kods,code PIN,código PIN",
 	}
 }
 

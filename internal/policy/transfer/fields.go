@@ -54,6 +54,10 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	}
 	switch field := f.Pointer(record); f.Type {
 	case schema.Text, schema.Hex:
+		if f.Name == schema.LanguageField {
+			*field.(*string), err = schema.ParseLanguage(clean(given.(string)))
+			return err
+		}
 		setText(f, record, given.(string))
 	case schema.Choice:
 		return setChoice(f, record, given.(string))

@@ -53,7 +53,7 @@ func TestNoMethodServesSomeoneWithoutRoles(t *testing.T) {
 	service, _ := open(t, 3)
 	nobody := authz.Principal{Identity: authz.Identity{Person: 1}}
 	// These tell people only of themselves and their own requests.
-	personal := []string{"Me", "Directory", "Request", "Await"}
+	personal := []string{"Me", "Directory", "Request", "Await", "Languages", "SetOwnLanguage"}
 	var tried int
 	for method, call := range reflect.ValueOf(service).Methods() {
 		kind := call.Type()

@@ -73,6 +73,9 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := edit.write(d); err != nil {
 		return decision.Change{}, err
 	}
+	if err := d.normalizeLanguages(); err != nil {
+		return decision.Change{}, err
+	}
 	logins, err := s.loginsFor(ctx, q, d.change)
 	if err != nil {
 		return decision.Change{}, err

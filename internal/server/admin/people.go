@@ -15,6 +15,7 @@ type Person struct {
 	Email        string             `json:"email"`
 	Phone        string             `json:"phone,omitempty"`
 	StaffNumber  string             `json:"staff_number,omitempty"`
+	Language     string             `json:"language,omitempty"`
 	Groups       []decision.GroupID `json:"group_ids"`
 	Badges       []Badge            `json:"badges,omitempty"`
 	Disabled     bool               `json:"disabled"`
@@ -79,7 +80,7 @@ func (v view) showPerson(p decision.Person) Person {
 	shown := Person{
 		ID: p.ID, Name: p.Name, StaffNumber: p.StaffNumber, Groups: v.visibleGroups(decision.KindGroup, p.Groups),
 		Disabled: p.Disabled, ValidFrom: p.ValidFrom, ValidUntil: p.ValidUntil, KeyLimit: p.KeyLimit, ExtraTime: p.ExtraTime,
-		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "", Visitor: v.policy.IsVisitor(p.ID),
+		HasPIN: p.PIN != "", HasDuressPIN: p.DuressPIN != "", Visitor: v.policy.IsVisitor(p.ID), Language: p.Language,
 	}
 	v.showTimed(&shown, p)
 	if v.who.Sees(authz.Email) {

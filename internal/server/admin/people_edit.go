@@ -15,6 +15,7 @@ type PersonChange struct {
 	Email       *string `json:"email,omitempty"`
 	Phone       *string `json:"phone,omitempty"`
 	StaffNumber *string `json:"staff_number,omitempty"`
+	Language    *string `json:"language,omitempty" example:"de"`
 	// Groups replaces the groups that the principal can see; the others stay.
 	Groups *[]decision.GroupID `json:"group_ids,omitempty"`
 	// Badges may be in any spelling that [decision.ParseBadge] takes.

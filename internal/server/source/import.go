@@ -108,7 +108,8 @@ func personOf(row *transfer.Person) (Person, error) {
 		Fields: Fields{
 			Name: ifSupplied(row, "name", &r.Name), Email: ifSupplied(row, "email", &r.Email),
 			Phone: ifSupplied(row, "phone", &r.Phone), StaffNumber: ifSupplied(row, "staff_number", &r.StaffNumber),
-			Groups: ifSupplied(row, "groups", &row.Groups), Badges: ifSupplied(row, "badges", &r.Badges),
+			Language: ifSupplied(row, "language", &r.Language),
+			Groups:   ifSupplied(row, "groups", &row.Groups), Badges: ifSupplied(row, "badges", &r.Badges),
 			Disabled:  ifSupplied(row, "disabled", &r.Disabled),
 			ValidFrom: ifSupplied(row, "valid_from", &valid.From), ValidUntil: ifSupplied(row, "valid_until", &valid.Until),
 			KeyLimit: ifSupplied(row, "key_limit", &r.KeyLimit), ExtraTime: ifSupplied(row, "extra_time", &r.ExtraTime),

@@ -174,6 +174,9 @@ func (m merger) mergeFields(ctx context.Context, said statement) error {
 	mergeValue(&p.StaffNumber, said.StaffNumber, &last.StaffNumber)
 	mergeValue(&p.KeyLimit, said.KeyLimit, &last.KeyLimit)
 	mergeValue(&p.ExtraTime, said.ExtraTime, &last.ExtraTime)
+	if p.Language == valueOf(last.Language) { // or else someone has chosen another
+		mergeValue(&p.Language, said.Language, &last.Language)
+	}
 	mergePIN(&p.PIN, said.PIN, &last.PIN)
 	mergePIN(&p.DuressPIN, said.DuressPIN, &last.DuressPIN)
 	m.mergeDates(said)

@@ -27,6 +27,7 @@ type Fields struct {
 	Email       *string `json:"email,omitempty"`
 	Phone       *string `json:"phone,omitempty"`
 	StaffNumber *string `json:"staff_number,omitempty"`
+	Language    *string `json:"language,omitempty"`
 	// Groups are the [Group.ExternalID]s of all the person's groups, nested ones
 	// included. A sheet gives the groups' names instead, and supplies no [Group].
 	Groups     *[]string         `json:"groups,omitempty"`
