@@ -40,7 +40,7 @@ func (c *osdpMoveCommand) Run(app *app) error {
 }
 
 func osdpSetup(app *app, name string) (osdp.Setup, error) {
-	cfg, err := app.configAsWritten()
+	cfg, err := app.configInForce()
 	if err != nil {
 		return osdp.Setup{}, err
 	}

@@ -126,7 +126,7 @@ func (g *Gateway) takeOffer(ctx context.Context, offer replicate.HardwareOffer) 
 	g.log.Warn("the server's hardware is refused", "version", offer.Number, "error", err)
 	g.runTurn(func(t *turn) {
 		t.refused = refusal{offer.Stamp, offer.Number, err.Error()}
-		why := reason.New("config_refused", reason.Detail("fault", err.Error()))
+		why := reason.New("hardware_refused", reason.Number("version", offer.Number), reason.Detail("fault", err.Error()))
 		t.record(event.Event{Type: event.HardwareRefused, Code: "hardware_refused", Message: why})
 	})
 }
@@ -151,13 +151,13 @@ func (g *Gateway) take(ctx context.Context, h replicate.Hardware) error {
 		g.copySecrets(next)
 		g.runTurn(func(t *turn) {
 			t.source, t.refused = next, refusal{}
-			t.record(event.Event{Type: event.HardwareApplied, Code: "standby", Message: reason.New("config_reloaded")})
+			t.record(event.Event{Type: event.HardwareApplied, Code: "standby", Message: reason.New("hardware_standby", reason.Number("version", h.Number))})
 		})
 		return nil
 	}
 	err = g.switchSource(ctx, next, func(t *turn) {
 		t.refused = refusal{}
-		t.record(event.Event{Type: event.HardwareApplied, Code: "applied", Message: reason.New("config_reloaded")})
+		t.record(event.Event{Type: event.HardwareApplied, Code: "applied", Message: reason.New("hardware_applied", reason.Number("version", h.Number))})
 	})
 	if err != nil {
 		return errors.Join(err, file.StoreHardware(before.taken))
@@ -195,11 +195,11 @@ func (t *turn) sourceProblems() (problems []*reason.Message) {
 		problems = append(problems, storedHardwareProblem(fault))
 	}
 	if r := t.refused; r.stamp != "" {
-		problems = append(problems, reason.New("problem_config", reason.Detail("fault", r.cause)))
+		problems = append(problems, reason.New("problem_hardware_refused", reason.Number("version", r.number), reason.Detail("fault", r.cause)))
 	}
 	return problems
 }
 
 func storedHardwareProblem(fault error) *reason.Message {
-	return reason.New("problem_config", reason.Detail("fault", fault.Error()))
+	return reason.New("problem_hardware_stored", reason.Detail("fault", fault.Error()))
 }

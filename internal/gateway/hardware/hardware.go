@@ -39,9 +39,10 @@ type Set struct {
 	// ended is closed when Run returns.
 	ended   chan struct{}
 	pairing sync.Mutex
-	// links and paused, the reader that is being paired, belong to Run.
-	links  []*link
-	paused string
+	// links, their floodLimit, and paused, the reader that is being paired, belong to Run.
+	links      []*link
+	floodLimit int
+	paused     string
 
 	mu               sync.Mutex // guards the fields below
 	current          *config.Config
@@ -118,7 +119,8 @@ func (s *Set) apply(ctx context.Context, c change) error {
 	}
 	wanted := byLink(c.config)
 	c.between(s.stopLinks(func(l *link) bool {
-		return !slices.ContainsFunc(wanted, l.carries) || slices.ContainsFunc(l.units, func(u *unit) bool { return s.Device(u.Name) == nil })
+		return c.config.Gateway.FloodLimit != s.floodLimit || !slices.ContainsFunc(wanted, l.carries) ||
+			slices.ContainsFunc(l.units, func(u *unit) bool { return s.Device(u.Name) == nil })
 	}))
 	s.startLinks(ctx, c.config)
 	return nil
@@ -126,6 +128,7 @@ func (s *Set) apply(ctx context.Context, c change) error {
 
 func (s *Set) startLinks(ctx context.Context, c *config.Config) {
 	s.setConfig(c)
+	s.floodLimit = c.Gateway.FloodLimit
 	s.mu.Lock()
 	s.urgent, s.settling = urgentInputs(&c.Gateway), slotInputs(&c.Gateway)
 	s.mu.Unlock()

@@ -82,7 +82,7 @@ func (s *Set) startLink(ctx context.Context, devices []config.Device) *link {
 
 func (s *Set) newUnit(d config.Device) *unit {
 	u := &unit{Device: d}
-	u.floodLimiter = newFloodLimiter(s.options.Config.Gateway.FloodLimit, func(r device.Report) { s.options.Deliver(d.Name, r) })
+	u.floodLimiter = newFloodLimiter(s.floodLimit, func(r device.Report) { s.options.Deliver(d.Name, r) })
 	u.floodLimiter.urgent = func(input int) bool {
 		s.mu.Lock()
 		defer s.mu.Unlock()

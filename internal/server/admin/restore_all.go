@@ -5,6 +5,8 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -51,7 +53,7 @@ func (s *Service) AcceptAll(ctx context.Context, who authz.Principal, seen etag.
 		case err != nil:
 			return err
 		case len(waiting) == 0:
-			return notFound("no gateway is waiting for the server's policy to be accepted")
+			return message.NewError(errkind.ErrNotFound, reason.New("no_gateway_waits"))
 		case etag.Of(waiting) != seen:
 			return refuse(CodeStaleReview, reason.New("review_stale"))
 		}
