@@ -224,6 +224,19 @@ func TestTheLiveViewShowsNoSecretAndHoldsNothingUp(t *testing.T) {
 		return g.Revision == must.Get(r.server.Store().Revision(t.Context()))
 	})
 	r.awaitTask(whole, `"state":"running"`)
+
+	var export bytes.Buffer
+	r.must(r.admin.ExportPerson(t.Context(), r.root, &export, 1))
+	var held struct {
+		Readings []report.Reading `json:"live_views"`
+	}
+	if r.must(json.Unmarshal(export.Bytes(), &held)); len(held.Readings) != 1 {
+		t.Errorf("Ada's export has the readings %+v", held.Readings)
+	}
+	r.must(r.admin.Erase(t.Context(), r.root, 1, ""))
+	if kept := must.Get(r.server.Store().Tasks(t.Context())); len(kept) > 0 {
+		t.Errorf("an erasure has left %d tasks", len(kept))
+	}
 }
 
 func TestTheLogAndTheBundleHoldNoSecret(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 
 const (
 	gatewayTaskPath = "/settings/gateway/task"
-	deviceFormPath  = "/settings/gateway/device"
+	deviceFormPath  = wiringPath + "device"
 	// taskTick is short because a task's results are no events, which would wake the page.
 	taskTick = 200 * time.Millisecond
 )

@@ -21,7 +21,9 @@ func TestAnInstallerFindsAndTestsDevicesInTheBrowser(t *testing.T) {
 	fob := readersim.NewRDM6300(port)
 
 	b := s.browseAs(root)
-	b.open("/settings/gateway/adapters?name=" + name)
+	b.open("/settings/gateway/hardware?name=" + name)
+	b.look("gateway-hardware-tools")
+	b.press("Find devices")
 	b.fill("Port", port.Name())
 	b.look("gateway-adapters")
 	b.press("Search this port")
@@ -32,7 +34,8 @@ func TestAnInstallerFindsAndTestsDevicesInTheBrowser(t *testing.T) {
 	b.until("a link that carries the settings", `[...document.links].some(a => a.search.includes("baud=9600") && a.search.includes("driver=rdm6300"))`)
 
 	c := s.as(root)
-	b.open(c.post("/settings/gateway/task", "name", name, "kind", "watch").shows().path)
+	b.press("Hardware")
+	b.press("Live view")
 	b.sees("Online", "Slot 3 shut, key present")
 	s.must(s.entrance.Tap("uid:0BADCAFE"))
 	s.entrance.SetInput(1, true)
@@ -46,7 +49,8 @@ func TestAnInstallerFindsAndTestsDevicesInTheBrowser(t *testing.T) {
 	b.press("Pair the reader")
 	b.sees("The reader was not paired", "driver: osdp")
 
-	b.open("/settings/gateway/log?name=" + name)
+	b.press("Hardware")
+	b.press("Log and support")
 	b.sees("Version", "gateway started")
 	b.look("gateway-log")
 	if bundle := c.get("/settings/gateway/support?name=" + name).shows(); !strings.HasPrefix(bundle.body, "PK") {

@@ -15,6 +15,7 @@ import (
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
+	"github.com/keyward-project/keyward/sync/report"
 )
 
 // personExport reads what is held about one person.
@@ -39,6 +40,7 @@ func (x personExport) sections(ctx context.Context) []exportSection {
 		valueSection(ctx, "receipts", x.receipts),
 		valueSection(ctx, "stocktakes", x.stocktakes),
 		valueSection(ctx, "requests", x.requests),
+		valueSection(ctx, "live_views", x.readings),
 		eventSection("events", x.store.Events(ctx, store.Filter{Person: x.id}), func(e store.Entry) (store.Entry, bool) {
 			return x.withoutOthers(e, e.Person == x.id), true
 		}),
@@ -153,6 +155,19 @@ func (x personExport) requests(ctx context.Context) ([]store.Request, error) {
 		r.Message, r.Reason = x.reader().Read(r.Message, r.Reason)
 		return r
 	}), err
+}
+
+func (x personExport) readings(ctx context.Context) ([]report.Reading, error) {
+	tasks, err := x.store.Tasks(ctx)
+	own := []report.Reading{}
+	for _, t := range tasks {
+		for _, r := range t.Result.Readings {
+			if r.Badge != "" && x.v.policy.Identify(r.Badge).Person == x.id {
+				own = append(own, r)
+			}
+		}
+	}
+	return own, err
 }
 
 func (x personExport) badgeEvents(ctx context.Context) iter.Seq2[store.Entry, error] {
