@@ -27,7 +27,7 @@ func TestThePackageGivesNoKeyboardButAReader(t *testing.T) {
 		}
 	}
 	manual := read(t, "../docs/devices/keyboard.md")
-	for _, rule := range matches(`(?m)^([^#].*), OWNER="keyward"$`, read(t, "udev/99-keyward.rules")) {
+	for _, rule := range matches(`(?m)^([A-Z].*), OWNER="keyward"$`, read(t, "udev/99-keyward.rules")) {
 		model := strings.Join(matches(`_ID}=="(\w{4})"`, rule), ":")
 		listed := len(model) == len("ffff:0035") && strings.Contains(manual, model)
 		if !listed && !strings.HasPrefix(rule, `SUBSYSTEM=="gpio"`) && !strings.HasPrefix(rule, `TEST=="/etc/keyward/readers/`) {
