@@ -39,8 +39,9 @@ func (c *backupCommand) Run(app *app) error {
 }
 
 type restoreCommand struct {
-	File    string `arg:"" help:"The backup, or - for standard input."`
-	Replace bool   `help:"Replace what the database holds, after saving it in the data folder."`
+	File     string `arg:"" help:"The backup, or - for standard input."`
+	Replace  bool   `help:"Replace what the database holds, after saving it in the data folder."`
+	Identity string `help:"The secret age key of an encrypted backup." placeholder:"FILE"`
 }
 
 func (c *restoreCommand) Run(app *app) error {
@@ -60,6 +61,9 @@ func (c *restoreCommand) Run(app *app) error {
 		}
 		defer file.Close()
 		from = file
+	}
+	if from, err = backup.Decrypt(from, c.Identity); err != nil {
+		return fmt.Errorf("restore %s: %w", c.File, err)
 	}
 	restored, err := backup.Restore(app.ctx, options.Store(), commandLine, from, c.Replace)
 	if err != nil {

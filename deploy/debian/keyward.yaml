@@ -10,6 +10,10 @@ data: /var/lib/keyward
 #   url: https://keys.example.org:8470
 #   database: file:database.url   # holds a Postgres URL; without it, SQLite
 
+# backups:
+#   every: 24h                    # into /var/lib/keyward/server/backups
+#   keep: 14
+
 # notifications:
 #   mail:
 #     server: smtp.example.org:587

@@ -362,3 +362,19 @@ tests:
             exp_annotations:
               summary: Server a has under 200 MiB of disk left
               description: Make room, or keep less history.
+
+  - interval: 1m
+    input_series:
+      - {series: 'keyward_server_backup_last_timestamp_seconds{instance="a"}', values: 60+0x130}
+      - {series: 'keyward_server_backup_max_age_seconds{instance="a"}', values: 3600+0x130}
+      - {series: 'keyward_server_backup_last_timestamp_seconds{instance="no schedule"}', values: 0+0x130}
+      - {series: 'keyward_server_backup_max_age_seconds{instance="no schedule"}', values: 0+0x130}
+    alert_rule_test:
+      - {alertname: KeywardBackupOverdue, eval_time: 121m}
+      - alertname: KeywardBackupOverdue
+        eval_time: 122m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: Server a has no recent backup
+              description: Its log says why. Check that its backup folder is there and has room.

@@ -214,3 +214,11 @@ groups:
         annotations:
           summary: Server {{ $labels.instance }} has under 200 MiB of disk left
           description: Make room, or keep less history.
+
+      - alert: KeywardBackupOverdue
+        expr: time() - keyward_server_backup_last_timestamp_seconds > keyward_server_backup_max_age_seconds and keyward_server_backup_max_age_seconds > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Server {{ $labels.instance }} has no recent backup
+          description: Its log says why. Check that its backup folder is there and has room.

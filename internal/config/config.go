@@ -42,6 +42,8 @@ type Config struct {
 	SingleSignOn   *SingleSignOn  `yaml:"single_sign_on"`
 	Notifications  Notifications  `yaml:"notifications"`
 	Directories    []Directory    `yaml:"directories"`
+	Backups        *Backups       `yaml:"backups"`
+	HomeAssistant  *HomeAssistant `yaml:"home_assistant"`
 	Gateway        Gateway        `yaml:"gateway"`
 }
 
@@ -133,7 +135,10 @@ func (c *Config) check() error {
 	if c.Data == "" {
 		return c.At.Errorf("data", "must name a folder")
 	}
-	for _, check := range []func() error{c.Server.check, c.ClientSessions.check, c.Users.check, c.checkSingleSignOn, c.checkNotifications, c.checkDirectories, c.Gateway.check} {
+	for _, check := range []func() error{
+		c.Server.check, c.ClientSessions.check, c.Users.check, c.checkSingleSignOn, c.checkNotifications, c.checkDirectories,
+		c.checkBackups, c.checkHomeAssistant, c.Gateway.check,
+	} {
 		if err := check(); err != nil {
 			return err
 		}

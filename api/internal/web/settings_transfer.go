@@ -14,9 +14,17 @@ func (a *app) transferRoutes() []route {
 	return append([]route{
 		{"GET /settings/import", imports, a.showImport},
 		{"POST /settings/import", imports, a.importFile},
-		{"GET /settings/export", exports, func(*call) (reply, error) { return page{template: "settings-export"}, nil }},
+		{"GET /settings/export", exports, a.showExport},
 		{"GET /settings/export/file", exports, a.exportFile},
 	}, a.recoveryRoutes()...)
+}
+
+func (a *app) showExport(c *call) (reply, error) {
+	if !c.who.Can(authz.Gateways, authz.View) {
+		return page{template: "settings-export"}, nil
+	}
+	backups, err := a.Admin.BackupState(c.ctx, c.who)
+	return page{"settings-export", backups}, err
 }
 
 func (a *app) exportFile(c *call) (reply, error) {

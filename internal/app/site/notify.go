@@ -2,6 +2,7 @@ package site
 
 import (
 	"context"
+	"errors"
 
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -23,5 +24,5 @@ func addNotifier(ctx context.Context, o Options, s *server.Server) error {
 		return err
 	}
 	s.Every(silence.CheckEvery, "watch for silent gateways", watcher.Check)
-	return s.Metrics().Register(notifier)
+	return errors.Join(s.Metrics().Register(notifier), addBackups(ctx, o, s), addHomeAssistant(ctx, o, s))
 }

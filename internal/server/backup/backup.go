@@ -1,6 +1,7 @@
 // Package backup puts the server's database into a file, and back. Neither
 // direction loses what was there: a file is replaced only by a whole backup and
 // only if it was a backup itself, and a database only after it has been saved.
+// A [Schedule] makes backups unasked, and [Decrypt] opens those that it encrypted.
 package backup
 
 import (
