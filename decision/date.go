@@ -46,6 +46,9 @@ func (d Date) IsZero() bool { return d.day == 0 }
 // Compare returns -1, 0 or +1 as d is before, on or after other.
 func (d Date) Compare(other Date) int { return cmp.Compare(d.day, other.day) }
 
+// Midnight returns the start of the day in UTC, where all days are equally long.
+func (d Date) Midnight() time.Time { return d.At(TimeOfDay{}, time.UTC) }
+
 // AddDays returns the date n days later.
 func (d Date) AddDays(n int) Date { return Date{d.day + int32(n)} }
 

@@ -33,7 +33,7 @@ func (s lockdownScope) find(o console) (decision.GroupID, error) {
 func (s lockdownScope) confirm(app *app, o console, doorGroup decision.GroupID) error {
 	return s.follow(app, o, func() (progress, error) {
 		l, err := o.admin.Lockdown(app.ctx, o.who, doorGroup)
-		return progress{l.Confirmation, admin.Sentences(l.Headline(), l.Exemptions())}, err
+		return progress{l.Confirmation, admin.Sentences(l.Headline().String(), l.Exemptions().String())}, err
 	})
 }
 
@@ -110,7 +110,7 @@ func (o console) lockdown(l admin.LockdownState) error {
 	if o.JSON {
 		return json.NewEncoder(o.Out).Encode(l)
 	}
-	if err := o.Line("%s", admin.Sentences(l.Headline(), l.Exemptions())); err != nil {
+	if err := o.Line("%s", admin.Sentences(l.Headline().String(), l.Exemptions().String())); err != nil {
 		return err
 	}
 	for _, g := range l.Confirmation.Gateways {

@@ -44,7 +44,7 @@ func (c *lintCommand) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	findings, err := analysis.Lint(app.ctx, engine, time.Now())
+	findings, err := analysis.Lint(app.ctx, nil, engine, time.Now())
 	switch {
 	case err != nil:
 	case c.JSON:

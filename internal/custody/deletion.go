@@ -3,9 +3,9 @@ package custody
 import (
 	"cmp"
 	"fmt"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // maxNamedLoans is how many loans a [LentError] spells out.
@@ -25,27 +25,35 @@ type Loan struct {
 	Released bool
 }
 
-func (l Loan) String() string {
-	key, verb := "a key of another department", "is out with"
+func (l Loan) String() string { return l.phrase().String() }
+
+func (l Loan) phrase() locale.Phrase {
+	key, holder := locale.T("a key of another department"), locale.T("someone else")
 	if l.Key != "" {
-		key = fmt.Sprintf("key %q", l.Key)
+		key = locale.T("key %q", l.Key)
+	}
+	if l.Holder != "" {
+		holder = locale.Verbatim(l.Holder)
 	}
 	if l.Released {
-		verb = "is being released to"
+		return locale.T("%s is being released to %s", key, holder)
 	}
-	return fmt.Sprintf("%s %s %s", key, verb, cmp.Or(l.Holder, "someone else"))
+	return locale.T("%s is out with %s", key, holder)
 }
 
-func (e *LentError) Error() string {
-	var loans []string
-	for _, l := range e.Loans[:min(len(e.Loans), maxNamedLoans)] {
-		loans = append(loans, l.String())
+func (e *LentError) Error() string { return e.In(nil) }
+
+// In returns the error's text in a language.
+func (e *LentError) In(l *locale.Locale) string {
+	var loans []locale.Phrase
+	for _, loan := range e.Loans[:min(len(e.Loans), maxNamedLoans)] {
+		loans = append(loans, loan.phrase())
 	}
 	if more := len(e.Loans) - len(loans); more > 0 {
-		loans = append(loans, fmt.Sprintf("and %d more", more))
+		loans = append(loans, locale.T("and %d more", more))
 	}
-	return "a lent key cannot be deleted, nor anyone who holds a key: " + strings.Join(loans, "; ") +
-		" (first take the key back or report it lost; to shut a person out meanwhile, disable them)"
+	return l.T("a lent key cannot be deleted, nor anyone who holds a key: %s"+
+		" (first take the key back or report it lost; to shut a person out meanwhile, disable them)", locale.Join("; ", loans...))
 }
 
 // CheckDeletions returns a [*LentError] if going from one policy to the next

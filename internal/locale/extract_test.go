@@ -53,7 +53,7 @@ type taker struct {
 // function that passes a parameter on to one is one too, within its package.
 var takers = map[string]taker{
 	"T": {fills: true}, "N": {at: 1, plural: true, fills: true}, "Mark": {},
-	"errkind.Errorf": {at: 1, fills: true},
+	"errkind.Errorf": {at: 1, fills: true}, "locale.Errorf": {fills: true},
 	// Packages that may not import this one give their errors a method Wording.
 	"wordedErrorf": {fills: true}, "phrasef": {fills: true}, "fieldNoun": {context: "field"},
 }

@@ -32,11 +32,7 @@ func Func(say func(*Locale) string) Phrase { return Phrase{say} }
 // Join returns the phrases that are not empty, with a separator between them.
 func Join(separator string, phrases ...Phrase) Phrase {
 	return Phrase{func(l *Locale) string {
-		var texts []string
-		for _, p := range phrases {
-			texts = append(texts, p.In(l))
-		}
-		return strings.Join(slices.DeleteFunc(texts, func(text string) bool { return text == "" }), separator)
+		return strings.Join(slices.DeleteFunc(l.Each(phrases), func(text string) bool { return text == "" }), separator)
 	}}
 }
 
@@ -61,3 +57,11 @@ func (p Phrase) String() string { return p.In(nil) }
 
 // MarshalText writes the phrase in English, for the API and for storing.
 func (p Phrase) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
+
+// Each returns the phrases in the language.
+func (l *Locale) Each(phrases []Phrase) (texts []string) {
+	for _, p := range phrases {
+		texts = append(texts, p.In(l))
+	}
+	return texts
+}

@@ -44,7 +44,7 @@ func (r Reader) Describe(e event.Event) string {
 		add(true, locale.Mark("due %s"), r.Locale.Time(e.Due.In(r.Policy.Location()), locale.NumericTime))
 	}
 	if id, isPerson := strings.CutPrefix(e.By, "person:"); isPerson {
-		e.By = r.PersonWithID(decision.PersonID(number(id)))
+		e.By = r.PersonWithID(decision.PersonID(IDOf(id)))
 	}
 	add(e.By != "", locale.Mark("by %s"), e.By)
 	add(e.Comment != "", locale.Mark("comment %q"), e.Comment)

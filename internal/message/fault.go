@@ -54,7 +54,7 @@ func (r Reader) faultText(fault *decision.RecordError, change decision.Change) s
 	name, cause, otherByID := r.nameAfter(fault.Ref, records), r.Locale.Error(fault.Err), r.refName(fault.Other)
 	if at := strings.LastIndex(cause, otherByID); at >= 0 && fault.Other != (decision.Ref{}) {
 		other := cmp.Or(r.nameAfter(fault.Other, records), r.Say(reason.New("another_new_record")))
-		if id := decision.PersonID(number(fault.Other.ID)); other == name && fault.Other.Kind == decision.KindPerson && label(r.Policy, fault.Other) != "" {
+		if id := decision.PersonID(IDOf(fault.Other.ID)); other == name && fault.Other.Kind == decision.KindPerson && label(r.Policy, fault.Other) != "" {
 			other = r.PersonWithID(id) // namesakes
 		}
 		cause = cause[:at] + other + cause[at+len(otherByID):]
@@ -89,7 +89,7 @@ func (r Reader) Name(ref decision.Ref) string { return cmp.Or(r.storedName(ref),
 
 func (r Reader) storedName(ref decision.Ref) string {
 	record := reason.Record("record", ref, "")
-	switch id := number(ref.ID); ref.Kind {
+	switch id := IDOf(ref.ID); ref.Kind {
 	case decision.KindSite:
 		return r.Say(reason.New("site_settings"))
 	case decision.KindLockdown:

@@ -43,6 +43,10 @@ var fieldNames = []string{
 	locale.Mark("field|username"), locale.Mark("field|uses"), locale.Mark("field|valid from"),
 	locale.Mark("field|valid from time"), locale.Mark("field|valid until"), locale.Mark("field|valid until time"),
 	locale.Mark("field|value"), locale.Mark("field|weekly"), locale.Mark("field|weeks"), locale.Mark("field|yearly"),
+	// The lists of a policy file.
+	locale.Mark("field|blocks"), locale.Mark("field|cabinets"), locale.Mark("field|calendars"), locale.Mark("field|door groups"),
+	locale.Mark("field|key conflicts"), locale.Mark("field|key groups"), locale.Mark("field|people"),
+	locale.Mark("field|reservations"), locale.Mark("field|rules"), locale.Mark("field|schedules"),
 }
 
 // Capital starts a text with a capital.

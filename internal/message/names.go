@@ -11,7 +11,7 @@ import (
 
 // recordName names a record as the policy does now, or else as the message does.
 func (r Reader) recordName(a reason.Arg, ref decision.Ref, bare bool) string {
-	switch id := number(ref.ID); {
+	switch id := IDOf(ref.ID); {
 	case ref.Kind == decision.KindPerson:
 		return r.PersonName(decision.PersonID(id))
 	case ref.Kind == decision.KindLockdown && id == 0:
@@ -77,8 +77,8 @@ func (r Reader) PersonName(id decision.PersonID) string {
 	return r.Say(reason.New("unlisted_person"))
 }
 
-// number is zero, which names no record, for text that is not a number.
-func number(text string) int64 {
+// IDOf reads a record's id. It is zero, which names no record, for text that is not a number.
+func IDOf(text string) int64 {
 	n, _ := strconv.ParseInt(text, 10, 64)
 	return n
 }

@@ -25,7 +25,7 @@ var (
 func (r Reader) readText(text string) string {
 	var rule string
 	if m := ruleInText.FindStringSubmatch(text); m != nil {
-		text, rule = strings.TrimSuffix(text, m[0]), r.readRuleText(m[0], decision.RuleID(number(m[1])), m[2])
+		text, rule = strings.TrimSuffix(text, m[0]), r.readRuleText(m[0], decision.RuleID(IDOf(m[1])), m[2])
 	}
 	key := func(id string) reason.Arg { return reason.Key("key", decision.KeyID(id)) }
 	text = r.hideInText(text, overdueInText, "another key is overdue and", key)
@@ -38,7 +38,7 @@ func (r Reader) readText(text string) string {
 	// People come last, so that a name is never taken for one of the patterns.
 	return personInText.ReplaceAllStringFunc(text, func(match string) string {
 		m := personInText.FindStringSubmatch(match)
-		switch id := decision.PersonID(number(m[2])); {
+		switch id := decision.PersonID(IDOf(m[2])); {
 		case m[1] != "":
 			return "no such person"
 		case r.canView(reason.Person("person", id)):

@@ -10,7 +10,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -21,6 +20,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/keyward-project/keyward/api/internal/scimapi/scimerror"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -86,7 +86,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer h.count(c, -1)
 	switch {
 	case h.count(c, +1) > maxPerCaller:
-		refuse(w, r, http.StatusTooManyRequests, fmt.Sprintf("you have %d requests in progress (wait for some to end)", maxPerCaller))
+		refuse(w, r, http.StatusTooManyRequests, locale.T("you have %d requests in progress (wait for some to end)", maxPerCaller))
 	case r.Method == http.MethodPost && slices.Contains(h.Imports, r.URL.Path):
 		h.serveWithin(r.Context(), h.imports, 1, w, r)
 	case slices.Contains(h.Exports, r.URL.Path):
@@ -115,7 +115,7 @@ func (h *handler) serveBySize(w http.ResponseWriter, r *http.Request) {
 		if _, err := body.Peek(smallBody + 1); err == nil {
 			size = maxBody
 		} else if !errors.Is(err, io.EOF) {
-			refuse(w, r, http.StatusBadRequest, "the request was cut short (send it again)")
+			refuse(w, r, http.StatusBadRequest, locale.T("the request was cut short (send it again)"))
 			return
 		}
 		r = r.WithContext(r.Context())
@@ -133,7 +133,7 @@ func (h *handler) serveBySize(w http.ResponseWriter, r *http.Request) {
 // serveWithin leaves the body unread until there is room, or wait ends.
 func (h *handler) serveWithin(wait context.Context, room *semaphore.Weighted, size int64, w http.ResponseWriter, r *http.Request) {
 	if room.Acquire(wait, size) != nil {
-		refuse(w, r, http.StatusServiceUnavailable, "the server is busy with other large requests (try again shortly)")
+		refuse(w, r, http.StatusServiceUnavailable, locale.T("the server is busy with other large requests (try again shortly)"))
 		return
 	}
 	defer room.Release(size)
@@ -141,17 +141,17 @@ func (h *handler) serveWithin(wait context.Context, room *semaphore.Weighted, si
 }
 
 // refuse answers as the API or SCIM does, or with the bare text that the web app's script shows.
-func refuse(w http.ResponseWriter, r *http.Request, status int, message string) {
+func refuse(w http.ResponseWriter, r *http.Request, status int, message locale.Phrase) {
 	w.Header().Set("Retry-After", "1")
 	if scimerror.Expected(r) {
-		scimerror.Write(w, status, "", message)
+		scimerror.Write(w, status, "", message.String())
 		return
 	}
 	if !strings.HasPrefix(r.URL.Path, "/api/") {
-		http.Error(w, "That did not work: "+message+".", status)
+		http.Error(w, locale.Choose(r.Header.Get("Accept-Language")).T("That did not work: %s.", message), status)
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(map[string]string{"error": message}) // fails only if the client has gone
+	_ = json.NewEncoder(w).Encode(map[string]string{"error": message.String()}) // fails only if the client has gone
 }

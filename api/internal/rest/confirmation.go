@@ -24,7 +24,7 @@ func (r *router) addConfirmation(ctx context.Context, who authz.Principal, done 
 		done.Confirmation = &c
 	}
 	if err != nil || c.Pending() {
-		done.Message = admin.Sentences(pending, c.Obstacles())
+		done.Message = admin.Sentences(pending, c.Obstacles().String())
 	}
 	return done
 }

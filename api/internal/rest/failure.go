@@ -59,7 +59,7 @@ func (r *router) failure(ctx context.Context, pattern string, err error) *Error 
 		r.Log.ErrorContext(ctx, "a request failed", "route", pattern, "error", err)
 	}
 	if store.Unavailable(err) {
-		return fail(http.StatusServiceUnavailable, signin.Outage(err))
+		return fail(http.StatusServiceUnavailable, signin.Outage(err).String())
 	}
 	return fail(http.StatusInternalServerError, "the server failed (its log says why)")
 }

@@ -22,7 +22,7 @@ type lockdown struct {
 }
 
 func lockdownOf(l admin.LockdownState) lockdown {
-	return lockdown{l.DoorGroup, l.Active, l.Exempt, l.Reason, l.Time, l.Headline(), l.Confirmation, l.Others}
+	return lockdown{l.DoorGroup, l.Active, l.Exempt, l.Reason, l.Time, l.Headline().String(), l.Confirmation, l.Others}
 }
 
 type lockdownOrder struct {
@@ -80,6 +80,6 @@ func (r *router) lockdownReply(ctx context.Context, who authz.Principal, doorGro
 	if err != nil {
 		return lockdownAnswer{Done: Done{Success: true, Message: "The order is stored, and not yet confirmed."}}
 	}
-	message := admin.Sentences(l.Headline(), l.Exemptions(), l.Confirmation.Obstacles())
+	message := admin.Sentences(l.Headline().String(), l.Exemptions().String(), l.Confirmation.Obstacles().String())
 	return lockdownAnswer{Done{Success: true, Message: message, Confirmation: &l.Confirmation}, l.Exempt, l.Others}
 }

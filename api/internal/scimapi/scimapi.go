@@ -125,7 +125,7 @@ func (h *handler) fail(w http.ResponseWriter, r *http.Request, err error) {
 	case errors.Is(err, errkind.ErrConflict), errors.Is(err, errkind.ErrRefused):
 		status = http.StatusConflict
 	case store.Unavailable(err):
-		status, detail = http.StatusServiceUnavailable, signin.Outage(err)
+		status, detail = http.StatusServiceUnavailable, signin.Outage(err).String()
 	default:
 		status, detail = http.StatusInternalServerError, "the server failed (its log says why)"
 	}

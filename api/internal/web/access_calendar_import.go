@@ -52,7 +52,7 @@ func (a *app) importCalendar(c *call) (reply, error) {
 	}
 	// Under this ending, a file is read as a calendar or not at all.
 	name := strings.TrimSuffix(header.Filename, path.Ext(header.Filename)) + ".ics"
-	source, err := a.Admin.ReadImport(c.ctx, c.who, file, name, transfer.Options{Calendar: cmp.Or(chosen.Name, c.text("name"))})
+	source, err := a.Admin.ReadImport(c.ctx, c.who, file, name, transfer.Options{Locale: c.Locale, Calendar: cmp.Or(chosen.Name, c.text("name"))})
 	if err != nil {
 		return nil, err
 	}

@@ -134,7 +134,7 @@ func (c *call) problemOf(err error) problem {
 	case errors.Is(err, errkind.ErrConflict), errors.Is(err, errkind.ErrRefused):
 		p.status = http.StatusConflict
 	case store.Unavailable(err):
-		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err))
+		p.status, p.Message = http.StatusServiceUnavailable, sentence(signin.Outage(err).In(c.Locale))
 	default:
 		p.status, p.Message = http.StatusInternalServerError, c.T("The server has a problem, which its log describes. Try again shortly.")
 	}

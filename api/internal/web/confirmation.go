@@ -28,7 +28,7 @@ func (a *app) untilConfirmed(pending locale.Phrase, handle func(*call) (reply, e
 		}
 		// The change is stored, so a failure to look must not read as its failure.
 		if confirmation, err := a.Admin.Confirmation(c.ctx, c.who, 0); err != nil || confirmation.Pending() {
-			obstacles := confirmation.Obstacles()
+			obstacles := confirmation.Obstacles().In(c.Locale)
 			if !pending.IsZero() {
 				saved.message = pending
 			}

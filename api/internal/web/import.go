@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -64,7 +65,7 @@ func (a *app) importFile(c *call) (answer reply, err error) {
 			err = errors.Join(err, c.r.MultipartForm.RemoveAll())
 		}
 		if errors.Is(err, errkind.ErrInvalid) {
-			err = invalid("%s", importProblem(err, "below"))
+			err = invalid("%s", importProblem(c.Locale, err, "below"))
 		}
 	}()
 	f, err := readImportForm(c)
@@ -122,7 +123,7 @@ func readImportForm(c *call) (*importForm, error) {
 	}
 	c.values = c.r.Form
 	f := &importForm{answers: readAnswers(c)}
-	f.File = transfer.Options{Encoding: c.text("encoding"), BadgeFormat: c.text("badge_format")}
+	f.File = transfer.Options{Locale: c.Locale, Encoding: c.text("encoding"), BadgeFormat: c.text("badge_format")}
 	f.File.Describe = func(s tables.Sheet) { f.sheets = append(f.sheets, s) }
 	// The form hides the fields of the other kind of import.
 	if f.Source = c.text("source"); f.Source != "" {
@@ -182,7 +183,7 @@ func (a *app) previewImport(c *call, f *importForm) (reply, error) {
 	}
 	// Another choice of a column or an answer may mend the fault, so those stay in view.
 	if errors.Is(err, errkind.ErrInvalid) && (len(p.Sheets) > 0 || p.Answered > 0) {
-		p.Problem = sentence(importProblem(err, "above"))
+		p.Problem = sentence(importProblem(c.Locale, err, "above"))
 		return refusedImport{page{"settings-import", p}}, nil
 	}
 	return page{"settings-import", p}, err
@@ -243,11 +244,20 @@ func (r refusedImport) send(a *app, c *call) error {
 }
 
 // importProblem points a fault in the file to the form, in place of the command's
-// flags. where says where the form's options are.
-func importProblem(err error, where string) string {
-	return "nothing was imported: " + strings.NewReplacer(
-		"pass --badge-format", "choose the format "+where, "like --encoding", where+", like", "--encoding", "the encoding "+where,
-		"pass --force", `tick "Even if that is all of them" `+where, "without --prune", "without removing", "with --source", where,
-		"with --map", "below", "leave it out with --ignore", "ignore it", "with --ignore", "below",
-	).Replace(err.Error())
+// flags. where says where the form's options are. A translation is never read on
+// the command line, so it may speak of the form itself: flags that it keeps are replaced.
+func importProblem(l *locale.Locale, err error, where string) string {
+	flags := strings.NewReplacer(
+		"--badge-format", l.Quote(l.T("Format of bare card numbers")), "--encoding", l.Quote(l.T("Encoding")), "--force", l.Quote(l.T("Even if that is all of them")),
+		"--prune", l.Quote(l.T("Remove what the file's lists leave out")), "--source", l.Quote(l.T("Source")),
+		"--map", l.T("option of the import form|the choice under its heading"), "--ignore", l.T("option of the import form|the choice under its heading"),
+	)
+	if l == nil {
+		flags = strings.NewReplacer(
+			"pass --badge-format", "choose the format "+where, "like --encoding", where+", like", "--encoding", "the encoding "+where,
+			"pass --force", `tick "Even if that is all of them" `+where, "without --prune", "without removing", "with --source", where,
+			"with --map", "below", "leave it out with --ignore", "ignore it", "with --ignore", "below",
+		)
+	}
+	return l.T("nothing was imported: %s", flags.Replace(l.Error(err)))
 }

@@ -59,8 +59,8 @@ func (a *app) makeCode(c *call) (reply, error) {
 		p.Warnings = append(p.Warnings, sentence(warning))
 	}
 	// The code is stored, so a failure to look must not lose its digits.
-	if status, err := a.Admin.Code(c.ctx, c.who, result.Code.ID); err == nil && status.Confirmation.Obstacles() != "" {
-		p.Warnings = append(p.Warnings, status.Confirmation.Obstacles())
+	if status, err := a.Admin.Code(c.ctx, c.who, result.Code.ID); err == nil && status.Confirmation.Obstacles().In(c.Locale) != "" {
+		p.Warnings = append(p.Warnings, status.Confirmation.Obstacles().In(c.Locale))
 	}
 	qr, err := qrcode.New(result.Code.QRText())
 	if err != nil {

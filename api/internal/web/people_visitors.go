@@ -155,8 +155,8 @@ func (a *app) makePass(c *call, edit admin.Edit, mail bool) (reply, error) {
 	p := passPage{Pass: result.Pass, Mailed: mail && a.Admin.MailPass(c.ctx, &result)}
 	p.Warnings = result.Warnings
 	// The pass is stored, so a failure to look must not lose its code.
-	if confirmation, err := a.Admin.Confirmation(c.ctx, c.who, 0); err == nil && confirmation.Obstacles() != "" {
-		p.Warnings = append(p.Warnings, confirmation.Obstacles())
+	if confirmation, err := a.Admin.Confirmation(c.ctx, c.who, 0); err == nil && confirmation.Obstacles().In(c.Locale) != "" {
+		p.Warnings = append(p.Warnings, confirmation.Obstacles().In(c.Locale))
 	}
 	qr, err := p.QR()
 	if err != nil {

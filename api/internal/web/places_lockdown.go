@@ -101,10 +101,10 @@ func (a *app) afterOrder(c *call, group decision.GroupID) redirect {
 		// The order is stored, so a failure to look must not read as its failure.
 		return redirect{message: locale.T("The order is stored, and not yet confirmed."), warning: true}
 	}
-	headline, obstacles := l.Headline(), l.Confirmation.Obstacles()
+	headline, obstacles := l.Headline().In(c.Locale), l.Confirmation.Obstacles().In(c.Locale)
 	if l.Confirmation.Awaited() && obstacles == "" && len(l.Others) == 0 {
 		// The banner is live, and this message is not.
 		headline = c.T("The order is on its way to the gateways.")
 	}
-	return redirect{message: locale.Verbatim(admin.Sentences(headline, l.Exemptions(), obstacles)), warning: obstacles != "" || len(l.Others) > 0}
+	return redirect{message: locale.Verbatim(admin.Sentences(headline, l.Exemptions().In(c.Locale), obstacles)), warning: obstacles != "" || len(l.Others) > 0}
 }

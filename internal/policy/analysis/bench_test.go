@@ -31,7 +31,7 @@ func BenchmarkLargeSite(b *testing.B) {
 			b.Run("group", preview(decision.Rule{Group: 1}))
 			b.Run("lint", func(b *testing.B) {
 				for b.Loop() {
-					must.Get(analysis.Lint(b.Context(), e, now()))
+					must.Get(analysis.Lint(b.Context(), nil, e, now()))
 				}
 			})
 		})

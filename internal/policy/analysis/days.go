@@ -3,7 +3,6 @@ package analysis
 import (
 	"reflect"
 	"slices"
-	"time"
 
 	"github.com/keyward-project/keyward/decision"
 )
@@ -60,7 +59,7 @@ func unusualDays(today decision.Date, exceptions []decision.Calendar) (days []un
 			next = first
 		}
 		for ; next.Compare(edge.AddDays(daysAfter)) <= 0; next = next.AddDays(1) {
-			key = append(key[:0], byte(midnight(next).Weekday()))
+			key = append(key[:0], byte(next.Midnight().Weekday()))
 			for _, set := range sets {
 				key = append(key, set.bit(next.AddDays(-1))<<2|set.bit(next)<<1|set.bit(next.AddDays(1)))
 			}
@@ -94,7 +93,7 @@ type daySet []decision.DateRange
 func daySetOf(c decision.Calendar, today decision.Date) (set daySet) {
 	ranges := slices.Clone(c.Dates)
 	for _, r := range c.Yearly {
-		passed := max(0, midnight(today).Year()-1-midnight(r.First).Year())
+		passed := max(0, today.Midnight().Year()-1-r.First.Midnight().Year())
 		for years := passed; years <= passed+weekdayCycle+1; years++ {
 			if later := yearsLater(r, years); later.First.Compare(later.Last) <= 0 {
 				ranges = append(ranges, later)
@@ -114,11 +113,11 @@ func daySetOf(c decision.Calendar, today decision.Date) (set daySet) {
 
 // yearsLater leaves out 29 February in a year that has none.
 func yearsLater(r decision.DateRange, years int) decision.DateRange {
-	last := midnight(r.Last).AddDate(years, 0, 0)
-	if last.Day() != midnight(r.Last).Day() {
+	last := r.Last.Midnight().AddDate(years, 0, 0)
+	if last.Day() != r.Last.Midnight().Day() {
 		last = last.AddDate(0, 0, -1)
 	}
-	return decision.DateRange{First: decision.DateOf(midnight(r.First).AddDate(years, 0, 0)), Last: decision.DateOf(last)}
+	return decision.DateRange{First: decision.DateOf(r.First.Midnight().AddDate(years, 0, 0)), Last: decision.DateOf(last)}
 }
 
 // bit is 1 if the set has the day.
@@ -129,5 +128,3 @@ func (s daySet) bit(day decision.Date) byte {
 	}
 	return 0
 }
-
-func midnight(day decision.Date) time.Time { return day.At(decision.TimeOfDay{}, time.UTC) }

@@ -84,7 +84,7 @@ func TestTheWayToARuleFollowsMembershipsAndSingleDoors(t *testing.T) {
 	e := edited(ruled(), "people: [{name: Cy, memberships: [{group: Arts, valid_until: 2027-03-01}]}]\nrules: [{effect: allow, group: Staff, door: Gym}]")
 	for days, granted := range []bool{true, false} {
 		at := decision.At(now().AddDate(0, 0, days))
-		v := analysis.Why(e, 3, analysis.Target{Door: 1}, at)
+		v := analysis.Why(nil, e, 3, analysis.Target{Door: 1}, at)
 		if got := fmt.Sprint(v.PersonPath, v.TargetPath); v.Granted != granted || got != "[Cy Arts Staff] [Gym]" {
 			t.Errorf("after %d days: granted %t by %s", days, v.Granted, got)
 		}

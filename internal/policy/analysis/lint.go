@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
@@ -61,7 +62,7 @@ type Finding struct {
 // Lint examines a policy over all its hours and dates from now on, as if
 // no lockdown were in force. Following any one simplification changes nobody's
 // access, and neither does following all of one kind. It stops when ctx ends.
-func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, error) {
+func Lint(ctx context.Context, l *locale.Locale, e *decision.Engine, now time.Time) ([]Finding, error) {
 	e, err := schema.WithoutVisitors(e) // their rules end, and go, by themselves
 	if err != nil {
 		return nil, err
@@ -70,6 +71,7 @@ func Lint(ctx context.Context, e *decision.Engine, now time.Time) ([]Finding, er
 	if err != nil {
 		return nil, err
 	}
+	m.locale = l
 	findings := []Finding{}
 	for _, find := range []func(context.Context) ([]Finding, error){
 		m.cancelledDenies, m.keyBypasses, m.unreachable, m.emptyPools, m.unheldQualifications, m.calendarsRunOut, m.endedRules, m.endedMemberships,
@@ -113,8 +115,10 @@ func (m *model) cancelledDenies(ctx context.Context) (findings []Finding, _ erro
 			allow, _ := m.engine.Rule(id)
 			findings = append(findings, Finding{
 				Kind: CancelledDeny, Rules: []decision.RuleID{id, deny.ID},
-				Message: fmt.Sprintf("%s, and for %s that cancels a narrower, inherited deny: %s (repeat the deny beside the allow to keep it)",
-					m.describe(allow), counted(people[id], "person"), m.describe(deny)),
+				Message: m.locale.N(people[id],
+					"%[2]s, and for %[1]s person that cancels a narrower, inherited deny: %[3]s (repeat the deny beside the allow to keep it)",
+					"%[2]s, and for %[1]s people that cancels a narrower, inherited deny: %[3]s (repeat the deny beside the allow to keep it)",
+					m.describe(allow), m.describe(deny)),
 			})
 		}
 		if ctx.Err() != nil {
@@ -165,14 +169,14 @@ func (m *model) unreachable(ctx context.Context) (findings []Finding, _ error) {
 		}
 		for _, target := range p.members {
 			name, _, groups := target.describe(m.original)
-			message := fmt.Sprintf("nobody can open door %q", name)
+			message := m.locale.T("nobody can open door %q", name)
 			if target.Key != "" {
-				message = fmt.Sprintf("nobody can take key %q", name)
+				message = m.locale.T("nobody can take key %q", name)
 			}
 			if len(groups) == 0 {
-				message += ": it is in no group"
+				message = m.locale.T("%s: it is in no group", message)
 			} else if !p.requires.IsZero() {
-				message += ", which requires " + m.qualificationNames(p.requires.IDs()...)
+				message = m.locale.T("%s, which requires %s", message, m.qualificationNames(p.requires.IDs()...))
 			}
 			findings = append(findings, Finding{Kind: Unreachable, Target: target, Message: message})
 		}

@@ -12,7 +12,7 @@ import (
 )
 
 func TestADenyThatBeatsAnIdleAllowIsNotIdle(t *testing.T) {
-	findings := must.Get(analysis.Lint(t.Context(), ruled("allow Staff School", "deny Pupils Labs", "allow Pupils Labs Days"), now()))
+	findings := must.Get(analysis.Lint(t.Context(), nil, ruled("allow Staff School", "deny Pupils Labs", "allow Pupils Labs Days"), now()))
 	if len(findings) != 1 || !slices.Equal(findings[0].Rules, []decision.RuleID{3}) {
 		t.Errorf("want only the allow reported, got %+v", findings)
 	}
@@ -60,7 +60,7 @@ func TestEachFindingHoldsAlone(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		before := crowdedPolicy(r)
 		someIdleGone := before
-		for _, f := range must.Get(analysis.Lint(t.Context(), before, now())) {
+		for _, f := range must.Get(analysis.Lint(t.Context(), nil, before, now())) {
 			if f.Saves == 0 {
 				continue
 			}
@@ -87,7 +87,7 @@ func TestEachFindingHoldsAtAllDates(t *testing.T) {
 	followed := map[analysis.FindingKind]int{}
 	for seed := range uint64(60) {
 		before := newDice(seed).policy()
-		for _, f := range must.Get(analysis.Lint(t.Context(), before, now())) {
+		for _, f := range must.Get(analysis.Lint(t.Context(), nil, before, now())) {
 			if f.Saves == 0 {
 				continue
 			}

@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -16,7 +15,7 @@ func (m *model) endedRules(context.Context) (findings []Finding, _ error) {
 	for rule := range m.original.Rules() {
 		if m.hasEnded(rule.Validity()) {
 			findings = append(findings, Finding{
-				Kind: EndedRule, Rules: []decision.RuleID{rule.ID}, Saves: 1, Message: m.describe(rule) + ", which has passed",
+				Kind: EndedRule, Rules: []decision.RuleID{rule.ID}, Saves: 1, Message: m.locale.T("%s, which has passed", m.describe(rule)),
 			})
 		}
 	}
@@ -27,7 +26,8 @@ func (m *model) endedMemberships(context.Context) (findings []Finding, _ error) 
 	for _, id := range slices.Sorted(maps.Keys(m.formerMembers)) {
 		findings = append(findings, Finding{
 			Kind: EndedMembership, Groups: []decision.GroupID{id},
-			Message: fmt.Sprintf("the membership of group %s has ended for %s (renew it, or remove it)", m.groupNames(id), counted(m.formerMembers[id], "person")),
+			Message: m.locale.N(m.formerMembers[id], "the membership of group %[2]s has ended for %[1]s person (renew it, or remove it)",
+				"the membership of group %[2]s has ended for %[1]s people (renew it, or remove it)", m.groupNames(id)),
 		})
 	}
 	return findings, nil
@@ -38,7 +38,7 @@ func (m *model) calendarsRunOut(context.Context) (findings []Finding, _ error) {
 	users := map[decision.CalendarID][]string{}
 	for schedule := range m.original.Schedules() {
 		for _, id := range sortedSet(calendarsOf(schedule)) {
-			users[id] = append(users[id], fmt.Sprintf("%q", schedule.Name))
+			users[id] = append(users[id], m.locale.Quote(schedule.Name))
 		}
 	}
 	today := decision.DateOf(m.timeline.now.In(m.original.Location()))
@@ -46,7 +46,7 @@ func (m *model) calendarsRunOut(context.Context) (findings []Finding, _ error) {
 		if users[calendar.ID] != nil && HasRunOut(calendar, today) {
 			findings = append(findings, Finding{
 				Kind: CalendarRunOut, Calendar: calendar.ID,
-				Message: fmt.Sprintf("calendar %q has no days left, so the usual week always holds in %s (add or import the coming days)",
+				Message: m.locale.T("calendar %q has no days left, so the usual week always holds in %s (add or import the coming days)",
 					calendar.Name, strings.Join(users[calendar.ID], ", ")),
 			})
 		}
@@ -71,7 +71,7 @@ func (m *model) unheldQualifications(context.Context) (findings []Finding, _ err
 	for _, id := range slices.Sorted(maps.Keys(unheld)) {
 		findings = append(findings, Finding{
 			Kind: UnheldQualification, Qualification: id,
-			Message: fmt.Sprintf("qualification %s is required, but nobody holds it, so those doors or keys refuse everyone", m.qualificationNames(id)),
+			Message: m.locale.T("qualification %s is required, but nobody holds it, so those doors or keys refuse everyone", m.qualificationNames(id)),
 		})
 	}
 	return findings, nil
@@ -80,6 +80,6 @@ func (m *model) unheldQualifications(context.Context) (findings []Finding, _ err
 func (m *model) qualificationNames(ids ...decision.QualificationID) string {
 	return strings.Join(mapped(ids, func(id decision.QualificationID) string {
 		qualification, _ := m.original.Qualification(id)
-		return fmt.Sprintf("%q", qualification.Name)
+		return m.locale.Quote(qualification.Name)
 	}), ", ")
 }

@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -67,7 +66,7 @@ func (m *model) keyBypass(deny decision.Rule, allowID decision.RuleID, doorID de
 	door, _ := m.original.Door(doorID)
 	return Finding{
 		Kind: KeyBypass, Rules: []decision.RuleID{allow.ID, deny.ID}, Target: Target{Door: doorID, Key: key},
-		Message: fmt.Sprintf("key %q opens door %q for people who are denied it: %s, but %s (deny them the key too)",
+		Message: m.locale.T("key %q opens door %q for people who are denied it: %s, but %s (deny them the key too)",
 			key, door.Name, m.describe(deny), m.describe(allow)),
 	}
 }

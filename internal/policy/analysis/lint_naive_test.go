@@ -172,7 +172,7 @@ func TestLintAgreesWithTryingEachEditOnEveryone(t *testing.T) {
 		e := newDice(seed).policy()
 		var unreachable []analysis.Target
 		rules := map[analysis.FindingKind][]decision.RuleID{}
-		for _, f := range must.Get(analysis.Lint(t.Context(), e, now())) {
+		for _, f := range must.Get(analysis.Lint(t.Context(), nil, e, now())) {
 			kinds[f.Kind]++
 			if rules[f.Kind] = append(rules[f.Kind], f.Rules...); f.Kind == analysis.Unreachable {
 				unreachable = append(unreachable, f.Target)

@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -18,7 +17,7 @@ func (m *model) emptyPools(context.Context) (findings []Finding, _ error) {
 	}
 	for group := range m.original.Groups(decision.KindKeyGroup) {
 		if group.Pool && !slices.ContainsFunc(m.original.PoolKeys(group.ID), inService) {
-			findings = append(findings, Finding{Kind: EmptyPool, Pool: group.ID, Message: fmt.Sprintf("pool %q has no key in service", group.Name)})
+			findings = append(findings, Finding{Kind: EmptyPool, Pool: group.ID, Message: m.locale.T("pool %q has no key in service", group.Name)})
 		}
 	}
 	return findings, nil

@@ -108,7 +108,7 @@ people: [{name: Ann, qualifications: [{name: Safety, valid_until: 2027-02-28}]}]
 		},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			findings := must.Get(analysis.Lint(t.Context(), edited(ruled(strings.Split(test.rules, ",")...), test.edit), now()))
+			findings := must.Get(analysis.Lint(t.Context(), nil, edited(ruled(strings.Split(test.rules, ",")...), test.edit), now()))
 			var got []string
 			for _, f := range findings {
 				got = append(got, string(f.Kind)+": "+f.Message)
@@ -165,7 +165,7 @@ func TestFollowingLintChangesNobodysAccess(t *testing.T) {
 			p.Rules[i].Effect = decision.Deny
 		}
 		before := must.Get(decision.New(p))
-		findings := must.Get(analysis.Lint(t.Context(), before, now()))
+		findings := must.Get(analysis.Lint(t.Context(), nil, before, now()))
 		for _, kind := range []analysis.FindingKind{analysis.NoEffect, analysis.SameRules, analysis.ParentCouldCarry} {
 			after, saved := before, 0
 			for _, f := range findings {
@@ -190,7 +190,7 @@ func TestFollowingLintChangesNobodysAccess(t *testing.T) {
 func TestLintStopsWhenAsked(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := analysis.Lint(ctx, ruled("allow Staff School"), now()); !errors.Is(err, context.Canceled) {
+	if _, err := analysis.Lint(ctx, nil, ruled("allow Staff School"), now()); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

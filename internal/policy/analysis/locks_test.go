@@ -80,7 +80,7 @@ func TestLintFindsAKeyThatGetsRoundADeny(t *testing.T) {
 			if test.rules != "" {
 				rules = strings.Split(test.rules, ", ")
 			}
-			findings := must.Get(analysis.Lint(t.Context(), edited(ruled(rules...), metalKeys, ringsForArts, test.edit), now()))
+			findings := must.Get(analysis.Lint(t.Context(), nil, edited(ruled(rules...), metalKeys, ringsForArts, test.edit), now()))
 			for _, f := range findings {
 				if f.Kind != analysis.KeyBypass {
 					continue
@@ -99,7 +99,7 @@ func TestLintFindsAKeyThatGetsRoundADeny(t *testing.T) {
 
 func TestADoorIsReachableByItsKey(t *testing.T) {
 	for edit, want := range map[string]bool{"": true, ringsForArts: false} {
-		findings := must.Get(analysis.Lint(t.Context(), edited(ruled(), metalKeys, edit), now()))
+		findings := must.Get(analysis.Lint(t.Context(), nil, edited(ruled(), metalKeys, edit), now()))
 		if got := slices.ContainsFunc(findings, func(f analysis.Finding) bool { return f.Kind == analysis.Unreachable && f.Door == 3 }); got != want {
 			t.Errorf("with %q, the cellar is unreachable: %t", edit, got)
 		}

@@ -7,11 +7,16 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 )
 
 // model is a policy reduced to what its rules can tell apart, so that [Lint] can
 // ask the real engine without asking about every person and door.
 type model struct {
+	// locale is the language of the findings.
+	locale   *locale.Locale
 	original *decision.Engine
 	// engine has the original's groups, its rules that have not ended, one person
 	// for each cohort, and one door or key for each place. It has no lockdowns,
@@ -112,7 +117,7 @@ func newModel(ctx context.Context, e *decision.Engine, now time.Time) (_ *model,
 // describe puts one of the model's rules into words, with the real door or key.
 func (m *model) describe(rule decision.Rule) string {
 	original, _ := m.original.Rule(rule.ID)
-	return m.original.Describe(original)
+	return message.Reader{Policy: m.original, Locale: m.locale}.Say(reason.Describe(m.original, original))
 }
 
 // addCohorts also makes each personal rule name its person's cohort.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
@@ -29,7 +28,7 @@ func (m *model) rulesWithoutEffect(ctx context.Context) (findings []Finding, _ e
 			v.apply(removalOf(rule))
 			findings = append(findings, Finding{
 				Kind: NoEffect, Rules: []decision.RuleID{rule.ID}, Saves: 1,
-				Message: fmt.Sprintf("%s, but %s", m.describe(rule), cause),
+				Message: m.locale.T("%s, but %s", m.describe(rule), cause),
 			})
 		}
 	}
@@ -46,13 +45,13 @@ func (v variant) whyNoEffect(ctx context.Context, rule decision.Rule) (string, e
 	first := slices.IndexFunc(moments, func(at decision.Moment) bool { return inForce(v.engine, rule, at) })
 	switch {
 	case !slices.ContainsFunc(cohorts, func(c *cohort) bool { return c.size > 0 }):
-		return "nobody is in that group", nil
+		return v.locale.T("nobody is in that group"), nil
 	case !slices.ContainsFunc(places, func(p *place) bool { return len(p.members) > 0 }):
-		return fmt.Sprintf("that %s is empty", strings.ReplaceAll(string(objectOf(rule).tree), "_", " ")), nil
+		return v.locale.T("that %s is empty", decision.Ref{Kind: objectOf(rule).tree}), nil
 	case first < 0 && !rule.Validity().IsZero():
-		return "it is never in force in what is left of that time", nil
+		return v.locale.T("it is never in force in what is left of that time"), nil
 	case first < 0:
-		return "that schedule is never in force", nil
+		return v.locale.T("that schedule is never in force"), nil
 	}
 	if changes, err := v.changesAnswers(ctx, removalOf(rule), cohorts); changes || err != nil {
 		return "", err
@@ -63,9 +62,9 @@ func (v variant) whyNoEffect(ctx context.Context, rule decision.Rule) (string, e
 	}
 	answer := places[0].check(x.after, cohorts[0].person.ID, moments[first])
 	if other, ok := x.after.Rule(answer.Rule); ok && (answer.Granted || answer.Reason == decision.ReasonDenied) {
-		return "it changes no answer: " + v.describe(other), nil
+		return v.locale.T("it changes no answer: %s", v.describe(other)), nil
 	}
-	return "it changes no answer: nothing allows that anyway", nil
+	return v.locale.T("it changes no answer: nothing allows that anyway"), nil
 }
 
 // withoutSubject clears a rule's id, and whom it is for.
@@ -122,7 +121,8 @@ func (m *model) groupsWithSameRules(context.Context) (findings []Finding, _ erro
 			}
 		}
 		f.Saves = len(f.Rules)
-		f.Message = fmt.Sprintf("groups %s have the same rules, and merging them saves %s", m.groupNames(groups...), counted(f.Saves, "rule"))
+		f.Message = m.locale.N(f.Saves, "groups %[2]s have the same rules, and merging them saves %[1]s rule",
+			"groups %[2]s have the same rules, and merging them saves %[1]s rules", m.groupNames(groups...))
 		findings = append(findings, f)
 	}
 	slices.SortFunc(findings, func(a, b Finding) int { return cmp.Compare(a.Groups[0], b.Groups[0]) })
@@ -144,7 +144,7 @@ func (m *model) exemptions(line []decision.GroupID) string {
 func (m *model) groupNames(ids ...decision.GroupID) string {
 	return strings.Join(mapped(ids, func(id decision.GroupID) string {
 		group, _ := m.engine.Group(decision.KindGroup, id)
-		return strconv.Quote(group.Name)
+		return m.locale.Quote(group.Name)
 	}), ", ")
 }
 
@@ -170,8 +170,9 @@ func (m *model) rulesForParents(ctx context.Context) (findings []Finding, _ erro
 			}
 		}
 		if f.Saves > 0 {
-			f.Message = fmt.Sprintf("group %q could carry what its %d subgroups all repeat, which saves %s (%s)",
-				parent.Name, len(children[parent.ID]), counted(f.Saves, "rule"), strings.Join(moves, "; "))
+			f.Message = m.locale.N(f.Saves, "group %[2]q could carry what its %[3]d subgroups all repeat, which saves %[1]s rule (%[4]s)",
+				"group %[2]q could carry what its %[3]d subgroups all repeat, which saves %[1]s rules (%[4]s)",
+				parent.Name, len(children[parent.ID]), strings.Join(moves, "; "))
 			findings = append(findings, f)
 		}
 	}

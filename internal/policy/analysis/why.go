@@ -7,6 +7,9 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/lookup"
 )
 
@@ -26,9 +29,9 @@ type Verdict struct {
 	TargetPath []string `json:"target_path,omitempty"`
 }
 
-// Why checks a person against a door or key.
-func Why(e *decision.Engine, person decision.PersonID, target Target, at decision.Moment) Verdict {
-	return verdictOf(e, target.check(e, person, at), target, at)
+// Why checks a person against a door or key, and explains the answer in a language.
+func Why(l *locale.Locale, e *decision.Engine, person decision.PersonID, target Target, at decision.Moment) Verdict {
+	return verdictOf(l, e, target.check(e, person, at), target, at)
 }
 
 // WhyFor is [Why] for someone named by a badge, or as [lookup.Person] takes them.
@@ -36,21 +39,21 @@ func WhyFor(e *decision.Engine, who string, target Target, at decision.Moment) (
 	if badge, err := decision.ParseBadge(who); err == nil {
 		answer := e.Identify(badge)
 		if !answer.Granted {
-			return verdictOf(e, answer, target, at), nil
+			return verdictOf(nil, e, answer, target, at), nil
 		}
-		return Why(e, answer.Person, target, at), nil
+		return Why(nil, e, answer.Person, target, at), nil
 	}
 	person, err := lookup.Person(e, who)
 	if err != nil {
 		return Verdict{}, err
 	}
-	return Why(e, person.ID, target, at), nil
+	return Why(nil, e, person.ID, target, at), nil
 }
 
-func verdictOf(e *decision.Engine, answer decision.Answer, target Target, at decision.Moment) Verdict {
+func verdictOf(l *locale.Locale, e *decision.Engine, answer decision.Answer, target Target, at decision.Moment) Verdict {
 	v := Verdict{
 		Granted: answer.Granted, Reason: answer.Reason, Person: answer.Person, Target: target,
-		Rule: answer.Rule, Explanation: e.Explain(answer),
+		Rule: answer.Rule, Explanation: message.Reader{Policy: e, Locale: l}.Say(reason.Explain(e, answer)),
 	}
 	if rule, ok := e.Rule(answer.Rule); ok {
 		person, _ := e.Person(answer.Person)

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -23,19 +24,19 @@ const (
 	DoorGroup      = "door_group"
 )
 
-// Effect says what happens while the name in a setting stands for no record.
-func Effect(setting string) string {
+// effect says what happens while the name in a setting stands for no record.
+func effect(setting string) locale.Phrase {
 	switch setting {
 	case DoorName:
-		return "no badge or schedule opens it"
+		return locale.T("no badge or schedule opens it")
 	case UnlockSchedule:
-		return "it unlocks no door"
+		return locale.T("it unlocks no door")
 	case KeysStay:
-		return "every key must stay"
+		return locale.T("every key must stay")
 	case DoorGroup:
-		return "its lockdown covers the whole gateway"
+		return locale.T("its lockdown covers the whole gateway")
 	default:
-		return "a PIN is always needed"
+		return locale.T("a PIN is always needed")
 	}
 }
 

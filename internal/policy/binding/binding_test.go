@@ -135,7 +135,7 @@ func TestWarnings(t *testing.T) {
 		"a slot that the cabinet lacks": {current, key("Safe", 40), `ends at slot 4, so nobody can take or return key "K" in slot 40`},
 		"a cabinet that no gateway has": {current, key("safe", 1), `No gateway has reported cabinet "safe"`},
 	} {
-		got := binding.Warnings(map[string]report.Status{"main": c.status}, before, must.Get(before.Apply(c.change)))
+		got := binding.Warnings(nil, map[string]report.Status{"main": c.status}, before, must.Get(before.Apply(c.change)))
 		if len(got) != min(len(c.want), 1) || !strings.Contains(strings.Join(got, ""), c.want) {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}

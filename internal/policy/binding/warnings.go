@@ -1,12 +1,12 @@
 package binding
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
@@ -24,33 +24,33 @@ func Concerns(change decision.Change) bool {
 // Warnings says what a change of policy breaks or redirects in the gateways'
 // configurations, going by the status that each last reported, by its name. Of
 // the policy, a warning names only records that the change touches.
-func Warnings(gateways map[string]report.Status, before, after *decision.Engine) []string {
+func Warnings(l *locale.Locale, gateways map[string]report.Status, before, after *decision.Engine) []string {
 	var warnings []string
 	for _, name := range slices.Sorted(maps.Keys(gateways)) {
 		if status := gateways[name]; status.BindsNames {
-			warnings = append(warnings, boundWarnings(name, status.Bindings, before, after)...)
+			warnings = append(warnings, boundWarnings(l, name, status.Bindings, before, after)...)
 		} else {
-			warnings = append(warnings, byNameWarnings(name, status, before, after)...)
+			warnings = append(warnings, byNameWarnings(l, name, status, before, after)...)
 		}
 	}
-	return append(warnings, slotWarnings(gateways, before, after)...)
+	return append(warnings, slotWarnings(l, gateways, before, after)...)
 }
 
-func boundWarnings(gateway string, reported []report.Binding, before, after *decision.Engine) []string {
+func boundWarnings(l *locale.Locale, gateway string, reported []report.Binding, before, after *decision.Engine) []string {
 	var warnings []string
 	now := Follow(reported, before, before)
 	for i, next := range Follow(now, before, after) {
 		oldName, existed := nameOf(before, next.Kind, next.Record())
-		text := fmt.Sprintf("The configuration of gateway %q names %s %q", gateway, decision.Ref{Kind: next.Kind}, next.Name)
-		switch was := now[i].Record(); {
+		var text string
+		switch was, kind := now[i].Record(), (decision.Ref{Kind: next.Kind}); {
 		case next.Record() == was:
 			continue
 		case next.Record() == 0:
-			text += fmt.Sprintf(". Without that record, %s.", Effect(next.Setting))
+			text = l.T("The configuration of gateway %q names %s %q. Without that record, %s.", gateway, kind, next.Name, effect(next.Setting))
 		case existed:
-			text += fmt.Sprintf(", which with this change means the one that was called %q.", oldName)
+			text = l.T("The configuration of gateway %q names %s %q, which with this change means the one that was called %q.", gateway, kind, next.Name, oldName)
 		case was != 0:
-			text += ", which with this change means a new record."
+			text = l.T("The configuration of gateway %q names %s %q, which with this change means a new record.", gateway, kind, next.Name)
 		default:
 			continue // the record that the configuration was waiting for
 		}
@@ -63,41 +63,40 @@ func boundWarnings(gateway string, reported []report.Binding, before, after *dec
 
 // byNameWarnings is for a gateway of the first release. It reports its doors,
 // but not the schedules and groups that it names.
-func byNameWarnings(gateway string, status report.Status, before, after *decision.Engine) []string {
+func byNameWarnings(l *locale.Locale, gateway string, status report.Status, before, after *decision.Engine) []string {
 	var warnings []string
-	warn := func(format string, args ...any) {
-		warnings = append(warnings, fmt.Sprintf("Gateway %q runs an older release, which goes by name. ", gateway)+
-			fmt.Sprintf(format, args...)+" Upgrade the gateway first, or correct its configuration.")
+	warn := func(what locale.Phrase) {
+		warnings = append(warnings, l.T("Gateway %q runs an older release, which goes by name. %s Upgrade the gateway first, or correct its configuration.", gateway, what))
 	}
 	for _, door := range status.Doors {
 		was, is := idOf(before, decision.KindDoor, door.Name), idOf(after, decision.KindDoor, door.Name)
 		switch oldName, existed := nameOf(before, decision.KindDoor, is); {
 		case was == is:
 		case is == 0:
-			warn("With this change its door %q refuses everyone, and no lockdown of a door group reaches it.", door.Name)
+			warn(locale.T("With this change its door %q refuses everyone, and no lockdown of a door group reaches it.", door.Name))
 		case existed:
-			warn("With this change its door %q opens by the rules of the one that was called %q.", door.Name, oldName)
+			warn(locale.T("With this change its door %q opens by the rules of the one that was called %q.", door.Name, oldName))
 		case was != 0:
-			warn("With this change its door %q opens by the rules of a new record.", door.Name)
+			warn(locale.T("With this change its door %q opens by the rules of a new record.", door.Name))
 		}
 	}
 	for _, use := range []struct {
 		kind    decision.Kind
 		applies bool
-		effect  string
+		effect  locale.Phrase
 	}{
-		{decision.KindSchedule, len(status.Doors)+len(status.Cabinets) > 0, Effect(UnlockSchedule) + " and " + Effect(PINDuring)},
-		{decision.KindDoorGroup, len(status.Doors)+len(status.Cabinets) > 0, Effect(DoorGroup) + ", and one that stands there may be lifted"},
-		{decision.KindKeyGroup, len(status.Doors) > 0, Effect(KeysStay)},
+		{decision.KindSchedule, len(status.Doors)+len(status.Cabinets) > 0, locale.T("%s and %s", effect(UnlockSchedule), effect(PINDuring))},
+		{decision.KindDoorGroup, len(status.Doors)+len(status.Cabinets) > 0, locale.T("%s, and one that stands there may be lifted", effect(DoorGroup))},
+		{decision.KindKeyGroup, len(status.Doors) > 0, effect(KeysStay)},
 	} {
 		for _, id := range idsOf(before, use.kind) {
 			name, _ := nameOf(before, use.kind, id)
 			switch is := idOf(after, use.kind, name); {
 			case !use.applies || is == id:
 			case is == 0:
-				warn("If it names %s %q, then with this change %s.", decision.Ref{Kind: use.kind}, name, use.effect)
+				warn(locale.T("If it names %s %q, then with this change %s.", decision.Ref{Kind: use.kind}, name, use.effect))
 			default:
-				warn("If it names %s %q, then with this change that means another one.", decision.Ref{Kind: use.kind}, name)
+				warn(locale.T("If it names %s %q, then with this change that means another one.", decision.Ref{Kind: use.kind}, name))
 			}
 		}
 	}
@@ -105,7 +104,7 @@ func byNameWarnings(gateway string, status report.Status, before, after *decisio
 }
 
 // slotWarnings is about keys that the change puts where no gateway can release them.
-func slotWarnings(gateways map[string]report.Status, before, after *decision.Engine) []string {
+func slotWarnings(l *locale.Locale, gateways map[string]report.Status, before, after *decision.Engine) []string {
 	slots := map[string]int{}
 	for _, status := range gateways {
 		for _, c := range status.Cabinets {
@@ -116,7 +115,7 @@ func slotWarnings(gateways map[string]report.Status, before, after *decision.Eng
 	stranded := map[string][]string{}
 	for key := range after.Keys() {
 		if old, _ := before.Key(key.ID); key.Cabinet != "" && key.Slot > slots[key.Cabinet] && (old.Cabinet != key.Cabinet || old.Slot != key.Slot) {
-			stranded[key.Cabinet] = append(stranded[key.Cabinet], fmt.Sprintf("key %q in slot %d", key.ID, key.Slot))
+			stranded[key.Cabinet] = append(stranded[key.Cabinet], l.T("key %q in slot %d", key.ID, key.Slot))
 		}
 	}
 	var warnings []string
@@ -124,13 +123,13 @@ func slotWarnings(gateways map[string]report.Status, before, after *decision.Eng
 		keys := stranded[cabinet]
 		list := strings.Join(keys[:min(len(keys), maxListed)], ", ")
 		if len(keys) > maxListed {
-			list += fmt.Sprintf(" and %d more", len(keys)-maxListed)
+			list = l.T("%s and %d more", list, len(keys)-maxListed)
 		}
 		if slots[cabinet] == 0 {
-			warnings = append(warnings, fmt.Sprintf("No gateway has reported cabinet %q, so nobody can take or return %s. "+
+			warnings = append(warnings, l.T("No gateway has reported cabinet %q, so nobody can take or return %s. "+
 				"Spell it as the gateway's configuration does, or connect that gateway.", after.Cabinet(cabinet).Name, list))
 		} else {
-			warnings = append(warnings, fmt.Sprintf("Cabinet %q ends at slot %d, so nobody can take or return %s. "+
+			warnings = append(warnings, l.T("Cabinet %q ends at slot %d, so nobody can take or return %s. "+
 				"Choose another slot, or add a board.", after.Cabinet(cabinet).Name, slots[cabinet], list))
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // maxDays is the length of the longest event.
@@ -29,10 +30,10 @@ type collector struct {
 	repeats int
 
 	days, yearly []decision.DateRange
-	noted        map[remark][]string
+	noted        map[remark][]locale.Phrase
 }
 
-func (c *collector) note(r remark, e *entry) { c.noted[r] = append(c.noted[r], e.String()) }
+func (c *collector) note(r remark, e *entry) { c.noted[r] = append(c.noted[r], locale.Func(e.In)) }
 
 func (c *collector) addAll(entries []*entry) error {
 	for _, e := range entries {
@@ -171,14 +172,12 @@ func (p property) day(text string) (_ decision.Date, whole bool, _ error) {
 	return decision.DateOf(t), !utc && t.Equal(t.Truncate(24*time.Hour)), nil
 }
 
-func midnight(day decision.Date) time.Time { return day.At(decision.TimeOfDay{}, time.UTC) }
-
 func (p property) daysSince(first decision.Date) (int, error) {
 	end, whole, err := p.day(p.Value)
 	if err == nil && !whole {
 		err = errNotAllDay
 	}
-	return int((midnight(end).Unix() - midnight(first).Unix()) / (24 * 60 * 60)), err
+	return int((end.Midnight().Unix() - first.Midnight().Unix()) / (24 * 60 * 60)), err
 }
 
 // days reads a duration such as P5D, P2W or PT24H.

@@ -8,13 +8,13 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"path"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -37,7 +37,7 @@ type Calendar struct {
 	// Yearly are the events that come on the same dates in every year, without an end.
 	Yearly []decision.DateRange
 	// Notes say what was left out or cut short.
-	Notes []string
+	Notes []locale.Phrase
 }
 
 // Is reports whether a file is named, or starts, as an iCalendar file.
@@ -64,22 +64,22 @@ func Read(text []byte, file string, thisYear int) (Calendar, error) {
 
 func read(text []byte, file string, thisYear int) (Calendar, error) {
 	if len(text) > MaxBytes {
-		return Calendar{}, fmt.Errorf("the file is larger than the limit of %d MiB for a calendar (export the holidays alone)", MaxBytes>>20)
+		return Calendar{}, locale.Errorf("the file is larger than the limit of %d MiB for a calendar (export the holidays alone)", MaxBytes>>20)
 	}
 	doc, err := parse(text)
 	if err != nil {
 		return Calendar{}, err
 	}
 	if !utf8.ValidString(doc.name) {
-		return Calendar{}, errors.New("the calendar's name is not UTF-8 (name the code page, like --encoding windows-1252)")
+		return Calendar{}, locale.Errorf("the calendar's name is not UTF-8 (name the code page, like --encoding windows-1252)")
 	}
-	c := collector{thisYear: thisYear, moved: map[string]map[decision.Date]bool{}, noted: map[remark][]string{}}
+	c := collector{thisYear: thisYear, moved: map[string]map[decision.Date]bool{}, noted: map[remark][]locale.Phrase{}}
 	if err := c.addAll(doc.entries); err != nil {
 		return Calendar{}, err
 	}
 	if len(c.days)+len(c.yearly) == 0 {
-		causes := append([]string{"the file has no all-day event to take"}, c.notes()...)
-		return Calendar{}, errors.New(strings.Join(causes, "; "))
+		causes := append([]locale.Phrase{locale.T("the file has no all-day event to take")}, c.notes()...)
+		return Calendar{}, locale.Errorf("%s", locale.Join("; ", causes...))
 	}
 	base := path.Base(strings.ReplaceAll(file, `\`, "/"))
 	name := cmp.Or(doc.name, strings.TrimSuffix(base, path.Ext(base)))
@@ -113,24 +113,24 @@ const (
 	remarkCount
 )
 
-func (r remark) String() string {
-	return [remarkCount]string{
-		notAnEvent:    "entries that are not events are left out",
-		notAllDay:     "events with a time of day are left out",
-		cancelled:     "cancelled events are left out",
-		unknownRepeat: "events that repeat in a way that cannot be followed are left out (add their days by hand)",
-		pastRepeats:   "repeats from before last year are left out",
-		farRepeats:    fmt.Sprintf("repeats are taken for %d years ahead (import the file again before then)", YearsAhead),
+func (r remark) phrase() locale.Phrase {
+	return [remarkCount]locale.Phrase{
+		notAnEvent:    locale.T("entries that are not events are left out"),
+		notAllDay:     locale.T("events with a time of day are left out"),
+		cancelled:     locale.T("cancelled events are left out"),
+		unknownRepeat: locale.T("events that repeat in a way that cannot be followed are left out (add their days by hand)"),
+		pastRepeats:   locale.T("repeats from before last year are left out"),
+		farRepeats:    locale.T("repeats are taken for %d years ahead (import the file again before then)", YearsAhead),
 	}[r]
 }
 
-func (c *collector) notes() (notes []string) {
+func (c *collector) notes() (notes []locale.Phrase) {
 	for r := range remarkCount {
 		switch names := c.noted[r]; {
 		case len(names) > maxNamed:
-			notes = append(notes, fmt.Sprintf("%s: %s, and %d more", r, strings.Join(names[:maxNamed], ", "), len(names)-maxNamed))
+			notes = append(notes, locale.T("%s: %s, and %d more", r.phrase(), locale.Join(", ", names[:maxNamed]...), len(names)-maxNamed))
 		case len(names) > 0:
-			notes = append(notes, fmt.Sprintf("%s: %s", r, strings.Join(names, ", ")))
+			notes = append(notes, locale.T("%s: %s", r.phrase(), locale.Join(", ", names...)))
 		}
 	}
 	return notes

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/ics"
 )
 
@@ -86,7 +87,7 @@ func TestTheDaysOfAFile(t *testing.T) {
 			if err != nil || days(c) != test.want {
 				t.Errorf("got %s and %v, want %s", days(c), err, test.want)
 			}
-			if notes := strings.Join(c.Notes, "\n"); !strings.Contains(notes, test.note) || test.note == "" && notes != "" {
+			if notes := locale.Join("\n", c.Notes...).String(); !strings.Contains(notes, test.note) || test.note == "" && notes != "" {
 				t.Errorf("the notes are %q, want %q", notes, test.note)
 			}
 		})

@@ -3,13 +3,12 @@ package ics
 import (
 	"bytes"
 	"cmp"
-	"errors"
-	"fmt"
 	"iter"
 	"strings"
 
 	ical "github.com/arran4/golang-ical"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -37,11 +36,11 @@ type property struct {
 }
 
 func (p property) errorf(format string, args ...any) error {
-	return errorAt(p.line, "%s: %s", p.IANAToken, fmt.Sprintf(format, args...))
+	return errorAt(p.line, "%s: %s", p.IANAToken, locale.T(format, args...))
 }
 
 func errorAt(line int, format string, args ...any) error {
-	return &yamlfile.Error{Line: line, Err: fmt.Errorf(format, args...)}
+	return &yamlfile.Error{Line: line, Err: locale.Errorf(format, args...)}
 }
 
 func (e *entry) first(name string) (property, bool) {
@@ -59,8 +58,10 @@ func (e *entry) text(name string) string {
 }
 
 // String names the entry for a note.
-func (e *entry) String() string {
-	return fmt.Sprintf("%.60q (line %d)", strings.ToValidUTF8(cmp.Or(e.text("SUMMARY"), "untitled"), "?"), e.line)
+func (e *entry) String() string { return e.In(nil) }
+
+func (e *entry) In(l *locale.Locale) string {
+	return l.T("%.60q (line %d)", strings.ToValidUTF8(cmp.Or(e.text("SUMMARY"), l.T("untitled")), "?"), e.line)
 }
 
 // unfolded yields each line that is not blank, with its continuations, and the
@@ -104,7 +105,7 @@ func parse(text []byte) (document, error) {
 		}
 	}
 	if len(p.open) > 0 {
-		return document{}, fmt.Errorf("the file ends before END:%.40s, so it is incomplete (download or export it again)", p.open[len(p.open)-1])
+		return document{}, locale.Errorf("the file ends before END:%.40s, so it is incomplete (download or export it again)", p.open[len(p.open)-1])
 	}
 	return p.document, nil
 }
@@ -125,7 +126,7 @@ func (p *parser) take(number int, line string) error {
 	}
 	parsed, err := ical.ParseProperty(ical.ContentLine(name + line[len(name):]))
 	if err == nil && parsed == nil {
-		err = errors.New("it has no value")
+		err = locale.Errorf("it has no value")
 	}
 	if err != nil {
 		return errorAt(number, "%s cannot be read: %.200v", name, err)

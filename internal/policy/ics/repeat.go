@@ -21,7 +21,7 @@ const (
 // isYearlyDate reports whether an event has the same dates in every year from its
 // first on. One that runs over the end of February has not.
 func isYearlyDate(e *entry, days decision.DateRange) bool {
-	first, last := midnight(days.First), midnight(days.Last)
+	first, last := days.First.Midnight(), days.Last.Midnight()
 	if len(e.properties["RRULE"]) != 1 || len(e.properties["EXRULE"]) > 0 || last.Sub(first) > 300*24*time.Hour {
 		return false
 	}
@@ -52,7 +52,7 @@ func (c *collector) startsOf(e *entry, first decision.Date, length int) ([]decis
 	if err != nil {
 		return nil, err
 	}
-	recent := slices.DeleteFunc(slices.Clone(all), func(day decision.Date) bool { return midnight(day.AddDays(length-1)).Year() < c.thisYear-1 })
+	recent := slices.DeleteFunc(slices.Clone(all), func(day decision.Date) bool { return day.AddDays(length-1).Midnight().Year() < c.thisYear-1 })
 	if len(recent) < len(all) {
 		c.note(pastRepeats, e)
 	}
@@ -71,7 +71,7 @@ func (c *collector) follow(p property, first decision.Date) (days []decision.Dat
 	}
 	// The ends are judged here, so that a rule without any day can be told from one that is over.
 	count, until := option.Count, option.Until
-	option.Dtstart, option.Count, option.Until = midnight(first), 0, time.Date(rrule.MAXYEAR, time.December, 31, 0, 0, 0, 0, time.UTC)
+	option.Dtstart, option.Count, option.Until = first.Midnight(), 0, time.Date(rrule.MAXYEAR, time.December, 31, 0, 0, 0, 0, time.UTC)
 	rule, err := rrule.NewRRule(*option)
 	if err != nil {
 		return nil, false, p.errorf("%v", err)

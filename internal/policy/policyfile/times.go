@@ -1,9 +1,10 @@
 package policyfile
 
 import (
-	"fmt"
 	"strings"
 	"time"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Days is one day of the week, or a run of them such as mon-fri.
@@ -19,7 +20,7 @@ func (d *Days) UnmarshalText(text []byte) error {
 	d.First, firstOK = weekday(first)
 	d.Last, lastOK = weekday(last)
 	if !firstOK || !lastOK {
-		return fmt.Errorf("%q is not a day of the week (write mon, tue, wed, thu, fri, sat, sun, or a run like mon-fri)", text)
+		return locale.Errorf("%q is not a day of the week (write mon, tue, wed, thu, fri, sat, sun, or a run like mon-fri)", text)
 	}
 	return nil
 }
@@ -64,7 +65,7 @@ func (i *Instant) UnmarshalText(text []byte) error {
 		t, err = time.Parse("2006-01-02T15:04:05Z0700", plain)
 	}
 	if err != nil && len(text) > 0 {
-		return fmt.Errorf("%q is not a time with its offset from UTC (write it like 2027-06-30T08:00:00+03:00)", text)
+		return locale.Errorf("%q is not a time with its offset from UTC (write it like 2027-06-30T08:00:00+03:00)", text)
 	}
 	*i = Instant(t)
 	return nil

@@ -1,8 +1,6 @@
 package tables
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"regexp"
 	"strconv"
@@ -10,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -18,7 +17,7 @@ func (v value) accountControl() (bool, error) {
 	const accountDisabled = 0x2
 	flags, err := strconv.ParseUint(digits(v.text), 10, 32)
 	if err != nil {
-		return false, fmt.Errorf("%q is not a number of flags, like 512 or 514 (export again, with the right to read it)", v.text)
+		return false, locale.Errorf("%q is not a number of flags, like 512 or 514 (export again, with the right to read it)", v.text)
 	}
 	return flags&accountDisabled != 0, nil
 }
@@ -31,9 +30,9 @@ func (v value) accountExpires() (decision.Date, error) {
 	case v.text == "", err == nil && (ticks == 0 || ticks > 9.2e18):
 		return decision.Date{}, nil
 	case err != nil || !(ticks > secondsTo1970*ticksPerSecond):
-		return decision.Date{}, fmt.Errorf("%q is not a time as Active Directory counts it (export the column unchanged)", v.text)
+		return decision.Date{}, locale.Errorf("%q is not a time as Active Directory counts it (export the column unchanged)", v.text)
 	case scientific.MatchString(v.text) && v.cells.epoch.IsZero() && len(v.text) < len("1.2345678901E+17"):
-		return decision.Date{}, fmt.Errorf("a spreadsheet has rounded the time to %q (import the file as it was exported)", v.text)
+		return decision.Date{}, locale.Errorf("a spreadsheet has rounded the time to %q (import the file as it was exported)", v.text)
 	}
 	end := time.Unix(int64(math.Round(ticks/ticksPerSecond))-secondsTo1970, 0)
 	return decision.DateOf(end.In(v.cells.zone).Add(time.Second)).AddDays(-1), nil
@@ -63,7 +62,7 @@ var (
 func (v value) groups() ([]pf.Ref, error) {
 	switch {
 	case strings.HasPrefix(v.text, "Microsoft.ActiveDirectory."), strings.HasPrefix(v.text, "System.Object["):
-		return nil, errors.New(`PowerShell wrote the list's type in place of its groups (export @{n='MemberOf';e={$_.MemberOf -join ';'}}, or leave the column out with --ignore)`)
+		return nil, locale.Errorf(`PowerShell wrote the list's type in place of its groups (export @{n='MemberOf';e={$_.MemberOf -join ';'}}, or leave the column out with --ignore)`)
 	case len(v.text) < 3 || !strings.EqualFold(v.text[:3], "CN="):
 		return listOf(value.nameRef)(v)
 	}
@@ -71,14 +70,14 @@ func (v value) groups() ([]pf.Ref, error) {
 	for rest := v.text; strings.Trim(rest, " ,;|\n") != ""; {
 		name, path, after, ok := cutDistinguishedName(rest)
 		if !ok {
-			return nil, fmt.Errorf("%.100q is not a distinguished name like CN=Staff,DC=example,DC=org", rest)
+			return nil, locale.Errorf("%.100q is not a distinguished name like CN=Staff,DC=example,DC=org", rest)
 		}
 		if err := v.cells.budget.spendEntry(); err != nil {
 			return nil, err
 		}
 		key := strings.ToLower(name)
 		if other, seen := v.cells.groupPaths[key]; seen && !strings.EqualFold(other, path) {
-			return nil, fmt.Errorf("two groups are called %q, %s and %s (rename one, or leave it out of the export)", name, other, path)
+			return nil, locale.Errorf("two groups are called %q, %s and %s (rename one, or leave it out of the export)", name, other, path)
 		}
 		v.cells.groupPaths[key], v.cells.found.Document.WholeGroupNames[name] = path, true
 		refs, rest = append(refs, pf.Ref{Name: name}), after

@@ -3,12 +3,11 @@ package tables
 import (
 	"archive/zip"
 	"bytes"
-	"errors"
-	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -32,7 +31,7 @@ func ReadArchive(raw []byte, name string, options Options) (Result, error) {
 		return ReadWorkbook(raw, name, options)
 	}
 	if has("content.xml") {
-		return Result{}, &yamlfile.Error{File: name, Err: errors.New("OpenDocument files are not read (save it as .xlsx or CSV)")}
+		return Result{}, &yamlfile.Error{File: name, Err: locale.Errorf("OpenDocument files are not read (save it as .xlsx or CSV)")}
 	}
 	var folder fs.FS = archive
 	top, err := fs.ReadDir(archive, ".")
@@ -62,7 +61,7 @@ func openArchive(raw []byte) (*zip.Reader, error) {
 	}
 	archive, err := zip.NewReader(bytes.NewReader(raw), int64(len(raw)))
 	if err != nil {
-		return nil, fmt.Errorf("the file is damaged or cut short: %w", err)
+		return nil, locale.Errorf("the file is damaged or cut short: %w", err)
 	}
 	for _, f := range archive.File {
 		if len(f.Name) > maxPathBytes || strings.Count(f.Name, "/")+strings.Count(f.Name, `\`) > maxPathDepth {

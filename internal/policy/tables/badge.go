@@ -2,11 +2,11 @@ package tables
 
 import (
 	"cmp"
-	"fmt"
 	"regexp"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 const badgeFormats = `em4100|uid|h10301|h10306|h10302|h10304|c1k35|c1k48|raw`
@@ -21,7 +21,7 @@ var (
 // CheckBadgeFormat refuses a name that is not a format of badges. Empty is none.
 func CheckBadgeFormat(name string) error {
 	if name != "" && !badgeFormat.MatchString(name) {
-		return fmt.Errorf("unknown badge format %q (use one of %s)", name, strings.ReplaceAll(badgeFormats, "|", ", "))
+		return locale.Errorf("unknown badge format %q (use one of %s)", name, strings.ReplaceAll(badgeFormats, "|", ", "))
 	}
 	return nil
 }
@@ -63,7 +63,7 @@ func withFacility(number, format, facility string) (string, error) {
 	case facility == "" || strings.ContainsAny(number, ":,"):
 		return number, nil
 	case !wordList(" h10301 h10306 h10304 c1k35 c1k48 ").has(format):
-		return "", fmt.Errorf("the row has a facility code, which the format %s has not (name a format such as h10301, or leave that column out with --ignore)", format)
+		return "", locale.Errorf("the row has a facility code, which the format %s has not (name a format such as h10301, or leave that column out with --ignore)", format)
 	}
 	return facility + ":" + digits(number), nil
 }
@@ -82,11 +82,11 @@ func bareNumber(text, format string) (string, error) {
 	numeric := strings.Trim(number, "0123456789") == ""
 	switch {
 	case scientific.MatchString(number), numeric && len(number) > exactDigits && strings.Trim(number[exactDigits:], "0") == "":
-		return "", fmt.Errorf("a spreadsheet has rounded the card number to %q, and digits are lost (format the column as text, and enter it again)", text)
+		return "", locale.Errorf("a spreadsheet has rounded the card number to %q, and digits are lost (format the column as text, and enter it again)", text)
 	case format == "":
-		return "", fmt.Errorf("badge %q has no format (write it like em4100:0009357203, add a column \"format\", or pass --badge-format)", text)
+		return "", locale.Errorf("badge %q has no format (write it like em4100:0009357203, add a column \"format\", or pass --badge-format)", text)
 	case strings.Trim(number, "0") == "":
-		return "", fmt.Errorf("%q is not a card number (leave the cell empty for no badge)", text)
+		return "", locale.Errorf("%q is not a card number (leave the cell empty for no badge)", text)
 	case format != "uid" || !numeric:
 		return number, nil
 	}
@@ -97,14 +97,14 @@ func bareNumber(text, format string) (string, error) {
 			return strings.Repeat("0", missing) + number, nil
 		}
 	}
-	return "", fmt.Errorf("%q could be a UID in hex or in decimal (write it in hex after uid:, with its leading zeros)", text)
+	return "", locale.Errorf("%q could be a UID in hex or in decimal (write it in hex after uid:, with its leading zeros)", text)
 }
 
 // tag reads the hex digits of a key's tag, which a spreadsheet may mangle as it
 // does a card number.
 func (v value) tag() (string, error) {
 	if scientific.MatchString(v.text) {
-		return "", fmt.Errorf("a spreadsheet has rounded the tag to %q, and digits are lost (format the column as text, and enter it again)", v.text)
+		return "", locale.Errorf("a spreadsheet has rounded the tag to %q, and digits are lost (format the column as text, and enter it again)", v.text)
 	}
 	return strings.TrimPrefix(v.text, "'"), nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -96,7 +95,7 @@ func (b *binder) match(place int) {
 		c.Field = Ignore
 		return
 	case isPassword(c.Heading) && rank == rankMapped:
-		c.Problem = fmt.Sprintf("column %q holds passwords, which are never read (do not map it)", c.Heading)
+		c.Problem = b.options.Locale.T("column %q holds passwords, which are never read (do not map it)", c.Heading)
 		return
 	case field == Ignore, isPassword(c.Heading):
 		return
@@ -113,7 +112,7 @@ func (b *binder) match(place int) {
 		found.rank = maxHeadings
 	case name == ExternalID && !b.options.AsSource:
 		if rank == rankMapped {
-			c.Problem = fmt.Sprintf("column %q is mapped to %s, which only a source has (name one with --source)", c.Heading, ExternalID)
+			c.Problem = b.options.Locale.T("column %q is mapped to %s, which only a source has (name one with --source)", c.Heading, ExternalID)
 		}
 		return
 	}
@@ -159,7 +158,7 @@ func (b *binder) resolveDuplicates() {
 			return false
 		}
 		if next.rank == first.rank || !h.givesWay {
-			b.columns[next.place].Problem = fmt.Sprintf("two columns mean %q: %q and %q (remove one, or leave it out with --ignore)", h.names[0], first.heading, next.heading)
+			b.columns[next.place].Problem = b.options.Locale.T("two columns mean %q: %q and %q (remove one, or leave it out with --ignore)", h.names[0], first.heading, next.heading)
 		}
 		return true
 	})
@@ -178,21 +177,21 @@ func (b *binder) judgeUnknown() {
 		var why string
 		switch {
 		case isMisspelt && b.sheet.export == nil:
-			c.Problem = fmt.Sprintf("unknown column %q (write %q, or leave it out with --ignore)", c.Heading, meant)
+			c.Problem = b.options.Locale.T("unknown column %q (write %q, or leave it out with --ignore)", c.Heading, meant)
 		case !b.table.admits:
 		case soundsLimiting(c.Heading):
-			why = "by its heading"
+			why = b.options.Locale.T("by its heading")
 		case c.Secret:
 		case content.barred != "":
-			why = fmt.Sprintf("since line %d says %.60q", content.barredLine, content.barred)
+			why = b.options.Locale.T("since line %d says %.60q", content.barredLine, content.barred)
 		case content.filled == 0, b.sheet.export != nil, harmlessParts.hasPartOf(normal(c.Heading)):
 		case content.holdsAnswers():
-			why = "since it holds yes or no"
+			why = b.options.Locale.T("since it holds yes or no")
 		case 2*content.dates > content.filled:
-			why = "since it holds dates"
+			why = b.options.Locale.T("since it holds dates")
 		}
 		if why != "" {
-			c.Problem = fmt.Sprintf("column %.200q may limit access, %s (say what it holds with --map, or leave it out with --ignore)", c.Heading, why)
+			c.Problem = b.options.Locale.T("column %.200q may limit access, %s (say what it holds with --map, or leave it out with --ignore)", c.Heading, why)
 		}
 	}
 	for place := range b.columns {
@@ -228,7 +227,7 @@ func (b *binder) noteIgnored() {
 	}
 	const maxNamed = 100
 	if len(ignored) > maxNamed {
-		ignored = append(ignored[:maxNamed], "and "+strconv.Itoa(len(ignored)-maxNamed)+" more")
+		ignored = append(ignored[:maxNamed], b.options.Locale.T("and %d more", len(ignored)-maxNamed))
 	}
 	switch len(ignored) {
 	case 0:

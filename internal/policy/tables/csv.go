@@ -8,6 +8,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -63,7 +64,7 @@ func refusingCutRow(rows func(func(row) bool) error, file string) func(func(row)
 			return true
 		})
 		if err == nil && cutLine > 0 {
-			return &yamlfile.Error{File: file, Line: cutLine, Err: errors.New("the file ends in the middle of this row (export it again; if it is whole, end it with a line break)")}
+			return &yamlfile.Error{File: file, Line: cutLine, Err: locale.Errorf("the file ends in the middle of this row (export it again; if it is whole, end it with a line break)")}
 		}
 		return err
 	}
@@ -92,7 +93,7 @@ func csvRows(text []byte, file string, separator rune) func(func(row) bool) erro
 				line += fault.StartLine
 				first, after, _ := bytes.Cut(text[start+blank:], []byte("\n"))
 				if cells, ok = lenient(first, separator); !ok {
-					return &yamlfile.Error{File: file, Line: line, Err: errors.New(`a quotation mark is not closed (write "" for one inside quotes)`)}
+					return &yamlfile.Error{File: file, Line: line, Err: locale.Errorf(`a quotation mark is not closed (write "" for one inside quotes)`)}
 				}
 				source.Reader = bytes.NewReader(after)
 				buffer.Reset(source)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 var (
@@ -37,7 +38,7 @@ func (v value) date() (decision.Date, error) {
 	}
 	if days, err := strconv.ParseFloat(text, 64); err == nil && days >= firstSerial && days <= lastSerial {
 		if v.cells.epoch.IsZero() {
-			return decision.Date{}, fmt.Errorf("%q is a spreadsheet's count of days, whose start the file does not say (format the column as dates like 2027-06-30)", v.text)
+			return decision.Date{}, locale.Errorf("%q is a spreadsheet's count of days, whose start the file does not say (format the column as dates like 2027-06-30)", v.text)
 		}
 		return v.cells.epoch.AddDays(int(days)), nil
 	}
@@ -88,22 +89,22 @@ func (v value) numericDate(first, second, third, separator string) (decision.Dat
 	case len(first) == 4:
 		year, month, day = a, b, c
 	case len(third) != 4:
-		return decision.Date{}, fmt.Errorf("%q is ambiguous without its century (write year-month-day, like 2027-06-30)", v.text)
+		return decision.Date{}, locale.Errorf("%q is ambiguous without its century (write year-month-day, like 2027-06-30)", v.text)
 	case separator == "." || a == b:
 		year, month, day = c, b, a
 	case v.order().isMixed():
-		return decision.Date{}, fmt.Errorf("the column has both orders: the day comes first on line %d, and the month on line %d (write year-month-day, like 2027-06-30)",
+		return decision.Date{}, locale.Errorf("the column has both orders: the day comes first on line %d, and the month on line %d (write year-month-day, like 2027-06-30)",
 			v.order().dayFirst, v.order().monthFirst)
 	case a > 12 || b <= 12 && v.order().dayFirst > 0:
 		year, month, day = c, b, a
 	case b > 12 || v.order().monthFirst > 0:
 		year, month, day = c, a, b
 	default:
-		return decision.Date{}, fmt.Errorf("%q is ambiguous: the day or the month could come first (write %d-%02d-%02d or %d-%02d-%02d)", v.text, c, b, a, c, a, b)
+		return decision.Date{}, locale.Errorf("%q is ambiguous: the day or the month could come first (write %d-%02d-%02d or %d-%02d-%02d)", v.text, c, b, a, c, a, b)
 	}
 	date, err := decision.ParseDate(fmt.Sprintf("%04d-%02d-%02d", year, month, day))
 	if err != nil {
-		return date, fmt.Errorf("%q is not a day of the calendar", v.text)
+		return date, locale.Errorf("%q is not a day of the calendar", v.text)
 	}
 	return date, nil
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -51,7 +52,7 @@ func ReadESPRFIDBackup(text []byte, file string, options Options) (Result, error
 	}
 	var backup struct{ List []espUser }
 	if err := json.Unmarshal(text, &backup); err != nil {
-		return Result{}, &yamlfile.Error{File: file, Err: fmt.Errorf("this backup of esp-rfid is damaged: %w (save it again)", err)}
+		return Result{}, &yamlfile.Error{File: file, Err: locale.Errorf("this backup of esp-rfid is damaged: %w (save it again)", err)}
 	}
 	r := newReading(file, int64(len(text)), options)
 	r.AddsBadges = true
@@ -137,7 +138,7 @@ func (u espUser) day(key string, shift time.Duration, zone *time.Location) (stri
 	seconds, err := strconv.ParseInt(string(u[key]), 10, 64)
 	switch {
 	case err != nil:
-		return "", fmt.Errorf("%s: %.60q is not a count of seconds (save the backup again)", key, u[key])
+		return "", locale.Errorf("%s: %.60q is not a count of seconds (save the backup again)", key, u[key])
 	case key == "validsince" && seconds <= 0, key == "validuntil" && seconds >= espNoEnd:
 		return "", nil
 	}

@@ -2,11 +2,11 @@ package tables
 
 import (
 	"cmp"
-	"errors"
 	"iter"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -225,7 +225,7 @@ func siteTable() table {
 		},
 		finish: func(rows []pf.Entry) ([]pf.Entry, error) {
 			if len(rows) > 1 {
-				return nil, errors.New("the settings take one row (remove this one)")
+				return nil, locale.Errorf("the settings take one row (remove this one)")
 			}
 			return rows, nil
 		},

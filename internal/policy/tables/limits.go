@@ -1,9 +1,9 @@
 package tables
 
 import (
-	"fmt"
 	"io"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -12,7 +12,7 @@ const MaxBytes = 512 << 20
 
 // ErrTooLarge refuses a source of more than [MaxBytes]. The errors for this
 // package's other limits match it too.
-var ErrTooLarge = fmt.Errorf("it is larger than the limit of %d MiB", MaxBytes>>20)
+var ErrTooLarge = locale.Errorf("it is larger than the limit of %d MiB", MaxBytes>>20)
 
 const (
 	// maxRowBytes has room for a person in as many groups as a policy allows.
@@ -38,12 +38,12 @@ var (
 )
 
 // limitError matches [ErrTooLarge].
-type limitError string
+type limitError struct{ error }
 
-func (e limitError) Error() string      { return string(e) }
+func (e limitError) Unwrap() error      { return e.error }
 func (limitError) Is(target error) bool { return target == ErrTooLarge }
 
-func overLimit(format string, args ...any) error { return limitError(fmt.Sprintf(format, args...)) }
+func overLimit(format string, args ...any) error { return limitError{locale.Errorf(format, args...)} }
 
 // unpackLimit is what an archive of a size may unpack to.
 func unpackLimit(size int64) int64 { return min(freeBytes+bytesPerByte*size, maxUnpacked) }

@@ -1,11 +1,11 @@
 package tables
 
 import (
-	"errors"
 	"iter"
 	"slices"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -45,7 +45,7 @@ func linkTable(names, needs string, kind *schema.Kind, list string, owner, item 
 		from:  func(d *pf.Document) iter.Seq[pf.Link] { return linksOf(d.Lists[kind.Name], kind.Fields[0], f) },
 		finish: func(links []pf.Link) ([]pf.Link, error) {
 			if last := links[len(links)-1]; last.Owner == (pf.Ref{}) || last.Item == (pf.Ref{}) {
-				return nil, errors.New("a cell is empty (fill it in, or remove the row)")
+				return nil, locale.Errorf("a cell is empty (fill it in, or remove the row)")
 			}
 			return links, nil
 		},

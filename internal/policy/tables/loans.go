@@ -3,11 +3,11 @@ package tables
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -70,7 +70,7 @@ func (r *reading) onlySheet(raw []byte, file string, t table) (sheet, error) {
 			return s, err
 		}
 	}
-	return sheet{}, &yamlfile.Error{File: file, Err: errors.New("the workbook is empty")}
+	return sheet{}, &yamlfile.Error{File: file, Err: locale.Errorf("the workbook is empty")}
 }
 
 func loansTable(into *[]Loan) table {

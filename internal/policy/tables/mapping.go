@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Two fields of a [Mapping] that are no fields of a record.
@@ -37,7 +39,7 @@ func ParseMapping(pairs, ignored []string) (Mapping, error) {
 		}
 		heading, field := trim(pair[:at]), trim(pair[at+1:])
 		if earlier, ok := fields[headingKey(heading)]; ok && earlier != field {
-			return nil, fmt.Errorf("column %q is mapped to both %s and %s (keep one of the two)", heading, earlier, field)
+			return nil, locale.Errorf("column %q is mapped to both %s and %s (keep one of the two)", heading, earlier, field)
 		}
 		m[heading], fields[headingKey(heading)] = field, field
 	}
@@ -50,16 +52,16 @@ func (m Mapping) Check() error {
 		return nil
 	}
 	if len(m) > maxMapped {
-		return fmt.Errorf("a mapping has at most %d columns", maxMapped)
+		return locale.Errorf("a mapping has at most %d columns", maxMapped)
 	}
 	tables := allTables()
 	for _, heading := range slices.Sorted(maps.Keys(m)) {
 		field := m[heading]
 		if len(heading) > maxHeadingBytes {
-			return fmt.Errorf("the heading %.60q is longer than %d bytes (shorten it in the file)", heading, maxHeadingBytes)
+			return locale.Errorf("the heading %.60q is longer than %d bytes (shorten it in the file)", heading, maxHeadingBytes)
 		}
 		if field != Ignore && !slices.ContainsFunc(tables, func(t table) bool { return t.knows(field) }) {
-			return fmt.Errorf("column %q is mapped to the unknown field %q (for people, use one of: %s)", heading, field, strings.Join(peopleTable(true).fields(true), ", "))
+			return locale.Errorf("column %q is mapped to the unknown field %q (for people, use one of: %s)", heading, field, strings.Join(peopleTable(true).fields(true), ", "))
 		}
 	}
 	return nil

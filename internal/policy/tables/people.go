@@ -1,12 +1,11 @@
 package tables
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -135,12 +134,12 @@ func containsWords(text, words string) bool {
 // inactive reads a column "enabled", in which an empty cell could mean either.
 func (v value) inactive() (bool, error) {
 	if v.text == "" {
-		return false, errors.New("the cell is empty (write yes or no)")
+		return false, locale.Errorf("the cell is empty (write yes or no)")
 	}
 	if enabled, err := v.boolean(); err == nil {
 		return !enabled, nil
 	}
-	return v.statusOr(fmt.Errorf("%q is neither yes nor no", v.text))
+	return v.statusOr(locale.Errorf("%q is neither yes nor no", v.text))
 }
 
 func (v value) disabled() (bool, error) {
@@ -154,9 +153,9 @@ func (v value) disabled() (bool, error) {
 // status reads whether a word such as "active" or "left" means disabled.
 func (v value) status() (bool, error) {
 	if v.text == "" {
-		return false, errors.New("the cell is empty (write active or inactive; if empty means active, map the column to disabled)")
+		return false, locale.Errorf("the cell is empty (write active or inactive; if empty means active, map the column to disabled)")
 	}
-	return v.statusOr(fmt.Errorf("%q is not a known status (write active or inactive, or leave the column out with --ignore)", v.text))
+	return v.statusOr(locale.Errorf("%q is not a known status (write active or inactive, or leave the column out with --ignore)", v.text))
 }
 
 func (v value) statusOr(unknown error) (disabled bool, err error) {

@@ -2,10 +2,10 @@ package tables
 
 import (
 	"encoding/json"
-	"fmt"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -20,7 +20,7 @@ func (v value) questions() ([]pf.Question, error) {
 	decoder := json.NewDecoder(strings.NewReader(v.text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&questions); err != nil || decoder.More() {
-		return nil, fmt.Errorf(`%q is no list of questions (write it like [{"name": "Mileage", "kind": "number", "rising": true}])`, v.text)
+		return nil, locale.Errorf(`%q is no list of questions (write it like [{"name": "Mileage", "kind": "number", "rising": true}])`, v.text)
 	}
 	for _, q := range questions {
 		described = append(described, pf.Question{

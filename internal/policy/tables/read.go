@@ -8,8 +8,6 @@ package tables
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"path"
@@ -20,12 +18,15 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
 // Options say what a file cannot say about itself. The zero value is valid.
 type Options struct {
+	// Locale is the language of notes, and of the problems of columns.
+	Locale *locale.Locale
 	// Encoding is the code page of CSV files that are not Unicode.
 	Encoding encoding.Encoding
 	// BadgeFormat is the format of bare card numbers.
@@ -85,12 +86,12 @@ func newReading(source string, size int64, options Options) *reading {
 }
 
 func (r *reading) notef(format string, args ...any) {
-	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+	r.Notes = append(r.Notes, r.options.Locale.T(format, args...))
 }
 
 func (r *reading) result(source string) (Result, error) {
 	if len(r.seen) == 0 {
-		return Result{}, &yamlfile.Error{File: source, Err: errors.New("it holds no table (name the files or sheets users, groups, doors and so on, as an export does)")}
+		return Result{}, &yamlfile.Error{File: source, Err: locale.Errorf("it holds no table (name the files or sheets users, groups, doors and so on, as an export does)")}
 	}
 	r.Document.ImpliedGroups = r.Document.Lists[decision.KindGroup] == nil
 	if err := r.checkMapping(); err != nil {
@@ -108,9 +109,9 @@ func (r *reading) checkMapping() error {
 		switch field := all[heading]; {
 		case r.mappedKeys[headingKey(heading)], field == Ignore:
 		case given:
-			return fmt.Errorf("it has no column %q that could hold %s (check the mapping)", heading, field)
+			return locale.Errorf("it has no column %q that could hold %s (check the mapping)", heading, field)
 		case normal(field) == normal(ExternalID) && len(r.ExternalIDs) == 0 && len(r.Document.Lists[decision.KindPerson]) > 0:
-			return fmt.Errorf("it has no column %q, which held this source's ids (map the one that does to %s)", heading, ExternalID)
+			return locale.Errorf("it has no column %q, which held this source's ids (map the one that does to %s)", heading, ExternalID)
 		default:
 			r.notef("column %q held %s before, and is missing", heading, field)
 		}
@@ -133,7 +134,7 @@ func (r *reading) skip(file, name string) error {
 	for _, t := range r.tables {
 		meant, ok := misspelt(name, t.names)
 		if ok || strings.Contains(normal(name), normal(t.names[0])) && r.seen[t.names[0]] == "" {
-			return &yamlfile.Error{File: file, Err: fmt.Errorf("unknown table %q (rename it to %q, or move it away)", name, cmp.Or(meant, t.names[0]))}
+			return &yamlfile.Error{File: file, Err: locale.Errorf("unknown table %q (rename it to %q, or move it away)", name, cmp.Or(meant, t.names[0]))}
 		}
 	}
 	r.notef("%s is ignored: no table has that name", file)

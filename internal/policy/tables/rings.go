@@ -1,11 +1,11 @@
 package tables
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -22,7 +22,7 @@ func (v value) ringKey() (key pf.RingKey, err error) {
 		}
 	}
 	if parts == nil || err != nil {
-		return key, fmt.Errorf("%q is not a key on a ring (write it like GMK #2 = Paint store, Boiler room)", v.text)
+		return key, locale.Errorf("%q is not a key on a ring (write it like GMK #2 = Paint store, Boiler room)", v.text)
 	}
 	key.At = v.cells.at()
 	key.Copy, _ = strconv.Atoi(parts[2]) // it is digits, or empty for none

@@ -1,14 +1,13 @@
 package tables
 
 import (
-	"errors"
-	"fmt"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -46,10 +45,10 @@ func (r row) footer() string {
 // checkComputed refuses the error that a spreadsheet shows in place of a value.
 func (v value) checkComputed() error {
 	if v.text == notComputed {
-		return errors.New("the workbook holds this cell's formula without its result (open it in a spreadsheet, and save it)")
+		return locale.Errorf("the workbook holds this cell's formula without its result (open it in a spreadsheet, and save it)")
 	}
 	if v.text != "" && strings.IndexByte("#EF", v.text[0]) >= 0 && errorValue.MatchString(v.text) {
-		return fmt.Errorf("%q is a spreadsheet's error, not a value (mend the cell's formula, or type the value)", v.text)
+		return locale.Errorf("%q is a spreadsheet's error, not a value (mend the cell's formula, or type the value)", v.text)
 	}
 	return nil
 }
@@ -95,7 +94,7 @@ func joinRow(first, later *pf.Entry) error {
 			first.Set(f, union(has.([]pf.Ref), given.([]pf.Ref)))
 		case f.Type == schema.Text && strings.EqualFold(has.(string), given.(string)):
 		case !reflect.DeepEqual(has, given):
-			return fmt.Errorf("%q is also on line %d, where %s differs (make the rows agree, or keep one)",
+			return locale.Errorf("%q is also on line %d, where %s differs (make the rows agree, or keep one)",
 				pf.Value[string](first, schema.People.Field("name")), first.At.Line, f.Name)
 		}
 	}

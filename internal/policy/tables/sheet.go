@@ -2,8 +2,6 @@ package tables
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +10,7 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -55,7 +54,7 @@ func (s *sheet) isDateCell(place int) bool {
 }
 
 func (s *sheet) errorf(line int, format string, args ...any) error {
-	return &yamlfile.Error{File: s.file, Line: line, Err: fmt.Errorf(format, args...)}
+	return &yamlfile.Error{File: s.file, Line: line, Err: locale.Errorf(format, args...)}
 }
 
 // trim also removes the invisible characters that come with pasted text.
@@ -149,9 +148,9 @@ func (r *reading) readSheet(s sheet, t table) error {
 		switch fault = cmp.Or(r.budget.spendEntry(), r.budget.spendText(max(len(bound)-len(next.cells), 0))); {
 		case fault != nil:
 		case len(next.cells) > len(header.cells) && !isEmpty(next.cells[len(header.cells):]):
-			fault = errors.New("the row has more cells than the header (put quotes around a value that holds the separator)")
+			fault = locale.Errorf("the row has more cells than the header (put quotes around a value that holds the separator)")
 		case s.escaped && len(next.cells) <= bound[len(bound)-1].place && len(next.cells) == 1:
-			fault = errors.New("the row has only one cell (remove a footer, or add the missing separators)")
+			fault = locale.Errorf("the row has only one cell (remove a footer, or add the missing separators)")
 		case s.skips != nil && s.skips(next):
 			c.skipped = true
 		case t.hasFooters && next.footer() != "":

@@ -2,8 +2,6 @@ package tables
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -13,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -27,7 +26,7 @@ func LookUpEncoding(name string) (encoding.Encoding, error) {
 	if e, err := ianaindex.IANA.Encoding(plain); err == nil && e != nil {
 		return e, nil
 	}
-	return nil, fmt.Errorf("unknown encoding %q (use a name like windows-1252, windows-1257, cp850 or shift_jis)", name)
+	return nil, locale.Errorf("unknown encoding %q (use a name like windows-1252, windows-1257, cp850 or shift_jis)", name)
 }
 
 // ToUTF8 decodes a text file, and unifies its line ends. What the file says
@@ -64,11 +63,11 @@ func ToUTF8(raw []byte, file string, fallback encoding.Encoding) ([]byte, error)
 func checkLine(line []byte, decoded bool) error {
 	switch {
 	case bytes.IndexByte(line, 0) >= 0:
-		return errors.New("this is not a text file (save it as CSV, or as an .xlsx workbook)")
+		return locale.Errorf("this is not a text file (save it as CSV, or as an .xlsx workbook)")
 	case !utf8.Valid(line):
-		return errors.New("this is not UTF-8, and its code page cannot be told (name it, like --encoding windows-1252, or save the file as CSV UTF-8)")
+		return locale.Errorf("this is not UTF-8, and its code page cannot be told (name it, like --encoding windows-1252, or save the file as CSV UTF-8)")
 	case decoded && bytes.ContainsRune(line, utf8.RuneError):
-		return errors.New("this line is not valid in the file's encoding (check --encoding, or save the file as CSV UTF-8)")
+		return locale.Errorf("this line is not valid in the file's encoding (check --encoding, or save the file as CSV UTF-8)")
 	}
 	return nil
 }

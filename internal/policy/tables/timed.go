@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	pf "github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -93,7 +94,7 @@ func (v value) dateRange() (decision.DateRange, error) {
 func (v value) calendarHours() (pf.CalendarHours, error) {
 	i := strings.LastIndexByte(v.text, '=')
 	if i < 0 {
-		return pf.CalendarHours{}, fmt.Errorf("%q names no calendar (write it like Holidays = mon-fri 09:00-12:00)", v.text)
+		return pf.CalendarHours{}, locale.Errorf("%q names no calendar (write it like Holidays = mon-fri 09:00-12:00)", v.text)
 	}
 	calendar := pf.Ref{Name: trim(v.text[:i])}
 	if digits, ok := strings.CutPrefix(calendar.Name, "#"); ok {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -57,7 +58,7 @@ func (v value) number() (int, error) {
 	}
 	n, err := strconv.Atoi(whole(v.text))
 	if err != nil {
-		return 0, fmt.Errorf("%q is not a whole number (write digits only)", v.text)
+		return 0, locale.Errorf("%q is not a whole number (write digits only)", v.text)
 	}
 	return n, nil
 }
@@ -69,7 +70,7 @@ func (v value) id() (int64, error) {
 	}
 	id, err := strconv.ParseInt(whole(v.text), 10, 64)
 	if err != nil || id < 1 {
-		return 0, fmt.Errorf("%q is not an id (write digits only, from 1 up)", v.text)
+		return 0, locale.Errorf("%q is not an id (write digits only, from 1 up)", v.text)
 	}
 	return id, nil
 }
@@ -90,7 +91,7 @@ func (v value) boolean() (bool, error) {
 	}
 	word := normal(v.text)
 	if !yesWords.has(word) && !noWords.has(word) || strings.Contains(v.text, "?") {
-		return false, fmt.Errorf("%q is neither yes nor no", v.text)
+		return false, locale.Errorf("%q is neither yes nor no", v.text)
 	}
 	return yesWords.has(word), nil
 }
@@ -101,7 +102,7 @@ func (v value) duration() (time.Duration, error) {
 	}
 	d, err := time.ParseDuration(v.text)
 	if err != nil {
-		return 0, fmt.Errorf("%q is not a duration (write it like 30m or 8h)", v.text)
+		return 0, locale.Errorf("%q is not a duration (write it like 30m or 8h)", v.text)
 	}
 	return d, nil
 }
@@ -154,7 +155,7 @@ func (v value) period() (policyfile.Period, error) {
 	period := policyfile.Period{At: v.cells.at()}
 	words := strings.Fields(strings.NewReplacer(",", " ", " - ", "-", "–", "-").Replace(v.text))
 	if len(words) < 2 || len(words) > 64 {
-		return period, fmt.Errorf("%q is not a period (write it like mon-fri 07:00-19:00)", v.text)
+		return period, locale.Errorf("%q is not a period (write it like mon-fri 07:00-19:00)", v.text)
 	}
 	period.Days = make([]policyfile.Days, len(words)-1)
 	for i := range period.Days {

@@ -9,6 +9,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -106,7 +107,7 @@ func unreadable(err error) error {
 	if errors.Is(err, ErrTooLarge) {
 		return err
 	}
-	return fmt.Errorf("not a readable .xlsx workbook: %w (save it again, or as CSV)", err)
+	return locale.Errorf("not a readable .xlsx workbook: %w (save it again, or as CSV)", err)
 }
 
 // WriteWorkbook writes every table as a sheet. All cells are text, which a

@@ -3,7 +3,6 @@ package tables
 import (
 	"bytes"
 	"encoding/csv"
-	"fmt"
 	"io"
 	"iter"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -35,7 +35,7 @@ func Files(doc *policyfile.Document) iter.Seq2[string, []byte] {
 func WritePeople(w io.Writer, doc *policyfile.Document) error {
 	for _, group := range doc.Lists[decision.KindGroup] {
 		if name := policyfile.Value[string](&group, schema.Groups.Field("name")); strings.ContainsFunc(name, isListSeparator) {
-			return fmt.Errorf("the name of group %q would read as two in a list of people (export to a folder or a workbook instead)", name)
+			return locale.Errorf("the name of group %q would read as two in a list of people (export to a folder or a workbook instead)", name)
 		}
 	}
 	_, err := w.Write(encodeCSV(peopleTable(true), doc))

@@ -4,7 +4,6 @@ import (
 	"archive/zip"
 	"encoding/xml"
 	"errors"
-	"fmt"
 	"io"
 	"path"
 	"slices"
@@ -12,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // A workbook is read here as a stream, and only for its values. Excelize, which
@@ -122,7 +123,7 @@ func (x *xlsxFile) readSheetList(book string, related []relationship) error {
 			name, id := attribute(e, "name"), attribute(e, "id")
 			i := slices.IndexFunc(related, func(r relationship) bool { return r.id == id })
 			if i < 0 || slices.ContainsFunc(x.sheets, func(s xlsxSheet) bool { return s.part == related[i].part }) {
-				return fmt.Errorf("sheet %.60q has no content of its own", name)
+				return locale.Errorf("sheet %.60q has no content of its own", name)
 			}
 			if x.sheets = append(x.sheets, xlsxSheet{name, related[i].part}); len(x.sheets) > maxSheets {
 				return overLimit("the workbook has more than %d sheets (copy the tables into a new one)", maxSheets)
@@ -151,7 +152,7 @@ func (x *xlsxFile) readSharedStrings(part string, b *budget) error {
 }
 
 // errStop ends a walk early.
-var errStop = errors.New("stop")
+var errStop = locale.Errorf("stop")
 
 // rows yields the rows that a sheet stores, and returns the line of any fault.
 func (x *xlsxFile) rows(sheet xlsxSheet, b *budget, yield func(row) bool) (line int, err error) {
@@ -196,7 +197,7 @@ func (x *xlsxFile) readRow(s *xmlStream, cells []string) ([]string, error) {
 		column++
 		if name := attribute(e, "r"); name != "" {
 			if column, _, err = excelize.CellNameToCoordinates(name); err != nil {
-				return fmt.Errorf("%.60q is not the name of a cell", name)
+				return locale.Errorf("%.60q is not the name of a cell", name)
 			}
 		}
 		if column > maxCells {
@@ -232,7 +233,7 @@ func (x *xlsxFile) readCell(s *xmlStream, kind string) (string, error) {
 	}
 	i, err := strconv.Atoi(strings.TrimSpace(text))
 	if err != nil || i < 0 || i >= len(x.starts)-1 {
-		return "", errors.New("a cell's text is missing from the workbook")
+		return "", locale.Errorf("a cell's text is missing from the workbook")
 	}
 	return x.shared[x.starts[i]:x.starts[i+1]], nil
 }
@@ -292,7 +293,7 @@ func unescapeXLSX(text string) string {
 func (x *xlsxFile) walk(part string, visit func(*xmlStream, xml.StartElement) error) error {
 	f, ok := x.parts[part]
 	if !ok {
-		return fmt.Errorf("its part %.60q is missing", part)
+		return locale.Errorf("its part %.60q is missing", part)
 	}
 	content, err := f.Open()
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
@@ -17,10 +18,10 @@ func (m *merger) checkAddress(p *decision.Person, e personEntry) error {
 	}
 	// An export gives ids, and lists the blocks even if there are none.
 	if _, listsBlocks := m.doc.Lists[decision.KindBlock]; listsBlocks && e.id() != 0 && !exists {
-		m.noteSome(e, fmt.Sprintf("%q is not an e-mail address, so no mail will reach %s", p.Email, p.Name))
+		m.noteSome(e, m.options.Locale.T("%q is not an e-mail address, so no mail will reach %s", p.Email, p.Name))
 		return nil
 	}
-	return e.At.Errorf("email", "%q is not an e-mail address (write one like ann@example.org, or leave it empty)", p.Email)
+	return e.At.Errorf("email", "%w", locale.Errorf("%q is not an e-mail address (write one like ann@example.org, or leave it empty)", p.Email))
 }
 
 // noteSome adds a note about an entry, unless there is a readable number already.

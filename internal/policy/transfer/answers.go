@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // ParseAnswers reads [Options.Answers] from pairs like "7=42", for a line and the
@@ -23,7 +24,7 @@ func ParseAnswers(same []string, fresh []int) (map[int]decision.PersonID, error)
 			return nil, fmt.Errorf("%q does not name a line and a person's id (write it like 7=42)", pair)
 		}
 		if _, twice := answers[line]; twice {
-			return nil, fmt.Errorf("line %d has two answers (keep one)", line)
+			return nil, locale.Errorf("line %d has two answers (keep one)", line)
 		}
 		answers[line] = decision.PersonID(id)
 	}

@@ -2,13 +2,11 @@ package transfer
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/ics"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
@@ -19,7 +17,7 @@ import (
 // readCalendar makes an iCalendar file the whole of one calendar.
 func readCalendar(raw []byte, file string, o tables.Options, options Options) (tables.Result, error) {
 	if options.Prune {
-		return tables.Result{}, &yamlfile.Error{File: file, Err: errors.New("the file is one calendar, so pruning would remove all others (import it without --prune)")}
+		return tables.Result{}, &yamlfile.Error{File: file, Err: locale.Errorf("the file is one calendar, so pruning would remove all others (import it without --prune)")}
 	}
 	text, err := tables.ToUTF8(raw, file, o.Encoding)
 	if err != nil {
@@ -40,29 +38,29 @@ func readCalendar(raw []byte, file string, o tables.Options, options Options) (t
 
 	var notes []string
 	if len(calendar.Days) > 0 {
-		notes = append(notes, fmt.Sprintf("calendar %q has %s", name, listRanges(calendar.Days)))
+		notes = append(notes, options.Locale.T("calendar %q has %s", name, listRanges(calendar.Days)))
 	}
 	if len(calendar.Yearly) > 0 {
-		notes = append(notes, fmt.Sprintf("calendar %q has, in every year from then on, %s", name, listRanges(calendar.Yearly)))
+		notes = append(notes, options.Locale.T("calendar %q has, in every year from then on, %s", name, listRanges(calendar.Yearly)))
 	}
-	return tables.Result{Document: doc, Notes: append(notes, calendar.Notes...)}, nil
+	return tables.Result{Document: doc, Notes: append(notes, options.Locale.Each(calendar.Notes)...)}, nil
 }
 
-func listRanges(ranges []decision.DateRange) string {
+func listRanges(ranges []decision.DateRange) locale.Phrase {
 	const most = 5
-	var texts []string
+	var texts []locale.Phrase
 	for _, r := range ranges[:min(len(ranges), most)] {
-		texts = append(texts, r.String())
+		texts = append(texts, locale.Verbatim(r.String()))
 	}
 	if len(ranges) > most {
-		texts = append(texts, fmt.Sprintf("and %d more", len(ranges)-most))
+		texts = append(texts, locale.T("and %d more", len(ranges)-most))
 	}
-	return strings.Join(texts, ", ")
+	return locale.Join(", ", texts...)
 }
 
 // noteDroppedDays names the coming days that calendars lose. Next year's file
 // replaces this year's, and doors then open on the holidays that are left.
-func (p *Plan) noteDroppedDays(before *decision.Engine) {
+func (p *Plan) noteDroppedDays(l *locale.Locale, before *decision.Engine) {
 	today := decision.DateOf(time.Now().In(before.Location()))
 	for _, calendar := range p.Change.Put.Calendars {
 		old, _ := before.Calendar(calendar.ID)
@@ -77,14 +75,14 @@ func (p *Plan) noteDroppedDays(before *decision.Engine) {
 		})
 		dropped = append(dropped, slices.DeleteFunc(old.Yearly, func(r decision.DateRange) bool { return slices.Contains(calendar.Yearly, r) })...)
 		if len(dropped) > 0 {
-			p.Notes = append(p.Notes, fmt.Sprintf("calendar %q loses coming days of %s, which the file does not have", calendar.Name, listRanges(dropped)))
+			p.Notes = append(p.Notes, l.T("calendar %q loses coming days of %s, which the file does not have", calendar.Name, listRanges(dropped)))
 		}
 	}
 }
 
 // noteUnusedCalendars names the imported calendars that no schedule uses. A file's name
 // easily misses the calendar that was meant, and doors then open on its holidays.
-func (p *Plan) noteUnusedCalendars() {
+func (p *Plan) noteUnusedCalendars(l *locale.Locale) {
 	if len(p.Change.Put.Calendars) == 0 {
 		return
 	}
@@ -99,7 +97,7 @@ func (p *Plan) noteUnusedCalendars() {
 	}
 	for _, calendar := range p.Change.Put.Calendars {
 		if !used[calendar.ID] {
-			p.Notes = append(p.Notes, fmt.Sprintf("no schedule uses calendar %q, so its days change nothing (add it to one)", calendar.Name))
+			p.Notes = append(p.Notes, l.T("no schedule uses calendar %q, so its days change nothing (add it to one)", calendar.Name))
 		}
 	}
 }

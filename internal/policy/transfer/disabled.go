@@ -1,10 +1,6 @@
 package transfer
 
-import (
-	"fmt"
-
-	"github.com/keyward-project/keyward/decision"
-)
+import "github.com/keyward-project/keyward/decision"
 
 // keepNewlyDisabled keeps the source from enabling someone who was disabled
 // after the import began, which it cannot have known.
@@ -20,7 +16,7 @@ func (m *merger) keepNewlyDisabled() {
 		}
 		if earlier, _ := began.Person(person.ID); !earlier.Disabled {
 			person.Disabled = true
-			m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%q was disabled during this import, and stays so", person.Name))
+			m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("%q was disabled during this import, and stays so", person.Name))
 		}
 	}
 }

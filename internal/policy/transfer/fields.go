@@ -3,13 +3,13 @@ package transfer
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -19,7 +19,7 @@ import (
 // comparing its items takes long.
 const maxListItems = 10_000
 
-var errLongList = errors.New("the list is longer than 10,000 items")
+var errLongList = locale.Errorf("the list is longer than 10,000 items")
 
 // setFields changes the fields that an entry mentions, other than the id.
 func (m *merger) setFields(kind *schema.Kind, record any, e *policyfile.Entry) error {
@@ -99,7 +99,7 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	case schema.References:
 		return m.setRefs(f, record, given.([]policyfile.Ref))
 	default:
-		return errors.New("an import cannot set this")
+		return locale.Errorf("an import cannot set this")
 	}
 	return err
 }
@@ -114,7 +114,7 @@ func setText(f *schema.Field, record any, given string) {
 func setChoice(f *schema.Field, record any, given string) error {
 	choice := fold(given)
 	if choice != "" && !slices.Contains(f.Choices, choice) {
-		return fmt.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
+		return locale.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
 	}
 	setText(f, record, choice)
 	return nil
@@ -131,7 +131,7 @@ func parseTimeOfDay(text string) (*decision.TimeOfDay, error) {
 func periods(entries []policyfile.Period) (list []decision.Period, err error) {
 	for _, e := range entries {
 		if len(e.Days) == 0 || e.From == nil || e.To == nil {
-			return nil, e.At.Wrap(errors.New(`a period needs "days", "from" and "to"`))
+			return nil, e.At.Wrap(locale.Errorf(`a period needs "days", "from" and "to"`))
 		}
 		period := decision.Period{From: *e.From, To: *e.To}
 		for _, run := range e.Days {
@@ -174,7 +174,7 @@ func (m *merger) setRefs(f *schema.Field, record any, refs []policyfile.Ref) (er
 	ids := make([]string, len(refs))
 	for i, ref := range refs {
 		if ref == (policyfile.Ref{}) {
-			return errors.New("the list has an empty entry")
+			return locale.Errorf("the list has an empty entry")
 		}
 		if ids[i], err = m.ledgers[f.Target].resolveField(ref); err != nil {
 			return err

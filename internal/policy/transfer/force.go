@@ -1,9 +1,9 @@
 package transfer
 
 import (
-	"fmt"
-
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -15,11 +15,16 @@ type ForceError struct {
 	cause error
 }
 
-func (e *ForceError) Error() string { return e.cause.Error() + " (if that is meant, pass --force)" }
+func (e *ForceError) Error() string { return e.In(nil) }
+
+// In returns the error's text in a language.
+func (e *ForceError) In(l *locale.Locale) string {
+	return l.T("%s (if that is meant, pass --force)", e.cause)
+}
 
 // prunedList is one list or table of a source, and what it is compared with.
 type prunedList struct {
-	name string
+	name locale.Phrase
 	// given says that the source has the list, and entries how long it is.
 	given   bool
 	entries int
@@ -44,9 +49,9 @@ func (m *merger) checkPrune() error {
 		switch {
 		case !list.removes:
 		case list.entries == 0:
-			return m.doc.Site.At.Wrap(fmt.Errorf("the list of %s is empty, so pruning would remove them all", list.name))
+			return m.doc.Site.At.Wrap(locale.Errorf("the list of %s is empty, so pruning would remove them all", list.name))
 		case len(given) == 1 && !list.matches:
-			return m.doc.Site.At.Wrap(fmt.Errorf("the list matches none of the site's %s, so pruning would remove them all", list.name))
+			return m.doc.Site.At.Wrap(locale.Errorf("the list matches none of the site's %s, so pruning would remove them all", list.name))
 		}
 	}
 	return m.checkRequirementsStay()
@@ -67,7 +72,7 @@ func (m *merger) prunedLists() []prunedList {
 }
 
 func recordList(entries []policyfile.Entry, l *ledger) prunedList {
-	list := prunedList{name: l.kind.Plural(), given: entries != nil, entries: len(entries), removes: len(l.deleted) > 0}
+	list := prunedList{name: message.FieldName(l.kind.List), given: entries != nil, entries: len(entries), removes: len(l.deleted) > 0}
 	for id, d := range l.drafts {
 		if _, stored := l.stored(id); stored && d.listed {
 			list.matches = true
@@ -81,7 +86,10 @@ func recordList(entries []policyfile.Entry, l *ledger) prunedList {
 func (m *merger) doorRuleList(entries []policyfile.Entry, effect decision.Effect) prunedList {
 	rules := m.ledgers[decision.KindRule]
 	list := recordList(entries, rules)
-	list.name, list.removes = "rules that "+string(effect)+" doors", false
+	list.name, list.removes = locale.T("rules that allow doors"), false
+	if effect == decision.Deny {
+		list.name = locale.T("rules that deny doors")
+	}
 	for r := range m.before.Rules() {
 		if rules.deleted[formatID(r.ID)] && r.Effect == effect && m.coversRule(r) && !r.AboutKeys() {
 			list.removes = true
@@ -92,14 +100,14 @@ func (m *merger) doorRuleList(entries []policyfile.Entry, effect decision.Effect
 
 // linkList is for a table of links. Its rows always match, since an unknown name in one is an error.
 func linkList(links []policyfile.Link, owners *ledger, items *schema.Field) prunedList {
-	list := prunedList{name: items.Name, given: links != nil, entries: len(links), matches: true}
+	list := prunedList{name: locale.Verbatim(items.Name), given: links != nil, entries: len(links), matches: true}
 	if !list.given || len(links) > 0 {
 		return list
 	}
 	if items.Places {
-		list.name = owners.kind.Plural() + " in groups"
+		list.name = locale.T("%s in groups", message.FieldName(owners.kind.List))
 		if owners.kind.Personal {
-			list.name = "memberships"
+			list.name = message.FieldName("memberships")
 		}
 	}
 	for id, d := range owners.drafts {

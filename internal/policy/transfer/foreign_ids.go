@@ -2,11 +2,11 @@ package transfer
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -30,7 +30,7 @@ func (m *merger) checkForeignIDs(entries []policyfile.Entry, records []any) erro
 			return err
 		}
 		if other != "" {
-			return e.At.Wrap(fmt.Errorf("id %d is %q here, but this row is about %q "+
+			return e.At.Wrap(locale.Errorf("id %d is %q here, but this row is about %q "+
 				"(if the ids are another system's, remove their column; if it is the same person, put their present e-mail address or badge in the row)",
 				stored.ID, stored.Name, other))
 		}
@@ -78,13 +78,13 @@ func (m *merger) noteRenames(entries []policyfile.Entry, records []any) {
 			continue
 		}
 		if count++; count == 1 {
-			first = fmt.Sprintf("%s:%d: person %d, %q, becomes %q", e.At.File, e.At.Line, stored.ID, old, name)
+			first = m.options.Locale.T("%s:%d: person %d, %q, becomes %q", e.At.File, e.At.Line, stored.ID, old, name)
 		}
 	}
 	if count > 1 {
-		first += fmt.Sprintf(", and %d more get a wholly new name", count-1)
+		first = m.options.Locale.T("%s, and %d more get a wholly new name", first, count-1)
 	}
 	if count > 0 {
-		m.plan.Notes = append(m.plan.Notes, first+" (check that the ids are this site's)")
+		m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("%s (check that the ids are this site's)", first))
 	}
 }

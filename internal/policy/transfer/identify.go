@@ -2,13 +2,13 @@ package transfer
 
 import (
 	"encoding/json"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -25,7 +25,7 @@ func listByID(l *ledger, entries []policyfile.Entry) ([]any, error) {
 			continue
 		}
 		if id < 1 || id > decision.MaxID {
-			return nil, e.At.Errorf("id", "it must be from 1 to %d", int64(decision.MaxID))
+			return nil, e.At.Errorf("id", "%w", locale.Errorf("it must be from 1 to %d", int64(decision.MaxID)))
 		}
 		var err error
 		if records[i], err = l.list(formatID(id), &e.At); err != nil {
@@ -81,7 +81,7 @@ func (m *merger) listByName(l *ledger, entries []policyfile.Entry) ([]any, error
 		if records[i] == nil {
 			name := clean(policyfile.Value[string](e, nameField))
 			if name == "" {
-				return nil, e.At.Wrap(fmt.Errorf("a %s needs a name", l.kind.Noun()))
+				return nil, e.At.Wrap(locale.Errorf("a %s needs a name", decision.Ref{Kind: l.kind.Name}))
 			}
 			if known[name] == "" {
 				known[name] = formatID(m.freshID(l))

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -23,7 +24,7 @@ func (m *merger) ringKeys(given []policyfile.RingKey) (ring []decision.RingKey, 
 	for _, part := range given {
 		var doors decision.Key
 		if err := m.setValue(schema.Keys.Field("opens"), &doors, part.Opens); err != nil {
-			return nil, part.At.Errorf("opens", "%w", err)
+			return nil, part.At.Errorf("opens", "%w", locale.Errorf("%w", err))
 		}
 		ring = append(ring, decision.RingKey{Number: clean(part.Number), Copy: part.Copy, Opens: doors.Opens})
 	}

@@ -1,11 +1,11 @@
 package transfer
 
 import (
-	"fmt"
 	"iter"
 	"reflect"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -55,7 +55,7 @@ func (l *ledger) edit(id string, at *yamlfile.Position) *draft {
 func (l *ledger) list(id string, at *yamlfile.Position) (record any, err error) {
 	d := l.edit(id, at)
 	if d.listed {
-		return nil, at.Wrap(fmt.Errorf("this %s is already listed at %s:%d (keep one of the two)", l.kind.Noun(), d.at.File, d.at.Line))
+		return nil, at.Wrap(locale.Errorf("this %s is already listed at %s:%d (keep one of the two)", decision.Ref{Kind: l.kind.Name}, d.at.File, d.at.Line))
 	}
 	d.listed = true
 	return d.record, nil

@@ -1,11 +1,11 @@
 package transfer
 
 import (
-	"errors"
 	"slices"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -41,7 +41,7 @@ func (s *Source) Partial() bool { return s.partial }
 func (s *Source) People(policy *decision.Engine) ([]Person, error) {
 	entries := s.doc.Lists[decision.KindPerson]
 	if entries == nil || len(s.doc.Lists) > 1 || len(s.doc.Links) > 0 || s.doc.DoorAllows != nil || s.doc.DoorDenies != nil {
-		return nil, s.doc.Site.At.Wrap(errors.New("a source takes a list of people and nothing else (import this without a source)"))
+		return nil, s.doc.Site.At.Wrap(locale.Errorf("a source takes a list of people and nothing else (import this without a source)"))
 	}
 	m := newMerger(s, policy, nil)
 	people := make([]Person, len(entries))

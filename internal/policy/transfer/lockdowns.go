@@ -2,11 +2,11 @@ package transfer
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -35,7 +35,7 @@ func (m *merger) mergeLockdown(l *decision.Lockdown, e *policyfile.Entry) error 
 	case given.After(l.Time) && !given.After(now):
 		*l = decision.Lockdown{DoorGroup: doorGroup, Active: true, Time: given.UTC()}
 	case !l.Active, !given.IsZero() && given.Before(l.Time):
-		m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: this lockdown is left out, because it has been lifted or set again since", e.At.File, e.At.Line))
+		m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("%s:%d: this lockdown is left out, because it has been lifted or set again since", e.At.File, e.At.Line))
 		return nil
 	}
 	ordered := l.Time
@@ -44,7 +44,7 @@ func (m *merger) mergeLockdown(l *decision.Lockdown, e *policyfile.Entry) error 
 	}
 	l.Time = ordered
 	if before, _ := m.before.Lockdown(doorGroup); before.Active && !slices.Equal(slices.Sorted(slices.Values(before.Exempt)), slices.Sorted(slices.Values(l.Exempt))) {
-		m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: this replaces the exempt groups of a lockdown that is already ordered", e.At.File, e.At.Line))
+		m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("%s:%d: this replaces the exempt groups of a lockdown that is already ordered", e.At.File, e.At.Line))
 	}
 	return nil
 }
@@ -56,5 +56,5 @@ func (m *merger) checkLockdownsHold() error {
 		return nil
 	}
 	at := cmp.Or(m.origin(schema.Doors.Ref(&door)), m.source())
-	return at.Wrap(fmt.Errorf("this would take door %q out of a lockdown (lift the lockdown first)", door.Name))
+	return at.Wrap(locale.Errorf("this would take door %q out of a lockdown (lift the lockdown first)", door.Name))
 }

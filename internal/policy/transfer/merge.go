@@ -3,9 +3,9 @@ package transfer
 import (
 	"cmp"
 	"errors"
-	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
@@ -61,8 +61,8 @@ func (m *merger) run() (*Plan, error) {
 	if err := m.checkPreviewed(); err != nil {
 		return nil, err
 	}
-	m.plan.noteDroppedDays(m.before)
-	m.plan.noteUnusedCalendars()
+	m.plan.noteDroppedDays(m.options.Locale, m.before)
+	m.plan.noteUnusedCalendars(m.options.Locale)
 	// A copy, so that the plan does not keep the ledgers in memory.
 	plan := new(m.plan)
 	if needsForce != nil {
@@ -153,7 +153,7 @@ func (m *merger) mergeSite() error {
 	}
 	if site.Timezone != stored.Timezone {
 		if _, err := decision.New(decision.Policy{Site: &decision.Site{Timezone: site.Timezone}}); err != nil {
-			return m.doc.Site.At.Errorf("timezone", "%w", errors.Unwrap(err))
+			return m.doc.Site.At.Errorf("timezone", "%w", locale.Errorf("%w", errors.Unwrap(err)))
 		}
 	}
 	if chosen := m.options.Resolution; chosen != "" {
@@ -172,7 +172,7 @@ func (m *merger) locate(err error) error {
 	at, other := m.origin(fault.Ref), m.origin(fault.Other)
 	err = message.Reader{Policy: m.before}.Fault(err, m.plan.Change)
 	if at != nil && other != nil && at != other {
-		err = fmt.Errorf("%w; see also %s:%d", err, other.File, other.Line)
+		err = locale.Errorf("%w; see also %s:%d", err, other.File, other.Line)
 	}
 	return cmp.Or(at, other, m.source()).Wrap(err)
 }

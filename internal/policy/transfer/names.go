@@ -1,7 +1,6 @@
 package transfer
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -9,6 +8,8 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
@@ -72,7 +73,7 @@ func (l *ledger) resolve(ref policyfile.Ref) (string, error) {
 	}
 	id := strings.TrimSpace(ref.Name)
 	if !l.exists(id) {
-		return "", fmt.Errorf("there is no %s %q", l.kind.Noun(), ref.Name)
+		return "", locale.Errorf("there is no %s %q", decision.Ref{Kind: l.kind.Name}, ref.Name)
 	}
 	return id, nil
 }
@@ -80,22 +81,26 @@ func (l *ledger) resolve(ref policyfile.Ref) (string, error) {
 func (l *ledger) resolveID(id string) (string, error) {
 	switch {
 	case l.deleted[id]:
-		return "", fmt.Errorf("%s %s is not listed, so pruning removes it (list it, or drop this reference)", l.kind.Noun(), id)
+		return "", locale.Errorf("%s %s is not listed, so pruning removes it (list it, or drop this reference)", decision.Ref{Kind: l.kind.Name}, id)
 	case !l.exists(id):
-		return "", fmt.Errorf("there is no %s with id %s", l.kind.Noun(), id)
+		return "", locale.Errorf("there is no %s with id %s", decision.Ref{Kind: l.kind.Name}, id)
 	}
 	return id, nil
 }
 
 func (l *ledger) resolveName(name string) (string, error) {
-	noun := l.kind.Noun()
+	noun := decision.Ref{Kind: l.kind.Name}
 	switch ids := l.lookup(name); {
 	case len(ids) == 1:
 		return ids[0], nil
 	case len(ids) > 1:
-		return "", fmt.Errorf("%q names both %s %s and %s %s (give each its own name, or use an id)", name, noun, ids[0], noun, ids[1])
+		return "", locale.Errorf("%q names both %s %s and %s %s (give each its own name, or use an id)", name, noun, ids[0], noun, ids[1])
 	case l.kind.Personal:
-		return "", fmt.Errorf("there is no %s named %q", noun, name)
+		return "", locale.Errorf("there is no %s named %q", noun, name)
 	}
-	return "", fmt.Errorf("there is no %s named %q%s", noun, name, yamlfile.Hint(name, slices.Collect(maps.Keys(l.exact))))
+	names := slices.Collect(maps.Keys(l.exact))
+	if name == "" || len(names) == 0 {
+		return "", locale.Errorf("there is no %s named %q", noun, name)
+	}
+	return "", locale.Errorf("there is no %s named %q (the nearest is %q)", noun, name, yamlfile.Nearest(name, names))
 }

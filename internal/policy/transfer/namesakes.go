@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
@@ -123,7 +124,7 @@ func (m *merger) withoutNamesake(index *nameIndex, s *unidentified) decision.Per
 func (m *merger) withOneNamesake(s *unidentified, id decision.PersonID) decision.PersonID {
 	stored, _ := m.before.Person(id)
 	if risk := m.riskOf(s, stored); m.doc.Tabular && risk != "" {
-		return m.ask(s, []decision.PersonID{id}, "%q matches person %d by name alone, and %s", s.entry.text("name"), id, risk)
+		return m.ask(s, []decision.PersonID{id}, "%q matches person %d by name alone, and %s", s.entry.text("name"), id, locale.Marked(risk))
 	}
 	s.byNameAlone = true
 	return id
@@ -141,15 +142,15 @@ func (m *merger) riskOf(s *unidentified, stored decision.Person) string {
 	switch {
 	case len(stored.Badges) > 0 && e.Get(f("badges")) != nil && !m.addsBadges:
 		// With one of the stored badges, the row would have matched by that.
-		return "would replace their badge"
+		return locale.Mark("would replace their badge")
 	case replacesPIN("pin", stored.PIN), replacesPIN("duress_pin", stored.DuressPIN):
-		return "would replace their PIN"
+		return locale.Mark("would replace their PIN")
 	case stored.Disabled && saysDisabled && !disabled:
-		return "would enable them again"
+		return locale.Mark("would enable them again")
 	case len(s.badges) > 0 && (stored.Disabled || extends):
-		return "would give a badge to somebody who may have left"
+		return locale.Mark("would give a badge to somebody who may have left")
 	case fold(stored.Name) != s.name && !sameFirstName(stored.Name, s.name):
-		return "has its words in another order"
+		return locale.Mark("has its words in another order")
 	}
 	return ""
 }
@@ -179,9 +180,9 @@ func (m *merger) settleMatches(matches []unidentified) {
 		}
 	}
 	if len(given) > 0 {
-		m.plan.Notes = append(m.plan.Notes, "matched by name alone, and given a badge or PIN: "+strings.Join(given, ", "))
+		m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("matched by name alone, and given a badge or PIN: %s", strings.Join(given, ", ")))
 	}
 	if len(disabled) > 0 {
-		m.plan.Notes = append(m.plan.Notes, "matched with nobody, and added as disabled: "+strings.Join(disabled, ", "))
+		m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("matched with nobody, and added as disabled: %s", strings.Join(disabled, ", ")))
 	}
 }

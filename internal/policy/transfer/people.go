@@ -1,11 +1,10 @@
 package transfer
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -73,7 +72,7 @@ func (m *merger) mergePerson(p *decision.Person, e personEntry) error {
 		}
 	}
 	if pin, duress := e.text("pin"), e.text("duress_pin"); pin != "" && p.DuressPIN.Matches(pin) || duress != "" && p.PIN.Matches(duress) {
-		return e.At.Errorf("duress_pin", "it must differ from the PIN")
+		return e.At.Errorf("duress_pin", "%w", locale.Errorf("it must differ from the PIN"))
 	}
 	m.warnOfBadges(e, badges, p.Badges)
 	return m.checkAddress(p, e)
@@ -82,13 +81,13 @@ func (m *merger) mergePerson(p *decision.Person, e personEntry) error {
 // warnOfBadges notes the new badges that will not work, up to a readable number.
 func (m *merger) warnOfBadges(e personEntry, before, after []decision.Badge) {
 	for _, badge := range after {
-		if warning := m.before.BadgeWarning(badge); warning != "" && !slices.Contains(before, badge) {
-			m.noteSome(e, warning)
+		if warning := m.before.BadgeWarning(badge); warning != nil && !slices.Contains(before, badge) {
+			m.noteSome(e, m.options.Locale.Error(warning))
 		}
 	}
 }
 
-var errNoName = errors.New("a new person needs a name")
+var errNoName = locale.Errorf("a new person needs a name")
 
 // setImpliedGroups is [merger.setField] for the groups in a plain list of people.
 func (m *merger) setImpliedGroups(f *schema.Field, person any, e *policyfile.Entry) error {
@@ -115,7 +114,7 @@ func (m *merger) implyGroups(given []policyfile.Ref, at *yamlfile.Position) []po
 				id := formatID(m.freshID(groups))
 				groups.edit(id, at).record.(*decision.Group).Name = name
 				groups.index(id, name)
-				m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: group %q is new, and has no rules yet", at.File, at.Line, name))
+				m.plan.Notes = append(m.plan.Notes, m.options.Locale.T("%s:%d: group %q is new, and has no rules yet", at.File, at.Line, name))
 			}
 			refs = append(refs, policyfile.Ref{Name: name})
 		}

@@ -77,7 +77,7 @@ func (s *Source) Preview(engine *decision.Engine) (*Plan, error) {
 	})
 	if refusal, ok := errors.AsType[*ForceError](err); ok {
 		plan, err = refusal.Plan, nil
-		plan.Notes = append(plan.Notes, refusal.Error())
+		plan.Notes = append(plan.Notes, refusal.In(s.options.Locale))
 	}
 	return plan, err
 }

@@ -2,10 +2,10 @@ package transfer
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/yamlfile"
 )
 
@@ -22,17 +22,20 @@ type Question struct {
 // QuestionError refuses an import until its questions are answered.
 type QuestionError struct{ Questions []Question }
 
-func (e *QuestionError) Error() string {
+func (e *QuestionError) Error() string { return e.In(nil) }
+
+// In returns the text in a language, which must be that of [Options.Locale].
+func (e *QuestionError) In(l *locale.Locale) string {
 	const maxShown = 20
 	var lines []error
 	for _, q := range e.Questions[:min(len(e.Questions), maxShown)] {
-		lines = append(lines, q.At.Wrap(fmt.Errorf("%s (if it is the same person, give the id or pass --same %d=%d; if not, pass --new %d)",
+		lines = append(lines, q.At.Wrap(locale.Errorf("%s (if it is the same person, give the id or pass --same %d=%d; if not, pass --new %d)",
 			q.Text, q.At.Line, q.Candidates[0].ID, q.At.Line)))
 	}
 	if more := len(e.Questions) - maxShown; more > 0 {
-		lines = append(lines, fmt.Errorf("%d more rows are in doubt", more))
+		lines = append(lines, locale.Errorf("%d more rows are in doubt", more))
 	}
-	return errors.Join(lines...).Error()
+	return l.Error(errors.Join(lines...))
 }
 
 // maxCandidates is how many people one question offers.
@@ -47,7 +50,7 @@ func (m *merger) ask(s *unidentified, candidates []decision.PersonID, format str
 	case ok && slices.Contains(candidates, answer):
 		return answer
 	}
-	q := Question{At: s.entry.At, Name: s.entry.text("name"), Text: fmt.Sprintf(format, args...)}
+	q := Question{At: s.entry.At, Name: s.entry.text("name"), Text: m.options.Locale.T(format, args...)}
 	for _, id := range candidates[:min(len(candidates), maxCandidates)] {
 		person, _ := m.before.Person(id)
 		q.Candidates = append(q.Candidates, person)

@@ -10,7 +10,6 @@ package transfer
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -18,6 +17,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/ics"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/tables"
@@ -35,6 +35,8 @@ const progressStep = 50_000
 
 // Options shape an import. The zero value is valid.
 type Options struct {
+	// Locale is the language of notes and questions. Errors are English until they are translated.
+	Locale *locale.Locale
 	// Resolution overrides the source's own, and the policy's.
 	Resolution decision.Resolution
 	// Prune removes the records that the source's lists leave out.
@@ -89,8 +91,9 @@ func (o Options) report(stage string, done int) {
 
 // forTables checks the options, and returns those that concern reading.
 func (o Options) forTables() (t tables.Options, err error) {
+	t.Locale = o.Locale
 	if r := o.Resolution; r != "" && r != decision.Nearest && r != decision.Flat {
-		return t, fmt.Errorf("unknown resolution %q (use nearest or flat)", o.Resolution)
+		return t, locale.Errorf("unknown resolution %q (use nearest or flat)", o.Resolution)
 	}
 	if o.Encoding != "" {
 		if t.Encoding, err = tables.LookUpEncoding(o.Encoding); err != nil {
@@ -129,7 +132,7 @@ func Read(path string, options Options) (*Source, error) {
 	case err != nil:
 		return nil, err
 	case info.IsDir() && options.Calendar != "":
-		return nil, &yamlfile.Error{File: path, Err: errors.New("a calendar is imported from one .ics file, not from a folder")}
+		return nil, &yamlfile.Error{File: path, Err: locale.Errorf("a calendar is imported from one .ics file, not from a folder")}
 	case info.IsDir():
 		return parse(options, func(o tables.Options) (tables.Result, error) {
 			return tables.ReadFolder(os.DirFS(path), path, o)
@@ -153,7 +156,7 @@ func ReadUpload(r io.Reader, name string, options Options) (*Source, error) {
 		case bytes.HasPrefix(raw, []byte("PK\x03\x04")):
 			return tables.ReadArchive(raw, name, o)
 		case bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")):
-			return tables.Result{}, &yamlfile.Error{File: name, Err: errors.New("this workbook has the old .xls format, or a password (save it as .xlsx without one, or as CSV)")}
+			return tables.Result{}, &yamlfile.Error{File: name, Err: locale.Errorf("this workbook has the old .xls format, or a password (save it as .xlsx without one, or as CSV)")}
 		}
 		text, err := tables.ToUTF8(raw, name, o.Encoding)
 		if err != nil {
@@ -181,9 +184,9 @@ func parse(options Options, read func(tables.Options) (tables.Result, error)) (*
 	}
 	switch whole := &result.Document.Site.At; {
 	case len(options.Mapping) > 0 && !result.Document.Tabular:
-		return nil, whole.Wrap(errors.New("a policy file has no columns to map or ignore"))
+		return nil, whole.Wrap(locale.Errorf("a policy file has no columns to map or ignore"))
 	case options.Prune && result.Partial:
-		return nil, whole.Wrap(errors.New("the file lists only changes, so pruning would remove everyone else (import it without --prune)"))
+		return nil, whole.Wrap(locale.Errorf("the file lists only changes, so pruning would remove everyone else (import it without --prune)"))
 	}
 	return &Source{
 		doc: result.Document, notes: result.Notes, options: options,

@@ -2,10 +2,10 @@ package transfer
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 )
 
@@ -92,7 +92,7 @@ func (m *merger) unidentifiedAmong(entries []policyfile.Entry, records []any) ([
 		}
 		key := identity{s.name, s.email, cmp.Or(badges...)}
 		if first := seen[key]; first != nil {
-			return nil, e.At.Wrap(fmt.Errorf("%q is also on line %d (keep one of the two, or give each an id, an e-mail address or a badge)", name, first.At.Line))
+			return nil, e.At.Wrap(locale.Errorf("%q is also on line %d (keep one of the two, or give each an id, an e-mail address or a badge)", name, first.At.Line))
 		}
 		seen[key], strangers = e.Entry, append(strangers, s)
 	}
@@ -176,7 +176,7 @@ func (m *merger) byNameAlone(index *nameIndex, s *unidentified, waiting map[deci
 	case m.doc.Tabular:
 		return m.ask(s, ids, several, s.entry.text("name"), ids[0]), nil
 	default:
-		return 0, s.entry.At.Wrap(fmt.Errorf(several+" (give the id)", s.entry.text("name"), ids[0]))
+		return 0, s.entry.At.Wrap(locale.Errorf(several+" (give the id)", s.entry.text("name"), ids[0]))
 	}
 }
 

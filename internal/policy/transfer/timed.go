@@ -1,11 +1,11 @@
 package transfer
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/yamlfile"
@@ -18,7 +18,7 @@ import (
 func (m *merger) noteAt(at *yamlfile.Position, format string, args ...any) {
 	const maxNotes = 50
 	if at != nil && len(m.plan.Notes) < maxNotes {
-		m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: %s", at.File, at.Line, fmt.Sprintf(format, args...)))
+		m.plan.Notes = append(m.plan.Notes, fmt.Sprintf("%s:%d: %s", at.File, at.Line, m.options.Locale.T(format, args...)))
 	}
 }
 
@@ -28,7 +28,7 @@ func (m *merger) setTerms(f *schema.Field, record any, given []policyfile.Term) 
 	stored := f.Terms(record)
 	for _, term := range given {
 		if term.Item == (policyfile.Ref{}) {
-			return errors.New("the list has an empty entry")
+			return locale.Errorf("the list has an empty entry")
 		}
 		id, err := m.ledgers[f.Target].resolveField(term.Item)
 		if err != nil {
@@ -189,7 +189,7 @@ func sameOccasion(a, b any) bool {
 func (m *merger) calendarHours(given []policyfile.CalendarHours) (list []decision.CalendarHours, err error) {
 	for _, h := range given {
 		if h.Calendar == (policyfile.Ref{}) || len(h.Weekly) == 0 {
-			return nil, h.At.Wrap(errors.New(`other hours need "calendar" and "weekly" (for no hours at all, use except_calendars)`))
+			return nil, h.At.Wrap(locale.Errorf(`other hours need "calendar" and "weekly" (for no hours at all, use except_calendars)`))
 		}
 		id, err := m.ledgers[decision.KindCalendar].resolveField(h.Calendar)
 		if err != nil {
@@ -222,7 +222,7 @@ func (m *merger) checkRequirementsStay() error {
 			for record := range members.Stored(m.before) {
 				groups := *members.Place().Pointer(record).(*[]decision.GroupID)
 				if slices.ContainsFunc(groups, below) && !m.deleted[members.Name][members.Ref(record).ID] {
-					return m.source().Wrap(fmt.Errorf("pruning would remove %s %q, and with it the qualifications that its %s require",
+					return m.source().Wrap(locale.Errorf("pruning would remove %s %q, and with it the qualifications that its %s require",
 						members.Place().TargetKind().Noun(), group.Name, members.Plural()))
 				}
 			}

@@ -4,16 +4,16 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"iter"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
 
 // ErrSiteChanged refuses an import whose [Options.Previewed] is out of date.
-var ErrSiteChanged = errors.New("the site has changed since the preview, so the import might do more than it showed (preview it again)")
+var ErrSiteChanged = locale.Errorf("the site has changed since the preview, so the import might do more than it showed (preview it again)")
 
 // Version sums up what the plan's counts, and the gains and losses that follow
 // from it, depend on in the policy that it was made for. Two plans of one source

@@ -2,10 +2,10 @@ package transfer
 
 import (
 	"errors"
-	"fmt"
 	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/policyfile"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 )
@@ -39,7 +39,7 @@ func (s *Source) planBesideVisitors(engine, site *decision.Engine, next func(dec
 	}
 	for ref := range made.Change.Put.Refs() {
 		if isVisitors(engine, site, ref) {
-			return nil, fmt.Errorf("the id of %s is taken by a visit, which no import changes (give the entry another id, or none)", ref)
+			return nil, locale.Errorf("the id of %s is taken by a visit, which no import changes (give the entry another id, or none)", ref)
 		}
 	}
 	after, errAfter := engine.Apply(schema.WithCascades(engine, made.Change))

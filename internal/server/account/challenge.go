@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -17,7 +18,7 @@ import (
 // ErrSecondFactor is the kind of error for a sign-in that has yet to pass its
 // second factor. The [SignIn] that comes with it has only a secret, which is good
 // for [Accounts.Challenge] and [Accounts.Answer] and for nothing else.
-var ErrSecondFactor = errors.New("a second factor is needed")
+var ErrSecondFactor = locale.Errorf("a second factor is needed")
 
 // challengeLifetime leaves time to install an authenticator app.
 const challengeLifetime = 15 * time.Minute

@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -28,7 +29,7 @@ func (a *Accounts) ForgotPassword(ctx context.Context, from Client, name string)
 	if !a.options.Mailer.Configured() {
 		return nil, message.NewError(errkind.ErrConflict, reason.New("no_reset_by_mail"))
 	}
-	if err := checkLength("user name", name, max(a.options.MaxUsername, maxAddress)); err != nil {
+	if err := checkLength(locale.T("user name"), name, max(a.options.MaxUsername, maxAddress)); err != nil {
 		return nil, err
 	}
 	limit := guessLimit{digest: digest("forgotten\x00" + from.Address), free: 5, interval: 5 * time.Minute, longest: 5 * time.Minute}

@@ -2,12 +2,11 @@ package account
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
-	"github.com/keyward-project/keyward/internal/message"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -18,8 +17,8 @@ import (
 // would then inherit a login or fall under a role. So Import refuses, with
 // [errkind.ErrConflict], to rename a person who has a login, or a group that a
 // role's scope names.
-func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]string, error) {
-	var notes []string
+func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) ([]locale.Phrase, error) {
+	var notes []locale.Phrase
 	err := a.store.Import(ctx, by, edit, func(tx *store.Tx, apply store.ApplyFunc) error {
 		before, err := tx.Policy(ctx)
 		if err != nil {
@@ -46,7 +45,7 @@ func (a *Accounts) Import(ctx context.Context, by string, edit store.EditFunc) (
 
 // PreviewChange answers as [Accounts.Import] would for going from one policy to
 // another, and changes nothing.
-func (a *Accounts) PreviewChange(ctx context.Context, before, after *decision.Engine) ([]string, error) {
+func (a *Accounts) PreviewChange(ctx context.Context, before, after *decision.Engine) ([]locale.Phrase, error) {
 	if err := a.KeepsARoot(ctx, before, after); err != nil {
 		return nil, err
 	}
@@ -85,12 +84,12 @@ func readPolicyReferences(ctx context.Context, q store.Querier) (t policyReferen
 	return t, err
 }
 
-func (t policyReferences) checkChange(before, after *decision.Engine) (notes []string, err error) {
+func (t policyReferences) checkChange(before, after *decision.Engine) (notes []locale.Phrase, err error) {
 	for _, login := range t.logins {
 		old, _ := before.Person(login.Person)
 		switch person, exists := after.Person(login.Person); {
 		case !exists:
-			notes = append(notes, fmt.Sprintf("The login %q is removed with %s.", login.Username, message.Reader{Policy: before}.PersonName(login.Person)))
+			notes = append(notes, locale.T("The login %q is removed with %s.", login.Username, personName(before, login.Person)))
 		case fold(person.Name) != fold(old.Name):
 			return nil, errkind.Errorf(errkind.ErrConflict, "the login %q would pass from %q to %q, who has the id %d in the file "+
 				"(for someone else, use another id or remove the login; for the same person, first change the name in the web app or the API)",
@@ -101,7 +100,7 @@ func (t policyReferences) checkChange(before, after *decision.Engine) (notes []s
 		old, _ := before.Group(root.tree, root.id)
 		switch group, exists := after.Group(root.tree, root.id); {
 		case !exists:
-			notes = append(notes, fmt.Sprintf("The roles' scopes lose %s, %q.", decision.NumberRef(root.tree, root.id), old.Name))
+			notes = append(notes, locale.T("The roles' scopes lose %s, %q.", decision.NumberRef(root.tree, root.id), old.Name))
 		case fold(group.Name) != fold(old.Name):
 			return nil, errkind.Errorf(errkind.ErrConflict, "a role's scope would pass from %q to %q, which is %s in the file "+
 				"(for another group, use another id; for the same one, first change the name in the web app or the API)",

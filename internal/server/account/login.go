@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -137,7 +138,7 @@ func checkVersion(ctx context.Context, tx *store.Tx, p authz.Principal, person d
 func (a *Accounts) prepare(ctx context.Context, change LoginChange) (wanted storedLogin, err error) {
 	wanted.Username, wanted.Roles, wanted.NoPassword = change.Username, change.Roles, change.WithoutPassword
 	if change.Username != "" {
-		err = checkName("user name", change.Username, a.options.MaxUsername)
+		err = checkName(locale.T("user name"), change.Username, a.options.MaxUsername)
 	}
 	if err == nil && change.Password != "" {
 		wanted.password, err = a.hashNew(ctx, change.Password)

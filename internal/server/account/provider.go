@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -176,7 +177,7 @@ func (a *Accounts) activeWithAddress(policy *decision.Engine, address string) (f
 func (a *Accounts) freeUsername(ctx context.Context, q store.Querier, policy *decision.Engine, id decision.PersonID) (string, error) {
 	person, _ := policy.Person(id)
 	for _, name := range []string{person.Name, fmt.Sprintf("%s (%d)", person.Name, id)} {
-		if checkName("user name", name, a.options.MaxUsername) != nil {
+		if checkName(locale.T("user name"), name, a.options.MaxUsername) != nil {
 			continue
 		}
 		if taken, err := loginNamed(ctx, q, name); err != nil || taken == nil {

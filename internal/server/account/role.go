@@ -11,6 +11,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
@@ -160,7 +161,7 @@ func writeRole(ctx context.Context, tx *store.Tx, others []authz.Role, role auth
 	if err != nil {
 		return errkind.Errorf(errkind.ErrInvalid, "%w", err)
 	}
-	err = eachHolder(ctx, tx, func(holder string, held []string) error {
+	err = eachHolder(ctx, tx, func(holder locale.Phrase, held []string) error {
 		if err := catalogue.CheckHeld(held); err != nil {
 			return errkind.Errorf(errkind.ErrConflict, "role %q: for %s, %w", role.Name, holder, err)
 		}
@@ -180,7 +181,7 @@ func deleteRole(ctx context.Context, tx *store.Tx, others []authz.Role, name str
 			return errkind.Errorf(errkind.ErrConflict, "the role %q names the role %q (take it out there first)", other.Name, name)
 		}
 	}
-	err := eachHolder(ctx, tx, func(holder string, held []string) error {
+	err := eachHolder(ctx, tx, func(holder locale.Phrase, held []string) error {
 		if slices.Contains(held, name) {
 			return errkind.Errorf(errkind.ErrConflict, "%s holds the role %q (take it away first)", holder, name)
 		}
@@ -194,7 +195,7 @@ func deleteRole(ctx context.Context, tx *store.Tx, others []authz.Role, name str
 }
 
 // eachHolder visits every combination of roles that is held, with one who holds it.
-func eachHolder(ctx context.Context, tx *store.Tx, visit func(holder string, held []string) error) error {
+func eachHolder(ctx context.Context, tx *store.Tx, visit func(holder locale.Phrase, held []string) error) error {
 	policy, err := tx.Policy(ctx)
 	if err != nil {
 		return err
@@ -206,9 +207,9 @@ func eachHolder(ctx context.Context, tx *store.Tx, visit func(holder string, hel
 			return err
 		}
 		if person == 0 {
-			return visit("the token "+token, splitRoles(roles))
+			return visit(locale.T("the token %s", token), splitRoles(roles))
 		}
-		return visit(message.Reader{Policy: policy}.PersonName(person), splitRoles(roles))
+		return visit(personName(policy, person), splitRoles(roles))
 	}, `
 		SELECT min(person), '', roles FROM logins GROUP BY roles
 		UNION ALL SELECT 0, min(name), roles FROM tokens GROUP BY roles`)
@@ -226,4 +227,8 @@ func readCatalogue(ctx context.Context, q store.Querier) (*authz.Catalogue, erro
 		return nil, fmt.Errorf("read the roles: %w", err)
 	}
 	return authz.NewCatalogue(own)
+}
+
+func personName(policy *decision.Engine, id decision.PersonID) locale.Phrase {
+	return locale.Func(func(l *locale.Locale) string { return message.Reader{Policy: policy, Locale: l}.PersonName(id) })
 }

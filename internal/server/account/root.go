@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
@@ -41,7 +42,7 @@ func (a *Accounts) AddRoot(ctx context.Context, person decision.PersonID, root R
 }
 
 func (a *Accounts) prepareRoot(ctx context.Context, root Root) (storedLogin, error) {
-	if err := cmp.Or(checkName("user name", root.Username, a.options.MaxUsername), a.checkNewPassword(root.Password)); err != nil {
+	if err := cmp.Or(checkName(locale.T("user name"), root.Username, a.options.MaxUsername), a.checkNewPassword(root.Password)); err != nil {
 		return storedLogin{}, err
 	}
 	return a.prepare(ctx, LoginChange{Username: root.Username, Password: root.Password, Roles: []string{authz.Root}})

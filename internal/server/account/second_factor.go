@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -140,7 +141,7 @@ func (a *Accounts) withOwnPassword(ctx context.Context, p authz.Principal, from 
 	if p.Person == 0 {
 		return errkind.Errorf(errkind.ErrForbidden, "a token has no password (sign in as a person)")
 	}
-	if err := checkLength("current password", password, a.options.MaxPassword); err != nil {
+	if err := checkLength(locale.T("current password"), password, a.options.MaxPassword); err != nil {
 		return err
 	}
 	err := a.withPassword(ctx, from, p.Name, password, func(tx *store.Tx, login *storedLogin) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -18,9 +19,9 @@ import (
 var (
 	// ErrWrongPassword is also the answer for an unknown user name, and for a
 	// person who is disabled or outside their dates.
-	ErrWrongPassword = errors.New("wrong user name or password")
+	ErrWrongPassword = locale.Errorf("wrong user name or password")
 	// ErrNotSignedIn is the answer for a secret that is unknown or no longer good.
-	ErrNotSignedIn = errors.New("not signed in (sign in, or send a token as Authorization: Bearer)")
+	ErrNotSignedIn = locale.Errorf("not signed in (sign in, or send a token as Authorization: Bearer)")
 )
 
 // maxSignIns is how many one login may have at once under [Allow].
@@ -49,7 +50,7 @@ type SignIn struct {
 // that is missing or over a limit, [errkind.ErrConflict] under [Refuse], or
 // [ErrSecondFactor].
 func (a *Accounts) SignIn(ctx context.Context, from Client, username, password string) (in SignIn, err error) {
-	err = cmp.Or(checkLength("user name", username, a.options.MaxUsername), checkLength("password", password, a.options.MaxPassword))
+	err = cmp.Or(checkLength(locale.T("user name"), username, a.options.MaxUsername), checkLength(locale.T("password"), password, a.options.MaxPassword))
 	if err != nil {
 		return in, err
 	}

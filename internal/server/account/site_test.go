@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -142,7 +143,9 @@ func (s site) token(p authz.Principal, name string, roles ...string) string {
 }
 
 func (s site) apply(change decision.Change) ([]string, error) {
-	return s.Import(s.t.Context(), "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) { return change, nil })
+	notes, err := s.Import(s.t.Context(), "test", func(*decision.Engine, func(decision.Kind) int64) (decision.Change, error) { return change, nil })
+	var english *locale.Locale
+	return english.Each(notes), err
 }
 
 func put(person decision.Person) decision.Change {

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Limits in characters, beside those of [Options].
@@ -19,7 +20,7 @@ const (
 
 // checkLength counts an accented letter as one character however it was typed.
 // It never quotes the text, which may be a password.
-func checkLength(what, text string, limit int) error {
+func checkLength(what locale.Phrase, text string, limit int) error {
 	switch {
 	case text == "":
 		return errkind.Errorf(errkind.ErrInvalid, "the %s is missing", what)
@@ -34,7 +35,7 @@ func checkLength(what, text string, limit int) error {
 func characters(text string) int { return utf8.RuneCountInString(norm.NFC.String(text)) }
 
 // checkName refuses what would let two names look alike, or upset a terminal.
-func checkName(what, name string, limit int) error {
+func checkName(what locale.Phrase, name string, limit int) error {
 	if err := checkLength(what, name, limit); err != nil {
 		return err
 	}
@@ -45,7 +46,7 @@ func checkName(what, name string, limit int) error {
 }
 
 func (a *Accounts) checkNewPassword(password string) error {
-	if err := checkLength("password", password, a.options.MaxPassword); err != nil {
+	if err := checkLength(locale.T("password"), password, a.options.MaxPassword); err != nil {
 		return err
 	}
 	if characters(password) < MinPassword {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -17,8 +17,11 @@ type WaitError struct{ Wait time.Duration }
 // Seconds is the wait, rounded up.
 func (e *WaitError) Seconds() int { return int((e.Wait + time.Second - 1) / time.Second) }
 
-func (e *WaitError) Error() string {
-	return fmt.Sprintf("too many attempts to sign in (try again in %d s)", e.Seconds())
+func (e *WaitError) Error() string { return e.In(nil) }
+
+// In returns the error's text in a language.
+func (e *WaitError) In(l *locale.Locale) string {
+	return l.T("too many attempts to sign in (try again in %d s)", e.Seconds())
 }
 
 // guessLimit slows the wrong guesses that share an address, an account or both. The

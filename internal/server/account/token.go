@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -209,7 +210,7 @@ func checkTokenName(name string) error {
 	if strings.Contains(name, "/") || name == "." || name == ".." {
 		return errkind.Errorf(errkind.ErrInvalid, "the token's name cannot hold a slash, or be only dots")
 	}
-	return checkName("token's name", name, MaxTokenName)
+	return checkName(locale.T("token's name"), name, MaxTokenName)
 }
 
 func tokenNamed(ctx context.Context, q store.Querier, name string) (*Token, error) {

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/search"
@@ -43,24 +45,33 @@ func (s *Service) Check(ctx context.Context, who authz.Principal, id decision.Pe
 	}
 	switch {
 	case c.Person == nil:
-		c.refuse(decision.ReasonUnknownPerson)
+		c.refuse(v, decision.ReasonUnknownPerson)
 	case c.Key == nil && target.Key != "":
-		c.refuse(decision.ReasonUnknownKey)
+		c.refuse(v, decision.ReasonUnknownKey)
 	case c.Door == nil && target.Key == "":
-		c.refuse(decision.ReasonUnknownDoor)
+		c.refuse(v, decision.ReasonUnknownDoor)
 	default:
 		start := time.Now()
-		c.Verdict = analysis.Why(v.policy, id, target, v.moment(at))
+		c.Verdict = analysis.Why(who.Locale, v.policy, id, target, v.moment(at))
 		c.Took = time.Since(start)
 	}
 	if v.isHidden(decision.NumberRef(decision.KindRule, c.Rule)) {
 		c.Rule, c.PersonPath, c.TargetPath = 0, nil, nil
-		c.Explanation = c.Reason.String() + " (the rule is not one that you may view)"
+		c.Explanation = who.Locale.T("%s (the rule is not one that you may view)", v.reasonText(c.Reason))
 	}
 	return c, nil
 }
 
-func (c *Check) refuse(reason decision.Reason) { c.Reason, c.Explanation = reason, reason.String() }
+func (c *Check) refuse(v view, why decision.Reason) { c.Reason, c.Explanation = why, v.reasonText(why) }
+
+func (v view) reasonText(why decision.Reason) string {
+	return v.reader().Say(reason.Explain(v.policy, decision.Answer{Reason: why}))
+}
+
+// describe hides nothing of a rule, so the caller checks that the principal may view it.
+func (v view) describe(rule decision.Rule) string {
+	return message.Reader{Policy: v.policy, Locale: v.who.Locale}.Say(reason.Describe(v.policy, rule))
+}
 
 func (v view) moment(at time.Time) decision.Moment {
 	if at.IsZero() {
@@ -144,12 +155,12 @@ func (s *Service) Lint(ctx context.Context, who authz.Principal) ([]analysis.Fin
 	if err != nil {
 		return nil, err
 	}
-	findings, err := analysis.Lint(ctx, v.policy, v.now)
+	findings, err := analysis.Lint(ctx, who.Locale, v.policy, v.now)
 	for i, f := range findings {
 		// The full message goes on to describe the rule that stands in for this one.
 		if f.Kind == analysis.NoEffect && !who.CanEverywhere(authz.Rules, authz.View) {
 			rule, _ := v.policy.Rule(f.Rules[0])
-			findings[i].Message = v.policy.Describe(rule) + ", but it changes no answer"
+			findings[i].Message = who.Locale.T("%s, but it changes no answer", v.describe(rule))
 		}
 	}
 	return slices.DeleteFunc(findings, func(f analysis.Finding) bool {

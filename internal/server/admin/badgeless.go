@@ -12,6 +12,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -167,7 +168,7 @@ func needOwnAccess(who authz.Principal) error {
 
 func (o keyOperator) needClerk() error {
 	if !o.clerk {
-		return outOfScope(authz.Keys, authz.Operate, "the key")
+		return outOfScope(authz.Keys, authz.Operate, locale.T("the key"))
 	}
 	return nil
 }

@@ -47,7 +47,10 @@ func (s *Service) UnknownBadges(ctx context.Context, who authz.Principal) ([]Rea
 			slices.ContainsFunc(reads, func(r Read) bool { return r.Badge == e.Badge }) {
 			continue
 		}
-		read := Read{Badge: e.Badge, Time: e.Time, Warning: v.policy.BadgeWarning(e.Badge)}
+		read := Read{Badge: e.Badge, Time: e.Time}
+		if warning := v.policy.BadgeWarning(e.Badge); warning != nil {
+			read.Warning = who.Locale.Error(warning)
+		}
 		switch {
 		case e.Type == event.BadgeRead:
 			if who.CanEverywhere(authz.People, authz.Change) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -88,7 +89,7 @@ func (s *Service) BlockState(ctx context.Context, who authz.Principal, text stri
 		return BlockState{}, err
 	}
 	if !r.canViewBlock(decision.Block{Badge: badge}) {
-		return BlockState{}, outOfScope(authz.People, authz.View, "the badge")
+		return BlockState{}, outOfScope(authz.People, authz.View, locale.T("the badge"))
 	}
 	revisions, err := s.store.RecordRevisions(ctx, []decision.Ref{blockRef(badge)})
 	_, blocked := r.policy.Block(badge)

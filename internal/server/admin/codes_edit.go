@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/firmware-protocol/idreader"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -96,7 +97,7 @@ func (g guard) putCode(code decision.Code, change decision.Change) error {
 			return message.NewError(errkind.ErrForbidden, reason.New("code_cannot_change"))
 		}
 		if !g.personInScope(authz.People, authz.Operate, code.Person) {
-			return outOfScope(authz.People, authz.Operate, "the code")
+			return outOfScope(authz.People, authz.Operate, locale.T("the code"))
 		}
 		return nil
 	}
@@ -108,7 +109,7 @@ func (g guard) putCode(code decision.Code, change decision.Change) error {
 		return nil // Adding the person is judged by itself.
 	}
 	if !g.personInScope(authz.People, authz.Change, code.Person) {
-		return outOfScope(authz.People, authz.Change, "the person")
+		return outOfScope(authz.People, authz.Change, locale.T("the person"))
 	}
 	return g.refuseStronger(authz.Change, person)
 }
@@ -116,7 +117,7 @@ func (g guard) putCode(code decision.Code, change decision.Change) error {
 // deleteCode lets a code go with its person, as in an import that prunes.
 func (g guard) deleteCode(code decision.Code) error {
 	if !g.personInScope(authz.People, authz.Delete, code.Person) {
-		return outOfScope(authz.People, authz.Delete, "the code")
+		return outOfScope(authz.People, authz.Delete, locale.T("the code"))
 	}
 	return nil
 }

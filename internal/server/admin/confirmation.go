@@ -3,12 +3,12 @@ package admin
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -36,19 +36,22 @@ type GatewayConfirmation struct {
 }
 
 // String says it in a sentence.
-func (g GatewayConfirmation) String() string {
-	who := "Another gateway"
+func (g GatewayConfirmation) String() string { return g.In(nil) }
+
+// In is [GatewayConfirmation.String] in a language.
+func (g GatewayConfirmation) In(l *locale.Locale) string {
+	who := l.T("Another gateway")
 	if g.Name != "" {
-		who = fmt.Sprintf("Gateway %q", g.Name)
+		who = l.T("Gateway %q", g.Name)
 	}
-	return who + " " + map[GatewayState]string{
-		Confirmed: "has confirmed.",
-		Waiting:   "has not confirmed yet.",
-		Offline:   "is offline, and will not know of this until it connects.",
-		Revoked:   "is revoked, and will never know of this. Enrol it again, or switch it off and retire it.",
-		Keeping:   "keeps its own policy since a restore. It takes only new blocks and lockdowns, and cannot confirm them.",
-		Overruled: "has the order but reports otherwise, as after a lockdown or a lift on the gateway itself.",
-	}[g.State]
+	return l.T(map[GatewayState]string{
+		Confirmed: locale.Mark("%s has confirmed."),
+		Waiting:   locale.Mark("%s has not confirmed yet."),
+		Offline:   locale.Mark("%s is offline, and will not know of this until it connects."),
+		Revoked:   locale.Mark("%s is revoked, and will never know of this. Enrol it again, or switch it off and retire it."),
+		Keeping:   locale.Mark("%s keeps its own policy since a restore. It takes only new blocks and lockdowns, and cannot confirm them."),
+		Overruled: locale.Mark("%s has the order but reports otherwise, as after a lockdown or a lift on the gateway itself."),
+	}[g.State], who)
 }
 
 // Confirmation says how far a change of the policy has come.
@@ -79,18 +82,18 @@ func (c Confirmation) Awaited() bool {
 
 // Obstacles has a sentence on each of the first few gateways that will not
 // confirm unless something else happens first. It is empty if there are none.
-func (c Confirmation) Obstacles() string {
+func (c Confirmation) Obstacles() locale.Phrase {
 	const most = 10
-	var sentences []string
+	var sentences []locale.Phrase
 	for _, g := range c.Unconfirmed() {
 		if g.State != Waiting {
-			sentences = append(sentences, g.String())
+			sentences = append(sentences, locale.Func(g.In))
 		}
 	}
 	if more := len(sentences) - most; more > 0 {
-		sentences = append(sentences[:most], fmt.Sprintf("And %d more.", more))
+		sentences = append(sentences[:most], locale.T("And %d more.", more))
 	}
-	return strings.Join(sentences, " ")
+	return locale.Join(" ", sentences...)
 }
 
 // Sentences joins those that are not empty.

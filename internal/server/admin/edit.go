@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -107,7 +108,7 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if change, err = s.rehouseReservations(ctx, d, change); err != nil {
 		return decision.Change{}, err
 	}
-	warnings, err := s.warnings(ctx, d.policy, change)
+	warnings, err := s.warnings(ctx, d.who.Locale, d.policy, change)
 	d.result.Warnings = append(d.result.Warnings, warnings...)
 	return change, err
 }
@@ -198,5 +199,5 @@ func highestID(e *decision.Engine, name decision.Kind) int64 {
 	for record := range kind.Stored(e) {
 		last = record
 	}
-	return number(kind.Ref(last).ID)
+	return message.IDOf(kind.Ref(last).ID)
 }

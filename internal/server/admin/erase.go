@@ -44,7 +44,7 @@ func (s *Service) Erase(ctx context.Context, who authz.Principal, id decision.Pe
 		var loans []custody.Loan
 		for _, h := range holdings {
 			if h.State == decision.Issued && h.Holder == id {
-				loans = append(loans, custody.Loan{Key: h.Key, Person: id, Holder: "this person"})
+				loans = append(loans, custody.Loan{Key: h.Key, Person: id, Holder: who.Locale.T("this person")})
 			}
 		}
 		if len(loans) > 0 {

@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -26,7 +27,7 @@ func conflict(format string, args ...any) error {
 	return errkind.Errorf(errkind.ErrConflict, format, args...)
 }
 
-func outOfScope(f authz.Function, op authz.Operation, what string) error {
+func outOfScope(f authz.Function, op authz.Operation, what locale.Phrase) error {
 	return forbidden("%s lies outside your permission to %s %s", what, op, f)
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -86,7 +87,7 @@ func (g guard) put(kind *schema.Kind, record any) error {
 			}
 		}
 		if !stored {
-			return g.needAllInScope(kind.Place().Target, op, "a new record needs a group, and one of its groups", g.placesOf(kind, record)...)
+			return g.needAllInScope(kind.Place().Target, op, locale.T("a new record needs a group, and one of its groups"), g.placesOf(kind, record)...)
 		}
 		return g.changeMember(kind, old, record)
 	case schema.Linking:
@@ -97,7 +98,7 @@ func (g guard) put(kind *schema.Kind, record any) error {
 		}
 		return g.needLinkInScope(op, kind, record)
 	default:
-		return forbidden("a %s cannot be added or changed", kind.Noun())
+		return forbidden("a %s cannot be added or changed", decision.Ref{Kind: kind.Name})
 	}
 }
 
@@ -114,9 +115,9 @@ func (g guard) delete(kind *schema.Kind, record any) error {
 	case kind.Scope == schema.Operated:
 		return needEverywhere(g.who, f, authz.Operate)
 	case kind.Scope == schema.Tree:
-		return g.needAllInScope(kind.Name, authz.Delete, "the group's parent", record.(*decision.Group).Parent)
+		return g.needAllInScope(kind.Name, authz.Delete, locale.T("the group's parent"), record.(*decision.Group).Parent)
 	case kind.Scope == schema.Member:
-		err := g.needAllInScope(kind.Place().Target, authz.Delete, "one of the "+kind.Noun()+"'s groups", g.placesOf(kind, record)...)
+		err := g.needAllInScope(kind.Place().Target, authz.Delete, locale.T("one of the %s's groups", decision.Ref{Kind: kind.Name}), g.placesOf(kind, record)...)
 		if person, ok := record.(*decision.Person); ok && err == nil {
 			return g.refuseStronger(authz.Delete, *person)
 		}
@@ -134,11 +135,11 @@ func (g guard) putGroup(tree decision.Kind, group decision.Group) error {
 	old, stored := g.policy.Group(tree, group.ID)
 	switch {
 	case !stored:
-		return g.needAllInScope(tree, authz.Create, "the new group's parent", group.Parent)
+		return g.needAllInScope(tree, authz.Create, locale.T("the new group's parent"), group.Parent)
 	case old.Parent == group.Parent:
-		return g.needAllInScope(tree, authz.Change, "the group", group.ID)
+		return g.needAllInScope(tree, authz.Change, locale.T("the group"), group.ID)
 	}
-	if err := g.needAllInScope(tree, authz.Change, "the group's old or new parent", old.Parent, group.Parent); err != nil {
+	if err := g.needAllInScope(tree, authz.Change, locale.T("the group's old or new parent"), old.Parent, group.Parent); err != nil {
 		return err
 	}
 	return g.refuseWiderScope(tree, []decision.GroupID{group.ID}, []decision.GroupID{group.Parent})
@@ -152,20 +153,20 @@ func (g guard) changeMember(kind *schema.Kind, old, record any) error {
 	tree, before, after := place.Target, groupsIn(place, old), groupsIn(place, record)
 	f := functionOf(tree)
 	if !g.groupInScope(f, authz.Change, tree, g.placesOf(kind, old)...) {
-		return outOfScope(f, authz.Change, "the record")
+		return outOfScope(f, authz.Change, locale.T("the record"))
 	}
 	matters := slices.ContainsFunc(kind.Fields, func(field *schema.Field) bool {
 		return !field.Harmless && field.Target != tree && !field.Equal(old, record)
 	})
 	person, isPerson := old.(*decision.Person)
 	if matters && !isPerson {
-		if err := g.needAllInScope(tree, authz.Change, "the record is shared: one of its groups", before...); err != nil {
+		if err := g.needAllInScope(tree, authz.Change, locale.T("the record is shared: one of its groups"), before...); err != nil {
 			return err
 		}
 	}
 	for _, id := range slices.Concat(before, after) {
 		if slices.Contains(before, id) != slices.Contains(after, id) && !g.groupInScope(f, authz.Change, tree, id) {
-			return outOfScope(f, authz.Change, decision.NumberRef(tree, id).String())
+			return outOfScope(f, authz.Change, locale.T("%s", decision.NumberRef(tree, id)))
 		}
 	}
 	if err := g.refuseWiderScope(tree, g.placesOf(kind, old), g.placesOf(kind, record)); err != nil || !matters || !isPerson {
@@ -183,14 +184,14 @@ func (g guard) needLinkInScope(op authz.Operation, kind *schema.Kind, record any
 		}
 		return nil
 	case outside.Kind == decision.KindKey:
-		return outOfScope(f, op, outside.String())
+		return outOfScope(f, op, locale.T("%s", outside))
 	default:
-		return outOfScope(f, op, "one end of the "+kind.Noun())
+		return outOfScope(f, op, locale.T("one end of the %s", decision.Ref{Kind: kind.Name}))
 	}
 }
 
 // needAllInScope needs all of the groups, and at least one, in the scope.
-func (g guard) needAllInScope(tree decision.Kind, op authz.Operation, what string, groups ...decision.GroupID) error {
+func (g guard) needAllInScope(tree decision.Kind, op authz.Operation, what locale.Phrase, groups ...decision.GroupID) error {
 	if f := functionOf(tree); !g.who.Scope(f, op).HoldsAll(g.policy, tree, groups) {
 		return outOfScope(f, op, what)
 	}

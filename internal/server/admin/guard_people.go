@@ -2,6 +2,7 @@ package admin
 
 import (
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -9,7 +10,7 @@ import (
 // too, because a lost badge cannot wait.
 func (g guard) needRightToBlock(badge decision.Badge) error {
 	if !g.personInScope(authz.People, authz.Operate, g.policy.Identify(badge).Person) {
-		return outOfScope(authz.People, authz.Operate, "the badge")
+		return outOfScope(authz.People, authz.Operate, locale.T("the badge"))
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -17,7 +18,7 @@ func (g guard) needRightToTerms(op authz.Operation, old, person decision.Person)
 	for _, m := range slices.Concat(old.Memberships, person.Memberships) {
 		changed := slices.Contains(old.Memberships, m) != slices.Contains(person.Memberships, m)
 		if changed && !scope.Holds(g.policy, decision.KindGroup, m.Group) {
-			return outOfScope(authz.People, op, decision.NumberRef(decision.KindGroup, m.Group).String())
+			return outOfScope(authz.People, op, locale.T("%s", decision.NumberRef(decision.KindGroup, m.Group)))
 		}
 	}
 	for _, held := range person.Qualifications {
@@ -40,10 +41,10 @@ func (g guard) needRightToRequire(tree decision.Kind, group decision.Group) erro
 		place = group.Parent
 	}
 	if id := group.LookedAfterBy; id != 0 && id != old.LookedAfterBy && g.isHidden(decision.NumberRef(decision.KindGroup, id)) {
-		return outOfScope(authz.People, authz.View, "the group that looks after the keys")
+		return outOfScope(authz.People, authz.View, locale.T("the group that looks after the keys"))
 	}
 	if old.Requires != group.Requires && !g.groupInScope(authz.Rules, authz.Change, tree, place) {
-		return outOfScope(authz.Rules, authz.Change, "what the group requires")
+		return outOfScope(authz.Rules, authz.Change, locale.T("what the group requires"))
 	}
 	return nil
 }
@@ -52,7 +53,7 @@ func (g guard) needRightToRequire(tree decision.Kind, group decision.Group) erro
 // is the nearest in each of them, so it would beat another department's.
 func (g guard) needWholeTarget(op authz.Operation, rule decision.Rule) error {
 	if tree, groups := g.policy.TargetGroups(rule); !g.who.Scope(authz.Rules, op).HoldsAll(g.policy, tree, groups) {
-		return outOfScope(authz.Rules, op, "the door or key is shared: one of its groups")
+		return outOfScope(authz.Rules, op, locale.T("the door or key is shared: one of its groups"))
 	}
 	return nil
 }

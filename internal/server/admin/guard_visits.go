@@ -6,6 +6,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -30,7 +31,7 @@ func putsVisit(change decision.Change, id decision.PersonID) bool {
 // putVisit needs the visitor in the same change, and is judged with them.
 func (g guard) putVisit(visit decision.Visit, change decision.Change) error {
 	if !slices.ContainsFunc(change.Put.People, func(p decision.Person) bool { return p.ID == visit.Person }) {
-		return forbidden("a %s cannot be added or changed", schema.Visits.Noun())
+		return forbidden("a %s cannot be added or changed", decision.Ref{Kind: schema.Visits.Name})
 	}
 	return nil
 }
@@ -60,7 +61,7 @@ func (g guard) putVisitor(p decision.Person, change decision.Change) error {
 
 func (g guard) needRightToEnd(id decision.PersonID) error {
 	if !g.personInScope(authz.People, authz.Operate, id) {
-		return outOfScope(authz.People, authz.Operate, "the visitor")
+		return outOfScope(authz.People, authz.Operate, locale.T("the visitor"))
 	}
 	login, err := g.loginOf(id)
 	if err != nil || g.who.Covers(g.policy, login) == nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -85,7 +86,7 @@ func (s *Service) changeHardware(ctx context.Context, who authz.Principal, gatew
 			return err
 		}
 		if hardwareState(c.stored) == HardwareTooOld {
-			return &store.TooOldError{Gateways: []string{gateway}, Cause: "takes no hardware from the server"}
+			return &store.TooOldError{Gateways: []string{gateway}, Cause: locale.T("takes no hardware from the server")}
 		}
 		if c.policy, err = tx.Policy(ctx); err != nil {
 			return err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -91,7 +92,7 @@ func (v view) showActor(by string) (shown, name string) {
 	if !isPerson {
 		return by, by
 	}
-	switch id := decision.PersonID(number(digits)); {
+	switch id := decision.PersonID(message.IDOf(digits)); {
 	case v.nameOf(id) != "":
 		return by, v.nameOf(id)
 	case v.personInScope(authz.Events, authz.View, id):

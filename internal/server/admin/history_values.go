@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/event"
@@ -66,7 +67,7 @@ func (v view) mentionable(tree decision.Kind, value json.RawMessage) json.RawMes
 		value, _ = json.Marshal(slices.DeleteFunc(groups, func(g decision.GroupID) bool { return !v.canMentionGroup(tree, g) }))
 		return value
 	}
-	if v.canMentionGroup(tree, decision.GroupID(number(string(value)))) {
+	if v.canMentionGroup(tree, decision.GroupID(message.IDOf(string(value)))) {
 		return value
 	}
 	return nil

@@ -70,7 +70,7 @@ func (i *importer) write(d *draft) error {
 	switch refusal, needsForce := errors.AsType[*transfer.ForceError](err); {
 	case needsForce && i.assumeForce:
 		plan = refusal.Plan
-		plan.Notes = append(plan.Notes, refusal.Error())
+		plan.Notes = append(plan.Notes, refusal.In(d.who.Locale))
 	case errors.Is(err, transfer.ErrSiteChanged):
 		return conflict("%w", err)
 	case err != nil:
@@ -115,10 +115,11 @@ func (s *Service) applyAsImport(ctx context.Context, who authz.Principal, edit E
 // returns a sentence on each login and role that was affected.
 func (s *Service) storeImport(ctx context.Context, who authz.Principal, edit Edit) (d *draft, logins []string, err error) {
 	d = &draft{}
-	logins, err = s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
+	notes, err := s.accounts.Import(ctx, who.By(), func(policy *decision.Engine, next func(decision.Kind) int64) (decision.Change, error) {
 		d = &draft{view: view{policy: policy, who: who, now: time.Now()}, next: next}
 		return s.buildChange(ctx, s.store.DB(), d, edit)
 	})
+	logins = who.Locale.Each(notes)
 	if err != nil {
 		return d, logins, d.publicError(err)
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/policy/transfer"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -66,7 +67,7 @@ func changedPeople(before *decision.Engine, change decision.Change) []decision.P
 	var deleted, disabled, added, others []decision.PersonID
 	for _, ref := range change.Delete {
 		if ref.Kind == decision.KindPerson {
-			deleted = append(deleted, decision.PersonID(number(ref.ID)))
+			deleted = append(deleted, decision.PersonID(message.IDOf(ref.ID)))
 		}
 	}
 	for _, p := range change.Put.People {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 )
@@ -30,7 +31,7 @@ func (v view) keyOperator(h decision.Holding) (keyOperator, error) {
 	if _, err := v.key(h.Key); err != nil {
 		return keyOperator{}, err
 	}
-	return keyOperator{}, outOfScope(authz.Keys, authz.Operate, "the key")
+	return keyOperator{}, outOfScope(authz.Keys, authz.Operate, locale.T("the key"))
 }
 
 // readKeyOperator is [view.keyOperator] for a caller that does not change who holds the key.

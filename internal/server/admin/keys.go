@@ -83,7 +83,7 @@ func (s *Service) Key(ctx context.Context, who authz.Principal, id decision.KeyI
 	if err != nil {
 		return Key{}, err
 	}
-	state, exists, err := keystate.Find(ctx, s.store, id, v.now)
+	state, exists, err := keystate.Find(ctx, who.Locale, s.store, id, v.now)
 	if err != nil {
 		return Key{}, err
 	}
@@ -96,7 +96,7 @@ func (s *Service) keys(ctx context.Context, who authz.Principal) (view, []Key, e
 	if err != nil {
 		return v, nil, err
 	}
-	states, err := keystate.List(ctx, s.store, v.now)
+	states, err := keystate.ListIn(ctx, who.Locale, s.store, v.now)
 	var keys []Key
 	for _, state := range states {
 		if key, visible := v.visibleKey(state); visible {

@@ -3,11 +3,11 @@ package admin
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -87,7 +87,7 @@ func (s *Service) CheckIn(
 ) (Outcome, error) {
 	return s.atDesk(ctx, who, key, comment, func(d *desk) (Outcome, error) {
 		if err := d.operator.needRightToLoan(); err != nil {
-			return Outcome{}, fmt.Errorf("%w (take it to the desk or its cabinet)", err)
+			return Outcome{}, locale.Errorf("%w (take it to the desk or its cabinet)", err)
 		}
 		if err := d.checkBringer(bringer); err != nil {
 			return Outcome{}, err

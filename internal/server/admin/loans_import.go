@@ -15,6 +15,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/tables"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/keystate"
@@ -76,7 +77,7 @@ func (s *Service) ImportLoans(ctx context.Context, who authz.Principal, file Loa
 	if err != nil {
 		return LoanImport{}, err
 	}
-	loans, notes, err := file.read(v.policy.Location())
+	loans, notes, err := file.read(who.Locale, v.policy.Location())
 	if err != nil {
 		return LoanImport{}, err
 	}
@@ -95,12 +96,12 @@ func (s *Service) ImportLoans(ctx context.Context, who authz.Principal, file Loa
 	return LoanImport{rows, notes}, v.refusal(err)
 }
 
-func (f LoanFile) read(zone *time.Location) (loans []tables.Loan, notes []string, err error) {
+func (f LoanFile) read(l *locale.Locale, zone *time.Location) (loans []tables.Loan, notes []string, err error) {
 	raw, err := io.ReadAll(io.LimitReader(f.Content, tables.MaxLoansBytes+1))
 	if err != nil {
 		return nil, nil, err
 	}
-	options := tables.Options{Zone: zone}
+	options := tables.Options{Zone: zone, Locale: l}
 	if options.Mapping, err = tables.ParseMapping(nil, f.Ignore); err == nil && f.Encoding != "" {
 		options.Encoding, err = tables.LookUpEncoding(f.Encoding)
 	}
@@ -209,7 +210,7 @@ func (r *loanImporter) checkRow(l tables.Loan, row *LoanRow) *reason.Message {
 	case !l.Due.IsZero() && !l.Due.After(l.From):
 		return reason.New("loan_row_bad_due")
 	case checkComment(l.Comment) != nil:
-		return reason.New("loan_row_bad_comment", reason.Text("cause", checkComment(l.Comment).Error()))
+		return reason.New("loan_row_bad_comment", reason.Text("cause", r.who.Locale.Error(checkComment(l.Comment))))
 	case r.lineOf[l.Key] != 0:
 		return reason.New("loan_row_key_twice", reason.Number("line", r.lineOf[l.Key]))
 	}

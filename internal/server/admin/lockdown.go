@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -13,7 +14,7 @@ import (
 // what has come of it.
 type LockdownState struct {
 	decision.Lockdown
-	// Where is the door group's name, or "the whole site".
+	// Where is the door group's name, or "the whole site" in the principal's language.
 	Where        string       `json:"where"`
 	ExemptNames  []string     `json:"exempt_names,omitempty"`
 	Confirmation Confirmation `json:"confirmation"`
@@ -28,41 +29,41 @@ type OtherLockdown struct {
 }
 
 // Headline says in a sentence or two no more than is known.
-func (l LockdownState) Headline() string {
+func (l LockdownState) Headline() locale.Phrase {
 	var partly []string
 	for _, other := range l.Others {
 		if other.All {
-			return l.Where + " stays under the lockdown of " + other.Where + "."
+			return locale.T("%s stays under the lockdown of %s.", l.Where, other.Where)
 		}
 		partly = append(partly, other.Where)
 	}
-	var line string
+	var line locale.Phrase
 	switch pending := l.Confirmation.Pending(); {
 	case l.Confirmation.Revision == 0:
-		line = "No lockdown has been ordered: "
+		line = locale.T("No lockdown has been ordered: %s.", l.Where)
 	case l.Active && pending:
-		line = "Lockdown ordered, not yet confirmed: "
+		line = locale.T("Lockdown ordered, not yet confirmed: %s.", l.Where)
 	case l.Active && !l.Confirmation.Confirmed:
-		line = "Locked down on the server alone, since no gateway serves it: "
+		line = locale.T("Locked down on the server alone, since no gateway serves it: %s.", l.Where)
 	case l.Active:
-		line = "Locked down: "
+		line = locale.T("Locked down: %s.", l.Where)
 	case pending:
-		line = "Lift ordered, not yet confirmed: "
+		line = locale.T("Lift ordered, not yet confirmed: %s.", l.Where)
 	default:
-		line = "Lockdown lifted: "
+		line = locale.T("Lockdown lifted: %s.", l.Where)
 	}
-	if line += l.Where + "."; len(partly) > 0 {
-		line += " Another lockdown stays: " + strings.Join(partly, ", ") + "."
+	if len(partly) > 0 {
+		return locale.Join(" ", line, locale.T("Another lockdown stays: %s.", strings.Join(partly, ", ")))
 	}
 	return line
 }
 
 // Exemptions names the groups that the order exempts in a sentence, or is empty.
-func (l LockdownState) Exemptions() string {
+func (l LockdownState) Exemptions() locale.Phrase {
 	if len(l.ExemptNames) == 0 {
-		return ""
+		return locale.Phrase{}
 	}
-	return "Exempt: " + strings.Join(l.ExemptNames, ", ") + "."
+	return locale.T("Exempt: %s.", strings.Join(l.ExemptNames, ", "))
 }
 
 // Lockdowns lists the lockdowns that are ordered for the principal's doors, and

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -89,7 +90,7 @@ func (s *Service) needRightToLockDown(ctx context.Context, who authz.Principal, 
 	if _, err := v.group(decision.KindDoorGroup, doorGroup); err != nil {
 		return err
 	}
-	return outOfScope(authz.Doors, authz.Operate, "the door group")
+	return outOfScope(authz.Doors, authz.Operate, locale.T("the door group"))
 }
 
 func lockdownSubject(doorGroup decision.GroupID) string { return fmt.Sprintf("lockdown:%d", doorGroup) }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -79,7 +80,7 @@ func (s *Service) eventForNote(ctx context.Context, v view, op authz.Operation, 
 	}
 	original, _, err := s.entry(ctx, v, id)
 	if err == nil && !v.eventInScope(op, original) {
-		err = outOfScope(authz.Events, op, "the event")
+		err = outOfScope(authz.Events, op, locale.T("the event"))
 	}
 	return original, err
 }

@@ -1,10 +1,10 @@
 package admin
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -98,7 +98,7 @@ func LeaveGroup(id decision.PersonID, group decision.GroupID) Edit {
 func AddBadge(id decision.PersonID, badge string) Edit {
 	return editBadges(id, badge, func(p *decision.Person, badge decision.Badge) error {
 		if slices.Contains(p.Badges, badge) {
-			return conflict("%s already has badge %s", cmp.Or(p.Name, "the person"), badge)
+			return conflict("%s already has badge %s", nameOrPerson(p.Name), badge)
 		}
 		p.Badges = append(p.Badges, badge)
 		return nil
@@ -109,7 +109,7 @@ func AddBadge(id decision.PersonID, badge string) Edit {
 func RemoveBadge(id decision.PersonID, badge string) Edit {
 	return editBadges(id, badge, func(p *decision.Person, badge decision.Badge) error {
 		if !slices.Contains(p.Badges, badge) {
-			return notFound("%s does not have badge %s", cmp.Or(p.Name, "the person"), badge)
+			return notFound("%s does not have badge %s", nameOrPerson(p.Name), badge)
 		}
 		p.Badges = without(p.Badges, badge)
 		return nil
@@ -167,8 +167,8 @@ func (d *draft) putPerson(p decision.Person, c PersonChange) error {
 	}
 	stored, _ := d.policy.Person(p.ID)
 	for _, badge := range p.Badges {
-		if warning := d.policy.BadgeWarning(badge); warning != "" && !slices.Contains(stored.Badges, badge) {
-			d.result.Warnings = append(d.result.Warnings, warning)
+		if warning := d.policy.BadgeWarning(badge); warning != nil && !slices.Contains(stored.Badges, badge) {
+			d.result.Warnings = append(d.result.Warnings, d.who.Locale.Error(warning))
 		}
 	}
 	d.change.Put.People = append(d.change.Put.People, p)
@@ -219,4 +219,11 @@ func hashed(stored decision.PINHash, pin *string) (decision.PINHash, error) {
 
 func without[T comparable](list []T, unwanted T) []T {
 	return slices.DeleteFunc(slices.Clone(list), func(v T) bool { return v == unwanted })
+}
+
+func nameOrPerson(name string) locale.Phrase {
+	if name == "" {
+		return locale.T("the person")
+	}
+	return locale.Verbatim(name)
 }

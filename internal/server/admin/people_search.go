@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
@@ -28,7 +29,7 @@ type personSearch struct {
 func newPersonSearch(text string) personSearch {
 	s := personSearch{Query: search.NewQuery(text), text: strings.TrimSpace(text)}
 	if !strings.HasPrefix(s.text, "0") {
-		s.id = decision.PersonID(number(s.text))
+		s.id = decision.PersonID(message.IDOf(s.text))
 	}
 	return s
 }

@@ -92,7 +92,7 @@ func (d *draft) warnOfIdleMemberships(p decision.Person) {
 	for _, id := range d.visibleGroups(decision.KindGroup, p.Groups) {
 		if slices.ContainsFunc(p.Memberships, func(m decision.Membership) bool { return m.Group == id }) {
 			group := d.reader().Name(decision.NumberRef(decision.KindGroup, id))
-			d.result.Warnings = append(d.result.Warnings, "The person is also in "+group+" for good, so the dates of that membership change nothing.")
+			d.result.Warnings = append(d.result.Warnings, d.who.Locale.T("The person is also in %s for good, so the dates of that membership change nothing.", group))
 		}
 	}
 }

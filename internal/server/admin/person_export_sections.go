@@ -60,10 +60,10 @@ func (x personExport) actor() string { return fmt.Sprintf("person:%d", x.id) }
 func (x personExport) reader() message.Reader {
 	return message.Reader{Policy: x.v.policy, FormerName: x.v.formerName, CanView: func(a reason.Arg) bool {
 		ref, _ := a.Ref()
-		if rule, ok := x.v.policy.Rule(decision.RuleID(number(ref.ID))); ok && ref.Kind == decision.KindRule {
+		if rule, ok := x.v.policy.Rule(decision.RuleID(message.IDOf(ref.ID))); ok && ref.Kind == decision.KindRule {
 			return rule.Person == 0 || rule.Person == x.id
 		}
-		return ref.Kind != decision.KindPerson || decision.PersonID(number(ref.ID)) == x.id
+		return ref.Kind != decision.KindPerson || decision.PersonID(message.IDOf(ref.ID)) == x.id
 	}}
 }
 
@@ -195,7 +195,7 @@ func (x personExport) withoutOthers(e store.Entry, own bool) store.Entry {
 
 // withoutOtherID turns another person's "person:7" or "login:7" into "person" or "login".
 func (x personExport) withoutOtherID(actor string) string {
-	if kind, id, _ := strings.Cut(actor, ":"); (kind == "person" || kind == "login") && decision.PersonID(number(id)) != x.id {
+	if kind, id, _ := strings.Cut(actor, ":"); (kind == "person" || kind == "login") && decision.PersonID(message.IDOf(id)) != x.id {
 		return kind
 	}
 	return actor

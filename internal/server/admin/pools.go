@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -110,7 +111,7 @@ func (s *Service) poolOperator(ctx context.Context, who authz.Principal, id deci
 		return err != nil || o.clerk != pool.Clerk
 	})
 	if len(keys) == 0 {
-		return keyOperator{}, nil, outOfScope(authz.Keys, authz.Operate, "the pool")
+		return keyOperator{}, nil, outOfScope(authz.Keys, authz.Operate, locale.T("the pool"))
 	}
 	o := keyOperator{view: v, clerk: pool.Clerk}
 	return o, keys, o.needRightToActFor(person)

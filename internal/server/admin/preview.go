@@ -133,7 +133,8 @@ func (s *Service) dryRun(ctx context.Context, before view, edit Edit) (trial, er
 	if t.result.Counts == nil {
 		return t, s.accounts.KeepsARoot(ctx, before.policy, t.after)
 	}
-	t.logins, err = s.accounts.PreviewChange(ctx, before.policy, t.after)
+	logins, err := s.accounts.PreviewChange(ctx, before.policy, t.after)
+	t.logins = before.who.Locale.Each(logins)
 	return t, err
 }
 

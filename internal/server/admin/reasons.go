@@ -3,7 +3,6 @@ package admin
 import (
 	"errors"
 	"slices"
-	"strconv"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
@@ -32,7 +31,7 @@ func (v view) refusal(err error) error {
 // of what they can view, or can view the events of.
 func (v view) canMention(a reason.Arg) bool {
 	ref, _ := a.Ref()
-	switch id := number(ref.ID); ref.Kind {
+	switch id := message.IDOf(ref.ID); ref.Kind {
 	case decision.KindPerson, decision.KindVisit:
 		return v.canMentionPerson(decision.PersonID(id))
 	case decision.KindKey:
@@ -80,10 +79,4 @@ func (v view) canMentionCabinet(name string) bool {
 func (v view) canMentionRule(r decision.Rule) bool {
 	tree, groups := v.policy.TargetGroups(r)
 	return v.canViewRule(r) || v.canMentionGroup(tree, groups...) && (r.Person != 0 || v.canMentionGroup(decision.KindGroup, r.Group))
-}
-
-// number is zero, which names no record, for text that is not a number.
-func number(text string) int64 {
-	n, _ := strconv.ParseInt(text, 10, 64)
-	return n
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // RefusedError says that the rules, or the present state of things, do not
@@ -15,7 +16,10 @@ type RefusedError struct {
 	message *reason.Message
 }
 
-func (e *RefusedError) Error() string { return "refused: " + e.Reason }
+func (e *RefusedError) Error() string { return e.In(nil) }
+
+// In returns the error's text in a language. Reason is in the principal's already.
+func (e *RefusedError) In(l *locale.Locale) string { return l.T("refused: %s", e.Reason) }
 
 // Unwrap returns the error's kind.
 func (*RefusedError) Unwrap() error { return errkind.ErrRefused }

@@ -51,7 +51,7 @@ func (s *Service) Openings(ctx context.Context, who authz.Principal) (iter.Seq2[
 	for id := range lister.held {
 		// A gateway can lend a key before it hears of a deletion.
 		if _, listed := v.policy.Person(id); !listed && v.canViewPersonOrSelf(id) {
-			people = append(people, Someone{id, message.Reader{Policy: v.policy, FormerName: v.formerName}.PersonName(id)})
+			people = append(people, Someone{id, message.Reader{Policy: v.policy, Locale: v.who.Locale, FormerName: v.formerName}.PersonName(id)})
 		}
 	}
 	search.Sort(people, func(p Someone) string { return p.Name })

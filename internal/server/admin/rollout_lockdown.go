@@ -57,7 +57,7 @@ func (r *rollout) lockdownName(doorGroup decision.GroupID) string {
 	if group, ok := r.policy.Group(decision.KindDoorGroup, doorGroup); ok {
 		return group.Name
 	}
-	return "the whole site"
+	return r.who.Locale.T("the whole site")
 }
 
 // contains reports whether a door group is or lies below another, where zero is the site.
@@ -86,7 +86,7 @@ func (r *rollout) overlapping(doorGroup decision.GroupID) (others []OtherLockdow
 		// The site has keys too, which no door group's lockdown covers.
 		all := r.contains(other.DoorGroup, doorGroup) || doorGroup != 0 && doors > 0 && shared == doors
 		if all || shared > 0 || r.contains(doorGroup, other.DoorGroup) {
-			where := "another door group"
+			where := r.who.Locale.T("another door group")
 			if r.canViewLockdown(other.DoorGroup) {
 				where = r.lockdownName(other.DoorGroup)
 			}

@@ -73,7 +73,7 @@ func (f fleet) want(where decision.GroupID, headline, gateways string) {
 	for _, g := range l.Confirmation.Gateways {
 		states = append(states, fmt.Sprintf("%s %s", g.Name, g.State))
 	}
-	if got := strings.Join(states, ", "); l.Headline() != headline || got != gateways {
+	if got := strings.Join(states, ", "); l.Headline().String() != headline || got != gateways {
 		f.t.Errorf("got %q with %q\nwant %q with %q", l.Headline(), got, headline, gateways)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 )
 
@@ -24,7 +25,7 @@ func (d Directory) Borrower(id decision.PersonID) Someone {
 // Actor names an [event.Event.By], as [Directory.Borrower] does.
 func (d Directory) Actor(by string) string {
 	if digits, isPerson := strings.CutPrefix(by, "person:"); isPerson {
-		return d.Borrower(decision.PersonID(number(digits))).Name
+		return d.Borrower(decision.PersonID(message.IDOf(digits))).Name
 	}
 	return by
 }

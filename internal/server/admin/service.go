@@ -9,6 +9,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -76,7 +77,7 @@ func (s *Service) setService(ctx context.Context, who authz.Principal, id decisi
 			if _, err := d.key(id); err != nil {
 				return err
 			}
-			return outOfScope(authz.Keys, authz.Operate, "the key")
+			return outOfScope(authz.Keys, authz.Operate, locale.T("the key"))
 		}
 		if err := change(tx, &key); err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -41,7 +42,7 @@ func (s *Service) sendUnlock(ctx context.Context, who authz.Principal, id decisi
 		if _, err := v.door(id); err != nil {
 			return Request{}, err
 		}
-		return Request{}, outOfScope(authz.Doors, authz.Operate, "the door")
+		return Request{}, outOfScope(authz.Doors, authz.Operate, locale.T("the door"))
 	}
 	check := checkComment
 	if override {

@@ -4,13 +4,14 @@ import (
 	"context"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/sync/report"
 )
 
 // warnings says where a change does not fit the configurations of the enrolled
 // gateways, as they last reported them.
-func (s *Service) warnings(ctx context.Context, before *decision.Engine, change decision.Change) ([]string, error) {
+func (s *Service) warnings(ctx context.Context, l *locale.Locale, before *decision.Engine, change decision.Change) ([]string, error) {
 	if !binding.Concerns(change) {
 		return nil, nil
 	}
@@ -31,5 +32,5 @@ func (s *Service) warnings(ctx context.Context, before *decision.Engine, change 
 			statuses[g.Name] = g.Status
 		}
 	}
-	return binding.Warnings(statuses, before, after), nil
+	return binding.Warnings(l, statuses, before, after), nil
 }

@@ -1,10 +1,10 @@
 package authz
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 )
 
@@ -24,13 +24,13 @@ func NewCatalogue(own []Role) (*Catalogue, error) {
 	taken := map[string]string{}
 	for _, role := range c.roles {
 		if first, ok := taken[strings.ToLower(role.Name)]; ok {
-			return nil, fmt.Errorf("role %q: there is already a role %q (choose another name)", role.Name, first)
+			return nil, locale.Errorf("role %q: there is already a role %q (choose another name)", role.Name, first)
 		}
 		taken[strings.ToLower(role.Name)], c.byName[role.Name] = role.Name, role
 	}
 	for _, role := range own {
 		if err := c.check(role); err != nil {
-			return nil, fmt.Errorf("role %q: %w", role.Name, err)
+			return nil, locale.Errorf("role %q: %w", role.Name, err)
 		}
 	}
 	return c, nil
@@ -44,7 +44,7 @@ func (c *Catalogue) check(role Role) error {
 		return err
 	}
 	if slices.Contains(c.Expand(role.Inherits), role.Name) {
-		return fmt.Errorf("it would inherit from itself, through %q (take one link out of the cycle)", role.Inherits)
+		return locale.Errorf("it would inherit from itself, through %q (take one link out of the cycle)", role.Inherits)
 	}
 	return c.CheckHeld([]string{role.Name})
 }
@@ -52,7 +52,7 @@ func (c *Catalogue) check(role Role) error {
 func (c *Catalogue) checkKnown(names []string) error {
 	for _, name := range names {
 		if _, ok := c.byName[name]; !ok {
-			return fmt.Errorf("there is no role %q", name)
+			return locale.Errorf("there is no role %q", name)
 		}
 	}
 	return nil
@@ -92,7 +92,7 @@ func (c *Catalogue) CheckHeld(names []string) error {
 	for _, name := range held {
 		for _, other := range c.byName[name].Excludes {
 			if slices.Contains(held, other) {
-				return fmt.Errorf("the roles %q and %q exclude each other (take one of them away)", name, other)
+				return locale.Errorf("the roles %q and %q exclude each other (take one of them away)", name, other)
 			}
 		}
 	}

@@ -5,8 +5,9 @@
 package authz
 
 import (
-	"fmt"
 	"slices"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Function is the part of the product that a [Permission] is about.
@@ -89,17 +90,17 @@ func (p Permission) RootOnly() bool {
 func (p Permission) check() error {
 	switch {
 	case !slices.Contains(Functions(), p.Function):
-		return fmt.Errorf("unknown function %q (use one of %v)", p.Function, Functions())
+		return locale.Errorf("unknown function %q (use one of %v)", p.Function, Functions())
 	case !slices.Contains(Operations(), p.Operation):
-		return fmt.Errorf("unknown operation %q (use one of %v)", p.Operation, Operations())
+		return locale.Errorf("unknown operation %q (use one of %v)", p.Operation, Operations())
 	case p.RootOnly():
-		return fmt.Errorf("only root may %s (leave this permission out)", p)
+		return locale.Errorf("only root may %s (leave this permission out)", p)
 	case p.Scope.Empty():
-		return fmt.Errorf("the permission to %s has no scope (choose everything, or some groups)", p)
+		return locale.Errorf("the permission to %s has no scope (choose everything, or some groups)", p)
 	case p.Scope.Own && (p.Function != Keys || p.Operation != View && p.Operation != Operate):
-		return fmt.Errorf("the permission to %s cannot have the scope own, which is for viewing and operating keys", p)
+		return locale.Errorf("the permission to %s cannot have the scope own, which is for viewing and operating keys", p)
 	case (p.Function == Gateways || p.Function == Hardware) && !p.Scope.Everything:
-		return fmt.Errorf("gateways belong to no department (give the permission to %s the scope everything)", p)
+		return locale.Errorf("gateways belong to no department (give the permission to %s the scope everything)", p)
 	}
 	return nil
 }

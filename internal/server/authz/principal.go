@@ -93,20 +93,20 @@ func (p Principal) Sees(field Field) bool { return p.IsRoot() || !slices.Contain
 // before and after, because taking a role away can lift a denial.
 func (p Principal) Covers(e *decision.Engine, other Principal) error {
 	if other.IsRoot() && !p.IsRoot() {
-		return fmt.Errorf("you do not hold the role %s", Root)
+		return locale.Errorf("you do not hold the role %s", Root)
 	}
 	administers := false
 	for _, f := range Functions() {
 		for _, op := range Operations() {
 			administers = administers || other.Can(f, op)
 			if !p.Scope(f, op).covers(e, other.Scope(f, op)) {
-				return fmt.Errorf("you do not hold the permission to %s %s that widely", op, f)
+				return locale.Errorf("you do not hold the permission to %s %s that widely", op, f)
 			}
 		}
 	}
 	for _, field := range Fields() {
 		if administers && other.Sees(field) && !p.Sees(field) {
-			return fmt.Errorf("you are denied the field %s", field)
+			return locale.Errorf("you are denied the field %s", field)
 		}
 	}
 	return nil

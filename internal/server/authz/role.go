@@ -1,8 +1,6 @@
 package authz
 
 import (
-	"errors"
-	"fmt"
 	"iter"
 	"slices"
 	"strings"
@@ -10,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // The names of the built-in roles.
@@ -47,18 +46,18 @@ func BuiltIn() []Role {
 	everything, own := Scope{Everything: true}, Scope{Own: true}
 	return []Role{{
 		Name:        Root,
-		Description: "Everything. It alone defines roles, enrols gateways and makes emergency overrides.",
+		Description: locale.Mark("Everything. It alone defines roles, enrols gateways and makes emergency overrides."),
 		Permissions: everyOperation(Functions()...),
 		Inherits:    []string{User},
 	}, {
 		Name:        Admin,
-		Description: "People and their logins, groups, keys, doors, rules and events.",
+		Description: locale.Mark("People and their logins, groups, keys, doors, rules and events."),
 		Permissions: append(everyOperation(People, Keys, Doors, Rules, Events),
 			Permission{Gateways, View, everything}, Permission{Roles, View, everything}, Permission{Roles, Operate, everything}),
 		Inherits: []string{User},
 	}, {
 		Name:        User,
-		Description: "Sees the keys they may use; checks them out and in, reserves them and hands them over.",
+		Description: locale.Mark("Sees the keys they may use; checks them out and in, reserves them and hands them over."),
 		Permissions: []Permission{{Keys, View, own}, {Keys, Operate, own}},
 	}}
 }
@@ -92,7 +91,7 @@ func (r Role) ScopeRoots() iter.Seq2[decision.Kind, decision.GroupID] {
 func (r Role) CheckScopes(e *decision.Engine) error {
 	for kind, id := range r.ScopeRoots() {
 		if _, ok := e.Group(kind, id); !ok {
-			return fmt.Errorf("role %q: a scope names %s, which does not exist", r.Name, decision.NumberRef(kind, id))
+			return locale.Errorf("role %q: a scope names %s, which does not exist", r.Name, decision.NumberRef(kind, id))
 		}
 	}
 	return nil
@@ -122,17 +121,17 @@ func (r Role) WithoutDeleted(e *decision.Engine) Role {
 func (r Role) check() error {
 	switch {
 	case r.Name == "" || r.Name != strings.TrimSpace(r.Name) || !utf8.ValidString(r.Name) || strings.ContainsFunc(r.Name, invalidInName):
-		return errors.New("a name cannot be empty, start or end with a space, or hold a comma, a slash or a control character")
+		return locale.Errorf("a name cannot be empty, start or end with a space, or hold a comma, a slash or a control character")
 	case utf8.RuneCountInString(r.Name) > MaxRoleName:
-		return fmt.Errorf("the name is longer than %d characters", MaxRoleName)
+		return locale.Errorf("the name is longer than %d characters", MaxRoleName)
 	case utf8.RuneCountInString(r.Description) > MaxDescription:
-		return fmt.Errorf("the description is longer than %d characters", MaxDescription)
+		return locale.Errorf("the description is longer than %d characters", MaxDescription)
 	case slices.Contains(r.Inherits, Root):
-		return errors.New("no role can inherit from root (give the person root itself)")
+		return locale.Errorf("no role can inherit from root (give the person root itself)")
 	}
 	for _, field := range r.Denied {
 		if !slices.Contains(Fields(), field) {
-			return fmt.Errorf("unknown field %q (use one of %v)", field, Fields())
+			return locale.Errorf("unknown field %q (use one of %v)", field, Fields())
 		}
 	}
 	for _, permission := range r.Permissions {

@@ -7,10 +7,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"slices"
 
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Tag names one version of a record. The empty tag stands for any version.
@@ -18,7 +18,7 @@ type Tag string
 
 // ErrStale matches the refusal of an edit whose record has changed since. Making
 // the edit would undo the other change unseen, and that may have been a restriction.
-var ErrStale = errors.New("this has been changed since you opened it (open it again to see how it stands now)")
+var ErrStale = locale.Errorf("this has been changed since you opened it (open it again to see how it stands now)")
 
 // Of returns the tag of a record, which must be plain data.
 func Of(record any) Tag {

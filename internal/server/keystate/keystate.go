@@ -6,13 +6,13 @@ package keystate
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/custody"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -52,6 +52,11 @@ type Key struct {
 
 // List lists every key by id, as it should be shown at a time.
 func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
+	return ListIn(ctx, nil, db, now)
+}
+
+// ListIn is [List] with the words for deleted keys and holders in a language.
+func ListIn(ctx context.Context, l *locale.Locale, db *store.Store, now time.Time) ([]Key, error) {
 	policy, err := db.Policy(ctx)
 	if err != nil {
 		return nil, err
@@ -60,11 +65,11 @@ func List(ctx context.Context, db *store.Store, now time.Time) ([]Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	return describe(ctx, db, policy, withDeletedKeys(slices.Collect(policy.Keys()), policy, holdings), holdings, now)
+	return describe(ctx, l, db, policy, withDeletedKeys(l, slices.Collect(policy.Keys()), policy, holdings), holdings, now)
 }
 
-// Find is [List] for one key, and reads no other key's record or holding.
-func Find(ctx context.Context, db *store.Store, id decision.KeyID, now time.Time) (_ Key, found bool, _ error) {
+// Find is [ListIn] for one key, and reads no other key's record or holding.
+func Find(ctx context.Context, l *locale.Locale, db *store.Store, id decision.KeyID, now time.Time) (_ Key, found bool, _ error) {
 	policy, err := db.Policy(ctx)
 	if err != nil {
 		return Key{}, false, err
@@ -77,7 +82,7 @@ func Find(ctx context.Context, db *store.Store, id decision.KeyID, now time.Time
 	if record, listed := policy.Key(id); listed {
 		records = append(records, record)
 	}
-	keys, err := describe(ctx, db, policy, withDeletedKeys(records, policy, holdings), holdings, now)
+	keys, err := describe(ctx, l, db, policy, withDeletedKeys(l, records, policy, holdings), holdings, now)
 	if err != nil || len(keys) == 0 {
 		return Key{}, false, err
 	}
@@ -85,7 +90,7 @@ func Find(ctx context.Context, db *store.Store, id decision.KeyID, now time.Time
 }
 
 // describe adds to each record where its key is, and what is asked of it.
-func describe(ctx context.Context, db *store.Store, policy *decision.Engine, records []decision.Key, holdings cabinet.Holdings, now time.Time) ([]Key, error) {
+func describe(ctx context.Context, l *locale.Locale, db *store.Store, policy *decision.Engine, records []decision.Key, holdings cabinet.Holdings, now time.Time) ([]Key, error) {
 	requests, err := db.PendingRequests(ctx)
 	if err != nil {
 		return nil, err
@@ -102,7 +107,7 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 	var keys []Key
 	for _, k := range records {
 		h := cabinet.Shown(policy, holdings.Of(k.ID), now)
-		holder, err := holderName(ctx, db, policy, h.Holder)
+		holder, err := holderName(ctx, l, db, policy, h.Holder)
 		if err != nil {
 			return nil, err
 		}
@@ -123,10 +128,10 @@ func describe(ctx context.Context, db *store.Store, policy *decision.Engine, rec
 }
 
 // withDeletedKeys adds the keys that are out though the policy lacks them, and sorts all by id.
-func withDeletedKeys(keys []decision.Key, policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
+func withDeletedKeys(l *locale.Locale, keys []decision.Key, policy *decision.Engine, holdings cabinet.Holdings) []decision.Key {
 	for id, h := range holdings {
 		if _, listed := policy.Key(id); !listed && h.State == decision.Issued {
-			keys = append(keys, decision.Key{ID: id, Label: "Deleted key"})
+			keys = append(keys, decision.Key{ID: id, Label: l.T("Deleted key")})
 		}
 	}
 	search.Sort(keys, func(k decision.Key) string { return string(k.ID) })
@@ -135,12 +140,12 @@ func withDeletedKeys(keys []decision.Key, policy *decision.Engine, holdings cabi
 
 // holderName also names someone who took a key from a gateway that had yet to
 // hear of their deletion.
-func holderName(ctx context.Context, db *store.Store, policy *decision.Engine, id decision.PersonID) (string, error) {
+func holderName(ctx context.Context, l *locale.Locale, db *store.Store, policy *decision.Engine, id decision.PersonID) (string, error) {
 	if person, ok := policy.Person(id); ok || id == 0 {
 		return person.Name, nil
 	}
 	name, err := db.FormerName(ctx, id)
-	return cmp.Or(name, fmt.Sprintf("Person %d", id)) + " (deleted)", err
+	return l.T("%s (deleted)", cmp.Or(name, l.T("Person %d", id))), err
 }
 
 // waitingRequests goes by what the gateways last reported, since only they know

@@ -169,7 +169,7 @@ func (r *run) commitStep(ctx context.Context, s step, lease bool, done *outcome)
 			changed = changed || change.Len() > 0
 			return change, err
 		})
-		if _, err := r.admin.ApplyIn(ctx, tx, r.who, edit); err != nil {
+		if _, err := r.admin.ApplyIn(ctx, tx, r.who.InEnglish(), edit); err != nil {
 			return err
 		}
 		if !changed && len(d.links)+len(d.groupLinks) == 0 {

@@ -353,8 +353,8 @@ func (m merger) give(ctx context.Context, badge decision.Badge) (given bool, err
 		}
 	}
 	m.person.Badges, d.holders[badge] = append(slices.Clip(m.person.Badges), badge), m.person.ID
-	if warning := d.policy.BadgeWarning(badge); warning != "" {
-		m.entry.note(reason.OrText(nil, warning))
+	if warning := d.policy.BadgeWarning(badge); warning != nil {
+		m.entry.note(reason.OrText(nil, warning.Error()))
 	}
 	return true, nil
 }

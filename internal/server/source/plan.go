@@ -118,7 +118,7 @@ func (r *run) attempt(ctx context.Context, policy *decision.Engine) (Result, err
 		}
 	}
 	if !r.source.kind.isDirectory() && changes.size() > 0 {
-		if err := r.admin.DryRun(ctx, r.who, r.trial(ctx, changes)); err != nil {
+		if err := r.admin.DryRun(ctx, r.who.InEnglish(), r.trial(ctx, changes)); err != nil {
 			return Result{}, err
 		}
 	}
@@ -148,7 +148,7 @@ func (r *run) addAccess(ctx context.Context, result *Result, changes step) error
 	if err == nil {
 		result.Access = &access
 	} else if isRefusal(err) && (r.source.kind.isDirectory() || !r.whole) {
-		result.Faults = append(result.Faults, Note{Text: err.Error()})
+		result.Faults = append(result.Faults, Note{Text: r.who.Locale.Error(err)})
 		return nil
 	}
 	return err

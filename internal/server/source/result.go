@@ -258,7 +258,7 @@ func (r *run) addRemarks(result *Result, policy *decision.Engine) {
 
 // readerFor hides free text from a principal who is denied a field that it could quote.
 func readerFor(who authz.Principal, policy *decision.Engine) message.Reader {
-	reader := message.Reader{Policy: policy}
+	reader := message.Reader{Policy: policy, Locale: who.Locale}
 	if !who.Sees(authz.Email) || !who.Sees(authz.Badges) {
 		reader.CanView = func(a reason.Arg) bool { return a.Kind != reason.KindDetail }
 	}

@@ -2,14 +2,13 @@ package store
 
 import (
 	"context"
-	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/sync/capability"
 	"github.com/keyward-project/keyward/sync/event"
@@ -20,21 +19,24 @@ type TooOldError struct {
 	// Gateways names those that need an upgrade first.
 	Gateways []string
 	// Cause is what the first of them could not honour.
-	Cause string
+	Cause locale.Phrase
 }
 
-func (e *TooOldError) Error() string {
+func (e *TooOldError) Error() string { return e.In(nil) }
+
+// In returns the error's text in a language.
+func (e *TooOldError) In(l *locale.Locale) string {
 	const most = 10
-	text := fmt.Sprintf("gateway %q runs an older release, which %s (upgrade it first, or revoke it if it is out of service)", e.Gateways[0], e.Cause)
+	text := l.T("gateway %q runs an older release, which %s (upgrade it first, or revoke it if it is out of service)", e.Gateways[0], e.Cause)
 	var others []string
 	for _, name := range e.Gateways[1:min(len(e.Gateways), most)] {
-		others = append(others, strconv.Quote(name))
+		others = append(others, l.Quote(name))
 	}
 	if len(others) > 0 {
-		text += "; also too old: " + strings.Join(others, ", ")
+		text = l.T("%s; also too old: %s", text, strings.Join(others, ", "))
 	}
 	if more := len(e.Gateways) - most; more > 0 {
-		text += fmt.Sprintf(" and %d more", more)
+		text = l.T("%s and %d more", text, more)
 	}
 	return text
 }
@@ -83,8 +85,8 @@ func (s *Store) checkDemands(ctx context.Context, q Querier, d gatewayDemands) e
 	}
 	var refusal TooOldError
 	for _, g := range gateways {
-		if cause := d.unmetBy(g); cause != "" && g.Outdated {
-			if refusal.Gateways = append(refusal.Gateways, g.Name); refusal.Cause == "" {
+		if cause := d.unmetBy(g); !cause.IsZero() && g.Outdated {
+			if refusal.Gateways = append(refusal.Gateways, g.Name); refusal.Cause.IsZero() {
 				refusal.Cause = cause
 			}
 		}
@@ -96,28 +98,28 @@ func (s *Store) checkDemands(ctx context.Context, q Querier, d gatewayDemands) e
 }
 
 // unmetBy says what a gateway could not honour, or is empty.
-func (d gatewayDemands) unmetBy(g Gateway) string {
+func (d gatewayDemands) unmetBy(g Gateway) locale.Phrase {
 	i := slices.IndexFunc(d.values, func(demand capability.Demand) bool {
 		return demand.Excludes(capability.Gateway{Name: g.Name, Capability: g.Capability})
 	})
 	if i >= 0 {
 		kind := decision.Ref{Kind: d.values[i].Ref.Kind}
 		if field := d.values[i].Field; field != "" {
-			return fmt.Sprintf("could not honour this %s's %s", kind, field)
+			return locale.T("could not honour this %s's %s", kind, field)
 		}
-		return fmt.Sprintf("could not honour any %s", kind)
+		return locale.T("could not honour any %s", kind)
 	}
 	for _, r := range d.renames {
 		kind := decision.Ref{Kind: r.Kind}
 		switch {
 		case !r.Affects(g.Status):
 		case r.Kind == decision.KindDoor:
-			return fmt.Sprintf("goes by name, and would lose its door %q with a rename", r.Name)
+			return locale.T("goes by name, and would lose its door %q with a rename", r.Name)
 		default:
-			return fmt.Sprintf("goes by name, and would lose %s %q with a rename if its configuration names that", kind, r.Name)
+			return locale.T("goes by name, and would lose %s %q with a rename if its configuration names that", kind, r.Name)
 		}
 	}
-	return ""
+	return locale.Phrase{}
 }
 
 func narrowedAlarm(gateway string) event.Event {
