@@ -1,7 +1,6 @@
 package cabinet
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -45,8 +44,8 @@ func (s *step) awaitApproval(c *cabinet, v visitor, key decision.Key) {
 
 func (s *step) promptApproval(c *cabinet) {
 	a := c.approval
-	text := fmt.Sprintf("%s: %d more to badge", s.nameOf(a.key), a.missing())
-	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Text: text, For: a.ends - s.now.Elapsed})
+	text := phrasef("%s: %d more to badge", s.nameOf(a.key), a.missing())
+	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Person: a.taker.person, phrase: text, For: a.ends - s.now.Elapsed})
 }
 
 // approve takes a badge during a wait. Someone who cannot approve may still

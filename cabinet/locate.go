@@ -2,7 +2,6 @@ package cabinet
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
@@ -162,7 +161,7 @@ func (s *step) left(c *cabinet, k *ownKey, sl *slot) {
 	if r.Key == k.id {
 		s.endRelease(c, sl)
 	}
-	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: s.nameOf(k.id) + " is missing", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, phrase: phrasef("%s is missing", s.nameOf(k.id)), Lights: []int{sl.number}})
 }
 
 // taken gives a key to the person for whom its slot is released.
@@ -191,11 +190,11 @@ func (s *step) taken(c *cabinet, k *ownKey, sl *slot) {
 	}
 	s.emit(e)
 	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Person == r.Person && !q.Return })
-	text := s.nameOf(k.id) + " taken"
+	text := phrasef("%s taken", s.nameOf(k.id))
 	if !e.Due.IsZero() {
-		text += ", due " + siteTime(s.engine, e.Due)
+		text = phrasef("%s taken, due %s", s.nameOf(k.id), e.Due.In(s.engine.Location()))
 	}
-	s.giveFeedback(c, Feedback{Text: text})
+	s.giveFeedback(c, Feedback{Person: r.Person, phrase: text})
 	if !sl.change.unwatched {
 		s.remind(c, r.Person)
 	}
@@ -229,7 +228,7 @@ func (s *step) returned(c *cabinet, k *ownKey, sl *slot) {
 	k.Compared, k.Unseen, k.Undated = true, false, false
 	s.emit(e)
 	s.dropRequests(func(q request) bool { return q.Key == k.id && q.Return })
-	s.giveFeedback(c, Feedback{Text: s.nameOf(k.id) + " returned"})
+	s.giveFeedback(c, Feedback{Person: e.Person, phrase: phrasef("%s returned", s.nameOf(k.id))})
 	if !directed {
 		s.checkSlotIsRight(c, k, sl, e.Person)
 	}
@@ -246,5 +245,5 @@ func (s *step) checkSlotIsRight(c *cabinet, k *ownKey, sl *slot, by decision.Per
 	e.Person, e.Slot = by, sl.number
 	e.Message = reason.New("key_in_wrong_slot", reason.Number("home", k.Slot), reason.Number("slot", sl.number))
 	s.emit(e)
-	s.giveFeedback(c, Feedback{Text: fmt.Sprintf("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
+	s.giveFeedback(c, Feedback{Person: by, phrase: phrasef("%s returned, but it belongs in slot %d", s.nameOf(k.id), k.Slot)})
 }

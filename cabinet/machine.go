@@ -166,7 +166,7 @@ func (s *step) emit(e Event) {
 
 // giveFeedback gives feedback at a cabinet.
 func (s *step) giveFeedback(c *cabinet, f Feedback) {
-	f.Cabinet = c.Name
+	f.Cabinet, f.Text = c.Name, f.phrase.String()
 	if f.For == 0 {
 		f.For = noticeFor
 	}
@@ -177,7 +177,7 @@ func (s *step) giveFeedback(c *cabinet, f Feedback) {
 // deny records a refusal and shows it.
 func (s *step) deny(c *cabinet, e Event, v Verdict) {
 	s.emit(v.explain(AccessDenied, e))
-	s.giveFeedback(c, Feedback{Signal: SignalDenied, Text: "Refused: " + v.Reason, Refusal: v.Message})
+	s.giveFeedback(c, Feedback{Signal: SignalDenied, Person: e.Person, phrase: phrasef("Refused: %s", v.Reason), Refusal: v.Message})
 }
 
 // nameOf returns what people call a key.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 const (
@@ -53,7 +54,9 @@ type Prompt struct {
 	// Problem says what was wrong with the last answer. Doubted is that answer, if
 	// giving it again confirms it.
 	Problem, Doubted string
-	Left             time.Duration
+	// Fault is the Problem as data.
+	Fault *reason.Message
+	Left  time.Duration
 }
 
 // prompt is the question that a cabinet is asking.
@@ -63,7 +66,8 @@ type prompt struct {
 	skipped []Answer
 	ends    time.Duration
 
-	typed, problem, doubted string
+	typed, doubted string
+	problem        Verdict
 }
 
 // offerQuestions asks a person what they have yet to answer, unless someone else
@@ -110,17 +114,22 @@ func (s *step) showPrompt(c *cabinet) {
 	if c.Choose == ChooseKiosk {
 		return
 	}
-	text := fmt.Sprintf("%s: %s, then #", s.nameOf(p.asks.Key), q.Name)
-	for i, choice := range ChoicesOf(q) {
-		text += fmt.Sprintf(" %d=%s", i+1, choice)
+	var choices []string
+	for i, choice := range q.Choices {
+		choices = append(choices, fmt.Sprintf("%d=%s", i+1, choice))
 	}
+	text := phrasef("%s: %s, then #", s.nameOf(p.asks.Key), q.Name)
 	switch {
 	case p.typed != "":
-		text = q.Name + " " + p.typed + ", then #"
+		text = phrasef("%s %s, then #", q.Name, p.typed)
 	case p.doubted != "":
-		text = p.doubted + " is too low. Type it again, then #"
+		text = phrasef("%s is too low. Type it again, then #", p.doubted)
+	case q.Kind == decision.AskYesNo:
+		text = phrasef("%s: %s, then # 1=yes 2=no", s.nameOf(p.asks.Key), q.Name)
+	case choices != nil:
+		text = phrasef("%s: %s, then # %s", s.nameOf(p.asks.Key), q.Name, strings.Join(choices, " "))
 	}
-	s.giveFeedback(c, Feedback{Text: text, For: wait})
+	s.giveFeedback(c, Feedback{Person: p.asks.Person, phrase: text, For: wait})
 }
 
 // promptKey takes a key for the question. '#' ends the answer, or skips the question.
@@ -140,7 +149,7 @@ func (s *step) promptKey(c *cabinet, key byte) {
 		s.takeAnswer(c, text)
 	case key < '0' || key > '9':
 	case len(p.typed) == maxAnswerDigits:
-		s.endPrompt(c)
+		s.endPrompt(c, p.asks.Person)
 	default:
 		p.typed += string(rune(key))
 		s.showPrompt(c)
@@ -148,9 +157,9 @@ func (s *step) promptKey(c *cabinet, key byte) {
 }
 
 // endPrompt leaves the open questions for later.
-func (s *step) endPrompt(c *cabinet) {
+func (s *step) endPrompt(c *cabinet, person decision.PersonID) {
 	c.prompt = nil
-	s.giveFeedback(c, Feedback{Text: "You can answer later"})
+	s.giveFeedback(c, Feedback{Person: person, phrase: phrasef("You can answer later")})
 }
 
 func (s *step) takeAnswer(c *cabinet, text string) {
@@ -160,7 +169,7 @@ func (s *step) takeAnswer(c *cabinet, text string) {
 	i := slices.IndexFunc(owed, p.asks.sameQuestion)
 	if i < 0 || strings.TrimSpace(text) == "" {
 		if !s.askNext(c, p.asks.Person, append(p.skipped, p.asks)) {
-			s.endPrompt(c)
+			s.endPrompt(c, p.asks.Person)
 		}
 		return
 	}
@@ -168,7 +177,7 @@ func (s *step) takeAnswer(c *cabinet, text string) {
 	a.Text, a.Confirmed = text, text == p.doubted
 	e, verdict := a.Check(s.engine, k.Replies)
 	if !verdict.Granted {
-		p.typed, p.doubted, p.problem = "", "", verdict.Reason
+		p.typed, p.doubted, p.problem = "", "", verdict
 		if verdict.Code == CodeBelowLast {
 			p.doubted = text
 		}
@@ -185,11 +194,11 @@ func (s *step) takeAnswer(c *cabinet, text string) {
 	if s.askNext(c, a.Person, p.skipped) {
 		return
 	}
-	thanks := "Thank you"
+	thanks := phrasef("Thank you")
 	if key, _ := s.engine.Key(k.id); key.OutOfService != "" {
-		thanks = "Thank you. " + s.nameOf(k.id) + " is out of service"
+		thanks = phrasef("Thank you. %s is out of service", s.nameOf(k.id))
 	}
-	s.giveFeedback(c, Feedback{Text: thanks})
+	s.giveFeedback(c, Feedback{Person: a.Person, phrase: thanks})
 }
 
 // promptedAt returns the named cabinet if its kiosk is asking the question with this id.
@@ -231,6 +240,7 @@ func (m *Machine) showingPrompt(c *cabinet, now decision.Moment) *Prompt {
 	person, _ := m.engine.Person(p.asks.Person)
 	return &Prompt{
 		ID: p.id, Name: person.Name, Label: m.nameOf(p.asks.Key), Returned: p.asks.Returned.In(m.engine.Location()),
-		Question: p.asks.Question, Typed: p.typed, Problem: p.problem, Doubted: p.doubted, Left: p.ends - now.Elapsed,
+		Question: p.asks.Question, Typed: p.typed, Problem: p.problem.Reason, Fault: p.problem.Message,
+		Doubted: p.doubted, Left: p.ends - now.Elapsed,
 	}
 }

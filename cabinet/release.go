@@ -1,7 +1,6 @@
 package cabinet
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -82,11 +81,11 @@ func (s *step) grant(c *cabinet, sl *slot, r release, v Verdict) {
 	e.Alarm = v.Code == CodeEmergency
 	s.emit(e)
 	s.result.Releases = append(s.result.Releases, Release{Cabinet: c.Name, Slot: sl.number, For: c.ReleaseFor})
-	text := fmt.Sprintf("Take %s from slot %d", s.nameOf(r.Key), sl.number)
+	text := phrasef("Take %s from slot %d", s.nameOf(r.Key), sl.number)
 	if r.Return {
-		text = fmt.Sprintf("Put %s in slot %d", s.nameOf(r.Key), sl.number)
+		text = phrasef("Put %s in slot %d", s.nameOf(r.Key), sl.number)
 	}
-	s.giveFeedback(c, Feedback{Signal: SignalGranted, Text: text, Lights: []int{sl.number}, For: c.ReleaseFor})
+	s.giveFeedback(c, Feedback{Signal: SignalGranted, Person: r.Person, phrase: text, Lights: []int{sl.number}, For: c.ReleaseFor})
 }
 
 // closeFinished ends the fulfilled releases of a person who is getting a key,
@@ -131,12 +130,13 @@ func (in UnlockFailed) apply(s *step) {
 	if sl == nil || !s.ready() || !sl.Release.pending() || sl.Release.Opened {
 		return
 	}
+	person := sl.Release.Person
 	sl.Release.Failed = true
 	s.chargeCodes(c, &sl.Release, false)
 	if in.NotSent {
 		s.endRelease(c, sl)
 	}
-	s.giveFeedback(c, Feedback{Signal: SignalDenied, Text: fmt.Sprintf("Slot %d did not unlock. Try again", sl.number)})
+	s.giveFeedback(c, Feedback{Signal: SignalDenied, Person: person, phrase: phrasef("Slot %d did not unlock. Try again", sl.number)})
 }
 
 // borrower counts the keys that are released to a person as theirs already, so

@@ -3,6 +3,7 @@ package cabinet
 import (
 	"time"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 )
 
@@ -46,11 +47,16 @@ type Feedback struct {
 	Cabinet string
 	// Signal is empty when the reader should stay quiet.
 	Signal Signal
-	Text   string
+	// Text is in English. See [Feedback.Wording].
+	Text string
+	// Person is whom it is for, or zero.
+	Person decision.PersonID
 	// Refusal is the reason that Text gives for a refusal, as data.
 	Refusal *reason.Message
 	// Lights are the slots to light. All others go dark.
 	Lights []int
 	// For is how long the text and the lights last.
 	For time.Duration
+
+	phrase phrase
 }

@@ -104,7 +104,7 @@ func (s *step) newSessionID() uint64 {
 
 // prompt shows a session's choices, and what has been typed so far.
 func (s *step) prompt(c *cabinet, offers []offer, signal Signal) {
-	f := Feedback{Signal: signal, For: c.session.ends - s.now.Elapsed}
+	f := Feedback{Signal: signal, Person: c.session.person, For: c.session.ends - s.now.Elapsed}
 	var numbers []string
 	for _, o := range offers {
 		if o.listed() {
@@ -114,11 +114,11 @@ func (s *step) prompt(c *cabinet, offers []offer, signal Signal) {
 	}
 	switch {
 	case c.session.typed != "":
-		f.Text = "Slot " + c.session.typed + ", then #"
+		f.phrase = phrasef("Slot %s, then #", c.session.typed)
 	case c.Choose == ChooseKiosk:
-		f.Text = "Choose a key"
+		f.phrase = phrasef("Choose a key")
 	default:
-		f.Text = "Slot, then #: " + strings.Join(numbers, " ")
+		f.phrase = phrasef("Slot, then #: %s", strings.Join(numbers, " "))
 	}
 	s.giveFeedback(c, f)
 }
@@ -155,7 +155,7 @@ func (s *step) endSession(c *cabinet, why *reason.Message) {
 		key, verdict = s.likeliestRefusal(offers, v, s.now)
 	}
 	s.emit(verdict.explain(AccessDenied, v.event(c, key)))
-	s.giveFeedback(c, Feedback{Text: "Nothing was chosen"})
+	s.giveFeedback(c, Feedback{Person: v.person, phrase: phrasef("Nothing was chosen")})
 }
 
 // choose carries out the session's offer that matches. After a refusal the
@@ -221,7 +221,7 @@ func (in Ask) apply(s *step) {
 		return
 	}
 	c.askedUntil, c.prompt = s.now.Elapsed+c.ChooseWithin, nil
-	s.giveFeedback(c, Feedback{Signal: SignalWaiting, Text: "Badge to see all your choices", For: c.ChooseWithin})
+	s.giveFeedback(c, Feedback{Signal: SignalWaiting, phrase: phrasef("Badge to see all your choices"), For: c.ChooseWithin})
 }
 
 func (in Dismiss) apply(s *step) {
@@ -230,11 +230,11 @@ func (in Dismiss) apply(s *step) {
 	case c.session != nil:
 		s.endSession(c, reason.New("choice_cancelled"))
 	case c.prompt != nil:
-		s.endPrompt(c)
+		s.endPrompt(c, c.prompt.asks.Person)
 	case c.approval != nil:
 		s.endApproval(c, reason.New("approval_cancelled", reason.Number("needed", c.approval.needed)))
 	case c.askedUntil != 0:
 		c.askedUntil = 0
-		s.giveFeedback(c, Feedback{Text: "Cancelled"})
+		s.giveFeedback(c, Feedback{phrase: phrasef("Cancelled")})
 	}
 }

@@ -168,7 +168,7 @@ func (s *step) checkHook(c *cabinet, sl *slot) {
 		return
 	}
 	if sl.change.arrived {
-		s.giveFeedback(c, Feedback{Signal: SignalDenied, Text: "Is that the right hook?", Lights: []int{sl.number}})
+		s.giveFeedback(c, Feedback{Signal: SignalDenied, Person: sl.HungBy, phrase: phrasef("Is that the right hook?"), Lights: []int{sl.number}})
 	}
 	if slices.Contains(s.peopleAt(c, sl), sl.HungBy) {
 		return

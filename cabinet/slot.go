@@ -165,7 +165,7 @@ func (s *step) alarmForced(c *cabinet, sl *slot) Event {
 		e.Code, e.Message = CodeUnwatched, whileOff(e.Message)
 	}
 	s.emit(e)
-	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "Slot forced open", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, phrase: phrasef("Slot forced open"), Lights: []int{sl.number}})
 	return e
 }
 
@@ -238,5 +238,5 @@ func (s *step) checkContents(c *cabinet, sl *slot) {
 	sl.Foreign = true
 	e.Person, e.Alarm = sl.OpenFor, true
 	s.emit(e)
-	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "That does not belong here", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, phrase: phrasef("That does not belong here"), Lights: []int{sl.number}})
 }

@@ -1,7 +1,6 @@
 package cabinet
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
@@ -66,11 +65,11 @@ func (s *step) expireSlot(c *cabinet, sl *slot) {
 		e.Person, e.Alarm = sl.OpenFor, true
 		e.Message = reason.New("slot_held", reason.Duration("limit", c.HeldAfter))
 		s.emit(e)
-		text := fmt.Sprintf("Close slot %d", sl.number)
+		text := phrasef("Close slot %d", sl.number)
 		if sl.isHook() {
-			text = "Close the door"
+			text = phrasef("Close the door")
 		}
-		s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: text, Lights: []int{sl.number}})
+		s.giveFeedback(c, Feedback{Signal: SignalAlarm, Person: sl.OpenFor, phrase: text, Lights: []int{sl.number}})
 	}
 	if !sl.Release.live() {
 		return

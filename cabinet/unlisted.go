@@ -24,7 +24,7 @@ func (s *step) unlistedLeft(c *cabinet, sl *slot) {
 		namePeople(&e, people)
 	}
 	s.emit(e)
-	s.giveFeedback(c, Feedback{Signal: SignalAlarm, Text: "A key is missing", Lights: []int{sl.number}})
+	s.giveFeedback(c, Feedback{Signal: SignalAlarm, phrase: phrasef("A key is missing"), Lights: []int{sl.number}})
 }
 
 // explainsOpening reports whether a hook has already accounted for the opening that

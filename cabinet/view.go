@@ -92,6 +92,9 @@ type Screen struct {
 	Asked bool
 	// Notice is the latest feedback, while it lasts.
 	Notice Feedback
+	// Language is that of the person whom the screen is for, or else SiteLanguage.
+	// Both are as [decision.Engine.Language] returns them.
+	Language, SiteLanguage string
 }
 
 // Session is the turn of the person who badged last.
@@ -154,7 +157,23 @@ func (m *Machine) Screen(name string, now decision.Moment) (screen Screen, kiosk
 			}
 		}
 	}
+	if m.engine != nil {
+		screen.Language, screen.SiteLanguage = m.engine.Language(c.addressee(screen)), m.engine.Language(0)
+	}
 	return screen, c.Choose == ChooseKiosk
+}
+
+// addressee returns whom a screen of the cabinet is for, or zero.
+func (c *cabinet) addressee(screen Screen) decision.PersonID {
+	switch {
+	case screen.Session != nil:
+		return c.session.person
+	case screen.Prompt != nil:
+		return c.prompt.asks.Person
+	case screen.Approval != nil && screen.Notice.Person == 0:
+		return c.approval.taker.person
+	}
+	return screen.Notice.Person
 }
 
 func (m *Machine) choice(o offer, person decision.PersonID, now decision.Moment) Choice {

@@ -89,6 +89,14 @@ func (p *PINs) Ask(e *decision.Engine, now decision.Moment, reader string, badge
 // Waiting reports whether a reader waits for a PIN.
 func (p *PINs) Waiting(reader string) bool { return p.typing[reader] != nil }
 
+// WaitingFor returns the badge whose PIN is due at a reader, or "".
+func (p *PINs) WaitingFor(reader string) decision.Badge {
+	if entry := p.typing[reader]; entry != nil {
+		return entry.badge
+	}
+	return ""
+}
+
 // Abandon ends the entry at a reader, if there is one, as when the next person
 // badges there.
 func (p *PINs) Abandon(reader string) (PINOutcome, bool) {

@@ -72,7 +72,7 @@ func (t *turn) begin(p *accessPoint, badge decision.Badge, raw string) {
 				t.interruptChoice(p.cabinet)
 			}
 			t.send(signalOrder(name, device.SignalWaiting), true)
-			t.send(showOrder(name, "PIN, then #", promptFor), true)
+			t.send(showOrder(name, t.localeOf(t.engine.Identify(badge).Person).T("PIN, then #"), promptFor), true)
 			return
 		}
 	}
@@ -213,7 +213,7 @@ func (t *turn) refuse(p *accessPoint, badge decision.Badge, why reader.Refusal) 
 	}
 	t.record(e)
 	t.send(signalOrder(p.reader, device.SignalDenied), true)
-	t.send(showOrder(p.reader, "Refused", promptFor/5), true)
+	t.send(showOrder(p.reader, t.localeOf(who.Person).T("Refused"), promptFor/5), true)
 }
 
 func (t *turn) tickPINs() {

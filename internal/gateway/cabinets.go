@@ -5,11 +5,9 @@ import (
 	"errors"
 
 	"github.com/keyward-project/keyward/cabinet"
-	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/custody"
 	"github.com/keyward-project/keyward/internal/device"
-	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -78,7 +76,7 @@ func (t *turn) feedback(f cabinet.Feedback, urgent bool) {
 	if signal, ok := deviceSignal(f.Signal); ok {
 		t.send(signalOrder(c.Reader, signal), urgent)
 	}
-	t.send(showOrder(c.Reader, t.displayText(f), f.For), urgent)
+	t.send(showOrder(c.Reader, t.displayText(t.localeOf(f.Person), f), f.For), urgent)
 	for _, name := range c.Boards {
 		b := t.wiring.boards[name]
 		var lit []int
@@ -89,17 +87,6 @@ func (t *turn) feedback(f cabinet.Feedback, urgent bool) {
 		}
 		t.send(order{device: name, do: using(func(ctx context.Context, d device.SlotLights) error { return d.Light(ctx, lit, f.For) })}, urgent)
 	}
-}
-
-// displayText returns feedback as anyone in front of the cabinet may read it,
-// which is without other people.
-func (t *turn) displayText(f cabinet.Feedback) string {
-	if f.Refusal == nil {
-		return f.Text
-	}
-	bystander := message.Reader{Policy: t.engine, CanView: func(a reason.Arg) bool { return a.Kind != reason.Kind(decision.KindPerson) }}
-	_, text := bystander.Read(reason.New("refused", reason.Nested("cause", f.Refusal)), f.Text)
-	return text
 }
 
 func deviceSignal(s cabinet.Signal) (device.Signal, bool) {

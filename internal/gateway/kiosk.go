@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/internal/gateway/kiosk"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // pairingKey holds the digest of each cabinet's kiosk, by the cabinet's name.
@@ -16,7 +17,12 @@ type kioskAdapter struct{ *Gateway }
 func (k kioskAdapter) Screen(name string) (screen cabinet.Screen, ok bool) {
 	k.runTurn(func(t *turn) {
 		screen, ok = t.cabinets.Screen(name, t.now)
-		screen.Notice.Text = t.displayText(screen.Notice)
+		screen.SiteLanguage = t.engine.Language(0) // also without a cabinet, for pairing
+		l := locale.Choose(screen.Language, screen.SiteLanguage)
+		screen.Notice.Text = t.displayText(l, screen.Notice)
+		if p := screen.Prompt; p != nil && p.Fault != nil {
+			p.Problem = t.bystander(l).Say(p.Fault)
+		}
 		screen.Title = t.engine.Cabinet(name).Name
 	})
 	return screen, ok
@@ -42,6 +48,9 @@ func (k kioskAdapter) CodePad(name string) (pad kiosk.CodePad) {
 	k.runTurn(func(t *turn) {
 		if p, keypad := t.wiring.codePad(name); p != nil {
 			pad.Offered, pad.AwaitsPIN = true, t.pins.Waiting(p.reader)
+			if pad.AwaitsPIN {
+				pad.Language = t.engine.Language(t.engine.Identify(t.pins.WaitingFor(p.reader)).Person)
+			}
 			pad.Typed, pad.Open = t.keypads.Typed(keypad, t.now)
 		}
 	})

@@ -13,6 +13,8 @@ type CodePad struct {
 	Typed         int
 	// AwaitsPIN says that a PIN is due on the cabinet's own keypad.
 	AwaitsPIN bool
+	// Language is that of the person whose PIN is due.
+	Language string
 }
 
 // Dots stands for the digits typed so far.

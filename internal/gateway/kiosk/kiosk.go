@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"context"
 	"embed"
-	"html/template"
 	"log/slog"
 	"net/http"
 	"strconv"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Path is where a [Handler] must be mounted.
@@ -53,7 +53,7 @@ type Gateway interface {
 type Handler struct {
 	gateway Gateway
 	log     *slog.Logger
-	pages   *template.Template
+	pages   pages
 	routes  http.Handler
 
 	// mu guards the maps, and is held while a pairing is read or saved. Both
@@ -66,7 +66,7 @@ type Handler struct {
 // New returns the handler to mount at [Path].
 func New(gateway Gateway, log *slog.Logger) *Handler {
 	h := &Handler{
-		gateway: gateway, log: log, pages: parsePages(),
+		gateway: gateway, log: log,
 		invitations: map[string]invitation{}, paired: map[string][]byte{},
 	}
 	mux := http.NewServeMux()
@@ -109,14 +109,14 @@ func (h *Handler) home(w http.ResponseWriter, r *http.Request) {
 	case err != nil:
 		h.fail(w, err)
 	case name == "":
-		h.render(w, http.StatusForbidden, "pair", pairingPage{})
+		h.renderPairing(w, http.StatusForbidden, pairingPage{})
 	default:
 		// Browsers cap a cookie's life, so each visit renews it.
 		if cookie, err := r.Cookie(cookieName); err == nil {
 			setCookie(w, r, cookie.Value)
 		}
 		screen, _ := h.gateway.Screen(name)
-		h.render(w, http.StatusOK, "kiosk", cmp.Or(screen.Title, name))
+		h.render(w, locale.Choose(screen.SiteLanguage), http.StatusOK, "kiosk", cmp.Or(screen.Title, name))
 	}
 }
 
@@ -125,7 +125,9 @@ func (h *Handler) screen(w http.ResponseWriter, _ *http.Request, name string) {
 	// The time left travels beside the markup, which then changes only when there is
 	// something new to show, and not while someone is about to tap it.
 	w.Header().Set("Seconds-Left", strconv.Itoa(secondsLeft(screen)))
-	h.render(w, http.StatusOK, "screen", screenPage(screen, h.gateway.CodePad(name)))
+	w.Header().Set("Site-Language", locale.Choose(screen.SiteLanguage).Code())
+	pad := h.gateway.CodePad(name)
+	h.render(w, locale.Choose(pad.Language, screen.Language, screen.SiteLanguage), http.StatusOK, "screen", screenPage(screen, pad))
 }
 
 func (h *Handler) act(w http.ResponseWriter, r *http.Request, name string) {

@@ -5,13 +5,30 @@ import (
 	"html/template"
 	"math"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/keyward-project/keyward/cabinet"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
-func parsePages() *template.Template {
-	return template.Must(template.ParseFS(files, "templates/*.html"))
+// pages parses the templates once for each language that is shown.
+type pages struct {
+	mu     sync.Mutex // guards parsed
+	parsed map[*locale.Locale]*template.Template
+}
+
+func (p *pages) in(l *locale.Locale) *template.Template {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.parsed == nil {
+		p.parsed = map[*locale.Locale]*template.Template{}
+	}
+	if p.parsed[l] == nil {
+		funcs := template.FuncMap{"when": func(t time.Time) string { return l.Time(t, locale.ShortDayTime) }}
+		p.parsed[l] = template.Must(template.New("").Funcs(l.Funcs()).Funcs(funcs).ParseFS(files, "templates/*.html"))
+	}
+	return p.parsed[l]
 }
 
 type pairingPage struct {
@@ -64,13 +81,19 @@ func secondsLeft(s cabinet.Screen) int {
 	return int(math.Ceil(left.Seconds()))
 }
 
-func (h *Handler) render(w http.ResponseWriter, status int, page string, data any) {
+func (h *Handler) renderPairing(w http.ResponseWriter, status int, page pairingPage) {
+	screen, _ := h.gateway.Screen("")
+	h.render(w, locale.Choose(screen.SiteLanguage), status, "pair", page)
+}
+
+func (h *Handler) render(w http.ResponseWriter, l *locale.Locale, status int, page string, data any) {
 	var body bytes.Buffer
-	if err := h.pages.ExecuteTemplate(&body, page, data); err != nil {
+	if err := h.pages.in(l).ExecuteTemplate(&body, page, data); err != nil {
 		h.fail(w, err)
 		return
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Content-Language", l.Code())
 	w.WriteHeader(status)
 	_, _ = body.WriteTo(w) // A browser that has gone will ask again.
 }

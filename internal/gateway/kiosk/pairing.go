@@ -136,7 +136,7 @@ func setCookie(w http.ResponseWriter, r *http.Request, value string) {
 
 // pairingForm spends no code, since a mail or chat program may follow a link.
 func (h *Handler) pairingForm(w http.ResponseWriter, r *http.Request) {
-	h.render(w, http.StatusOK, "pair", pairingPage{Code: r.URL.Query().Get("code")})
+	h.renderPairing(w, http.StatusOK, pairingPage{Code: r.URL.Query().Get("code")})
 }
 
 func (h *Handler) pair(w http.ResponseWriter, r *http.Request) {
@@ -145,7 +145,7 @@ func (h *Handler) pair(w http.ResponseWriter, r *http.Request) {
 	case err != nil:
 		h.fail(w, err)
 	case cookie == "":
-		h.render(w, http.StatusForbidden, "pair", pairingPage{Code: code, Refused: true})
+		h.renderPairing(w, http.StatusForbidden, pairingPage{Code: code, Refused: true})
 	default:
 		setCookie(w, r, cookie)
 		http.Redirect(w, r, Path, http.StatusSeeOther)

@@ -8,6 +8,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -96,7 +97,7 @@ func (a *Accounts) addPasswordLink(ctx context.Context, tx *store.Tx, person dec
 
 func passwordMail(policy *decision.Engine, login *storedLogin, link PasswordLink) notify.Mail {
 	person, _ := policy.Person(login.Person)
-	reader, username := message.Reader{Policy: policy}, reason.Text("username", login.Username)
+	reader, username := message.Reader{Policy: policy, Locale: locale.Choose(policy.Language(person.ID))}, reason.Text("username", login.Username)
 	subject, lead := reader.Say(reason.New("reset_mail_subject")), reader.Say(reason.New("reset_mail_text", username))
 	if login.NoPassword {
 		subject, lead = reader.Say(reason.New("invitation_mail_subject")), reader.Say(reason.New("invitation_mail_text", username))

@@ -67,9 +67,9 @@ func (n *Notifier) tellHosts(ctx context.Context) error {
 }
 
 func (a arrival) email(policy *decision.Engine) email {
-	reader := message.Reader{Policy: policy}
+	reader := message.Reader{Policy: policy, Locale: localeOf(policy, a.host.ID)}
 	name := reason.Text("name", a.visitor.Name)
-	at := reason.Text("time", message.Bound(nil, decision.BoundOf(a.use.Time.In(policy.Location()))))
+	at := reason.Text("time", message.Bound(reader.Locale, decision.BoundOf(a.use.Time.In(policy.Location()))))
 	what := reader.Say(reason.New("arrival_at_door", name, reason.Text("door", a.use.Door), at))
 	if a.use.Key != "" {
 		what = reader.Say(reason.New("arrival_for_key", name, reason.Text("key", keyName(policy, a.use.Key)), at))

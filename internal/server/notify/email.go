@@ -7,26 +7,30 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
-const (
-	siteTime = "Mon 2 Jan 2006 15:04 MST"
-	// maxListed bounds the keys in one message.
-	maxListed = 1000
-)
+// maxListed bounds the keys in one message.
+const maxListed = 1000
 
 // email is an e-mail's text. Its subject and lines may hold anything that a
 // user typed: [Mailer.send] keeps each to one line.
 type email struct {
+	*locale.Locale
 	subject string
 	lines   []string
 }
 
 func (l *email) add(format string, args ...any) {
-	l.lines = append(l.lines, fmt.Sprintf(format, args...))
+	l.lines = append(l.lines, l.T(format, args...))
+}
+
+func (l *email) greet(name string) {
+	l.add("Hello %s,", name)
+	l.add("")
 }
 
 func (l *email) link(url string) {
@@ -43,44 +47,46 @@ func isOwnDuressAlarm(policy *decision.Engine, e store.Entry, address string) bo
 }
 
 // headline says in a few words what happened, and where.
-func headline(e store.Entry) string {
+func headline(l *locale.Locale, e store.Entry) string {
 	what := strings.NewReplacer(".", " ", "_", " ").Replace(string(e.Type))
 	if e.Type == event.AccessDuress {
-		what = "DURESS"
+		what = l.T("DURESS")
+	} else if l != nil {
+		what = message.TypeName(e.Type).In(l)
 	}
 	if e.Key != "" {
 		return what + ": " + string(e.Key)
 	}
-	return what + " at " + cmp.Or(e.Door, e.Cabinet, e.Device, gatewayOf(e))
+	return l.T("event and place|%s at %s", what, cmp.Or(e.Door, e.Cabinet, e.Device, gatewayOf(e)))
 }
 
-func alarmSubject(entries []store.Entry) string {
+func alarmSubject(l *locale.Locale, entries []store.Entry) string {
 	alarms := slices.DeleteFunc(slices.Clone(entries), func(e store.Entry) bool { return !e.Alarm })
 	// A call for help must not hide behind a door that was left open.
 	first := max(0, slices.IndexFunc(alarms, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
 	var subject string
 	switch len(alarms) {
 	case 0:
-		subject = headline(entries[0])
+		subject = headline(l, entries[0])
 	case 1:
-		subject = "Alarm: " + headline(alarms[0])
+		subject = l.T("Alarm: %s", headline(l, alarms[0]))
 	default:
-		subject = fmt.Sprintf("%d alarms: %s", len(alarms), headline(alarms[first]))
+		subject = l.N(len(alarms), "%s alarm: %s", "%s alarms: %s", headline(l, alarms[first]))
 	}
 	if len(entries) > 1 {
-		subject += fmt.Sprintf(", and %d more", len(entries)-1)
+		return l.T("%s, and %d more", subject, len(entries)-1)
 	}
 	return subject
 }
 
 // alarmEmail lists events, which need not all be alarms. It takes further lines for some of the entries, by their ids.
 func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64][]string, url string) email {
-	l := email{subject: alarmSubject(entries)}
+	l := email{Locale: reader.Locale, subject: alarmSubject(reader.Locale, entries)}
 	for i, e := range entries {
 		if i > 0 {
 			l.add("")
 		}
-		l.add("%s, %s: %s", e.Time.In(reader.Policy.Location()).Format(siteTime), gatewayOf(e), headline(e))
+		l.add("%s, %s: %s", siteTime(l.Locale, reader.Policy, e.Time), gatewayOf(e), headline(l.Locale, e))
 		l.add("  %s", reader.Describe(e.Event))
 		l.lines = append(l.lines, details[e.ID]...)
 	}
@@ -89,9 +95,9 @@ func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64]
 }
 
 func overdueEmail(reader message.Reader, loans []decision.Holding, url string) email {
-	l := email{subject: overdueSubject(reader.Policy, loans)}
+	l := email{Locale: reader.Locale, subject: overdueSubject(reader.Locale, reader.Policy, loans)}
 	l.listLoans(reader.Policy, loans, func(h decision.Holding) string {
-		return ", held by " + reader.PersonWithID(h.Holder)
+		return l.T("held by %s", reader.PersonWithID(h.Holder))
 	})
 	l.link(url)
 	return l
@@ -99,29 +105,32 @@ func overdueEmail(reader message.Reader, loans []decision.Holding, url string) e
 
 func holderEmail(policy *decision.Engine, holder decision.PersonID, loans []decision.Holding) email {
 	person, _ := policy.Person(holder)
-	l := email{subject: overdueSubject(policy, loans)}
-	l.lines = []string{"Hello " + person.Name + ",", "", "Please bring back:", ""}
+	l := email{Locale: localeOf(policy, holder)}
+	l.subject = overdueSubject(l.Locale, policy, loans)
+	l.greet(person.Name)
+	l.add("Please bring back:")
+	l.add("")
 	l.listLoans(policy, loans, func(h decision.Holding) string {
 		if key, _ := policy.Key(h.Key); key.Cabinet != "" {
-			return ", to the cabinet " + policy.Cabinet(key.Cabinet).Name
+			return l.T("bring back|to the cabinet %s", policy.Cabinet(key.Cabinet).Name)
 		}
-		return ", to the desk"
+		return l.T("bring back|to the desk")
 	})
 	return l
 }
 
-func overdueSubject(policy *decision.Engine, loans []decision.Holding) string {
+func overdueSubject(l *locale.Locale, policy *decision.Engine, loans []decision.Holding) string {
 	if len(loans) == 1 {
-		return "Key " + keyName(policy, loans[0].Key) + " is overdue"
+		return l.T("Key %s is overdue", keyName(policy, loans[0].Key))
 	}
-	return fmt.Sprintf("%d keys are overdue", len(loans))
+	return l.N(len(loans), "%s key is overdue", "%s keys are overdue")
 }
 
 // listLoans adds a line for each loan, the longest overdue first.
 func (l *email) listLoans(policy *decision.Engine, loans []decision.Holding, detail func(decision.Holding) string) {
 	loans = slices.SortedStableFunc(slices.Values(loans), func(a, b decision.Holding) int { return a.Due.Compare(b.Due) })
 	for _, h := range loans[:min(len(loans), maxListed)] {
-		l.add("- %s%s, due %s", keyName(policy, h.Key), detail(h), h.Due.In(policy.Location()).Format(siteTime))
+		l.add("- %s, %s, due %s", keyName(policy, h.Key), detail(h), siteTime(l.Locale, policy, h.Due))
 	}
 	if len(loans) > maxListed {
 		l.add("and %d more", len(loans)-maxListed)

@@ -99,18 +99,28 @@ func (e expiryNotice) untold(s state) []analysis.Ending {
 }
 
 func (e expiryNotice) send(ctx context.Context, n *Notifier, policy *decision.Engine, expiries []analysis.Ending) error {
-	l := email{subject: fmt.Sprintf("%d qualifications expire soon", len(expiries))}
+	l := email{Locale: localeOf(policy, e.holder)}
+	if e.holder == 0 {
+		l.Locale = localeAt(policy, e.address)
+	}
+	l.subject = l.N(len(expiries), "%s qualification expires soon", "%s qualifications expire soon")
 	if len(expiries) == 1 {
-		l.subject = fmt.Sprintf("%s expires soon", expiries[0].What)
+		l.subject = l.T("%s expires soon", expiries[0].What)
 	}
 	if e.holder != 0 {
-		l.lines = []string{"Hello " + expiries[0].Name + ",", "", "Please have this renewed. Without it, the doors and keys that require it will refuse you.", ""}
+		l.greet(expiries[0].Name)
+		l.add("Please have this renewed. Without it, the doors and keys that require it will refuse you.")
+		l.add("")
 	}
 	for _, end := range expiries[:min(len(expiries), maxListed)] {
+		until := end.Until.String()
+		if l.Locale != nil {
+			until = message.Bound(l.Locale, end.Until)
+		}
 		if e.holder != 0 {
-			l.add("- %s, valid until %s", end.What, end.Until)
+			l.add("- %s, valid until %s", end.What, until)
 		} else {
-			l.add("- %s of %s, valid until %s", end.What, message.Reader{Policy: policy}.PersonWithID(end.Person), end.Until)
+			l.add("- %s of %s, valid until %s", end.What, message.Reader{Policy: policy, Locale: l.Locale}.PersonWithID(end.Person), until)
 		}
 	}
 	if len(expiries) > maxListed {

@@ -67,11 +67,12 @@ func mailFeed(db *store.Store, mailer Mailer, name, address string, wants []stor
 		recipient: recipient{name: name, channel: byMail, minInterval: alarmInterval}, wants: wants, size: alarmsPerMail,
 		withholds: func(policy *decision.Engine, e store.Entry) bool { return isOwnDuressAlarm(policy, e, address) },
 		send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-			losses, err := lossLines(ctx, db, policy, entries)
+			reader := mailReader(ctx, db, policy, address)
+			losses, err := lossLines(ctx, db, reader, entries)
 			if err != nil {
 				return err
 			}
-			return mailer.send(ctx, address, alarmEmail(historyReader(ctx, db, policy), entries, losses, mailer.config.Server.URL))
+			return mailer.send(ctx, address, alarmEmail(reader, entries, losses, mailer.config.Server.URL))
 		},
 	}
 }

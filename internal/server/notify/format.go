@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/sync/event"
 )
 
@@ -43,8 +44,9 @@ const wordJoiner = "\u2060"
 type chatMessage struct {
 	title, detail string
 	// link leads to the web app, or is empty.
-	link  string
-	about event.Event
+	link   string
+	about  event.Event
+	locale *locale.Locale
 }
 
 func shorten(text string, most int) string {
@@ -122,7 +124,7 @@ func (m chatMessage) teams() teamsBody {
 		card.Body = append(card.Body, richTextBlock{"RichTextBlock", []textRun{run}})
 	}
 	if m.link != "" {
-		card.Actions = []openURL{{"Action.OpenUrl", "Open Keyward", m.link}}
+		card.Actions = []openURL{{"Action.OpenUrl", m.locale.T("Open Keyward"), m.link}}
 	}
 	return teamsBody{"message", []teamsAttachment{{ContentType: "application/vnd.microsoft.card.adaptive", Content: card}}}
 }

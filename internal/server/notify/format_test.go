@@ -76,7 +76,7 @@ func TestABlockedAddressIsRefusedWhenItIsDialled(t *testing.T) {
 	t.Parallel()
 	hook, c := startReceiver(t, nil), configure(t, `blocked_networks: [127.0.0.0/8, "::1/128"]`)
 	route := storedRoute{Route: Route{Format: FormatSlack}, credentials: Credentials{URL: strings.Replace(hook.url, "127.0.0.1", "localhost", 1)}}
-	wantText(t, fmt.Sprint(route.endpoint(c).post(t.Context(), testPayload(""))), "may not call")
+	wantText(t, fmt.Sprint(route.endpoint(c).post(t.Context(), testPayload(nil, ""))), "may not call")
 	hook.take(t, 0)
 
 	// The receiver stands in for a proxy, which may itself be in a blocked network.
@@ -107,7 +107,7 @@ func TestAFaultQuotesNothingThatTheReceiverSent(t *testing.T) {
 				conn.Close()
 			}
 		}))
-		fault := fmt.Sprint(endpoint{format: FormatSlack, url: server.URL}.post(t.Context(), testPayload("")))
+		fault := fmt.Sprint(endpoint{format: FormatSlack, url: server.URL}.post(t.Context(), testPayload(nil, "")))
 		server.Close()
 		wantText(t, fault, want)
 		wantNoText(t, fault, "private")

@@ -2,7 +2,6 @@ package notify
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -28,7 +27,7 @@ func leaverFeeds(db *store.Store, c *config.Config, mailer Mailer) (feeds []feed
 			recipient: recipient{name: "leavers' keys to " + address, channel: byMail, minInterval: alarmInterval},
 			wants:     []store.Filter{{Types: []event.Type{event.KeyHolderLeft}}}, size: alarmsPerMail,
 			send: func(ctx context.Context, policy *decision.Engine, entries []store.Entry) error {
-				return mailer.send(ctx, address, leaverEmail(historyReader(ctx, db, policy), entries, c.Server.URL))
+				return mailer.send(ctx, address, leaverEmail(mailReader(ctx, db, policy, address), entries, c.Server.URL))
 			},
 		})
 	}
@@ -36,9 +35,9 @@ func leaverFeeds(db *store.Store, c *config.Config, mailer Mailer) (feeds []feed
 }
 
 func leaverEmail(reader message.Reader, entries []store.Entry, url string) email {
-	l := email{subject: "Key " + keyName(reader.Policy, entries[0].Key) + " is with someone who has left"}
+	l := email{Locale: reader.Locale, subject: reader.Locale.T("Key %s is with someone who has left", keyName(reader.Policy, entries[0].Key))}
 	if len(entries) > 1 {
-		l.subject = fmt.Sprintf("%d keys are with people who have left", len(entries))
+		l.subject = l.N(len(entries), "%s key is with someone who has left", "%s keys are with people who have left")
 	}
 	for _, e := range entries {
 		_, why := reader.Read(e.Message, e.Reason)

@@ -2,12 +2,13 @@ package notify
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/analysis"
 	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -19,7 +20,7 @@ const maxCopiesListed = 50
 
 // lossLines says, by the id of each alarm for a missing key, which locks to change and
 // where the other copies are now.
-func lossLines(ctx context.Context, db *store.Store, policy *decision.Engine, entries []store.Entry) (map[int64][]string, error) {
+func lossLines(ctx context.Context, db *store.Store, reader message.Reader, entries []store.Entry) (map[int64][]string, error) {
 	lines := map[int64][]string{}
 	missing := slices.DeleteFunc(slices.Clone(entries), func(e store.Entry) bool { return e.Type != event.KeyMissing })
 	if len(missing) == 0 {
@@ -29,48 +30,53 @@ func lossLines(ctx context.Context, db *store.Store, policy *decision.Engine, en
 	if err != nil {
 		return nil, err
 	}
+	policy := reader.Policy
 	locks := analysis.LocksOf(policy)
 	for _, e := range missing {
 		key, _ := policy.Key(e.Key)
-		lines[e.ID] = describeLoss(policy, locks.LossOf(key, func(decision.DoorID) bool { return true }), keys)
+		lines[e.ID] = describeLoss(reader, locks.LossOf(key, func(decision.DoorID) bool { return true }), keys)
 	}
 	return lines, nil
 }
 
-func describeLoss(policy *decision.Engine, loss analysis.Loss, keys []keystate.Key) []string {
-	var l email
+func describeLoss(reader message.Reader, loss analysis.Loss, keys []keystate.Key) []string {
+	l, policy := email{Locale: reader.Locale}, reader.Policy
 	var doors []string
 	for _, id := range loss.Doors {
 		door, _ := policy.Door(id)
 		doors = append(doors, door.Name)
 	}
 	if doors != nil {
-		l.add("  Locks to change: %s", strings.Join(doors, ", "))
+		l.add("  %s", l.T("Locks to change: %s", strings.Join(doors, ", ")))
 	}
 	if len(loss.Copies) > 0 {
-		l.add("  Other copies:")
+		l.add("  %s", l.T("Other copies:"))
 	}
 	for _, c := range loss.Copies[:min(len(loss.Copies), maxCopiesListed)] {
-		where := "whereabouts unknown"
+		where := l.T("whereabouts unknown")
 		if i := slices.IndexFunc(keys, func(k keystate.Key) bool { return k.ID == c.Key }); i >= 0 {
-			where = whereabouts(keys[i])
+			where = whereabouts(l.Locale, keys[i])
 		}
-		l.add("  - %s, key %s: %s", c, keyName(policy, c.Key), where)
+		number := c.Number
+		if c.Copy != 0 {
+			number = l.T("%s copy %d", c.Number, c.Copy)
+		}
+		l.add("  - %s", l.T("%s, key %s: %s", number, keyName(policy, c.Key), where))
 	}
 	if more := len(loss.Copies) - maxCopiesListed; more > 0 {
-		l.add("  and %d more", more)
+		l.add("  %s", l.T("and %d more", more))
 	}
 	return l.lines
 }
 
-func whereabouts(k keystate.Key) string {
+func whereabouts(l *locale.Locale, k keystate.Key) string {
 	switch {
 	case k.State == decision.Issued:
-		return fmt.Sprintf("held by %s (%d)", k.HolderName, k.Holder)
+		return l.T("held by %s (%d)", k.HolderName, k.Holder)
 	case k.State == decision.Missing:
-		return "missing too"
+		return l.T("missing too")
 	case k.Cabinet != "":
-		return "in the cabinet " + k.Cabinet
+		return l.T("in the cabinet %s", k.Cabinet)
 	}
-	return "at the desk"
+	return l.T("at the desk")
 }

@@ -53,7 +53,7 @@ func TestMailSignsInWithXOAUTH2(t *testing.T) {
 			mailer := NewMailer(configure(t, fmt.Sprintf("mail: {server: %q, ca_file: %q, from: keys@example.org, username: keys@example.org, "+
 				"oauth: {client_id: app, client_secret: hidden, token_url: %q, %s}}", server.addr, server.caFile, tokens.URL, c.settings)))
 			for range 2 {
-				err := mailer.send(t.Context(), "desk@example.org", testEmail())
+				err := mailer.send(t.Context(), "desk@example.org", testEmail(nil))
 				if (err == nil) != (c.fault == "") {
 					t.Fatalf("the error is %v", err)
 				}

@@ -145,7 +145,7 @@ func (r reminder) due(s state, now time.Time, every time.Duration) bool {
 
 func (r reminder) send(ctx context.Context, n *Notifier, policy *decision.Engine) error {
 	if r.holder == 0 {
-		return n.mailer.send(ctx, r.address, overdueEmail(historyReader(ctx, n.db, policy), r.loans, n.config.Server.URL))
+		return n.mailer.send(ctx, r.address, overdueEmail(mailReader(ctx, n.db, policy, r.address), r.loans, n.config.Server.URL))
 	}
 	return sendToPerson(ctx, n, r.address, holderEmail(policy, r.holder, r.loans))
 }

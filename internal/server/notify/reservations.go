@@ -63,12 +63,14 @@ func (n *Notifier) tellOfReservations(ctx context.Context) error {
 	for _, id := range slices.Sorted(maps.Keys(news)) {
 		person, _ := policy.Person(id)
 		to := recipient{fmt.Sprintf("reservation notices to person %d", id), byMail, time.Minute}
-		l := email{subject: "Your key reservations have changed", lines: []string{"Hello " + person.Name + ",", ""}}
+		l := email{Locale: localeOf(policy, id)}
+		l.subject = l.T("Your key reservations have changed")
+		l.greet(person.Name)
 		told, fresh := states[to.name].toldMarks(), false
 		var marks []string
 		for _, item := range news[id] {
 			if marks = append(marks, item.mark); !told[item.mark] {
-				l.add("- %s", message.Reader{Policy: policy}.Say(item.what))
+				l.add("- %s", message.Reader{Policy: policy, Locale: l.Locale}.Say(item.what))
 				fresh = true
 			}
 		}

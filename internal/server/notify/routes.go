@@ -283,13 +283,17 @@ func (r *Routes) Test(ctx context.Context, who authz.Principal, id int64) error 
 	if err != nil {
 		return err
 	}
+	policy, err := r.n.db.Policy(ctx)
+	if err != nil {
+		return err
+	}
 	sending, cancel := context.WithTimeout(ctx, sendTime)
 	defer cancel()
 	var fault error
 	if route.Format == FormatMail {
-		fault = r.n.mailer.send(sending, route.Address, testEmail())
+		fault = r.n.mailer.send(sending, route.Address, testEmail(localeAt(policy, route.Address)))
 	} else {
-		fault = route.endpoint(r.n.config).post(sending, testPayload(r.n.config.Server.URL))
+		fault = route.endpoint(r.n.config).post(sending, testPayload(localeOf(policy, 0), r.n.config.Server.URL))
 	}
 	const ifUnchanged = ` WHERE name = $1 AND EXISTS (SELECT 1 FROM notify_routes WHERE id = $2 AND revision = $3)`
 	if fault == nil {

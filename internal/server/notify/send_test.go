@@ -75,7 +75,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 		"Küche <b>\u202e":                            `Küche <b>\u202e`,
 		strings.Repeat("ä", 5000):                    strings.Repeat("ä", maxSubject),
 	} {
-		if err := NewMailer(c).send(t.Context(), "a@example.org", email{text, []string{text}}); err != nil {
+		if err := NewMailer(c).send(t.Context(), "a@example.org", email{subject: text, lines: []string{text}}); err != nil {
 			t.Fatal(err)
 		}
 		got := smtp.take(t, 1)[0]

@@ -3,13 +3,13 @@ package notify
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/event"
@@ -28,7 +28,7 @@ func serviceFeeds(db *store.Store, c *config.Config, mailer Mailer) []feed {
 			var failures []error
 			theirs := entriesByMaintainer(policy, entries, decision.At(time.Now()))
 			for _, address := range slices.Sorted(maps.Keys(theirs)) {
-				if err := mailer.send(ctx, address, serviceEmail(historyReader(ctx, db, policy), theirs[address], c.Server.URL)); err != nil {
+				if err := mailer.send(ctx, address, serviceEmail(mailReader(ctx, db, policy, address), theirs[address], c.Server.URL)); err != nil {
 					failures = append(failures, err)
 				}
 			}
@@ -59,15 +59,15 @@ func entriesByMaintainer(policy *decision.Engine, entries []store.Entry, now dec
 
 func serviceEmail(reader message.Reader, entries []store.Entry, url string) email {
 	policy := reader.Policy
-	m := email{subject: "Key " + keyName(policy, entries[0].Key) + " was taken out of service"}
+	m := email{Locale: reader.Locale, subject: reader.Locale.T("Key %s was taken out of service", keyName(policy, entries[0].Key))}
 	if len(entries) > 1 {
-		m.subject = fmt.Sprintf("%d reports of keys taken out of service", len(entries))
+		m.subject = m.N(len(entries), "%s report of a key taken out of service", "%s reports of keys taken out of service")
 	}
 	for _, e := range entries {
 		_, why := reader.Read(e.Message, e.Reason)
-		m.add("- %s, %s: %s", keyName(policy, e.Key), e.Time.In(policy.Location()).Format("2006-01-02 15:04"), why)
+		m.add("- %s, %s: %s", keyName(policy, e.Key), m.Time(e.Time.In(policy.Location()), locale.NumericTime), why)
 		if key, _ := policy.Key(e.Key); key.OutOfService == "" && !e.Since.After(key.ServiceAsOf) {
-			m.add("  It has been put back in service since.")
+			m.add("  %s", m.T("It has been put back in service since."))
 		}
 	}
 	m.link(url)

@@ -8,12 +8,17 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 )
 
-const testText = "This is a test. Keyward's notifications reach you."
+func testText(l *locale.Locale) string {
+	return l.T("This is a test. Keyward's notifications reach you.")
+}
 
-func testEmail() email { return email{subject: "Test", lines: []string{testText}} }
+func testEmail(l *locale.Locale) email {
+	return email{subject: l.T("noun|Test"), lines: []string{testText(l)}}
+}
 
 // Try sends a test message, past the queue, to each configured address and
 // webhook or, if some are given, to those addresses alone. It writes how each
@@ -48,12 +53,12 @@ func Try(ctx context.Context, c *config.Config, addresses []string, out io.Write
 	}
 	for _, address := range addresses {
 		try("mail to "+address, func(ctx context.Context) error {
-			return mailer.send(ctx, address, testEmail())
+			return mailer.send(ctx, address, testEmail(nil))
 		})
 	}
 	for _, w := range hooks {
 		try("webhook "+w.Name, func(ctx context.Context) error {
-			return post(ctx, c, w, testPayload(c.Server.URL))
+			return post(ctx, c, w, testPayload(nil, c.Server.URL))
 		})
 	}
 	return taken, errors.Join(errs...)

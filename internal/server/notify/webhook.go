@@ -23,6 +23,7 @@ import (
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/internal/version"
@@ -48,18 +49,22 @@ type payload struct {
 func eventPayload(reader message.Reader, e store.Entry, link string) payload {
 	// The entry's own id would be given to another event after a restore from a backup.
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %d %d %q", e.Gateway, e.Seq, e.Time.UnixMicro(), e.Type))
-	title, detail := message.Plain(headline(e)), message.Plain(reader.Describe(e.Event))
-	when := e.Time.In(reader.Policy.Location()).Format(siteTime)
+	// Programs read the JSON, which is English. A chat is in the site's language.
+	text := message.Plain(headline(nil, e) + " (" + reader.Describe(e.Event) + ")")
+	l := localeOf(reader.Policy, 0)
+	reader.Locale = l
+	title, detail := message.Plain(headline(l, e)), message.Plain(reader.Describe(e.Event))
+	when := siteTime(l, reader.Policy, e.Time)
 	return payload{
-		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event, Text: title + " (" + detail + ")",
-		chat: chatMessage{shorten(title, maxTitle), shorten(strings.TrimSuffix(when+", "+detail, ", "), maxDetail), link, e.Event},
+		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event, Text: text,
+		chat: chatMessage{shorten(title, maxTitle), shorten(strings.TrimSuffix(when+", "+detail, ", "), maxDetail), link, e.Event, l},
 	}
 }
 
-func testPayload(link string) payload {
+func testPayload(l *locale.Locale, link string) payload {
 	return payload{
-		id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: testText,
-		chat: chatMessage{title: "Test", detail: testText, link: link},
+		id: "msg_" + rand.Text(), Type: "notification.test", Timestamp: time.Now().UTC(), Text: testText(nil),
+		chat: chatMessage{title: l.T("noun|Test"), detail: testText(l), link: link, locale: l},
 	}
 }
 

@@ -52,6 +52,9 @@ func (c *controller) Signal(ctx context.Context, s device.Signal) error {
 
 // Show implements [device.Display].
 func (c *controller) Show(ctx context.Context, text string, d time.Duration) error {
+	if c.settings.ASCII {
+		text = asciiOf(text)
+	}
 	return c.feedback(ctx, protocol.FeatureDisplay, protocol.Show{Text: displayable(text), For: d})
 }
 

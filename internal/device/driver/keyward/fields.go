@@ -15,6 +15,7 @@ func fields() []device.Field {
 		{Key: "inputs", Label: "Inputs", Help: "How many are in use."},
 		{Key: "key_file", Label: "Key file", Help: "On the gateway. It holds the controller's key, as 32 hexadecimal digits.", Required: true, SecretFile: true},
 		{Key: "bootloader", Label: "Wait for its bootloader", Help: "For an Arduino, which does not start while the gateway is calling it."},
+		{Key: "ascii", Label: "Its display has only A to Z", Help: "Other letters are then sent without their accents.", Advanced: true},
 		device.BaudField(),
 	}
 }

@@ -39,6 +39,8 @@ type Settings struct {
 	// Bootloader says that the controller starts in a bootloader which stays
 	// for as long as bytes keep coming, as an Arduino Mega's does.
 	Bootloader bool `yaml:"bootloader"`
+	// ASCII says that its display has no other characters.
+	ASCII bool `yaml:"ascii"`
 }
 
 // Check implements [device.Settings].

@@ -17,6 +17,7 @@ async function exchange(path, options) {
   const turn = ++sent;
   let markup = "";
   let seconds = 0;
+  let language = "";
   try {
     const response = await fetch(path, { ...options, signal: AbortSignal.timeout(giveUpAfter) });
     if (response.status === 403 && !options) {
@@ -26,6 +27,9 @@ async function exchange(path, options) {
     if (response.ok) {
       markup = await response.text();
       seconds = Number(response.headers.get("Seconds-Left"));
+      language = response.headers.get("Content-Language");
+      // The rest of the page is in the language that the site had when it was loaded.
+      if (response.headers.get("Site-Language") !== document.documentElement.lang) location.reload();
     }
   } catch {
     // With no answer the screen goes blank, so that nobody's choices linger.
@@ -33,6 +37,7 @@ async function exchange(path, options) {
   if (turn < answered) return;
   answered = turn;
   if (markup !== shown) view.innerHTML = shown = markup;
+  view.lang = language;
   view.hidden = markup === "";
   offline.hidden = markup !== "";
   left.textContent = seconds > 0 ? `${seconds} s` : "";
