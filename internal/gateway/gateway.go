@@ -44,6 +44,8 @@ type Options struct {
 	DialLocal func(ctx context.Context, network, address string) (net.Conn, error)
 	// Host replaces the machine's clocks, if it is not nil.
 	Host clock.Host
+	// DevDir replaces /dev as the place to look for adapters, if it is not empty.
+	DevDir string
 	// Saved, if it is not nil, is shown each event that has reached the disk.
 	Saved func(event.Event)
 	// Reload asks for a [Gateway.Reload]. It may be nil.

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -22,7 +23,6 @@ import (
 )
 
 const (
-	devDir = "/dev"
 	// pairingTimeout is the longest that the devices on a reader's port pause for its pairing.
 	pairingTimeout = 10 * time.Second
 )
@@ -30,7 +30,7 @@ const (
 var _ replicate.TaskRunner = upstream{}
 
 func (u upstream) RunTask(ctx context.Context, task report.Task, progress func(report.TaskResult)) report.TaskResult {
-	c := u.hardware.Config()
+	c, devDir := u.hardware.Config(), cmp.Or(u.options.DevDir, "/dev")
 	if task.Device != "" && c.Gateway.Device(task.Device) == nil {
 		return report.TaskResult{Failure: reason.New("task_no_device", reason.Text("device", task.Device))}
 	}

@@ -5,8 +5,10 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/sync/report"
@@ -23,6 +25,7 @@ func (a *app) gatewayHardwareRoutes() []route {
 		{"GET " + gatewayHardwarePath + "/history", views, a.hardwareHistory},
 		{"POST " + gatewayHardwarePath + "/adopt", changesHardware, a.adoptHardware},
 		{"POST " + gatewayHardwarePath + "/roll-back", changesHardware, a.rollBackHardware},
+		{"POST " + gatewayHardwarePath + "/add-found", changesHardware, a.addFoundDevices},
 		{"POST " + gatewayHardwarePath + "/retry", changesHardware, a.retryHardware},
 	}, a.wiringRoutes())
 }
@@ -42,6 +45,10 @@ type gatewayHardwarePage struct {
 	Rows  []deviceRow
 	// MayChange is the permission, and Editable says that the forms are offered too.
 	MayChange, Editable bool
+	// DoorIDs has the id of each door, by its name.
+	DoorIDs map[string]decision.DoorID
+	// Checklist is nil unless the site is still on its first steps.
+	Checklist *checklist
 	// Adoptable says that Copy is on offer.
 	Adoptable bool
 	Missing   []admin.HardwareSecret
@@ -78,7 +85,13 @@ func (a *app) gatewayHardware(c *call) (reply, error) {
 		}
 	}
 	p.Rows = deviceRows(p.Shown, h)
-	return page{"gateway-hardware", p}, nil
+	doors, errDoors := admin.List(c.ctx, a.Admin, c.who, schema.Doors)
+	p.DoorIDs = map[string]decision.DoorID{}
+	for _, door := range doors {
+		p.DoorIDs[door.Name] = door.ID
+	}
+	p.Checklist, err = a.checklist(c)
+	return page{"gateway-hardware", p}, cmp.Or(err, unlessHidden(errDoors))
 }
 
 // deviceRows lists the devices of shown or, if the server knows no more, those that the gateway reports.

@@ -29,6 +29,9 @@ type Options struct {
 	// Reload has the gateway read its configuration again. It may be nil.
 	Reload <-chan os.Signal
 
+	// DevDir is as in [gateway.Options].
+	DevDir string
+
 	// The rest is for the demo, and may be nil.
 
 	// Prepare is given the server before it runs.
@@ -96,7 +99,7 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 func openGateway(ctx context.Context, o Options, beside *gateway.LocalServer) (*gateway.Gateway, error) {
 	g, err := gateway.Open(ctx, gateway.Options{
 		Config: o.Config, Log: o.Log, Version: version.String(), Saved: o.Saved, Reload: o.Reload,
-		Beside: beside, DialLocal: dialLocalServer(o.Config),
+		Beside: beside, DevDir: o.DevDir, DialLocal: dialLocalServer(o.Config),
 	})
 	if err != nil {
 		return nil, err
