@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // AppendKey appends bytes that sort as the text should: Łukasz among the Ls, and
@@ -37,7 +39,11 @@ func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 // Sort orders items by the keys of their names, and then by the names themselves,
 // so that pages of one list never overlap. Namesakes keep their order.
-func Sort[T any](items []T, name func(T) string) {
+func Sort[T any](items []T, name func(T) string) { SortIn(nil, items, name) }
+
+// SortIn is [Sort] by the alphabet of a language.
+func SortIn[T any](l *locale.Locale, items []T, name func(T) string) {
+	appendKey := KeyFunc(l)
 	type keyed struct {
 		key   []byte
 		name  string
@@ -46,7 +52,7 @@ func Sort[T any](items []T, name func(T) string) {
 	list := make([]keyed, len(items))
 	for i, item := range items {
 		text := name(item)
-		list[i] = keyed{AppendKey(make([]byte, 0, len(text)+4), text), text, i}
+		list[i] = keyed{appendKey(make([]byte, 0, len(text)+4), text), text, i}
 	}
 	slices.SortFunc(list, func(a, b keyed) int {
 		if order := bytes.Compare(a.key, b.key); order != 0 {

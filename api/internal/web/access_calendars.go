@@ -28,7 +28,7 @@ func (a *app) calendarRoutes() []route {
 // calendars lists them in order of name.
 func (a *app) calendars(c *call) ([]decision.Calendar, error) {
 	all, err := admin.List(c.ctx, a.Admin, c.who, schema.Calendars)
-	search.Sort(all, func(calendar decision.Calendar) string { return calendar.Name })
+	search.SortIn(c.Locale, all, func(calendar decision.Calendar) string { return calendar.Name })
 	return all, unlessHidden(err)
 }
 

@@ -25,7 +25,7 @@ func (a *app) qualificationRoutes() []route {
 // qualifications lists them in order of name.
 func (a *app) qualifications(c *call) ([]decision.Qualification, error) {
 	all, err := a.Admin.Qualifications(c.ctx, c.who)
-	search.Sort(all, func(q decision.Qualification) string { return q.Name })
+	search.SortIn(c.Locale, all, func(q decision.Qualification) string { return q.Name })
 	return all, unlessHidden(err)
 }
 

@@ -64,7 +64,7 @@ func (a *app) ruleForm(c *call) (reply, error) {
 	form.DoorGroups, errs[2] = a.tree(c, doorTree)
 	form.KeyGroups, errs[3] = a.tree(c, keyTree)
 	form.Schedules, errs[4] = a.Admin.Schedules(c.ctx, c.who)
-	sortSchedules(form.Schedules)
+	sortSchedules(c.Locale, form.Schedules)
 	errs[5] = a.chooseSingle(c, &form, rule.What)
 	return page{"access-rule", form}, cmp.Or(c.err, cmp.Or(errs[:]...))
 }

@@ -145,7 +145,7 @@ type schedulesPage struct {
 
 func (a *app) schedules(c *call) (reply, error) {
 	schedules, err := a.Admin.Schedules(c.ctx, c.who)
-	sortSchedules(schedules)
+	sortSchedules(c.Locale, schedules)
 	calendars, calendarsErr := a.calendars(c)
 	p := schedulesPage{Imports: importsCalendars.allows(c.who)}
 	for _, schedule := range schedules {
@@ -215,6 +215,6 @@ func removeSchedule(c *call) (proposal, error) {
 	return proposal{edit: admin.Delete(schema.Schedules, number[decision.ScheduleID](c, "id")), done: done("The schedule is deleted.")}, nil
 }
 
-func sortSchedules(schedules []decision.Schedule) {
-	search.Sort(schedules, func(s decision.Schedule) string { return s.Name })
+func sortSchedules(l *locale.Locale, schedules []decision.Schedule) {
+	search.SortIn(l, schedules, func(s decision.Schedule) string { return s.Name })
 }

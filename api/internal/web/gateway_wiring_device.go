@@ -64,7 +64,7 @@ func listDrivers(c *call, drivers []config.DriverForm) driversPage {
 		query.Set("driver", d.Name)
 		p.Drivers = append(p.Drivers, driverLink{d.Name, c.Lookup(d.Label), (&url.URL{Path: c.r.URL.Path, RawQuery: query.Encode()}).String()})
 	}
-	search.Sort(p.Drivers, func(d driverLink) string { return d.Label })
+	search.SortIn(c.Locale, p.Drivers, func(d driverLink) string { return d.Label })
 	return p
 }
 

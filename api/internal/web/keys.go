@@ -184,14 +184,14 @@ func keyQuery(c *call) admin.KeyQuery {
 }
 
 // groupsOf returns the key groups that some keys are in, by name.
-func groupsOf(keys []keyRow) []decision.Group {
+func groupsOf(l *locale.Locale, keys []keyRow) []decision.Group {
 	var groups []decision.Group
 	for _, k := range keys {
 		for i, id := range k.Record.Groups {
 			groups = append(groups, decision.Group{ID: id, Name: k.GroupNames[i]})
 		}
 	}
-	sortGroups(groups)
+	sortGroups(l, groups)
 	return slices.Compact(groups)
 }
 
@@ -218,7 +218,7 @@ func (a *app) myKeys(c *call) (reply, error) {
 	found, errFound := a.keyRows(c, q)
 	all, errAll := a.keyRows(c, admin.KeyQuery{Window: admin.Everything(), Mine: true})
 	reservations, err := a.reservationRows(c, admin.ReservationQuery{Person: c.who.Person, Since: c.now})
-	data := myKeysPage{Found: found.Items, Any: all.Total > 0, Groups: groupsOf(all.Items), Reservations: reservations, Pager: c.pager(found.Total)}
+	data := myKeysPage{Found: found.Items, Any: all.Total > 0, Groups: groupsOf(c.Locale, all.Items), Reservations: reservations, Pager: c.pager(found.Total)}
 	data.Held = slices.DeleteFunc(all.Items, func(k keyRow) bool { return !k.Mine })
 	doors, errOffers := a.addPhoneOffers(c, data.Held, data.Found)
 	failed, errFailed := a.failedRows(c, "")

@@ -29,7 +29,7 @@ func labelQuery(c *call) admin.KeyQuery {
 func (a *app) labels(c *call) (reply, error) {
 	labels, errLabels := a.Admin.Labels(c.ctx, c.who, labelQuery(c))
 	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindKeyGroup)
-	sortGroups(groups)
+	sortGroups(c.Locale, groups)
 	return page{"labels", labelsPage{labels, groups}}, cmp.Or(c.err, errLabels, err)
 }
 

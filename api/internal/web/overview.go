@@ -87,7 +87,7 @@ func (a *app) overviewKeys(c *call, data *overviewPage) error {
 			data.Overdue++
 		}
 	}
-	leavers := leaversOf(away)
+	leavers := leaversOf(c.Locale, away)
 	data.LeaverCount, data.Leavers = len(leavers), leavers[:min(len(leavers), maxLeavers)]
 	slices.SortStableFunc(away, func(a, b keyRow) int { return a.urgency().Compare(b.urgency()) })
 	data.Keys, data.Out, data.Away = keys.Total, len(away)-data.Missing, away[:min(len(away), overviewRows)]

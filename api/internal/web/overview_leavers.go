@@ -12,7 +12,7 @@ const maxLeavers = 50
 
 // leaversOf returns the keys of each holder who has left, by the holder's name. Holders
 // whom the viewer may not know get a row for each key.
-func leaversOf(keys []keyRow) [][]keyRow {
+func leaversOf(l *locale.Locale, keys []keyRow) [][]keyRow {
 	var leavers [][]keyRow
 	index := map[decision.PersonID]int{}
 	for _, k := range keys {
@@ -24,7 +24,7 @@ func leaversOf(keys []keyRow) [][]keyRow {
 			index[k.Holder], leavers = len(leavers), append(leavers, []keyRow{k})
 		}
 	}
-	search.Sort(leavers, func(keys []keyRow) string { return keys[0].HolderName })
+	search.SortIn(l, leavers, func(keys []keyRow) string { return keys[0].HolderName })
 	return leavers
 }
 

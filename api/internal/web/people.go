@@ -147,7 +147,6 @@ func (p personPage) Doors() shortList {
 	for _, door := range p.Access.Doors {
 		names = append(names, door.Name)
 	}
-	search.Sort(names, func(name string) string { return name })
 	return shorten(names)
 }
 
@@ -179,6 +178,7 @@ func (a *app) person(c *call) (reply, error) {
 	groupTerms, groupTermsErr := a.termList(c, memberships(), access.Person)
 	heldTerms, heldTermsErr := a.termList(c, heldQualifications(), access.Person)
 	keeper, keeperErr := a.Sources.KeeperOf(c.ctx, c.who, id)
+	search.SortIn(c.Locale, access.Doors, func(d admin.Door) string { return d.Name })
 	return page{"person", personPage{person[0], groups, access, login, held.Items, rules.Items, rows, groupTerms, heldTerms, admin.CanExportPeople(c.who), codes, keeperRowOf(c, keeper)}},
 		errors.Join(groupTermsErr, heldTermsErr, groupsErr, unlessHidden(loginErr), unlessHidden(heldErr), unlessHidden(rulesErr), unlessHidden(eventsErr), rowsErr, codesErr, keeperErr)
 }

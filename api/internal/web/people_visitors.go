@@ -108,7 +108,7 @@ func (a *app) invitationForm(c *call) (reply, error) {
 func (a *app) invite(c *call) (reply, error) {
 	period := usualFields().read(c)(decision.Validity{})
 	in := admin.Invitation{
-		Name: c.text("name"), Email: c.text("email"), Host: number[decision.PersonID](c, "host"),
+		Name: c.text("name"), Email: c.text("email"), Language: c.text("language"), Host: number[decision.PersonID](c, "host"),
 		ValidFrom: period.From, ValidUntil: period.Until, Doors: numbers[decision.DoorID](c, "doors"),
 	}
 	for _, key := range c.values["keys"] {

@@ -51,7 +51,7 @@ func (a *app) lockdownForm(c *call) (reply, error) {
 		return nil, err
 	}
 	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindDoorGroup)
-	sortGroups(groups)
+	sortGroups(c.Locale, groups)
 	return page{"lockdown", lockdownForm{groups, slices.DeleteFunc(ordered, func(l lockdownRow) bool { return len(l.Exempt) == 0 })}}, err
 }
 

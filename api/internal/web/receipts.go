@@ -76,11 +76,12 @@ type loanChoice struct {
 func (a *app) receiptForm(c *call) (reply, error) {
 	person := number[decision.PersonID](c, "person")
 	loans, errLoans := a.Receipts.Loans(c.ctx, c.who, person)
+	statement, errStatement := a.Receipts.Statement(c.ctx, c.who, person)
 	names, err := a.Admin.Directory(c.ctx, c.who)
-	if err := cmp.Or(c.err, errLoans, err); err != nil {
+	if err := cmp.Or(c.err, errLoans, errStatement, err); err != nil {
 		return nil, err
 	}
-	data := receiptForm{Person: person, Name: names.Person(person), Statement: receipt.Statement(), Width: receipt.PadWidth, Height: receipt.PadHeight}
+	data := receiptForm{Person: person, Name: names.Person(person), Statement: statement, Width: receipt.PadWidth, Height: receipt.PadHeight}
 	for _, l := range loans {
 		data.Loans = append(data.Loans, loanChoice{l, keyName(l.Key, l.Label), !c.values.Has("key") || slices.Contains(c.values["key"], string(l.Key))})
 	}

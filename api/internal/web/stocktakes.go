@@ -42,7 +42,7 @@ type stocktakesPage struct {
 func (a *app) stocktakes(c *call) (reply, error) {
 	list, errList := a.Stocktakes.List(c.ctx, c.who)
 	groups, err := a.Admin.Groups(c.ctx, c.who, decision.KindKeyGroup)
-	sortGroups(groups)
+	sortGroups(c.Locale, groups)
 	return page{"stocktakes", stocktakesPage{list, groups}}, cmp.Or(errList, err)
 }
 
@@ -115,7 +115,7 @@ func (a *app) stocktake(c *call) (reply, error) {
 	}
 	words, verdict := search.NewQuery(c.text("q")), stocktake.Verdict(c.text("show"))
 	lines, data.Pager = pageOf(c, slices.DeleteFunc(slices.Clone(lines), func(l stocktake.Line) bool {
-		return verdict != "" && l.Verdict != verdict || !words.Matches(string(l.Key), l.Label, l.OnRecord())
+		return verdict != "" && l.Verdict != verdict || !words.Matches(string(l.Key), l.Label, l.OnRecord().In(c.Locale))
 	}))
 	for _, line := range lines {
 		row := stocktakeRow{Line: line, Tag: verdictTag(line.Verdict)}
@@ -181,7 +181,7 @@ func (a *app) markInStocktake(c *call) (reply, error) {
 
 func (a *app) askHolders(c *call) (reply, error) {
 	m, err := a.Stocktakes.Ask(c.ctx, c.who, pathID[int64](c))
-	return redirect{message: locale.Verbatim(m.String() + " " + sentence(m.Failure)), warning: m.Left > 0, instruction: true}, err
+	return redirect{message: locale.Verbatim(m.In(c.Locale) + " " + sentence(m.Failure)), warning: m.Left > 0, instruction: true}, err
 }
 
 func (a *app) finishStocktake(c *call) (reply, error) {

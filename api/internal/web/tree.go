@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -54,7 +55,7 @@ func (b *branch) Indented() string { return strings.Repeat("\u2003", min(b.Depth
 
 func (a *app) tree(c *call, kind treeKind) (tree, error) {
 	groups, err := a.Admin.Groups(c.ctx, c.who, kind.Kind)
-	sortGroups(groups)
+	sortGroups(c.Locale, groups)
 	t := tree{treeKind: kind, byID: make(map[decision.GroupID]*branch, len(groups))}
 	for _, g := range groups {
 		t.byID[g.ID] = &branch{Group: g}
@@ -70,8 +71,8 @@ func (a *app) tree(c *call, kind treeKind) (tree, error) {
 	return t, unlessHidden(err)
 }
 
-func sortGroups(groups []decision.Group) {
-	search.Sort(groups, func(g decision.Group) string { return g.Name })
+func sortGroups(l *locale.Locale, groups []decision.Group) {
+	search.SortIn(l, groups, func(g decision.Group) string { return g.Name })
 }
 
 func (t *tree) list(branches []*branch, depth int) {

@@ -18,7 +18,7 @@ func (p Printer) Labels(labels []admin.Label) error {
 // Stocktakes lists stocktakes.
 func (p Printer) Stocktakes(list []stocktake.Summary) error {
 	return table(p, list, "There are no stocktakes.", "ID\tKEYS\tSTARTED\tFINISHED", func(s stocktake.Summary) []string {
-		return []string{fmt.Sprint(s.ID), s.Covers(), p.time(s.Started), p.time(s.Finished)}
+		return []string{fmt.Sprint(s.ID), s.Covers().String(), p.time(s.Started), p.time(s.Finished)}
 	})
 }
 
@@ -32,7 +32,7 @@ func (p Printer) Stocktake(count stocktake.Count) error {
 		lines = append(lines, count.With(verdict)...)
 	}
 	return table(p, lines, "It has no keys.", "KEY\tON RECORD\tVERDICT\tFINDING", func(l stocktake.Line) []string {
-		return []string{string(l.Key), l.OnRecord(), strings.ReplaceAll(string(l.Verdict), "_", " "), l.Explanation}
+		return []string{string(l.Key), l.OnRecord().String(), strings.ReplaceAll(string(l.Verdict), "_", " "), l.Explanation}
 	})
 }
 

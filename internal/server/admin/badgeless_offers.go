@@ -57,7 +57,7 @@ func (s *Service) PhoneOffers(ctx context.Context, who authz.Principal) ([]Offer
 			}
 		}
 	}
-	search.Sort(offers, func(o Offer) string { return o.Name })
+	search.SortIn(who.Locale, offers, func(o Offer) string { return o.Name })
 	return offers, nil
 }
 

@@ -63,7 +63,7 @@ func (s *Service) Cabinets(ctx context.Context, who authz.Principal) ([]Cabinet,
 		}
 	}
 	names := slices.Collect(maps.Keys(shown))
-	search.Sort(names, itself)
+	search.SortIn(who.Locale, names, itself)
 	return listOf(slices.Values(names), all, func(name string) Cabinet {
 		slices.SortFunc(shown[name].Slots, func(a, b Slot) int { return a.Number - b.Number })
 		return *shown[name]

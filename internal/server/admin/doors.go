@@ -51,7 +51,7 @@ func (s *Service) Doors(ctx context.Context, who authz.Principal, q DoorQuery) (
 	}
 	words, doors := search.NewQuery(q.Search), slices.Collect(v.policy.Doors())
 	if q.ByName {
-		search.Sort(doors, func(d decision.Door) string { return d.Name })
+		search.SortIn(who.Locale, doors, func(d decision.Door) string { return d.Name })
 	}
 	page := pageOf(q.Window, slices.Values(doors), func(d decision.Door) bool {
 		return v.canViewDoor(d) && v.within(decision.KindDoorGroup, d.Groups, q.Group) && words.Matches(d.Name, d.Location)

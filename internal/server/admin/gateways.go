@@ -35,7 +35,7 @@ func (s *Service) Gateways(ctx context.Context, who authz.Principal) ([]Gateway,
 		return nil, err
 	}
 	gateways, err := s.store.Gateways(ctx)
-	search.Sort(gateways, func(g store.Gateway) string { return g.Name })
+	search.SortIn(who.Locale, gateways, func(g store.Gateway) string { return g.Name })
 	return listOf(slices.Values(gateways), all, func(g store.Gateway) Gateway {
 		g.Status = v.showStatus(g.Report)
 		return Gateway{g, g.Active() && g.Online(v.now)}

@@ -146,7 +146,7 @@ func (s *Service) Borrowers(ctx context.Context, who authz.Principal, key decisi
 		return Page[Someone]{}, err
 	}
 	words, at := newPersonSearch(text), decision.At(o.now)
-	return pageByName(w, o.policy, words, func(p decision.Person) bool {
+	return pageByName(w, o.view, words, func(p decision.Person) bool {
 		if !o.clerk {
 			p.StaffNumber = ""
 		}

@@ -119,7 +119,7 @@ func (s *Service) DeskPeople(ctx context.Context, who authz.Principal, text stri
 		return Page[Someone]{}, err
 	}
 	words := newPersonSearch(text)
-	return pageByName(w, v.policy, words, func(p decision.Person) bool {
+	return pageByName(w, v, words, func(p decision.Person) bool {
 		return words.Matches(p.Name, p.StaffNumber) && v.borrowerInScope(authz.Operate, p.ID)
 	}, func(p decision.Person) Someone { return Someone{p.ID, p.Name} }), nil
 }

@@ -116,7 +116,7 @@ func (v view) doorsByName(ids []decision.DoorID) []Door {
 			doors = append(doors, v.showDoor(door))
 		}
 	}
-	search.Sort(doors, func(d Door) string { return d.Name })
+	search.SortIn(v.who.Locale, doors, func(d Door) string { return d.Name })
 	return doors
 }
 

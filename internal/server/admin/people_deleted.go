@@ -41,7 +41,7 @@ func (s *Service) DeletedPeople(ctx context.Context, who authz.Principal, text s
 	}
 	words := newPersonSearch(text)
 	people = slices.DeleteFunc(people, func(p DeletedPerson) bool { return p.ID != words.id && !words.Matches(p.Name, p.StaffNumber) })
-	search.Sort(people, func(p DeletedPerson) string { return p.Name })
+	search.SortIn(who.Locale, people, func(p DeletedPerson) string { return p.Name })
 	return pageOf(w, slices.Values(people), all, itself), nil
 }
 

@@ -47,7 +47,7 @@ func (v view) people(q PeopleQuery) Page[Person] {
 	}
 	switch {
 	case q.ByName:
-		return pageByName(q.Window, v.policy, words, keep, v.showPerson)
+		return pageByName(q.Window, v, words, keep, v.showPerson)
 	case words.Len() == 0 && q.Group == 0 && v.who.CanEverywhere(authz.People, authz.View):
 		// The total is known, so the rest of the list need not be read.
 		_, end := q.bounds()
@@ -89,20 +89,21 @@ func compareRanked(a, b rankedPerson) int {
 // pageByName is [pageOf] for people in order of name. Someone whose number was typed
 // comes first, so that longer numbers do not crowd them out. It sorts only those who
 // may yet come before the end of the window.
-func pageByName[T any](w Window, e *decision.Engine, words personSearch, keep func(decision.Person) bool, show func(decision.Person) T) Page[T] {
+func pageByName[T any](w Window, v view, words personSearch, keep func(decision.Person) bool, show func(decision.Person) T) Page[T] {
 	_, end := w.bounds()
+	appendKey := search.KeyFunc(v.who.Locale)
 	var (
 		best    []rankedPerson
 		key     []byte
 		total   int
 		trimmed bool
 	)
-	for p := range e.People() {
+	for p := range v.policy.People() {
 		if !keep(p) {
 			continue
 		}
 		total++
-		if key = search.AppendKey(append(key[:0], 1), p.Name); words.isNumberOf(p) {
+		if key = appendKey(append(key[:0], 1), p.Name); words.isNumberOf(p) {
 			key[0] = 0
 		}
 		if !trimmed || compareRanked(rankedPerson{key, p.ID}, best[end-1]) < 0 {
@@ -115,7 +116,7 @@ func pageByName[T any](w Window, e *decision.Engine, words personSearch, keep fu
 	}
 	slices.SortFunc(best, compareRanked)
 	page := pageOf(w, slices.Values(best), all, func(r rankedPerson) T {
-		person, _ := e.Person(r.id)
+		person, _ := v.policy.Person(r.id)
 		return show(person)
 	})
 	page.Total = total

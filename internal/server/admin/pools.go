@@ -58,7 +58,7 @@ func (s *Service) Pools(ctx context.Context, who authz.Principal) ([]Pool, error
 		})
 		pools = append(pools, pool)
 	}
-	search.Sort(pools, func(p Pool) string { return p.Name })
+	search.SortIn(who.Locale, pools, func(p Pool) string { return p.Name })
 	return pools, nil
 }
 

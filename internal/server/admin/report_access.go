@@ -54,7 +54,7 @@ func (s *Service) Openings(ctx context.Context, who authz.Principal) (iter.Seq2[
 			people = append(people, Someone{id, message.Reader{Policy: v.policy, Locale: v.who.Locale, FormerName: v.formerName}.PersonName(id)})
 		}
 	}
-	search.Sort(people, func(p Someone) string { return p.Name })
+	search.SortIn(who.Locale, people, func(p Someone) string { return p.Name })
 	return func(yield func(Opening, error) bool) {
 		for _, person := range people {
 			if err := ctx.Err(); err != nil {

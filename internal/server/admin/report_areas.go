@@ -58,13 +58,13 @@ func (s *Service) Areas(ctx context.Context, who authz.Principal) ([]Area, error
 				}
 				area.Occupants = append(area.Occupants, Occupant{id, reader.PersonName(id), since})
 			}
-			search.Sort(area.Occupants, func(o Occupant) string { return o.Name })
+			search.SortIn(who.Locale, area.Occupants, func(o Occupant) string { return o.Name })
 			if len(area.Occupants) > 0 || who.CanEverywhere(authz.Events, authz.View) {
 				areas = append(areas, area)
 			}
 		}
 	}
-	search.Sort(areas, func(a Area) string { return a.Name })
+	search.SortIn(who.Locale, areas, func(a Area) string { return a.Name })
 	return areas, nil
 }
 

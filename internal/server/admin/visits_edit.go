@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -25,6 +26,7 @@ type Invitation struct {
 	ValidUntil decision.Bound    `json:"valid_until,omitzero" required:"false" doc:"The last day, or the minute at which it ends. The first day if left out."`
 	Doors      []decision.DoorID `json:"door_ids,omitempty"`
 	Keys       []decision.KeyID  `json:"keys,omitempty"`
+	Language   string            `json:"language,omitempty" example:"de" doc:"That of the pass. The site's if left out."`
 }
 
 // Invite adds a visitor, a rule for each of their doors and keys, and their code. Each
@@ -44,6 +46,9 @@ func Invite(in Invitation) Edit {
 		}
 		visitor := decision.Person{ID: decision.PersonID(d.newID(decision.KindPerson))}
 		visitor.SetValidity(period)
+		if visitor.Language, err = schema.ParseLanguage(in.Language); err != nil {
+			return err
+		}
 		details := PersonChange{Name: &in.Name}
 		if in.Email != "" {
 			details.Email = &in.Email
@@ -159,7 +164,7 @@ func (d *draft) addPass(visitor decision.Person) error {
 	then := d.view
 	then.policy = after
 	visit, _ := after.Visit(visitor.ID)
-	d.result.Pass = Pass{then.showVisit(visit), d.result.Code, after.Location(), visitor.Email}
+	d.result.Pass = Pass{then.showVisit(visit), d.result.Code, after.Location(), visitor.Email, locale.Choose(visitor.Language, after.Site().Language), d.who.Locale}
 	return nil
 }
 

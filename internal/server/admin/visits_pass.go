@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/notify"
 	"github.com/keyward-project/keyward/internal/server/qrcode"
@@ -22,7 +23,12 @@ type Pass struct {
 	zone  *time.Location
 	// address is the visitor's, also where the principal is denied it.
 	address string
+	// language is the visitor's, and clerk that of whoever invites them.
+	language, clerk *locale.Locale
 }
+
+// Language returns the code of the language that [Pass.Lines] are in.
+func (p Pass) Language() string { return p.language.Code() }
 
 // QR returns the code for a scanner.
 func (p Pass) QR() (qrcode.Code, error) { return qrcode.New(p.Code.QRText()) }
@@ -39,13 +45,13 @@ func (p Pass) PNG() ([]byte, error) {
 // Lines returns what the pass says beside the visitor's name and code.
 func (p Pass) Lines() []string {
 	var lines []string
-	say := func(m *reason.Message) { lines = append(lines, message.Reader{}.Say(m)) }
+	say := func(m *reason.Message) { lines = append(lines, message.Reader{Locale: p.language}.Say(m)) }
 	v := p.Visit
-	until, zone := reason.Text("until", message.Bound(nil, v.ValidUntil)), reason.Text("zone", p.zone.String())
+	until, zone := reason.Text("until", message.Bound(p.language, v.ValidUntil)), reason.Text("zone", p.zone.String())
 	if v.ValidFrom.IsZero() {
 		say(reason.New("pass_until", until, zone))
 	} else {
-		say(reason.New("pass_from_until", reason.Text("from", message.Bound(nil, v.ValidFrom)), until, zone))
+		say(reason.New("pass_from_until", reason.Text("from", message.Bound(p.language, v.ValidFrom)), until, zone))
 	}
 	if v.Host.Name != "" {
 		say(reason.New("pass_host", reason.Text("host", v.Host.Name)))
@@ -73,7 +79,7 @@ func (v Visit) KeyNames() []string {
 // A failure is only one more of the result's warnings, since the visit is stored and
 // the pass can still be printed.
 func (s *Service) MailPass(ctx context.Context, result *Result) (mailed bool) {
-	p, reader := result.Pass, message.Reader{}
+	p, reader := result.Pass, message.Reader{Locale: result.Pass.language}
 	if p.address == "" || p.Code.Digits == "" {
 		return false
 	}
@@ -90,7 +96,8 @@ func (s *Service) MailPass(ctx context.Context, result *Result) (mailed bool) {
 		})
 	}
 	if err != nil {
-		cause := strings.ReplaceAll(err.Error(), p.address, "…") // a mail server's answer may quote it
+		reader.Locale = p.clerk
+		cause := strings.ReplaceAll(p.clerk.Error(err), p.address, "…") // a mail server's answer may quote it
 		result.Warnings = append(result.Warnings, reader.Say(reason.New("pass_not_mailed", reason.Text("cause", cause))))
 	}
 	return err == nil

@@ -111,7 +111,7 @@ func (r *Routes) List(ctx context.Context, who authz.Principal) ([]RouteStatus, 
 		}
 		list = append(list, status)
 	}
-	search.Sort(list, func(s RouteStatus) string { return s.Name })
+	search.SortIn(who.Locale, list, func(s RouteStatus) string { return s.Name })
 	return list, err
 }
 

@@ -34,6 +34,7 @@ func TestAnyTextIsPrinted(t *testing.T) {
 	const europe = "Größe Ķēniņš Żółć Ελένη Дарья Їжак"
 	for name, c := range map[string]struct{ text, want string }{
 		"European letters":           {europe, europe},
+		"German and Latvian":         {"„ÄÖÜäöüß“ “āčēģīķļņšūž” «ĀČĒĢĪĶĻŅŠŪŽ»", "„ÄÖÜäöüß“ “āčēģīķļņšūž” «ĀČĒĢĪĶĻŅŠŪŽ»"},
 		"a separate accent":          {"Mu\u0308ller", "Müller"},
 		"an accent the font lacks":   {"Nguyễn", "Nguyen"},
 		"a script the font lacks":    {"Li 李 🔑 Wei", "Li � � Wei"},

@@ -32,7 +32,7 @@ func (s *Service) Check(ctx context.Context, who authz.Principal, id int64, dupl
 	if err != nil {
 		return c, err
 	}
-	var reader message.Reader
+	reader := message.Reader{Locale: who.Locale}
 	digests := map[store.ReceiptPart]string{}
 	for e, err := range s.store.Events(ctx, store.Filter{Person: r.Person, Types: []event.Type{event.ReceiptMade, event.ReceiptScanned}}) {
 		if err != nil {

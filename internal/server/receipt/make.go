@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -70,6 +71,18 @@ func (s *Service) Loans(ctx context.Context, who authz.Principal, person decisio
 }
 
 func (v viewer) loan(l store.Loan) Loan { return Loan{l.ID, l.Key, v.names.Key(l.Key), l.From, l.Due} }
+
+// Statement returns what a person declares by signing, in the language that their receipt will have.
+func (s *Service) Statement(ctx context.Context, who authz.Principal, person decision.PersonID) (string, error) {
+	if _, err := s.clerkFor(ctx, who, person); err != nil {
+		return "", err
+	}
+	policy, err := s.store.Policy(ctx)
+	if err != nil {
+		return "", err
+	}
+	return statement(locale.Choose(policy.Language(person))), nil
+}
 
 // Draft is a receipt to be made.
 type Draft struct {
@@ -147,7 +160,7 @@ func (v viewer) fill(ctx context.Context, tx *store.Tx, s *sheet, id decision.Pe
 	if s.person, listed = policy.Person(id); !listed {
 		return message.NewError(errkind.ErrNotFound, reason.New("receipt_no_person"))
 	}
-	s.zone, s.loans = policy.Location(), nil
+	s.Locale, s.zone, s.loans = locale.Choose(policy.Language(id)), policy.Location(), nil
 	for _, loanID := range loans {
 		l, err := tx.Loan(ctx, loanID)
 		if err != nil && !errors.Is(err, store.ErrNotFound) {

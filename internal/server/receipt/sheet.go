@@ -2,13 +2,13 @@ package receipt
 
 import (
 	"crypto/rand"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/pdf"
 )
@@ -35,11 +35,15 @@ func (s Signature) check() error {
 	return nil
 }
 
-// Statement is what a person declares by signing.
-func Statement() string { return message.Reader{}.Say(reason.New("receipt_statement")) }
+// statement is what a person declares by signing.
+func statement(l *locale.Locale) string {
+	return message.Reader{Locale: l}.Say(reason.New("receipt_statement"))
+}
 
 // sheet is all that a receipt's PDF shows.
 type sheet struct {
+	// Locale is that of the person, who must understand what they sign.
+	*locale.Locale
 	number    int64
 	made      time.Time
 	zone      *time.Location
@@ -48,10 +52,10 @@ type sheet struct {
 	signature Signature
 }
 
-func (s sheet) clock(t time.Time) string { return t.In(s.zone).Format("2 Jan 2006 15:04") }
+func (s sheet) clock(t time.Time) string { return s.Time(t.In(s.zone), locale.DateTime) }
 
 func (s sheet) draw() ([]byte, error) {
-	title := fmt.Sprintf("Key receipt %d", s.number)
+	title := s.T("Key receipt %d", s.number)
 	d := pdf.New(pdf.Options{Title: title, Created: s.made})
 	// Without this, trying names against the digest would identify someone who was erased.
 	d.SetKeywords(rand.Text(), false)
@@ -60,7 +64,7 @@ func (s sheet) draw() ([]byte, error) {
 		d.SetY(-12)
 		d.SetFontSize(8)
 		d.SetFontStyle(pdf.Regular)
-		d.CellFormat(0, 4, fmt.Sprintf("%s, page %d of {nb}", title, d.PageNo()), "", 0, "L", false, 0, "")
+		d.CellFormat(0, 4, s.T("%s, page %d of %s", title, d.PageNo(), "{nb}"), "", 0, "L", false, 0, "")
 	})
 	d.AddPage()
 	d.SetFontStyle(pdf.Bold)
@@ -70,11 +74,11 @@ func (s sheet) draw() ([]byte, error) {
 	d.MultiCell(0, 6, s.person.Name, "", "L", false)
 	d.SetFontStyle(pdf.Regular)
 	d.SetFontSize(10)
-	identity := fmt.Sprintf("No. %d", s.person.ID)
+	identity := s.T("No. %d", s.person.ID)
 	if s.person.StaffNumber != "" {
-		identity += ", staff number " + s.person.StaffNumber
+		identity = s.T("No. %d, staff number %s", s.person.ID, s.person.StaffNumber)
 	}
-	d.MultiCell(0, 5, fmt.Sprintf("%s\nMade %s (%s)", identity, s.clock(s.made), s.zone), "", "L", false)
+	d.MultiCell(0, 5, identity+"\n"+s.T("Made %s (%s)", s.clock(s.made), s.zone), "", "L", false)
 	d.Ln(6)
 	s.drawLoans(d)
 	s.drawSignature(d)
@@ -84,10 +88,10 @@ func (s sheet) draw() ([]byte, error) {
 func (s sheet) drawLoans(d *pdf.Document) {
 	widths := []float64{100, 40, 40}
 	d.SetFontStyle(pdf.Bold)
-	d.Row(widths, "Key", "Since", "Due back")
+	d.Row(widths, s.T("column|Key"), s.T("column|Since"), s.T("column|Due back"))
 	d.SetFontStyle(pdf.Regular)
 	for _, l := range s.loans {
-		name, due := string(l.Key), "No due time"
+		name, due := string(l.Key), s.T("No due time")
 		if l.Label != "" {
 			name = l.Label + " (" + name + ")"
 		}
@@ -102,7 +106,7 @@ func (s sheet) drawSignature(d *pdf.Document) {
 	const scale = 0.15 // millimetres to a unit of the pad
 	d.MakeRoom(65)
 	d.Ln(8)
-	d.MultiCell(0, 5, Statement(), "", "L", false)
+	d.MultiCell(0, 5, statement(s.Locale), "", "L", false)
 	left, top := d.GetX()+1, d.GetY()+4
 	d.SetDrawColor(20, 30, 90)
 	d.SetLineWidth(0.45)
@@ -119,10 +123,10 @@ func (s sheet) drawSignature(d *pdf.Document) {
 	d.Line(left, bottom, left+PadWidth*scale, bottom)
 	d.SetFontSize(8)
 	if len(s.signature) > 0 {
-		d.Text(left, bottom+4, "Signed on the screen, "+s.clock(s.made))
+		d.Text(left, bottom+4, s.T("Signed on the screen, %s", s.clock(s.made)))
 		return
 	}
-	d.Text(left, bottom+4, "Signature")
+	d.Text(left, bottom+4, s.T("Signature"))
 	d.Line(left+110, bottom, left+160, bottom)
-	d.Text(left+110, bottom+4, "Date")
+	d.Text(left+110, bottom+4, s.T("Date"))
 }

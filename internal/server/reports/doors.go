@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -19,8 +20,12 @@ import (
 // doorOutcomes has the events that count as a door's activity, in a report's words.
 func doorOutcomes() map[event.Type]string {
 	return map[event.Type]string{
-		event.AccessGranted: "granted", event.AccessDenied: "refused", event.DoorRemoteUnlock: "unlocked remotely",
-		event.DoorExitButton: "exit button", event.DoorForced: "forced", event.DoorHeld: "held open",
+		event.AccessGranted:    locale.Mark("door outcome|granted"),
+		event.AccessDenied:     locale.Mark("door outcome|refused"),
+		event.DoorRemoteUnlock: locale.Mark("door outcome|unlocked remotely"),
+		event.DoorExitButton:   locale.Mark("door outcome|exit button"),
+		event.DoorForced:       locale.Mark("door outcome|forced"),
+		event.DoorHeld:         locale.Mark("door outcome|held open"),
 	}
 }
 
@@ -44,22 +49,22 @@ func doorEvents(ctx context.Context, a *admin.Service, who authz.Principal, t *T
 // doorOf returns what an event's door is called today.
 func doorOf(e admin.Event) string { return cmp.Or(e.DoorName, e.Door) }
 
-func eventColumns(middle ...column[admin.Event]) []column[admin.Event] {
+func eventColumns(t *Table, middle ...column[admin.Event]) []column[admin.Event] {
 	return slices.Concat([]column[admin.Event]{
 		id("event", func(e admin.Event) int64 { return e.ID }),
-		instant("time", "Time", func(e admin.Event) time.Time { return e.Time }),
-		text("clock", "Clock", func(e admin.Event) string {
+		instant("time", "column|Time", func(e admin.Event) time.Time { return e.Time }),
+		text("clock", "column|Clock", func(e admin.Event) string {
 			if e.ClockUntrusted {
-				return "not trusted"
+				return t.locale.T("clock|not trusted")
 			}
 			return ""
 		}),
-		text("door", "Door", doorOf),
-		text("person", "Person", func(e admin.Event) string { return cmp.Or(e.Who, e.ByName) }),
+		text("door", "column|Door", doorOf),
+		text("person", "column|Person", func(e admin.Event) string { return cmp.Or(e.Who, e.ByName) }),
 		id("person_id", func(e admin.Event) decision.PersonID { return e.Person }),
-		text("badge", "Badge", func(e admin.Event) string { return string(e.Badge) }),
+		text("badge", "column|Badge", func(e admin.Event) string { return string(e.Badge) }),
 	}, middle, []column[admin.Event]{
-		text("reason", "Reason", func(e admin.Event) string { return e.Reason }),
+		text("reason", "column|Reason", func(e admin.Event) string { return e.Reason }),
 		text("code", "", func(e admin.Event) string { return e.Code }),
 	})
 }
@@ -67,15 +72,15 @@ func eventColumns(middle ...column[admin.Event]) []column[admin.Event] {
 func doorActivity(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
 	events, err := doorEvents(ctx, a, who, t)
 	outcomes := doorOutcomes()
-	setRows(t, events, eventColumns(text("outcome", "Outcome", func(e admin.Event) string { return outcomes[e.Type] }))...)
+	setRows(t, events, eventColumns(t, text("outcome", "column|Outcome", func(e admin.Event) string { return t.locale.Lookup(outcomes[e.Type]) }))...)
 	return err
 }
 
 func refusals(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
 	events, err := eventsOf(ctx, a, who, t, event.AccessDenied)
-	setRows(t, events, eventColumns(
-		text("cabinet", "Cabinet", func(e admin.Event) string { return e.Cabinet }),
-		text("key", "Key", func(e admin.Event) string { return string(e.Key) }),
+	setRows(t, events, eventColumns(t,
+		text("cabinet", "column|Cabinet", func(e admin.Event) string { return e.Cabinet }),
+		text("key", "column|Key", func(e admin.Event) string { return string(e.Key) }),
 	)...)
 	return err
 }
@@ -119,18 +124,18 @@ func doorUse(ctx context.Context, a *admin.Service, who authz.Principal, t *Tabl
 		tallies[key].events[e.Type]++
 	}
 	doors := slices.SortedFunc(maps.Values(tallies), func(a, b *doorTally) int { return cmp.Compare(a.id, b.id) })
-	search.Sort(doors, func(d *doorTally) string { return d.name })
+	search.SortIn(t.locale, doors, func(d *doorTally) string { return d.name })
 	of := func(kind event.Type) func(*doorTally) int { return func(d *doorTally) int { return d.events[kind] } }
-	t.chart = &chartSpec{"Doors with the most grants", []string{"door"}, "granted"}
+	t.chart = &chartSpec{t.locale.T("Doors with the most grants"), []string{"door"}, "granted"}
 	setRows(t, listed(doors),
 		id("door_id", func(d *doorTally) decision.DoorID { return d.id }),
-		text("door", "Door", func(d *doorTally) string { return d.name }),
-		count("granted", "Granted", of(event.AccessGranted)),
-		count("refused", "Refused", of(event.AccessDenied)),
-		count("remote_unlocks", "Remote unlocks", of(event.DoorRemoteUnlock)),
-		count("exit_button", "Exit button", of(event.DoorExitButton)),
-		count("forced", "Forced", of(event.DoorForced)),
-		count("held_open", "Held open", of(event.DoorHeld)),
+		text("door", "column|Door", func(d *doorTally) string { return d.name }),
+		count("granted", "column|Granted", of(event.AccessGranted)),
+		count("refused", "column|Refused", of(event.AccessDenied)),
+		count("remote_unlocks", "column|Remote unlocks", of(event.DoorRemoteUnlock)),
+		count("exit_button", "column|Exit button", of(event.DoorExitButton)),
+		count("forced", "column|Forced", of(event.DoorForced)),
+		count("held_open", "column|Held open", of(event.DoorHeld)),
 	)
 	return nil
 }

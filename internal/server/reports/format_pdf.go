@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/pdf"
 )
 
@@ -23,6 +24,7 @@ const (
 type printer struct {
 	*pdf.Document
 	sheet         Sheet
+	locale        *locale.Locale
 	width, bottom float64
 	widths        []float64
 }
@@ -32,7 +34,7 @@ func drawPDF(t *Table) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := printer{Document: pdf.New(pdf.Options{Title: t.Title + ": " + t.Coverage(), Created: t.Made, Landscape: true}), sheet: sheet}
+	p := printer{Document: pdf.New(pdf.Options{Title: t.Title + ": " + t.Coverage(), Created: t.Made, Landscape: true}), sheet: sheet, locale: t.locale}
 	width, height := p.GetPageSize()
 	p.width, p.bottom = width-2*pageMargin, height-pageMargin-2
 	p.SetMargins(pageMargin, pageMargin, pageMargin)
@@ -41,7 +43,7 @@ func drawPDF(t *Table) ([]byte, error) {
 		p.font(pdf.Regular, 7.5)
 		p.SetY(height - pageMargin + 2)
 		p.Cell(p.width/2, lineHeight, fmt.Sprintf("%s · %s", t.Title, t.Coverage()))
-		p.CellFormat(p.width/2, lineHeight, fmt.Sprintf("Made %s · Page %d", t.clock(t.Made), p.PageNo()), "", 0, "R", false, 0, "")
+		p.CellFormat(p.width/2, lineHeight, t.locale.T("Made %s · Page %d", t.clock(t.Made), p.PageNo()), "", 0, "R", false, 0, "")
 	})
 	p.AddPage()
 	p.font(pdf.Bold, 17)
@@ -95,7 +97,7 @@ func (p *printer) chart() {
 
 func (p *printer) table() {
 	if len(p.sheet.Rows) == 0 {
-		p.MultiCell(0, 6, "There is nothing to report.", "", "L", false)
+		p.MultiCell(0, 6, p.locale.T("There is nothing to report."), "", "L", false)
 		return
 	}
 	p.measure()

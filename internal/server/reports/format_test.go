@@ -24,7 +24,7 @@ func TestEveryReportComesInEveryForm(t *testing.T) {
 		q := Query{Report: r.Name}
 		wantText(t, testenv.PDFText(t, s.file(s.root, q, PDF)), r.Title, "Times are in Europe/Riga", "Page 1")
 		book := must.Get(excelize.OpenReader(bytes.NewReader(s.file(s.root, q, Workbook))))
-		rows, lines := must.Get(book.GetRows(rowsSheet)), bytes.Count(s.file(s.root, q, CSV), []byte("\n"))
+		rows, lines := must.Get(book.GetRows("Report")), bytes.Count(s.file(s.root, q, CSV), []byte("\n"))
 		if sheet := must.Get(s.table(s.root, q).Sheet()); len(rows) != lines || len(sheet.Rows) != lines-1 {
 			t.Errorf("%s has %d lines as CSV, %d in a workbook and %d rows on a page", r.Name, lines, len(rows), len(sheet.Rows))
 		}
@@ -36,14 +36,14 @@ func TestAWorkbookHasTextAsTextTimesAsDatesAndTheChart(t *testing.T) {
 	s := newSite(t)
 	s.lend("van", bob, march(29, 8), time.Time{}, march(29, 9))
 	book := must.Get(excelize.OpenReader(bytes.NewReader(s.file(s.root, inMarch("loans"), Workbook))))
-	wantText(t, fmt.Sprint(must.Get(book.GetRows(rowsSheet))), " van Van "+formula+" 2 2021-03-29 08:00 ")
-	if must.Get(book.GetCellType(rowsSheet, "D2")) != excelize.CellTypeInlineString || must.Get(book.GetCellFormula(rowsSheet, "D2")) != "" {
+	wantText(t, fmt.Sprint(must.Get(book.GetRows("Report"))), " van Van "+formula+" 2 2021-03-29 08:00 ")
+	if must.Get(book.GetCellType("Report", "D2")) != excelize.CellTypeInlineString || must.Get(book.GetCellFormula("Report", "D2")) != "" {
 		t.Error("the holder's name is not stored as text")
 	}
-	wantText(t, must.Get(book.GetCellValue(rowsSheet, "F2", excelize.Options{RawCellValue: true})), "44284.33")
+	wantText(t, must.Get(book.GetCellValue("Report", "F2", excelize.Options{RawCellValue: true})), "44284.33")
 
 	book = must.Get(excelize.OpenReader(bytes.NewReader(s.file(s.root, inMarch("key-use"), Workbook))))
-	if _, drawn := book.Pkg.Load("xl/charts/chart1.xml"); !drawn || fmt.Sprint(must.Get(book.GetRows(chartSheet))) != "[[van Van 1]]" {
+	if _, drawn := book.Pkg.Load("xl/charts/chart1.xml"); !drawn || fmt.Sprint(must.Get(book.GetRows("Chart"))) != "[[van Van 1]]" {
 		t.Error("the chart is missing")
 	}
 	wantText(t, testenv.PDFText(t, s.file(s.root, inMarch("key-use"), PDF)), "March 2021", "Keys with the most loans", "van Van")

@@ -9,26 +9,20 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// The sheets of a workbook.
-const (
-	rowsSheet  = "Report"
-	aboutSheet = "About"
-	chartSheet = "Chart"
-)
-
 // drawWorkbook puts the rows on the first sheet, with nothing above their headings,
 // so that they can be sorted and filtered. Text is stored as text, never as a formula.
 func drawWorkbook(t *Table) ([]byte, error) {
 	book := excelize.NewFile()
 	defer book.Close()
+	rowsSheet := t.locale.T("sheet of a workbook|Report")
 	if err := book.SetSheetName(book.GetSheetName(0), rowsSheet); err != nil {
 		return nil, err
 	}
-	chart, err := addRows(book, t)
+	chart, err := addRows(book, rowsSheet, t)
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(addChart(book, chart), addAbout(book, t)); err != nil {
+	if err := errors.Join(addChart(book, t.locale.T("sheet of a workbook|Chart"), chart), addAbout(book, t)); err != nil {
 		return nil, err
 	}
 	file, err := book.WriteToBuffer()
@@ -38,7 +32,7 @@ func drawWorkbook(t *Table) ([]byte, error) {
 	return file.Bytes(), nil
 }
 
-func addRows(book *excelize.File, t *Table) (chart Chart, _ error) {
+func addRows(book *excelize.File, rowsSheet string, t *Table) (chart Chart, _ error) {
 	const textFormat = 49 // "@", under which a cell stays text when it is edited
 	bold, errBold := book.NewStyle(&excelize.Style{Font: &excelize.Font{Bold: true}})
 	asText, errText := book.NewStyle(&excelize.Style{NumFmt: textFormat})
@@ -49,7 +43,11 @@ func addRows(book *excelize.File, t *Table) (chart Chart, _ error) {
 	}
 	cells := make([]any, len(t.Columns))
 	for i, c := range t.Columns {
-		cells[i] = excelize.Cell{StyleID: bold, Value: c.Name}
+		heading := c.Name // which is English, and what programs know
+		if t.locale != nil && c.Title != "" {
+			heading = c.Title
+		}
+		cells[i] = excelize.Cell{StyleID: bold, Value: heading}
 	}
 	frozen := &excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"}
 	if err := errors.Join(out.SetColWidth(1, len(cells), 19), out.SetPanes(frozen), out.SetRow("A1", cells)); err != nil {
@@ -87,7 +85,7 @@ func wallClock(at time.Time) time.Time {
 	return at.Add(time.Duration(offset) * time.Second).UTC().Truncate(time.Second)
 }
 
-func addChart(book *excelize.File, chart Chart) error {
+func addChart(book *excelize.File, chartSheet string, chart Chart) error {
 	if len(chart.Bars) == 0 {
 		return nil
 	}
@@ -100,7 +98,7 @@ func addChart(book *excelize.File, chart Chart) error {
 		}
 	}
 	cells := func(column string) string {
-		return fmt.Sprintf("%s!$%[2]s$1:$%[2]s$%d", chartSheet, column, len(chart.Bars))
+		return fmt.Sprintf("'%s'!$%[2]s$1:$%[2]s$%d", chartSheet, column, len(chart.Bars))
 	}
 	return errors.Join(book.SetColWidth(chartSheet, "A", "A", 32), book.AddChart(chartSheet, "D1", &excelize.Chart{
 		Type: excelize.Bar, Series: []excelize.ChartSeries{{Categories: cells("A"), Values: cells("B")}},
@@ -110,9 +108,10 @@ func addChart(book *excelize.File, chart Chart) error {
 }
 
 func addAbout(book *excelize.File, t *Table) error {
+	aboutSheet := t.locale.T("sheet of a workbook|About")
 	if _, err := book.NewSheet(aboutSheet); err != nil {
 		return err
 	}
-	lines := append([]string{t.Title, "Made " + t.clock(t.Made)}, t.preamble()...)
+	lines := append([]string{t.Title, t.locale.T("Made %s", t.clock(t.Made))}, t.preamble()...)
 	return book.SetSheetCol(aboutSheet, "A1", &lines)
 }

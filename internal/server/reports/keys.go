@@ -8,10 +8,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
+	"github.com/keyward-project/keyward/internal/server/keystate"
 	"github.com/keyward-project/keyward/internal/server/store"
 )
 
@@ -23,20 +25,20 @@ func loans(ctx context.Context, a *admin.Service, who authz.Principal, t *Table)
 	type loan = *admin.LoanRecord
 	setRows(t, readAhead(records),
 		id("loan", func(l loan) int64 { return l.ID }),
-		text("key", "Key", func(l loan) string { return string(l.Key) }),
-		text("label", "Label", func(l loan) string { return l.Label }),
-		text("holder", "Holder", func(l loan) string { return l.HolderName }),
+		text("key", "column|Key", func(l loan) string { return string(l.Key) }),
+		text("label", "column|Label", func(l loan) string { return l.Label }),
+		text("holder", "column|Holder", func(l loan) string { return l.HolderName }),
 		id("holder_id", func(l loan) decision.PersonID { return l.Holder }),
-		instant("from", "From", func(l loan) time.Time { return l.From }),
-		instant("due", "Due", func(l loan) time.Time { return l.Due }),
-		instant("returned", "Returned", func(l loan) time.Time { return returnedAt(l.Loan) }),
-		text("state", "State", func(l loan) string { return stateOf(l.Loan, t.Made) }),
+		instant("from", "column|From", func(l loan) time.Time { return l.From }),
+		instant("due", "column|Due", func(l loan) time.Time { return l.Due }),
+		instant("returned", "column|Returned", func(l loan) time.Time { return returnedAt(l.Loan) }),
+		text("state", "column|State", func(l loan) string { return t.stateOf(l.Loan) }),
 		instant("ended", "", func(l loan) time.Time { return l.Until }),
-		text("other_person", "To or by", func(l loan) string { return l.OtherName }),
+		text("other_person", "column|To or by", func(l loan) string { return l.OtherName }),
 		text("cabinet", "", func(l loan) string { return l.Cabinet }),
 		text("issued_by", "", func(l loan) string { return l.ClerkName }),
 		text("ended_by", "", func(l loan) string { return l.EndedByName }),
-		text("answers", "Answers", func(l loan) string { return answersOf(l.Loan) }),
+		text("answers", "column|Answers", func(l loan) string { return t.answersOf(l.Loan) }),
 	)
 	return nil
 }
@@ -54,31 +56,57 @@ func isLate(l store.Loan, now time.Time) bool {
 	return !l.Due.IsZero() && (l.Open() && now.After(l.Due) || returnedAt(l).After(l.Due))
 }
 
-func stateOf(l store.Loan, now time.Time) string {
-	switch late := isLate(l, now); {
+func (t *Table) stateOf(l store.Loan) string {
+	switch late := isLate(l, t.Made); {
 	case l.Open() && late:
-		return "overdue"
+		return t.locale.T("loan|overdue")
 	case l.Open():
-		return "out"
+		return t.locale.T("loan|out")
 	case l.Ending == store.Returned && late:
-		return "returned late"
+		return t.locale.T("loan|returned late")
 	case l.Ending == store.HandedOver:
-		return "handed over"
+		return t.locale.T("loan|handed over")
 	case l.Ending == store.Unrecorded:
-		return "end not recorded"
+		return t.locale.T("loan|end not recorded")
+	case l.Ending == store.Returned:
+		return t.locale.T("loan|returned")
+	case l.Ending == store.Lost:
+		return t.locale.T("loan|lost")
+	case l.Ending == store.Undone:
+		return t.locale.T("loan|undone")
 	default:
 		return string(l.Ending)
 	}
 }
 
-func answersOf(l store.Loan) string {
+// departureOf says how a key's holder has left.
+func (t *Table) departureOf(k admin.Key) string {
+	switch k.HolderLeft {
+	case keystate.Disabled:
+		return t.locale.T("holder|disabled")
+	case keystate.Expired:
+		return t.locale.T("holder|expired")
+	case keystate.Deleted:
+		return t.locale.T("holder|deleted")
+	default:
+		return string(k.HolderLeft)
+	}
+}
+
+func (t *Table) answersOf(l store.Loan) string {
 	var parts []string
 	for _, a := range l.Answers {
+		switch a.Value {
+		case cabinet.Yes:
+			a.Value = t.locale.T("yes")
+		case cabinet.No:
+			a.Value = t.locale.T("no")
+		}
 		parts = append(parts, a.Question+": "+a.Value)
 	}
 	for _, q := range l.Asked {
 		if l.Key != "" && !slices.ContainsFunc(l.Answers, func(a store.Answer) bool { return a.Question == q.Name }) {
-			parts = append(parts, q.Name+": not answered")
+			parts = append(parts, t.locale.T("%s: not answered", q.Name))
 		}
 	}
 	return strings.Join(parts, " / ")
@@ -86,12 +114,12 @@ func answersOf(l store.Loan) string {
 
 func holdings(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
 	keys, err := keysOut(ctx, a, who, admin.KeyQuery{State: decision.Issued})
-	search.Sort(keys, holderOf)
-	setRows(t, listed(keys), heldColumns(text("state", "State", func(k admin.Key) string {
+	search.SortIn(t.locale, keys, t.holderOf)
+	setRows(t, listed(keys), heldColumns(t, text("state", "column|State", func(k admin.Key) string {
 		if k.Overdue {
-			return "overdue"
+			return t.locale.T("loan|overdue")
 		}
-		return "out"
+		return t.locale.T("loan|out")
 	}))...)
 	return err
 }
@@ -99,7 +127,7 @@ func holdings(ctx context.Context, a *admin.Service, who authz.Principal, t *Tab
 func overdue(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
 	keys, err := keysOut(ctx, a, who, admin.KeyQuery{State: decision.Issued, Overdue: true})
 	slices.SortStableFunc(keys, func(a, b admin.Key) int { return a.Due.Compare(b.Due) })
-	setRows(t, listed(keys), heldColumns(hours("hours_late", "Hours late", func(k admin.Key) float64 { return max(t.Made.Sub(k.Due), 0).Hours() }))...)
+	setRows(t, listed(keys), heldColumns(t, hours("hours_late", "column|Hours late", func(k admin.Key) float64 { return max(t.Made.Sub(k.Due), 0).Hours() }))...)
 	return err
 }
 
@@ -112,18 +140,18 @@ func keysOut(ctx context.Context, a *admin.Service, who authz.Principal, q admin
 	}
 }
 
-func holderOf(k admin.Key) string { return cmp.Or(k.HolderName, "someone else") }
+func (t *Table) holderOf(k admin.Key) string { return cmp.Or(k.HolderName, t.locale.T("someone else")) }
 
-func heldColumns(last column[admin.Key]) []column[admin.Key] {
+func heldColumns(t *Table, last column[admin.Key]) []column[admin.Key] {
 	return []column[admin.Key]{
 		id("holder_id", func(k admin.Key) decision.PersonID { return k.Holder }),
-		text("holder", "Holder", holderOf),
-		text("holder_left", "Has left", func(k admin.Key) string { return string(k.HolderLeft) }),
-		text("key", "Key", func(k admin.Key) string { return string(k.ID) }),
-		text("label", "Label", func(k admin.Key) string { return k.Label }),
-		text("cabinet", "Cabinet", func(k admin.Key) string { return k.Cabinet }),
-		instant("from", "From", func(k admin.Key) time.Time { return k.Since }),
-		instant("due", "Due", func(k admin.Key) time.Time { return k.Due }),
+		text("holder", "column|Holder", t.holderOf),
+		text("holder_left", "column|Has left", t.departureOf),
+		text("key", "column|Key", func(k admin.Key) string { return string(k.ID) }),
+		text("label", "column|Label", func(k admin.Key) string { return k.Label }),
+		text("cabinet", "column|Cabinet", func(k admin.Key) string { return k.Cabinet }),
+		instant("from", "column|From", func(k admin.Key) time.Time { return k.Since }),
+		instant("due", "column|Due", func(k admin.Key) time.Time { return k.Due }),
 		last,
 	}
 }
@@ -172,21 +200,21 @@ func keyUse(ctx context.Context, a *admin.Service, who authz.Principal, t *Table
 		case l.Key == "": // another department's
 			continue
 		case tallies[l.Key] == nil:
-			tallies[l.Key] = &keyTally{key: l.Key, label: "Deleted key"}
+			tallies[l.Key] = &keyTally{key: l.Key, label: t.locale.T("Deleted key")}
 		}
 		tallies[l.Key].add(l.Loan, t)
 	}
 	keys := slices.Collect(maps.Values(tallies))
 	search.Sort(keys, func(k *keyTally) string { return string(k.key) })
-	t.chart = &chartSpec{"Keys with the most loans", []string{"key", "label"}, "loans"}
-	t.Notes = append(t.Notes, "A loan counts in every period that it touches, but only with its hours in that period.")
+	t.chart = &chartSpec{t.locale.T("Keys with the most loans"), []string{"key", "label"}, "loans"}
+	t.Notes = append(t.Notes, t.locale.T("A loan counts in every period that it touches, but only with its hours in that period."))
 	setRows(t, listed(keys),
-		text("key", "Key", func(k *keyTally) string { return string(k.key) }),
-		text("label", "Label", func(k *keyTally) string { return k.label }),
-		instant("last_taken", "Last taken", func(k *keyTally) time.Time { return k.last }),
-		count("loans", "Loans", func(k *keyTally) int { return k.loans }),
-		count("late", "Late", func(k *keyTally) int { return k.late }),
-		hours("hours_out", "Hours out", func(k *keyTally) float64 { return k.hoursOut }),
+		text("key", "column|Key", func(k *keyTally) string { return string(k.key) }),
+		text("label", "column|Label", func(k *keyTally) string { return k.label }),
+		instant("last_taken", "column|Last taken", func(k *keyTally) time.Time { return k.last }),
+		count("loans", "column|Loans", func(k *keyTally) int { return k.loans }),
+		count("late", "column|Late", func(k *keyTally) int { return k.late }),
+		hours("hours_out", "column|Hours out", func(k *keyTally) float64 { return k.hoursOut }),
 	)
 	return nil
 }

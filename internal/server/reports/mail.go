@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -54,10 +55,11 @@ func (s *Service) mailIfDue(ctx context.Context, sub account.Subscription, now t
 		return err
 	}
 	every := Interval(sub.Every)
-	end := every.lastDue(sub.At, now.In(policy.Location()))
+	l := locale.Choose(policy.Language(sub.Person))
+	end := every.lastDue(l, sub.At, now.In(policy.Location()))
 	retried, done := sub, sub
 	retried.Tried, retried.Sending = now, false
-	done.Tried, done.Sending, done.Next = now, false, every.next(end)
+	done.Tried, done.Sending, done.Next = now, false, every.next(l, end)
 	if !policy.CheckPerson(sub.Person, decision.At(time.Now())).Granted {
 		_, err := s.replace(ctx, sub, done) // the owner has left
 		return err
@@ -66,7 +68,7 @@ func (s *Service) mailIfDue(ctx context.Context, sub account.Subscription, now t
 	if err := s.admin.Mailer().Check(owner.Email); err != nil {
 		return s.fail(ctx, sub, retried, err)
 	}
-	mail, err := s.compose(ctx, sub, Days(every.start(sub.Next.AddDays(-1)), end, policy.Location()))
+	mail, err := s.compose(ctx, sub, l, Days(every.start(l, sub.Next.AddDays(-1)), end, policy.Location()))
 	if err != nil {
 		return s.fail(ctx, sub, done, err) // a longer period would fare no better
 	}
@@ -90,11 +92,12 @@ func (s *Service) mailIfDue(ctx context.Context, sub account.Subscription, now t
 }
 
 // compose makes the e-mail with what its owner's roles allow at this moment.
-func (s *Service) compose(ctx context.Context, sub account.Subscription, period Period) (notify.Mail, error) {
+func (s *Service) compose(ctx context.Context, sub account.Subscription, l *locale.Locale, period Period) (notify.Mail, error) {
 	who, err := s.accounts.PrincipalOf(ctx, s.store.DB(), sub.Person)
 	if err != nil {
 		return notify.Mail{}, err
 	}
+	who.Locale = l
 	q, format := Query{Report: sub.Report, Search: sub.Search}, Format(sub.Format)
 	if r, _ := Find(who, sub.Report); r.Periodic { // Run refuses what Find does
 		q.Since, q.Until = period.Since, period.Until
@@ -107,7 +110,7 @@ func (s *Service) compose(ctx context.Context, sub account.Subscription, period 
 	err = s.Write(ctx, &file, t, format)
 	return notify.Mail{
 		Subject:     fmt.Sprintf("%s: %s", t.Title, t.Coverage()),
-		Lines:       append(t.preamble(), "", "You asked for this report by e-mail. To stop it, open Reports in the web app."),
+		Lines:       append(t.preamble(), "", l.T("You asked for this report by e-mail. To stop it, open Reports in the web app.")),
 		Attachments: []notify.Attachment{{Name: t.FileName(format), Data: file.data.Bytes()}},
 	}, err
 }

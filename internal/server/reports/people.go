@@ -2,7 +2,6 @@ package reports
 
 import (
 	"context"
-	"fmt"
 	"strings"
 	"time"
 
@@ -13,29 +12,29 @@ import (
 
 func access(ctx context.Context, a *admin.Service, who authz.Principal, t *Table) error {
 	openings, err := a.Openings(ctx, who)
-	t.Notes = append(t.Notes, "This is what the rules give now or, by a schedule, at other hours of the coming week, and the keys that people hold. Lockdowns are left aside.")
+	t.Notes = append(t.Notes, t.locale.T("This is what the rules give now or, by a schedule, at other hours of the coming week, and the keys that people hold. Lockdowns are left aside."))
 	setRows(t, openings,
 		id("person_id", func(o admin.Opening) decision.PersonID { return o.Person.ID }),
-		text("person", "Person", func(o admin.Opening) string { return o.Person.Name }),
+		text("person", "column|Person", func(o admin.Opening) string { return o.Person.Name }),
 		id("door_id", func(o admin.Opening) decision.DoorID { return o.Door }),
-		text("door", "Door", func(o admin.Opening) string { return o.DoorName }),
-		text("way", "Way", func(o admin.Opening) string {
+		text("door", "column|Door", func(o admin.Opening) string { return o.DoorName }),
+		text("way", "column|Way", func(o admin.Opening) string {
 			switch {
 			case o.Key == "":
-				return "badge"
+				return t.locale.T("way in|badge")
 			case o.Held:
-				return "holds key"
+				return t.locale.T("way in|holds key")
 			default:
-				return "may take key"
+				return t.locale.T("way in|may take key")
 			}
 		}),
-		text("key", "Key", func(o admin.Opening) string { return string(o.Key) }),
-		text("label", "Label", func(o admin.Opening) string { return o.Label }),
-		text("when", "When", func(o admin.Opening) string {
+		text("key", "column|Key", func(o admin.Opening) string { return string(o.Key) }),
+		text("label", "column|Label", func(o admin.Opening) string { return o.Label }),
+		text("when", "column|When", func(o admin.Opening) string {
 			if o.Now {
-				return "now"
+				return t.locale.T("now")
 			}
-			return "at other hours"
+			return t.locale.T("at other hours")
 		}),
 	)
 	return err
@@ -59,35 +58,35 @@ func inside(ctx context.Context, a *admin.Service, who authz.Principal, t *Table
 			empty = append(empty, area.Name)
 		}
 	}
-	t.Notes = append(t.Notes, "This counts badges, not people. Whoever came in without badging, or has stayed past the area's time limit, is missing. "+
-		"Whoever left without badging is still listed.")
+	t.Notes = append(t.Notes, t.locale.T("This counts badges, not people. Whoever came in without badging, or has stayed past the area's time limit, is missing. "+
+		"Whoever left without badging is still listed."))
 	if len(empty) > 0 {
-		t.Notes = append(t.Notes, fmt.Sprintf("Nobody is listed for: %s.", strings.Join(empty, ", ")))
+		t.Notes = append(t.Notes, t.locale.T("Nobody is listed for: %s.", strings.Join(empty, ", ")))
 	}
 	if len(areas) == 0 && who.CanEverywhere(authz.Events, authz.View) {
-		t.Warnings = append(t.Warnings, "No gateway has reported an area, so nobody is counted. Areas are set in a gateway's configuration.")
+		t.Warnings = append(t.Warnings, t.locale.T("No gateway has reported an area, so nobody is counted. Areas are set in a gateway's configuration."))
 	}
 	setRows(t, listed(rows),
 		id("person_id", func(p presence) decision.PersonID { return p.Person }),
-		text("area", "Area", func(p presence) string { return p.area.Name }),
-		text("person", "Person", func(p presence) string { return p.Name }),
-		instant("entered", "Entered", func(p presence) time.Time { return p.Since }),
-		instant("as_of", "As of", func(p presence) time.Time { return p.area.Reported }),
-		text("doubt", "Doubt", func(p presence) string { return doubtAbout(p.area) }),
+		text("area", "column|Area", func(p presence) string { return p.area.Name }),
+		text("person", "column|Person", func(p presence) string { return p.Name }),
+		instant("entered", "column|Entered", func(p presence) time.Time { return p.Since }),
+		instant("as_of", "column|As of", func(p presence) time.Time { return p.area.Reported }),
+		text("doubt", "column|Doubt", func(p presence) string { return t.doubtAbout(p.area) }),
 	)
 	return err
 }
 
 // doubtAbout says why someone who is listed in an area may have left it.
-func doubtAbout(area *admin.Area) string {
+func (t *Table) doubtAbout(area *admin.Area) string {
 	var doubts []string
 	if area.Stale {
-		doubts = append(doubts, "The gateway is offline.")
+		doubts = append(doubts, t.locale.T("The gateway is offline."))
 	}
 	if area.ExitReaders == nil {
-		doubts = append(doubts, "The gateway does not say whether its doors have exit readers.")
+		doubts = append(doubts, t.locale.T("The gateway does not say whether its doors have exit readers."))
 	} else if !*area.ExitReaders {
-		doubts = append(doubts, "A door has no exit reader.")
+		doubts = append(doubts, t.locale.T("A door has no exit reader."))
 	}
 	return strings.Join(doubts, " ")
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Period is a stretch of time. Since is included and Until is not.
@@ -23,14 +24,14 @@ func Days(first, end decision.Date, zone *time.Location) (p Period) {
 
 // MonthOf returns the month of a time, in its zone.
 func MonthOf(at time.Time) Period {
-	first := Monthly.start(decision.DateOf(at))
-	return Days(first, Monthly.next(first), at.Location())
+	first := Monthly.start(nil, decision.DateOf(at))
+	return Days(first, Monthly.next(nil, first), at.Location())
 }
 
 // Interval is how often a report is mailed.
 type Interval string
 
-// The intervals. A week starts on Monday.
+// The intervals. A week starts as in the calendars of the reader's language.
 const (
 	Daily   Interval = "day"
 	Weekly  Interval = "week"
@@ -38,10 +39,10 @@ const (
 )
 
 // start returns the first day of the interval that a day lies in.
-func (i Interval) start(day decision.Date) decision.Date {
+func (i Interval) start(l *locale.Locale, day decision.Date) decision.Date {
 	switch at := day.At(decision.TimeOfDay{}, time.UTC); i {
 	case Weekly:
-		return day.AddDays(-(int(at.Weekday()) + 6) % 7)
+		return day.AddDays(-(int(at.Weekday()-l.Week()[0]) + 7) % 7)
 	case Monthly:
 		return day.AddDays(1 - at.Day())
 	default:
@@ -50,22 +51,22 @@ func (i Interval) start(day decision.Date) decision.Date {
 }
 
 // next returns the first day of the interval after the one that a day lies in.
-func (i Interval) next(day decision.Date) decision.Date {
-	switch first := i.start(day); i {
+func (i Interval) next(l *locale.Locale, day decision.Date) decision.Date {
+	switch first := i.start(l, day); i {
 	case Weekly:
 		return first.AddDays(7)
 	case Monthly:
-		return i.start(first.AddDays(31))
+		return i.start(l, first.AddDays(31))
 	default:
 		return first.AddDays(1)
 	}
 }
 
 // lastDue returns the latest first day of an interval whose time of day has come by now.
-func (i Interval) lastDue(at decision.TimeOfDay, now time.Time) decision.Date {
-	day := i.start(decision.DateOf(now))
+func (i Interval) lastDue(l *locale.Locale, at decision.TimeOfDay, now time.Time) decision.Date {
+	day := i.start(l, decision.DateOf(now))
 	if day.At(at, now.Location()).After(now) {
-		return i.start(day.AddDays(-1))
+		return i.start(l, day.AddDays(-1))
 	}
 	return day
 }

@@ -7,7 +7,6 @@ package reports
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/admin"
@@ -57,9 +57,19 @@ func (r Report) allows(who authz.Principal) bool {
 	return !slices.ContainsFunc(r.needs, func(f authz.Function) bool { return !who.Can(f, authz.View) })
 }
 
+// in returns the report with its title and summary in a language.
+func (r Report) in(l *locale.Locale) Report {
+	r.Title, r.Summary = l.Lookup(r.Title), l.Lookup(r.Summary)
+	return r
+}
+
 // For lists the reports that a principal may run.
 func For(who authz.Principal) []Report {
-	return slices.DeleteFunc(All(), func(r Report) bool { return !r.allows(who) })
+	list := slices.DeleteFunc(All(), func(r Report) bool { return !r.allows(who) })
+	for i, r := range list {
+		list[i] = r.in(who.Locale)
+	}
+	return list
 }
 
 // CanRunAny reports whether a principal may run at least one report.
@@ -73,9 +83,9 @@ func Find(who authz.Principal, name string) (Report, error) {
 		case r.Name != name:
 			names = append(names, r.Name)
 		case r.allows(who):
-			return r, nil
+			return r.in(who.Locale), nil
 		default:
-			return r, message.NewError(errkind.ErrForbidden, reason.New("report_forbidden", reason.Text("report", name)))
+			return r.in(who.Locale), message.NewError(errkind.ErrForbidden, reason.New("report_forbidden", reason.Text("report", name)))
 		}
 	}
 	return Report{}, message.NewError(errkind.ErrNotFound,
@@ -116,12 +126,12 @@ func (s *Service) Run(ctx context.Context, who authz.Principal, q Query) (*Table
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{Report: r, Query: q, Made: time.Now().In(zone)}
+	t := &Table{Report: r, Query: q, Made: time.Now().In(zone), locale: who.Locale}
 	if err := s.noteSilence(ctx, who, t); err != nil {
 		return nil, err
 	}
 	if slices.ContainsFunc(r.needs, func(f authz.Function) bool { return !who.CanEverywhere(f, authz.View) }) {
-		t.Notes = append(t.Notes, "This covers your department, not the whole site.")
+		t.Notes = append(t.Notes, t.locale.T("This covers your department, not the whole site."))
 	}
 	if err := r.fill(ctx, s.admin, who.WithoutOwnKeys(), t); err != nil {
 		return nil, err
@@ -135,12 +145,12 @@ func (s *Service) noteSilence(ctx context.Context, who authz.Principal, t *Table
 	for _, g := range silent {
 		switch {
 		case g.Gateway == "":
-			t.Warnings = append(t.Warnings, "A gateway is offline, so what has lately happened there is missing.")
+			t.Warnings = append(t.Warnings, t.locale.T("A gateway is offline, so what has lately happened there is missing."))
 		case g.Reported.IsZero():
-			t.Warnings = append(t.Warnings, fmt.Sprintf("The gateway %q has never reported, so what has happened there is missing.", g.Gateway))
+			t.Warnings = append(t.Warnings, t.locale.T("The gateway %q has never reported, so what has happened there is missing.", g.Gateway))
 		case t.Query.Until.IsZero() || g.Reported.Before(t.Query.Until):
 			t.Warnings = append(t.Warnings,
-				fmt.Sprintf("The gateway %q is offline, so what has happened there since %s is missing.", g.Gateway, t.clock(g.Reported)))
+				t.locale.T("The gateway %q is offline, so what has happened there since %s is missing.", g.Gateway, t.clock(g.Reported)))
 		}
 	}
 	return err

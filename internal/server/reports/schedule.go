@@ -10,6 +10,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -79,9 +80,10 @@ func (s *Service) Subscribe(ctx context.Context, who authz.Principal, o Order) (
 		if id, err = tx.Advance(ctx, "subscriptions", 1); err != nil {
 			return err
 		}
+		l := locale.Choose(policy.Language(who.Person))
 		added := account.Subscription{
 			ID: id, Person: who.Person, Report: o.Report, Format: string(o.Format), Every: string(o.Every), At: o.At, Search: o.Search,
-			Next: o.Every.next(o.Every.lastDue(o.At, time.Now().In(policy.Location()))),
+			Next: o.Every.next(l, o.Every.lastDue(l, o.At, time.Now().In(policy.Location()))),
 		}
 		tx.Record(eventOf(added, event.ReportScheduled, who.By(), reason.New("report_scheduled", reason.Text("report", o.Report))))
 		return added.Save(ctx, tx)
@@ -117,7 +119,7 @@ func (s *Service) Subscriptions(ctx context.Context, who authz.Principal) ([]Sub
 	for _, stored := range own {
 		r, _ := Find(who, stored.Report) // one that they may no longer run still has its title
 		shown := Subscription{ID: stored.ID, Order: orderOf(stored), Title: r.Title, Next: nextTry(stored, policy.Location()), Sent: stored.Sent}
-		if reader := (message.Reader{Policy: policy}); stored.Sending && time.Since(stored.Tried) > maxSendTime {
+		if reader := (message.Reader{Policy: policy, Locale: who.Locale}); stored.Sending && time.Since(stored.Tried) > maxSendTime {
 			shown.Problem = reader.Say(reason.New("report_unconfirmed"))
 		} else if stored.Failure != nil {
 			shown.Problem = reader.Say(stored.Failure)

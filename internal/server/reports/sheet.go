@@ -49,7 +49,7 @@ func (t *Table) Sheet() (Sheet, error) {
 		words := make([]string, len(row))
 		for i, c := range t.Columns {
 			if c.Title != "" {
-				words[i] = t.words(c.Kind, row[i])
+				words[i] = t.localWords(c.Kind, row[i])
 				used[i] = used[i] || words[i] != ""
 			}
 		}
@@ -73,7 +73,15 @@ func keepUsed[T any](values []T, used []bool) []T {
 	return kept
 }
 
-// words writes a cell for people.
+// localWords writes a cell for people, with the signs of their language in a number.
+func (t *Table) localWords(kind Kind, c Cell) string {
+	if kind == Decimal {
+		return t.locale.Decimal(t.words(kind, c))
+	}
+	return t.words(kind, c)
+}
+
+// words writes a cell, with a number as programs read it.
 func (t *Table) words(kind Kind, c Cell) string {
 	switch kind {
 	case Time:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 )
@@ -57,6 +58,7 @@ type Table struct {
 	// Warnings say what may be missing, and Notes how to read the rest.
 	Warnings, Notes []string
 
+	locale *locale.Locale
 	// rows reuses its slice. An error ends it.
 	rows  iter.Seq2[[]Cell, error]
 	chart *chartSpec
@@ -76,19 +78,19 @@ type column[R any] struct {
 }
 
 func text[R any](name, title string, value func(R) string) column[R] {
-	return column[R]{Column{name, title, Text}, func(r R) Cell { return Cell{Text: value(r)} }}
+	return column[R]{Column{name, locale.Mark(title), Text}, func(r R) Cell { return Cell{Text: value(r)} }}
 }
 
 func instant[R any](name, title string, value func(R) time.Time) column[R] {
-	return column[R]{Column{name, title, Time}, func(r R) Cell { return Cell{Time: value(r)} }}
+	return column[R]{Column{name, locale.Mark(title), Time}, func(r R) Cell { return Cell{Time: value(r)} }}
 }
 
 func count[R any](name, title string, value func(R) int) column[R] {
-	return column[R]{Column{name, title, Count}, func(r R) Cell { return Cell{Number: float64(value(r))} }}
+	return column[R]{Column{name, locale.Mark(title), Count}, func(r R) Cell { return Cell{Number: float64(value(r))} }}
 }
 
 func hours[R any](name, title string, value func(R) float64) column[R] {
-	return column[R]{Column{name, title, Decimal}, func(r R) Cell { return Cell{Number: value(r)} }}
+	return column[R]{Column{name, locale.Mark(title), Decimal}, func(r R) Cell { return Cell{Number: value(r)} }}
 }
 
 // id is a column for programs alone, which is empty for zero.
@@ -104,7 +106,7 @@ func id[R any, ID ~int64](name string, value func(R) ID) column[R] {
 // setRows gives a table its columns, and a row for each record that its search matches.
 func setRows[R any](t *Table, records iter.Seq2[R, error], columns ...column[R]) {
 	for _, c := range columns {
-		t.Columns = append(t.Columns, c.Column)
+		t.Columns = append(t.Columns, Column{c.Name, t.locale.Lookup(c.Title), c.Kind})
 	}
 	t.rows = func(yield func([]Cell, error) bool) {
 		words, row := search.NewQuery(t.Query.Search), make([]Cell, len(columns))
@@ -162,30 +164,30 @@ func (t *Table) clock(at time.Time) string {
 	if at.IsZero() {
 		return ""
 	}
-	return at.In(t.Made.Location()).Format("2 Jan 2006 15:04")
+	return t.locale.Time(at.In(t.Made.Location()), locale.DateTime)
 }
 
 // Coverage says in words which time the table is about.
 func (t *Table) Coverage() string {
-	const day = "2 Jan 2006"
+	l := t.locale
 	since, until := t.Query.Since.In(t.Made.Location()), t.Query.Until.In(t.Made.Location())
 	switch {
 	case !t.Periodic:
-		return "As of " + t.clock(t.Made)
+		return l.T("As of %s", t.clock(t.Made))
 	case since.IsZero() && until.IsZero():
-		return "All of the history"
+		return l.T("All of the history")
 	case until.IsZero():
-		return "Since " + t.clock(since)
+		return l.T("Since %s", t.clock(since))
 	case since.IsZero():
-		return "Before " + t.clock(until)
+		return l.T("Before %s", t.clock(until))
 	case !startsDay(since) || !startsDay(until):
-		return fmt.Sprintf("%s to %s", t.clock(since), t.clock(until))
+		return l.T("period|%s to %s", t.clock(since), t.clock(until))
 	case t.isMonth():
-		return since.Format("January 2006")
+		return l.Time(since, locale.Month)
 	case until.Equal(since.AddDate(0, 0, 1)):
-		return since.Format(day)
+		return l.Time(since, locale.Date)
 	default:
-		return fmt.Sprintf("%s to %s", since.Format(day), until.Add(-time.Second).Format(day))
+		return l.T("period|%s to %s", l.Time(since, locale.Date), l.Time(until.Add(-time.Second), locale.Date))
 	}
 }
 
@@ -207,9 +209,9 @@ func (t *Table) FileName(f Format) string {
 
 // preamble is what a reader should know before the rows.
 func (t *Table) preamble() []string {
-	lines := []string{fmt.Sprintf("%s. Times are in %s.", t.Coverage(), t.Made.Location())}
+	lines := []string{t.locale.T("%s. Times are in %s.", t.Coverage(), t.Made.Location())}
 	if t.Query.Search != "" {
-		lines = append(lines, fmt.Sprintf("Only the rows with “%s”.", t.Query.Search))
+		lines = append(lines, t.locale.T("Only the rows with “%s”.", t.Query.Search))
 	}
 	return slices.Concat(lines, t.Warnings, t.Notes)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -64,12 +65,12 @@ type Line struct {
 	MarkedBy    string    `json:"marked_by_name,omitempty"`
 }
 
-func show(names admin.Directory, stored store.StocktakeLine) Line {
+func show(l *locale.Locale, names admin.Directory, stored store.StocktakeLine) Line {
 	holder := names.Borrower(stored.Holder)
 	line := Line{
 		Key: stored.Key, Label: stored.Label, Cabinet: stored.Cabinet, Slot: stored.Slot, State: stored.State,
 		Holder: holder.ID, HolderName: holder.Name,
-		Verdict: verdictOf(stored.Finding), Finding: stored.Finding, Explanation: explain(stored.Finding),
+		Verdict: verdictOf(stored.Finding), Finding: stored.Finding, Explanation: explain(stored.Finding).In(l),
 	}
 	if stored.Mark != Unmarked {
 		line.Mark, line.Marked, line.MarkedBy = stored.Mark, stored.Marked, names.Actor(stored.MarkedBy)
@@ -160,7 +161,7 @@ func (s *Service) Get(ctx context.Context, who authz.Principal, id int64) (Count
 	search.Sort(lines, func(l store.StocktakeLine) string { return string(l.Key) })
 	count.Tally = tallyOf(lines)
 	for _, stored := range lines {
-		line := show(names, stored)
+		line := show(who.Locale, names, stored)
 		if st.Open() {
 			line.Loan = here.holdings.Of(line.Key).Loan()
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/keyward-project/keyward/cabinet"
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/store"
 	"github.com/keyward-project/keyward/sync/report"
@@ -74,8 +75,11 @@ const (
 func Verdicts() []Verdict { return []Verdict{Difference, Unchecked, NotExpected, Accounted} }
 
 // Title is the heading above the keys with this verdict.
-func (v Verdict) Title() string {
-	return message.Reader{}.Say(reason.New("stocktake_verdict_" + string(v)))
+func (v Verdict) Title() locale.Phrase { return say(reason.New("stocktake_verdict_" + string(v))) }
+
+// say returns a message that names no record.
+func say(m *reason.Message) locale.Phrase {
+	return locale.Func(func(l *locale.Locale) string { return message.Reader{Locale: l}.Say(m) })
 }
 
 func verdictOf(f Finding) Verdict {
@@ -91,8 +95,8 @@ func verdictOf(f Finding) Verdict {
 	}
 }
 
-func explain(f Finding) string {
-	return message.Reader{}.Say(reason.New("stocktake_finding_" + string(f)))
+func explain(f Finding) locale.Phrase {
+	return say(reason.New("stocktake_finding_" + string(f)))
 }
 
 // site is all that a count is compared with, at one instant.

@@ -13,6 +13,7 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -45,8 +46,11 @@ type Mailing struct {
 }
 
 // String says the counts in a sentence.
-func (m Mailing) String() string {
-	return message.Reader{}.Say(reason.New("stocktake_mailing",
+func (m Mailing) String() string { return m.In(nil) }
+
+// In is [Mailing.String] in a language.
+func (m Mailing) In(l *locale.Locale) string {
+	return message.Reader{Locale: l}.Say(reason.New("stocktake_mailing",
 		reason.Number("sent", m.Sent), reason.Number("recent", m.Recent), reason.Number("none", m.NoAddress), reason.Number("left", m.Left)))
 }
 
@@ -77,7 +81,7 @@ func (s *Service) Ask(ctx context.Context, who authz.Principal, id int64) (m Mai
 		case errors.Is(err, errkind.ErrConflict):
 			m.Left, failures = m.Left+1, failures+1
 			if who.Sees(authz.Email) { // a mail server quotes the address
-				m.Failure = err.Error()
+				m.Failure = who.Locale.Error(err)
 			}
 		case err != nil:
 			return m, err
@@ -125,14 +129,15 @@ func (s *Service) mail(ctx context.Context, who authz.Principal, id int64, perso
 	if err != nil {
 		return false, err
 	}
-	err = s.change(ctx, who, id, func(tx *store.Tx, _ site, _ store.Stocktake) (err error) {
+	var reader message.Reader
+	err = s.change(ctx, who, id, func(tx *store.Tx, here site, _ store.Stocktake) (err error) {
+		reader.Locale = locale.Choose(here.policy.Language(person.ID))
 		sent, err = tx.ClaimStocktakeMail(ctx, id, person.ID, now(), mailPause)
 		return err
 	})
 	if err != nil || !sent {
 		return false, err
 	}
-	var reader message.Reader
 	err = s.admin.Mailer().Send(ctx, notify.Mail{
 		To: person.Email, Subject: reader.Say(reason.New("stocktake_mail_subject")),
 		Lines: []string{reader.Say(reason.New("stocktake_mail_lead")), "", s.url + ConfirmPath + "?code=" + code, "", reader.Say(reason.New("stocktake_mail_end"))},

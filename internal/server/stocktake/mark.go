@@ -34,7 +34,7 @@ func (s *Service) Mark(ctx context.Context, who authz.Principal, id int64, key d
 	if err != nil {
 		return Line{}, err
 	}
-	return show(names, line), nil
+	return show(who.Locale, names, line), nil
 }
 
 // line returns one key's refreshed line, if the stocktake covers it.
