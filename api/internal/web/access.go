@@ -43,7 +43,7 @@ func accessTabs(who authz.Principal) []section {
 		{Path: keyTree.Path, Label: locale.T("Keys"), access: can(authz.View, authz.Keys)},
 		{Path: "/access/schedules", Label: locale.T("Schedules"), access: rules},
 		{Path: "/access/qualifications", Label: locale.T("Qualifications"), access: rules},
-		{Path: "/access/check", Label: locale.T("Check"), access: people},
+		{Path: "/access/check", Label: locale.T("tab|Check"), access: people},
 		{Path: "/access/findings", Label: locale.T("Findings"), access: rules},
 		{Path: "/access/site", Label: locale.T("Site"), access: rules},
 	})

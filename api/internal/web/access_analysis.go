@@ -38,7 +38,7 @@ type checkPage struct {
 }
 
 // Took is the engine's time for the person's doors and keys.
-func (p checkPage) Took() string { return engineTime(p.Access.Took) }
+func (p checkPage) Took() locale.Phrase { return engineTime(p.Access.Took) }
 
 type answerView struct {
 	admin.Check
@@ -46,7 +46,7 @@ type answerView struct {
 	Decider admin.Rule
 }
 
-func (v answerView) Time() string { return engineTime(v.Took) }
+func (v answerView) Time() locale.Phrase { return engineTime(v.Took) }
 
 // Descent is the way from the rule's door group or key group down to the door or key.
 func (v answerView) Descent() []string {
@@ -55,11 +55,14 @@ func (v answerView) Descent() []string {
 	return path
 }
 
-func engineTime(d time.Duration) string {
-	if d < time.Millisecond {
-		return fmt.Sprintf("%.1f µs", float64(d)/float64(time.Microsecond))
-	}
-	return fmt.Sprintf("%.1f ms", float64(d)/float64(time.Millisecond))
+func engineTime(d time.Duration) locale.Phrase {
+	return locale.Func(func(l *locale.Locale) string {
+		in := func(unit time.Duration) string { return l.Decimal(fmt.Sprintf("%.1f", float64(d)/float64(unit))) }
+		if d < time.Millisecond {
+			return l.T("%s µs", in(time.Microsecond))
+		}
+		return l.T("%s ms", in(time.Millisecond))
+	})
 }
 
 func (a *app) check(c *call) (reply, error) {

@@ -35,7 +35,7 @@ func (a *app) pickKeysInHistory(c *call) (reply, error) {
 	return a.withScannedKey(c, withRoomFor(c,
 		choicePage(c, listed, keyChoice),
 		choicePage(c, deleted, func(k decision.Key) choice {
-			return choice{string(k.ID), deletedName(keyName(k.ID, k.Label)), k.Category}
+			return choice{string(k.ID), c.deletedName(keyName(k.ID, k.Label)), k.Category}
 		}),
 	), keyChoice)
 }
@@ -56,8 +56,8 @@ func (a *app) pickActors(c *call) (reply, error) {
 		actors = append(actors, "source:"+source.Name)
 	}
 	words := search.NewQuery(c.text("q"))
-	actors = slices.DeleteFunc(actors, func(by string) bool { return !words.Matches(by) })
-	others := choicePage(c, admin.Page[string]{Items: actors, Total: len(actors)}, func(by string) choice { return choice{Value: by, Label: by} })
+	actors = slices.DeleteFunc(actors, func(by string) bool { return !words.Matches(admin.ActorName(c.Locale, by)) })
+	others := choicePage(c, admin.Page[string]{Items: actors, Total: len(actors)}, func(by string) choice { return choice{Value: by, Label: admin.ActorName(c.Locale, by)} })
 	if err := cmp.Or(errPeople, unlessHidden(errTokens), unlessHidden(errSources)); err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func (a *app) pickActors(c *call) (reply, error) {
 func (a *app) chosenActor(c *call, by string) (choice, error) {
 	digits, isPerson := strings.CutPrefix(by, personActor)
 	if !isPerson {
-		return choice{Value: by, Label: by}, nil
+		return choice{Value: by, Label: admin.ActorName(c.Locale, by)}, nil
 	}
 	person, err := a.chosenPerson(c, parseNumber[decision.PersonID](c, "by", digits))
 	return choice{Value: by, Label: person.Label}, cmp.Or(c.err, err)

@@ -73,9 +73,9 @@ func (a *app) peopleInHistory(c *call) (admin.Page[choice], error) {
 		found.Items = append(found.Items, c.personChoice(p))
 	}
 	for _, p := range deleted.Items {
-		found.Items = append(found.Items, choice{strconv.FormatInt(int64(p.ID), 10), deletedName(p.Name), fmt.Sprintf("No. %d", p.ID)})
+		found.Items = append(found.Items, choice{strconv.FormatInt(int64(p.ID), 10), c.deletedName(p.Name), c.T("No. %v", p.ID)})
 	}
 	return found, cmp.Or(errListed, err)
 }
 
-func deletedName(name string) string { return name + " (deleted)" }
+func (c *call) deletedName(name string) string { return c.T("%s (deleted)", name) }

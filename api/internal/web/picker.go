@@ -170,7 +170,7 @@ func (a *app) chosenPerson(c *call, id decision.PersonID) (choice, error) {
 		person = admin.Person{ID: id, Name: c.T(chosenPersonLabel)}
 		former, err := a.Admin.FormerPerson(c.ctx, c.who, id)
 		if err == nil {
-			person.Name = deletedName(former.Name)
+			person.Name = c.deletedName(former.Name)
 		}
 		return c.personChoice(person), unlessHidden(err)
 	}

@@ -74,7 +74,7 @@ func newCabinetView(c *call, names admin.Directory, cabinet admin.Cabinet) cabin
 		case !slot.Online:
 			cell.Trouble = []tag{{toneBad, "offline", locale.T("Offline")}}
 		case slot.Open:
-			cell.Trouble = []tag{{toneWarn, "unlock", locale.T("Open")}}
+			cell.Trouble = []tag{{toneWarn, "unlock", locale.T("state|Open")}}
 		}
 		view.Cells = append(view.Cells, cell)
 	}

@@ -38,7 +38,7 @@ func (d doorRow) Tags() []tag {
 	add(d.State != nil && !s.Online, tag{toneBad, "offline", locale.T("Lock offline")})
 	add(s.Online && s.Unlocked, tag{toneInfo, "unlock", locale.T("Unlocked")})
 	add(s.Online && !s.Unlocked, tag{toneGood, "lock", locale.T("Locked")})
-	add(s.Open != nil && *s.Open, tag{toneInfo, "door", locale.T("Open")})
+	add(s.Open != nil && *s.Open, tag{toneInfo, "door", locale.T("state|Open")})
 	add(s.Open != nil && !*s.Open, tag{tonePlain, "door", locale.T("Closed")})
 	return tags
 }

@@ -28,7 +28,7 @@ func settingsTabs(who authz.Principal) []section {
 		{Path: "/settings/notifications", Label: locale.T("Notifications"), access: notificationsAccess},
 		{Path: "/settings/roles", Label: locale.T("Roles"), access: rolesAccess},
 		{Path: "/settings/tokens", Label: locale.T("Tokens"), access: tokensAccess},
-		{Path: "/settings/import", Label: locale.T("Import"), access: can(authz.Create, authz.People)},
+		{Path: "/settings/import", Label: locale.T("tab|Import"), access: can(authz.Create, authz.People)},
 		{Path: "/settings/export", Label: locale.T("Export"), access: can(authz.View, authz.People)},
 	})
 }

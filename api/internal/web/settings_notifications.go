@@ -3,12 +3,14 @@ package web
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/search"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/notify"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 var notificationsAccess = access{allows: notify.CanManage}
@@ -123,7 +125,9 @@ func (a *app) deleteRoute(c *call) (reply, error) {
 func pickEventTypes(c *call) (reply, error) {
 	var all []choice
 	for _, name := range config.EventChoices() {
-		if name != config.Alarms && name != config.AllEvents {
+		if strings.Contains(name, ".") {
+			all = append(all, choice{name, name, message.TypeName(event.Type(name)).In(c.Locale)})
+		} else if name != config.Alarms && name != config.AllEvents {
 			all = append(all, choice{Value: name, Label: name})
 		}
 	}
@@ -146,7 +150,7 @@ func matchingChoices(c *call, all []choice) choices {
 	for _, one := range all {
 		if query.Spells(one.Label) {
 			whole = append(whole, one)
-		} else if query.Matches(one.Label) {
+		} else if query.Matches(one.Label + " " + one.Hint) {
 			partial = append(partial, one)
 		}
 	}

@@ -49,7 +49,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"asset": t.assets.url, "assets": t.assets.urls, "icon": icon, "link": link, "etag": etag.Of,
 		"when": c.when, "exactly": c.exactly, "ago": c.ago, "inputTime": c.input, "zone": c.zone.String,
 		"phase": c.phase, "dates": c.dates, "bound": c.bound, "day": c.day, "weekday": c.ShortWeekday,
-		"date": c.date, "plural": plural,
+		"date":     c.date,
 		"sentence": func(text any) string { return sentence(c.T("%v", text)) },
 		"capital":  func(text any) string { return capital(c.T("%v", text)) },
 		"roleWord": roleWord, "field": message.FieldName, "week": c.Week, "hasPrefix": strings.HasPrefix,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/server/panel"
 )
 
@@ -11,13 +12,13 @@ import (
 // the demo's policy.yaml, and one that nobody owns.
 func (*Rig) Cards() panel.Cards {
 	return panel.Cards{
-		{ID: "visitor", Name: "Your card", Note: "Science teacher", PIN: "1234", Chips: chips(6)},
-		{ID: "ada", Name: "Ada Teacher", Note: "No labs; licence expired", Chips: chips(1)},
-		{ID: "ben", Name: "Ben Chemist", Note: "Duress PIN 4712", PIN: "4711", Chips: chips(2)},
-		{ID: "cleo", Name: "Cleo Chemist", Note: "Science teacher", PIN: "1869", Chips: chips(3)},
-		{ID: "dev", Name: "Dev Caretaker", Note: "Plant rooms", Chips: chips(4)},
-		{ID: "eli", Name: "Eli Student", Note: "School hours only", Chips: chips(5)},
-		{ID: "new", Name: "A new card", Note: "Not yet enrolled", Chips: []decision.Badge{"em4100:0009357299", "uid:0BADCAFE", "h10301:123:9999"}},
+		{ID: "visitor", Name: locale.Mark("Your card"), Note: locale.Mark("Science teacher"), PIN: "1234", Chips: chips(6)},
+		{ID: "ada", Name: "Ada Teacher", Note: locale.Mark("No labs; licence expired"), Chips: chips(1)},
+		{ID: "ben", Name: "Ben Chemist", Note: locale.Mark("Duress PIN 4712"), PIN: "4711", Chips: chips(2)},
+		{ID: "cleo", Name: "Cleo Chemist", Note: locale.Mark("Science teacher"), PIN: "1869", Chips: chips(3)},
+		{ID: "dev", Name: "Dev Caretaker", Note: locale.Mark("Plant rooms"), Chips: chips(4)},
+		{ID: "eli", Name: "Eli Student", Note: locale.Mark("School hours only"), Chips: chips(5)},
+		{ID: "new", Name: locale.Mark("A new card"), Note: locale.Mark("Not yet enrolled"), Chips: []decision.Badge{"em4100:0009357299", "uid:0BADCAFE", "h10301:123:9999"}},
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/mqttlink"
 	"github.com/keyward-project/keyward/internal/device/sim"
 	"github.com/keyward-project/keyward/internal/device/sim/esphomesim"
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // The music store's door has its latch on input 1, and the hooks follow.
@@ -18,7 +19,7 @@ func (r *Rig) addMusicStore(address string) error {
 	c := hookCabinet{lockBoard{sim.NewCabinet(musicHooks), musicHooks}, board}
 	board.OnUnlock(func(sim.Unlock) { c.swing(c.Release, true) })
 	r.boards = append(r.boards, board.Run)
-	return r.addCabinet(&place{name: MusicStore, hardware: "One door and four hooks: ESPHome, over MQTT", format: "uid", tap: board.Tap, cabinet: c})
+	return r.addCabinet(&place{name: MusicStore, hardware: locale.Mark("One door and four hooks: ESPHome, over MQTT"), format: "uid", tap: board.Tap, cabinet: c})
 }
 
 // hookCabinet has one door before all its keys.

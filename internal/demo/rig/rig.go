@@ -23,6 +23,7 @@ import (
 	"github.com/keyward-project/keyward/internal/device/sim/osdpsim"
 	"github.com/keyward-project/keyward/internal/device/sim/readersim"
 	"github.com/keyward-project/keyward/internal/device/sim/tasmotasim"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/reader"
 	"github.com/keyward-project/keyward/sync/event"
 )
@@ -103,8 +104,8 @@ func (r *Rig) addMQTTDoors(address string) error {
 	}
 	r.boards = append(r.boards, entrance.Run, gym.Run)
 	r.places = append(r.places,
-		&place{name: MainEntrance, hardware: "Tasmota, over MQTT", format: "uid", tap: entrance.Tap, keypad: typeAtEntrance, powered: entrance.Powered, unlocks: entrance.Unlocks},
-		&place{name: Gym, hardware: "esp-rfid, over MQTT", format: "uid", tap: gym.Tap, powered: gym.Powered, unlocks: gym.Unlocks})
+		&place{name: MainEntrance, hardware: locale.Mark("Tasmota, over MQTT"), format: "uid", tap: entrance.Tap, keypad: typeAtEntrance, powered: entrance.Powered, unlocks: entrance.Unlocks},
+		&place{name: Gym, hardware: locale.Mark("esp-rfid, over MQTT"), format: "uid", tap: gym.Tap, powered: gym.Powered, unlocks: gym.Unlocks})
 	return nil
 }
 
@@ -119,7 +120,7 @@ func (r *Rig) addLab() error {
 	}
 	lab := osdpsim.New(port, osdpsim.Options{Address: 1, Format: reader.H10301, Key: key})
 	r.places = append(r.places, &place{
-		name: ChemistryLab, hardware: "OSDP with Secure Channel", format: "h10301", tap: lab.Tap,
+		name: ChemistryLab, hardware: locale.Mark("OSDP with Secure Channel"), format: "h10301", tap: lab.Tap,
 		keypad: func(keys string) error { lab.Type(keys); return nil }, powered: lab.Output, unlocks: lab.Unlocks, input: lab.SetInput,
 	})
 	return nil
@@ -135,7 +136,7 @@ func (r *Rig) addFrontOffice() error {
 		return err
 	}
 	return r.addCabinet(&place{
-		name: FrontOffice, hardware: "RDM6300 reader and Kerong lock board", format: "em4100",
+		name: FrontOffice, hardware: locale.Mark("RDM6300 reader and Kerong lock board"), format: "em4100",
 		tap: readersim.NewRDM6300(readerPort).Tap, cabinet: lockBoard{kerongsim.New(lockPort, 0), 4},
 	})
 }
@@ -154,7 +155,7 @@ func (r *Rig) addController(name, device string, tags []string) error {
 		return err
 	}
 	return r.addCabinet(&place{
-		name: name, hardware: "Keyward's own protocol", format: "uid", tap: c.Tap, keypad: c.Type, display: c.Text, cabinet: controller{c, tags},
+		name: name, hardware: locale.Mark("Keyward's own protocol"), format: "uid", tap: c.Tap, keypad: c.Type, display: c.Text, cabinet: controller{c, tags},
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
+	"github.com/keyward-project/keyward/internal/locale"
 	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -90,7 +91,7 @@ func (v view) dropOtherDepartments(e *Event) {
 func (v view) showActor(by string) (shown, name string) {
 	digits, isPerson := strings.CutPrefix(by, "person:")
 	if !isPerson {
-		return by, by
+		return by, ActorName(v.reader().Locale, by)
 	}
 	switch id := decision.PersonID(message.IDOf(digits)); {
 	case v.nameOf(id) != "":
@@ -101,4 +102,12 @@ func (v view) showActor(by string) (shown, name string) {
 		return by, reader.PersonName(id)
 	}
 	return "", ""
+}
+
+// ActorName is what a reader is shown for an event's By that names no person.
+func ActorName(l *locale.Locale, by string) string {
+	if by == "command line" {
+		return l.T("command line")
+	}
+	return by
 }

@@ -1,7 +1,7 @@
 // Sends forms without leaving the page, so that an error loses nothing typed.
 import { closeDialogs, confirmed, showInDialog } from "./dialog.js";
 import { follow, stop } from "./live.js";
-import { ask, complaint, load, make, parse, patch, show, toastError, unreachable } from "./page.js";
+import { ask, complaint, load, make, parse, patch, say, show, toastError, unreachable } from "./page.js";
 import { beginPreview } from "./preview.js";
 
 const typingPause = 150;
@@ -66,7 +66,7 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (form.hasAttribute("aria-busy")) return;
   const question = button?.dataset.confirm ?? form.dataset.confirm;
-  if (question && !(await confirmed(question, button?.textContent.trim() || "Yes"))) return;
+  if (question && !(await confirmed(question, button?.textContent.trim() || say("yes")))) return;
   form.setAttribute("aria-busy", "true");
   await send(form, button).finally(() => form.removeAttribute("aria-busy"));
 });

@@ -8,7 +8,10 @@ export const parse = (html) => new DOMParser().parseFromString(html, "text/html"
 // The header tells the server to answer a failure with bare text.
 export const ask = (url, options) => fetch(url, { ...options, headers: { "Keyward-Script": "1" } });
 
-export const unreachable = "The server cannot be reached. Check the connection, and try again.";
+// Returns one of the layout's sentences, in the reader's language, with a value in place of its {}.
+export const say = (name, value) => document.getElementById("words").dataset[name].replace("{}", () => value);
+
+export const unreachable = say("unreachable");
 
 // Returns the page at url, or throws an error whose message is fit to show.
 export async function load(url, options) {
@@ -23,7 +26,7 @@ export async function complaint(response) {
   const type = response.headers.get("Content-Type") ?? "";
   if (type.startsWith("text/plain")) return (await response.text()).trim();
   if (type.startsWith("application/json")) return (await response.json()).error;
-  return `The server answered with error ${response.status}. Try again shortly.`;
+  return say("failed", response.status);
 }
 
 export function toast(notice) {

@@ -1,5 +1,5 @@
 // The picker: a combobox whose choices the server finds as the person types.
-import { ask, make } from "./page.js";
+import { ask, make, say } from "./page.js";
 
 const typingPause = 120;
 const pickers = new WeakMap();
@@ -27,7 +27,7 @@ class Picker {
 
   typed() {
     this.root.querySelector(".unpicked")?.remove();
-    this.input.setCustomValidity(this.input.value ? "Choose from the list." : "");
+    this.input.setCustomValidity(this.input.value ? say("choose") : "");
     if (this.value?.value) this.set("");
     clearTimeout(this.timer);
     this.finding?.abort();
@@ -42,7 +42,7 @@ class Picker {
     await this.find();
     if (!this.input.validity.customError || document.activeElement === this.input) return;
     if (this.choices.length === 1) return this.choose(0);
-    const textContent = this.choices.length ? "Several match. Choose from the list." : "Nothing matches.";
+    const textContent = this.choices.length ? say("several") : say("none");
     this.close();
     this.root.querySelector(".unpicked")?.remove();
     this.root.append(Object.assign(document.createElement("small"), { className: "unpicked", role: "alert", textContent }));
@@ -69,7 +69,7 @@ class Picker {
     try {
       return await (await ask(url, { signal })).json();
     } catch {
-      return { choices: [], note: "The search failed. Try again." };
+      return { choices: [], note: say("searchFailed") };
     }
   }
 
@@ -159,7 +159,7 @@ class Picker {
     if ([...this.chips.querySelectorAll("input")].some((input) => input.value === choice.value)) return;
     const chip = make("chip");
     chip.querySelector("span").textContent = choice.label;
-    chip.querySelector("button").setAttribute("aria-label", `Remove ${choice.label}`);
+    chip.querySelector("button").setAttribute("aria-label", say("remove", choice.label));
     Object.assign(chip.querySelector("input"), { name: this.root.dataset.name, value: choice.value });
     this.chips.append(chip);
     changed(this.root);

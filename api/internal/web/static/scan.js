@@ -1,6 +1,6 @@
 // Tells a keyboard-style reader or scanner from a typist, by its speed. What it types
 // goes to the field that knows it, wherever the focus is, and its Enter sends no form.
-import { ask, complaint, make, toastError, unreachable } from "./page.js";
+import { ask, complaint, make, say, toastError, unreachable } from "./page.js";
 import { pickerOf } from "./picker.js";
 
 // No typist presses this many keys, and then Enter, each within so many milliseconds.
@@ -94,9 +94,9 @@ async function offer({ field, text, restore }, pickers, search) {
   } else if (own && ownChoices.choices.length) {
     pickerOf(own).suggest(text);
   } else if (own) {
-    refuse(own, pickers.length > 1 ? "Nothing here has that card, number or label." : ownChoices.note);
+    refuse(own, pickers.length > 1 ? say("unknownScan") : ownChoices.note);
   } else if (pickers.length) {
-    pickers[0].closest("form").prepend(notice("Nothing here has that card, number or label.", "bad"));
+    pickers[0].closest("form").prepend(notice(say("unknownScan"), "bad"));
   }
 }
 
