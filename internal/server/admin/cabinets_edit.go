@@ -19,7 +19,7 @@ import (
 func CheckNewCabinet(name string) Edit {
 	return Edit{authz.Keys, authz.Create, func(d *draft) error {
 		if current := d.policy.Cabinet(name).Name; current != name {
-			return conflict("%q is an earlier name of the cabinet %q, and still means it (choose another name)", name, current)
+			return message.NewError(errkind.ErrConflict, reason.New("cabinet_name_former", reason.Text("name", name), reason.Text("cabinet", current)))
 		}
 		return nil
 	}}
