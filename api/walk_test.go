@@ -277,6 +277,7 @@ func walk(alarm string) []step {
 			step{department, "POST /api/" + tree.path, "", body}, step{department, "PUT /api/" + tree.path + "/{id}", "5", body},
 			step{department, "DELETE /api/" + tree.path + "/{id}", "5", ""})
 	}
+	steps = append(steps, step{department, "POST /api/groups/{id}/merge", "4", `{"group_ids":[5]}`})
 	return append(steps, step{all, "POST /api/logout", "", ""})
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 type demoCommand struct {
-	Listen string        `help:"The server's address (default: 127.0.0.1:8470, or a free port)." placeholder:"HOST:PORT"`
+	Listen string        `help:"The server's address (default: 127.0.0.1:8470, or a free port). With it, the gateway takes a free port too." placeholder:"HOST:PORT"`
 	Pause  time.Duration `help:"Time between the steps of the story." default:"1500ms"`
 	Once   bool          `help:"Stop when the story ends."`
 }

@@ -21,9 +21,16 @@ var (
 	policyFile string
 )
 
+const anyPort = "127.0.0.1:0"
+
 // writeConfig writes the school's configuration into dir, and loads it.
 func writeConfig(ctx context.Context, dir, listen string) (*config.Config, error) {
-	addresses, err := freeAddresses(ctx, "127.0.0.1:8470", "127.0.0.1:8471", "127.0.0.1:0")
+	preferred := []string{"127.0.0.1:8470", "127.0.0.1:8471", anyPort}
+	if listen != "" {
+		// The usual ports are left alone, even for a moment, for whatever runs beside this demo.
+		preferred = []string{anyPort, anyPort, anyPort}
+	}
+	addresses, err := freeAddresses(ctx, preferred...)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +55,7 @@ func freeAddresses(ctx context.Context, preferred ...string) ([]string, error) {
 	for _, address := range preferred {
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 		if err != nil {
-			listener, err = new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+			listener, err = new(net.ListenConfig).Listen(ctx, "tcp", anyPort)
 		}
 		if err != nil {
 			return nil, err

@@ -16,6 +16,14 @@ func TypeName(t event.Type) locale.Phrase {
 	return locale.Verbatim(Capital(strings.NewReplacer(".", " ", "_", " ").Replace(string(t))))
 }
 
+// EventName is [TypeName], unless the event's code makes that an understatement.
+func EventName(t event.Type, code string) locale.Phrase {
+	if t == event.DoorRemoteUnlock && code == "override" {
+		return locale.T("Unlocked by emergency override")
+	}
+	return TypeName(t)
+}
+
 var typeNames = sync.OnceValue(func() map[event.Type]string {
 	return map[event.Type]string{
 		event.AccessGranted:      locale.Mark("Access granted"),

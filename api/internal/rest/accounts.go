@@ -96,16 +96,20 @@ func (r *router) roleRoutes() {
 			role, err := r.Accounts.Role(ctx, who, in.Name)
 			return role, etag.Of(role), err
 		})
-	serveAction(r, route{"POST /api/roles", "Define a role", rootOnly()}, "Role added.",
-		func(ctx context.Context, who authz.Principal, in *struct{ Body authz.Role }) error {
-			return r.Accounts.CreateRole(ctx, who, in.Body)
+	saved := func(ctx context.Context, who authz.Principal, role authz.Role, message string) Done {
+		others, _ := r.Accounts.Roles(ctx, who) // without them, only a warning is lost
+		return Done{Success: true, Message: message, Warnings: role.Warnings(who.Locale, others)}
+	}
+	serve(r, route{"POST /api/roles", "Define a role", rootOnly()},
+		func(ctx context.Context, who authz.Principal, in *struct{ Body authz.Role }) (Done, error) {
+			return saved(ctx, who, in.Body, "Role added."), r.Accounts.CreateRole(ctx, who, in.Body)
 		}, created)
-	serveAction(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()}, "Role changed.",
-		func(ctx context.Context, who authz.Principal, in *redefinition) error {
+	serve(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()},
+		func(ctx context.Context, who authz.Principal, in *redefinition) (Done, error) {
 			if in.Body.Name != in.Name {
-				return errkind.Errorf(errkind.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
+				return Done{}, errkind.Errorf(errkind.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
-			return r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
+			return saved(ctx, who, in.Body, "Role changed."), r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})
 	serveAction(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
 		func(ctx context.Context, who authz.Principal, in *deletion) error {

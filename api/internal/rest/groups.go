@@ -115,7 +115,18 @@ func (id *looseKeyID) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+// groupMerger is the input that merges groups into the one in the path.
+type groupMerger struct {
+	DryRunOptions
+	ID   decision.GroupID `path:"id" minimum:"1"`
+	Body struct {
+		Others []decision.GroupID `json:"group_ids" minItems:"1" maxItems:"1000" doc:"The groups that are deleted."`
+	}
+}
+
 func (r *router) groupRoutes() {
+	serveEdit(r, route{"POST /api/groups/{id}/merge", "Give a group the people, subgroups and rules of others", can(authz.Delete, authz.People)}, "Groups merged.",
+		func(in *groupMerger) admin.Edit { return admin.MergeGroups(in.ID, in.Body.Others...) })
 	treeRoutes[Node](r, "/api/groups", "group", authz.People, decision.KindGroup, groupOf)
 	treeRoutes[PlaceNode](r, "/api/door-groups", "door group", authz.Doors, decision.KindDoorGroup, doorGroupOf)
 	treeRoutes[KeyNode](r, "/api/key-groups", "key group", authz.Keys, decision.KindKeyGroup, keyGroupOf)

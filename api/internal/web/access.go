@@ -30,7 +30,7 @@ func (a *app) accessRoutes() []route {
 			route{"POST " + kind.Path + "/group", mayEdit(kind.Function), a.editing(func(c *call) (proposal, error) { return a.saveGroup(c, kind) })})
 		routes = append(routes, a.removing(kind.Path+"/group/delete", kind.Function, func(c *call) (removal, error) { return a.removeGroup(c, kind) })...)
 	}
-	return slices.Concat(routes, a.ruleRoutes(), a.doorAndKeyRoutes(), a.scheduleRoutes(), a.calendarRoutes(), a.qualificationRoutes(), a.insightRoutes())
+	return slices.Concat(routes, a.ruleRoutes(), a.doorAndKeyRoutes(), a.scheduleRoutes(), a.calendarRoutes(), a.qualificationRoutes(), a.insightRoutes(), a.mergeRoutes())
 }
 
 // accessTabs lists the pages of Access that a principal may see.

@@ -31,8 +31,14 @@ type checkPage struct {
 
 	Answers []answerView
 	Access  *admin.Access
-	// Target names the door or key whose Grants are listed.
-	Target string
+	// Lists has one for the door and one for the key, if no person is chosen.
+	Lists []grantList
+}
+
+// grantList is who may have one door or key.
+type grantList struct {
+	analysis.Target
+	Name   string
 	Grants admin.Page[analysis.Grant]
 	Pager  pager
 }
@@ -75,15 +81,30 @@ func (a *app) check(c *call) (reply, error) {
 	if p.Person, err = a.chosenPerson(c, person); err != nil {
 		return nil, err
 	}
-	switch {
-	case person != 0:
+	if person != 0 {
 		err = a.checkPerson(c, &p, person, targets)
-	case len(targets) > 0:
-		p.Target = cmp.Or(p.Door.Label, p.Key.Label)
-		p.Grants, err = a.Admin.WhoCan(c.ctx, c.who, targets[0], p.At, c.window())
-		p.Pager = c.pager(p.Grants.Total)
+	} else {
+		err = a.listGrants(c, &p, targets)
 	}
 	return page{"access-check", p}, cmp.Or(c.err, err)
+}
+
+// listGrants pages its lists together. One that has ended before this page is left out.
+func (a *app) listGrants(c *call, p *checkPage, targets []analysis.Target) error {
+	for _, target := range targets {
+		grants, err := a.Admin.WhoCan(c.ctx, c.who, target, p.At, c.window())
+		if err != nil {
+			return err
+		}
+		list := grantList{target, p.Door.Label, grants, c.pager(grants.Total)}
+		if target.Key != "" {
+			list.Name = p.Key.Label
+		}
+		if len(grants.Items) > 0 || grants.Total == 0 {
+			p.Lists = append(p.Lists, list)
+		}
+	}
+	return nil
 }
 
 // readTargets returns the door and the key that the address names, and fills their pickers.

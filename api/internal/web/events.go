@@ -81,7 +81,7 @@ func (e eventRow) Brief() string {
 
 // Tag names the event.
 func (e eventRow) Tag() tag {
-	t := tag{tonePlain, "info", message.TypeName(e.Type)}
+	t := tag{tonePlain, "info", message.EventName(e.Type, e.Code)}
 	subject, _, _ := strings.Cut(string(e.Type), ".")
 	t.Icon = cmp.Or(subjectIcons[subject], t.Icon)
 	switch e.Type {

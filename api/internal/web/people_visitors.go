@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"html/template"
 	"slices"
+	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/locale"
@@ -177,4 +178,13 @@ func extendVisit(c *call) (proposal, error) {
 
 func endVisit(c *call) (proposal, error) {
 	return proposal{edit: admin.EndVisit(pathID[decision.PersonID](c)), done: done("The visit is ended.")}, nil
+}
+
+// showsVisitors says whether People has the tab, which a site without visitors is spared.
+func (a *app) showsVisitors(c *call) bool {
+	if path := c.r.URL.Path; path == visitorsPath || !strings.HasPrefix(path, "/people") {
+		return path == visitorsPath
+	}
+	used, _ := a.Admin.HasVisitors(c.ctx, c.who) // the page itself reports a database that fails
+	return used
 }

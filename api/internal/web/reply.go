@@ -36,6 +36,8 @@ type frame struct {
 	Flash    *tag
 	// Sources says that Settings has a tab for them.
 	Sources bool
+	// Visitors says that People has a tab for them.
+	Visitors bool
 }
 
 func (p page) send(a *app, c *call) error { return p.write(a, c, http.StatusOK) }
@@ -59,7 +61,7 @@ func (p page) render(a *app, c *call, flash *tag) ([]byte, error) {
 	var html bytes.Buffer
 	err = t.ExecuteTemplate(&html, "layout", frame{
 		Data: p.data, Who: c.who, SignedIn: c.signedIn, Path: c.r.URL.Path, Query: c.r.URL.Query(),
-		Now: c.now, Menu: a.menu(c), Flash: flash, Sources: a.showsSources(c),
+		Now: c.now, Menu: a.menu(c), Flash: flash, Sources: a.showsSources(c), Visitors: a.showsVisitors(c),
 	})
 	return html.Bytes(), err
 }

@@ -24,6 +24,30 @@ func (f *Field) SetIDs(record any, ids ...string) { f.ids.set(record, ids) }
 // AddID adds an id to a list that lacks it, and returns the list's length.
 func (f *Field) AddID(record any, id string) int { return f.ids.add(record, id) }
 
+// ReplaceIDs puts one id, once, in the place of each of the old ones, and reports
+// whether there was any. It is for a [Reference], [References] or [Terms].
+func (f *Field) ReplaceIDs(record any, old map[string]bool, id string) bool {
+	ids := f.IDs(record)
+	if !slices.ContainsFunc(ids, func(other string) bool { return old[other] }) {
+		return false
+	}
+	if f.Type == Terms {
+		terms := f.Terms(record)
+		for i := range terms {
+			if old[terms[i].ID] {
+				terms[i].ID = id
+			}
+		}
+		f.SetTerms(record, terms)
+		return true
+	}
+	if ids = slices.DeleteFunc(ids, func(other string) bool { return old[other] }); !slices.Contains(ids, id) {
+		ids = append(ids, id)
+	}
+	f.SetIDs(record, ids...)
+	return true
+}
+
 // DropIDs removes the unwanted ids, and reports whether there were any.
 func (f *Field) DropIDs(record any, unwanted func(id string) bool) bool {
 	ids := f.IDs(record)

@@ -87,6 +87,10 @@ func (s *Service) buildChange(ctx context.Context, q store.Querier, d *draft, ed
 	if err := (guard{d.view, logins}).checkLoginAddresses(d.change.Put.People, s.accounts.Options().SingleSignOn != nil); err != nil {
 		return decision.Change{}, err
 	}
+	if err := s.checkMerged(ctx, q, d); err != nil {
+		return decision.Change{}, err
+	}
+	d.warnAboutCase()
 	d.dateRepairs()
 	// What goes with a deleted record needs no permission of its own.
 	change := schema.WithCascades(d.policy, d.change)
@@ -146,6 +150,8 @@ type draft struct {
 	notices []event.Event
 	// renamedCabinet is the id of a cabinet that must exist, though it may have no record.
 	renamedCabinet string
+	// merged are the groups that are merged into another.
+	merged []decision.Group
 	// previewing says that the change will not be stored.
 	previewing bool
 	// locked says that other writers wait while the change is worked out.

@@ -162,3 +162,17 @@ func (s *Service) addProgress(ctx context.Context, r *rollout, visits []Visit) e
 }
 
 func visitRef(id decision.PersonID) decision.Ref { return decision.NumberRef(decision.KindVisit, id) }
+
+// HasVisitors reports whether there is any visit that the principal may see.
+func (s *Service) HasVisitors(ctx context.Context, who authz.Principal) (bool, error) {
+	v, err := s.authorize(ctx, who, authz.People, authz.View)
+	if err != nil {
+		return false, err
+	}
+	for visit := range v.policy.Visits() {
+		if v.personInScope(authz.People, authz.View, visit.Person) {
+			return true, nil
+		}
+	}
+	return false, nil
+}

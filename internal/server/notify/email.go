@@ -51,8 +51,8 @@ func headline(l *locale.Locale, e store.Entry) string {
 	what := strings.NewReplacer(".", " ", "_", " ").Replace(string(e.Type))
 	if e.Type == event.AccessDuress {
 		what = l.T("DURESS")
-	} else if l != nil {
-		what = message.TypeName(e.Type).In(l)
+	} else if name := message.EventName(e.Type, e.Code).In(l); l != nil || name != message.TypeName(e.Type).String() {
+		what = name
 	}
 	if e.Key != "" {
 		return what + ": " + string(e.Key)

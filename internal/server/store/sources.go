@@ -59,6 +59,12 @@ func (tx *Tx) followInSources(ctx context.Context, edit *plannedEdit) error {
 	return nil
 }
 
+// SourceKeepsGroup reports whether a group of people stands for one of some source's.
+func SourceKeepsGroup(ctx context.Context, q Querier, group decision.GroupID) (kept bool, err error) {
+	err = q.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM source_groups WHERE group_id = $1)`, int64(group)).Scan(&kept)
+	return kept, err
+}
+
 // eraseFromSources removes what sources hold about a person. A fault's text can quote them.
 func (tx *Tx) eraseFromSources(ctx context.Context, person decision.PersonID) error {
 	for _, statement := range []string{
