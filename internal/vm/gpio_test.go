@@ -63,7 +63,7 @@ func (s *site) startPins(storeTime time.Duration) {
 	s.awaitSuccess("systemctl is-active multi-user.target")
 	s.addChip()
 	// A busy host can stall the machine in mid-frame for longer than the usual frame_gap.
-	s.enable("keyward", "devices:",
+	s.enable("devices:",
 		fmt.Sprintf("- {name: workshop, driver: gpio, chip: header, output_lines: [%d], unlock_level: high, input_lines: [%d, %d],", workshopRelay, workshopContact, workshopButton),
 		fmt.Sprintf("   wiegand_lines: [%d, %d], format: h10301, keypad: true, frame_gap: 400ms}", wiegandD0, wiegandD1),
 		fmt.Sprintf("- {name: store, driver: gpio, chip: header, output_lines: [%d], unlock_level: low, input_lines: [%d]}", storeRelay, storeButton),

@@ -20,7 +20,7 @@ func testKeyboardReader(s *site) {
 	lab, line := s.addController("lab", 0)
 	s.qemuFlags = []string{"-device", usbReader}
 	s.boot()
-	s.start("keyward", fmt.Sprintf("devices: [%s, {name: reader, driver: keyboard, port: %s, format: uid, radix: 16, digits: 8}, "+
+	s.start(fmt.Sprintf("devices: [%s, {name: reader, driver: keyboard, port: %s, format: uid, radix: 16, digits: 8}, "+
 		"{name: console, driver: keyboard, port: %s, radix: 10}]", line, usbReaderPath, ownKeyboard),
 		"doors: [{name: Lab, reader: reader, lock: lab/1}]")
 	s.awaitSuccess("test -e " + usbReaderPath + " -a -e " + ownKeyboard)

@@ -108,7 +108,7 @@ func newCutRun(s *site, seed int) *cutRun {
 	door.OnUnlock(r.noteUnlock)
 	cabinet.OnUnlock(r.noteUnlock)
 	s.boot()
-	s.enable("keyward", "devices: ["+doorLine+", "+cabinetLine+"]",
+	s.enable("devices: ["+doorLine+", "+cabinetLine+"]",
 		"doors: [{name: Lab, reader: lab, lock: lab/1}]",
 		"cabinets: [{name: Office, reader: office, boards: [office]}]")
 	return r

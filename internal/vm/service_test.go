@@ -12,10 +12,10 @@ import (
 )
 
 // startLab boots a site with one door, whose controller is on a USB serial adapter.
-func (s *site) startLab(units string) *keywardsim.Controller {
+func (s *site) startLab() *keywardsim.Controller {
 	lab, line := s.addController("lab", 0)
 	s.boot()
-	s.enable(units, "devices: ["+line+"]", "doors: [{name: Lab, reader: lab, lock: lab/1}]")
+	s.enable("devices: ["+line+"]", "doors: [{name: Lab, reader: lab, lock: lab/1}]")
 	return lab
 }
 
@@ -32,7 +32,7 @@ func (s *site) wantRestarts(unit, want string) {
 }
 
 func testSerialReplug(s *site) {
-	lab := s.startLab("keyward")
+	lab := s.startLab()
 	s.enter(lab)
 	if ports := s.run("keywardctl ports"); !strings.Contains(ports, adapterPath("lab")) {
 		s.t.Errorf("`keyward ports` lacks the adapter:\n%s", ports)
@@ -71,10 +71,12 @@ func (s *site) wantGrant(p decision.PersonID) event.Event {
 	return grants[0]
 }
 
-// testWatchdog uses the two units that the other tests do not.
+// testWatchdog first goes from one unit to two, in the manual's way.
 func testWatchdog(s *site) {
 	units := []string{"keyward-server", "keyward-gateway"}
-	lab := s.startLab(strings.Join(units, " "))
+	lab := s.startLab()
+	s.run("systemctl disable --now keyward; systemctl enable --now " + strings.Join(units, " "))
+	s.awaitReady()
 	s.enter(lab)
 	for _, unit := range units {
 		last := s.property(unit, "WatchdogTimestampMonotonic")
@@ -97,7 +99,7 @@ func testWatchdog(s *site) {
 const cleanersCard decision.Badge = "uid:C1EA0001"
 
 func testClock(s *site) {
-	lab := s.startLab("keyward")
+	lab := s.startLab()
 	admitCleaner := func() {
 		s.t.Helper()
 		s.awaitMetric("keyward_clock_trusted", 1)

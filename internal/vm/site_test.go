@@ -95,19 +95,19 @@ func (s *site) addController(name string, slots int) (*keywardsim.Controller, st
 	return c, fmt.Sprintf("{name: %s, driver: keyward, port: %s, key_file: %s, slots: %d}", name, adapterPath(name), keyFile, slots)
 }
 
-// start starts units for good, with these lines for the gateway's settings.
-func (s *site) start(units string, settings ...string) {
+// start starts keyward.service for good, with these lines for the gateway's settings.
+func (s *site) start(settings ...string) {
 	s.t.Helper()
 	s.write("/etc/keyward/keyward.yaml", "data: /var/lib/keyward\nserver: {listen: 127.0.0.1:8470}\n"+
 		"gateway:\n  name: main\n  listen: 127.0.0.1:8471\n  "+strings.Join(settings, "\n  ")+"\n")
 	s.awaitSuccess("systemctl is-active multi-user.target")
-	s.run(s.keyFiles + "systemctl enable --now " + units + "; sync")
+	s.run(s.keyFiles + "systemctl enable --now keyward; sync")
 }
 
 // enable is start, and waits for the gateway's devices.
-func (s *site) enable(units string, settings ...string) {
+func (s *site) enable(settings ...string) {
 	s.t.Helper()
-	s.start(units, settings...)
+	s.start(settings...)
 	s.awaitReady()
 }
 
