@@ -100,7 +100,7 @@ func TestTheImageServesMakesAnEncryptedBackupAndRestoresIt(t *testing.T) {
 	settings := strings.Replace(string(must.Get(os.ReadFile(path("etc/keyward/keyward.yaml")))), "0.0.0.0:8470", address, 1)
 	for name, text := range map[string]string{
 		"etc/keyward/keyward.yaml": settings + fmt.Sprintf("backups: {encrypt_to: [%s]}\n", key.Recipient()),
-		"tmp/policy.yaml":          "site: {timezone: Europe/Riga}\ndoors: [{name: Lab}]\n",
+		"tmp/policy.yaml":          "timezone: Europe/Riga\ndoors: [{name: Lab}]\n",
 		"tmp/key":                  key.String(),
 	} {
 		must.Do(t, os.WriteFile(path(name), []byte(text), 0o644))

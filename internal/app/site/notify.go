@@ -2,7 +2,6 @@ package site
 
 import (
 	"context"
-	"errors"
 
 	"github.com/keyward-project/keyward/internal/server"
 	"github.com/keyward-project/keyward/internal/server/notify"
@@ -24,5 +23,5 @@ func addNotifier(ctx context.Context, o Options, s *server.Server) error {
 		return err
 	}
 	s.Every(silence.CheckEvery, "watch for silent gateways", watcher.Check)
-	return errors.Join(s.Metrics().Register(notifier), addBackups(ctx, o, s), addHomeAssistant(ctx, o, s))
+	return s.Metrics().Register(notifier)
 }

@@ -79,9 +79,11 @@ func openServer(ctx context.Context, o Options) (*server.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := addNotifier(ctx, o, s); err != nil {
-		s.Close()
-		return nil, err
+	for _, add := range []func(context.Context, Options, *server.Server) error{addNotifier, addBackups, addHomeAssistant} {
+		if err := add(ctx, o, s); err != nil {
+			s.Close()
+			return nil, err
+		}
 	}
 	if err := api.Mount(ctx, s, api.Options{Config: o.Config, Log: o.Log, Console: o.Console, Rig: o.Rig, Visits: o.Visits}); err != nil {
 		s.Close()
