@@ -18,7 +18,7 @@ import (
 )
 
 // sees waits until the page shows a text, checks that it fits a phone and a
-// tablet, and returns all that it shows. `go test -artifacts` keeps screenshots.
+// tablet and is accessible, and returns all that it shows. `go test -artifacts` keeps screenshots.
 func sees(ctx context.Context, t *testing.T, text string) (page string) {
 	t.Helper()
 	testenv.Eventually(t, "the kiosk to show "+text, func() bool {
@@ -39,6 +39,7 @@ func sees(ctx context.Context, t *testing.T, text string) (page string) {
 			must.Do(t, os.WriteFile(filepath.Join(t.ArtifactDir(), fmt.Sprintf("%d %s.png", size[0], text)), picture, 0o600))
 		}
 	}
+	testenv.CheckAccessibility(ctx, t, text)
 	return page
 }
 
