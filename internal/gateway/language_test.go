@@ -28,13 +28,13 @@ func TestAKioskAndItsDisplaySpeakTheLanguageOfWhoeverBadged(t *testing.T) {
 	person := decision.Person{ID: 1, Name: "Ada", Badges: []decision.Badge{ada}, Disabled: true, Language: "en"}
 	r.apply(decision.Policy{Site: &decision.Site{Language: pseudo.Code()}, People: []decision.Person{person}})
 	shows(pseudo.T("Hold your badge to the reader"))
-	r.badge(r.safe, ada, "", "access.denied disabled")
+	r.badge(r.safe, ada, "", "access.denied person_disabled")
 	shows("Refused: ")
 
 	// A language that only a newer server has gives way to the site's.
 	person.Language = "tlh"
 	r.apply(decision.Policy{People: []decision.Person{person}})
-	if e := r.badge(r.safe, ada, "", "access.denied disabled"); !strings.Contains(e.Reason, "disabled") {
+	if e := r.badge(r.safe, ada, "", "access.denied person_disabled"); !strings.Contains(e.Reason, "disabled") {
 		t.Errorf("the stored reason is %q", e.Reason)
 	}
 	shows(pseudo.T("disabled"))
