@@ -70,7 +70,7 @@ func show(l *locale.Locale, names admin.Directory, stored store.StocktakeLine) L
 	line := Line{
 		Key: stored.Key, Label: stored.Label, Cabinet: stored.Cabinet, Slot: stored.Slot, State: stored.State,
 		Holder: holder.ID, HolderName: holder.Name,
-		Verdict: verdictOf(stored.Finding), Finding: stored.Finding, Explanation: explain(stored.Finding).In(l),
+		Verdict: verdictOf(stored.Finding), Finding: stored.Finding, Explanation: explain(l, stored.Finding),
 	}
 	if stored.Mark != Unmarked {
 		line.Mark, line.Marked, line.MarkedBy = stored.Mark, stored.Marked, names.Actor(stored.MarkedBy)

@@ -75,11 +75,10 @@ const (
 func Verdicts() []Verdict { return []Verdict{Difference, Unchecked, NotExpected, Accounted} }
 
 // Title is the heading above the keys with this verdict.
-func (v Verdict) Title() locale.Phrase { return say(reason.New("stocktake_verdict_" + string(v))) }
-
-// say returns a message that names no record.
-func say(m *reason.Message) locale.Phrase {
-	return locale.Func(func(l *locale.Locale) string { return message.Reader{Locale: l}.Say(m) })
+func (v Verdict) Title() locale.Phrase {
+	return locale.Func(func(l *locale.Locale) string {
+		return message.Reader{Locale: l}.Say(reason.New("stocktake_verdict_" + string(v)))
+	})
 }
 
 func verdictOf(f Finding) Verdict {
@@ -95,8 +94,8 @@ func verdictOf(f Finding) Verdict {
 	}
 }
 
-func explain(f Finding) locale.Phrase {
-	return say(reason.New("stocktake_finding_" + string(f)))
+func explain(l *locale.Locale, f Finding) string {
+	return message.Reader{Locale: l}.Say(reason.New("stocktake_finding_" + string(f)))
 }
 
 // site is all that a count is compared with, at one instant.

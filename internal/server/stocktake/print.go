@@ -8,21 +8,25 @@ import (
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/pdf"
 )
 
 // OnRecord says where the records have the key.
-func (l Line) OnRecord() locale.Phrase {
+func (l Line) OnRecord() locale.Phrase { return locale.Func(l.onRecord) }
+
+func (l Line) onRecord(language *locale.Locale) string {
+	reader := message.Reader{Locale: language}
 	switch {
 	case l.State == decision.Issued:
-		return say(reason.New("stocktake_place_holder", reason.Text("name", l.HolderName)))
+		return reader.Say(reason.New("stocktake_place_holder", reason.Text("name", l.HolderName)))
 	case l.State == decision.Missing:
-		return say(reason.New("stocktake_place_lost"))
+		return reader.Say(reason.New("stocktake_place_lost"))
 	case l.Cabinet != "":
-		return say(reason.New("stocktake_place_slot", reason.Text("cabinet", l.Cabinet), reason.Number("slot", l.Slot)))
+		return reader.Say(reason.New("stocktake_place_slot", reason.Text("cabinet", l.Cabinet), reason.Number("slot", l.Slot)))
 	}
-	return say(reason.New("stocktake_place_desk"))
+	return reader.Say(reason.New("stocktake_place_desk"))
 }
 
 // Print returns [Service.Get] as a PDF, with the differences first.
@@ -78,14 +82,17 @@ func (s *Service) Print(ctx context.Context, who authz.Principal, id int64) ([]b
 }
 
 // Covers says which keys the reader sees of a stocktake.
-func (s Summary) Covers() locale.Phrase {
+func (s Summary) Covers() locale.Phrase { return locale.Func(s.covers) }
+
+func (s Summary) covers(l *locale.Locale) string {
+	reader := message.Reader{Locale: l}
 	switch {
 	case s.Partial:
-		return say(reason.New("stocktake_covers_part"))
+		return reader.Say(reason.New("stocktake_covers_part"))
 	case s.Group != "":
-		return locale.Verbatim(s.Group)
+		return s.Group
 	}
-	return say(reason.New("stocktake_covers_site"))
+	return reader.Say(reason.New("stocktake_covers_site"))
 }
 
 func heading(d *pdf.Document, size float64, text string) {
