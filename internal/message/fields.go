@@ -43,6 +43,15 @@ var fieldNames = []string{
 	locale.Mark("field|username"), locale.Mark("field|uses"), locale.Mark("field|valid from"),
 	locale.Mark("field|valid from time"), locale.Mark("field|valid until"), locale.Mark("field|valid until time"),
 	locale.Mark("field|value"), locale.Mark("field|weekly"), locale.Mark("field|weeks"), locale.Mark("field|yearly"),
+	locale.Mark("field|enabled"), locale.Mark("field|facility code"), locale.Mark("field|language"), locale.Mark("field|status"),
+	// Of logins, roles, tokens and routes.
+	locale.Mark("field|created"), locale.Mark("field|creator"), locale.Mark("field|denied"), locale.Mark("field|description"),
+	locale.Mark("field|events"), locale.Mark("field|excludes"), locale.Mark("field|format"), locale.Mark("field|hash"),
+	locale.Mark("field|inherits"), locale.Mark("field|own"), locale.Mark("field|owner"), locale.Mark("field|password"),
+	locale.Mark("field|permissions"), locale.Mark("field|places"),
+	// Of a gateway's hardware.
+	locale.Mark("field|area"), locale.Mark("field|device"), locale.Mark("field|fire"), locale.Mark("field|flood limit"),
+	locale.Mark("field|gateway"), locale.Mark("field|interlock"), locale.Mark("field|lockdown"),
 	// The lists of a policy file.
 	locale.Mark("field|blocks"), locale.Mark("field|cabinets"), locale.Mark("field|calendars"), locale.Mark("field|door groups"),
 	locale.Mark("field|key conflicts"), locale.Mark("field|key groups"), locale.Mark("field|people"),

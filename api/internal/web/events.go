@@ -132,7 +132,7 @@ func (e eventRow) Changes() []fieldChange {
 	var changes []fieldChange
 	for _, field := range slices.Compact(fields) {
 		if before[field] != after[field] {
-			changes = append(changes, fieldChange{capital(message.FieldName(field).In(e.clock.Locale)), e.onSiteClock(before[field]), e.onSiteClock(after[field])})
+			changes = append(changes, fieldChange{capital(entryName(field).In(e.clock.Locale)), e.onSiteClock(before[field]), e.onSiteClock(after[field])})
 		}
 	}
 	return changes

@@ -24,7 +24,7 @@ func (a *app) addFoundDevices(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, found := range (taskPage{search}).Found() {
+	for _, found := range (taskPage{Task: search}).Found() {
 		d, err := foundDevice(h.Set, found)
 		if err != nil {
 			return nil, err

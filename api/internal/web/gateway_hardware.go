@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/policy/schema"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
@@ -176,6 +178,15 @@ type versionRow struct {
 
 // entryChange lacks Before for an entry that was added, and After for one that was removed.
 type entryChange struct{ Label, Before, After string }
+
+// Name is the label in the reader's language.
+func (c entryChange) Name() locale.Phrase { return entryName(c.Label) }
+
+// entryName translates the kind in a [config.HardwareEntry.Label]. A field's name may stand for one.
+func entryName(label string) locale.Phrase {
+	kind, name, _ := strings.Cut(label, " ")
+	return locale.Join(" ", message.FieldName(kind), locale.Verbatim(name))
+}
 
 func (a *app) hardwareHistory(c *call) (reply, error) {
 	h, err := a.Admin.Hardware(c.ctx, c.who, c.gateway())

@@ -93,7 +93,10 @@ func (a *app) startGatewayTask(c *call) (reply, error) {
 	return redirect{path: link(gatewayTaskPath, "id", t.ID)}, err
 }
 
-type taskPage struct{ task.Task }
+type taskPage struct {
+	task.Task
+	reader message.Reader
+}
 
 func (a *app) gatewayTask(c *call) (reply, error) {
 	t, err := a.Tasks.Task(c.ctx, c.who, c.text("id"))
@@ -101,11 +104,11 @@ func (a *app) gatewayTask(c *call) (reply, error) {
 		c.tick = taskTick
 	}
 	slices.Reverse(t.Result.Readings)
-	return page{"gateway-task", taskPage{t}}, err
+	return page{"gateway-task", taskPage{t, message.Reader{Locale: c.Locale}}}, err
 }
 
 // Say words a message from the gateway.
-func (taskPage) Say(m *reason.Message) string { return message.Reader{}.Say(m) }
+func (p taskPage) Say(m *reason.Message) string { return p.reader.Say(m) }
 
 // AddLink leads to the form for a new device, filled in with what a search has found.
 func (p taskPage) AddLink(d report.FoundDevice) string {

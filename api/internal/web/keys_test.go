@@ -3,12 +3,15 @@ package web_test
 import (
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/account"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/store"
@@ -47,74 +50,84 @@ func (s *school) useSlot(badge decision.Badge, slot int, move func()) {
 
 func TestTakingAndReturningAKeyInABrowser(t *testing.T) {
 	t.Parallel()
+	takeAndReturnAKey(t, nil, spelledOut{"With you", "3 of 3 keys in", "Main entrance is unlocked", "lock"})
+}
+
+// spelledOut are texts of the story that are not looked up, so that an empty catalogue cannot pass.
+type spelledOut struct{ withYou, allIn, unlocked, refusal string }
+
+func takeAndReturnAKey(t *testing.T, l *locale.Locale, words spelledOut) {
+	t.Helper()
 	s := newWiredSchool(t)
-	teacher, office := s.browseAs(ada), s.browseAs(alan)
-	office.press("Cabinets and doors")
-	office.sees("3 of 3 keys in", "Live")
+	teacher, office := s.browseIn(l, ada), s.browseIn(l, alan)
+	office.press(l.T("Cabinets and doors"))
+	office.sees(words.allIn, l.T("Live"))
 
 	teacher.sees("Minibus", markup+"key")
 	teacher.keys("/music")
 	teacher.seesNo("Minibus")
-	teacher.pressNear("Music room", "Check out")
+	teacher.pressNear("Music room", l.T("Check out"))
 	teacher.until("an answer", `document.querySelector(".toasts .notice")`)
-	teacher.seesNo("pending for")
+	teacher.seesNo(l.T("%v pending", l.T("Check-out")))
 	s.useSlot("uid:BA839D01", 2, func() { s.office.Take(2) })
 
-	teacher.sees("With you")
-	teacher.holds("Search", "music")
-	office.sees("2 of 3 keys in", "Music room Ada Teacher Out")
-	office.look("cabinets")
+	teacher.sees(words.withYou)
+	teacher.holds(l.T("Search"), "music")
+	office.sees(l.N(3, "%[2]v of %[1]v key in", "%[2]v of %[1]v keys in", 2), "Music room Ada Teacher "+l.T("Out"))
+	office.look("cabinets-" + l.Code())
 	office.press("Music room")
-	office.sees("Holder Ada Teacher")
-	office.look("key")
+	office.sees(l.T("Holder") + " Ada Teacher")
+	office.look("key-" + l.Code())
 	office.keys(kb.Escape)
-	teacher.fill("Search", "")
+	teacher.fill(l.T("Search"), "")
 	teacher.sees("Minibus")
-	teacher.look("my-keys")
-	teacher.pressNear("Minibus", "Reserve")
-	teacher.fill("From (empty for now)", "2090-03-01T09:00")
-	teacher.fill("Until", "2090-03-01T11:00")
-	teacher.look("reserve")
-	teacher.press("Reserve")
-	teacher.sees("Your reservations")
+	teacher.look("my-keys-" + l.Code())
+	teacher.pressNear("Minibus", l.T("Reserve"))
+	teacher.fill(l.T("From")+" "+l.T("(empty for now)"), "2090-03-01T09:00")
+	teacher.fill(l.T("Until"), "2090-03-01T11:00")
+	teacher.look("reserve-" + l.Code())
+	teacher.press(l.T("Reserve"))
+	teacher.sees(l.T("Your reservations"))
 
-	teacher.pressNear("Music room", "Hand over")
-	teacher.pick("Hand over to", "Ben")
-	teacher.press("Hand over")
-	teacher.seesNo("With you")
-	office.sees("Music room Ben Chemist Out")
+	teacher.pressNear("Music room", l.T("Hand over"))
+	teacher.pick(l.T("Hand over to"), "Ben")
+	teacher.press(l.T("Hand over"))
+	teacher.seesNo(words.withYou)
+	office.sees("Music room Ben Chemist " + l.T("Out"))
 
 	s.useSlot("uid:BA839D02", 2, func() { s.must(s.office.Put(2, "")) })
-	office.sees("3 of 3 keys in")
-	teacher.seesNo("Ben Chemist Since")
+	office.sees(words.allIn)
+	teacher.seesNo("Ben Chemist " + strings.Fields(l.T("Since %v", ""))[0])
 
-	office.press("Doors")
-	office.sees("Locked", markup+"door")
-	office.pressNear("Main entrance", "Unlock")
-	office.sees("Main entrance is unlocked")
+	office.press(l.T("Doors"))
+	office.sees(l.T("Locked"), markup+"door")
+	office.pressNear("Main entrance", l.T("Unlock"))
+	office.sees(words.unlocked)
 	if n := len(s.entrance.Unlocks()); n != 1 {
 		t.Errorf("the entrance was unlocked %d times", n)
 	}
-	office.press("Lock down")
-	office.pick("Except for", "Science")
-	office.fill("Reason", "Drill")
-	office.look("lockdown")
+	office.press(l.T("Lock down"))
+	office.pick(l.T("Except for these groups"), "Science")
+	office.until("the script to label its chip", find("button", l.T("Remove %v", "Science"), ""))
+	office.fill(l.T("Reason"), "Drill")
+	office.look("lockdown-" + l.Code())
 	if s.policy().SiteLockedDown() {
 		t.Fatal("the site is locked down before the confirmation")
 	}
-	office.press("Lock down now")
-	office.sees("The whole site is locked down", "Lockdown Locked")
-	office.look("doors")
+	office.press(l.T("Lock down now"))
+	lockedDown := l.T("%v is locked down", message.Capital(l.T("the whole site")))
+	office.sees(lockedDown, l.T("Lockdown")+" "+l.T("Locked"))
+	office.look("doors-" + l.Code())
 	if l, _ := s.policy().Lockdown(0); len(l.Exempt) != 1 || l.Exempt[0] != 2 || l.Reason != "Drill" {
 		t.Errorf("the lockdown is %+v", l)
 	}
-	emergency := s.as(root)
-	emergency.post("/places/doors/1/unlock").fails(http.StatusConflict, "lock")
-	emergency.post("/places/doors/1/override", "reason", "Ambulance").shows("Main entrance is unlocked")
-	office.press("Lift the lockdown")
-	office.sees("Are you sure?")
-	office.press("Lift the lockdown")
-	office.seesNo("is locked down")
+	emergency := s.as(root).in(l)
+	emergency.post("/places/doors/1/unlock").fails(http.StatusConflict, words.refusal)
+	emergency.post("/places/doors/1/override", "reason", "Ambulance").shows(words.unlocked)
+	office.press(l.T("Lift the lockdown"))
+	office.sees(l.T("Are you sure?"))
+	office.press(l.T("Lift the lockdown"))
+	office.seesNo(lockedDown)
 }
 
 func TestTheDeskInABrowser(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/source"
 )
@@ -261,8 +262,18 @@ type keeperRow struct {
 	Path string
 }
 
-func (k keeperRow) FieldNames() string {
-	return strings.NewReplacer("_", " ", "pin", "PIN", "email", "e-mail", "disabled", "status").Replace(strings.Join(k.Fields, ", "))
+func (k keeperRow) FieldNames() locale.Phrase {
+	var names []locale.Phrase
+	for _, field := range k.Fields {
+		names = append(names, message.FieldName(strings.Replace(field, "disabled", "status", 1)))
+	}
+	return locale.Func(func(l *locale.Locale) string {
+		list := locale.Join(", ", names...).In(l)
+		if l == nil { // English has the fields' names as a file spells them
+			return strings.NewReplacer("pin", "PIN", "email", "e-mail").Replace(list)
+		}
+		return list
+	})
 }
 
 func keeperRowOf(c *call, keeper source.Keeper) keeperRow {

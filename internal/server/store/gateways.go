@@ -243,7 +243,7 @@ func (tx *Tx) changeGateway(ctx context.Context, name, assignments string, args 
 	n, err := affected(tx.ExecContext(ctx, `UPDATE gateways SET `+assignments+` WHERE name = $1`,
 		append([]any{indexable(name), noticed}, args...)...))
 	if err == nil && n == 0 {
-		return fmt.Errorf("gateway %q: %w (`keyward gateways list` names them)", name, ErrNotFound)
+		return errkind.Errorf(ErrNotFound, "gateway %q: not found (`keyward gateways list` names them)", name)
 	}
 	return err
 }

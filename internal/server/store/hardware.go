@@ -6,9 +6,9 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
 
+	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/policy/binding"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -69,7 +69,7 @@ func (s *Store) readHardware(ctx context.Context, q Querier, gateway string) (h 
 		return h, err
 	}
 	if len(gateways) == 0 {
-		return h, fmt.Errorf("gateway %q: %w (`keyward gateways list` names them)", gateway, ErrNotFound)
+		return h, errkind.Errorf(ErrNotFound, "gateway %q: not found (`keyward gateways list` names them)", gateway)
 	}
 	h.Gateway = gateways[0]
 	if h.Latest, err = lastHardware(ctx, q, gateway, ""); err != nil {

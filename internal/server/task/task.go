@@ -179,11 +179,11 @@ func show(who authz.Principal, t store.Task) Task {
 			t.Result.Readings[i] = r.WithoutBadge()
 		}
 	}
-	shown := Task{Task: t}
+	shown, reader := Task{Task: t}, message.Reader{Locale: who.Locale}
 	if t.State == store.TaskLost {
-		shown.Problem = message.Reader{}.Say(reason.New("task_lost", reason.Text("gateway", t.Gateway)))
+		shown.Problem = reader.Say(reason.New("task_lost", reason.Text("gateway", t.Gateway)))
 	} else if t.Result.Failure != nil {
-		shown.Problem = message.Reader{}.Say(t.Result.Failure)
+		shown.Problem = reader.Say(t.Result.Failure)
 	}
 	return shown
 }
