@@ -96,20 +96,16 @@ func (r *router) roleRoutes() {
 			role, err := r.Accounts.Role(ctx, who, in.Name)
 			return role, etag.Of(role), err
 		})
-	saved := func(ctx context.Context, who authz.Principal, role authz.Role, message string) Done {
-		others, _ := r.Accounts.Roles(ctx, who) // without them, only a warning is lost
-		return Done{Success: true, Message: message, Warnings: role.Warnings(who.Locale, others)}
-	}
 	serve(r, route{"POST /api/roles", "Define a role", rootOnly()},
 		func(ctx context.Context, who authz.Principal, in *struct{ Body authz.Role }) (Done, error) {
-			return saved(ctx, who, in.Body, "Role added."), r.Accounts.CreateRole(ctx, who, in.Body)
+			return Done{Success: true, Message: "Role added.", Warnings: in.Body.Warnings(who.Locale)}, r.Accounts.CreateRole(ctx, who, in.Body)
 		}, created)
 	serve(r, route{"PUT /api/roles/{name}", "Replace a role", rootOnly()},
 		func(ctx context.Context, who authz.Principal, in *redefinition) (Done, error) {
 			if in.Body.Name != in.Name {
 				return Done{}, errkind.Errorf(errkind.ErrInvalid, "a role cannot be renamed (give the name %q in the body too)", in.Name)
 			}
-			return saved(ctx, who, in.Body, "Role changed."), r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
+			return Done{Success: true, Message: "Role changed.", Warnings: in.Body.Warnings(who.Locale)}, r.Accounts.ChangeRole(ctx, who, in.Body, in.version())
 		})
 	serveAction(r, route{"DELETE /api/roles/{name}", "Delete a role that nobody holds", rootOnly()}, "Role deleted.",
 		func(ctx context.Context, who authz.Principal, in *deletion) error {

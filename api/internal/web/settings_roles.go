@@ -223,7 +223,7 @@ func (a *app) roleForm(c *call) (reply, error) {
 }
 
 func (a *app) saveRole(c *call) (reply, error) {
-	was, others, err := a.storedRole(c)
+	was, _, err := a.storedRole(c)
 	role := authz.Role{
 		Name: cmp.Or(was.Name, c.text("name")), Description: c.text("description"),
 		Permissions: readPermissions(c), Inherits: c.values["inherits"], Excludes: c.values["excludes"],
@@ -234,7 +234,7 @@ func (a *app) saveRole(c *call) (reply, error) {
 	if err := cmp.Or(err, c.err); err != nil {
 		return nil, err
 	}
-	saved := done("Saved the role %s.", role.Name).withWarnings(role.Warnings(c.Locale, others))
+	saved := done("Saved the role %s.", role.Name).withWarnings(role.Warnings(c.Locale))
 	if was.Name == "" {
 		return saved, a.Accounts.CreateRole(c.ctx, c.who, role)
 	}

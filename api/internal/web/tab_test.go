@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -174,7 +175,15 @@ func (b *tab) keys(keys string) {
 	}
 }
 
-// look checks that the page fits a phone. With -screenshots it saves the page at
+// beyondTheCrawl names the pages of other stories that TestAxeFindsNothingSeriousOnAnyPage does not reach.
+var beyondTheCrawl = []string{
+	"setup", "sign-in-provider", "link-made", "new-password", "enrol", "recovery-codes", "confirm-keys", "several-done", "phone-slot",
+	"settings-join", "settings-review-all", "settings-replaced", "first-run-found", "gateway-search", "directory-try", "import-question",
+	"hardware", "kiosk-number", "kiosk-yes-no", "kiosk-text", "kiosk-choices",
+}
+
+// look checks that the page fits a phone, and has axe-core check one that is [beyondTheCrawl].
+// With -screenshots it saves the page at
 // desktop and phone width, and in the dark.
 func (b *tab) look(name string) {
 	b.t.Helper()
@@ -202,6 +211,9 @@ func (b *tab) look(name string) {
 	shoot("-dark")
 	scheme("light")
 	shoot("")
+	if t, ok := b.t.(*testing.T); ok && slices.Contains(beyondTheCrawl, name) {
+		testenv.CheckAccessibility(b.ctx, t, name)
+	}
 }
 
 func quote(text string) string {

@@ -24,7 +24,6 @@ func TestPagesAndWarningsLeaveNothingOut(t *testing.T) {
 
 	// A name that differs only in case is warned of.
 	c.post("/access/groups/group", "name", "STAFF").shows(`"STAFF" differs from "Staff" only in case`)
-	c.post("/settings/role", "name", "Admin").shows(`"Admin" differs from "admin" only in case`)
 
 	// A role about keys without a key group is warned of.
 	role := []string{"scope_0", "department", "groups_0", "2", "may_0", "view keys"}

@@ -99,7 +99,7 @@ func (d *draft) putVisitors() {
 	}
 }
 
-// warnAboutExemptions says what a preview cannot, since that ignores lockdowns.
+// warnAboutExemptions adds to a preview, which shows nothing of a lockdown that is not in force.
 func (d *draft) warnAboutExemptions(group, into decision.Group) {
 	exempt := func(g decision.Group, list []decision.GroupID) bool {
 		return slices.ContainsFunc(list, func(id decision.GroupID) bool { return d.policy.Within(decision.KindGroup, g.ID, id) })

@@ -50,8 +50,8 @@ func TestMergingGroupsMovesAllThatRefersToThem(t *testing.T) {
 		})
 		merge := admin.MergeGroups(staff, teachers)
 		preview := must.Get(s.Preview(ctx, s.who, merge, admin.Everything()))
-		if preview.Gaining != 1 || preview.Losing != 2 || len(preview.Warnings) != 1 || !strings.Contains(preview.Warnings[0], "lockdowns") {
-			t.Errorf("want Eve to gain keys, Ann and Bob to lose the safe, and a word on lockdowns: %+v", preview)
+		if preview.Gaining != 3 || preview.Losing != 2 || len(preview.Warnings) != 1 || !strings.Contains(preview.Warnings[0], "lockdowns") {
+			t.Errorf("want Eve to gain keys, Ann and Bob to gain the locked-down gym and lose the safe, and a warning: %+v", preview)
 		}
 		before := must.Get(s.Store.LastEventID(ctx))
 		s.want(done, errorOf(s.Apply(ctx, s.who, merge)))

@@ -2,15 +2,13 @@ package authz
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // Warnings says where a role that is valid will probably not work as meant.
-// others are the site's roles, which may include this one.
-func (r Role) Warnings(l *locale.Locale, others []Role) (warnings []string) {
+func (r Role) Warnings(l *locale.Locale) (warnings []string) {
 	if r.reachesNothing(People, decision.KindGroup) {
 		warnings = append(warnings, l.T("The role has a permission about people, but no group, so by itself it reaches nobody."))
 	}
@@ -19,11 +17,6 @@ func (r Role) Warnings(l *locale.Locale, others []Role) (warnings []string) {
 	}
 	if r.reachesNothing(Keys, decision.KindKeyGroup) {
 		warnings = append(warnings, l.T("The role has a permission about keys, but no key group, so by itself it reaches no key."))
-	}
-	for _, other := range others {
-		if other.Name != r.Name && strings.EqualFold(other.Name, r.Name) {
-			warnings = append(warnings, l.T("%q differs from %q only in case, so the two are easily confused.", r.Name, other.Name))
-		}
 	}
 	return warnings
 }
