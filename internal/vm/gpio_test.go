@@ -127,7 +127,7 @@ func testGPIO(s *site) {
 	s.awaitSuccess(storeRelay.is(0))
 	s.run(storeButton.release())
 	s.awaitSuccess(bothLocked())
-	s.wantRestarts("keyward", "0")
+	s.wantNoRestart("keyward")
 }
 
 func testNoLockStaysPowered(s *site) {

@@ -49,7 +49,7 @@ func testKeyboardReader(s *site) {
 		})
 		s.wantGrant(p)
 	}
-	s.wantRestarts("keyward", "0")
+	s.wantNoRestart("keyward")
 
 	s.t.Log("it never could read the machine's own keyboard")
 	s.run("journalctl --unit keyward | grep 'device=console.*permission denied'")

@@ -247,7 +247,7 @@ func (r *cutRun) check() {
 	r.checkLoans(history)
 	r.checked = history
 	r.run("keywardctl verify")
-	r.wantRestarts("keyward", "0")
+	r.wantNoRestart("keyward")
 }
 
 // checkGrants demands a grant of its own for each unlock, and a tap of its own for each grant.

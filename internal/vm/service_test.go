@@ -24,10 +24,10 @@ func (s *site) property(unit, name string) string {
 	return s.run("systemctl show --value --property " + name + " " + unit)
 }
 
-func (s *site) wantRestarts(unit, want string) {
+func (s *site) wantNoRestart(unit string) {
 	s.t.Helper()
-	if got := s.property(unit, "NRestarts"); got != want {
-		s.t.Fatalf("%s was restarted %s times, want %s", unit, got, want)
+	if got := s.property(unit, "NRestarts"); got != "0" {
+		s.t.Fatalf("%s was restarted %s times", unit, got)
 	}
 }
 
@@ -53,7 +53,7 @@ func testSerialReplug(s *site) {
 		s.t.Errorf("the adapter is %s again, which proves less", node)
 	}
 	s.wantGrant(s.enter(lab))
-	s.wantRestarts("keyward", "0")
+	s.wantNoRestart("keyward")
 }
 
 // wantGrant demands that the server has one grant for a person, and returns it.
@@ -81,7 +81,7 @@ func testWatchdog(s *site) {
 	for _, unit := range units {
 		last := s.property(unit, "WatchdogTimestampMonotonic")
 		s.await(unit+" to report that it is alive", func() bool { return s.property(unit, "WatchdogTimestampMonotonic") != last })
-		s.wantRestarts(unit, "0")
+		s.wantNoRestart(unit)
 	}
 
 	s.run("systemctl kill --signal STOP " + strings.Join(units, " "))
