@@ -58,6 +58,8 @@ type Client struct {
 	policy      atomic.Pointer[decision.Engine]
 	// holdingsWanted is set by [Client.WantHoldings].
 	holdingsWanted atomic.Bool
+	// cancelPoll is set while the server holds a poll that did not ask for holdings.
+	cancelPoll atomic.Pointer[context.CancelCauseFunc]
 
 	enrolled          chan struct{} // closed once link is set
 	relinked          chan struct{} // the credential has changed
@@ -146,5 +148,11 @@ func (c *Client) Close() error {
 	return nil
 }
 
-// WantHoldings turns on [Options.Holdings] from the next poll.
-func (c *Client) WantHoldings() { c.holdingsWanted.Store(true) }
+// WantHoldings turns on [Options.Holdings]. A cabinet stays shut without them, so it
+// does not wait for the end of a poll that the server is holding.
+func (c *Client) WantHoldings() {
+	c.holdingsWanted.Store(true)
+	if cancel := c.cancelPoll.Swap(nil); cancel != nil {
+		(*cancel)(errPollOutdated)
+	}
+}

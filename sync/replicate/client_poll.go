@@ -21,6 +21,9 @@ import (
 // maxTimeDelay is the longest round trip over which the server's time is passed on.
 const maxTimeDelay = 4 * time.Second
 
+// errPollOutdated ends a poll that asked for less than the gateway has come to need.
+var errPollOutdated = errors.New("the poll is outdated")
+
 // poller takes what the server sends down.
 type poller struct {
 	*Client
@@ -45,6 +48,9 @@ func (p *poller) run(ctx context.Context) {
 		answered, err := p.poll(ctx, hold)
 		if ctx.Err() != nil {
 			return
+		}
+		if errors.Is(err, errPollOutdated) {
+			continue
 		}
 		p.noteContact(answered, err)
 		p.compactCache(ctx)
@@ -85,7 +91,12 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	if p.Policy() != nil {
 		request.Have = &health.Revision
 	}
+	held, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	// This comes before the look at holdingsWanted, so that no call falls between the two.
+	p.cancelPoll.Store(&cancel)
 	if p.options.Holdings || p.holdingsWanted.Load() {
+		p.cancelPoll.Store(nil)
 		request.Holdings = &p.holdingsDigest
 	}
 	body, err := json.Marshal(request)
@@ -96,12 +107,13 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 	var a pollAnswer
 	var unfinished error // what the gateway could not take, which must not hold up the policy
 	sent := time.Now()
-	err = p.link.Load().do(ctx, call{http.MethodPost, "poll", body, hold}, func(body io.Reader) (err error) {
+	err = p.link.Load().do(held, call{http.MethodPost, "poll", body, hold}, func(body io.Reader) (err error) {
 		r := bufio.NewReader(body)
 		if a, err = readJSONFrame[pollAnswer](r); err != nil {
 			return fmt.Errorf("read the server's answer: %w", err)
 		}
 		answered = true
+		p.cancelPoll.Store(nil)
 		if delay := time.Since(sent) - a.Held; delay < maxTimeDelay && !a.Time.IsZero() {
 			p.setTime(a.Time.Add(max(delay, 0)/2), a.Boot)
 		}
@@ -111,7 +123,7 @@ func (p *poller) poll(ctx context.Context, hold time.Duration) (answered bool, e
 		return p.receivePolicy(ctx, a, r)
 	})
 	if err != nil {
-		return answered, err
+		return answered, cmp.Or(context.Cause(held), err)
 	}
 	unfinished = cmp.Or(unfinished, p.execute(ctx, a.Commands, sent))
 	p.startTasks(ctx, a.Tasks)

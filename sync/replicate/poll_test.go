@@ -146,3 +146,18 @@ func TestGatewaysShareTheReadingOfAChange(t *testing.T) {
 		t.Errorf("%d gateways took %d reads of the records", len(gateways), reads)
 	}
 }
+
+func TestAFirstCabinetDoesNotWaitForAHeldPoll(t *testing.T) {
+	s := onSQLite(t)
+	s.put(school(1))
+	storetest.Enroll(t, s.store, "old").Send(t, event.Event{Time: time.Now(), Type: event.KeyTaken, Key: "K-1", Person: 1})
+	g := newGateway(t, s.token("main"))
+	g.options.StallTimeout = time.Hour
+	g.open()
+	stalls := s.failNext(1, "POST poll", stall)
+	g.run()
+	testenv.Eventually(t, "a poll that is never answered", func() bool { return stalls.Load() <= 0 })
+
+	g.client.WantHoldings()
+	testenv.Eventually(t, "the holdings", func() bool { return len(g.knows().holdings) == 1 })
+}
