@@ -7,8 +7,11 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
+	"github.com/keyward-project/keyward/internal/errkind"
+	"github.com/keyward-project/keyward/internal/message"
 	"github.com/keyward-project/keyward/sync/event"
 	"github.com/keyward-project/keyward/sync/replicate"
 )
@@ -114,12 +117,12 @@ func (u upstream) SetHardware(offer replicate.HardwareOffer) {
 func (g *Gateway) takeOffer(ctx context.Context, offer replicate.HardwareOffer) {
 	g.changing.Lock()
 	defer g.changing.Unlock()
-	err := g.take(ctx, offer.Hardware)
+	err := g.take(ctx, offer.Hardware, offer.SlotsElsewhere)
 	if err == nil || ctx.Err() != nil {
 		return
 	}
 	if offer.LastGood != nil && g.currentSource().taken.Stamp == "" {
-		if err := g.take(ctx, *offer.LastGood); err != nil {
+		if err := g.take(ctx, *offer.LastGood, offer.SlotsElsewhere); err != nil {
 			g.log.Warn("the last good hardware is refused too", "version", offer.LastGood.Number, "error", err)
 		}
 	}
@@ -133,13 +136,17 @@ func (g *Gateway) takeOffer(ctx context.Context, offer replicate.HardwareOffer) 
 
 // take checks a version, stores it and, unless the file has devices, starts it. After
 // an error nothing has changed.
-func (g *Gateway) take(ctx context.Context, h replicate.Hardware) error {
+func (g *Gateway) take(ctx context.Context, h replicate.Hardware, slotsElsewhere map[string]int) error {
 	before := g.currentSource()
 	file := before.file
 	if err := file.CheckHardware(h.Text); err != nil {
 		return err
 	}
 	next, err := newSource(file, h)
+	if err != nil {
+		return err
+	}
+	g.runTurn(func(t *turn) { err = t.checkLoans(newWiring(&next.inForce.Gateway), slotsElsewhere) })
 	if err != nil {
 		return err
 	}
@@ -163,6 +170,25 @@ func (g *Gateway) take(ctx context.Context, h replicate.Hardware) error {
 		return errors.Join(err, file.StoreHardware(before.taken))
 	}
 	g.log.Info("the server's hardware is applied", "version", h.Number)
+	return nil
+}
+
+// checkLoans refuses a wiring that takes away the slot of a key that is out. The server
+// has checked that too, but only for the loans that it knew of then.
+func (t *turn) checkLoans(next *wiring, slotsElsewhere map[string]int) error {
+	next = next.withCabinetIDs(t.policy)
+	for _, c := range t.cabinets.Status() {
+		kept := slotsElsewhere[c.Name]
+		if wired := next.cabinets[c.Name]; wired != nil {
+			kept = max(kept, len(wired.slots))
+		}
+		for _, h := range c.Keys {
+			if key, _ := t.engine.Key(h.Key); h.State == decision.Issued && key.Slot > kept && key.Slot <= len(c.Slots) {
+				return message.NewError(errkind.ErrConflict,
+					reason.New("hardware_slot_on_loan", reason.Number("slot", key.Slot), reason.Text("cabinet", t.engine.Cabinet(c.Name).Name)))
+			}
+		}
+	}
 	return nil
 }
 

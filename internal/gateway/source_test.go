@@ -14,6 +14,7 @@ import (
 	"github.com/keyward-project/keyward/internal/errkind"
 	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/store"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv"
 	"github.com/keyward-project/keyward/internal/testenv/must"
 	"github.com/keyward-project/keyward/sync/report"
@@ -235,6 +236,23 @@ func TestACabinetWithAKeyOutIsNotTakenAway(t *testing.T) {
 	must.Get(r.admin.SetHardware(t.Context(), r.root, gatewayName, h.Set, h.Version))
 	r.expect("hardware.applied")
 	r.moveKey("key.returned")
+}
+
+func TestALoanThatBeganWhileAChangeWaitedKeepsItsSlot(t *testing.T) {
+	r := startFromServer(t, oneCabinet)
+	r.setCut(true)
+	r.configureFromServer("", admin.HardwarePending)
+	r.moveKey("key.taken")
+	r.setCut(false)
+	if h := r.awaitHardware(admin.HardwareRefused); !strings.Contains(h.Cause, `slot 1 of cabinet "Safe"`) {
+		t.Errorf("the cause is %q", h.Cause)
+	}
+	r.moveKey("key.returned")
+	r.moveKey("key.taken")
+
+	// A cabinet that another gateway has too is moving there.
+	storetest.Enroll(t, r.server.Store(), "annex").Confirm(t, r.gateway.Status())
+	r.configureFromServer("", admin.HardwareApplied)
 }
 
 func TestDamagedStoredHardwareIsSentAgain(t *testing.T) {

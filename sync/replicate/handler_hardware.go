@@ -16,6 +16,9 @@ func (h *Handler) hardwareFor(ctx context.Context, p *heldPoll, latest Revision)
 	if err != nil || offer.Revision > latest.Number {
 		return nil, err
 	}
+	if offer.SlotsElsewhere, err = store.SlotsElsewhere(ctx, p.gateway.Name); err != nil {
+		return nil, err
+	}
 	return &offer, nil
 }
 

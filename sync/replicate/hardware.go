@@ -30,6 +30,9 @@ type HardwareOffer struct {
 	// LastGood is the latest earlier version that passed a gateway's check. It is for a
 	// replacement, which has nothing to keep if it refuses the offer.
 	LastGood *Hardware `json:"last_good,omitempty"`
+	// SlotsElsewhere is as [HardwareStore.SlotsElsewhere] returns it. A gateway may give
+	// up those slots while their keys are out.
+	SlotsElsewhere map[string]int `json:"slots_elsewhere,omitempty"`
 }
 
 // HardwareState is what a gateway says of its hardware.
@@ -58,6 +61,8 @@ type HardwareStore interface {
 	// HardwareOffer returns a gateway's latest version. It is asked only for a gateway
 	// whose [Enrolment.Hardware] is set.
 	HardwareOffer(ctx context.Context, gateway string) (HardwareOffer, error)
+	// SlotsElsewhere returns, by a cabinet's id, how many of its slots another gateway has.
+	SlotsElsewhere(ctx context.Context, gateway string) (map[string]int, error)
 	// SaveHardwareState replaces what a gateway has said of its hardware.
 	SaveHardwareState(ctx context.Context, gateway string, state HardwareState) error
 }
