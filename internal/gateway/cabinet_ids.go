@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyward-project/keyward/decision"
+	"github.com/keyward-project/keyward/decision/reason"
 )
 
 // withCabinetIDs returns the wiring with each cabinet under its id in the policy, which
@@ -35,4 +36,15 @@ func (t *turn) bindCabinets() {
 		t.bindNames(nil)
 		t.rewireCabinets(before)
 	}
+}
+
+// withCabinetNames returns a copy of m that has each cabinet's name in place of its id.
+func withCabinetNames(policy *decision.Engine, m *reason.Message) *reason.Message {
+	named := reason.New(m.ID, slices.Clone(m.Args)...)
+	for i, a := range named.Args {
+		if a.Kind == reason.KindCabinet {
+			named.Args[i].Value = policy.Cabinet(a.Value).Name
+		}
+	}
+	return named
 }

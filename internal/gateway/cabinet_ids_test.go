@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/server/admin"
 )
 
@@ -52,4 +53,11 @@ func TestAFileThatIsAheadOfARenameFindsItsCabinet(t *testing.T) {
 	r.renameCabinet("Safe", "Vault")
 	r.awaitPolicy()
 	r.moveKey("key.returned")
+}
+
+func TestAProblemCallsACabinetByItsNameOfToday(t *testing.T) {
+	r := start(t, oneCabinet)
+	r.renameCabinet("Safe", "Vault")
+	r.apply(decision.Policy{Keys: []decision.Key{{ID: "K-9", Cabinet: "Safe", Slot: 9}}})
+	r.wantProblem(`cabinet "Vault": key`)
 }

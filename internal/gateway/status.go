@@ -3,6 +3,7 @@ package gateway
 import (
 	"slices"
 
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/decision/reason"
 	"github.com/keyward-project/keyward/internal/config"
 	"github.com/keyward-project/keyward/reader"
@@ -11,7 +12,9 @@ import (
 
 // Status returns the gateway's hardware and health as they are now.
 func (g *Gateway) Status() (s report.Status) {
+	var policy *decision.Engine
 	g.runTurn(func(t *turn) {
+		policy = t.engine
 		s = report.Status{Version: g.options.Version, ClockTrusted: t.now.Trusted, Messages: t.problems()}
 		s.BindsNames, s.Bindings = true, slices.Clone(t.names.Bindings)
 		s.SiteLockdown = new(t.engine.SiteLockedDown())
@@ -40,7 +43,9 @@ func (g *Gateway) Status() (s report.Status) {
 		}
 	})
 	s.Messages = append(s.Messages, g.client.Health().Messages...)
-	s.Problems = reason.Texts(s.Messages)
+	for _, m := range s.Messages {
+		s.Problems = append(s.Problems, withCabinetNames(policy, m).String())
+	}
 	return s
 }
 

@@ -47,7 +47,8 @@ func isOwnDuressAlarm(policy *decision.Engine, e store.Entry, address string) bo
 }
 
 // headline says in a few words what happened, and where.
-func headline(l *locale.Locale, e store.Entry) string {
+func headline(reader message.Reader, e store.Entry) string {
+	l := reader.Locale
 	what := strings.NewReplacer(".", " ", "_", " ").Replace(string(e.Type))
 	if e.Type == event.AccessDuress {
 		what = l.T("DURESS")
@@ -57,21 +58,22 @@ func headline(l *locale.Locale, e store.Entry) string {
 	if e.Key != "" {
 		return what + ": " + string(e.Key)
 	}
-	return l.T("event and place|%s at %s", what, cmp.Or(e.Door, e.Cabinet, e.Device, gatewayOf(e)))
+	return l.T("event and place|%s at %s", what, cmp.Or(e.Door, reader.Policy.Cabinet(e.Cabinet).Name, e.Device, gatewayOf(e)))
 }
 
-func alarmSubject(l *locale.Locale, entries []store.Entry) string {
+func alarmSubject(reader message.Reader, entries []store.Entry) string {
+	l := reader.Locale
 	alarms := slices.DeleteFunc(slices.Clone(entries), func(e store.Entry) bool { return !e.Alarm })
 	// A call for help must not hide behind a door that was left open.
 	first := max(0, slices.IndexFunc(alarms, func(e store.Entry) bool { return e.Type == event.AccessDuress }))
 	var subject string
 	switch len(alarms) {
 	case 0:
-		subject = headline(l, entries[0])
+		subject = headline(reader, entries[0])
 	case 1:
-		subject = l.T("Alarm: %s", headline(l, alarms[0]))
+		subject = l.T("Alarm: %s", headline(reader, alarms[0]))
 	default:
-		subject = l.N(len(alarms), "%s alarm: %s", "%s alarms: %s", headline(l, alarms[first]))
+		subject = l.N(len(alarms), "%s alarm: %s", "%s alarms: %s", headline(reader, alarms[first]))
 	}
 	if len(entries) > 1 {
 		return l.T("%s, and %d more", subject, len(entries)-1)
@@ -81,12 +83,12 @@ func alarmSubject(l *locale.Locale, entries []store.Entry) string {
 
 // alarmEmail lists events, which need not all be alarms. It takes further lines for some of the entries, by their ids.
 func alarmEmail(reader message.Reader, entries []store.Entry, details map[int64][]string, url string) email {
-	l := email{Locale: reader.Locale, subject: alarmSubject(reader.Locale, entries)}
+	l := email{Locale: reader.Locale, subject: alarmSubject(reader, entries)}
 	for i, e := range entries {
 		if i > 0 {
 			l.add("")
 		}
-		l.add("%s, %s: %s", siteTime(l.Locale, reader.Policy, e.Time), gatewayOf(e), headline(l.Locale, e))
+		l.add("%s, %s: %s", siteTime(l.Locale, reader.Policy, e.Time), gatewayOf(e), headline(reader, e))
 		l.add("  %s", reader.Describe(e.Event))
 		l.lines = append(l.lines, details[e.ID]...)
 	}

@@ -40,3 +40,13 @@ func TestAChatIsInTheSitesLanguageAndJSONInEnglish(t *testing.T) {
 	wantText(t, p.Text, "door forced at Lab (door Lab)")
 	wantText(t, p.chat.title+p.chat.detail, message.TypeName(event.DoorForced).In(pseudo), pseudo.T("door %s", "Lab"))
 }
+
+func TestARenamedCabinetGoesByItsNameOfToday(t *testing.T) {
+	reader := message.Reader{Policy: must.Get(decision.New(decision.Policy{Cabinets: []decision.Cabinet{{ID: "Safe", Name: "Vault"}}}))}
+	e := store.Entry{Event: event.Event{Type: event.SlotForced, Cabinet: "Safe", Alarm: true}}
+	p := eventPayload(reader, e, "")
+	for _, text := range []string{p.Text, p.chat.title, alarmEmail(reader, []store.Entry{e}, nil, "").subject} {
+		wantText(t, text, "slot forced at Vault")
+	}
+	wantText(t, p.Data.Cabinet, "Safe")
+}

@@ -50,10 +50,10 @@ func eventPayload(reader message.Reader, e store.Entry, link string) payload {
 	// The entry's own id would be given to another event after a restore from a backup.
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %d %d %q", e.Gateway, e.Seq, e.Time.UnixMicro(), e.Type))
 	// Programs read the JSON, which is English. A chat is in the site's language.
-	text := message.Plain(headline(nil, e) + " (" + reader.Describe(e.Event) + ")")
+	text := message.Plain(headline(reader, e) + " (" + reader.Describe(e.Event) + ")")
 	l := localeOf(reader.Policy, 0)
 	reader.Locale = l
-	title, detail := message.Plain(headline(l, e)), message.Plain(reader.Describe(e.Event))
+	title, detail := message.Plain(headline(reader, e)), message.Plain(reader.Describe(e.Event))
 	when := siteTime(l, reader.Policy, e.Time)
 	return payload{
 		id: fmt.Sprintf("msg_%x", id[:16]), Type: e.Type, Timestamp: e.Time, Data: &e.Event, Text: text,
