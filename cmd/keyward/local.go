@@ -98,10 +98,16 @@ func (configCheck) Run(app *app) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range cfg.Warnings() {
+	inForce, err := cfg.InForce()
+	if err != nil {
+		// The file may be checked by a user who cannot read the gateway's folder.
+		fmt.Fprintln(app.stderr, "warning: the hardware from the server could not be checked:", err)
+		inForce = cfg
+	}
+	for _, warning := range inForce.Warnings() {
 		fmt.Fprintln(app.stderr, "warning:", warning)
 	}
-	_, err = fmt.Fprintln(app.stdout, cfg.Summary())
+	_, err = fmt.Fprintln(app.stdout, cfg.Summary(inForce))
 	return err
 }
 

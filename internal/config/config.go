@@ -152,11 +152,19 @@ func (c *Config) ServerDir() string { return filepath.Join(c.Data, "server") }
 // GatewayDir is the gateway's own folder.
 func (c *Config) GatewayDir() string { return filepath.Join(c.Data, "gateway") }
 
-// Summary says in one line what was read.
-func (c *Config) Summary() string {
-	if c.At.File == "" {
-		return "There is no " + DefaultPath + " here, or it is empty, so the defaults apply and there are no devices."
+// Summary says in one line what was read. inForce is what [Config.InForce] returns.
+func (c *Config) Summary(inForce *Config) string {
+	g := &inForce.Gateway
+	counts := fmt.Sprintf("Devices: %d, doors: %d, cabinets: %d.", len(g.Devices), len(g.Doors), len(g.Cabinets))
+	if inForce != c {
+		counts = "The hardware is the server's. " + counts
 	}
-	g := &c.Gateway
-	return fmt.Sprintf("%s is valid. Devices: %d, doors: %d, cabinets: %d.", c.At.File, len(g.Devices), len(g.Doors), len(g.Cabinets))
+	const noFile = "There is no " + DefaultPath + " here, or it is empty, so the defaults apply"
+	switch {
+	case c.At.File != "":
+		return c.At.File + " is valid. " + counts
+	case inForce != c:
+		return noFile + ". " + counts
+	}
+	return noFile + " and there are no devices."
 }
