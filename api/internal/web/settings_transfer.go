@@ -11,12 +11,12 @@ import (
 
 func (a *app) transferRoutes() []route {
 	imports, exports := can(authz.Create, authz.People), can(authz.View, authz.People)
-	return append([]route{
+	return []route{
 		{"GET /settings/import", imports, a.showImport},
 		{"POST /settings/import", imports, a.importFile},
 		{"GET /settings/export", exports, a.showExport},
 		{"GET /settings/export/file", exports, a.exportFile},
-	}, a.recoveryRoutes()...)
+	}
 }
 
 func (a *app) showExport(c *call) (reply, error) {

@@ -88,6 +88,7 @@ func (a *app) routes() []route {
 		a.peopleRoutes(),
 		a.accessRoutes(),
 		a.settingsRoutes(),
+		a.recoveryRoutes(),
 		a.sourceRoutes(),
 		a.gatewayTaskRoutes(),
 		a.notificationRoutes(),
