@@ -75,6 +75,6 @@ func TestACabinetIsNeitherMergedNorDeletedInUse(t *testing.T) {
 		released := replicate.Report{Status: report.Status{Cabinets: []report.Cabinet{{Name: "Hall"}, {Name: "Annex"}}}}
 		must.Do(t, c.store.SaveReport(t.Context(), "hall", released))
 		wantText(t, root.want(409, "PUT /api/cabinets/Hall", `{"name":"Annex"}`).body, "has another cabinet")
-		wantText(t, root.want(409, "PUT /api/cabinets/Hall", `{"name":"Lobby"}`).body, "older release")
+		wantText(t, root.want(409, "PUT /api/cabinets/Hall", `{"name":"Lobby"}`).body, "older release, which cannot follow the rename of a cabinet")
 	})
 }

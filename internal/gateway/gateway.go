@@ -181,7 +181,7 @@ func (g *Gateway) base() *decision.Engine {
 // Run serves doors and cabinets until ctx ends. It outlasts every fault, which
 // [Gateway.Status] reports meanwhile.
 func (g *Gateway) Run(ctx context.Context) {
-	g.log.Info("gateway started", "name", g.config.Gateway.Name, "listen", g.config.Gateway.Listen)
+	g.log.Info("gateway started", "listen", g.config.Gateway.Listen)
 	g.runTurn((*turn).start)
 
 	// The devices outlive ctx by a moment, for the unlocks that are under way.

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"github.com/keyward-project/keyward/internal/server/admin"
 	"github.com/keyward-project/keyward/internal/server/authz"
 	"github.com/keyward-project/keyward/internal/server/etag"
 )
@@ -22,8 +23,13 @@ func (a *app) replacementForm(c *call) (reply, error) {
 }
 
 func (a *app) replaceGateway(c *call) (reply, error) {
-	replacement, err := a.Admin.ReplaceGateway(c.ctx, c.who, c.text("name"))
-	return page{"settings-gateway-replaced", replacement}, err
+	r, err := a.Admin.ReplaceGateway(c.ctx, c.who, c.text("name"))
+	return page{"settings-gateway-replaced", replacement{r.Hardware, joinToken{r.Hardware.Gateway, r.Token}}}, err
+}
+
+type replacement struct {
+	Hardware admin.Hardware
+	Join     joinToken
 }
 
 func (a *app) reviewAllKept(c *call) (reply, error) {

@@ -51,6 +51,6 @@ func TestReplacingAGatewayNamesTheKeysToRestore(t *testing.T) {
 	s.sendFile("hall")
 	c := s.as(root)
 	c.get("/settings/gateway/replace?name=hall").shows("has a copy of the gateway's file")
-	c.post("/settings/gateway/replace?name=hall").shows("join: ", "lab.key", "pair it again", "gate.password")
+	c.post("/settings/gateway/replace?name=hall").shows("keywardctl join ", "lab.key", "pair it again", "gate.password")
 	c.get("/settings/gateway/replace?name=hall").shows("It gets version 1")
 }

@@ -80,7 +80,7 @@ func ReplacementSteps(r admin.Replacement) (lines []string) {
 	if r.Adopted {
 		lines = append(lines, fmt.Sprintf("The server's copy of the gateway's file is adopted, as version %d.", h.Number))
 	}
-	lines = append(lines, "On the new machine, set gateway.join to this token, and no devices. It works once, within a week, and shuts the old gateway out.")
+	lines = append(lines, "On the new machine, run `keyward join` with this token, and list no devices in a file. It works once, within a week, and shuts the old gateway out.")
 	if h.Number == 0 {
 		return append(lines, "The server has no hardware for this gateway: bring its file along, or use `keyward gateways configure`.")
 	}

@@ -104,6 +104,9 @@ func (d gatewayDemands) unmetBy(g Gateway) locale.Phrase {
 	})
 	if i >= 0 {
 		kind := decision.Ref{Kind: d.values[i].Ref.Kind}
+		if kind.Kind == decision.KindCabinet {
+			return locale.T("cannot follow the rename of a cabinet")
+		}
 		if field := d.values[i].Field; field != "" {
 			return locale.T("could not honour this %s's %s", kind, field)
 		}
