@@ -9,8 +9,11 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/keyward-project/keyward/api/internal/web"
+	"github.com/keyward-project/keyward/decision"
 	"github.com/keyward-project/keyward/internal/locale"
+	"github.com/keyward-project/keyward/internal/server/store/storetest"
 	"github.com/keyward-project/keyward/internal/testenv/must"
+	"github.com/keyward-project/keyward/sync/event"
 )
 
 func TestASiteSeesNoPoolsVisitorsOrSourcesUntilItUsesThem(t *testing.T) {
@@ -102,9 +105,11 @@ func (b *tab) wantsWhole(selector string) {
 	}
 }
 
-func TestTheMenuTabsAndRoleGridShowWholeWords(t *testing.T) {
+func TestTheMenuTabsHistoryAndRoleGridShowWholeWords(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t)
+	storetest.Put(t, s.store, decision.Policy{Keys: []decision.Key{{ID: "K-1", Label: strings.Repeat("Long label ", 9) + "end"}}})
+	storetest.Enroll(t, s.store, "annex").Send(t, event.Event{Type: event.KeyTaken, Key: "K-1", Person: ada.id})
 	for _, l := range []*locale.Locale{nil, locale.Choose("de")} {
 		b := s.browseIn(l, root)
 		b.open("/places")
@@ -116,6 +121,8 @@ func TestTheMenuTabsAndRoleGridShowWholeWords(t *testing.T) {
 				t.Errorf("the tabs of %s take more than a line in %s", path, l.Code())
 			}
 		}
+		b.open("/history?key=K-1")
+		b.wantsWhole(".events td")
 		b.open("/settings/role")
 		for _, width := range []int64{375, 1280} {
 			b.do(chromedp.EmulateViewport(width, 800))
