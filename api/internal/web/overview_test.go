@@ -56,7 +56,7 @@ func TestTheOverviewIsLiveInABrowser(t *testing.T) {
 	b.sees("Open alarms 1")
 	b.until("the same page, with no name as markup", `window.marked && !document.querySelector("img[src=x]")`)
 
-	b.press(now.In(s.policy().Location()).Format("Monday 2 January:"))
+	b.pressNear(now.In(s.policy().Location()).Format("Monday 2 January:"), "")
 	b.until("the day's events", `document.querySelector("dialog")?.innerText.includes("Ben Chemist · Acids cupboard (K-201)")`)
 	b.look("day")
 
