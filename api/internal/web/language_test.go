@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"net/http"
+	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
@@ -35,4 +36,9 @@ func (s *school) browseIn(l *locale.Locale, u user) *tab {
 	must.Get(chromedp.Call(b.ctx, emulation.SetUserAgentOverride, emulation.SetUserAgentOverrideParams{UserAgent: "Chromium", AcceptLanguage: l.Code()}))
 	b.do(chromedp.Navigate(s.link(u)))
 	return b
+}
+
+func TestTakingAndReturningAKeyInGerman(t *testing.T) {
+	t.Parallel()
+	takeAndReturnAKey(t, locale.Choose("de"), spelledOut{"Bei Ihnen", "3 von 3 Schlüsseln da", "Main entrance ist kurz entriegelt.", "die Tür ist abgeriegelt"})
 }
