@@ -150,6 +150,7 @@ func (l *groupList) addWithAncestors(ids []decision.GroupID) {
 	for _, id := range ids {
 		for id != 0 && !l.has[id] {
 			group, _ := l.from.Group(l.tree, id)
+			group.LookedAfterBy = 0 // the excerpt may lack that group, and has no key out of service
 			l.has[id], l.list, id = true, append(l.list, group), group.Parent
 		}
 	}

@@ -20,3 +20,17 @@ func TestAPoolWithoutAKeyInServiceIsAFinding(t *testing.T) {
 		t.Errorf("the findings are %+v", findings)
 	}
 }
+
+func TestLintJudgesRulesAboutKeysThatAnotherGroupLooksAfter(t *testing.T) {
+	policy := must.Get(decision.New(decision.Policy{
+		Groups:    []decision.Group{{ID: 1, Name: "Drivers"}, {ID: 2, Name: "Mechanics"}},
+		People:    []decision.Person{{ID: 1, Name: "Ada", Groups: []decision.GroupID{1}}},
+		KeyGroups: []decision.Group{{ID: 1, Name: "Vehicles", LookedAfterBy: 2}, {ID: 2, Name: "Vans", Parent: 1}},
+		Keys:      []decision.Key{{ID: "V", Groups: []decision.GroupID{2}}},
+		Rules:     []decision.Rule{{ID: 1, Effect: decision.Allow, Group: 1, KeyGroup: 1}, {ID: 2, Effect: decision.Allow, Group: 1, KeyGroup: 2}},
+	}))
+	findings, err := analysis.Lint(t.Context(), nil, policy, time.Now())
+	if err != nil || !slices.ContainsFunc(findings, func(f analysis.Finding) bool { return f.Kind == analysis.NoEffect }) {
+		t.Errorf("the findings are %+v (%v), want a rule without effect", findings, err)
+	}
+}
