@@ -56,7 +56,8 @@ func TestTheOverviewIsLiveInABrowser(t *testing.T) {
 	b.sees("Open alarms 1")
 	b.until("the same page, with no name as markup", `window.marked && !document.querySelector("img[src=x]")`)
 
-	b.pressNear(now.In(s.policy().Location()).Format("Monday 2 January:"), "")
+	day := find(".days a", "", now.In(s.policy().Location()).Format("Monday 2 January:"))
+	b.until("the day in the calendar", `((e) => e && (e.click(), true))(`+day+`)`)
 	b.until("the day's events", `document.querySelector("dialog")?.innerText.includes("Ben Chemist · Acids cupboard (K-201)")`)
 	b.look("day")
 
