@@ -212,6 +212,8 @@ func (i *installer) addDoorAt(annex *newMachine, reader *readersim.Reader) {
 	i.step(func() { i.must(annex.config().SaveJoin(regexp.MustCompile(`kwjoin1\.\S+`).FindString(i.text()))) })
 	i.step(func() { annex.start(site.RunGateway) })
 	i.send("Set up its hardware")
+	i.sees("Hardware of annex")
+	i.seesNo("The gateway is not connected")
 	i.send("Find devices")
 	i.send("Search all free ports")
 	i.findAndAdd(reader, "modbus-relay")

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/keyward-project/keyward/internal/locale"
 )
 
 // binding ties a column of the table to its place in one sheet.
@@ -65,7 +67,9 @@ func (r *reading) bind(s *sheet, t table, header row) ([]binding, error) {
 	for _, choice := range t.needs {
 		if !slices.ContainsFunc(choice, func(name string) bool { return t.binds(b.bound, name) }) {
 			choice = slices.DeleteFunc(slices.Clone(choice), func(name string) bool { return !slices.Contains(t.fields(r.options.AsSource), name) })
-			return nil, s.errorf(header.line, "the header has no column %s", strings.Join(choice, " or "))
+			return nil, s.errorf(header.line, "the header has no column %s", locale.Func(func(l *locale.Locale) string {
+				return strings.Join(choice, " "+l.T("between choices|or")+" ")
+			}))
 		}
 	}
 	b.noteIgnored()

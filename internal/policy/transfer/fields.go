@@ -114,7 +114,9 @@ func setText(f *schema.Field, record any, given string) {
 func setChoice(f *schema.Field, record any, given string) error {
 	choice := fold(given)
 	if choice != "" && !slices.Contains(f.Choices, choice) {
-		return locale.Errorf("%q is neither %s", given, strings.Join(f.Choices, " nor "))
+		return locale.Errorf("%q is neither %s", given, locale.Func(func(l *locale.Locale) string {
+			return strings.Join(f.Choices, " "+l.T("between choices|nor")+" ")
+		}))
 	}
 	setText(f, record, choice)
 	return nil
