@@ -123,8 +123,6 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	switch name {
 	case "Site.Timezone":
 		return "Europe/Riga"
-	case "Site.Language", "Person.Language":
-		return "de"
 	case "Site.Resolution":
 		return decision.Flat
 	case "Rule.Effect":
@@ -150,10 +148,8 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return keyID(min(n, 2))
 	case "Rule.ValidFrom", "Membership.ValidFrom", "HeldQualification.ValidFrom":
 		return must.Get(decision.ParseBound("2020-02-03"))
-	case "Cabinet.ID":
-		return fmt.Sprint("C-", n)
-	case "Cabinet.Name":
-		return fmt.Sprint(either(full, "Cabinet ", "C-"), n)
+	case "Cabinet.ID", "Cabinet.Name":
+		return fmt.Sprint(either(full && name == "Cabinet.Name", "Cabinet ", "C-"), n)
 	case "Key.Tag":
 		return fmt.Sprint("0A1B2C3", n)
 	case "KeyConflict.Keys":
@@ -175,6 +171,8 @@ func special(t reflect.Type, name string, n int, full bool) any {
 
 func specialOfPerson(name string, n int) any {
 	switch name {
+	case "Site.Language", "Person.Language":
+		return "de"
 	case "Person.Email":
 		return fmt.Sprint("person", n, mailDomain)
 	case "Person.PIN":

@@ -142,8 +142,3 @@ func newlyOverdue(e *decision.Engine, h decision.Holding, now time.Time) (Event,
 		Code: CodeOverdue, Message: reason.New("key_overdue", reason.Time("due", h.Due.In(e.Location()))),
 	}, true
 }
-
-// siteTime writes t as the site's clock shows it.
-func siteTime(e *decision.Engine, t time.Time) string {
-	return t.In(e.Location()).Format("2006-01-02 15:04")
-}

@@ -16,9 +16,10 @@ import (
 const (
 	// maxMessage is the size in bytes of the largest payload that is read.
 	maxMessage = 1 << 10
-	// Channels is how many outputs a device may have, and Inputs how many inputs.
+	// Channels is how many outputs a device may have.
 	Channels = 8
-	Inputs   = 32
+	// Inputs is how many inputs it may have.
+	Inputs = 32
 
 	maxUnlock = 24 * time.Hour
 )

@@ -173,7 +173,8 @@ func (i *installer) makeRoot(pi *newMachine) {
 		return printed != nil
 	})
 	stranger := &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}, DisableKeepAlives: true}
-	refusal := must.Get(stranger.RoundTrip(must.Get(http.NewRequestWithContext(i.ctx, http.MethodGet, i.url+"/setup", nil))))
+	refusal, err := stranger.RoundTrip(must.Get(http.NewRequestWithContext(i.ctx, http.MethodGet, i.url+"/setup", nil)))
+	i.must(err)
 	defer refusal.Body.Close()
 	served := fmt.Sprintf("%X", sha256.Sum256(refusal.TLS.PeerCertificates[0].Raw))
 	if refusal.StatusCode != http.StatusForbidden || served != strings.ReplaceAll(printed[2], ":", "") {

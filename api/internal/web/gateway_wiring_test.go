@@ -259,7 +259,7 @@ func TestEveryKeyOfTheWiringHasAnInputAndSurvivesItsForm(t *testing.T) {
 			}
 		}
 		if noun == "device" {
-			inputs = append(c.openForm(wiringForm(noun, 0)+"&driver=osdp").inputs, "driver")
+			inputs = slices.Concat(c.openForm(wiringForm(noun, 0)+"&driver=osdp").inputs, []string{"driver"})
 			if slices.Contains(c.openForm(wiringForm(noun, 4)).inputs, "has_password") {
 				inputs = append(inputs, "password")
 			}

@@ -11,10 +11,14 @@ import (
 
 // The types and codes of events that matter here, and the values of a key's event.
 const (
-	TypeSync, TypeKey = 0, 1
+	TypeSync = 0
+	TypeKey  = 1
 	// CodeDropped, of TypeSync, says that the kernel's queue overflowed.
-	CodeDropped                 = 3
-	Released, Pressed, Repeated = 0, 1, 2
+	CodeDropped = 3
+
+	Released = 0
+	Pressed  = 1
+	Repeated = 2
 )
 
 // EventSize is the size of an event for this program: 24 bytes on a 64-bit

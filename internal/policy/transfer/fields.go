@@ -54,11 +54,7 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	}
 	switch field := f.Pointer(record); f.Type {
 	case schema.Text, schema.Hex:
-		if f.Name == schema.LanguageField {
-			*field.(*string), err = schema.ParseLanguage(clean(given.(string)))
-			return err
-		}
-		setText(f, record, given.(string))
+		return setText(f, record, given.(string))
 	case schema.Choice:
 		return setChoice(f, record, given.(string))
 	case schema.Number, schema.Bool, schema.Duration, schema.Date, schema.Bound:
@@ -104,11 +100,16 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	return err
 }
 
-func setText(f *schema.Field, record any, given string) {
+func setText(f *schema.Field, record any, given string) (err error) {
 	field := f.Pointer(record).(*string)
+	if f.Name == schema.LanguageField {
+		*field, err = schema.ParseLanguage(clean(given))
+		return err
+	}
 	if given = f.Normal(clean(given)); cmp.Or(clean(*field), f.Default) != cmp.Or(given, f.Default) {
 		*field = given
 	}
+	return nil
 }
 
 func setChoice(f *schema.Field, record any, given string) error {

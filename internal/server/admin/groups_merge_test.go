@@ -19,12 +19,12 @@ import (
 
 type groupIDs = []decision.GroupID
 
-// officeOf may do everything with the people and rules of a group, and the school's doors.
-func officeOf(group decision.GroupID) authz.Principal {
+// schoolOffice may do everything with the people and rules of group 1, and the school's doors.
+func schoolOffice() authz.Principal {
 	role := authz.Role{Name: "office"}
 	for _, f := range []authz.Function{authz.People, authz.Rules} {
 		for _, op := range authz.Operations() {
-			role.Permissions = append(role.Permissions, authz.Permission{Function: f, Operation: op, Scope: authz.Scope{Groups: groupIDs{group}, DoorGroups: groupIDs{1}}})
+			role.Permissions = append(role.Permissions, authz.Permission{Function: f, Operation: op, Scope: authz.Scope{Groups: groupIDs{1}, DoorGroups: groupIDs{1}}})
 		}
 	}
 	return must.Get(authz.NewCatalogue([]authz.Role{role})).Activate(authz.Identity{Person: bob}, []string{role.Name})
@@ -102,17 +102,17 @@ func TestWhatStopsAMerge(t *testing.T) {
 		}
 		s.want(invalid, merge(s.who, 2, 2))
 		s.want(invalid, merge(s.who, 2, 1))
-		s.want(notFound, merge(officeOf(1), 2, 5))
-		s.want(notFound, merge(officeOf(1), 5, 2))
-		s.want(forbidden, merge(officeOf(1), 2, 4)) // Its deny is about another department's keys.
-		s.want(done, merge(officeOf(1), 2, 3))
+		s.want(notFound, merge(schoolOffice(), 2, 5))
+		s.want(notFound, merge(schoolOffice(), 5, 2))
+		s.want(forbidden, merge(schoolOffice(), 2, 4)) // Its deny is about another department's keys.
+		s.want(done, merge(schoolOffice(), 2, 3))
 
 		accounts := must.Get(account.Open(ctx, s.Store, account.Options{}))
 		must.Do(t, accounts.CreateRole(ctx, accounts.Console(), authz.Role{Name: "porter", Permissions: []authz.Permission{
 			{Function: authz.People, Operation: authz.View, Scope: authz.Scope{Groups: groupIDs{2}}},
 		}}))
 		s.want(`the scope of the role "porter" names "Art" (change the role first, or keep this group)`, merge(s.who, 4, 2))
-		s.want(`the scope of a role names "Art" (ask root to change the role, or keep this group)`, merge(officeOf(1), 4, 2))
+		s.want(`the scope of a role names "Art" (ask root to change the role, or keep this group)`, merge(schoolOffice(), 4, 2))
 
 		sources := source.New(s.Store, s.Service, accounts)
 		must.Get(sources.Run(ctx, s.who, source.List{Source: "staff", Kind: source.LDAP, Groups: []source.Group{{ExternalID: "g", Name: "Choir"}}}, source.Options{}))
@@ -135,7 +135,7 @@ func TestNamesThatDifferOnlyInCase(t *testing.T) {
 		}{
 			"a new group":               {s.who, admin.Add(schema.Groups, group("GÄSTE")), 1},
 			"a group's own old name":    {s.who, admin.Change(schema.Groups, 2, group("GÄSTE")), 0},
-			"another department's name": {officeOf(1), admin.Add(schema.Groups, group("GÄSTE")), 0},
+			"another department's name": {schoolOffice(), admin.Add(schema.Groups, group("GÄSTE")), 0},
 			"a door":                    {s.who, admin.Add(schema.Doors, func(d *decision.Door) { d.Name = "gym" }), 1},
 			"a key's id":                {s.who, admin.Add(schema.Keys, func(k *decision.Key) { k.ID = "Van" }), 1},
 		} {

@@ -19,8 +19,10 @@ import (
 )
 
 const (
-	// CheckEvery is how often to call [Schedule.MakeDue], and CheckAgeEvery [Schedule.CheckAge].
-	CheckEvery, CheckAgeEvery = time.Minute, 5 * time.Second
+	// CheckEvery is how often to call [Schedule.MakeDue].
+	CheckEvery = time.Minute
+	// CheckAgeEvery is how often to call [Schedule.CheckAge].
+	CheckAgeEvery = 5 * time.Second
 	// retryAfter is the wait after a backup that failed.
 	retryAfter = 10 * time.Minute
 	// firstTryTime is how long the alarm waits for the first try of a server that has just started.

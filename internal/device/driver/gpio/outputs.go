@@ -38,7 +38,7 @@ func (o *outputs) attach(lines gpioline.Lines) {
 	defer o.mu.Unlock()
 	o.lines = lines
 	select {
-	case <-o.failed: // It was about the earlier lines.
+	case <-o.failed: //nolint:errcheck // it was about the earlier lines
 	default:
 	}
 }
