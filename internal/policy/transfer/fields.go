@@ -54,7 +54,7 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	}
 	switch field := f.Pointer(record); f.Type {
 	case schema.Text, schema.Hex:
-		return setText(f, record, given.(string))
+		return setTextOrLanguage(f, record, given.(string))
 	case schema.Choice:
 		return setChoice(f, record, given.(string))
 	case schema.Number, schema.Bool, schema.Duration, schema.Date, schema.Bound:
@@ -100,16 +100,20 @@ func (m *merger) setValue(f *schema.Field, record, given any) (err error) {
 	return err
 }
 
-func setText(f *schema.Field, record any, given string) (err error) {
-	field := f.Pointer(record).(*string)
+func setTextOrLanguage(f *schema.Field, record any, given string) (err error) {
 	if f.Name == schema.LanguageField {
-		*field, err = schema.ParseLanguage(clean(given))
+		*f.Pointer(record).(*string), err = schema.ParseLanguage(clean(given))
 		return err
 	}
+	setText(f, record, given)
+	return nil
+}
+
+func setText(f *schema.Field, record any, given string) {
+	field := f.Pointer(record).(*string)
 	if given = f.Normal(clean(given)); cmp.Or(clean(*field), f.Default) != cmp.Or(given, f.Default) {
 		*field = given
 	}
-	return nil
 }
 
 func setChoice(f *schema.Field, record any, given string) error {
