@@ -101,7 +101,7 @@ func (r codeRow) Standing() tag {
 	case r.State == admin.CodeNotYetValid:
 		return tag{toneInfo, "clock", locale.T("Not yet valid")}
 	default:
-		return tag{toneGood, "check", locale.T("Live")}
+		return tag{toneGood, "check", locale.T("Valid")}
 	}
 }
 

@@ -111,7 +111,6 @@ func (r changeRow) Details() (fields []source.FieldChange) {
 		if joinsDisabled {
 			fields = append(fields, source.FieldChange{Field: f.Field})
 		} else if f.Field != "disabled" && (f.Field != "name" || f.From != "" || r.Action != source.Joins) {
-			f.Field = strings.NewReplacer("_", " ", "pin", "PIN", "email", "e-mail").Replace(f.Field)
 			fields = append(fields, f)
 		}
 	}

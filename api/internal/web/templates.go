@@ -53,7 +53,7 @@ func (t *templates) funcs(c clock) template.FuncMap {
 		"sentence": func(text any) string { return sentence(c.T("%v", text)) },
 		"capital":  func(text any) string { return capital(c.T("%v", text)) },
 		"roleWord": roleWord, "journal": journalName, "gatewayState": gatewayState,
-		"changedValue": changedValue, "field": message.FieldName, "week": c.Week, "hasPrefix": strings.HasPrefix,
+		"changedValue": changedValue, "field": message.FieldName, "fieldLabel": fieldLabel, "week": c.Week, "hasPrefix": strings.HasPrefix,
 		"tag":       func(tone tone, icon, text string) tag { return tag{tone, icon, locale.Verbatim(text)} },
 		"empty":     func(icon, title, advice string) empty { return empty{icon, title, advice} },
 		"languages": locale.All, "languageName": func(code string) string { return locale.Choose(code).Name() },
