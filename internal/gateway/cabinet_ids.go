@@ -40,7 +40,7 @@ func (t *turn) bindCabinets() {
 
 // withCabinetNames returns a copy of m that has each cabinet's name in place of its id.
 func withCabinetNames(policy *decision.Engine, m *reason.Message) *reason.Message {
-	named := reason.New(m.ID, slices.Clone(m.Args)...)
+	named := &reason.Message{ID: m.ID, Args: slices.Clone(m.Args)}
 	for i, a := range named.Args {
 		if a.Kind == reason.KindCabinet {
 			named.Args[i].Value = policy.Cabinet(a.Value).Name
