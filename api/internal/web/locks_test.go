@@ -31,6 +31,8 @@ func TestADoorsPageCountsBadgesAndKeys(t *testing.T) {
 	t.Parallel()
 	s := newSchool(t).withRings()
 	c := s.as(alan)
+	// Without this, students get in during school hours.
+	c.post("/access/rule", "effect", "deny", "group", "3", "target", "door", "door", "2").shows("The rule is saved")
 	c.post("/key/check-out?key=R-1", "person", "1").shows("Ada Teacher")
 	c.get("/places/doors/2").shows("Keys that open it", "Yard ring", "Ada Teacher Holds Yard ring (R-1) May take Master (M-1), Yard ring (R-1) Has a key", "By badge").hides("Eli Student", "Boiler key")
 	c.get("/places/doors?q=boiler").shows("Metal lock").hides("Not connected", "No gateway")
