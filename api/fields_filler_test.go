@@ -148,8 +148,6 @@ func special(t reflect.Type, name string, n int, full bool) any {
 		return keyID(min(n, 2))
 	case "Rule.ValidFrom", "Membership.ValidFrom", "HeldQualification.ValidFrom":
 		return must.Get(decision.ParseBound("2020-02-03"))
-	case "Cabinet.ID", "Cabinet.Name":
-		return fmt.Sprint(either(full && name == "Cabinet.Name", "Cabinet ", "C-"), n)
 	case "Key.Tag":
 		return fmt.Sprint("0A1B2C3", n)
 	case "KeyConflict.Keys":
@@ -165,6 +163,16 @@ func special(t reflect.Type, name string, n int, full bool) any {
 	}
 	if value := specialOfPerson(name, n); value != nil {
 		return value
+	}
+	return specialOfCabinet(t, name, n, full)
+}
+
+func specialOfCabinet(t reflect.Type, name string, n int, full bool) any {
+	switch name {
+	case "Cabinet.ID":
+		return fmt.Sprint("C-", n)
+	case "Cabinet.Name":
+		return fmt.Sprint(either(full, "Cabinet ", "C-"), n)
 	}
 	return specialByType(t, name, n)
 }
